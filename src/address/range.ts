@@ -1,0 +1,58 @@
+import { ipToBytes, isIpv6, parseIp } from "./ip.ts";
+import type { SocketAddress } from "./socket-address.ts";
+
+export interface AddressRange {
+  /** As the user wrote it. */
+  text: string;
+  /** 4 or 16 bytes; none for the range that holds the clients of unix sockets. */
+  network: number[];
+  bits: number;
+}
+
+const MAPPED_PREFIX_BITS = 96;
+
+const NAMED_RANGES = new Map([
+  ["loopback", ["127.0.0.0/8", "::1"]],
+  ["private", ["10.0.0.0/8", "172.16.0.0/12", "192.168.0.0/16", "100.64.0.0/10", "fc00::/7"]],
+]);
+
+/** Reads an IP, a CIDR range, `private`, `loopback` or `unix`. Undefined if it is none of these. */
+export function parseRanges(text: string): AddressRange[] | undefined {
+  const word = text.toLowerCase();
+  if (word === "unix") return [{ text, network: [], bits: 0 }];
+  const named = NAMED_RANGES.get(word);
+  if (named) return knownRanges(...named).map((range) => ({ ...range, text }));
+
+  const [, host = "", prefix] = /^([^/]+)(?:\/(\d{1,3}))?$/.exec(text) ?? [];
+  const ip = parseIp(host);
+  if (ip === undefined) return undefined;
+  const network = Array.from(ipToBytes(ip));
+  const skipped = isIpv6(host) && !isIpv6(ip) ? MAPPED_PREFIX_BITS : 0;
+  const bits = prefix === undefined ? network.length * 8 : Number(prefix) - skipped;
+  return bits >= 0 && bits <= network.length * 8 ? [{ text, network, bits }] : undefined;
+}
+
+/** For ranges written in the source. */
+export function knownRanges(...texts: string[]): AddressRange[] {
+  return texts.flatMap((text) => {
+    const ranges = parseRanges(text);
+    if (!ranges) throw new Error(`${text} is not an address range`);
+    return ranges;
+  });
+}
+
+/** The first of the ranges that holds the address. */
+export function findRange(ranges: readonly AddressRange[], address: SocketAddress): AddressRange | undefined {
+  if (ranges.length === 0) return undefined;
+  const bytes = address.kind === "ip" ? ipToBytes(address.ip) : new Uint8Array(0);
+  return ranges.find((range) => holds(range, bytes));
+}
+
+function holds({ network, bits }: AddressRange, bytes: Uint8Array): boolean {
+  if (network.length !== bytes.length) return false;
+  for (let i = 0, left = bits; left > 0; i++, left -= 8) {
+    const difference = (network[i] as number) ^ (bytes[i] as number);
+    if (difference >> Math.max(0, 8 - left) !== 0) return false;
+  }
+  return true;
+}

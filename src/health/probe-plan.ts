@@ -1,0 +1,30 @@
+import type { HealthCheck, Listener, ProxyVersion, Route } from "../config/model.ts";
+import type { Destination } from "../routing/destination.ts";
+
+/** Everything that a probe does. Routes whose plans are equal share one probe. */
+export interface ProbePlan {
+  destination: Exclude<Destination, { kind: "template" }>;
+  interval: number;
+  timeout: number;
+  fall: number;
+  rise: number;
+  request?: Required<NonNullable<HealthCheck["request"]>>;
+  proxyProtocol?: ProxyVersion;
+  source?: string;
+}
+
+/** Undefined if the route has no check, or the client's name picks the address. */
+export function planProbe(route: Route, listener: Listener, destination: Destination): ProbePlan | undefined {
+  if (!route.health || destination.kind === "template") return undefined;
+  const { port, request, ...timing } = route.health;
+  return {
+    destination: port === undefined || destination.kind === "unix" ? destination : { ...destination, port },
+    ...timing,
+    request: request && {
+      ...request,
+      scheme: request.scheme ?? (listener.protocol === "http" ? "http" : "https"),
+    },
+    proxyProtocol: route.proxyProtocol,
+    source: route.source,
+  };
+}

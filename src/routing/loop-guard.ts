@@ -1,0 +1,29 @@
+import { resolve } from "node:path";
+import { isIpv6 } from "../address/ip.ts";
+import type { SocketAddress } from "../address/socket-address.ts";
+import type { Listener } from "../config/model.ts";
+
+/**
+ * The listener that a dial to `destination` would reach, if it is one of the router's own.
+ * `isLocalIp` says whether an interface of this machine has the IP; it is asked only when it matters.
+ */
+export function findLoop(
+  listeners: readonly Listener[],
+  destination: SocketAddress,
+  isLocalIp: (ip: string) => boolean,
+): Listener | undefined {
+  for (const listener of listeners) if (reaches(destination, listener, isLocalIp)) return listener;
+  return undefined;
+}
+
+function reaches(to: SocketAddress, listener: Listener, isLocalIp: (ip: string) => boolean): boolean {
+  const { address, ipv6Only } = listener;
+  if (to.kind === "unix") return address.kind === "unix" && resolve(address.path) === resolve(to.path);
+  if (address.kind === "unix" || address.port !== to.port) return false;
+
+  // The kernel treats a dial to the unspecified address as one to loopback.
+  const ip = to.ip === "0.0.0.0" ? "127.0.0.1" : to.ip === "::" ? "::1" : to.ip;
+  if (address.ip === ip) return true;
+  const takesAny = address.ip === "::" ? isIpv6(ip) || !ipv6Only : address.ip === "0.0.0.0" && !isIpv6(ip);
+  return takesAny && (ip.startsWith("127.") || ip === "::1" || isLocalIp(ip));
+}

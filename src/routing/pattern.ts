@@ -1,0 +1,56 @@
+import { domainToASCII } from "node:url";
+import type { RE2JS } from "re2js";
+
+/** Matching takes time in proportion to this size and to the name's length, whatever the name. */
+const MAX_PROGRAM_SIZE = 2000;
+const MAX_SOURCE_LENGTH = 4096;
+
+export type PatternKind = "regex" | "glob";
+
+/** A regex or glob, run on RE2's linear-time engine so that no name can stall a worker. */
+export class Pattern {
+  private readonly regex: RE2JS;
+
+  /** Throws an Error that says what is wrong with the source. */
+  constructor(kind: PatternKind, source: string) {
+    if (source.length > MAX_SOURCE_LENGTH) throw new Error(`it is over ${MAX_SOURCE_LENGTH} characters long`);
+    // Loaded on first use: most files have no pattern, and would pay for it in every thread.
+    const { RE2JS: Engine } = require("re2js") as typeof import("re2js");
+    this.regex = Engine.compile(kind === "glob" ? globToRegex(source) : source, Engine.CASE_INSENSITIVE);
+    if (this.regex.programSize() > MAX_PROGRAM_SIZE) {
+      throw new Error(`it expands to over ${MAX_PROGRAM_SIZE} steps; use smaller repeat counts`);
+    }
+  }
+
+  /** How many groups it captures. Each `*` of a glob is one. */
+  get captureCount(): number {
+    return this.regex.groupCount();
+  }
+
+  test(name: string): boolean {
+    return this.regex.test(name);
+  }
+
+  /** The groups from `$1` on, for a name that matches. */
+  captures(name: string): string[] {
+    const matcher = this.regex.matcher(name);
+    if (!matcher.find()) return [];
+    return Array.from({ length: this.captureCount }, (_, index) => matcher.group(index + 1) ?? "");
+  }
+}
+
+function globToRegex(glob: string): string {
+  const labels = glob.replace(/\.$/, "").split(".").map(punycodeLabel);
+  const body = labels.join(".").replace(/\*+|[^\w-]/g, (token) => {
+    if (token.startsWith("*")) return "(.*)";
+    return token === "?" ? "." : `\\${token}`;
+  });
+  return `^${body}$`;
+}
+
+function punycodeLabel(label: string): string {
+  if (!/[\u0080-\uffff]/.test(label)) return label;
+  const ascii = /[*?]/.test(label) ? "" : domainToASCII(label);
+  if (ascii === "") throw new Error(`"${label}" has no punycode form; keep * and ? out of Unicode labels`);
+  return ascii;
+}
