@@ -1,0 +1,33 @@
+// Socket calls return minus an errno on failure, so that the hot path throws and allocates nothing.
+import { constants } from "node:os";
+
+export const {
+  EACCES,
+  EADDRINUSE,
+  EADDRNOTAVAIL,
+  EAFNOSUPPORT,
+  EAGAIN,
+  EINPROGRESS,
+  EINTR,
+  EMFILE,
+  ENFILE,
+  ENOBUFS,
+  ENOMEM,
+  ETIMEDOUT,
+} = constants.errno;
+
+const NAMES = new Map(
+  Object.entries(constants.errno)
+    .map(([name, number]): [number, string] => [-number, name])
+    .reverse(),
+);
+
+/** `ECONNREFUSED` for its negative result. */
+export function errorCode(result: number): string {
+  return NAMES.get(result) ?? `error ${-result}`;
+}
+
+/** The router has run out of something; neither the client nor the backend is at fault. */
+export function isExhaustion(result: number): boolean {
+  return result === -EMFILE || result === -ENFILE || result === -ENOBUFS || result === -ENOMEM;
+}

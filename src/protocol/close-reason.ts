@@ -1,0 +1,41 @@
+/** Why a connection ended. One list feeds logs, counters and what the client is told. */
+export type CloseReason =
+  | "closed"
+  | "client_reset"
+  | "backend_reset"
+  | "idle_timeout"
+  | "no_hello"
+  | "redirected"
+  | "dropped"
+  | "shutdown"
+  | "internal_error"
+  | Refusal;
+
+/** The router turned the client away, and told it so. */
+export type Refusal =
+  | "hello_timeout"
+  | "malformed"
+  | "oversized"
+  | "bad_proxy_header"
+  | "no_route"
+  | "denied"
+  | "blocked"
+  | "loop"
+  | "destination_denied"
+  | "dns_failed"
+  | "connect_failed"
+  | "overloaded";
+
+/** Whether the fault is on the operator's side, rather than the client's or a rule's doing. */
+export function isFailure(reason: CloseReason): boolean {
+  switch (reason) {
+    case "loop":
+    case "dns_failed":
+    case "connect_failed":
+    case "overloaded":
+    case "internal_error":
+      return true;
+    default:
+      return false;
+  }
+}

@@ -1,0 +1,66 @@
+// The head of an HTTP/1 request (RFC 9112), read as far as routing needs.
+import { type Incomplete, incomplete, latin1, type Malformed, malformed, type Oversized } from "./bytes.ts";
+
+export const MAX_HEAD_LENGTH = 64 * 1024;
+
+const LF = 0x0a;
+const CR = 0x0d;
+const MAX_LEADING_BLANKS = 4;
+const REQUEST_START = /^[\r\n]{0,4}(?:[A-Z][A-Z_-]*(?: |$)|$)/;
+const REQUEST_LINE = /^[A-Z_-]+ ([!-~\x80-\xff]+) HTTP\/1\.[01]$/;
+const ABSOLUTE_TARGET = /^https?:\/\/([^/?#]*)(.*)$/i;
+const HOST_FIELD = /^host([ \t]*):(.*)$/is;
+const AUTHORITY = /^(?:\[([\da-f.]*:[\da-f:.]*)\]|([^:[\]]*))(?::(\d{0,5}))?$/i;
+
+export interface HttpHead {
+  status: "complete";
+  /** As sent, without port or brackets. */
+  name: string | undefined;
+  /** With the query. */
+  path: string;
+}
+
+export type HttpHeadResult = HttpHead | { status: "not_http" } | Incomplete | Malformed | Oversized;
+
+/** Reads a head from the first `length` bytes. An earlier call found no end in the first `searched`. */
+export function parseHttpHead(bytes: Uint8Array, length: number, searched = 0): HttpHeadResult {
+  if (!REQUEST_START.test(latin1(bytes, 0, Math.min(length, 16)))) return { status: "not_http" };
+  const end = findHeadEnd(bytes, Math.max(searched, MAX_LEADING_BLANKS), Math.min(length, MAX_HEAD_LENGTH));
+  if (end < 0) {
+    if (length < MAX_HEAD_LENGTH) return incomplete(length + 1);
+    return { status: "oversized", why: `the request head is over ${MAX_HEAD_LENGTH} bytes` };
+  }
+
+  const [requestLine = "", ...fields] = latin1(bytes, 0, end).trimStart().split(/\r?\n/);
+  const target = REQUEST_LINE.exec(requestLine)?.[1];
+  if (target === undefined) return { status: "not_http" };
+
+  // Whatever a backend could read as another host than the router did is refused (section 3.2).
+  let host: string | undefined;
+  for (const [index, field] of fields.entries()) {
+    const [, space, value] = HOST_FIELD.exec(field) ?? [];
+    if (value === undefined) continue;
+    if (host !== undefined) return malformed("the request has two Host fields");
+    if (space !== "" || /^[ \t]/.test(fields[index + 1] ?? "")) return malformed("the Host field is invalid");
+    host = Buffer.from(value, "latin1").toString().trim();
+  }
+
+  const absolute = ABSOLUTE_TARGET.exec(target);
+  const authority = AUTHORITY.exec(absolute?.[1] ?? host ?? "");
+  if (!authority) return malformed("the request's host is invalid");
+  const path = absolute?.[2] ?? target;
+  return {
+    status: "complete",
+    name: (authority[1] ?? authority[2]) || undefined,
+    path: path.startsWith("/") ? path : path.startsWith("?") ? `/${path}` : "/",
+  };
+}
+
+/** The position after the first empty line that ends at or after `from`, or -1. */
+export function findHeadEnd(bytes: Uint8Array, from: number, limit: number): number {
+  for (let at = from; at < limit; at++) {
+    if (bytes[at] !== LF) continue;
+    if (bytes[at - 1] === LF || (bytes[at - 1] === CR && bytes[at - 2] === LF)) return at + 1;
+  }
+  return -1;
+}
