@@ -1,5 +1,14 @@
 // The TLS ClientHello (RFC 8446, section 4.1.2), reassembled from its records (section 5.1).
-import { type Incomplete, incomplete, latin1, type Malformed, malformed, type Oversized, uint16, utf8 } from "./bytes.ts";
+import {
+  type Incomplete,
+  incomplete,
+  latin1,
+  type Malformed,
+  malformed,
+  type Oversized,
+  uint16,
+  utf8,
+} from "./bytes.ts";
 
 /** Of the message's body. */
 export const MAX_HELLO_LENGTH = 64 * 1024;
@@ -72,7 +81,8 @@ export function parseHelloMessage(
   start: number,
   limit: number,
 ): Hello | Incomplete | Malformed | Oversized {
-  if (limit > start && bytes[start] !== MESSAGE_CLIENT_HELLO) return malformed("the first message is not a hello");
+  if (limit > start && bytes[start] !== MESSAGE_CLIENT_HELLO)
+    return malformed("the first message is not a hello");
   const body = start + MESSAGE_HEADER;
   if (limit < body) return incomplete(body);
   const size = bodyLength(bytes, start);

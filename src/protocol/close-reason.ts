@@ -4,7 +4,6 @@ export type CloseReason =
   | "client_reset"
   | "backend_reset"
   | "idle_timeout"
-  | "no_hello"
   | "redirected"
   | "dropped"
   | "shutdown"
@@ -13,6 +12,7 @@ export type CloseReason =
 
 /** The router turned the client away, and told it so. */
 export type Refusal =
+  | "no_hello"
   | "hello_timeout"
   | "malformed"
   | "oversized"

@@ -38,6 +38,7 @@ export function parseHttpHead(bytes: Uint8Array, length: number, searched = 0): 
   // Whatever a backend could read as another host than the router did is refused (section 3.2).
   let host: string | undefined;
   for (const [index, field] of fields.entries()) {
+    if (field.includes("\r")) return malformed("a field holds a bare carriage return");
     const [, space, value] = HOST_FIELD.exec(field) ?? [];
     if (value === undefined) continue;
     if (host !== undefined) return malformed("the request has two Host fields");

@@ -11,6 +11,7 @@ const INTERNAL_ERROR = 80;
 const UNRECOGNIZED_NAME = 112;
 
 const ANSWERS: Record<Refusal, [alert: number, status: string]> = {
+  no_hello: [DECODE_ERROR, "400 Bad Request"],
   hello_timeout: [HANDSHAKE_FAILURE, "408 Request Timeout"],
   malformed: [DECODE_ERROR, "400 Bad Request"],
   oversized: [HANDSHAKE_FAILURE, "431 Request Header Fields Too Large"],

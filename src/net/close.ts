@@ -1,0 +1,106 @@
+// The ways in which a connection ends. Each is logged and counted exactly once.
+import { type CloseReason, isFailure, type Refusal } from "../protocol/close-reason.ts";
+import { encodeRefusal } from "../protocol/refusal.ts";
+import { ACTIVE, FAILURES, REFUSED } from "../telemetry/counters.ts";
+import { type Connection, type Flow, NO_SOCKET } from "./connection.ts";
+import type { Context } from "./context.ts";
+import { EAGAIN } from "./errno.ts";
+
+const LINGER_MS = 1000;
+const LINGER_READS = 8;
+const MAX_DETAIL_LENGTH = 500;
+
+/** Adds to what the connection's log line will say. */
+export function note(connection: Connection, detail: string): void {
+  if (connection.detail === undefined) connection.detail = detail;
+  else if (connection.detail.length < MAX_DETAIL_LENGTH) connection.detail += `; ${detail}`;
+}
+
+/** Closes both sockets. A reset on one side is passed on, so that it is not taken for a clean end. */
+export function finish(context: Context, connection: Connection, reason: CloseReason): void {
+  if (connection.state === "closed") return;
+  if (connection.state !== "lingering") conclude(context, connection, reason);
+  connection.state = "closed";
+  context.timers.cancel(connection);
+  closeSocket(context, connection.up.from, reason === "backend_reset");
+}
+
+export function refuse(context: Context, connection: Connection, reason: Refusal, detail?: string): void {
+  if (detail !== undefined) note(connection, detail);
+  const field = isFailure(reason) ? FAILURES : REFUSED;
+  context.plan.totals.add(field, 1);
+  connection.listener.counters.add(field, 1);
+  connection.route?.counters.add(field, 1);
+  answer(context, connection, reason, encodeRefusal(connection.listener.protocol, reason));
+  // Lingering would hold on to the very thing that has run out.
+  if (reason === "overloaded") finish(context, connection, reason);
+}
+
+/** Sends the client the router's own last word, which is small enough for any socket's buffer. */
+export function answer(
+  context: Context,
+  connection: Connection,
+  reason: CloseReason,
+  bytes: Uint8Array | undefined,
+): void {
+  const { sockets } = context;
+  const socket = connection.up.from;
+  if (bytes) connection.down.bytes += Math.max(0, sockets.write(socket, bytes, bytes.length, true));
+  sockets.shutdown(socket);
+  conclude(context, connection, reason);
+  connection.state = "lingering";
+  context.timers.set(connection, context.now + LINGER_MS);
+  sockets.watch(socket);
+  linger(context, connection);
+}
+
+/** Discards what a refused client still sends, and closes when it stops or sends too much. */
+export function linger(context: Context, connection: Connection): void {
+  for (let reads = 0; reads < LINGER_READS; reads++) {
+    const count = context.sockets.read(connection.up.from, context.sockets.buffer.length);
+    if (count === -EAGAIN) return;
+    if (count <= 0) break;
+  }
+  finish(context, connection, "closed");
+}
+
+/** Lets go of the backend, whether it was being dialled or in use. */
+export function closeBackend(context: Context, connection: Connection, reset: boolean): void {
+  const socket = connection.down.from;
+  if (socket === NO_SOCKET) return;
+  connection.down.from = NO_SOCKET;
+  connection.up.to = NO_SOCKET;
+  connection.backend?.counters.add(ACTIVE, -1);
+  closeSocket(context, socket, reset);
+}
+
+export function discardUnsent(context: Context, flow: Flow): void {
+  if (flow.pipe) context.sockets.pipes?.release(flow.pipe);
+  flow.pipe = undefined;
+  flow.pending = undefined;
+}
+
+export function endOpening(context: Context, connection: Connection): void {
+  if (!connection.opening) return;
+  if (connection.state === "resolving") context.names.cancel(connection);
+  context.buffers.release(connection);
+  connection.opening = undefined;
+}
+
+/** Everything but closing the client's socket. */
+function conclude(context: Context, connection: Connection, reason: CloseReason): void {
+  endOpening(context, connection);
+  discardUnsent(context, connection.up);
+  discardUnsent(context, connection.down);
+  closeBackend(context, connection, reason === "client_reset");
+  context.plan.totals.add(ACTIVE, -1);
+  connection.listener.counters.add(ACTIVE, -1);
+  connection.route?.counters.add(ACTIVE, -1);
+  context.reporter.finished(connection, reason, context.now);
+}
+
+function closeSocket(context: Context, socket: number, reset: boolean): void {
+  context.connections.set(socket, undefined);
+  if (reset) context.sockets.reset(socket);
+  else context.sockets.close(socket);
+}

@@ -1,0 +1,112 @@
+// A connection's state, as plain data. The steps of its life are in intake, dial, relay and close.
+import type { SocketAddress } from "../address/socket-address.ts";
+import type { CloseReason, Refusal } from "../protocol/close-reason.ts";
+import type { LiveBackend, LiveListener, LivePlan, LiveRoute } from "./live-plan.ts";
+import type { NameQuery } from "./messages.ts";
+import type { Pipe } from "./sockets.ts";
+
+export const NO_SOCKET = -1;
+const NONE: readonly string[] = [];
+
+export type State =
+  /** Waiting for a PROXY header, a hello or a request head. */
+  | "reading"
+  | "resolving"
+  | "connecting"
+  | "relaying"
+  /** Kept waiting by `action: drop`. */
+  | "held"
+  /** Already refused and logged. Reading on, since closing over unread bytes would reset the answer away. */
+  | "lingering"
+  | "closed";
+
+/** One direction of a connection. */
+export class Flow {
+  from = NO_SOCKET;
+  to = NO_SOCKET;
+  readable = false;
+  writable = true;
+  /** The source has sent its last byte, so a short read reaches the end. */
+  ended = false;
+  /** A short read proves nothing: an error or urgent data may have cut it. */
+  unsure = false;
+  /** Reads fill the buffer, so splicing pays. */
+  bulk = false;
+  done = false;
+  /** Bytes read and not yet written lie in one of these. Nothing more is read until they are gone. */
+  pending: Uint8Array | undefined = undefined;
+  pipe: Pipe | undefined = undefined;
+  /** Read so far. */
+  bytes = 0;
+}
+
+/** What is needed only until the backend answers. */
+export class Opening {
+  /** The one in force at accept, so that a reload cannot strand the client. */
+  readonly plan: LivePlan;
+  /** The client's first bytes. This is the worker's shared buffer until the connection has to wait. */
+  bytes: Buffer;
+  length = 0;
+  /** Parsing waits until `length` reaches this. */
+  needed = 1;
+  /** `length` at the last parse. */
+  parsed = 0;
+  /** Whether a PROXY header must come first, must not, or has been ruled out. */
+  proxyHeader: "required" | "forbidden" | "absent" = "forbidden";
+  /** From a PROXY header. */
+  local: SocketAddress | undefined = undefined;
+  captures: readonly string[] = NONE;
+  backends: readonly LiveBackend[] = [];
+  nextBackend = 0;
+  /** Of the current backend, still to try. */
+  addresses: SocketAddress[] = [];
+  /** The current backend's name, if it has one. */
+  query: NameQuery | undefined = undefined;
+  /** The reason to give if nothing else works. */
+  refusal: Refusal = "connect_failed";
+
+  constructor(plan: LivePlan, buffer: Buffer) {
+    this.plan = plan;
+    this.bytes = buffer;
+  }
+}
+
+export class Connection {
+  readonly id: number;
+  readonly listener: LiveListener;
+  readonly startedAt: number;
+  /** From the client to the backend. */
+  readonly up = new Flow();
+  readonly down = new Flow();
+  state: State = "reading";
+  opening: Opening | undefined;
+  /** The real one, if a trusted PROXY header named it. */
+  client: SocketAddress;
+  name: string | undefined = undefined;
+  alpn = NONE;
+  route: LiveRoute | undefined = undefined;
+  backend: LiveBackend | undefined = undefined;
+  /** The address being dialled or relayed to. */
+  remote: SocketAddress | undefined = undefined;
+  /** Set when one side has failed while the other may still have bytes to receive. */
+  broken: CloseReason | undefined = undefined;
+  detail: string | undefined = undefined;
+  /** The client's first relayed bytes must not be a PROXY header. */
+  screened = false;
+  keptAlive = false;
+  /** Waiting for another turn after using up its share of one. */
+  queued = false;
+  activeAt: number;
+  deadline = 0;
+  timerSlot = -1;
+
+  constructor(id: number, listener: LiveListener, socket: number, client: SocketAddress, now: number) {
+    this.id = id;
+    this.listener = listener;
+    this.client = client;
+    this.startedAt = now;
+    this.activeAt = now;
+    this.up.from = socket;
+    this.down.to = socket;
+  }
+}

@@ -1,0 +1,23 @@
+import type { Connection } from "./connection.ts";
+import type { LivePlan } from "./live-plan.ts";
+import type { NameCache } from "./name-cache.ts";
+import type { OpeningBuffers } from "./opening-buffers.ts";
+import type { Reporter } from "./reporter.ts";
+import type { SocketTable } from "./socket-table.ts";
+import type { Sockets } from "./sockets.ts";
+import type { Timers } from "./timers.ts";
+
+/** What the connections of one worker share. */
+export interface Context {
+  /** Monotonic milliseconds, read once per turn of the loop. */
+  now: number;
+  plan: LivePlan;
+  readonly sockets: Sockets;
+  readonly connections: SocketTable;
+  readonly timers: Timers<Connection>;
+  /** Connections with bytes left to move, which no event will announce. */
+  queue: Connection[];
+  readonly buffers: OpeningBuffers;
+  readonly names: NameCache<Connection>;
+  readonly reporter: Reporter;
+}

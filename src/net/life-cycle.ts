@@ -1,0 +1,93 @@
+// Hands each event to the step that the connection is in. An exception ends that connection only.
+import type { Resolution } from "../dns/resolver.ts";
+import { describeError } from "../text/errors.ts";
+import { finish, linger, note, refuse } from "./close.ts";
+import type { Connection } from "./connection.ts";
+import type { Context } from "./context.ts";
+import { type Dialling, onConnectEvent, onDialTimer, onResolved } from "./dial.ts";
+import { onHelloTimer, open, type Reading, readOpening } from "./intake.ts";
+import { noteReadable, onRelayEvent, onRelayTimer, relay } from "./relay.ts";
+import { FAILED } from "./sockets.ts";
+
+export function handleAccept(context: Context, connection: Connection): void {
+  try {
+    context.connections.set(connection.up.from, connection);
+    open(context, connection);
+    if (connection.state !== "closed") context.sockets.watch(connection.up.from);
+    keepOpening(context, connection);
+  } catch (error) {
+    contain(context, connection, error);
+  }
+}
+
+export function handleEvent(context: Context, connection: Connection, socket: number, events: number): void {
+  try {
+    if (connection.state === "relaying") onRelayEvent(context, connection, socket, events);
+    else if (socket === connection.up.from) onClientEvent(context, connection, events);
+    else onConnectEvent(context, connection as Dialling, events);
+  } catch (error) {
+    contain(context, connection, error);
+  }
+}
+
+export function handleTimer(context: Context, connection: Connection): void {
+  try {
+    const { state } = connection;
+    if (state === "relaying") onRelayTimer(context, connection);
+    else if (state === "reading") onHelloTimer(context, connection as Reading);
+    else if (state === "resolving" || state === "connecting") onDialTimer(context, connection as Dialling);
+    else finish(context, connection, state === "held" ? "dropped" : "closed");
+  } catch (error) {
+    contain(context, connection, error);
+  }
+}
+
+export function handleTurn(context: Context, connection: Connection): void {
+  try {
+    connection.queued = false;
+    if (connection.state === "relaying") relay(context, connection);
+  } catch (error) {
+    contain(context, connection, error);
+  }
+}
+
+export function handleResolution(context: Context, connection: Connection, resolution: Resolution): void {
+  try {
+    if (connection.state === "resolving") onResolved(context, connection as Dialling, resolution);
+  } catch (error) {
+    contain(context, connection, error);
+  }
+}
+
+function onClientEvent(context: Context, connection: Connection, events: number): void {
+  noteReadable(connection.up, events);
+  if (connection.state === "reading") {
+    readOpening(context, connection as Reading);
+    keepOpening(context, connection);
+  } else if (connection.state === "lingering") linger(context, connection);
+  else if (connection.state !== "held" && events & FAILED) finish(context, connection, "client_reset");
+  if (connection.state === "held" && connection.up.ended) finish(context, connection, "dropped");
+}
+
+/** The next read overwrites the shared buffer, so a connection that must wait takes a copy. */
+function keepOpening(context: Context, connection: Connection): void {
+  const { opening } = connection;
+  if (!opening) return;
+  if (opening.bytes === context.sockets.buffer && opening.length > 0) {
+    context.buffers.resize(connection, opening, opening.length);
+  }
+  for (let oldest = context.buffers.surplus(); oldest; oldest = context.buffers.surplus()) {
+    refuse(context, oldest, "overloaded", "the memory for unfinished hellos is used up");
+  }
+}
+
+function contain(context: Context, connection: Connection, error: unknown): void {
+  note(connection, describeError(error));
+  const trace = error instanceof Error ? error.stack : error;
+  context.reporter.warn(
+    "internal error",
+    `a connection was closed by a bug in sni-edge: ${trace}`,
+    context.now,
+  );
+  finish(context, connection, "internal_error");
+}

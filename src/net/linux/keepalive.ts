@@ -1,0 +1,21 @@
+import {
+  IPPROTO_TCP,
+  SO_KEEPALIVE,
+  SOL_SOCKET,
+  setOption,
+  TCP_KEEPCNT,
+  TCP_KEEPIDLE,
+  TCP_KEEPINTVL,
+} from "./libc.ts";
+
+// A vanished peer is noticed after two and a half minutes, and NAT entries on the way stay fresh.
+const IDLE_SECONDS = 60;
+const INTERVAL_SECONDS = 15;
+const PROBES = 6;
+
+export function enableKeepAlive(fd: number): void {
+  setOption(fd, IPPROTO_TCP, TCP_KEEPIDLE, IDLE_SECONDS);
+  setOption(fd, IPPROTO_TCP, TCP_KEEPINTVL, INTERVAL_SECONDS);
+  setOption(fd, IPPROTO_TCP, TCP_KEEPCNT, PROBES);
+  setOption(fd, SOL_SOCKET, SO_KEEPALIVE, 1);
+}

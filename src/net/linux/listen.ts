@@ -1,0 +1,87 @@
+import { chmodSync, lstatSync, rmSync } from "node:fs";
+import type { SocketAddress } from "../../address/socket-address.ts";
+import type { Listener } from "../../config/model.ts";
+import { EAFNOSUPPORT, ECONNREFUSED } from "../errno.ts";
+import { enableKeepAlive } from "./keepalive.ts";
+import {
+  AF_INET6,
+  AF_UNIX,
+  checked,
+  IPPROTO_IPV6,
+  IPPROTO_TCP,
+  IPV6_V6ONLY,
+  libc,
+  O_CLOEXEC,
+  O_NONBLOCK,
+  SO_REUSEADDR,
+  SO_REUSEPORT,
+  SOCK_STREAM,
+  SOL_SOCKET,
+  setOption,
+  TCP_DEFER_ACCEPT,
+  TCP_NODELAY,
+} from "./libc.ts";
+import { familyOf, Sockaddr } from "./sockaddr.ts";
+
+/** The kernel cuts this down to `net.core.somaxconn`. */
+const BACKLOG = 65_535;
+const TYPE = SOCK_STREAM | O_NONBLOCK | O_CLOEXEC;
+
+const sockaddr = new Sockaddr();
+
+type Binding = Pick<Listener, "address" | "ipv6Only" | "reusePort">;
+
+/** A listening socket, or minus an errno. Accepted sockets inherit its options. */
+export function listen(binding: Binding): number {
+  const { address, ipv6Only, reusePort } = binding;
+  const family = familyOf(address);
+  const fd = checked(libc.socket(family, TYPE, 0));
+  if (fd === -EAFNOSUPPORT && address.kind === "ip" && address.ip === "::" && !ipv6Only) {
+    return listen({ ...binding, address: { ...address, ip: "0.0.0.0" } });
+  }
+  if (fd < 0) return fd;
+
+  if (address.kind === "unix") removeStaleSocket(address);
+  else {
+    setOption(fd, SOL_SOCKET, SO_REUSEADDR, 1);
+    setOption(fd, IPPROTO_TCP, TCP_NODELAY, 1);
+    setReusePort(fd, reusePort);
+    enableKeepAlive(fd);
+    if (family === AF_INET6) setOption(fd, IPPROTO_IPV6, IPV6_V6ONLY, Number(ipv6Only));
+  }
+  let result = checked(libc.bind(fd, sockaddr.storage.pointer, sockaddr.encode(address)));
+  if (result === 0) result = checked(libc.listen(fd, BACKLOG));
+  if (result < 0) {
+    libc.close(fd);
+    return result;
+  }
+  // As open as a TCP port on this machine; its directory can narrow that.
+  if (address.kind === "unix") chmodSync(address.path, 0o666);
+  return fd;
+}
+
+export function closeListener(fd: number, address: SocketAddress): void {
+  libc.close(fd);
+  if (address.kind === "unix") removeStaleSocket(address);
+}
+
+export function setReusePort(fd: number, enabled: boolean): void {
+  setOption(fd, SOL_SOCKET, SO_REUSEPORT, Number(enabled));
+}
+
+/** Has the kernel hold a client back until it sends, for up to a second. It saves a wake-up each. */
+export function setDeferAccept(fd: number, enabled: boolean): void {
+  setOption(fd, IPPROTO_TCP, TCP_DEFER_ACCEPT, Number(enabled));
+}
+
+/** Removes a socket's file only if nothing listens there. */
+function removeStaleSocket(address: SocketAddress & { kind: "unix" }): void {
+  const probe = libc.socket(AF_UNIX, TYPE, 0);
+  const result = checked(libc.connect(probe, sockaddr.storage.pointer, sockaddr.encode(address)));
+  libc.close(probe);
+  try {
+    if (result === -ECONNREFUSED && lstatSync(address.path).isSocket()) rmSync(address.path);
+  } catch {
+    // The file stays, and the next bind reports it.
+  }
+}

@@ -1,0 +1,48 @@
+import { type MessagePort, receiveMessageOnPort } from "node:worker_threads";
+import { Engine } from "../engine.ts";
+import type { WorkerSettings } from "../messages.ts";
+import { LinuxSockets } from "./linux-sockets.ts";
+import { MAX_PIPES, PipePool } from "./pipe-pool.ts";
+import { Poller } from "./poller.ts";
+import { clearWaker } from "./waker.ts";
+
+const MAX_WAIT_MS = 2 ** 31 - 1;
+const FOR_EVER = -1;
+
+export interface LoopSettings extends WorkerSettings {
+  waker: number;
+}
+
+/** A worker's whole life. It sleeps in epoll until a socket, a timer or the main thread needs it. */
+export function runLoop(settings: LoopSettings, port: MessagePort): never {
+  const poller = new Poller();
+  const pipes = new PipePool(poller, Math.ceil(MAX_PIPES / settings.lanes));
+  const engine = new Engine(new LinuxSockets(poller, pipes), settings, (message) =>
+    port.postMessage(message),
+  );
+  const { waker } = settings;
+  poller.watchShared(waker);
+
+  function turn(timeout: number): number {
+    const ready = poller.wait(timeout);
+    const now = performance.now();
+    engine.beginTurn(now);
+    for (let index = 0; index < ready; index++) {
+      const fd = poller.fdAt(index);
+      if (fd === waker) receiveCalls();
+      else if (fd >= 0) engine.onEvent(fd, poller.eventsAt(index));
+    }
+    const deadline = engine.endTurn();
+    if (pipes.deadline <= now) pipes.trim(now);
+    const wait = Math.min(deadline, pipes.deadline) - now;
+    return wait === Number.POSITIVE_INFINITY ? FOR_EVER : Math.min(MAX_WAIT_MS, Math.max(0, Math.ceil(wait)));
+  }
+
+  function receiveCalls(): void {
+    clearWaker(waker);
+    for (let next = receiveMessageOnPort(port); next; next = receiveMessageOnPort(port))
+      engine.receive(next.message);
+  }
+
+  for (let timeout = FOR_EVER; ; ) timeout = turn(timeout);
+}

@@ -1,0 +1,98 @@
+import { EAGAIN } from "../errno.ts";
+import type { Pipe, Pipes } from "../sockets.ts";
+import {
+  checked,
+  F_SETPIPE_SZ,
+  libc,
+  NativeMemory,
+  O_CLOEXEC,
+  O_NONBLOCK,
+  SPLICE_F_MOVE,
+  SPLICE_F_NONBLOCK,
+} from "./libc.ts";
+import type { Poller } from "./poller.ts";
+
+/** Smaller pipes cost measurably more CPU per byte. The second size is for a lowered `fs.pipe-max-size`. */
+const PIPE_SIZES = [1024 * 1024, 256 * 1024];
+/** Across workers. It leaves some of the 64 MiB that `fs.pipe-user-pages-soft` grants a user by default. */
+export const MAX_PIPES = 48;
+const RETRY_MS = 1000;
+const SPARE_MS = 1000;
+const FLAGS = SPLICE_F_MOVE | SPLICE_F_NONBLOCK;
+
+/** Pipes for splice. A flow holds one only while bytes are in it, and copies when there is none. */
+export class PipePool implements Pipes {
+  /** When `trim` is due. */
+  deadline = Number.POSITIVE_INFINITY;
+  private readonly spare: Pipe[] = [];
+  private readonly ends = new NativeMemory(8);
+  private readonly poller: Poller;
+  private readonly limit: number;
+  private open = 0;
+  private used = false;
+  private retryAt = 0;
+
+  constructor(poller: Poller, limit: number) {
+    this.poller = poller;
+    this.limit = limit;
+  }
+
+  take(): Pipe | undefined {
+    this.used = true;
+    return this.spare.pop() ?? this.create();
+  }
+
+  release(pipe: Pipe): void {
+    if (pipe.bytes === 0) this.spare.push(pipe);
+    else this.close(pipe);
+  }
+
+  fill(pipe: Pipe, socket: number, limit: number): number {
+    const count = checked(libc.splice(socket, null, pipe.writeEnd, null, limit, FLAGS));
+    if (count > 0) pipe.bytes += count;
+    return count;
+  }
+
+  drain(pipe: Pipe, socket: number): number {
+    let total = 0;
+    // A signal can cut a splice short while the socket has room, and then no event would follow.
+    while (pipe.bytes > 0) {
+      const count = checked(libc.splice(pipe.readEnd, null, socket, null, pipe.bytes, FLAGS));
+      if (count <= 0) {
+        this.poller.watchWrites(socket);
+        return count === -EAGAIN && total > 0 ? total : count;
+      }
+      pipe.bytes -= count;
+      total += count;
+    }
+    return total;
+  }
+
+  /** Closes the spare pipes once bulk traffic has stopped. */
+  trim(now: number): void {
+    if (!this.used) for (const pipe of this.spare.splice(0)) this.close(pipe);
+    this.used = false;
+    this.deadline = this.open > 0 ? now + SPARE_MS : Number.POSITIVE_INFINITY;
+  }
+
+  private create(): Pipe | undefined {
+    if (this.open >= this.limit) return undefined;
+    const now = performance.now();
+    if (now < this.retryAt) return undefined;
+    if (libc.pipe2(this.ends.pointer, O_NONBLOCK | O_CLOEXEC) === 0) {
+      const pipe = { readEnd: this.ends.ints[0] as number, writeEnd: this.ends.ints[1] as number, bytes: 0 };
+      this.open++;
+      this.deadline = Math.min(this.deadline, now + SPARE_MS);
+      if (PIPE_SIZES.some((size) => libc.fcntl(pipe.writeEnd, F_SETPIPE_SZ, size) > 0)) return pipe;
+      this.close(pipe);
+    }
+    this.retryAt = now + RETRY_MS;
+    return undefined;
+  }
+
+  private close(pipe: Pipe): void {
+    libc.close(pipe.readEnd);
+    libc.close(pipe.writeEnd);
+    this.open--;
+  }
+}

@@ -1,0 +1,99 @@
+import { errorCode } from "../errno.ts";
+import {
+  checked,
+  EPOLL_CTL_ADD,
+  EPOLL_CTL_DEL,
+  EPOLL_CTL_MOD,
+  EPOLLET,
+  EPOLLEXCLUSIVE,
+  EPOLLIN,
+  EPOLLOUT,
+  EPOLLPRI,
+  EPOLLRDHUP,
+  libc,
+  NativeMemory,
+  O_CLOEXEC,
+} from "./libc.ts";
+
+const BATCH = 256;
+// `struct epoll_event`, in 32-bit words. It is packed on x86-64 only.
+const EVENT_WORDS = process.arch === "x64" ? 3 : 4;
+const FD_WORD = EVENT_WORDS - 2;
+const GENERATION_WORD = EVENT_WORDS - 1;
+const READ_EVENTS = EPOLLIN | EPOLLPRI | EPOLLRDHUP | EPOLLET;
+
+/** One epoll instance. Sockets are edge-triggered, and ask for write events only once a write has blocked. */
+export class Poller {
+  private readonly epoll = checked(libc.epoll_create1(O_CLOEXEC));
+  private readonly event = new NativeMemory(EVENT_WORDS * 4);
+  private readonly batch = new NativeMemory(BATCH * EVENT_WORDS * 4);
+  /** By descriptor. A generation ends at close, so that a reused number does not get the old events. */
+  private generations = new Int32Array(0);
+  private interests = new Int32Array(0);
+
+  constructor() {
+    if (this.epoll < 0) throw new Error(`epoll_create1 failed: ${errorCode(this.epoll)}`);
+  }
+
+  watchReads(fd: number): void {
+    if (!this.interests[fd]) this.control(EPOLL_CTL_ADD, fd, READ_EVENTS);
+  }
+
+  watchWrites(fd: number): void {
+    const interest = this.interests[fd] ?? 0;
+    if (!(interest & EPOLLOUT))
+      this.control(interest ? EPOLL_CTL_MOD : EPOLL_CTL_ADD, fd, READ_EVENTS | EPOLLOUT);
+  }
+
+  /** Level-triggered, and wakes only one of the workers that share the descriptor. */
+  watchShared(fd: number): void {
+    if (!this.interests[fd]) this.control(EPOLL_CTL_ADD, fd, EPOLLIN | EPOLLEXCLUSIVE);
+  }
+
+  unwatch(fd: number): void {
+    if (this.interests[fd]) this.control(EPOLL_CTL_DEL, fd, 0);
+  }
+
+  /** For a descriptor that is being closed, which takes it out of epoll by itself. */
+  forget(fd: number): void {
+    if (!this.interests[fd]) return;
+    this.interests[fd] = 0;
+    (this.generations[fd] as number)++;
+  }
+
+  /** Returns how many events are ready. A negative timeout waits for ever. */
+  wait(timeoutMs: number): number {
+    return Math.max(0, libc.epoll_wait(this.epoll, this.batch.pointer, BATCH, timeoutMs));
+  }
+
+  /** The descriptor of an event, or -1 if it has been closed since. */
+  fdAt(index: number): number {
+    const { ints } = this.batch;
+    const fd = ints[index * EVENT_WORDS + FD_WORD] as number;
+    return ints[index * EVENT_WORDS + GENERATION_WORD] === this.generations[fd] ? fd : -1;
+  }
+
+  eventsAt(index: number): number {
+    return this.batch.ints[index * EVENT_WORDS] as number;
+  }
+
+  private control(operation: number, fd: number, events: number): void {
+    if (fd >= this.interests.length) {
+      this.interests = grown(this.interests, fd);
+      this.generations = grown(this.generations, fd);
+    }
+    const { ints, pointer } = this.event;
+    ints[0] = events;
+    ints[FD_WORD] = fd;
+    ints[GENERATION_WORD] = this.generations[fd] as number;
+    const result = checked(libc.epoll_ctl(this.epoll, operation, fd, pointer));
+    if (result < 0) throw new Error(`epoll_ctl failed: ${errorCode(result)}`);
+    this.interests[fd] = events;
+  }
+}
+
+function grown(array: Int32Array, index: number): Int32Array<ArrayBuffer> {
+  const larger = new Int32Array(2 * index + 256);
+  larger.set(array);
+  return larger;
+}

@@ -1,0 +1,54 @@
+import { isIpv6, readIpv4, readIpv6, writeIp } from "../../address/ip.ts";
+import type { SocketAddress } from "../../address/socket-address.ts";
+import { uint16 } from "../../protocol/bytes.ts";
+import { AF_INET, AF_INET6, AF_UNIX, NativeMemory } from "./libc.ts";
+
+const STORAGE_LENGTH = 128;
+const IPV4_LENGTH = 16;
+const IPV6_LENGTH = 28;
+const UNIX_LENGTH = 110;
+const PORT = 2;
+const IPV4_ADDRESS = 4;
+const IPV6_ADDRESS = 8;
+const UNIX_PATH = 2;
+
+const UNIX_PEER: SocketAddress = { kind: "unix", path: "" };
+
+export function familyOf(address: SocketAddress): number {
+  return address.kind === "unix" ? AF_UNIX : isIpv6(address.ip) ? AF_INET6 : AF_INET;
+}
+
+/** A `struct sockaddr_storage`, and the length that goes with it. */
+export class Sockaddr {
+  readonly storage = new NativeMemory(STORAGE_LENGTH);
+  private readonly length = new NativeMemory(4);
+
+  /** The length argument for a call that fills in the address. */
+  resetLength(): NativeMemory["pointer"] {
+    this.length.ints[0] = STORAGE_LENGTH;
+    return this.length.pointer;
+  }
+
+  /** Returns the length to pass with it. */
+  encode(address: SocketAddress): number {
+    const { bytes, ints } = this.storage;
+    const family = familyOf(address);
+    ints.fill(0);
+    bytes[0] = family;
+    if (address.kind === "unix") {
+      bytes.write(address.path, UNIX_PATH, UNIX_LENGTH - UNIX_PATH - 1);
+      return UNIX_LENGTH;
+    }
+    bytes[PORT] = address.port >> 8;
+    bytes[PORT + 1] = address.port;
+    writeIp(address.ip, bytes, family === AF_INET ? IPV4_ADDRESS : IPV6_ADDRESS);
+    return family === AF_INET ? IPV4_LENGTH : IPV6_LENGTH;
+  }
+
+  decode(): SocketAddress {
+    const { bytes } = this.storage;
+    if (bytes[0] === AF_UNIX) return UNIX_PEER;
+    const ip = bytes[0] === AF_INET ? readIpv4(bytes, IPV4_ADDRESS) : readIpv6(bytes, IPV6_ADDRESS);
+    return { kind: "ip", ip, port: uint16(bytes, PORT) };
+  }
+}

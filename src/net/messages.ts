@@ -1,0 +1,80 @@
+// What the main thread and a worker say to each other.
+import type { Listener, LogFormat, Route, Timeouts } from "../config/model.ts";
+import type { Resolution } from "../dns/resolver.ts";
+import type { Destination } from "../routing/destination.ts";
+import type { RouteIndex } from "../routing/route-index.ts";
+import type { SharedTexts } from "../routing/shared-texts.ts";
+import type { CounterMemory } from "../telemetry/counters.ts";
+
+/** A configuration, in the form that workers run. Slots are those of `counters`. */
+export interface Plan {
+  listeners: PlannedListener[];
+  index: RouteIndex;
+  /** Each a PlannedRoute in JSON, which a worker reads when a client first needs it. */
+  routes: SharedTexts;
+  counters: CounterMemory;
+  /** Counts all connections. */
+  totalSlot: number;
+  timeouts: Timeouts;
+  /** Absent: no access log. */
+  accessLog?: LogFormat;
+}
+
+export interface PlannedListener extends Listener {
+  socket: number;
+  slot: number;
+}
+
+export interface PlannedRoute extends Omit<Route, "match" | "backends" | "health" | "enabled" | "line"> {
+  slot: number;
+  /** For each of `listeners`, in its order. */
+  backends: PlannedBackend[][];
+}
+
+export interface PlannedBackend {
+  destination: Destination;
+  slot: number;
+  /** Holds the DOWN flag. Absent without a probe. */
+  healthSlot?: number;
+}
+
+/** What a worker can be asked, and what it answers. */
+export interface Calls {
+  /** Once it answers, the worker no longer uses the sockets of listeners that left. */
+  apply(plan: Plan): void;
+  /** Stops accepting for good. */
+  drain(): void;
+  /** Closes every connection, and sends its last report. */
+  stop(): void;
+  resolved(query: NameQuery, resolution: Resolution): void;
+}
+
+export type Call = {
+  [Method in keyof Calls]: { id: number; method: Method; args: Parameters<Calls[Method]> };
+}[keyof Calls];
+
+export interface NameQuery {
+  hostname: string;
+  /** Search domains apply to the operator's names, not to those that clients choose. */
+  search: boolean;
+}
+
+export interface Report {
+  accessLines: string;
+  /** Lines left out because the main thread was behind. */
+  droppedLines: number;
+  /** At most one per key. */
+  warnings: { key: string; message: string }[];
+}
+
+export type WorkerMessage =
+  | { type: "answer"; id: number; value: unknown }
+  | { type: "resolve"; query: NameQuery }
+  | { type: "report"; report: Report };
+
+export interface WorkerSettings {
+  lane: number;
+  lanes: number;
+  /** One shared cell: the size of the reports that the main thread has yet to read. */
+  backlog: Int32Array;
+}

@@ -1,0 +1,197 @@
+// Moves bytes between the two sockets. A flow reads only when its last bytes are written, so a slow
+// reader holds back the sender instead of filling memory.
+import { parseProxyHeader } from "../protocol/proxy-header.ts";
+import { BYTES_DOWN, BYTES_UP } from "../telemetry/counters.ts";
+import { discardUnsent, finish, note } from "./close.ts";
+import type { Connection, Flow } from "./connection.ts";
+import type { Context } from "./context.ts";
+import { EAGAIN } from "./errno.ts";
+import { ENDED, FAILED, type Pipe, type Pipes, READABLE, URGENT, WRITABLE } from "./sockets.ts";
+
+/** What one flow may move before the others get their turn. */
+const TURN_BYTES = 1024 * 1024;
+const TURN_READS = 16;
+/** Below this, a splice costs more than a copy. */
+const MIN_SPLICE = 8 * 1024;
+/** Most connections are over by then, and are spared the system calls. */
+const KEEPALIVE_AFTER_MS = 250;
+/** How long a stalled peer is given to take the last bytes of one that has failed. */
+const BROKEN_IDLE_MS = 30_000;
+
+/** Records what an event says of the socket that `flow` reads from. */
+export function noteReadable(flow: Flow, events: number): void {
+  if (events & READABLE) flow.readable = true;
+  if (events & ENDED) flow.ended = true;
+  if (events & (FAILED | URGENT)) flow.unsure = true;
+}
+
+export function startRelay(context: Context, connection: Connection): void {
+  connection.state = "relaying";
+  connection.activeAt = context.now;
+  context.timers.set(connection, context.now + KEEPALIVE_AFTER_MS);
+  context.sockets.watch(connection.down.from);
+  relay(context, connection);
+}
+
+export function onRelayEvent(context: Context, connection: Connection, socket: number, events: number): void {
+  const fromClient = socket === connection.up.from;
+  const outgoing = fromClient ? connection.down : connection.up;
+  noteReadable(fromClient ? connection.up : connection.down, events);
+  if (events & WRITABLE) outgoing.writable = true;
+  if (events & FAILED) abandon(context, connection, outgoing);
+  relay(context, connection);
+}
+
+export function onRelayTimer(context: Context, connection: Connection): void {
+  if (!connection.keptAlive && connection.remote?.kind === "ip")
+    context.sockets.keepAlive(connection.down.from);
+  connection.keptAlive = true;
+  const idle = context.plan.timeouts.idle || Number.POSITIVE_INFINITY;
+  const deadline = connection.activeAt + (connection.broken ? Math.min(idle, BROKEN_IDLE_MS) : idle);
+  if (deadline <= context.now) finish(context, connection, connection.broken ?? "idle_timeout");
+  else context.timers.set(connection, deadline);
+}
+
+/** Moves what can be moved in both directions, and closes once both have ended. */
+export function relay(context: Context, connection: Connection): void {
+  const { up, down } = connection;
+  pump(context, connection, up);
+  pump(context, connection, down);
+  if (up.done && down.done) finish(context, connection, connection.broken ?? "closed");
+}
+
+function pump(context: Context, connection: Connection, flow: Flow): void {
+  const turnEnd = flow.bytes + TURN_BYTES;
+  for (let reads = 0; !flow.done; reads++) {
+    if ((flow.pending || flow.pipe) && !flush(context, connection, flow)) return;
+    if (!flow.readable) return;
+    if (flow.bytes >= turnEnd || reads === TURN_READS) {
+      enqueue(context, connection);
+      return;
+    }
+    const { pipes } = context.sockets;
+    const pipe = flow.bulk ? pipes?.take() : undefined;
+    if (pipes && pipe) splice(context, connection, flow, pipes, pipe);
+    else copy(context, connection, flow);
+  }
+}
+
+function copy(context: Context, connection: Connection, flow: Flow): void {
+  const { sockets } = context;
+  const { buffer } = sockets;
+  const count = sockets.read(flow.from, buffer.length);
+  if (count <= 0) {
+    if (count === -EAGAIN) flow.readable = false;
+    else if (count === 0) end(context, connection, flow);
+    else fail(context, connection, flow);
+    return;
+  }
+  if (connection.screened && flow === connection.up && !screen(context, connection, count)) return;
+  countBytes(context, connection, flow, count);
+
+  // A short read has emptied the socket, which spares the read that would say so.
+  const emptied = count < buffer.length && !flow.unsure;
+  const last = emptied && flow.ended;
+  flow.bulk = count === buffer.length;
+  if (emptied && !last) flow.readable = false;
+
+  const written = sockets.write(flow.to, buffer, count, last);
+  if (written === count) {
+    if (last) end(context, connection, flow);
+  } else if (written >= 0 || written === -EAGAIN) {
+    flow.pending = new Uint8Array(buffer.subarray(Math.max(written, 0), count));
+    flow.writable = false;
+  } else abandon(context, connection, flow);
+}
+
+function splice(context: Context, connection: Connection, flow: Flow, pipes: Pipes, pipe: Pipe): void {
+  const count = pipes.fill(pipe, flow.from, TURN_BYTES);
+  if (count > 0) {
+    countBytes(context, connection, flow, count);
+    flow.pipe = pipe;
+    flow.bulk = count >= MIN_SPLICE;
+    return;
+  }
+  pipes.release(pipe);
+  if (count === -EAGAIN && !flow.unsure) flow.readable = false;
+  // A splice stops at urgent data as it does at the end. Only a read tells them apart.
+  else if (count === 0 || count === -EAGAIN) flow.bulk = false;
+  else fail(context, connection, flow);
+}
+
+/** Writes the bytes that the flow holds. True if none are left. */
+function flush(context: Context, connection: Connection, flow: Flow): boolean {
+  if (!flow.writable) return false;
+  const { sockets } = context;
+  const { pipe, pending } = flow;
+  const length = pipe ? pipe.bytes : (pending as Uint8Array).length;
+  const written = pipe
+    ? (sockets.pipes as Pipes).drain(pipe, flow.to)
+    : sockets.write(flow.to, pending as Uint8Array, length, false);
+  if (written < 0 && written !== -EAGAIN) {
+    abandon(context, connection, flow);
+    return false;
+  }
+  if (written > 0) connection.activeAt = context.now;
+  if (written === length) {
+    discardUnsent(context, flow);
+    return true;
+  }
+  if (written > 0) flow.pending = pending?.subarray(written);
+  flow.writable = false;
+  return false;
+}
+
+export function countBytes(context: Context, connection: Connection, flow: Flow, count: number): void {
+  const field = flow === connection.up ? BYTES_UP : BYTES_DOWN;
+  flow.bytes += count;
+  connection.activeAt = context.now;
+  context.plan.totals.add(field, count);
+  connection.listener.counters.add(field, count);
+  connection.route?.counters.add(field, count);
+  connection.backend?.counters.add(field, count);
+}
+
+/** A tcp listener dials before the client speaks, so a forged PROXY header can only be caught here. */
+function screen(context: Context, connection: Connection, count: number): boolean {
+  connection.screened = false;
+  if (parseProxyHeader(context.sockets.buffer, count).status !== "complete") return true;
+  note(connection, "a PROXY header came from a peer outside accept_proxy");
+  connection.broken = "bad_proxy_header";
+  connection.up.done = true;
+  connection.down.done = true;
+  return false;
+}
+
+/** The source has finished: pass the half-close on, unless the whole connection is about to close. */
+function end(context: Context, connection: Connection, flow: Flow): void {
+  flow.done = true;
+  if (!reverseOf(connection, flow).done) context.sockets.shutdown(flow.to);
+}
+
+/** The source has failed, and all that it sent before is written. */
+function fail(context: Context, connection: Connection, flow: Flow): void {
+  flow.done = true;
+  abandon(context, connection, reverseOf(connection, flow));
+}
+
+/** The flow's receiver has failed. What that peer sent before is still delivered. */
+function abandon(context: Context, connection: Connection, flow: Flow): void {
+  connection.broken ??= flow === connection.up ? "backend_reset" : "client_reset";
+  flow.done = true;
+  discardUnsent(context, flow);
+  const reverse = reverseOf(connection, flow);
+  if (reverse.done) return;
+  noteReadable(reverse, READABLE | FAILED);
+  enqueue(context, connection);
+  context.timers.set(connection, context.now);
+}
+
+function enqueue(context: Context, connection: Connection): void {
+  if (!connection.queued) context.queue.push(connection);
+  connection.queued = true;
+}
+
+function reverseOf(connection: Connection, flow: Flow): Flow {
+  return flow === connection.up ? connection.down : connection.up;
+}

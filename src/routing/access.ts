@@ -1,0 +1,40 @@
+import { ipToBytes, readIpv4 } from "../address/ip.ts";
+import { type AddressRange, findRange, knownRanges } from "../address/range.ts";
+import type { IpAddress, SocketAddress } from "../address/socket-address.ts";
+import type { AccessRules } from "../config/model.ts";
+
+/** Why the rules refuse the client, or undefined if they admit it. */
+export function findDenial(rules: AccessRules | undefined, client: SocketAddress): string | undefined {
+  if (!rules) return undefined;
+  const denied = findRange(rules.deny, client);
+  if (denied) return `the client is in deny: ${denied.text}`;
+  return rules.allow.length === 0 || findRange(rules.allow, client)
+    ? undefined
+    : "the client is not in allow";
+}
+
+// From IANA's special-purpose address registries. All IPv6 outside 2000::/3 is non-public too.
+const NON_PUBLIC = knownRanges(
+  "loopback",
+  "private",
+  "0.0.0.0/8",
+  "169.254.0.0/16",
+  "192.0.0.0/24",
+  "198.18.0.0/15",
+  "224.0.0.0/3",
+  "::/3",
+  "4000::/2",
+  "8000::/1",
+  "2001::/32",
+);
+const NAT64 = knownRanges("64:ff9b::/96");
+const SIX_TO_FOUR = knownRanges("2002::/16");
+
+/** Whether a client's name may lead to this address: a public one, or one in `allowed`. */
+export function mayDial(address: IpAddress, allowed: readonly AddressRange[]): boolean {
+  if (findRange(allowed, address)) return true;
+  // These carry an IPv4 address inside, which is where the packets end up.
+  const at = findRange(NAT64, address) ? 12 : findRange(SIX_TO_FOUR, address) ? 2 : undefined;
+  if (at !== undefined) return mayDial({ ...address, ip: readIpv4(ipToBytes(address.ip), at) }, allowed);
+  return !findRange(NON_PUBLIC, address);
+}

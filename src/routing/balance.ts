@@ -1,0 +1,54 @@
+import type { Balance } from "../config/model.ts";
+import { hashText } from "./hash.ts";
+
+export interface Candidate {
+  readonly label: string;
+  isDown(): boolean;
+  activeConnections(): number;
+}
+
+/**
+ * The order in which to try backends: healthy ones by the mode, then the others.
+ * `turn` counts the route's connections, and `client` is the client's IP.
+ */
+export function orderBackends<B extends Candidate>(
+  balance: Balance,
+  backends: readonly B[],
+  turn: number,
+  client: string,
+): readonly B[] {
+  if (backends.length < 2) return backends;
+  const healthy: B[] = [];
+  const down: B[] = [];
+  for (const backend of backends) (backend.isDown() ? down : healthy).push(backend);
+  return [...arrange(balance, healthy, turn, client), ...arrange(balance, down, turn, client)];
+}
+
+function arrange<B extends Candidate>(balance: Balance, backends: B[], turn: number, client: string): B[] {
+  switch (balance) {
+    case "failover":
+      return backends;
+    case "round_robin":
+      return rotate(backends, turn);
+    case "least_connections":
+      return sortBy(rotate(backends, turn), (backend) => backend.activeConnections());
+    case "client_hash": {
+      // Rendezvous hashing: when a backend comes or goes, only its own clients move.
+      const seed = hashText(client);
+      return sortBy(backends, (backend) => hashText(backend.label, 0, seed));
+    }
+  }
+}
+
+function rotate<T>(items: T[], turn: number): T[] {
+  const first = turn % Math.max(items.length, 1);
+  return [...items.slice(first), ...items.slice(0, first)];
+}
+
+/** Reads each key once, since other threads keep changing the counts. */
+function sortBy<T>(items: T[], keyOf: (item: T) => number): T[] {
+  return items
+    .map((item) => ({ item, key: keyOf(item) }))
+    .sort((a, b) => a.key - b.key)
+    .map(({ item }) => item);
+}

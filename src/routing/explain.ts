@@ -1,0 +1,110 @@
+import type { SocketAddress } from "../address/socket-address.ts";
+import type { Config, Listener, Route } from "../config/model.ts";
+import { findDenial } from "./access.ts";
+import { destinationOf, expandTemplate, formatBackend } from "./destination.ts";
+import { buildRouteIndex } from "./route-index.ts";
+import { type Claim, RouteTable } from "./route-table.ts";
+
+export interface Question {
+  /** Normalized. Undefined for a client that sends none. */
+  name: string | undefined;
+  listener: Listener;
+  alpn: string[];
+  from?: SocketAddress;
+}
+
+export interface RouteMention {
+  name: string;
+  line: number | null;
+  rule: Claim["rule"];
+  /** The host or pattern that matched. */
+  pattern: string;
+}
+
+/** Also the output of `explain --json`. */
+export interface Explanation {
+  name: string | null;
+  listener: string;
+  outcome: "forward" | "block" | "drop" | "denied" | "redirect" | "no_route";
+  why: string;
+  route: RouteMention | null;
+  backends: string[];
+  /** Routes that match the name too, and why each does not get it. */
+  passed_over: (RouteMention & { why: string })[];
+}
+
+const RULES: Record<Claim["rule"], (source: string) => string> = {
+  exact: () => "it has this exact name",
+  wildcard: (source) => `no exact name applies, and ${source} is the longest wildcard that does`,
+  regex: (source) => `no host applies, and the regex ${source} is the first pattern that does`,
+  glob: (source) => `no host applies, and the glob ${source} is the first pattern that does`,
+  default: () => "no other route applies, and it is the default",
+};
+
+/** What the router would do, decided by the same table that it runs. */
+export function explain(config: Config, question: Question): Explanation {
+  const { listener, alpn, from } = question;
+  const name = listener.protocol === "tcp" ? undefined : question.name;
+  const routeAt = (position: number): Route => config.routes[position] as Route;
+  const winner = new RouteTable(buildRouteIndex(config.routes), routeAt).find(listener.name, name, alpn);
+  const base = {
+    name: question.name ?? null,
+    listener: listener.name,
+    route: winner ? mention(winner.route, winner.claim) : null,
+    backends: [],
+    passed_over: findPassedOver(config, { ...question, name }, winner?.route),
+  };
+
+  const atDoor = from && findDenial(listener.access, from);
+  if (atDoor)
+    return { ...base, route: null, outcome: "denied", why: `on listener ${listener.name}, ${atDoor}` };
+  if (!winner) {
+    return listener.redirectPort !== undefined && name !== undefined
+      ? { ...base, outcome: "redirect", why: "no route applies, and the listener has redirect_https" }
+      : { ...base, outcome: "no_route", why: "no route applies, and the listener has no default" };
+  }
+
+  const { route, claim } = winner;
+  const denial = from && findDenial(route.access, from);
+  if (denial) return { ...base, outcome: "denied", why: `the route wins, but ${denial}` };
+  const captures = claim.pattern?.captures(name ?? "") ?? [];
+  const backends = route.backends.map((backend) => {
+    const destination = destinationOf(backend, listener);
+    const expanded = destination.kind === "template" && expandTemplate(destination, name ?? "", captures);
+    return formatBackend(expanded || destination);
+  });
+  const byAlpn = route.alpn.length > 0 ? `, with alpn ${route.alpn.join(" or ")}` : "";
+  return { ...base, outcome: route.action, why: RULES[claim.rule](claim.source) + byAlpn, backends };
+}
+
+function findPassedOver(
+  config: Config,
+  question: Question,
+  winner: Route | undefined,
+): Explanation["passed_over"] {
+  const routeAt = (position: number): Route => config.routes[position] as Route;
+  const withDisabled = buildRouteIndex(config.routes.map((route) => ({ ...route, enabled: true })));
+  const losers = new Map<Route, Explanation["passed_over"][number]>();
+  new RouteTable(withDisabled, routeAt).visitClaims(question.name, (claim) => {
+    for (const route of claim.routes.map(routeAt)) {
+      const elsewhere = claim.rule === "default" && !route.listeners.includes(question.listener.name);
+      if (route === winner || losers.has(route) || elsewhere) continue;
+      losers.set(route, { ...mention(route, claim), why: whyNot(route, question, winner) });
+    }
+    return false;
+  });
+  return [...losers.values()];
+}
+
+function whyNot(route: Route, { listener, alpn }: Question, winner: Route | undefined): string {
+  if (!route.enabled) return "it is disabled";
+  if (!route.listeners.includes(listener.name)) return `it serves only ${route.listeners.join(", ")}`;
+  if (route.alpn.length > 0 && !route.alpn.some((protocol) => alpn.includes(protocol))) {
+    return `it needs alpn ${route.alpn.join(" or ")}`;
+  }
+  return `${winner?.name} comes first`;
+}
+
+function mention(route: Route, claim: Claim): RouteMention {
+  return { name: route.name, line: route.line ?? null, rule: claim.rule, pattern: claim.source };
+}

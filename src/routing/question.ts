@@ -1,0 +1,53 @@
+import { parseIp } from "../address/ip.ts";
+import { normalizeName } from "../address/name.ts";
+import type { Config, Listener } from "../config/model.ts";
+import { printable } from "../text/printable.ts";
+import { UserError, WRONG_USAGE } from "../text/user-error.ts";
+import type { Question } from "./explain.ts";
+
+/** A question as the user typed it. An empty name stands for a client that sends none. */
+export interface TypedQuestion {
+  name: string;
+  listener?: string;
+  alpn?: string[];
+  from?: string;
+}
+
+/** Throws a UserError that names the part which makes no sense. */
+export function readQuestion(config: Config, typed: TypedQuestion): Question {
+  // People paste URLs.
+  const host =
+    parseIp(typed.name) ??
+    typed.name
+      .trim()
+      .replace(/^\w+:\/\//, "")
+      .replace(/(:\d+)?(\/.*)?$/, "");
+  const name = normalizeName(host);
+  if (name === undefined && typed.name !== "") {
+    throw new UserError(
+      `"${printable(typed.name)}" is not a host name, such as app.example.com`,
+      WRONG_USAGE,
+    );
+  }
+  const ip = typed.from === undefined ? undefined : parseIp(typed.from);
+  if (typed.from !== undefined && ip === undefined) {
+    throw new UserError(`"${printable(typed.from)}" is not an IP address`, WRONG_USAGE);
+  }
+  return {
+    name,
+    listener: findListener(config.listeners, typed.listener),
+    alpn: typed.alpn ?? [],
+    from: ip === undefined ? undefined : { kind: "ip", ip, port: 0 },
+  };
+}
+
+/** Without a name, the first tls listener. */
+function findListener(listeners: Listener[], name: string | undefined): Listener {
+  const found =
+    name === undefined
+      ? (listeners.find(({ protocol }) => protocol === "tls") ?? listeners[0])
+      : listeners.find((listener) => listener.name === name);
+  if (found) return found;
+  const names = listeners.map((listener) => listener.name).join(", ");
+  throw new UserError(`there is no listener "${printable(name ?? "")}". The file has: ${names}`, WRONG_USAGE);
+}

@@ -1,0 +1,39 @@
+/** A list of strings in shared memory. Sending it to a worker copies nothing. */
+export interface SharedTexts {
+  bytes: Uint8Array;
+  /** Text `i` lies between `offsets[i]` and `offsets[i + 1]`. */
+  offsets: Int32Array;
+}
+
+export function sharedInts(length: number): Int32Array {
+  return new Int32Array(new SharedArrayBuffer(length * Int32Array.BYTES_PER_ELEMENT));
+}
+
+export function shareTexts(texts: readonly string[]): SharedTexts {
+  const memory = new SharedArrayBuffer(texts.reduce((size, text) => size + Buffer.byteLength(text), 0));
+  const writer = Buffer.from(memory);
+  const offsets = sharedInts(texts.length + 1);
+  let end = 0;
+  for (const [index, text] of texts.entries()) {
+    if (text !== "") end += writer.write(text, end);
+    offsets[index + 1] = end;
+  }
+  return { bytes: new Uint8Array(memory), offsets };
+}
+
+export function readText({ bytes, offsets }: SharedTexts, index: number): string {
+  return Buffer.from(bytes.buffer).toString("utf8", offsets[index], offsets[index + 1]);
+}
+
+/** Whether text `index` equals the ASCII `text` from `start` on. */
+export function textEquals(
+  { bytes, offsets }: SharedTexts,
+  index: number,
+  text: string,
+  start: number,
+): boolean {
+  const shift = (offsets[index] as number) - start;
+  if (offsets[index + 1] !== shift + text.length) return false;
+  for (let i = start; i < text.length; i++) if (bytes[shift + i] !== text.charCodeAt(i)) return false;
+  return true;
+}

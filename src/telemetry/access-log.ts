@@ -1,0 +1,65 @@
+import type { LogFormat } from "../config/model.ts";
+import type { CloseReason } from "../protocol/close-reason.ts";
+import { printable } from "../text/printable.ts";
+
+/** A finished connection. */
+export interface AccessRecord {
+  /** Milliseconds since the epoch. */
+  time: number;
+  listener: string;
+  client: string;
+  name: string | undefined;
+  alpn: readonly string[];
+  route: string | undefined;
+  backend: string | undefined;
+  bytesUp: number;
+  bytesDown: number;
+  duration: number;
+  reason: CloseReason;
+  detail: string | undefined;
+}
+
+const BARE = /^[!#-<>-[\]-~]+$/;
+const MAX_PROTOCOL_LENGTH = 32;
+
+let stampedAt = 0;
+let stamp = "";
+
+/** One line, with its line end. */
+export function formatAccess(format: LogFormat, record: AccessRecord): string {
+  // Formatting a date costs as much as the rest of the line.
+  if (record.time !== stampedAt) stamp = new Date(record.time).toISOString();
+  stampedAt = record.time;
+  return format === "json" ? formatJson(record) : formatText(record);
+}
+
+function formatText(record: AccessRecord): string {
+  const { listener, client, name, route, backend, bytesUp, bytesDown, duration, reason, detail } = record;
+  return `${stamp} connection listener=${word(listener)} client=${client} name=${name ?? "-"} route=${word(route)} backend=${word(backend)} up=${bytesUp} down=${bytesDown} duration=${(duration / 1000).toFixed(3)}s reason=${reason}${detail === undefined ? "" : ` detail=${quoted(detail)}`}\n`;
+}
+
+function formatJson(record: AccessRecord): string {
+  return `${JSON.stringify({
+    time: stamp,
+    type: "connection",
+    listener: record.listener,
+    client: record.client,
+    name: record.name ?? null,
+    alpn: record.alpn.map((protocol) => printable(protocol, MAX_PROTOCOL_LENGTH)),
+    route: record.route ?? null,
+    backend: record.backend ?? null,
+    bytes_up: record.bytesUp,
+    bytes_down: record.bytesDown,
+    duration_ms: Math.round(record.duration),
+    reason: record.reason,
+    detail: record.detail && printable(record.detail),
+  })}\n`;
+}
+
+function word(text: string | undefined): string {
+  return text === undefined ? "-" : BARE.test(text) ? text : quoted(text);
+}
+
+function quoted(text: string): string {
+  return `"${printable(text).replaceAll('"', '\\"')}"`;
+}

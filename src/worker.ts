@@ -1,0 +1,5 @@
+// The entry point of a worker thread.
+import { type MessagePort, parentPort, workerData } from "node:worker_threads";
+import { runLoop } from "./net/linux/loop.ts";
+
+runLoop(workerData, parentPort as MessagePort);
