@@ -1,0 +1,17 @@
+import { parseIp } from "../address/ip.ts";
+import { normalizeName } from "../address/name.ts";
+import { wordsByLine } from "./system-file.ts";
+
+/** Reads hosts(5): every address of each name, in file order. What makes no sense is skipped. */
+export function parseHosts(text: string): Map<string, string[]> {
+  const hosts = new Map<string, string[]>();
+  for (const [address = "", ...names] of wordsByLine(text)) {
+    const ip = parseIp(address);
+    if (ip === undefined) continue;
+    for (const name of names.flatMap((word) => normalizeName(word) ?? [])) {
+      const ips = hosts.get(name) ?? [];
+      if (!ips.includes(ip)) hosts.set(name, [...ips, ip]);
+    }
+  }
+  return hosts;
+}

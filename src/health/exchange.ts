@@ -1,0 +1,97 @@
+// The steps of a conversation with a backend. Each ends by a deadline on the clock of `performance.now()`,
+// and destroys the socket if it fails.
+import { connect, type Socket } from "node:net";
+import type { TLSSocket } from "node:tls";
+import { parseIp } from "../address/ip.ts";
+import type { SocketAddress } from "../address/socket-address.ts";
+import type { ProxyVersion } from "../config/model.ts";
+import { encodeProxyHeader } from "../protocol/proxy-header.ts";
+import { describeError } from "../text/errors.ts";
+
+export interface DialOptions {
+  source?: string;
+  proxyProtocol?: ProxyVersion;
+}
+
+/** Connects, and sends the PROXY header if there is to be one. The caller destroys the socket. */
+export function dial(
+  address: SocketAddress,
+  { source, proxyProtocol }: DialOptions,
+  deadline: number,
+): Promise<Socket> {
+  const socket = connect(
+    address.kind === "unix"
+      ? { path: address.path }
+      : { host: address.ip, port: address.port, localAddress: source },
+  );
+  return step(socket, deadline, "timed out", (done) => {
+    socket.once("connect", () => {
+      if (proxyProtocol) socket.write(encodeProxyHeader(proxyProtocol), (error) => error || done(socket));
+      else done(socket);
+    });
+  });
+}
+
+/** Shakes hands without verifying the certificate, which is for clients to judge. */
+export async function startTls(socket: Socket, host: string, deadline: number): Promise<TLSSocket> {
+  const tls = await import("node:tls");
+  const secure = tls.connect({
+    socket,
+    // RFC 6066, section 3: an address is not a server name.
+    servername: parseIp(host) === undefined ? host : undefined,
+    ALPNProtocols: ["http/1.1"],
+    rejectUnauthorized: false,
+  });
+  try {
+    return await step(secure, deadline, "timed out", (done) =>
+      secure.once("secureConnect", () => done(secure)),
+    );
+  } catch (cause) {
+    throw new Error(`TLS handshake failed: ${describeTlsError(cause)}`, { cause });
+  }
+}
+
+/** In epoch milliseconds. */
+export function certificateExpiry(socket: TLSSocket): number | undefined {
+  return Date.parse(socket.getPeerCertificate()?.valid_to) || undefined;
+}
+
+/** Waits for `begin` to call back, unless the socket fails, closes or runs out of time first. */
+export function step<T>(
+  socket: Socket,
+  deadline: number,
+  lateMessage: string,
+  begin: (done: (value: T) => void, fail: (error: Error) => void) => void,
+): Promise<T> {
+  return new Promise((resolve, reject) => {
+    let settled = false;
+    const settle = (): void => {
+      settled = true;
+      clearTimeout(timer);
+    };
+    const fail = (error: Error): void => {
+      if (settled) return;
+      settle();
+      socket.destroy();
+      reject(error);
+    };
+    const closed = (): void => {
+      if (!settled) fail(new Error("closed without an answer"));
+    };
+    const timer = setTimeout(() => fail(new Error(lateMessage)), Math.max(1, deadline - performance.now()));
+    // The error listener stays, so that a failure between steps is not thrown.
+    socket.on("error", fail).once("close", closed);
+    begin((value) => {
+      settle();
+      resolve(value);
+    }, fail);
+  });
+}
+
+/** The TLS library's messages read like `error:100000f7:SSL routines:OPENSSL_internal:WRONG_VERSION_NUMBER`. */
+function describeTlsError(error: unknown): string {
+  const message = describeError(error);
+  if (/wrong.version.number/i.test(message)) return "the answer is not TLS";
+  const reason = /:([A-Z0-9_]+)$/.exec(message)?.[1];
+  return reason ? reason.toLowerCase().replaceAll("_", " ") : message;
+}

@@ -1,0 +1,106 @@
+import { count } from "../text/count.ts";
+import { descriptorTarget, type LogTarget } from "./log-target.ts";
+
+const STDOUT = 1;
+const NEWLINE = 0x0a;
+const QUEUE_LIMIT = 4 * 1024 * 1024;
+const BATCH_LENGTH = 64 * 1024;
+
+export interface LogOutputOptions {
+  target?: LogTarget;
+  /** Bytes that may wait for the target. */
+  limit?: number;
+  /** Makes a line of the output's own warning that it dropped some. */
+  formatNotice?: (message: string) => string;
+}
+
+/** Passes lines to a target in order. When the target falls behind, whole lines are dropped and counted. */
+export class LogOutput {
+  private readonly target: LogTarget;
+  private readonly limit: number;
+  private readonly formatNotice: (message: string) => string;
+  private readonly batches: string[] = [];
+  private readonly flushes = new Set<() => void>();
+  private queuedBytes = 0;
+  private writing = false;
+  /** Set until the queue is half empty again, so that a slow reader sees a few gaps and not many. */
+  private overflowing = false;
+  private endsMidLine = false;
+  private dropped = 0;
+
+  constructor({ target, limit, formatNotice }: LogOutputOptions = {}) {
+    this.target = target ?? descriptorTarget(STDOUT);
+    this.limit = limit ?? QUEUE_LIMIT;
+    this.formatNotice = formatNotice ?? ((message) => `${message}\n`);
+  }
+
+  /** Takes whole lines, and returns at once. */
+  write(text: string): void {
+    if (text === "") return;
+    if (this.writing && this.queuedBytes + Buffer.byteLength(text) > this.limit) this.overflowing = true;
+    if (this.overflowing) {
+      this.dropped += countLines(Buffer.from(text));
+      return;
+    }
+    this.enqueue(text);
+    if (!this.writing) void this.drain();
+  }
+
+  /** Resolves when nothing is left to write, or the time is up. */
+  flush(timeoutMs: number): Promise<void> {
+    if (!this.writing) return Promise.resolve();
+    return new Promise((resolve) => {
+      const finish = (): void => {
+        clearTimeout(timer);
+        this.flushes.delete(finish);
+        resolve();
+      };
+      const timer = setTimeout(finish, timeoutMs);
+      this.flushes.add(finish);
+    });
+  }
+
+  private enqueue(text: string): void {
+    this.queuedBytes += Buffer.byteLength(text);
+    const last = this.batches.at(-1);
+    if (last !== undefined && last.length < BATCH_LENGTH) this.batches[this.batches.length - 1] = last + text;
+    else this.batches.push(text);
+  }
+
+  private async drain(): Promise<void> {
+    this.writing = true;
+    for (let batch = this.batches.shift(); batch !== undefined; batch = this.batches.shift()) {
+      const flowing = await this.send(Buffer.from(batch));
+      this.queuedBytes -= Buffer.byteLength(batch);
+      if (this.queuedBytes > this.limit / 2) continue;
+      this.overflowing = false;
+      if (flowing && this.dropped > 0) {
+        this.enqueue(this.formatNotice(`${count(this.dropped, "log line")} dropped: the output was blocked`));
+        this.dropped = 0;
+      }
+    }
+    this.writing = false;
+    for (const finish of this.flushes) finish();
+  }
+
+  /** False if the target failed. It is tried again with the next batch, since a full disk may be emptied. */
+  private async send(bytes: Buffer): Promise<boolean> {
+    let sent = 0;
+    try {
+      if (this.endsMidLine) await this.target(Uint8Array.of(NEWLINE));
+      this.endsMidLine = false;
+      while (sent < bytes.length) sent += await this.target(bytes.subarray(sent));
+      return true;
+    } catch {
+      if (sent > 0) this.endsMidLine = bytes[sent - 1] !== NEWLINE;
+      this.dropped += countLines(bytes.subarray(sent));
+      return false;
+    }
+  }
+}
+
+function countLines(bytes: Buffer): number {
+  let lines = 0;
+  for (let at = bytes.indexOf(NEWLINE); at !== -1; at = bytes.indexOf(NEWLINE, at + 1)) lines++;
+  return lines;
+}
