@@ -1,0 +1,91 @@
+import { isIpv6 } from "../../address/ip.ts";
+import { isLocalIp } from "../../address/local-ips.ts";
+import type { SocketAddress } from "../../address/socket-address.ts";
+import { type Destination, destinationOf, formatBackend } from "../../routing/destination.ts";
+import { findLoop } from "../../routing/loop-guard.ts";
+import type { Backend, Listener } from "../model.ts";
+import { quote } from "../problem.ts";
+import type { RouteKeys } from "../schema/file.ts";
+import { lastCapture } from "../values/backend.ts";
+import type { Scope } from "./scope.ts";
+
+/** `served` are the route's own listeners, and `all` the router's. */
+export function buildBackends(
+  keys: RouteKeys,
+  served: readonly Listener[],
+  all: readonly Listener[],
+  scope: Scope,
+): Backend[] {
+  const { to = [], action = "forward" } = keys;
+  if (action !== "forward") {
+    if (to.length > 0) scope.at("to").warn(`to has no effect with action: ${action}`, "Remove one of them.");
+    return [];
+  }
+  if (to.length === 0)
+    scope.at("to").error("this route has no backend", "Add to: with an address, or action: block.");
+  if (keys.allow_destinations?.length && to.every(({ kind }) => kind !== "template")) {
+    scope
+      .at("allow_destinations")
+      .warn(
+        "allow_destinations applies only where to holds * or $1",
+        "Remove it. To choose clients, use allow.",
+      );
+  }
+  return to.map((written, index) => {
+    const place = scope.at("to", index);
+    const backend = written.kind === "unix" ? place.resolveUnix(written) : written;
+    if (backend.kind === "template") checkTemplate(backend.template, keys, served, place);
+    else if (keys.enabled !== false) checkLoop(backend, served, all, place);
+    if (keys.source && backend.kind === "ip" && isIpv6(keys.source) !== isIpv6(backend.ip)) {
+      place.error(
+        `${backend.ip} cannot be reached from source ${keys.source}`,
+        "Make both IPv4 or both IPv6.",
+      );
+    }
+    return backend;
+  });
+}
+
+function checkTemplate(template: string, keys: RouteKeys, served: readonly Listener[], scope: Scope): void {
+  const needed = lastCapture(template);
+  const patterns = keys.regex ?? keys.glob;
+  const short = patterns?.find(({ captureCount }) => captureCount < needed);
+  if (needed > 0 && !patterns)
+    scope.error(
+      `$${needed} needs a regex or glob to capture it`,
+      "Match with one of those, or use * for the whole name.",
+    );
+  else if (short)
+    scope.error(
+      `${quote(short.source)} does not capture $${needed}`,
+      "Each ( ) of a regex and each * of a glob is one capture.",
+    );
+  else if (served.some(({ protocol }) => protocol === "tcp"))
+    scope.error("a tcp listener reads no name for * to stand for", "Give an address.");
+}
+
+function checkLoop(
+  backend: Backend,
+  served: readonly Listener[],
+  all: readonly Listener[],
+  scope: Scope,
+): void {
+  for (const listener of served) {
+    for (const address of knownAddresses(destinationOf(backend, listener))) {
+      const reached = findLoop(all, address, isLocalIp);
+      if (!reached) continue;
+      scope.error(
+        `${quote(formatBackend(backend))} leads back to this router's listener ${quote(reached.name)}`,
+        "Give the address and port that the backend itself listens on.",
+      );
+      return;
+    }
+  }
+}
+
+/** What is known without asking DNS. */
+function knownAddresses(destination: Destination): SocketAddress[] {
+  if (destination.kind === "ip" || destination.kind === "unix") return [destination];
+  if (destination.kind !== "hostname" || destination.hostname !== "localhost") return [];
+  return ["127.0.0.1", "::1"].map((ip) => ({ kind: "ip", ip, port: destination.port }));
+}

@@ -1,0 +1,78 @@
+import { DEFAULT_LOG, DEFAULT_TIMEOUTS } from "../defaults.ts";
+import type { Config, Listener, Route } from "../model.ts";
+import { quote } from "../problem.ts";
+import { nameRoutes } from "../route-names.ts";
+import type { ValidKeys } from "../schema/validate.ts";
+import { findShadows } from "../shadows.ts";
+import { buildListeners } from "./listeners.ts";
+import { buildRoute } from "./route.ts";
+import type { Scope } from "./scope.ts";
+
+/** Fills in defaults and checks what involves several keys. The result is of no use after an error. */
+export function buildConfig(keys: ValidKeys, lineOfRoute: (index: number) => number, scope: Scope): Config {
+  const listeners = buildListeners(keys.listeners, scope.at("listeners"));
+  const scopes = new Map<Route, Scope>();
+  for (const [index, routeKeys] of (keys.routes ?? []).entries()) {
+    const place = scope.at("routes", index);
+    const route = routeKeys && buildRoute(routeKeys, lineOfRoute(index), listeners, place);
+    if (route) scopes.set(route, place);
+  }
+  const routes = [...scopes.keys()];
+  checkNames(scopes);
+  nameRoutes(routes, listeners.valid);
+  checkShadows(scopes);
+  checkRedirects(routes, listeners.valid, scope);
+
+  return {
+    listeners: listeners.valid,
+    implicitListeners: keys.listeners === undefined,
+    routes,
+    timeouts: { ...DEFAULT_TIMEOUTS, ...keys.timeouts },
+    log: { ...DEFAULT_LOG, ...keys.log },
+    resolver: { nameservers: [], mode: "ipv4_first", ...keys.resolver },
+    workers: keys.workers,
+    user: keys.user,
+    group: keys.group,
+  };
+}
+
+function checkNames(scopes: ReadonlyMap<Route, Scope>): void {
+  const named = new Map<string, Route>();
+  for (const [route, scope] of scopes) {
+    const first = named.get(route.name);
+    if (first)
+      scope
+        .at("name")
+        .error(`the route on line ${first.line} is also named ${quote(route.name)}`, "Rename one of them.");
+    else if (route.name !== "") named.set(route.name, route);
+  }
+}
+
+function checkShadows(scopes: ReadonlyMap<Route, Scope>): void {
+  for (const { route, by, subject, listener } of findShadows([...scopes.keys()])) {
+    const what = subject === undefined ? "this default" : quote(subject);
+    scopes
+      .get(route)
+      ?.at(route.match.kind)
+      .warn(
+        `${what} is never reached on listener ${quote(listener)}: the route on line ${by.line} comes first`,
+        "Remove or reorder them. To share traffic, list several backends under one to.",
+      );
+  }
+}
+
+function checkRedirects(routes: readonly Route[], listeners: readonly Listener[], scope: Scope): void {
+  const defaults = routes.filter(
+    ({ enabled, match, alpn }) => enabled && match.kind === "default" && alpn.length === 0,
+  );
+  for (const { name, redirectPort } of listeners) {
+    const route = redirectPort && defaults.find((candidate) => candidate.listeners.includes(name));
+    if (route)
+      scope
+        .at("listeners", name, "redirect_https")
+        .warn(
+          `nothing is redirected, since the default route on line ${route.line} takes every unmatched request`,
+          `Take ${name} out of that route's listeners, or remove redirect_https.`,
+        );
+  }
+}

@@ -1,0 +1,61 @@
+import type { Listener, Match } from "../model.ts";
+import { quote } from "../problem.ts";
+import type { RouteKeys } from "../schema/file.ts";
+import type { Scope } from "./scope.ts";
+
+const MATCH_KEYS = ["host", "regex", "glob", "default"] as const;
+
+/** Undefined after an error. `listeners` is empty if they are in doubt. */
+export function buildMatch(keys: RouteKeys, listeners: readonly Listener[], scope: Scope): Match | undefined {
+  const [kind, second] = MATCH_KEYS.filter((key) => keys[key]);
+  const tcp = listeners.find(({ protocol }) => protocol === "tcp");
+  const refuse = (key: string, message: string, fix: string): undefined =>
+    void scope.at(key).error(message, fix);
+
+  if (second)
+    return refuse(
+      second,
+      `a route cannot have both ${kind} and ${second}`,
+      "Make two routes, each starting with a dash.",
+    );
+  const needsHello = kind && kind !== "default" ? kind : keys.alpn?.length ? "alpn" : undefined;
+  if (tcp && needsHello)
+    return refuse(
+      needsHello,
+      `${needsHello} cannot apply on tcp listener ${quote(tcp.name)}, which reads no hello`,
+      `Remove ${needsHello}, or use a tls listener.`,
+    );
+  if (keys.alpn?.length && listeners.length > 0 && listeners.every(({ protocol }) => protocol === "http")) {
+    scope
+      .at("alpn")
+      .warn("plain HTTP has no ALPN, so this route never matches", "Remove alpn, or use a tls listener.");
+  }
+
+  if (kind === undefined) {
+    if (keys.default === false || listeners.some(({ protocol }) => protocol !== "tcp")) {
+      return refuse(
+        "default",
+        "this route does not say which names it takes",
+        "Add host, regex, glob or default: true.",
+      );
+    }
+    return { kind: "default" };
+  }
+  if (kind === "default") return { kind };
+  if (keys[kind]?.length === 0)
+    return refuse(kind, `${kind} is an empty list`, "Add one, or remove the route.");
+  if (kind === "host") return { kind, hosts: [...new Set(keys.host)] };
+
+  const patterns = (keys[kind] ?? []).map(({ source }) => source);
+  for (const [index, source] of patterns.entries()) {
+    if (kind === "regex" && /[\u0080-\uffff]/.test(source)) {
+      scope
+        .at(kind, index)
+        .warn(
+          "names are matched in punycode, so the non-ASCII letters of this regex never match",
+          "Write the xn-- form, or use host or glob, which convert it.",
+        );
+    }
+  }
+  return { kind, patterns };
+}

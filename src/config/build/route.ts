@@ -1,0 +1,85 @@
+import { DEFAULT_HEALTH } from "../defaults.ts";
+import type { HealthCheck, Listener, Match, Route } from "../model.ts";
+import { quote, suggest } from "../problem.ts";
+import type { HealthKeys, RouteKeys } from "../schema/file.ts";
+import { buildBackends } from "./backends.ts";
+import type { Listeners } from "./listeners.ts";
+import { buildMatch } from "./match.ts";
+import { buildAccess, type Scope } from "./scope.ts";
+
+const WILDCARD_PROBE_LABEL = "health-check";
+
+/** Undefined if what the route matches is in doubt. A name that the file does not give is left empty. */
+export function buildRoute(
+  keys: RouteKeys,
+  line: number,
+  listeners: Listeners,
+  scope: Scope,
+): Route | undefined {
+  const served = chooseListeners(keys.listeners, listeners, scope.at("listeners"));
+  const match = buildMatch(keys, served, scope);
+  const backends = buildBackends(keys, served, listeners.valid, scope);
+  if (!match) return undefined;
+  const { action = "forward", health = true } = keys;
+  return {
+    name: keys.name ?? "",
+    line,
+    enabled: keys.enabled ?? true,
+    match,
+    alpn: [...new Set(keys.alpn)],
+    listeners: served.map(({ name }) => name),
+    action,
+    backends,
+    balance: keys.balance ?? "round_robin",
+    proxyProtocol: keys.proxy_protocol,
+    source: keys.source,
+    health: health && action === "forward" ? buildHealth(health === true ? {} : health, match) : undefined,
+    access: buildAccess(keys, scope),
+    allowDestinations: keys.allow_destinations ?? [],
+  };
+}
+
+function chooseListeners(
+  names: string[] | undefined,
+  { byName, valid, usual }: Listeners,
+  scope: Scope,
+): Listener[] {
+  if (!names) {
+    const [example] = valid;
+    if (usual.length === 0 && example && valid.length === byName.size) {
+      scope.error(
+        "this route names no listener, and there is no tls listener for it to use",
+        `Add listeners: [${example.name}] to it.`,
+      );
+    }
+    return usual;
+  }
+  if (names.length === 0)
+    scope.error("listeners is an empty list", "Name one, or remove it to use every tls listener.");
+  const chosen = new Set<Listener>();
+  for (const [index, written] of names.entries()) {
+    const name = byName.has(written)
+      ? written
+      : [...byName.keys()].find((known) => known.toLowerCase() === written.toLowerCase());
+    if (name === undefined)
+      scope
+        .at(index)
+        .error(`there is no listener named ${quote(written)}`, suggest(written, [...byName.keys()]));
+    const listener = byName.get(name ?? written);
+    if (listener) chosen.add(listener);
+  }
+  return [...chosen];
+}
+
+function buildHealth({ path, scheme, host, ...probe }: HealthKeys, match: Match): HealthCheck {
+  const check = { ...DEFAULT_HEALTH, ...probe };
+  if (!path && !scheme && !host) return check;
+  return { ...check, request: { path: path ?? "/", scheme, host: host ?? probeHost(match) } };
+}
+
+function probeHost(match: Match): string {
+  const hosts = match.kind === "host" ? match.hosts : [];
+  return (
+    hosts.find((host) => !host.startsWith("*")) ?? hosts[0]?.replace("*", WILDCARD_PROBE_LABEL) ?? "localhost"
+  );
+}

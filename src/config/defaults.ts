@@ -1,0 +1,25 @@
+import type { HealthCheck, Listener, LogSettings, Timeouts } from "./model.ts";
+
+export const HTTPS_PORT = 443;
+
+export const DEFAULT_TIMEOUTS: Readonly<Timeouts> = {
+  hello: 10_000,
+  connect: 5000,
+  idle: 3_600_000,
+  drain: 30_000,
+  drop: 180_000,
+};
+export const DEFAULT_HEALTH: Readonly<HealthCheck> = { interval: 2000, timeout: 2000, fall: 3, rise: 2 };
+export const DEFAULT_LOG: Readonly<LogSettings> = { access: true, format: "text", level: "info" };
+
+/** The listener of a file that names none. */
+export function implicitListener(): Listener {
+  return {
+    name: "https",
+    address: { kind: "ip", ip: "::", port: HTTPS_PORT },
+    protocol: "tls",
+    ipv6Only: false,
+    reusePort: false,
+    acceptProxy: [],
+  };
+}

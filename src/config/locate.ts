@@ -1,0 +1,43 @@
+import { accessSync, constants, existsSync } from "node:fs";
+import { homedir } from "node:os";
+import { isAbsolute, join, resolve } from "node:path";
+
+export interface ConfigLocation {
+  /** Absolute. If no file exists, where a new one goes. */
+  path: string;
+  exists: boolean;
+  /** Named by `-c` or `$SNI_EDGE_CONFIG`. */
+  explicit: boolean;
+}
+
+const SYSTEM_PATH = "/etc/sni-edge/config.yaml";
+
+export function locateConfig(flag: string | undefined, env: NodeJS.ProcessEnv = process.env): ConfigLocation {
+  const named = flag || env.SNI_EDGE_CONFIG;
+  if (named) return { path: resolve(named), exists: existsSync(named), explicit: true };
+
+  const local = resolve("sni-edge.yaml");
+  const personal = join(configHome(env), "sni-edge", "config.yaml");
+  const found = [local, personal, SYSTEM_PATH].find((path) => existsSync(path));
+  return {
+    path: found ?? (isWritable(".") ? local : personal),
+    exists: found !== undefined,
+    explicit: false,
+  };
+}
+
+function configHome({ XDG_CONFIG_HOME, HOME }: NodeJS.ProcessEnv): string {
+  // The XDG specification has a relative path ignored.
+  return XDG_CONFIG_HOME && isAbsolute(XDG_CONFIG_HOME)
+    ? XDG_CONFIG_HOME
+    : resolve(HOME || homedir(), ".config");
+}
+
+function isWritable(directory: string): boolean {
+  try {
+    accessSync(directory, constants.W_OK);
+    return true;
+  } catch {
+    return false;
+  }
+}

@@ -1,0 +1,37 @@
+import { constants } from "node:fs";
+import { readdir, readFile, readlink, realpath } from "node:fs/promises";
+
+const MAX_SEARCH_MS = 2000;
+/** A process with more is a server, such as this one, not an editor or a script. */
+const MAX_DESCRIPTORS = 512;
+
+/** Whether a process is seen to hold the file open for writing. Only Linux tells, and only of processes that we may inspect. */
+export async function hasOpenWriter(path: string): Promise<boolean> {
+  const target = await realpath(path).catch(() => undefined);
+  if (target === undefined) return false;
+  const deadline = performance.now() + MAX_SEARCH_MS;
+  const pids = (await list("/proc")).map(Number).filter(Number.isInteger);
+  // The writer is most likely a young process.
+  for (const pid of pids.sort((a, b) => b - a)) {
+    const descriptors = await list(`/proc/${pid}/fd`);
+    if (descriptors.length > MAX_DESCRIPTORS) continue;
+    const writing = await Promise.all(descriptors.map((descriptor) => writesTo(pid, descriptor, target)));
+    if (writing.includes(true)) return true;
+    if (performance.now() > deadline) break;
+  }
+  return false;
+}
+
+function list(directory: string): Promise<string[]> {
+  return readdir(directory).catch(() => []);
+}
+
+async function writesTo(pid: number, descriptor: string, target: string): Promise<boolean> {
+  try {
+    if ((await readlink(`/proc/${pid}/fd/${descriptor}`)) !== target) return false;
+    const flags = /^flags:\s*(\d+)/m.exec(await readFile(`/proc/${pid}/fdinfo/${descriptor}`, "latin1"))?.[1];
+    return (Number.parseInt(flags ?? "0", 8) & (constants.O_WRONLY | constants.O_RDWR)) !== 0;
+  } catch {
+    return false;
+  }
+}

@@ -1,0 +1,80 @@
+import { buildConfig } from "./build/config.ts";
+import { Scope } from "./build/scope.ts";
+import type { Config } from "./model.ts";
+import { type Finding, isError, type Problem } from "./problem.ts";
+import { validate } from "./schema/validate.ts";
+import { readDocument } from "./yaml/document.ts";
+import { isRecord, Tree } from "./yaml/tree.ts";
+
+export interface ParseResult {
+  /** Absent if, and only if, one of the problems is an error. */
+  config?: Config;
+  /** In file order. */
+  problems: Problem[];
+}
+
+export interface ParseOptions {
+  /** What relative paths are resolved against; the working directory if absent. */
+  directory?: string;
+  /** The text came from an unknown code page, so only its comments may be other than ASCII. */
+  legacyEncoding?: boolean;
+}
+
+const MAX_PROBLEMS = 1000;
+const ADD_ROUTES = "Add routes: with a list of routes, or write routes: [] for none.";
+
+export function parseConfig(
+  text: string,
+  { directory = ".", legacyEncoding = false }: ParseOptions = {},
+): ParseResult {
+  const { document, problems, positionOf } = readDocument(text);
+  if (!document) return { problems: limit(problems, (problem) => problem) };
+  const tree = new Tree(document.contents, positionOf, legacyEncoding);
+  if (tree.oversized) return { problems: limit(tree.problems, (problem) => problem) };
+  const { data } = tree;
+  if (!isRecord(data)) {
+    const message = data === null ? "the file is empty" : "the file does not start with a key";
+    return { problems: [{ severity: "error", message, fix: ADD_ROUTES, ...tree.positionOf([]) }] };
+  }
+
+  const findings: Finding[] = [];
+  const keys = validate(data, findings);
+  const scope = new Scope(findings, directory);
+  // An unknown key at the top is most likely routes, misspelled.
+  if (!("routes" in data) && !findings.some(({ atKey, path }) => atKey && path.length === 1))
+    scope.error("the file has no routes key", ADD_ROUTES);
+  const config = buildConfig(keys, (index) => tree.positionOf(["routes", index]).line, scope);
+
+  // The other keys of an unknown version cannot be judged.
+  const version = findings.filter(({ path }) => path[0] === "version");
+  const found = version.length > 0 ? version : [...tree.problems, ...findings];
+  const located = limit<Problem | Finding>(found, (item) => {
+    if (!("path" in item)) return item;
+    const { path, atKey, ...problem } = item;
+    return { ...problem, ...tree.positionOf(path, atKey) };
+  });
+  return found.some(isError) ? { problems: located } : { config, problems: located };
+}
+
+/** No routes, and the implicit https listener. */
+export function emptyConfig(): Config {
+  return buildConfig({}, () => 0, new Scope([], "."));
+}
+
+/** Errors are kept before warnings. */
+function limit<T extends Pick<Problem, "severity">>(
+  found: readonly T[],
+  locate: (item: T) => Problem,
+): Problem[] {
+  const ranked = found.toSorted((a, b) => Number(isError(b)) - Number(isError(a)));
+  const problems = ranked.slice(0, MAX_PROBLEMS).map(locate);
+  problems.sort((a, b) => (a.line ?? 0) - (b.line ?? 0) || (a.column ?? 0) - (b.column ?? 0));
+  const next = ranked[MAX_PROBLEMS];
+  if (next)
+    problems.push({
+      severity: next.severity,
+      message: `${found.length - MAX_PROBLEMS} more not shown`,
+      fix: "Fix those above and check again.",
+    });
+  return problems;
+}

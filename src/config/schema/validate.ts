@@ -1,0 +1,97 @@
+import type * as z from "zod/mini";
+import { type Finding, type Path, quote, suggest } from "../problem.ts";
+import { isRecord } from "../yaml/tree.ts";
+import type { IssueParams } from "./fields.ts";
+import { type FileKeys, fileSchema, listenerSchema, routeSchema } from "./file.ts";
+
+/** A listener or route with a bad value is undefined, so that the others can still be checked. */
+export type ValidKeys = Omit<FileKeys, "listeners" | "routes"> & {
+  listeners?: Record<string, z.output<typeof listenerSchema> | undefined>;
+  routes?: (z.output<typeof routeSchema> | undefined)[];
+};
+
+/** What other proxies call our keys. */
+const SYNONYMS = new Map(
+  Object.entries({
+    to: ["backend", "backends", "target", "upstream", "destination", "address"],
+    host: ["domain", "domains", "hostname", "sni", "server_name"],
+    listen: ["port", "bind"],
+    listeners: ["listen"],
+  }),
+);
+
+export function validate(data: Record<string, unknown>, findings: Finding[]): ValidKeys {
+  const result = fileSchema.safeParse(data, { reportInput: true });
+  if (result.success) return result.data;
+  for (const issue of result.error.issues) describe(issue, [], findings);
+
+  const { listeners, routes } = data;
+  if (listeners !== undefined && !isRecord(listeners)) return {};
+  const entries = Object.entries(listeners ?? {}).map(([name, keys]) => [
+    name,
+    listenerSchema.safeParse(keys).data,
+  ]);
+  return {
+    listeners: listeners && Object.fromEntries(entries),
+    routes: Array.isArray(routes) ? routes.map((keys) => routeSchema.safeParse(keys).data) : [],
+  };
+}
+
+function describe(issue: z.core.$ZodIssue, parent: Path, findings: Finding[]): void {
+  const path = [...parent, ...issue.path];
+  if (issue.code === "invalid_union") {
+    const isLongForm = typeof issue.input === "object" && issue.input !== null;
+    for (const inner of issue.errors[isLongForm ? 1 : 0] ?? []) describe(inner, path, findings);
+    return;
+  }
+  const params = issue.code === "custom" ? (issue.params as IssueParams) : undefined;
+  if (params && "error" in params) {
+    findings.push({ severity: "error", path, message: params.error.message, fix: params.error.fix });
+  } else if (params && "knownKeys" in params) {
+    const key = String(path.at(-1));
+    findings.push({
+      severity: "error",
+      path,
+      atKey: true,
+      message: `unknown key ${quote(key.replace(/:.*/s, ":..."))}`,
+      fix: fixKey(key, params.knownKeys),
+    });
+  } else {
+    const expected = issue.code === "invalid_type" ? issue.expected : "scalar";
+    findings.push({ severity: "error", path, ...describeShape(path, issue.input, expected) });
+  }
+}
+
+function fixKey(key: string, knownKeys: string[]): string {
+  if (key.includes(":")) return "Put a space after the colon.";
+  const meant = knownKeys.find((known) => SYNONYMS.get(known)?.includes(key));
+  return suggest(meant ?? key, knownKeys);
+}
+
+function describeShape(path: Path, input: unknown, expected: string): { message: string; fix: string } {
+  const key = String(path.findLast((step) => typeof step === "string"));
+  const subject = typeof path.at(-1) === "number" ? `an item of ${key}` : key;
+  if (input === null || (typeof input === "string" && input.trim() === "")) {
+    return {
+      message: `${subject} has no value`,
+      fix:
+        subject === "routes"
+          ? "Add a route, or write routes: [] for none."
+          : "Give it one, or remove the line.",
+    };
+  }
+  if (expected === "scalar")
+    return {
+      message: `${subject} must be a single value`,
+      fix: "Write just one, in quotes if it holds brackets or a colon before a space.",
+    };
+  if (expected === "array")
+    return {
+      message: `${subject} must be a list`,
+      fix: "Start each item with a dash and a space, and quote a value that ends in a colon.",
+    };
+  return {
+    message: `${subject} must be a group of keys`,
+    fix: "Write key: value on indented lines, with a space after each colon and no dash before the keys.",
+  };
+}

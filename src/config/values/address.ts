@@ -1,0 +1,97 @@
+import { parseIp } from "../../address/ip.ts";
+import { type AddressRange, parseRanges } from "../../address/range.ts";
+import type { SocketAddress, UnixAddress } from "../../address/socket-address.ts";
+import { quote } from "../problem.ts";
+import { ValueError } from "./value-error.ts";
+
+export const MAX_PORT = 65_535;
+const DNS_PORT = 53;
+const IP_FIX = "Write four numbers from 0 to 255 without leading zeros, or an IPv6 address without a %zone.";
+
+export function readPort(text: string): number {
+  if (!/^\d{1,20}$/.test(text))
+    throw new ValueError("the port is not a whole number", "Use one such as 443.");
+  const port = Number(text);
+  if (port < 1 || port > MAX_PORT)
+    throw new ValueError(`port ${text} is out of range (1–${MAX_PORT})`, "Use one such as 443 or 8443.");
+  return port;
+}
+
+export function readIp(text: string): string {
+  const ip = parseIp(text.replace(/^\[(.*)\]$/, "$1"));
+  if (ip === undefined) throw new ValueError(`${quote(text)} is not an IP address`, IP_FIX);
+  return ip;
+}
+
+export function readRanges(text: string): AddressRange[] {
+  const ranges = parseRanges(text);
+  if (ranges) return ranges;
+  refuseList(text);
+  throw new ValueError(
+    `${quote(text)} is not an address range`,
+    "Use an IP, a range such as 192.168.0.0/16, or private, loopback or unix.",
+  );
+}
+
+/** The path is as written, so it may be relative. */
+export function readUnix(text: string): UnixAddress | undefined {
+  if (/^\.{0,2}\//.test(text))
+    throw new ValueError(
+      `${quote(text)} is a path, not an address`,
+      "Put unix: before the path of a socket.",
+    );
+  const path = /^unix:(?:\/\/(?=\/))?(.*)$/is.exec(text)?.[1]?.trim();
+  if (path === undefined) return undefined;
+  if (path === "" || /\p{Cc}/u.test(path))
+    throw new ValueError("unix: needs a path", "Write it as unix:/run/app.sock.");
+  return { kind: "unix", path };
+}
+
+export function splitHostPort(text: string): { host: string; port?: number } {
+  refuseUrl(text);
+  refuseList(text);
+  const [, host = text, port] = /^(\[.*\]|[^:]*):([^:]*)$/.exec(text) ?? [];
+  if (port !== undefined) return { host, port: readPort(port) };
+  if (/:\d{5}$/.test(text))
+    throw new ValueError(
+      `${quote(text)} has too many colons`,
+      "Put an IPv6 address in brackets, as in [::1]:443.",
+    );
+  return { host };
+}
+
+export function readListenAddress(text: string): SocketAddress {
+  const unix = readUnix(text);
+  if (unix) return unix;
+  if (/^[-\d]\d*$/.test(text)) return { kind: "ip", ip: "::", port: readPort(text) };
+  const { host, port } = splitHostPort(text);
+  if (port === undefined)
+    throw new ValueError(`${quote(text)} has no port`, "Write a port, ip:port, [ipv6]:port or unix:PATH.");
+  if (host === "" || host === "*") return { kind: "ip", ip: "::", port };
+  if (/^[a-z]/i.test(host))
+    throw new ValueError(
+      `a listener needs an IP address, not the name ${quote(host)}`,
+      `Write 127.0.0.1:${port} for this machine only, or ${port} for every address.`,
+    );
+  return { kind: "ip", ip: readIp(host), port };
+}
+
+export function readNameserver(text: string): { ip: string; port: number } {
+  const { host, port = DNS_PORT } = splitHostPort(text);
+  return { ip: readIp(host), port };
+}
+
+export function refuseUrl(text: string): void {
+  const scheme = /^[a-z][a-z\d+]{0,15}:\/\//i.exec(text)?.[0];
+  if (scheme) throw new ValueError(`${quote(text)} is a URL`, `Remove ${scheme} and any path.`);
+  if (/[/@]/.test(text))
+    throw new ValueError(`${quote(text)} holds more than a host`, "Remove the part from / on, or up to @.");
+}
+
+export function refuseList(text: string): void {
+  if (/[\s,;]/.test(text))
+    throw new ValueError(
+      `${quote(text)} holds a space or a separator`,
+      "Write several values as [a, b], and put a space before a # comment.",
+    );
+}

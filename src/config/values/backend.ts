@@ -1,0 +1,49 @@
+import { parseIp } from "../../address/ip.ts";
+import { normalizeName } from "../../address/name.ts";
+import type { Backend } from "../model.ts";
+import { quote } from "../problem.ts";
+import { readPort, readUnix, splitHostPort } from "./address.ts";
+import { readHostname } from "./host.ts";
+import { ValueError } from "./value-error.ts";
+
+const LOOPBACK = "127.0.0.1";
+const CAPTURE = /\$([1-9])/g;
+
+export function readBackend(text: string): Backend {
+  const unix = readUnix(text);
+  if (unix) return unix;
+  if (/^:?\d+$/.test(text)) return { kind: "ip", ip: LOOPBACK, port: readPort(text.replace(":", "")) };
+  const { host, ...port } = splitHostPort(text);
+  if (/[*$]/.test(host)) return { kind: "template", template: readTemplate(host), ...port };
+  const name = readHostname(host);
+  return parseIp(name) === undefined
+    ? { kind: "hostname", hostname: name, ...port }
+    : { kind: "ip", ip: name, ...port };
+}
+
+/** The highest `$N` of a template, or 0. */
+export function lastCapture(template: string): number {
+  return Math.max(0, ...Array.from(template.matchAll(CAPTURE), ([, digit]) => Number(digit)));
+}
+
+function readTemplate(host: string): string {
+  if (host === "*") return host;
+  if (host.includes("*"))
+    throw new ValueError(
+      `${quote(host)} has a * beside other text`,
+      "Use * alone for the requested name, or $1 for what a glob matched. An alias needs its &anchor above it.",
+    );
+  const template = host.replace(/\$\{([1-9])\}/g, "$$$1").toLowerCase();
+  const sample = template.replace(CAPTURE, "a");
+  if (sample.includes("$"))
+    throw new ValueError(
+      `${quote(host)} has a $ that is not a capture`,
+      "Use $1 to $9. Environment variables are not expanded.",
+    );
+  if (/[^\w.-]/.test(sample) || normalizeName(sample) === undefined)
+    throw new ValueError(
+      `${quote(host)} cannot give a host name`,
+      "Keep to ASCII letters, digits, - and single dots around the captures.",
+    );
+  return template;
+}

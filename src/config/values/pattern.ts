@@ -1,0 +1,46 @@
+import { Pattern, type PatternKind } from "../../routing/pattern.ts";
+import { quote } from "../problem.ts";
+import { ValueError } from "./value-error.ts";
+
+export interface CheckedPattern {
+  source: string;
+  captureCount: number;
+}
+
+const UNSUPPORTED: [RegExp, string][] = [
+  [/\(\?[=!]/, "lookahead"],
+  [/\(\?<[=!]/, "lookbehind"],
+  [/\\[1-9kg]|\(\?P=/, "a backreference"],
+  [/\(\?>/, "an atomic group"],
+  [/[*+?}]\+/, "a possessive repeat"],
+  [/\(\?[(R\d]/, "a conditional or recursion"],
+];
+
+export function readPattern(kind: PatternKind, source: string): CheckedPattern {
+  if (kind === "glob" && /[^\w.*?\u0080-\uffff-]/.test(source)) {
+    throw new ValueError(
+      `glob ${quote(source)} holds a character that no name has`,
+      "A glob knows only * and ?. Use regex: for more, and write several globs as [a, b].",
+    );
+  }
+  try {
+    return { source, captureCount: new Pattern(kind, source).captureCount };
+  } catch (error) {
+    const construct = UNSUPPORTED.find(([sign]) => sign.test(source))?.[1];
+    if (construct)
+      throw new ValueError(
+        `regex ${quote(source)} uses ${construct}, which is not supported`,
+        "Patterns use RE2 syntax. To leave names out, give them an earlier route of their own.",
+      );
+    if (source.startsWith("*") && kind === "regex")
+      throw new ValueError(
+        `regex ${quote(source)} starts with *, which repeats nothing`,
+        "Write glob: in place of regex:.",
+      );
+    const reason = (error as Error).message.replace(/^error parsing regexp: |: `.*$/gs, "");
+    throw new ValueError(
+      `${kind} ${quote(source)} is not valid: ${reason}`,
+      "Correct it, and keep it in single quotes.",
+    );
+  }
+}

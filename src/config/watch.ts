@@ -1,0 +1,75 @@
+import { type FSWatcher, statSync, watch } from "node:fs";
+import { hasOpenWriter } from "./open-writers.ts";
+import { findWatchPoints } from "./watch-points.ts";
+
+const SETTLE_MS = 150;
+const POLL_MS = 2000;
+/** A program that never closes the file must not hold its change back for ever. */
+const MAX_WRITER_WAIT_MS = 60_000;
+
+/**
+ * Calls `onChange` when what the path leads to has changed, has then been still for a moment, and is
+ * not open for writing. Returns the function that stops watching.
+ */
+export function watchConfig(path: string, onChange: () => void): () => void {
+  let watchers: FSWatcher[] = [];
+  let timer: ReturnType<typeof setTimeout> | undefined;
+  let stopped = false;
+  let reported = fingerprint(path);
+  let seen = reported;
+  let seenAt = performance.now();
+
+  function lookIn(delay: number): void {
+    clearTimeout(timer);
+    if (!stopped) timer = setTimeout(look, delay);
+  }
+
+  /** The way to the file may have changed, so the watches are set anew each time. */
+  function arm(): void {
+    for (const watcher of watchers) watcher.close();
+    watchers = [];
+    for (const [point, names] of findWatchPoints(path)) {
+      try {
+        const watcher = watch(point, (_, name) => {
+          if (!name || names.size === 0 || names.has(name)) lookIn(SETTLE_MS);
+        });
+        watchers.push(watcher.on("error", () => lookIn(POLL_MS)));
+      } catch {
+        // Out of inotify watches, or the directory may not be listed.
+        lookIn(POLL_MS);
+      }
+    }
+  }
+
+  async function look(): Promise<void> {
+    arm();
+    const current = fingerprint(path);
+    if (current === reported) return;
+    // Stillness is judged by two looks, since polling has no events to tell of it.
+    if (current !== seen) {
+      [seen, seenAt] = [current, performance.now()];
+      return lookIn(SETTLE_MS);
+    }
+    const writing = performance.now() - seenAt < MAX_WRITER_WAIT_MS && (await hasOpenWriter(path));
+    if (stopped || current === reported) return;
+    if (writing || fingerprint(path) !== current) return lookIn(SETTLE_MS);
+    reported = current;
+    onChange();
+  }
+
+  arm();
+  return () => {
+    stopped = true;
+    clearTimeout(timer);
+    for (const watcher of watchers) watcher.close();
+  };
+}
+
+function fingerprint(path: string): string {
+  try {
+    const { dev, ino, size, mtimeNs, ctimeNs } = statSync(path, { bigint: true });
+    return [dev, ino, size, mtimeNs, ctimeNs].join(" ");
+  } catch (error) {
+    return String((error as NodeJS.ErrnoException).code);
+  }
+}

@@ -1,0 +1,70 @@
+import type { ErrorCode, YAMLError } from "yaml";
+import type { Problem } from "../problem.ts";
+import { LINE_END, type Position } from "./lines.ts";
+
+type Wording = [message: string, fix: string];
+
+const TAB: Wording = ["this line is indented with a tab, which YAML does not allow", "Indent with spaces."];
+const INDENT: Wording = [
+  "this line does not line up with the ones around it",
+  "Start the keys of one item in the same column, and each - of a list too.",
+];
+const NO_COLON: Wording = [
+  "this line is not a key with a value",
+  "Write key: value, with a space after the colon, in line with the other keys.",
+];
+const BRACKET: Wording = ["a [ or { is not closed by here", "Close it, and put commas between its items."];
+const QUOTE: Wording = ["a quote is never closed", "Add the closing quote."];
+const SYMBOL: Wording = [
+  "this value starts with a character that has a meaning in YAML",
+  "Put the value in single quotes.",
+];
+const STRAY: Wording = [
+  "this text does not belong here",
+  "Check the indentation, write a list as [a, b], and put a value with symbols in single quotes.",
+];
+
+const WORDINGS: Partial<Record<ErrorCode, Wording>> = {
+  TAB_AS_INDENT: TAB,
+  BAD_INDENT: INDENT,
+  MULTILINE_IMPLICIT_KEY: NO_COLON,
+  BAD_SCALAR_START: SYMBOL,
+  TAG_RESOLVE_FAILED: SYMBOL,
+  BAD_DQ_ESCAPE: [
+    "a backslash between double quotes starts an escape",
+    "Use single quotes, as in '^www\\.'.",
+  ],
+  BLOCK_AS_IMPLICIT_KEY: [
+    "this value runs into another key",
+    "Give each key its own line, in the same column as its neighbours, or quote a value that holds a colon.",
+  ],
+};
+
+/** One problem a line, in words that need no knowledge of YAML's grammar and that never quote the file. */
+export function describeSyntaxErrors(
+  errors: readonly YAMLError[],
+  text: string,
+  positionOf: (offset: number) => Position,
+): Problem[] {
+  if (errors.length === 0) return [];
+  const lines = text.split(LINE_END);
+  const problems = new Map<number, Problem>();
+  for (const error of errors) {
+    const position = positionOf(error.pos[0]);
+    if (problems.has(position.line)) continue;
+    const [message, fix] = /^ *\t/.test(lines[position.line - 1] ?? "") ? TAB : wordingOf(error);
+    problems.set(position.line, { severity: "error", message, fix, ...position });
+  }
+  const all = [...problems.values()];
+  // A tab throws the lines after it out of step; they are not at fault.
+  const tabs = all.filter(({ message }) => message === TAB[0]);
+  return tabs.length > 0 ? tabs : all;
+}
+
+function wordingOf({ code, message }: YAMLError): Wording {
+  if (/^Flow (map|sequence)/.test(message)) return BRACKET;
+  if (code !== "MISSING_CHAR") return WORDINGS[code] ?? STRAY;
+  if (message.includes("quote")) return QUOTE;
+  if (message.includes("Implicit map keys")) return NO_COLON;
+  return message.includes("- indicator") ? INDENT : STRAY;
+}
