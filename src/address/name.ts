@@ -21,3 +21,8 @@ export function normalizeName(text: string): string | undefined {
   const name = ascii.endsWith(".") ? ascii.slice(0, -1) : ascii;
   return name.length <= MAX_NAME_LENGTH && LABELS.test(name) ? name : undefined;
 }
+
+/** A valid name as it was sent, unless that was not in ASCII. It is as safe to print as the normalized one. */
+export function spellingOf(sent: string, normalized: string): string {
+  return NON_ASCII.test(sent) ? normalized : sent;
+}

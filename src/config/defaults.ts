@@ -10,7 +10,13 @@ export const DEFAULT_TIMEOUTS: Readonly<Timeouts> = {
   drop: 180_000,
 };
 export const DEFAULT_HEALTH: Readonly<HealthCheck> = { interval: 2000, timeout: 2000, fall: 3, rise: 2 };
-export const DEFAULT_LOG: Readonly<LogSettings> = { access: true, format: "text", level: "info" };
+export const DEFAULT_LOG: Readonly<LogSettings> = {
+  to: { kind: "stdout" },
+  access: { to: { kind: "stdout" } },
+  format: "text",
+  level: "info",
+};
+export const SYSLOG_SOCKET = "/dev/log";
 
 /** The listener of a file that names none. */
 export function implicitListener(): Listener {

@@ -1,7 +1,8 @@
 // What every configuration format is read into. Plain data, with all defaults filled in, so that it
 // can cross threads. Durations are milliseconds, names are normalized and IPs are canonical text.
 import type { AddressRange } from "../address/range.ts";
-import type { SocketAddress } from "../address/socket-address.ts";
+import type { IpAddress, SocketAddress } from "../address/socket-address.ts";
+import type { Refusal } from "../protocol/close-reason.ts";
 
 export interface Config {
   listeners: Listener[];
@@ -12,12 +13,17 @@ export interface Config {
   timeouts: Timeouts;
   log: LogSettings;
   resolver: ResolverSettings;
+  limits: Limits;
+  /** Routes see a name with the capitals and final dot that the client sent, and patterns heed case. */
+  namesAsSent: boolean;
+  stats?: StatsSettings;
+  dns?: DnsSettings;
   workers?: number;
   user?: string;
   group?: string;
 }
 
-export type Protocol = "tls" | "http" | "tcp";
+export type Protocol = "tls" | "http" | "tcp" | "quic" | "postgres";
 
 /** An empty `allow` admits everyone; `deny` wins over `allow`. */
 export interface AccessRules {
@@ -34,9 +40,17 @@ export interface Listener {
   reusePort: boolean;
   /** These peers must send a PROXY header, and no others may. */
   acceptProxy: AddressRange[];
-  /** The HTTPS port that unmatched HTTP requests are redirected to. */
-  redirectPort?: number;
+  /** The HTTPS port that unmatched HTTP requests are redirected to; `requested` keeps that of the request. */
+  redirectPort?: number | "requested";
   access?: AccessRules;
+  /** Absent: the router's. */
+  accessLog?: AccessLog | false;
+  /** Logs the first bytes of requests that cannot be parsed. */
+  dumpRequests?: boolean;
+  /** A malformed, oversized or cut-off request counts as one without a name, instead of being refused. */
+  routeUnreadable?: boolean;
+  /** Replaces the alerts and statuses that tell a client why it is refused. */
+  refusal?: { bytes: number[]; silentFor: Refusal[] };
 }
 
 /** Hosts are exact names or start with `*.`. */
@@ -44,7 +58,8 @@ export type Match =
   | { kind: "host"; hosts: string[] }
   | { kind: "regex"; patterns: string[] }
   | { kind: "glob"; patterns: string[] }
-  | { kind: "default" };
+  /** With `nameless`, only for clients that give no name. */
+  | { kind: "default"; nameless?: true };
 
 /** Without a port, a backend is dialled on the listener's. */
 export type Backend =
@@ -74,13 +89,29 @@ export interface Route {
   backends: Backend[];
   balance: Balance;
   proxyProtocol?: ProxyVersion;
-  /** The IP to dial from. */
+  /** The IP to dial from, or `client` for the client's own address and port. */
   source?: string;
+  via?: Via;
+  /** Bytes a second, for each connection and direction. It replaces the overall limit. */
+  bandwidth?: number;
+  /** What becomes of the X-Forwarded-For that a request came with. Absent: requests pass untouched. */
+  forwardedFor?: "replace" | "append";
+  /** A port in an HTTP request's Host overrides that of a template backend. */
+  requestedPort?: boolean;
   /** Absent: no probes. */
   health?: HealthCheck;
   access?: AccessRules;
   /** Ranges that a template backend may resolve to, beyond public addresses. */
   allowDestinations: AddressRange[];
+}
+
+/** A proxy that reaches a route's backends. */
+export interface Via {
+  scheme: "socks5" | "http" | "https";
+  /** A host name or an IP. */
+  host: string;
+  port: number;
+  credentials?: { user: string; password: string };
 }
 
 export interface HealthCheck {
@@ -103,6 +134,7 @@ export interface HealthCheck {
 }
 
 export interface Timeouts {
+  /** May be Infinity, as may `connect`. */
   hello: number;
   connect: number;
   /** Zero: never. */
@@ -115,10 +147,59 @@ export interface Timeouts {
 export type LogFormat = "text" | "json";
 export type LogLevel = "error" | "warning" | "info" | "debug";
 
+export type LogDestination =
+  | { kind: "stdout" | "stderr" }
+  /** `mode` is for a file that has to be made. */
+  | { kind: "file"; path: string; mode?: number }
+  | { kind: "syslog"; facility: number; socket: string };
+
+export interface AccessLog {
+  to: LogDestination;
+  /** A line with `{field}` or `{field|if absent}` in it, in place of the usual one. See ACCESS_FIELDS. */
+  template?: string;
+}
+
 export interface LogSettings {
-  access: boolean;
+  /** Where the router's own events go. */
+  to: LogDestination;
+  access: AccessLog | false;
   format: LogFormat;
   level: LogLevel;
+}
+
+/** Each is absent for no limit. */
+export interface Limits {
+  connections?: number;
+  connectionsPerClient?: number;
+  newConnectionsPerClient?: { count: number; period: number };
+  /** Bytes a second, shared by all connections and both directions. */
+  bandwidth?: number;
+  /** As a route's `bandwidth`, which comes first. Among these, the first that matches wins. */
+  names: { globs: string[]; bandwidth: number }[];
+}
+
+export interface StatsSettings {
+  address: SocketAddress;
+  password?: string;
+}
+
+export type DnsUpstream =
+  { transport: "udp" | "tcp" | "tls"; host: string; port: number } | { transport: "https"; url: string };
+
+export interface DnsSettings {
+  address: IpAddress;
+  /** Globs. `drop` is tried first. */
+  redirect: string[];
+  /** Names that a route other than a default takes are redirected too. */
+  redirectRoutes: boolean;
+  drop: string[];
+  ipv4: string[];
+  ipv6: string[];
+  ttl: number;
+  /** Absent: other queries are refused. */
+  upstream?: DnsUpstream;
+  /** The clients that are answered. */
+  allow: AddressRange[];
 }
 
 export type ResolverMode = "ipv4_first" | "ipv6_first" | "ipv4_only" | "ipv6_only";

@@ -25,7 +25,7 @@ export function findShadows<R extends Pick<Route, "enabled" | "match" | "alpn" |
     const protocols = route.alpn.length > 0 ? route.alpn : [""];
 
     for (const subject of subjectsOf(match)) {
-      const claim = `${match.kind} ${subject}`;
+      const claim = `${match.kind} ${subject ?? ("nameless" in match ? "nameless" : "")}`;
       let shadow: Shadow<R> | undefined;
       for (const listener of route.listeners) {
         const key = (alpn: string, what: string): string => `${listener} ${alpn} ${what}`;

@@ -13,9 +13,10 @@ export interface ProbePlan {
   source?: string;
 }
 
-/** Undefined if the route has no check, or the client's name picks the address. */
+/** Undefined if the route has no check, the client's name picks the address, or traffic does not reach it by TCP. */
 export function planProbe(route: Route, listener: Listener, destination: Destination): ProbePlan | undefined {
-  if (!route.health || destination.kind === "template") return undefined;
+  if (!route.health || destination.kind === "template" || route.via || listener.protocol === "quic")
+    return undefined;
   const { port, request, ...timing } = route.health;
   return {
     destination: port === undefined || destination.kind === "unix" ? destination : { ...destination, port },
@@ -25,6 +26,6 @@ export function planProbe(route: Route, listener: Listener, destination: Destina
       scheme: request.scheme ?? (listener.protocol === "http" ? "http" : "https"),
     },
     proxyProtocol: route.proxyProtocol,
-    source: route.source,
+    source: route.source === "client" ? undefined : route.source,
   };
 }

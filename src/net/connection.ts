@@ -96,6 +96,8 @@ export class Connection {
   keptAlive = false;
   /** Waiting for another turn after using up its share of one. */
   queued = false;
+  /** As of the last time that someone looked. */
+  listed: { at: number; bytes: number; rate: number } | undefined = undefined;
   activeAt: number;
   deadline = 0;
   timerSlot = -1;

@@ -33,6 +33,7 @@ export function dial(context: Context, connection: Dialling): void {
   const backends = route.backends[route.listeners.indexOf(connection.listener.name)] as LiveBackend[];
   const turn = route.counters.total(CONNECTIONS) - 1;
   opening.backends = orderBackends(route.balance, backends, turn, client.kind === "ip" ? client.ip : "");
+  if (opening.backends.length === 0) note(connection, "every backend is drained");
   advance(context, connection);
 }
 
@@ -162,6 +163,7 @@ function sendOpening(context: Context, connection: Dialling): boolean {
   }
   connection.backend?.counters.add(CONNECTIONS, 1);
   connection.backend?.counters.add(BYTES_UP, up.bytes);
+  context.reporter.forwarded(connection);
   endOpening(context, connection);
   startRelay(context, connection);
   return true;

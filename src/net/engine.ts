@@ -1,6 +1,7 @@
 import type { Resolution } from "../dns/resolver.ts";
 import { Acceptor } from "./acceptor.ts";
 import { finish } from "./close.ts";
+import { type ConnectionList, type ConnectionQuery, listConnections } from "./connection-list.ts";
 import type { Context } from "./context.ts";
 import { handleEvent, handleResolution, handleTimer, handleTurn } from "./life-cycle.ts";
 import { enliven, type LivePlan } from "./live-plan.ts";
@@ -52,6 +53,7 @@ export class Engine implements Calls {
 
   onEvent(socket: number, events: number): void {
     const connection = this.context.connections.get(socket);
+    this.context.reporter.noteTraffic(this.context.now);
     if (connection) handleEvent(this.context, connection, socket, events);
     else this.acceptor.onEvent(this.context, socket);
   }
@@ -68,6 +70,7 @@ export class Engine implements Calls {
     if (context.queue.length > 0) {
       const waiting = context.queue;
       context.queue = [];
+      reporter.noteTraffic(now);
       for (const connection of waiting) handleTurn(context, connection);
     }
     for (let due = timers.takeDue(now); due; due = timers.takeDue(now)) handleTimer(context, due);
@@ -86,7 +89,7 @@ export class Engine implements Calls {
     this.prepared = undefined;
     this.acceptor.update(context, live.listeners);
     context.plan = live;
-    context.reporter.accessLog = plan.accessLog;
+    context.reporter.logs = new Map(plan.listeners.map(({ name, log }) => [name, log]));
     context.names.clear();
     if (!idleChanged) return;
     for (const connection of context.connections.all()) {
@@ -104,6 +107,16 @@ export class Engine implements Calls {
   stop(): void {
     for (const connection of this.context.connections.all()) finish(this.context, connection, "shutdown");
     this.context.reporter.flush(this.context.now);
+  }
+
+  listConnections(query: ConnectionQuery): ConnectionList {
+    return listConnections(this.context.connections.all(), query, this.context.now);
+  }
+
+  closeConnection(id: number): boolean {
+    const connection = this.context.connections.all().find((candidate) => candidate.id === id);
+    if (connection) finish(this.context, connection, "killed");
+    return connection !== undefined;
   }
 
   resolved(query: NameQuery, resolution: Resolution): void {

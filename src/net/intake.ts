@@ -174,10 +174,14 @@ function route(context: Context, connection: Reading, path?: string): void {
   const { opening, listener, name } = connection;
   countBytes(context, connection, connection.up, opening.length);
   const winner = opening.plan.table.find(listener.name, name, connection.alpn);
+  if (name !== undefined && (!winner || winner.claim.rule === "default")) {
+    context.reporter.unmatched(connection, name, winner !== undefined);
+  }
   if (!winner) {
     if (listener.redirectPort === undefined || name === undefined || path === undefined) {
       refuse(context, connection, "no_route");
-    } else answer(context, connection, "redirected", encodeRedirect(name, listener.redirectPort, path));
+    } else
+      answer(context, connection, "redirected", encodeRedirect(name, listener.redirectPort as number, path));
     return;
   }
 

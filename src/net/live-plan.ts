@@ -4,7 +4,7 @@ import type { Candidate } from "../routing/balance.ts";
 import { type Destination, formatBackend } from "../routing/destination.ts";
 import { RouteTable } from "../routing/route-table.ts";
 import { readText } from "../routing/shared-texts.ts";
-import { ACTIVE, Counters, DOWN } from "../telemetry/counters.ts";
+import { ACTIVE, Counters, DOWN, DRAINED } from "../telemetry/counters.ts";
 import type { Plan, PlannedListener, PlannedRoute } from "./messages.ts";
 
 export interface LiveListener extends PlannedListener {
@@ -32,6 +32,10 @@ export class LiveBackend implements Candidate {
 
   isDown(): boolean {
     return this.health?.flag(DOWN) ?? false;
+  }
+
+  isDrained(): boolean {
+    return this.counters.flag(DRAINED);
   }
 
   activeConnections(): number {

@@ -5,6 +5,8 @@ import type { Destination } from "../routing/destination.ts";
 import type { RouteIndex } from "../routing/route-index.ts";
 import type { SharedTexts } from "../routing/shared-texts.ts";
 import type { CounterMemory } from "../telemetry/counters.ts";
+import type { Sightings } from "../telemetry/sightings.ts";
+import type { ConnectionList, ConnectionQuery } from "./connection-list.ts";
 
 /** A configuration, in the form that workers run. Slots are those of `counters`. */
 export interface Plan {
@@ -16,13 +18,13 @@ export interface Plan {
   /** Counts all connections. */
   totalSlot: number;
   timeouts: Timeouts;
-  /** Absent: no access log. */
-  accessLog?: LogFormat;
 }
 
 export interface PlannedListener extends Listener {
   socket: number;
   slot: number;
+  /** Absent: no access log. */
+  log?: { destination: string; format: LogFormat; template?: string };
 }
 
 export interface PlannedRoute extends Omit<Route, "match" | "backends" | "health" | "enabled" | "line"> {
@@ -46,6 +48,9 @@ export interface Calls {
   drain(): void;
   /** Closes every connection, and sends its last report. */
   stop(): void;
+  listConnections(query: ConnectionQuery): ConnectionList;
+  /** False if this worker has no such connection. */
+  closeConnection(id: number): boolean;
   resolved(query: NameQuery, resolution: Resolution): void;
 }
 
@@ -59,8 +64,9 @@ export interface NameQuery {
   search: boolean;
 }
 
-export interface Report {
-  accessLines: string;
+/** Sent twice a second while there is traffic, even if empty. */
+export interface Report extends Sightings {
+  accessLines: [destination: string, lines: string][];
   /** Lines left out because the main thread was behind. */
   droppedLines: number;
   /** At most one per key. */
@@ -75,6 +81,12 @@ export type WorkerMessage =
 export interface WorkerSettings {
   lane: number;
   lanes: number;
-  /** One shared cell: the size of the reports that the main thread has yet to read. */
+  /** One shared cell: the weight of the reports that the main thread has yet to read. */
   backlog: Int32Array;
+}
+
+/** Roughly the bytes that a report takes while it waits. */
+export function weigh({ accessLines, hits, failures, unmatched }: Report): number {
+  const text = accessLines.reduce((length, [, lines]) => length + lines.length, 0);
+  return text + 200 * (1 + hits.length + failures.length + unmatched.length);
 }

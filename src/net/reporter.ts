@@ -1,25 +1,35 @@
 import { formatAddress } from "../address/socket-address.ts";
-import type { LogFormat } from "../config/model.ts";
 import { type CloseReason, isFailure } from "../protocol/close-reason.ts";
-import { formatAccess } from "../telemetry/access-log.ts";
+import { type AccessRecord, formatAccess } from "../telemetry/access-log.ts";
+import { fillTemplate } from "../telemetry/access-template.ts";
+import type { Failure, Hit, UnmatchedRow } from "../telemetry/sightings.ts";
 import type { Connection } from "./connection.ts";
-import type { Report } from "./messages.ts";
+import { type PlannedListener, type Report, weigh } from "./messages.ts";
 
 const BATCH_MS = 100;
 const BATCH_LENGTH = 128 * 1024;
 /** Past this much unread text, the main thread is stuck, and lines are counted instead of sent. */
 const MAX_BACKLOG = 16 * 1024 * 1024;
 const MAX_WARNINGS = 32;
+const MAX_HITS = 16;
+const MAX_NAMES = 256;
+/** How often traffic is reported when there is nothing to log. */
+const HEARTBEAT_MS = 500;
 
 /** Tells the main thread what happened, in bounded batches. */
 export class Reporter {
   /** When `flush` is next due. */
   deadline = Number.POSITIVE_INFINITY;
-  accessLog: LogFormat | undefined;
-  private lines = "";
+  /** By listener, as they are now: a connection may outlast the log that it began under. */
+  logs = new Map<string, PlannedListener["log"]>();
+  private readonly lines = new Map<string, string>();
   private lineCount = 0;
   private droppedLines = 0;
   private readonly warnings = new Map<string, string>();
+  private readonly hits: Hit[] = [];
+  private readonly failures: Failure[] = [];
+  private readonly names = new Map<string, UnmatchedRow>();
+  private flushedAt = 0;
   private readonly backlog: Int32Array;
   private readonly send: (report: Report) => void;
 
@@ -28,8 +38,44 @@ export class Reporter {
     this.send = send;
   }
 
+  noteTraffic(now: number): void {
+    if (this.deadline === Number.POSITIVE_INFINITY) {
+      this.deadline = Math.max(now + BATCH_MS, this.flushedAt + HEARTBEAT_MS);
+    }
+  }
+
+  forwarded(connection: Connection): void {
+    if (this.hits.length < MAX_HITS) this.hits.push(toHit(connection, "forwarded"));
+  }
+
+  unmatched({ client, listener }: Connection, name: string, defaulted: boolean): void {
+    const known = this.names.get(name);
+    if (known) known.count++;
+    else if (this.names.size < MAX_NAMES) {
+      const seen = { last_seen: Date.now(), last_client: formatAddress(client), listener: listener.name };
+      this.names.set(name, { key: name, count: 1, ...seen, defaulted });
+    }
+  }
+
   finished(connection: Connection, reason: CloseReason, now: number): void {
-    if (this.accessLog === undefined) {
+    this.noteTraffic(now);
+    const turnedAway = connection.state !== "relaying" && reason !== "no_hello";
+    if (turnedAway && this.hits.length < MAX_HITS) this.hits.push(toHit(connection, reason));
+    if (
+      turnedAway &&
+      connection.route &&
+      connection.detail !== undefined &&
+      this.failures.length < MAX_HITS
+    ) {
+      this.failures.push({ ...toHit(connection, reason), detail: connection.detail });
+    }
+    this.log(connection, reason, now);
+  }
+
+  private log(connection: Connection, reason: CloseReason, now: number): void {
+    const { listener } = connection;
+    const log = this.logs.has(listener.name) ? this.logs.get(listener.name) : listener.log;
+    if (log === undefined) {
       // Without an access log, the operator would otherwise never hear of it.
       if (!isFailure(reason)) return;
       const subject = connection.route
@@ -38,7 +84,7 @@ export class Reporter {
       this.warn(`${subject} ${reason}`, `${subject}: ${reason}: ${connection.detail}`, now);
       return;
     }
-    this.lines += formatAccess(this.accessLog, {
+    const record: AccessRecord = {
       time: Date.now(),
       listener: connection.listener.name,
       client: formatAddress(connection.client),
@@ -47,13 +93,18 @@ export class Reporter {
       route: connection.route?.name,
       backend: connection.remote && formatAddress(connection.remote),
       bytesUp: connection.up.bytes,
+      bytesSent: connection.state === "relaying" ? connection.up.bytes : 0,
       bytesDown: connection.down.bytes,
       duration: now - connection.startedAt,
       reason,
       detail: connection.detail,
-    });
+    };
+    const line =
+      log.template === undefined ? formatAccess(log.format, record) : fillTemplate(log.template, record);
+    const lines = (this.lines.get(log.destination) ?? "") + line;
+    this.lines.set(log.destination, lines);
     this.lineCount++;
-    this.flushBy(this.lines.length >= BATCH_LENGTH ? now : now + BATCH_MS);
+    this.flushBy(lines.length >= BATCH_LENGTH ? now : now + BATCH_MS);
   }
 
   /** The main thread logs warnings with the same key at a limited rate. */
@@ -66,18 +117,39 @@ export class Reporter {
     const behind = Atomics.load(this.backlog, 0) > MAX_BACKLOG;
     if (behind) this.droppedLines += this.lineCount;
     else {
-      Atomics.add(this.backlog, 0, this.lines.length);
-      const warnings = Array.from(this.warnings, ([key, message]) => ({ key, message }));
-      this.send({ accessLines: this.lines, droppedLines: this.droppedLines, warnings });
+      const report: Report = {
+        accessLines: [...this.lines],
+        droppedLines: this.droppedLines,
+        warnings: Array.from(this.warnings, ([key, message]) => ({ key, message })),
+        hits: this.hits.splice(0),
+        failures: this.failures.splice(0),
+        unmatched: [...this.names.values()],
+      };
+      Atomics.add(this.backlog, 0, weigh(report));
+      this.send(report);
       this.droppedLines = 0;
       this.warnings.clear();
+      this.names.clear();
     }
-    this.lines = "";
+    this.lines.clear();
     this.lineCount = 0;
+    this.flushedAt = now;
     this.deadline = behind ? now + BATCH_MS : Number.POSITIVE_INFINITY;
   }
 
   private flushBy(deadline: number): void {
     this.deadline = Math.min(this.deadline, deadline);
   }
+}
+
+function toHit({ listener, client, name, route, remote }: Connection, outcome: Hit["outcome"]): Hit {
+  return {
+    time: Date.now(),
+    listener: listener.name,
+    client: formatAddress(client),
+    name: name ?? null,
+    route: route?.name ?? null,
+    backend: remote ? formatAddress(remote) : null,
+    outcome,
+  };
 }

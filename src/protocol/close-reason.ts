@@ -7,6 +7,8 @@ export type CloseReason =
   | "redirected"
   | "dropped"
   | "shutdown"
+  /** By the operator. */
+  | "killed"
   | "internal_error"
   | Refusal;
 

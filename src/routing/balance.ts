@@ -1,14 +1,16 @@
 import type { Balance } from "../config/model.ts";
+import { sortBy } from "../text/sort.ts";
 import { hashText } from "./hash.ts";
 
 export interface Candidate {
   readonly label: string;
   isDown(): boolean;
+  isDrained(): boolean;
   activeConnections(): number;
 }
 
 /**
- * The order in which to try backends: healthy ones by the mode, then the others.
+ * The order in which to try backends: healthy ones by the mode, then the others. Drained ones are left out.
  * `turn` counts the route's connections, and `client` is the client's IP.
  */
 export function orderBackends<B extends Candidate>(
@@ -17,10 +19,10 @@ export function orderBackends<B extends Candidate>(
   turn: number,
   client: string,
 ): readonly B[] {
-  if (backends.length < 2) return backends;
+  if (backends.length === 1 && !backends[0]?.isDrained()) return backends;
   const healthy: B[] = [];
   const down: B[] = [];
-  for (const backend of backends) (backend.isDown() ? down : healthy).push(backend);
+  for (const backend of backends) if (!backend.isDrained()) (backend.isDown() ? down : healthy).push(backend);
   return [...arrange(balance, healthy, turn, client), ...arrange(balance, down, turn, client)];
 }
 
@@ -43,12 +45,4 @@ function arrange<B extends Candidate>(balance: Balance, backends: B[], turn: num
 function rotate<T>(items: T[], turn: number): T[] {
   const first = turn % Math.max(items.length, 1);
   return [...items.slice(first), ...items.slice(0, first)];
-}
-
-/** Reads each key once, since other threads keep changing the counts. */
-function sortBy<T>(items: T[], keyOf: (item: T) => number): T[] {
-  return items
-    .map((item) => ({ item, key: keyOf(item) }))
-    .sort((a, b) => a.key - b.key)
-    .map(({ item }) => item);
 }

@@ -1,7 +1,7 @@
 import { parseIp } from "../address/ip.ts";
 import { normalizeName } from "../address/name.ts";
 import { joinHostPort } from "../address/socket-address.ts";
-import type { Backend, Listener } from "../config/model.ts";
+import type { Backend, Listener, Via } from "../config/model.ts";
 
 /** A backend as one listener reaches it, which settles its port. */
 export type Destination =
@@ -13,7 +13,7 @@ export type Destination =
 /** A unix listener has no port to lend, so its protocol's usual one stands in. */
 export function destinationOf(backend: Backend, listener: Listener): Destination {
   if (backend.kind === "unix") return backend;
-  const usual = listener.protocol === "http" ? 80 : 443;
+  const usual = listener.protocol === "http" ? 80 : listener.protocol === "postgres" ? 5432 : 443;
   return {
     ...backend,
     port: backend.port ?? (listener.address.kind === "ip" ? listener.address.port : usual),
@@ -26,6 +26,11 @@ export function formatBackend(backend: Backend): string {
   const host =
     backend.kind === "ip" ? backend.ip : backend.kind === "hostname" ? backend.hostname : backend.template;
   return backend.port === undefined ? host : joinHostPort(host, backend.port);
+}
+
+/** Without its credentials. */
+export function formatVia({ scheme, host, port }: Via): string {
+  return `${scheme}://${joinHostPort(host, port)}`;
 }
 
 /** Fills in a template. Undefined if that gives no host name. */

@@ -46,7 +46,11 @@ export function explain(config: Config, question: Question): Explanation {
   const { listener, alpn, from } = question;
   const name = listener.protocol === "tcp" ? undefined : question.name;
   const routeAt = (position: number): Route => config.routes[position] as Route;
-  const winner = new RouteTable(buildRouteIndex(config.routes), routeAt).find(listener.name, name, alpn);
+  const winner = new RouteTable(buildRouteIndex(config.routes, config.namesAsSent), routeAt).find(
+    listener.name,
+    name,
+    alpn,
+  );
   const base = {
     name: question.name ?? null,
     listener: listener.name,
@@ -83,7 +87,10 @@ function findPassedOver(
   winner: Route | undefined,
 ): Explanation["passed_over"] {
   const routeAt = (position: number): Route => config.routes[position] as Route;
-  const withDisabled = buildRouteIndex(config.routes.map((route) => ({ ...route, enabled: true })));
+  const withDisabled = buildRouteIndex(
+    config.routes.map((route) => ({ ...route, enabled: true })),
+    config.namesAsSent,
+  );
   const losers = new Map<Route, Explanation["passed_over"][number]>();
   new RouteTable(withDisabled, routeAt).visitClaims(question.name, (claim) => {
     for (const route of claim.routes.map(routeAt)) {

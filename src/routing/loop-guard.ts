@@ -11,8 +11,12 @@ export function findLoop(
   listeners: readonly Listener[],
   destination: SocketAddress,
   isLocalIp: (ip: string) => boolean,
+  overUdp = false,
 ): Listener | undefined {
-  for (const listener of listeners) if (reaches(destination, listener, isLocalIp)) return listener;
+  for (const listener of listeners) {
+    if (reaches(destination, listener, isLocalIp) && (listener.protocol === "quic") === overUdp)
+      return listener;
+  }
   return undefined;
 }
 

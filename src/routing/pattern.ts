@@ -12,11 +12,14 @@ export class Pattern {
   private readonly regex: RE2JS;
 
   /** Throws an Error that says what is wrong with the source. */
-  constructor(kind: PatternKind, source: string) {
+  constructor(kind: PatternKind, source: string, heedCase = false) {
     if (source.length > MAX_SOURCE_LENGTH) throw new Error(`it is over ${MAX_SOURCE_LENGTH} characters long`);
     // Loaded on first use: most files have no pattern, and would pay for it in every thread.
     const { RE2JS: Engine } = require("re2js") as typeof import("re2js");
-    this.regex = Engine.compile(kind === "glob" ? globToRegex(source) : source, Engine.CASE_INSENSITIVE);
+    this.regex = Engine.compile(
+      kind === "glob" ? globToRegex(source) : source,
+      heedCase ? 0 : Engine.CASE_INSENSITIVE,
+    );
     if (this.regex.programSize() > MAX_PROGRAM_SIZE) {
       throw new Error(`it expands to over ${MAX_PROGRAM_SIZE} steps; use smaller repeat counts`);
     }

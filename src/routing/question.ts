@@ -1,5 +1,5 @@
 import { parseIp } from "../address/ip.ts";
-import { normalizeName } from "../address/name.ts";
+import { normalizeName, spellingOf } from "../address/name.ts";
 import type { Config, Listener } from "../config/model.ts";
 import { printable } from "../text/printable.ts";
 import { UserError, WRONG_USAGE } from "../text/user-error.ts";
@@ -34,7 +34,7 @@ export function readQuestion(config: Config, typed: TypedQuestion): Question {
     throw new UserError(`"${printable(typed.from)}" is not an IP address`, WRONG_USAGE);
   }
   return {
-    name,
+    name: config.namesAsSent && name !== undefined ? spellingOf(host, name) : name,
     listener: findListener(config.listeners, typed.listener),
     alpn: typed.alpn ?? [],
     from: ip === undefined ? undefined : { kind: "ip", ip, port: 0 },

@@ -24,18 +24,25 @@ export interface RouteIndex {
   hasWildcards: boolean;
   patterns: PatternRule[];
   defaults: number[];
+  /** Defaults that come first for a client without a name, and take no other. */
+  nameless: number[];
+  heedCase: boolean;
 }
 
-export function buildRouteIndex(routes: readonly Pick<Route, "enabled" | "match" | "alpn">[]): RouteIndex {
+export function buildRouteIndex(
+  routes: readonly Pick<Route, "enabled" | "match" | "alpn">[],
+  heedCase = false,
+): RouteIndex {
   const keys: string[] = [];
   const owners: number[] = [];
   const patterns: PatternRule[] = [];
   const defaults: number[] = [];
+  const nameless: number[] = [];
   const firstPlain = new Map<string, PatternRule[]>();
 
   for (const [route, { enabled, match, alpn }] of routes.entries()) {
     if (!enabled) continue;
-    if (match.kind === "default") defaults.push(route);
+    if (match.kind === "default") (match.nameless ? nameless : defaults).push(route);
     else if (match.kind === "host") {
       for (const host of match.hosts) {
         keys.push(host.startsWith("*") ? host.slice(1) : host);
@@ -65,7 +72,17 @@ export function buildRouteIndex(routes: readonly Pick<Route, "enabled" | "match"
   const entryRoutes = sharedInts(owners.length);
   entryRoutes.set(owners);
   const hasWildcards = keys.some((key) => key.startsWith("."));
-  return { keys: shareTexts(keys), routes: entryRoutes, buckets, next, hasWildcards, patterns, defaults };
+  return {
+    keys: shareTexts(keys),
+    routes: entryRoutes,
+    buckets,
+    next,
+    hasWildcards,
+    patterns,
+    defaults,
+    nameless,
+    heedCase,
+  };
 }
 
 /** The routes whose key is `name` from `start` on, in file order. */

@@ -32,11 +32,11 @@ export class RouteTable<R extends Selectable> {
   /** Compiles one pattern ahead of its first use. False once none is left. */
   compileNext(): boolean {
     const rule = this.index.patterns[this.patterns.length];
-    if (rule) this.patterns.push(new Pattern(rule.kind, rule.source));
+    if (rule) this.patterns.push(new Pattern(rule.kind, rule.source, this.index.heedCase));
     return rule !== undefined;
   }
 
-  /** `name` is normalized; undefined if the client sent none. */
+  /** `name` is normalized, or as sent if the index heeds case; undefined if the client sent none. */
   find(listener: string, name: string | undefined, alpn: readonly string[]): Winner<R> | undefined {
     let winner: Winner<R> | undefined;
     this.visitClaims(name, (claim) => {
@@ -50,6 +50,8 @@ export class RouteTable<R extends Selectable> {
   /** Visits every claim on the name, strongest first, until `visit` returns true. */
   visitClaims(name: string | undefined, visit: (claim: Claim) => boolean): void {
     if (name !== undefined && (this.visitHosts(name, visit) || this.visitPatterns(name, visit))) return;
+    if (name === undefined && visit({ rule: "default", source: "nameless", routes: this.index.nameless }))
+      return;
     visit({ rule: "default", source: "default", routes: this.index.defaults });
   }
 

@@ -8,11 +8,15 @@ export interface AccessRecord {
   time: number;
   listener: string;
   client: string;
+  /** What the client connected to. Known only where a template asks for it. */
+  local?: string;
   name: string | undefined;
   alpn: readonly string[];
   route: string | undefined;
   backend: string | undefined;
   bytesUp: number;
+  /** To the backend, with what the router added. */
+  bytesSent: number;
   bytesDown: number;
   duration: number;
   reason: CloseReason;

@@ -49,9 +49,7 @@ export class Counters {
   }
 
   total(field: number): number {
-    let sum = 0;
-    for (let i = field; i < this.cells.length; i += LANE_WIDTH) sum += this.cells[i] as number;
-    return sum;
+    return sumLanes(this.cells, field, this.cells.length);
   }
 
   flag(field: number): boolean {
@@ -71,6 +69,7 @@ export class Counters {
 export class CounterStore {
   readonly memory: CounterMemory;
   private readonly slots = new Map<string, { slot: number; usedAt: number; round: number }>();
+  private readonly views: Float64Array[] = [];
   private readonly free: number[] = [];
   private allocated = 0;
   private round = 0;
@@ -107,13 +106,35 @@ export class CounterStore {
     return new Counters(this.memory, this.slotFor(key));
   }
 
+  get slotCount(): number {
+    return this.allocated;
+  }
+
+  /** As `Counters.total`, without making an object, for passes over many slots. */
+  total(slot: number, field: number): number {
+    const width = this.memory.lanes * LANE_WIDTH;
+    const start = (slot % SLOTS_PER_PAGE) * width;
+    return sumLanes(
+      this.views[Math.floor(slot / SLOTS_PER_PAGE)] as Float64Array,
+      start + field,
+      start + width,
+    );
+  }
+
   private allocate(): number {
     const reused = this.free.pop();
     if (reused !== undefined) return reused;
     const { pages, lanes } = this.memory;
     if (this.allocated === pages.length * SLOTS_PER_PAGE) {
       pages.push(new SharedArrayBuffer(SLOTS_PER_PAGE * lanes * LANE_WIDTH * Float64Array.BYTES_PER_ELEMENT));
+      this.views.push(new Float64Array(pages.at(-1) as SharedArrayBuffer));
     }
     return this.allocated++;
   }
+}
+
+function sumLanes(cells: Float64Array, first: number, end: number): number {
+  let sum = 0;
+  for (let i = first; i < end; i += LANE_WIDTH) sum += cells[i] as number;
+  return sum;
 }

@@ -1,13 +1,13 @@
 import { count } from "../text/count.ts";
-import { descriptorTarget, type LogTarget } from "./log-target.ts";
+import type { LogTarget } from "./log-target.ts";
 
-const STDOUT = 1;
 const NEWLINE = 0x0a;
 const QUEUE_LIMIT = 4 * 1024 * 1024;
 const BATCH_LENGTH = 64 * 1024;
 
 export interface LogOutputOptions {
-  target?: LogTarget;
+  target: LogTarget;
+  onError?: (error: unknown) => void;
   /** Bytes that may wait for the target. */
   limit?: number;
   /** Makes a line of the output's own warning that it dropped some. */
@@ -16,7 +16,8 @@ export interface LogOutputOptions {
 
 /** Passes lines to a target in order. When the target falls behind, whole lines are dropped and counted. */
 export class LogOutput {
-  private readonly target: LogTarget;
+  readonly target: LogTarget;
+  private readonly onError: LogOutputOptions["onError"];
   private readonly limit: number;
   private readonly formatNotice: (message: string) => string;
   private readonly batches: string[] = [];
@@ -28,8 +29,9 @@ export class LogOutput {
   private endsMidLine = false;
   private dropped = 0;
 
-  constructor({ target, limit, formatNotice }: LogOutputOptions = {}) {
-    this.target = target ?? descriptorTarget(STDOUT);
+  constructor({ target, onError, limit, formatNotice }: LogOutputOptions) {
+    this.target = target;
+    this.onError = onError;
     this.limit = limit ?? QUEUE_LIMIT;
     this.formatNotice = formatNotice ?? ((message) => `${message}\n`);
   }
@@ -44,6 +46,13 @@ export class LogOutput {
     }
     this.enqueue(text);
     if (!this.writing) void this.drain();
+  }
+
+  /** Closes the target once what is queued has been written, or given up on. */
+  async close(timeoutMs: number): Promise<void> {
+    await this.flush(timeoutMs);
+    this.batches.length = 0;
+    this.target.close?.();
   }
 
   /** Resolves when nothing is left to write, or the time is up. */
@@ -87,11 +96,12 @@ export class LogOutput {
   private async send(bytes: Buffer): Promise<boolean> {
     let sent = 0;
     try {
-      if (this.endsMidLine) await this.target(Uint8Array.of(NEWLINE));
+      if (this.endsMidLine) await this.target.write(Uint8Array.of(NEWLINE));
       this.endsMidLine = false;
-      while (sent < bytes.length) sent += await this.target(bytes.subarray(sent));
+      while (sent < bytes.length) sent += await this.target.write(bytes.subarray(sent));
       return true;
-    } catch {
+    } catch (error) {
+      this.onError?.(error);
       if (sent > 0) this.endsMidLine = bytes[sent - 1] !== NEWLINE;
       this.dropped += countLines(bytes.subarray(sent));
       return false;

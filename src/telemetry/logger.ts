@@ -1,5 +1,10 @@
-import type { LogFormat, LogLevel, LogSettings } from "../config/model.ts";
+import type { Change } from "../config/change.ts";
+import { DEFAULT_LOG } from "../config/defaults.ts";
+import type { Config, LogDestination, LogFormat, LogLevel, LogSettings } from "../config/model.ts";
+import { describeError } from "../text/errors.ts";
 import { printable } from "../text/printable.ts";
+import { UserError } from "../text/user-error.ts";
+import { describeDestination, destinationsOf } from "./log-destination.ts";
 import { LogOutput } from "./log-output.ts";
 import type { LogTarget } from "./log-target.ts";
 import { Throttle } from "./throttle.ts";
@@ -10,29 +15,74 @@ export interface LogEvent {
   message: string;
 }
 
-const VERBOSITY: Record<LogLevel, number> = { error: 0, warning: 1, info: 2, debug: 3 };
-const MAX_MESSAGE_LENGTH = 4096;
+interface Sink {
+  to: LogDestination;
+  output: LogOutput;
+}
 
-/** The router's log: its own events, and the access lines that workers format. */
+/** Syslog's numbers (RFC 5424, table 2), which grow with verbosity. */
+const SEVERITY: Record<LogLevel, number> = { error: 3, warning: 4, info: 6, debug: 7 };
+const MAX_MESSAGE_LENGTH = 4096;
+const CLOSE_MS = 5000;
+const STDERR: LogDestination = { kind: "stderr" };
+
+/** The router's logs: its own events, and the access lines that workers format. */
 export class Logger {
-  private settings: LogSettings = { access: true, format: "text", level: "info" };
-  private readonly output: LogOutput;
+  private settings: LogSettings = DEFAULT_LOG;
+  private sinks = new Map<string, Sink>();
+  private readonly openTarget: (to: LogDestination) => LogTarget;
   private readonly listeners = new Set<(event: LogEvent) => void>();
   private readonly throttle = new Throttle<Omit<LogEvent, "time">>(({ level, message }, others) =>
     this.log(level, others === 0 ? message : `${message} (${others} more like it)`),
   );
+  /** Events go to stderr too, while their own destination fails. */
+  private failing = false;
 
-  /** Without a target, the log goes to stdout. */
-  constructor(target?: LogTarget) {
-    this.output = new LogOutput({
-      target,
-      formatNotice: (message) =>
-        formatEvent({ time: Date.now(), level: "warning", message }, this.settings.format),
-    });
+  constructor(openTarget: (to: LogDestination) => LogTarget) {
+    this.openTarget = openTarget;
+    this.prepare({ log: DEFAULT_LOG, listeners: [] }).commit();
   }
 
-  configure(settings: LogSettings): void {
-    this.settings = settings;
+  /** By the name of their destination. */
+  get targets(): [string, LogTarget][] {
+    return Array.from(this.sinks, ([key, { output }]) => [key, output.target]);
+  }
+
+  /** Throws a UserError, having changed nothing, if a destination cannot be opened. */
+  prepare(config: Pick<Config, "log" | "listeners">): Change {
+    const next = new Map<string, Sink>();
+    const closeAllBut = (sinks: Map<string, Sink>, kept: Map<string, Sink>): void => {
+      for (const [key, { output }] of sinks) if (!kept.has(key)) void output.close(CLOSE_MS);
+    };
+    for (const to of [STDERR, ...destinationsOf(config)]) {
+      const key = describeDestination(to);
+      try {
+        next.set(key, next.get(key) ?? this.sinks.get(key) ?? this.open(to));
+      } catch (error) {
+        closeAllBut(next, this.sinks);
+        throw new UserError(
+          `cannot log to ${key}: ${describeError(error)}. Check that it, or its directory, exists and that this user may write there.`,
+        );
+      }
+    }
+    return {
+      rollBack: () => closeAllBut(next, this.sinks),
+      commit: () => {
+        closeAllBut(this.sinks, next);
+        this.sinks = next;
+        this.settings = config.log;
+      },
+    };
+  }
+
+  reopen(): void {
+    for (const [key, target] of this.targets) {
+      try {
+        target.reopen?.();
+      } catch (error) {
+        this.error(`cannot reopen ${key}: ${describeError(error)}. The old file stays in use.`);
+      }
+    }
   }
 
   error(message: string): void {
@@ -56,32 +106,69 @@ export class Logger {
     if (this.shows(level)) this.throttle.offer(key, { level, message });
   }
 
-  /** Formatted lines, each ending in a newline. */
-  access(lines: string): void {
-    if (this.settings.access) this.output.write(lines);
+  /** Formatted lines, each ending in a newline. Those for a log that a reload has closed go to the present one. */
+  access(destination: string, lines: string): void {
+    const { access } = this.settings;
+    const key = this.sinks.has(destination) || !access ? destination : describeDestination(access.to);
+    this.write(key, "info", lines);
   }
 
-  /** The listener hears the events that the level lets through, even while the output is blocked. */
-  subscribe(listener: (event: LogEvent) => void): () => void {
+  /** The listener hears every event but those of debug level that are not logged, even while the output is blocked. */
+  subscribe(listener: (event: LogEvent) => void): void {
     this.listeners.add(listener);
-    return () => void this.listeners.delete(listener);
   }
 
-  flush(timeoutMs: number): Promise<void> {
+  async flush(timeoutMs: number): Promise<void> {
     this.throttle.flush();
-    return this.output.flush(timeoutMs);
+    await Promise.all(Array.from(this.sinks.values(), ({ output }) => output.flush(timeoutMs)));
+  }
+
+  private open(to: LogDestination): Sink {
+    const key = describeDestination(to);
+    const output = new LogOutput({
+      target: this.openTarget(to),
+      formatNotice: (message) =>
+        frame(
+          to,
+          "warning",
+          formatEvent({ time: Date.now(), level: "warning", message }, this.settings.format),
+        ),
+      onError: (error) => {
+        this.failing = key === describeDestination(this.settings.to);
+        this.throttled(
+          "error",
+          `log ${key}`,
+          `cannot write to ${key}: ${describeError(error)}. Lines are lost until that is fixed.`,
+        );
+      },
+    });
+    return { to, output };
   }
 
   private shows(level: LogLevel): boolean {
-    return VERBOSITY[level] <= VERBOSITY[this.settings.level];
+    return SEVERITY[level] <= SEVERITY[this.settings.level];
   }
 
   private log(level: LogLevel, message: string): void {
-    if (!this.shows(level)) return;
+    if (level === "debug" && !this.shows(level)) return;
     const event = { time: Date.now(), level, message: printable(message, MAX_MESSAGE_LENGTH) };
-    this.output.write(formatEvent(event, this.settings.format));
     for (const listener of this.listeners) listener(event);
+    if (!this.shows(level)) return;
+    const line = formatEvent(event, this.settings.format);
+    this.write(describeDestination(this.settings.to), level, line);
+    if (this.failing && level === "error" && this.settings.to.kind !== "stderr")
+      this.write("stderr", level, line);
   }
+
+  private write(key: string, level: LogLevel, lines: string): void {
+    const sink = this.sinks.get(key);
+    sink?.output.write(frame(sink.to, level, lines));
+  }
+}
+
+function frame(to: LogDestination, level: LogLevel, lines: string): string {
+  if (to.kind !== "syslog") return lines;
+  return lines.replace(/[^\n]*\n/g, `<${to.facility * 8 + SEVERITY[level]}>sni-edge[${process.pid}]: $&`);
 }
 
 function formatEvent(event: LogEvent, format: LogFormat): string {

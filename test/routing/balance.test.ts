@@ -4,6 +4,7 @@ import { orderBackends } from "../../src/routing/balance.ts";
 const backend = (label, { down = false, active = 0 } = {}) => ({
   label,
   isDown: () => down,
+  isDrained: () => false,
   activeConnections: () => active,
 });
 const order = (mode, backends, turn = 0, client = "") =>

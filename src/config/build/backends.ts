@@ -35,8 +35,14 @@ export function buildBackends(
     const place = scope.at("to", index);
     const backend = written.kind === "unix" ? place.resolveUnix(written) : written;
     if (backend.kind === "template") checkTemplate(backend.template, keys, served, place);
-    else if (keys.enabled !== false) checkLoop(backend, served, all, place);
-    if (keys.source && backend.kind === "ip" && isIpv6(keys.source) !== isIpv6(backend.ip)) {
+    else if (keys.enabled !== false && !keys.via) checkLoop(backend, served, all, place);
+    if (
+      keys.source &&
+      keys.source !== "client" &&
+      !keys.via &&
+      backend.kind === "ip" &&
+      isIpv6(keys.source) !== isIpv6(backend.ip)
+    ) {
       place.error(
         `${backend.ip} cannot be reached from source ${keys.source}`,
         "Make both IPv4 or both IPv6.",
@@ -72,7 +78,7 @@ function checkLoop(
 ): void {
   for (const listener of served) {
     for (const address of knownAddresses(destinationOf(backend, listener))) {
-      const reached = findLoop(all, address, isLocalIp);
+      const reached = findLoop(all, address, isLocalIp, listener.protocol === "quic");
       if (!reached) continue;
       scope.error(
         `${quote(formatBackend(backend))} leads back to this router's listener ${quote(reached.name)}`,

@@ -1,16 +1,19 @@
-import { DEFAULT_LOG, DEFAULT_TIMEOUTS } from "../defaults.ts";
+import { DEFAULT_TIMEOUTS } from "../defaults.ts";
 import type { Config, Listener, Route } from "../model.ts";
 import { quote } from "../problem.ts";
 import { nameRoutes } from "../route-names.ts";
 import type { ValidKeys } from "../schema/validate.ts";
 import { findShadows } from "../shadows.ts";
+import { buildLimits } from "./limits.ts";
 import { buildListeners } from "./listeners.ts";
+import { buildLog } from "./log.ts";
 import { buildRoute } from "./route.ts";
 import type { Scope } from "./scope.ts";
+import { buildDns, buildStats } from "./services.ts";
 
 /** Fills in defaults and checks what involves several keys. The result is of no use after an error. */
 export function buildConfig(keys: ValidKeys, lineOfRoute: (index: number) => number, scope: Scope): Config {
-  const listeners = buildListeners(keys.listeners, scope.at("listeners"));
+  const listeners = buildListeners(keys.listeners, keys.log ?? {}, scope.at("listeners"));
   const scopes = new Map<Route, Scope>();
   for (const [index, routeKeys] of (keys.routes ?? []).entries()) {
     const place = scope.at("routes", index);
@@ -28,8 +31,12 @@ export function buildConfig(keys: ValidKeys, lineOfRoute: (index: number) => num
     implicitListeners: keys.listeners === undefined,
     routes,
     timeouts: { ...DEFAULT_TIMEOUTS, ...keys.timeouts },
-    log: { ...DEFAULT_LOG, ...keys.log },
+    log: buildLog(keys.log ?? {}, scope),
     resolver: { nameservers: [], mode: "ipv4_first", ...keys.resolver },
+    limits: buildLimits(keys.limits ?? {}, scope.at("limits")),
+    namesAsSent: keys.names_as_sent ?? false,
+    stats: keys.stats && buildStats(keys.stats, listeners.valid, scope.at("stats")),
+    dns: keys.dns && buildDns(keys.dns, listeners.valid, scope.at("dns")),
     workers: keys.workers,
     user: keys.user,
     group: keys.group,
@@ -63,7 +70,7 @@ function checkShadows(scopes: ReadonlyMap<Route, Scope>): void {
 
 function checkRedirects(routes: readonly Route[], listeners: readonly Listener[], scope: Scope): void {
   const defaults = routes.filter(
-    ({ enabled, match, alpn }) => enabled && match.kind === "default" && alpn.length === 0,
+    ({ enabled, match, alpn }) => enabled && match.kind === "default" && !match.nameless && alpn.length === 0,
   );
   for (const { name, redirectPort } of listeners) {
     const route = redirectPort && defaults.find((candidate) => candidate.listeners.includes(name));

@@ -5,6 +5,7 @@ import type { Listener } from "../model.ts";
 import { quote } from "../problem.ts";
 import type { ListenerKeys } from "../schema/file.ts";
 import type { ValidKeys } from "../schema/validate.ts";
+import { buildAccessLog, type LogKeys } from "./log.ts";
 import { buildAccess, type Scope } from "./scope.ts";
 
 const MAX_LISTENERS = 1024;
@@ -18,7 +19,7 @@ export interface Listeners {
   usual: Listener[];
 }
 
-export function buildListeners(written: ValidKeys["listeners"], scope: Scope): Listeners {
+export function buildListeners(written: ValidKeys["listeners"], log: LogKeys, scope: Scope): Listeners {
   const byName = new Map<string, Listener | undefined>();
   const valid: Listener[] = [];
   const entries = Object.entries(written ?? {});
@@ -32,10 +33,13 @@ export function buildListeners(written: ValidKeys["listeners"], scope: Scope): L
     scope.error(`there are over ${MAX_LISTENERS} listeners`, "Spread them over several routers.");
 
   for (const [name, keys] of entries.slice(0, MAX_LISTENERS)) {
-    const listener = keys && buildListener(name, "kind" in keys ? { listen: keys } : keys, scope.at(name));
+    const listener =
+      keys && buildListener(name, "kind" in keys ? { listen: keys } : keys, log, scope.at(name));
     byName.set(name, listener);
     if (!listener) continue;
-    const rival = valid.find((other) => overlap(listener, other));
+    const rival = valid.find(
+      (other) => (other.protocol === "quic") === (listener.protocol === "quic") && overlap(listener, other),
+    );
     if (rival) {
       scope
         .at(name, "listen")
@@ -46,10 +50,10 @@ export function buildListeners(written: ValidKeys["listeners"], scope: Scope): L
     }
     valid.push(listener);
   }
-  return { byName, valid, usual: valid.filter(({ protocol }) => protocol === "tls") };
+  return { byName, valid, usual: valid.filter(({ protocol }) => protocol === "tls" || protocol === "quic") };
 }
 
-function buildListener(name: string, keys: ListenerKeys, scope: Scope): Listener | undefined {
+function buildListener(name: string, keys: ListenerKeys, log: LogKeys, scope: Scope): Listener | undefined {
   const { listen, protocol = "tls" } = keys;
   if (!NAME.test(name))
     scope.error(`${quote(name)} cannot name a listener`, "Use up to 64 letters, digits, dots, - and _.");
@@ -67,6 +71,10 @@ function buildListener(name: string, keys: ListenerKeys, scope: Scope): Listener
       .error("ipv6_only needs an IPv6 address or a bare port", "Remove it, or change listen.");
   if (keys.reuse_port && listen.kind === "unix")
     scope.at("reuse_port").error("a unix socket has no port to share", "Remove reuse_port.");
+  if (protocol === "quic" && listen.kind === "unix")
+    scope.at("listen").error("QUIC needs a UDP port", "Write a port, or ip:port.");
+  if (protocol === "quic" && keys.accept_proxy)
+    scope.at("accept_proxy").error("QUIC carries no PROXY header", "Remove accept_proxy.");
   return {
     name,
     address: listen.kind === "unix" ? scope.at("listen").resolveUnix(listen) : listen,
@@ -76,10 +84,14 @@ function buildListener(name: string, keys: ListenerKeys, scope: Scope): Listener
     acceptProxy: keys.accept_proxy ?? [],
     redirectPort: keys.redirect_https,
     access: buildAccess(keys, scope),
+    accessLog: keys.access_log === undefined ? undefined : buildAccessLog(keys.access_log, log, scope),
+    dumpRequests: keys.dump_requests,
+    routeUnreadable: keys.route_unreadable,
   };
 }
 
-function overlap(a: Listener, b: Listener): boolean {
+/** Whether their addresses meet, whatever their protocols. */
+export function overlap(a: Listener, b: Listener): boolean {
   return covers(a, b) || covers(b, a);
 }
 

@@ -41,7 +41,7 @@ export function buildMatch(keys: RouteKeys, listeners: readonly Listener[], scop
     }
     return { kind: "default" };
   }
-  if (kind === "default") return { kind };
+  if (kind === "default") return keys.default === "nameless" ? { kind, nameless: true } : { kind };
   if (keys[kind]?.length === 0)
     return refuse(kind, `${kind} is an empty list`, "Add one, or remove the route.");
   if (kind === "host") return { kind, hosts: [...new Set(keys.host)] };

@@ -3,6 +3,7 @@ import type { HealthCheck, Listener, Match, Route } from "../model.ts";
 import { quote, suggest } from "../problem.ts";
 import type { HealthKeys, RouteKeys } from "../schema/file.ts";
 import { buildBackends } from "./backends.ts";
+import { checkForwarding } from "./forwarding.ts";
 import type { Listeners } from "./listeners.ts";
 import { buildMatch } from "./match.ts";
 import { buildAccess, type Scope } from "./scope.ts";
@@ -19,6 +20,7 @@ export function buildRoute(
   const served = chooseListeners(keys.listeners, listeners, scope.at("listeners"));
   const match = buildMatch(keys, served, scope);
   const backends = buildBackends(keys, served, listeners.valid, scope);
+  checkForwarding(keys, served, scope);
   if (!match) return undefined;
   const { action = "forward", health = true } = keys;
   return {
@@ -33,6 +35,10 @@ export function buildRoute(
     balance: keys.balance ?? "round_robin",
     proxyProtocol: keys.proxy_protocol,
     source: keys.source,
+    via: keys.via,
+    bandwidth: keys.bandwidth,
+    forwardedFor: keys.forwarded_for === true ? "replace" : keys.forwarded_for || undefined,
+    requestedPort: keys.requested_port,
     health: health && action === "forward" ? buildHealth(health === true ? {} : health, match) : undefined,
     access: buildAccess(keys, scope),
     allowDestinations: keys.allow_destinations ?? [],

@@ -31,8 +31,12 @@ export class Scope {
     this.findings.push({ severity: "warning", path: this.path, message, fix });
   }
 
+  resolvePath(path: string): string {
+    return resolve(this.directory, path);
+  }
+
   resolveUnix(address: UnixAddress): UnixAddress {
-    const path = resolve(this.directory, address.path);
+    const path = this.resolvePath(address.path);
     const bytes = Buffer.byteLength(path);
     if (bytes > MAX_UNIX_PATH_BYTES)
       this.error(

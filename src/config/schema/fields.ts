@@ -45,7 +45,7 @@ export function section<Shape extends Record<string, z.ZodMiniType>>(
   const unknownKey = z
     .transform((_, payload) => reject(payload, { knownKeys }))
     .register(z.globalRegistry, { not: {} });
-  return z.catchall(z.partial(z.object(shape)), unknownKey) as z.ZodMiniType<never>;
+  return z.catchall(z.partial(z.object(shape)), unknownKey) as unknown as z.ZodMiniType<never>;
 }
 
 /** A short form that is one value, or a long form that is a list or a section. */

@@ -12,7 +12,10 @@ import {
 } from "../values/address.ts";
 import { readBackend } from "../values/backend.ts";
 import { readHostname, readRouteHost } from "../values/host.ts";
+import { readAccessTemplate, readLogDestination } from "../values/log.ts";
 import { readPattern } from "../values/pattern.ts";
+import { readBandwidth, readFrequency } from "../values/rate.ts";
+import { readDnsUpstream, readVia } from "../values/url.ts";
 import { ValueError } from "../values/value-error.ts";
 import {
   choice,
@@ -30,6 +33,8 @@ import {
 const VERSION = 1;
 const MAX_WORKERS = 64;
 const MAX_STREAK = 100;
+const MAX_COUNT = 100_000_000;
+const TEXT_OR_FLAG = { type: ["string", "boolean"] };
 const TEXT_OR_NUMBER = { type: ["string", "integer"] };
 
 const label = matching(/^[^\p{C}]{1,300}$/u, "a usable name", "Use up to 300 printable characters.");
@@ -40,7 +45,24 @@ const ranges = z.pipe(
   z.transform((groups) => groups.flat()),
 );
 
-function readRedirectPort(text: string): number | undefined {
+const globs = list(scalar((text) => readPattern("glob", text)));
+const bandwidth = scalar(readBandwidth, TEXT_OR_NUMBER);
+const accessLog = scalar((text) => parseBoolean(text) ?? readLogDestination(text), TEXT_OR_FLAG);
+
+/** True, false or the word. */
+function flagOr<const Word extends string>(word: Word): z.ZodMiniType<boolean | Word> {
+  return scalar(
+    (text) => {
+      const value = text.toLowerCase() === word ? word : parseBoolean(text);
+      if (value !== undefined) return value;
+      throw new ValueError(`${quote(text)} is not a known choice`, `Write true, false or ${word}.`);
+    },
+    { enum: [true, false, word] },
+  );
+}
+
+function readRedirectPort(text: string): number | "requested" | undefined {
+  if (text.toLowerCase() === "requested") return "requested";
   const enabled = parseBoolean(text);
   if (enabled !== undefined) return enabled ? HTTPS_PORT : undefined;
   // Some tools write true as 1, and nobody serves HTTPS on that port.
@@ -62,13 +84,16 @@ function readVersion(text: string): number {
 
 const listenerKeys = section({
   listen,
-  protocol: choice("tls", "http", "tcp"),
+  protocol: choice("tls", "http", "tcp", "quic", "postgres"),
   ipv6_only: flag,
   reuse_port: flag,
   accept_proxy: ranges,
-  redirect_https: scalar(readRedirectPort, { type: ["boolean", "integer"] }),
+  redirect_https: scalar(readRedirectPort, { type: ["boolean", "integer", "string"] }),
   allow: ranges,
   deny: ranges,
+  access_log: accessLog,
+  dump_requests: flag,
+  route_unreadable: flag,
 });
 
 export const listenerSchema = either(listen, listenerKeys);
@@ -93,8 +118,8 @@ export const routeSchema = section({
   enabled: flag,
   host: list(scalar(readRouteHost)),
   regex: list(scalar((text) => readPattern("regex", text))),
-  glob: list(scalar((text) => readPattern("glob", text))),
-  default: flag,
+  glob: globs,
+  default: flagOr("nameless"),
   alpn: list(
     matching(/^[!-+\--~]{1,255}$/, "an ALPN protocol", "Write one such as h2, or several as [h2, http/1.1]."),
   ),
@@ -103,7 +128,11 @@ export const routeSchema = section({
   to: list(scalar(readBackend, TEXT_OR_NUMBER)),
   balance: choice("round_robin", "least_connections", "failover", "client_hash"),
   proxy_protocol: choice("v1", "v2"),
-  source: scalar(readIp),
+  source: scalar((text) => (text.toLowerCase() === "client" ? "client" : readIp(text))),
+  via: scalar(readVia),
+  bandwidth,
+  forwarded_for: flagOr("append"),
+  requested_port: flag,
   health: either(flag, health),
   allow: ranges,
   deny: ranges,
@@ -125,7 +154,10 @@ export const fileSchema = section({
     drop: duration(),
   }),
   log: section({
-    access: flag,
+    to: scalar(readLogDestination),
+    access: accessLog,
+    template: scalar(readAccessTemplate),
+    syslog_socket: scalar((text) => text),
     format: choice("text", "json"),
     level: choice("error", "warning", "info", "debug"),
   }),
@@ -133,6 +165,25 @@ export const fileSchema = section({
     nameservers: list(scalar(readNameserver)),
     search: list(scalar(readHostname)),
     mode: choice("ipv4_first", "ipv6_first", "ipv4_only", "ipv6_only"),
+  }),
+  limits: section({
+    connections: integer(1, MAX_COUNT),
+    connections_per_client: integer(1, MAX_COUNT),
+    new_connections_per_client: scalar(readFrequency),
+    bandwidth,
+    names: z.array(section({ glob: globs, bandwidth })),
+  }),
+  names_as_sent: flag,
+  stats: section({ listen, password: scalar((text) => text, TEXT_OR_NUMBER) }),
+  dns: section({
+    listen,
+    redirect: globs,
+    drop: globs,
+    ipv4: list(scalar(readIp)),
+    ipv6: list(scalar(readIp)),
+    ttl: duration({ allowZero: true }),
+    upstream: scalar(readDnsUpstream),
+    allow: ranges,
   }),
 });
 

@@ -12,8 +12,12 @@ export function descriptorLimit(): number {
   return Number(limits[0]);
 }
 
-/** Raises the soft limit to the hard one, which is the operator's choice. */
-export function raiseDescriptorLimit(): void {
+/** Raises the soft limit to the hard one, which is the operator's choice. With `wanted`, sets both if it may. */
+export function raiseDescriptorLimit(wanted?: number): void {
+  if (wanted !== undefined) {
+    limits.fill(BigInt(wanted));
+    if (libc.setrlimit(RLIMIT_NOFILE, memory.pointer) === 0) return;
+  }
   const soft = BigInt(descriptorLimit());
   const hard = limits[1] as bigint;
   limits[0] = hard < HIGHEST_WANTED ? hard : HIGHEST_WANTED;

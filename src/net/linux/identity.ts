@@ -2,6 +2,7 @@ import { type Pointer, read } from "bun:ffi";
 import { describeErrorCode } from "../../text/errors.ts";
 import { UserError } from "../../text/user-error.ts";
 import { errorCode } from "../errno.ts";
+import type { Identity } from "../platform.ts";
 import { checked, libc } from "./libc.ts";
 
 // Offsets in `struct passwd` and `struct group`.
@@ -9,11 +10,6 @@ const PW_NAME = 0;
 const PW_UID = 16;
 const PW_GID = 20;
 const GR_GID = 16;
-
-export interface Identity {
-  uid: number;
-  gid: number;
-}
 
 /** Names or numbers. Without a group, the user's own; without a user, the current one. */
 export function findIdentity(user: string | undefined, group: string | undefined): Identity {

@@ -1,20 +1,25 @@
 import { chmodSync, lstatSync, rmSync } from "node:fs";
 import type { SocketAddress } from "../../address/socket-address.ts";
-import type { Listener } from "../../config/model.ts";
 import { EAFNOSUPPORT, ECONNREFUSED } from "../errno.ts";
+import type { Binding } from "../platform.ts";
 import { enableKeepAlive } from "./keepalive.ts";
 import {
   AF_INET6,
   AF_UNIX,
   checked,
+  IP_PKTINFO,
+  IPPROTO_IP,
   IPPROTO_IPV6,
   IPPROTO_TCP,
+  IPV6_RECVPKTINFO,
   IPV6_V6ONLY,
   libc,
   O_CLOEXEC,
   O_NONBLOCK,
+  SO_RCVBUF,
   SO_REUSEADDR,
   SO_REUSEPORT,
+  SOCK_DGRAM,
   SOCK_STREAM,
   SOL_SOCKET,
   setOption,
@@ -25,17 +30,17 @@ import { familyOf, Sockaddr } from "./sockaddr.ts";
 
 /** The kernel cuts this down to `net.core.somaxconn`. */
 const BACKLOG = 65_535;
-const TYPE = SOCK_STREAM | O_NONBLOCK | O_CLOEXEC;
+const FLAGS = O_NONBLOCK | O_CLOEXEC;
+/** Cut down to `net.core.rmem_max`. All flows of a listener share it. */
+const DATAGRAM_BUFFER = 8 * 1024 * 1024;
 
 const sockaddr = new Sockaddr();
 
-type Binding = Pick<Listener, "address" | "ipv6Only" | "reusePort">;
-
 /** A listening socket, or minus an errno. Accepted sockets inherit its options. */
 export function listen(binding: Binding): number {
-  const { address, ipv6Only, reusePort } = binding;
+  const { address, ipv6Only, reusePort, udp } = binding;
   const family = familyOf(address);
-  const fd = checked(libc.socket(family, TYPE, 0));
+  const fd = checked(libc.socket(family, (udp ? SOCK_DGRAM : SOCK_STREAM) | FLAGS, 0));
   if (fd === -EAFNOSUPPORT && address.kind === "ip" && address.ip === "::" && !ipv6Only) {
     return listen({ ...binding, address: { ...address, ip: "0.0.0.0" } });
   }
@@ -43,14 +48,13 @@ export function listen(binding: Binding): number {
 
   if (address.kind === "unix") removeStaleSocket(address);
   else {
-    setOption(fd, SOL_SOCKET, SO_REUSEADDR, 1);
-    setOption(fd, IPPROTO_TCP, TCP_NODELAY, 1);
+    if (udp) setDatagramOptions(fd);
+    else setStreamOptions(fd);
     setReusePort(fd, reusePort);
-    enableKeepAlive(fd);
     if (family === AF_INET6) setOption(fd, IPPROTO_IPV6, IPV6_V6ONLY, Number(ipv6Only));
   }
   let result = checked(libc.bind(fd, sockaddr.storage.pointer, sockaddr.encode(address)));
-  if (result === 0) result = checked(libc.listen(fd, BACKLOG));
+  if (result === 0 && !udp) result = checked(libc.listen(fd, BACKLOG));
   if (result < 0) {
     libc.close(fd);
     return result;
@@ -58,6 +62,19 @@ export function listen(binding: Binding): number {
   // As open as a TCP port on this machine; its directory can narrow that.
   if (address.kind === "unix") chmodSync(address.path, 0o666);
   return fd;
+}
+
+function setStreamOptions(fd: number): void {
+  setOption(fd, SOL_SOCKET, SO_REUSEADDR, 1);
+  setOption(fd, IPPROTO_TCP, TCP_NODELAY, 1);
+  enableKeepAlive(fd);
+}
+
+/** Each datagram comes with the address that it was sent to, which replies must leave from. */
+function setDatagramOptions(fd: number): void {
+  setOption(fd, SOL_SOCKET, SO_RCVBUF, DATAGRAM_BUFFER);
+  setOption(fd, IPPROTO_IP, IP_PKTINFO, 1);
+  setOption(fd, IPPROTO_IPV6, IPV6_RECVPKTINFO, 1);
 }
 
 export function closeListener(fd: number, address: SocketAddress): void {
@@ -76,7 +93,7 @@ export function setDeferAccept(fd: number, enabled: boolean): void {
 
 /** Removes a socket's file only if nothing listens there. */
 function removeStaleSocket(address: SocketAddress & { kind: "unix" }): void {
-  const probe = libc.socket(AF_UNIX, TYPE, 0);
+  const probe = libc.socket(AF_UNIX, SOCK_STREAM | FLAGS, 0);
   const result = checked(libc.connect(probe, sockaddr.storage.pointer, sockaddr.encode(address)));
   libc.close(probe);
   try {

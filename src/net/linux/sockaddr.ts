@@ -37,7 +37,9 @@ export class Sockaddr {
     bytes[0] = family;
     if (address.kind === "unix") {
       bytes.write(address.path, UNIX_PATH, UNIX_LENGTH - UNIX_PATH - 1);
-      return UNIX_LENGTH;
+      if (!address.path.startsWith("@")) return UNIX_LENGTH;
+      bytes[UNIX_PATH] = 0;
+      return UNIX_PATH + Buffer.byteLength(address.path);
     }
     bytes[PORT] = address.port >> 8;
     bytes[PORT + 1] = address.port;

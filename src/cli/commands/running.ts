@@ -1,0 +1,71 @@
+// The commands that start a router, or act on one that runs.
+import { type Command, InvalidArgumentError, Option } from "commander";
+import { nearest } from "../../text/nearest.ts";
+import { printable } from "../../text/printable.ts";
+import { examples } from "../help.ts";
+
+const MAX_WORKERS = 64;
+
+export function addRunningCommands(program: Command): void {
+  program
+    .command("run", { isDefault: true })
+    .description("start the router, and on a terminal its UI")
+    .option("--no-tui", "stay in the foreground and log to stdout")
+    .option("--workers <n>", "threads that carry traffic", readWorkers)
+    .addOption(
+      new Option("--engine <name>", "what carries traffic (default: linux where it can run)").choices([
+        "linux",
+        "portable",
+      ]),
+    )
+    .allowExcessArguments()
+    .addHelpText("after", examples("run", "run --no-tui -c /etc/sni-edge/config.yaml"))
+    .action(async (_, command: Command) => {
+      refuseStrayWord(program, command.args[0]);
+      await (await import("../run.ts")).run(command.optsWithGlobals());
+    });
+
+  program
+    .command("attach")
+    .description("open the UI on a running router")
+    .option("--read-only", "watch without being able to change anything")
+    .addHelpText("after", examples("attach", "attach --read-only -c edge.yaml"))
+    .action(async (_, command: Command) => (await import("../attach.ts")).attach(command.optsWithGlobals()));
+
+  program
+    .command("demo")
+    .description("watch a router with local backends and traffic; needs no set-up")
+    .option("--no-tui", "log to stdout instead")
+    .addHelpText("after", examples("demo"))
+    .action(async (options) => (await import("../demo.ts")).demo(options));
+
+  program
+    .command("reload")
+    .description("have the router read its file again, and reopen its logs")
+    .addHelpText("after", examples("reload -c edge.yaml"))
+    .action(async (_, command: Command) => (await import("../reload.ts")).reload(command.optsWithGlobals()));
+
+  program
+    .command("stop")
+    .description("stop the router once its connections have ended")
+    .option("--now", "close them instead of waiting")
+    .addHelpText("after", examples("stop", "stop --now"))
+    .action(async (_, command: Command) => (await import("../stop.ts")).stop(command.optsWithGlobals()));
+}
+
+/** `run` is the default, so a misspelt command ends up as its argument. */
+function refuseStrayWord(program: Command, word: string | undefined): void {
+  if (word === undefined) return;
+  const meant = nearest(
+    word,
+    program.commands.map((command) => command.name()),
+  );
+  const fix = /\.ya?ml$/i.test(word) ? " Put -c before a file." : meant ? ` Did you mean ${meant}?` : "";
+  program.error(`error: unknown command '${printable(word)}'.${fix}`);
+}
+
+function readWorkers(text: string): number {
+  const workers = Number(text);
+  if (Number.isInteger(workers) && workers >= 1 && workers <= MAX_WORKERS) return workers;
+  throw new InvalidArgumentError(`Give a number from 1 to ${MAX_WORKERS}.`);
+}

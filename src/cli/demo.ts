@@ -1,0 +1,3 @@
+export async function demo(_options: { tui: boolean }): Promise<void> {
+  throw new Error("not written yet");
+}

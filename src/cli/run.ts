@@ -1,0 +1,39 @@
+import { resolve } from "node:path";
+import { DETACHED_LOG } from "../daemon/detached-log.ts";
+import type { EngineName } from "../net/platform.ts";
+import type { CommonOptions } from "./options.ts";
+import { chooseSource } from "./source.ts";
+import { onTerminal } from "./terminal.ts";
+
+export interface RunOptions extends CommonOptions {
+  tui: boolean;
+  workers?: number;
+  engine?: EngineName;
+}
+
+export async function run(options: RunOptions): Promise<void> {
+  const { workers, engine } = options;
+  const withUi = options.tui && onTerminal();
+  const source = await chooseSource(options.config, withUi || DETACHED_LOG in process.env);
+  const control = options.control === undefined ? undefined : resolve(options.control);
+  if (!withUi) {
+    await (await import("../daemon/serve.ts")).serve(source, { workers, engine, control });
+    return;
+  }
+
+  const address = { file: source.path, control };
+  const { findRouter } = await import("../control/find-router.ts");
+  const running = await findRouter(address);
+  running?.close();
+  if (!running) {
+    const flags = Object.entries({
+      config: source.readOnly === undefined ? source.path : undefined,
+      control,
+      workers,
+      engine,
+    });
+    const args = flags.flatMap(([name, value]) => (value === undefined ? [] : [`--${name}`, String(value)]));
+    await (await import("./detach.ts")).startDetached(source.path, ["run", "--no-tui", ...args]);
+  }
+  await (await import("./attach.ts")).showUi(address, { readOnly: false, onQuit: "ask" });
+}

@@ -1,0 +1,8 @@
+import { locateConfig } from "../config/locate.ts";
+import { type ConfigSource, FileSource } from "../daemon/config-source.ts";
+
+/** What `run` serves. A file that was named must exist, unless the UI is there to make it. */
+export async function chooseSource(flag: string | undefined, withUi: boolean): Promise<ConfigSource> {
+  const { path, explicit } = locateConfig(flag);
+  return new FileSource(path, withUi || !explicit);
+}

@@ -1,0 +1,37 @@
+import type { Listener } from "../model.ts";
+import { quote } from "../problem.ts";
+import type { RouteKeys } from "../schema/file.ts";
+import type { Scope } from "./scope.ts";
+
+/** Checks that the way in which a route forwards suits its backends and its listeners. */
+export function checkForwarding(keys: RouteKeys, served: readonly Listener[], scope: Scope): void {
+  const { via, to = [] } = keys;
+  const hasUnix = to.some(({ kind }) => kind === "unix");
+  if (via && hasUnix)
+    scope.at("via").error("a proxy cannot reach a unix socket", "Remove via, or give a host and port.");
+  if (via && keys.source === "client")
+    scope.at("source").error("a proxy hides the client's address", "Remove via, or source.");
+  if (via && keys.health) scope.at("health").warn("backends behind a proxy are not probed", "Remove health.");
+
+  for (const key of ["forwarded_for", "requested_port"] as const) {
+    if (keys[key] && served.length > 0 && !served.some(({ protocol }) => protocol === "http"))
+      scope.at(key).warn(`${key} applies only on http listeners`, "Add one to listeners, or remove it.");
+  }
+
+  const quic = served.find(({ protocol }) => protocol === "quic");
+  const obstacle = via
+    ? "via"
+    : keys.proxy_protocol
+      ? "proxy_protocol"
+      : keys.source === "client"
+        ? "source"
+        : hasUnix && "to";
+  if (quic && obstacle && keys.listeners) {
+    scope
+      .at(obstacle)
+      .warn(
+        `QUIC cannot follow this ${obstacle}, so listener ${quote(quic.name)} refuses these names and clients fall back to TCP`,
+        `Take ${quic.name} out of this route's listeners.`,
+      );
+  }
+}

@@ -1,0 +1,96 @@
+// The statistics page and the DNS server.
+import { isIpv6 } from "../../address/ip.ts";
+import { isLocalIp } from "../../address/local-ips.ts";
+import { findRange, knownRanges } from "../../address/range.ts";
+import { formatAddress, type SocketAddress } from "../../address/socket-address.ts";
+import { findLoop } from "../../routing/loop-guard.ts";
+import { implicitListener } from "../defaults.ts";
+import type { DnsSettings, Listener, StatsSettings } from "../model.ts";
+import { quote } from "../problem.ts";
+import type { FileKeys } from "../schema/file.ts";
+import { overlap } from "./listeners.ts";
+import type { Scope } from "./scope.ts";
+
+const DNS_ADDRESS: SocketAddress = { kind: "ip", ip: "::", port: 53 };
+const DNS_TTL_MS = 60_000;
+/** In `redirect`, this word stands for the names that have routes. */
+const ROUTES = "routes";
+
+export function buildStats(
+  keys: NonNullable<FileKeys["stats"]>,
+  listeners: readonly Listener[],
+  scope: Scope,
+): StatsSettings | undefined {
+  const { listen, password } = keys;
+  if (!listen) return void scope.error("stats has no address", "Add listen: 127.0.0.1:8404.");
+  const address = listen.kind === "unix" ? scope.at("listen").resolveUnix(listen) : listen;
+  checkFree(
+    address,
+    listeners.filter(({ protocol }) => protocol !== "quic"),
+    scope,
+  );
+  if (password === undefined && address.kind === "ip" && !findRange(knownRanges("loopback"), address)) {
+    scope
+      .at("listen")
+      .warn(
+        "anyone who can reach this address can read the statistics",
+        `Add password:, or listen on 127.0.0.1:${address.port}.`,
+      );
+  }
+  return { address, password };
+}
+
+export function buildDns(
+  keys: NonNullable<FileKeys["dns"]>,
+  listeners: readonly Listener[],
+  scope: Scope,
+): DnsSettings | undefined {
+  const { listen: address = DNS_ADDRESS, ipv4 = [], ipv6 = [], upstream } = keys;
+  if (address.kind === "unix")
+    return void scope.at("listen").error("DNS needs a port", "Write 53, or ip:port.");
+  checkFree(address, listeners, scope);
+  const redirect = (keys.redirect ?? []).map(({ source }) => source);
+  if (ipv4.some(isIpv6)) scope.at("ipv4").error("this is an IPv6 address", "Move it to ipv6.");
+  if (!ipv6.every(isIpv6)) scope.at("ipv6").error("this is an IPv4 address", "Move it to ipv4.");
+  const answers = ipv4.length + ipv6.length;
+  if (redirect.length > 0 && answers === 0)
+    scope
+      .at("redirect")
+      .error("there is no address to redirect to", "Add ipv4: or ipv6: with this router's address.");
+  if (redirect.length === 0 && answers > 0)
+    scope.warn("no name is redirected", "Add redirect: routes, or list globs there.");
+  if (!upstream)
+    scope.warn(
+      "queries for other names will be refused",
+      "Add upstream: with a name server to relay them to.",
+    );
+  else if (
+    upstream.transport !== "https" &&
+    findLoop([at(address)], { kind: "ip", ip: upstream.host, port: upstream.port }, isLocalIp)
+  ) {
+    scope.at("upstream").error("the upstream is this DNS server itself", "Name another server.");
+  }
+  return {
+    address,
+    redirect: redirect.filter((glob) => glob !== ROUTES),
+    redirectRoutes: redirect.includes(ROUTES),
+    drop: (keys.drop ?? []).map(({ source }) => source),
+    ipv4,
+    ipv6,
+    ttl: keys.ttl ?? DNS_TTL_MS,
+    upstream,
+    allow: keys.allow ?? knownRanges("loopback", "private", "169.254.0.0/16", "fe80::/10"),
+  };
+}
+
+function checkFree(address: SocketAddress, listeners: readonly Listener[], scope: Scope): void {
+  const rival = listeners.find((listener) => overlap(listener, at(address)));
+  if (rival)
+    scope
+      .at("listen")
+      .error(`listener ${quote(rival.name)} already has ${formatAddress(address)}`, "Use another port.");
+}
+
+function at(address: SocketAddress): Listener {
+  return { ...implicitListener(), address };
+}

@@ -1,0 +1,62 @@
+// Values that are URLs. They may hold passwords, so no message repeats them.
+import type { DnsUpstream, Via } from "../model.ts";
+import { splitHostPort } from "./address.ts";
+import { readHostname } from "./host.ts";
+import { ValueError } from "./value-error.ts";
+
+const PROXY_PORTS = { socks5: 1080, http: 80, https: 443 };
+const DNS_PORTS = { udp: 53, tcp: 53, tls: 853 };
+/** RFC 1929 gives each a length of one byte. */
+const MAX_CREDENTIAL_BYTES = 255;
+
+export function readVia(text: string): Via {
+  const [, written = "", userInfo, authority = ""] = /^(\w+):\/\/(?:(.*)@)?([^@/]+)\/?$/s.exec(text) ?? [];
+  const scheme = written.toLowerCase().replace(/^socks5h$/, "socks5");
+  const malformed = new ValueError(
+    "this is not the URL of a proxy",
+    "Write socks5://, http:// or https://, then user:password@ if it needs them, then host:port.",
+  );
+  if (scheme !== "socks5" && scheme !== "http" && scheme !== "https") throw malformed;
+  let via: Via;
+  try {
+    const { host, port = PROXY_PORTS[scheme] } = splitHostPort(authority);
+    via = { scheme, host: readHostname(host), port };
+  } catch {
+    throw malformed;
+  }
+  if (!userInfo) return via;
+  const [user = "", ...rest] = userInfo.split(":");
+  return { ...via, credentials: { user: readCredential(user), password: readCredential(rest.join(":")) } };
+}
+
+function readCredential(text: string): string {
+  let decoded: string;
+  try {
+    decoded = decodeURIComponent(text);
+  } catch {
+    throw new ValueError("the proxy's credentials hold a stray %", "Write % as %25.");
+  }
+  if (Buffer.byteLength(decoded) <= MAX_CREDENTIAL_BYTES) return decoded;
+  throw new ValueError(
+    `the proxy's user or password is over ${MAX_CREDENTIAL_BYTES} bytes`,
+    "Use a shorter one.",
+  );
+}
+
+export function readDnsUpstream(text: string): DnsUpstream {
+  const [, scheme = "udp", rest = ""] = /^(?:(\w+):\/\/)?(.*)$/s.exec(text) ?? [];
+  const transport = scheme.toLowerCase();
+  if (transport === "https" && URL.canParse(text)) {
+    const url = new URL(text);
+    if (url.pathname === "/") url.pathname = "/dns-query";
+    return { transport, url: url.href };
+  }
+  if (transport !== "udp" && transport !== "tcp" && transport !== "tls") {
+    throw new ValueError(
+      `a ${transport}:// upstream is not supported`,
+      "Use host[:port], udp://, tcp://, tls:// or https://host/path.",
+    );
+  }
+  const { host, port = DNS_PORTS[transport] } = splitHostPort(rest.replace(/\/$/, ""));
+  return { transport, host: readHostname(host), port };
+}

@@ -1,0 +1,72 @@
+import { once } from "node:events";
+import { connect, type Socket } from "node:net";
+import { UserError } from "../text/user-error.ts";
+import { readLines } from "./lines.ts";
+import type { Method, Params, Response, Result } from "./messages.ts";
+
+const MAX_RESPONSE_LENGTH = 256 * 1024 * 1024;
+
+/** The router went away before it answered. */
+export class Disconnected extends UserError {
+  constructor() {
+    super("the router closed the control socket");
+  }
+}
+
+/** One connection to a router. */
+export class ControlClient {
+  /** Settles when the connection has ended, for any reason. */
+  readonly closed: Promise<void>;
+  private readonly socket: Socket;
+  private readonly waiting = new Map<number, PromiseWithResolvers<unknown>>();
+  private nextId = 0;
+
+  /** Rejects with the system's error if nothing listens there. */
+  static async connect(path: string): Promise<ControlClient> {
+    const socket = connect(path);
+    await once(socket, "connect");
+    return new ControlClient(socket);
+  }
+
+  private constructor(socket: Socket) {
+    this.socket = socket.on("error", () => {});
+    readLines(socket, MAX_RESPONSE_LENGTH, (line) => this.onResponse(line));
+    this.closed = new Promise((resolve) =>
+      socket.on("close", () => {
+        for (const { reject } of this.waiting.values()) reject(new Disconnected());
+        resolve();
+      }),
+    );
+  }
+
+  /** Rejects with a UserError that holds the router's reason, or with Disconnected. */
+  call<M extends Method>(
+    method: M,
+    ...[params]: Params<M> extends undefined ? [] : [Params<M>]
+  ): Promise<Result<M>> {
+    if (this.socket.destroyed) return Promise.reject(new Disconnected());
+    const id = this.nextId++;
+    const answer = Promise.withResolvers<unknown>();
+    this.waiting.set(id, answer);
+    this.socket.write(`${JSON.stringify({ id, method, params })}\n`);
+    return answer.promise as Promise<Result<M>>;
+  }
+
+  close(): void {
+    this.socket.destroy();
+  }
+
+  private onResponse(line: string): void {
+    let response: Response;
+    try {
+      response = JSON.parse(line);
+    } catch {
+      this.close();
+      return;
+    }
+    const answer = this.waiting.get(response.id);
+    this.waiting.delete(response.id);
+    if ("error" in response) answer?.reject(new UserError(response.error));
+    else answer?.resolve(response.result);
+  }
+}

@@ -1,0 +1,13 @@
+import type { Socket } from "node:net";
+
+/** Calls `onLine` for each line. A peer that sends a longer one than `limit` is cut off. */
+export function readLines(socket: Socket, limit: number, onLine: (line: string) => void): void {
+  let partial = "";
+  socket.setEncoding("utf8").on("data", (chunk: string) => {
+    const lines = chunk.split("\n");
+    lines[0] = partial + lines[0];
+    partial = lines.pop() as string;
+    for (const line of lines) onLine(line);
+    if (partial.length > limit) socket.destroy();
+  });
+}

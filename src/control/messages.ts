@@ -1,0 +1,212 @@
+// The control API: one JSON object a line over a unix socket. Times are milliseconds since the epoch,
+// rates are per second, and "up" is from clients to backends. Text may hold anything; escape it to show it.
+import type { Edit, EditOutcome, Fields, Subject } from "../config/edit/edit.ts";
+import type { Action, Balance, Match, Protocol } from "../config/model.ts";
+import type { Problem } from "../config/problem.ts";
+import type { ConnectionRow, ConnectionSort } from "../net/connection-list.ts";
+import type { EngineName } from "../net/platform.ts";
+import type { Explanation } from "../routing/explain.ts";
+import type { TypedQuestion } from "../routing/question.ts";
+import type { EventRow } from "../telemetry/event-history.ts";
+import type { History } from "../telemetry/sampler.ts";
+import type { Failure, Hit, UnmatchedRow } from "../telemetry/sightings.ts";
+
+export type { ConnectionRow, ConnectionSort, EventRow, Failure, History, Hit, UnmatchedRow };
+
+/** Each method's parameters and result. */
+export interface Methods {
+  status: [undefined, Status];
+  /** Of all traffic. At most 300 seconds. */
+  history: [{ seconds: number }, History];
+  /** The latest, newest first. Under load they are a sample. */
+  hits: [{ limit: number }, Hit[]];
+  routes: [Query<RouteSort>, Page<RouteRow>];
+  route: [{ name: string }, RouteDetail];
+  backends: [Query<BackendSort>, Page<BackendRow>];
+  /** Pages through the first thousand in the chosen order; `total` counts them all. */
+  connections: [Query<ConnectionSort>, Page<ConnectionRow>];
+  unmatched: [Query<UnmatchedSort>, Page<UnmatchedRow>];
+  events: [Query<"time">, Page<EventRow>];
+  dns_queries: [Query<"time">, Page<DnsQueryRow>];
+  /** Dials the backends, so it can take some seconds. */
+  doctor: [undefined, Diagnosis[]];
+  explain: [TypedQuestion, Explanation];
+
+  /** As the file has it now. */
+  fields: [Subject, Fields];
+  /** What is wrong with a route, or hides it, if it were added or took the place of `replacing`. */
+  review_route: [{ fields: Fields; replacing?: string }, Problem[]];
+  /** Dials each backend of a route once. */
+  try_route: [{ fields: Fields }, { backend: string; error: string | null }[]];
+  /** Saved and live on return. On an error, nothing has changed. */
+  edit: [Edit, EditOutcome];
+
+  /** A drained backend gets no new connections, until it is restored or the router restarts. */
+  drain_backend: [{ address: string; drained: boolean }, null];
+  /** False if it had already ended. */
+  close_connection: [{ id: number }, boolean];
+  reload: [undefined, null];
+  /** Starts draining, or with `now` closes everything. The socket closes when the router has ended. */
+  stop: [{ now?: boolean }, null];
+}
+
+export type Method = keyof Methods;
+export type Params<M extends Method> = Methods[M][0];
+export type Result<M extends Method> = Methods[M][1];
+
+export interface Request {
+  id: number;
+  method: string;
+  params?: unknown;
+}
+
+export type Response = { id: number; result: unknown } | { id: number; error: string };
+
+export interface Traffic {
+  connections: number;
+  active: number;
+  bytes_up: number;
+  bytes_down: number;
+  /** Turned away by a rule, or for the client's own fault. */
+  refused: number;
+  /** Could not be served. For a backend, failed dials. */
+  failures: number;
+  connection_rate: number;
+  up_rate: number;
+  down_rate: number;
+}
+
+export interface Status {
+  version: string;
+  pid: number;
+  file: string;
+  state: "running" | "draining" | "stopping";
+  started_at: number;
+  workers: number;
+  /** Why the configuration cannot be edited. */
+  read_only: string | null;
+  /** Why the file on disk is not the one that is live. Empty if it is. */
+  reload_errors: string[];
+  /** Where a detached router logs. */
+  log_file: string | null;
+  engine: EngineName;
+  /** Queries so far. Null without a DNS server. */
+  dns: DnsActivity["counts"] | null;
+  listeners: ListenerRow[];
+  routes: number;
+  backends: { total: number; down: number; drained: number };
+  traffic: Traffic;
+}
+
+export interface ListenerRow extends Traffic {
+  name: string;
+  address: string;
+  protocol: Protocol;
+  /** Port 443 was not permitted. */
+  fell_back: boolean;
+}
+
+export interface Query<Sort extends string> {
+  /** Every word must appear in the row, in any case. */
+  filter?: string;
+  sort: Sort;
+  descending?: boolean;
+  offset: number;
+  limit: number;
+  /** A row's key. If that row is in the list, the page is centred on it and `offset` is ignored. */
+  anchor?: string;
+}
+
+export interface Page<Row> {
+  rows: Row[];
+  /** Of the first row. It is moved back if the list ends before the page does. */
+  offset: number;
+  /** How many pass the filter. */
+  total: number;
+}
+
+/** `unknown`: not probed yet. `unchecked`: never probed. */
+export type BackendState = "up" | "down" | "unknown" | "unchecked" | "drained";
+
+/** `order` is the file's; `rate` is of bytes over the last few seconds, then by hits. */
+export type RouteSort = "order" | "name" | "hits" | "active" | "rate" | "errors";
+
+export interface RouteRow extends Traffic {
+  /** The route's name. */
+  key: string;
+  line: number | null;
+  enabled: boolean;
+  match: Match;
+  alpn: string[];
+  listeners: string[];
+  action: Action;
+  to: string[];
+  /** Without credentials. */
+  via: string | null;
+  bandwidth: number | null;
+  /** `degraded`: some backends are down or drained. */
+  health: Exclude<BackendState, "drained"> | "degraded";
+  /** Bytes in both directions in each of the last 30 seconds. Empty if there were none. */
+  spark: number[];
+}
+
+export interface RouteDetail {
+  route: RouteRow;
+  balance: Balance;
+  backends: BackendRow[];
+  /** The last 60 seconds. */
+  history: History;
+  /** Newest first. */
+  failures: Failure[];
+}
+
+/** `state` puts the worst first. */
+export type BackendSort = "address" | "state" | "active" | "rate" | "latency" | "expiry";
+
+export interface BackendRow extends Traffic {
+  /** The backend's address. */
+  key: string;
+  /** The first few of the routes that use it. */
+  routes: string[];
+  /** The worst, if routes check it in different ways. */
+  state: BackendState;
+  since: number | null;
+  latency_ms: number | null;
+  last_error: string | null;
+  certificate_expires_at: number | null;
+}
+
+export type UnmatchedSort = "count" | "name" | "last_seen";
+
+export type DnsOutcome = "redirected" | "relayed" | "dropped" | "refused" | "failed";
+
+export interface DnsQueryRow {
+  /** Counts up. */
+  key: string;
+  time: number;
+  client: string;
+  name: string;
+  type: string;
+  outcome: DnsOutcome;
+  /** The addresses given, the response code, or why it failed. */
+  answer: string;
+  duration_ms: number;
+}
+
+export interface DnsActivity {
+  counts: Record<DnsOutcome, number>;
+  /** The latest, oldest first. */
+  queries: DnsQueryRow[];
+}
+
+/** Something that `doctor` found. */
+export interface Diagnosis {
+  severity: "fault" | "warning" | "ok";
+  /** What was checked, such as `certificate` or `descriptor_limit`. */
+  check: string;
+  /** Null for the host itself. */
+  route: string | null;
+  backend: string | null;
+  message: string;
+  fix: string | null;
+}

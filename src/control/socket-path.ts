@@ -1,0 +1,68 @@
+// Where control sockets live. The places do not depend on the environment, which differs between a
+// service, sudo and a shell. $XDG_RUNTIME_DIR is no use either: it goes when the SSH session does.
+import { createHash } from "node:crypto";
+import { accessSync, constants, lstatSync, mkdirSync, readdirSync } from "node:fs";
+import { join } from "node:path";
+import { UserError } from "../text/user-error.ts";
+
+const SYSTEM_DIRECTORY = "/run/sni-edge";
+const TEMPORARY = "/tmp";
+const USER_DIRECTORY = /^sni-edge-(\d+)$/;
+
+/** A short name for the router of a configuration file, given by its absolute path. */
+export function routerId(file: string): string {
+  return createHash("sha256").update(file).digest("hex").slice(0, 16);
+}
+
+/** The directory for this user's sockets, which is made if need be. */
+export function makeSocketDirectory(): string {
+  try {
+    mkdirSync(SYSTEM_DIRECTORY, { recursive: true, mode: 0o755 });
+    accessSync(SYSTEM_DIRECTORY, constants.W_OK);
+    return SYSTEM_DIRECTORY;
+  } catch {
+    const uid = ownUid();
+    const directory = join(TEMPORARY, `sni-edge-${uid}`);
+    mkdirSync(directory, { recursive: true, mode: 0o700 });
+    if (!belongsTo(directory, uid)) throw new UserError(`${directory} is not this user's alone`);
+    return directory;
+  }
+}
+
+/** The directories whose routers this user may look for, the most trusted first. */
+export function socketDirectories(): string[] {
+  const uid = ownUid();
+  const names = uid === 0 ? ["sni-edge-0", ...listDirectory(TEMPORARY)] : [`sni-edge-${uid}`];
+  const users = [...new Set(names)]
+    .filter((name) => belongsTo(join(TEMPORARY, name), Number(USER_DIRECTORY.exec(name)?.[1])))
+    .map((name) => join(TEMPORARY, name));
+  return [SYSTEM_DIRECTORY, ...users];
+}
+
+export function socketIn(directory: string, file: string): string {
+  return join(directory, `${routerId(file)}.sock`);
+}
+
+export function listSockets(directory: string): string[] {
+  return listDirectory(directory)
+    .filter((name) => name.endsWith(".sock"))
+    .map((name) => join(directory, name));
+}
+
+function ownUid(): number {
+  return process.getuid?.() ?? 0;
+}
+
+/** Whether it is a real directory that only this user can put things in. */
+function belongsTo(directory: string, uid: number): boolean {
+  const stats = Number.isNaN(uid) ? undefined : lstatSync(directory, { throwIfNoEntry: false });
+  return stats !== undefined && stats.isDirectory() && stats.uid === uid && (stats.mode & 0o022) === 0;
+}
+
+function listDirectory(directory: string): string[] {
+  try {
+    return readdirSync(directory);
+  } catch {
+    return [];
+  }
+}

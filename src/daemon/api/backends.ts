@@ -1,0 +1,61 @@
+import type { BackendRow, BackendSort, BackendState } from "../../control/messages.ts";
+import type { Listing } from "../../control/page.ts";
+import type { HealthStatus } from "../../health/monitor.ts";
+import { ACTIVE, DRAINED } from "../../telemetry/counters.ts";
+import type { BackendEntry } from "../catalog.ts";
+import type { Router } from "../router.ts";
+import { STEADY_SECONDS, trafficOf } from "./traffic.ts";
+
+const WORST_FIRST: BackendState[] = ["down", "drained", "unknown", "up", "unchecked"];
+
+/** `probes` are those that count: all of the backend's, or one route's. */
+export function stateOf(router: Router, slot: number, probes: Iterable<string>): BackendState {
+  if (router.counters.total(slot, DRAINED) > 0) return "drained";
+  return worstStatus(router, probes)?.state ?? "unchecked";
+}
+
+export function backendListing(router: Router): Listing<BackendEntry, BackendSort, BackendRow> {
+  const state = ({ slot, probes }: BackendEntry): BackendState => stateOf(router, slot, probes);
+  return {
+    key: ({ address }) => address,
+    text: (entry) => `${entry.address} ${entry.routes.join(" ")} ${state(entry)}`,
+    orders: {
+      address: ({ address }) => address,
+      state: (entry) => WORST_FIRST.indexOf(state(entry)),
+      active: ({ slot }) => router.counters.total(slot, ACTIVE),
+      rate: ({ slot }) => router.sampler.byteRate(slot, STEADY_SECONDS),
+      latency: ({ probes }) => worstStatus(router, probes)?.latency ?? -1,
+      expiry: (entry) => firstExpiry(router, entry) ?? Number.POSITIVE_INFINITY,
+    },
+    row: (entry) => backendRow(router, entry),
+  };
+}
+
+export function backendRow(router: Router, entry: BackendEntry): BackendRow {
+  const status = worstStatus(router, entry.probes);
+  return {
+    key: entry.address,
+    routes: entry.routes,
+    state: stateOf(router, entry.slot, entry.probes),
+    since: router.drainedSince.get(entry.address) ?? status?.since ?? null,
+    latency_ms: status?.latency ?? null,
+    last_error: status?.lastError ?? null,
+    certificate_expires_at: firstExpiry(router, entry) ?? null,
+    ...trafficOf(router, entry.slot),
+  };
+}
+
+function worstStatus(router: Router, probes: Iterable<string>): HealthStatus | undefined {
+  let worst: HealthStatus | undefined;
+  for (const key of probes) {
+    const status = router.health.status(key);
+    if (status && (!worst || WORST_FIRST.indexOf(status.state) < WORST_FIRST.indexOf(worst.state)))
+      worst = status;
+  }
+  return worst;
+}
+
+function firstExpiry(router: Router, { probes }: BackendEntry): number | undefined {
+  const times = [...probes].flatMap((key) => router.health.status(key)?.certificateExpiry ?? []);
+  return times.length > 0 ? times.reduce((a, b) => Math.min(a, b)) : undefined;
+}

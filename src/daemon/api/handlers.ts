@@ -1,0 +1,84 @@
+import { readFields } from "../../config/edit/read-fields.ts";
+import { reviewRoute } from "../../config/edit/review.ts";
+import type { DnsQueryRow, EventRow, UnmatchedRow, UnmatchedSort } from "../../control/messages.ts";
+import { type Listing, pageOf } from "../../control/page.ts";
+import type { Handlers } from "../../control/server.ts";
+import { explain } from "../../routing/explain.ts";
+import { readQuestion } from "../../routing/question.ts";
+import { TOTAL_SECONDS } from "../../telemetry/sampler.ts";
+import { UserError } from "../../text/user-error.ts";
+import type { Daemon } from "../daemon.ts";
+import type { Services } from "../services.ts";
+import { backendListing } from "./backends.ts";
+import { connectionPage } from "./connections.ts";
+import { routeDetail, routeListing } from "./routes.ts";
+import { statusOf } from "./status.ts";
+import { tryRoute } from "./try-route.ts";
+
+const UNMATCHED: Listing<UnmatchedRow, UnmatchedSort, UnmatchedRow> = {
+  key: ({ key }) => key,
+  text: ({ key, last_client, listener }) => `${key} ${last_client} ${listener}`,
+  orders: { count: ({ count }) => count, name: ({ key }) => key, last_seen: ({ last_seen }) => last_seen },
+  row: (row) => row,
+};
+
+const EVENTS: Listing<EventRow, "time", EventRow> = {
+  key: ({ key }) => key,
+  text: ({ level, message }) => `${level} ${message}`,
+  orders: { time: ({ key }) => Number(key) },
+  row: (row) => row,
+};
+
+const DNS_QUERIES: Listing<DnsQueryRow, "time", DnsQueryRow> = {
+  key: ({ key }) => key,
+  text: ({ client, name, type, outcome, answer }) => `${client} ${name} ${type} ${outcome} ${answer}`,
+  orders: { time: ({ key }) => Number(key) },
+  row: (row) => row,
+};
+
+/** The control API of a running router. */
+export function createHandlers(daemon: Daemon, services: Services): Handlers {
+  const { router, source } = daemon;
+  return {
+    status: () => statusOf(daemon, services),
+    history: ({ seconds }) => router.sampler.history(router.totalSlot, Math.min(seconds, TOTAL_SECONDS)),
+    hits: ({ limit }) => router.sightings.hits.slice(0, limit),
+    routes: (query) => pageOf(router.catalog.routes, query, routeListing(router)),
+    route: ({ name }) => routeDetail(router, name),
+    backends: (query) => pageOf([...router.catalog.backends.values()], query, backendListing(router)),
+    connections: (query) => connectionPage(router, query),
+    unmatched: (query) => pageOf(router.sightings.unmatchedNames(), query, UNMATCHED),
+    events: (query) => pageOf(daemon.events.rows, query, EVENTS),
+    dns_queries: (query) => pageOf(services.dnsActivity?.queries ?? [], query, DNS_QUERIES),
+    async doctor() {
+      const { diagnose } = await import("../../doctor/diagnose.ts");
+      return diagnose(router.config, {
+        file: source.readOnly === undefined ? source.path : undefined,
+        pid: process.pid,
+      });
+    },
+    explain: (typed) => explain(router.config, readQuestion(router.config, typed)),
+
+    fields: (subject) => readFields(daemon.editablePath(), subject),
+    review_route: ({ fields, replacing }) =>
+      reviewRoute(router.config, source.path, fields, replacing).problems,
+    try_route: ({ fields }) => tryRoute(router, reviewRoute(router.config, source.path, fields).route),
+    edit: (edit) => daemon.edit(edit),
+
+    drain_backend({ address, drained }) {
+      router.setDrained(address, drained);
+      return null;
+    },
+    close_connection: async ({ id }) => (await router.workers.call("closeConnection", id)).includes(true),
+    async reload() {
+      const errors = await daemon.reload();
+      if (errors.length > 0) throw new UserError(errors.join("\n"));
+      return null;
+    },
+    stop({ now }) {
+      // After the answer has gone out.
+      setImmediate(() => (now ? daemon.stop() : daemon.drainAndStop()));
+      return null;
+    },
+  };
+}

@@ -1,0 +1,78 @@
+import type { RouteDetail, RouteRow, RouteSort } from "../../control/messages.ts";
+import type { Listing } from "../../control/page.ts";
+import { formatBackend, formatVia } from "../../routing/destination.ts";
+import { describeMatch } from "../../routing/match.ts";
+import { ACTIVE, CONNECTIONS, FAILURES, REFUSED } from "../../telemetry/counters.ts";
+import { UserError } from "../../text/user-error.ts";
+import type { BackendEntry, RouteEntry } from "../catalog.ts";
+import type { Router } from "../router.ts";
+import { backendRow, stateOf } from "./backends.ts";
+import { STEADY_SECONDS, trafficOf } from "./traffic.ts";
+
+const SPARK_SECONDS = 30;
+const DETAIL_SECONDS = 60;
+
+export function routeListing(router: Router): Listing<RouteEntry, RouteSort, RouteRow> {
+  const { counters, sampler } = router;
+  return {
+    key: ({ route }) => route.name,
+    text: ({ route }) =>
+      [route.name, describeMatch(route.match), ...route.backends.map(formatBackend), ...route.listeners].join(
+        " ",
+      ),
+    orders: {
+      order: ({ position }) => position,
+      name: ({ route }) => route.name,
+      hits: ({ slot }) => counters.total(slot, CONNECTIONS),
+      active: ({ slot }) => counters.total(slot, ACTIVE),
+      // Hits add less than one, so that they only break ties.
+      rate: ({ slot }) =>
+        Math.ceil(sampler.byteRate(slot, STEADY_SECONDS)) - 1 / (2 + counters.total(slot, CONNECTIONS)),
+      errors: ({ slot }) => counters.total(slot, FAILURES) + counters.total(slot, REFUSED),
+    },
+    row: (entry) => routeRow(router, entry),
+  };
+}
+
+export function routeDetail(router: Router, name: string): RouteDetail {
+  const entry = router.catalog.routes.find(({ route }) => route.name === name);
+  if (!entry) throw new UserError(`there is no route ${name}`);
+  const addresses = new Set(entry.backends.flat().map(({ address }) => address));
+  return {
+    route: routeRow(router, entry),
+    balance: entry.route.balance,
+    backends: [...addresses].map((address) =>
+      backendRow(router, router.catalog.backends.get(address) as BackendEntry),
+    ),
+    history: router.sampler.history(entry.slot, DETAIL_SECONDS),
+    failures: router.sightings.failuresOf(name),
+  };
+}
+
+export function routeRow(router: Router, entry: RouteEntry, sparkSeconds = SPARK_SECONDS): RouteRow {
+  const { name, line, enabled, match, alpn, listeners, action, backends } = entry.route;
+  const { up, down } = router.sampler.history(entry.slot, sparkSeconds);
+  const spark = up.map((bytes, second) => bytes + (down[second] as number));
+  return {
+    key: name,
+    line: line ?? null,
+    enabled,
+    match,
+    alpn,
+    listeners,
+    action,
+    to: backends.map(formatBackend),
+    via: entry.route.via ? formatVia(entry.route.via) : null,
+    bandwidth: entry.route.bandwidth ?? null,
+    health: healthOf(router, entry),
+    spark: spark.some((bytes) => bytes > 0) ? spark : [],
+    ...trafficOf(router, entry.slot),
+  };
+}
+
+function healthOf(router: Router, { backends }: RouteEntry): RouteRow["health"] {
+  const states = backends.flat().map(({ slot, probe }) => stateOf(router, slot, probe ? [probe] : []));
+  const out = states.filter((state) => state === "down" || state === "drained").length;
+  if (out > 0) return out === states.length ? "down" : "degraded";
+  return states.includes("up") ? "up" : states.includes("unknown") ? "unknown" : "unchecked";
+}

@@ -1,0 +1,34 @@
+import type { Daemon } from "../daemon.ts";
+import type { ServiceHost } from "../service-host.ts";
+import type { Services } from "../services.ts";
+import { backendRow } from "./backends.ts";
+import { routeRow } from "./routes.ts";
+import { statusOf } from "./status.ts";
+
+export function hostOf(daemon: Daemon, services: () => Services): ServiceHost {
+  const { router, logger, options } = daemon;
+  return {
+    logger,
+    openServer: (address) => options.platform.openServer(address),
+    openDatagramSocket: (address) => options.platform.openDatagramSocket(address),
+    resolve: router.reach.resolve,
+    hasRoute(name) {
+      let found = false;
+      router.table.visitClaims(name, ({ rule, routes }) => {
+        found =
+          rule !== "default" &&
+          routes.some((position) => router.config.routes[position]?.action === "forward");
+        return true;
+      });
+      return found;
+    },
+    state: () => daemon.state,
+    status: () => statusOf(daemon, services()),
+    *routes() {
+      for (const entry of router.catalog.routes) yield routeRow(router, entry, 0);
+    },
+    *backends() {
+      for (const entry of router.catalog.backends.values()) yield backendRow(router, entry);
+    },
+  };
+}

@@ -1,0 +1,41 @@
+import { formatAddress } from "../../address/socket-address.ts";
+import type { Status } from "../../control/messages.ts";
+import { VERSION } from "../../runtime.ts";
+import { counterKey } from "../catalog.ts";
+import type { Daemon } from "../daemon.ts";
+import type { Services } from "../services.ts";
+import { stateOf } from "./backends.ts";
+import { trafficOf } from "./traffic.ts";
+
+export function statusOf(daemon: Daemon, services: Services): Status {
+  const { router, source } = daemon;
+  const { counters, catalog } = router;
+  const backends = { total: catalog.backends.size, down: 0, drained: 0 };
+  for (const { slot, probes } of catalog.backends.values()) {
+    const state = stateOf(router, slot, probes);
+    if (state === "down" || state === "drained") backends[state]++;
+  }
+  return {
+    version: VERSION,
+    pid: process.pid,
+    file: source.path,
+    state: daemon.state,
+    started_at: Math.round(performance.timeOrigin),
+    workers: router.workers.size,
+    read_only: source.readOnly ?? null,
+    reload_errors: daemon.reloadErrors,
+    log_file: daemon.options.logFile ?? null,
+    listeners: router.listeners.listeners.map(({ name, address, protocol, fellBack }) => ({
+      name,
+      address: formatAddress(address),
+      protocol,
+      fell_back: fellBack,
+      ...trafficOf(router, counters.slotFor(counterKey.listener(name))),
+    })),
+    engine: daemon.options.platform.name,
+    dns: services.dnsActivity?.counts ?? null,
+    routes: catalog.routes.length,
+    backends,
+    traffic: trafficOf(router, router.totalSlot),
+  };
+}

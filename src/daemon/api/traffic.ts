@@ -1,0 +1,21 @@
+import type { Traffic } from "../../control/messages.ts";
+import { ACTIVE, BYTES_DOWN, BYTES_UP, CONNECTIONS, FAILURES, REFUSED } from "../../telemetry/counters.ts";
+import type { Router } from "../router.ts";
+
+/** Sorting by a rate over this long keeps rows from jumping about. */
+export const STEADY_SECONDS = 5;
+
+export function trafficOf({ counters, sampler }: Router, slot: number): Traffic {
+  const { connections, up, down } = sampler.history(slot, 1);
+  return {
+    connections: counters.total(slot, CONNECTIONS),
+    active: counters.total(slot, ACTIVE),
+    bytes_up: counters.total(slot, BYTES_UP),
+    bytes_down: counters.total(slot, BYTES_DOWN),
+    refused: counters.total(slot, REFUSED),
+    failures: counters.total(slot, FAILURES),
+    connection_rate: connections[0] ?? 0,
+    up_rate: up[0] ?? 0,
+    down_rate: down[0] ?? 0,
+  };
+}

@@ -1,0 +1,32 @@
+import { formatAddress, type SocketAddress } from "../address/socket-address.ts";
+import { EACCES, EADDRINUSE, EADDRNOTAVAIL, errorCode } from "../net/errno.ts";
+import { describeErrorCode } from "../text/errors.ts";
+import { UserError } from "../text/user-error.ts";
+
+export const LOW_PORT_FIX =
+  "run as root, or allow it once with `sudo setcap cap_net_bind_service=+ep` on the binary";
+
+/** "port 443" for every address, else the address itself. */
+export function describeBinding(address: SocketAddress): string {
+  return address.kind === "ip" && address.ip === "::" ? `port ${address.port}` : formatAddress(address);
+}
+
+/** `subject` is what wanted the address, and `result` is minus an errno. */
+export function bindError(subject: string, address: SocketAddress, result: number): UserError {
+  const failure = `${subject} cannot bind ${describeBinding(address)}: ${describeErrorCode(errorCode(result))}`;
+  return new UserError(`${failure}. ${findFix(address, result)}`);
+}
+
+function findFix(address: SocketAddress, result: number): string {
+  if (address.kind === "unix") {
+    return result === -EADDRINUSE
+      ? "Stop the program that listens there, or choose another path."
+      : "Check that its directory exists and that this user may write to it.";
+  }
+  if (result === -EADDRINUSE) {
+    return `Find the program with \`sudo ss -lntup 'sport = :${address.port}'\` and stop it, or choose another port. To share the port between routers, set reuse_port: true in each.`;
+  }
+  if (result === -EACCES) return `Choose a port above 1023, ${LOW_PORT_FIX}.`;
+  if (result === -EADDRNOTAVAIL) return "Use one of this machine's addresses, or only a port.";
+  return "Choose another address.";
+}

@@ -1,0 +1,80 @@
+// A configuration's routes and backends, each with its counter slot and probes.
+import type { Config, Listener, Route } from "../config/model.ts";
+import { type ProbePlan, planProbe } from "../health/probe-plan.ts";
+import type { PlannedBackend } from "../net/messages.ts";
+import { destinationOf, formatBackend } from "../routing/destination.ts";
+import type { CounterStore } from "../telemetry/counters.ts";
+
+const MAX_NAMED_ROUTES = 5;
+
+/** The keys under which things keep their counters. */
+export const counterKey = {
+  total: "total",
+  listener: (name: string): string => `listener ${name}`,
+  route: (name: string): string => `route ${name}`,
+  backend: (address: string): string => `backend ${address}`,
+};
+
+/** A backend as one route uses it from one listener. */
+export interface BackendUse extends PlannedBackend {
+  address: string;
+  probe?: string;
+}
+
+export interface RouteEntry {
+  route: Route;
+  /** In the file. */
+  position: number;
+  slot: number;
+  /** For each of the route's listeners. None while it is disabled. */
+  backends: BackendUse[][];
+}
+
+export interface BackendEntry {
+  address: string;
+  slot: number;
+  probes: Set<string>;
+  /** The first few that use it. */
+  routes: string[];
+}
+
+export interface Catalog {
+  routes: RouteEntry[];
+  backends: Map<string, BackendEntry>;
+  /** A probe's key is also that of the slot with its DOWN flag. */
+  probes: Map<string, ProbePlan>;
+}
+
+export function buildCatalog(config: Config, store: CounterStore): Catalog {
+  const backends = new Map<string, BackendEntry>();
+  const probes = new Map<string, ProbePlan>();
+  // As configured: a listener that fell back to another port still lends its backends the original one.
+  const listeners = new Map(config.listeners.map((listener) => [listener.name, listener]));
+
+  function use(route: Route, listener: Listener): BackendUse[] {
+    return route.backends.map((backend) => {
+      const destination = destinationOf(backend, listener);
+      const address = formatBackend(destination);
+      const slot = store.slotFor(counterKey.backend(address));
+      const entry = backends.get(address) ?? { address, slot, probes: new Set(), routes: [] };
+      backends.set(address, entry);
+      if (entry.routes.length < MAX_NAMED_ROUTES && !entry.routes.includes(route.name))
+        entry.routes.push(route.name);
+
+      const plan = planProbe(route, listener, destination);
+      if (!plan) return { destination, address, slot };
+      const probe = JSON.stringify(plan);
+      probes.set(probe, plan);
+      entry.probes.add(probe);
+      return { destination, address, slot, probe, healthSlot: store.slotFor(probe) };
+    });
+  }
+
+  const routes = config.routes.map((route, position) => ({
+    route,
+    position,
+    slot: store.slotFor(counterKey.route(route.name)),
+    backends: route.enabled ? route.listeners.map((name) => use(route, listeners.get(name) as Listener)) : [],
+  }));
+  return { routes, backends, probes };
+}

@@ -1,0 +1,212 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Change } from "../config/change.ts";
+import type { Edit, EditOutcome } from "../config/edit/edit.ts";
+import type { Config } from "../config/model.ts";
+import { formatProblem } from "../config/problem.ts";
+import { watchConfig } from "../config/watch.ts";
+import type { Status } from "../control/messages.ts";
+import type { Identity, Platform } from "../net/platform.ts";
+import { EventHistory } from "../telemetry/event-history.ts";
+import { Logger } from "../telemetry/logger.ts";
+import { count } from "../text/count.ts";
+import { describeError } from "../text/errors.ts";
+import { UserError } from "../text/user-error.ts";
+import { announceStart, logProblems, summarize } from "./announce.ts";
+import type { ConfigSource } from "./config-source.ts";
+import { openLogTarget } from "./log-targets.ts";
+import { Router } from "./router.ts";
+import { notifySupervisor } from "./supervisor.ts";
+
+const FLUSH_MS = 1000;
+const DRAIN_POLL_MS = 20;
+const NEED_RESTART = ["workers", "user", "group"] as const;
+
+export interface DaemonOptions {
+  platform: Platform;
+  /** Overrides the file's. */
+  workers?: number;
+  descriptorLimit?: number;
+  /** The file that stdout goes to, if the router is detached. */
+  logFile?: string;
+}
+
+/** Something that runs beside the router, and follows its configuration. */
+export interface Companion {
+  /** Throws a UserError, having changed nothing, if it cannot. */
+  prepare(config: Config): Promise<Change>;
+  close(): void;
+}
+
+/** A router's life as a process: start, changes, and the end. */
+export class Daemon {
+  readonly source: ConfigSource;
+  readonly options: DaemonOptions;
+  readonly logger: Logger;
+  readonly events = new EventHistory();
+  readonly router: Router;
+  state: Status["state"] = "running";
+  /** Why the file is not the one that is live. */
+  reloadErrors: string[] = [];
+  private companions: Companion[] = [];
+  private readonly initial: Pick<Config, (typeof NEED_RESTART)[number]>;
+  private readonly logWarnings: () => void;
+  private changes: Promise<unknown> = Promise.resolve();
+
+  /** Throws a UserError if the configuration has an error. */
+  constructor(source: ConfigSource, options: DaemonOptions) {
+    const { config, problems } = source.load();
+    if (!config)
+      throw new UserError(problems.map((problem) => formatProblem(source.path, problem)).join("\n"));
+    const { platform, workers, logFile } = options;
+    platform.raiseDescriptorLimit(options.descriptorLimit);
+    this.source = source;
+    this.options = options;
+    this.initial = { workers: config.workers, user: config.user, group: config.group };
+    this.logger = new Logger((to) => openLogTarget(to, { platform, cappedFile: logFile }));
+    this.logger.subscribe((event) => this.events.add(event));
+    this.logWarnings = () => logProblems(this.logger, source.path, problems);
+    this.router = new Router(config, {
+      platform,
+      logger: this.logger,
+      workers,
+      onWorkerDeath: (error) => {
+        this.logger.error(`a worker died: ${describeError(error)}`);
+        void this.exit(1);
+      },
+    });
+  }
+
+  /** Resolves once traffic is served, and throws a UserError if it cannot be. `whileRoot` follows the binding. */
+  start(companions: Companion[], whileRoot: (owner?: Identity) => Promise<void>): Promise<void> {
+    const { source, logger, router } = this;
+    const { platform } = this.options;
+    this.companions = companions;
+    return this.inTurn(async () => {
+      const { user, group } = this.initial;
+      const identity = (user ?? group) ? platform.findIdentity(user, group) : undefined;
+      await this.apply(router.config, async () => {
+        await whileRoot(identity);
+        if (identity) platform.assumeIdentity(identity);
+      });
+      this.logWarnings();
+      this.watch();
+      announceStart(logger, router, source.readOnly === undefined ? source.path : undefined);
+      notifySupervisor(platform, "READY=1");
+    });
+  }
+
+  /** Also reopens the logs. Resolves to why the reload failed; empty if it did not. */
+  reload(): Promise<string[]> {
+    return this.inTurn(() => {
+      this.logger.reopen();
+      return this.load();
+    });
+  }
+
+  /** Throws a UserError if the configuration is not one that can be edited. */
+  editablePath(): string {
+    if (this.source.readOnly !== undefined) throw new UserError(this.source.readOnly);
+    return this.source.path;
+  }
+
+  edit(edit: Edit): Promise<EditOutcome> {
+    return this.inTurn(async () => {
+      if (this.state !== "running") throw new UserError("the router is stopping");
+      const { editFile } = await import("../config/edit/edit-file.ts");
+      const outcome = await editFile(this.editablePath(), edit, (config, save) =>
+        this.apply(config, async () => this.source.noteSaved?.(await save())),
+      );
+      this.reloadErrors = [];
+      this.logger.info(`saved an edit: ${summarize(this.router)}`);
+      return outcome;
+    });
+  }
+
+  /** Stops accepting, and ends the process once the last connection has ended or the drain timeout has passed. */
+  async drainAndStop(): Promise<void> {
+    if (this.state !== "running") return;
+    this.state = "draining";
+    const { router } = this;
+    notifySupervisor(this.options.platform, "STOPPING=1");
+    await this.inTurn(() => router.stopAccepting());
+    this.logger.info(
+      `draining ${count(router.activeConnections, "connection")}; signal again to stop at once`,
+    );
+    const deadline = performance.now() + router.config.timeouts.drain;
+    while (router.activeConnections > 0 && performance.now() < deadline) await sleep(DRAIN_POLL_MS);
+    await this.stop();
+  }
+
+  /** Closes every connection, and ends the process. */
+  async stop(): Promise<void> {
+    if (this.state === "stopping") return;
+    this.state = "stopping";
+    await this.inTurn(() => this.router.stop());
+    this.logger.info("stopped");
+    await this.exit(0);
+  }
+
+  /** Runs a change once those before it have ended. */
+  inTurn<T>(change: () => T | Promise<T>): Promise<T> {
+    const result = this.changes.then(change);
+    this.changes = result.catch(() => {});
+    return result;
+  }
+
+  private watch(): void {
+    if (!this.source.hasChanged) return;
+    const reloadIfChanged = (): void =>
+      void this.inTurn(async () => this.source.hasChanged?.() && (await this.load()));
+    watchConfig(this.source.path, reloadIfChanged);
+    // The file may have been saved between reading it and starting to watch.
+    setImmediate(reloadIfChanged);
+  }
+
+  /** Opens all that is new, runs `beforeSwap`, then swaps. If a step throws, nothing changes. */
+  private async apply(config: Config, beforeSwap?: () => Promise<void>): Promise<void> {
+    const changes: Change[] = [];
+    try {
+      await this.router.apply(config, async () => {
+        changes.push(this.logger.prepare(config));
+        for (const companion of this.companions) changes.push(await companion.prepare(config));
+        await beforeSwap?.();
+        for (const change of changes.splice(0)) change.commit();
+      });
+    } finally {
+      for (const change of changes) change.rollBack();
+    }
+  }
+
+  private async load(): Promise<string[]> {
+    if (this.state !== "running") return ["the router is stopping"];
+    const { config, problems } = this.source.load();
+    const lines = logProblems(this.logger, this.source.path, problems);
+    if (!config) return this.reject(lines);
+    try {
+      await this.apply(config);
+    } catch (error) {
+      if (!(error instanceof UserError)) throw error;
+      this.logger.error(error.message);
+      return this.reject([error.message]);
+    }
+    for (const key of NEED_RESTART) {
+      if (config[key] !== this.initial[key])
+        this.logger.warning(`the new ${key}: takes effect at the next start`);
+    }
+    this.logger.info(`reloaded: ${summarize(this.router)}`);
+    this.reloadErrors = [];
+    return [];
+  }
+
+  private reject(reasons: string[]): string[] {
+    this.logger.error("reload failed: the previous routes keep serving");
+    this.reloadErrors = reasons;
+    return reasons;
+  }
+
+  private async exit(status: number): Promise<never> {
+    for (const companion of this.companions) companion.close();
+    await this.logger.flush(FLUSH_MS);
+    process.exit(status);
+  }
+}

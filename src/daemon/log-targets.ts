@@ -1,0 +1,52 @@
+import { statSync } from "node:fs";
+import type { LogDestination } from "../config/model.ts";
+import type { Platform } from "../net/platform.ts";
+import {
+  cappedTarget,
+  descriptorTarget,
+  FileTarget,
+  type LogTarget,
+  persist,
+} from "../telemetry/log-target.ts";
+
+const STDOUT = 1;
+const STDERR = 2;
+const NEWLINE = 0x0a;
+
+export interface LogSurroundings {
+  platform: Platform;
+  /** The file that stdout and stderr go to, if it is for the router to keep it small. */
+  cappedFile?: string;
+  /** Descriptors by path, left open by the binary before this one. */
+  inherited?: Map<string, number>;
+}
+
+/** Throws the system's error if the destination cannot be opened. */
+export function openLogTarget(
+  to: LogDestination,
+  { platform, cappedFile, inherited }: LogSurroundings,
+): LogTarget {
+  if (to.kind === "file") {
+    const target = new FileTarget(to.path, to.mode, inherited?.get(to.path));
+    inherited?.delete(to.path);
+    return target;
+  }
+  if (to.kind === "syslog") {
+    statSync(to.socket);
+    return syslogTarget(platform, to.socket);
+  }
+  const descriptor = to.kind === "stdout" ? STDOUT : STDERR;
+  return cappedFile === undefined ? descriptorTarget(descriptor) : cappedTarget(descriptor, cappedFile);
+}
+
+/** A datagram for each line. */
+function syslogTarget(platform: Platform, socket: string): LogTarget {
+  return {
+    write(bytes) {
+      const length = bytes.indexOf(NEWLINE) + 1 || bytes.length;
+      return persist(() =>
+        length === 1 || platform.sendUnixDatagram(socket, bytes.subarray(0, length - 1)) ? length : undefined,
+      );
+    },
+  };
+}

@@ -1,0 +1,48 @@
+import type { Config } from "../config/model.ts";
+import type { Plan, PlannedListener, PlannedRoute } from "../net/messages.ts";
+import { buildRouteIndex } from "../routing/route-index.ts";
+import { shareTexts } from "../routing/shared-texts.ts";
+import type { CounterStore } from "../telemetry/counters.ts";
+import { accessLogOf, describeDestination } from "../telemetry/log-destination.ts";
+import { type Catalog, counterKey, type RouteEntry } from "./catalog.ts";
+import type { BoundListener } from "./listener-set.ts";
+
+/** Turns configurations into what the workers run. */
+export class Planner {
+  private readonly store: CounterStore;
+
+  constructor(store: CounterStore) {
+    this.store = store;
+  }
+
+  plan(config: Config, catalog: Catalog, bound: readonly BoundListener[]): Plan {
+    return {
+      listeners: bound.map((listener) => this.planListener(listener, config)),
+      index: buildRouteIndex(config.routes, config.namesAsSent),
+      routes: shareTexts(catalog.routes.map(planRoute)),
+      totalSlot: this.store.slotFor(counterKey.total),
+      counters: this.store.memory,
+      timeouts: config.timeouts,
+    };
+  }
+
+  private planListener(listener: BoundListener, config: Config): PlannedListener {
+    const log = accessLogOf(listener, config);
+    return {
+      ...listener,
+      slot: this.store.slotFor(counterKey.listener(listener.name)),
+      log: log && {
+        destination: describeDestination(log.to),
+        format: config.log.format,
+        template: log.template,
+      },
+    };
+  }
+}
+
+function planRoute({ route, slot, backends: uses }: RouteEntry): string {
+  const { match, health, line, enabled, ...settings } = route;
+  if (!enabled) return "";
+  const backends = uses.map((list) => list.map(({ address, probe, ...planned }) => planned));
+  return JSON.stringify({ ...settings, slot, backends } satisfies PlannedRoute);
+}

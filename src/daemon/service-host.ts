@@ -1,0 +1,23 @@
+import type { Socket as DatagramSocket } from "node:dgram";
+import type { Server } from "node:net";
+import type { SocketAddress } from "../address/socket-address.ts";
+import type { BackendRow, RouteRow, Status } from "../control/messages.ts";
+import type { Resolution } from "../dns/resolver.ts";
+import type { Logger } from "../telemetry/logger.ts";
+
+/** What the statistics page and the DNS server can ask of the router around them. */
+export interface ServiceHost {
+  readonly logger: Logger;
+  /** Bound and listening. A negative number is minus an errno. */
+  openServer(address: SocketAddress): Promise<Server | number>;
+  openDatagramSocket(address: SocketAddress): Promise<DatagramSocket | number>;
+  resolve(hostname: string): Promise<Resolution>;
+  /** Whether a route other than a default takes the normalized name, and forwards it. */
+  hasRoute(name: string): boolean;
+  /** Cheap, unlike `status`. */
+  state(): Status["state"];
+  status(): Status;
+  /** In file order. Each row is made as it is asked for, and has no `spark`. */
+  routes(): Iterable<RouteRow>;
+  backends(): Iterable<BackendRow>;
+}

@@ -1,0 +1,11 @@
+import type { Platform } from "../net/platform.ts";
+
+/** Tells systemd, if it listens, how the router is doing. See sd_notify(3). */
+export function notifySupervisor(platform: Platform, state: "READY=1" | "STOPPING=1"): void {
+  const socket = process.env.NOTIFY_SOCKET;
+  try {
+    if (socket) platform.sendUnixDatagram(socket, Buffer.from(state));
+  } catch {
+    // A supervisor that cannot be told times out by itself, and says so.
+  }
+}

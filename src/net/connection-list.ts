@@ -1,0 +1,96 @@
+import { formatAddress } from "../address/socket-address.ts";
+import { compileFilter } from "../text/filter.ts";
+import { type SortKey, sortBy } from "../text/sort.ts";
+import type { Connection } from "./connection.ts";
+
+export const MAX_LISTED = 1000;
+const MIN_RATE_WINDOW_MS = 900;
+
+export type ConnectionSort = "age" | "bytes" | "rate" | "client" | "name" | "backend";
+
+export interface ConnectionRow {
+  key: string;
+  id: number;
+  listener: string;
+  client: string;
+  name: string | null;
+  alpn: readonly string[];
+  route: string | null;
+  backend: string | null;
+  state: string;
+  age_ms: number;
+  bytes_up: number;
+  bytes_down: number;
+  /** Both directions. */
+  rate: number;
+}
+
+export interface ConnectionQuery {
+  filter?: string;
+  sort: ConnectionSort;
+  descending?: boolean;
+}
+
+export interface ConnectionList {
+  /** The first MAX_LISTED. */
+  rows: ConnectionRow[];
+  total: number;
+}
+
+export const CONNECTION_ORDER: Record<ConnectionSort, (row: ConnectionRow) => SortKey> = {
+  age: (row) => row.age_ms,
+  bytes: (row) => row.bytes_up + row.bytes_down,
+  rate: (row) => row.rate,
+  client: (row) => row.client,
+  name: (row) => row.name ?? "",
+  backend: (row) => row.backend ?? "",
+};
+
+export function listConnections(
+  connections: Connection[],
+  query: ConnectionQuery,
+  now: number,
+): ConnectionList {
+  let rows = connections
+    .filter(({ state }) => state !== "lingering")
+    .map((connection) => toRow(connection, now));
+  const passes = compileFilter(query.filter);
+  if (passes) {
+    rows = rows.filter(({ listener, client, name, alpn, route, backend, state }) =>
+      passes([listener, client, name, ...alpn, route, backend, state].join(" ")),
+    );
+  }
+  return {
+    rows: sortBy(rows, CONNECTION_ORDER[query.sort], query.descending).slice(0, MAX_LISTED),
+    total: rows.length,
+  };
+}
+
+function toRow(connection: Connection, now: number): ConnectionRow {
+  return {
+    key: String(connection.id),
+    id: connection.id,
+    listener: connection.listener.name,
+    client: formatAddress(connection.client),
+    name: connection.name ?? null,
+    alpn: connection.alpn,
+    route: connection.route?.name ?? null,
+    backend: connection.remote ? formatAddress(connection.remote) : null,
+    state: connection.state,
+    age_ms: Math.round(now - connection.startedAt),
+    bytes_up: connection.up.bytes,
+    bytes_down: connection.down.bytes,
+    rate: measureRate(connection, now),
+  };
+}
+
+/** Since the connection was last listed, so that those which nobody watches pay nothing. */
+function measureRate(connection: Connection, now: number): number {
+  const bytes = connection.up.bytes + connection.down.bytes;
+  const last = connection.listed ?? { at: connection.startedAt, bytes: 0, rate: 0 };
+  if (now - last.at < MIN_RATE_WINDOW_MS) return last.rate;
+  const stalled = now - connection.activeAt > MIN_RATE_WINDOW_MS && !connection.listed;
+  const rate = stalled ? 0 : Math.round(((bytes - last.bytes) * 1000) / (now - last.at));
+  connection.listed = { at: now, bytes, rate };
+  return rate;
+}

@@ -1,0 +1,90 @@
+import type { Socket as DatagramSocket } from "node:dgram";
+import { once } from "node:events";
+import { createServer, type Server } from "node:net";
+import { Worker } from "node:worker_threads";
+import { isIpv6 } from "../../address/ip.ts";
+import type { SocketAddress } from "../../address/socket-address.ts";
+import { WORKER_ENTRY } from "../../runtime.ts";
+import { EADDRINUSE } from "../errno.ts";
+import type { Call, WorkerSettings } from "../messages.ts";
+import { type Binding, keyOfBinding, type Platform, type WorkerHooks } from "../platform.ts";
+import { raiseDescriptorLimit } from "./descriptor-limit.ts";
+import { assumeIdentity, findIdentity } from "./identity.ts";
+import { closeListener, listen, setDeferAccept, setReusePort } from "./listen.ts";
+import type { LoopSettings } from "./loop.ts";
+import { sendUnixDatagram } from "./unix-datagram.ts";
+import { createWaker, wake } from "./waker.ts";
+
+/** Worker threads on epoll and splice. */
+export class LinuxPlatform implements Platform {
+  readonly name = "linux";
+  readonly maxWorkers = Number.POSITIVE_INFINITY;
+  readonly deferAccept = setDeferAccept;
+  readonly raiseDescriptorLimit = raiseDescriptorLimit;
+  readonly findIdentity = findIdentity;
+  readonly assumeIdentity = assumeIdentity;
+  readonly sendUnixDatagram = sendUnixDatagram;
+  /** The key of each bound socket, for the next binary to find it by. */
+  readonly bound = new Map<number, string>();
+  /** Left open by the binary before this one, and not yet asked for. */
+  readonly inherited = new Map<string, number>();
+
+  startWorker(settings: WorkerSettings, { onMessage, onDeath }: WorkerHooks): (call: Call) => void {
+    const waker = createWaker();
+    const worker = new Worker(WORKER_ENTRY, { workerData: { ...settings, waker } satisfies LoopSettings });
+    worker.on("message", onMessage).on("error", onDeath);
+    worker.on("exit", (code) => onDeath(new Error(`it exited with status ${code}`)));
+    return (call) => {
+      worker.postMessage(call);
+      wake(waker);
+    };
+  }
+
+  listen(binding: Binding, replaced: readonly (Binding & { socket: number })[]): number {
+    const key = keyOfBinding(binding);
+    let socket = this.inherited.get(key) ?? listen(binding);
+    this.inherited.delete(key);
+    // A listener that moves, from 127.0.0.1:443 to port 443 say, collides with its old socket.
+    // The two share the port for a moment, so that no client finds it closed.
+    if (socket === -EADDRINUSE && replaced.length > 0) {
+      for (const old of replaced) setReusePort(old.socket, true);
+      socket = listen({ ...binding, reusePort: true });
+      for (const old of replaced) setReusePort(old.socket, old.reusePort);
+      if (socket >= 0) setReusePort(socket, binding.reusePort);
+    }
+    if (socket >= 0) this.bound.set(socket, key);
+    return socket;
+  }
+
+  closeListener(socket: number, address: SocketAddress): void {
+    this.bound.delete(socket);
+    closeListener(socket, address);
+  }
+
+  async openServer(address: SocketAddress): Promise<Server | number> {
+    const fd = this.listen({ address, ipv6Only: false, reusePort: false, udp: false }, []);
+    if (fd < 0) return fd;
+    const server = createServer({ allowHalfOpen: true });
+    await once(server.listen({ fd }), "listening");
+    return this.track(server, fd);
+  }
+
+  async openDatagramSocket(address: SocketAddress): Promise<DatagramSocket | number> {
+    const fd = this.listen({ address, ipv6Only: false, reusePort: false, udp: true }, []);
+    if (fd < 0) return fd;
+    const { createSocket } = await import("node:dgram");
+    const socket = createSocket(address.kind === "ip" && isIpv6(address.ip) ? "udp6" : "udp4");
+    await once(socket.bind({ fd }), "listening");
+    return this.track(socket, fd);
+  }
+
+  /** A server's `close` event waits for its clients, long after its number is free. */
+  private track<T extends { close(callback?: () => void): unknown }>(owner: T, fd: number): T {
+    const close = owner.close.bind(owner);
+    owner.close = (callback) => {
+      this.bound.delete(fd);
+      return close(callback);
+    };
+    return owner;
+  }
+}

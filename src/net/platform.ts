@@ -1,0 +1,54 @@
+// All that the main thread needs of a platform. Sockets are numbers, and a negative one is minus an errno.
+import type { Socket as DatagramSocket } from "node:dgram";
+import type { Server } from "node:net";
+import type { SocketAddress } from "../address/socket-address.ts";
+import type { Call, WorkerMessage, WorkerSettings } from "./messages.ts";
+
+export type EngineName = "linux" | "portable";
+
+export interface Binding {
+  address: SocketAddress;
+  ipv6Only: boolean;
+  reusePort: boolean;
+  udp: boolean;
+}
+
+export interface Identity {
+  uid: number;
+  gid: number;
+}
+
+export interface WorkerHooks {
+  onMessage(message: WorkerMessage): void;
+  /** The worker's connections are stranded, so the router cannot go on. */
+  onDeath(error: unknown): void;
+}
+
+export interface Platform {
+  readonly name: EngineName;
+  readonly maxWorkers: number;
+  /** Returns the function that calls the worker. */
+  startWorker(settings: WorkerSettings, hooks: WorkerHooks): (call: Call) => void;
+
+  /** For the workers. `replaced` are sockets on the same port that are about to close. */
+  listen(binding: Binding, replaced: readonly (Binding & { socket: number })[]): number | Promise<number>;
+  closeListener(socket: number, address: SocketAddress): void;
+  /** Says whether a client that is silent can be left to wait in the kernel. */
+  deferAccept(socket: number, enabled: boolean): void;
+  /** For the main thread's own servers. */
+  openServer(address: SocketAddress): Promise<Server | number>;
+  openDatagramSocket(address: SocketAddress): Promise<DatagramSocket | number>;
+
+  raiseDescriptorLimit(wanted?: number): void;
+  /** Throws a UserError if there is no such user or group. */
+  findIdentity(user: string | undefined, group: string | undefined): Identity;
+  assumeIdentity(identity: Identity): void;
+  /** False if the receiver is full; other failures throw. */
+  sendUnixDatagram(path: string, bytes: Uint8Array): boolean;
+}
+
+export function keyOfBinding({ address, ipv6Only, reusePort, udp }: Binding): string {
+  return address.kind === "unix"
+    ? address.path
+    : `${udp ? "udp" : "tcp"} ${address.ip} ${address.port} ${ipv6Only} ${reusePort}`;
+}

@@ -1,0 +1,25 @@
+// How this copy of sni-edge was started: as the compiled binary, or from source.
+import { fileURLToPath } from "node:url";
+import manifest from "../package.json" with { type: "json" };
+
+export const VERSION = manifest.version;
+
+const FROM_SOURCE = import.meta.url.endsWith(".ts");
+
+/** A single executable that holds its runtime. */
+export const COMPILED = /\$bunfs|~BUN|%7EBUN/.test(import.meta.url);
+
+export const WORKER_ENTRY = new URL(FROM_SOURCE ? "./worker.ts" : "./worker.js", import.meta.url);
+
+/** The command line that runs this same program. */
+export const SELF: [string, ...string[]] = COMPILED
+  ? [process.execPath]
+  : [
+      process.execPath,
+      ...("Deno" in globalThis ? ["run", "--allow-all"] : []),
+      FROM_SOURCE ? fileURLToPath(new URL("./main.ts", import.meta.url)) : (process.argv[1] as string),
+    ];
+
+/** How the user runs a command, for hints. */
+export const COMMAND =
+  process.env.npm_lifecycle_event === "start" && FROM_SOURCE ? "npm start --" : "sni-edge";

@@ -1,0 +1,18 @@
+import type { LogEvent } from "./logger.ts";
+
+const MAX_EVENTS = 1000;
+
+export interface EventRow extends LogEvent {
+  /** Counts up. */
+  key: string;
+}
+
+/** The latest events, oldest first. */
+export class EventHistory {
+  readonly rows: EventRow[] = [];
+  private count = 0;
+
+  add(event: LogEvent): void {
+    if (this.rows.push({ key: String(this.count++), ...event }) > MAX_EVENTS) this.rows.shift();
+  }
+}

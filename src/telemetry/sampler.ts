@@ -1,0 +1,130 @@
+import { BYTES_DOWN, BYTES_UP, CONNECTIONS, type CounterStore } from "./counters.ts";
+
+/** One value a second, oldest first. */
+export interface History {
+  connections: number[];
+  up: number[];
+  down: number[];
+}
+
+const FIELDS = [CONNECTIONS, BYTES_UP, BYTES_DOWN];
+const TICK_MS = 1000;
+const SECONDS = 60;
+export const TOTAL_SECONDS = 300;
+/** Slots that are busy within the same minute. Others keep their counts, and show no rate. */
+const MAX_SERIES = 25_000;
+
+/** The rates of one slot, in a ring. */
+interface Series {
+  values: Float32Array;
+  /** The last tick that was written. Those after it had no traffic. */
+  tick: number;
+}
+
+/** Turns counters into rates, once a second, and sleeps while nothing moves. */
+export class Sampler {
+  private readonly store: CounterStore;
+  private readonly totalSlot: number;
+  private readonly series = new Map<number, Series>();
+  private previous = new Float64Array(0);
+  private tick = 0;
+  private tickedAt = performance.now();
+  private timer: NodeJS.Timeout | undefined;
+
+  constructor(store: CounterStore, totalSlot: number) {
+    this.store = store;
+    this.totalSlot = totalSlot;
+  }
+
+  /** Call this when there is traffic. */
+  wake(): void {
+    if (this.timer) return;
+    this.tick = this.currentTick();
+    this.tickedAt = performance.now();
+    this.timer = setInterval(() => this.sample(), TICK_MS).unref();
+  }
+
+  history(slot: number, seconds: number): History {
+    const series = this.series.get(slot);
+    const first = this.currentTick() - seconds + 1;
+    const read = (field: number): number[] =>
+      Array.from({ length: seconds }, (_, i) => valueAt(series, first + i, field));
+    return { connections: read(0), up: read(1), down: read(2) };
+  }
+
+  /** Bytes a second in both directions, over the last seconds. */
+  byteRate(slot: number, seconds: number): number {
+    const series = this.series.get(slot);
+    if (!series) return 0;
+    const last = this.currentTick();
+    let sum = 0;
+    for (let tick = last - seconds + 1; tick <= last; tick++)
+      sum += valueAt(series, tick, 1) + valueAt(series, tick, 2);
+    return sum / seconds;
+  }
+
+  private currentTick(): number {
+    return this.timer ? this.tick : this.tick + Math.floor((performance.now() - this.tickedAt) / TICK_MS);
+  }
+
+  private sample(): void {
+    const { store } = this;
+    const now = performance.now();
+    const seconds = (now - this.tickedAt) / TICK_MS;
+    const ticks = Math.max(1, Math.round(seconds));
+    this.tick += ticks;
+    this.tickedAt = now;
+    if (this.previous.length < store.slotCount * FIELDS.length) {
+      const larger = new Float64Array(store.slotCount * FIELDS.length);
+      larger.set(this.previous);
+      this.previous = larger;
+    }
+
+    let moved = false;
+    for (let slot = 0; slot < store.slotCount; slot++) {
+      for (let field = 0; field < FIELDS.length; field++) {
+        const total = store.total(slot, FIELDS[field] as number);
+        const change = total - (this.previous[slot * FIELDS.length + field] as number);
+        if (change === 0) continue;
+        this.previous[slot * FIELDS.length + field] = total;
+        // It is negative when the slot has gone to another key.
+        if (change > 0) this.record(slot, field, change / seconds, ticks);
+        moved = true;
+      }
+    }
+    for (const [slot, { values, tick }] of this.series) {
+      if (this.tick - tick > values.length / FIELDS.length) this.series.delete(slot);
+    }
+    if (moved) return;
+    clearInterval(this.timer);
+    this.timer = undefined;
+  }
+
+  private record(slot: number, field: number, rate: number, ticks: number): void {
+    let series = this.series.get(slot);
+    if (!series) {
+      const total = slot === this.totalSlot;
+      if (this.series.size >= MAX_SERIES && !total) return;
+      series = {
+        values: new Float32Array((total ? TOTAL_SECONDS : SECONDS) * FIELDS.length),
+        tick: this.tick,
+      };
+      this.series.set(slot, series);
+    }
+    const { values } = series;
+    while (series.tick < this.tick) {
+      const at = (++series.tick * FIELDS.length) % values.length;
+      values.fill(0, at, at + FIELDS.length);
+    }
+    for (let tick = this.tick - ticks + 1; tick <= this.tick; tick++) {
+      values[((tick * FIELDS.length) % values.length) + field] = rate;
+    }
+  }
+}
+
+function valueAt(series: Series | undefined, tick: number, field: number): number {
+  if (!series || tick < 0 || tick > series.tick) return 0;
+  if (series.tick - tick >= series.values.length / FIELDS.length) return 0;
+  const rate = series.values[((tick * FIELDS.length) % series.values.length) + field] as number;
+  return Math.round(rate * 10) / 10;
+}

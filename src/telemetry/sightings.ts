@@ -1,0 +1,87 @@
+// What workers see, for people who watch: a sample of hits, failures, and names that no route took.
+import type { CloseReason } from "../protocol/close-reason.ts";
+
+export interface Hit {
+  time: number;
+  listener: string;
+  client: string;
+  name: string | null;
+  route: string | null;
+  backend: string | null;
+  /** `forwarded` once the backend has answered. */
+  outcome: "forwarded" | CloseReason;
+}
+
+export interface Failure extends Hit {
+  detail: string | null;
+}
+
+export interface UnmatchedRow {
+  /** The name. */
+  key: string;
+  count: number;
+  last_seen: number;
+  last_client: string;
+  listener: string;
+  /** The default route took it. Otherwise it was refused or redirected. */
+  defaulted: boolean;
+}
+
+/** One worker's batch, oldest first. */
+export interface Sightings {
+  hits: Hit[];
+  failures: Failure[];
+  unmatched: UnmatchedRow[];
+}
+
+const MAX_HITS = 200;
+const MAX_FAILURES_PER_ROUTE = 20;
+const MAX_FAILING_ROUTES = 500;
+export const MAX_UNMATCHED = 1000;
+
+/** The main thread's memory of them, which is bounded whatever clients send. */
+export class RecentSightings {
+  /** Newest first. */
+  hits: Hit[] = [];
+  private readonly failures = new Map<string, Failure[]>();
+  private readonly unmatched = new Map<string, UnmatchedRow>();
+
+  add({ hits, failures, unmatched }: Sightings): void {
+    if (hits.length > 0) this.hits = [...hits.toReversed(), ...this.hits].slice(0, MAX_HITS);
+    for (const failure of failures) this.addFailure(failure);
+    for (const row of unmatched) {
+      this.unmatched.set(row.key, { ...row, count: row.count + (this.unmatched.get(row.key)?.count ?? 0) });
+    }
+    if (this.unmatched.size > MAX_UNMATCHED) this.pruneUnmatched();
+  }
+
+  /** Newest first. */
+  failuresOf(route: string): Failure[] {
+    return this.failures.get(route) ?? [];
+  }
+
+  unmatchedNames(): UnmatchedRow[] {
+    return [...this.unmatched.values()];
+  }
+
+  /** For names that have been given a route. */
+  forgetUnmatched(isRouted: (row: UnmatchedRow) => boolean): void {
+    for (const row of this.unmatched.values()) if (isRouted(row)) this.unmatched.delete(row.key);
+  }
+
+  private addFailure(failure: Failure): void {
+    if (failure.route === null) return;
+    const earlier = this.failuresOf(failure.route);
+    this.failures.delete(failure.route);
+    this.failures.set(failure.route, [failure, ...earlier].slice(0, MAX_FAILURES_PER_ROUTE));
+    if (this.failures.size > MAX_FAILING_ROUTES)
+      this.failures.delete(this.failures.keys().next().value as string);
+  }
+
+  /** Keeps the most frequent and the most recent, so that a scan cannot push out a name that matters. */
+  private pruneUnmatched(): void {
+    const byCount = this.unmatchedNames().sort((a, b) => b.count - a.count);
+    const rest = byCount.slice(MAX_UNMATCHED / 2).sort((a, b) => b.last_seen - a.last_seen);
+    for (const { key } of rest.slice(MAX_UNMATCHED / 4)) this.unmatched.delete(key);
+  }
+}

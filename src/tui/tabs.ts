@@ -1,0 +1,50 @@
+import type { Binding } from "./bindings.ts";
+import type { Ui, View } from "./ui.ts";
+import { VIEWS } from "./views/index.ts";
+
+/** Which view is on screen. Each keeps its selection, filter and order while another is shown. */
+export class Tabs {
+  index = 0;
+  private readonly views: View[];
+  private detail: View | undefined;
+
+  constructor(ui: Ui) {
+    this.views = VIEWS.map(({ create }) => create(ui));
+  }
+
+  get view(): View {
+    return this.detail ?? (this.views[this.index] as View);
+  }
+
+  descend(view: View): Promise<void> {
+    this.detail = view;
+    return view.refresh();
+  }
+
+  bindings(onSwitch: () => void): Binding[] {
+    const show = (index: number): Promise<void> => {
+      this.index = (index + VIEWS.length) % VIEWS.length;
+      this.detail = undefined;
+      onSwitch();
+      return this.view.refresh();
+    };
+    const digits = VIEWS.map((_, index) => String(index + 1));
+    const back: Binding = {
+      keys: ["escape"],
+      hint: "back",
+      help: "Back to the list",
+      run: () => show(this.index),
+    };
+    return [
+      ...(this.detail ? [back] : []),
+      {
+        keys: digits,
+        label: `1–${VIEWS.length}`,
+        help: "Go to a view",
+        run: ({ name }) => show(Number(name) - 1),
+      },
+      { keys: ["tab", "right"], help: "Next view", run: () => show(this.index + 1) },
+      { keys: ["shift-tab", "left"], help: "Previous view", run: () => show(this.index - 1) },
+    ];
+  }
+}
