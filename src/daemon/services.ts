@@ -1,19 +1,90 @@
+import type { Socket as DatagramSocket } from "node:dgram";
+import type { Server } from "node:net";
+import { isDeepStrictEqual } from "node:util";
+import type { SocketAddress } from "../address/socket-address.ts";
 import type { Change } from "../config/change.ts";
-import type { Config } from "../config/model.ts";
+import type { Config, DnsSettings } from "../config/model.ts";
 import type { DnsActivity } from "../control/messages.ts";
+import type { DnsServer } from "../dns/server/server.ts";
+import { EADDRINUSE } from "../net/errno.ts";
+import type { StatsServer } from "../stats/server.ts";
+import { UserError } from "../text/user-error.ts";
+import { bindError } from "./bind-error.ts";
 import type { ServiceHost } from "./service-host.ts";
+import { ServiceSockets } from "./service-sockets.ts";
 
-/** The servers that run on the main thread: statistics and DNS. */
+const DNS_PORT = 53;
+const RESOLVED_HINT =
+  "If it is systemd-resolved, set dns.listen to one address, such as 192.168.1.2:53, or set DNSStubListener=no in /etc/systemd/resolved.conf.";
+
+/** The servers that run on the main thread: statistics and DNS. Each is loaded only if it is configured. */
 export class Services {
-  constructor(_host: ServiceHost) {}
+  private readonly host: ServiceHost;
+  private dns?: DnsServer;
+  private dnsSettings?: DnsSettings;
+  private stats?: StatsServer;
+
+  private readonly dnsSockets = new ServiceSockets<[Server, DatagramSocket]>({
+    open: (address) => this.openBoth(address),
+    serve: ([tcp, udp]) => this.dns?.serve(tcp, udp),
+    failure(address, result) {
+      const error = bindError("the DNS server", address, result);
+      const likelyResolved = result === -EADDRINUSE && address.kind === "ip" && address.port === DNS_PORT;
+      return likelyResolved ? new UserError(`${error.message} ${RESOLVED_HINT}`) : error;
+    },
+  });
+
+  private readonly statsSockets = new ServiceSockets<[Server]>({
+    open: (address) => this.host.openServer(address).then((it) => (typeof it === "number" ? it : [it])),
+    serve: ([server]) => this.stats?.serve(server),
+    failure: (address, result) => bindError("the statistics page", address, result),
+  });
+
+  constructor(host: ServiceHost) {
+    this.host = host;
+  }
 
   get dnsActivity(): DnsActivity | undefined {
-    return undefined;
+    return this.dnsSettings && this.dns?.activity;
   }
 
-  async prepare(_config: Config): Promise<Change> {
-    return { commit() {}, rollBack() {} };
+  /** Throws a UserError, having changed nothing, if an address cannot be bound. */
+  async prepare({ dns, stats }: Config): Promise<Change> {
+    if (dns) this.dns ??= new (await import("../dns/server/server.ts")).DnsServer(dns, this.host);
+    if (stats) this.stats ??= new (await import("../stats/server.ts")).StatsServer(this.host);
+    const dnsChange = await this.dnsSockets.prepare(dns?.address);
+    const statsChange = await this.statsSockets.prepare(stats?.address).catch((error) => {
+      dnsChange.rollBack();
+      throw error;
+    });
+    return {
+      commit: () => {
+        if (dns && !isDeepStrictEqual(dns, this.dnsSettings)) this.dns?.configure(dns);
+        if (stats) this.stats?.configure(stats);
+        else this.stats?.closeClients();
+        if (!dns) this.dns?.closeClients();
+        this.dnsSettings = dns;
+        dnsChange.commit();
+        statsChange.commit();
+      },
+      rollBack() {
+        dnsChange.rollBack();
+        statsChange.rollBack();
+      },
+    };
   }
 
-  close(): void {}
+  close(): void {
+    this.dnsSockets.close();
+    this.statsSockets.close();
+  }
+
+  private async openBoth(address: SocketAddress): Promise<[Server, DatagramSocket] | number> {
+    const udp = await this.host.openDatagramSocket(address);
+    if (typeof udp === "number") return udp;
+    const tcp = await this.host.openServer(address);
+    if (typeof tcp !== "number") return [tcp, udp];
+    await new Promise<void>((resolve) => udp.close(resolve));
+    return tcp;
+  }
 }

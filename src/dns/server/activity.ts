@@ -1,0 +1,40 @@
+import packet from "dns-packet";
+import type { DnsActivity, DnsQueryRow } from "../../control/messages.ts";
+import { HEADER_LENGTH, RCODE, TYPE } from "./message.ts";
+
+const KEPT_QUERIES = 1000;
+const SHOWN_ADDRESSES = 4;
+
+/** Counts every query, and keeps the latest. */
+export class Activity implements DnsActivity {
+  readonly counts = { redirected: 0, relayed: 0, dropped: 0, refused: 0, failed: 0 };
+  readonly queries: DnsQueryRow[] = [];
+  private total = 0;
+
+  add(row: Omit<DnsQueryRow, "key" | "time">): void {
+    this.counts[row.outcome]++;
+    if (this.queries.push({ key: String(++this.total), time: Date.now(), ...row }) > KEPT_QUERIES)
+      this.queries.shift();
+  }
+}
+
+export function describeAnswer(rcode: number, ips: readonly string[] = []): string {
+  if (ips.length === 0) return nameIn(RCODE, rcode) ?? `RCODE${rcode}`;
+  return [...ips.slice(0, SHOWN_ADDRESSES), ...(ips.length > SHOWN_ADDRESSES ? ["..."] : [])].join(", ");
+}
+
+/** As dig writes it: `MX`, or `TYPE999`. */
+export function describeType(type: number): string {
+  return nameIn(TYPE, type) ?? libraryName(type).replace("UNKNOWN_", "TYPE");
+}
+
+function nameIn(numbers: Record<string, number>, wanted: number): string | undefined {
+  return Object.keys(numbers).find((name) => numbers[name] === wanted);
+}
+
+/** dns-packet tells a type's name only by decoding, so it is given a question for the root. */
+function libraryName(type: number): string {
+  const bytes = packet.encode({ questions: [{ name: ".", type: "A" }] });
+  bytes.writeUInt16BE(type, HEADER_LENGTH + 1);
+  return String(packet.decode(bytes).questions?.[0]?.type);
+}

@@ -1,0 +1,44 @@
+// Over TCP and TLS, each message follows its length in two bytes (RFC 1035, section 4.2.2).
+import type { Readable } from "node:stream";
+
+export function frame(message: Buffer): Buffer {
+  return Buffer.concat([Buffer.of(message.length >> 8, message.length & 0xff), message]);
+}
+
+/** Cuts a stream into messages. */
+export class FrameReader {
+  private chunks: Buffer[] = [];
+  private length = 0;
+  /** Bytes are joined only once there are this many, so that a slow sender causes no repeated copying. */
+  private needed = 2;
+
+  get isEmpty(): boolean {
+    return this.length === 0;
+  }
+
+  push(chunk: Buffer): void {
+    this.chunks.push(chunk);
+    this.length += chunk.length;
+  }
+
+  /** The next whole message, if there is one. */
+  next(): Buffer | undefined {
+    if (this.length < this.needed) return undefined;
+    const bytes = this.chunks.length === 1 ? (this.chunks[0] as Buffer) : Buffer.concat(this.chunks);
+    const end = 2 + bytes.readUInt16BE(0);
+    const whole = end <= bytes.length;
+    const rest = whole ? bytes.subarray(end) : bytes;
+    this.chunks = rest.length > 0 ? [rest] : [];
+    this.length = rest.length;
+    this.needed = whole ? 2 : end;
+    return whole ? bytes.subarray(2, end) : undefined;
+  }
+}
+
+export function onFrames(stream: Readable, listener: (message: Buffer) => void): void {
+  const reader = new FrameReader();
+  stream.on("data", (chunk: Buffer) => {
+    reader.push(chunk);
+    for (let message = reader.next(); message; message = reader.next()) listener(message);
+  });
+}

@@ -1,0 +1,9 @@
+import type { Logger } from "../../telemetry/logger.ts";
+import type { Resolution } from "../resolver.ts";
+
+/** What the DNS server asks of the router around it. */
+export interface DnsHost {
+  readonly logger: Pick<Logger, "throttled" | "debug">;
+  resolve(hostname: string): Promise<Resolution>;
+  hasRoute(name: string): boolean;
+}

@@ -1,0 +1,60 @@
+import type { IpAddress } from "../../address/socket-address.ts";
+import type { DnsUpstream } from "../../config/model.ts";
+import type { DnsHost } from "./host.ts";
+import { flagsOf, HEADER_LENGTH, keyOf, type Message, RCODE_MASK, readMessage } from "./message.ts";
+import { buildReply, withId } from "./reply.ts";
+import { Tally } from "./tally.ts";
+import { Upstream } from "./upstream/upstream.ts";
+
+const MAX_WAITING = { all: 1024, each: 512 };
+/** Ends a loop through a server that changes the query on each round. */
+const MAX_EXCHANGES_PER_QUESTION = 64;
+
+/** Passes queries to the upstream, within limits. Equal queries share one exchange, which also ends a loop. */
+export class Relay {
+  private readonly upstream: Upstream;
+  private readonly clients = new Tally(MAX_WAITING);
+  private readonly questions = new Tally({ all: MAX_WAITING.all, each: MAX_EXCHANGES_PER_QUESTION });
+  private readonly exchanges = new Map<string, Promise<Buffer>>();
+
+  /** `own` is where this server listens. */
+  constructor(settings: DnsUpstream, own: IpAddress, host: DnsHost) {
+    this.upstream = new Upstream(settings, own, host);
+  }
+
+  get name(): string {
+    return this.upstream.name;
+  }
+
+  /** The upstream's reply, under the client's id. Rejects with the reason if there is none. */
+  async ask(query: Message, client: string): Promise<Pick<Message, "bytes" | "flags" | "addresses">> {
+    if (!this.clients.enter(client)) throw new Error("too many queries are waiting for it");
+    try {
+      const bytes = withId(await this.share(query), query.bytes.readUInt16BE(0));
+      const flags = flagsOf(bytes);
+      if (bytes.readUInt16BE(4) === 0)
+        return { bytes: buildReply(query, { rcode: flags & RCODE_MASK }), flags, addresses: [] };
+      const reply = readMessage(bytes);
+      if (typeof reply === "string") throw new Error(`its reply is malformed: ${reply}`);
+      // The client's own capitals.
+      query.bytes.copy(bytes, HEADER_LENGTH, HEADER_LENGTH, query.question.end);
+      return reply;
+    } finally {
+      this.clients.leave(client);
+    }
+  }
+
+  private share({ bytes, question }: Message): Promise<Buffer> {
+    const key = bytes.toString("latin1", 2);
+    const shared = this.exchanges.get(key);
+    if (shared) return shared;
+    if (!this.questions.enter(keyOf(question)))
+      throw new Error("the same question keeps arriving. Check that it does not relay back to this server");
+    const exchange = this.upstream.exchange(bytes).finally(() => {
+      this.exchanges.delete(key);
+      this.questions.leave(keyOf(question));
+    });
+    this.exchanges.set(key, exchange);
+    return exchange;
+  }
+}

@@ -1,0 +1,122 @@
+import { findRange } from "../../address/range.ts";
+import type { DnsSettings } from "../../config/model.ts";
+import type { DnsOutcome } from "../../control/messages.ts";
+import { describeError } from "../../text/errors.ts";
+import { type Activity, describeAnswer, describeType } from "./activity.ts";
+import type { DnsHost } from "./host.ts";
+import {
+  flagsOf,
+  HEADER_LENGTH,
+  type Message,
+  OPCODE_MASK,
+  RCODE,
+  RCODE_MASK,
+  RESPONSE,
+  readMessage,
+  TYPE,
+} from "./message.ts";
+import { Relay } from "./relay.ts";
+import { buildHeader, buildReply, fitDatagram } from "./reply.ts";
+import { type Redirection, Rules } from "./rules.ts";
+
+const MAX_QUERY_LENGTH = 4096;
+
+interface Verdict {
+  outcome: DnsOutcome;
+  answer: string;
+  reply?: Buffer;
+}
+
+/** Answers queries under one configuration. */
+export class Responder {
+  private readonly settings: DnsSettings;
+  private readonly logger: DnsHost["logger"];
+  private readonly activity: Activity;
+  private readonly rules: Rules;
+  private readonly relay?: Relay;
+
+  constructor(settings: DnsSettings, host: DnsHost, activity: Activity) {
+    this.settings = settings;
+    this.logger = host.logger;
+    this.activity = activity;
+    this.rules = new Rules(settings, (name) => host.hasRoute(name));
+    if (settings.upstream) this.relay = new Relay(settings.upstream, settings.address, host);
+  }
+
+  admits(ip: string): boolean {
+    return findRange(this.settings.allow, { kind: "ip", ip, port: 0 }) !== undefined;
+  }
+
+  /** The reply, if there is to be one. Never rejects. */
+  async respond(bytes: Buffer, client: string, transport: "udp" | "tcp"): Promise<Buffer | undefined> {
+    // Two servers that answered each other's responses would never stop.
+    if (flagsOf(bytes) & RESPONSE) return this.reportMalformed(client, "it is a response");
+    const query =
+      bytes.length > MAX_QUERY_LENGTH ? `it is over ${MAX_QUERY_LENGTH} bytes long` : readMessage(bytes);
+    if (typeof query === "string") {
+      this.reportMalformed(client, query);
+      if (bytes.length < HEADER_LENGTH || !this.admits(client)) return undefined;
+      return buildHeader(bytes, flagsOf(bytes) & OPCODE_MASK ? RCODE.NOTIMP : RCODE.FORMERR);
+    }
+    const started = performance.now();
+    const { reply, outcome, answer } = await this.decide(query, client).catch((error) =>
+      this.fail(query, error),
+    );
+    const { name } = query.question;
+    const type = describeType(query.question.type);
+    this.activity.add({ client, name, type, outcome, answer, duration_ms: performance.now() - started });
+    this.logger.debug(`DNS query from ${client} for ${name} ${type}: ${outcome} ${answer}`.trimEnd());
+    return reply && transport === "udp" ? fitDatagram(query, reply) : reply;
+  }
+
+  reportMalformed(client: string, why: string): undefined {
+    this.logger.throttled("warning", "dns malformed", `malformed DNS query from ${client}: ${why}`);
+  }
+
+  private async decide(query: Message, client: string): Promise<Verdict> {
+    const { rules, relay } = this;
+    const { question, flags, edns } = query;
+    if (!this.admits(client)) {
+      this.logger.throttled(
+        "warning",
+        "dns allow",
+        `refused a DNS query from ${client}: it is not in dns.allow`,
+      );
+      return refuse(query, RCODE.REFUSED, "the client is not allowed");
+    }
+    if (rules.drops(question)) return { outcome: "dropped", answer: "" };
+    if (edns && edns.version > 0) return refuse(query, RCODE.BADVERS, "unknown EDNS version");
+    if (flags & OPCODE_MASK || question.type === TYPE.AXFR || question.type === TYPE.IXFR)
+      return refuse(query, RCODE.NOTIMP, "updates and transfers are not relayed");
+
+    const redirected = rules.redirects(question);
+    const redirection = redirected && rules.redirection(question);
+    if (redirection) return redirect(query, redirection);
+    if (!relay)
+      return redirected ? redirect(query, rules.noData) : refuse(query, RCODE.REFUSED, "no upstream");
+
+    const reply = await relay.ask(query, client);
+    const rcode = reply.flags & RCODE_MASK;
+    // A cache would take NXDOMAIN to deny the redirected addresses too (RFC 8020).
+    if (redirected && rcode === RCODE.NXDOMAIN) return redirect(query, rules.noData);
+    return { outcome: "relayed", answer: describeAnswer(rcode, reply.addresses), reply: reply.bytes };
+  }
+
+  private fail(query: Message, error: unknown): Verdict {
+    const answer = describeError(error);
+    this.logger.throttled(
+      "warning",
+      "dns upstream",
+      `cannot relay a DNS query to ${this.relay?.name}: ${answer}`,
+    );
+    return { outcome: "failed", answer, reply: buildReply(query, { rcode: RCODE.SERVFAIL }) };
+  }
+}
+
+function redirect(query: Message, to: Redirection): Verdict {
+  return { outcome: "redirected", answer: describeAnswer(to.rcode, to.ips), reply: buildReply(query, to) };
+}
+
+function refuse(query: Message, rcode: number, answer: string): Verdict {
+  return { outcome: "refused", answer, reply: buildReply(query, { rcode }) };
+}

@@ -1,0 +1,26 @@
+/** Counts what is under way, by key and in all, up to a limit on each. */
+export class Tally {
+  private readonly counts = new Map<string, number>();
+  private readonly limits: { each: number; all: number };
+  private total = 0;
+
+  constructor(limits: { each: number; all: number }) {
+    this.limits = limits;
+  }
+
+  /** False, having counted nothing, at a limit. */
+  enter(key: string): boolean {
+    const count = this.counts.get(key) ?? 0;
+    if (count >= this.limits.each || this.total >= this.limits.all) return false;
+    this.counts.set(key, count + 1);
+    this.total++;
+    return true;
+  }
+
+  leave(key: string): void {
+    const count = this.counts.get(key) ?? 1;
+    if (count > 1) this.counts.set(key, count - 1);
+    else this.counts.delete(key);
+    this.total--;
+  }
+}

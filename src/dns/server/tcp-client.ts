@@ -1,0 +1,58 @@
+import type { Socket } from "node:net";
+import { FrameReader, frame } from "./frames.ts";
+
+/** For a whole query to arrive, so that sending it a byte at a time does not help. */
+const IDLE_MS = 10_000;
+const MAX_PIPELINED = 32;
+
+export interface TcpHooks {
+  /** Undefined closes the connection, once the queries before it are answered. */
+  respond(query: Buffer): Promise<Buffer | undefined>;
+  onCutOff(): void;
+}
+
+/** Answers one client's queries, in whatever order their replies are ready (RFC 7766, section 6.2.1.1). */
+export function serveTcpClient(socket: Socket, { respond, onCutOff }: TcpHooks): void {
+  const reader = new FrameReader();
+  const idle = setTimeout(() => socket.destroy(), IDLE_MS);
+  let pending = 0;
+  let clientEnded = false;
+  let closing = false;
+
+  const isBusy = (): boolean => closing || pending >= MAX_PIPELINED || socket.writableNeedDrain;
+
+  async function answer(query: Buffer): Promise<void> {
+    pending++;
+    idle.refresh();
+    const reply = await respond(query);
+    pending--;
+    if (!reply) closing = true;
+    else if (socket.writable) socket.write(frame(reply));
+    advance();
+  }
+
+  function advance(): void {
+    if (!socket.writable) return;
+    while (!isBusy()) {
+      const query = reader.next();
+      if (!query) break;
+      void answer(query);
+    }
+    if (pending === 0 && (closing || (clientEnded && !isBusy()))) {
+      if (!closing && !reader.isEmpty) onCutOff();
+      // What else comes is read and ignored, or the close would be a reset that discards replies.
+      socket.removeAllListeners("data").resume().end();
+    } else if (isBusy()) socket.pause();
+    else socket.resume();
+  }
+
+  socket.on("data", (chunk: Buffer) => {
+    reader.push(chunk);
+    advance();
+  });
+  socket.on("end", () => {
+    clientEnded = true;
+    advance();
+  });
+  socket.on("drain", advance).on("close", () => clearTimeout(idle));
+}

@@ -1,0 +1,70 @@
+import type { Socket } from "node:net";
+import { within } from "../../within.ts";
+import { frame, onFrames } from "../frames.ts";
+import { HEADER_LENGTH, isReplyTo } from "../message.ts";
+import { withId } from "../reply.ts";
+import {
+  type Channel,
+  KEEP_ALIVE_MS,
+  NO_ANSWER,
+  randomId,
+  reusable,
+  StaleConnection,
+  timeLeft,
+} from "./channel.ts";
+
+/** DNS over TCP or TLS, with all queries on one connection (RFC 7766, section 6.2.1). */
+export function streamChannel(connect: (deadline: number) => Promise<Socket>): Channel {
+  const current = reusable(
+    async (deadline) => new Pipeline(await connect(deadline)),
+    (pipeline) => pipeline.isOpen,
+  );
+  return { exchange: async (query, deadline) => (await current(deadline)).exchange(query, deadline) };
+}
+
+class Pipeline implements Channel {
+  private readonly socket: Socket;
+  private readonly waiting = new Map<number, PromiseWithResolvers<Buffer>>();
+  private readonly idle = setTimeout(() => this.close(), KEEP_ALIVE_MS).unref();
+  private replies = 0;
+
+  constructor(socket: Socket) {
+    this.socket = socket;
+    for (const event of ["error", "end", "close"]) socket.on(event, () => this.close());
+    onFrames(socket, (reply) => {
+      if (reply.length < HEADER_LENGTH) return this.close();
+      const waiter = this.waiting.get(reply.readUInt16BE(0));
+      if (waiter) this.replies++;
+      waiter?.resolve(reply);
+    });
+  }
+
+  get isOpen(): boolean {
+    return !this.socket.destroyed;
+  }
+
+  async exchange(original: Buffer, deadline: number): Promise<Buffer> {
+    let id = randomId();
+    while (this.waiting.has(id)) id = randomId();
+    const query = withId(original, id);
+    const waiter = Promise.withResolvers<Buffer>();
+    const repliesBefore = this.replies;
+    this.waiting.set(id, waiter);
+    this.idle.refresh();
+    this.socket.write(frame(query));
+    const reply = await within(timeLeft(deadline), waiter.promise).finally(() => this.waiting.delete(id));
+    if (reply && isReplyTo(reply, query)) return reply;
+    // A firewall may have forgotten the connection without telling either end.
+    if (this.replies === repliesBefore) this.close();
+    throw new Error(reply ? "it answered another question" : NO_ANSWER);
+  }
+
+  private close(): void {
+    clearTimeout(this.idle);
+    this.socket.destroy();
+    const error = new (this.replies > 0 ? StaleConnection : Error)(
+      "it closed the connection without an answer",
+    );
+    for (const { reject } of this.waiting.values()) reject(error);
+  }
+}

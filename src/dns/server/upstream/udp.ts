@@ -1,0 +1,40 @@
+import { createSocket } from "node:dgram";
+import { isIpv6 } from "../../../address/ip.ts";
+import { isReplyTo, isTruncated } from "../message.ts";
+import { withId } from "../reply.ts";
+import { type Channel, connectTcp, NO_ANSWER, type Peer, randomId, timeLeft } from "./channel.ts";
+import { streamChannel } from "./stream.ts";
+
+const RESEND_MS = 1000;
+
+/** A truncated reply is fetched again over TCP. */
+export function udpChannel(peer: Peer): Channel {
+  const tcp = streamChannel((deadline) => connectTcp(peer, deadline));
+  return {
+    async exchange(query, deadline) {
+      const reply = await exchangeDatagrams(peer, withId(query, randomId()), deadline);
+      return isTruncated(reply) ? tcp.exchange(query, deadline) : reply;
+    },
+  };
+}
+
+/** On a socket of its own, so that a forger must guess the port as well as the id (RFC 5452, section 9.2). */
+async function exchangeDatagrams({ ip, port }: Peer, query: Buffer, deadline: number): Promise<Buffer> {
+  const { promise, resolve, reject } = Promise.withResolvers<Buffer>();
+  const socket = createSocket(isIpv6(ip) ? "udp6" : "udp4");
+  const timeout = setTimeout(() => reject(new Error(NO_ANSWER)), timeLeft(deadline));
+  let resend: ReturnType<typeof setTimeout> | undefined;
+  const send = (): void => {
+    resend = setTimeout(send, RESEND_MS);
+    socket.send(query, (error) => error && reject(error));
+  };
+  try {
+    socket.on("error", reject).on("message", (reply) => isReplyTo(reply, query) && resolve(reply));
+    socket.once("connect", send).connect(port, ip);
+    return await promise;
+  } finally {
+    clearTimeout(timeout);
+    clearTimeout(resend);
+    socket.off("connect", send).close();
+  }
+}

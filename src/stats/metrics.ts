@@ -1,0 +1,126 @@
+// Prometheus's text format. Every label value comes from the configuration, never from a client.
+import type { BackendRow, Status, Traffic } from "../control/messages.ts";
+import { printable } from "../text/printable.ts";
+import type { StatsSource } from "./source.ts";
+
+/** A name that ends in `_total` is a counter, and any other a gauge. A row may have no value. */
+type Metric<Row> = [name: string, help: string, value: (row: Row) => number | undefined];
+
+const TRAFFIC: Metric<Traffic>[] = [
+  ["connections_total", "Connections so far.", (row) => row.connections],
+  ["active_connections", "Connections that are open.", (row) => row.active],
+  ["up_bytes_total", "Bytes from clients to backends.", (row) => row.bytes_up],
+  ["down_bytes_total", "Bytes from backends to clients.", (row) => row.bytes_down],
+  [
+    "failures_total",
+    "Connections that could not be served, or a backend's failed dials.",
+    (row) => row.failures,
+  ],
+];
+
+const CLIENT_TRAFFIC: Metric<Traffic>[] = [
+  ...TRAFFIC,
+  ["refused_total", "Connections turned away by a rule, or for the client's fault.", (row) => row.refused],
+];
+
+const BACKEND: Metric<BackendRow>[] = [
+  ...TRAFFIC,
+  [
+    "up",
+    "1 if the backend passes its probes, 0 if it is down.",
+    ({ state }) => (state === "up" ? 1 : state === "down" ? 0 : undefined),
+  ],
+  ["drained", "1 if the operator has drained the backend.", ({ state }) => Number(state === "drained")],
+  ["probe_duration_seconds", "How long the last probe took, if it passed.", (row) => seconds(row.latency_ms)],
+  [
+    "certificate_expiry_timestamp_seconds",
+    "When the certificate that HTTPS probes see expires.",
+    (row) => seconds(row.certificate_expires_at),
+  ],
+];
+
+const ROUTER: Metric<Status>[] = [
+  ["start_time_seconds", "When the router started.", (status) => seconds(status.started_at)],
+  ["draining", "1 once the router is stopping.", ({ state }) => Number(state !== "running")],
+  [
+    "config_last_reload_successful",
+    "0 if the file on disk was rejected.",
+    (status) => Number(status.reload_errors.length === 0),
+  ],
+  ["workers", "Worker threads.", ({ workers }) => workers],
+  ["routes", "Routes in the configuration.", ({ routes }) => routes],
+  ["resident_memory_bytes", "The process's resident memory.", residentMemory],
+  ["cpu_seconds_total", "The process's CPU time.", cpuSeconds],
+  ...CLIENT_TRAFFIC.map(
+    ([name, help, value]): Metric<Status> => [name, help, ({ traffic }) => value(traffic)],
+  ),
+];
+
+export function* metricsReport(source: StatsSource): Iterable<string> {
+  const status = source.status();
+  yield* families("", [["build_info", "The version and engine.", () => 1]], [status], ({ version, engine }) =>
+    labels({ version, engine }),
+  );
+  yield* families("", ROUTER, [status], () => "");
+  yield* families<[string, number]>(
+    "dns_",
+    [["queries_total", "DNS queries, by outcome.", ([, count]) => count]],
+    Object.entries(status.dns ?? {}),
+    ([outcome]) => labels({ outcome }),
+  );
+  yield* families("listener_", CLIENT_TRAFFIC, status.listeners, ({ name }) => labels({ listener: name }));
+  yield* families("route_", CLIENT_TRAFFIC, source.routes(), ({ key }) => labels({ route: key }));
+  yield* families("backend_", BACKEND, source.backends(), ({ key }) => labels({ backend: key }));
+}
+
+/** A metric's samples must stand together, so the rows are first read into columns. */
+function* families<Row>(
+  prefix: string,
+  metrics: Metric<NoInfer<Row>>[],
+  rows: Iterable<Row>,
+  labelsOf: (row: Row) => string,
+): Iterable<string> {
+  const labelled: string[] = [];
+  const columns = metrics.map(([name, help, read]) => ({
+    name: `sni_edge_${prefix}${name}`,
+    help,
+    read,
+    values: [] as number[],
+  }));
+  for (const row of rows) {
+    labelled.push(labelsOf(row));
+    for (const { read, values } of columns) values.push(read(row) ?? Number.NaN);
+    yield "";
+  }
+  if (labelled.length === 0) return;
+  for (const { name, help, values } of columns) {
+    yield `# HELP ${name} ${help}\n# TYPE ${name} ${name.endsWith("_total") ? "counter" : "gauge"}\n`;
+    for (const [index, value] of values.entries())
+      yield Number.isNaN(value) ? "" : `${name}${labelled[index]} ${value}\n`;
+  }
+}
+
+function labels(values: Record<string, string>): string {
+  const pairs = Object.entries(values).map(
+    ([name, value]) => `${name}="${printable(value).replace(/["\\]/g, "\\$&")}"`,
+  );
+  return `{${pairs.join(",")}}`;
+}
+
+function seconds(milliseconds: number | null): number | undefined {
+  return milliseconds === null ? undefined : milliseconds / 1000;
+}
+
+function residentMemory(): number | undefined {
+  try {
+    return process.memoryUsage.rss();
+  } catch {
+    // Reading it takes a descriptor, and there may be none.
+    return undefined;
+  }
+}
+
+function cpuSeconds(): number {
+  const { user, system } = process.cpuUsage();
+  return (user + system) / 1e6;
+}

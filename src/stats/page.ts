@@ -1,0 +1,138 @@
+import type { BackendRow, RouteRow, Status, Traffic } from "../control/messages.ts";
+import { describeMatch } from "../routing/match.ts";
+import { count } from "../text/count.ts";
+import { formatBytes, formatCount, formatLatency, formatRate, formatSince } from "../text/figures.ts";
+import { printable } from "../text/printable.ts";
+import { type Content, html, render } from "./html.ts";
+import { PAGE_STYLE } from "./page-style.ts";
+import type { StatsSource } from "./source.ts";
+
+const REFRESH_SECONDS = 10;
+const MAX_ROWS = 200;
+const MAX_NOTE_LENGTH = 200;
+
+interface Line {
+  name: string;
+  notes: (string | false | null)[];
+  state: string;
+}
+
+const COLUMNS: [string, (traffic: Traffic) => string][] = [
+  ["Active", ({ active }) => formatCount(active)],
+  ["Total", ({ connections }) => formatCount(connections)],
+  ["Refused", ({ refused }) => formatCount(refused)],
+  ["Failed", ({ failures }) => formatCount(failures)],
+  ["Bytes up", ({ bytes_up }) => formatBytes(bytes_up)],
+  ["Bytes down", ({ bytes_down }) => formatBytes(bytes_down)],
+];
+
+/** A symbol goes with each colour. */
+const LOOKS = [
+  { states: ["up", "running", "open"], tone: "good", symbol: "●" },
+  { states: ["degraded", "drained", "draining", "stopping"], tone: "warn", symbol: "▲" },
+  { states: ["down"], tone: "bad", symbol: "✕" },
+];
+
+export function* pageReport(source: StatsSource): Iterable<string> {
+  const status = source.status();
+  const { state, traffic, dns } = status;
+  yield render(html`<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="refresh" content="${REFRESH_SECONDS}">
+<link rel="icon" href="data:,">
+<title>sni-edge statistics</title>
+${PAGE_STYLE}
+<header><h1>sni-edge</h1>${badge(state)}
+<span class="faint">for ${formatSince(status.started_at)} · version ${status.version} · ${count(status.workers, "worker")}</span></header>
+${status.reload_errors.length > 0 && html`<p class="notice">The configuration file was rejected, so the previous routes keep serving. The log says why.</p>`}
+${tiles([
+  ...COLUMNS.map(([label, figure]): [string, string] => [label, figure(traffic)]),
+  ["Rate up", formatRate(traffic.up_rate)],
+  ["Rate down", formatRate(traffic.down_rate)],
+  ["Backends", describeBackends(status)],
+])}`);
+  yield* table("Listener", status.listeners, ({ name, protocol, address }) => ({
+    name,
+    notes: [`${protocol} on ${address}`],
+    state: state === "running" ? "open" : state,
+  }));
+  yield* table("Route", source.routes(), routeLine);
+  yield* table("Backend", source.backends(), backendLine);
+  yield render(html`${dns && html`<h2>DNS queries</h2>${tiles(Object.entries(dns).map(([outcome, queries]) => [outcome.replace(/^./, (first) => first.toUpperCase()), formatCount(queries)]))}`}
+<footer>Refreshes every ${REFRESH_SECONDS} seconds · <a href="stats;csv">CSV</a> · <a href="metrics">Prometheus metrics</a></footer>
+</html>
+`);
+}
+
+function routeLine({ key, match, action, to, via, enabled, health }: RouteRow): Line {
+  const forwards = action === "forward";
+  return {
+    name: key,
+    notes: [
+      describeMatch(match) !== key && describeMatch(match),
+      forwards && `to ${to.join(", ")}`,
+      via && `via ${via}`,
+    ],
+    state: !enabled ? "disabled" : forwards ? health : action,
+  };
+}
+
+function backendLine({ key, routes, state, since, latency_ms, last_error }: BackendRow): Line {
+  return {
+    name: key,
+    notes: [
+      routes.join(", "),
+      state === "down" && since !== null && `down for ${formatSince(since)}`,
+      last_error,
+      latency_ms !== null && `answers in ${formatLatency(latency_ms)}`,
+    ],
+    state,
+  };
+}
+
+function describeBackends({ backends: { total, down } }: Status): string {
+  return down > 0 ? `${formatCount(down)} down` : formatCount(total);
+}
+
+/** Of a long list, the rows in trouble and then the busiest. A short one keeps its order. */
+function* table<Row extends Traffic>(
+  noun: string,
+  rows: Iterable<Row>,
+  lineOf: (row: Row) => Line,
+): Iterable<string> {
+  const kept: (Line & { row: Row })[] = [];
+  const trouble = ({ state }: Line): number => (state === "down" ? 2 : Number(state === "degraded"));
+  const trim = (): void => {
+    kept.sort((a, b) => trouble(b) - trouble(a) || b.row.connections - a.row.connections);
+    kept.splice(MAX_ROWS);
+  };
+  let total = 0;
+  for (const row of rows) {
+    total++;
+    if (kept.push({ ...lineOf(row), row }) === 2 * MAX_ROWS) trim();
+    yield "";
+  }
+  if (total > MAX_ROWS) trim();
+  yield render(html`\n<h2>${noun}s</h2>`);
+  if (total === 0) return yield render(html`<p class="faint">None.</p>`);
+  yield render(html`${total > MAX_ROWS && html`<p class="faint">${MAX_ROWS} of ${count(total, noun.toLowerCase())}: those in trouble, then the busiest. The CSV has them all.</p>`}
+<table><thead><tr><th>${noun}</th><th>State</th>${COLUMNS.map(([label]) => html`<th>${label}</th>`)}</tr></thead>
+<tbody>${kept.map((line) => tableRow(line, line.row))}</tbody></table>`);
+}
+
+function tableRow({ name, notes, state }: Line, traffic: Traffic): Content {
+  const note = printable(notes.filter(Boolean).join(" · "), MAX_NOTE_LENGTH);
+  const cells = COLUMNS.map(([label, figure]) => html`<td data-label="${label}">${figure(traffic)}</td>`);
+  return html`\n<tr><th scope="row">${name}<small>${note}</small></th><td>${badge(state)}</td>${cells}</tr>`;
+}
+
+function badge(state: string): Content {
+  const look = LOOKS.find(({ states }) => states.includes(state));
+  return html`<span class="state ${look?.tone ?? "faint"}">${look?.symbol ?? "○"} ${state}</span>`;
+}
+
+function tiles(figures: [label: string, figure: string][]): Content {
+  return html`<dl>${figures.map(([label, figure]) => html`<div><dt>${label}</dt><dd>${figure}</dd></div>`)}</dl>`;
+}

@@ -1,0 +1,36 @@
+import type { ServerResponse } from "node:http";
+import { setImmediate as nextTurn } from "node:timers/promises";
+
+const CHUNK_LENGTH = 64 * 1024;
+const PIECES_PER_TURN = 500;
+
+/** Writes a body no faster than the client reads it, and lets other work run in between. */
+export async function sendPieces(response: ServerResponse, pieces: Iterable<string>): Promise<void> {
+  const { socket } = response.req;
+  let chunk = "";
+  let made = 0;
+  for (const piece of pieces) {
+    chunk += piece;
+    if (++made % PIECES_PER_TURN !== 0) continue;
+    if (chunk.length >= CHUNK_LENGTH) {
+      if (!response.write(chunk) && !socket.destroyed) await drainedOrClosed(response);
+      chunk = "";
+    }
+    await nextTurn();
+    if (socket.destroyed) return;
+  }
+  response.end(chunk);
+}
+
+function drainedOrClosed(response: ServerResponse): Promise<void> {
+  const { socket } = response.req;
+  return new Promise((resolve) => {
+    const finish = (): void => {
+      response.off("drain", finish);
+      socket.off("close", finish);
+      resolve();
+    };
+    response.on("drain", finish);
+    socket.on("close", finish);
+  });
+}
