@@ -56,7 +56,7 @@ function ownUid(): number {
 /** Whether it is a real directory that only this user can put things in. */
 function belongsTo(directory: string, uid: number): boolean {
   const stats = Number.isNaN(uid) ? undefined : lstatSync(directory, { throwIfNoEntry: false });
-  return stats !== undefined && stats.isDirectory() && stats.uid === uid && (stats.mode & 0o022) === 0;
+  return stats?.isDirectory() === true && stats.uid === uid && (stats.mode & 0o022) === 0;
 }
 
 function listDirectory(directory: string): string[] {

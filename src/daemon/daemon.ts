@@ -86,7 +86,7 @@ export class Daemon {
       const identity = (user ?? group) ? platform.findIdentity(user, group) : undefined;
       await this.apply(router.config, async () => {
         await whileRoot(identity);
-        if (identity) platform.assumeIdentity(identity);
+        if (identity) await this.dropRoot(identity);
       });
       this.logWarnings();
       this.watch();
@@ -153,6 +153,17 @@ export class Daemon {
     return result;
   }
 
+  private async dropRoot(identity: Identity): Promise<void> {
+    const { config, workers } = this.router;
+    const transparent =
+      process.getuid?.() === 0 &&
+      identity.uid !== 0 &&
+      config.routes.some(({ source }) => source === "client");
+    if (transparent) await workers.call("keepTransparency", "before");
+    this.options.platform.assumeIdentity(identity, transparent);
+    if (transparent) await workers.call("keepTransparency", "after");
+  }
+
   private watch(): void {
     if (!this.source.hasChanged) return;
     const reloadIfChanged = (): void =>
@@ -178,7 +189,7 @@ export class Daemon {
   }
 
   private async load(): Promise<string[]> {
-    if (this.state !== "running") return ["the router is stopping"];
+    if (this.state !== "running") return this.reject(["the router is stopping"]);
     const { config, problems } = this.source.load();
     const lines = logProblems(this.logger, this.source.path, problems);
     if (!config) return this.reject(lines);

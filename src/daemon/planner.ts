@@ -1,6 +1,8 @@
 import type { Config } from "../config/model.ts";
-import type { Plan, PlannedListener, PlannedRoute } from "../net/messages.ts";
+import type { BridgeAddress, Plan, PlannedListener, PlannedRoute } from "../net/messages.ts";
+import { clientTableMemory } from "../routing/client-table.ts";
 import { buildRouteIndex } from "../routing/route-index.ts";
+import { sharedCellMemory } from "../routing/shared-cells.ts";
 import { shareTexts } from "../routing/shared-texts.ts";
 import type { CounterStore } from "../telemetry/counters.ts";
 import { accessLogOf, describeDestination } from "../telemetry/log-destination.ts";
@@ -9,13 +11,19 @@ import type { BoundListener } from "./listener-set.ts";
 
 /** Turns configurations into what the workers run. */
 export class Planner {
+  bridge: BridgeAddress | undefined;
   private readonly store: CounterStore;
+  private readonly paceMemory = sharedCellMemory(1);
+  private clientMemory: SharedArrayBuffer | undefined;
 
   constructor(store: CounterStore) {
     this.store = store;
   }
 
   plan(config: Config, catalog: Catalog, bound: readonly BoundListener[]): Plan {
+    const { limits } = config;
+    if (limits.connectionsPerClient || limits.newConnectionsPerClient)
+      this.clientMemory ??= clientTableMemory();
     return {
       listeners: bound.map((listener) => this.planListener(listener, config)),
       index: buildRouteIndex(config.routes, config.namesAsSent),
@@ -23,6 +31,10 @@ export class Planner {
       totalSlot: this.store.slotFor(counterKey.total),
       counters: this.store.memory,
       timeouts: config.timeouts,
+      limits,
+      clientMemory: this.clientMemory,
+      paceMemory: this.paceMemory,
+      bridge: this.bridge,
     };
   }
 

@@ -87,6 +87,9 @@ export class Router {
 
   /** Binds new listeners, runs `beforeSwap`, then swaps. If either of the first two throws, nothing changes. */
   async apply(config: Config, beforeSwap: () => Promise<void>): Promise<void> {
+    if (config.routes.some(({ via }) => via?.scheme === "https")) {
+      this.planner.bridge ??= await (await import("../net/bridge/bridge.ts")).startBridge();
+    }
     const change = await this.listeners.prepare(config);
     try {
       await beforeSwap();

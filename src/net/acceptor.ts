@@ -16,11 +16,9 @@ export class Acceptor {
   /** When `resume` is due. */
   deadline = Number.POSITIVE_INFINITY;
   private listeners = new Map<number, LiveListener>();
-  private nextId: number;
   private readonly lanes: number;
 
-  constructor({ lane, lanes }: WorkerSettings) {
-    this.nextId = lane + 1;
+  constructor({ lanes }: WorkerSettings) {
     this.lanes = lanes;
   }
 
@@ -72,9 +70,8 @@ export class Acceptor {
       if (socket >= 0) {
         handleAccept(
           context,
-          new Connection(this.nextId, listener, socket, sockets.acceptedPeer(), context.now),
+          new Connection(context.ids.next(), listener, socket, sockets.acceptedPeer(), context.now),
         );
-        this.nextId += this.lanes;
       }
       // Any other error belongs to one client that has already gone.
       if (socket < 0 ? isExhaustion(socket) : !sockets.hasRoom(socket)) {

@@ -1,13 +1,20 @@
 // The ways in which a connection ends. Each is logged and counted exactly once.
+
+import { startsTls } from "../protocol/client-hello.ts";
 import { type CloseReason, isFailure, type Refusal } from "../protocol/close-reason.ts";
-import { encodeRefusal } from "../protocol/refusal.ts";
+import { encodeClose } from "../protocol/quic/initial.ts";
+import { alertFor, encodeRefusal } from "../protocol/refusal.ts";
 import { ACTIVE, FAILURES, REFUSED } from "../telemetry/counters.ts";
 import { type Connection, type Flow, NO_SOCKET } from "./connection.ts";
 import type { Context } from "./context.ts";
 import { EAGAIN } from "./errno.ts";
+import { releaseClient } from "./limits.ts";
+import type { QuicConnection } from "./quic/flow.ts";
 
 const LINGER_MS = 1000;
 const LINGER_READS = 8;
+/** In a flood of refusals, descriptors matter more than that each client hears why. */
+const MAX_LINGERING = 512;
 const MAX_DETAIL_LENGTH = 500;
 
 /** Adds to what the connection's log line will say. */
@@ -19,10 +26,12 @@ export function note(connection: Connection, detail: string): void {
 /** Closes both sockets. A reset on one side is passed on, so that it is not taken for a clean end. */
 export function finish(context: Context, connection: Connection, reason: CloseReason): void {
   if (connection.state === "closed") return;
-  if (connection.state !== "lingering") conclude(context, connection, reason);
+  if (connection.state === "lingering") context.lingering--;
+  else conclude(context, connection, reason);
   connection.state = "closed";
   context.timers.cancel(connection);
-  closeSocket(context, connection.up.from, reason === "backend_reset");
+  if (connection.quic) context.flows.remove(connection as QuicConnection);
+  else closeSocket(context, connection.up.from, reason === "backend_reset");
 }
 
 export function refuse(context: Context, connection: Connection, reason: Refusal, detail?: string): void {
@@ -31,9 +40,23 @@ export function refuse(context: Context, connection: Connection, reason: Refusal
   context.plan.totals.add(field, 1);
   connection.listener.counters.add(field, 1);
   connection.route?.counters.add(field, 1);
-  answer(context, connection, reason, encodeRefusal(connection.listener.protocol, reason));
+  answer(context, connection, reason, lastWord(connection, reason));
   // Lingering would hold on to the very thing that has run out.
   if (reason === "overloaded") finish(context, connection, reason);
+}
+
+function lastWord({ listener, opening, quic }: Connection, reason: Refusal): Uint8Array | undefined {
+  const { refusal, protocol } = listener;
+  if (refusal)
+    return refusal.silentFor.includes(reason) || refusal.bytes.length === 0
+      ? undefined
+      : Uint8Array.from(refusal.bytes);
+  if (quic) return quic.handshake && encodeClose(quic.handshake.reader.first, alertFor(reason));
+  const inTls =
+    protocol === "postgres" &&
+    opening &&
+    (opening.postgres === "negotiated" || startsTls(opening.bytes, opening.length));
+  return encodeRefusal(inTls ? "tls" : protocol, reason);
 }
 
 /** Sends the client the router's own last word, which is small enough for any socket's buffer. */
@@ -45,13 +68,23 @@ export function answer(
 ): void {
   const { sockets } = context;
   const socket = connection.up.from;
-  if (bytes) connection.down.bytes += Math.max(0, sockets.write(socket, bytes, bytes.length, true));
-  sockets.shutdown(socket);
+  const { quic } = connection;
+  if (bytes) {
+    const sent = quic
+      ? sockets.datagrams?.send(quic.socket, bytes, quic.path)
+      : sockets.write(socket, bytes, bytes.length, true);
+    connection.down.bytes += Math.max(0, sent ?? 0);
+  }
   conclude(context, connection, reason);
   connection.state = "lingering";
+  context.lingering++;
   context.timers.set(connection, context.now + LINGER_MS);
-  sockets.watch(socket);
-  linger(context, connection);
+  if (!quic) {
+    sockets.shutdown(socket);
+    sockets.watch(socket);
+    linger(context, connection);
+  }
+  if (context.lingering > MAX_LINGERING) finish(context, connection, reason);
 }
 
 /** Discards what a refused client still sends, and closes when it stops or sends too much. */
@@ -84,6 +117,7 @@ export function endOpening(context: Context, connection: Connection): void {
   if (!connection.opening) return;
   if (connection.state === "resolving") context.names.cancel(connection);
   context.buffers.release(connection);
+  if (connection.quic) connection.quic.handshake = undefined;
   connection.opening = undefined;
 }
 
@@ -93,6 +127,8 @@ function conclude(context: Context, connection: Connection, reason: CloseReason)
   discardUnsent(context, connection.up);
   discardUnsent(context, connection.down);
   closeBackend(context, connection, reason === "client_reset");
+  releaseClient(context, connection);
+  context.echoes.forget(connection);
   context.plan.totals.add(ACTIVE, -1);
   connection.listener.counters.add(ACTIVE, -1);
   connection.route?.counters.add(ACTIVE, -1);

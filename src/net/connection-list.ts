@@ -29,10 +29,11 @@ export interface ConnectionQuery {
   filter?: string;
   sort: ConnectionSort;
   descending?: boolean;
+  /** MAX_LISTED if absent. */
+  limit?: number;
 }
 
 export interface ConnectionList {
-  /** The first MAX_LISTED. */
   rows: ConnectionRow[];
   total: number;
 }
@@ -61,7 +62,7 @@ export function listConnections(
     );
   }
   return {
-    rows: sortBy(rows, CONNECTION_ORDER[query.sort], query.descending).slice(0, MAX_LISTED),
+    rows: sortBy(rows, CONNECTION_ORDER[query.sort], query.descending).slice(0, query.limit ?? MAX_LISTED),
     total: rows.length,
   };
 }

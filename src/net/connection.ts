@@ -1,8 +1,13 @@
 // A connection's state, as plain data. The steps of its life are in intake, dial, relay and close.
 import type { SocketAddress } from "../address/socket-address.ts";
 import type { CloseReason, Refusal } from "../protocol/close-reason.ts";
+import type { Dialogue, Exchange } from "../protocol/dialogue.ts";
+import type { RequestStream } from "../protocol/request-stream.ts";
+import { NO_ENTRY } from "../routing/client-table.ts";
+import type { Pace } from "../routing/pace.ts";
 import type { LiveBackend, LiveListener, LivePlan, LiveRoute } from "./live-plan.ts";
 import type { NameQuery } from "./messages.ts";
+import type { QuicFlow } from "./quic/flow.ts";
 import type { Pipe } from "./sockets.ts";
 
 export const NO_SOCKET = -1;
@@ -13,6 +18,8 @@ export type State =
   | "reading"
   | "resolving"
   | "connecting"
+  /** Talking to a proxy, or asking a Postgres server for TLS. */
+  | "negotiating"
   | "relaying"
   /** Kept waiting by `action: drop`. */
   | "held"
@@ -36,8 +43,19 @@ export class Flow {
   /** Bytes read and not yet written lie in one of these. Nothing more is read until they are gone. */
   pending: Uint8Array | undefined = undefined;
   pipe: Pipe | undefined = undefined;
+  pace: Pace | undefined = undefined;
+  /** When the read that it has booked with its pace is due. */
+  turnAt: number | undefined = undefined;
   /** Read so far. */
   bytes = 0;
+}
+
+export interface Negotiation {
+  /** The first is under way. Each has the reason to give if it fails. */
+  dialogues: { dialogue: Dialogue; refusal: Refusal }[];
+  exchange: Exchange;
+  /** Of the reply to that exchange. */
+  received: Buffer;
 }
 
 /** What is needed only until the backend answers. */
@@ -53,8 +71,17 @@ export class Opening {
   parsed = 0;
   /** Whether a PROXY header must come first, must not, or has been ruled out. */
   proxyHeader: "required" | "forbidden" | "absent" = "forbidden";
-  /** From a PROXY header. */
-  local: SocketAddress | undefined = undefined;
+  /** What a Postgres client has been told so far: that it gets no GSS encryption, or that it may start TLS. */
+  postgres: "declined" | "negotiated" | undefined = undefined;
+  /** The port that an HTTP request names. */
+  port: number | undefined = undefined;
+  /** What the backend gets, if that is not just the client's bytes. */
+  outgoing: Buffer | undefined = undefined;
+  /** The PROXY header for the backend, if it must go before a negotiation. */
+  prefix: Buffer | undefined = undefined;
+  /** What a proxy is to connect to. */
+  target: { host: string; port: number } | undefined = undefined;
+  negotiation: Negotiation | undefined = undefined;
   captures: readonly string[] = NONE;
   backends: readonly LiveBackend[] = [];
   nextBackend = 0;
@@ -62,6 +89,7 @@ export class Opening {
   addresses: SocketAddress[] = [];
   /** The current backend's name, if it has one. */
   query: NameQuery | undefined = undefined;
+  queryPort = 0;
   /** The reason to give if nothing else works. */
   refusal: Refusal = "connect_failed";
 
@@ -82,12 +110,21 @@ export class Connection {
   opening: Opening | undefined;
   /** The real one, if a trusted PROXY header named it. */
   client: SocketAddress;
+  /** What the client connected to. Known once a PROXY header has said, or someone has asked. */
+  local: SocketAddress | undefined = undefined;
+  clientEntry = NO_ENTRY;
   name: string | undefined = undefined;
   alpn = NONE;
   route: LiveRoute | undefined = undefined;
   backend: LiveBackend | undefined = undefined;
   /** The address being dialled or relayed to. */
   remote: SocketAddress | undefined = undefined;
+  /** Bytes that the router put before the client's. */
+  added = 0;
+  /** Set while each request gets an X-Forwarded-For. */
+  requests: RequestStream | undefined = undefined;
+  /** Set if this is a flow of datagrams. Its client has no socket of its own. */
+  quic: QuicFlow | undefined = undefined;
   /** Set when one side has failed while the other may still have bytes to receive. */
   broken: CloseReason | undefined = undefined;
   detail: string | undefined = undefined;
@@ -112,3 +149,6 @@ export class Connection {
     this.down.to = socket;
   }
 }
+
+/** A connection that has a route and no backend yet. */
+export type Dialling = Connection & { opening: Opening; route: LiveRoute };

@@ -1,7 +1,10 @@
 import type { Connection } from "./connection.ts";
+import type { ConnectionIds } from "./connection-ids.ts";
+import type { EchoGuard } from "./echo-guard.ts";
 import type { LivePlan } from "./live-plan.ts";
 import type { NameCache } from "./name-cache.ts";
 import type { OpeningBuffers } from "./opening-buffers.ts";
+import type { FlowTable } from "./quic/flow-table.ts";
 import type { Reporter } from "./reporter.ts";
 import type { SocketTable } from "./socket-table.ts";
 import type { Sockets } from "./sockets.ts";
@@ -20,4 +23,14 @@ export interface Context {
   readonly buffers: OpeningBuffers;
   readonly names: NameCache<Connection>;
   readonly reporter: Reporter;
+  readonly echoes: EchoGuard;
+  readonly flows: FlowTable;
+  /** How many refused clients still have a socket. */
+  lingering: number;
+  draining: boolean;
+  readonly ids: ConnectionIds;
+}
+
+export function allConnections({ connections, flows }: Context): Connection[] {
+  return [...connections.all(), ...flows.all];
 }

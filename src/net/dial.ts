@@ -1,35 +1,36 @@
 // Reaches a backend: each address of each of the route's backends in turn, until one answers.
-
 import { isIpv6 } from "../address/ip.ts";
-import { isLocalIp } from "../address/local-ips.ts";
-import { formatAddress, type SocketAddress } from "../address/socket-address.ts";
+import { formatAddress, type IpAddress, type SocketAddress } from "../address/socket-address.ts";
 import type { Resolution } from "../dns/resolver.ts";
 import type { Refusal } from "../protocol/close-reason.ts";
-import { encodeProxyHeader } from "../protocol/proxy-header.ts";
-import { mayDial } from "../routing/access.ts";
+import { DialogueError } from "../protocol/dialogue.ts";
 import { orderBackends } from "../routing/balance.ts";
-import { type Destination, expandTemplate } from "../routing/destination.ts";
-import { findLoop } from "../routing/loop-guard.ts";
 import { ACTIVE, BYTES_UP, CONNECTIONS, FAILURES } from "../telemetry/counters.ts";
 import { describeErrorCode } from "../text/errors.ts";
+import { fail, findAddresses, mayConnect, takeResolution } from "./addresses.ts";
 import { closeBackend, endOpening, note, refuse } from "./close.ts";
-import type { Connection, Opening } from "./connection.ts";
+import type { Dialling, Negotiation } from "./connection.ts";
 import type { Context } from "./context.ts";
-import { EAGAIN, ETIMEDOUT, errorCode, isExhaustion } from "./errno.ts";
-import type { LiveBackend, LiveRoute } from "./live-plan.ts";
-import { noteReadable, startRelay } from "./relay.ts";
-
-/** A connection that has a route and no backend yet. */
-export type Dialling = Connection & { opening: Opening; route: LiveRoute };
+import { EAGAIN, EPERM, ETIMEDOUT, errorCode, isExhaustion } from "./errno.ts";
+import { prepareFirstBytes } from "./first-bytes.ts";
+import type { LiveBackend } from "./live-plan.ts";
+import { negotiate, planNegotiation } from "./negotiation.ts";
+import { connectFlow } from "./quic/connect.ts";
+import { countBytes, noteReadable, startRelay } from "./relay.ts";
+import type { Source } from "./sockets.ts";
 
 export function dial(context: Context, connection: Dialling): void {
   const { opening, route, client } = connection;
-  if (route.proxyProtocol) {
-    const local = opening.local ?? context.sockets.localAddress(connection.up.from);
-    const header = encodeProxyHeader(route.proxyProtocol, { client, local });
-    opening.bytes = Buffer.concat([header, opening.bytes.subarray(0, opening.length)]);
-    opening.length = opening.bytes.length;
+  if (connection.quic && (route.via || route.proxyProtocol || route.source === "client")) {
+    const key = route.via ? "via" : route.proxyProtocol ? "proxy_protocol" : "source";
+    refuse(context, connection, "unsupported", `QUIC cannot follow the route's ${key}`);
+    return;
   }
+  if (route.mayEcho && !context.echoes.admit(connection, opening.bytes, opening.length)) {
+    refuse(context, connection, "loop", "the same request keeps coming back, through a proxy or a NAT");
+    return;
+  }
+  if (!prepareFirstBytes(context, connection)) return;
   const backends = route.backends[route.listeners.indexOf(connection.listener.name)] as LiveBackend[];
   const turn = route.counters.total(CONNECTIONS) - 1;
   opening.backends = orderBackends(route.balance, backends, turn, client.kind === "ip" ? client.ip : "");
@@ -44,15 +45,34 @@ export function onResolved(context: Context, connection: Dialling, resolution: R
 
 export function onConnectEvent(context: Context, connection: Dialling, events: number): void {
   noteReadable(connection.down, events);
-  if (!sendOpening(context, connection)) advance(context, connection);
+  const alive =
+    connection.state === "negotiating" ? hearPeer(context, connection) : speakFirst(context, connection);
+  if (!alive) advance(context, connection);
 }
 
 export function onDialTimer(context: Context, connection: Dialling): void {
-  if (connection.state === "resolving") {
-    context.names.cancel(connection);
-    takeResolution(connection, { error: "timed out", ttl: 0 });
-  } else failAddress(context, connection, -ETIMEDOUT);
+  if (connection.state !== "resolving") {
+    onDialError(context, connection, -ETIMEDOUT);
+    return;
+  }
+  context.names.cancel(connection);
+  onResolved(context, connection, { error: "timed out", ttl: 0 });
+}
+
+export function onDialError(context: Context, connection: Dialling, result: number): void {
+  failWith(context, connection, result);
   advance(context, connection);
+}
+
+/** The backend has been reached. */
+export function establish(context: Context, connection: Dialling): void {
+  const { target } = connection.opening;
+  // People want to see the backend, not the proxy on the way to it.
+  if (target) connection.remote = { kind: "ip", ip: target.host, port: target.port };
+  connection.backend?.counters.add(CONNECTIONS, 1);
+  connection.backend?.counters.add(BYTES_UP, connection.up.bytes);
+  context.reporter.forwarded(connection);
+  endOpening(context, connection);
 }
 
 /** Goes on until a dial is under way, an answer from DNS is awaited, or nothing is left to try. */
@@ -78,113 +98,112 @@ function advance(context: Context, connection: Dialling): void {
   }
 }
 
-/** False if they must be waited for. */
-function findAddresses(context: Context, connection: Dialling, written: Destination): boolean {
-  const { opening } = connection;
-  const chosen = written.kind === "template";
-  const destination = chosen ? expandTemplate(written, connection.name ?? "", opening.captures) : written;
-  opening.query = undefined;
-  if (!destination)
-    fail(connection, "destination_denied", `${connection.backend?.label} gives no host name here`);
-  else if (destination.kind !== "hostname") opening.addresses.push(destination);
-  else {
-    opening.query = { hostname: destination.hostname, search: !chosen };
-    const resolution = context.names.resolve(opening.query, connection, context.now);
-    if (!resolution) return false;
-    takeResolution(connection, resolution);
-  }
-  return true;
-}
-
-function takeResolution(connection: Dialling, resolution: Resolution): void {
-  const { opening, backend } = connection;
-  if ("ips" in resolution) {
-    const { port } = (backend as LiveBackend).destination as Destination & { port: number };
-    opening.addresses = resolution.ips.map((ip) => ({ kind: "ip", ip, port }));
-  } else {
-    backend?.counters.add(FAILURES, 1);
-    fail(connection, "dns_failed", `${opening.query?.hostname}: ${resolution.error}`);
-  }
-}
-
-/** False if this address has already failed. */
+/** False if this address has already failed, as for the functions below. */
 function connect(context: Context, connection: Dialling, address: SocketAddress): boolean {
   if (!mayConnect(context, connection, address)) return false;
+  const { up, down, opening } = connection;
   connection.remote = address;
-  const socket = context.sockets.connect(address, connection.route.source);
-  if (socket < 0) {
-    failAddress(context, connection, socket);
-    return false;
-  }
-  const { up, down } = connection;
+  const socket = openSocket(context, connection, address);
+  if (socket < 0) return failWith(context, connection, socket);
   down.from = socket;
   up.to = socket;
   down.readable = down.ended = down.unsure = false;
   connection.state = "connecting";
   connection.backend?.counters.add(ACTIVE, 1);
   context.connections.set(socket, connection);
-  context.timers.set(connection, context.now + connection.opening.plan.timeouts.connect);
-  return sendOpening(context, connection);
+  opening.negotiation = planNegotiation(connection);
+  const alive = connection.quic !== undefined || speakFirst(context, connection);
+  if (alive && connection.opening)
+    context.timers.set(connection, context.now + opening.plan.timeouts.connect);
+  return alive;
 }
 
-function mayConnect(context: Context, connection: Dialling, address: SocketAddress): boolean {
-  const { route, backend } = connection;
-  const loop = findLoop(context.plan.listeners, address, isLocalIp);
-  if (loop) {
-    return fail(connection, "loop", `${formatAddress(address)} is this router's own listener ${loop.name}`);
+function openSocket(context: Context, connection: Dialling, address: SocketAddress): number {
+  const { route, client, opening } = connection;
+  if (connection.quic) return connectFlow(context, connection.quic, address as IpAddress, route.source);
+  const bridge = route.via?.scheme === "https" ? opening.plan.bridge : undefined;
+  if (bridge) return context.sockets.connect({ kind: "ip", ip: "127.0.0.1", port: bridge.port }, undefined);
+  let source: Source | undefined = route.source;
+  if (source === "client") {
+    source =
+      client.kind === "ip" && address.kind === "ip" && isIpv6(client.ip) === isIpv6(address.ip)
+        ? client
+        : undefined;
   }
-  if (address.kind === "unix") return true;
-  if (backend?.destination.kind === "template" && !mayDial(address, route.allowDestinations)) {
-    return fail(
-      connection,
-      "destination_denied",
-      `${address.ip} is neither public nor in allow_destinations`,
-    );
-  }
-  if (route.source !== undefined && isIpv6(route.source) !== isIpv6(address.ip)) {
-    return fail(connection, "connect_failed", `${address.ip} cannot be reached from source ${route.source}`);
-  }
+  return context.sockets.connect(address, source);
+}
+
+/** The first write is also how a dial's outcome is learned. */
+function speakFirst(context: Context, connection: Dialling): boolean {
+  const { negotiation } = connection.opening;
+  if (!negotiation) return sendOpening(context, connection);
+  const { send } = negotiation.exchange;
+  const written = context.sockets.write(connection.up.to, send, send.length, false);
+  if (written < 0) return written === -EAGAIN || failWith(context, connection, written);
+  connection.state = "negotiating";
+  context.sockets.watch(connection.up.to);
   return true;
 }
 
-/** The write is also how a dial's outcome is learned. False if the dial has failed. */
-function sendOpening(context: Context, connection: Dialling): boolean {
-  const { bytes, length } = connection.opening;
-  const { up } = connection;
-  const written = context.sockets.write(up.to, bytes, length, false);
-  if (written === -EAGAIN) return true;
-  if (written < 0) {
-    failAddress(context, connection, written);
-    return false;
+function hearPeer(context: Context, connection: Dialling): boolean {
+  const negotiation = connection.opening.negotiation as Negotiation;
+  try {
+    if (!negotiate(context, connection, negotiation)) return true;
+  } catch (error) {
+    if (!(error instanceof DialogueError)) throw error;
+    return failAddress(
+      context,
+      connection,
+      negotiation.dialogues[0]?.refusal ?? "connect_failed",
+      error.message,
+    );
   }
+  // A server that speaks first may have done so already.
+  const { down } = connection;
+  const early = negotiation.received;
+  down.readable = true;
+  if (early.length > 0) down.pending = early;
+  countBytes(context, connection, down, early.length);
+  if (sendOpening(context, connection)) return true;
+  down.pending = undefined;
+  return false;
+}
+
+function sendOpening(context: Context, connection: Dialling): boolean {
+  const { opening, up } = connection;
+  const bytes = opening.outgoing ?? opening.bytes;
+  const length = opening.outgoing?.length ?? opening.length;
+  const written = context.sockets.write(up.to, bytes, length, false);
+  if (written === -EAGAIN && connection.state === "connecting") return true;
+  if (written < 0 && written !== -EAGAIN) return failWith(context, connection, written);
   if (written < length) {
-    up.pending = new Uint8Array(bytes.subarray(written, length));
+    up.pending = new Uint8Array(bytes.subarray(Math.max(0, written), length));
     up.writable = false;
   }
-  connection.backend?.counters.add(CONNECTIONS, 1);
-  connection.backend?.counters.add(BYTES_UP, up.bytes);
-  context.reporter.forwarded(connection);
-  endOpening(context, connection);
+  establish(context, connection);
   startRelay(context, connection);
   return true;
 }
 
-function failAddress(context: Context, connection: Dialling, result: number): void {
-  const address = connection.remote as SocketAddress;
-  const { query } = connection.opening;
-  const detail = `${formatAddress(address)}: ${describeErrorCode(errorCode(result))}`;
-  closeBackend(context, connection, false);
-  if (isExhaustion(result)) {
-    fail(connection, "overloaded", detail);
-    return;
-  }
-  connection.backend?.counters.add(FAILURES, 1);
-  if (query && address.kind === "ip") context.names.demote(query, address.ip);
-  fail(connection, "connect_failed", detail);
+function failWith(context: Context, connection: Dialling, result: number): false {
+  const { via, source } = connection.route;
+  const hint =
+    result === -EPERM && source === "client" ? " (source: client needs root or CAP_NET_RAW at start)" : "";
+  const refusal = isExhaustion(result) ? "overloaded" : via ? "proxy_failed" : "connect_failed";
+  return failAddress(context, connection, refusal, describeErrorCode(errorCode(result)) + hint);
 }
 
-function fail(connection: Dialling, refusal: Refusal, detail: string): false {
-  connection.opening.refusal = refusal;
-  note(connection, detail);
-  return false;
+function failAddress(context: Context, connection: Dialling, refusal: Refusal, why: string): false {
+  const address = connection.remote as SocketAddress;
+  const { query } = connection.opening;
+  closeBackend(context, connection, false);
+  if (refusal !== "overloaded") {
+    connection.backend?.counters.add(FAILURES, 1);
+    if (query && address.kind === "ip") context.names.demote(query, address.ip);
+  }
+  return fail(
+    connection,
+    refusal,
+    `${refusal === "proxy_failed" ? "proxy " : ""}${formatAddress(address)}: ${why}`,
+  );
 }

@@ -1,13 +1,23 @@
 import type { Resolution } from "../dns/resolver.ts";
+import { type CounterMemory, Counters } from "../telemetry/counters.ts";
 import { Acceptor } from "./acceptor.ts";
 import { finish } from "./close.ts";
+import { ConnectionIds } from "./connection-ids.ts";
 import { type ConnectionList, type ConnectionQuery, listConnections } from "./connection-list.ts";
-import type { Context } from "./context.ts";
+import { allConnections, type Context } from "./context.ts";
+import { EchoGuard } from "./echo-guard.ts";
+import { adoptConnection } from "./handover/adopt.ts";
+import { isBridged, saveConnection } from "./handover/save.ts";
+import type { Adoption, SavedConnection } from "./handover/saved-connection.ts";
 import { handleEvent, handleResolution, handleTimer, handleTurn } from "./life-cycle.ts";
+import { setPace } from "./limits.ts";
 import { enliven, type LivePlan } from "./live-plan.ts";
 import type { Call, Calls, NameQuery, Plan, WorkerMessage, WorkerSettings } from "./messages.ts";
 import { NameCache } from "./name-cache.ts";
 import { OPENING_MEMORY, OpeningBuffers } from "./opening-buffers.ts";
+import { FlowTable } from "./quic/flow-table.ts";
+import { QuicListeners } from "./quic/quic-listeners.ts";
+import { enqueue } from "./relay.ts";
 import { Reporter } from "./reporter.ts";
 import { SocketTable } from "./socket-table.ts";
 import type { Sockets } from "./sockets.ts";
@@ -23,7 +33,9 @@ const COMPILE_SLICE_MS = 5;
 export class Engine implements Calls {
   private readonly context: Context;
   private readonly acceptor: Acceptor;
+  private readonly quic = new QuicListeners();
   private readonly lane: number;
+  private readonly lanes: number;
   private readonly send: (message: WorkerMessage) => void;
   private readonly calls: Call[] = [];
   /** The plan of the first waiting call, while its patterns are compiled. */
@@ -31,6 +43,7 @@ export class Engine implements Calls {
 
   constructor(sockets: Sockets, settings: WorkerSettings, send: (message: WorkerMessage) => void) {
     this.lane = settings.lane;
+    this.lanes = settings.lanes;
     this.send = send;
     this.acceptor = new Acceptor(settings);
     this.context = {
@@ -42,6 +55,11 @@ export class Engine implements Calls {
       timers: new Timers(),
       queue: [],
       buffers: new OpeningBuffers(OPENING_MEMORY / settings.lanes),
+      echoes: new EchoGuard(),
+      flows: new FlowTable(),
+      ids: new ConnectionIds(settings.lane, settings.lanes),
+      lingering: 0,
+      draining: false,
       names: new NameCache((query) => send({ type: "resolve", query })),
       reporter: new Reporter(settings.backlog, (report) => send({ type: "report", report })),
     };
@@ -55,7 +73,7 @@ export class Engine implements Calls {
     const connection = this.context.connections.get(socket);
     this.context.reporter.noteTraffic(this.context.now);
     if (connection) handleEvent(this.context, connection, socket, events);
-    else this.acceptor.onEvent(this.context, socket);
+    else if (!this.quic.onEvent(this.context, socket)) this.acceptor.onEvent(this.context, socket);
   }
 
   receive(call: Call): void {
@@ -86,35 +104,54 @@ export class Engine implements Calls {
     const { context } = this;
     const live = this.prepared ?? enliven(plan, this.lane);
     const idleChanged = context.plan?.timeouts.idle !== plan.timeouts.idle;
+    const limitsChanged = JSON.stringify(context.plan?.limits) !== JSON.stringify(plan.limits);
     this.prepared = undefined;
-    this.acceptor.update(context, live.listeners);
+    this.acceptor.update(
+      context,
+      live.listeners.filter(({ protocol }) => protocol !== "quic"),
+    );
+    // A flow's datagrams must all reach the same worker, so one worker has the whole listener.
+    this.quic.update(
+      context,
+      live.listeners.filter(
+        ({ protocol, socket }) => protocol === "quic" && socket % this.lanes === this.lane,
+      ),
+    );
     context.plan = live;
     context.reporter.logs = new Map(plan.listeners.map(({ name, log }) => [name, log]));
     context.names.clear();
-    if (!idleChanged) return;
-    for (const connection of context.connections.all()) {
-      if (connection.state === "relaying") context.timers.set(connection, context.now);
+    if (!idleChanged && !limitsChanged) return;
+    for (const connection of allConnections(context)) {
+      if (connection.state !== "relaying") continue;
+      setPace(context, connection);
+      context.timers.set(connection, context.now);
+      if (!connection.quic) enqueue(context, connection);
     }
   }
 
   drain(): void {
-    this.acceptor.update(this.context, []);
-    for (const connection of this.context.connections.all()) {
-      if (connection.state === "held") finish(this.context, connection, "dropped");
+    const { context } = this;
+    context.draining = true;
+    this.acceptor.update(context, []);
+    for (const connection of allConnections(context)) {
+      if (connection.state === "held") finish(context, connection, "dropped");
+      else if (connection.quic && connection.state === "relaying")
+        context.timers.set(connection, context.now);
     }
   }
 
   stop(): void {
+    this.quic.update(this.context, []);
     for (const connection of this.context.connections.all()) finish(this.context, connection, "shutdown");
     this.context.reporter.flush(this.context.now);
   }
 
   listConnections(query: ConnectionQuery): ConnectionList {
-    return listConnections(this.context.connections.all(), query, this.context.now);
+    return listConnections(allConnections(this.context), query, this.context.now);
   }
 
   closeConnection(id: number): boolean {
-    const connection = this.context.connections.all().find((candidate) => candidate.id === id);
+    const connection = allConnections(this.context).find((candidate) => candidate.id === id);
     if (connection) finish(this.context, connection, "killed");
     return connection !== undefined;
   }
@@ -124,6 +161,27 @@ export class Engine implements Calls {
     for (const connection of context.names.settle(query, resolution, context.now)) {
       handleResolution(context, connection, resolution);
     }
+  }
+
+  keepTransparency(stage: "before" | "after"): void {
+    this.context.sockets.keepTransparency?.(stage);
+  }
+
+  countBridged(): number {
+    return allConnections(this.context).filter(isBridged).length;
+  }
+
+  freeze(): SavedConnection[] {
+    const { context } = this;
+    context.reporter.flush(context.now);
+    return allConnections(context).flatMap((connection) => saveConnection(context, connection) ?? []);
+  }
+
+  adopt(connections: Adoption[], counters: CounterMemory, lastId: number): void {
+    this.context.ids.skipPast(lastId);
+    this.context.reporter.noteTraffic(this.context.now);
+    for (const saved of connections)
+      adoptConnection(this.context, saved, (slot) => new Counters(counters, slot, this.lane));
   }
 
   /** Does a slice of the work that must come before the call. True when the call can be answered. */
@@ -137,5 +195,6 @@ export class Engine implements Calls {
 
   private answer({ id, method, args }: Call): void {
     this.send({ type: "answer", id, value: Reflect.apply(this[method], this, args) });
+    if (method === "freeze") Atomics.wait(args[0], 0, 0);
   }
 }

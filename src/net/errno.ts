@@ -14,6 +14,7 @@ export const {
   ENFILE,
   ENOBUFS,
   ENOMEM,
+  EPERM,
   ETIMEDOUT,
 } = constants.errno;
 

@@ -1,38 +1,30 @@
-// From accept to a route: the PROXY header, the hello or request head, and the access rules.
-import { normalizeName } from "../address/name.ts";
+// Reads what a TCP client sends first: the PROXY header, and the hello or request head.
 import { findRange } from "../address/range.ts";
-import { parseClientHello } from "../protocol/client-hello.ts";
+import { formatAddress } from "../address/socket-address.ts";
+import { parseClientHello, startsTls } from "../protocol/client-hello.ts";
+import type { Refusal } from "../protocol/close-reason.ts";
+import { hexDump } from "../protocol/hex-dump.ts";
 import { parseHttpHead } from "../protocol/http-head.ts";
+import { ACCEPT_TLS, DECLINE, parsePostgresStart, REQUEST_LENGTH } from "../protocol/postgres.ts";
 import { parseProxyHeader } from "../protocol/proxy-header.ts";
-import { encodeRedirect } from "../protocol/refusal.ts";
-import { findDenial } from "../routing/access.ts";
-import { ACTIVE, BYTES_UP, CONNECTIONS, REFUSED } from "../telemetry/counters.ts";
 import { printable } from "../text/printable.ts";
-import { answer, endOpening, finish, refuse } from "./close.ts";
-import { type Connection, Opening } from "./connection.ts";
+import { admit, begin, type Reading, route, takeName } from "./admission.ts";
+import { finish, refuse } from "./close.ts";
+import type { Connection, Opening } from "./connection.ts";
 import type { Context } from "./context.ts";
-import { type Dialling, dial } from "./dial.ts";
 import { EAGAIN } from "./errno.ts";
-import { countBytes } from "./relay.ts";
 
 const MAX_SHOWN_NAME = 80;
 
-export type Reading = Connection & { opening: Opening };
-
 export function open(context: Context, accepted: Connection): void {
-  const { listener } = accepted;
-  context.plan.totals.add(CONNECTIONS, 1);
-  context.plan.totals.add(ACTIVE, 1);
-  listener.counters.add(CONNECTIONS, 1);
-  listener.counters.add(ACTIVE, 1);
-  accepted.opening = new Opening(context.plan, context.sockets.buffer);
-  const connection = accepted as Reading;
-
+  const connection = begin(context, accepted);
+  const { listener } = connection;
+  if (listener.logsLocal) connection.local = context.sockets.localAddress(connection.up.from);
   if (findRange(listener.acceptProxy, connection.client)) connection.opening.proxyHeader = "required";
   else if (!admit(context, connection)) return;
   else if (listener.protocol === "tcp") {
     connection.screened = listener.acceptProxy.length > 0;
-    route(context, connection);
+    route(context, connection, 0);
     return;
   }
   // The hello has often arrived already, and then the connection never has to wait for it.
@@ -54,7 +46,7 @@ export function readOpening(context: Context, connection: Reading): void {
     else if (count < 0) finish(context, connection, "client_reset");
     else if (count === 0 && opening.length === 0) finish(context, connection, "no_hello");
     else if (count === 0)
-      refuse(context, connection, "no_hello", `the client left after ${opening.length} bytes`);
+      onUnreadable(context, connection, "no_hello", `the client left after ${opening.length} bytes`);
     else {
       up.readable = count === buffer.length || up.ended || up.unsure;
       append(context, connection, count);
@@ -64,13 +56,12 @@ export function readOpening(context: Context, connection: Reading): void {
 }
 
 export function onHelloTimer(context: Context, connection: Reading): void {
-  const { length, proxyHeader, plan } = connection.opening;
+  const { length, proxyHeader, postgres } = connection.opening;
   if (proxyHeader === "required") {
     refuse(context, connection, "bad_proxy_header", "no whole PROXY header came in time");
-  } else if (length > 0) {
+  } else if (length > 0 || postgres) {
     refuse(context, connection, "hello_timeout", `it was incomplete after ${length} bytes`);
-  } else if (plan.table.find(connection.listener.name, undefined, connection.alpn))
-    route(context, connection);
+  } else if (hasDefault(connection)) route(context, connection, 0);
   else refuse(context, connection, "hello_timeout", "the client sent nothing");
 }
 
@@ -86,14 +77,16 @@ function append(context: Context, connection: Reading, count: number): void {
   opening.length = length;
 }
 
-function inspect(context: Context, connection: Reading): void {
+/** Acts on the bytes that have come so far. */
+export function inspect(context: Context, connection: Reading): void {
   const { opening, listener } = connection;
   if (opening.proxyHeader === "required" && !takeProxyHeader(context, connection)) return;
   if (listener.protocol === "tcp") {
-    route(context, connection);
+    route(context, connection, opening.length);
     return;
   }
   if (opening.proxyHeader === "forbidden" && !ruleOutProxyHeader(context, connection)) return;
+  if (listener.protocol === "postgres" && !reachPostgresTls(context, connection)) return;
 
   const { bytes, length } = opening;
   const result =
@@ -107,19 +100,84 @@ function inspect(context: Context, connection: Reading): void {
       return;
     case "malformed":
     case "oversized":
-      refuse(context, connection, result.status, result.why);
+      onUnreadable(context, connection, result.status, result.why);
       return;
     case "not_tls":
-    case "not_http":
-      if (opening.plan.table.find(listener.name, undefined, connection.alpn)) route(context, connection);
-      else refuse(context, connection, "malformed", `it is not ${listener.protocol.toUpperCase()}`);
+    case "not_http": {
+      const why = result.status === "not_tls" ? "it is not TLS" : "it is not HTTP";
+      // After an SSLRequest, plain text would reach the backend as if it had been encrypted.
+      onUnreadable(context, connection, "malformed", why, opening.postgres !== "negotiated");
       return;
+    }
     case "complete":
       if ("alpn" in result) connection.alpn = result.alpn;
-      if (takeName(context, connection, result.name)) {
-        route(context, connection, "path" in result ? result.path : undefined);
-      }
+      else opening.port = result.port;
+      if (takeName(connection, result.name))
+        route(context, connection, length, "path" in result ? result.path : undefined);
+      else
+        onUnreadable(
+          context,
+          connection,
+          "malformed",
+          `not a host name: ${printable(result.name ?? "", MAX_SHOWN_NAME)}`,
+        );
   }
+}
+
+function onUnreadable(
+  context: Context,
+  connection: Reading,
+  reason: Refusal,
+  why: string,
+  mayDefault = connection.listener.routeUnreadable,
+): void {
+  const { opening, listener, client } = connection;
+  if (listener.dumpRequests) {
+    const dump = hexDump(opening.bytes.subarray(0, opening.length));
+    context.reporter.warn(
+      `dump ${listener.name} ${why}`,
+      `listener ${listener.name} cannot read the request of ${formatAddress(client)}: ${why}: ${dump}`,
+      context.now,
+    );
+  }
+  if (mayDefault && opening.proxyHeader === "absent" && hasDefault(connection))
+    route(context, connection, opening.length);
+  else refuse(context, connection, reason, why);
+}
+
+function hasDefault({ opening, listener, alpn }: Reading): boolean {
+  return opening.plan.table.find(listener.name, undefined, alpn) !== undefined;
+}
+
+/** Answers what a Postgres client asks first. True once what follows must be a hello. */
+function reachPostgresTls(context: Context, connection: Reading): boolean {
+  const { opening } = connection;
+  while (opening.postgres !== "negotiated" && !startsTls(opening.bytes, opening.length)) {
+    const start = parsePostgresStart(opening.bytes, opening.length);
+    if (start.status === "incomplete") {
+      opening.needed = start.needed;
+      return false;
+    }
+    if (start.status === "other" || (start.status === "gssenc_request" && opening.postgres)) {
+      route(context, connection, opening.length);
+      return false;
+    }
+    opening.postgres = start.status === "ssl_request" ? "negotiated" : "declined";
+    context.sockets.write(
+      connection.up.from,
+      start.status === "ssl_request" ? ACCEPT_TLS : DECLINE,
+      1,
+      false,
+    );
+    consume(opening, REQUEST_LENGTH);
+  }
+  return true;
+}
+
+function consume(opening: Opening, length: number): void {
+  opening.bytes.copyWithin(0, length, opening.length);
+  opening.length -= length;
+  opening.needed = 1;
 }
 
 /** True once the header is consumed and the client that it names is admitted. */
@@ -133,10 +191,8 @@ function takeProxyHeader(context: Context, connection: Reading): boolean {
     refuse(context, connection, "bad_proxy_header", why);
   } else {
     connection.client = header.endpoints?.client ?? connection.client;
-    opening.local = header.endpoints?.local;
-    opening.bytes.copyWithin(0, header.length, opening.length);
-    opening.length -= header.length;
-    opening.needed = 1;
+    connection.local = header.endpoints?.local ?? connection.local;
+    consume(opening, header.length);
     // A second header would reach a backend that trusts the router.
     opening.proxyHeader = "forbidden";
     return admit(context, connection);
@@ -153,53 +209,4 @@ function ruleOutProxyHeader(context: Context, connection: Reading): boolean {
     refuse(context, connection, "bad_proxy_header", "a PROXY header came from a peer outside accept_proxy");
   }
   return status === "absent";
-}
-
-function admit(context: Context, connection: Reading): boolean {
-  const denial = findDenial(connection.listener.access, connection.client);
-  if (denial !== undefined) refuse(context, connection, "denied", denial);
-  return denial === undefined;
-}
-
-function takeName(context: Context, connection: Reading, sent: string | undefined): boolean {
-  if (sent === undefined || sent === "") return true;
-  connection.name = normalizeName(sent);
-  if (connection.name !== undefined) return true;
-  refuse(context, connection, "malformed", `not a host name: ${printable(sent, MAX_SHOWN_NAME)}`);
-  return false;
-}
-
-/** `path` is that of an HTTP request. */
-function route(context: Context, connection: Reading, path?: string): void {
-  const { opening, listener, name } = connection;
-  countBytes(context, connection, connection.up, opening.length);
-  const winner = opening.plan.table.find(listener.name, name, connection.alpn);
-  if (name !== undefined && (!winner || winner.claim.rule === "default")) {
-    context.reporter.unmatched(connection, name, winner !== undefined);
-  }
-  if (!winner) {
-    if (listener.redirectPort === undefined || name === undefined || path === undefined) {
-      refuse(context, connection, "no_route");
-    } else
-      answer(context, connection, "redirected", encodeRedirect(name, listener.redirectPort as number, path));
-    return;
-  }
-
-  const { route, claim } = winner;
-  connection.route = route;
-  route.counters.add(CONNECTIONS, 1);
-  route.counters.add(ACTIVE, 1);
-  route.counters.add(BYTES_UP, opening.length);
-  const denial = findDenial(route.access, connection.client);
-  if (denial !== undefined) refuse(context, connection, "denied", denial);
-  else if (route.action === "block") refuse(context, connection, "blocked");
-  else if (route.action === "drop") {
-    route.counters.add(REFUSED, 1);
-    context.timers.set(connection, context.now + opening.plan.timeouts.drop);
-    endOpening(context, connection);
-    connection.state = "held";
-  } else {
-    if (route.usesCaptures && claim.pattern) opening.captures = claim.pattern.captures(name as string);
-    dial(context, connection as Dialling);
-  }
 }

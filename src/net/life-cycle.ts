@@ -1,11 +1,14 @@
 // Hands each event to the step that the connection is in. An exception ends that connection only.
 import type { Resolution } from "../dns/resolver.ts";
 import { describeError } from "../text/errors.ts";
-import { finish, linger, note, refuse } from "./close.ts";
-import type { Connection } from "./connection.ts";
+import { type Reading, shedSurplus } from "./admission.ts";
+import { finish, linger, note } from "./close.ts";
+import type { Connection, Dialling } from "./connection.ts";
 import type { Context } from "./context.ts";
-import { type Dialling, onConnectEvent, onDialTimer, onResolved } from "./dial.ts";
-import { onHelloTimer, open, type Reading, readOpening } from "./intake.ts";
+import { onConnectEvent, onDialTimer, onResolved } from "./dial.ts";
+import { onHelloTimer, open, readOpening } from "./intake.ts";
+import type { QuicConnection } from "./quic/flow.ts";
+import { onBackendDatagrams, onFlowTimer } from "./quic/flow-relay.ts";
 import { noteReadable, onRelayEvent, onRelayTimer, relay } from "./relay.ts";
 import { FAILED } from "./sockets.ts";
 
@@ -22,7 +25,8 @@ export function handleAccept(context: Context, connection: Connection): void {
 
 export function handleEvent(context: Context, connection: Connection, socket: number, events: number): void {
   try {
-    if (connection.state === "relaying") onRelayEvent(context, connection, socket, events);
+    if (connection.quic) onBackendDatagrams(context, connection as QuicConnection);
+    else if (connection.state === "relaying") onRelayEvent(context, connection, socket, events);
     else if (socket === connection.up.from) onClientEvent(context, connection, events);
     else onConnectEvent(context, connection as Dialling, events);
   } catch (error) {
@@ -33,9 +37,10 @@ export function handleEvent(context: Context, connection: Connection, socket: nu
 export function handleTimer(context: Context, connection: Connection): void {
   try {
     const { state } = connection;
-    if (state === "relaying") onRelayTimer(context, connection);
+    if (connection.quic) onFlowTimer(context, connection as QuicConnection);
+    else if (state === "relaying") onRelayTimer(context, connection);
     else if (state === "reading") onHelloTimer(context, connection as Reading);
-    else if (state === "resolving" || state === "connecting") onDialTimer(context, connection as Dialling);
+    else if (connection.opening) onDialTimer(context, connection as Dialling);
     else finish(context, connection, state === "held" ? "dropped" : "closed");
   } catch (error) {
     contain(context, connection, error);
@@ -76,12 +81,10 @@ function keepOpening(context: Context, connection: Connection): void {
   if (opening.bytes === context.sockets.buffer && opening.length > 0) {
     context.buffers.resize(connection, opening, opening.length);
   }
-  for (let oldest = context.buffers.surplus(); oldest; oldest = context.buffers.surplus()) {
-    refuse(context, oldest, "overloaded", "the memory for unfinished hellos is used up");
-  }
+  shedSurplus(context);
 }
 
-function contain(context: Context, connection: Connection, error: unknown): void {
+export function contain(context: Context, connection: Connection, error: unknown): void {
   note(connection, describeError(error));
   const trace = error instanceof Error ? error.stack : error;
   context.reporter.warn(

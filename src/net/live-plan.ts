@@ -1,20 +1,27 @@
 // A plan as one worker runs it: with that worker's counters attached.
-import type { Timeouts } from "../config/model.ts";
+import type { Limits, Timeouts } from "../config/model.ts";
 import type { Candidate } from "../routing/balance.ts";
+import { ClientTable } from "../routing/client-table.ts";
 import { type Destination, formatBackend } from "../routing/destination.ts";
+import { Pace } from "../routing/pace.ts";
+import { Pattern } from "../routing/pattern.ts";
 import { RouteTable } from "../routing/route-table.ts";
 import { readText } from "../routing/shared-texts.ts";
 import { ACTIVE, Counters, DOWN, DRAINED } from "../telemetry/counters.ts";
-import type { Plan, PlannedListener, PlannedRoute } from "./messages.ts";
+import type { BridgeAddress, Plan, PlannedListener, PlannedRoute } from "./messages.ts";
 
 export interface LiveListener extends PlannedListener {
   counters: Counters;
+  /** Its access log shows the address that the client connected to. */
+  logsLocal: boolean;
 }
 
 export interface LiveRoute extends Omit<PlannedRoute, "backends"> {
   counters: Counters;
   backends: LiveBackend[][];
   usesCaptures: boolean;
+  /** Where it leads cannot be told from an address, so it might be back here. */
+  mayEcho: boolean;
 }
 
 export class LiveBackend implements Candidate {
@@ -23,9 +30,14 @@ export class LiveBackend implements Candidate {
   readonly counters: Counters;
   private readonly health: Counters | undefined;
 
-  constructor(destination: Destination, counters: Counters, health: Counters | undefined) {
+  constructor(
+    destination: Destination,
+    counters: Counters,
+    health: Counters | undefined,
+    label = formatBackend(destination),
+  ) {
     this.destination = destination;
-    this.label = formatBackend(destination);
+    this.label = label;
     this.counters = counters;
     this.health = health;
   }
@@ -48,10 +60,18 @@ export interface LivePlan {
   table: RouteTable<LiveRoute>;
   totals: Counters;
   timeouts: Timeouts;
+  namesAsSent: boolean;
+  limits: Limits;
+  clients: ClientTable | undefined;
+  /** The overall bandwidth. */
+  pace: Pace | undefined;
+  namePaces: { pattern: Pattern; bandwidth: number }[];
+  bridge: BridgeAddress | undefined;
 }
 
 export function enliven(plan: Plan, lane: number): LivePlan {
   const countersAt = (slot: number): Counters => new Counters(plan.counters, slot, lane);
+  const { limits } = plan;
   const read = new Map<number, LiveRoute>();
 
   function routeAt(position: number): LiveRoute {
@@ -65,15 +85,29 @@ export function enliven(plan: Plan, lane: number): LivePlan {
       }),
     );
     const usesCaptures = backends.flat().some(({ label }) => label.includes("$"));
-    const route = { ...planned, counters: countersAt(planned.slot), backends, usesCaptures };
+    const mayEcho =
+      planned.via !== undefined || backends.flat().some(({ destination }) => destination.kind === "template");
+    const route = { ...planned, counters: countersAt(planned.slot), backends, usesCaptures, mayEcho };
     read.set(position, route);
     return route;
   }
 
   return {
-    listeners: plan.listeners.map((listener) => ({ ...listener, counters: countersAt(listener.slot) })),
+    listeners: plan.listeners.map((listener) => ({
+      ...listener,
+      counters: countersAt(listener.slot),
+      logsLocal: /\{local[|}]/.test(listener.log?.template ?? ""),
+    })),
     table: new RouteTable(plan.index, routeAt),
     totals: countersAt(plan.totalSlot),
     timeouts: plan.timeouts,
+    namesAsSent: plan.index.heedCase,
+    limits,
+    clients: plan.clientMemory && new ClientTable(plan.clientMemory),
+    pace: limits.bandwidth === undefined ? undefined : new Pace(limits.bandwidth, plan.paceMemory),
+    namePaces: limits.names.flatMap(({ globs, bandwidth }) =>
+      globs.map((glob) => ({ pattern: new Pattern("glob", glob, plan.index.heedCase), bandwidth })),
+    ),
+    bridge: plan.bridge,
   };
 }

@@ -1,5 +1,5 @@
 // What the main thread and a worker say to each other.
-import type { Listener, LogFormat, Route, Timeouts } from "../config/model.ts";
+import type { Limits, Listener, LogFormat, Route, Timeouts } from "../config/model.ts";
 import type { Resolution } from "../dns/resolver.ts";
 import type { Destination } from "../routing/destination.ts";
 import type { RouteIndex } from "../routing/route-index.ts";
@@ -7,6 +7,7 @@ import type { SharedTexts } from "../routing/shared-texts.ts";
 import type { CounterMemory } from "../telemetry/counters.ts";
 import type { Sightings } from "../telemetry/sightings.ts";
 import type { ConnectionList, ConnectionQuery } from "./connection-list.ts";
+import type { Adoption, SavedConnection } from "./handover/saved-connection.ts";
 
 /** A configuration, in the form that workers run. Slots are those of `counters`. */
 export interface Plan {
@@ -18,6 +19,19 @@ export interface Plan {
   /** Counts all connections. */
   totalSlot: number;
   timeouts: Timeouts;
+  limits: Limits;
+  /** For a ClientTable. It stays once there has been a limit per client. */
+  clientMemory?: SharedArrayBuffer;
+  /** For the Pace of the overall bandwidth. */
+  paceMemory: SharedArrayBuffer;
+  bridge?: BridgeAddress;
+}
+
+/** Where the main thread wraps connections to HTTPS proxies in TLS. */
+export interface BridgeAddress {
+  port: number;
+  /** Keeps other programs on this machine out. */
+  token: string;
 }
 
 export interface PlannedListener extends Listener {
@@ -52,6 +66,13 @@ export interface Calls {
   /** False if this worker has no such connection. */
   closeConnection(id: number): boolean;
   resolved(query: NameQuery, resolution: Resolution): void;
+  keepTransparency(stage: "before" | "after"): void;
+  /** How many connections could not outlive this binary. */
+  countBridged(): number;
+  /** Describes its connections, and then does nothing until the gate's cell is no longer zero. */
+  freeze(gate: Int32Array): SavedConnection[];
+  /** Takes over connections that an earlier binary saved. Their slots are in `counters`. */
+  adopt(connections: Adoption[], counters: CounterMemory, lastId: number): void;
 }
 
 export type Call = {

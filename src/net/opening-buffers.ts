@@ -19,8 +19,13 @@ export class OpeningBuffers {
     const bytes = Buffer.allocUnsafeSlow(capacity);
     opening.bytes.copy(bytes, 0, 0, opening.length);
     opening.bytes = bytes;
-    this.used += capacity - (this.sizes.get(connection) ?? 0);
-    this.sizes.set(connection, capacity);
+    this.charge(connection, capacity);
+  }
+
+  /** Sets how much the connection holds in all. */
+  charge(connection: Connection, size: number): void {
+    this.used += size - (this.sizes.get(connection) ?? 0);
+    this.sizes.set(connection, size);
   }
 
   release(connection: Connection): void {

@@ -42,7 +42,8 @@ export interface Platform {
   raiseDescriptorLimit(wanted?: number): void;
   /** Throws a UserError if there is no such user or group. */
   findIdentity(user: string | undefined, group: string | undefined): Identity;
-  assumeIdentity(identity: Identity): void;
+  /** With `transparent`, this thread keeps the right to dial from clients' addresses. */
+  assumeIdentity(identity: Identity, transparent: boolean): void;
   /** False if the receiver is full; other failures throw. */
   sendUnixDatagram(path: string, bytes: Uint8Array): boolean;
 }

@@ -1,11 +1,13 @@
 // Moves bytes between the two sockets. A flow reads only when its last bytes are written, so a slow
 // reader holds back the sender instead of filling memory.
-import { parseProxyHeader } from "../protocol/proxy-header.ts";
+import type { Pace } from "../routing/pace.ts";
 import { BYTES_DOWN, BYTES_UP } from "../telemetry/counters.ts";
-import { discardUnsent, finish, note } from "./close.ts";
+import { discardUnsent, finish } from "./close.ts";
 import type { Connection, Flow } from "./connection.ts";
 import type { Context } from "./context.ts";
 import { EAGAIN } from "./errno.ts";
+import { inspectRelayed, isInspected } from "./inspection.ts";
+import { awaitTurn, CLOCK_ORIGIN, setPace } from "./limits.ts";
 import { ENDED, FAILED, type Pipe, type Pipes, READABLE, URGENT, WRITABLE } from "./sockets.ts";
 
 /** What one flow may move before the others get their turn. */
@@ -28,6 +30,7 @@ export function noteReadable(flow: Flow, events: number): void {
 export function startRelay(context: Context, connection: Connection): void {
   connection.state = "relaying";
   connection.activeAt = context.now;
+  setPace(context, connection);
   context.timers.set(connection, context.now + KEEPALIVE_AFTER_MS);
   context.sockets.watch(connection.down.from);
   relay(context, connection);
@@ -48,7 +51,12 @@ export function onRelayTimer(context: Context, connection: Connection): void {
   connection.keptAlive = true;
   const idle = context.plan.timeouts.idle || Number.POSITIVE_INFINITY;
   const deadline = connection.activeAt + (connection.broken ? Math.min(idle, BROKEN_IDLE_MS) : idle);
-  if (deadline <= context.now) finish(context, connection, connection.broken ?? "idle_timeout");
+  const paced = connection.up.turnAt !== undefined || connection.down.turnAt !== undefined;
+  if (paced) {
+    // Waiting for a turn is not idleness.
+    context.timers.set(connection, context.now + Math.min(idle, BROKEN_IDLE_MS));
+    relay(context, connection);
+  } else if (deadline <= context.now) finish(context, connection, connection.broken ?? "idle_timeout");
   else context.timers.set(connection, deadline);
 }
 
@@ -69,37 +77,61 @@ function pump(context: Context, connection: Connection, flow: Flow): void {
       enqueue(context, connection);
       return;
     }
-    const { pipes } = context.sockets;
-    const pipe = flow.bulk ? pipes?.take() : undefined;
+    const { pipes, buffer } = context.sockets;
+    if (flow.pace) {
+      if (!copyPaced(context, connection, flow, flow.pace)) return;
+      continue;
+    }
+    const pipe = flow.bulk && !isInspected(connection, flow) ? pipes?.take() : undefined;
     if (pipes && pipe) splice(context, connection, flow, pipes, pipe);
-    else copy(context, connection, flow);
+    else copy(context, connection, flow, buffer.length);
   }
 }
 
-function copy(context: Context, connection: Connection, flow: Flow): void {
+/** False if the flow must wait for its turn. */
+function copyPaced(context: Context, connection: Connection, flow: Flow, pace: Pace): boolean {
+  if (!awaitTurn(context, flow, pace)) {
+    context.timers.set(connection, Math.min(connection.deadline, flow.turnAt as number));
+    return false;
+  }
+  const before = flow.bytes;
+  copy(context, connection, flow, pace.quantum);
+  const unused = pace.quantum - (flow.bytes - before);
+  if (unused > 0) pace.book(-unused, CLOCK_ORIGIN + context.now);
+  return true;
+}
+
+function copy(context: Context, connection: Connection, flow: Flow, limit: number): void {
   const { sockets } = context;
   const { buffer } = sockets;
-  const count = sockets.read(flow.from, buffer.length);
+  const count = sockets.read(flow.from, limit);
   if (count <= 0) {
     if (count === -EAGAIN) flow.readable = false;
     else if (count === 0) end(context, connection, flow);
     else fail(context, connection, flow);
     return;
   }
-  if (connection.screened && flow === connection.up && !screen(context, connection, count)) return;
+  let bytes = buffer;
+  let length = count;
+  if (isInspected(connection, flow)) {
+    const passed = inspectRelayed(connection, flow, buffer.subarray(0, count));
+    if (!passed) return;
+    [bytes, length] = [passed, passed.length];
+    if (connection.up.pending) enqueue(context, connection);
+  }
   countBytes(context, connection, flow, count);
 
   // A short read has emptied the socket, which spares the read that would say so.
-  const emptied = count < buffer.length && !flow.unsure;
+  const emptied = count < limit && !flow.unsure;
   const last = emptied && flow.ended;
   flow.bulk = count === buffer.length;
   if (emptied && !last) flow.readable = false;
 
-  const written = sockets.write(flow.to, buffer, count, last);
-  if (written === count) {
+  const written = length === 0 ? 0 : sockets.write(flow.to, bytes, length, last);
+  if (written === length) {
     if (last) end(context, connection, flow);
   } else if (written >= 0 || written === -EAGAIN) {
-    flow.pending = new Uint8Array(buffer.subarray(Math.max(written, 0), count));
+    flow.pending = new Uint8Array(bytes.subarray(Math.max(written, 0), length));
     flow.writable = false;
   } else abandon(context, connection, flow);
 }
@@ -149,18 +181,8 @@ export function countBytes(context: Context, connection: Connection, flow: Flow,
   context.plan.totals.add(field, count);
   connection.listener.counters.add(field, count);
   connection.route?.counters.add(field, count);
-  connection.backend?.counters.add(field, count);
-}
-
-/** A tcp listener dials before the client speaks, so a forged PROXY header can only be caught here. */
-function screen(context: Context, connection: Connection, count: number): boolean {
-  connection.screened = false;
-  if (parseProxyHeader(context.sockets.buffer, count).status !== "complete") return true;
-  note(connection, "a PROXY header came from a peer outside accept_proxy");
-  connection.broken = "bad_proxy_header";
-  connection.up.done = true;
-  connection.down.done = true;
-  return false;
+  // While the backend may still change, its share waits.
+  if (field === BYTES_DOWN || !connection.opening) connection.backend?.counters.add(field, count);
 }
 
 /** The source has finished: pass the half-close on, unless the whole connection is about to close. */
@@ -179,6 +201,7 @@ function fail(context: Context, connection: Connection, flow: Flow): void {
 function abandon(context: Context, connection: Connection, flow: Flow): void {
   connection.broken ??= flow === connection.up ? "backend_reset" : "client_reset";
   flow.done = true;
+  flow.turnAt = undefined;
   discardUnsent(context, flow);
   const reverse = reverseOf(connection, flow);
   if (reverse.done) return;
@@ -187,7 +210,7 @@ function abandon(context: Context, connection: Connection, flow: Flow): void {
   context.timers.set(connection, context.now);
 }
 
-function enqueue(context: Context, connection: Connection): void {
+export function enqueue(context: Context, connection: Connection): void {
   if (!connection.queued) context.queue.push(connection);
   connection.queued = true;
 }

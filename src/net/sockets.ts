@@ -1,6 +1,6 @@
 // All that the connection life cycle needs of a platform. No call blocks: each returns a count or a
 // socket, or minus an errno. After -EAGAIN or a short count, a readiness event will follow.
-import type { SocketAddress } from "../address/socket-address.ts";
+import type { IpAddress, SocketAddress } from "../address/socket-address.ts";
 
 // Readiness is reported on change only. The values are epoll's, to spare it a translation.
 export const READABLE = 0x1;
@@ -10,11 +10,16 @@ export const FAILED = 0x8;
 /** The peer's last byte has arrived. */
 export const ENDED = 0x2000;
 
+/** One of this machine's IPs, or a client's address to pose as. */
+export type Source = string | IpAddress;
+
 export interface Sockets {
   /** Where `read` puts bytes. They last until the next `read`. */
   readonly buffer: Buffer;
   /** Absent where the kernel cannot move bytes between sockets. */
   readonly pipes?: Pipes;
+  /** Absent where QUIC cannot be carried. */
+  readonly datagrams?: Datagrams;
 
   watchListener(listener: number): void;
   unwatchListener(listener: number): void;
@@ -25,7 +30,9 @@ export interface Sockets {
   hasRoom(lastAccepted?: number): boolean;
 
   /** Starts a dial. `write`, even of nothing, gives -EAGAIN until it succeeds, or its error. */
-  connect(address: SocketAddress, source: string | undefined): number;
+  connect(address: SocketAddress, source: Source | undefined): number;
+  /** Called before and after the process drops root, to go on dialling from clients' addresses. */
+  keepTransparency?(stage: "before" | "after"): void;
   /** Asks for read events. Asking again is free. */
   watch(socket: number): void;
   read(socket: number, limit: number): number;
@@ -40,6 +47,30 @@ export interface Sockets {
   close(socket: number): void;
   /** Closes so that the peer sees an error, unless that would cost it bytes already written. */
   reset(socket: number): void;
+}
+
+/** The way back to the sender of a datagram, in the platform's own form. */
+export interface Path {
+  peer: string;
+  /** The address that it was sent to, which a reply must leave from. */
+  local: string;
+}
+
+/** UDP, in batches. Its sockets are watched as listeners are, and sending never waits: it drops. */
+export interface Datagrams {
+  connect(address: IpAddress, source: string | undefined): number;
+  /** Fills the batch, which lasts until the next call, and returns how many it holds. */
+  receive(socket: number): number;
+  bytesAt(index: number): Buffer;
+  lengthAt(index: number): number;
+  pathAt(index: number): Path;
+  peerAt(index: number): IpAddress;
+  localIpAt(index: number): string;
+  /** Whether it has the sender of the one before it, and starts with the same `length` bytes after the first. */
+  repeats(index: number, length: number): boolean;
+  /** Sends those from `first` up to `end`. A socket that is not connected needs a path. */
+  forward(socket: number, first: number, end: number, path?: Path): number;
+  send(socket: number, bytes: Uint8Array, path?: Path): number;
 }
 
 /** A kernel buffer between two sockets. */
@@ -57,4 +88,6 @@ export interface Pipes {
   /** Unlike `read`, a short count does not mean that the socket is empty. */
   fill(pipe: Pipe, socket: number, limit: number): number;
   drain(pipe: Pipe, socket: number): number;
+  /** Takes a pipe back, and returns the bytes that were in it. */
+  empty(pipe: Pipe): Uint8Array;
 }

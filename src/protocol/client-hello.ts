@@ -35,6 +35,10 @@ export interface Hello {
 
 export type HelloResult = Hello | { status: "not_tls" } | Incomplete | Malformed | Oversized;
 
+export function startsTls(bytes: Uint8Array, length: number): boolean {
+  return length > 0 && bytes[0] === CONTENT_HANDSHAKE;
+}
+
 /** Reads a hello from the first `length` bytes of a stream. Whatever follows it is ignored. */
 export function parseClientHello(bytes: Uint8Array, length: number): HelloResult {
   if ((length > 0 && bytes[0] !== CONTENT_HANDSHAKE) || (length > 1 && bytes[1] !== VERSION_MAJOR)) {

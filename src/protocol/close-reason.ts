@@ -22,10 +22,14 @@ export type Refusal =
   | "no_route"
   | "denied"
   | "blocked"
+  | "limited"
+  /** The route forwards in a way that the listener's protocol cannot. */
+  | "unsupported"
   | "loop"
   | "destination_denied"
   | "dns_failed"
   | "connect_failed"
+  | "proxy_failed"
   | "overloaded";
 
 /** Whether the fault is on the operator's side, rather than the client's or a rule's doing. */
@@ -34,6 +38,7 @@ export function isFailure(reason: CloseReason): boolean {
     case "loop":
     case "dns_failed":
     case "connect_failed":
+    case "proxy_failed":
     case "overloaded":
     case "internal_error":
       return true;

@@ -16,6 +16,7 @@ export interface HttpHead {
   status: "complete";
   /** As sent, without port or brackets. */
   name: string | undefined;
+  port: number | undefined;
   /** With the query. */
   path: string;
 }
@@ -53,6 +54,7 @@ export function parseHttpHead(bytes: Uint8Array, length: number, searched = 0): 
   return {
     status: "complete",
     name: (authority[1] ?? authority[2]) || undefined,
+    port: Number(authority[3]) > 0 && Number(authority[3]) <= 0xffff ? Number(authority[3]) : undefined,
     path: path.startsWith("/") ? path : path.startsWith("?") ? `/${path}` : "/",
   };
 }

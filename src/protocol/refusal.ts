@@ -2,6 +2,7 @@ import { isIpv6 } from "../address/ip.ts";
 import { joinHostPort } from "../address/socket-address.ts";
 import type { Protocol } from "../config/model.ts";
 import type { Refusal } from "./close-reason.ts";
+import { encodePostgresError } from "./postgres.ts";
 
 // RFC 8446, section 6.
 const HANDSHAKE_FAILURE = 40;
@@ -19,18 +20,26 @@ const ANSWERS: Record<Refusal, [alert: number, status: string]> = {
   no_route: [UNRECOGNIZED_NAME, "404 Not Found"],
   denied: [ACCESS_DENIED, "403 Forbidden"],
   blocked: [ACCESS_DENIED, "403 Forbidden"],
+  limited: [ACCESS_DENIED, "429 Too Many Requests"],
+  unsupported: [HANDSHAKE_FAILURE, "501 Not Implemented"],
   loop: [INTERNAL_ERROR, "508 Loop Detected"],
   destination_denied: [ACCESS_DENIED, "403 Forbidden"],
   dns_failed: [INTERNAL_ERROR, "502 Bad Gateway"],
   connect_failed: [INTERNAL_ERROR, "502 Bad Gateway"],
+  proxy_failed: [INTERNAL_ERROR, "502 Bad Gateway"],
   overloaded: [INTERNAL_ERROR, "503 Service Unavailable"],
 };
+
+export function alertFor(reason: Refusal): number {
+  return ANSWERS[reason][0];
+}
 
 /** What a refused client is sent. A tcp listener knows no protocol to say it in. */
 export function encodeRefusal(protocol: Protocol, reason: Refusal): Uint8Array | undefined {
   const [alert, status] = ANSWERS[reason];
   if (protocol === "tls") return Uint8Array.of(21, 3, 3, 0, 2, 2, alert);
-  if (protocol === "tcp") return undefined;
+  if (protocol === "postgres") return encodePostgresError(reason);
+  if (protocol !== "http") return undefined;
   return encodeResponse(status, "Content-Type: text/plain", `${status}\n`);
 }
 

@@ -30,6 +30,13 @@ const NON_PUBLIC = knownRanges(
 const NAT64 = knownRanges("64:ff9b::/96");
 const SIX_TO_FOUR = knownRanges("2002::/16");
 
+/** As `mayDial`, for a name that a proxy will resolve. Only what the name itself gives away can be judged. */
+export function mayAskProxyFor(hostname: string, allowed: readonly AddressRange[]): boolean {
+  // Resolvers read a name that ends in a number as an address in octal, hexadecimal or short form.
+  const isLocal = /(?:^|\.)(?:localhost|\d+|0x[\da-f]*)$/.test(hostname);
+  return !isLocal || mayDial({ kind: "ip", ip: "127.0.0.1", port: 0 }, allowed);
+}
+
 /** Whether a client's name may lead to this address: a public one, or one in `allowed`. */
 export function mayDial(address: IpAddress, allowed: readonly AddressRange[]): boolean {
   if (findRange(allowed, address)) return true;

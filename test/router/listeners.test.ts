@@ -2,7 +2,7 @@ import { expect } from "bun:test";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { startBackend } from "../support/backends.ts";
-import { reach } from "../support/clients.ts";
+import { hold, reach } from "../support/clients.ts";
 import { isListening } from "../support/peer.ts";
 import { freePort, hasIpv6 } from "../support/ports.ts";
 import { isLinux } from "../support/proc.ts";
@@ -107,7 +107,7 @@ scenario.if(isLinux)(
     listeners: { https: { listen: 127.0.0.1:${backend.port} } }
     routes: [{ host: app.test, to: 127.0.0.2, source: 127.0.0.9 }]
   `);
-    expect(await reach(backend.port, "app.test")).toBe("app");
+    expect((await hold(backend.port, "app.test")).backend).toBe("app");
     expect((await backend.accept()).socket.remoteAddress).toBe("127.0.0.9");
   },
 );

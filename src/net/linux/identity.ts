@@ -4,6 +4,7 @@ import { UserError } from "../../text/user-error.ts";
 import { errorCode } from "../errno.ts";
 import type { Identity } from "../platform.ts";
 import { checked, libc } from "./libc.ts";
+import { keepTransparency } from "./transparency.ts";
 
 // Offsets in `struct passwd` and `struct group`.
 const PW_NAME = 0;
@@ -27,8 +28,9 @@ export function findIdentity(user: string | undefined, group: string | undefined
 }
 
 /** Changes every thread, for good. */
-export function assumeIdentity({ uid, gid }: Identity): void {
+export function assumeIdentity({ uid, gid }: Identity, transparent: boolean): void {
   if (process.getuid?.() === uid && process.getgid?.() === gid) return;
+  if (transparent) keepTransparency("before");
   const account = libc.getpwuid(uid);
   let result = checked(
     account
@@ -37,6 +39,7 @@ export function assumeIdentity({ uid, gid }: Identity): void {
   );
   if (result === 0) result = checked(libc.setgid(gid));
   if (result === 0) result = checked(libc.setuid(uid));
+  if (transparent) keepTransparency("after");
   if (result < 0) {
     const why = describeErrorCode(errorCode(result));
     throw new UserError(

@@ -19,6 +19,7 @@ export const SO_LINGER = 13;
 export const SO_REUSEPORT = 15;
 export const IPPROTO_IP = 0;
 export const IP_PKTINFO = 8;
+export const IP_TRANSPARENT = 19;
 export const IP_BIND_ADDRESS_NO_PORT = 24;
 export const IPPROTO_TCP = 6;
 export const TCP_NODELAY = 1;
@@ -30,6 +31,7 @@ export const TCP_QUICKACK = 12;
 export const IPPROTO_IPV6 = 41;
 export const IPV6_V6ONLY = 26;
 export const IPV6_RECVPKTINFO = 49;
+export const IPV6_TRANSPARENT = 75;
 export const SIOCOUTQ = 0x5411;
 
 export const MSG_NOSIGNAL = 0x4000;
@@ -37,7 +39,8 @@ export const MSG_MORE = 0x8000;
 export const SPLICE_F_MOVE = 1;
 export const SPLICE_F_NONBLOCK = 2;
 export const F_SETPIPE_SZ = 1031;
-export const F_DUPFD_CLOEXEC = 1030;
+export const F_SETFD = 2;
+export const FD_CLOEXEC = 1;
 
 export const EPOLL_CTL_ADD = 1;
 export const EPOLL_CTL_DEL = 2;
@@ -67,6 +70,8 @@ const SYMBOLS = {
   recv: { args: ["i32", "ptr", "usize", "i32"], returns: "i32" },
   send: { args: ["i32", "ptr", "usize", "i32"], returns: "i32" },
   sendto: { args: ["i32", "ptr", "usize", "i32", "ptr", "u32"], returns: "i32" },
+  recvmmsg: { args: ["i32", "ptr", "u32", "i32", "ptr"], returns: "i32" },
+  sendmmsg: { args: ["i32", "ptr", "u32", "i32"], returns: "i32" },
   read: { args: ["i32", "ptr", "usize"], returns: "i32" },
   write: { args: ["i32", "ptr", "usize"], returns: "i32" },
   shutdown: { args: ["i32", "i32"], returns: "i32" },
@@ -88,6 +93,8 @@ const SYMBOLS = {
   setgroups: { args: ["usize", "ptr"], returns: "i32" },
   setgid: { args: ["u32"], returns: "i32" },
   setuid: { args: ["u32"], returns: "i32" },
+  prctl: { args: ["i32", "usize", "usize", "usize", "usize"], returns: "i32" },
+  capset: { args: ["ptr", "ptr"], returns: "i32" },
 } as const;
 
 // musl's loader answers to this name too: it takes any "libc.*" to mean itself.

@@ -1,13 +1,17 @@
+import { isIpv6 } from "../../address/ip.ts";
 import type { SocketAddress } from "../../address/socket-address.ts";
 import { EAGAIN, EINPROGRESS } from "../errno.ts";
-import type { Sockets } from "../sockets.ts";
+import type { Sockets, Source } from "../sockets.ts";
 import { descriptorLimit } from "./descriptor-limit.ts";
 import { enableKeepAlive } from "./keepalive.ts";
 import {
   checked,
   IP_BIND_ADDRESS_NO_PORT,
+  IP_TRANSPARENT,
   IPPROTO_IP,
+  IPPROTO_IPV6,
   IPPROTO_TCP,
+  IPV6_TRANSPARENT,
   libc,
   MSG_MORE,
   MSG_NOSIGNAL,
@@ -17,15 +21,18 @@ import {
   SHUT_WR,
   SIOCOUTQ,
   SO_LINGER,
+  SO_REUSEADDR,
   SOCK_STREAM,
   SOL_SOCKET,
   setOption,
   TCP_NODELAY,
   TCP_QUICKACK,
 } from "./libc.ts";
+import { LinuxDatagrams } from "./linux-datagrams.ts";
 import type { PipePool } from "./pipe-pool.ts";
 import type { Poller } from "./poller.ts";
 import { familyOf, Sockaddr } from "./sockaddr.ts";
+import { keepTransparency } from "./transparency.ts";
 
 const BUFFER_SIZE = 64 * 1024;
 const SOCKET_FLAGS = O_NONBLOCK | O_CLOEXEC;
@@ -37,6 +44,8 @@ export class LinuxSockets implements Sockets {
   private readonly memory = new NativeMemory(BUFFER_SIZE);
   readonly buffer = this.memory.bytes;
   readonly pipes: PipePool;
+  readonly keepTransparency = keepTransparency;
+  private batches: LinuxDatagrams | undefined;
   private readonly poller: Poller;
   private readonly address = new Sockaddr();
   private readonly scratch = new NativeMemory(8);
@@ -48,6 +57,11 @@ export class LinuxSockets implements Sockets {
     this.pipes = pipes;
     const limit = descriptorLimit();
     this.highestRoomy = limit - Math.min(MAX_RESERVE, limit >> 3);
+  }
+
+  get datagrams(): LinuxDatagrams {
+    this.batches ??= new LinuxDatagrams();
+    return this.batches;
   }
 
   watchListener(listener: number): void {
@@ -74,7 +88,7 @@ export class LinuxSockets implements Sockets {
     return probe >= 0 && probe < this.highestRoomy;
   }
 
-  connect(address: SocketAddress, source: string | undefined): number {
+  connect(address: SocketAddress, source: Source | undefined): number {
     const fd = checked(libc.socket(familyOf(address), SOCK_STREAM | SOCKET_FLAGS, 0));
     if (fd < 0) return fd;
     const { pointer } = this.address.storage;
@@ -83,15 +97,26 @@ export class LinuxSockets implements Sockets {
       setOption(fd, IPPROTO_TCP, TCP_NODELAY, 1);
       // The handshake's last ACK then rides on the first write, which always follows at once.
       setOption(fd, IPPROTO_TCP, TCP_QUICKACK, 0);
-      if (source !== undefined) {
-        setOption(fd, IPPROTO_IP, IP_BIND_ADDRESS_NO_PORT, 1);
-        result = checked(libc.bind(fd, pointer, this.address.encode({ kind: "ip", ip: source, port: 0 })));
-      }
+      if (source !== undefined) result = this.bindSource(fd, source);
     }
     if (result === 0) result = checked(libc.connect(fd, pointer, this.address.encode(address)));
     if (result === 0 || result === -EINPROGRESS) return fd;
     libc.close(fd);
     return result;
+  }
+
+  private bindSource(fd: number, source: Source): number {
+    const own = typeof source === "string";
+    const address: SocketAddress = own ? { kind: "ip", ip: source, port: 0 } : source;
+    if (own) setOption(fd, IPPROTO_IP, IP_BIND_ADDRESS_NO_PORT, 1);
+    else {
+      setOption(fd, SOL_SOCKET, SO_REUSEADDR, 1);
+      const result = isIpv6(source.ip)
+        ? setOption(fd, IPPROTO_IPV6, IPV6_TRANSPARENT, 1)
+        : setOption(fd, IPPROTO_IP, IP_TRANSPARENT, 1);
+      if (result < 0) return result;
+    }
+    return checked(libc.bind(fd, this.address.storage.pointer, this.address.encode(address)));
   }
 
   watch(socket: number): void {

@@ -48,7 +48,7 @@ export function listen(binding: Binding): number {
 
   if (address.kind === "unix") removeStaleSocket(address);
   else {
-    if (udp) setDatagramOptions(fd);
+    if (udp) setDatagramOptions(fd, family);
     else setStreamOptions(fd);
     setReusePort(fd, reusePort);
     if (family === AF_INET6) setOption(fd, IPPROTO_IPV6, IPV6_V6ONLY, Number(ipv6Only));
@@ -71,10 +71,10 @@ function setStreamOptions(fd: number): void {
 }
 
 /** Each datagram comes with the address that it was sent to, which replies must leave from. */
-function setDatagramOptions(fd: number): void {
+function setDatagramOptions(fd: number, family: number): void {
   setOption(fd, SOL_SOCKET, SO_RCVBUF, DATAGRAM_BUFFER);
-  setOption(fd, IPPROTO_IP, IP_PKTINFO, 1);
-  setOption(fd, IPPROTO_IPV6, IPV6_RECVPKTINFO, 1);
+  if (family === AF_INET6) setOption(fd, IPPROTO_IPV6, IPV6_RECVPKTINFO, 1);
+  else setOption(fd, IPPROTO_IP, IP_PKTINFO, 1);
 }
 
 export function closeListener(fd: number, address: SocketAddress): void {

@@ -68,6 +68,13 @@ export class PipePool implements Pipes {
     return total;
   }
 
+  empty(pipe: Pipe): Uint8Array {
+    const bytes = new Uint8Array(new ArrayBuffer(pipe.bytes));
+    pipe.bytes -= libc.read(pipe.readEnd, bytes, bytes.length);
+    this.release(pipe);
+    return bytes;
+  }
+
   /** Closes the spare pipes once bulk traffic has stopped. */
   trim(now: number): void {
     if (!this.used) for (const pipe of this.spare.splice(0)) this.close(pipe);

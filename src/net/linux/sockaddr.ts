@@ -48,9 +48,12 @@ export class Sockaddr {
   }
 
   decode(): SocketAddress {
-    const { bytes } = this.storage;
-    if (bytes[0] === AF_UNIX) return UNIX_PEER;
-    const ip = bytes[0] === AF_INET ? readIpv4(bytes, IPV4_ADDRESS) : readIpv6(bytes, IPV6_ADDRESS);
-    return { kind: "ip", ip, port: uint16(bytes, PORT) };
+    return decodeSockaddr(this.storage.bytes, 0);
   }
+}
+
+export function decodeSockaddr(bytes: Uint8Array, at: number): SocketAddress {
+  if (bytes[at] === AF_UNIX) return UNIX_PEER;
+  const ip = bytes[at] === AF_INET ? readIpv4(bytes, at + IPV4_ADDRESS) : readIpv6(bytes, at + IPV6_ADDRESS);
+  return { kind: "ip", ip, port: uint16(bytes, at + PORT) };
 }

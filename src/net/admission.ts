@@ -1,0 +1,81 @@
+// What every client goes through, whatever it speaks: the rules of the listener, then those of its route.
+import { normalizeName, spellingOf } from "../address/name.ts";
+import { encodeRedirect } from "../protocol/refusal.ts";
+import { findDenial } from "../routing/access.ts";
+import { ACTIVE, BYTES_UP, CONNECTIONS, REFUSED } from "../telemetry/counters.ts";
+import { answer, endOpening, refuse } from "./close.ts";
+import { type Connection, type Dialling, Opening } from "./connection.ts";
+import type { Context } from "./context.ts";
+import { dial } from "./dial.ts";
+import { findExcess } from "./limits.ts";
+import { countBytes } from "./relay.ts";
+
+export type Reading = Connection & { opening: Opening };
+
+export function begin({ plan, sockets }: Context, connection: Connection): Reading {
+  plan.totals.add(CONNECTIONS, 1);
+  plan.totals.add(ACTIVE, 1);
+  connection.listener.counters.add(CONNECTIONS, 1);
+  connection.listener.counters.add(ACTIVE, 1);
+  connection.opening = new Opening(plan, sockets.buffer);
+  return connection as Reading;
+}
+
+/** For when the real client is known. False if it has been refused. */
+export function admit(context: Context, connection: Reading): boolean {
+  const denial = findDenial(connection.listener.access, connection.client);
+  const excess = denial === undefined ? findExcess(context, connection) : undefined;
+  if (denial !== undefined) refuse(context, connection, "denied", denial);
+  else if (excess !== undefined) refuse(context, connection, "limited", `over limits.${excess}`);
+  return connection.state === "reading";
+}
+
+/** False if what was sent is not a host name. */
+export function takeName(connection: Reading, sent: string | undefined): boolean {
+  if (sent === undefined || sent === "") return true;
+  const name = normalizeName(sent);
+  connection.name = name !== undefined && connection.opening.plan.namesAsSent ? spellingOf(sent, name) : name;
+  return name !== undefined;
+}
+
+/** `length` bytes have come from the client, and `path` is that of an HTTP request. */
+export function route(context: Context, connection: Reading, length: number, path?: string): void {
+  const { opening, listener, name } = connection;
+  countBytes(context, connection, connection.up, length);
+  const winner = opening.plan.table.find(listener.name, name, connection.alpn);
+  if (name !== undefined && (!winner || winner.claim.rule === "default")) {
+    context.reporter.unmatched(connection, name, winner !== undefined);
+  }
+  if (!winner) {
+    const port = listener.redirectPort === "requested" ? (opening.port ?? 443) : listener.redirectPort;
+    if (port === undefined || name === undefined || path === undefined)
+      refuse(context, connection, "no_route");
+    else answer(context, connection, "redirected", encodeRedirect(name, port, path));
+    return;
+  }
+
+  const { route, claim } = winner;
+  connection.route = route;
+  route.counters.add(CONNECTIONS, 1);
+  route.counters.add(ACTIVE, 1);
+  route.counters.add(BYTES_UP, length);
+  const denial = findDenial(route.access, connection.client);
+  if (denial !== undefined) refuse(context, connection, "denied", denial);
+  else if (route.action === "block") refuse(context, connection, "blocked");
+  else if (route.action === "drop") {
+    route.counters.add(REFUSED, 1);
+    context.timers.set(connection, context.now + opening.plan.timeouts.drop);
+    endOpening(context, connection);
+    connection.state = "held";
+  } else {
+    if (route.usesCaptures && claim.pattern) opening.captures = claim.pattern.captures(name as string);
+    dial(context, connection as Dialling);
+  }
+}
+
+/** Turns away those who have waited longest, while unfinished hellos take more than their share of memory. */
+export function shedSurplus(context: Context): void {
+  for (let oldest = context.buffers.surplus(); oldest; oldest = context.buffers.surplus()) {
+    refuse(context, oldest, "overloaded", "the memory for unfinished hellos is used up");
+  }
+}

@@ -1,0 +1,77 @@
+// TLS to an HTTPS proxy is beyond a worker, so it dials this loopback server on the main thread instead.
+import { randomBytes } from "node:crypto";
+import { once } from "node:events";
+import { type AddressInfo, connect, createServer, type Socket } from "node:net";
+import tls, { type SecureContext } from "node:tls";
+import { parseIp } from "../../address/ip.ts";
+import { describeError } from "../../text/errors.ts";
+import type { BridgeAddress } from "../messages.ts";
+import type { BridgeRequest } from "./request.ts";
+
+const REQUEST_MS = 10_000;
+
+/** It runs for as long as the process does. */
+export async function startBridge(): Promise<BridgeAddress> {
+  const token = randomBytes(16).toString("hex");
+  const authorities = tls.getCACertificates && [
+    ...tls.getCACertificates("default"),
+    ...tls.getCACertificates("system"),
+  ];
+  const secureContext = tls.createSecureContext({ ca: authorities });
+  const server = createServer({ allowHalfOpen: true, noDelay: true }, (worker) => {
+    worker.on("error", () => {}).setTimeout(REQUEST_MS, () => worker.destroy());
+    worker.once("data", (line: Buffer) => {
+      const request = readRequest(line);
+      if (request?.token === token) carry(worker.setTimeout(0), request, secureContext);
+      else worker.destroy();
+    });
+  });
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  server.on("error", () => {});
+  return { port: (server.address() as AddressInfo).port, token };
+}
+
+function readRequest(line: Buffer): BridgeRequest | undefined {
+  try {
+    return JSON.parse(line.toString());
+  } catch {
+    return undefined;
+  }
+}
+
+function carry(worker: Socket, { address, host, source }: BridgeRequest, secureContext: SecureContext): void {
+  const socket = connect({
+    host: address.ip,
+    port: address.port,
+    localAddress: source,
+    allowHalfOpen: true,
+    noDelay: true,
+    keepAlive: true,
+  });
+  const proxy = tls.connect({
+    socket,
+    host,
+    servername: parseIp(host) ? undefined : host,
+    secureContext,
+    rejectUnauthorized: true,
+  });
+  let ready = false;
+  const fail = (error: unknown): void => {
+    if (ready) worker.resetAndDestroy();
+    else if (worker.writable) worker.end(`${describeError(error)}\n`);
+  };
+  const abandon = (): void => {
+    proxy.destroy();
+    socket.destroy();
+  };
+  socket.on("error", fail);
+  proxy.on("error", fail).once("secureConnect", () => {
+    ready = true;
+    worker.write("\n");
+    worker.pipe(proxy).pipe(worker);
+  });
+  proxy.on("close", () => (ready ? worker.destroySoon() : fail("it closed during the TLS handshake")));
+  // A worker that gives up on a dial only closes its socket.
+  worker.on("end", () => ready || abandon());
+  worker.on("close", (failed) => (failed || !proxy.writableEnded ? abandon() : proxy.destroySoon()));
+}

@@ -1,0 +1,116 @@
+import { implicitListener } from "../../config/defaults.ts";
+import { ACTIVE, BYTES_UP, CONNECTIONS, type Counters } from "../../telemetry/counters.ts";
+import type { Reading } from "../admission.ts";
+import { Connection, type Flow, NO_SOCKET, Opening } from "../connection.ts";
+import type { Context } from "../context.ts";
+import { inspect } from "../intake.ts";
+import { contain } from "../life-cycle.ts";
+import { recountClient } from "../limits.ts";
+import { LiveBackend, type LiveListener, type LiveRoute } from "../live-plan.ts";
+import type { QuicConnection } from "../quic/flow.ts";
+import { startFlow } from "../quic/flow-relay.ts";
+import { startRelay } from "../relay.ts";
+import type { Adoption, SavedFlow } from "./saved-connection.ts";
+
+/** Carries on with a connection where an earlier binary left it. Its route may be long gone from the file. */
+export function adoptConnection(
+  context: Context,
+  saved: Adoption,
+  countersAt: (slot: number) => Counters,
+): void {
+  const { now, plan } = context;
+  const listener =
+    plan.listeners.find(({ name }) => name === saved.listener.name) ?? formerListener(saved, countersAt);
+  const connection = new Connection(saved.id, listener, saved.clientSocket, saved.client, now - saved.age);
+  connection.local = saved.local;
+  connection.screened = saved.screened;
+  plan.totals.add(ACTIVE, 1);
+  listener.counters.add(ACTIVE, 1);
+  try {
+    if (saved.opening?.proxyHeader !== "required") recountClient(context, connection);
+    if (saved.quic) {
+      connection.quic = saved.quic;
+      context.flows.add(connection as QuicConnection);
+    } else {
+      context.connections.set(saved.clientSocket, connection);
+      context.sockets.watch(saved.clientSocket);
+    }
+    context.timers.set(connection, now + saved.timeLeft);
+    if (saved.opening) reopen(context, connection, saved, countersAt);
+    else resume(context, connection, saved, countersAt);
+  } catch (error) {
+    contain(context, connection, error);
+  }
+}
+
+function reopen(
+  context: Context,
+  connection: Connection,
+  saved: Adoption,
+  countersAt: (slot: number) => Counters,
+): void {
+  // Routing counts these again.
+  if (saved.slots.route !== undefined) {
+    const route = countersAt(saved.slots.route);
+    route.add(CONNECTIONS, -1);
+    for (const counters of [context.plan.totals, connection.listener.counters, route])
+      counters.add(BYTES_UP, -saved.up.bytes);
+  }
+  const bytes = Buffer.from(saved.up.pending, "base64");
+  connection.opening = Object.assign(new Opening(context.plan, bytes), saved.opening, {
+    length: bytes.length,
+  });
+  context.buffers.charge(connection, bytes.length);
+  if (bytes.length === 0 && saved.route) context.timers.set(connection, context.now);
+  else if (bytes.length > 0) inspect(context, connection as Reading);
+}
+
+function resume(
+  context: Context,
+  connection: Connection,
+  saved: Adoption,
+  countersAt: (slot: number) => Counters,
+): void {
+  const { name, alpn, remote, added, broken, detail, requests, slots, backendSocket } = saved;
+  Object.assign(connection, { name, alpn, remote, added, broken, detail, requests, state: saved.state });
+  restoreFlow(connection.up, saved.up);
+  restoreFlow(connection.down, saved.down);
+  // Only a dial needs more of a route than this.
+  connection.route = { ...saved.route, counters: countersAt(slots.route as number) } as LiveRoute;
+  connection.route.counters.add(ACTIVE, 1);
+  if (backendSocket === NO_SOCKET) return;
+
+  connection.backend = new LiveBackend(
+    { kind: "unix", path: "" },
+    countersAt(slots.backend as number),
+    undefined,
+    saved.backend,
+  );
+  connection.backend.counters.add(ACTIVE, 1);
+  connection.up.to = backendSocket;
+  connection.down.from = backendSocket;
+  context.connections.set(backendSocket, connection);
+  if (connection.quic) {
+    context.sockets.watchListener(backendSocket);
+    startFlow(context, connection as QuicConnection);
+  } else startRelay(context, connection);
+  connection.activeAt = context.now - saved.idle;
+}
+
+/** Watching a socket anew reports all that is true of it, so readiness need not be saved. */
+function restoreFlow(flow: Flow, { bytes, done, pending }: SavedFlow): void {
+  flow.bytes = bytes;
+  flow.done = done;
+  if (pending !== "") flow.pending = Buffer.from(pending, "base64");
+}
+
+function formerListener({ listener, slots }: Adoption, countersAt: (slot: number) => Counters): LiveListener {
+  return {
+    ...implicitListener(),
+    ...listener,
+    socket: NO_SOCKET,
+    slot: slots.listener,
+    counters: countersAt(slots.listener),
+    logsLocal: false,
+  };
+}

@@ -1,0 +1,51 @@
+import { type Connection, type Flow, NO_SOCKET } from "../connection.ts";
+import type { Context } from "../context.ts";
+import type { SavedConnection, SavedFlow } from "./saved-connection.ts";
+
+/** It runs through the main thread's TLS, whose state cannot be saved. */
+export function isBridged({ state, route }: Connection): boolean {
+  return state === "relaying" && route?.via?.scheme === "https";
+}
+
+/** Undefined for one that need not or cannot be kept. The connection can still go on here, should the hand-over fail. */
+export function saveConnection(context: Context, connection: Connection): SavedConnection | undefined {
+  const { now } = context;
+  const { state, opening, quic, route, up, down } = connection;
+  // A QUIC client repeats its hello until it is answered.
+  if (state === "lingering" || isBridged(connection) || (quic && opening)) return undefined;
+  const { id, listener, client, local, name, alpn, remote, added, broken, detail, screened, requests } =
+    connection;
+  const saved = {
+    ...{ id, client, local, name, alpn, screened, quic },
+    clientSocket: up.from,
+    listener: { name: listener.name, protocol: listener.protocol },
+    route: route && { name: route.name, bandwidth: route.bandwidth },
+    age: now - connection.startedAt,
+    idle: now - connection.activeAt,
+    timeLeft: Math.min(connection.deadline - now, Number.MAX_SAFE_INTEGER),
+    up: saveFlow(context, up),
+    down: saveFlow(context, down),
+  };
+  if (!opening) {
+    const rest = { remote, added, broken, detail, requests, backend: connection.backend?.label };
+    return { ...saved, ...rest, state: state === "held" ? state : "relaying", backendSocket: down.from };
+  }
+  return {
+    ...saved,
+    state: "opening",
+    backendSocket: NO_SOCKET,
+    added: 0,
+    up: { ...saved.up, pending: opening.bytes.toString("base64", 0, opening.length) },
+    opening: { proxyHeader: opening.proxyHeader, postgres: opening.postgres },
+  };
+}
+
+function saveFlow({ sockets }: Context, flow: Flow): SavedFlow {
+  if (flow.pipe) flow.pending = sockets.pipes?.empty(flow.pipe);
+  flow.pipe = undefined;
+  return {
+    bytes: flow.bytes,
+    done: flow.done,
+    pending: flow.pending ? Buffer.from(flow.pending).toString("base64") : "",
+  };
+}

@@ -1,0 +1,53 @@
+// A connection as one binary hands it to the next. This is JSON, and part of the hand-over format:
+// change it only by adding what an older binary may leave out, or with a new format version.
+import type { SocketAddress } from "../../address/socket-address.ts";
+import type { Protocol } from "../../config/model.ts";
+import type { CloseReason } from "../../protocol/close-reason.ts";
+import type { RequestStream } from "../../protocol/request-stream.ts";
+import type { Opening } from "../connection.ts";
+import type { QuicFlow } from "../quic/flow.ts";
+
+export interface SavedFlow {
+  bytes: number;
+  done: boolean;
+  /** Read and not yet written, in Base64. */
+  pending: string;
+}
+
+export interface SavedConnection {
+  id: number;
+  /** A connection that has no backend yet is `opening`, and is routed anew. */
+  state: "opening" | "held" | "relaying";
+  /** Descriptors, or -1. */
+  clientSocket: number;
+  backendSocket: number;
+  listener: { name: string; protocol: Protocol };
+  client: SocketAddress;
+  local?: SocketAddress;
+  name?: string;
+  alpn: readonly string[];
+  route?: { name: string; bandwidth?: number };
+  /** As the file has it. */
+  backend?: string;
+  remote?: SocketAddress;
+  // Milliseconds.
+  age: number;
+  idle: number;
+  /** Until its timer is due. */
+  timeLeft: number;
+  up: SavedFlow;
+  down: SavedFlow;
+  added: number;
+  broken?: CloseReason;
+  detail?: string;
+  screened: boolean;
+  requests?: RequestStream;
+  quic?: Omit<QuicFlow, "handshake">;
+  /** The client's bytes so far are `up.pending`. */
+  opening?: Pick<Opening, "proxyHeader" | "postgres">;
+}
+
+/** With the counter slots that the new binary has given to what it names. */
+export interface Adoption extends SavedConnection {
+  slots: { listener: number; route?: number; backend?: number };
+}

@@ -1,0 +1,193 @@
+import { readIpv4, readIpv6 } from "../../address/ip.ts";
+import type { IpAddress } from "../../address/socket-address.ts";
+import { EAGAIN } from "../errno.ts";
+import type { Datagrams, Path } from "../sockets.ts";
+import {
+  checked,
+  IPPROTO_IPV6,
+  libc,
+  NativeMemory,
+  O_CLOEXEC,
+  O_NONBLOCK,
+  SO_RCVBUF,
+  SOCK_DGRAM,
+  SOL_SOCKET,
+  setOption,
+} from "./libc.ts";
+import { decodeSockaddr, familyOf, Sockaddr } from "./sockaddr.ts";
+
+const BATCH = 32;
+/** No datagram is larger. Pages that none reaches cost nothing. */
+const SLOT_SIZE = 64 * 1024;
+const BACKEND_BUFFER = 1024 * 1024;
+const NAME_SIZE = 32;
+const CONTROL_SIZE = 64;
+
+// `struct mmsghdr` and `struct iovec`, in 32-bit words.
+const MESSAGE_WORDS = 16;
+const NAME = 0;
+const NAME_LENGTH = 2;
+const VECTOR = 4;
+const VECTOR_COUNT = 6;
+const CONTROL = 8;
+const CONTROL_LENGTH = 10;
+const RECEIVED = 14;
+const VECTOR_WORDS = 4;
+const VECTOR_LENGTH = 2;
+// A `struct cmsghdr` that holds an `in_pktinfo` or an `in6_pktinfo`, in bytes.
+const LEVEL = 8;
+const IPV4_INTERFACE = 16;
+const IPV4_LOCAL = 20;
+const IPV6_LOCAL = 16;
+const IPV6_INTERFACE = 32;
+
+/** Message headers whose vectors point at the slots. */
+class Messages {
+  readonly headers = new NativeMemory(BATCH * MESSAGE_WORDS * 4);
+  readonly vectors = new NativeMemory(BATCH * VECTOR_WORDS * 4);
+
+  /** With `shared`, every message has the first name and control. */
+  constructor(slots: NativeMemory, names: NativeMemory, controls: NativeMemory, shared: boolean) {
+    const point = (memory: NativeMemory, word: number, target: NativeMemory, offset: number): void =>
+      void memory.bytes.writeBigUInt64LE(BigInt(target.pointer + offset), word * 4);
+    for (let index = 0; index < BATCH; index++) {
+      const at = index * MESSAGE_WORDS;
+      point(this.vectors, index * VECTOR_WORDS, slots, index * SLOT_SIZE);
+      this.vectors.ints[index * VECTOR_WORDS + VECTOR_LENGTH] = SLOT_SIZE;
+      point(this.headers, at + NAME, names, shared ? 0 : index * NAME_SIZE);
+      point(this.headers, at + VECTOR, this.vectors, index * VECTOR_WORDS * 4);
+      point(this.headers, at + CONTROL, controls, shared ? 0 : index * CONTROL_SIZE);
+      this.headers.ints[at + VECTOR_COUNT] = 1;
+    }
+  }
+
+  setLengths(index: number, name: number, control: number): void {
+    this.headers.ints[index * MESSAGE_WORDS + NAME_LENGTH] = name;
+    this.headers.ints[index * MESSAGE_WORDS + CONTROL_LENGTH] = control;
+  }
+}
+
+/** recvmmsg and sendmmsg over the same slots, so that a datagram is never copied in between. */
+export class LinuxDatagrams implements Datagrams {
+  /** The last is kept for `send`. */
+  private readonly slots = new NativeMemory(BATCH * SLOT_SIZE);
+  private readonly views = Array.from({ length: BATCH }, (_, index) =>
+    this.slots.bytes.subarray(index * SLOT_SIZE, (index + 1) * SLOT_SIZE),
+  );
+  private readonly names = new NativeMemory(BATCH * NAME_SIZE);
+  private readonly controls = new NativeMemory(BATCH * CONTROL_SIZE);
+  private readonly replyName = new NativeMemory(NAME_SIZE);
+  private readonly replyControl = new NativeMemory(CONTROL_SIZE);
+  private readonly incoming = new Messages(this.slots, this.names, this.controls, false);
+  private readonly outgoing = new Messages(this.slots, this.replyName, this.replyControl, true);
+  /** For a backend's socket, which is connected and so takes no name. */
+  private readonly connected = new Messages(this.slots, this.replyName, this.replyControl, true);
+  private readonly address = new Sockaddr();
+
+  constructor() {
+    for (let index = 0; index < BATCH; index++)
+      this.connected.headers.ints.fill(0, index * MESSAGE_WORDS + NAME, index * MESSAGE_WORDS + NAME_LENGTH);
+  }
+
+  connect(address: IpAddress, source: string | undefined): number {
+    const fd = checked(libc.socket(familyOf(address), SOCK_DGRAM | O_NONBLOCK | O_CLOEXEC, 0));
+    if (fd < 0) return fd;
+    const { pointer } = this.address.storage;
+    setOption(fd, SOL_SOCKET, SO_RCVBUF, BACKEND_BUFFER);
+    let result =
+      source === undefined
+        ? 0
+        : checked(libc.bind(fd, pointer, this.address.encode({ kind: "ip", ip: source, port: 0 })));
+    if (result === 0) result = checked(libc.connect(fd, pointer, this.address.encode(address)));
+    if (result === 0) return fd;
+    libc.close(fd);
+    return result;
+  }
+
+  receive(socket: number): number {
+    for (let index = 0; index < BATCH - 1; index++) this.incoming.setLengths(index, NAME_SIZE, CONTROL_SIZE);
+    return checked(libc.recvmmsg(socket, this.incoming.headers.pointer, BATCH - 1, 0, null));
+  }
+
+  bytesAt(index: number): Buffer {
+    return this.views[index] as Buffer;
+  }
+
+  lengthAt(index: number): number {
+    return this.word(index, RECEIVED);
+  }
+
+  pathAt(index: number): Path {
+    const { bytes } = this.controls;
+    const [name, control] = [index * NAME_SIZE, index * CONTROL_SIZE];
+    // A reply takes whichever interface the routing table says.
+    const device = control + (this.isIpv6At(index) ? IPV6_INTERFACE : IPV4_INTERFACE);
+    bytes.fill(0, device, device + 4).fill(0, control + (bytes[control] as number), control + CONTROL_SIZE);
+    return {
+      peer: this.names.bytes.toString("latin1", name, name + this.word(index, NAME_LENGTH)),
+      local: bytes.toString("latin1", control, control + this.word(index, CONTROL_LENGTH)),
+    };
+  }
+
+  peerAt(index: number): IpAddress {
+    return decodeSockaddr(this.names.bytes, index * NAME_SIZE) as IpAddress;
+  }
+
+  localIpAt(index: number): string {
+    const { bytes } = this.controls;
+    const at = index * CONTROL_SIZE;
+    return this.isIpv6At(index) ? readIpv6(bytes, at + IPV6_LOCAL) : readIpv4(bytes, at + IPV4_LOCAL);
+  }
+
+  repeats(index: number, length: number): boolean {
+    const { ints } = this.names;
+    const words = NAME_SIZE / 4;
+    const end = index * words + this.word(index, NAME_LENGTH) / 4;
+    for (let word = index * words; word < end; word++) if (ints[word] !== ints[word - words]) return false;
+    const { bytes } = this.slots;
+    for (let at = index * SLOT_SIZE + 1; at <= index * SLOT_SIZE + length; at++)
+      if (bytes[at] !== bytes[at - SLOT_SIZE]) return false;
+    return this.lengthAt(index) > length;
+  }
+
+  forward(socket: number, first: number, end: number, path?: Path): number {
+    const messages = path ? this.outgoing : this.connected;
+    if (path) {
+      this.replyName.bytes.write(path.peer, "latin1");
+      this.replyControl.bytes.write(path.local, "latin1");
+    }
+    for (let index = first; index < end; index++) {
+      messages.vectors.ints[index * VECTOR_WORDS + VECTOR_LENGTH] = this.lengthAt(index);
+      if (path) messages.setLengths(index, path.peer.length, path.local.length);
+    }
+    let result = 0;
+    // A datagram that cannot go, being too large say, is skipped.
+    for (let next = first; next < end && result !== -EAGAIN; next += Math.max(result, 1)) {
+      result = checked(
+        libc.sendmmsg(
+          socket,
+          (messages.headers.pointer + next * MESSAGE_WORDS * 4) as NativeMemory["pointer"],
+          end - next,
+          0,
+        ),
+      );
+    }
+    return result;
+  }
+
+  send(socket: number, bytes: Uint8Array, path?: Path): number {
+    const index = BATCH - 1;
+    this.bytesAt(index).set(bytes);
+    this.incoming.headers.ints[index * MESSAGE_WORDS + RECEIVED] = bytes.length;
+    const result = this.forward(socket, index, BATCH, path);
+    return result === -EAGAIN ? 0 : result < 0 ? result : bytes.length;
+  }
+
+  private word(index: number, field: number): number {
+    return this.incoming.headers.ints[index * MESSAGE_WORDS + field] as number;
+  }
+
+  private isIpv6At(index: number): boolean {
+    return this.controls.bytes[index * CONTROL_SIZE + LEVEL] === IPPROTO_IPV6;
+  }
+}

@@ -1,0 +1,20 @@
+import type { HelloReader } from "../../protocol/quic/hello-reader.ts";
+import type { Connection } from "../connection.ts";
+import type { Path } from "../sockets.ts";
+
+/** What a connection over QUIC has in place of a client's socket. Plain data, once its backend has answered. */
+export interface QuicFlow {
+  /** The listener's. */
+  socket: number;
+  path: Path;
+  /** The connection IDs that the client may send to, the first being the one that it began with. */
+  ids: string[];
+  /** That of the backend's IDs. A short header does not give it. */
+  idLength: number;
+  /** The client has used an ID that the backend chose, so its address is not forged. */
+  confirmed: boolean;
+  /** Until the backend answers. The datagrams are kept for the next address, should this one fail. */
+  handshake?: { reader: HelloReader; datagrams: Buffer[]; bytes: number };
+}
+
+export type QuicConnection = Connection & { quic: QuicFlow };

@@ -1,0 +1,42 @@
+// Asks an HTTP proxy for a tunnel (RFC 9110, section 9.3.6).
+import { joinHostPort } from "../address/socket-address.ts";
+import type { Via } from "../config/model.ts";
+import { type Dialogue, DialogueError } from "./dialogue.ts";
+import { findHeadEnd } from "./http-head.ts";
+
+const MAX_REPLY_LENGTH = 16 * 1024;
+const SIGNATURE = "HTTP/1.";
+
+export function* httpConnect(
+  host: string,
+  port: number,
+  credentials: Via["credentials"],
+  agent: string,
+): Dialogue {
+  const target = joinHostPort(host, port);
+  const fields = [`CONNECT ${target} HTTP/1.1`, `Host: ${target}`, `User-Agent: ${agent}`];
+  if (credentials)
+    fields.push(
+      `Proxy-Authorization: Basic ${Buffer.from(`${credentials.user}:${credentials.password}`).toString("base64")}`,
+    );
+  const reply = yield { send: Buffer.from(`${fields.join("\r\n")}\r\n\r\n`), measure };
+
+  // The reason phrase is left out: a proxy may repeat the request in it.
+  const status = /^HTTP\/1\.\d (\d{3})\s/.exec(reply.toString("latin1"))?.[1];
+  if (status === undefined) throw new DialogueError("the answer is not HTTP");
+  if (status === "407" || status === "401")
+    throw new DialogueError(
+      credentials ? "it rejected the user or password" : "it wants a user and password",
+    );
+  if (!status.startsWith("2")) throw new DialogueError(`it answered with HTTP status ${status}`);
+}
+
+function measure(received: Buffer): number {
+  if (!SIGNATURE.startsWith(received.toString("latin1", 0, SIGNATURE.length)))
+    throw new DialogueError("the answer is not HTTP");
+  const end = findHeadEnd(received, 0, Math.min(received.length, MAX_REPLY_LENGTH));
+  if (end >= 0) return end;
+  if (received.length >= MAX_REPLY_LENGTH)
+    throw new DialogueError(`its answer is over ${MAX_REPLY_LENGTH} bytes`);
+  return received.length + 1;
+}

@@ -1,0 +1,42 @@
+// What a PostgreSQL client sends before TLS, as in the "Message Formats" section of its manual.
+import { type Incomplete, incomplete } from "./bytes.ts";
+import type { Refusal } from "./close-reason.ts";
+import { type Dialogue, DialogueError } from "./dialogue.ts";
+
+export const REQUEST_LENGTH = 8;
+export const ACCEPT_TLS = Buffer.from("S");
+export const DECLINE = Buffer.from("N");
+const SSL_REQUEST = Buffer.from("0000000804d2162f", "hex");
+const GSSENC_REQUEST = Buffer.from("0000000804d21630", "hex");
+const CONNECTION_REJECTED = "08004";
+
+/** `other` is a start-up or cancel message in the clear, or no Postgres at all. */
+export type PostgresStart = { status: "ssl_request" | "gssenc_request" | "other" } | Incomplete;
+
+export function parsePostgresStart(bytes: Buffer, length: number): PostgresStart {
+  const start = bytes.subarray(0, Math.min(length, REQUEST_LENGTH));
+  if (start.equals(GSSENC_REQUEST)) return { status: "gssenc_request" };
+  if (!start.equals(SSL_REQUEST.subarray(0, start.length))) return { status: "other" };
+  return length < REQUEST_LENGTH ? incomplete(length + 1) : { status: "ssl_request" };
+}
+
+/** Asks a backend for TLS, as the client asked the router. `prefix` goes first. */
+export function* requestTls(prefix: Uint8Array): Dialogue {
+  const reply = yield {
+    send: Buffer.concat([prefix, SSL_REQUEST]),
+    measure: ({ length }) => Math.max(1, length),
+  };
+  if (reply.equals(DECLINE)) throw new DialogueError("the server has TLS turned off; set ssl = on");
+  if (!reply.equals(ACCEPT_TLS)) throw new DialogueError("the answer is not from a Postgres server");
+}
+
+/** An ErrorResponse, which psql prints. */
+export function encodePostgresError(reason: Refusal): Uint8Array {
+  const message =
+    reason === "no_route"
+      ? "no database is routed for this connection; connect by a known host name, with sslmode=require"
+      : `the router refused the connection: ${reason.replaceAll("_", " ")}`;
+  const bytes = Buffer.from(`E\0\0\0\0SFATAL\0VFATAL\0C${CONNECTION_REJECTED}\0M${message}\0\0`);
+  bytes.writeUInt32BE(bytes.length - 1, 1);
+  return bytes;
+}

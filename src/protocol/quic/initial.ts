@@ -1,0 +1,95 @@
+// The protection of Initial packets (RFC 9001, section 5), whose keys anyone can derive from the header.
+import { encodeReplyHeader, type LongHeader, VERSION_2 } from "./header.ts";
+
+const SALT_1 = Buffer.from("38762cf7f55934b34d179ae6a4c80cadccbb7f0a", "hex");
+const SALT_2 = Buffer.from("0dede3def700a6db819381be6e269dcbf9bd2ed9", "hex");
+const SAMPLE_OFFSET = 4;
+const SAMPLE_LENGTH = 16;
+const TAG_LENGTH = 16;
+const FIXED_BIT = 0x40;
+const CONNECTION_CLOSE = 0x1c;
+/** Plus a TLS alert. It takes the two bytes of an integer that starts 0x41. */
+const CRYPTO_ERROR_HIGH = 0x41;
+
+export interface InitialKeys {
+  key: Buffer;
+  iv: Buffer;
+  hp: Buffer;
+}
+
+/** Loaded on first use, since most routers carry no QUIC. */
+const crypto = (): typeof import("node:crypto") => process.getBuiltinModule("node:crypto");
+
+/** `first` is the header of the client's first packet. */
+export function deriveKeys(
+  first: Pick<LongHeader, "version" | "destination">,
+  side: "client" | "server",
+): InitialKeys {
+  const [salt, prefix] = first.version === VERSION_2 ? [SALT_2, "quicv2"] : [SALT_1, "quic"];
+  const secret = expand(hmac(salt, Buffer.from(first.destination, "latin1")), `${side} in`, 32);
+  return {
+    key: expand(secret, `${prefix} key`, 16),
+    iv: expand(secret, `${prefix} iv`, 12),
+    hp: expand(secret, `${prefix} hp`, 16),
+  };
+}
+
+/** The packet's frames. Undefined if it is not authentic. */
+export function openInitial(
+  datagram: Buffer,
+  { start, numberAt, end }: LongHeader,
+  keys: InitialKeys,
+): Buffer | undefined {
+  if (numberAt + SAMPLE_OFFSET + SAMPLE_LENGTH > end) return undefined;
+  const mask = maskOf(datagram, numberAt, keys);
+  const numberLength = (((datagram[start] as number) ^ (mask[0] as number)) & 3) + 1;
+  const head = Buffer.from(datagram.subarray(start, numberAt + numberLength));
+  applyMask(head, mask, numberAt - start, numberLength);
+  const nonce = Buffer.from(keys.iv);
+  for (let back = 1; back <= numberLength; back++)
+    (nonce[nonce.length - back] as number) ^= head[head.length - back] as number;
+
+  const cipher = crypto().createDecipheriv("aes-128-gcm", keys.key, nonce);
+  cipher.setAAD(head).setAuthTag(datagram.subarray(end - TAG_LENGTH, end));
+  try {
+    return Buffer.concat([
+      cipher.update(datagram.subarray(numberAt + numberLength, end - TAG_LENGTH)),
+      cipher.final(),
+    ]);
+  } catch {
+    return undefined;
+  }
+}
+
+/** A server's Initial packet that ends the handshake with a TLS alert. */
+export function encodeClose(first: LongHeader, alert: number): Buffer {
+  const keys = deriveKeys(first, "server");
+  const frame = Uint8Array.of(CONNECTION_CLOSE, CRYPTO_ERROR_HIGH, alert, 0, 0);
+  const start = encodeReplyHeader(FIXED_BIT | (first.version === VERSION_2 ? 0x10 : 0), first.version, first);
+  // No token, the length, and packet number 0, which leaves the IV as the nonce.
+  const head = Buffer.concat([start, Uint8Array.of(0, 1 + frame.length + TAG_LENGTH, 0)]);
+  const cipher = crypto().createCipheriv("aes-128-gcm", keys.key, keys.iv).setAAD(head);
+  const packet = Buffer.concat([head, cipher.update(frame), cipher.final(), cipher.getAuthTag()]);
+  applyMask(packet, maskOf(packet, head.length - 1, keys), head.length - 1, 1);
+  return packet;
+}
+
+function maskOf(packet: Buffer, numberAt: number, { hp }: InitialKeys): Buffer {
+  const sample = packet.subarray(numberAt + SAMPLE_OFFSET, numberAt + SAMPLE_OFFSET + SAMPLE_LENGTH);
+  return crypto().createCipheriv("aes-128-ecb", hp, null).setAutoPadding(false).update(sample);
+}
+
+function applyMask(packet: Buffer, mask: Buffer, numberAt: number, numberLength: number): void {
+  (packet[0] as number) ^= (mask[0] as number) & 0x0f;
+  for (let i = 0; i < numberLength; i++) (packet[numberAt + i] as number) ^= mask[1 + i] as number;
+}
+
+/** HKDF-Expand-Label (RFC 8446, section 7.1), for at most one block. */
+function expand(secret: Buffer, label: string, length: number): Buffer {
+  const name = Buffer.from(`tls13 ${label}`);
+  return hmac(secret, Uint8Array.of(0, length, name.length, ...name, 0, 1)).subarray(0, length);
+}
+
+function hmac(key: Buffer, data: Uint8Array): Buffer {
+  return crypto().createHmac("sha256", key).update(data).digest();
+}

@@ -1,0 +1,25 @@
+const LOCK_BYTES = 8;
+
+/** Memory for a SharedCells of this many numbers. */
+export function sharedCellMemory(count: number): SharedArrayBuffer {
+  return new SharedArrayBuffer(LOCK_BYTES + count * Float64Array.BYTES_PER_ELEMENT);
+}
+
+/** Numbers that several workers change. The lock is held for a few instructions, so waiting for it spins. */
+export class SharedCells {
+  readonly values: Float64Array;
+  private readonly flag: Int32Array;
+
+  constructor(memory: ArrayBufferLike) {
+    this.flag = new Int32Array(memory, 0, 1);
+    this.values = new Float64Array(memory, LOCK_BYTES);
+  }
+
+  lock(): void {
+    while (Atomics.compareExchange(this.flag, 0, 0, 1) !== 0);
+  }
+
+  unlock(): void {
+    Atomics.store(this.flag, 0, 0);
+  }
+}
