@@ -47,6 +47,8 @@ export class StatsServer {
 
   constructor(host: StatsHost) {
     this.host = host;
+    // Or a client that shuts its side after the request, as netcat does, would get only a short report.
+    Object.assign(this.http, { httpAllowHalfOpen: true });
   }
 
   configure({ password }: StatsSettings): void {

@@ -1,4 +1,5 @@
 import { count } from "../text/count.ts";
+import { describeError } from "../text/errors.ts";
 import type { LogTarget } from "./log-target.ts";
 
 const NEWLINE = 0x0a;
@@ -17,6 +18,8 @@ export interface LogOutputOptions {
 /** Passes lines to a target in order. When the target falls behind, whole lines are dropped and counted. */
 export class LogOutput {
   readonly target: LogTarget;
+  /** The last write failed. */
+  failing = false;
   private readonly onError: LogOutputOptions["onError"];
   private readonly limit: number;
   private readonly formatNotice: (message: string) => string;
@@ -28,6 +31,8 @@ export class LogOutput {
   private overflowing = false;
   private endsMidLine = false;
   private dropped = 0;
+  private whyDropped = "";
+  private closed = false;
 
   constructor({ target, onError, limit, formatNotice }: LogOutputOptions) {
     this.target = target;
@@ -41,7 +46,7 @@ export class LogOutput {
     if (text === "") return;
     if (this.writing && this.queuedBytes + Buffer.byteLength(text) > this.limit) this.overflowing = true;
     if (this.overflowing) {
-      this.dropped += countLines(Buffer.from(text));
+      this.drop(Buffer.from(text), "the output was blocked");
       return;
     }
     this.enqueue(text);
@@ -51,6 +56,7 @@ export class LogOutput {
   /** Closes the target once what is queued has been written, or given up on. */
   async close(timeoutMs: number): Promise<void> {
     await this.flush(timeoutMs);
+    this.closed = true;
     this.batches.length = 0;
     this.target.close?.();
   }
@@ -79,12 +85,12 @@ export class LogOutput {
   private async drain(): Promise<void> {
     this.writing = true;
     for (let batch = this.batches.shift(); batch !== undefined; batch = this.batches.shift()) {
-      const flowing = await this.send(Buffer.from(batch));
+      await this.send(Buffer.from(batch));
       this.queuedBytes -= Buffer.byteLength(batch);
       if (this.queuedBytes > this.limit / 2) continue;
       this.overflowing = false;
-      if (flowing && this.dropped > 0) {
-        this.enqueue(this.formatNotice(`${count(this.dropped, "log line")} dropped: the output was blocked`));
+      if (!this.failing && this.dropped > 0) {
+        this.enqueue(this.formatNotice(`${count(this.dropped, "log line")} dropped: ${this.whyDropped}`));
         this.dropped = 0;
       }
     }
@@ -92,20 +98,26 @@ export class LogOutput {
     for (const finish of this.flushes) finish();
   }
 
-  /** False if the target failed. It is tried again with the next batch, since a full disk may be emptied. */
-  private async send(bytes: Buffer): Promise<boolean> {
+  /** A target that fails is tried again with the next batch, since a full disk may be emptied. */
+  private async send(bytes: Buffer): Promise<void> {
     let sent = 0;
     try {
       if (this.endsMidLine) await this.target.write(Uint8Array.of(NEWLINE));
       this.endsMidLine = false;
-      while (sent < bytes.length) sent += await this.target.write(bytes.subarray(sent));
-      return true;
+      // The number of a closed descriptor may be another's by now.
+      while (sent < bytes.length && !this.closed) sent += await this.target.write(bytes.subarray(sent));
+      this.failing = false;
     } catch (error) {
-      this.onError?.(error);
+      this.failing = true;
       if (sent > 0) this.endsMidLine = bytes[sent - 1] !== NEWLINE;
-      this.dropped += countLines(bytes.subarray(sent));
-      return false;
+      this.drop(bytes.subarray(sent), describeError(error));
+      this.onError?.(error);
     }
+  }
+
+  private drop(lines: Buffer, why: string): void {
+    this.dropped += countLines(lines);
+    this.whyDropped = why;
   }
 }
 

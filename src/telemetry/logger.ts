@@ -35,8 +35,6 @@ export class Logger {
   private readonly throttle = new Throttle<Omit<LogEvent, "time">>(({ level, message }, others) =>
     this.log(level, others === 0 ? message : `${message} (${others} more like it)`),
   );
-  /** Events go to stderr too, while their own destination fails. */
-  private failing = false;
 
   constructor(openTarget: (to: LogDestination) => LogTarget) {
     this.openTarget = openTarget;
@@ -133,14 +131,12 @@ export class Logger {
           "warning",
           formatEvent({ time: Date.now(), level: "warning", message }, this.settings.format),
         ),
-      onError: (error) => {
-        this.failing = key === describeDestination(this.settings.to);
+      onError: (error) =>
         this.throttled(
           "error",
           `log ${key}`,
           `cannot write to ${key}: ${describeError(error)}. Lines are lost until that is fixed.`,
-        );
-      },
+        ),
     });
     return { to, output };
   }
@@ -155,9 +151,11 @@ export class Logger {
     for (const listener of this.listeners) listener(event);
     if (!this.shows(level)) return;
     const line = formatEvent(event, this.settings.format);
-    this.write(describeDestination(this.settings.to), level, line);
-    if (this.failing && level === "error" && this.settings.to.kind !== "stderr")
+    const key = describeDestination(this.settings.to);
+    // Errors must reach someone, above all the one that says why the log is empty.
+    if (level === "error" && key !== "stderr" && this.sinks.get(key)?.output.failing)
       this.write("stderr", level, line);
+    this.write(key, level, line);
   }
 
   private write(key: string, level: LogLevel, lines: string): void {

@@ -81,6 +81,12 @@ export async function startDnsServer() {
         ips.map((data) => ({ name, type: data.includes(":") ? "AAAA" : "A", ttl, data })),
       );
     },
+    /** Replaces the records of a name with these, of any type. */
+    setRecords(name: string, answers: Answer[]) {
+      records.set(name, answers);
+    },
+    /** The response to a query, for serving the same records over another transport. */
+    reply,
     alias(name: string, target: string, ttl = 60) {
       records.set(name, [{ name, type: "CNAME", ttl, data: target }]);
     },

@@ -14,9 +14,12 @@ import {
 } from "./channel.ts";
 
 /** DNS over TCP or TLS, with all queries on one connection (RFC 7766, section 6.2.1). */
-export function streamChannel(connect: (deadline: number) => Promise<Socket>): Channel {
+export function streamChannel(
+  connect: (deadline: number) => Promise<Socket>,
+  { keepAlive = true } = {},
+): Channel {
   const current = reusable(
-    async (deadline) => new Pipeline(await connect(deadline)),
+    async (deadline) => new Pipeline(await connect(deadline), keepAlive),
     (pipeline) => pipeline.isOpen,
   );
   return { exchange: async (query, deadline) => (await current(deadline)).exchange(query, deadline) };
@@ -24,11 +27,13 @@ export function streamChannel(connect: (deadline: number) => Promise<Socket>): C
 
 class Pipeline implements Channel {
   private readonly socket: Socket;
+  private readonly keepAlive: boolean;
   private readonly waiting = new Map<number, PromiseWithResolvers<Buffer>>();
   private readonly idle = setTimeout(() => this.close(), KEEP_ALIVE_MS).unref();
   private replies = 0;
 
-  constructor(socket: Socket) {
+  constructor(socket: Socket, keepAlive: boolean) {
+    this.keepAlive = keepAlive;
     this.socket = socket;
     for (const event of ["error", "end", "close"]) socket.on(event, () => this.close());
     onFrames(socket, (reply) => {
@@ -44,6 +49,7 @@ class Pipeline implements Channel {
   }
 
   async exchange(original: Buffer, deadline: number): Promise<Buffer> {
+    if (!this.isOpen) throw this.closure();
     let id = randomId();
     while (this.waiting.has(id)) id = randomId();
     const query = withId(original, id);
@@ -53,6 +59,7 @@ class Pipeline implements Channel {
     this.idle.refresh();
     this.socket.write(frame(query));
     const reply = await within(timeLeft(deadline), waiter.promise).finally(() => this.waiting.delete(id));
+    if (!this.keepAlive && this.waiting.size === 0) this.close();
     if (reply && isReplyTo(reply, query)) return reply;
     // A firewall may have forgotten the connection without telling either end.
     if (this.replies === repliesBefore) this.close();
@@ -62,9 +69,10 @@ class Pipeline implements Channel {
   private close(): void {
     clearTimeout(this.idle);
     this.socket.destroy();
-    const error = new (this.replies > 0 ? StaleConnection : Error)(
-      "it closed the connection without an answer",
-    );
-    for (const { reject } of this.waiting.values()) reject(error);
+    for (const { reject } of this.waiting.values()) reject(this.closure());
+  }
+
+  private closure(): Error {
+    return new (this.replies > 0 ? StaleConnection : Error)("it closed the connection without an answer");
   }
 }

@@ -9,7 +9,8 @@ const RESEND_MS = 1000;
 
 /** A truncated reply is fetched again over TCP. */
 export function udpChannel(peer: Peer): Channel {
-  const tcp = streamChannel((deadline) => connectTcp(peer, deadline));
+  // It is seldom needed, and a small server may serve nothing else while a connection is open.
+  const tcp = streamChannel((deadline) => connectTcp(peer, deadline), { keepAlive: false });
   return {
     async exchange(query, deadline) {
       const reply = await exchangeDatagrams(peer, withId(query, randomId()), deadline);

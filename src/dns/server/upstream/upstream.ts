@@ -4,6 +4,7 @@ import { type IpAddress, joinHostPort } from "../../../address/socket-address.ts
 import { HTTPS_PORT, implicitListener } from "../../../config/defaults.ts";
 import type { DnsUpstream, Listener } from "../../../config/model.ts";
 import { findLoop } from "../../../routing/loop-guard.ts";
+import { describeError } from "../../../text/errors.ts";
 import { within } from "../../within.ts";
 import type { DnsHost } from "../host.ts";
 import { type Channel, connectTcp, connectTls, type Peer, StaleConnection, timeLeft } from "./channel.ts";
@@ -36,18 +37,18 @@ export class Upstream {
     const deadline = performance.now() + TIMEOUT_MS;
     this.keepChannels(await this.findIps(deadline));
     const channels = [...this.channels];
-    let failure: unknown;
+    const reasons = new Set<string>();
     for (const [index, [ip, channel]] of channels.entries()) {
       // A silent address uses up only half of the time that is left.
       const until = index === channels.length - 1 ? deadline : deadline - timeLeft(deadline) / 2;
       try {
         return await insist(await channel, query, until);
       } catch (error) {
-        failure ??= error;
+        reasons.add(describeError(error));
         if (this.channels.delete(ip)) this.channels.set(ip, channel);
       }
     }
-    throw failure;
+    throw new Error([...reasons].join("; "));
   }
 
   private async findIps(deadline: number): Promise<string[]> {
