@@ -12,7 +12,7 @@ import {
 } from "node:fs";
 import { join } from "node:path";
 import { startBackend } from "../support/backends.ts";
-import { reach } from "../support/clients.ts";
+import { ask, reach } from "../support/clients.ts";
 import { isListening } from "../support/peer.ts";
 import { freePort } from "../support/ports.ts";
 import { ConfigFile, Router } from "../support/router.ts";
@@ -80,6 +80,16 @@ scenario("SIGHUP reopens a rotated file, even if the reload fails, or else keeps
   renameSync(path("logs"), path("moved"));
   router.signal("SIGHUP");
   await shows("moved/edge.log", `cannot reopen ${path("logs/edge.log")}: no such file or directory`);
+});
+
+scenario("a listener that dumps requests logs an unparsable one in hex", async () => {
+  const port = await freePort();
+  const { router, shows } = await start("to: ./edge.log", {
+    rest: `listeners: { https: { listen: "127.0.0.1:${port}", dump_requests: true } }`,
+  });
+  await ask(port, "SSH-2.0\r\n");
+  await shows("edge.log", "it is not TLS: 53 53 48 2d 32 2e 30 0d 0a\n");
+  expect(await router.stop()).toBe(0);
 });
 
 scenario("a destination that cannot be opened fails the start or the reload", async () => {
