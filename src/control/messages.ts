@@ -46,6 +46,8 @@ export interface Methods {
   /** False if it had already ended. */
   close_connection: [{ id: number }, boolean];
   reload: [undefined, null];
+  /** Answers only if it fails. Otherwise the socket closes, and the new binary answers on the same path. */
+  upgrade: [{ binary?: string; force?: boolean }, null];
   /** Starts draining, or with `now` closes everything. The socket closes when the router has ended. */
   stop: [{ now?: boolean }, null];
 }
@@ -82,6 +84,8 @@ export interface Status {
   file: string;
   state: "running" | "draining" | "stopping";
   started_at: number;
+  /** How often its code has been replaced since. */
+  upgrades: number;
   workers: number;
   /** Why the configuration cannot be edited. */
   read_only: string | null;

@@ -1,9 +1,9 @@
-import { once } from "node:events";
-import { chownSync, lstatSync, rmSync } from "node:fs";
-import { createServer, type Server, type Socket } from "node:net";
-import { describeError } from "../text/errors.ts";
+import { chownSync, rmSync } from "node:fs";
+import type { Server, Socket } from "node:net";
+import { EADDRINUSE, errorCode } from "../net/errno.ts";
+import type { Platform } from "../net/platform.ts";
+import { describeError, describeErrorCode } from "../text/errors.ts";
 import { UserError } from "../text/user-error.ts";
-import { ControlClient } from "./client.ts";
 import { readLines } from "./lines.ts";
 import type { Method, Params, Request, Response, Result } from "./messages.ts";
 
@@ -21,19 +21,20 @@ export class ControlServer {
   private readonly server: Server;
 
   /** Replaces a stale socket. Requests wait for `handlers`. */
-  static async listen(path: string, handlers: () => Promise<Handlers>): Promise<ControlServer> {
-    await removeIfStale(path);
-    const server = createServer((socket) => serve(socket, handlers));
-    server.maxConnections = MAX_CLIENTS;
+  static async listen(
+    path: string,
+    platform: Pick<Platform, "openServer">,
+    handlers: () => Promise<Handlers>,
+  ): Promise<ControlServer> {
     // The socket is made with these permissions, so that there is no moment at which it is open.
     const umask = process.umask(OWNER_ONLY);
-    try {
-      await once(server.listen(path), "listening");
-    } finally {
-      process.umask(umask);
-    }
-    // An accept that fails for lack of descriptors must not end the router.
-    server.on("error", () => {});
+    const server = await platform
+      .openServer({ kind: "unix", path }, true)
+      .finally(() => process.umask(umask));
+    if (server === -EADDRINUSE) throw new UserError("another router, or a file, is already there");
+    if (typeof server === "number") throw new UserError(describeErrorCode(errorCode(server)));
+    server.maxConnections = MAX_CLIENTS;
+    server.on("connection", (socket) => serve(socket, handlers));
     return new ControlServer(path, server);
   }
 
@@ -49,25 +50,25 @@ export class ControlServer {
   /** Takes no new clients, and removes the socket if this user may. */
   close(): void {
     this.server.close();
+    try {
+      rmSync(this.path, { force: true });
+    } catch {
+      // The next router replaces it.
+    }
   }
 }
 
-async function removeIfStale(path: string): Promise<void> {
-  const stats = lstatSync(path, { throwIfNoEntry: false });
-  if (!stats) return;
-  if (!stats.isSocket()) throw new UserError("something that is not a socket is there");
-  const other = await ControlClient.connect(path).catch(() => undefined);
-  other?.close();
-  if (other) throw new UserError("another router is using it");
-  rmSync(path);
-}
-
 function serve(socket: Socket, handlers: () => Promise<Handlers>): void {
-  socket.on("error", () => {});
+  let unanswered = 0;
+  const endIfDone = (): unknown => socket.readableEnded && unanswered === 0 && socket.end();
+  socket.on("error", () => {}).on("end", endIfDone);
   readLines(socket, MAX_REQUEST_LENGTH, async (line) => {
+    unanswered++;
     const response = await respond(line, await handlers());
     if (socket.writableLength > MAX_UNREAD) socket.destroy();
     else socket.write(`${JSON.stringify(response)}\n`);
+    unanswered--;
+    endIfDone();
   });
 }
 

@@ -14,17 +14,17 @@ export function describeBinding(address: SocketAddress): string {
 /** `subject` is what wanted the address, and `result` is minus an errno. */
 export function bindError(subject: string, address: SocketAddress, result: number): UserError {
   const failure = `${subject} cannot bind ${describeBinding(address)}: ${describeErrorCode(errorCode(result))}`;
-  return new UserError(`${failure}. ${findFix(address, result)}`);
+  return new UserError(`${failure}. ${findFix(address, result, subject.startsWith("listener"))}`);
 }
 
-function findFix(address: SocketAddress, result: number): string {
+function findFix(address: SocketAddress, result: number, mayShare: boolean): string {
   if (address.kind === "unix") {
     return result === -EADDRINUSE
       ? "Stop the program that listens there, or choose another path."
       : "Check that its directory exists and that this user may write to it.";
   }
   if (result === -EADDRINUSE) {
-    return `Find the program with \`sudo ss -lntup 'sport = :${address.port}'\` and stop it, or choose another port. To share the port between routers, set reuse_port: true in each.`;
+    return `Find the program with \`sudo ss -lntup 'sport = :${address.port}'\` and stop it, or choose another port.${mayShare ? " To share the port between routers, set reuse_port: true in each." : ""}`;
   }
   if (result === -EACCES) return `Choose a port above 1023, ${LOW_PORT_FIX}.`;
   if (result === -EADDRNOTAVAIL) return "Use one of this machine's addresses, or only a port.";

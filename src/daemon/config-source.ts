@@ -1,4 +1,3 @@
-import { createHash } from "node:crypto";
 import { parseConfigBytes, readConfigFile } from "../config/load.ts";
 import { emptyConfig, type ParseResult } from "../config/parse.ts";
 
@@ -8,7 +7,10 @@ export interface ConfigSource {
   readonly path: string;
   /** Why the configuration cannot be edited, and what to do about that. Absent for a YAML file. */
   readonly readOnly?: string;
-  load(): ParseResult;
+  /** What `load` last read, if one file holds it all. */
+  readonly lastRead?: Uint8Array;
+  /** With `bytes` from `lastRead`, reads those instead. */
+  load(bytes?: Uint8Array): ParseResult;
   /** Whether `load` would read anything else than it last did. Without it, the path is not watched. */
   hasChanged?(): boolean;
   /** The router has itself written these bytes, and runs them. */
@@ -19,18 +21,20 @@ export interface ConfigSource {
 export class FileSource implements ConfigSource {
   readonly path: string;
   private mayBeMissing: boolean;
-  private digest = "";
+  lastRead: Uint8Array | undefined;
+  /** Why it could not be read the last time. */
+  private problem: string | undefined;
 
   constructor(path: string, mayBeMissing: boolean) {
     this.path = path;
     this.mayBeMissing = mayBeMissing;
   }
 
-  load(): ParseResult {
-    const file = readConfigFile(this.path);
-    this.digest = digestOf(file);
+  load(bytes?: Uint8Array): ParseResult {
+    const file = bytes ? { bytes } : readConfigFile(this.path);
+    this.problem = "problem" in file ? file.problem.message : undefined;
     if ("bytes" in file) {
-      this.mayBeMissing = false;
+      this.noteSaved(file.bytes);
       return parseConfigBytes(file.bytes, this.path);
     }
     return file.missing && this.mayBeMissing
@@ -39,15 +43,14 @@ export class FileSource implements ConfigSource {
   }
 
   noteSaved(bytes: Uint8Array): void {
-    this.digest = digestOf({ bytes });
+    this.lastRead = bytes;
+    this.problem = undefined;
     this.mayBeMissing = false;
   }
 
   hasChanged(): boolean {
-    return digestOf(readConfigFile(this.path)) !== this.digest;
+    const file = readConfigFile(this.path);
+    if ("problem" in file) return file.problem.message !== this.problem;
+    return this.problem !== undefined || !this.lastRead || Buffer.compare(file.bytes, this.lastRead) !== 0;
   }
-}
-
-function digestOf(file: ReturnType<typeof readConfigFile>): string {
-  return "bytes" in file ? createHash("sha256").update(file.bytes).digest("hex") : file.problem.message;
 }

@@ -5,6 +5,7 @@ import type { Config } from "../config/model.ts";
 import { formatProblem } from "../config/problem.ts";
 import { watchConfig } from "../config/watch.ts";
 import type { Status } from "../control/messages.ts";
+import { fitToEngine } from "../net/engine-choice.ts";
 import type { Identity, Platform } from "../net/platform.ts";
 import { EventHistory } from "../telemetry/event-history.ts";
 import { Logger } from "../telemetry/logger.ts";
@@ -16,6 +17,7 @@ import type { ConfigSource } from "./config-source.ts";
 import { openLogTarget } from "./log-targets.ts";
 import { Router } from "./router.ts";
 import { notifySupervisor } from "./supervisor.ts";
+import type { Handover } from "./upgrade/format.ts";
 
 const FLUSH_MS = 1000;
 const DRAIN_POLL_MS = 20;
@@ -28,6 +30,8 @@ export interface DaemonOptions {
   descriptorLimit?: number;
   /** The file that stdout goes to, if the router is detached. */
   logFile?: string;
+  /** Set if the process ran another binary a moment ago. */
+  handover?: Handover;
 }
 
 /** Something that runs beside the router, and follows its configuration. */
@@ -44,6 +48,8 @@ export class Daemon {
   readonly logger: Logger;
   readonly events = new EventHistory();
   readonly router: Router;
+  readonly startedAt: number;
+  readonly upgrades: number;
   state: Status["state"] = "running";
   /** Why the file is not the one that is live. */
   reloadErrors: string[] = [];
@@ -54,15 +60,20 @@ export class Daemon {
 
   /** Throws a UserError if the configuration has an error. */
   constructor(source: ConfigSource, options: DaemonOptions) {
-    const { config, problems } = source.load();
+    const { platform, workers, logFile, handover } = options;
+    const checked = handover?.file === undefined ? undefined : Buffer.from(handover.file, "base64");
+    const { config, problems } = fitToEngine(source.load(checked), platform.name);
     if (!config)
       throw new UserError(problems.map((problem) => formatProblem(source.path, problem)).join("\n"));
-    const { platform, workers, logFile } = options;
-    platform.raiseDescriptorLimit(options.descriptorLimit);
+    platform.raiseDescriptorLimit?.(options.descriptorLimit);
     this.source = source;
-    this.options = options;
+    this.options = { ...options, handover: undefined };
+    this.startedAt = handover?.startedAt ?? Math.round(performance.timeOrigin);
+    this.upgrades = handover ? handover.upgrades + 1 : 0;
+    for (const event of handover?.events ?? []) this.events.add(event);
+    const inherited = new Map(handover?.logFiles);
     this.initial = { workers: config.workers, user: config.user, group: config.group };
-    this.logger = new Logger((to) => openLogTarget(to, { platform, cappedFile: logFile }));
+    this.logger = new Logger((to) => openLogTarget(to, { platform, cappedFile: logFile, inherited }));
     this.logger.subscribe((event) => this.events.add(event));
     this.logWarnings = () => logProblems(this.logger, source.path, problems);
     this.router = new Router(config, {
@@ -188,9 +199,10 @@ export class Daemon {
     }
   }
 
-  private async load(): Promise<string[]> {
+  /** Call it in turn. */
+  async load(): Promise<string[]> {
     if (this.state !== "running") return this.reject(["the router is stopping"]);
-    const { config, problems } = this.source.load();
+    const { config, problems } = fitToEngine(this.source.load(), this.options.platform.name);
     const lines = logProblems(this.logger, this.source.path, problems);
     if (!config) return this.reject(lines);
     try {

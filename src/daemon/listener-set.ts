@@ -57,7 +57,7 @@ export class ListenerSet {
     const commit = (): void => {
       for (const { socket, address } of leaving) platform.closeListener(socket, address);
       for (const listener of next.values())
-        platform.deferAccept(listener.socket, clientSpeaksFirst(listener, config));
+        platform.deferAccept?.(listener.socket, clientSpeaksFirst(listener, config));
       this.bound = next;
     };
     return { listeners: [...next.values()], commit, rollBack };

@@ -1,5 +1,11 @@
+import { canRunLinuxEngine } from "../net/engine-choice.ts";
 import type { EngineName, Platform } from "../net/platform.ts";
+import { UserError } from "../text/user-error.ts";
 
-export async function loadPlatform(_engine: EngineName | undefined): Promise<Platform> {
+export async function loadPlatform(engine: EngineName): Promise<Platform> {
+  if (engine === "portable")
+    return new (await import("../net/portable/portable-platform.ts")).PortablePlatform();
+  if (!canRunLinuxEngine())
+    throw new UserError("the linux engine needs Linux and the Bun runtime. Use --engine portable.");
   return new (await import("../net/linux/linux-platform.ts")).LinuxPlatform();
 }

@@ -1,7 +1,9 @@
 // Puts a router together, and runs it in this process.
 import { ControlServer, type Handlers } from "../control/server.ts";
 import { makeSocketDirectory, socketIn } from "../control/socket-path.ts";
+import { chooseEngine, fitToEngine } from "../net/engine-choice.ts";
 import type { EngineName, Identity } from "../net/platform.ts";
+import { count } from "../text/count.ts";
 import { describeError } from "../text/errors.ts";
 import { UserError } from "../text/user-error.ts";
 import { hostOf } from "./api/service-host.ts";
@@ -11,6 +13,7 @@ import { DETACHED_LOG } from "./detached-log.ts";
 import { loadPlatform } from "./load-platform.ts";
 import { Services } from "./services.ts";
 import { handleSignals } from "./signals.ts";
+import { HANDOVER_VARIABLE, type Handover } from "./upgrade/format.ts";
 
 export interface ServeOptions {
   engine?: EngineName;
@@ -36,19 +39,43 @@ export async function serve(source: ConfigSource, options: ServeOptions = {}): P
 
 async function start(source: ConfigSource, options: ServeOptions): Promise<Daemon> {
   const { workers, descriptorLimit } = options;
-  const platform = await loadPlatform(options.engine);
+  const engine = chooseEngine(options.engine);
+  const handover = await takeHandover(source, engine);
+  const platform = await loadPlatform(engine);
+  const closeUnused = handover && platform.succession?.inherit(handover.sockets);
   const daemon = new Daemon(source, {
     platform,
     workers,
     descriptorLimit,
     logFile: process.env[DETACHED_LOG],
+    handover,
   });
+  if (handover) (await import("./upgrade/take.ts")).restoreRouter(daemon.router, handover);
   const services: Services = new Services(hostOf(daemon, () => services));
   await daemon.start([services], async (owner) => {
     await openControl(daemon, services, options.control, owner);
-    options.whileRoot?.();
+    if (!handover) options.whileRoot?.();
   });
+  closeUnused?.();
+  if (handover) {
+    const { version, connections, frozenAt } = handover;
+    daemon.logger.info(
+      `upgraded from sni-edge ${version}: kept ${count(connections.length, "connection")}, paused for ${Date.now() - frozenAt} ms`,
+    );
+  }
   return daemon;
+}
+
+/** If this process was started only to say whether it could take over, it says so and ends. */
+async function takeHandover(source: ConfigSource, engine: EngineName): Promise<Handover | undefined> {
+  const request = process.env[HANDOVER_VARIABLE];
+  if (!request) return undefined;
+  delete process.env[HANDOVER_VARIABLE];
+  const { giveVerdict, readHandover } = await import("./upgrade/take.ts");
+  if (request !== "check") return readHandover(Number(request));
+  const verdict = giveVerdict(source.path, fitToEngine(source.load(), engine));
+  await new Promise((resolve) => process.stdout.write(JSON.stringify(verdict), resolve));
+  process.exit(0);
 }
 
 /** Traffic matters more than control, so only a socket that was asked for by name is a must. */
@@ -58,11 +85,16 @@ async function openControl(
   named: string | undefined,
   owner: Identity | undefined,
 ): Promise<void> {
-  const handlers = async (): Promise<Handlers> =>
-    (await import("./api/handlers.ts")).createHandlers(daemon, services);
+  // The socket opens while the router is still starting, so answers wait for that turn to end.
+  const started = daemon.inTurn(() => {});
+  const handlers = async (): Promise<Handlers> => {
+    await started;
+    return (await import("./api/handlers.ts")).createHandlers(daemon, services);
+  };
   try {
     const server = await ControlServer.listen(
       named ?? socketIn(makeSocketDirectory(), daemon.source.path),
+      daemon.options.platform,
       handlers,
     );
     if (owner && process.getuid?.() === 0) server.giveTo(owner.uid, owner.gid);

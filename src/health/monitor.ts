@@ -34,6 +34,7 @@ export class HealthMonitor {
   // Apart, so that backends which hang, or may, cannot take the places of those which answer.
   private readonly lanes = { prompt: new Lane<Watch>(), untried: new Lane<Watch>(), slow: new Lane<Watch>() };
   private readonly watches = new Map<string, Watch>();
+  private seeds = new Map<string, HealthStatus>();
   private timer?: ReturnType<typeof setTimeout>;
   private timerDue = Number.POSITIVE_INFINITY;
 
@@ -52,15 +53,27 @@ export class HealthMonitor {
     for (const [index, [key, plan]] of added.entries()) {
       const share = index / added.length;
       const due = now + share * Math.min(plan.interval, FIRST_ROUND_MS);
-      const watch = { key, plan, status, phase: now + share * plan.interval, due };
+      const watch = {
+        key,
+        plan,
+        status: this.seeds.get(key) ?? status,
+        phase: now + share * plan.interval,
+        due,
+      };
       this.watches.set(key, watch);
       this.lanes.untried.waiting.push(watch);
     }
+    this.seeds.clear();
     this.setTimer();
   }
 
+  /** What is already known of the keys that the next `update` adds. */
+  seed(statuses: Map<string, HealthStatus>): void {
+    this.seeds = statuses;
+  }
+
   status(key: string): HealthStatus | undefined {
-    return this.watches.get(key)?.status;
+    return this.watches.get(key)?.status ?? this.seeds.get(key);
   }
 
   /** Probes under way end by their timeout, and their results are ignored. */

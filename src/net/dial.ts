@@ -5,6 +5,7 @@ import type { Resolution } from "../dns/resolver.ts";
 import type { Refusal } from "../protocol/close-reason.ts";
 import { DialogueError } from "../protocol/dialogue.ts";
 import { orderBackends } from "../routing/balance.ts";
+import { findQuicObstacle } from "../routing/effects.ts";
 import { ACTIVE, BYTES_UP, CONNECTIONS, FAILURES } from "../telemetry/counters.ts";
 import { describeErrorCode } from "../text/errors.ts";
 import { fail, findAddresses, mayConnect, takeResolution } from "./addresses.ts";
@@ -21,9 +22,9 @@ import type { Source } from "./sockets.ts";
 
 export function dial(context: Context, connection: Dialling): void {
   const { opening, route, client } = connection;
-  if (connection.quic && (route.via || route.proxyProtocol || route.source === "client")) {
-    const key = route.via ? "via" : route.proxyProtocol ? "proxy_protocol" : "source";
-    refuse(context, connection, "unsupported", `QUIC cannot follow the route's ${key}`);
+  const obstacle = connection.quic && findQuicObstacle(route);
+  if (obstacle) {
+    refuse(context, connection, "unsupported", obstacle);
     return;
   }
   if (route.mayEcho && !context.echoes.admit(connection, opening.bytes, opening.length)) {

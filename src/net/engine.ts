@@ -40,6 +40,7 @@ export class Engine implements Calls {
   private readonly calls: Call[] = [];
   /** The plan of the first waiting call, while its patterns are compiled. */
   private prepared: LivePlan | undefined;
+  private adoption: (() => void) | undefined;
 
   constructor(sockets: Sockets, settings: WorkerSettings, send: (message: WorkerMessage) => void) {
     this.lane = settings.lane;
@@ -103,8 +104,9 @@ export class Engine implements Calls {
   apply(plan: Plan): void {
     const { context } = this;
     const live = this.prepared ?? enliven(plan, this.lane);
-    const idleChanged = context.plan?.timeouts.idle !== plan.timeouts.idle;
-    const limitsChanged = JSON.stringify(context.plan?.limits) !== JSON.stringify(plan.limits);
+    const before = context.plan ?? live;
+    const idleChanged = before.timeouts.idle !== plan.timeouts.idle;
+    const limitsChanged = JSON.stringify(before.limits) !== JSON.stringify(plan.limits);
     this.prepared = undefined;
     this.acceptor.update(
       context,
@@ -120,6 +122,8 @@ export class Engine implements Calls {
     context.plan = live;
     context.reporter.logs = new Map(plan.listeners.map(({ name, log }) => [name, log]));
     context.names.clear();
+    this.adoption?.();
+    this.adoption = undefined;
     if (!idleChanged && !limitsChanged) return;
     for (const connection of allConnections(context)) {
       if (connection.state !== "relaying") continue;
@@ -167,21 +171,22 @@ export class Engine implements Calls {
     this.context.sockets.keepTransparency?.(stage);
   }
 
-  countBridged(): number {
-    return allConnections(this.context).filter(isBridged).length;
-  }
-
-  freeze(): SavedConnection[] {
+  freeze(): { connections: SavedConnection[]; bridged: number } {
     const { context } = this;
     context.reporter.flush(context.now);
-    return allConnections(context).flatMap((connection) => saveConnection(context, connection) ?? []);
+    const all = allConnections(context);
+    return {
+      connections: all.flatMap((connection) => saveConnection(context, connection) ?? []),
+      bridged: all.filter(isBridged).length,
+    };
   }
 
   adopt(connections: Adoption[], counters: CounterMemory, lastId: number): void {
     this.context.ids.skipPast(lastId);
-    this.context.reporter.noteTraffic(this.context.now);
-    for (const saved of connections)
-      adoptConnection(this.context, saved, (slot) => new Counters(counters, slot, this.lane));
+    this.adoption = () => {
+      for (const saved of connections)
+        adoptConnection(this.context, saved, (slot) => new Counters(counters, slot, this.lane));
+    };
   }
 
   /** Does a slice of the work that must come before the call. True when the call can be answered. */

@@ -13,6 +13,7 @@ export const {
   EMFILE,
   ENFILE,
   ENOBUFS,
+  ENOENT,
   ENOMEM,
   EPERM,
   ETIMEDOUT,
@@ -32,4 +33,10 @@ export function errorCode(result: number): string {
 /** The router has run out of something; neither the client nor the backend is at fault. */
 export function isExhaustion(result: number): boolean {
   return result === -EMFILE || result === -ENFILE || result === -ENOBUFS || result === -ENOMEM;
+}
+
+/** The negative result that stands for one of the runtime's errors. */
+export function resultOf(error: unknown): number {
+  const code = (error as NodeJS.ErrnoException).code as keyof typeof constants.errno;
+  return -(constants.errno[code] ?? constants.errno.EIO);
 }

@@ -67,11 +67,9 @@ export interface Calls {
   closeConnection(id: number): boolean;
   resolved(query: NameQuery, resolution: Resolution): void;
   keepTransparency(stage: "before" | "after"): void;
-  /** How many connections could not outlive this binary. */
-  countBridged(): number;
   /** Describes its connections, and then does nothing until the gate's cell is no longer zero. */
-  freeze(gate: Int32Array): SavedConnection[];
-  /** Takes over connections that an earlier binary saved. Their slots are in `counters`. */
+  freeze(gate: Int32Array): { connections: SavedConnection[]; bridged: number };
+  /** Takes over connections that an earlier binary saved, at the first `apply`. Their slots are in `counters`. */
   adopt(connections: Adoption[], counters: CounterMemory, lastId: number): void;
 }
 

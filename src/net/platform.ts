@@ -11,6 +11,8 @@ export interface Binding {
   ipv6Only: boolean;
   reusePort: boolean;
   udp: boolean;
+  /** A unix socket keeps the permissions that the umask gives it, instead of being open to all. */
+  ownerOnly?: boolean;
 }
 
 export interface Identity {
@@ -24,9 +26,21 @@ export interface WorkerHooks {
   onDeath(error: unknown): void;
 }
 
+/** Passes open descriptors from one binary to the next, in the same process. */
+export interface Succession {
+  /** Each listening socket, under the key of its binding. */
+  bequeath(): [key: string, socket: number][];
+  /** These are used in place of binding anew. Returns the function that closes those which nobody asked for. */
+  inherit(sockets: [key: string, socket: number][]): () => void;
+  /** Runs the command in this process, with `note` in a descriptor whose number is in `variable`. Returns only to say why it failed. */
+  replace(command: { path: string; argv: string[] }, keep: number[], variable: string, note: string): string;
+}
+
 export interface Platform {
   readonly name: EngineName;
   readonly maxWorkers: number;
+  /** Absent where a process cannot replace its code. */
+  readonly succession?: Succession;
   /** Returns the function that calls the worker. */
   startWorker(settings: WorkerSettings, hooks: WorkerHooks): (call: Call) => void;
 
@@ -34,12 +48,13 @@ export interface Platform {
   listen(binding: Binding, replaced: readonly (Binding & { socket: number })[]): number | Promise<number>;
   closeListener(socket: number, address: SocketAddress): void;
   /** Says whether a client that is silent can be left to wait in the kernel. */
-  deferAccept(socket: number, enabled: boolean): void;
+  deferAccept?(socket: number, enabled: boolean): void;
   /** For the main thread's own servers. */
-  openServer(address: SocketAddress): Promise<Server | number>;
+  openServer(address: SocketAddress, ownerOnly?: boolean): Promise<Server | number>;
   openDatagramSocket(address: SocketAddress): Promise<DatagramSocket | number>;
 
-  raiseDescriptorLimit(wanted?: number): void;
+  /** Absent where the runtime does that itself. */
+  raiseDescriptorLimit?(wanted?: number): void;
   /** Throws a UserError if there is no such user or group. */
   findIdentity(user: string | undefined, group: string | undefined): Identity;
   /** With `transparent`, this thread keeps the right to dial from clients' addresses. */

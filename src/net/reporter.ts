@@ -88,6 +88,7 @@ export class Reporter {
       time: Date.now(),
       listener: connection.listener.name,
       client: formatAddress(connection.client),
+      udp: connection.quic !== undefined,
       local: connection.local && formatAddress(connection.local),
       name: connection.name,
       alpn: connection.alpn,

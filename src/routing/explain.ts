@@ -1,7 +1,8 @@
 import type { SocketAddress } from "../address/socket-address.ts";
 import type { Config, Listener, Route } from "../config/model.ts";
 import { findDenial } from "./access.ts";
-import { destinationOf, expandTemplate, formatBackend } from "./destination.ts";
+import { destinationOf, expandTemplate, formatBackend, formatVia } from "./destination.ts";
+import { findBandwidth, findQuicObstacle, listEffects } from "./effects.ts";
 import { buildRouteIndex } from "./route-index.ts";
 import { type Claim, RouteTable } from "./route-table.ts";
 
@@ -29,6 +30,12 @@ export interface Explanation {
   why: string;
   route: RouteMention | null;
   backends: string[];
+  /** The proxy on the way, without its credentials. */
+  via: string | null;
+  /** Bytes a second. With `shared`, among all connections. */
+  bandwidth: { rate: number; shared: boolean } | null;
+  /** These two, and what else the route does to a connection, in words. */
+  notes: string[];
   /** Routes that match the name too, and why each does not get it. */
   passed_over: (RouteMention & { why: string })[];
 }
@@ -56,6 +63,9 @@ export function explain(config: Config, question: Question): Explanation {
     listener: listener.name,
     route: winner ? mention(winner.route, winner.claim) : null,
     backends: [],
+    via: null,
+    bandwidth: null,
+    notes: [],
     passed_over: findPassedOver(config, { ...question, name }, winner?.route),
   };
 
@@ -71,14 +81,27 @@ export function explain(config: Config, question: Question): Explanation {
   const { route, claim } = winner;
   const denial = from && findDenial(route.access, from);
   if (denial) return { ...base, outcome: "denied", why: `the route wins, but ${denial}` };
+  const obstacle = listener.protocol === "quic" ? findQuicObstacle(route) : undefined;
+  if (obstacle) return { ...base, outcome: "denied", why: `the route wins, but ${obstacle}` };
   const captures = claim.pattern?.captures(name ?? "") ?? [];
   const backends = route.backends.map((backend) => {
     const destination = destinationOf(backend, listener);
     const expanded = destination.kind === "template" && expandTemplate(destination, name ?? "", captures);
     return formatBackend(expanded || destination);
   });
+  const bandwidth = findBandwidth(config, route, name);
   const byAlpn = route.alpn.length > 0 ? `, with alpn ${route.alpn.join(" or ")}` : "";
-  return { ...base, outcome: route.action, why: RULES[claim.rule](claim.source) + byAlpn, backends };
+  return {
+    ...base,
+    outcome: route.action,
+    why: RULES[claim.rule](claim.source) + byAlpn,
+    backends,
+    ...(route.action === "forward" && {
+      via: route.via ? formatVia(route.via) : null,
+      bandwidth,
+      notes: listEffects(route, listener, bandwidth),
+    }),
+  };
 }
 
 function findPassedOver(

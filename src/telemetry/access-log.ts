@@ -7,6 +7,8 @@ export interface AccessRecord {
   /** Milliseconds since the epoch. */
   time: number;
   listener: string;
+  /** Over UDP, the client's address may be forged. */
+  udp: boolean;
   client: string;
   /** What the client connected to. Known only where a template asks for it. */
   local?: string;
@@ -39,7 +41,7 @@ export function formatAccess(format: LogFormat, record: AccessRecord): string {
 
 function formatText(record: AccessRecord): string {
   const { listener, client, name, route, backend, bytesUp, bytesDown, duration, reason, detail } = record;
-  return `${stamp} connection listener=${word(listener)} client=${client} name=${name ?? "-"} route=${word(route)} backend=${word(backend)} up=${bytesUp} down=${bytesDown} duration=${(duration / 1000).toFixed(3)}s reason=${reason}${detail === undefined ? "" : ` detail=${quoted(detail)}`}\n`;
+  return `${stamp} connection listener=${word(listener)}${record.udp ? " transport=udp" : ""} client=${client} name=${name ?? "-"} route=${word(route)} backend=${word(backend)} up=${bytesUp} down=${bytesDown} duration=${(duration / 1000).toFixed(3)}s reason=${reason}${detail === undefined ? "" : ` detail=${quoted(detail)}`}\n`;
 }
 
 function formatJson(record: AccessRecord): string {
@@ -47,6 +49,7 @@ function formatJson(record: AccessRecord): string {
     time: stamp,
     type: "connection",
     listener: record.listener,
+    transport: record.udp ? "udp" : undefined,
     client: record.client,
     name: record.name ?? null,
     alpn: record.alpn.map((protocol) => printable(protocol, MAX_PROTOCOL_LENGTH)),

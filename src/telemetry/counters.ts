@@ -12,6 +12,8 @@ export const FAILURES = 5;
 export const DOWN = 6;
 export const DRAINED = 7;
 
+const LASTING = [CONNECTIONS, BYTES_UP, BYTES_DOWN, REFUSED, FAILURES];
+
 /** Eight doubles are one cache line, so workers do not contend. */
 const LANE_WIDTH = 8;
 const SLOTS_PER_PAGE = 1024;
@@ -104,6 +106,22 @@ export class CounterStore {
   /** For a key of the current configuration. */
   of(key: string): Counters {
     return new Counters(this.memory, this.slotFor(key));
+  }
+
+  /** What is worth keeping across an upgrade. */
+  save(): [key: string, values: number[]][] {
+    return Array.from(this.slots, ([key, { slot }]): [string, number[]] => [
+      key,
+      LASTING.map((field) => this.total(slot, field)),
+    ]).filter(([, values]) => values.some((value) => value !== 0));
+  }
+
+  /** Only while no worker counts. */
+  restore(saved: ReturnType<CounterStore["save"]>): void {
+    for (const [key, values] of saved) {
+      const counters = this.of(key);
+      for (const [index, field] of LASTING.entries()) counters.add(field, values[index] ?? 0);
+    }
   }
 
   get slotCount(): number {

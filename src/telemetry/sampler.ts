@@ -44,6 +44,12 @@ export class Sampler {
     this.timer = setInterval(() => this.sample(), TICK_MS).unref();
   }
 
+  /** Takes the counters as they are for its starting point. */
+  rebase(): void {
+    this.sample();
+    this.series.clear();
+  }
+
   history(slot: number, seconds: number): History {
     const series = this.series.get(slot);
     const first = this.currentTick() - seconds + 1;

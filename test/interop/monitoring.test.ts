@@ -67,7 +67,7 @@ for (const format of ["text", "json"]) {
       log: { format: ${format} }
       listeners:
         https: { listen: "127.0.0.1:${port}", accept_proxy: [loopback] }
-        h3: { listen: "127.0.0.1:${h3}" }
+        h3: { listen: "127.0.0.1:${h3}", protocol: quic }
       routes:
         - { host: a.test, to: ${backend.address}, deny: [192.0.2.2] }
     `);
@@ -86,7 +86,9 @@ for (const format of ["text", "json"]) {
       await from("2001:db8::3", buildHello({ name: "b.test" }));
       for (const name of forgeries) await from("192.0.2.4", buildHello({ name }));
       await ask(port, "no PROXY header, which is the balancer's fault\r\n");
-      await reach(h3, "b.test");
+      const forger = await openUdp();
+      await forger.send(helloPacket(newId(), "b.test"), h3);
+      await forger.next();
       await router.stop();
 
       const log = join(makeTempDir(), "access.log");

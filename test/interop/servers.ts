@@ -8,7 +8,7 @@ import { Program } from "../support/program.ts";
 import { makeTempDir } from "../support/scenario.ts";
 import { until } from "../support/until.ts";
 
-async function serve(command: string[], cwd: string, port: number): Promise<Program> {
+export async function serve(command: string[], cwd: string, port: number): Promise<Program> {
   const program = new Program(command, { cwd });
   await until(`${command[0]} to listen`, () => {
     if (program.status !== undefined) throw new Error(`${command[0]} ended: ${program.stderr}`);

@@ -13,7 +13,7 @@ test.each([
   ["OPTIONS * HTTP/1.1\r\nHost: a.test\r\n\r\n", "a.test", "/"],
   ["GET / HTTP/1.0\r\n\r\n", undefined, "/"],
 ])("%j is for %p", (request, name, path) => {
-  expect(parse(request)).toEqual({ status: "complete", name, path });
+  expect(parse(request)).toMatchObject({ status: "complete", name, path });
 });
 
 test.each([

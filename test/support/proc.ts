@@ -2,6 +2,8 @@
 import { readdirSync, readFileSync, readlinkSync } from "node:fs";
 
 export const isLinux = process.platform === "linux";
+/** The behaviour suite runs a second time with $SNI_EDGE_ENGINE set to portable. */
+export const onLinuxEngine = isLinux && process.env.SNI_EDGE_ENGINE !== "portable";
 
 const TICK_MS = 10;
 const KEEPALIVE_TIMER = "02";

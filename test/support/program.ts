@@ -28,7 +28,13 @@ export class Program {
   constructor([file = "", ...args]: string[], { cwd = makeTempDir(), env, input }: ProgramOptions = {}) {
     const child = spawn(file, args, {
       cwd,
-      env: { PATH: process.env.PATH, HOME: cwd, LANG: "C.UTF-8", ...env },
+      env: {
+        PATH: process.env.PATH,
+        HOME: cwd,
+        LANG: "C.UTF-8",
+        SNI_EDGE_ENGINE: process.env.SNI_EDGE_ENGINE,
+        ...env,
+      },
     });
     this.#child = child;
     child.stdin.on("error", () => {}).end(input);

@@ -1,6 +1,7 @@
 // The commands that only look.
 import type { Command } from "commander";
 import { examples } from "../help.ts";
+import { engineOption } from "./engine-option.ts";
 
 export function addInspectionCommands(program: Command): void {
   program
@@ -13,6 +14,7 @@ export function addInspectionCommands(program: Command): void {
   program
     .command("check")
     .description("validate the file, and report every problem")
+    .addOption(engineOption("check for this engine"))
     .addHelpText("after", examples("check -c new.yaml"))
     .action(async (_, command: Command) => {
       process.exitCode = (await import("../check.ts")).check(command.optsWithGlobals());

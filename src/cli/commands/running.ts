@@ -1,8 +1,9 @@
 // The commands that start a router, or act on one that runs.
-import { type Command, InvalidArgumentError, Option } from "commander";
+import { type Command, InvalidArgumentError } from "commander";
 import { nearest } from "../../text/nearest.ts";
 import { printable } from "../../text/printable.ts";
 import { examples } from "../help.ts";
+import { engineOption } from "./engine-option.ts";
 
 const MAX_WORKERS = 64;
 
@@ -12,12 +13,7 @@ export function addRunningCommands(program: Command): void {
     .description("start the router, and on a terminal its UI")
     .option("--no-tui", "stay in the foreground and log to stdout")
     .option("--workers <n>", "threads that carry traffic", readWorkers)
-    .addOption(
-      new Option("--engine <name>", "what carries traffic (default: linux where it can run)").choices([
-        "linux",
-        "portable",
-      ]),
-    )
+    .addOption(engineOption("what carries traffic"))
     .allowExcessArguments()
     .addHelpText("after", examples("run", "run --no-tui -c /etc/sni-edge/config.yaml"))
     .action(async (_, command: Command) => {
@@ -44,6 +40,16 @@ export function addRunningCommands(program: Command): void {
     .description("have the router read its file again, and reopen its logs")
     .addHelpText("after", examples("reload -c edge.yaml"))
     .action(async (_, command: Command) => (await import("../reload.ts")).reload(command.optsWithGlobals()));
+
+  program
+    .command("upgrade")
+    .description("replace the router's code, keeping its listeners and connections")
+    .argument("[binary]", "the new one (default: what is now at the router's own path)")
+    .option("--force", "close the connections that cannot be handed over")
+    .addHelpText("after", examples("upgrade", "upgrade /usr/local/bin/sni-edge.new"))
+    .action(async (binary: string | undefined, _, command: Command) =>
+      (await import("../upgrade.ts")).upgrade(binary, command.optsWithGlobals()),
+    );
 
   program
     .command("stop")

@@ -75,6 +75,10 @@ export function createHandlers(daemon: Daemon, services: Services): Handlers {
       if (errors.length > 0) throw new UserError(errors.join("\n"));
       return null;
     },
+    async upgrade({ binary, force = false }) {
+      const { upgrade } = await import("../upgrade/give.ts");
+      return daemon.inTurn(() => upgrade(daemon, binary, force));
+    },
     stop({ now }) {
       // After the answer has gone out.
       setImmediate(() => (now ? daemon.stop() : daemon.drainAndStop()));

@@ -122,7 +122,7 @@ export class NativeMemory {
     // A small typed array without its own ArrayBuffer is moved by the collector.
     const buffer = new ArrayBuffer(size);
     this.bytes = Buffer.from(buffer);
-    this.ints = new Int32Array(buffer);
+    this.ints = new Int32Array(buffer, 0, size >> 2);
     this.pointer = ptr(this.bytes);
   }
 }

@@ -7,11 +7,13 @@ import type { SocketAddress } from "../../address/socket-address.ts";
 import { WORKER_ENTRY } from "../../runtime.ts";
 import { EADDRINUSE } from "../errno.ts";
 import type { Call, WorkerSettings } from "../messages.ts";
-import { type Binding, keyOfBinding, type Platform, type WorkerHooks } from "../platform.ts";
+import { type Binding, keyOfBinding, type Platform, type Succession, type WorkerHooks } from "../platform.ts";
 import { raiseDescriptorLimit } from "./descriptor-limit.ts";
 import { assumeIdentity, findIdentity } from "./identity.ts";
+import { libc } from "./libc.ts";
 import { closeListener, listen, setDeferAccept, setReusePort } from "./listen.ts";
 import type { LoopSettings } from "./loop.ts";
+import { replaceProcess } from "./replace-process.ts";
 import { sendUnixDatagram } from "./unix-datagram.ts";
 import { createWaker, wake } from "./waker.ts";
 
@@ -25,9 +27,21 @@ export class LinuxPlatform implements Platform {
   readonly assumeIdentity = assumeIdentity;
   readonly sendUnixDatagram = sendUnixDatagram;
   /** The key of each bound socket, for the next binary to find it by. */
-  readonly bound = new Map<number, string>();
+  private readonly bound = new Map<number, string>();
   /** Left open by the binary before this one, and not yet asked for. */
-  readonly inherited = new Map<string, number>();
+  private inherited = new Map<string, number>();
+
+  readonly succession: Succession = {
+    bequeath: () => Array.from(this.bound, ([socket, key]) => [key, socket]),
+    inherit: (sockets) => {
+      this.inherited = new Map(sockets);
+      return () => {
+        for (const socket of this.inherited.values()) libc.close(socket);
+        this.inherited.clear();
+      };
+    },
+    replace: replaceProcess,
+  };
 
   startWorker(settings: WorkerSettings, { onMessage, onDeath }: WorkerHooks): (call: Call) => void {
     const waker = createWaker();
@@ -61,12 +75,16 @@ export class LinuxPlatform implements Platform {
     closeListener(socket, address);
   }
 
-  async openServer(address: SocketAddress): Promise<Server | number> {
-    const fd = this.listen({ address, ipv6Only: false, reusePort: false, udp: false }, []);
+  async openServer(address: SocketAddress, ownerOnly = false): Promise<Server | number> {
+    const fd = this.listen({ address, ipv6Only: false, reusePort: false, udp: false, ownerOnly }, []);
     if (fd < 0) return fd;
     const server = createServer({ allowHalfOpen: true });
     await once(server.listen({ fd }), "listening");
-    return this.track(server, fd);
+    // An accept that fails for lack of descriptors must not end the router.
+    return this.track(
+      server.on("error", () => {}),
+      fd,
+    );
   }
 
   async openDatagramSocket(address: SocketAddress): Promise<DatagramSocket | number> {

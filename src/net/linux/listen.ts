@@ -60,7 +60,7 @@ export function listen(binding: Binding): number {
     return result;
   }
   // As open as a TCP port on this machine; its directory can narrow that.
-  if (address.kind === "unix") chmodSync(address.path, 0o666);
+  if (address.kind === "unix" && !binding.ownerOnly) chmodSync(address.path, 0o666);
   return fd;
 }
 

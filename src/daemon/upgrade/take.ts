@@ -1,0 +1,49 @@
+// The new binary's half of an upgrade.
+import { closeSync, fstatSync, readSync } from "node:fs";
+import type { ParseResult } from "../../config/parse.ts";
+import { formatProblem, isError } from "../../config/problem.ts";
+import type { Adoption, SavedConnection } from "../../net/handover/saved-connection.ts";
+import { VERSION } from "../../runtime.ts";
+import { DOWN } from "../../telemetry/counters.ts";
+import { counterKey } from "../catalog.ts";
+import type { Router } from "../router.ts";
+import { type Handover, READABLE_FORMATS, type Verdict } from "./format.ts";
+
+export function giveVerdict(path: string, { problems }: ParseResult): Verdict {
+  const errors = problems.filter(isError).map((problem) => formatProblem(path, problem));
+  return { version: VERSION, formats: READABLE_FORMATS, path, errors };
+}
+
+export function readHandover(descriptor: number): Handover {
+  const bytes = Buffer.alloc(fstatSync(descriptor).size);
+  for (let at = 0; at < bytes.length; ) at += readSync(descriptor, bytes, at, bytes.length - at, at);
+  closeSync(descriptor);
+  return JSON.parse(bytes.toString());
+}
+
+/** Call this before the router's first `apply`, with which its workers take the connections into use. */
+export function restoreRouter(router: Router, handover: Handover): void {
+  const { counters, workers } = router;
+  counters.restore(handover.counters);
+  router.sampler.rebase();
+  router.sightings.add({ hits: [], failures: [], unmatched: handover.unmatched });
+  for (const [address, since] of handover.drained) router.drainedSince.set(address, since);
+  router.health.seed(new Map(handover.health));
+  for (const [key, { state }] of handover.health) counters.of(key).setFlag(DOWN, state === "down");
+
+  const withSlots = (saved: SavedConnection): Adoption => ({
+    ...saved,
+    slots: {
+      listener: counters.slotFor(counterKey.listener(saved.listener.name)),
+      route: saved.route && counters.slotFor(counterKey.route(saved.route.name)),
+      backend: saved.backend === undefined ? undefined : counters.slotFor(counterKey.backend(saved.backend)),
+    },
+  });
+  const adoptions = handover.connections.map(withSlots);
+  const lastId = adoptions.reduce((last, { id }) => Math.max(last, id), 0);
+  for (let lane = 0; lane < workers.size; lane++) {
+    // A QUIC flow goes to the worker that has its listener.
+    const share = adoptions.filter(({ id, quic }) => (quic?.socket ?? id) % workers.size === lane);
+    void workers.callOne(lane, "adopt", share, counters.memory, lastId);
+  }
+}

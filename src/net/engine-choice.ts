@@ -1,0 +1,43 @@
+import type { Config } from "../config/model.ts";
+import type { ParseResult } from "../config/parse.ts";
+import { type Problem, quote } from "../config/problem.ts";
+import { destinationsOf } from "../telemetry/log-destination.ts";
+import type { EngineName } from "./platform.ts";
+
+export function canRunLinuxEngine(): boolean {
+  return process.platform === "linux" && process.versions.bun !== undefined;
+}
+
+export function chooseEngine(asked: EngineName | undefined): EngineName {
+  const preferred = asked ?? process.env.SNI_EDGE_ENGINE;
+  return preferred === "portable" || preferred === "linux"
+    ? preferred
+    : canRunLinuxEngine()
+      ? "linux"
+      : "portable";
+}
+
+/** Adds an error for each feature that the engine lacks. */
+export function fitToEngine(result: ParseResult, engine: EngineName): ParseResult {
+  const lacking = engine === "portable" && result.config ? findLinuxFeatures(result.config) : [];
+  return lacking.length === 0 ? result : { problems: [...result.problems, ...lacking] };
+}
+
+function findLinuxFeatures(config: Config): Problem[] {
+  const problems: Problem[] = [];
+  const refuse = (feature: string, line?: number): void =>
+    void problems.push({
+      severity: "error",
+      message: `${feature} needs the linux engine`,
+      fix: "Remove it, or run the Linux binary without --engine portable.",
+      line,
+    });
+  for (const { name, protocol, reusePort } of config.listeners) {
+    if (protocol === "quic") refuse(`protocol: quic on listener ${quote(name)}`);
+    if (reusePort && process.platform !== "linux") refuse(`reuse_port on listener ${quote(name)}`);
+  }
+  for (const { source, line } of config.routes) if (source === "client") refuse("source: client", line);
+  if (destinationsOf(config).some(({ kind }) => kind === "syslog")) refuse("logging to syslog");
+  if ((config.user ?? config.group) && !process.setuid) refuse("user or group");
+  return problems;
+}

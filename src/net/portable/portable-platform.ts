@@ -1,0 +1,96 @@
+import type { Server } from "node:net";
+import type { SocketAddress } from "../../address/socket-address.ts";
+import { UserError } from "../../text/user-error.ts";
+import { Engine } from "../engine.ts";
+import { EADDRINUSE } from "../errno.ts";
+import type { Call, WorkerSettings } from "../messages.ts";
+import type { Binding, Platform, WorkerHooks } from "../platform.ts";
+import { assumeIdentity, findIdentity } from "./identity.ts";
+import { bindDatagramSocket, listen } from "./listen.ts";
+import { PortableSockets } from "./portable-sockets.ts";
+
+const MAX_TIMER_MS = 2 ** 31 - 1;
+
+/** One worker on `node:net`, which takes its turns on the main thread's event loop. */
+export class PortablePlatform implements Platform {
+  readonly name = "portable";
+  readonly maxWorkers = 1;
+  readonly findIdentity = findIdentity;
+  readonly assumeIdentity = assumeIdentity;
+  readonly openDatagramSocket = bindDatagramSocket;
+  private readonly sockets = new PortableSockets(() => this.wake());
+  private turn = (): void => {};
+  private awake = false;
+
+  startWorker(settings: WorkerSettings, { onMessage, onDeath }: WorkerHooks): (call: Call) => void {
+    const { events } = this.sockets;
+    const engine = new Engine(this.sockets, settings, (message) => queueMicrotask(() => onMessage(message)));
+    const calls: Call[] = [];
+    let timer: NodeJS.Timeout | undefined;
+    let timerAt = Number.POSITIVE_INFINITY;
+    const ring = (): void => {
+      timerAt = Number.POSITIVE_INFINITY;
+      this.wake();
+    };
+
+    const work = (now: number): number => {
+      engine.beginTurn(now);
+      // Closing a socket removes its events, so each is looked up when its turn comes.
+      for (const socket of [...events.keys()]) {
+        const ready = events.get(socket);
+        if (events.delete(socket)) engine.onEvent(socket, ready as number);
+      }
+      for (const call of calls.splice(0)) engine.receive(call);
+      return engine.endTurn();
+    };
+    this.turn = () => {
+      try {
+        const now = performance.now();
+        const deadline = work(now);
+        if (deadline <= now) this.wake();
+        else if (deadline < timerAt) {
+          clearTimeout(timer);
+          timerAt = deadline;
+          timer = setTimeout(ring, Math.min(MAX_TIMER_MS, Math.ceil(deadline - now)));
+        }
+      } catch (error) {
+        onDeath(error);
+      }
+    };
+    return (call) => {
+      calls.push(call);
+      this.wake();
+    };
+  }
+
+  async listen(binding: Binding, replaced: readonly Binding[]): Promise<number> {
+    const server = await listen(binding);
+    if (server === -EADDRINUSE && replaced.length > 0) {
+      throw new UserError(
+        "the portable engine cannot move a listener to another address of the same port while it runs. Restart the router.",
+      );
+    }
+    return typeof server === "number" ? server : this.sockets.addListener(server);
+  }
+
+  closeListener(socket: number): void {
+    this.sockets.removeListener(socket);
+  }
+
+  openServer(address: SocketAddress, ownerOnly = false): Promise<Server | number> {
+    return listen({ address, ipv6Only: false, reusePort: false, udp: false, ownerOnly });
+  }
+
+  sendUnixDatagram(): never {
+    throw new Error("the portable engine has no unix datagram sockets");
+  }
+
+  private wake(): void {
+    if (this.awake) return;
+    this.awake = true;
+    setImmediate(() => {
+      this.awake = false;
+      this.turn();
+    });
+  }
+}

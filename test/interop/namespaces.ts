@@ -1,0 +1,30 @@
+// Hosts of the test's own: network namespaces that last as long as a process does, joined by veth pairs.
+import { readlinkSync } from "node:fs";
+import { Program, run } from "../support/program.ts";
+import { until } from "../support/until.ts";
+
+export async function startHost() {
+  const { pid } = new Program(["unshare", "--net", "sleep", "3600"]);
+  await until(
+    "the namespace",
+    () => readlinkSync(`/proc/${pid}/ns/net`) !== readlinkSync("/proc/self/ns/net"),
+  );
+  /** Goes before a command to run it there. */
+  const inside = ["nsenter", `--target=${pid}`, "--net"];
+  async function sh(script: string) {
+    const { status, stdout, stderr } = await run([...inside, "sh", "-ec", script]);
+    if (status !== 0) throw new Error(`${script}: ${stderr}`);
+    return stdout;
+  }
+  await sh("ip link set lo up");
+  return { pid, inside, sh };
+}
+
+/** Gives `near` the address NETWORK.1 and `far` NETWORK.2, with its default route through `near`. */
+export async function link(near, far, network: string, device: string) {
+  await near.sh(`ip link add ${device} type veth peer name eth0 netns ${far.pid}
+    ip address add ${network}.1/24 dev ${device}; ip link set ${device} up`);
+  await far.sh(
+    `ip address add ${network}.2/24 dev eth0; ip link set eth0 up; ip route add default via ${network}.1`,
+  );
+}
