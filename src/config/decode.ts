@@ -34,6 +34,15 @@ export function decodeText(bytes: Uint8Array): DecodedText | { problem: Problem 
   return { text, encoding, bom: marked !== undefined };
 }
 
+/** The reverse of `decodeText`. */
+export function encodeText({ text, encoding, bom }: DecodedText): Buffer {
+  const body = Buffer.from(text, encoding === "utf-16be" ? "utf-16le" : encoding);
+  if (encoding === "utf-16be") body.swap16();
+  const marked = encoding === "latin1" ? "utf-8" : encoding;
+  const [, mark = []] = MARKS.find(([name]) => bom && name === marked) ?? [];
+  return Buffer.concat([Buffer.from(mark), body]);
+}
+
 /** In UTF-16, every ASCII character has a zero byte, and always on the same side. */
 function guessByteOrder(bytes: Uint8Array): Encoding | undefined {
   const sample = bytes.subarray(0, SAMPLE_BYTES);

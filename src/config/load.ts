@@ -4,7 +4,7 @@ import { decodeText } from "./decode.ts";
 import { type ParseResult, parseConfig } from "./parse.ts";
 import type { Problem } from "./problem.ts";
 
-const MAX_FILE_MB = 32;
+export const MAX_FILE_MB = 32;
 
 export type ReadResult = { bytes: Uint8Array } | { problem: Problem; missing: boolean };
 

@@ -23,14 +23,23 @@ export interface ParseOptions {
 const MAX_PROBLEMS = 1000;
 const ADD_ROUTES = "Add routes: with a list of routes, or write routes: [] for none.";
 
-export function parseConfig(
+export function parseConfig(text: string, options: ParseOptions = {}): ParseResult {
+  return parseWithTree(text, options).result;
+}
+
+/** Also gives the document, if it is readable YAML. */
+export function parseWithTree(
   text: string,
-  { directory = ".", legacyEncoding = false }: ParseOptions = {},
-): ParseResult {
+  { directory = ".", legacyEncoding = false }: ParseOptions,
+): { result: ParseResult; tree?: Tree } {
   const { document, problems, positionOf } = readDocument(text);
-  if (!document) return { problems: limit(problems, (problem) => problem) };
+  if (!document) return { result: { problems: limit(problems, (problem) => problem) } };
   const tree = new Tree(document.contents, positionOf, legacyEncoding);
-  if (tree.oversized) return { problems: limit(tree.problems, (problem) => problem) };
+  if (tree.oversized) return { result: { problems: limit(tree.problems, (problem) => problem) } };
+  return { result: interpret(tree, directory), tree };
+}
+
+function interpret(tree: Tree, directory: string): ParseResult {
   const { data } = tree;
   if (!isRecord(data)) {
     const message = data === null ? "the file is empty" : "the file does not start with a key";

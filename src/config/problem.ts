@@ -10,6 +10,8 @@ export interface Problem {
   /** Lines and columns count from 1. */
   line?: number;
   column?: number;
+  /** In the review of a route, the key of the route that is at fault. */
+  key?: string;
 }
 
 /** The keys and list positions that lead to a value. */

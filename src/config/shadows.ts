@@ -52,7 +52,7 @@ export function findShadows<R extends Pick<Route, "enabled" | "match" | "alpn" |
   return shadows;
 }
 
-function subjectsOf(match: Match): (string | undefined)[] {
+export function subjectsOf(match: Match): (string | undefined)[] {
   if (match.kind === "default") return [undefined];
   return match.kind === "host" ? match.hosts : match.patterns;
 }

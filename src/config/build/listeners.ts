@@ -50,7 +50,15 @@ export function buildListeners(written: ValidKeys["listeners"], log: LogKeys, sc
     }
     valid.push(listener);
   }
-  return { byName, valid, usual: valid.filter(({ protocol }) => protocol === "tls" || protocol === "quic") };
+  return { ...groupListeners(valid), byName };
+}
+
+export function groupListeners(valid: Listener[]): Listeners {
+  return {
+    byName: new Map(valid.map((listener) => [listener.name, listener])),
+    valid,
+    usual: valid.filter(({ protocol }) => protocol === "tls" || protocol === "quic"),
+  };
 }
 
 function buildListener(name: string, keys: ListenerKeys, log: LogKeys, scope: Scope): Listener | undefined {

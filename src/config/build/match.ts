@@ -3,7 +3,7 @@ import { quote } from "../problem.ts";
 import type { RouteKeys } from "../schema/file.ts";
 import type { Scope } from "./scope.ts";
 
-const MATCH_KEYS = ["host", "regex", "glob", "default"] as const;
+export const MATCH_KEYS = ["host", "regex", "glob", "default"] as const;
 
 /** Undefined after an error. `listeners` is empty if they are in doubt. */
 export function buildMatch(keys: RouteKeys, listeners: readonly Listener[], scope: Scope): Match | undefined {

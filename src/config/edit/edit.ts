@@ -1,5 +1,7 @@
 // Changes to the file, as data, so that the CLI, the UI and the router all make them the same way.
 
+import type { Encoding } from "../decode.ts";
+
 export type Value = string | number | boolean | null | Value[] | Fields;
 
 /** A route or a listener as the file has it: YAML keys, and values without defaults filled in. */
@@ -21,7 +23,7 @@ export type Edit =
   | { op: "change"; subject: Subject; fields: Fields; rename?: string; expected?: Fields }
   | { op: "remove"; subject: Subject; expected?: Fields }
   /** Takes back an earlier edit, byte for byte, unless its lines have been changed since. */
-  | { op: "revert"; patches: Patch[] };
+  | { op: "revert"; patches: Patch[]; encoding?: Encoding };
 
 /** Replaces `remove` by `insert`, where it stands between `before` and `after`, near offset `at`. */
 export interface Patch {

@@ -1,12 +1,75 @@
+import { dirname } from "node:path";
+import { groupListeners } from "../build/listeners.ts";
+import { buildRoute } from "../build/route.ts";
+import { Scope } from "../build/scope.ts";
 import type { Config, Route } from "../model.ts";
-import type { Problem } from "../problem.ts";
+import { type Finding, isError, type Problem, quote } from "../problem.ts";
+import { nameRoutes } from "../route-names.ts";
+import { validate } from "../schema/validate.ts";
+import { findShadows, subjectsOf } from "../shadows.ts";
 import type { Fields } from "./edit.ts";
+import { toData, toFields } from "./values.ts";
 
+const MAX_SHADOWS = 3;
+
+/**
+ * What is wrong with a route, if it were added or took the place of the one named `replacing`. It does
+ * not read the file, whose path only anchors relative ones. `route` is absent after an error.
+ */
 export function reviewRoute(
-  _config: Config,
-  _path: string,
-  _fields: Fields,
-  _replacing?: string,
+  config: Config,
+  path: string,
+  fields: Fields,
+  replacing?: string,
 ): { route?: Route; problems: Problem[] } {
-  throw new Error("not written yet");
+  const findings: Finding[] = [];
+  const scope = new Scope(findings, dirname(path), ["routes", 0]);
+  const [keys] = validate({ routes: [toData(toFields(fields))] }, findings).routes ?? [];
+  const route = keys && buildRoute(keys, 0, groupListeners(config.listeners), scope);
+  if (route) {
+    if (route.name !== replacing && config.routes.some(({ name }) => name === route.name))
+      scope.at("name").error(`another route is named ${quote(route.name)}`, "Choose another name.");
+    nameRoutes([route], config.listeners);
+    checkShadows(route, config.routes, replacing, scope.at(route.match.kind));
+  }
+  const problems = findings.map(({ severity, message, fix, path: [, , key] }) => ({
+    severity,
+    message,
+    fix,
+    key: key?.toString(),
+  }));
+  return problems.some(isError) ? { problems } : { route, problems };
+}
+
+function checkShadows(
+  route: Route,
+  routes: readonly Route[],
+  replacing: string | undefined,
+  scope: Scope,
+): void {
+  const { kind } = route.match;
+  const subjects = new Set(subjectsOf(route.match));
+  const isPattern = (other: Route): boolean => other.match.kind === "regex" || other.match.kind === "glob";
+  const mayClash = (other: Route): boolean =>
+    isPattern(route)
+      ? isPattern(other)
+      : other.match.kind === kind && subjectsOf(other.match).some((subject) => subjects.has(subject));
+  const place = routes.findIndex(({ name }) => name === replacing);
+  const rivals = (place < 0 ? [...routes, route] : routes.with(place, route)).filter(mayClash);
+
+  const shadows = findShadows(rivals).filter((shadow) => shadow.route === route || shadow.by === route);
+  for (const { route: hidden, by, subject, listener } of shadows.slice(0, MAX_SHADOWS)) {
+    const what = subject === undefined ? "the default" : quote(subject);
+    const where = `on listener ${quote(listener)}`;
+    if (hidden === route)
+      scope.warn(
+        `${what} is never reached ${where}: route ${quote(by.name)} comes first`,
+        "Edit that route instead, or tell the two apart by alpn or listeners.",
+      );
+    else
+      scope.warn(
+        `this hides ${what} of route ${quote(hidden.name)} ${where}`,
+        "Remove one of them, or tell the two apart by alpn or listeners.",
+      );
+  }
 }

@@ -2,7 +2,7 @@ import { isAlias, isMap, isScalar, isSeq, type Pair, type ParsedNode, type Scala
 import { type Path, type Problem, quote } from "../problem.ts";
 import type { Position } from "./lines.ts";
 
-type Entry = Pair<ParsedNode, ParsedNode | null>;
+export type Entry = Pair<ParsedNode, ParsedNode | null>;
 
 const MAX_ALIASED_VALUES = 2_000_000;
 const MERGE_KEY = "<<";
@@ -17,7 +17,7 @@ export function normalizeKey(key: string): string {
 export class Tree {
   readonly data: unknown;
   readonly problems: Problem[] = [];
-  private readonly root: ParsedNode | null;
+  readonly root: ParsedNode | null;
   private readonly positionAt: (offset: number) => Position;
   private readonly legacyEncoding: boolean;
   private readonly anchors = new Map<string, { value: unknown; size: number }>();
@@ -135,7 +135,7 @@ export function isRecord(value: unknown): value is Record<string, unknown> {
   return typeof value === "object" && value !== null && !Array.isArray(value);
 }
 
-function findEntry(map: YAMLMap.Parsed, name: string): Entry | undefined {
+export function findEntry(map: YAMLMap.Parsed, name: string): Entry | undefined {
   return (
     map.items.find(({ key }) => isScalar(key) && key.value === name) ??
     map.items.find(({ key }) => isScalar(key) && normalizeKey(String(key.value)) === name)
