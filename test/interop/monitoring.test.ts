@@ -7,6 +7,7 @@ import { ask, reach } from "../support/clients.ts";
 import { buildHello } from "../support/hello.ts";
 import { freePort } from "../support/ports.ts";
 import { run } from "../support/program.ts";
+import { helloPacket, newId, openUdp } from "../support/quic.ts";
 import { startRouter } from "../support/router.ts";
 import { makeTempDir } from "../support/scenario.ts";
 import { isRoot, needs } from "./needs.ts";
