@@ -25,12 +25,16 @@ export async function measureRest(): Promise<void> {
     loop.run(REST_SECONDS);
     return [megabytes(pid), `${figure((100 * (cpuSeconds(pid) - before)) / REST_SECONDS)}%`];
   });
-  printTable("At rest, with ten routes and health checks", [["Start to first routed byte, ms", "Memory, MB", "Share of a core"], [spread(starts), ...rest]]);
+  printTable("At rest, with ten routes and health checks", [
+    ["Start to first routed byte, ms", "Memory, MB", "Share of a core"],
+    [spread(starts), ...rest],
+  ]);
 }
 
 /** The cost of what is watching, and of having many routes. */
 export async function measureVariants(schedule: Schedule): Promise<void> {
-  const spreadOver = (routes: number): string[] => Array.from({ length: 1000 }, (_, index) => routeName((index * 97) % (routes - 1)));
+  const spreadOver = (routes: number): string[] =>
+    Array.from({ length: 1000 }, (_, index) => routeName((index * 97) % (routes - 1)));
   const proxies = [
     { ...edge("10 routes"), names: spreadOver(10) },
     { ...edge("100,000 routes", { routes: 100_000 }), names: spreadOver(100_000) },
@@ -39,10 +43,16 @@ export async function measureVariants(schedule: Schedule): Promise<void> {
     edge("Portable engine", {}, "--engine", "portable"),
   ].map((contender) => new RunningProxy(contender));
   const ui = await attachUi(proxies[3] as RunningProxy);
-  const samples = await interleave(proxies, schedule, (proxy) => measure(WORKLOADS.connections, proxy, schedule.seconds));
+  const samples = await interleave(proxies, schedule, (proxy) =>
+    measure(WORKLOADS.connections, proxy, schedule.seconds),
+  );
   await ui.stop();
   for (const proxy of proxies) await proxy.stop();
-  printSamples({ ...WORKLOADS.connections, title: "Connections, in other set-ups" }, proxies.map(({ contender }) => contender.name), samples);
+  printSamples(
+    { ...WORKLOADS.connections, title: "Connections, in other set-ups" },
+    proxies.map(({ contender }) => contender.name),
+    samples,
+  );
 }
 
 /** The longest that a round trip took while `act` ran, and until the log says `done`. */
@@ -60,7 +70,15 @@ function longestPause(proxy: RunningProxy, tally: Tally, act: () => void, done: 
 }
 
 export async function measureScale(): Promise<void> {
-  const rows = [["Routes", "Start, ms", "Memory after start, MB", "Longest pause in a reload, ms", "In an upgrade with 1,000 connections, ms"]];
+  const rows = [
+    [
+      "Routes",
+      "Start, ms",
+      "Memory after start, MB",
+      "Longest pause in a reload, ms",
+      "In an upgrade with 1,000 connections, ms",
+    ],
+  ];
   for (const routes of [10, 1000, 10_000, 50_000, 100_000]) {
     const row = await withProxy(edge(`${routes} routes`, { routes }), async (proxy) => {
       await sleep(2000);
@@ -72,7 +90,8 @@ export async function measureScale(): Promise<void> {
         roundTrips(loop, proxy.ports.front, tally, 100, true);
         loop.run(0.1);
       }
-      const thrice = (act: () => void, done: RegExp): string => figure(median([1, 2, 3].map(() => longestPause(proxy, tally, act, done))));
+      const thrice = (act: () => void, done: RegExp): string =>
+        figure(median([1, 2, 3].map(() => longestPause(proxy, tally, act, done))));
       const [command = "", ...args] = proxy.cli("upgrade");
       return [
         figure(proxy.startMs),
@@ -97,7 +116,11 @@ export async function measureBandwidth(): Promise<void> {
     const measured = await withProxy(edge(limits, { more: `workers: 2\nlimits: { ${limits} }` }), (proxy) =>
       measure({ ...WORKLOADS.bulk, start: (port, tally) => bulk(loop, port, tally, streams) }, proxy, 4),
     );
-    rows.push([`${figure(rate / 1e6)} MB/s ${limits.startsWith("names") ? "per connection" : "overall, two workers"}`, String(streams), ((100 * measured.rate) / rate).toFixed(1)]);
+    rows.push([
+      `${figure(rate / 1e6)} MB/s ${limits.startsWith("names") ? "per connection" : "overall, two workers"}`,
+      String(streams),
+      ((100 * measured.rate) / rate).toFixed(1),
+    ]);
   }
   printTable("Bandwidth limits", rows);
 }

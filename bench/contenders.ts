@@ -1,7 +1,8 @@
 // The proxies that are compared. Each routes one name by SNI to the same backend, with no health checks.
 import { ROUTED_NAME } from "./load/workloads.ts";
 
-export const BINARY = new URL(`../${process.env.SNI_EDGE_BINARY ?? "dist/sni-edge"}`, import.meta.url).pathname;
+export const BINARY = new URL(`../${process.env.SNI_EDGE_BINARY ?? "dist/sni-edge"}`, import.meta.url)
+  .pathname;
 
 export interface Ports {
   front: number;
@@ -21,7 +22,10 @@ export interface Contender {
 
 export const routeName = (index: number): string => `host${index}.bench.test`;
 
-export function edgeConfig({ front, back }: Ports, { routes = 10, log = false, health = false, more = "" } = {}): string {
+export function edgeConfig(
+  { front, back }: Ports,
+  { routes = 10, log = false, health = false, more = "" } = {},
+): string {
   const names = [ROUTED_NAME, ...Array.from({ length: routes - 1 }, (_, index) => routeName(index))];
   return [
     `listeners: { https: { listen: "127.0.0.1:${front}" } }`,
@@ -29,14 +33,25 @@ export function edgeConfig({ front, back }: Ports, { routes = 10, log = false, h
     `log: { access: ${log} }`,
     more,
     "routes:",
-    ...names.map((name) => `  - host: ${name}\n    to: 127.0.0.1:${back}${health ? "" : "\n    health: false"}`),
+    ...names.map(
+      (name) => `  - host: ${name}\n    to: 127.0.0.1:${back}${health ? "" : "\n    health: false"}`,
+    ),
     "",
   ].join("\n");
 }
 
-export function edge(name: string, settings: Parameters<typeof edgeConfig>[1] = {}, ...flags: string[]): Contender {
+export function edge(
+  name: string,
+  settings: Parameters<typeof edgeConfig>[1] = {},
+  ...flags: string[]
+): Contender {
   const command = [BINARY, "run", "--no-tui", "-c", "config", ...flags];
-  return { name, kind: name === "sni-edge" ? "own" : "variant", config: (ports) => edgeConfig(ports, settings), command };
+  return {
+    name,
+    kind: name === "sni-edge" ? "own" : "variant",
+    config: (ports) => edgeConfig(ports, settings),
+    command,
+  };
 }
 
 function haproxy(name: string, { global = "", options = [] as string[], bind = "" }): Contender {
@@ -78,14 +93,19 @@ const SMART = ["tcp-smart-accept", "tcp-smart-connect"];
 export const PEERS: Contender[] = [
   haproxy("HAProxy", {}),
   haproxy("HAProxy, tuned for connections", { options: SMART, bind: "defer-accept" }),
-  haproxy("HAProxy, tuned for bulk", { global: "tune.pipesize 1048576\n  maxpipes 100", options: [...SMART, "splice-request", "splice-response"], bind: "defer-accept" }),
+  haproxy("HAProxy, tuned for bulk", {
+    global: "tune.pipesize 1048576\n  maxpipes 100",
+    options: [...SMART, "splice-request", "splice-response"],
+    bind: "defer-accept",
+  }),
   nginx("nginx", {}),
   nginx("nginx, tuned", { events: "multi_accept on;", server: "proxy_buffer_size 256k;" }),
   {
     // It has nothing to tune.
     name: "sniproxy",
     kind: "peer",
-    config: ({ front, back }) => `listener 127.0.0.1:${front} {\n protocol tls\n}\ntable {\n ${ROUTED_NAME} 127.0.0.1:${back}\n}\n`,
+    config: ({ front, back }) =>
+      `listener 127.0.0.1:${front} {\n protocol tls\n}\ntable {\n ${ROUTED_NAME} 127.0.0.1:${back}\n}\n`,
     command: ["sniproxy", "-f", "-n", "19500", "-c", "config"],
   },
 ];

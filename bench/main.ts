@@ -7,26 +7,46 @@ import { measureBandwidth, measureRest, measureScale, measureVariants } from "./
 import { drawChart, type Panel } from "./chart.ts";
 import { compare, compareIdleMemory, WORKLOADS } from "./compare.ts";
 import { edge, PEERS } from "./contenders.ts";
+import { runExperiments } from "./experiments/trial.ts";
 import { LOAD_CORE, pinSelf } from "./processes.ts";
 import { measureUi } from "./ui.ts";
 
 const USUAL = ["bulk", "connections", "trips", "mixed", "idle"];
-const OTHERS = ["rest", "variants", "scale", "bandwidth", "ui"];
+const OTHERS = ["rest", "variants", "scale", "bandwidth", "ui", "experiments"];
 
 const program = new Command("npm run bench --")
-  .addArgument(new Argument("[parts...]", "what to measure (default: the comparisons with the peers)").choices([...USUAL, ...OTHERS, "all"]))
+  .addArgument(
+    new Argument("[parts...]", "what to measure (default: the comparisons with the peers)").choices([
+      ...USUAL,
+      ...OTHERS,
+      "all",
+    ]),
+  )
   .option("--rounds <n>", "turns for each proxy", Number, 5)
   .option("--seconds <n>", "the length of a turn", Number, 1)
   .option("--peers <pattern>", "only the peers whose names match", (text) => new RegExp(text, "i"), /./)
   .option("--minutes <n>", "for how long to watch the UI's memory", Number, 10)
   .option("--chart <file>", "draw the comparisons as SVG")
   .parse();
-const options = program.opts<{ rounds: number; seconds: number; peers: RegExp; minutes: number; chart?: string }>();
-const parts = program.args.includes("all") ? [...USUAL, ...OTHERS] : program.args.length > 0 ? program.args : USUAL;
+const options = program.opts<{
+  rounds: number;
+  seconds: number;
+  peers: RegExp;
+  minutes: number;
+  chart?: string;
+}>();
+const parts = program.args.includes("all")
+  ? [...USUAL, ...OTHERS]
+  : program.args.length > 0
+    ? program.args
+    : USUAL;
 
 const peers = PEERS.filter(({ name }) => options.peers.test(name));
-const missing = peers.filter(({ command: [name = ""] }) => !Bun.which(name, { PATH: `${process.env.PATH}:/usr/sbin` }));
-if (missing.length > 0) program.error("Install the peers: apt-get install haproxy nginx libnginx-mod-stream sniproxy");
+const missing = peers.filter(
+  ({ command: [name = ""] }) => !Bun.which(name, { PATH: `${process.env.PATH}:/usr/sbin` }),
+);
+if (missing.length > 0)
+  program.error("Install the peers: apt-get install haproxy nginx libnginx-mod-stream sniproxy");
 if (availableParallelism() < 2) program.error("The proxy and the load need a core each.");
 
 console.log(`${cpus()[0]?.model}, ${availableParallelism()} cores, Linux ${release()}, Bun ${Bun.version}`);
@@ -43,6 +63,7 @@ for (const part of parts) {
   else if (part === "variants") await measureVariants(options);
   else if (part === "scale") await measureScale();
   else if (part === "bandwidth") await measureBandwidth();
+  else if (part === "experiments") await runExperiments(options);
   else await measureUi(options.minutes);
 }
 if (options.chart) writeFileSync(options.chart, drawChart(panels));

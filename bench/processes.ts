@@ -31,7 +31,8 @@ export function cpuSeconds(pid: number): number {
 }
 
 export function residentBytes(pid: number): number {
-  const kilobytes = (member: number): number => Number(/VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${member}/status`, "utf8"))?.[1]);
+  const kilobytes = (member: number): number =>
+    Number(/VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${member}/status`, "utf8"))?.[1]);
   return 1024 * family(pid).reduce((sum, member) => sum + kilobytes(member), 0);
 }
 
@@ -40,10 +41,21 @@ export function descriptorCount(pid: number): number {
 }
 
 const time = new BigInt64Array(new ArrayBuffer(16));
-const { clock_gettime } = dlopen("libc.so.6", { clock_gettime: { args: ["i32", "ptr"], returns: "i32" } }).symbols;
+const { clock_gettime } = dlopen("libc.so.6", {
+  clock_gettime: { args: ["i32", "ptr"], returns: "i32" },
+}).symbols;
 
 /** The clock that clock_getcpuclockid(3) gives, which counts nanoseconds where /proc counts ticks. */
 export function processSeconds(pid: number): number {
   clock_gettime((~pid << 3) | 2, time);
   return Number(time[0]) + Number(time[1]) / 1e9;
+}
+
+/** Of all cores, give or take a constant: the time that has passed on them, less their idle time. */
+export function systemSeconds(): number {
+  const cores = readFileSync("/proc/stat", "utf8").match(/^cpu\d.*/gm) ?? [];
+  const idleTicks = cores
+    .flatMap((line) => line.split(" ").slice(4, 6))
+    .reduce((sum, ticks) => sum + Number(ticks), 0);
+  return (cores.length * performance.now()) / 1000 - idleTicks / 100;
 }

@@ -37,7 +37,11 @@ export class RunningProxy {
     const output = openSync(join(directory, "output"), "a");
     const started = performance.now();
     const env = { ...process.env, PATH: `${process.env.PATH}:/usr/sbin` };
-    this.child = spawn("taskset", ["-c", String(PROXY_CORE), ...contender.command], { cwd: directory, env, stdio: ["ignore", output, output] });
+    this.child = spawn("taskset", ["-c", String(PROXY_CORE), ...contender.command], {
+      cwd: directory,
+      env,
+      stdio: ["ignore", output, output],
+    });
     this.pid = this.child.pid as number;
     process.on("exit", this.kill);
     closeSync(output);
@@ -45,7 +49,8 @@ export class RunningProxy {
     startBackend(loop, ports.back);
     const tally = newTally();
     while (tally.units === 0) {
-      if (performance.now() - started > START_SECONDS * 1000) throw new Error(`${contender.name} did not start:\n${this.output}`);
+      if (performance.now() - started > START_SECONDS * 1000)
+        throw new Error(`${contender.name} did not start:\n${this.output}`);
       Bun.sleepSync(1);
       tally.errors = 0;
       roundTrips(loop, ports.front, tally, 1, true);
@@ -75,7 +80,10 @@ export class RunningProxy {
   }
 }
 
-export async function withProxy<T>(contender: Contender, use: (proxy: RunningProxy) => T | Promise<T>): Promise<T> {
+export async function withProxy<T>(
+  contender: Contender,
+  use: (proxy: RunningProxy) => T | Promise<T>,
+): Promise<T> {
   const proxy = new RunningProxy(contender);
   try {
     return await use(proxy);

@@ -20,5 +20,12 @@ export function spread(values: readonly number[]): string {
 /** As Markdown. The first row is the head. */
 export function printTable(title: string, [head = [], ...rows]: string[][]): void {
   const line = (cells: string[]): string => `| ${cells.join(" | ")} |`;
-  console.log([`\n### ${title}\n`, line(head), `|${head.map((_, column) => (column === 0 ? "---" : "---:")).join("|")}|`, ...rows.map(line)].join("\n"));
+  console.log(
+    [
+      `\n### ${title}\n`,
+      line(head),
+      `|${head.map((_, column) => (column === 0 ? "---" : "---:")).join("|")}|`,
+      ...rows.map(line),
+    ].join("\n"),
+  );
 }

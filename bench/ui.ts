@@ -22,7 +22,13 @@ interface AttachedUi {
 export async function attachUi(proxy: RunningProxy, cols = 80, rows = 24): Promise<AttachedUi> {
   const child = Bun.spawn(proxy.cli("attach"), {
     env: { ...process.env, TERM: "xterm-256color", LANG: "C.UTF-8" },
-    terminal: { cols, rows, data: (_, data) => void (ui.bytes += data.length) },
+    terminal: {
+      cols,
+      rows,
+      data(_, data) {
+        ui.bytes += data.length;
+      },
+    },
   });
   const ui: AttachedUi = {
     pid: child.pid,
@@ -64,7 +70,10 @@ export function measureUi(minutes: number): Promise<void> {
       await runLoad(5);
       const [cpu, bytes] = [cpuSeconds(ui.pid), ui.bytes];
       await runLoad(STEADY_SECONDS);
-      const steady = [`${figure((100 * (cpuSeconds(ui.pid) - cpu)) / STEADY_SECONDS)}%`, figure((ui.bytes - bytes) / 1000 / STEADY_SECONDS)];
+      const steady = [
+        `${figure((100 * (cpuSeconds(ui.pid) - cpu)) / STEADY_SECONDS)}%`,
+        figure((ui.bytes - bytes) / 1000 / STEADY_SECONDS),
+      ];
       const delays: number[] = [];
       for (const key of "jjjjjjjjjjkkkkkkkkkk".repeat(2)) {
         const [drawn, started] = [ui.bytes, performance.now()];
@@ -75,7 +84,12 @@ export function measureUi(minutes: number): Promise<void> {
       }
       await ui.stop();
       tally.latencies = [];
-      rows.push([`${title}, ${cols}×${lines}`, ...steady, figure(median(delays)), figure(quantile(delays, 0.95))]);
+      rows.push([
+        `${title}, ${cols}×${lines}`,
+        ...steady,
+        figure(median(delays)),
+        figure(quantile(delays, 0.95)),
+      ]);
     }
     printTable("The UI, with 10,000 routes under full load", rows);
 
@@ -87,6 +101,10 @@ export function measureUi(minutes: number): Promise<void> {
       sizes.push([String(minute), ...[ui.pid, proxy.pid].map((pid) => figure(residentBytes(pid) / 1e6))]);
     }
     await ui.stop();
-    if (minutes > 0) printTable("Memory over time, MB", ["Minute", "UI", "Router"].map((label, row) => [label, ...sizes.map((size) => size[row] as string)]));
+    if (minutes > 0)
+      printTable(
+        "Memory over time, MB",
+        ["Minute", "UI", "Router"].map((label, row) => [label, ...sizes.map((size) => size[row] as string)]),
+      );
   });
 }

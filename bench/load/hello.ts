@@ -10,7 +10,14 @@ export function helloFor(name: string): Buffer {
     const serverName = [uint16(0), vector(vector(Buffer.of(0), vector(Buffer.from(name))))];
     const alpn = [uint16(16), vector(vector(Buffer.from("\x02h2\x08http/1.1")))];
     const extensions = vector(...serverName, ...alpn, uint16(21), vector(Buffer.alloc(padding)));
-    const body = vector(uint16(0x0303), Buffer.alloc(32, 7), Buffer.of(0), vector(uint16(0x1301)), Buffer.of(1, 0), extensions);
+    const body = vector(
+      uint16(0x0303),
+      Buffer.alloc(32, 7),
+      Buffer.of(0),
+      vector(uint16(0x1301)),
+      Buffer.of(1, 0),
+      extensions,
+    );
     return Buffer.concat([Buffer.of(22, 3, 1), vector(Buffer.of(1, 0), body)]);
   };
   return build(HELLO_LENGTH - build(0).length);

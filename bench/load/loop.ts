@@ -1,7 +1,20 @@
 // Clients and their backend in one epoll loop, so that the load costs less than what it measures.
 import type { IpAddress } from "../../src/address/socket-address.ts";
 import { EAGAIN, errorCode } from "../../src/net/errno.ts";
-import { checked, IPPROTO_TCP, libc, MSG_NOSIGNAL, NativeMemory, O_CLOEXEC, O_NONBLOCK, SO_LINGER, SOCK_STREAM, SOL_SOCKET, setOption, TCP_NODELAY } from "../../src/net/linux/libc.ts";
+import {
+  checked,
+  IPPROTO_TCP,
+  libc,
+  MSG_NOSIGNAL,
+  NativeMemory,
+  O_CLOEXEC,
+  O_NONBLOCK,
+  SO_LINGER,
+  SOCK_STREAM,
+  SOL_SOCKET,
+  setOption,
+  TCP_NODELAY,
+} from "../../src/net/linux/libc.ts";
 import { listen } from "../../src/net/linux/listen.ts";
 import { Poller } from "../../src/net/linux/poller.ts";
 import { familyOf, Sockaddr } from "../../src/net/linux/sockaddr.ts";
@@ -28,7 +41,11 @@ export class Loop {
     const listener = listen({ address: loopback(port), ipv6Only: false, reusePort: false, udp: false });
     if (listener < 0) throw new Error(`cannot listen on port ${port}: ${errorCode(listener)}`);
     this.add(listener, () => {
-      for (let socket = libc.accept4(listener, null, null, FLAGS); socket >= 0; socket = libc.accept4(listener, null, null, FLAGS)) {
+      for (
+        let socket = libc.accept4(listener, null, null, FLAGS);
+        socket >= 0;
+        socket = libc.accept4(listener, null, null, FLAGS)
+      ) {
         this.add(socket, serve(socket));
       }
       return false;

@@ -74,7 +74,13 @@ export function bulk(loop: Loop, port: number, tally: Tally, streams: number): v
 }
 
 /** Connections: a hello goes up, a kilobyte comes down, and the backend closes. They take the names in turn. */
-export function connections(loop: Loop, port: number, tally: Tally, clients: number, names = [ROUTED_NAME]): void {
+export function connections(
+  loop: Loop,
+  port: number,
+  tally: Tally,
+  clients: number,
+  names = [ROUTED_NAME],
+): void {
   const hellos = names.map((name) => greeting("reply", name));
   let turn = 0;
   const next = (): void => {

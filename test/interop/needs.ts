@@ -6,10 +6,14 @@ process.env.PATH += ":/usr/sbin:/sbin";
 
 export const isRoot = process.getuid?.() === 0;
 
-/** A scenario that needs these programs, or "root". Without them it is skipped, or under $CI it fails. */
+/** A scenario that needs these programs, "root", or the compiled "binary". Without them it is skipped, or under $CI it fails. */
 export function needs(...requirements: string[]): (name: string, body: () => Promise<void>) => void {
   const missing = requirements.filter((it) =>
-    it === "root" ? !isRoot : !Bun.which(it, { PATH: process.env.PATH }),
+    it === "root"
+      ? !isRoot
+      : it === "binary"
+        ? !process.env.SNI_EDGE_BINARY
+        : !Bun.which(it, { PATH: process.env.PATH }),
   );
   if (missing.length === 0) return scenario;
   const reason = `needs ${missing.join(" and ")}`;

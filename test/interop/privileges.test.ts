@@ -1,9 +1,12 @@
 // Whatever binds a low port or a default address runs in a network namespace of its own.
 import { expect } from "bun:test";
-import { chmodSync, existsSync, mkdirSync, writeFileSync } from "node:fs";
-import { dirname } from "node:path";
-import { startBackend } from "../support/backends.ts";
+import { randomBytes } from "node:crypto";
+import { chmodSync, copyFileSync, existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { startBackend, startServer } from "../support/backends.ts";
 import { reach } from "../support/clients.ts";
+import { buildHello } from "../support/hello.ts";
+import { connect } from "../support/peer.ts";
 import { threadFields } from "../support/proc.ts";
 import { Program, run, SNI_EDGE } from "../support/program.ts";
 import { ConfigFile, Router, startRouter } from "../support/router.ts";
@@ -97,6 +100,45 @@ needs("root")("after dropping root it still routes and reloads", async () => {
   expect(await router.reload(await yaml("new"))).toBe("reloaded");
   expect(await reach(router.port, "app.test")).toBe("new");
 });
+
+needs(
+  "root",
+  "setpriv",
+  "python3",
+)("a user who is out of pipe memory and short of descriptors still moves every byte", async () => {
+  const payload = randomBytes(4_000_000);
+  const backend = await startServer((socket) => socket.once("data", () => socket.end(payload)));
+  // The same user's other program has used up `fs.pipe-user-pages-soft`.
+  const hog =
+    "import os,fcntl,time\nfor _ in range(80):\n try: fcntl.fcntl(os.pipe()[1],1031,2**20)\n except OSError: pass\nprint('full',flush=True);time.sleep(600)";
+  const asHog = AS_NOBODY.map((word) => word.replace(NOBODY, "65533"));
+  const other = new Program([...asHog, "/usr/bin/python3", "-c", hog]);
+  await until("the pipes to be made", () => other.stdout);
+  const router = await startRouter(`routes: [{ host: app.test, to: ${backend.address}, health: false }]`, {
+    command: ["sh", "-c", 'ulimit -n 64 && exec "$@"', "sh", ...asHog, ...SNI_EDGE],
+  });
+  const download = async () => {
+    const client = await connect(router.port);
+    client.end(buildHello({ name: "app.test" }));
+    return (await client.readToEnd()).equals(payload);
+  };
+  expect(new Set(await Promise.all(Array.from({ length: 40 }, download)))).toEqual(new Set([true]));
+});
+
+// Without root, the checkout may be out of reach, so this needs the binary.
+needs("root", "binary")(
+  "an upgrade keeps a low port, a root-owned log and the control socket, after root has been dropped",
+  async () => {
+    const log = join(makeTempDir(), "access.log");
+    const yaml = `user: nobody\nlisteners: { https: { listen: 443 } }\nlog: { format: json, access: ${log} }\nroutes: []`;
+    const router = await startRouter(yaml, { command: [...ISOLATED, ...SNI_EDGE] });
+    const binary = join(router.file.dir, "new");
+    copyFileSync(SNI_EDGE[0], binary);
+    expect((await router.file.cli("upgrade", binary)).stdout).toContain("Upgraded");
+    await expectRefusalOn(443, router);
+    await until("the access line", () => readFileSync(log, "utf8").includes("unknown.test"));
+  },
+);
 
 needs("root")("an unknown user stops the start, rather than leaving it root", async () => {
   const router = new Router(await ConfigFile.create("user: no-such-user\nroutes: []"));

@@ -1,4 +1,5 @@
 import { expect } from "bun:test";
+import { isLinux, onLinuxEngine } from "../support/proc.ts";
 import {
   closeSync,
   existsSync,
@@ -19,7 +20,7 @@ import { ConfigFile, Router } from "../support/router.ts";
 import { defer, makeTempDir, scenario } from "../support/scenario.ts";
 import { until } from "../support/until.ts";
 
-const onLinux = scenario.if(process.platform === "linux");
+const onLinux = scenario.if(isLinux);
 
 /** Learns that the router is ready without reading its log. */
 async function start(log: string, { rest = "", dir = makeTempDir() } = {}) {
@@ -124,28 +125,32 @@ onLinux("a full disk gives one error while traffic flows, and the loss is counte
   await shows("access.log", "dropped: no space left on device");
 });
 
-onLinux("syslog gets a datagram a line, with the facility and severity, across its restart", async () => {
-  const { listen } = await import("../../src/net/linux/listen.ts");
-  const path = join(makeTempDir(), "log.sock");
-  const bind = () =>
-    listen({ address: { kind: "unix", path }, udp: true, ipv6Only: false, reusePort: false });
-  let socket = bind();
-  defer(() => closeSync(socket));
-  const next = () =>
-    until("a datagram", () => {
-      const bytes = Buffer.alloc(8192);
-      try {
-        return bytes.toString("utf8", 0, readSync(socket, bytes));
-      } catch {
-        return undefined;
-      }
-    });
-  const { router } = await start(`to: syslog, access: "syslog:local3", syslog_socket: ${path}`);
-  expect(await next()).toMatch(new RegExp(`^<30>sni-edge\\[${router.pid}\\]: \\S+ info ready: [^\n]*$`));
-  closeSync(socket);
-  rmSync(path);
-  socket = bind();
-  // More than the socket queues, so the router has to wait for the reader.
-  for (let n = 0; n < 30; n++) await reach(router.port, `n${n}.test`);
-  for (let n = 0; n < 30; n++) expect(await next()).toMatch(new RegExp(`^<158>.* name=n${n}\\.test [^\n]*$`));
-});
+scenario.if(onLinuxEngine)(
+  "syslog gets a datagram a line, with the facility and severity, across its restart",
+  async () => {
+    const { listen } = await import("../../src/net/linux/listen.ts");
+    const path = join(makeTempDir(), "log.sock");
+    const bind = () =>
+      listen({ address: { kind: "unix", path }, udp: true, ipv6Only: false, reusePort: false });
+    let socket = bind();
+    defer(() => closeSync(socket));
+    const next = () =>
+      until("a datagram", () => {
+        const bytes = Buffer.alloc(8192);
+        try {
+          return bytes.toString("utf8", 0, readSync(socket, bytes));
+        } catch {
+          return undefined;
+        }
+      });
+    const { router } = await start(`to: syslog, access: "syslog:local3", syslog_socket: ${path}`);
+    expect(await next()).toMatch(new RegExp(`^<30>sni-edge\\[${router.pid}\\]: \\S+ info ready: [^\n]*$`));
+    closeSync(socket);
+    rmSync(path);
+    socket = bind();
+    // More than the socket queues, so the router has to wait for the reader.
+    for (let n = 0; n < 30; n++) await reach(router.port, `n${n}.test`);
+    for (let n = 0; n < 30; n++)
+      expect(await next()).toMatch(new RegExp(`^<158>.* name=n${n}\\.test [^\n]*$`));
+  },
+);

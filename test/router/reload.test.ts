@@ -7,6 +7,7 @@ import { hold, REFUSED, reach } from "../support/clients.ts";
 import { buildHello } from "../support/hello.ts";
 import { connect, isListening } from "../support/peer.ts";
 import { freePort } from "../support/ports.ts";
+import { onLinuxEngine } from "../support/proc.ts";
 import { ConfigFile, Router, startRouter } from "../support/router.ts";
 import { scenario } from "../support/scenario.ts";
 import { until } from "../support/until.ts";
@@ -147,7 +148,7 @@ scenario("listeners are added, moved and removed without dropping their connecti
 
   for (const listeners of [
     `${one}, ${two}`,
-    `one: { listen: ${first} }, ${two}`,
+    ...(onLinuxEngine ? [`one: { listen: ${first} }, ${two}`] : []),
     `${one}, ${two}`,
     `renamed: { listen: 127.0.0.1:${second} }, two: { listen: 127.0.0.1:${first} }`,
   ]) {

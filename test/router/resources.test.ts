@@ -13,6 +13,7 @@ import {
   countWakeUps,
   cpuMilliseconds,
   isLinux,
+  onLinuxEngine,
   residentBytes,
 } from "../support/proc.ts";
 import { SNI_EDGE } from "../support/program.ts";
@@ -49,30 +50,33 @@ onLinux("the soft descriptor limit is raised to the hard one", async () => {
   expect(Number(soft)).toBeGreaterThanOrEqual(Math.min(Number(hard), 65_536));
 });
 
-onLinux("when descriptors run out it neither spins nor floods the log, and then recovers", async () => {
-  const echo = await startEchoBackend();
-  const router = await startRouter(routeTo(echo), limited("-n 64"));
-  const open = async () => {
-    const client = await connect(router.port);
-    await client.write(hello);
-    return client;
-  };
-  const veteran = await open();
-  await veteran.read(hello.length);
-  const crowd = [];
-  while (crowd.length < 300) crowd.push(await open());
-  await router.nextEvent(/descriptor|open files/i);
-  await fallsAsleep(router, 100);
-  expect(router.stdout.split("\n").length).toBeLessThan(50);
+scenario.if(onLinuxEngine)(
+  "when descriptors run out it neither spins nor floods the log, and then recovers",
+  async () => {
+    const echo = await startEchoBackend();
+    const router = await startRouter(routeTo(echo), limited("-n 64"));
+    const open = async () => {
+      const client = await connect(router.port);
+      await client.write(hello);
+      return client;
+    };
+    const veteran = await open();
+    await veteran.read(hello.length);
+    const crowd = [];
+    while (crowd.length < 300) crowd.push(await open());
+    await router.nextEvent(/descriptor|open files/i);
+    await fallsAsleep(router, 100);
+    expect(router.stdout.split("\n").length).toBeLessThan(50);
 
-  // There may be no descriptor left for a pipe.
-  const bulk = randomBytes(4 * MB);
-  veteran.end(bulk);
-  expect((await veteran.readToEnd()).equals(bulk)).toBe(true);
+    // There may be no descriptor left for a pipe.
+    const bulk = randomBytes(4 * MB);
+    veteran.end(bulk);
+    expect((await veteran.readToEnd()).equals(bulk)).toBe(true);
 
-  for (const client of crowd) client.socket.destroy();
-  await until("service to resume", async () => (await (await open()).read(hello.length)).equals(hello));
-});
+    for (const client of crowd) client.socket.destroy();
+    await until("service to resume", async () => (await (await open()).read(hello.length)).equals(hello));
+  },
+);
 
 onLinux("descriptors return to where they began, however connections end", async () => {
   const [app, echo] = [await startBackend("app"), await startEchoBackend()];

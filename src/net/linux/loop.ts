@@ -4,6 +4,7 @@ import type { WorkerSettings } from "../messages.ts";
 import { LinuxSockets } from "./linux-sockets.ts";
 import { MAX_PIPES, PipePool } from "./pipe-pool.ts";
 import { Poller } from "./poller.ts";
+import { Tidier } from "./tidier.ts";
 import { clearWaker } from "./waker.ts";
 
 const MAX_WAIT_MS = 2 ** 31 - 1;
@@ -20,6 +21,7 @@ export function runLoop(settings: LoopSettings, port: MessagePort): never {
   const engine = new Engine(new LinuxSockets(poller, pipes), settings, (message) =>
     port.postMessage(message),
   );
+  const tidier = new Tidier();
   const { waker } = settings;
   poller.watchShared(waker);
 
@@ -34,7 +36,9 @@ export function runLoop(settings: LoopSettings, port: MessagePort): never {
     }
     const deadline = engine.endTurn();
     if (pipes.deadline <= now) pipes.trim(now);
-    const wait = Math.min(deadline, pipes.deadline) - now;
+    if (ready > 0) tidier.note(ready, now);
+    else if (tidier.deadline <= now) tidier.tidy();
+    const wait = Math.min(deadline, pipes.deadline, tidier.deadline) - now;
     return wait === Number.POSITIVE_INFINITY ? FOR_EVER : Math.min(MAX_WAIT_MS, Math.max(0, Math.ceil(wait)));
   }
 

@@ -1,5 +1,5 @@
 import type { Server } from "node:net";
-import type { SocketAddress } from "../../address/socket-address.ts";
+import { formatAddress, type SocketAddress } from "../../address/socket-address.ts";
 import { UserError } from "../../text/user-error.ts";
 import { Engine } from "../engine.ts";
 import { EADDRINUSE } from "../errno.ts";
@@ -67,7 +67,7 @@ export class PortablePlatform implements Platform {
     const server = await listen(binding);
     if (server === -EADDRINUSE && replaced.length > 0) {
       throw new UserError(
-        "the portable engine cannot move a listener to another address of the same port while it runs. Restart the router.",
+        `${formatAddress(binding.address)} is in use, and the portable engine cannot share a port with the listener that is leaving it. Restart the router.`,
       );
     }
     return typeof server === "number" ? server : this.sockets.addListener(server);
