@@ -1,5 +1,4 @@
 import { expect } from "bun:test";
-import { isLinux, onLinuxEngine } from "../support/proc.ts";
 import {
   closeSync,
   existsSync,
@@ -16,6 +15,7 @@ import { startBackend } from "../support/backends.ts";
 import { ask, reach } from "../support/clients.ts";
 import { isListening } from "../support/peer.ts";
 import { freePort } from "../support/ports.ts";
+import { isLinux, onLinuxEngine } from "../support/proc.ts";
 import { ConfigFile, Router } from "../support/router.ts";
 import { defer, makeTempDir, scenario } from "../support/scenario.ts";
 import { until } from "../support/until.ts";
