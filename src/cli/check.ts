@@ -3,6 +3,8 @@ import { parseConfigBytes, readConfigFile } from "../config/load.ts";
 import { locateConfig } from "../config/locate.ts";
 import { formatProblem, type Problem } from "../config/problem.ts";
 import { LINE_END } from "../config/yaml/lines.ts";
+import { chooseEngine, fitToEngine } from "../net/engine-choice.ts";
+import type { EngineName } from "../net/platform.ts";
 import { count } from "../text/count.ts";
 import { printable } from "../text/printable.ts";
 
@@ -10,7 +12,7 @@ const MAX_EXCERPT_LENGTH = 160;
 const MAY_HOLD_SECRET = /pas+w|pwd|\bpass\b|secret|token|@/i;
 
 /** Prints every problem of the file, and a summary if it is valid. Returns the exit status, which warnings leave at 0. */
-export function check(options: { config?: string }): number {
+export function check(options: { config?: string; engine?: EngineName }): number {
   const { path } = locateConfig(options.config);
   const shown = options.config ?? path;
   const file = readConfigFile(path);
@@ -19,7 +21,7 @@ export function check(options: { config?: string }): number {
     return 1;
   }
 
-  const { config, problems } = parseConfigBytes(file.bytes, path);
+  const { config, problems } = fitToEngine(parseConfigBytes(file.bytes, path), chooseEngine(options.engine));
   const decoded = decodeText(file.bytes);
   const lines = "text" in decoded ? decoded.text.split(LINE_END) : [];
   for (const problem of problems)
