@@ -9,7 +9,7 @@ import { count } from "../text/count.ts";
 import { printable } from "../text/printable.ts";
 
 const MAX_EXCERPT_LENGTH = 160;
-const MAY_HOLD_SECRET = /pas+w|pwd|\bpass\b|secret|token|@/i;
+const MAY_HOLD_SECRET = /pas+w|pwd|\bpass\b|secret|token|\bvia\b|:\/\/|@/i;
 
 /** Prints every problem of the file, and a summary if it is valid. Returns the exit status, which warnings leave at 0. */
 export function check(options: { config?: string; engine?: EngineName }): number {

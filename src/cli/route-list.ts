@@ -1,5 +1,7 @@
+import { existsSync } from "node:fs";
 import { loadConfig } from "../config/load.ts";
 import type { Route } from "../config/model.ts";
+import { emptyConfig } from "../config/parse.ts";
 import { formatProblem } from "../config/problem.ts";
 import { findRouter } from "../control/find-router.ts";
 import { formatBackend, formatVia } from "../routing/destination.ts";
@@ -13,7 +15,8 @@ const MAX_COLUMN = 48;
 
 export async function listRoutes(options: CommonOptions & { json?: boolean }): Promise<void> {
   const path = await fileOf(options);
-  const { config, problems } = loadConfig(path);
+  const { config, problems } =
+    options.config || existsSync(path) ? loadConfig(path) : { config: emptyConfig(), problems: [] };
   if (!config) throw new UserError(problems.map((problem) => formatProblem(path, problem)).join("\n"));
   const { routes } = config;
   if (options.json) console.log(JSON.stringify(routes.map(toJson), null, 2));

@@ -4,7 +4,7 @@ import type { Config } from "./model.ts";
 import { type Finding, isError, type Problem } from "./problem.ts";
 import { validate } from "./schema/validate.ts";
 import { readDocument } from "./yaml/document.ts";
-import { isRecord, Tree } from "./yaml/tree.ts";
+import { isRecord, NOT_UTF8, Tree } from "./yaml/tree.ts";
 
 export interface ParseResult {
   /** Absent if, and only if, one of the problems is an error. */
@@ -62,7 +62,10 @@ function interpret(tree: Tree, directory: string): ParseResult {
     const { path, atKey, ...problem } = item;
     return { ...problem, ...tree.positionOf(path, atKey) };
   });
-  return found.some(isError) ? { problems: located } : { config, problems: located };
+  // A value in an unknown code page has no other fault worth telling.
+  const garbled = new Set(located.filter(({ message }) => message === NOT_UTF8).map(({ line }) => line));
+  const errors = located.filter(({ line, message }) => message === NOT_UTF8 || !garbled.has(line));
+  return found.some(isError) ? { problems: errors } : { config, problems: located };
 }
 
 /** No routes, and the implicit https listener. */

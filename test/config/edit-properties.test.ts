@@ -1,10 +1,13 @@
-import { expect, test } from "bun:test";
+import { expect, setDefaultTimeout, test } from "bun:test";
 import * as fc from "fast-check";
 import { decodeText } from "../../src/config/decode.ts";
 import { parseConfigBytes } from "../../src/config/load.ts";
 import { parseConfig } from "../../src/config/parse.ts";
 import { edited, listener, PATH, route } from "./files.ts";
 import { routeFields, styledFile } from "./styles.ts";
+
+// Only a guard against hangs.
+setDefaultTimeout(120_000);
 
 const RUNS = { seed: 3, numRuns: Number(process.env.SNI_EDGE_PROPERTY_RUNS ?? 250) };
 

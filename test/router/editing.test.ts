@@ -66,6 +66,7 @@ scenario("the control API edits, binds and undoes, beside the command line", asy
 
 scenario("without a router or a file, route add makes the file", async () => {
   const cwd = makeTempDir();
+  expect((await cli(["route", "ls", "--json"], { cwd })).stdout).toBe("[]\n");
   const flags = ["--balance", "failover", "--proxy-protocol", "v2", "--alpn", "h2,http/1.1"];
   expect((await cli(["route", "add", "*.a.test", "81", "[::1]:82", ...flags], { cwd })).status).toBe(0);
   expect((await cli(["route", "add", "default", "83"], { cwd })).stdout).toContain("No router is running");

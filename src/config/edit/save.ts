@@ -1,5 +1,6 @@
 import {
   closeSync,
+  constants,
   fchmodSync,
   fchownSync,
   fstatSync,
@@ -31,7 +32,7 @@ export function save(request: Save): boolean {
   const { target, bytes, scratch } = request;
   if (scratch === undefined) return saveInPlace(request);
   const stats = statSync(target, { throwIfNoEntry: false });
-  const isReady = withFile(scratch, "r+", (descriptor) => {
+  const isReady = withFile(scratch, constants.O_WRONLY | constants.O_NOFOLLOW, (descriptor) => {
     if (!takeAttributes(descriptor, stats)) return false;
     writeAll(descriptor, bytes, 0);
     fsyncSync(descriptor);
@@ -94,7 +95,7 @@ function writeAll(descriptor: number, bytes: Uint8Array, position: number): void
     done += writeSync(descriptor, bytes, done, bytes.length - done, position + done);
 }
 
-function withFile<T>(path: string, flags: string, use: (descriptor: number) => T): T {
+function withFile<T>(path: string, flags: string | number, use: (descriptor: number) => T): T {
   const descriptor = openSync(path, flags);
   try {
     return use(descriptor);

@@ -1,4 +1,5 @@
 import type * as z from "zod/mini";
+import { nearest } from "../../text/nearest.ts";
 import { type Finding, type Path, quote, suggest } from "../problem.ts";
 import { isRecord } from "../yaml/tree.ts";
 import type { IssueParams } from "./fields.ts";
@@ -31,7 +32,12 @@ export function validate(data: Record<string, unknown>, findings: Finding[]): Va
     name,
     listenerSchema.safeParse(keys).data,
   ]);
+  // Sections that are sound by themselves are still checked against the rest.
+  const sound = Object.entries(data).map(([key, value]) =>
+    key === "listeners" || key === "routes" ? undefined : fileSchema.safeParse({ [key]: value }).data,
+  );
   return {
+    ...Object.assign({}, ...sound),
     listeners: listeners && Object.fromEntries(entries),
     routes: Array.isArray(routes) ? routes.map((keys) => routeSchema.safeParse(keys).data) : [],
   };
@@ -53,8 +59,7 @@ function describe(issue: z.core.$ZodIssue, parent: Path, findings: Finding[]): v
       severity: "error",
       path,
       atKey: true,
-      message: `unknown key ${quote(key.replace(/:.*/s, ":..."))}`,
-      fix: fixKey(key, params.knownKeys),
+      ...describeKey(key, issue.input, params.knownKeys),
     });
   } else {
     const expected = issue.code === "invalid_type" ? issue.expected : "scalar";
@@ -62,10 +67,19 @@ function describe(issue: z.core.$ZodIssue, parent: Path, findings: Finding[]): v
   }
 }
 
-function fixKey(key: string, knownKeys: string[]): string {
-  if (key.includes(":")) return "Put a space after the colon.";
-  const meant = knownKeys.find((known) => SYNONYMS.get(known)?.includes(key));
-  return suggest(meant ?? key, knownKeys);
+function describeKey(key: string, value: unknown, knownKeys: string[]): { message: string; fix: string } {
+  const meant = knownKeys.find((known) => SYNONYMS.get(known)?.includes(key)) ?? key;
+  // It may be the rest of a password that a comma has cut in two.
+  if (value === null && nearest(meant.replace(/:.*/s, ""), knownKeys) === undefined) {
+    return {
+      message: "this is neither a known key nor part of a value",
+      fix: "Write key: value, and quote a value that holds a comma, or write several as [a, b].",
+    };
+  }
+  return {
+    message: `unknown key ${quote(key.replace(/:.*/s, ":..."))}`,
+    fix: key.includes(":") ? "Put a space after the colon." : suggest(meant, knownKeys),
+  };
 }
 
 function describeShape(path: Path, input: unknown, expected: string): { message: string; fix: string } {

@@ -5,6 +5,7 @@ import { LINE_END, type Position } from "./lines.ts";
 type Wording = [message: string, fix: string];
 
 const TAB: Wording = ["this line is indented with a tab, which YAML does not allow", "Indent with spaces."];
+const FENCE: Wording = ["this line is a Markdown code fence", "Remove it."];
 const INDENT: Wording = [
   "this line does not line up with the ones around it",
   "Start the keys of one item in the same column, and each - of a list too.",
@@ -48,9 +49,12 @@ export function describeSyntaxErrors(
 ): Problem[] {
   if (errors.length === 0) return [];
   const lines = text.split(LINE_END);
+  const fences = lines.flatMap((line, index) => (line.startsWith("```") ? index + 1 : []));
+  if (fences.length > 0)
+    return fences.map((line) => ({ severity: "error", message: FENCE[0], fix: FENCE[1], line, column: 1 }));
   const problems = new Map<number, Problem>();
   for (const error of errors) {
-    const position = positionOf(error.pos[0]);
+    const position = positionOf(startOf(error, text));
     if (problems.has(position.line)) continue;
     const [message, fix] = /^ *\t/.test(lines[position.line - 1] ?? "") ? TAB : wordingOf(error);
     problems.set(position.line, { severity: "error", message, fix, ...position });
@@ -59,6 +63,14 @@ export function describeSyntaxErrors(
   // A tab throws the lines after it out of step; they are not at fault.
   const tabs = all.filter(({ message }) => message === TAB[0]);
   return tabs.length > 0 ? tabs : all;
+}
+
+/** An open quote is noticed only where the text ends, or where a line is indented too little to continue it. */
+function startOf(error: YAMLError, text: string): number {
+  const [at] = error.pos;
+  if (wordingOf(error) !== QUOTE) return at;
+  const mark = error.message.includes("'") ? "'" : '"';
+  return Math.max(0, text.lastIndexOf(mark, at - 1));
 }
 
 function wordingOf({ code, message }: YAMLError): Wording {

@@ -4,6 +4,8 @@ import type { Position } from "./lines.ts";
 
 export type Entry = Pair<ParsedNode, ParsedNode | null>;
 
+export const NOT_UTF8 = "this value is not UTF-8, so its letters are a guess";
+
 const MAX_ALIASED_VALUES = 2_000_000;
 const MERGE_KEY = "<<";
 const NOTHING = /^(?:~|null|)$/i;
@@ -70,7 +72,7 @@ export class Tree {
   private readScalar(node: Scalar.Parsed): string | null {
     const text = node.source ?? "";
     if (this.legacyEncoding && /[\u0080-\u009f\u00a1-\u00ff]/.test(text)) {
-      this.report(node, "this value is not UTF-8, so its letters are a guess", "Save the file as UTF-8.");
+      this.report(node, NOT_UTF8, "Save the file as UTF-8.");
     }
     return node.type === "PLAIN" && NOTHING.test(text) ? null : text;
   }
