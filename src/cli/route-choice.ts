@@ -1,6 +1,6 @@
 // Which route a HOST on the command line means.
 import { normalizeName } from "../address/name.ts";
-import type { Route } from "../config/model.ts";
+import type { Config, Route } from "../config/model.ts";
 import { quote } from "../config/problem.ts";
 import { subjectsOf } from "../config/shadows.ts";
 import { count } from "../text/count.ts";
@@ -26,11 +26,19 @@ export function normalizeHost(host: string): string {
 }
 
 /** Throws a UserError unless exactly one fits. */
-export function chooseRoute(routes: readonly Route[], host: string, { listener = [], alpn }: Choice): Route {
+export function chooseRoute(
+  { routes, listeners }: Config,
+  host: string,
+  { listener = [], alpn }: Choice,
+): Route {
   const normalized = normalizeHost(host);
-  const takesIt = ({ match }: Route): boolean =>
+  // The route of a tcp listener is a default too, but only for someone who names that listener.
+  const byName = listeners.filter(({ protocol }) => protocol !== "tcp").map(({ name }) => name);
+  const isMeant = (served: string[]): boolean =>
+    listener.length > 0 || served.some((name) => byName.includes(name));
+  const takesIt = ({ match, listeners: served }: Route): boolean =>
     match.kind === "default"
-      ? isDefault(host)
+      ? isDefault(host) && isMeant(served)
       : subjectsOf(match).includes(match.kind === "host" ? normalized : host);
   const known = routes.filter((route) => takesIt(route) || route.name === host);
   const fitting = known.filter(
@@ -39,9 +47,7 @@ export function chooseRoute(routes: readonly Route[], host: string, { listener =
       (alpn ?? []).every((protocol) => route.alpn.includes(protocol)),
   );
   const plain = fitting.filter((route) => route.alpn.length === 0);
-  // The routes of tcp listeners are defaults too, but go by their listeners' names.
-  const named = isDefault(host) ? plain.filter(({ name }) => name.startsWith("default")) : [];
-  const [chosen] = [fitting, plain, named].find((found) => found.length === 1) ?? [];
+  const [chosen] = [fitting, plain].find((found) => found.length === 1) ?? [];
   if (chosen) return chosen;
 
   if (known.length === 0) {
@@ -53,8 +59,8 @@ export function chooseRoute(routes: readonly Route[], host: string, { listener =
       near === undefined ? "See route ls, or make one with route add." : `Did you mean ${printable(near)}?`;
     throw new UserError(`there is no route for ${quote(host)}. ${hint}`);
   }
-  const lines = known.slice(0, MAX_LISTED).map(({ name, line, listeners, alpn: protocols }) => {
-    const flags = `--listener ${listeners.join(",")}${protocols.length > 0 ? ` --alpn ${protocols.join(",")}` : ""}`;
+  const lines = known.slice(0, MAX_LISTED).map(({ name, line, listeners: served, alpn: protocols }) => {
+    const flags = `--listener ${served.join(",")}${protocols.length > 0 ? ` --alpn ${protocols.join(",")}` : ""}`;
     return `\n  ${printable(`${name} (line ${line}): ${flags}`)}`;
   });
   const found =

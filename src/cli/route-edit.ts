@@ -34,7 +34,7 @@ export function addRoute(host: string, to: string[], options: RouteOptions): Pro
 
 export function setRoute(host: string, to: string[], options: RouteOptions): Promise<void> {
   return saveAndReload(options, (file, path) => {
-    const { name, action } = chooseRoute(file.config.routes, host, options);
+    const { name, action } = chooseRoute(file.config, host, options);
     const subject = { kind: "route", name } as const;
     const fields = withFlags(fieldsOf(file, subject), to, options);
     if (action !== "forward") fields.action = null;
@@ -44,9 +44,7 @@ export function setRoute(host: string, to: string[], options: RouteOptions): Pro
 }
 
 export function removeRoute(host: string, options: RouteOptions): Promise<void> {
-  return saveAndReload(options, (file) =>
-    planRemoval(file, chooseRoute(file.config.routes, host, options), host),
-  );
+  return saveAndReload(options, (file) => planRemoval(file, chooseRoute(file.config, host, options), host));
 }
 
 function planRemoval(file: Snapshot, route: Route, typed: string): { edit: Edit; summary: string } {

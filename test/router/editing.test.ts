@@ -103,6 +103,16 @@ scenario("HOST picks one route, or one name of it", async () => {
   expect(read(file)).toContain("allow: private");
 });
 
+scenario("default means a tcp listener's route only if that listener is named", async () => {
+  const file = await ConfigFile.create(`
+    listeners: { https: "127.0.0.1:1", ssh: { listen: "127.0.0.1:2", protocol: tcp } }
+    routes: [{ listeners: ssh, to: 22 }]
+  `);
+  expect((await file.cli("route", "rm", "default")).status).toBe(1);
+  await file.cli("route", "set", "default", "23", "--listener", "ssh");
+  expect(await list(file)).toMatchObject([{ name: "ssh", to: ["127.0.0.1:23"] }]);
+});
+
 scenario("mistakes are explained, change nothing and show no credentials", async () => {
   const file = await ConfigFile.create(
     "routes: [{ host: app.test, to: 9, via: 'socks5://me:hunter2@127.0.0.1' }]",
