@@ -1,18 +1,21 @@
-// Compiles the router, its worker and the Bun runtime into one executable.
-const outfile = process.argv[2] ?? "dist/sni-edge";
+// bun build.ts [OUT]                          one executable for this machine
+// bun build.ts --release [--verify] [TARGET…]  archives and checksums in dist/release
+import { parseArgs } from "node:util";
+import { compile } from "./scripts/release/bundle.ts";
+import { release } from "./scripts/release/release.ts";
+import { describeError } from "./src/text/errors.ts";
 
-await Bun.build({
-  // A worker is not found through imports, so it is an entry point of its own.
-  entrypoints: ["src/main.ts", "src/worker.ts"],
-  root: "src",
-  format: "esm",
-  splitting: true,
-  bytecode: true,
-  minify: { syntax: true, whitespace: true },
-  define: { "process.env.NODE_ENV": '"production"' },
-  compile: { outfile, autoloadDotenv: false, autoloadBunfig: false },
-});
-
-console.error(`Built ${outfile}`);
-
-export {};
+try {
+  const options = { release: { type: "boolean" }, verify: { type: "boolean" } } as const;
+  const { values, positionals } = parseArgs({ options, allowPositionals: true });
+  if (values.release) await release(positionals, values.verify ?? false);
+  else {
+    const [outfile = "dist/sni-edge"] = positionals;
+    await compile({ outfile });
+    console.error(`Built ${outfile}`);
+  }
+} catch (error) {
+  // The bundler's errors show the source that is at fault.
+  console.error(error instanceof AggregateError ? error : describeError(error));
+  process.exit(1);
+}

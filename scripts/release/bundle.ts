@@ -1,0 +1,29 @@
+import { chmodSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+
+const COMMON = {
+  // A worker is not found through imports, so it is an entry point of its own.
+  entrypoints: ["src/main.ts", "src/worker.ts"],
+  root: "src",
+  format: "esm",
+  splitting: true,
+  minify: { syntax: true, whitespace: true },
+  define: { "process.env.NODE_ENV": '"production"' },
+} satisfies Bun.BuildConfig;
+
+/** Compiles the router, its worker and a Bun runtime into one executable. */
+export async function compile(options: Bun.CompileBuildOptions): Promise<void> {
+  await Bun.build({
+    ...COMMON,
+    bytecode: true,
+    compile: { ...options, autoloadDotenv: false, autoloadBunfig: false },
+  });
+}
+
+/** A folder that Node runs with nothing installed. Only the linux engine, which it never loads, imports bun:ffi. */
+export async function bundleForNode(outdir: string): Promise<void> {
+  await Bun.build({ ...COMMON, outdir, target: "node", external: ["bun:ffi"] });
+  writeFileSync(join(outdir, "package.json"), '{ "type": "module" }\n');
+  writeFileSync(join(outdir, "sni-edge"), '#!/usr/bin/env node\nimport("./main.js");\n');
+  chmodSync(join(outdir, "sni-edge"), 0o755);
+}
