@@ -3,8 +3,10 @@ import type { Status } from "../control/messages.ts";
 import { UserError } from "../text/user-error.ts";
 import type { Binding, Focus, Work } from "./bindings.ts";
 import { askToQuit } from "./dialogs/choice.ts";
+import { showDoctor } from "./dialogs/doctor.ts";
 import { ExplainDialog } from "./dialogs/explain.ts";
 import { showHelp } from "./dialogs/help.ts";
+import { showText } from "./dialogs/pager.ts";
 import type { Line, Size } from "./draw/line.ts";
 import { bodySize, drawFrame, type Scene } from "./frame/frame.ts";
 import { Link } from "./link.ts";
@@ -90,9 +92,9 @@ export class App implements Ui {
     if (this.undos.push(undo) > MAX_UNDOS) this.undos.shift();
   }
 
-  async refresh(): Promise<void> {
+  async refresh(select?: string): Promise<void> {
     this.status = await this.call("status");
-    await this.tabs.view.refresh();
+    await this.tabs.view.refresh(select);
   }
 
   background(work: Work): void {
@@ -130,6 +132,7 @@ export class App implements Ui {
       contact,
       paused,
       readOnly,
+      tabs: tabs.titles,
       tab: tabs.index,
       view: tabs.view,
       dialog: this.dialogs.at(-1),
@@ -173,6 +176,8 @@ export class App implements Ui {
       },
       { keys: ["space"], hint: pauseHint, help: "Pause or resume the view", run: () => this.togglePause() },
       { keys: ["R"], hint: reloadHint, help: "Reload the file", changes: true, run: () => this.reload() },
+      { keys: ["!"], help: "Why the file did not reload", run: () => this.showReloadErrors() },
+      { keys: ["D"], hint: "doctor", help: "Look for faults", run: () => showDoctor(this) },
       { keys: ["?"], hint: "help", help: "This help", run: () => this.help() },
       { keys: ["q"], hint: "quit", help: "Quit", run: () => this.quit() },
     ];
@@ -226,6 +231,12 @@ export class App implements Ui {
     await this.call("reload");
     this.notify("good", "Reloaded the file");
     await this.refresh();
+  }
+
+  private showReloadErrors(): void {
+    const errors = this.status?.reload_errors ?? [];
+    if (errors.length === 0) this.notify("good", "The router runs the file as it is on disk");
+    else showText(this, "Reload failed", errors.join("\n\n"));
   }
 
   private help(): void {

@@ -1,6 +1,7 @@
 import type { Key } from "./terminal/keys.ts";
 
 /** If an action returns a promise, keys that were typed ahead wait for it. */
+// biome-ignore lint/suspicious/noConfusingVoidType: it is a return type
 export type Work = Promise<unknown> | void;
 
 /** One table of these drives the keys, the hints and the help. */

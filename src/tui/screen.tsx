@@ -11,7 +11,6 @@ function Rows({ rows, size }: { rows: string[]; size: Size }): ReactNode {
   return (
     <Box flexDirection="column" width={size.width} height={size.height}>
       {rows.map((text, row) => (
-        // biome-ignore lint/suspicious/noArrayIndexKey: a screen row is known by its position
         <Row key={row} text={text} />
       ))}
     </Box>

@@ -6,10 +6,17 @@ import { VIEWS } from "./views/index.ts";
 export class Tabs {
   index = 0;
   private readonly views: View[];
+  private readonly ui: Ui;
   private detail: View | undefined;
 
   constructor(ui: Ui) {
+    this.ui = ui;
     this.views = VIEWS.map(({ create }) => create(ui));
+  }
+
+  /** Those that this router has something for. */
+  get titles(): typeof VIEWS {
+    return VIEWS.filter(({ applies }, index) => index === this.index || (applies?.(this.ui.status) ?? true));
   }
 
   get view(): View {
@@ -22,13 +29,14 @@ export class Tabs {
   }
 
   bindings(onSwitch: () => void): Binding[] {
+    const { titles } = this;
     const show = (index: number): Promise<void> => {
-      this.index = (index + VIEWS.length) % VIEWS.length;
+      this.index = (index + titles.length) % titles.length;
       this.detail = undefined;
       onSwitch();
       return this.view.refresh();
     };
-    const digits = VIEWS.map((_, index) => String(index + 1));
+    const digits = titles.map((_, index) => String(index + 1));
     const back: Binding = {
       keys: ["escape"],
       hint: "back",
@@ -39,7 +47,7 @@ export class Tabs {
       ...(this.detail ? [back] : []),
       {
         keys: digits,
-        label: `1–${VIEWS.length}`,
+        label: `1–${titles.length}`,
         help: "Go to a view",
         run: ({ name }) => show(Number(name) - 1),
       },

@@ -5,8 +5,8 @@ import type { Focus, Work } from "./bindings.ts";
 import type { Line, Size } from "./draw/line.ts";
 
 export interface View extends Focus {
-  /** Fetches what it shows. Called once a second while it is on screen. */
-  refresh(): Promise<void>;
+  /** Fetches what it shows. Called once a second while it is on screen. `select` is the key of a row to go to. */
+  refresh(select?: string): Promise<void>;
   /** Exactly fills `size`. */
   draw(size: Size): Line[];
   /** A text field within the view that has the keyboard for now. */
@@ -42,7 +42,7 @@ export interface Ui {
   notify(severity: Severity, text: string): void;
   remember(undo: Undo): void;
   /** Fetches the status and the current view now. */
-  refresh(): Promise<void>;
+  refresh(select?: string): Promise<void>;
   /** Runs work that no key waits for, reports its failure, and draws when it is done. */
   background(work: Work): void;
 }

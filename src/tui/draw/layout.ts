@@ -49,6 +49,10 @@ export function box(labels: BoxLabels, content: Line[], size: Size): Line[] {
   ];
 }
 
+export function dialogBox(title: string, content: Line[], size: Size, foot?: Line): Line[] {
+  return box({ title: [span(title, "bold")], foot, tone: "down" }, content, size);
+}
+
 /** Exactly this size. */
 export function fill(lines: Line[], { width, height }: Size): Line[] {
   return Array.from({ length: height }, (_, row) => fit(lines[row] ?? [], width));

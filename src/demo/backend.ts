@@ -1,0 +1,53 @@
+import { once } from "node:events";
+import type { AddressInfo, Server, Socket } from "node:net";
+import { createServer, type TLSSocket } from "node:tls";
+import { makeCertificate } from "./certificate.ts";
+
+export const LOOPBACK = "127.0.0.1";
+export const MAX_CHUNK = 512 * 1024;
+export const ZEROS = Buffer.alloc(MAX_CHUNK);
+
+/** Resolves with the port. */
+export async function listenOnLoopback(server: Server, port = 0): Promise<number> {
+  await once(server.listen(port, LOOPBACK), "listening");
+  return (server.address() as AddressInfo).port;
+}
+
+/** A TLS server that answers each line holding a number with that many bytes, and ignores the rest. */
+export class DemoBackend {
+  port = 0;
+  private readonly server: Server;
+  private readonly sockets = new Set<Socket>();
+
+  constructor(names: string[], certificateDays: number) {
+    const certificate = makeCertificate(names, { days: certificateDays });
+    this.server = createServer({ ...certificate, ALPNProtocols: ["h2", "http/1.1"] }, answer);
+    this.server.on("connection", (socket) => {
+      this.sockets.add(socket);
+      socket.on("error", () => {}).on("close", () => this.sockets.delete(socket));
+    });
+  }
+
+  get address(): string {
+    return `${LOOPBACK}:${this.port}`;
+  }
+
+  /** On the same port, after the first time. */
+  async start(): Promise<this> {
+    this.port = await listenOnLoopback(this.server, this.port);
+    return this;
+  }
+
+  crash(): void {
+    this.server.close();
+    for (const socket of this.sockets) socket.destroy();
+  }
+}
+
+function answer(socket: TLSSocket): void {
+  socket.on("error", () => {});
+  socket.on("data", (chunk: Buffer) => {
+    const wanted = Number(/^\d+(?=\n)/.exec(chunk.toString("latin1", 0, 16))?.[0]);
+    if (wanted > 0 && !socket.writableNeedDrain) socket.write(ZEROS.subarray(0, wanted));
+  });
+}

@@ -1,0 +1,59 @@
+import type { ListenerRow } from "../../control/messages.ts";
+import { type Listing, pageOf } from "../../control/page.ts";
+import { span } from "../draw/line.ts";
+import { openListenerForm } from "../forms/listener-form.ts";
+import type { Ui, View } from "../ui.ts";
+import { TRAFFIC } from "./cells.ts";
+import { ListView, onRow } from "./list-view.ts";
+import { askToDelete } from "./route-actions.ts";
+
+type Row = ListenerRow & { key: string };
+type Sort = "order" | "name" | "hits";
+
+const LISTING: Listing<ListenerRow, Sort, Row> = {
+  key: ({ name }) => name,
+  text: ({ name, address, protocol }) => `${name} ${address} ${protocol}`,
+  orders: { order: () => 0, name: ({ name }) => name, hits: ({ connections }) => connections },
+  row: (listener) => ({ ...listener, key: listener.name }),
+};
+
+export function listenersView(ui: Ui): View {
+  return new ListView<Row, Sort>(ui, {
+    title: "Listeners",
+    orders: [["order"], ["hits", "descending"], ["name"]],
+    columns: [
+      {
+        title: "LISTENER",
+        width: 10,
+        grow: 1,
+        max: 24,
+        kind: "name",
+        sort: "name",
+        cell: ({ name }) => name,
+      },
+      { title: "ADDRESS", width: 16, grow: 2, kind: "name", cell: ({ address }) => address },
+      { title: "PROTOCOL", width: 8, cell: ({ protocol }) => protocol },
+      TRAFFIC.hits,
+      TRAFFIC.open,
+      { ...TRAFFIC.down, shed: 2 },
+      { ...TRAFFIC.up, shed: 3 },
+      { ...TRAFFIC.errors, width: 4, shed: 1 },
+    ],
+    fetch: async (query) => pageOf(ui.status?.listeners ?? [], query, LISTING),
+    empty: "No listeners are open.",
+    actions: (row) => [
+      { keys: ["a"], hint: "add", help: "Add a listener", changes: true, run: () => openListenerForm(ui) },
+      onRow(
+        row,
+        { keys: ["e", "enter"], hint: "edit", help: "Edit the listener", changes: true },
+        ({ name }) => openListenerForm(ui, name),
+      ),
+      onRow(
+        row,
+        { keys: ["d", "delete"], hint: "delete", help: "Delete the listener", changes: true },
+        ({ name }) => askToDelete(ui, { kind: "listener", name }),
+      ),
+    ],
+    foot: ({ fell_back }) => (fell_back ? [span("▲ port 443 was not permitted", "warn")] : []),
+  });
+}
