@@ -1,9 +1,16 @@
+import { basename } from "node:path";
 import { CommanderError } from "commander";
 import { buildProgram } from "./cli/program.ts";
 import { UserError, WRONG_USAGE } from "./text/user-error.ts";
 
+const args = process.argv.slice(2);
+// Neither sniproxy takes a bare word, so under their name one still picks a command: `sniproxy attach`.
+const standsIn = basename(process.argv0) === "sniproxy" && (args[0] ?? "-").startsWith("-");
+
 try {
-  await buildProgram().parseAsync();
+  if (standsIn || args[0] === "sniproxy")
+    await (await import("./cli/sniproxy.ts")).sniproxy(standsIn ? args : args.slice(1));
+  else await buildProgram().parseAsync();
 } catch (error) {
   // Commander has printed its own message.
   if (error instanceof CommanderError) process.exit(error.exitCode === 0 ? 0 : WRONG_USAGE);

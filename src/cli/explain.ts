@@ -1,10 +1,10 @@
 import { loadConfig } from "../config/load.ts";
-import { locateConfig } from "../config/locate.ts";
 import { formatProblem } from "../config/problem.ts";
 import { type Explanation, explain as explainName, type RouteMention } from "../routing/explain.ts";
 import { readQuestion, type TypedQuestion } from "../routing/question.ts";
 import { printable } from "../text/printable.ts";
 import { UserError } from "../text/user-error.ts";
+import { chooseSource } from "./source.ts";
 
 export interface ExplainOptions extends Omit<TypedQuestion, "name"> {
   config?: string;
@@ -20,9 +20,11 @@ const OUTCOMES: Record<Explanation["outcome"], string> = {
   no_route: "is refused",
 };
 
-export function explain(name: string, options: ExplainOptions): void {
-  const { path } = locateConfig(options.config);
-  const { config, problems } = loadConfig(path);
+export async function explain(name: string, options: ExplainOptions): Promise<void> {
+  const source = await chooseSource(options.config, false);
+  const { path } = source;
+  // Unlike run, this has nothing to say about a file that is yet to be written.
+  const { config, problems } = source.readOnly === undefined ? loadConfig(path) : source.load();
   if (!config) throw new UserError(problems.map((problem) => formatProblem(path, problem)).join("\n"));
   const explanation = explainName(config, readQuestion(config, { ...options, name }));
   console.log(
@@ -34,11 +36,13 @@ export function explain(name: string, options: ExplainOptions): void {
   );
 }
 
-function describe({ name, listener, outcome, why, route, backends, passed_over }: Explanation): string[] {
+function describe(explanation: Explanation): string[] {
+  const { name, listener, outcome, why, route, backends, notes, passed_over } = explanation;
   return [
     `${name ?? "A client without a name"} on listener ${listener} ${OUTCOMES[outcome]} ${backends.join(", ")}`.trimEnd(),
     ...(route ? [`  route        ${place(route)}`] : []),
     `  why          ${why}`,
+    ...notes.map((note) => `  also         ${note}`),
     ...passed_over.map((loser) => `  passed over  ${place(loser)}: ${loser.why}`),
   ];
 }

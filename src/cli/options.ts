@@ -1,4 +1,5 @@
 import { resolve } from "node:path";
+import { isIdentity, sniRouterIdentity } from "../compat/identity.ts";
 import { locateConfig } from "../config/locate.ts";
 import type { RouterAddress } from "../control/find-router.ts";
 
@@ -9,5 +10,10 @@ export interface CommonOptions {
 }
 
 export function addressOf({ config, control }: CommonOptions): RouterAddress {
-  return { file: locateConfig(config).path, control: control === undefined ? undefined : resolve(control) };
+  const { path, exists, explicit } = locateConfig(config);
+  return {
+    file: config !== undefined && !exists && isIdentity(config) ? config : path,
+    control: control === undefined ? undefined : resolve(control),
+    ...(!exists && !explicit && { isGuess: true, alias: sniRouterIdentity(process.env) }),
+  };
 }

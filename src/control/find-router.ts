@@ -12,6 +12,16 @@ const MAX_HINTS = 5;
 export interface RouterAddress {
   file: string;
   control?: string;
+  /** No file was named or found, so `connectToRouter` takes the only router that runs without one of ours. */
+  isGuess?: boolean;
+  /** What a router started from this environment goes by. */
+  alias?: string;
+}
+
+interface RunningRouter {
+  file: string;
+  control: string;
+  readOnly: boolean;
 }
 
 export class Forbidden extends UserError {
@@ -21,9 +31,15 @@ export class Forbidden extends UserError {
 }
 
 /** Undefined if it is not running. Throws Forbidden if this user may not reach it. */
-export async function findRouter({ file, control }: RouterAddress): Promise<ControlClient | undefined> {
+export async function findRouter({
+  file,
+  control,
+  alias,
+}: RouterAddress): Promise<ControlClient | undefined> {
   const paths =
-    control === undefined ? socketDirectories().map((directory) => socketIn(directory, file)) : [control];
+    control === undefined
+      ? socketDirectories().map((directory) => socketIn(directory, alias ?? file))
+      : [control];
   let forbidden = false;
   for (const path of paths) {
     try {
@@ -44,22 +60,25 @@ export async function connectToRouter(address: RouterAddress): Promise<ControlCl
   const client = await findRouter(address);
   if (client) return client;
   if (address.control !== undefined) throw new UserError(`no router is running on ${address.control}`);
-  const others = (await listRouters()).slice(0, MAX_HINTS).map(({ file }) => `\n  -c ${printable(file)}`);
+  const routers = await listRouters();
+  const [only, second] = routers.filter(({ readOnly }) => readOnly);
+  if (address.isGuess && only && !second) return ControlClient.connect(only.control);
+  const others = routers.slice(0, MAX_HINTS).map(({ file }) => `\n  -c ${printable(file)}`);
   const hint = others.length > 0 ? ` These are running:${others.join("")}` : "";
   throw new UserError(`no router is running for ${address.file}.${hint}`);
 }
 
-async function listRouters(): Promise<Required<RouterAddress>[]> {
+async function listRouters(): Promise<RunningRouter[]> {
   const found = await Promise.all(socketDirectories().flatMap(listSockets).map(askFile));
   return found.filter((router) => router !== undefined);
 }
 
-async function askFile(control: string): Promise<Required<RouterAddress> | undefined> {
+async function askFile(control: string): Promise<RunningRouter | undefined> {
   let client: ControlClient | undefined;
   try {
     client = await ControlClient.connect(control);
     const status = await Promise.race([client.call("status"), sleep(ANSWER_MS, undefined, { ref: false })]);
-    return status && { file: status.file, control };
+    return status && { file: status.file, control, readOnly: status.read_only !== null };
   } catch {
     return undefined;
   } finally {

@@ -1,3 +1,45 @@
+// The commands for those who come from another tool.
 import type { Command } from "commander";
+import { examples } from "../help.ts";
+import { SNIPROXY_FLAGS } from "../sniproxy-usage.ts";
 
-export function addMigrationCommands(_program: Command): void {}
+export function addMigrationCommands(program: Command): void {
+  const importing = program
+    .command("import")
+    .description("print another tool's set-up as YAML, and on stderr what differs")
+    .addHelpText("after", examples("import sniproxy /etc/sniproxy.conf > sni-edge.yaml"));
+
+  importing
+    .command("sniproxy")
+    .description("from the file of dlundquist/sniproxy")
+    .argument("<file>", "its configuration")
+    .addHelpText("after", examples("import sniproxy /etc/sniproxy.conf > sni-edge.yaml"))
+    .action(async (file: string) => (await import("../import.ts")).importSniproxy(file));
+
+  importing
+    .command("sni-router")
+    .description("from the variables of circle-rd/sni-router")
+    .argument("[file]", "a .env file or a Compose file (default: this environment)")
+    .option("--service <name>", "which service of the Compose file")
+    .addHelpText("after", examples("import sni-router .env", "import sni-router compose.yaml"))
+    .action(async (file: string | undefined, { service }) =>
+      (await import("../import.ts")).importSniRouter(file, service),
+    );
+
+  importing
+    .command("ameshkov")
+    .description("from the flags of ameshkov/sniproxy")
+    .argument("[flags...]", "its flags, after --")
+    .allowUnknownOption()
+    .addHelpText("after", examples("import ameshkov -- --dns-redirect-ipv4-to 192.168.1.2"))
+    .action(async (flags: string[]) => (await import("../import.ts")).importAmeshkov(flags));
+
+  // As the first word, it never gets here: main.ts hands it the flags untouched.
+  program
+    .command("sniproxy")
+    .description("run the set-up of either sniproxy, with its own flags")
+    .allowUnknownOption()
+    .allowExcessArguments()
+    .addHelpText("after", `\n${SNIPROXY_FLAGS}`)
+    .action(() => program.error("error: sniproxy must be the first word, before its flags."));
+}

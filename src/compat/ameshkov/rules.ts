@@ -1,0 +1,86 @@
+import { quote } from "../../config/problem.ts";
+import { readPattern } from "../../config/values/pattern.ts";
+import { Pattern } from "../../routing/pattern.ts";
+import type { Draft, Keys } from "../draft.ts";
+import { asHost, escapeRegex, RuleOrder } from "../rule-order.ts";
+import type { Flags } from "./flags.ts";
+
+type RuleFlag = keyof Flags & `${string}-rule`;
+
+/** Leaves out the patterns that can match no name, and says so. */
+export function usableGlobs(flag: RuleFlag, globs: readonly string[], draft: Draft): string[] {
+  const origin = { label: `--${flag}` };
+  return [...new Set(globs)].filter((glob) => {
+    if (!/^[\w.*?-]+$/.test(glob) || glob === ".") {
+      const fix = "Patterns know only * and ?. Repeat the flag for several, and write names in punycode.";
+      return draft.mistake(origin, `${quote(glob)} matches no name, so it is left out`, fix);
+    }
+    if (flag.startsWith("dns") && /[A-Z]|\.$/.test(glob)) {
+      const fix = "Write it in lower case, without a final dot.";
+      return draft.mistake(origin, `${quote(glob)} matches no query, so it is left out`, fix);
+    }
+    if (/[A-Z]/.test(glob)) draft.mistake(origin, `${quote(glob)} has capitals, which clients rarely send`);
+    return draft.attempt(origin, () => readPattern("glob", glob));
+  });
+}
+
+/** Block, drop, forward, direct: whatever the order of the flags. */
+export function addRoutes(flags: Flags, draft: Draft): void {
+  const order = new RuleOrder<string>();
+  const matchesOf = (flag: RuleFlag): Keys[] =>
+    sortMatches(usableGlobs(flag, flags[flag] ?? [], draft), `--${flag}`, order, draft);
+
+  for (const action of ["block", "drop"] as const) {
+    for (const match of matchesOf(`${action}-rule`))
+      draft.addRoute({ ...match, listeners: ["tls", "http"], action }, { label: `--${action}-rule` });
+  }
+
+  const forward = (match: Keys, via: string | undefined, label?: string): void => {
+    for (const [listener, port] of Object.entries({ tls: 443, http: 80 })) {
+      const keys = {
+        ...match,
+        name: match.name && `${match.name}-${listener}`,
+        listeners: [listener],
+        to: `*:${port}`,
+        requested_port: listener === "http" || undefined,
+        via,
+        allow_destinations: draft.allowAnyDestination({}),
+      };
+      draft.addRoute(keys, { label });
+    }
+  };
+  const via = flags["forward-proxy"] || undefined;
+  if (via && !flags["forward-rule"]) {
+    forward({ name: "forward", glob: "*" }, via, "--forward-proxy");
+    return;
+  }
+  if (via) for (const match of matchesOf("forward-rule")) forward(match, via, "--forward-rule");
+  else if (flags["forward-rule"])
+    draft.mistake({ label: "--forward-rule" }, "it has no effect without --forward-proxy");
+  if (!draft.routes.some(({ glob }) => [glob].flat().includes("*")))
+    forward({ name: "direct", glob: "*" }, undefined);
+}
+
+/** The patterns of one flag, as up to one match of each kind. */
+function sortMatches(globs: string[], label: string, order: RuleOrder<string>, draft: Draft): Keys[] {
+  const kinds = { host: [] as string[], glob: [] as string[], regex: [] as string[] };
+  const patterns: string[] = [];
+  for (const glob of globs) {
+    const isHost = asHost(glob) === glob;
+    const cover = isHost ? order.findCover(glob) : undefined;
+    if (cover === undefined) (isHost && order.addHost(glob, label) ? kinds.host : patterns).push(glob);
+    else if (cover !== label)
+      draft.mistake({ label }, `${quote(glob)} is never reached: ${cover} comes first`);
+  }
+  for (const glob of patterns) {
+    // Our globs ignore a final dot.
+    const kind = glob.endsWith(".") ? "regex" : "glob";
+    const source =
+      kind === "glob" ? glob : `^${escapeRegex(glob).replaceAll("\\*", ".*").replaceAll("\\?", ".")}$`;
+    kinds[kind].push(source);
+    order.addPattern(new Pattern(kind, source, true), label);
+  }
+  return Object.entries(kinds).flatMap(([kind, list]): Keys | [] =>
+    list.length === 0 ? [] : { [kind]: list.length === 1 ? list[0] : list },
+  );
+}

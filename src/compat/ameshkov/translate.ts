@@ -1,0 +1,115 @@
+// ameshkov/sniproxy's flags.
+import { resolve } from "node:path";
+import { joinHostPort } from "../../address/socket-address.ts";
+import type { Config } from "../../config/model.ts";
+import { quote } from "../../config/problem.ts";
+import { readIp, readPort } from "../../config/values/address.ts";
+import { readVia } from "../../config/values/url.ts";
+import { ValueError } from "../../config/values/value-error.ts";
+import { formatSize } from "../../text/size.ts";
+import { Draft, type Keys } from "../draft.ts";
+import type { Flags } from "./flags.ts";
+import { addRoutes, usableGlobs } from "./rules.ts";
+
+/** Bytes a second that no link reaches, for a rule that lifts the limit. */
+const UNLIMITED = 1e12;
+const PRIVATE_FILE = 0o600;
+
+const DIFFERENCES = [
+  "A refused client gets a TLS alert or an HTTP status, not a silent close.",
+  "Clients without a name, and names that lead back to the router, are refused.",
+  "DNS queries of other types than A and AAAA are answered.",
+  "Logs are in sni-edge's format.",
+];
+
+export function translateAmeshkov(flags: Flags): Draft {
+  const draft = new Draft("ameshkov/sniproxy");
+  for (const difference of DIFFERENCES) draft.differences.add(difference);
+  for (const protocol of ["tls", "http"] as const) {
+    const keys = { listen: readListen(protocol, flags, draft), protocol };
+    draft.addListener(protocol, keys, { label: `--${protocol}-port` });
+  }
+  const proxy = flags["forward-proxy"];
+  if (proxy) draft.attempt({ label: "--forward-proxy" }, () => readVia(proxy));
+  addRoutes(flags, draft);
+  Object.assign(draft.settings, {
+    dns: readDns(flags, draft),
+    limits: readLimits(flags, draft),
+    names_as_sent: true,
+    timeouts: { connect: "10s", idle: "off" },
+    log: { to: flags.output ? resolve(flags.output) : "stderr", level: flags.verbose ? "debug" : undefined },
+  });
+  draft.adjust = adjust;
+  return draft;
+}
+
+function readListen(
+  service: "tls" | "http" | "dns",
+  flags: Flags,
+  draft: Draft,
+): string | number | undefined {
+  const ip = draft.attempt({ label: `--${service}-address` }, () => readIp(flags[`${service}-address`]));
+  const port = draft.attempt({ label: `--${service}-port` }, () => readPort(flags[`${service}-port`]));
+  return !ip || !port || ip === "0.0.0.0" || ip === "::" ? port : joinHostPort(ip, port);
+}
+
+function readDns(flags: Flags, draft: Draft): Keys {
+  const ipv4 = flags["dns-redirect-ipv4-to"] || undefined;
+  const ipv6 = flags["dns-redirect-ipv6-to"] || undefined;
+  if (!ipv4 && !ipv6)
+    draft.error(
+      {},
+      "there is no address to redirect names to",
+      "Give this machine's with --dns-redirect-ipv4-to or --dns-redirect-ipv6-to.",
+    );
+  draft.place(["dns"], { label: "--dns-port" });
+  draft.place(["dns", "upstream"], { label: "--dns-upstream" });
+  for (const family of ["ipv4", "ipv6"])
+    draft.place(["dns", family], { label: `--dns-redirect-${family}-to` });
+  const drop = usableGlobs("dns-drop-rule", flags["dns-drop-rule"] ?? [], draft);
+  const redirect = usableGlobs("dns-redirect-rule", flags["dns-redirect-rule"] ?? ["*"], draft);
+  draft.differences.add(
+    "As before, the DNS server answers everyone. Remove dns.allow for local clients only.",
+  );
+  return {
+    listen: readListen("dns", flags, draft),
+    // Without the dot, this one name would be a keyword.
+    redirect: redirect.map((glob) => (glob === "routes" ? "routes." : glob)),
+    drop: drop.length > 0 ? drop : undefined,
+    ipv4,
+    ipv6,
+    upstream: flags["dns-upstream"],
+    allow: ["0.0.0.0/0", "::/0"],
+  };
+}
+
+function readLimits(flags: Flags, draft: Draft): Keys | undefined {
+  const overall = draft.attempt({ label: "--bandwidth-rate" }, () => readRate(flags["bandwidth-rate"]));
+  const names = (flags["bandwidth-rule"] ?? []).flatMap((rule) => {
+    const origin = { label: "--bandwidth-rule" };
+    const [, pattern, written] = /^([^:]*):(.*)$/s.exec(rule) ?? [];
+    if (pattern === undefined || written === undefined)
+      return draft.error(origin, `${quote(rule)} has no rate`, "Write PATTERN:RATE.") ?? [];
+    const bandwidth = formatSize(draft.attempt(origin, () => readRate(written)) || UNLIMITED);
+    return usableGlobs("bandwidth-rule", [pattern], draft).map((glob) => ({ glob, bandwidth }));
+  });
+  if (overall) draft.differences.add("--bandwidth-rate gives its full rate, which the original halves.");
+  if (names.length > 0) draft.differences.add("--bandwidth-rule takes effect. The first that matches wins.");
+  if (!overall && names.length === 0) return undefined;
+  return {
+    bandwidth: overall ? formatSize(overall) : undefined,
+    names: names.length > 0 ? names : undefined,
+  };
+}
+
+/** Zero is no limit. */
+function readRate(text: string): number {
+  const rate = /^\+?[\d.]+(?:e[-+]?\d+)?$/i.test(text) ? Number(text) : Number.NaN;
+  if (rate === 0 || rate >= 0.001) return Math.min(rate, UNLIMITED);
+  throw new ValueError(`${quote(text)} is not a rate`, "Give bytes a second, or 0 for no limit.");
+}
+
+function adjust({ listeners, log }: Config): void {
+  for (const listener of listeners) listener.refusal = { bytes: [], silentFor: [] };
+  for (const each of [log, log.access]) if (each && each.to.kind === "file") each.to.mode = PRIVATE_FILE;
+}

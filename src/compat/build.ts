@@ -1,0 +1,49 @@
+import { buildConfig } from "../config/build/config.ts";
+import { Scope } from "../config/build/scope.ts";
+import type { ParseResult } from "../config/parse.ts";
+import { type Finding, isError, type Problem } from "../config/problem.ts";
+import { validate } from "../config/schema/validate.ts";
+import { count } from "../text/count.ts";
+import { type Draft, problemAt } from "./draft.ts";
+
+/** Puts a draft through the checks of an ordinary file. Problems point into the original. */
+export function buildDraft(draft: Draft): ParseResult {
+  if (draft.problems.some(isError)) return { problems: tidy(draft.problems.filter(isError)) };
+  const findings: Finding[] = [];
+  // The schema reads every scalar from text, as YAML gives it.
+  const data = JSON.parse(JSON.stringify(draft.file), (_, value) =>
+    typeof value === "object" ? value : String(value),
+  );
+  const config = buildConfig(validate(data, findings), () => 0, new Scope(findings, "."));
+  // Its warnings speak of our keys, and the readers give their own.
+  const errors = findings
+    .filter(isError)
+    .map(({ path, message, fix }) => problemAt("error", draft.originOf(path), message, fix));
+  if (errors.length > 0) return { problems: tidy(errors) };
+  for (const [index, route] of config.routes.entries()) route.line = draft.originOf(["routes", index]).line;
+  return { config, problems: tidy(draft.problems) };
+}
+
+/** As `buildDraft`, for running the set-up as it is. */
+export function loadDraft(draft: Draft, importCommand: string): ParseResult {
+  const { config, problems } = buildDraft(draft);
+  if (!config) return { problems };
+  draft.adjust(config);
+  const mistakes = tidy(draft.mistakes).length;
+  if (mistakes > 0) {
+    const message = `the set-up has ${count(mistakes, "likely mistake")}`;
+    problems.push({ severity: "warning", message, fix: `For the list, run: ${importCommand}` });
+  }
+  return { config, problems };
+}
+
+/** What the UI says in place of making an edit. */
+export function readOnlyReason(what: string, importCommand: string): string {
+  return `This router runs from ${what}, which cannot be edited here. To convert it: ${importCommand} > sni-edge.yaml`;
+}
+
+/** In line order and once each, since one line of the original can give several routes. */
+export function tidy(problems: readonly Problem[]): Problem[] {
+  const unique = new Map(problems.map((problem) => [`${problem.line} ${problem.message}`, problem]));
+  return [...unique.values()].sort((a, b) => (a.line ?? 0) - (b.line ?? 0));
+}

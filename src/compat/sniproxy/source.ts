@@ -1,0 +1,49 @@
+import { existsSync } from "node:fs";
+import { SYSLOG_SOCKET } from "../../config/defaults.ts";
+import type { Config } from "../../config/model.ts";
+import type { ParseResult } from "../../config/parse.ts";
+import type { ConfigSource } from "../../daemon/config-source.ts";
+import { COMMAND } from "../../runtime.ts";
+import { loadDraft, readOnlyReason } from "../build.ts";
+import { readText } from "../read-text.ts";
+import { shellWord } from "../shell-word.ts";
+import { translateSniproxy } from "./translate.ts";
+
+/** A sniproxy.conf. As with sniproxy, it is read again only when that is asked for. */
+export class SniproxySource implements ConfigSource {
+  readonly path: string;
+  readonly readOnly: string;
+  /** As last read. */
+  pidfile: string | undefined;
+  private readonly importCommand: string;
+  private readonly startedAsRoot = process.getuid?.() === 0;
+
+  constructor(path: string) {
+    this.path = path;
+    this.importCommand = `${COMMAND} import sniproxy ${shellWord(path)}`;
+    this.readOnly = readOnlyReason("sniproxy's file", this.importCommand);
+  }
+
+  load(): ParseResult {
+    const text = readText(this.path);
+    if (typeof text !== "string") return { problems: [text] };
+    const { draft, pidfile } = translateSniproxy(text);
+    this.pidfile = pidfile;
+    const { config, problems } = loadDraft(draft, this.importCommand);
+    if (config && !this.startedAsRoot) config.user = config.group = undefined;
+    if (config && !existsSync(SYSLOG_SOCKET) && divertSyslog(config))
+      problems.push({
+        severity: "warning",
+        message: `there is no ${SYSLOG_SOCKET}, so syslog lines go to stderr`,
+      });
+    return { config, problems };
+  }
+}
+
+/** sniproxy starts without a syslog daemon, as in most containers. False if nothing is logged there. */
+function divertSyslog({ log, listeners }: Config): boolean {
+  const logs = [log, log.access, ...listeners.map(({ accessLog }) => accessLog)];
+  const diverted = logs.flatMap((each) => (each && each.to.kind === "syslog" ? [each] : []));
+  for (const each of diverted) each.to = { kind: "stderr" };
+  return diverted.length > 0;
+}

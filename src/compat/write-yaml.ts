@@ -1,0 +1,31 @@
+import { Document, isScalar, type Pair, type Scalar, visit, type YAMLMap, type YAMLSeq } from "yaml";
+import { printable } from "../text/printable.ts";
+import type { Draft } from "./draft.ts";
+
+const MAX_INLINE_ITEMS = 4;
+
+const COMMENTS: Record<string, string> = {
+  names_as_sent: "As in the original, capitals and a final dot count. Remove this to ignore them.",
+  user: "Adopted once the ports are bound. Remove this if the router does not start as root.",
+};
+
+/** The draft as a file, with a comment on each route that says where it came from. */
+export function writeYaml(draft: Draft): string {
+  const document = new Document(draft.file, { aliasDuplicateObjects: false });
+  document.commentBefore = ` Imported from ${draft.tool}.`;
+  visit(document, {
+    Seq(_, list) {
+      list.flow = list.items.length <= MAX_INLINE_ITEMS && list.items.every(isScalar);
+    },
+  });
+  for (const [index, { key }] of ((document.contents as YAMLMap).items as Pair<Scalar<string>>[]).entries()) {
+    key.spaceBefore = index > 0;
+    if (key.value in COMMENTS) key.commentBefore = ` ${COMMENTS[key.value]}`;
+  }
+  for (const [index, route] of (document.get("routes") as YAMLSeq<YAMLMap>).items.entries()) {
+    const { line, label = line && `line ${line}` } = draft.originOf(["routes", index]);
+    route.spaceBefore = index > 0;
+    if (label) route.commentBefore = ` From ${printable(label)}`;
+  }
+  return document.toString({ lineWidth: 0, singleQuote: true, flowCollectionPadding: false });
+}
