@@ -3,17 +3,16 @@ import { Scope } from "../config/build/scope.ts";
 import type { ParseResult } from "../config/parse.ts";
 import { type Finding, isError, type Problem } from "../config/problem.ts";
 import { validate } from "../config/schema/validate.ts";
+import { NOT_UTF8 } from "../config/yaml/tree.ts";
 import { count } from "../text/count.ts";
-import { type Draft, problemAt } from "./draft.ts";
+import { type Draft, type Keys, problemAt, type Value } from "./draft.ts";
+import { UNKNOWN_LETTER } from "./read-text.ts";
 
 /** Puts a draft through the checks of an ordinary file. Problems point into the original. */
 export function buildDraft(draft: Draft): ParseResult {
   if (draft.problems.some(isError)) return { problems: tidy(draft.problems.filter(isError)) };
   const findings: Finding[] = [];
-  // The schema reads every scalar from text, as YAML gives it.
-  const data = JSON.parse(JSON.stringify(draft.file), (_, value) =>
-    typeof value === "object" ? value : String(value),
-  );
+  const data = asText(draft.file, new Scope(findings, ".")) as Keys;
   const config = buildConfig(validate(data, findings), () => 0, new Scope(findings, "."));
   // Its warnings speak of our keys, and the readers give their own.
   const errors = findings
@@ -22,6 +21,20 @@ export function buildDraft(draft: Draft): ParseResult {
   if (errors.length > 0) return { problems: tidy(errors) };
   for (const [index, route] of config.routes.entries()) route.line = draft.originOf(["routes", index]).line;
   return { config, problems: tidy(draft.problems) };
+}
+
+/** The schema reads every scalar from text, as YAML gives it. */
+function asText(value: Value, scope: Scope): Value {
+  if (Array.isArray(value)) return value.map((item, index) => asText(item, scope.at(index)));
+  if (typeof value === "object") {
+    return Object.fromEntries(
+      Object.entries(value).flatMap(([key, item]) =>
+        item === undefined ? [] : [[key, asText(item, scope.at(key))]],
+      ),
+    );
+  }
+  if (String(value).includes(UNKNOWN_LETTER)) scope.error(NOT_UTF8, "Save the file as UTF-8.");
+  return String(value);
 }
 
 /** As `buildDraft`, for running the set-up as it is. */

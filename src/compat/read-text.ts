@@ -2,6 +2,9 @@ import { decodeText } from "../config/decode.ts";
 import { readConfigFile } from "../config/load.ts";
 import type { Problem } from "../config/problem.ts";
 
+/** Stands for each byte beyond ASCII in a file that is not Unicode. */
+export const UNKNOWN_LETTER = "\ufffd";
+
 /** A file's text with LF line ends, however it was saved. */
 export function readText(path: string): string | Problem {
   const file = readConfigFile(path);
@@ -11,5 +14,7 @@ export function readText(path: string): string | Problem {
     return missing || problem.fix?.includes("YAML") ? { ...problem, fix: "Check the path." } : problem;
   }
   const decoded = decodeText(file.bytes);
-  return "problem" in decoded ? decoded.problem : decoded.text.replace(/\r\n?/g, "\n");
+  if ("problem" in decoded) return decoded.problem;
+  const text = decoded.text.replace(/\r\n?/g, "\n");
+  return decoded.encoding === "latin1" ? text.replace(/[\x80-\xff]/g, UNKNOWN_LETTER) : text;
 }

@@ -80,7 +80,7 @@ function sortMatches(globs: string[], label: string, order: RuleOrder<string>, d
     kinds[kind].push(source);
     order.addPattern(new Pattern(kind, source, true), label);
   }
-  return Object.entries(kinds).flatMap(([kind, list]): Keys | [] =>
-    list.length === 0 ? [] : { [kind]: list.length === 1 ? list[0] : list },
-  );
+  return Object.entries(kinds)
+    .filter(([, list]) => list.length > 0)
+    .map(([kind, list]) => ({ [kind]: list.length === 1 ? list[0] : list }));
 }

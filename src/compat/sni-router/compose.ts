@@ -115,6 +115,6 @@ function chooseService(
   return draft.error(
     {},
     "it is unclear which service runs sni-router",
-    `Add --service. ${suggest("", candidates)}`,
+    `Add --service with one of: ${candidates.join(", ")}.`,
   );
 }

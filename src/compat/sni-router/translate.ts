@@ -12,7 +12,7 @@ const DIFFERENCES = [
   "Logs are in sni-edge's format, not HAProxy's.",
   "Wildcards ignore case, as exact names do.",
   "Backend names are resolved again when their TTL ends, not only at start.",
-  "A client whose backend is down gets a TLS alert, or HTTP 502, before it is disconnected.",
+  "A backend that is marked down is still tried, once. If that fails, the client gets a TLS alert or HTTP 502.",
 ];
 
 export function translateSniRouter(environment: Environment): Draft {
@@ -64,17 +64,17 @@ function addHttp(variables: Variables, draft: Draft): void {
 }
 
 function addStats(variables: Variables, draft: Draft): void {
-  const password = variables.get("STATS_PASSWORD")?.text;
+  const password = variables.get("STATS_PASSWORD");
   if (!variables.isOn("STATS_ENABLED")) {
     variables.get("STATS_PORT");
     return;
   }
   const { listen, origin } = variables.address("STATS_PORT", 8404);
-  draft.settings.stats = { listen, password };
+  draft.settings.stats = { listen, password: password?.text };
   draft.place(["stats"], origin);
   draft.differences.add("The statistics page is sni-edge's own.");
-  if (password === undefined)
-    draft.warn({}, `anyone who can reach ${listen} can read the statistics`, "Set STATS_PASSWORD.");
+  if (password) draft.place(["stats", "password"], password.origin);
+  else draft.warn({}, `anyone who can reach ${listen} can read the statistics`, "Set STATS_PASSWORD.");
 }
 
 function adjust({ listeners }: Config): void {

@@ -45,9 +45,11 @@ export function readConf(statements: readonly Statement[], draft: Draft): Conf {
     },
     error_log: (_, statement) => {
       conf.errorLog = readLog(statement, draft);
+      draft.place(["log", "to"], { line: statement.line });
     },
     access_log: (_, statement) => {
       conf.accessLog = readLog(statement, draft);
+      draft.place(["log", "access"], { line: statement.line });
     },
     listener: (args, statement) => conf.listeners.push(readListener(args, statement, draft)),
     table: ([name = "", surplus], { line, block = [] }) => {

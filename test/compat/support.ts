@@ -1,0 +1,51 @@
+import { expect } from "bun:test";
+import { buildDraft, loadDraft } from "../../src/compat/build.ts";
+import type { Draft } from "../../src/compat/draft.ts";
+import { writeYaml } from "../../src/compat/write-yaml.ts";
+import type { Config } from "../../src/config/model.ts";
+import { parseConfig } from "../../src/config/parse.ts";
+import { formatProblem, isError } from "../../src/config/problem.ts";
+import { explain } from "../../src/routing/explain.ts";
+import { readQuestion } from "../../src/routing/question.ts";
+import { Program, type ProgramOptions, SNI_EDGE } from "../support/program.ts";
+import { until } from "../support/until.ts";
+
+export const SEED = 5;
+
+export const errorsOf = (draft: Draft) =>
+  buildDraft(draft)
+    .problems.filter(isError)
+    .map((problem) => formatProblem("f", problem))
+    .join("\n");
+
+export const mistakesOf = (draft: Draft) =>
+  draft.mistakes.map((problem) => formatProblem("f", problem)).join("\n");
+
+function outcome(config: Config, name: string, listener?: string): string {
+  const { outcome, backends, via } = explain(config, readQuestion(config, { name, listener }));
+  return outcome === "forward" ? backends.join() + (via ? ` via ${via}` : "") : outcome;
+}
+
+/** The set-up as it runs, and where it sends a name. Every answer is checked against the import's. */
+export function load(draft: Draft) {
+  expect(errorsOf(draft)).toBe("");
+  const config = loadDraft(draft, "import").config as Config;
+  const imported = parseConfig(writeYaml(draft));
+  expect(imported.problems.filter(isError)).toEqual([]);
+  const where = (name: string, listener?: string) => {
+    const direct = outcome(config, name, listener);
+    expect(outcome(imported.config as Config, name, listener)).toBe(direct);
+    return direct;
+  };
+  return { config, where };
+}
+
+/** Runs a command that stays in the foreground, until it logs that it is ready. */
+export async function startReady(args: string[], options?: ProgramOptions, command = SNI_EDGE) {
+  const program = new Program([...command, ...args], options);
+  await until("the router to be ready", () => {
+    if (program.status !== undefined) throw new Error(`it ended: ${program.stderr}`);
+    return / ready: /.test(program.stdout + program.stderr);
+  });
+  return program;
+}
