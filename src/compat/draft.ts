@@ -27,14 +27,15 @@ export class Draft {
   /** What the original accepts, though its author can hardly have meant it. */
   readonly mistakes: Problem[] = [];
   /** Sentences on how the imported file behaves unlike the original. */
-  readonly differences = new Set<string>();
+  readonly differences: Set<string>;
   /** For a direct run: sets what a file cannot express. */
   adjust: (config: Config) => void = () => {};
   private readonly origins = new Map<string, Origin>();
   private isOpenProxy = false;
 
-  constructor(tool: string) {
+  constructor(tool: string, differences: readonly string[] = []) {
     this.tool = tool;
+    this.differences = new Set(differences);
   }
 
   get file(): Keys {

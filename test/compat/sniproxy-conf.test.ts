@@ -11,7 +11,7 @@ const draftOf = (text: string) => translateSniproxy(text).draft;
 const withTable = (entries: string, keys = "") => draftOf(`listen 8443 { ${keys} }\ntable {\n${entries}\n}`);
 
 test("words follow sniproxy's quotes, backslashes, comments and terminators", () => {
-  const text = raw`a\.b\\.c x"; #{}"y 'q r';d#e` + "\n\tf { g; h }";
+  const text = [raw`a\.b\\.c x"; #{}"y 'q r';d#e`, "\tf { g; h }"].join("\n");
   expect(readStatements(text, new Draft(""))).toMatchObject([
     { line: 1, words: [raw`a.b\.c`, "x; #{}y", "'q", "r'"] },
     { line: 1, words: ["d"] },

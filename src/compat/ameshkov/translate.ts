@@ -23,8 +23,7 @@ const DIFFERENCES = [
 ];
 
 export function translateAmeshkov(flags: Flags): Draft {
-  const draft = new Draft("ameshkov/sniproxy");
-  for (const difference of DIFFERENCES) draft.differences.add(difference);
+  const draft = new Draft("ameshkov/sniproxy", DIFFERENCES);
   for (const protocol of ["tls", "http"] as const) {
     const keys = { listen: readListen(protocol, flags, draft), protocol };
     draft.addListener(protocol, keys, { label: `--${protocol}-port` });

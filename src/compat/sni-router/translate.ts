@@ -16,8 +16,7 @@ const DIFFERENCES = [
 ];
 
 export function translateSniRouter(environment: Environment): Draft {
-  const draft = new Draft("sni-router");
-  for (const difference of DIFFERENCES) draft.differences.add(difference);
+  const draft = new Draft("sni-router", DIFFERENCES);
   const variables = new Variables(environment, draft);
   const proxyProtocol = variables.isOn("PROXY_PROTOCOL") ? "v2" : undefined;
   const forwarding: Forwarding = (to, healthVariable) => {

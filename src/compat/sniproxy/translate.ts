@@ -30,11 +30,10 @@ const DIFFERENCES = [
 
 /** `text` has LF line ends. */
 export function translateSniproxy(text: string): { draft: Draft; pidfile?: string } {
-  const draft = new Draft("sniproxy");
+  const draft = new Draft("sniproxy", DIFFERENCES);
   const conf = readConf(readStatements(text, draft) ?? [], draft);
   if (conf.listeners.length === 0 && !draft.problems.some(isError))
     draft.error({}, "there are no listeners", "Add one, such as listener 443 { protocol tls }.");
-  for (const difference of DIFFERENCES) draft.differences.add(difference);
   addTables(conf, addListeners(conf, draft), draft);
   addSettings(conf, draft);
   draft.adjust = adjust;
