@@ -1,5 +1,6 @@
 import { dirname } from "node:path";
 import type { Config } from "../config/model.ts";
+import { canRunLinuxEngine } from "../net/engine-choice.ts";
 import { destinationsOf } from "../telemetry/log-destination.ts";
 import { printable } from "../text/printable.ts";
 import { UserError } from "../text/user-error.ts";
@@ -38,6 +39,7 @@ export function isHidden(path: string): boolean {
   return /^\/(?:home|root|run\/user|tmp|var\/tmp)\//.test(path);
 }
 
+/** The portable engine cannot report readiness, so systemd is not told to wait for that. */
 export function renderUnit(command: string[], file: string, config: Config): string {
   const exec = (...args: string[]): string =>
     [...command, ...args, "-c", file]
@@ -54,7 +56,7 @@ Wants=network-online.target
 After=network-online.target
 
 [Service]
-Type=notify
+Type=${canRunLinuxEngine() ? "notify" : "exec"}
 ExecStart=${exec("run", "--no-tui")}
 ExecReload=${exec("reload")}
 Restart=on-failure
