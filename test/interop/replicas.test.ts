@@ -53,7 +53,8 @@ needs(
   expect(statusField(pid, "NSpid")).toEndWith("\t1");
   expect(await reach(router.port, "app.test")).toBe("first");
 
-  const edit = await file.cli("route", "add", "new.test", first.address);
+  const inside = ["nsenter", "--mount", "--pid", `--target=${pid}`, ...SNI_EDGE, "-c", file.path];
+const edit = await run([...inside, "route", "add", "new.test", first.address]);
   expect(edit).toMatchObject({ status: 1, stderr: expect.stringContaining("read-only") });
   expect(readFileSync(file.path, "utf8")).not.toContain("new.test");
 
