@@ -2,7 +2,7 @@
 FROM node:22-bookworm-slim AS build
 WORKDIR /build
 COPY package.json package-lock.json ./
-COPY scripts/setup.mjs scripts/
+COPY scripts/*.mjs scripts/
 RUN node scripts/setup.mjs
 COPY . .
 RUN npm run build

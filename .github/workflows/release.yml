@@ -17,7 +17,7 @@ jobs:
       - run: npm run lint
       - run: npm test
       - name: Install what runs the other targets
-        run: sudo apt-get update -qq && sudo apt-get install -qq -y qemu-user libc6-arm64-cross
+        run: sudo apt-get update -qq && sudo apt-get install -qq -y qemu-user libc6-arm64-cross musl
       - run: npm run release -- --verify
       - run: gh release create "$GITHUB_REF_NAME" --verify-tag --generate-notes dist/release/*
         env:

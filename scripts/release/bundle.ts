@@ -13,11 +13,9 @@ const COMMON = {
 
 /** Compiles the router, its worker and a Bun runtime into one executable. */
 export async function compile(options: Bun.CompileBuildOptions): Promise<void> {
-  await Bun.build({
-    ...COMMON,
-    bytecode: true,
-    compile: { ...options, autoloadDotenv: false, autoloadBunfig: false },
-  });
+  // Trimming leaves out Bun's own command-line tools, which are nearly half of it.
+  const compile = { ...options, trim: true, autoloadDotenv: false, autoloadBunfig: false };
+  await Bun.build({ ...COMMON, bytecode: true, compile });
 }
 
 /** A folder that Node runs with nothing installed. Only the linux engine, which it never loads, imports bun:ffi. */

@@ -36,7 +36,8 @@ _sni_edge() {
   for word in "\${(@)words[2,CURRENT-1]}"; do
 ${body(outlines, dialect)}
 }
-if [[ $zsh_eval_context[-1] == loadautofunc ]]; then _sni_edge "$@"; else compdef _sni_edge sni-edge; fi
+# Loaded from $fpath, this file runs during a completion; sourced, it does not.
+if (( $+compstate )); then _sni_edge "$@"; else compdef _sni_edge sni-edge; fi
 `;
 }
 

@@ -27,7 +27,7 @@ needs("binary")("the binary routes alone, with an empty environment", async () =
 
 needs("npm")("the packed tarball installs and routes, and ignores a bunfig.toml and a .env", async () => {
   const dir = makeTempDir();
-  const tarball = await $`npm pack --loglevel=error --pack-destination ${dir}`.cwd(ROOT).text();
+  const tarball = await $`npm pack --silent --pack-destination ${dir}`.cwd(ROOT).text();
   const command = await installGlobally(join(dir, tarball.trim()));
   await proveRouter([command]);
 
@@ -39,7 +39,7 @@ needs("npm")("the packed tarball installs and routes, and ignores a bunfig.toml 
 
 needs("npm", "git")("a git URL installs and routes", async () => {
   const repository = makeTempDir();
-  for (const name of [...manifest.files, "package.json", "package-lock.json"])
+  for (const name of [...manifest.files, "scripts", "package.json", "package-lock.json"])
     cpSync(join(ROOT, name), join(repository, name), { recursive: true });
   await $`git init -q && git add . && git -c user.name=test -c user.email=test@localhost commit -qm test`.cwd(
     repository,

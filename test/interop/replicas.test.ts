@@ -54,7 +54,7 @@ needs(
   expect(await reach(router.port, "app.test")).toBe("first");
 
   const inside = ["nsenter", "--mount", "--pid", `--target=${pid}`, ...SNI_EDGE, "-c", file.path];
-const edit = await run([...inside, "route", "add", "new.test", first.address]);
+  const edit = await run([...inside, "route", "add", "new.test", first.address]);
   expect(edit).toMatchObject({ status: 1, stderr: expect.stringContaining("read-only") });
   expect(readFileSync(file.path, "utf8")).not.toContain("new.test");
 
