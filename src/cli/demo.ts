@@ -21,7 +21,7 @@ export async function demo(options: { tui: boolean }): Promise<void> {
   writeFileSync(file, site.yaml);
 
   const daemon = await serve(new FileSource(file, false), { control, drain: false });
-  startTraffic(site.port);
+  startTraffic(site.port, site.dnsPort);
   if (!withUi) {
     daemon.logger.info(`this is a demo on ${file}; Ctrl-C ends it`);
     return;

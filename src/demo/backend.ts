@@ -13,7 +13,7 @@ export async function listenOnLoopback(server: Server, port = 0): Promise<number
   return (server.address() as AddressInfo).port;
 }
 
-/** A TLS server that answers each line holding a number with that many bytes, and ignores the rest. */
+/** A TLS server that answers each line holding a number with that many bytes, and a GET with 200. */
 export class DemoBackend {
   port = 0;
   private readonly server: Server;
@@ -47,7 +47,9 @@ export class DemoBackend {
 function answer(socket: TLSSocket): void {
   socket.on("error", () => {});
   socket.on("data", (chunk: Buffer) => {
-    const wanted = Number(/^\d+(?=\n)/.exec(chunk.toString("latin1", 0, 16))?.[0]);
+    const start = chunk.toString("latin1", 0, 16);
+    if (start.startsWith("GET ")) socket.end("HTTP/1.1 200 OK\r\nContent-Length: 0\r\n\r\n");
+    const wanted = Number(/^\d+(?=\n)/.exec(start)?.[0]);
     if (wanted > 0 && !socket.writableNeedDrain) socket.write(ZEROS.subarray(0, wanted));
   });
 }

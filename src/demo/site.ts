@@ -5,6 +5,7 @@ import { DemoBackend, LOOPBACK, listenOnLoopback } from "./backend.ts";
 
 export interface Site {
   port: number;
+  dnsPort: number;
   yaml: string;
 }
 
@@ -15,46 +16,57 @@ const UP_TIME = 25_000;
 
 /** `logFile` is relative to the configuration file. */
 export async function startSite(logFile: string | undefined): Promise<Site> {
-  const start = (name: string, days: number): Promise<DemoBackend> => new DemoBackend([name], days).start();
+  const start = (days: number, ...names: string[]): Promise<DemoBackend> =>
+    new DemoBackend(names, days).start();
   const [web, api, flaky, video, backup, apps] = await Promise.all([
-    start("www.example.com", 83),
-    start("api.example.com", 61),
-    start("api.example.com", 61),
-    start("video.example.com", 45),
-    start("backup.example.com", 9),
-    start("*.apps.example.com", 72),
+    start(83, "www.example.com", "example.com"),
+    start(61, "api.example.com"),
+    start(61, "api.example.com"),
+    start(45, "video.example.com"),
+    start(9, "backup.example.com"),
+    start(72, "*.apps.example.com"),
   ]);
   void crashNowAndThen(flaky);
-  const port = await freePort();
+  const [port, dnsPort] = await Promise.all([freePort(), freePort()]);
   const yaml = `# The demo's own file. Edit it here or in the UI; it is deleted when the demo ends.
 workers: 1
 listeners:
   https: ${LOOPBACK}:${port}
 resolver:
-  nameservers: [${LOOPBACK}:${await freePort()}] # none listens, so that no lookup leaves this host
+  nameservers: [${LOOPBACK}:${dnsPort}]
+dns:
+  listen: ${LOOPBACK}:${dnsPort}
+  redirect: [example.com, "*.example.*"]
+  ipv4: ${LOOPBACK}
+  upstream: ${LOOPBACK}:${await freePort()} # none listens, so that no lookup leaves this host
 ${logFile ? `log:\n  to: ${logFile}\n  access: false\n` : ""}
 routes:
   - host: [www.example.com, example.com]
     to: ${web.address}
+    health: { path: /healthz }
 
   - host: api.example.com
     to: [${api.address}, ${flaky.address}] # the second fails now and then
+    health: { path: /healthz }
     balance: least_connections
 
   - host: video.example.com
     to: ${video.address}
+    health: { path: /healthz }
 
   - host: backup.example.com
     to: ${backup.address}
+    health: { path: /healthz }
     bandwidth: 2MB
 
   - host: "*.apps.example.com"
     to: ${apps.address}
+    health: { path: /healthz }
 
   - glob: "ads*.example.net"
     action: block
 `;
-  return { port, yaml };
+  return { port, dnsPort, yaml };
 }
 
 async function freePort(): Promise<number> {

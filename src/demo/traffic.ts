@@ -1,4 +1,5 @@
 // Real TLS clients, of several habits.
+import { Resolver } from "node:dns";
 import { setTimeout as sleep } from "node:timers/promises";
 import { connect } from "node:tls";
 import { LOOPBACK, MAX_CHUNK, ZEROS } from "./backend.ts";
@@ -38,25 +39,30 @@ const HABITS: Habit[] = [
   },
 ];
 
+/** The other clients have the address cached. */
+const LOOKUP_SHARE = 0.2;
 const STEP_MS = 250;
 /** The load swells and ebbs over this many milliseconds. */
 const TIDE_MS = 23_000;
 
 /** Goes on until the process ends. */
-export function startTraffic(port: number): void {
-  for (const [index, habit] of HABITS.entries()) void keepVisiting(port, habit, index);
+export function startTraffic(port: number, dnsPort: number): void {
+  const resolver = new Resolver({ timeout: 1000, tries: 1 });
+  resolver.setServers([`${LOOPBACK}:${dnsPort}`]);
+  for (const [index, habit] of HABITS.entries()) void keepVisiting(port, resolver, habit, index);
 }
 
-async function keepVisiting(port: number, habit: Habit, phase: number): Promise<never> {
+async function keepVisiting(port: number, resolver: Resolver, habit: Habit, phase: number): Promise<never> {
   for (;;) {
-    visit(port, habit);
+    const name = habit.names[Math.floor(Math.random() * habit.names.length)] as string;
+    if (Math.random() < LOOKUP_SHARE) resolver.resolve4(name, () => {});
+    visit(port, name, habit);
     const tide = 1 + 0.6 * Math.sin(phase + (2 * Math.PI * performance.now()) / TIDE_MS);
     await sleep(vary(1000 / (habit.rate * tide)));
   }
 }
 
-function visit(port: number, { names, seconds, down, up, alpn }: Habit): void {
-  const servername = names[Math.floor(Math.random() * names.length)];
+function visit(port: number, servername: string, { seconds, down, up, alpn }: Habit): void {
   // The certificates are self-signed, and the only peer is this process.
   const socket = connect({
     host: LOOPBACK,

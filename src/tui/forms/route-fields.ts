@@ -203,12 +203,12 @@ const NAMES: FieldSpec[] = NAME_KEYS.map((key) => ({
 export const ROUTE_FIELDS = [...MATCH, ...KEYS];
 
 export function routeTexts(fields: Fields): Texts {
-  const texts = toTexts([...NAMES, ...KEYS], fields);
-  const named = NAME_KEYS.find((key) => texts[key]);
+  const names = toTexts(NAMES, fields);
+  const named = NAME_KEYS.find((key) => names[key]);
   const unnamed =
     String(fields.default).toLowerCase() === "nameless" ? "nameless" : fields.default ? "default" : "tcp";
   const match = named ?? (Object.keys(fields).length === 0 ? "host" : unnamed);
-  return { ...texts, match: match === "host" ? "" : match, names: texts[named ?? ""] ?? "" };
+  return { ...toTexts(KEYS, fields), match: match === "host" ? "" : match, names: names[named ?? ""] ?? "" };
 }
 
 export function routeFields(original: Fields, texts: Texts): Fields {

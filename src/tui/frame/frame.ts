@@ -2,18 +2,14 @@
 import type { Status } from "../../control/messages.ts";
 import type { Binding } from "../bindings.ts";
 import { centered, fill, overlay } from "../draw/layout.ts";
-import { gap, hang, type Line, retone, type Size, span } from "../draw/line.ts";
+import { gap, hang, type Line, lineWidth, retone, type Size, span } from "../draw/line.ts";
 import { mark } from "../draw/marks.ts";
 import type { Dialog, Severity, View } from "../ui.ts";
 import { drawBanners } from "./banners.ts";
-import { type Contact, drawHeader, drawTabs, type TabTitle } from "./header.ts";
+import { type Condition, type Contact, drawHeader, drawTabs, type TabTitle } from "./header.ts";
 import { drawHints } from "./hints.ts";
 
-export interface Scene {
-  status: Status | undefined;
-  contact: Contact;
-  paused: boolean;
-  readOnly: boolean;
+export interface Scene extends Condition {
   tabs: TabTitle[];
   tab: number;
   view: View;
@@ -42,17 +38,20 @@ export function drawFrame(size: Size, scene: Scene): Line[] {
   const view = status ? scene.view.draw(body) : centered([[span("Connecting…", "dim")]], body);
   const faded = (lines: Line[]): Line[] => lines.map((line) => retone(line, "dim"));
   let middle = [
-    drawTabs(scene, width),
+    drawTabs(scene.tabs, scene.tab, width),
     ...drawBanners(status, contact, width),
     ...fill(contact === "live" ? view : faded(view), body),
   ];
   if (dialog) {
     const room = { width, height: middle.length };
-    middle = overlay(fill(faded(middle), room), dialog.draw(room), room);
+    const framed = dialog
+      .draw(room)
+      .map((line) => (lineWidth(line) + 2 > width ? line : [gap(1), ...line, gap(1)]));
+    middle = overlay(fill(faded(middle), room), framed, room);
   }
   if (notice) {
     const lines = hang([gap(1), mark(notice.severity)], notice.text, width - 1).slice(0, MAX_NOTICE_ROWS);
     middle.splice(-lines.length, lines.length, ...lines);
   }
-  return fill([drawHeader(status, contact, width), ...middle, drawHints(scene.bindings, width)], size);
+  return fill([drawHeader(scene, width), ...middle, drawHints(scene.bindings, width)], size);
 }

@@ -1,7 +1,7 @@
 import type { Status } from "../../control/messages.ts";
 import { count } from "../../text/count.ts";
 import { formatCount, formatFrequency, formatRate, formatSince } from "../../text/figures.ts";
-import { fit, gap, joinLines, type Line, lineWidth, span } from "../draw/line.ts";
+import { gap, joinLines, type Line, lineWidth, span } from "../draw/line.ts";
 
 /** `silent`: connected, but not answering. */
 export type Contact = "connecting" | "live" | "silent" | "away";
@@ -11,19 +11,26 @@ export interface TabTitle {
   short?: string;
 }
 
-interface TabBar {
-  tabs: TabTitle[];
-  tab: number;
+export interface Condition {
+  status: Status | undefined;
+  contact: Contact;
   paused: boolean;
   readOnly: boolean;
 }
 
-export function drawHeader(status: Status | undefined, contact: Contact, width: number): Line {
-  const name = [span(" sni-edge ", "accent"), ...stateOf(status, contact)];
+const WORDY = 90;
+
+export function drawHeader({ status, contact, paused, readOnly }: Condition, width: number): Line {
+  const name = [
+    span(" sni-edge ", "accent"),
+    ...stateOf(status, contact),
+    span(`${paused ? "  view paused" : ""}${readOnly ? "  read-only" : ""}`, "warn"),
+  ];
   if (!status || contact === "away") return name;
   const { traffic, backends } = status;
   const figure = (value: string, unit: string): Line => [span(value, "bold"), span(` ${unit}`, "dim")];
-  const trouble = backends.down > 0 ? [[span(`✕ ${backends.down} down`, "bad")]] : [];
+  const down = width < WORDY ? backends.down : count(backends.down, "backend");
+  const trouble = backends.down > 0 ? [[span(`✕ ${down} down`, "bad")]] : [];
   const details = [
     [span(count(status.routes, "route"))],
     [span(`up ${formatSince(status.started_at)}`, "dim")],
@@ -51,27 +58,18 @@ function stateOf(status: Status | undefined, contact: Contact): Line {
 }
 
 /** Names shorten on a narrow screen, until only the current one is left. */
-export function drawTabs({ tabs, tab, paused, readOnly }: TabBar, width: number): Line {
-  const flags = [
-    ...(paused ? [span(" paused ", "warn")] : []),
-    ...(readOnly ? [span(" read-only ", "warn")] : []),
-  ];
-  const bar = (name: (tab: TabTitle) => string, padding: string): Line =>
-    tabs.flatMap((other, index) =>
-      index === tab
-        ? [span(` ${index + 1} ${other.title} `, "selected")]
-        : [
-            span(`${index === 0 || index === tab + 1 ? " " : padding}${index + 1}`, "accent"),
-            span(` ${name(other)}`.trimEnd() + (index === tab - 1 ? " " : "")),
-          ],
-    );
-  const room = width - lineWidth(flags);
+export function drawTabs(tabs: TabTitle[], current: number, width: number): Line {
+  const bar = (nameOf: (tab: TabTitle, index: number) => string, padding: string): Line =>
+    tabs.flatMap((tab, index) => {
+      const [digit, name] = [`${padding}${index + 1}`, ` ${nameOf(tab, index)}`.trimEnd() + padding];
+      const label =
+        index === current ? [span(digit + name, "selected")] : [span(digit, "accent"), span(name)];
+      return padding ? label : [gap(1), ...label];
+    });
   const shorter = ({ title, short }: TabTitle): string => short ?? title;
-  const bars = [
-    bar(({ title }) => title, "  "),
-    bar(shorter, "  "),
-    bar(shorter, " "),
-    bar(({ title }) => title.slice(0, 3), " "),
-  ];
-  return [...fit(bars.find((line) => lineWidth(line) <= room) ?? bar(() => "", "  "), room), ...flags];
+  return (
+    [bar(({ title }) => title, " "), bar(shorter, " "), bar(shorter, "")].find(
+      (line) => lineWidth(line) <= width,
+    ) ?? bar(({ title }, index) => (index === current ? title : ""), " ")
+  );
 }

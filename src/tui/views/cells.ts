@@ -13,13 +13,13 @@ const STATES: Record<State, [text: string, tone: Tone]> = {
   degraded: ["◐ partial", "warn"],
   drained: ["◐ drained", "warn"],
   unknown: ["◐ probing", "warn"],
-  unchecked: ["○ no check", "dim"],
-  disabled: ["○ disabled", "dim"],
+  unchecked: ["○ unknown", "dim"],
+  disabled: ["○ off", "dim"],
   block: ["○ block", "plain"],
   drop: ["○ drop", "plain"],
 };
 
-export const STATE_WIDTH = 10;
+export const STATE_WIDTH = 9;
 export const NONE: Line = [span("–", "dim")];
 
 export function stateCell(state: State): Line {

@@ -37,7 +37,7 @@ export function connectionsView(ui: Ui): View {
         sort: "name",
         cell: ({ name }) => nameCell(name),
       },
-      { title: "ALPN", width: 8, grow: 1, max: 14, shed: 2, cell: ({ alpn }) => alpn.join(",") || NONE },
+      { title: "ALPN", width: 8, grow: 1, max: 14, shed: 3, cell: ({ alpn }) => alpn.join(",") || NONE },
       {
         title: "ROUTE",
         width: 18,
@@ -53,7 +53,7 @@ export function connectionsView(ui: Ui): View {
         grow: 1,
         max: 28,
         kind: "name",
-        shed: 3,
+        shed: 1,
         sort: "backend",
         cell: ({ backend, state }) => backend ?? [span(state, "dim")],
       },
@@ -62,7 +62,7 @@ export function connectionsView(ui: Ui): View {
         title: "BYTES",
         width: 7,
         kind: "number",
-        shed: 1,
+        shed: 2,
         sort: "bytes",
         cell: (row) => formatBytes(row.bytes_up + row.bytes_down),
       },
@@ -77,9 +77,9 @@ export function connectionsView(ui: Ui): View {
         (it) => askToClose(ui, it),
       ),
     ],
-    foot: ({ listener, backend, state, bytes_down, bytes_up }) => [
+    foot: ({ listener, alpn, bytes_down, bytes_up }) => [
       span(
-        `${listener} → ${backend ?? state}  ↓ ${formatBytes(bytes_down)}  ↑ ${formatBytes(bytes_up)}`,
+        `${[listener, ...alpn].join(" · ")}  ↓ ${formatBytes(bytes_down)}  ↑ ${formatBytes(bytes_up)}`,
         "dim",
       ),
     ],

@@ -84,13 +84,16 @@ export class ListView<Row extends { key: string }, Sort extends string> implemen
     const { cursor, spec } = this;
     const room = inside(size);
     this.drawnRows = room.height - 1;
-    const table = new Table(spec.columns, room.width);
+    const { sort, descending } = this.sorting;
+    const columns = spec.columns.map((column) =>
+      column.sort === sort ? { ...column, shed: undefined } : column,
+    );
+    const table = new Table(columns, room.width);
     const { row: selected, page } = cursor;
     const rows = cursor
       .visible(this.drawnRows)
       .map((row) => (row === selected ? retone(table.row(row), "selected") : table.row(row)));
     const excuse = this.filter.text ? "Nothing matches the filter. Esc clears it." : spec.empty;
-    const { sort, descending } = this.sorting;
     const content =
       rows.length > 0 || !cursor.loaded
         ? [table.header({ key: sort, descending }), ...rows]

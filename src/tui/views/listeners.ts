@@ -37,7 +37,7 @@ export function listenersView(ui: Ui): View {
       TRAFFIC.open,
       { ...TRAFFIC.down, shed: 2 },
       { ...TRAFFIC.up, shed: 3 },
-      { ...TRAFFIC.errors, width: 4, shed: 1 },
+      { ...TRAFFIC.errors, shed: 1 },
     ],
     fetch: async (query) => pageOf(ui.status?.listeners ?? [], query, LISTING),
     empty: "No listeners are open.",

@@ -1,0 +1,106 @@
+import { expect } from "bun:test";
+import { readdirSync, readFileSync } from "node:fs";
+import { startEchoBackend } from "../support/backends.ts";
+import { buildHello } from "../support/hello.ts";
+import { connect, isListening } from "../support/peer.ts";
+import { SNI_EDGE } from "../support/program.ts";
+import { ConfigFile, Router, startRouter } from "../support/router.ts";
+import { makeTempDir, scenario } from "../support/scenario.ts";
+import { CTRL_C, ENTER, openUi, stopDetachedLater, Terminal } from "../support/terminal.ts";
+import { until } from "../support/until.ts";
+
+const BLOCKING = "routes:\n  - { host: a.test, action: block }";
+
+scenario("a transfer completes after the terminal hangs up", async () => {
+  const backend = await startEchoBackend();
+  const file = await ConfigFile.create(`routes:\n  - { host: a.test, to: "${backend.address}" }`);
+  const ui = await openUi(file, ["run"]);
+  const client = await connect(file.port);
+  const [hello, rest] = [buildHello({ name: "a.test" }), Buffer.alloc(300_000, "x")];
+  await client.write(hello);
+  await ui.press("4", /a\.test +127/);
+  ui.pty.close();
+  await ui.exited();
+  client.end(rest);
+  expect((await client.readToEnd()).equals(Buffer.concat([hello, rest]))).toBe(true);
+});
+
+scenario("quitting asks, leaves the router running by default, and can stop it", async () => {
+  const file = await ConfigFile.create(BLOCKING);
+  const first = await openUi(file, ["run"]);
+  await first.press(`q${ENTER}`, "The router keeps running");
+  expect(await first.exited()).toBe(0);
+  expect(await isListening(file.port)).toBe(true);
+
+  const second = await openUi(file, ["run"]);
+  await second.press(`${CTRL_C}s`, "Stopped.");
+  expect(await isListening(file.port)).toBe(false);
+});
+
+scenario("a start-up error appears in the terminal", async () => {
+  const file = await ConfigFile.create("routes:\n  - { host: a.test, to: 70000 }");
+  stopDetachedLater(file);
+  const ui = new Terminal([...SNI_EDGE, "run", "-c", file.path], { cols: 200 });
+  await ui.see("port 70000 is out of range");
+  expect(await ui.exited()).toBe(1);
+});
+
+scenario("the UI finds a restarted router, and shows a failed reload", async () => {
+  const router = await startRouter(BLOCKING);
+  const ui = await openUi(router.file);
+  await router.stop();
+  await ui.see("Reconnecting");
+  router.file.save(BLOCKING.replace("a.test", "b.test"));
+  const next = await new Router(router.file).ready();
+  await ui.see("b.test");
+  await next.reload("routes:\n  - { host: b.test, to: 70000 }");
+  await ui.see("Reload failed");
+  await ui.press("!", "70000");
+});
+
+scenario("a read-only UI changes nothing", async () => {
+  const router = await startRouter(BLOCKING);
+  const before = readFileSync(router.file.path, "utf8");
+  const ui = await openUi(router.file, ["attach", "--read-only"]);
+  expect(ui.text).not.toContain("delete");
+  await ui.press("x", "Read-only: attached with --read-only");
+  ui.pty.write("dyq");
+  expect(await ui.exited()).toBe(0);
+  expect(readFileSync(router.file.path, "utf8")).toBe(before);
+});
+
+for (const way of ["q", "SIGTERM"] as const) {
+  scenario(`the terminal is restored after ${way}`, async () => {
+    const { file } = await startRouter(BLOCKING);
+    const script = 'stty -g; sh -c \'echo "pid $$"; exec "$@"\' sh "$@"; stty -g; echo done; read _';
+    const ui = new Terminal(["sh", "-c", script, "sh", ...SNI_EDGE, "attach", "-c", file.path], {
+      cols: 200,
+    });
+    await ui.see("running");
+    if (way === "q") ui.pty.write("q");
+    else process.kill(Number(/pid (\d+)/.exec(ui.output)?.[1]), way);
+    await ui.see(/^done/m);
+    const [before, , after] = ui.lines;
+    expect(after).toBe(before as string);
+    expect(ui.emulator.buffer.active.type).toBe("normal");
+    expect(ui.emulator.modes).toMatchObject({ bracketedPasteMode: false, wraparoundMode: true });
+    expect(ui.output.lastIndexOf("\x1b[?25h")).toBeGreaterThan(ui.output.lastIndexOf("\x1b[?25l"));
+  });
+}
+
+for (const way of ["q", "hang-up", "Ctrl-C without the UI"]) {
+  scenario(`the demo carries traffic, and cleans up after ${way}`, async () => {
+    const [TMPDIR, plain] = [makeTempDir(), way.includes("without")];
+    const ui = new Terminal([...SNI_EDGE, "demo", ...(plain ? ["--no-tui"] : [])], {
+      env: { TMPDIR },
+      cols: 200,
+    });
+    await ui.see(plain ? /api\.example\.com.*127\.0\.0\.1/ : /api\.example\.com .*→ 127/);
+    const folders = () => readdirSync(TMPDIR).filter((name) => name.includes("demo"));
+    expect(folders()).toHaveLength(1);
+    if (way === "hang-up") ui.pty.close();
+    else ui.pty.write(plain ? CTRL_C : "q");
+    expect(await ui.exited()).toBe(0);
+    await until("the folder to go", () => folders().length === 0);
+  });
+}
