@@ -15,7 +15,7 @@ export class Pattern {
   constructor(kind: PatternKind, source: string, heedCase = false) {
     if (source.length > MAX_SOURCE_LENGTH) throw new Error(`it is over ${MAX_SOURCE_LENGTH} characters long`);
     // Loaded on first use: most files have no pattern, and would pay for it in every thread.
-    const { RE2JS: Engine } = require("re2js") as typeof import("re2js");
+    const { RE2JS: Engine } = loadEngine();
     this.regex = Engine.compile(
       kind === "glob" ? globToRegex(source) : source,
       heedCase ? 0 : Engine.CASE_INSENSITIVE,
@@ -40,6 +40,11 @@ export class Pattern {
     if (!matcher.find()) return [];
     return Array.from({ length: this.captureCount }, (_, index) => matcher.group(index + 1) ?? "");
   }
+}
+
+/** A bundler follows only a plain `require`, which Deno lacks. */
+function loadEngine(): typeof import("re2js") {
+  return typeof require === "function" ? require("re2js") : process.getBuiltinModule("node:module").createRequire(import.meta.url)("re2js");
 }
 
 function globToRegex(glob: string): string {

@@ -17,6 +17,7 @@ const LAST_RETRY_MS = 250;
 const APPEND = constants.O_WRONLY | constants.O_APPEND | constants.O_CREAT | constants.O_NONBLOCK;
 export const MAX_CAPPED_SIZE = 5 * 1024 * 1024;
 
+const DENO = (globalThis as { Deno?: Record<"stdout" | "stderr", LogTarget> }).Deno;
 const writeOnPool = promisify(write);
 
 /** Tries again, ever less often, for as long as `attempt` gives undefined. */
@@ -30,6 +31,9 @@ export async function persist<T>(attempt: () => T | undefined | Promise<T | unde
 
 /** Blocks a pool thread instead of setting O_NONBLOCK, which every process sharing the descriptor would see. */
 export function descriptorTarget(descriptor: number): LogTarget {
+  // Deno's `node:fs` writes to these two on the calling thread.
+  const stream = DENO?.[descriptor === 1 ? "stdout" : "stderr"];
+  if (stream && descriptor <= 2) return { write: (bytes) => stream.write(bytes) };
   return {
     write: (bytes) =>
       persist(() =>
