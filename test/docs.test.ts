@@ -6,9 +6,20 @@ import { cli } from "./support/program.ts";
 import { makeTempDir, scenario } from "./support/scenario.ts";
 
 const ROOT = join(import.meta.dirname, "..");
-const PAGES = ["README.md", ...readdirSync(join(ROOT, "docs")).filter((name) => name.endsWith(".md")).map((name) => `docs/${name}`)];
+const PAGES = [
+  "README.md",
+  ...readdirSync(join(ROOT, "docs"))
+    .filter((name) => name.endsWith(".md"))
+    .map((name) => `docs/${name}`),
+];
 const read = (page) => readFileSync(join(ROOT, page), "utf8");
-const anchors = (page) => [...read(page).matchAll(/^#+ (.*)/gm)].map(([, title]) => title.toLowerCase().replace(/[^\w -]/g, "").replaceAll(" ", "-"));
+const anchors = (page) =>
+  [...read(page).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
+    title
+      .toLowerCase()
+      .replace(/[^\w -]/g, "")
+      .replaceAll(" ", "-"),
+  );
 
 for (const page of PAGES.filter((page) => read(page).includes("```yaml"))) {
   scenario(`every YAML example in ${page} passes check`, async () => {
@@ -22,15 +33,21 @@ for (const page of PAGES.filter((page) => read(page).includes("```yaml"))) {
 }
 
 test.each(PAGES)("every link in %s leads somewhere", (page) => {
-  const broken = [...read(page).matchAll(/\]\((?!\w+:)([^)#]*)(?:#([^)]*))?\)/g)].filter(([, file, anchor]) => {
-    const target = file === "" ? page : join(dirname(page), file);
-    return !existsSync(join(ROOT, target)) || (anchor !== undefined && !anchors(target).includes(anchor));
-  });
+  const broken = [...read(page).matchAll(/\]\((?!\w+:)([^)#]*)(?:#([^)]*))?\)/g)].filter(
+    ([, file, anchor]) => {
+      const target = file === "" ? page : join(dirname(page), file);
+      return !existsSync(join(ROOT, target)) || (anchor !== undefined && !anchors(target).includes(anchor));
+    },
+  );
   expect(broken.map(([link]) => link)).toEqual([]);
 });
 
 test("the README lists every page, and the CLI page every command and flag", () => {
   expect(PAGES.slice(1).filter((page) => !read("README.md").includes(`(${page})`))).toEqual([]);
-  const words = (command) => [command.name(), ...command.options.map(({ long }) => long), ...command.commands.flatMap(words)];
+  const words = (command) => [
+    command.name(),
+    ...command.options.map(({ long }) => long),
+    ...command.commands.flatMap(words),
+  ];
   expect(words(buildProgram()).filter((word) => !read("docs/cli.md").includes(word))).toEqual([]);
 });

@@ -32,8 +32,10 @@ function findLinuxFeatures(config: Config): Problem[] {
       fix: "Remove it, or run the Linux binary without --engine portable.",
       line,
     });
-  for (const { name, protocol, reusePort } of config.listeners) {
+  for (const { name, protocol, reusePort, ipv6Only } of config.listeners) {
     if (protocol === "quic") refuse(`protocol: quic on listener ${quote(name)}`);
+    // Deno takes the option, and ignores it.
+    if (ipv6Only && "Deno" in globalThis) refuse(`ipv6_only on listener ${quote(name)}`);
     if (reusePort && process.platform !== "linux") refuse(`reuse_port on listener ${quote(name)}`);
   }
   for (const { source, line } of config.routes) if (source === "client") refuse("source: client", line);

@@ -44,7 +44,9 @@ export class Pattern {
 
 /** A bundler follows only a plain `require`, which Deno lacks. */
 function loadEngine(): typeof import("re2js") {
-  return typeof require === "function" ? require("re2js") : process.getBuiltinModule("node:module").createRequire(import.meta.url)("re2js");
+  return typeof require === "function"
+    ? require("re2js")
+    : process.getBuiltinModule("node:module").createRequire(import.meta.url)("re2js");
 }
 
 function globToRegex(glob: string): string {

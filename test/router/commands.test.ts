@@ -104,3 +104,16 @@ scenario("the file is -c, else $SNI_EDGE_CONFIG, else the one here, else the use
   expect(await winner({ SNI_EDGE_CONFIG: "variable.yaml" })).toBe("variable");
   expect(await winner({ SNI_EDGE_CONFIG: "variable.yaml" }, "--config", "flag.yaml")).toBe("flag");
 });
+
+scenario("what needs Linux is refused by name for the portable engine, at check and at start", async () => {
+  const file = await ConfigFile.create(`
+    listeners: { h3: { listen: "127.0.0.1:1", protocol: quic } }
+    routes: [{ host: a.test, to: 127.0.0.1:2, source: client }]
+    log: { to: syslog }
+  `);
+  for (const command of ["check", "run"]) {
+    const { status, stderr } = await file.cli(command, "--engine", "portable");
+    expect(status).toBe(1);
+    expect(stderr).toMatch(/protocol: quic.*needs the linux engine.*:2: source: client.*syslog/s);
+  }
+});

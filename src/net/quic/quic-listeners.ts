@@ -67,6 +67,7 @@ export class QuicListeners {
     return true;
   }
 
+  /** Undefined if the datagram has been dealt with, or belongs to no flow. */
   private findLong(
     context: Context,
     listener: LiveListener,
@@ -88,8 +89,8 @@ export class QuicListeners {
       return follow(context, known, client, index);
     }
     if (context.draining) return undefined;
-    if (header.type === "initial") return this.open(context, listener, index, datagram, header);
-    if (header.type === "early") {
+    if (header.type === "initial") this.open(context, listener, index, datagram, header);
+    else if (header.type === "early") {
       const stray = { key: idKey(socket, client.ip, header.destination), datagram: Buffer.from(datagram) };
       if (this.strays.push(stray) > MAX_STRAYS) this.strays.shift();
     } else if (header.type === "foreign" && header.version !== 0 && datagram.length >= MIN_INITIAL_LENGTH) {
@@ -104,10 +105,10 @@ export class QuicListeners {
     index: number,
     datagram: Buffer,
     header: LongHeader,
-  ): QuicConnection | undefined {
+  ): void {
     const datagrams = context.sockets.datagrams as Datagrams;
     const reader = new HelloReader(header);
-    if (!reader.isAuthentic(datagram)) return undefined;
+    if (!reader.isAuthentic(datagram)) return;
     const client = datagrams.peerAt(index);
     const connection = new Connection(
       context.ids.next(),
@@ -125,13 +126,15 @@ export class QuicListeners {
       confirmed: false,
       handshake: { reader, datagrams: [], bytes: 0 },
     };
-    if (!openFlow(context, connection)) return undefined;
-    takeEarlyDatagram(context, connection, datagram);
     const key = idKey(listener.socket, client.ip, header.destination);
-    for (const stray of this.strays)
-      if (stray.key === key) takeEarlyDatagram(context, connection, stray.datagram);
-    this.strays = this.strays.filter((stray) => stray.key !== key);
-    return undefined;
+    const early = this.strays.filter((stray) => stray.key === key).map((stray) => stray.datagram);
+    if (early.length > 0) this.strays = this.strays.filter((stray) => stray.key !== key);
+    try {
+      if (openFlow(context, connection))
+        for (const each of [datagram, ...early]) takeEarlyDatagram(context, connection, each);
+    } catch (error) {
+      contain(context, connection, error);
+    }
   }
 }
 
