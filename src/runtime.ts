@@ -16,7 +16,7 @@ export const SELF: [string, ...string[]] = COMPILED
   ? [process.execPath]
   : [
       process.execPath,
-      ...("Deno" in globalThis ? ["run", "--allow-all"] : []),
+      ...("Deno" in globalThis ? ["run", "--allow-all"] : process.execArgv),
       FROM_SOURCE ? fileURLToPath(new URL("./main.ts", import.meta.url)) : (process.argv[1] as string),
     ];
 

@@ -98,6 +98,8 @@ export interface Route {
   forwardedFor?: "replace" | "append";
   /** A port in an HTTP request's Host overrides that of a template backend. */
   requestedPort?: boolean;
+  /** If no backend's name resolves, the client goes to the listener's default route. */
+  defaultIfUnresolved?: boolean;
   /** Absent: no probes. */
   health?: HealthCheck;
   access?: AccessRules;

@@ -4,6 +4,7 @@ import type { Config } from "./model.ts";
 import { type Finding, isError, type Problem } from "./problem.ts";
 import { validate } from "./schema/validate.ts";
 import { readDocument } from "./yaml/document.ts";
+import { liftPlainRoutes, MARK } from "./yaml/plain-routes.ts";
 import { isRecord, NOT_UTF8, Tree } from "./yaml/tree.ts";
 
 export interface ParseResult {
@@ -21,10 +22,37 @@ export interface ParseOptions {
 }
 
 const MAX_PROBLEMS = 1000;
+const LARGE_TEXT = 16 * 1024;
 const ADD_ROUTES = "Add routes: with a list of routes, or write routes: [] for none.";
 
 export function parseConfig(text: string, options: ParseOptions = {}): ParseResult {
-  return parseWithTree(text, options).result;
+  return (text.length > LARGE_TEXT && parsePlainly(text, options)) || parseWithTree(text, options).result;
+}
+
+/** As `parseWithTree`, but faster. Undefined unless all is well, since it cannot place a problem. */
+export function parsePlainly(
+  text: string,
+  { directory = ".", legacyEncoding = false }: ParseOptions,
+): ParseResult | undefined {
+  // `*.name` could be an alias of the first, and a lone carriage return shifts the lines.
+  if (text.includes("&.") || text.includes(MARK) || /\r(?!\n)/.test(text)) return undefined;
+  const { rest, runs } = liftPlainRoutes(text);
+  const { document, positionOf } = readDocument(rest);
+  const tree = document && new Tree(document.contents, positionOf, legacyEncoding);
+  if (!tree || tree.problems.length > 0 || !isRecord(tree.data) || !Array.isArray(tree.data.routes))
+    return undefined;
+
+  let found = 0;
+  const routes = tree.data.routes.flatMap((keys, index): { keys: unknown; line: number }[] =>
+    keys === `${MARK}${found}`
+      ? (runs[found++] ?? [])
+      : [{ keys, line: tree.positionOf(["routes", index]).line }],
+  );
+  if (found < runs.length) return undefined;
+  const findings: Finding[] = [];
+  const keys = validate({ ...tree.data, routes: routes.map((route) => route.keys) }, findings);
+  const config = buildConfig(keys, (index) => routes[index]?.line ?? 0, new Scope(findings, directory));
+  return findings.length === 0 ? { config, problems: [] } : undefined;
 }
 
 /** Also gives the document, if it is readable YAML. */

@@ -17,7 +17,7 @@ export type Handlers = { [M in Method]: (params: Params<M>) => Result<M> | Promi
 
 /** Serves the control API on a unix socket that only its owner and root can open. */
 export class ControlServer {
-  private readonly path: string;
+  readonly path: string;
   private readonly server: Server;
 
   /** Replaces a stale socket. Requests wait for `handlers`. */

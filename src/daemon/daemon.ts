@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Change } from "../config/change.ts";
 import type { Edit, EditOutcome } from "../config/edit/edit.ts";
 import type { Config } from "../config/model.ts";
-import { formatProblem } from "../config/problem.ts";
+import { formatProblem, isError, type Problem } from "../config/problem.ts";
 import { watchConfig } from "../config/watch.ts";
 import type { Status } from "../control/messages.ts";
 import { fitToEngine } from "../net/engine-choice.ts";
@@ -53,9 +53,11 @@ export class Daemon {
   state: Status["state"] = "running";
   /** Why the file is not the one that is live. */
   reloadErrors: string[] = [];
+  controlPath: string | undefined;
   private companions: Companion[] = [];
   private readonly initial: Pick<Config, (typeof NEED_RESTART)[number]>;
   private readonly logWarnings: () => void;
+  private warnings = new Set<string>();
   private changes: Promise<unknown> = Promise.resolve();
 
   /** Throws a UserError if the configuration has an error. */
@@ -75,7 +77,7 @@ export class Daemon {
     this.initial = { workers: config.workers, user: config.user, group: config.group };
     this.logger = new Logger((to) => openLogTarget(to, { platform, cappedFile: logFile, inherited }));
     this.logger.subscribe((event) => this.events.add(event));
-    this.logWarnings = () => logProblems(this.logger, source.path, problems);
+    this.logWarnings = () => this.report(problems);
     this.router = new Router(config, {
       platform,
       logger: this.logger,
@@ -203,7 +205,7 @@ export class Daemon {
   async load(): Promise<string[]> {
     if (this.state !== "running") return this.reject(["the router is stopping"]);
     const { config, problems } = fitToEngine(this.source.load(), this.options.platform.name);
-    const lines = logProblems(this.logger, this.source.path, problems);
+    const lines = this.report(problems);
     if (!config) return this.reject(lines);
     try {
       await this.apply(config);
@@ -219,6 +221,13 @@ export class Daemon {
     this.logger.info(`reloaded: ${summarize(this.router)}`);
     this.reloadErrors = [];
     return [];
+  }
+
+  /** A warning that the last load gave too is not repeated. Returns the lines that it logged. */
+  private report(problems: readonly Problem[]): string[] {
+    const news = problems.filter((problem) => isError(problem) || !this.warnings.has(problem.message));
+    this.warnings = new Set(problems.map(({ message }) => message));
+    return logProblems(this.logger, this.source.path, news);
   }
 
   private reject(reasons: string[]): string[] {

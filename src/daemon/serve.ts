@@ -53,7 +53,7 @@ async function start(source: ConfigSource, options: ServeOptions): Promise<Daemo
   if (handover) (await import("./upgrade/take.ts")).restoreRouter(daemon.router, handover);
   const services: Services = new Services(hostOf(daemon, () => services));
   await daemon.start([services], async (owner) => {
-    await openControl(daemon, services, options.control, owner);
+    await openControl(daemon, services, options.control ?? handover?.control, owner);
     if (!handover) options.whileRoot?.();
   });
   closeUnused?.();
@@ -98,6 +98,7 @@ async function openControl(
       handlers,
     );
     if (owner && process.getuid?.() === 0) server.giveTo(owner.uid, owner.gid);
+    daemon.controlPath = server.path;
     process.on("exit", () => server.close());
   } catch (error) {
     if (named !== undefined)

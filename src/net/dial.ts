@@ -4,6 +4,7 @@ import { formatAddress, type IpAddress, type SocketAddress } from "../address/so
 import type { Resolution } from "../dns/resolver.ts";
 import type { Refusal } from "../protocol/close-reason.ts";
 import { DialogueError } from "../protocol/dialogue.ts";
+import { findDenial } from "../routing/access.ts";
 import { orderBackends } from "../routing/balance.ts";
 import { findQuicObstacle } from "../routing/effects.ts";
 import { ACTIVE, BYTES_UP, CONNECTIONS, FAILURES } from "../telemetry/counters.ts";
@@ -87,7 +88,8 @@ function advance(context: Context, connection: Dialling): void {
     }
     const backend = opening.backends[opening.nextBackend++];
     if (!backend) {
-      refuse(context, connection, opening.refusal);
+      if (switchToDefault(connection)) dial(context, connection);
+      else refuse(context, connection, opening.refusal);
       return;
     }
     connection.backend = backend;
@@ -97,6 +99,22 @@ function advance(context: Context, connection: Dialling): void {
       return;
     }
   }
+}
+
+function switchToDefault(connection: Dialling): boolean {
+  const { opening, route, listener, alpn, client } = connection;
+  if (!route.defaultIfUnresolved || opening.refusal !== "dns_failed" || connection.remote || route.via)
+    return false;
+  const next = opening.plan.table.findDefault(listener.name, alpn);
+  if (!next || next === route || next.action !== "forward" || findDenial(next.access, client)) return false;
+  route.counters.add(ACTIVE, -1);
+  route.counters.add(FAILURES, 1);
+  next.counters.add(ACTIVE, 1);
+  next.counters.add(CONNECTIONS, 1);
+  connection.route = next;
+  connection.requests = opening.outgoing = opening.prefix = undefined;
+  connection.added = opening.nextBackend = 0;
+  return true;
 }
 
 /** False if this address has already failed, as for the functions below. */

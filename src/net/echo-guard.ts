@@ -12,7 +12,7 @@ export class EchoGuard {
 
   /** False if it is an echo. Otherwise the connection is remembered until `forget`. */
   admit(connection: Connection, bytes: Buffer, length: number): boolean {
-    if (length === 0) return true;
+    if (length === 0 || this.keys.has(connection)) return true;
     const key = hashText(bytes.toString("latin1", 0, Math.min(length, COMPARED_BYTES)));
     const group = this.groups.get(key) ?? new Set();
     if (group.size >= MAX_ECHOES) for (const other of group) if (other.down.bytes > 0) this.forget(other);

@@ -47,6 +47,11 @@ export class RouteTable<R extends Selectable> {
     return winner;
   }
 
+  /** Where a name that no route claims would go. */
+  findDefault(listener: string, alpn: readonly string[]): R | undefined {
+    return this.choose({ rule: "default", source: "default", routes: this.index.defaults }, listener, alpn);
+  }
+
   /** Visits every claim on the name, strongest first, until `visit` returns true. */
   visitClaims(name: string | undefined, visit: (claim: Claim) => boolean): void {
     if (name !== undefined && (this.visitHosts(name, visit) || this.visitPatterns(name, visit))) return;

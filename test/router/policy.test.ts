@@ -157,3 +157,22 @@ scenario(
     expect(message).not.toContain("7a 7a");
   },
 );
+
+scenario(
+  "only a route that asks for it falls to the default, and only when its name does not resolve",
+  async () => {
+    const [other, names] = [await startBackend("other"), await startNames({ "closed.test": ["127.0.0.1"] })];
+    const router = await startRouter(`
+    routes:
+      - { host: strict.test, to: "*" }
+      - { glob: "*", to: "*:${await freePort()}", allow_destinations: loopback, proxy_protocol: v1, default_if_unresolved: true }
+      - { default: true, to: ${other.address} }
+    ${names.resolver}
+  `);
+    const answers = [];
+    for (const name of ["strict.test", "closed.test", "absent.test"])
+      answers.push(await reach(router.port, name));
+    expect(answers).toEqual([REFUSED, REFUSED, "other"]);
+    expect(other.peers[0].received).toEqual(buildHello({ name: "absent.test" }));
+  },
+);

@@ -1,6 +1,7 @@
 // The commands that only look.
 import type { Command } from "commander";
 import { examples } from "../help.ts";
+import { collectList } from "./editing.ts";
 import { engineOption } from "./engine-option.ts";
 
 export function addInspectionCommands(program: Command): void {
@@ -32,8 +33,4 @@ export function addInspectionCommands(program: Command): void {
     .action(async (name: string, _, command: Command) =>
       (await import("../explain.ts")).explain(name, command.optsWithGlobals()),
     );
-}
-
-function collectList(text: string, earlier: string[] = []): string[] {
-  return [...earlier, ...text.split(",").map((item) => item.trim())];
 }

@@ -24,6 +24,8 @@ export function addRoutes(rules: readonly Rule[], listeners: readonly NamedListe
         ...match,
         listeners: served.map(({ name }) => name),
         ...(target ? forward(target, served[0]?.source, draft) : { action: "block" }),
+        default_if_unresolved:
+          (!match.default && isResolved(target) && served.some(({ fallback }) => fallback)) || undefined,
       },
       { line },
     );
@@ -53,6 +55,10 @@ export function addRoutes(rules: readonly Rule[], listeners: readonly NamedListe
       add({ default: "nameless" }, [listener], nameless, nameless.line);
     add({ default: true }, [listener], fallback, fallback.line);
   }
+}
+
+function isResolved(target: Target | undefined): boolean {
+  return target?.address.kind === "hostname" || target?.address.kind === "template";
 }
 
 function forward({ line, address, proxyHeader }: Target, source: string | undefined, draft: Draft): Keys {

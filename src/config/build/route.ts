@@ -39,6 +39,7 @@ export function buildRoute(
     bandwidth: keys.bandwidth,
     forwardedFor: keys.forwarded_for === true ? "replace" : keys.forwarded_for || undefined,
     requestedPort: keys.requested_port,
+    defaultIfUnresolved: keys.default_if_unresolved,
     health: health && action === "forward" ? buildHealth(health === true ? {} : health, match) : undefined,
     access: buildAccess(keys, scope),
     allowDestinations: keys.allow_destinations ?? [],

@@ -5,7 +5,7 @@ import { isRecord, normalizeKey } from "../yaml/tree.ts";
 import type { Fields, Value } from "./edit.ts";
 
 const FLAGS = new Set(
-  "enabled default health forwarded_for requested_port ipv6_only reuse_port redirect_https access_log dump_requests route_unreadable".split(
+  "enabled default health forwarded_for requested_port default_if_unresolved ipv6_only reuse_port redirect_https access_log dump_requests route_unreadable".split(
     " ",
   ),
 );

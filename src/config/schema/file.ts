@@ -133,6 +133,7 @@ export const routeSchema = section({
   bandwidth,
   forwarded_for: flagOr("append"),
   requested_port: flag,
+  default_if_unresolved: flag,
   health: either(flag, health),
   allow: ranges,
   deny: ranges,

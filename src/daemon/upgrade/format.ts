@@ -29,6 +29,8 @@ export interface Handover {
   upgrades: number;
   /** The file as it was checked, in Base64, since it may change at any moment. */
   file?: string;
+  /** After dropping root, the usual place for the control socket is another. */
+  control?: string;
   sockets: [binding: string, descriptor: number][];
   logFiles: [path: string, descriptor: number][];
   /** Connections, bytes up, bytes down, refused and failures. */

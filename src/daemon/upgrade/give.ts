@@ -81,6 +81,7 @@ function describeRouter(daemon: Daemon): Omit<Handover, "frozenAt" | "sockets" |
     version: VERSION,
     startedAt,
     upgrades,
+    control: daemon.controlPath,
     file: source.lastRead && Buffer.from(source.lastRead).toString("base64"),
     logFiles: logger.targets.flatMap(([path, target]) =>
       target instanceof FileTarget ? [[path, target.descriptor]] : [],
