@@ -1,45 +1,35 @@
 // Access lines in a shape of the operator's choosing.
+import { type AccessField, PLACEHOLDER } from "../config/access-fields.ts";
 import { printable } from "../text/printable.ts";
 import type { AccessRecord } from "./access-log.ts";
 
 type Field = (record: AccessRecord) => string | number | undefined;
 
-const PLACEHOLDER = /\{(\w*)(?:\|([^}]*))?\}/g;
 const MINUTE_MS = 60_000;
 
-const FIELDS = new Map<string, Field>(
-  Object.entries<Field>({
-    time: ({ time }) => new Date(time).toISOString(),
-    local_time: ({ time }) =>
-      new Date(time - new Date(time).getTimezoneOffset() * MINUTE_MS)
-        .toISOString()
-        .slice(0, 19)
-        .replace("T", " "),
-    listener: ({ listener }) => listener,
-    client: ({ client }) => client,
-    local: ({ local }) => local,
-    name: ({ name }) => name,
-    alpn: ({ alpn }) => printable(alpn.join(",")) || undefined,
-    route: ({ route }) => route,
-    backend: ({ backend }) => backend,
-    bytes_up: ({ bytesUp }) => bytesUp,
-    bytes_sent: ({ bytesSent }) => bytesSent,
-    bytes_down: ({ bytesDown }) => bytesDown,
-    seconds: ({ duration }) => (duration / 1000).toFixed(3),
-    reason: ({ reason }) => reason,
-    detail: ({ detail }) => detail && printable(detail),
-  }),
-);
-
-export const ACCESS_FIELDS = [...FIELDS.keys()];
-
-export function findUnknownField(template: string): string | undefined {
-  return Array.from(template.matchAll(PLACEHOLDER), ([, name = ""]) => name).find(
-    (name) => !FIELDS.has(name),
-  );
-}
+const FIELDS: Record<AccessField, Field> = {
+  time: ({ time }) => new Date(time).toISOString(),
+  local_time: ({ time }) =>
+    new Date(time - new Date(time).getTimezoneOffset() * MINUTE_MS)
+      .toISOString()
+      .slice(0, 19)
+      .replace("T", " "),
+  listener: ({ listener }) => listener,
+  client: ({ client }) => client,
+  local: ({ local }) => local,
+  name: ({ name }) => name,
+  alpn: ({ alpn }) => printable(alpn.join(",")) || undefined,
+  route: ({ route }) => route,
+  backend: ({ backend }) => backend,
+  bytes_up: ({ bytesUp }) => bytesUp,
+  bytes_sent: ({ bytesSent }) => bytesSent,
+  bytes_down: ({ bytesDown }) => bytesDown,
+  seconds: ({ duration }) => (duration / 1000).toFixed(3),
+  reason: ({ reason }) => reason,
+  detail: ({ detail }) => detail && printable(detail),
+};
 
 /** One line, with its line end. */
 export function fillTemplate(template: string, record: AccessRecord): string {
-  return `${template.replace(PLACEHOLDER, (_, name, absent = "-") => String(FIELDS.get(name)?.(record) ?? absent))}\n`;
+  return `${template.replace(PLACEHOLDER, (_, name: AccessField, absent = "-") => String(FIELDS[name](record) ?? absent))}\n`;
 }

@@ -47,7 +47,10 @@ export function scenario(name: string, body: Body): void {
 /** For a scenario that keeps the test process too busy to share it. */
 scenario.serial = (name: string, body: Body): void => test.serial(name, () => runScoped(body), 2 * DEADLINE);
 
-scenario.if = (condition: boolean) => (condition ? scenario : test.skip);
+/** The run on the portable engine leaves out what is not for it; the other run has covered that. */
+const omit = process.env.SNI_EDGE_ENGINE === "portable" ? () => {} : test.skip;
+
+scenario.if = (condition: boolean) => (condition ? scenario : omit);
 
 /** Readable by all, since some programs under test drop root. */
 export function makeTempDir(): string {

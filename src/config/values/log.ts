@@ -1,4 +1,4 @@
-import { ACCESS_FIELDS, findUnknownField } from "../../telemetry/access-template.ts";
+import { ACCESS_FIELDS, type AccessField, PLACEHOLDER } from "../access-fields.ts";
 import { SYSLOG_SOCKET } from "../defaults.ts";
 import type { LogDestination } from "../model.ts";
 import { quote, suggest } from "../problem.ts";
@@ -42,7 +42,9 @@ export function readLogDestination(text: string): LogDestination {
 }
 
 export function readAccessTemplate(text: string): string {
-  const unknown = findUnknownField(text);
+  const unknown = Array.from(text.matchAll(PLACEHOLDER), ([, name]) => name as AccessField).find(
+    (name) => !ACCESS_FIELDS.includes(name),
+  );
   if (unknown !== undefined)
     throw new ValueError(`there is no field ${quote(unknown)}`, suggest(unknown, ACCESS_FIELDS));
   if (/\p{Cc}/u.test(text.replaceAll("\t", "")))
