@@ -15,23 +15,25 @@ export const BACKEND_COLUMNS: Column<BackendRow>[] = [
   { title: "STATE", width: STATE_WIDTH, sort: "state", cell: ({ state }) => stateCell(state) },
   {
     title: "FOR",
+    shed: 1,
     width: 6,
     kind: "number",
     cell: ({ since }) => (since === null ? NONE : formatSince(since)),
   },
   {
     title: "PROBE",
+    shed: 2,
     width: 7,
     kind: "number",
     sort: "latency",
     cell: ({ latency_ms }) => (latency_ms === null ? NONE : formatLatency(latency_ms)),
   },
   { title: "CERT", width: 9, kind: "number", sort: "expiry", cell: expiryCell },
-  { ...TRAFFIC.open, shed: 2 },
-  { ...TRAFFIC.rate, shed: 3 },
-  { ...TRAFFIC.hits, shed: 5 },
-  { title: "ROUTES", width: 20, grow: 1, max: 50, shed: 4, cell: ({ routes }) => routes.join(", ") },
-  { title: "LAST ERROR", width: 18, grow: 2, shed: 1, cell: errorCell },
+  { ...TRAFFIC.open, shed: 4 },
+  { ...TRAFFIC.rate, shed: 5 },
+  { ...TRAFFIC.hits, shed: 7 },
+  { title: "ROUTES", width: 20, grow: 1, max: 50, shed: 6, cell: ({ routes }) => routes.join(", ") },
+  { title: "LAST ERROR", width: 18, grow: 2, shed: 3, cell: errorCell },
 ];
 
 function expiryCell({ certificate_expires_at: time }: BackendRow): Line {

@@ -1,7 +1,8 @@
 import type { Page, Query } from "../../control/messages.ts";
 import { type Binding, type Focus, movement, type Work } from "../bindings.ts";
+import { highlight } from "../draw/graph.ts";
 import { box, centered, inside } from "../draw/layout.ts";
-import { type Line, retone, type Size, span, wrap } from "../draw/line.ts";
+import { type Line, type Size, span, wrap } from "../draw/line.ts";
 import { type Column, Table } from "../draw/table.ts";
 import { LineEditor } from "../forms/line-editor.ts";
 import type { Ui, View } from "../ui.ts";
@@ -92,7 +93,7 @@ export class ListView<Row extends { key: string }, Sort extends string> implemen
     const { row: selected, page } = cursor;
     const rows = cursor
       .visible(this.drawnRows)
-      .map((row) => (row === selected ? retone(table.row(row), "selected") : table.row(row)));
+      .map((row) => (row === selected ? highlight(table.row(row)) : table.row(row)));
     const excuse = this.filter.text ? "Nothing matches the filter. Esc clears it." : spec.empty;
     const content =
       rows.length > 0 || !cursor.loaded

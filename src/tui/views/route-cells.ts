@@ -41,6 +41,6 @@ export const ROUTE = {
     width: 10,
     grow: 1,
     max: 30,
-    cell: ({ spark }, width) => sparkline(spark, Math.min(width, 30), "down"),
+    cell: ({ spark }, width) => sparkline(spark, width, "down"),
   },
 } satisfies Record<string, Column<RouteRow>>;
