@@ -30,6 +30,8 @@ export class Screen {
   private readonly output: Writable;
   private ink: Instance | undefined;
   private frame = "";
+  /** The rows on screen. Ink takes a millisecond for a wide one, so it gets only those that are new. */
+  private rendered = new Map<string, string>();
   private scheduled = false;
   private closed = false;
 
@@ -58,12 +60,21 @@ export class Screen {
   private draw(): void {
     this.scheduled = false;
     if (this.closed) return;
-    const size = this.source.size();
+    const rows = this.source.lines().map((line) => encodeLine(line, this.look));
+    const fresh = [...new Set(rows)].filter((row) => !this.rendered.has(row));
+    for (const [index, row] of this.render(fresh).entries()) this.rendered.set(fresh[index] as string, row);
+    this.rendered = new Map(rows.map((row) => [row, this.rendered.get(row) ?? ""]));
+    this.source.show(rows.map((row) => this.rendered.get(row)).join("\n"));
+  }
+
+  private render(rows: string[]): string[] {
+    if (rows.length === 0) return [];
+    const size = { width: this.source.size().width, height: rows.length };
     const stdout = Object.assign(this.output, { columns: size.width, rows: size.height });
-    const tree = <Rows rows={this.source.lines().map((line) => encodeLine(line, this.look))} size={size} />;
+    const tree = <Rows rows={rows} size={size} />;
     // In debug mode, Ink writes whole frames at once and leaves the cursor alone.
     if (this.ink) this.ink.rerender(tree);
     else this.ink = render(tree, { stdout, debug: true, patchConsole: false, isScreenReaderEnabled: false });
-    this.source.show(this.frame);
+    return this.frame.split("\n");
   }
 }
