@@ -1,8 +1,11 @@
 import { expect } from "bun:test";
-import { readdirSync, readFileSync } from "node:fs";
+import { readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { startReady } from "../compat/support.ts";
 import { startEchoBackend } from "../support/backends.ts";
 import { buildHello } from "../support/hello.ts";
 import { connect, isListening } from "../support/peer.ts";
+import { freePort } from "../support/ports.ts";
 import { SNI_EDGE } from "../support/program.ts";
 import { ConfigFile, Router, startRouter } from "../support/router.ts";
 import { makeTempDir, scenario } from "../support/scenario.ts";
@@ -67,6 +70,20 @@ scenario("a read-only UI changes nothing", async () => {
   ui.pty.write("dyq");
   expect(await ui.exited()).toBe(0);
   expect(readFileSync(router.file.path, "utf8")).toBe(before);
+});
+
+scenario("a router that runs another program's file shows how to import it", async () => {
+  const [cwd, port, dead] = [makeTempDir(), await freePort(), await freePort()];
+  const path = join(cwd, "sniproxy.conf");
+  writeFileSync(
+    path,
+    `resolver { nameserver 127.0.0.1 }\nlisten 127.0.0.1:${port}\ntable { a.test 127.0.0.1:${dead} }\n`,
+  );
+  await startReady(["sniproxy", "-fc", path], { cwd });
+  const ui = new Terminal([...SNI_EDGE, "attach", "-c", path], { cwd, cols: 200 });
+  await ui.see(`import sniproxy ${path}`);
+  await ui.press("a", "Read-only: ");
+  expect(ui.text).not.toContain("Add a route");
 });
 
 for (const way of ["q", "SIGTERM"] as const) {

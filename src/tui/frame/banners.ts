@@ -3,7 +3,7 @@ import { cut, gap, hang, type Line, span } from "../draw/line.ts";
 import { mark } from "../draw/marks.ts";
 import type { Contact } from "./header.ts";
 
-const MAX_READ_ONLY_ROWS = 3;
+const MAX_READ_ONLY_ROWS = 4;
 
 /** Conditions that last, and that every view should show. */
 export function drawBanners(status: Status | undefined, contact: Contact, width: number): Line[] {
