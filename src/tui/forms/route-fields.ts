@@ -89,6 +89,13 @@ const FORWARDING: FieldSpec[] = [
     help: "Private ranges that a backend made from the client's name may be in.",
   },
   {
+    key: "default_if_unresolved",
+    label: "Fall to default",
+    blank: "no",
+    choices: ["yes"],
+    help: "Tries the default route when the backend's name does not resolve.",
+  },
+  {
     key: "health",
     label: "Health checks",
     blank: "yes",
