@@ -70,7 +70,7 @@ main() {
   [ -n "$from" ] || fail "say where the release is, with --from URL" 2
   from=${from%/}
   [ -n "$target" ] || target=$(pick_target)
-  [ "$target" != node ] || has node || fail "this machine needs the Node bundle, so install Node 22 first"
+  [ "$target" != node ] || has node || fail "this machine needs the Node bundle, so install Node 20 or later first"
   { mkdir -p "$prefix/bin" && [ -w "$prefix/bin" ]; } 2>/dev/null ||
     fail "cannot write to $prefix/bin. Use sudo, or --prefix \"\$HOME/.local\"."
 

@@ -1,4 +1,4 @@
-import { chmodSync, writeFileSync } from "node:fs";
+import { chmodSync, copyFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 
 const COMMON = {
@@ -22,6 +22,6 @@ export async function compile(options: Bun.CompileBuildOptions): Promise<void> {
 export async function bundleForNode(outdir: string): Promise<void> {
   await Bun.build({ ...COMMON, outdir, target: "node", external: ["bun:ffi"] });
   writeFileSync(join(outdir, "package.json"), '{ "type": "module" }\n');
-  writeFileSync(join(outdir, "sni-edge"), '#!/usr/bin/env node\nimport("./main.js");\n');
+  copyFileSync(join(import.meta.dirname, "node-launcher.js"), join(outdir, "sni-edge"));
   chmodSync(join(outdir, "sni-edge"), 0o755);
 }

@@ -2,11 +2,12 @@ import { expect } from "bun:test";
 import { join } from "node:path";
 import { startTlsBackend } from "../support/backends.ts";
 import { handshake } from "../support/clients.ts";
+import { run } from "../support/program.ts";
 import { ConfigFile, Router } from "../support/router.ts";
 
 export const ROOT = join(import.meta.dirname, "../..");
 
-/** Shows that a command routes a real handshake, by host and by pattern, and that signals reach its router. */
+/** Shows that a command routes a real handshake, by host and by pattern, and that signals and commands reach its router. */
 export async function proveRouter(command: string[]) {
   const backend = await startTlsBackend("app.test");
   const file = await ConfigFile.create(`routes: [{ host: app.test, to: ${backend.address} }]`);
@@ -21,6 +22,8 @@ export async function proveRouter(command: string[]) {
   await expectRouted();
   // With the file unchanged, only the signal can cause this one.
   expect(await router.reload()).toBe("reloaded");
+  const doctor = await run([...command, "doctor", "-c", file.path]);
+  expect(doctor.stdout).toContain("speaks TLS");
   expect(await router.stop()).toBe(0);
   expect(router.connections).toHaveLength(2);
 }
