@@ -4,6 +4,7 @@ import { mkdirSync, readFileSync, renameSync, rmSync, symlinkSync, writeFileSync
 import { join } from "node:path";
 import { startBackend } from "../support/backends.ts";
 import { hold, reach } from "../support/clients.ts";
+import { connect } from "../support/peer.ts";
 import { freePort } from "../support/ports.ts";
 import { statusField } from "../support/proc.ts";
 import { run, SNI_EDGE } from "../support/program.ts";
@@ -81,6 +82,7 @@ needs("haproxy")(
       return {
         router,
         health,
+        name: `r${port}`,
         server: `server r${port} 127.0.0.1:${port} send-proxy-v2 check port ${stats} inter 200ms`,
       };
     };
@@ -90,6 +92,7 @@ needs("haproxy")(
       join(dir, "haproxy.cfg"),
       `global
       maxconn 200
+      stats socket ${dir}/admin level admin
     listen edge
       bind 127.0.0.1:${port}
       balance roundrobin
@@ -108,12 +111,22 @@ needs("haproxy")(
     const front = { host: "127.0.0.1", port, localAddress: "127.0.0.7" };
     const held = [await hold(front, "app.test"), await hold(front, "app.test")];
     const answers = [];
-    const load = Array.from({ length: 8 }, async () => {
-      for (let turn = 0; turn < 100; turn++) {
-        if (answers.push(await reach(front, "app.test")) === 200) leaving.router.signal("SIGTERM");
+    const attempts = [];
+    const load = Array.from({ length: 8 }, async (_, client) => {
+      for (let turn = 0; turn < 150; turn++) {
+        attempts[client] = reach(front, "app.test");
+        answers.push(await attempts[client]);
       }
     });
+    // The balancer lets go first, as during a preStop pause: closing a port resets whoever is just connecting.
+    await until("the load to build", () => answers.length >= 200);
+    const admin = await connect(join(dir, "admin"));
+    await admin.write(`set server edge/${leaving.name} state drain\n`);
+    expect(String(await admin.readToEnd()).trim()).toBe("");
+    await Promise.all(attempts);
+    leaving.router.signal("SIGTERM");
     await Promise.all(load);
+    await leaving.router.nextEvent("draining");
     expect(new Set(answers)).toEqual(new Set(["app"]));
     expect([await leaving.health(), await staying.health()]).toEqual([503, 200]);
 
