@@ -37,14 +37,17 @@ export class Flow {
   ended = false;
   /** A short read proves nothing: an error or urgent data may have cut it. */
   unsure = false;
-  /** Reads fill the buffer, so splicing pays. */
-  bulk = false;
+  /** Above zero while splicing pays: how many small splices it takes to go back to copying. */
+  bulk = 0;
+  /** Bytes spliced since the other direction last had any. */
+  streak = 0;
+  gathering = false;
   done = false;
   /** Bytes read and not yet written lie in one of these. Nothing more is read until they are gone. */
   pending: Uint8Array | undefined = undefined;
   pipe: Pipe | undefined = undefined;
   pace: Pace | undefined = undefined;
-  /** When the read that it has booked with its pace is due. */
+  /** When a read is due that no event will announce: one booked with its pace, or of what has been gathered. */
   turnAt: number | undefined = undefined;
   /** Read so far. */
   bytes = 0;

@@ -4,6 +4,7 @@ import { Pace } from "../routing/pace.ts";
 import { ACTIVE } from "../telemetry/counters.ts";
 import type { Connection, Flow } from "./connection.ts";
 import type { Context } from "./context.ts";
+import { stopGathering } from "./gathering.ts";
 
 /** Each thread's clock starts at its own zero. Shared memory holds times since the epoch. */
 export const CLOCK_ORIGIN = performance.timeOrigin;
@@ -36,12 +37,15 @@ export function releaseClient({ plan }: Context, connection: Connection): void {
 }
 
 /** The route's bandwidth, else that of the name, else the overall one. */
-export function setPace({ plan }: Context, connection: Connection): void {
+export function setPace(context: Context, connection: Connection): void {
+  const { plan } = context;
   const { route, name, up, down } = connection;
   let rate = route?.bandwidth;
   if (rate === undefined && name !== undefined && plan.namePaces.length > 0) {
     rate = plan.namePaces.find(({ pattern }) => pattern.test(name))?.bandwidth;
   }
+  if (up.gathering) stopGathering(context, up);
+  if (down.gathering) stopGathering(context, down);
   up.turnAt = down.turnAt = undefined;
   up.pace = rate === undefined ? plan.pace : new Pace(rate);
   down.pace = rate === undefined ? plan.pace : new Pace(rate);

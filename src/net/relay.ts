@@ -6,15 +6,15 @@ import { discardUnsent, finish } from "./close.ts";
 import type { Connection, Flow } from "./connection.ts";
 import type { Context } from "./context.ts";
 import { EAGAIN } from "./errno.ts";
+import { isGatherDue, noteSpliced, stopGathering } from "./gathering.ts";
 import { inspectRelayed, isInspected } from "./inspection.ts";
 import { awaitTurn, CLOCK_ORIGIN, setPace } from "./limits.ts";
 import { ENDED, FAILED, type Pipe, type Pipes, READABLE, URGENT, WRITABLE } from "./sockets.ts";
 
-/** What one flow may move before the others get their turn. */
-const TURN_BYTES = 1024 * 1024;
-const TURN_READS = 16;
+const MAX_SPLICE = 1024 * 1024;
 /** Below this, a splice costs more than a copy. */
 const MIN_SPLICE = 8 * 1024;
+const SMALL_SPLICES = 4;
 /** Most connections are over by then, and are spared the system calls. */
 const KEEPALIVE_AFTER_MS = 250;
 /** How long a stalled peer is given to take the last bytes of one that has failed. */
@@ -51,8 +51,8 @@ export function onRelayTimer(context: Context, connection: Connection): void {
   connection.keptAlive = true;
   const idle = context.plan.timeouts.idle || Number.POSITIVE_INFINITY;
   const deadline = connection.activeAt + (connection.broken ? Math.min(idle, BROKEN_IDLE_MS) : idle);
-  const paced = connection.up.turnAt !== undefined || connection.down.turnAt !== undefined;
-  if (paced) {
+  const waiting = connection.up.turnAt !== undefined || connection.down.turnAt !== undefined;
+  if (waiting) {
     // Waiting for a turn is not idleness.
     context.timers.set(connection, context.now + Math.min(idle, BROKEN_IDLE_MS));
     relay(context, connection);
@@ -68,24 +68,22 @@ export function relay(context: Context, connection: Connection): void {
   if (up.done && down.done) finish(context, connection, connection.broken ?? "closed");
 }
 
+/** One read at most, so that a fast flow cannot keep the others waiting. */
 function pump(context: Context, connection: Connection, flow: Flow): void {
-  const turnEnd = flow.bytes + TURN_BYTES;
-  for (let reads = 0; !flow.done; reads++) {
-    if ((flow.pending || flow.pipe) && !flush(context, connection, flow)) return;
-    if (!flow.readable) return;
-    if (flow.bytes >= turnEnd || reads === TURN_READS) {
-      enqueue(context, connection);
-      return;
-    }
-    const { pipes, buffer } = context.sockets;
-    if (flow.pace) {
-      if (!copyPaced(context, connection, flow, flow.pace)) return;
-      continue;
-    }
-    const pipe = flow.bulk && !isInspected(connection, flow) ? pipes?.take() : undefined;
-    if (pipes && pipe) splice(context, connection, flow, pipes, pipe);
-    else copy(context, connection, flow, buffer.length);
-  }
+  if (!isReady(context, connection, flow)) return;
+  const { pipes, buffer } = context.sockets;
+  const pipe = flow.bulk > 0 && !flow.pace && !isInspected(connection, flow) ? pipes?.take() : undefined;
+  if (pipes && pipe) splice(context, connection, flow, pipes, pipe);
+  else if (!flow.pace) copy(context, connection, flow, buffer.length);
+  else if (!copyPaced(context, connection, flow, flow.pace)) return;
+  if (isReady(context, connection, flow)) enqueue(context, connection);
+}
+
+/** Writes what the flow holds. True if it can then be read from. */
+function isReady(context: Context, connection: Connection, flow: Flow): boolean {
+  if (flow.done || ((flow.pending || flow.pipe) && !flush(context, connection, flow))) return false;
+  if (flow.gathering) flow.readable ||= isGatherDue(context, connection, flow);
+  return flow.readable;
 }
 
 /** False if the flow must wait for its turn. */
@@ -104,6 +102,7 @@ function copyPaced(context: Context, connection: Connection, flow: Flow, pace: P
 function copy(context: Context, connection: Connection, flow: Flow, limit: number): void {
   const { sockets } = context;
   const { buffer } = sockets;
+  if (flow.gathering) stopGathering(context, flow);
   const count = sockets.read(flow.from, limit);
   if (count <= 0) {
     if (count === -EAGAIN) flow.readable = false;
@@ -124,7 +123,7 @@ function copy(context: Context, connection: Connection, flow: Flow, limit: numbe
   // A short read has emptied the socket, which spares the read that would say so.
   const emptied = count < limit && !flow.unsure;
   const last = emptied && flow.ended;
-  flow.bulk = count === buffer.length;
+  flow.bulk = count === buffer.length ? SMALL_SPLICES : 0;
   if (emptied && !last) flow.readable = false;
 
   const written = length === 0 ? 0 : sockets.write(flow.to, bytes, length, last);
@@ -137,17 +136,18 @@ function copy(context: Context, connection: Connection, flow: Flow, limit: numbe
 }
 
 function splice(context: Context, connection: Connection, flow: Flow, pipes: Pipes, pipe: Pipe): void {
-  const count = pipes.fill(pipe, flow.from, TURN_BYTES);
+  const count = pipes.fill(pipe, flow.from, MAX_SPLICE);
+  noteSpliced(context, flow, Math.max(0, count));
   if (count > 0) {
     countBytes(context, connection, flow, count);
     flow.pipe = pipe;
-    flow.bulk = count >= MIN_SPLICE;
+    flow.bulk = count >= MIN_SPLICE ? SMALL_SPLICES : flow.bulk - 1;
     return;
   }
   pipes.release(pipe);
   if (count === -EAGAIN && !flow.unsure) flow.readable = false;
   // A splice stops at urgent data as it does at the end. Only a read tells them apart.
-  else if (count === 0 || count === -EAGAIN) flow.bulk = false;
+  else if (count === 0 || count === -EAGAIN) flow.bulk = 0;
   else fail(context, connection, flow);
 }
 
@@ -176,6 +176,8 @@ function flush(context: Context, connection: Connection, flow: Flow): boolean {
 
 export function countBytes(context: Context, connection: Connection, flow: Flow, count: number): void {
   const field = flow === connection.up ? BYTES_UP : BYTES_DOWN;
+  const reverse = reverseOf(connection, flow);
+  if (reverse.streak > 0) stopGathering(context, reverse);
   flow.bytes += count;
   connection.activeAt = context.now;
   context.plan.totals.add(field, count);
@@ -188,12 +190,14 @@ export function countBytes(context: Context, connection: Connection, flow: Flow,
 /** The source has finished: pass the half-close on, unless the whole connection is about to close. */
 function end(context: Context, connection: Connection, flow: Flow): void {
   flow.done = true;
+  flow.turnAt = undefined;
   if (!reverseOf(connection, flow).done) context.sockets.shutdown(flow.to);
 }
 
 /** The source has failed, and all that it sent before is written. */
 function fail(context: Context, connection: Connection, flow: Flow): void {
   flow.done = true;
+  flow.turnAt = undefined;
   abandon(context, connection, reverseOf(connection, flow));
 }
 

@@ -88,6 +88,9 @@ export interface Pipes {
   /** Unlike `read`, a short count does not mean that the socket is empty. */
   fill(pipe: Pipe, socket: number, limit: number): number;
   drain(pipe: Pipe, socket: number): number;
+  /** Holds back the socket's read events until it has that many bytes, or ends. False where that would not pay. */
+  gather(socket: number, receiver: number, bytes: number): boolean;
+  stopGathering(socket: number): void;
   /** Takes a pipe back, and returns the bytes that were in it. */
   empty(pipe: Pipe): Uint8Array;
 }

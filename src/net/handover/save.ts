@@ -1,5 +1,6 @@
 import { type Connection, type Flow, NO_SOCKET } from "../connection.ts";
 import type { Context } from "../context.ts";
+import { stopGathering } from "../gathering.ts";
 import type { SavedConnection, SavedFlow } from "./saved-connection.ts";
 
 /** It runs through the main thread's TLS, whose state cannot be saved. */
@@ -40,8 +41,9 @@ export function saveConnection(context: Context, connection: Connection): SavedC
   };
 }
 
-function saveFlow({ sockets }: Context, flow: Flow): SavedFlow {
-  if (flow.pipe) flow.pending = sockets.pipes?.empty(flow.pipe);
+function saveFlow(context: Context, flow: Flow): SavedFlow {
+  stopGathering(context, flow);
+  if (flow.pipe) flow.pending = context.sockets.pipes?.empty(flow.pipe);
   flow.pipe = undefined;
   return {
     bytes: flow.bytes,
