@@ -26,6 +26,8 @@ export interface Sample {
   cost: number;
   /** The same, of the whole machine, with the load. */
   systemCost: number;
+  /** Bytes a second of a bulk stream that ran meanwhile. */
+  beside?: number;
   p99: number;
   /** The share of its core that the load took. */
   load: number;
@@ -58,7 +60,8 @@ export const WORKLOADS = {
     title: "256-byte round trips, 4 at a time, beside a bulk stream",
     rate: ["Per second", 1],
     start(port, tally) {
-      bulk(loop, port, newTally(), 1);
+      tally.beside = newTally();
+      bulk(loop, port, tally.beside, 1);
       roundTrips(loop, port, tally, 4);
     },
   },
@@ -77,7 +80,7 @@ export function measure(workload: Workload, proxy: RunningProxy | undefined, sec
   startBackend(loop, ports.back);
   workload.start(proxy ? ports.front : ports.back, tally, proxy?.contender);
   loop.run(RAMP_SECONDS);
-  Object.assign(tally, newTally());
+  for (const each of [tally, tally.beside ?? {}]) Object.assign(each, newTally());
   const before = clocks();
   loop.run(seconds);
   const [wall = 0, cpu = 0, own = 0, system = 0] = clocks().map(
@@ -92,6 +95,7 @@ export function measure(workload: Workload, proxy: RunningProxy | undefined, sec
     rate: tally.units / wall,
     cost: cpu / tally.units,
     systemCost: system / tally.units,
+    beside: tally.beside && tally.beside.units / wall,
     p99: quantile(tally.latencies, 0.99),
     load: own / wall,
   };
@@ -117,15 +121,24 @@ export async function interleave<T>(
 
 export function printSamples({ title, rate, cost }: Workload, names: string[], samples: Sample[][]): void {
   const timed = samples.flat().some(({ p99 }) => p99 > 0);
+  const mixed = samples.flat().some(({ beside }) => beside !== undefined);
   const row = (list: Sample[], index: number): string[] => [
     names[index] as string,
     spread(list.map((sample) => sample.rate / rate[1])),
     ...(cost ? [spread(list.map((sample) => sample.cost * cost[1]))] : []),
     ...(timed ? [spread(list.map(({ p99 }) => p99))] : []),
+    ...(mixed ? [spread(list.map(({ beside = 0 }) => beside / 1e9))] : []),
     `${Math.round(100 * median(list.map(({ load }) => load)))}%`,
   ];
   printTable(title, [
-    ["Proxy", rate[0], ...(cost ? [cost[0]] : []), ...(timed ? ["p99 ms"] : []), "Load's core"],
+    [
+      "Proxy",
+      rate[0],
+      ...(cost ? [cost[0]] : []),
+      ...(timed ? ["p99 ms"] : []),
+      ...(mixed ? ["Bulk GB/s"] : []),
+      "Load's core",
+    ],
     ...samples.map(row),
   ]);
 }

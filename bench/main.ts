@@ -8,6 +8,7 @@ import { drawChart, type Panel } from "./chart.ts";
 import { compare, compareIdleMemory, WORKLOADS } from "./compare.ts";
 import { edge, PEERS } from "./contenders.ts";
 import { runExperiments } from "./experiments/trial.ts";
+import { congestionControl, isolateNetwork } from "./network.ts";
 import { LOAD_CORE, pinSelf } from "./processes.ts";
 import { measureUi } from "./ui.ts";
 
@@ -26,6 +27,7 @@ const program = new Command("npm run bench --")
   .option("--seconds <n>", "the length of a turn", Number, 1)
   .option("--peers <pattern>", "only the peers whose names match", (text) => new RegExp(text, "i"), /./)
   .option("--minutes <n>", "for how long to watch the UI's memory", Number, 10)
+  .option("--no-isolate", "stay on this machine's loopback, with its congestion control")
   .option("--chart <file>", "draw the comparisons as SVG")
   .parse();
 const options = program.opts<{
@@ -33,6 +35,7 @@ const options = program.opts<{
   seconds: number;
   peers: RegExp;
   minutes: number;
+  isolate: boolean;
   chart?: string;
 }>();
 const parts = program.args.includes("all")
@@ -49,7 +52,10 @@ if (missing.length > 0)
   program.error("Install the peers: apt-get install haproxy nginx libnginx-mod-stream sniproxy");
 if (availableParallelism() < 2) program.error("The proxy and the load need a core each.");
 
-console.log(`${cpus()[0]?.model}, ${availableParallelism()} cores, Linux ${release()}, Bun ${Bun.version}`);
+if (options.isolate) isolateNetwork();
+console.log(
+  `${cpus()[0]?.model}, ${availableParallelism()} cores, Linux ${release()}, Bun ${Bun.version}, ${congestionControl()}`,
+);
 raiseDescriptorLimit();
 pinSelf(LOAD_CORE);
 const contenders = [edge("sni-edge"), ...peers];

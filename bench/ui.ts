@@ -75,7 +75,7 @@ export function measureUi(minutes: number): Promise<void> {
         figure((ui.bytes - bytes) / 1000 / STEADY_SECONDS),
       ];
       const delays: number[] = [];
-      for (const key of "jjjjjjjjjjkkkkkkkkkk".repeat(2)) {
+      for (const key of "jjjg".repeat(10).slice(3)) {
         const [drawn, started] = [ui.bytes, performance.now()];
         ui.type(key);
         await runLoad(2, () => ui.bytes > drawn);

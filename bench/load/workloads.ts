@@ -14,6 +14,8 @@ export interface Tally {
   errors: number;
   /** Milliseconds. */
   latencies: number[];
+  /** Of other work that runs meanwhile. */
+  beside?: Tally;
 }
 
 export const newTally = (): Tally => ({ units: 0, errors: 0, latencies: [] });

@@ -1,5 +1,6 @@
 import { expect } from "bun:test";
 import { randomBytes } from "node:crypto";
+import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { startEchoBackend, startManualBackend, startServer } from "../support/backends.ts";
 import { ask, REFUSED } from "../support/clients.ts";
@@ -8,7 +9,7 @@ import { connect } from "../support/peer.ts";
 import { freePort } from "../support/ports.ts";
 import { hasKeepalive, isLinux } from "../support/proc.ts";
 import { startRouter } from "../support/router.ts";
-import { scenario } from "../support/scenario.ts";
+import { makeTempDir, scenario } from "../support/scenario.ts";
 import { until } from "../support/until.ts";
 
 const hello = buildHello({ name: "app.test" });
@@ -142,3 +143,28 @@ scenario.serial("streams of every size stay apart and intact across several work
   });
   await Promise.all(transfers);
 });
+
+scenario(
+  "after a long one-way stream, its last bytes, a trickle and a reply all arrive without a close",
+  async () => {
+    const [backend, path] = [await startManualBackend(), join(makeTempDir(), "edge.sock")];
+    await startRouter(
+      `listeners: { https: { listen: "unix:${path}" } }\nroutes: [{ host: app.test, to: ${backend.address} }]`,
+    );
+    const client = await connect(path);
+    const hello = buildHello({ name: "app.test" });
+    await client.write(hello);
+    const server = await backend.accept();
+    await server.read(hello.length);
+    const stream = randomBytes(12_000_001);
+    for (const interlude of ["trickle", "reply"]) {
+      void server.write(stream);
+      expect((await client.read(stream.length)).equals(stream)).toBe(true);
+      const [from, to] = interlude === "reply" ? [client, server] : [server, client];
+      await from.write(interlude);
+      expect(String(await to.read(interlude.length))).toBe(interlude);
+    }
+    server.end(stream);
+    expect((await client.readToEnd()).equals(stream)).toBe(true);
+  },
+);

@@ -35,7 +35,7 @@ export function routesView(ui: Ui): View {
       ["name"],
     ],
     columns: [
-      { ...ROUTE.name, width: 16 },
+      { ...ROUTE.name, width: 22 },
       ROUTE.state,
       { ...ROUTE.match, shed: 5 },
       { ...ROUTE.target, shed: 2 },
