@@ -16,8 +16,12 @@ const megabytes = (pid: number): string => figure(residentBytes(pid) / 1e6);
 
 export async function measureRest(): Promise<void> {
   const contender = edge("ten routes", { health: true, log: true });
-  const starts: number[] = [];
-  for (let run = 0; run < 9; run++) starts.push(await withProxy(contender, ({ startMs }) => startMs));
+  const starts: number[][] = [[], []];
+  for (let run = 0; run < 22; run++) {
+    const proxy = new RunningProxy(contender, run % 2 === 0);
+    starts[run % 2]?.push(proxy.startMs);
+    await proxy.stop();
+  }
   const rest = await withProxy(contender, ({ pid, ports }) => {
     startBackend(loop, ports.back);
     loop.run(10);
@@ -26,8 +30,8 @@ export async function measureRest(): Promise<void> {
     return [megabytes(pid), `${figure((100 * (cpuSeconds(pid) - before)) / REST_SECONDS)}%`];
   });
   printTable("At rest, with ten routes and health checks", [
-    ["Start to first routed byte, ms", "Memory, MB", "Share of a core"],
-    [spread(starts), ...rest],
+    ["Start to first routed byte on one core, ms", "On two", "Memory, MB", "Share of a core"],
+    [...starts.map(spread), ...rest],
   ]);
 }
 

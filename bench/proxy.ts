@@ -6,7 +6,7 @@ import { join } from "node:path";
 import { BINARY, type Contender, type Ports } from "./contenders.ts";
 import { Loop } from "./load/loop.ts";
 import { newTally, roundTrips, startBackend } from "./load/workloads.ts";
-import { PROXY_CORE } from "./processes.ts";
+import { LOAD_CORE, PROXY_CORE } from "./processes.ts";
 
 const START_SECONDS = 60;
 /** Below the ephemeral range, and those that the tests use. */
@@ -30,18 +30,23 @@ export class RunningProxy {
   private readonly child: ChildProcess;
   private readonly kill = (): void => void this.child.kill("SIGKILL");
 
-  constructor(contender: Contender) {
+  /** Unless `pinned`, it may use the load's core too. */
+  constructor(contender: Contender, pinned = true) {
     const { directory, ports } = this;
     this.contender = contender;
     writeFileSync(join(directory, "config"), contender.config(ports));
     const output = openSync(join(directory, "output"), "a");
     const started = performance.now();
     const env = { ...process.env, PATH: `${process.env.PATH}:/usr/sbin` };
-    this.child = spawn("taskset", ["-c", String(PROXY_CORE), ...contender.command], {
-      cwd: directory,
-      env,
-      stdio: ["ignore", output, output],
-    });
+    this.child = spawn(
+      "taskset",
+      ["-c", pinned ? String(PROXY_CORE) : `${PROXY_CORE},${LOAD_CORE}`, ...contender.command],
+      {
+        cwd: directory,
+        env,
+        stdio: ["ignore", output, output],
+      },
+    );
     this.pid = this.child.pid as number;
     process.on("exit", this.kill);
     closeSync(output);

@@ -1,5 +1,4 @@
 // How this copy of sni-edge was started: as the compiled binary, or from source.
-import { fileURLToPath } from "node:url";
 import manifest from "../package.json" with { type: "json" };
 
 export const VERSION = manifest.version;
@@ -17,7 +16,7 @@ export const SELF: [string, ...string[]] = COMPILED
   : [
       process.execPath,
       ...("Deno" in globalThis ? ["run", "--allow-all"] : process.execArgv),
-      FROM_SOURCE ? fileURLToPath(new URL("./main.ts", import.meta.url)) : (process.argv[1] as string),
+      FROM_SOURCE ? import.meta.filename.replace(/runtime\.ts$/, "main.ts") : (process.argv[1] as string),
     ];
 
 /** How the user runs a command, for hints. */

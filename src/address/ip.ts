@@ -1,9 +1,11 @@
 // IPs travel as canonical text. IPv4 is converted by hand because every connection needs it.
-import { isIP } from "node:net";
 import ipaddr from "ipaddr.js";
 
 const DOT = 0x2e;
 const ZERO = 0x30;
+// Not `isIP`: loading `node:net` would add a tenth to the time that a worker takes to start.
+const IPV4 = /^(?:(?:25[0-5]|2[0-4]\d|1\d\d|[1-9]?\d)(?:\.(?!$)|$)){4}$/;
+const IPV6_CHARACTERS = /^(?:[\da-f]{0,4}:){2,8}(?:[\da-f]{0,4}|[\d.]{7,15})$/i;
 
 export function isIpv6(ip: string): boolean {
   return ip.includes(":");
@@ -11,9 +13,15 @@ export function isIpv6(ip: string): boolean {
 
 /** The canonical text of an IP, or undefined for anything else (octal, short forms and zones included). */
 export function parseIp(text: string): string | undefined {
-  const family = isIP(text);
-  if (family === 4) return text;
-  if (family === 0 || text.includes("%") || !ipaddr.IPv6.isValid(text)) return undefined;
+  if (IPV4.test(text)) return text;
+  // The library also takes zones, and IPv4 endings that are not plain.
+  const ending = text.slice(text.lastIndexOf(":") + 1);
+  if (
+    !IPV6_CHARACTERS.test(text) ||
+    (ending.includes(".") && !IPV4.test(ending)) ||
+    !ipaddr.IPv6.isValid(text)
+  )
+    return undefined;
   return readIpv6(ipToBytes(text), 0);
 }
 

@@ -1,4 +1,3 @@
-import { domainToASCII } from "node:url";
 import { parseIp } from "./ip.ts";
 
 export const MAX_NAME_LENGTH = 253;
@@ -17,7 +16,7 @@ export function normalizeName(text: string): string | undefined {
   if (text.length > MAX_NAME_LENGTH + 1) return undefined;
   if (text.includes(":")) return parseIp(text);
   if (URL_SYNTAX.test(text)) return undefined;
-  const ascii = NON_ASCII.test(text) ? domainToASCII(text) : text.toLowerCase();
+  const ascii = NON_ASCII.test(text) ? toPunycode(text) : text.toLowerCase();
   const name = ascii.endsWith(".") ? ascii.slice(0, -1) : ascii;
   return name.length <= MAX_NAME_LENGTH && LABELS.test(name) ? name : undefined;
 }
@@ -25,4 +24,9 @@ export function normalizeName(text: string): string | undefined {
 /** A valid name as it was sent, unless that was not in ASCII. It is as safe to print as the normalized one. */
 export function spellingOf(sent: string, normalized: string): string {
   return NON_ASCII.test(sent) ? normalized : sent;
+}
+
+/** Empty if the text has no such form. `node:url` is loaded only then, since few names need it. */
+export function toPunycode(text: string): string {
+  return process.getBuiltinModule("node:url").domainToASCII(text);
 }

@@ -1,8 +1,9 @@
 import { resolve } from "node:path";
 import { DETACHED_LOG } from "../daemon/detached-log.ts";
+import { loadPlatform } from "../daemon/load-platform.ts";
+import { chooseEngine } from "../net/engine-choice.ts";
 import type { EngineName } from "../net/platform.ts";
 import type { CommonOptions } from "./options.ts";
-import { chooseSource } from "./source.ts";
 import { onTerminal } from "./terminal.ts";
 
 export interface RunOptions extends CommonOptions {
@@ -14,6 +15,8 @@ export interface RunOptions extends CommonOptions {
 export async function run(options: RunOptions): Promise<void> {
   const { workers, engine } = options;
   const withUi = options.tui && onTerminal();
+  if (!withUi) await loadPlatform(chooseEngine(engine));
+  const { chooseSource } = await import("./source.ts");
   const source = await chooseSource(options.config, withUi || DETACHED_LOG in process.env);
   const control = options.control === undefined ? undefined : resolve(options.control);
   if (!withUi) {

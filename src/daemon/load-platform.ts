@@ -2,7 +2,15 @@ import { canRunLinuxEngine } from "../net/engine-choice.ts";
 import type { EngineName, Platform } from "../net/platform.ts";
 import { UserError } from "../text/user-error.ts";
 
-export async function loadPlatform(engine: EngineName): Promise<Platform> {
+let loading: Promise<Platform> | undefined;
+
+/** A process has one. Asking early lets it start while the configuration is read. */
+export function loadPlatform(engine: EngineName): Promise<Platform> {
+  loading ??= createPlatform(engine);
+  return loading;
+}
+
+async function createPlatform(engine: EngineName): Promise<Platform> {
   if (engine === "portable")
     return new (await import("../net/portable/portable-platform.ts")).PortablePlatform();
   if (!canRunLinuxEngine())

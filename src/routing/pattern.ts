@@ -1,5 +1,5 @@
-import { domainToASCII } from "node:url";
 import type { RE2JS } from "re2js";
+import { toPunycode } from "../address/name.ts";
 
 /** Matching takes time in proportion to this size and to the name's length, whatever the name. */
 const MAX_PROGRAM_SIZE = 2000;
@@ -60,7 +60,7 @@ function globToRegex(glob: string): string {
 
 function punycodeLabel(label: string): string {
   if (!/[\u0080-\uffff]/.test(label)) return label;
-  const ascii = /[*?]/.test(label) ? "" : domainToASCII(label);
+  const ascii = /[*?]/.test(label) ? "" : toPunycode(label);
   if (ascii === "") throw new Error(`"${label}" has no punycode form; keep * and ? out of Unicode labels`);
   return ascii;
 }

@@ -1,4 +1,6 @@
 import { expect } from "bun:test";
+import { isIP } from "node:net";
+import { parseIp } from "../../src/address/ip.ts";
 import { normalizeName } from "../../src/address/name.ts";
 import { parseStatus } from "../../src/health/http-status.ts";
 import { parseClientHello } from "../../src/protocol/client-hello.ts";
@@ -124,5 +126,22 @@ fuzz(
     expect(["complete", "incomplete", "malformed", "oversized"]).toContain(
       new HelloReader(parseLongHeader(packet, 0)).read(packet).status,
     );
+  },
+);
+
+fuzz(
+  "addresses",
+  [
+    "10.20.255.4",
+    "::1",
+    "fe80::1:2",
+    "::ffff:1.2.3.4",
+    "1:2:3:4:5:6:7:8",
+    "1:2:3:4:5:6:7::",
+    "1:2:3:4:5:6:1.2.3.4",
+  ],
+  (bytes) => {
+    const text = bytes.toString("latin1");
+    expect(parseIp(text) !== undefined).toBe(isIP(text) !== 0 && !text.includes("%"));
   },
 );

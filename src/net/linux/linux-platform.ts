@@ -12,7 +12,6 @@ import { raiseDescriptorLimit } from "./descriptor-limit.ts";
 import { assumeIdentity, findIdentity } from "./identity.ts";
 import { libc } from "./libc.ts";
 import { closeListener, listen, setDeferAccept, setReusePort } from "./listen.ts";
-import type { LoopSettings } from "./loop.ts";
 import { replaceProcess } from "./replace-process.ts";
 import { sendUnixDatagram } from "./unix-datagram.ts";
 import { createWaker, wake } from "./waker.ts";
@@ -26,6 +25,8 @@ export class LinuxPlatform implements Platform {
   readonly findIdentity = findIdentity;
   readonly assumeIdentity = assumeIdentity;
   readonly sendUnixDatagram = sendUnixDatagram;
+  /** There is always a first worker, and it can load while the main thread does. */
+  private readonly early = [startThread()];
   /** The key of each bound socket, for the next binary to find it by. */
   private readonly bound = new Map<number, string>();
   /** Left open by the binary before this one, and not yet asked for. */
@@ -44,14 +45,15 @@ export class LinuxPlatform implements Platform {
   };
 
   startWorker(settings: WorkerSettings, { onMessage, onDeath }: WorkerHooks): (call: Call) => void {
-    const waker = createWaker();
-    const worker = new Worker(WORKER_ENTRY, { workerData: { ...settings, waker } satisfies LoopSettings });
+    const { worker, waker } = this.early.pop() ?? startThread();
     worker.on("message", onMessage).on("error", onDeath);
     worker.on("exit", (code) => onDeath(new Error(`it exited with status ${code}`)));
-    return (call) => {
-      worker.postMessage(call);
+    const send = (message: WorkerSettings | Call): void => {
+      worker.postMessage(message);
       wake(waker);
     };
+    send(settings);
+    return send;
   }
 
   listen(binding: Binding, replaced: readonly (Binding & { socket: number })[]): number {
@@ -105,4 +107,9 @@ export class LinuxPlatform implements Platform {
     };
     return owner;
   }
+}
+
+function startThread(): { worker: Worker; waker: number } {
+  const waker = createWaker();
+  return { worker: new Worker(WORKER_ENTRY, { workerData: waker }), waker };
 }

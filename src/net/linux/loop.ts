@@ -10,20 +10,16 @@ import { clearWaker } from "./waker.ts";
 const MAX_WAIT_MS = 2 ** 31 - 1;
 const FOR_EVER = -1;
 
-export interface LoopSettings extends WorkerSettings {
-  waker: number;
-}
-
 /** A worker's whole life. It sleeps in epoll until a socket, a timer or the main thread needs it. */
-export function runLoop(settings: LoopSettings, port: MessagePort): never {
+export function runLoop(waker: number, port: MessagePort): never {
   const poller = new Poller();
+  poller.watchShared(waker);
+  const settings = awaitSettings(poller, port);
   const pipes = new PipePool(poller, Math.ceil(MAX_PIPES / settings.lanes));
   const engine = new Engine(new LinuxSockets(poller, pipes), settings, (message) =>
     port.postMessage(message),
   );
   const tidier = new Tidier();
-  const { waker } = settings;
-  poller.watchShared(waker);
 
   function turn(timeout: number): number {
     const ready = poller.wait(timeout);
@@ -49,4 +45,12 @@ export function runLoop(settings: LoopSettings, port: MessagePort): never {
   }
 
   for (let timeout = FOR_EVER; ; ) timeout = turn(timeout);
+}
+
+/** They are the first message, so that a thread can start before the file is read. */
+function awaitSettings(poller: Poller, port: MessagePort): WorkerSettings {
+  for (; ; poller.wait(FOR_EVER)) {
+    const first = receiveMessageOnPort(port);
+    if (first) return first.message;
+  }
 }
