@@ -12,7 +12,7 @@ data:
       - host: app.example.com
         to: app.default.svc.cluster.local:443
     stats: { listen: 8404 }
-    timeouts: { drain: 30s }
+    timeouts: { grace: 10s, drain: 30s }
     log: { format: json }
 ---
 apiVersion: apps/v1
@@ -28,7 +28,7 @@ spec:
     metadata:
       labels: { app: sni-edge }
     spec:
-      # The pause before SIGTERM, then timeouts.drain, then a margin.
+      # timeouts.grace, then timeouts.drain, then a margin.
       terminationGracePeriodSeconds: 50
       automountServiceAccountToken: false
       enableServiceLinks: false
@@ -54,10 +54,6 @@ spec:
             httpGet: { path: /healthz, port: stats }
             initialDelaySeconds: 10
             timeoutSeconds: 5
-          lifecycle:
-            # The router stops accepting at SIGTERM, so the Service must have dropped the pod by then.
-            preStop:
-              exec: { command: [sleep, "10"] }
           resources:
             requests: { cpu: 100m, memory: 128Mi }
           securityContext:

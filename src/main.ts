@@ -1,7 +1,11 @@
 import { basename } from "node:path";
 import { CommanderError } from "commander";
 import { buildProgram } from "./cli/program.ts";
+import { endStartUp } from "./runtime.ts";
 import { UserError, WRONG_USAGE } from "./text/user-error.ts";
+
+const START_UP_MS = 250;
+setTimeout(endStartUp, START_UP_MS).unref();
 
 const args = process.argv.slice(2);
 // Neither sniproxy takes a bare word, so under their name one still picks a command: `sniproxy attach`.

@@ -22,3 +22,8 @@ export const SELF: [string, ...string[]] = COMPILED
 /** How the user runs a command, for hints. */
 export const COMMAND =
   process.env.npm_lifecycle_event === "start" && FROM_SOURCE ? "npm start --" : "sni-edge";
+
+/** Has this thread's JIT work as usual, which the compiled binary holds back at first. */
+export function endStartUp(): void {
+  if (COMPILED) Bun.unsafe.setJITPolicy(1);
+}

@@ -14,7 +14,8 @@ const COMMON = {
 /** Compiles the router, its worker and a Bun runtime into one executable. */
 export async function compile(options: Bun.CompileBuildOptions): Promise<void> {
   // Trimming leaves out Bun's own command-line tools, which are nearly half of it.
-  const compile = { ...options, trim: true, autoloadDotenv: false, autoloadBunfig: false };
+  // The JIT is reluctant until `endStartUp`, since code that runs once does not repay it.
+  const compile = { ...options, trim: true, jitPolicy: 8, autoloadDotenv: false, autoloadBunfig: false };
   await Bun.build({ ...COMMON, bytecode: true, compile });
 }
 

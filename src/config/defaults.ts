@@ -6,6 +6,7 @@ export const DEFAULT_TIMEOUTS: Readonly<Timeouts> = {
   hello: 10_000,
   connect: 5000,
   idle: 3_600_000,
+  grace: 0,
   drain: 30_000,
   drop: 180_000,
 };

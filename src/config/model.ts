@@ -141,6 +141,8 @@ export interface Timeouts {
   connect: number;
   /** Zero: never. */
   idle: number;
+  /** How long a router that is told to stop still accepts, while /healthz fails. */
+  grace: number;
   drain: number;
   /** How long `action: drop` holds a connection. */
   drop: number;

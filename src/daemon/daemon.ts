@@ -11,6 +11,7 @@ import { EventHistory } from "../telemetry/event-history.ts";
 import { Logger } from "../telemetry/logger.ts";
 import { count } from "../text/count.ts";
 import { describeError } from "../text/errors.ts";
+import { formatDuration } from "../text/figures.ts";
 import { UserError } from "../text/user-error.ts";
 import { announceStart, logProblems, summarize } from "./announce.ts";
 import type { ConfigSource } from "./config-source.ts";
@@ -141,6 +142,13 @@ export class Daemon {
     this.state = "draining";
     const { router } = this;
     notifySupervisor(this.options.platform, "STOPPING=1");
+    const { grace } = router.config.timeouts;
+    if (grace > 0) {
+      this.logger.info(
+        `stopping: /healthz fails, and clients are still accepted for ${formatDuration(grace)}`,
+      );
+      await sleep(grace);
+    }
     await this.inTurn(() => router.stopAccepting());
     this.logger.info(
       `draining ${count(router.activeConnections, "connection")}; signal again to stop at once`,

@@ -9,7 +9,7 @@ const POLL_INTERVAL = 1000;
 /** Runs the UI until the user leaves or the terminal does. The terminal is restored however it ends. */
 export async function startUi(options: UiOptions): Promise<Ending> {
   const ended = Promise.withResolvers<Ending>();
-  const pace = new Pace();
+  const pace = new Pace(options.onQuit !== "stop");
   const changed = (): void => screen.schedule();
   const end = (ending: Ending): void => {
     keys.clear();

@@ -4,7 +4,6 @@ import { mkdirSync, readFileSync, renameSync, rmSync, symlinkSync, writeFileSync
 import { join } from "node:path";
 import { startBackend } from "../support/backends.ts";
 import { hold, reach } from "../support/clients.ts";
-import { connect } from "../support/peer.ts";
 import { freePort } from "../support/ports.ts";
 import { statusField } from "../support/proc.ts";
 import { run, SNI_EDGE } from "../support/program.ts";
@@ -77,6 +76,7 @@ needs("haproxy")(
       listeners: { https: { listen: "127.0.0.1:${port}", accept_proxy: [loopback] } }
       routes: [{ host: app.test, to: ${backend.address} }]
       stats: { listen: "127.0.0.1:${stats}" }
+      timeouts: { grace: 5s }
     `);
       const health = async () => (await fetch(`http://127.0.0.1:${stats}/healthz`)).status;
       return {
@@ -92,7 +92,6 @@ needs("haproxy")(
       join(dir, "haproxy.cfg"),
       `global
       maxconn 200
-      stats socket ${dir}/admin level admin
     listen edge
       bind 127.0.0.1:${port}
       balance roundrobin
@@ -111,22 +110,14 @@ needs("haproxy")(
     const front = { host: "127.0.0.1", port, localAddress: "127.0.0.7" };
     const held = [await hold(front, "app.test"), await hold(front, "app.test")];
     const answers = [];
-    const attempts = [];
-    const load = Array.from({ length: 8 }, async (_, client) => {
-      for (let turn = 0; turn < 150; turn++) {
-        attempts[client] = reach(front, "app.test");
-        answers.push(await attempts[client]);
-      }
+    let loading = true;
+    const load = Array.from({ length: 8 }, async () => {
+      while (loading) answers.push(await reach(front, "app.test"));
     });
-    // The balancer lets go first, as during a preStop pause: closing a port resets whoever is just connecting.
     await until("the load to build", () => answers.length >= 200);
-    const admin = await connect(join(dir, "admin"));
-    await admin.write(`set server edge/${leaving.name} state drain\n`);
-    expect(String(await admin.readToEnd()).trim()).toBe("");
-    await Promise.all(attempts);
     leaving.router.signal("SIGTERM");
+    await leaving.router.nextEvent("draining").finally(() => (loading = false));
     await Promise.all(load);
-    await leaving.router.nextEvent("draining");
     expect(new Set(answers)).toEqual(new Set(["app"]));
     expect([await leaving.health(), await staying.health()]).toEqual([503, 200]);
 

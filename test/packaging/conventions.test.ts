@@ -45,6 +45,8 @@ test("the Kubernetes manifest agrees with the file that it holds", () => {
     config.listeners[0].address.port,
     config.stats.address.port,
   ]);
-  const pause = Number(lifecycle.preStop.exec.command[1]);
-  expect(terminationGracePeriodSeconds).toBeGreaterThan(pause + config.timeouts.drain / 1000);
+  expect(config.timeouts.grace).toBeGreaterThan(0);
+  expect(terminationGracePeriodSeconds).toBeGreaterThan(
+    (config.timeouts.grace + config.timeouts.drain) / 1000,
+  );
 });

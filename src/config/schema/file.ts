@@ -151,6 +151,7 @@ export const fileSchema = section({
     hello: duration(),
     connect: duration(),
     idle: duration({ allowZero: true }),
+    grace: duration({ allowZero: true }),
     drain: duration({ allowZero: true }),
     drop: duration(),
   }),
