@@ -40,7 +40,7 @@ test("the schema takes a real file, and not a misspelt key or choice", () => {
 test("the Kubernetes manifest agrees with the file that it holds", () => {
   const { config } = parseConfigBytes(Buffer.from(configMap.data["config.yaml"]), "config.yaml");
   const { containers, terminationGracePeriodSeconds } = deployment.spec.template.spec;
-  const [{ ports, lifecycle }] = containers;
+  const [{ ports }] = containers;
   expect(ports.map((it) => it.containerPort)).toEqual([
     config.listeners[0].address.port,
     config.stats.address.port,

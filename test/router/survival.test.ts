@@ -97,7 +97,7 @@ if (isLinux) {
        { host: paced.test, to: ${echo.address}, bandwidth: 1kB, health: false },
        { host: relaying.test, to: ${echo.address}, health: false },
        { host: held.test, action: drop }`,
-        `${names.resolver}\ntimeouts: { connect: 2s }`,
+        `${names.resolver}\ntimeouts: { connect: 2s, drop: 3s }`,
       );
       const openings = ["resolving", "negotiating", "paced", "relaying", "held", "refused"].map((state) =>
         Buffer.concat([
