@@ -19,9 +19,9 @@ export async function compile(options: Bun.CompileBuildOptions): Promise<void> {
   await Bun.build({ ...COMMON, bytecode: true, compile });
 }
 
-/** A folder that Node runs with nothing installed. Only the linux engine, which it never loads, imports bun:ffi. */
+/** A folder that Node runs with nothing installed. Only the linux engine, which it never loads, imports from Bun. */
 export async function bundleForNode(outdir: string): Promise<void> {
-  await Bun.build({ ...COMMON, outdir, target: "node", external: ["bun:ffi"] });
+  await Bun.build({ ...COMMON, outdir, target: "node", external: ["bun:*"] });
   writeFileSync(join(outdir, "package.json"), '{ "type": "module" }\n');
   copyFileSync(join(import.meta.dirname, "node-launcher.js"), join(outdir, "sni-edge"));
   chmodSync(join(outdir, "sni-edge"), 0o755);
