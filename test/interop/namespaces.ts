@@ -28,3 +28,14 @@ export async function link(near, far, network: string, device: string) {
     `ip address add ${network}.2/24 dev eth0; ip link set eth0 up; ip route add default via ${network}.1`,
   );
 }
+
+/** A client at 10.1.0.2, the edge, and at 10.2.0.2 a web server that runs `handler`, given as source. */
+export async function startNetwork(handler: string, connect = link) {
+  const [edge, client, server] = [await startHost(), await startHost(), await startHost()];
+  await connect(edge, client, "10.1.0", "wan");
+  await connect(edge, server, "10.2.0", "lan");
+  const script = `require("node:http").createServer(${handler}).listen(80, "10.2.0.2", () => console.log("up"))`;
+  const backend = new Program([...server.inside, process.execPath, "-e", script]);
+  await until("the backend", () => backend.stdout);
+  return { edge, client };
+}

@@ -7,10 +7,10 @@ import { Program, run, SNI_EDGE } from "../support/program.ts";
 import { startRouter } from "../support/router.ts";
 import { makeTempDir } from "../support/scenario.ts";
 import { until } from "../support/until.ts";
-import { link, startHost } from "./namespaces.ts";
+import { link, startNetwork } from "./namespaces.ts";
 import { needs } from "./needs.ts";
 
-const ECHO = `require("node:http").createServer(async (q, r) => r.end(Buffer.concat(await q.toArray()))).listen(80, () => console.log("up"))`;
+const ECHO = "async (request, response) => response.end(Buffer.concat(await request.toArray()))";
 const digest = (path) => createHash("sha256").update(readFileSync(path)).digest("hex");
 
 /** As `link`, through a program that delays each packet and loses one in a hundred. */
@@ -41,11 +41,7 @@ async function badLink(near, far, network, device) {
 }
 
 async function startEdge(connect, to) {
-  const [edge, client, server] = [await startHost(), await startHost(), await startHost()];
-  await connect(edge, client, "10.1.0", "wan");
-  await connect(edge, server, "10.2.0", "lan");
-  const backend = new Program([...server.inside, process.execPath, "-e", ECHO]);
-  await until("the backend", () => backend.stdout);
+  const { edge, client } = await startNetwork(ECHO, connect);
   const router = await startRouter(
     `listeners: { web: { listen: 80, protocol: http } }\nroutes: [{ default: true, listeners: web, to: ${to}, balance: failover, health: false }]`,
     { command: [...edge.inside, ...SNI_EDGE] },

@@ -1,12 +1,11 @@
 import { expect } from "bun:test";
 import { threadFields } from "../support/proc.ts";
-import { Program, run, SNI_EDGE } from "../support/program.ts";
+import { run, SNI_EDGE } from "../support/program.ts";
 import { startRouter } from "../support/router.ts";
-import { until } from "../support/until.ts";
-import { link, startHost } from "./namespaces.ts";
+import { startNetwork } from "./namespaces.ts";
 import { needs } from "./needs.ts";
 
-const WHO_AM_I = `require("node:http").createServer((q, r) => r.end(q.socket.remoteAddress)).listen(80, "10.2.0.2", () => console.log("up"))`;
+const WHO_AM_I = "(request, response) => response.end(request.socket.remoteAddress)";
 
 needs(
   "root",
@@ -15,15 +14,11 @@ needs(
   "ip",
   "curl",
 )("with source: client, the backend sees the client's own address, even after dropping root", async () => {
-  const [edge, client, server] = [await startHost(), await startHost(), await startHost()];
-  await link(edge, client, "10.1.0", "wan");
-  await link(edge, server, "10.2.0", "lan");
+  const { edge, client } = await startNetwork(WHO_AM_I);
   // The routing that docs/forwarding.md gives.
   await edge.sh(
     "ip rule add iif lan ipproto tcp sport 80 lookup 100; ip route add local default dev lo table 100",
   );
-  const backend = new Program([...server.inside, process.execPath, "-e", WHO_AM_I]);
-  await until("the backend", () => backend.stdout);
 
   const router = await startRouter(
     `

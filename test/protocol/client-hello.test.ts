@@ -1,6 +1,7 @@
 import { expect, test } from "bun:test";
 import * as fc from "fast-check";
 import { MAX_HELLO_LENGTH, parseClientHello } from "../../src/protocol/client-hello.ts";
+import { hasCaptures, readCapture } from "../support/captures.ts";
 import { buildHello, recordHello } from "../support/hello.ts";
 
 const parse = (bytes) => parseClientHello(bytes, bytes.length);
@@ -78,3 +79,10 @@ test("other protocols are told apart by their first two bytes", () => {
     expect(parse(Buffer.from(start, "latin1")).status).toBe("not_tls");
   }
 });
+
+if (hasCaptures) {
+  test("Firefox's hello is read", () => {
+    const bytes = readCapture("TLS_ClientHello_Firefox_126");
+    expect(parseClientHello(bytes, bytes.length)).toMatchObject({ name: "client.tlsfingerprint.io" });
+  });
+}

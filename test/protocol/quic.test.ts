@@ -1,10 +1,9 @@
 import { expect, test } from "bun:test";
-import { existsSync, readFileSync } from "node:fs";
-import { join } from "node:path";
 import * as fc from "fast-check";
 import { parseLongHeader, VERSION_1, VERSION_2 } from "../../src/protocol/quic/header.ts";
 import { HelloReader } from "../../src/protocol/quic/hello-reader.ts";
 import { deriveKeys, encodeClose, openInitial } from "../../src/protocol/quic/initial.ts";
+import { hasCaptures, readCapture } from "../support/captures.ts";
 import { cryptoFrame, initialPacket, longPacket, protect, quicHello } from "../support/quic.ts";
 
 const ID = Buffer.from("8394c8f03e515708", "hex");
@@ -121,16 +120,14 @@ test.each([VERSION_1, VERSION_2])(
   },
 );
 
-// Packets of real browsers are not part of the project. $SNI_EDGE_CAPTURES names a folder that has them.
-const captures = process.env.SNI_EDGE_CAPTURES ?? join(import.meta.dirname, "../../../shared/captures");
-if (existsSync(captures)) {
+if (hasCaptures) {
   test.each([
     [["Chrome_125_PKN1", "Chrome_125_PKN2"]],
     [["Chrome_125_PKN2", "Chrome_125_PKN1"]],
     [["Firefox_126"]],
     [["Firefox_126_0-RTT"]],
   ])("the capture %j is read", (names) => {
-    const datagrams = names.map((name) => readFileSync(join(captures, `QUIC_IETF_${name}.bin`)));
+    const datagrams = names.map((name) => readCapture(`QUIC_IETF_${name}`));
     expect(read(...datagrams)).toMatchObject({ name: "quic.tlsfingerprint.io", alpn: ["h3"] });
   });
 }
