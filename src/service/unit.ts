@@ -46,7 +46,7 @@ export function renderUnit(command: string[], file: string, config: Config): str
       .map((word, at) => quote(at ? word.replaceAll("$", "$$$$") : word))
       .join(" ");
   const spoofs = config.routes.some(({ source }) => source === "client");
-  const capabilities = `CAP_NET_BIND_SERVICE${spoofs ? " CAP_NET_ADMIN" : ""}`;
+  const capabilities = `CAP_NET_BIND_SERVICE${spoofs ? " CAP_NET_RAW" : ""}`;
   const writable = new Set([file, ...listWrittenPaths(config)].map((path) => quote(`-${dirname(path)}`)));
   return `# Written by \`sni-edge service\`. Put changes in a drop-in: systemctl edit ${NAME}
 
@@ -61,7 +61,7 @@ ExecStart=${exec("run", "--no-tui")}
 ExecReload=${exec("reload")}
 Restart=on-failure
 RestartSec=2
-TimeoutStopSec=${Math.ceil(config.timeouts.drain / 1000) + STOP_MARGIN_SECONDS}
+TimeoutStopSec=${Math.ceil((config.timeouts.grace + config.timeouts.drain) / 1000) + STOP_MARGIN_SECONDS}
 LimitNOFILE=1048576
 
 User=${NAME}

@@ -20,7 +20,7 @@ scenario("the unit grants what the file needs, and no more", async () => {
     `{ routes: [{ host: a.test, to: 127.0.0.1:1, source: client }], timeouts: { drain: 5m }, log: { to: /var/edge/log } }`,
     '/srv/100% "$HOME"/edge.yaml',
   );
-  expect(stdout).toContain("\nAmbientCapabilities=CAP_NET_BIND_SERVICE CAP_NET_ADMIN\n");
+  expect(stdout).toContain("\nAmbientCapabilities=CAP_NET_BIND_SERVICE CAP_NET_RAW\n");
   expect(stdout).toContain("\nTimeoutStopSec=310\n");
   expect(stdout).toContain('run --no-tui -c "/srv/100%% \\"$$HOME\\"/edge.yaml"\n');
   expect(stdout).toContain('\nReadWritePaths="-/srv/100%% \\"$HOME\\"" -/var/edge\n');
