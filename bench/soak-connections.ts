@@ -24,6 +24,8 @@ export function soakConnections(total: number): Promise<void> {
     );
 
   return withProxy({ ...edge("soak"), config: (ports) => config(ports, 0) }, (proxy) => {
+    // The first byte is routed before the second worker and the file's watcher have opened theirs.
+    loop.run(2);
     const idleDescriptors = descriptorCount(proxy.pid);
     for (const [index, port] of backs.entries()) startSigningBackend(port, index);
     const hellos = backs.map((_, index) => helloFor(`soak.${routeName(index)}`));
