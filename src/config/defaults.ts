@@ -1,6 +1,8 @@
 import type { HealthCheck, Listener, LogSettings, Timeouts } from "./model.ts";
 
 export const HTTPS_PORT = 443;
+export const DNS_PORT = 53;
+export const MAX_WORKERS = 64;
 
 export const DEFAULT_TIMEOUTS: Readonly<Timeouts> = {
   hello: 10_000,

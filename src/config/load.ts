@@ -1,5 +1,6 @@
 import { closeSync, constants, fstatSync, openSync, readFileSync } from "node:fs";
 import { dirname, resolve } from "node:path";
+import { errorCode } from "../text/errors.ts";
 import { decodeText } from "./decode.ts";
 import { type ParseResult, parseConfig } from "./parse.ts";
 import type { Problem } from "./problem.ts";
@@ -32,7 +33,7 @@ export function readConfigFile(path: string): ReadResult {
       );
     return { bytes: readFileSync(descriptor) };
   } catch (error) {
-    const { code } = error as NodeJS.ErrnoException;
+    const code = errorCode(error);
     if (code === "ENOENT" || code === "ENOTDIR")
       return failure("the file does not exist", "Create it, or name another with -c FILE.", true);
     if (code === "EACCES")

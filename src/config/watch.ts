@@ -1,4 +1,5 @@
 import { type FSWatcher, statSync, watch } from "node:fs";
+import { errorCode } from "../text/errors.ts";
 import { hasOpenWriter } from "./open-writers.ts";
 import { findWatchPoints } from "./watch-points.ts";
 
@@ -70,6 +71,6 @@ function fingerprint(path: string): string {
     const { dev, ino, size, mtimeNs, ctimeNs } = statSync(path, { bigint: true });
     return [dev, ino, size, mtimeNs, ctimeNs].join(" ");
   } catch (error) {
-    return String((error as NodeJS.ErrnoException).code);
+    return String(errorCode(error));
   }
 }

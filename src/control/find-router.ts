@@ -1,5 +1,6 @@
 import { realpathSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
+import { errorCode } from "../text/errors.ts";
 import { printable } from "../text/printable.ts";
 import { UserError } from "../text/user-error.ts";
 import { ControlClient } from "./client.ts";
@@ -45,7 +46,7 @@ export async function findRouter({
     try {
       return await ControlClient.connect(path);
     } catch (error) {
-      forbidden ||= (error as NodeJS.ErrnoException).code === "EACCES";
+      forbidden ||= errorCode(error) === "EACCES";
     }
   }
   if (forbidden) throw new Forbidden();

@@ -3,6 +3,7 @@ import type { Server } from "node:net";
 import { isDeepStrictEqual } from "node:util";
 import type { SocketAddress } from "../address/socket-address.ts";
 import type { Change } from "../config/change.ts";
+import { DNS_PORT } from "../config/defaults.ts";
 import type { Config, DnsSettings } from "../config/model.ts";
 import type { DnsActivity } from "../control/messages.ts";
 import type { DnsServer } from "../dns/server/server.ts";
@@ -13,7 +14,6 @@ import { bindError } from "./bind-error.ts";
 import type { ServiceHost } from "./service-host.ts";
 import { ServiceSockets } from "./service-sockets.ts";
 
-const DNS_PORT = 53;
 const RESOLVED_HINT =
   "If it is systemd-resolved, set dns.listen to one address, such as 192.168.1.2:53, or set DNSStubListener=no in /etc/systemd/resolved.conf.";
 

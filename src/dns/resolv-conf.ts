@@ -1,6 +1,8 @@
 import { parseIp } from "../address/ip.ts";
 import { MAX_NAME_LENGTH, normalizeName } from "../address/name.ts";
+import { DNS_PORT } from "../config/defaults.ts";
 import type { ResolverSettings } from "../config/model.ts";
+import { MAX_PORT } from "../config/values/address.ts";
 import { wordsByLine } from "./system-file.ts";
 
 export interface ResolvConf {
@@ -11,8 +13,6 @@ export interface ResolvConf {
 }
 
 export const DEFAULT_NDOTS = 1;
-const DNS_PORT = 53;
-const MAX_PORT = 65_535;
 
 /** Reads resolv.conf(5). With no name server in it, that is the local machine. */
 export function parseResolvConf(text: string): ResolvConf {

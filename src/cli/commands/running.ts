@@ -1,11 +1,11 @@
 // The commands that start a router, or act on one that runs.
+
 import { type Command, InvalidArgumentError } from "commander";
+import { MAX_WORKERS } from "../../config/defaults.ts";
 import { nearest } from "../../text/nearest.ts";
 import { printable } from "../../text/printable.ts";
 import { examples } from "../help.ts";
 import { engineOption } from "./engine-option.ts";
-
-const MAX_WORKERS = 64;
 
 export function addRunningCommands(program: Command): void {
   program

@@ -1,6 +1,6 @@
 // Every key of the file. Rules that involve several keys, and defaults, are applied when it is built.
 import * as z from "zod/mini";
-import { HTTPS_PORT } from "../defaults.ts";
+import { HTTPS_PORT, MAX_WORKERS } from "../defaults.ts";
 import { quote } from "../problem.ts";
 import {
   MAX_PORT,
@@ -31,7 +31,6 @@ import {
 } from "./fields.ts";
 
 const VERSION = 1;
-const MAX_WORKERS = 64;
 const MAX_STREAK = 100;
 const MAX_COUNT = 100_000_000;
 const TEXT_OR_FLAG = { type: ["string", "boolean"] };

@@ -1,11 +1,11 @@
 import { parseIp } from "../../address/ip.ts";
 import { type AddressRange, parseRanges } from "../../address/range.ts";
 import type { SocketAddress, UnixAddress } from "../../address/socket-address.ts";
+import { DNS_PORT } from "../defaults.ts";
 import { quote } from "../problem.ts";
 import { ValueError } from "./value-error.ts";
 
 export const MAX_PORT = 65_535;
-const DNS_PORT = 53;
 const IP_FIX = "Write four numbers from 0 to 255 without leading zeros, or an IPv6 address without a %zone.";
 
 export function readPort(text: string): number {
