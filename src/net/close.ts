@@ -23,15 +23,22 @@ export function note(connection: Connection, detail: string): void {
   else if (connection.detail.length < MAX_DETAIL_LENGTH) connection.detail += `; ${detail}`;
 }
 
-/** Closes both sockets. A reset on one side is passed on, so that it is not taken for a clean end. */
+/** Closes both sockets. Unless the connection has run its course they are reset, so that neither side sees a clean end. */
 export function finish(context: Context, connection: Connection, reason: CloseReason): void {
   if (connection.state === "closed") return;
+  const reset = connection.state !== "lingering" && needsReset(connection.down, reason);
   if (connection.state === "lingering") context.lingering--;
   else conclude(context, connection, reason);
   connection.state = "closed";
   context.timers.cancel(connection);
   if (connection.quic) context.flows.remove(connection as QuicConnection);
-  else closeSocket(context, connection.up.from, reason === "backend_reset");
+  else closeSocket(context, connection.up.from, reset);
+}
+
+function needsReset(flow: Flow, reason: CloseReason): boolean {
+  // The kernel outlives the router, and can complete a stream that has been written to its end.
+  if (reason === "shutdown") return !flow.finished;
+  return reason !== "closed" && reason !== "no_hello" && reason !== "dropped";
 }
 
 export function refuse(context: Context, connection: Connection, reason: Refusal, detail?: string): void {
@@ -107,10 +114,18 @@ export function closeBackend(context: Context, connection: Connection, reset: bo
   closeSocket(context, socket, reset);
 }
 
-export function discardUnsent(context: Context, flow: Flow): void {
-  if (flow.pipe) context.sockets.pipes?.release(flow.pipe);
+/** Lets go of the bytes that the flow has read and not written, and takes them off its count. */
+export function dropUnwritten(context: Context, flow: Flow): void {
+  const { pipe, pending } = flow;
+  uncount(flow, pipe?.bytes ?? pending?.length ?? 0);
+  if (pipe) context.sockets.pipes?.release(pipe);
   flow.pipe = undefined;
   flow.pending = undefined;
+}
+
+function uncount(flow: Flow, bytes: number): void {
+  // Some of them may be the router's own, such as a PROXY header.
+  flow.bytes = Math.max(0, flow.bytes - bytes);
 }
 
 export function endOpening(context: Context, connection: Connection): void {
@@ -124,9 +139,16 @@ export function endOpening(context: Context, connection: Connection): void {
 /** Everything but closing the client's socket. */
 function conclude(context: Context, connection: Connection, reason: CloseReason): void {
   endOpening(context, connection);
-  discardUnsent(context, connection.up);
-  discardUnsent(context, connection.down);
-  closeBackend(context, connection, reason === "client_reset");
+  const { up, down } = connection;
+  dropUnwritten(context, up);
+  dropUnwritten(context, down);
+  const isStream = connection.state === "relaying" && !connection.quic;
+  if (isStream && reason !== "closed") {
+    for (const flow of [up, down])
+      if (flow.to !== NO_SOCKET)
+        uncount(flow, Math.max(0, context.sockets.unsent(flow.to) - Number(flow.finished)));
+  }
+  closeBackend(context, connection, isStream && needsReset(up, reason));
   releaseClient(context, connection);
   context.echoes.forget(connection);
   context.plan.totals.add(ACTIVE, -1);

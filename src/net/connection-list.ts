@@ -91,7 +91,7 @@ function measureRate(connection: Connection, now: number): number {
   const last = connection.listed ?? { at: connection.startedAt, bytes: 0, rate: 0 };
   if (now - last.at < MIN_RATE_WINDOW_MS) return last.rate;
   const stalled = now - connection.activeAt > MIN_RATE_WINDOW_MS && !connection.listed;
-  const rate = stalled ? 0 : Math.round(((bytes - last.bytes) * 1000) / (now - last.at));
+  const rate = stalled ? 0 : Math.round((Math.max(0, bytes - last.bytes) * 1000) / (now - last.at));
   connection.listed = { at: now, bytes, rate };
   return rate;
 }

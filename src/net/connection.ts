@@ -1,4 +1,4 @@
-// A connection's state, as plain data. The steps of its life are in intake, dial, relay and close.
+// A connection's state, as plain data. The steps of its life are in intake, dial, relay, teardown and close.
 import type { SocketAddress } from "../address/socket-address.ts";
 import type { CloseReason, Refusal } from "../protocol/close-reason.ts";
 import type { Dialogue, Exchange } from "../protocol/dialogue.ts";
@@ -42,14 +42,25 @@ export class Flow {
   /** Bytes spliced since the other direction last had any. */
   streak = 0;
   gathering = false;
+  /** Nothing more will be written to the receiver. */
   done = false;
+  /** Done, and the receiver has been sent a FIN. */
+  finished = false;
+  /** Done, but the source may still be sending, and what it sends is thrown away. */
+  discarding = false;
+  /** The source's socket has failed. Bytes that came before may still be read from it. */
+  failed = false;
+  /** It failed without having ended, though reading it will seem to reach an end. */
+  aborted = false;
+  /** What the receiver had yet to acknowledge when the idle timer last looked. */
+  unacknowledged = 0;
   /** Bytes read and not yet written lie in one of these. Nothing more is read until they are gone. */
   pending: Uint8Array | undefined = undefined;
   pipe: Pipe | undefined = undefined;
   pace: Pace | undefined = undefined;
   /** When a read is due that no event will announce: one booked with its pace, or of what has been gathered. */
   turnAt: number | undefined = undefined;
-  /** Read so far. */
+  /** Read so far, less those that are known never to have left. */
   bytes = 0;
 }
 
@@ -128,7 +139,7 @@ export class Connection {
   requests: RequestStream | undefined = undefined;
   /** Set if this is a flow of datagrams. Its client has no socket of its own. */
   quic: QuicFlow | undefined = undefined;
-  /** Set when one side has failed while the other may still have bytes to receive. */
+  /** Set when the connection is to end in a reset, once each side has received what it can. */
   broken: CloseReason | undefined = undefined;
   detail: string | undefined = undefined;
   /** The client's first relayed bytes must not be a PROXY header. */
@@ -151,6 +162,10 @@ export class Connection {
     this.up.from = socket;
     this.down.to = socket;
   }
+}
+
+export function reverseOf(connection: Connection, flow: Flow): Flow {
+  return flow === connection.up ? connection.down : connection.up;
 }
 
 /** A connection that has a route and no backend yet. */

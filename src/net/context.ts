@@ -31,6 +31,11 @@ export interface Context {
   readonly ids: ConnectionIds;
 }
 
+export function enqueue(context: Context, connection: Connection): void {
+  if (!connection.queued) context.queue.push(connection);
+  connection.queued = true;
+}
+
 export function allConnections({ connections, flows }: Context): Connection[] {
   return [...connections.all(), ...flows.all];
 }

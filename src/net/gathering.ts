@@ -29,7 +29,7 @@ export function noteSpliced(context: Context, flow: Flow, count: number): void {
 export function isGatherDue({ now, timers }: Context, connection: Connection, flow: Flow): boolean {
   flow.turnAt ??= now + MAX_WAIT_MS;
   if (flow.turnAt <= now) return true;
-  if (flow.turnAt < connection.deadline) timers.set(connection, flow.turnAt);
+  timers.setAtLatest(connection, flow.turnAt);
   return false;
 }
 

@@ -6,11 +6,11 @@ import { finish, linger, note } from "./close.ts";
 import type { Connection, Dialling } from "./connection.ts";
 import type { Context } from "./context.ts";
 import { onConnectEvent, onDialTimer, onResolved } from "./dial.ts";
+import { onRelayTimer } from "./idle.ts";
 import { onHelloTimer, open, readOpening } from "./intake.ts";
 import type { QuicConnection } from "./quic/flow.ts";
 import { onBackendDatagrams, onFlowTimer } from "./quic/flow-relay.ts";
-import { noteReadable, onRelayEvent, onRelayTimer, relay } from "./relay.ts";
-import { FAILED } from "./sockets.ts";
+import { noteReadable, onRelayEvent, relay } from "./relay.ts";
 
 export function handleAccept(context: Context, connection: Connection): void {
   try {
@@ -70,7 +70,7 @@ function onClientEvent(context: Context, connection: Connection, events: number)
     readOpening(context, connection as Reading);
     keepOpening(context, connection);
   } else if (connection.state === "lingering") linger(context, connection);
-  else if (connection.state !== "held" && events & FAILED) finish(context, connection, "client_reset");
+  // A client that fails during the dial is dealt with by the relay, which first delivers what it sent.
   if (connection.state === "held" && connection.up.ended) finish(context, connection, "dropped");
 }
 

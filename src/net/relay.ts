@@ -2,14 +2,21 @@
 // reader holds back the sender instead of filling memory.
 import type { Pace } from "../routing/pace.ts";
 import { BYTES_DOWN, BYTES_UP } from "../telemetry/counters.ts";
-import { discardUnsent, finish } from "./close.ts";
-import type { Connection, Flow } from "./connection.ts";
-import type { Context } from "./context.ts";
+import { type Connection, type Flow, reverseOf } from "./connection.ts";
+import { type Context, enqueue } from "./context.ts";
 import { EAGAIN } from "./errno.ts";
 import { isGatherDue, noteSpliced, stopGathering } from "./gathering.ts";
 import { inspectRelayed, isInspected } from "./inspection.ts";
 import { awaitTurn, CLOCK_ORIGIN, setPace } from "./limits.ts";
 import { ENDED, FAILED, type Pipe, type Pipes, READABLE, URGENT, WRITABLE } from "./sockets.ts";
+import {
+  closeWhenDelivered,
+  discardInput,
+  endFlow,
+  onReceiverFailure,
+  onSourceFailure,
+  onWriteError,
+} from "./teardown.ts";
 
 const MAX_SPLICE = 1024 * 1024;
 /** Below this, a splice costs more than a copy. */
@@ -17,8 +24,6 @@ const MIN_SPLICE = 8 * 1024;
 const SMALL_SPLICES = 4;
 /** Most connections are over by then, and are spared the system calls. */
 const KEEPALIVE_AFTER_MS = 250;
-/** How long a stalled peer is given to take the last bytes of one that has failed. */
-const BROKEN_IDLE_MS = 30_000;
 
 /** Records what an event says of the socket that `flow` reads from. */
 export function noteReadable(flow: Flow, events: number): void {
@@ -41,23 +46,8 @@ export function onRelayEvent(context: Context, connection: Connection, socket: n
   const outgoing = fromClient ? connection.down : connection.up;
   noteReadable(fromClient ? connection.up : connection.down, events);
   if (events & WRITABLE) outgoing.writable = true;
-  if (events & FAILED) abandon(context, connection, outgoing);
+  if (events & FAILED) onReceiverFailure(context, connection, outgoing);
   relay(context, connection);
-}
-
-export function onRelayTimer(context: Context, connection: Connection): void {
-  if (!connection.keptAlive && connection.remote?.kind === "ip")
-    context.sockets.keepAlive(connection.down.from);
-  connection.keptAlive = true;
-  const idle = context.plan.timeouts.idle || Number.POSITIVE_INFINITY;
-  const deadline = connection.activeAt + (connection.broken ? Math.min(idle, BROKEN_IDLE_MS) : idle);
-  const waiting = connection.up.turnAt !== undefined || connection.down.turnAt !== undefined;
-  if (waiting) {
-    // Waiting for a turn is not idleness.
-    context.timers.set(connection, context.now + Math.min(idle, BROKEN_IDLE_MS));
-    relay(context, connection);
-  } else if (deadline <= context.now) finish(context, connection, connection.broken ?? "idle_timeout");
-  else context.timers.set(connection, deadline);
 }
 
 /** Moves what can be moved in both directions, and closes once both have ended. */
@@ -65,11 +55,12 @@ export function relay(context: Context, connection: Connection): void {
   const { up, down } = connection;
   pump(context, connection, up);
   pump(context, connection, down);
-  if (up.done && down.done) finish(context, connection, connection.broken ?? "closed");
+  if (up.done && down.done) closeWhenDelivered(context, connection);
 }
 
 /** One read at most, so that a fast flow cannot keep the others waiting. */
 function pump(context: Context, connection: Connection, flow: Flow): void {
+  if (flow.discarding && flow.readable) discardInput(context, connection, flow);
   if (!isReady(context, connection, flow)) return;
   const { pipes, buffer } = context.sockets;
   const pipe = flow.bulk > 0 && !flow.pace && !isInspected(connection, flow) ? pipes?.take() : undefined;
@@ -89,7 +80,7 @@ function isReady(context: Context, connection: Connection, flow: Flow): boolean 
 /** False if the flow must wait for its turn. */
 function copyPaced(context: Context, connection: Connection, flow: Flow, pace: Pace): boolean {
   if (!awaitTurn(context, flow, pace)) {
-    context.timers.set(connection, Math.min(connection.deadline, flow.turnAt as number));
+    context.timers.setAtLatest(connection, flow.turnAt as number);
     return false;
   }
   const before = flow.bytes;
@@ -106,8 +97,8 @@ function copy(context: Context, connection: Connection, flow: Flow, limit: numbe
   const count = sockets.read(flow.from, limit);
   if (count <= 0) {
     if (count === -EAGAIN) flow.readable = false;
-    else if (count === 0) end(context, connection, flow);
-    else fail(context, connection, flow);
+    else if (count === 0) endFlow(context, connection, flow);
+    else onSourceFailure(context, connection, flow);
     return;
   }
   let bytes = buffer;
@@ -128,11 +119,12 @@ function copy(context: Context, connection: Connection, flow: Flow, limit: numbe
 
   const written = length === 0 ? 0 : sockets.write(flow.to, bytes, length, last);
   if (written === length) {
-    if (last) end(context, connection, flow);
-  } else if (written >= 0 || written === -EAGAIN) {
-    flow.pending = new Uint8Array(bytes.subarray(Math.max(written, 0), length));
-    flow.writable = false;
-  } else abandon(context, connection, flow);
+    if (last) endFlow(context, connection, flow);
+    return;
+  }
+  flow.pending = new Uint8Array(bytes.subarray(Math.max(written, 0), length));
+  flow.writable = false;
+  if (written < 0 && written !== -EAGAIN) onWriteError(context, connection, flow, written);
 }
 
 function splice(context: Context, connection: Connection, flow: Flow, pipes: Pipes, pipe: Pipe): void {
@@ -148,7 +140,7 @@ function splice(context: Context, connection: Connection, flow: Flow, pipes: Pip
   if (count === -EAGAIN && !flow.unsure) flow.readable = false;
   // A splice stops at urgent data as it does at the end. Only a read tells them apart.
   else if (count === 0 || count === -EAGAIN) flow.bulk = 0;
-  else fail(context, connection, flow);
+  else onSourceFailure(context, connection, flow);
 }
 
 /** Writes the bytes that the flow holds. True if none are left. */
@@ -161,12 +153,13 @@ function flush(context: Context, connection: Connection, flow: Flow): boolean {
     ? (sockets.pipes as Pipes).drain(pipe, flow.to)
     : sockets.write(flow.to, pending as Uint8Array, length, false);
   if (written < 0 && written !== -EAGAIN) {
-    abandon(context, connection, flow);
+    onWriteError(context, connection, flow, written);
     return false;
   }
   if (written > 0) connection.activeAt = context.now;
   if (written === length) {
-    discardUnsent(context, flow);
+    if (pipe) sockets.pipes?.release(pipe);
+    flow.pipe = flow.pending = undefined;
     return true;
   }
   if (written > 0) flow.pending = pending?.subarray(written);
@@ -185,40 +178,4 @@ export function countBytes(context: Context, connection: Connection, flow: Flow,
   connection.route?.counters.add(field, count);
   // While the backend may still change, its share waits.
   if (field === BYTES_DOWN || !connection.opening) connection.backend?.counters.add(field, count);
-}
-
-/** The source has finished: pass the half-close on, unless the whole connection is about to close. */
-function end(context: Context, connection: Connection, flow: Flow): void {
-  flow.done = true;
-  flow.turnAt = undefined;
-  if (!reverseOf(connection, flow).done) context.sockets.shutdown(flow.to);
-}
-
-/** The source has failed, and all that it sent before is written. */
-function fail(context: Context, connection: Connection, flow: Flow): void {
-  flow.done = true;
-  flow.turnAt = undefined;
-  abandon(context, connection, reverseOf(connection, flow));
-}
-
-/** The flow's receiver has failed. What that peer sent before is still delivered. */
-function abandon(context: Context, connection: Connection, flow: Flow): void {
-  connection.broken ??= flow === connection.up ? "backend_reset" : "client_reset";
-  flow.done = true;
-  flow.turnAt = undefined;
-  discardUnsent(context, flow);
-  const reverse = reverseOf(connection, flow);
-  if (reverse.done) return;
-  noteReadable(reverse, READABLE | FAILED);
-  enqueue(context, connection);
-  context.timers.set(connection, context.now);
-}
-
-export function enqueue(context: Context, connection: Connection): void {
-  if (!connection.queued) context.queue.push(connection);
-  connection.queued = true;
-}
-
-function reverseOf(connection: Connection, flow: Flow): Flow {
-  return flow === connection.up ? connection.down : connection.up;
 }

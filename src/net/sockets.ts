@@ -42,10 +42,15 @@ export interface Sockets {
   /** For dialled sockets; accepted ones have it from the start. */
   keepAlive(socket: number): void;
 
+  /** Of the bytes written, and the FIN, how many have not left this machine. */
+  unsent(socket: number): number;
+  /** Of the bytes written, and the FIN, how many the peer is not known to have. */
+  unacknowledged(socket: number): number;
+
   /** Ends the sending half. */
   shutdown(socket: number): void;
   close(socket: number): void;
-  /** Closes so that the peer sees an error, unless that would cost it bytes already written. */
+  /** Closes so that a TCP peer sees an error. Bytes that it has not acknowledged may be lost. */
   reset(socket: number): void;
 }
 

@@ -18,6 +18,11 @@ export class Timers<T extends Timed> {
     this.settle(item, item.timerSlot < 0 ? this.heap.push(item) - 1 : item.timerSlot);
   }
 
+  /** Leaves a timer that is due sooner as it is. */
+  setAtLatest(item: T, deadline: number): void {
+    if (item.timerSlot < 0 || deadline < item.deadline) this.set(item, deadline);
+  }
+
   cancel(item: T): void {
     if (item.timerSlot < 0) return;
     const last = this.heap.pop() as T;

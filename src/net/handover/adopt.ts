@@ -73,8 +73,8 @@ function resume(
 ): void {
   const { name, alpn, remote, added, broken, detail, requests, slots, backendSocket } = saved;
   Object.assign(connection, { name, alpn, remote, added, broken, detail, requests, state: saved.state });
-  restoreFlow(connection.up, saved.up);
-  restoreFlow(connection.down, saved.down);
+  restoreFlow(connection.up, saved.up, broken === "client_reset");
+  restoreFlow(connection.down, saved.down, broken === "backend_reset");
   // Only a dial needs more of a route than this.
   connection.route = { ...saved.route, counters: countersAt(slots.route as number) } as LiveRoute;
   connection.route.counters.add(ACTIVE, 1);
@@ -98,9 +98,11 @@ function resume(
 }
 
 /** Watching a socket anew reports all that is true of it, so readiness need not be saved. */
-function restoreFlow(flow: Flow, { bytes, done, pending }: SavedFlow): void {
-  flow.bytes = bytes;
-  flow.done = done;
+function restoreFlow(flow: Flow, saved: SavedFlow, wasReset: boolean): void {
+  const { bytes, done, pending } = saved;
+  const { failed = wasReset, aborted = wasReset, finished = false, discarding = false } = saved;
+  Object.assign(flow, { bytes, done, finished, discarding, failed, aborted });
+  flow.readable = flow.unsure = failed;
   if (pending !== "") flow.pending = Buffer.from(pending, "base64");
 }
 

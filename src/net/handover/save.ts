@@ -13,7 +13,7 @@ export function saveConnection(context: Context, connection: Connection): SavedC
   const { now } = context;
   const { state, opening, quic, route, up, down } = connection;
   // A QUIC client repeats its hello until it is answered.
-  if (state === "lingering" || isBridged(connection) || (quic && opening)) return undefined;
+  if (state === "lingering" || (quic && opening)) return undefined;
   const { id, listener, client, local, name, alpn, remote, added, broken, detail, screened, requests } =
     connection;
   const saved = {
@@ -27,6 +27,12 @@ export function saveConnection(context: Context, connection: Connection): SavedC
     up: saveFlow(context, up),
     down: saveFlow(context, down),
   };
+  if (isBridged(connection)) {
+    // The client's socket is kept, so that it can be reset rather than closed as if its stream were whole.
+    const stopped = ({ bytes }: Flow): SavedFlow => ({ bytes, done: true, pending: "" });
+    const cut = { up: stopped(up), down: stopped(down), broken: "shutdown", timeLeft: 0 } as const;
+    return { ...saved, ...cut, remote, added, state: "relaying", backendSocket: NO_SOCKET };
+  }
   if (!opening) {
     const rest = { remote, added, broken, detail, requests, backend: connection.backend?.label };
     return { ...saved, ...rest, state: state === "held" ? state : "relaying", backendSocket: down.from };
@@ -45,9 +51,9 @@ function saveFlow(context: Context, flow: Flow): SavedFlow {
   stopGathering(context, flow);
   if (flow.pipe) flow.pending = context.sockets.pipes?.empty(flow.pipe);
   flow.pipe = undefined;
+  const { bytes, done, finished, discarding, failed, aborted } = flow;
   return {
-    bytes: flow.bytes,
-    done: flow.done,
+    ...{ bytes, done, finished, discarding, failed, aborted },
     pending: flow.pending ? Buffer.from(flow.pending).toString("base64") : "",
   };
 }

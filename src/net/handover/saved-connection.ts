@@ -10,6 +10,11 @@ import type { QuicFlow } from "../quic/flow.ts";
 export interface SavedFlow {
   bytes: number;
   done: boolean;
+  /** As in Flow. Older binaries leave these out. */
+  finished?: boolean;
+  discarding?: boolean;
+  failed?: boolean;
+  aborted?: boolean;
   /** Read and not yet written, in Base64. */
   pending: string;
 }

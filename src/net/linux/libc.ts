@@ -34,6 +34,7 @@ export const IPV6_V6ONLY = 26;
 export const IPV6_RECVPKTINFO = 49;
 export const IPV6_TRANSPARENT = 75;
 export const SIOCOUTQ = 0x5411;
+export const SIOCOUTQNSD = 0x894b;
 
 export const MSG_NOSIGNAL = 0x4000;
 export const MSG_MORE = 0x8000;

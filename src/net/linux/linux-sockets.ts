@@ -20,6 +20,7 @@ import {
   O_NONBLOCK,
   SHUT_WR,
   SIOCOUTQ,
+  SIOCOUTQNSD,
   SO_LINGER,
   SO_REUSEADDR,
   SOCK_STREAM,
@@ -144,6 +145,20 @@ export class LinuxSockets implements Sockets {
     enableKeepAlive(socket);
   }
 
+  unsent(socket: number): number {
+    return Math.max(0, this.queueLength(socket, SIOCOUTQNSD));
+  }
+
+  unacknowledged(socket: number): number {
+    // Only TCP knows the first request. What is written to a unix socket is with the peer at once.
+    return this.queueLength(socket, SIOCOUTQNSD) < 0 ? 0 : this.queueLength(socket, SIOCOUTQ);
+  }
+
+  private queueLength(socket: number, request: number): number {
+    const { ints, pointer } = this.scratch;
+    return libc.ioctl(socket, request, pointer) < 0 ? -1 : (ints[0] as number);
+  }
+
   shutdown(socket: number): void {
     libc.shutdown(socket, SHUT_WR);
   }
@@ -155,10 +170,8 @@ export class LinuxSockets implements Sockets {
 
   reset(socket: number): void {
     const { ints, pointer } = this.scratch;
-    if (libc.ioctl(socket, SIOCOUTQ, pointer) === 0 && ints[0] === 0) {
-      ints.set([1, 0]); // struct linger: on, for no seconds
-      libc.setsockopt(socket, SOL_SOCKET, SO_LINGER, pointer, ints.byteLength);
-    }
+    ints.set([1, 0]); // struct linger: on, for no seconds
+    libc.setsockopt(socket, SOL_SOCKET, SO_LINGER, pointer, ints.byteLength);
     this.close(socket);
   }
 }

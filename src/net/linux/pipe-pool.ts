@@ -1,4 +1,4 @@
-import { EAGAIN } from "../errno.ts";
+import { EAGAIN, ECONNRESET, EPIPE } from "../errno.ts";
 import type { Pipe, Pipes } from "../sockets.ts";
 import {
   checked,
@@ -65,7 +65,9 @@ export class PipePool implements Pipes {
       const count = checked(libc.splice(pipe.readEnd, null, socket, null, pipe.bytes, FLAGS));
       if (count <= 0) {
         this.poller.watchWrites(socket);
-        return count === -EAGAIN && total > 0 ? total : count;
+        if (total === 0) return count;
+        // A splice that has moved some bytes swallows the error that stopped it, which leaves only EPIPE.
+        return count === -EAGAIN ? total : count === -EPIPE ? -ECONNRESET : count;
       }
       pipe.bytes -= count;
       total += count;

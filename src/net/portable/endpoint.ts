@@ -1,17 +1,26 @@
+import { readSync, writeSync } from "node:fs";
 import type { Socket } from "node:net";
-import { EAGAIN, resultOf } from "../errno.ts";
+import { EAGAIN, EBUSY, EPIPE, resultOf } from "../errno.ts";
 import { ENDED, FAILED, READABLE, WRITABLE } from "../sockets.ts";
+import { SendQueue } from "./send-queue.ts";
 
 const KEEPALIVE_MS = 60_000;
 /** How long a closed socket may take to write what it holds. */
 const FLUSH_MS = 30_000;
 
-/** A `node:net` socket, made to behave as a non-blocking descriptor. It holds at most one chunk each way. */
+/**
+ * A `node:net` socket, made to behave as a non-blocking descriptor. It holds at most two chunks each way.
+ *
+ * The runtime destroys a socket whose write fails, with all that is still unread, and may report a reset
+ * as an end. So where it reveals the descriptor, writes go straight to that, and an end is checked there.
+ */
 export class Endpoint {
   readonly socket: Socket;
   private readonly chunks: Buffer[] = [];
+  private readonly sendQueue = new SendQueue();
   private notify: (events: number) => void;
   private connected: boolean;
+  /** The peer's FIN has arrived. */
   private ended = false;
   /** Minus an errno. */
   private failure = 0;
@@ -28,15 +37,10 @@ export class Endpoint {
       if (this.chunks.push(chunk) > 1) socket.pause();
       this.notify(READABLE);
     });
-    socket.on("end", () => {
-      this.ended = true;
-      this.notify(READABLE | ENDED);
-    });
+    socket.on("end", () => this.onEnd());
+    socket.on("finish", () => this.sendQueue.noteWritten(1));
     socket.on("drain", () => this.notify(WRITABLE));
-    socket.on("error", (error) => {
-      this.failure = resultOf(error);
-      this.notify(READABLE | WRITABLE | FAILED);
-    });
+    socket.on("error", (error) => this.onFailure(resultOf(error)));
   }
 
   read(into: Buffer, limit: number): number {
@@ -48,14 +52,33 @@ export class Endpoint {
       else this.chunks.shift();
     }
     if (this.chunks.length === 0 && this.socket.isPaused()) this.socket.resume();
-    return count || this.failure || (this.ended ? 0 : -EAGAIN);
+    return count || (this.ended ? 0 : this.failure || -EAGAIN);
   }
 
   write(bytes: Uint8Array, length: number): number {
+    const { socket } = this;
     if (this.failure < 0) return this.failure;
-    if (!this.connected || this.socket.writableNeedDrain) return -EAGAIN;
-    if (length > 0) this.socket.write(Buffer.from(bytes.subarray(0, length)));
+    if (!this.connected || socket.writableNeedDrain) return -EAGAIN;
+    if (length === 0) return 0;
+    const direct = socket.writableLength === 0 ? this.call((fd) => writeSync(fd, bytes, 0, length)) : 0;
+    if (direct < 0) return direct;
+    this.sendQueue.noteWritten(direct);
+    if (direct < length) {
+      const rest = Buffer.from(bytes.subarray(direct, length));
+      socket.write(rest, () => this.sendQueue.noteWritten(rest.length));
+    }
     return length;
+  }
+
+  /** What the runtime still holds. The kernel does not say how much of its own queue it has sent. */
+  unsent(): number {
+    const { writableLength, writableEnded, writableFinished, destroyed } = this.socket;
+    return destroyed ? 0 : writableLength + Number(writableEnded && !writableFinished);
+  }
+
+  unacknowledged(): number {
+    const { socket } = this;
+    return this.unsent() + (socket.destroyed || !this.isTcp ? 0 : this.sendQueue.measure(socket));
   }
 
   keepAlive(): void {
@@ -67,5 +90,46 @@ export class Endpoint {
     this.notify = () => {};
     if (!this.connected || socket.destroyed || socket.writableFinished) socket.destroy();
     else socket.setTimeout(FLUSH_MS, () => socket.destroy()).destroySoon();
+  }
+
+  reset(): void {
+    const { socket } = this;
+    this.notify = () => {};
+    if (this.connected && !socket.destroyed && this.isTcp) socket.resetAndDestroy();
+    else socket.destroy();
+  }
+
+  private get isTcp(): boolean {
+    return this.socket.remotePort !== undefined;
+  }
+
+  private onEnd(): void {
+    const result = this.call((fd) => readSync(fd, Buffer.alloc(1)));
+    if (result < 0) this.onFailure(result);
+    else {
+      this.ended = true;
+      this.notify(READABLE | ENDED);
+    }
+  }
+
+  private onFailure(result: number): void {
+    // What the stream had buffered is no longer emitted.
+    this.socket.removeAllListeners("data");
+    for (let chunk = this.socket.read(); chunk; chunk = this.socket.read()) this.chunks.push(chunk);
+    // EPIPE is a reset that came after the peer's FIN, and EAGAIN a unix socket whose backlog is full.
+    this.ended ||= result === -EPIPE;
+    this.failure ||= result === -EAGAIN ? -EBUSY : result;
+    this.notify(READABLE | WRITABLE | FAILED);
+  }
+
+  /** Makes a system call on the descriptor. Gives 0 if there is none to be had, or if the call would block. */
+  private call(use: (fd: number) => number): number {
+    const fd = (this.socket as { _handle?: { fd?: number } })._handle?.fd ?? -1;
+    try {
+      return fd < 0 || this.socket.destroyed ? 0 : use(fd);
+    } catch (error) {
+      const result = resultOf(error);
+      return result === -EAGAIN ? 0 : result;
+    }
   }
 }

@@ -105,19 +105,31 @@ export class PortableSockets implements Sockets {
     this.endpoint(socket).keepAlive();
   }
 
+  unsent(socket: number): number {
+    return this.endpoint(socket).unsent();
+  }
+
+  unacknowledged(socket: number): number {
+    return this.endpoint(socket).unacknowledged();
+  }
+
   shutdown(socket: number): void {
     this.endpoint(socket).socket.end();
   }
 
   close(socket: number): void {
-    this.endpoint(socket).close();
-    this.endpoints.delete(socket);
-    this.release(socket);
+    this.remove(socket).close();
   }
 
-  /** There is no telling whether the peer has all the bytes, which a reset could cost it. */
   reset(socket: number): void {
-    this.close(socket);
+    this.remove(socket).reset();
+  }
+
+  private remove(socket: number): Endpoint {
+    const endpoint = this.endpoint(socket);
+    this.endpoints.delete(socket);
+    this.release(socket);
+    return endpoint;
   }
 
   private add(socket: Socket, connected: boolean): number {

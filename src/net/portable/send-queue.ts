@@ -1,0 +1,91 @@
+// What the kernel still holds of the bytes written to a TCP socket. `node:net` cannot ask, but Linux lists it.
+import { existsSync, readFileSync } from "node:fs";
+import { endianness } from "node:os";
+import { parseIp, readIpv4, readIpv6 } from "../../address/ip.ts";
+
+const TABLES = ["/proc/net/tcp", "/proc/net/tcp6"];
+/** The local and remote addresses, and the length of the send queue. */
+const ROW = /^ *\d+: (\w+):(\w+) (\w+):(\w+) \w+ (?!0{8})(\w+):/gm;
+/** Reading the tables takes milliseconds, and may use up one part in this many of the time. */
+const REST_FACTOR = 10;
+
+// Without the tables, a peer is taken to be done within a second of taking its bytes at a modest rate.
+const ASSUMED_BYTES_PER_MS = 250;
+const ASSUMED_DELAY_MS = 1000;
+const ASSUMED_CAPACITY = 4 * 1024 * 1024;
+
+export interface Addresses {
+  localAddress?: string;
+  localPort?: number;
+  remoteAddress?: string;
+  remotePort?: number;
+}
+
+let hasTables: boolean | undefined;
+let queues = new Map<string, number>();
+let readAt = Number.NEGATIVE_INFINITY;
+let nextReadAt = 0;
+
+/** Follows the send queue of one socket. */
+export class SendQueue {
+  /** An upper bound, as of the last write or look. */
+  private bytes = 0;
+  private writtenAt = 0;
+  /** When the queue will be empty, at the assumed rate. */
+  private emptyAt = 0;
+
+  noteWritten(count: number): void {
+    const now = performance.now();
+    this.bytes += count;
+    this.writtenAt = now;
+    this.emptyAt = Math.min(
+      Math.max(this.emptyAt, now) + count / ASSUMED_BYTES_PER_MS,
+      now + ASSUMED_CAPACITY / ASSUMED_BYTES_PER_MS,
+    );
+  }
+
+  /** At least as many bytes as the peer has yet to acknowledge, where the system lists them. Elsewhere an estimate. */
+  measure(socket: Addresses): number {
+    if (this.bytes === 0) return 0;
+    const now = performance.now();
+    hasTables ??= TABLES.some((path) => existsSync(path));
+    if (!hasTables)
+      return Math.max(0, Math.ceil((this.emptyAt + ASSUMED_DELAY_MS - now) * ASSUMED_BYTES_PER_MS));
+    if (now >= nextReadAt) readTables(now);
+    if (readAt > this.writtenAt) this.bytes = queues.get(keyOf(socket)) ?? 0;
+    return this.bytes;
+  }
+}
+
+function readTables(now: number): void {
+  try {
+    const text = TABLES.filter((path) => existsSync(path)).map((path) => readFileSync(path, "latin1"));
+    queues = new Map(Array.from(text.join("").matchAll(ROW), readRow));
+    readAt = now;
+  } catch {
+    // Reading needs a free descriptor; the last figures stand without one.
+  }
+  nextReadAt = now + REST_FACTOR * (performance.now() - now);
+}
+
+function readRow([, local = "", localPort, remote = "", remotePort, queue]: string[]): [string, number] {
+  const key = keyOf({
+    localAddress: readHexIp(local),
+    localPort: Number(`0x${localPort}`),
+    remoteAddress: readHexIp(remote),
+    remotePort: Number(`0x${remotePort}`),
+  });
+  return [key, Number(`0x${queue}`)];
+}
+
+/** The tables print an address as 32-bit words in the machine's byte order. */
+function readHexIp(hex: string): string {
+  const bytes = Buffer.from(hex, "hex");
+  if (endianness() === "LE") bytes.swap32();
+  return bytes.length === 4 ? readIpv4(bytes, 0) : readIpv6(bytes, 0);
+}
+
+function keyOf({ localAddress = "", localPort, remoteAddress = "", remotePort }: Addresses): string {
+  const [local, remote] = [localAddress, remoteAddress].map((text) => parseIp(text.replace(/%.*/, "")));
+  return `${local} ${localPort} ${remote} ${remotePort}`;
+}
