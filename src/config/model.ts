@@ -49,6 +49,8 @@ export interface Listener {
   dumpRequests?: boolean;
   /** A malformed, oversized or cut-off request counts as one without a name, instead of being refused. */
   routeUnreadable?: boolean;
+  /** On an http listener, the first request routes the connection, and later ones are not looked at. */
+  firstRequestOnly?: boolean;
   /** Replaces the alerts and statuses that tell a client why it is refused. */
   refusal?: { bytes: number[]; silentFor: Refusal[] };
 }

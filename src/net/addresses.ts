@@ -25,7 +25,7 @@ export function findAddresses(context: Context, connection: Dialling, written: D
     return !fail(connection, "destination_denied", `${connection.backend?.label} gives no host name here`);
   let destination = backend;
   if (destination.kind !== "unix") {
-    if (chosen && route.requestedPort) destination.port = opening.port ?? destination.port;
+    if (chosen && route.requestedPort) destination.port = connection.requestedPort ?? destination.port;
     if (route.via) {
       const host = destination.kind === "ip" ? destination.ip : destination.hostname;
       const { allowDestinations: allowed } = route;

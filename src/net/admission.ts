@@ -1,5 +1,6 @@
 // What every client goes through, whatever it speaks: the rules of the listener, then those of its route.
-import { normalizeName, spellingOf } from "../address/name.ts";
+
+import type { Listener } from "../config/model.ts";
 import { encodeRedirect } from "../protocol/refusal.ts";
 import { findDenial } from "../routing/access.ts";
 import { ACTIVE, BYTES_UP, CONNECTIONS, REFUSED } from "../telemetry/counters.ts";
@@ -7,7 +8,9 @@ import { answer, endOpening, refuse } from "./close.ts";
 import { type Connection, type Dialling, Opening } from "./connection.ts";
 import type { Context } from "./context.ts";
 import { dial } from "./dial.ts";
+import { passesScreen, UNTRUSTED_HEADER } from "./inspection.ts";
 import { findExcess } from "./limits.ts";
+import { routedName } from "./live-plan.ts";
 import { countBytes } from "./relay.ts";
 
 export type Reading = Connection & { opening: Opening };
@@ -33,21 +36,25 @@ export function admit(context: Context, connection: Reading): boolean {
 /** False if what was sent is not a host name. */
 export function takeName(connection: Reading, sent: string | undefined): boolean {
   if (sent === undefined || sent === "") return true;
-  const name = normalizeName(sent);
-  connection.name = name !== undefined && connection.opening.plan.namesAsSent ? spellingOf(sent, name) : name;
-  return name !== undefined;
+  connection.name = routedName(connection.opening.plan, sent);
+  return connection.name !== undefined;
 }
 
 /** `length` bytes have come from the client, and `path` is that of an HTTP request. */
 export function route(context: Context, connection: Reading, length: number, path?: string): void {
   const { opening, listener, name } = connection;
   countBytes(context, connection, connection.up, length);
+  if (isScreened(listener) && !passesScreen(connection, opening.bytes, length)) {
+    refuse(context, connection, "bad_proxy_header", UNTRUSTED_HEADER);
+    return;
+  }
   const winner = opening.plan.table.find(listener.name, name, connection.alpn);
   if (name !== undefined && (!winner || winner.claim.rule === "default")) {
     context.reporter.unmatched(connection, name, winner !== undefined);
   }
   if (!winner) {
-    const port = listener.redirectPort === "requested" ? (opening.port ?? 443) : listener.redirectPort;
+    const port =
+      listener.redirectPort === "requested" ? (connection.requestedPort ?? 443) : listener.redirectPort;
     if (port === undefined || name === undefined || path === undefined)
       refuse(context, connection, "no_route");
     else answer(context, connection, "redirected", encodeRedirect(name, port, path));
@@ -71,6 +78,11 @@ export function route(context: Context, connection: Reading, length: number, pat
     if (route.usesCaptures && claim.pattern) opening.captures = claim.pattern.captures(name as string);
     dial(context, connection as Dialling);
   }
+}
+
+/** A tcp listener that knows nothing of PROXY headers relays whatever comes, so that it can stand in a chain. */
+function isScreened({ protocol, acceptProxy }: Listener): boolean {
+  return protocol === "tcp" ? acceptProxy.length > 0 : protocol !== "quic";
 }
 
 /** Turns away those who have waited longest, while unfinished hellos take more than their share of memory. */

@@ -35,6 +35,15 @@ export function finish(context: Context, connection: Connection, reason: CloseRe
   else closeSocket(context, connection.up.from, reset);
 }
 
+/** Ends a connection whose client stays, to be served by another backend. */
+export function finishWithBackend(context: Context, connection: Connection): void {
+  // The next dial may need the same pair of addresses, which a clean close would keep in use for a minute.
+  closeBackend(context, connection, connection.route?.source === "client");
+  conclude(context, connection, "closed");
+  connection.state = "closed";
+  context.timers.cancel(connection);
+}
+
 function needsReset(flow: Flow, reason: CloseReason): boolean {
   // The kernel outlives the router, and can complete a stream that has been written to its end.
   if (reason === "shutdown") return !flow.finished;

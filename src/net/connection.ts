@@ -2,7 +2,7 @@
 import type { SocketAddress } from "../address/socket-address.ts";
 import type { CloseReason, Refusal } from "../protocol/close-reason.ts";
 import type { Dialogue, Exchange } from "../protocol/dialogue.ts";
-import type { RequestStream } from "../protocol/request-stream.ts";
+import type { RequestStream } from "../protocol/http/request-stream.ts";
 import { NO_ENTRY } from "../routing/client-table.ts";
 import type { Pace } from "../routing/pace.ts";
 import type { LiveBackend, LiveListener, LivePlan, LiveRoute } from "./live-plan.ts";
@@ -87,8 +87,8 @@ export class Opening {
   proxyHeader: "required" | "forbidden" | "absent" = "forbidden";
   /** What a Postgres client has been told so far: that it gets no GSS encryption, or that it may start TLS. */
   postgres: "declined" | "negotiated" | undefined = undefined;
-  /** The port that an HTTP request names. */
-  port: number | undefined = undefined;
+  /** The bytes are no request or hello that the router can read, and go to the default route as they are. */
+  unreadable = false;
   /** What the backend gets, if that is not just the client's bytes. */
   outgoing: Buffer | undefined = undefined;
   /** The PROXY header for the backend, if it must go before a negotiation. */
@@ -135,15 +135,17 @@ export class Connection {
   remote: SocketAddress | undefined = undefined;
   /** Bytes that the router put before the client's. */
   added = 0;
-  /** Set while each request gets an X-Forwarded-For. */
-  requests: RequestStream | undefined = undefined;
+  /** The port that the first HTTP request names. */
+  requestedPort: number | undefined = undefined;
+  /** Set if each HTTP request is looked at. */
+  http: RequestStream | undefined = undefined;
   /** Set if this is a flow of datagrams. Its client has no socket of its own. */
   quic: QuicFlow | undefined = undefined;
   /** Set when the connection is to end in a reset, once each side has received what it can. */
   broken: CloseReason | undefined = undefined;
   detail: string | undefined = undefined;
-  /** The client's first relayed bytes must not be a PROXY header. */
-  screened = false;
+  /** The client's bytes so far, for as long as they could be the start of a PROXY header that it may not send. */
+  screened: string | undefined = undefined;
   keptAlive = false;
   /** Waiting for another turn after using up its share of one. */
   queued = false;

@@ -112,7 +112,7 @@ function switchToDefault(connection: Dialling): boolean {
   next.counters.add(ACTIVE, 1);
   next.counters.add(CONNECTIONS, 1);
   connection.route = next;
-  connection.requests = opening.outgoing = opening.prefix = undefined;
+  connection.http = opening.outgoing = opening.prefix = undefined;
   connection.added = opening.nextBackend = 0;
   return true;
 }

@@ -1,34 +1,56 @@
-// The few cases in which the router reads on after it has chosen a backend.
-import type { CloseReason } from "../protocol/close-reason.ts";
-import { parseProxyHeader } from "../protocol/proxy-header.ts";
-import { passRequests, watchResponse } from "../protocol/request-stream.ts";
-import { note } from "./close.ts";
-import type { Connection, Flow } from "./connection.ts";
+// The cases in which the router reads on after it has chosen a backend: to keep a PROXY header out of the
+// client's first bytes, and to follow the requests and responses of an HTTP connection.
 
-export function isInspected({ up, screened, requests }: Connection, flow: Flow): boolean {
-  if (flow === up) return screened || (requests !== undefined && requests.phase !== "tunnel");
-  return requests?.response !== undefined;
+import { skipContent } from "../protocol/http/framing.ts";
+import { countOpaque, passRequests, type RequestStream } from "../protocol/http/request-stream.ts";
+import { followResponses } from "../protocol/http/response-stream.ts";
+import type { HttpHead } from "../protocol/http-head.ts";
+import { screenProxyHeader } from "../protocol/proxy-header.ts";
+import type { Connection, Flow } from "./connection.ts";
+import type { Context } from "./context.ts";
+import { routedName } from "./live-plan.ts";
+
+export const UNTRUSTED_HEADER = "a PROXY header came from a peer outside accept_proxy";
+
+/** How many of the flow's next bytes need not be looked at, and so may be spliced. */
+export function countUninspected({ up, screened, http }: Connection, flow: Flow): number {
+  if (flow === up && screened !== undefined) return 0;
+  if (!http) return Number.POSITIVE_INFINITY;
+  if (flow === up) return countOpaque(http);
+  return http.responses.state === "following" ? http.responses.left : Number.POSITIVE_INFINITY;
 }
 
-/** The bytes to pass on. Undefined if they have ended the connection. */
-export function inspectRelayed(connection: Connection, flow: Flow, bytes: Buffer): Buffer | undefined {
-  const { requests, up } = connection;
-  if (!requests) {
-    // A tcp listener dials before the client speaks, so a forged PROXY header can only be caught here.
-    connection.screened = false;
-    if (parseProxyHeader(bytes, bytes.length).status !== "complete") return bytes;
-    return abort(connection, "bad_proxy_header", "a PROXY header came from a peer outside accept_proxy");
-  }
-  const passed = flow === up ? passRequests(requests, bytes) : watchResponse(requests, bytes);
-  if ("why" in passed) return abort(connection, "malformed", passed.why);
-  if (flow === up) return passed;
-  if (passed.length > 0 && !up.done) up.pending = Buffer.concat([up.pending ?? new Uint8Array(), passed]);
+export function noteUninspected({ up, http }: Connection, flow: Flow, count: number): void {
+  if (http) skipContent(flow === up ? http : http.responses, count);
+}
+
+/** Takes the client's next bytes, while it is `screened`. False if they make its stream start with a PROXY header. */
+export function passesScreen(connection: Connection, bytes: Uint8Array, length: number): boolean {
+  const verdict = screenProxyHeader(connection.screened ?? "", bytes, length);
+  connection.screened = verdict.status === "incomplete" ? verdict.seen : undefined;
+  return verdict.status !== "present";
+}
+
+/** Takes the flow's next bytes on an HTTP connection, and returns those to pass on. */
+export function followHttp(
+  context: Context,
+  connection: Connection,
+  http: RequestStream,
+  flow: Flow,
+  bytes: Buffer,
+): Buffer {
+  if (flow === connection.up)
+    return passRequests(http, bytes, (target) => isForSameBackend(context, connection, target));
+  followResponses(http.responses, bytes);
   return bytes;
 }
 
-function abort(connection: Connection, reason: CloseReason, why: string): undefined {
-  note(connection, why);
-  connection.broken = reason;
-  connection.up.done = true;
-  connection.down.done = true;
+function isForSameBackend({ plan }: Context, connection: Connection, target: HttpHead): boolean {
+  const { listener, route, requestedPort } = connection;
+  const name = target.name === undefined ? undefined : routedName(plan, target.name);
+  if (name === undefined && target.name !== undefined) return false;
+  if (name === connection.name && (target.port === requestedPort || !route?.requestedPort)) return true;
+  // Where the name picks the destination or the bandwidth, the route is not all that matters.
+  if (route?.mayEcho || plan.namePaces.length > 0) return false;
+  return plan.table.find(listener.name, name, [])?.route === route;
 }

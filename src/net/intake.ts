@@ -13,6 +13,7 @@ import { finish, refuse } from "./close.ts";
 import type { Connection, Opening } from "./connection.ts";
 import type { Context } from "./context.ts";
 import { EAGAIN } from "./errno.ts";
+import { UNTRUSTED_HEADER } from "./inspection.ts";
 
 const MAX_SHOWN_NAME = 80;
 
@@ -23,7 +24,6 @@ export function open(context: Context, accepted: Connection): void {
   if (findRange(listener.acceptProxy, connection.client)) connection.opening.proxyHeader = "required";
   else if (!admit(context, connection)) return;
   else if (listener.protocol === "tcp") {
-    connection.screened = listener.acceptProxy.length > 0;
     route(context, connection, 0);
     return;
   }
@@ -111,7 +111,7 @@ export function inspect(context: Context, connection: Reading): void {
     }
     case "complete":
       if ("alpn" in result) connection.alpn = result.alpn;
-      else opening.port = result.port;
+      else connection.requestedPort = result.port;
       if (takeName(connection, result.name))
         route(context, connection, length, "path" in result ? result.path : undefined);
       else
@@ -140,6 +140,7 @@ function onUnreadable(
       context.now,
     );
   }
+  opening.unreadable = true;
   if (mayDefault && opening.proxyHeader === "absent" && hasDefault(connection))
     route(context, connection, opening.length);
   else refuse(context, connection, reason, why);
@@ -206,7 +207,7 @@ function ruleOutProxyHeader(context: Context, connection: Reading): boolean {
   const { status } = parseProxyHeader(opening.bytes, opening.length);
   if (status === "absent") opening.proxyHeader = "absent";
   else if (status !== "incomplete") {
-    refuse(context, connection, "bad_proxy_header", "a PROXY header came from a peer outside accept_proxy");
+    refuse(context, connection, "bad_proxy_header", UNTRUSTED_HEADER);
   }
   return status === "absent";
 }

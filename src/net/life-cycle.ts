@@ -8,6 +8,7 @@ import type { Context } from "./context.ts";
 import { onConnectEvent, onDialTimer, onResolved } from "./dial.ts";
 import { onRelayTimer } from "./idle.ts";
 import { onHelloTimer, open, readOpening } from "./intake.ts";
+import { resolveStall } from "./next-request.ts";
 import type { QuicConnection } from "./quic/flow.ts";
 import { onBackendDatagrams, onFlowTimer } from "./quic/flow-relay.ts";
 import { noteReadable, onRelayEvent, relay } from "./relay.ts";
@@ -29,6 +30,7 @@ export function handleEvent(context: Context, connection: Connection, socket: nu
     else if (connection.state === "relaying") onRelayEvent(context, connection, socket, events);
     else if (socket === connection.up.from) onClientEvent(context, connection, events);
     else onConnectEvent(context, connection as Dialling, events);
+    resolveStall(context, connection);
   } catch (error) {
     contain(context, connection, error);
   }
@@ -42,6 +44,7 @@ export function handleTimer(context: Context, connection: Connection): void {
     else if (state === "reading") onHelloTimer(context, connection as Reading);
     else if (connection.opening) onDialTimer(context, connection as Dialling);
     else finish(context, connection, state === "held" ? "dropped" : "closed");
+    resolveStall(context, connection);
   } catch (error) {
     contain(context, connection, error);
   }
@@ -51,6 +54,7 @@ export function handleTurn(context: Context, connection: Connection): void {
   try {
     connection.queued = false;
     if (connection.state === "relaying") relay(context, connection);
+    resolveStall(context, connection);
   } catch (error) {
     contain(context, connection, error);
   }

@@ -1,4 +1,5 @@
 // A plan as one worker runs it: with that worker's counters attached.
+import { normalizeName, spellingOf } from "../address/name.ts";
 import type { Limits, Timeouts } from "../config/model.ts";
 import type { Candidate } from "../routing/balance.ts";
 import { ClientTable } from "../routing/client-table.ts";
@@ -67,6 +68,12 @@ export interface LivePlan {
   pace: Pace | undefined;
   namePaces: { pattern: Pattern; bandwidth: number }[];
   bridge: BridgeAddress | undefined;
+}
+
+/** A name as the plan's routes see it. Undefined if what was sent is not a host name. */
+export function routedName({ namesAsSent }: LivePlan, sent: string): string | undefined {
+  const name = normalizeName(sent);
+  return name !== undefined && namesAsSent ? spellingOf(sent, name) : name;
 }
 
 export function enliven(plan: Plan, lane: number): LivePlan {

@@ -6,11 +6,18 @@ import { type Connection, type Flow, reverseOf } from "./connection.ts";
 import { type Context, enqueue } from "./context.ts";
 import { EAGAIN } from "./errno.ts";
 import { isGatherDue, noteSpliced, stopGathering } from "./gathering.ts";
-import { inspectRelayed, isInspected } from "./inspection.ts";
+import {
+  countUninspected,
+  followHttp,
+  noteUninspected,
+  passesScreen,
+  UNTRUSTED_HEADER,
+} from "./inspection.ts";
 import { awaitTurn, CLOCK_ORIGIN, setPace } from "./limits.ts";
 import { ENDED, FAILED, type Pipe, type Pipes, READABLE, URGENT, WRITABLE } from "./sockets.ts";
 import {
   closeWhenDelivered,
+  cutOff,
   discardInput,
   endFlow,
   onReceiverFailure,
@@ -63,8 +70,9 @@ function pump(context: Context, connection: Connection, flow: Flow): void {
   if (flow.discarding && flow.readable) discardInput(context, connection, flow);
   if (!isReady(context, connection, flow)) return;
   const { pipes, buffer } = context.sockets;
-  const pipe = flow.bulk > 0 && !flow.pace && !isInspected(connection, flow) ? pipes?.take() : undefined;
-  if (pipes && pipe) splice(context, connection, flow, pipes, pipe);
+  const limit = flow.bulk > 0 && !flow.pace ? Math.min(MAX_SPLICE, countUninspected(connection, flow)) : 0;
+  const pipe = limit >= MIN_SPLICE ? pipes?.take() : undefined;
+  if (pipe) splice(context, connection, flow, pipe, limit);
   else if (!flow.pace) copy(context, connection, flow, buffer.length);
   else if (!copyPaced(context, connection, flow, flow.pace)) return;
   if (isReady(context, connection, flow)) enqueue(context, connection);
@@ -73,8 +81,13 @@ function pump(context: Context, connection: Connection, flow: Flow): void {
 /** Writes what the flow holds. True if it can then be read from. */
 function isReady(context: Context, connection: Connection, flow: Flow): boolean {
   if (flow.done || ((flow.pending || flow.pipe) && !flush(context, connection, flow))) return false;
+  if (isStalled(connection, flow)) return false;
   if (flow.gathering) flow.readable ||= isGatherDue(context, connection, flow);
   return flow.readable;
+}
+
+function isStalled({ http, up }: Connection, flow: Flow): boolean {
+  return http?.stall !== undefined && flow === up;
 }
 
 /** False if the flow must wait for its turn. */
@@ -101,21 +114,22 @@ function copy(context: Context, connection: Connection, flow: Flow, limit: numbe
     else onSourceFailure(context, connection, flow);
     return;
   }
-  let bytes = buffer;
-  let length = count;
-  if (isInspected(connection, flow)) {
-    const passed = inspectRelayed(connection, flow, buffer.subarray(0, count));
-    if (!passed) return;
-    [bytes, length] = [passed, passed.length];
-    if (connection.up.pending) enqueue(context, connection);
+  const { http, up } = connection;
+  if (connection.screened !== undefined && flow === up && !passesScreen(connection, buffer, count)) {
+    cutOff(context, connection, "bad_proxy_header", UNTRUSTED_HEADER);
+    return;
   }
-  countBytes(context, connection, flow, count);
+  // The bytes of a request count once they are passed on, since they may yet go to another backend.
+  const heldBefore = http?.held.length ?? 0;
+  const bytes = http ? followHttp(context, connection, http, flow, buffer.subarray(0, count)) : buffer;
+  const length = http ? bytes.length : count;
+  countBytes(context, connection, flow, count + heldBefore - (http?.held.length ?? 0));
 
   // A short read has emptied the socket, which spares the read that would say so.
   const emptied = count < limit && !flow.unsure;
-  const last = emptied && flow.ended;
+  const last = emptied && flow.ended && !isStalled(connection, flow);
   flow.bulk = count === buffer.length ? SMALL_SPLICES : 0;
-  if (emptied && !last) flow.readable = false;
+  if (emptied && !flow.ended) flow.readable = false;
 
   const written = length === 0 ? 0 : sockets.write(flow.to, bytes, length, last);
   if (written === length) {
@@ -127,11 +141,14 @@ function copy(context: Context, connection: Connection, flow: Flow, limit: numbe
   if (written < 0 && written !== -EAGAIN) onWriteError(context, connection, flow, written);
 }
 
-function splice(context: Context, connection: Connection, flow: Flow, pipes: Pipes, pipe: Pipe): void {
-  const count = pipes.fill(pipe, flow.from, MAX_SPLICE);
+function splice(context: Context, connection: Connection, flow: Flow, pipe: Pipe, limit: number): void {
+  const pipes = context.sockets.pipes as Pipes;
+  const count = pipes.fill(pipe, flow.from, limit);
   noteSpliced(context, flow, Math.max(0, count));
   if (count > 0) {
     countBytes(context, connection, flow, count);
+    noteUninspected(connection, flow, count);
+    if (count === limit) flow.readable = true;
     flow.pipe = pipe;
     flow.bulk = count >= MIN_SPLICE ? SMALL_SPLICES : flow.bulk - 1;
     return;

@@ -3,11 +3,17 @@ import { type Incomplete, incomplete, latin1, type Malformed, malformed, type Ov
 
 export const MAX_HEAD_LENGTH = 64 * 1024;
 
+export const OVERSIZED_HEAD: Oversized = {
+  status: "oversized",
+  why: `the request head is over ${MAX_HEAD_LENGTH} bytes`,
+};
+
 const LF = 0x0a;
 const CR = 0x0d;
 const MAX_LEADING_BLANKS = 4;
+const START_LENGTH = 16;
 const REQUEST_START = /^[\r\n]{0,4}(?:[A-Z][A-Z_-]*(?: |$)|$)/;
-const REQUEST_LINE = /^[A-Z_-]+ ([!-~\x80-\xff]+) HTTP\/1\.[01]$/;
+const REQUEST_LINE = /^[\w!#$%&'*+.^`|~-]+ ([!-~\x80-\xff]+) HTTP\/1\.[01]$/;
 const ABSOLUTE_TARGET = /^https?:\/\/([^/?#]*)(.*)$/i;
 const HOST_FIELD = /^host([ \t]*):(.*)$/is;
 const AUTHORITY = /^(?:\[([\da-f.]*:[\da-f:.]*)\]|([^:[\]]*))(?::(\d{0,5}))?$/i;
@@ -25,14 +31,23 @@ export type HttpHeadResult = HttpHead | { status: "not_http" } | Incomplete | Ma
 
 /** Reads a head from the first `length` bytes. An earlier call found no end in the first `searched`. */
 export function parseHttpHead(bytes: Uint8Array, length: number, searched = 0): HttpHeadResult {
-  if (!REQUEST_START.test(latin1(bytes, 0, Math.min(length, 16)))) return { status: "not_http" };
+  if (!mayStartRequest(latin1(bytes, 0, Math.min(length, START_LENGTH)))) return { status: "not_http" };
   const end = findHeadEnd(bytes, Math.max(searched, MAX_LEADING_BLANKS), Math.min(length, MAX_HEAD_LENGTH));
-  if (end < 0) {
-    if (length < MAX_HEAD_LENGTH) return incomplete(length + 1);
-    return { status: "oversized", why: `the request head is over ${MAX_HEAD_LENGTH} bytes` };
-  }
-
+  if (end < 0) return length < MAX_HEAD_LENGTH ? incomplete(length + 1) : OVERSIZED_HEAD;
   const [requestLine = "", ...fields] = latin1(bytes, 0, end).trimStart().split(/\r?\n/);
+  return readTarget(requestLine, fields);
+}
+
+/** Whether a connection's first bytes could be those of a request. */
+export function mayStartRequest(start: string): boolean {
+  return REQUEST_START.test(start.slice(0, START_LENGTH));
+}
+
+/** The host and the path that a head asks for. */
+export function readTarget(
+  requestLine: string,
+  fields: readonly string[],
+): HttpHead | { status: "not_http" } | Malformed {
   const target = REQUEST_LINE.exec(requestLine)?.[1];
   if (target === undefined) return { status: "not_http" };
 

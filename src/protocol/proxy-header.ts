@@ -7,6 +7,8 @@ import { type Incomplete, incomplete, latin1, type Malformed, malformed, uint16 
 const V1_SIGNATURE = Buffer.from("PROXY ");
 const V1_MAX_LENGTH = 107;
 const V1_LINE = /^PROXY TCP([46]) (\S+) (\S+) (\d{1,5}) (\d{1,5})\r\n$/;
+/** Some servers are less strict than `V1_LINE`. */
+const LOOSE_V1_START = /^PROXY\S*[ \t]+(?:TCP|UDP|UNKNOWN|tcp|udp|unknown)/;
 const V2_SIGNATURE = Buffer.from("\r\n\r\n\0\r\nQUIT\n");
 const V2_FIXED_LENGTH = 16;
 const V2_LOCAL = 0x20;
@@ -38,6 +40,25 @@ export function parseProxyHeader(bytes: Uint8Array, length: number): ProxyHeader
     if (bytes[i] !== signature[i]) return { status: "absent" };
   }
   return signature === V1_SIGNATURE ? parseV1(bytes, length) : parseV2(bytes, length);
+}
+
+/**
+ * Watches the start of a stream, piece by piece, for anything that a backend might take for a header.
+ * `seen` is what the last verdict gave. A header is reported long before it is whole, so no bytes need be held.
+ */
+export function screenProxyHeader(
+  seen: string,
+  bytes: Uint8Array,
+  length: number,
+): { status: "present" | "absent" } | { status: "incomplete"; seen: string } {
+  if (seen === "" && length > 0 && bytes[0] !== V1_SIGNATURE[0] && bytes[0] !== V2_SIGNATURE[0])
+    return { status: "absent" };
+  const start = seen + latin1(bytes, 0, Math.min(length, V1_MAX_LENGTH - seen.length));
+  const v2 = V2_SIGNATURE.toString("latin1");
+  if (start.startsWith(v2) || LOOSE_V1_START.test(start)) return { status: "present" };
+  const mayBeV1 =
+    "PROXY".startsWith(start.slice(0, 5)) && !start.includes("\n") && start.length < V1_MAX_LENGTH;
+  return mayBeV1 || v2.startsWith(start) ? { status: "incomplete", seen: start } : { status: "absent" };
 }
 
 function parseV1(bytes: Uint8Array, available: number): ProxyHeaderResult {

@@ -18,6 +18,7 @@ const PRIVATE_FILE = 0o600;
 const DIFFERENCES = [
   "A refused client gets a TLS alert or an HTTP status, not a silent close.",
   "Clients without a name, and names that lead back to the router, are refused.",
+  "Each request of an HTTP connection is routed by its own Host, not by that of the first.",
   "DNS queries of other types than A and AAAA are answered.",
   "Logs are in sni-edge's format.",
 ];
@@ -109,6 +110,9 @@ function readRate(text: string): number {
 }
 
 function adjust({ listeners, log }: Config): void {
-  for (const listener of listeners) listener.refusal = { bytes: [], silentFor: [] };
+  for (const listener of listeners) {
+    listener.refusal = { bytes: [], silentFor: [] };
+    listener.firstRequestOnly = true;
+  }
   for (const each of [log, log.access]) if (each && each.to.kind === "file") each.to.mode = PRIVATE_FILE;
 }

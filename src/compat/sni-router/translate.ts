@@ -59,7 +59,6 @@ function addHttp(variables: Variables, draft: Draft): void {
   addHttpRoutes(routes, draft);
   if (routes.length === 0) return;
   draft.differences.add("HTTP routes receive their requests. Only unmatched ones are redirected.");
-  draft.differences.add("An HTTP connection is routed by its first request.");
 }
 
 function addStats(variables: Variables, draft: Draft): void {

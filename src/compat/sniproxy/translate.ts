@@ -26,6 +26,7 @@ const DIFFERENCES = [
   "When one side stops sending, the other can go on. sniproxy closes both.",
   "Requests over 4096 bytes and hellos in several records are routed by their name.",
   "A name that is not a valid host name counts as an unreadable request.",
+  "Each request of an HTTP connection is routed by its own Host, not by that of the first.",
 ];
 
 /** `text` has LF line ends. */
@@ -128,6 +129,7 @@ function adjust({ timeouts, listeners, log }: Config): void {
   for (const listener of listeners) {
     const bytes = listener.protocol === "http" ? REFUSALS.http : REFUSALS.tls;
     listener.refusal = { bytes, silentFor: ["no_hello", "connect_failed"] };
+    listener.firstRequestOnly = true;
   }
   for (const access of [log.access, ...listeners.map(({ accessLog }) => accessLog)])
     if (access && access.to.kind === "syslog") access.template = ACCESS_LINE;

@@ -11,6 +11,7 @@ import type { QuicConnection } from "../quic/flow.ts";
 import { startFlow } from "../quic/flow-relay.ts";
 import { startRelay } from "../relay.ts";
 import type { Adoption, SavedFlow } from "./saved-connection.ts";
+import { fromForwardedRequests } from "./saved-requests.ts";
 
 /** Carries on with a connection where an earlier binary left it. Its route may be long gone from the file. */
 export function adoptConnection(
@@ -23,7 +24,6 @@ export function adoptConnection(
     plan.listeners.find(({ name }) => name === saved.listener.name) ?? formerListener(saved, countersAt);
   const connection = new Connection(saved.id, listener, saved.clientSocket, saved.client, now - saved.age);
   connection.local = saved.local;
-  connection.screened = saved.screened;
   plan.totals.add(ACTIVE, 1);
   listener.counters.add(ACTIVE, 1);
   try {
@@ -72,7 +72,10 @@ function resume(
   countersAt: (slot: number) => Counters,
 ): void {
   const { name, alpn, remote, added, broken, detail, requests, slots, backendSocket } = saved;
-  Object.assign(connection, { name, alpn, remote, added, broken, detail, requests, state: saved.state });
+  Object.assign(connection, { name, alpn, remote, added, broken, detail, state: saved.state });
+  connection.screened = saved.screened ? (saved.screenedBytes ?? "") : undefined;
+  connection.requestedPort = saved.requestedPort;
+  connection.http = saved.http ?? (requests && fromForwardedRequests(requests));
   restoreFlow(connection.up, saved.up, broken === "client_reset");
   restoreFlow(connection.down, saved.down, broken === "backend_reset");
   // Only a dial needs more of a route than this.

@@ -2,6 +2,7 @@ import { type Connection, type Flow, NO_SOCKET } from "../connection.ts";
 import type { Context } from "../context.ts";
 import { stopGathering } from "../gathering.ts";
 import type { SavedConnection, SavedFlow } from "./saved-connection.ts";
+import { toForwardedRequests } from "./saved-requests.ts";
 
 /** It runs through the main thread's TLS, whose state cannot be saved. */
 export function isBridged({ state, route }: Connection): boolean {
@@ -14,13 +15,14 @@ export function saveConnection(context: Context, connection: Connection): SavedC
   const { state, opening, quic, route, up, down } = connection;
   // A QUIC client repeats its hello until it is answered.
   if (state === "lingering" || (quic && opening)) return undefined;
-  const { id, listener, client, local, name, alpn, remote, added, broken, detail, screened, requests } =
+  const { id, listener, client, local, name, alpn, remote, added, broken, detail, screened, http } =
     connection;
   const saved = {
-    ...{ id, client, local, name, alpn, screened, quic },
+    ...{ id, client, local, name, alpn, quic },
+    screened: screened !== undefined,
     clientSocket: up.from,
     listener: { name: listener.name, protocol: listener.protocol },
-    route: route && { name: route.name, bandwidth: route.bandwidth },
+    route: route && { name: route.name, bandwidth: route.bandwidth, requestedPort: route.requestedPort },
     age: now - connection.startedAt,
     idle: now - connection.activeAt,
     timeLeft: Math.min(connection.deadline - now, Number.MAX_SAFE_INTEGER),
@@ -34,7 +36,13 @@ export function saveConnection(context: Context, connection: Connection): SavedC
     return { ...saved, ...cut, remote, added, state: "relaying", backendSocket: NO_SOCKET };
   }
   if (!opening) {
-    const rest = { remote, added, broken, detail, requests, backend: connection.backend?.label };
+    const rest = {
+      ...{ remote, added, broken, detail, http },
+      backend: connection.backend?.label,
+      screenedBytes: screened,
+      requestedPort: connection.requestedPort,
+      requests: http && toForwardedRequests(http),
+    };
     return { ...saved, ...rest, state: state === "held" ? state : "relaying", backendSocket: down.from };
   }
   return {

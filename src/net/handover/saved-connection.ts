@@ -3,9 +3,10 @@
 import type { SocketAddress } from "../../address/socket-address.ts";
 import type { Protocol } from "../../config/model.ts";
 import type { CloseReason } from "../../protocol/close-reason.ts";
-import type { RequestStream } from "../../protocol/request-stream.ts";
+import type { RequestStream } from "../../protocol/http/request-stream.ts";
 import type { Opening } from "../connection.ts";
 import type { QuicFlow } from "../quic/flow.ts";
+import type { ForwardedRequests } from "./saved-requests.ts";
 
 export interface SavedFlow {
   bytes: number;
@@ -31,7 +32,7 @@ export interface SavedConnection {
   local?: SocketAddress;
   name?: string;
   alpn: readonly string[];
-  route?: { name: string; bandwidth?: number };
+  route?: { name: string; bandwidth?: number; requestedPort?: boolean };
   /** As the file has it. */
   backend?: string;
   remote?: SocketAddress;
@@ -45,8 +46,13 @@ export interface SavedConnection {
   added: number;
   broken?: CloseReason;
   detail?: string;
+  /** Whether the client's bytes could still be the start of a PROXY header, and what they are so far. */
   screened: boolean;
-  requests?: RequestStream;
+  screenedBytes?: string;
+  requestedPort?: number;
+  http?: RequestStream;
+  /** What older binaries read and write in place of `http`. */
+  requests?: ForwardedRequests;
   quic?: Omit<QuicFlow, "handshake">;
   /** The client's bytes so far are `up.pending`. */
   opening?: Pick<Opening, "proxyHeader" | "postgres">;

@@ -1,0 +1,31 @@
+// Binaries that follow requests only for X-Forwarded-For, and no responses, hand them over in a form of their own.
+import type { Framing } from "../../protocol/http/framing.ts";
+import type { Forwarding } from "../../protocol/http/request-head.ts";
+import { type RequestStream, startRequestStream } from "../../protocol/http/request-stream.ts";
+
+export interface ForwardedRequests extends Forwarding, Omit<Framing, "phase"> {
+  phase: Framing["phase"] | "undecided" | "tunnel";
+  first: boolean;
+  /** The start of the response to a request for an upgrade, until its status is known. */
+  response?: string;
+}
+
+export function fromForwardedRequests(saved: ForwardedRequests): RequestStream {
+  const { client, append, phase, held, left, first, response } = saved;
+  const stream = { ...startRequestStream({ client, append }), held, first };
+  if (phase === "undecided") stream.stall = held === "" ? undefined : { status: "undecided" };
+  else if (phase !== "tunnel") Object.assign(stream, { phase, left });
+  if (response !== undefined) Object.assign(stream.responses, { held: response, unanswered: ["upgrade"] });
+  else if (!first) stream.responses.state = phase === "tunnel" ? "tunnel" : "lost";
+  return stream;
+}
+
+/** Undefined if such a binary would not follow this connection. */
+export function toForwardedRequests(stream: RequestStream): ForwardedRequests | undefined {
+  const { forwarding, phase, held, left, first, responses } = stream;
+  if (!forwarding) return undefined;
+  const saved = { ...forwarding, phase, held, left, first };
+  if (responses.state === "tunnel") return { ...saved, phase: "tunnel" };
+  if (responses.unanswered.join() !== "upgrade" || responses.phase !== "head") return saved;
+  return { ...saved, phase: phase === "head" ? "undecided" : phase, response: responses.held };
+}

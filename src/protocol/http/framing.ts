@@ -1,0 +1,90 @@
+// Finds where one HTTP/1 message ends and the next begins (RFC 9112, sections 6 and 7). Text is Latin-1.
+import { type Malformed, malformed } from "../bytes.ts";
+
+const LF = 0x0a;
+const CR = 0x0d;
+
+const TOKEN = "[\\w!#$%&'*+.^`|~-]+";
+const QUOTED = '"(?:[\\t !#-[\\]-~\\x80-\\xff]|\\\\[\\t -~\\x80-\\xff])*"';
+const EXTENSION = `;[ \\t]*${TOKEN}[ \\t]*(?:=[ \\t]*(?:${TOKEN}|${QUOTED})[ \\t]*)?`;
+/** An extension without quotes may be any text. With them it must be exact, or its end could be in doubt. */
+const CHUNK_SIZE = new RegExp(`^0*([\\da-f]{1,12})[ \\t]*(?:;[\\t !#-~]*|(?:${EXTENSION})*)\\r\\n$`, "i");
+const CHUNKED = /^(?:(?:(?:x-)?(?:gzip|compress)|deflate)[ \t]*,[ \t]*)*chunked$/i;
+const DIGITS = /^\d{1,15}$/;
+
+/** A field's name and its value, which still has its spaces. */
+export const FIELD = new RegExp(`^(${TOKEN}):([^\\r\\n\\0]*)$`);
+
+export type BodyLength = number | "chunked";
+
+/** The position in a series of messages. */
+export interface Framing {
+  phase: "head" | "body" | "chunk_size" | "chunk" | "chunk_end" | "trailer";
+  /** The start of a head or a line whose end has not arrived. */
+  held: string;
+  /** Of the body or the chunk. */
+  left: number;
+}
+
+export function startFraming(): Framing {
+  return { phase: "head", held: "", left: 0 };
+}
+
+export function startBody(framing: Framing, length: BodyLength): void {
+  if (length === "chunked") framing.phase = "chunk_size";
+  else if (length > 0) [framing.phase, framing.left] = ["body", length];
+}
+
+/** Moves past at most `available` bytes of a body or a chunk, and returns how many. */
+export function skipContent(framing: Framing, available: number): number {
+  const count = Math.min(framing.left, available);
+  framing.left -= count;
+  if (count > 0 && framing.left === 0) framing.phase = framing.phase === "chunk" ? "chunk_end" : "head";
+  return count;
+}
+
+/** The position after the head or the line that is under way, or -1 if it does not end in these bytes. */
+export function findEnd({ phase, held }: Framing, bytes: Buffer, from: number): number {
+  // A head ends with an empty line. An empty line before a head comes out as a head of its own.
+  let lineLength = held === "" || held.endsWith("\n") ? 0 : held === "\r" || held.endsWith("\n\r") ? 1 : 2;
+  for (let at = from; at < bytes.length; at++) {
+    const byte = bytes[at];
+    if (byte !== LF) lineLength += byte === CR ? 1 : 2;
+    else if (phase !== "head" || lineLength <= 1) return at + 1;
+    else lineLength = 0;
+  }
+  return -1;
+}
+
+export function isBlank(line: string): boolean {
+  return line === "\r\n" || line === "\n";
+}
+
+/** Moves past one line of a chunked body. Returns why it is invalid, if it is. */
+export function takeChunkLine(framing: Framing, line: string): Malformed | undefined {
+  if (framing.phase === "chunk_size") {
+    const size = CHUNK_SIZE.exec(line)?.[1];
+    if (size === undefined) return malformed("a chunk's size is invalid");
+    framing.left = Number.parseInt(size, 16);
+    framing.phase = framing.left === 0 ? "trailer" : "chunk";
+  } else if (line === "\r\n") framing.phase = framing.phase === "trailer" ? "head" : "chunk_size";
+  else if (framing.phase === "chunk_end") return malformed("a chunk is longer than it said");
+  else if (!line.endsWith("\r\n") || !FIELD.test(line.slice(0, -2))) return malformed("a trailer is invalid");
+  return undefined;
+}
+
+/** The length that a field gives a body. Undefined if it is unclear, or at odds with an `earlier` field. */
+export function readBodyLength(name: string, value: string, earlier?: BodyLength): BodyLength | undefined {
+  if (name === "transfer-encoding")
+    return earlier === undefined && CHUNKED.test(value) ? "chunked" : undefined;
+  const length = name === "content-length" && DIGITS.test(value) ? Number(value) : undefined;
+  return earlier === undefined || earlier === length ? length : undefined;
+}
+
+/** Takes off spaces and tabs only. `trim` also takes characters that a backend would keep. */
+export function trimValue(value: string): string {
+  let [start, end] = [0, value.length];
+  while (value[start] === " " || value[start] === "\t") start++;
+  while (end > start && (value[end - 1] === " " || value[end - 1] === "\t")) end--;
+  return value.slice(start, end);
+}

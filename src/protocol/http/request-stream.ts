@@ -1,0 +1,118 @@
+// Follows the requests of one HTTP/1 connection, so that a backend gets only those that are meant for it.
+import type { Malformed, Oversized } from "../bytes.ts";
+import { type HttpHead, MAX_HEAD_LENGTH, mayStartRequest, OVERSIZED_HEAD } from "../http-head.ts";
+import {
+  type Framing,
+  findEnd,
+  isBlank,
+  skipContent,
+  startBody,
+  startFraming,
+  takeChunkLine,
+} from "./framing.ts";
+import { type Forwarding, mayPassTrailer, readRequestHead } from "./request-head.ts";
+import {
+  expectResponse,
+  isTunnelUndecided,
+  type ResponseStream,
+  startResponseStream,
+} from "./response-stream.ts";
+
+/**
+ * Why the client's next bytes are not passed on. `undecided`: they follow a request for a tunnel, and the
+ * backend has yet to answer. `elsewhere`: they start a request that this backend is not to get.
+ */
+export type Stall = { status: "undecided" } | { status: "elsewhere" } | Malformed | Oversized;
+
+/** Plain data. During a stall, `held` has all the bytes from the stall on. */
+export interface RequestStream extends Framing {
+  forwarding: Forwarding | undefined;
+  responses: ResponseStream;
+  /** No request has come yet, so the connection may turn out not to be HTTP. */
+  first: boolean;
+  stall: Stall | undefined;
+}
+
+/** Says whether a request is for the connection's backend. */
+export type RequestFilter = (target: HttpHead) => boolean;
+
+export function startRequestStream(forwarding?: Forwarding): RequestStream {
+  return { ...startFraming(), forwarding, responses: startResponseStream(), first: true, stall: undefined };
+}
+
+/** How many of the client's next bytes may go to the backend without being looked at. */
+export function countOpaque({ responses, held, left }: RequestStream): number {
+  return responses.state === "tunnel" && held === "" ? Number.POSITIVE_INFINITY : left;
+}
+
+/** Takes the client's next bytes, and returns those for the backend. Not for a stream that is stalled. */
+export function passRequests(stream: RequestStream, bytes: Buffer, accepts: RequestFilter): Buffer {
+  if (stream.first && !stream.forwarding && isOtherProtocol(stream, bytes)) stream.responses.state = "tunnel";
+  if (stream.responses.state === "tunnel")
+    return stream.held === "" ? bytes : Buffer.concat([takeHeld(stream), bytes]);
+
+  const output: Buffer[] = [];
+  /** The bytes from here up to `at` pass as they are. */
+  let start = 0;
+  let at = 0;
+  while (at < bytes.length) {
+    at += skipContent(stream, bytes.length - at);
+    if (at === bytes.length) break;
+    if (stream.phase === "head" && isTunnelUndecided(stream.responses)) {
+      stream.stall = { status: "undecided" };
+      break;
+    }
+    const end = findEnd(stream, bytes, at);
+    if (stream.held.length + (end < 0 ? bytes.length : end) - at > MAX_HEAD_LENGTH)
+      stream.stall = OVERSIZED_HEAD;
+    if (end < 0 || stream.stall) break;
+    const piece = bytes.toString("latin1", at, end);
+    const passed = takeText(stream, stream.held + piece, accepts);
+    if (typeof passed !== "string") {
+      stream.stall = passed;
+      break;
+    }
+    if (passed !== piece) {
+      output.push(bytes.subarray(start, at), Buffer.from(passed, "latin1"));
+      start = end;
+    }
+    stream.held = "";
+    at = end;
+  }
+  if (at < bytes.length) stream.held += bytes.toString("latin1", at);
+  const rest = bytes.subarray(start, at);
+  return output.length === 0 ? rest : Buffer.concat([...output, rest]);
+}
+
+/** Ends a stall, and returns the bytes that were held up. */
+export function takeHeld(stream: RequestStream): Buffer {
+  const held = Buffer.from(stream.held, "latin1");
+  stream.held = "";
+  stream.stall = undefined;
+  return held;
+}
+
+/** A client that was silent at first may have been routed to a server of any protocol. */
+function isOtherProtocol({ responses, held }: RequestStream, bytes: Buffer): boolean {
+  return responses.state === "not_http" || !mayStartRequest(held + bytes.toString("latin1", 0, 16));
+}
+
+/** Takes a whole head, or a line of a chunked body. Returns what to pass on. */
+function takeText(stream: RequestStream, text: string, accepts: RequestFilter): string | Stall {
+  const { phase, forwarding, responses } = stream;
+  if (phase !== "head")
+    return (
+      takeChunkLine(stream, text) ?? (phase !== "trailer" || mayPassTrailer(text, forwarding) ? text : "")
+    );
+  if (isBlank(text)) return forwarding ? "" : text;
+  const head = readRequestHead(text, forwarding);
+  if (head.status === "malformed") return head;
+  // A tunnel can be allowed only where the backend's consent would be seen.
+  const isUnverifiable =
+    (head.kind === "connect" || head.kind === "upgrade") && responses.state !== "following";
+  if (isUnverifiable || !accepts(head.target)) return { status: "elsewhere" };
+  stream.first = false;
+  expectResponse(responses, head.kind);
+  startBody(stream, head.body);
+  return head.text;
+}
