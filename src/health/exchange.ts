@@ -1,12 +1,15 @@
 // The steps of a conversation with a backend. Each ends by a deadline on the clock of `performance.now()`,
 // and destroys the socket if it fails.
 import { connect, type Socket } from "node:net";
+import { setTimeout as sleep } from "node:timers/promises";
 import type { TLSSocket } from "node:tls";
 import { parseIp } from "../address/ip.ts";
 import type { SocketAddress } from "../address/socket-address.ts";
 import type { ProxyVersion } from "../config/model.ts";
 import { encodeProxyHeader } from "../protocol/proxy-header.ts";
-import { describeError } from "../text/errors.ts";
+import { describeError, errorCode } from "../text/errors.ts";
+
+const BACKLOG_RETRY_MS = 20;
 
 export interface DialOptions {
   source?: string;
@@ -14,7 +17,21 @@ export interface DialOptions {
 }
 
 /** Connects, and sends the PROXY header if there is to be one. The caller destroys the socket. */
-export function dial(
+export async function dial(address: SocketAddress, options: DialOptions, deadline: number): Promise<Socket> {
+  for (;;) {
+    try {
+      return await dialOnce(address, options, deadline);
+    } catch (error) {
+      // A unix socket turns a dial away while its backlog is full, where TCP would wait.
+      if (address.kind !== "unix" || errorCode(error) !== "EAGAIN") throw error;
+      if (performance.now() + BACKLOG_RETRY_MS > deadline)
+        throw new Error("timed out, with its backlog full");
+      await sleep(BACKLOG_RETRY_MS);
+    }
+  }
+}
+
+function dialOnce(
   address: SocketAddress,
   { source, proxyProtocol }: DialOptions,
   deadline: number,

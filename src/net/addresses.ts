@@ -1,7 +1,6 @@
 // Where a backend is, and whether the router may go there.
 import { isIpv6, parseIp } from "../address/ip.ts";
-import { isLocalIp } from "../address/local-ips.ts";
-import { formatAddress, type SocketAddress } from "../address/socket-address.ts";
+import { formatAddress, type IpAddress, type SocketAddress } from "../address/socket-address.ts";
 import type { Via } from "../config/model.ts";
 import type { Resolution } from "../dns/resolver.ts";
 import type { Refusal } from "../protocol/close-reason.ts";
@@ -13,7 +12,8 @@ import { note } from "./close.ts";
 import type { Dialling } from "./connection.ts";
 import type { Context } from "./context.ts";
 
-const NOT_ALLOWED = "is neither public nor in allow_destinations";
+const NOT_PUBLIC = "is neither public nor in allow_destinations";
+const OWN_ADDRESS = "is this machine's own address, and not in allow_destinations";
 
 /** Fills in the opening's addresses, which are those of the proxy if there is one. False if they must be waited for. */
 export function findAddresses(context: Context, connection: Dialling, written: Destination): boolean {
@@ -28,13 +28,9 @@ export function findAddresses(context: Context, connection: Dialling, written: D
     if (chosen && route.requestedPort) destination.port = connection.requestedPort ?? destination.port;
     if (route.via) {
       const host = destination.kind === "ip" ? destination.ip : destination.hostname;
-      const { allowDestinations: allowed } = route;
-      if (
-        chosen &&
-        !(destination.kind === "ip" ? mayDial(destination, allowed) : mayAskProxyFor(host, allowed))
-      ) {
-        return !fail(connection, "destination_denied", `${host} ${NOT_ALLOWED}`);
-      }
+      if (chosen && destination.kind === "ip" && !mayChoose(context, connection, destination)) return true;
+      if (chosen && destination.kind !== "ip" && !mayAskProxyFor(host, route.allowDestinations))
+        return !fail(connection, "destination_denied", `${host} ${NOT_PUBLIC}`);
       opening.target = { host, port: destination.port };
       destination = placeOf(route.via);
     }
@@ -71,14 +67,18 @@ export function takeResolution(connection: Dialling, resolution: Resolution): vo
 
 export function mayConnect(context: Context, connection: Dialling, address: SocketAddress): boolean {
   const { route, backend } = connection;
-  const loop = findLoop(context.plan.listeners, address, isLocalIp, connection.quic !== undefined);
+  const loop = findLoop(
+    context.plan.listeners,
+    address,
+    context.sockets.isOwnIp,
+    connection.quic !== undefined,
+  );
   if (loop)
     return fail(connection, "loop", `${formatAddress(address)} is this router's own listener ${loop.name}`);
   if (address.kind === "unix")
     return !connection.quic || fail(connection, "unsupported", "QUIC cannot reach a unix socket");
-  if (backend?.destination.kind === "template" && !route.via && !mayDial(address, route.allowDestinations)) {
-    return fail(connection, "destination_denied", `${address.ip} ${NOT_ALLOWED}`);
-  }
+  if (backend?.destination.kind === "template" && !route.via && !mayChoose(context, connection, address))
+    return false;
   if (
     route.source !== undefined &&
     route.source !== "client" &&
@@ -87,6 +87,17 @@ export function mayConnect(context: Context, connection: Dialling, address: Sock
     return fail(connection, "connect_failed", `${address.ip} cannot be reached from source ${route.source}`);
   }
   return true;
+}
+
+/** For an address that the client's name has led to. */
+function mayChoose({ sockets }: Context, connection: Dialling, address: IpAddress): boolean {
+  const allowed = connection.route.allowDestinations;
+  if (mayDial(address, allowed, sockets.isOwnIp)) return true;
+  return fail(
+    connection,
+    "destination_denied",
+    `${address.ip} ${mayDial(address, allowed) ? OWN_ADDRESS : NOT_PUBLIC}`,
+  );
 }
 
 /** Records why one attempt came to nothing. */

@@ -141,6 +141,7 @@ export function endOpening(context: Context, connection: Connection): void {
   if (!connection.opening) return;
   if (connection.state === "resolving") context.names.cancel(connection);
   context.buffers.release(connection);
+  context.backlogs.leave(connection, context.now);
   if (connection.quic) connection.quic.handshake = undefined;
   connection.opening = undefined;
 }

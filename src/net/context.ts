@@ -1,3 +1,4 @@
+import type { BacklogQueue } from "./backlog-queue.ts";
 import type { Connection } from "./connection.ts";
 import type { ConnectionIds } from "./connection-ids.ts";
 import type { EchoGuard } from "./echo-guard.ts";
@@ -22,6 +23,7 @@ export interface Context {
   queue: Connection[];
   readonly buffers: OpeningBuffers;
   readonly names: NameCache<Connection>;
+  readonly backlogs: BacklogQueue;
   readonly reporter: Reporter;
   readonly echoes: EchoGuard;
   readonly flows: FlowTable;

@@ -7,13 +7,13 @@ import { DialogueError } from "../protocol/dialogue.ts";
 import { findDenial } from "../routing/access.ts";
 import { orderBackends } from "../routing/balance.ts";
 import { findQuicObstacle } from "../routing/effects.ts";
-import { ACTIVE, BYTES_UP, CONNECTIONS, FAILURES } from "../telemetry/counters.ts";
+import { ACTIVE, BYTES_UP, CONNECTIONS, FAILURES, TURNS } from "../telemetry/counters.ts";
 import { describeErrorCode } from "../text/errors.ts";
 import { fail, findAddresses, mayConnect, takeResolution } from "./addresses.ts";
 import { closeBackend, endOpening, note, refuse } from "./close.ts";
 import type { Dialling, Negotiation } from "./connection.ts";
 import type { Context } from "./context.ts";
-import { EAGAIN, EPERM, ETIMEDOUT, errorCode, isExhaustion } from "./errno.ts";
+import { EAGAIN, EBUSY, EPERM, ETIMEDOUT, errorCode, isExhaustion } from "./errno.ts";
 import { prepareFirstBytes } from "./first-bytes.ts";
 import type { LiveBackend } from "./live-plan.ts";
 import { negotiate, planNegotiation } from "./negotiation.ts";
@@ -34,7 +34,8 @@ export function dial(context: Context, connection: Dialling): void {
   }
   if (!prepareFirstBytes(context, connection)) return;
   const backends = route.backends[route.listeners.indexOf(connection.listener.name)] as LiveBackend[];
-  const turn = route.counters.total(CONNECTIONS) - 1;
+  const turn = route.counters.total(TURNS);
+  route.counters.add(TURNS, 1);
   opening.backends = orderBackends(route.balance, backends, turn, client.kind === "ip" ? client.ip : "");
   if (opening.backends.length === 0) note(connection, "every backend is drained");
   advance(context, connection);
@@ -53,12 +54,19 @@ export function onConnectEvent(context: Context, connection: Dialling, events: n
 }
 
 export function onDialTimer(context: Context, connection: Dialling): void {
-  if (connection.state !== "resolving") {
-    onDialError(context, connection, -ETIMEDOUT);
-    return;
+  const waitsUntil = context.backlogs.deadlineOf(connection);
+  if (connection.state === "resolving") {
+    context.names.cancel(connection);
+    onResolved(context, connection, { error: "timed out", ttl: 0 });
+  } else if (waitsUntil === undefined) onDialError(context, connection, -ETIMEDOUT);
+  else {
+    closeBackend(context, connection, false);
+    const alive =
+      context.now < waitsUntil
+        ? connect(context, connection, connection.remote as SocketAddress)
+        : failAddress(context, connection, "connect_failed", "timed out, with its backlog full");
+    if (!alive) advance(context, connection);
   }
-  context.names.cancel(connection);
-  onResolved(context, connection, { error: "timed out", ttl: 0 });
 }
 
 export function onDialError(context: Context, connection: Dialling, result: number): void {
@@ -122,7 +130,8 @@ function connect(context: Context, connection: Dialling, address: SocketAddress)
   if (!mayConnect(context, connection, address)) return false;
   const { up, down, opening } = connection;
   connection.remote = address;
-  const socket = openSocket(context, connection, address);
+  const isBehind = address.kind === "unix" && context.backlogs.isBehind(connection, address.path);
+  const socket = isBehind ? -EBUSY : openSocket(context, connection, address);
   if (socket < 0) return failWith(context, connection, socket);
   down.from = socket;
   up.to = socket;
@@ -133,7 +142,10 @@ function connect(context: Context, connection: Dialling, address: SocketAddress)
   opening.negotiation = planNegotiation(connection);
   const alive = connection.quic !== undefined || speakFirst(context, connection);
   if (alive && connection.opening)
-    context.timers.set(connection, context.now + opening.plan.timeouts.connect);
+    context.timers.set(
+      connection,
+      context.backlogs.deadlineOf(connection) ?? context.now + opening.plan.timeouts.connect,
+    );
   return alive;
 }
 
@@ -160,6 +172,7 @@ function speakFirst(context: Context, connection: Dialling): boolean {
   const written = context.sockets.write(connection.up.to, send, send.length, false);
   if (written < 0) return written === -EAGAIN || failWith(context, connection, written);
   connection.state = "negotiating";
+  context.backlogs.leave(connection, context.now);
   context.sockets.watch(connection.up.to);
   return true;
 }
@@ -204,7 +217,15 @@ function sendOpening(context: Context, connection: Dialling): boolean {
   return true;
 }
 
-function failWith(context: Context, connection: Dialling, result: number): false {
+/** True if the address is only busy, and is being waited for. */
+function failWith(context: Context, connection: Dialling, result: number): boolean {
+  const { remote, opening } = connection;
+  if (result === -EBUSY && remote?.kind === "unix") {
+    closeBackend(context, connection, false);
+    connection.state = "connecting";
+    context.backlogs.wait(connection, remote.path, context.now, opening.plan.timeouts.connect);
+    return true;
+  }
   const { via, source } = connection.route;
   const hint =
     result === -EPERM && source === "client" ? " (source: client needs root or CAP_NET_RAW at start)" : "";
@@ -216,6 +237,7 @@ function failAddress(context: Context, connection: Dialling, refusal: Refusal, w
   const address = connection.remote as SocketAddress;
   const { query } = connection.opening;
   closeBackend(context, connection, false);
+  context.backlogs.leave(connection, context.now);
   if (refusal !== "overloaded") {
     connection.backend?.counters.add(FAILURES, 1);
     if (query && address.kind === "ip") context.names.demote(query, address.ip);

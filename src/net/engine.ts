@@ -1,7 +1,9 @@
 import type { Resolution } from "../dns/resolver.ts";
 import { type CounterMemory, Counters } from "../telemetry/counters.ts";
 import { Acceptor } from "./acceptor.ts";
+import { BacklogQueue } from "./backlog-queue.ts";
 import { finish } from "./close.ts";
+import type { Connection } from "./connection.ts";
 import { ConnectionIds } from "./connection-ids.ts";
 import { type ConnectionList, type ConnectionQuery, listConnections } from "./connection-list.ts";
 import { allConnections, type Context, enqueue } from "./context.ts";
@@ -46,13 +48,15 @@ export class Engine implements Calls {
     this.lanes = settings.lanes;
     this.send = send;
     this.acceptor = new Acceptor(settings);
+    const timers = new Timers<Connection>();
     this.context = {
       now: 0,
       // There are no listeners, and so no connections, before the first `apply`.
       plan: undefined as unknown as LivePlan,
       sockets,
       connections: new SocketTable(),
-      timers: new Timers(),
+      timers,
+      backlogs: new BacklogQueue(timers),
       queue: [],
       buffers: new OpeningBuffers(OPENING_MEMORY / settings.lanes),
       echoes: new EchoGuard(),

@@ -29,7 +29,10 @@ export interface Sockets {
   /** False when so few descriptors are left that they should be kept for other uses. */
   hasRoom(lastAccepted?: number): boolean;
 
-  /** Starts a dial. `write`, even of nothing, gives -EAGAIN until it succeeds, or its error. */
+  /**
+   * Starts a dial. `write`, even of nothing, gives -EAGAIN until it succeeds, or its error.
+   * From either call, -EBUSY means a unix socket whose backlog is full.
+   */
   connect(address: SocketAddress, source: Source | undefined): number;
   /** Called before and after the process drops root, to go on dialling from clients' addresses. */
   keepTransparency?(stage: "before" | "after"): void;
@@ -39,6 +42,8 @@ export interface Sockets {
   /** With `last`, the bytes may wait for the `shutdown` or `close` that must follow. */
   write(socket: number, bytes: Uint8Array, length: number, last: boolean): number;
   localAddress(socket: number): SocketAddress;
+  /** Whether a dial to the IP would stay on this machine. */
+  readonly isOwnIp: (ip: string) => boolean;
   /** For dialled sockets; accepted ones have it from the start. */
   keepAlive(socket: number): void;
 

@@ -37,11 +37,17 @@ export function mayAskProxyFor(hostname: string, allowed: readonly AddressRange[
   return !isLocal || mayDial({ kind: "ip", ip: "127.0.0.1", port: 0 }, allowed);
 }
 
-/** Whether a client's name may lead to this address: a public one, or one in `allowed`. */
-export function mayDial(address: IpAddress, allowed: readonly AddressRange[]): boolean {
+/** Whether a client's name may lead to this address: one in `allowed`, or a public one that is not this machine's. */
+export function mayDial(
+  address: IpAddress,
+  allowed: readonly AddressRange[],
+  isOwnIp: (ip: string) => boolean = () => false,
+): boolean {
   if (findRange(allowed, address)) return true;
   // These carry an IPv4 address inside, which is where the packets end up.
   const at = findRange(NAT64, address) ? 12 : findRange(SIX_TO_FOUR, address) ? 2 : undefined;
-  if (at !== undefined) return mayDial({ ...address, ip: readIpv4(ipToBytes(address.ip), at) }, allowed);
-  return !findRange(NON_PUBLIC, address);
+  if (at === undefined) return !findRange(NON_PUBLIC, address) && !isOwnIp(address.ip);
+  return (
+    !isOwnIp(address.ip) && mayDial({ ...address, ip: readIpv4(ipToBytes(address.ip), at) }, allowed, isOwnIp)
+  );
 }

@@ -11,6 +11,9 @@ export const FAILURES = 5;
 /** Flags that the main thread writes and workers read. */
 export const DOWN = 6;
 export const DRAINED = 7;
+// Slots that have no flags use those cells for counts of their own.
+/** Of a route: the clients that it has chosen a backend for. */
+export const TURNS = DOWN;
 
 const LASTING = [CONNECTIONS, BYTES_UP, BYTES_DOWN, REFUSED, FAILURES];
 

@@ -1,6 +1,7 @@
 import { isIpv6 } from "../../address/ip.ts";
+import { isLocalIp } from "../../address/local-ips.ts";
 import type { SocketAddress } from "../../address/socket-address.ts";
-import { EAGAIN, EINPROGRESS } from "../errno.ts";
+import { EAGAIN, EBUSY, EINPROGRESS } from "../errno.ts";
 import type { Sockets, Source } from "../sockets.ts";
 import { descriptorLimit } from "./descriptor-limit.ts";
 import { enableKeepAlive } from "./keepalive.ts";
@@ -30,6 +31,7 @@ import {
   TCP_QUICKACK,
 } from "./libc.ts";
 import { LinuxDatagrams } from "./linux-datagrams.ts";
+import { isRoutedLocally } from "./local-route.ts";
 import type { PipePool } from "./pipe-pool.ts";
 import type { Poller } from "./poller.ts";
 import { familyOf, Sockaddr } from "./sockaddr.ts";
@@ -46,6 +48,7 @@ export class LinuxSockets implements Sockets {
   readonly buffer = this.memory.bytes;
   readonly pipes: PipePool;
   readonly keepTransparency = keepTransparency;
+  readonly isOwnIp = (ip: string): boolean => isRoutedLocally(ip) ?? isLocalIp(ip);
   private batches: LinuxDatagrams | undefined;
   private readonly poller: Poller;
   private readonly address = new Sockaddr();
@@ -103,7 +106,7 @@ export class LinuxSockets implements Sockets {
     if (result === 0) result = checked(libc.connect(fd, pointer, this.address.encode(address)));
     if (result === 0 || result === -EINPROGRESS) return fd;
     libc.close(fd);
-    return result;
+    return result === -EAGAIN && address.kind === "unix" ? -EBUSY : result;
   }
 
   private bindSource(fd: number, source: Source): number {

@@ -1,5 +1,6 @@
 import { connect, type Server, type Socket } from "node:net";
 import { parseIp } from "../../address/ip.ts";
+import { isLocalIp } from "../../address/local-ips.ts";
 import type { SocketAddress } from "../../address/socket-address.ts";
 import { EAGAIN } from "../errno.ts";
 import { READABLE, type Sockets, type Source } from "../sockets.ts";
@@ -16,6 +17,7 @@ interface Door {
 /** Sockets on `node:net`, known by numbers of its own. */
 export class PortableSockets implements Sockets {
   readonly buffer = Buffer.alloc(BUFFER_SIZE);
+  readonly isOwnIp = isLocalIp;
   /** By socket, since the last turn. */
   readonly events = new Map<number, number>();
   private readonly endpoints = new Map<number, Endpoint>();
