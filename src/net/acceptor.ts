@@ -5,11 +5,14 @@ import { EAGAIN, isExhaustion } from "./errno.ts";
 import { handleAccept } from "./life-cycle.ts";
 import type { LiveListener } from "./live-plan.ts";
 import type { WorkerSettings } from "./messages.ts";
+import { evictDormant } from "./quic/dormancy.ts";
 
 const ACCEPTS_PER_TURN = 32;
 /** Enough to empty the kernel's queue of a listener that is about to close. */
 const LAST_ACCEPTS = 65_536;
 const PAUSE_MS = 100;
+/** How many dormant QUIC flows give up their descriptors after each pause. */
+const EVICTED_FLOWS = 64;
 
 /** Takes new clients from the listeners, and leaves them queued while descriptors are short. */
 export class Acceptor {
@@ -50,6 +53,7 @@ export class Acceptor {
   }
 
   resume(context: Context): void {
+    if (!context.sockets.hasRoom()) evictDormant(context, EVICTED_FLOWS);
     if (!context.sockets.hasRoom()) {
       this.deadline = context.now + PAUSE_MS;
       return;

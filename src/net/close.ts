@@ -4,7 +4,7 @@ import { startsTls } from "../protocol/client-hello.ts";
 import { type CloseReason, isFailure, type Refusal } from "../protocol/close-reason.ts";
 import { encodeClose } from "../protocol/quic/initial.ts";
 import { alertFor, encodeRefusal } from "../protocol/refusal.ts";
-import { ACTIVE, FAILURES, REFUSED } from "../telemetry/counters.ts";
+import { ACTIVE, DORMANT, FAILURES, REFUSED } from "../telemetry/counters.ts";
 import { type Connection, type Flow, NO_SOCKET } from "./connection.ts";
 import type { Context } from "./context.ts";
 import { EAGAIN } from "./errno.ts";
@@ -31,8 +31,13 @@ export function finish(context: Context, connection: Connection, reason: CloseRe
   else conclude(context, connection, reason);
   connection.state = "closed";
   context.timers.cancel(connection);
-  if (connection.quic) context.flows.remove(connection as QuicConnection);
+  if (connection.quic) removeFlow(context, connection as QuicConnection);
   else closeSocket(context, connection.up.from, reset);
+}
+
+function removeFlow({ flows, plan }: Context, connection: QuicConnection): void {
+  if (flows.dormant.has(connection)) plan.totals.add(DORMANT, -1);
+  flows.remove(connection);
 }
 
 /** Ends a connection whose client stays, to be served by another backend. */

@@ -7,7 +7,7 @@ import { NO_ENTRY } from "../routing/client-table.ts";
 import type { Pace } from "../routing/pace.ts";
 import type { LiveBackend, LiveListener, LivePlan, LiveRoute } from "./live-plan.ts";
 import type { NameQuery } from "./messages.ts";
-import type { QuicFlow } from "./quic/flow.ts";
+import type { DatagramQueue, QuicFlow } from "./quic/flow.ts";
 import type { Pipe } from "./sockets.ts";
 
 export const NO_SOCKET = -1;
@@ -57,6 +57,8 @@ export class Flow {
   /** Bytes read and not yet written lie in one of these. Nothing more is read until they are gone. */
   pending: Uint8Array | undefined = undefined;
   pipe: Pipe | undefined = undefined;
+  /** In place of those two, for QUIC. */
+  queue: DatagramQueue | undefined = undefined;
   pace: Pace | undefined = undefined;
   /** When a read is due that no event will announce: one booked with its pace, or of what has been gathered. */
   turnAt: number | undefined = undefined;

@@ -177,6 +177,8 @@ export class Engine implements Calls {
   freeze(): { connections: SavedConnection[]; bridged: number } {
     const { context } = this;
     context.reporter.flush(context.now);
+    // A binary that does not expect ECN marks could not reply to a datagram that comes with them.
+    this.quic.receiveEcn(context, false);
     const all = allConnections(context);
     return {
       connections: all.flatMap((connection) => saveConnection(context, connection) ?? []),
@@ -203,6 +205,8 @@ export class Engine implements Calls {
 
   private answer({ id, method, args }: Call): void {
     this.send({ type: "answer", id, value: Reflect.apply(this[method], this, args) });
-    if (method === "freeze") Atomics.wait(args[0], 0, 0);
+    if (method !== "freeze") return;
+    Atomics.wait(args[0], 0, 0);
+    this.quic.receiveEcn(this.context, true);
   }
 }

@@ -1,7 +1,7 @@
 // Applies the router's limits to one connection.
 import { type ClientLimits, NO_ENTRY } from "../routing/client-table.ts";
 import { Pace } from "../routing/pace.ts";
-import { ACTIVE } from "../telemetry/counters.ts";
+import { ACTIVE, DORMANT } from "../telemetry/counters.ts";
 import type { Connection, Flow } from "./connection.ts";
 import type { Context } from "./context.ts";
 import { stopGathering } from "./gathering.ts";
@@ -17,7 +17,8 @@ const CLIENT_LIMIT_KEYS: Record<keyof ClientLimits, string> = {
 /** The limit that the connection is over, if any. Otherwise it counts against its client until `releaseClient`. */
 export function findExcess({ plan, now }: Context, connection: Connection): string | undefined {
   const { limits, clients, totals } = plan;
-  if (limits.connections !== undefined && totals.total(ACTIVE) > limits.connections) return "connections";
+  if (limits.connections !== undefined && totals.total(ACTIVE) - totals.total(DORMANT) > limits.connections)
+    return "connections";
   if (!clients || connection.client.kind !== "ip") return undefined;
   const entry = clients.enter(connection.client.ip, limits, CLOCK_ORIGIN + now);
   if (typeof entry === "string") return CLIENT_LIMIT_KEYS[entry];
@@ -29,6 +30,22 @@ export function findExcess({ plan, now }: Context, connection: Connection): stri
 export function recountClient({ plan, now }: Context, connection: Connection): void {
   if (plan.clients && connection.client.kind === "ip")
     connection.clientEntry = plan.clients.enter(connection.client.ip, {}, CLOCK_ORIGIN + now) as number;
+}
+
+/**
+ * Counts a dormant QUIC flow again. It was admitted once, so it may take its client over the limit, but not
+ * without bound. Returns false, without counting it, at twice the limit.
+ */
+export function readmitClient({ plan, now }: Context, connection: Connection): boolean {
+  if (!plan.clients || connection.client.kind !== "ip") return true;
+  const limit = plan.limits.connectionsPerClient;
+  const entry = plan.clients.enter(
+    connection.client.ip,
+    { connectionsPerClient: limit && 2 * limit },
+    CLOCK_ORIGIN + now,
+  );
+  if (typeof entry === "number") connection.clientEntry = entry;
+  return typeof entry === "number";
 }
 
 export function releaseClient({ plan }: Context, connection: Connection): void {

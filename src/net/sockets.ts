@@ -68,19 +68,25 @@ export interface Path {
 
 /** UDP, in batches. Its sockets are watched as listeners are, and sending never waits: it drops. */
 export interface Datagrams {
+  /** Readies a socket that was opened elsewhere: it must not fragment, and must tell of ECN marks. */
+  prepare(socket: number): void;
+  receiveEcn(socket: number, enabled: boolean): void;
   connect(address: IpAddress, source: string | undefined): number;
   /** Fills the batch, which lasts until the next call, and returns how many it holds. */
   receive(socket: number): number;
   bytesAt(index: number): Buffer;
   lengthAt(index: number): number;
+  /** The two ECN bits of its IP header. */
+  ecnAt(index: number): number;
   pathAt(index: number): Path;
   peerAt(index: number): IpAddress;
   localIpAt(index: number): string;
   /** Whether it has the sender of the one before it, and starts with the same `length` bytes after the first. */
   repeats(index: number, length: number): boolean;
-  /** Sends those from `first` up to `end`. A socket that is not connected needs a path. */
+  /** Sends those from `first` up to `end` with their ECN marks, and returns the bytes that left. A listener needs a path. */
   forward(socket: number, first: number, end: number, path?: Path): number;
-  send(socket: number, bytes: Uint8Array, path?: Path): number;
+  /** Gives 0 if the datagram is dropped for its size or for lack of room. */
+  send(socket: number, bytes: Uint8Array, path?: Path, ecn?: number): number;
 }
 
 /** A kernel buffer between two sockets. */

@@ -6,7 +6,7 @@ const QUANTUM_MS = 10;
 const USUAL_QUANTUM = 1400;
 const MAX_QUANTUM = 64 * 1024;
 
-/** A bandwidth, as a calendar: each read books the time that its bytes take. Those who share one get turns in order. */
+/** Limits a rate by virtual scheduling: each read books the time that its bytes take. Those who share one get turns in order. */
 export class Pace {
   /** Bytes a second. */
   readonly rate: number;
@@ -32,12 +32,5 @@ export class Pace {
     cells.values[0] = start + (bytes * 1000) / this.rate;
     cells.unlock();
     return start;
-  }
-
-  /** For datagrams, which cannot wait: books them only if their turn is now. */
-  admits(bytes: number, now: number): boolean {
-    if ((this.cells.values[0] as number) > now + BURST_MS) return false;
-    this.book(bytes, now);
-    return true;
   }
 }

@@ -14,6 +14,8 @@ export const DRAINED = 7;
 // Slots that have no flags use those cells for counts of their own.
 /** Of a route: the clients that it has chosen a backend for. */
 export const TURNS = DOWN;
+/** Of all connections: the QUIC flows that are silent, and count against no limit. */
+export const DORMANT = DOWN;
 
 const LASTING = [CONNECTIONS, BYTES_UP, BYTES_DOWN, REFUSED, FAILURES];
 

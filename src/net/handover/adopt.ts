@@ -94,6 +94,7 @@ function resume(
   connection.down.from = backendSocket;
   context.connections.set(backendSocket, connection);
   if (connection.quic) {
+    context.sockets.datagrams?.prepare(backendSocket);
     context.sockets.watchListener(backendSocket);
     startFlow(context, connection as QuicConnection);
   } else startRelay(context, connection);

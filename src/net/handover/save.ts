@@ -18,7 +18,8 @@ export function saveConnection(context: Context, connection: Connection): SavedC
   const { id, listener, client, local, name, alpn, remote, added, broken, detail, screened, http } =
     connection;
   const saved = {
-    ...{ id, client, local, name, alpn, quic },
+    ...{ id, client, local, name, alpn },
+    quic: quic && { ...quic, former: undefined },
     screened: screened !== undefined,
     clientSocket: up.from,
     listener: { name: listener.name, protocol: listener.protocol },

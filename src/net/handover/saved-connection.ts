@@ -53,7 +53,7 @@ export interface SavedConnection {
   http?: RequestStream;
   /** What older binaries read and write in place of `http`. */
   requests?: ForwardedRequests;
-  quic?: Omit<QuicFlow, "handshake">;
+  quic?: Omit<QuicFlow, "handshake" | "former">;
   /** The client's bytes so far are `up.pending`. */
   opening?: Pick<Opening, "proxyHeader" | "postgres">;
 }

@@ -1,14 +1,22 @@
 import { readIpv4, readIpv6 } from "../../address/ip.ts";
 import type { IpAddress } from "../../address/socket-address.ts";
-import { EAGAIN } from "../errno.ts";
+import { EAGAIN, EMSGSIZE } from "../errno.ts";
 import type { Datagrams, Path } from "../sockets.ts";
+import { LEVEL, readEcn, spaceOf, writeEcn } from "./control-messages.ts";
 import {
   checked,
+  IP_MTU_DISCOVER,
+  IP_RECVTOS,
+  IPPROTO_IP,
   IPPROTO_IPV6,
+  IPV6_DONTFRAG,
+  IPV6_MTU_DISCOVER,
+  IPV6_RECVTCLASS,
   libc,
   NativeMemory,
   O_CLOEXEC,
   O_NONBLOCK,
+  PMTUDISC_PROBE,
   SO_RCVBUF,
   SOCK_DGRAM,
   SOL_SOCKET,
@@ -21,7 +29,8 @@ const BATCH = 32;
 const SLOT_SIZE = 64 * 1024;
 const BACKEND_BUFFER = 1024 * 1024;
 const NAME_SIZE = 32;
-const CONTROL_SIZE = 64;
+/** Room for the local address, and for the ECN marks of both families. */
+const CONTROL_SIZE = 96;
 
 // `struct mmsghdr` and `struct iovec`, in 32-bit words.
 const MESSAGE_WORDS = 16;
@@ -35,7 +44,6 @@ const RECEIVED = 14;
 const VECTOR_WORDS = 4;
 const VECTOR_LENGTH = 2;
 // A `struct cmsghdr` that holds an `in_pktinfo` or an `in6_pktinfo`, in bytes.
-const LEVEL = 8;
 const IPV4_INTERFACE = 16;
 const IPV4_LOCAL = 20;
 const IPV6_LOCAL = 16;
@@ -89,11 +97,25 @@ export class LinuxDatagrams implements Datagrams {
       this.connected.headers.ints.fill(0, index * MESSAGE_WORDS + NAME, index * MESSAGE_WORDS + NAME_LENGTH);
   }
 
+  prepare(socket: number): void {
+    // Datagrams are never fragmented, and ICMP cannot lower the MTU: finding that is up to the two ends.
+    setOption(socket, IPPROTO_IP, IP_MTU_DISCOVER, PMTUDISC_PROBE);
+    setOption(socket, IPPROTO_IPV6, IPV6_MTU_DISCOVER, PMTUDISC_PROBE);
+    setOption(socket, IPPROTO_IPV6, IPV6_DONTFRAG, 1);
+    this.receiveEcn(socket, true);
+  }
+
+  receiveEcn(socket: number, enabled: boolean): void {
+    setOption(socket, IPPROTO_IP, IP_RECVTOS, Number(enabled));
+    setOption(socket, IPPROTO_IPV6, IPV6_RECVTCLASS, Number(enabled));
+  }
+
   connect(address: IpAddress, source: string | undefined): number {
     const fd = checked(libc.socket(familyOf(address), SOCK_DGRAM | O_NONBLOCK | O_CLOEXEC, 0));
     if (fd < 0) return fd;
     const { pointer } = this.address.storage;
     setOption(fd, SOL_SOCKET, SO_RCVBUF, BACKEND_BUFFER);
+    this.prepare(fd);
     let result =
       source === undefined
         ? 0
@@ -117,15 +139,22 @@ export class LinuxDatagrams implements Datagrams {
     return this.word(index, RECEIVED);
   }
 
+  ecnAt(index: number): number {
+    const start = index * CONTROL_SIZE;
+    return readEcn(this.controls.bytes, start, start + this.word(index, CONTROL_LENGTH));
+  }
+
   pathAt(index: number): Path {
     const { bytes } = this.controls;
     const [name, control] = [index * NAME_SIZE, index * CONTROL_SIZE];
     // A reply takes whichever interface the routing table says.
     const device = control + (this.isIpv6At(index) ? IPV6_INTERFACE : IPV4_INTERFACE);
-    bytes.fill(0, device, device + 4).fill(0, control + (bytes[control] as number), control + CONTROL_SIZE);
+    // The local address is the first of the control messages.
+    const end = control + spaceOf(bytes, control);
+    bytes.fill(0, device, device + 4).fill(0, control + (bytes[control] as number), end);
     return {
       peer: this.names.bytes.toString("latin1", name, name + this.word(index, NAME_LENGTH)),
-      local: bytes.toString("latin1", control, control + this.word(index, CONTROL_LENGTH)),
+      local: bytes.toString("latin1", control, end),
     };
   }
 
@@ -151,36 +180,43 @@ export class LinuxDatagrams implements Datagrams {
   }
 
   forward(socket: number, first: number, end: number, path?: Path): number {
-    const messages = path ? this.outgoing : this.connected;
-    if (path) {
-      this.replyName.bytes.write(path.peer, "latin1");
-      this.replyControl.bytes.write(path.local, "latin1");
+    let sent = 0;
+    // Those that have the same ECN marks go in one call.
+    for (let from = first, to = from + 1; from < end; from = to++) {
+      const ecn = this.ecnAt(from);
+      while (to < end && this.ecnAt(to) === ecn) to++;
+      sent += Math.max(0, this.sendSlots(socket, from, to, path, ecn));
     }
-    for (let index = first; index < end; index++) {
-      messages.vectors.ints[index * VECTOR_WORDS + VECTOR_LENGTH] = this.lengthAt(index);
-      if (path) messages.setLengths(index, path.peer.length, path.local.length);
-    }
-    let result = 0;
-    // A datagram that cannot go, being too large say, is skipped.
-    for (let next = first; next < end && result !== -EAGAIN; next += Math.max(result, 1)) {
-      result = checked(
-        libc.sendmmsg(
-          socket,
-          (messages.headers.pointer + next * MESSAGE_WORDS * 4) as NativeMemory["pointer"],
-          end - next,
-          0,
-        ),
-      );
-    }
-    return result;
+    return sent;
   }
 
-  send(socket: number, bytes: Uint8Array, path?: Path): number {
+  send(socket: number, bytes: Uint8Array, path?: Path, ecn = 0): number {
     const index = BATCH - 1;
     this.bytesAt(index).set(bytes);
     this.incoming.headers.ints[index * MESSAGE_WORDS + RECEIVED] = bytes.length;
-    const result = this.forward(socket, index, BATCH, path);
-    return result === -EAGAIN ? 0 : result < 0 ? result : bytes.length;
+    const result = this.sendSlots(socket, index, BATCH, path, ecn);
+    return result === -EAGAIN || result === -EMSGSIZE ? 0 : result;
+  }
+
+  /** The bytes that were sent, or the last error if none were. */
+  private sendSlots(socket: number, first: number, end: number, path: Path | undefined, ecn: number): number {
+    const messages = path ? this.outgoing : this.connected;
+    const control = this.replyControl.bytes;
+    const nameLength = path ? this.replyName.bytes.write(path.peer, "latin1") : 0;
+    const localLength = path ? control.write(path.local, "latin1") : 0;
+    const controlLength = ecn === 0 ? localLength : writeEcn(control, localLength, ecn);
+    for (let index = first; index < end; index++) {
+      messages.vectors.ints[index * VECTOR_WORDS + VECTOR_LENGTH] = this.lengthAt(index);
+      messages.setLengths(index, nameLength, controlLength);
+    }
+    let [sent, result] = [0, 0];
+    // A datagram that cannot go, being too large say, is skipped.
+    for (let next = first; next < end && result !== -EAGAIN; next += Math.max(result, 1)) {
+      const headers = (messages.headers.pointer + next * MESSAGE_WORDS * 4) as NativeMemory["pointer"];
+      result = checked(libc.sendmmsg(socket, headers, end - next, 0));
+      for (let index = next; index < next + result; index++) sent += this.lengthAt(index);
+    }
+    return sent === 0 && result < 0 ? result : sent;
   }
 
   private word(index: number, field: number): number {

@@ -13,9 +13,9 @@ export function connectFlow(
   const datagrams = sockets.datagrams as Datagrams;
   const socket = datagrams.connect(address, source);
   if (socket < 0) return socket;
-  for (const datagram of handshake?.datagrams ?? []) {
+  for (const { bytes, ecn } of handshake?.datagrams ?? []) {
     // The refusal of one datagram is reported on sending the next.
-    const result = datagrams.send(socket, datagram);
+    const result = datagrams.send(socket, bytes, undefined, ecn);
     if (result >= 0) continue;
     sockets.close(socket);
     return result;

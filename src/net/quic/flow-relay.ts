@@ -1,24 +1,25 @@
-// Passes a flow's datagrams on, unchanged.
-import { isLong, parseLongHeader } from "../../protocol/quic/header.ts";
+// A flow that has a backend: what that sends, and when the flow ends.
+import { isLong, MAX_ID_LENGTH, parseLongHeader } from "../../protocol/quic/header.ts";
 import { finish, note, refuse } from "../close.ts";
-import type { Dialling, Flow } from "../connection.ts";
+import type { Dialling } from "../connection.ts";
 import type { Context } from "../context.ts";
 import { establish, onDialError, onDialTimer } from "../dial.ts";
-import { EAGAIN } from "../errno.ts";
-import { CLOCK_ORIGIN, setPace } from "../limits.ts";
-import { countBytes } from "../relay.ts";
+import { EAGAIN, EMSGSIZE } from "../errno.ts";
+import { setPace } from "../limits.ts";
 import type { Datagrams } from "../sockets.ts";
+import { DORMANT_AFTER_MS, makeDormant, wake } from "./dormancy.ts";
 import type { QuicConnection } from "./flow.ts";
+import { forward, sendQueued } from "./forward.ts";
 
 /** The end of a flow is encrypted, so silence is all that tells of it. Browsers give up after 30 seconds. */
 const IDLE_MS = 120_000;
 const DRAINING_IDLE_MS = 2000;
-const MAX_ID_LENGTH = 20;
 
 export function onBackendDatagrams(context: Context, connection: QuicConnection): void {
   const datagrams = context.sockets.datagrams as Datagrams;
   const count = datagrams.receive(connection.down.from);
-  if (count === -EAGAIN) return;
+  // That one datagram was too large for the path says nothing against the backend (RFC 9000, section 14).
+  if (count === -EAGAIN || count === -EMSGSIZE) return;
   if (count < 0) {
     // Later, the two ends know better than an ICMP error whether their connection lives.
     if (connection.state === "connecting")
@@ -40,7 +41,7 @@ export function onBackendDatagrams(context: Context, connection: QuicConnection)
     connection.quic.idLength = header.source.length;
     if (header.source !== "") context.flows.idLengths.add(header.source.length);
   }
-  forward(context, connection, connection.down, 0, count);
+  if (wake(context, connection)) forward(context, connection, connection.down, 0, count);
 }
 
 export function startFlow(context: Context, connection: QuicConnection): void {
@@ -50,42 +51,31 @@ export function startFlow(context: Context, connection: QuicConnection): void {
   onFlowTimer(context, connection);
 }
 
-/** Sends on the datagrams of the batch from `first` up to `end`, but for those over the flow's bandwidth. */
-export function forward(
-  context: Context,
-  connection: QuicConnection,
-  flow: Flow,
-  first: number,
-  end: number,
-): void {
-  const datagrams = context.sockets.datagrams as Datagrams;
-  let bytes = 0;
-  let last = first;
-  for (; last < end; last++) {
-    const length = datagrams.lengthAt(last);
-    if (flow.pace && !flow.pace.admits(length, CLOCK_ORIGIN + context.now)) break;
-    bytes += length;
-  }
-  countBytes(context, connection, flow, bytes);
-  if (flow === connection.up) datagrams.forward(flow.to, first, last);
-  else datagrams.forward(connection.quic.socket, first, last, connection.quic.path);
-}
-
 export function onFlowTimer(context: Context, connection: QuicConnection): void {
   const { state, quic } = connection;
-  const { timeouts } = context.plan;
   if (state === "reading")
     refuse(context, connection, "hello_timeout", `it was incomplete after ${quic.handshake?.bytes} bytes`);
   else if (state === "resolving" || state === "connecting")
     onDialTimer(context, connection as QuicConnection & Dialling);
   else if (state !== "relaying") finish(context, connection, state === "held" ? "dropped" : "closed");
-  else {
-    const idle = Math.min(timeouts.idle || IDLE_MS, context.draining ? DRAINING_IDLE_MS : IDLE_MS);
-    const deadline = connection.activeAt + (quic.confirmed ? idle : Math.min(idle, timeouts.hello));
-    if (deadline > context.now) context.timers.set(connection, deadline);
-    else {
-      if (!quic.confirmed) note(connection, "the client never finished its handshake");
-      finish(context, connection, "idle_timeout");
-    }
+  else onRelayingTimer(context, connection);
+}
+
+function onRelayingTimer(context: Context, connection: QuicConnection): void {
+  const { now, timers, flows } = context;
+  const { timeouts } = context.plan;
+  const { quic, up, down } = connection;
+  if (up.queue || down.queue) connection.activeAt = now;
+  const idle = Math.min(timeouts.idle || IDLE_MS, context.draining ? DRAINING_IDLE_MS : IDLE_MS);
+  const deadline = connection.activeAt + (quic.confirmed ? idle : Math.min(idle, timeouts.hello));
+  if (deadline <= now) {
+    if (!quic.confirmed) note(connection, "the client never finished its handshake");
+    finish(context, connection, "idle_timeout");
+    return;
   }
+  const dormantAt = connection.activeAt + DORMANT_AFTER_MS;
+  if (dormantAt <= now && !flows.dormant.has(connection)) makeDormant(context, connection);
+  timers.set(connection, dormantAt <= now ? deadline : Math.min(deadline, dormantAt));
+  sendQueued(context, connection, up);
+  sendQueued(context, connection, down);
 }

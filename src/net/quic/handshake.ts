@@ -5,15 +5,14 @@ import { finish, note, refuse } from "../close.ts";
 import type { Context } from "../context.ts";
 import { countBytes } from "../relay.ts";
 import type { Datagrams } from "../sockets.ts";
-import type { QuicConnection } from "./flow.ts";
+import { evictDormant } from "./dormancy.ts";
+import { KEPT_OVERHEAD, type QuicConnection } from "./flow.ts";
 
 /** For each worker. */
 export const MAX_FLOWS = 16_384;
 /** Anyone can start these from a forged address, so the oldest make way. */
 export const MAX_UNCONFIRMED = 2048;
 const MAX_KEPT_BYTES = 128 * 1024;
-/** What it takes to keep a datagram, however small. */
-const KEPT_OVERHEAD = 128;
 
 /** False if the client has been refused. */
 export function openFlow(context: Context, connection: QuicConnection): boolean {
@@ -21,7 +20,7 @@ export function openFlow(context: Context, connection: QuicConnection): boolean 
   const reading = begin(context, connection);
   flows.add(connection);
   context.timers.set(connection, context.now + context.plan.timeouts.hello);
-  const crowded = flows.all.size > MAX_FLOWS || !sockets.hasRoom();
+  const crowded = (flows.all.size > MAX_FLOWS || !sockets.hasRoom()) && !evictDormant(context, 1);
   const [oldest] = flows.unconfirmed;
   if (oldest && oldest !== connection && (crowded || flows.unconfirmed.size > MAX_UNCONFIRMED)) {
     note(oldest, "too many QUIC handshakes are unfinished");
@@ -34,20 +33,25 @@ export function openFlow(context: Context, connection: QuicConnection): boolean 
 }
 
 /** For a flow whose backend has not answered yet. */
-export function takeEarlyDatagram(context: Context, connection: QuicConnection, datagram: Buffer): void {
+export function takeEarlyDatagram(
+  context: Context,
+  connection: QuicConnection,
+  datagram: Buffer,
+  ecn: number,
+): void {
   const { handshake } = connection.quic;
   if (!handshake) return;
   handshake.bytes += datagram.length;
   const kept = handshake.bytes + KEPT_OVERHEAD * handshake.datagrams.length;
   if (kept <= MAX_KEPT_BYTES) {
-    handshake.datagrams.push(Buffer.from(datagram));
+    handshake.datagrams.push({ bytes: Buffer.from(datagram), ecn });
     context.buffers.charge(connection, kept + handshake.reader.size);
   }
 
   if (connection.state !== "reading") {
     countBytes(context, connection, connection.up, datagram.length);
     if (connection.state === "connecting")
-      (context.sockets.datagrams as Datagrams).send(connection.up.to, datagram);
+      (context.sockets.datagrams as Datagrams).send(connection.up.to, datagram, undefined, ecn);
   } else if (kept > MAX_KEPT_BYTES)
     refuse(context, connection, "oversized", `the hello's datagrams take over ${MAX_KEPT_BYTES} bytes`);
   else readHello(context, connection as QuicConnection & Reading, datagram);

@@ -3,6 +3,7 @@ import {
   encodeVersionNegotiation,
   isLong,
   type LongHeader,
+  MAX_ID_LENGTH,
   parseLongHeader,
 } from "../../protocol/quic/header.ts";
 import { HelloReader } from "../../protocol/quic/hello-reader.ts";
@@ -12,12 +13,15 @@ import type { Context } from "../context.ts";
 import { contain } from "../life-cycle.ts";
 import type { LiveListener } from "../live-plan.ts";
 import type { Datagrams } from "../sockets.ts";
+import { wake } from "./dormancy.ts";
+import { findByLongHeader, findByShortHeader } from "./find-flow.ts";
 import type { QuicConnection } from "./flow.ts";
-import { forward } from "./flow-relay.ts";
 import { idKey } from "./flow-table.ts";
+import { forward } from "./forward.ts";
 import { openFlow, takeEarlyDatagram } from "./handshake.ts";
+import { IdGuesses } from "./id-guesses.ts";
 
-/** No smaller datagram may open a connection, so answering one cannot amplify an attack. */
+/** A smaller datagram may not hold an Initial (RFC 9000, section 14.1), so that an answer cannot amplify an attack. */
 const MIN_INITIAL_LENGTH = 1200;
 const MAX_STRAYS = 64;
 
@@ -25,13 +29,17 @@ const MAX_STRAYS = 64;
 export class QuicListeners {
   private listeners = new Map<number, LiveListener>();
   /** 0-RTT datagrams that have overtaken their Initial. */
-  private strays: { key: string; datagram: Buffer }[] = [];
+  private strays: { key: string; datagram: Buffer; ecn: number }[] = [];
+  private readonly guesses = new IdGuesses();
 
   update(context: Context, listeners: readonly LiveListener[]): void {
     const next = new Map(listeners.map((listener) => [listener.socket, listener]));
     for (const socket of this.listeners.keys())
       if (!next.has(socket)) context.sockets.unwatchListener(socket);
-    for (const socket of next.keys()) context.sockets.watchListener(socket);
+    for (const socket of next.keys()) {
+      context.sockets.datagrams?.prepare(socket);
+      context.sockets.watchListener(socket);
+    }
     this.listeners = next;
     for (const connection of context.flows.all)
       if (!next.has(connection.quic.socket)) finish(context, connection, "shutdown");
@@ -43,60 +51,64 @@ export class QuicListeners {
     if (!listener) return false;
     const datagrams = context.sockets.datagrams as Datagrams;
     const count = datagrams.receive(socket);
-    for (let first = 0, end = 1; first < count; first = end++) {
-      const datagram = datagrams.bytesAt(first).subarray(0, datagrams.lengthAt(first));
-      const long = isLong(datagram);
-      const connection = long
-        ? this.findLong(context, listener, first, datagram)
-        : findShort(context, socket, first, datagram);
-      try {
-        if (connection?.state === "relaying") {
-          while (
-            !long &&
-            end < count &&
-            !isLong(datagrams.bytesAt(end)) &&
-            datagrams.repeats(end, connection.quic.idLength)
-          )
-            end++;
-          forward(context, connection, connection.up, first, end);
-        } else if (connection) takeEarlyDatagram(context, connection, datagram);
-      } catch (error) {
-        contain(context, connection as Connection, error);
-      }
-    }
+    for (let first = 0; first < count; ) first = this.dispatch(context, listener, first, count);
     return true;
   }
 
-  /** Undefined if the datagram has been dealt with, or belongs to no flow. */
+  receiveEcn({ sockets }: Context, enabled: boolean): void {
+    for (const socket of this.listeners.keys()) sockets.datagrams?.receiveEcn(socket, enabled);
+  }
+
+  /** Deals with the datagram at `first`, and with those after it that are for the same flow. Returns the next. */
+  private dispatch(context: Context, listener: LiveListener, first: number, count: number): number {
+    const datagrams = context.sockets.datagrams as Datagrams;
+    const datagram = datagrams.bytesAt(first).subarray(0, datagrams.lengthAt(first));
+    const long = isLong(datagram);
+    const found = long
+      ? this.findLong(context, listener, first, datagram)
+      : findByShortHeader(context, listener.socket, first, datagram, this.guesses);
+    let end = first + 1;
+    const [only] = found;
+    if (!long && found.length === 1 && only?.state === "relaying")
+      while (end < count && !isLong(datagrams.bytesAt(end)) && datagrams.repeats(end, only.quic.idLength))
+        end++;
+
+    for (const connection of found) {
+      try {
+        if (connection.state !== "relaying")
+          takeEarlyDatagram(context, connection, datagram, datagrams.ecnAt(first));
+        else if (found.length > 1) forwardCopy(context, connection, first);
+        else if (wake(context, connection)) forward(context, connection, connection.up, first, end);
+      } catch (error) {
+        contain(context, connection, error);
+      }
+    }
+    return end;
+  }
+
+  /** Empty if the datagram has been dealt with, or belongs to no flow. */
   private findLong(
     context: Context,
     listener: LiveListener,
     index: number,
     datagram: Buffer,
-  ): QuicConnection | undefined {
+  ): readonly QuicConnection[] {
     const datagrams = context.sockets.datagrams as Datagrams;
     const { socket } = listener;
     const header = parseLongHeader(datagram, 0);
-    if (!header) return undefined;
-    const client = datagrams.peerAt(index);
-    const path = datagrams.pathAt(index);
-    const known =
-      header.destination === ""
-        ? context.flows.findByPath(socket, path)
-        : context.flows.findById(socket, client.ip, header.destination);
-    if (known) {
-      if (header.type === "handshake") confirm(context, known);
-      return follow(context, known, client, index);
-    }
-    if (context.draining) return undefined;
+    if (!header) return [];
+    const isFullSize = datagram.length >= MIN_INITIAL_LENGTH;
+    if (header.type === "initial" && !isFullSize) return [];
+    const known = findByLongHeader(context, socket, index, header);
+    if (known.length > 0 || context.draining) return known;
     if (header.type === "initial") this.open(context, listener, index, datagram, header);
     else if (header.type === "early") {
-      const stray = { key: idKey(socket, client.ip, header.destination), datagram: Buffer.from(datagram) };
+      const key = idKey(socket, datagrams.peerAt(index).ip, header.destination);
+      const stray = { key, datagram: Buffer.from(datagram), ecn: datagrams.ecnAt(index) };
       if (this.strays.push(stray) > MAX_STRAYS) this.strays.shift();
-    } else if (header.type === "foreign" && header.version !== 0 && datagram.length >= MIN_INITIAL_LENGTH) {
-      datagrams.send(socket, encodeVersionNegotiation(header), path);
-    }
-    return undefined;
+    } else if (header.type === "foreign" && header.version !== 0 && isFullSize)
+      datagrams.send(socket, encodeVersionNegotiation(header), datagrams.pathAt(index));
+    return [];
   }
 
   private open(
@@ -108,7 +120,11 @@ export class QuicListeners {
   ): void {
     const datagrams = context.sockets.datagrams as Datagrams;
     const reader = new HelloReader(header);
-    if (!reader.isAuthentic(datagram)) return;
+    if (
+      Math.max(header.destination.length, header.source.length) > MAX_ID_LENGTH ||
+      !reader.isAuthentic(datagram)
+    )
+      return;
     const client = datagrams.peerAt(index);
     const connection = new Connection(
       context.ids.next(),
@@ -127,52 +143,21 @@ export class QuicListeners {
       handshake: { reader, datagrams: [], bytes: 0 },
     };
     const key = idKey(listener.socket, client.ip, header.destination);
-    const early = this.strays.filter((stray) => stray.key === key).map((stray) => stray.datagram);
+    const early = this.strays.filter((stray) => stray.key === key);
     if (early.length > 0) this.strays = this.strays.filter((stray) => stray.key !== key);
     try {
       if (openFlow(context, connection))
-        for (const each of [datagram, ...early]) takeEarlyDatagram(context, connection, each);
+        for (const each of [{ datagram, ecn: datagrams.ecnAt(index) }, ...early])
+          takeEarlyDatagram(context, connection, each.datagram, each.ecn);
     } catch (error) {
       contain(context, connection, error);
     }
   }
 }
 
-function findShort(
-  context: Context,
-  socket: number,
-  index: number,
-  datagram: Buffer,
-): QuicConnection | undefined {
-  const { flows } = context;
-  const datagrams = context.sockets.datagrams as Datagrams;
-  const client = datagrams.peerAt(index);
-  for (const length of flows.idLengths) {
-    const known = flows.findById(socket, client.ip, datagram.toString("latin1", 1, 1 + length));
-    if (!known) continue;
-    if (length === known.quic.idLength) confirm(context, known);
-    return follow(context, known, client, index);
-  }
-  // New IDs are agreed under encryption. One from a known address is taken to be that flow's.
-  const neighbour = flows.findByPath(socket, datagrams.pathAt(index));
-  if (neighbour) flows.learn(neighbour, datagram.toString("latin1", 1, 1 + neighbour.quic.idLength));
-  return neighbour;
-}
-
-function confirm({ flows }: Context, connection: QuicConnection): void {
-  if (connection.quic.confirmed || connection.state !== "relaying") return;
-  connection.quic.confirmed = true;
-  flows.unconfirmed.delete(connection);
-}
-
-/** Follows a client whose NAT has given it another port. */
-function follow(
-  { flows, sockets }: Context,
-  connection: QuicConnection,
-  client: IpAddress,
-  index: number,
-): QuicConnection {
-  if (client.port !== (connection.client as IpAddress).port)
-    flows.move(connection, client, (sockets.datagrams as Datagrams).pathAt(index));
-  return connection;
+/** A copy that may be for another flow is no sign that this one is still alive. */
+function forwardCopy(context: Context, connection: QuicConnection, index: number): void {
+  const { up, activeAt } = connection;
+  forward(context, connection, up, index, index + 1);
+  connection.activeAt = activeAt;
 }

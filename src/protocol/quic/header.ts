@@ -2,6 +2,8 @@
 
 export const VERSION_1 = 1;
 export const VERSION_2 = 0x6b3343cf;
+/** In these two versions. */
+export const MAX_ID_LENGTH = 20;
 const LONG_FORM = 0x80;
 /** Version 2 numbers them from 1. */
 const TYPES = ["initial", "early", "handshake", "retry"] as const;
