@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { connect, type Socket } from "node:net";
 import { UserError } from "../text/user-error.ts";
 import { readLines } from "./lines.ts";
-import type { Method, Params, Response, Result } from "./messages.ts";
+import type { Method, Params, RequestId, Response, Result } from "./messages.ts";
 
 const MAX_RESPONSE_LENGTH = 256 * 1024 * 1024;
 
@@ -18,7 +18,7 @@ export class ControlClient {
   /** Settles when the connection has ended, for any reason. */
   readonly closed: Promise<void>;
   private readonly socket: Socket;
-  private readonly waiting = new Map<number, PromiseWithResolvers<unknown>>();
+  private readonly waiting = new Map<RequestId, PromiseWithResolvers<unknown>>();
   private nextId = 0;
 
   /** Rejects with the system's error if nothing listens there. */

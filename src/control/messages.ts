@@ -13,7 +13,7 @@ import type { Failure, Hit, UnmatchedRow } from "../telemetry/sightings.ts";
 
 export type { ConnectionRow, ConnectionSort, EventRow, Failure, History, Hit, UnmatchedRow };
 
-/** Each method's parameters and result. */
+/** Each method's parameters and result. `params.ts` checks the parameters, and has defaults for some. */
 export interface Methods {
   status: [undefined, Status];
   /** Of all traffic. At most 300 seconds. */
@@ -56,13 +56,10 @@ export type Method = keyof Methods;
 export type Params<M extends Method> = Methods[M][0];
 export type Result<M extends Method> = Methods[M][1];
 
-export interface Request {
-  id: number;
-  method: string;
-  params?: unknown;
-}
+/** A request is `{ id, method, params }`. Its answer repeats the id, or has -1 if that cannot be read. */
+export type RequestId = number | string | boolean | null | undefined;
 
-export type Response = { id: number; result: unknown } | { id: number; error: string };
+export type Response = { id: RequestId; result: unknown } | { id: RequestId; error: string };
 
 export interface Traffic {
   connections: number;

@@ -1,6 +1,5 @@
 import { compileFilter } from "../text/filter.ts";
 import { type SortKey, sortBy } from "../text/sort.ts";
-import { UserError } from "../text/user-error.ts";
 import type { Page, Query } from "./messages.ts";
 
 /** How to find, order and show the items of one list. Only those on the page become rows. */
@@ -17,7 +16,6 @@ export function pageOf<Item, Sort extends string, Row>(
   query: Query<Sort>,
   listing: Listing<Item, Sort, Row>,
 ): Page<Row> {
-  if (!Object.hasOwn(listing.orders, query.sort)) throw new UserError(`cannot sort by ${query.sort}`);
   const passes = compileFilter(query.filter);
   const kept = passes ? items.filter((item) => passes(listing.text(item))) : items;
   const sorted = sortBy(kept, listing.orders[query.sort], query.descending);

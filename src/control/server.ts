@@ -5,7 +5,8 @@ import type { Platform } from "../net/platform.ts";
 import { describeError, describeErrorCode } from "../text/errors.ts";
 import { UserError } from "../text/user-error.ts";
 import { readLines } from "./lines.ts";
-import type { Method, Params, Request, Response, Result } from "./messages.ts";
+import type { Method, Params, Response, Result } from "./messages.ts";
+import type { ParsedRequest } from "./request.ts";
 
 const MAX_REQUEST_LENGTH = 4 * 1024 * 1024;
 /** A client that has this much waiting is not reading, and is cut off. */
@@ -14,6 +15,8 @@ const MAX_CLIENTS = 64;
 const OWNER_ONLY = 0o177;
 
 export type Handlers = { [M in Method]: (params: Params<M>) => Result<M> | Promise<Result<M>> };
+
+type Responder = (line: string) => Promise<Response>;
 
 /** Serves the control API on a unix socket that only its owner and root can open. */
 export class ControlServer {
@@ -59,12 +62,16 @@ export class ControlServer {
 }
 
 function serve(socket: Socket, handlers: () => Promise<Handlers>): void {
+  let loading: Promise<Responder | undefined> | undefined;
   let unanswered = 0;
   const endIfDone = (): unknown => socket.readableEnded && unanswered === 0 && socket.end();
   socket.on("error", () => {}).on("end", endIfDone);
   readLines(socket, MAX_REQUEST_LENGTH, async (line) => {
     unanswered++;
-    const response = await respond(line, await handlers());
+    // Every line waits on the same promise, which keeps them in order. Separate imports settle in any order.
+    loading ??= loadResponder(handlers).catch((error) => void hangUp(socket, error));
+    const response = await (await loading)?.(line);
+    if (!response) return;
     if (socket.writableLength > MAX_UNREAD) socket.destroy();
     else socket.write(`${JSON.stringify(response)}\n`);
     unanswered--;
@@ -72,14 +79,23 @@ function serve(socket: Socket, handlers: () => Promise<Handlers>): void {
   });
 }
 
-async function respond(line: string, handlers: Handlers): Promise<Response> {
-  let id = -1;
+/** The schema is loaded with the first request, so that it does not slow the router's start. */
+async function loadResponder(handlers: () => Promise<Handlers>): Promise<Responder> {
+  const [{ parseRequest }, loaded] = await Promise.all([import("./request.ts"), handlers()]);
+  return (line) => respond(parseRequest(line), loaded);
+}
+
+/** Run from source, loading fails if descriptors are short or the files have gone. Traffic must outlive that. */
+function hangUp(socket: Socket, cause: unknown): void {
+  const response: Response = { id: -1, error: `cannot load the control API: ${describeError(cause)}` };
+  socket.end(`${JSON.stringify(response)}\n`);
+}
+
+async function respond(request: ParsedRequest, handlers: Handlers): Promise<Response> {
+  if ("error" in request) return request;
+  const { id, method, params } = request;
   try {
-    const request: Request = JSON.parse(line);
-    id = request.id;
-    if (!Object.hasOwn(handlers, request.method))
-      throw new UserError(`this router has no method ${request.method}`);
-    return { id, result: await handlers[request.method as Method]((request.params ?? {}) as never) };
+    return { id, result: await handlers[method](params as never) };
   } catch (error) {
     return { id, error: error instanceof UserError ? error.message : describeError(error) };
   }

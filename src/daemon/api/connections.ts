@@ -7,7 +7,6 @@ import {
   MAX_LISTED,
 } from "../../net/connection-list.ts";
 import { sortBy } from "../../text/sort.ts";
-import { UserError } from "../../text/user-error.ts";
 import type { Router } from "../router.ts";
 
 export async function connectionPage(
@@ -15,13 +14,7 @@ export async function connectionPage(
   query: Query<ConnectionSort>,
 ): Promise<Page<ConnectionRow>> {
   const { filter, sort, descending } = query;
-  // Checked here, since a worker trusts what it is sent.
-  if (!Object.hasOwn(CONNECTION_ORDER, sort)) throw new UserError(`cannot sort by ${sort}`);
-  const lists = await router.workers.call("listConnections", {
-    filter: String(filter ?? ""),
-    sort,
-    descending,
-  });
+  const lists = await router.workers.call("listConnections", { filter, sort, descending });
   const first = sortBy(
     lists.flatMap(({ rows }) => rows),
     CONNECTION_ORDER[sort],

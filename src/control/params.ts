@@ -1,0 +1,150 @@
+// The parameters of each control method. Each schema's error is what it expects, as a noun phrase.
+import * as z from "zod/mini";
+import type { Fields } from "../config/edit/edit.ts";
+import { isRecord } from "../config/yaml/tree.ts";
+import { TOTAL_SECONDS } from "../telemetry/sampler.ts";
+import type { Method, Params } from "./messages.ts";
+
+/** As in the file. It also keeps the code that walks the fields within the stack. */
+const MAX_FIELDS_DEPTH = 32;
+const DIGITS = /^\d+$/;
+const EDIT_OPS = ["add_route", "add_listener", "change", "remove", "revert"];
+
+const text = z.string("a string");
+
+/** For names and filters, which may be all digits. */
+const textOrNumber = z.pipe(z.union([text, z.number()], "a string"), z.transform(String));
+
+/** Scripts also send 1, 0 and "true", which work as they read. "false" is refused: older routers take it as true. */
+const flag = z.pipe(
+  z.literal([true, false, 1, 0, "true"], "true or false"),
+  z.transform((value): boolean => Boolean(value)),
+);
+
+/** Digits in a string count too, and a fraction is rounded down. */
+const count = z.pipe(
+  z.custom<number | string>(
+    (value) => (typeof value === "number" ? value >= 0 : typeof value === "string" && DIGITS.test(value)),
+    "a number, 0 or more",
+  ),
+  z.transform((value): number => Math.min(Math.floor(Number(value)), Number.MAX_SAFE_INTEGER)),
+);
+
+/** JSON has no Infinity: a client that asks for that many sends null. */
+const limit = withDefault(count, Number.MAX_SAFE_INTEGER);
+
+/** What the keys may hold is for the file's schema to say. */
+const fields = z
+  .custom<Fields>(isRecord, "an object")
+  .check(z.refine((value) => fitsDepth(value, MAX_FIELDS_DEPTH), `nested at most ${MAX_FIELDS_DEPTH} deep`));
+
+const subject = object({ kind: oneOf(["route", "listener"]), name: text });
+const patch = object({ at: count, before: text, remove: text, insert: text, after: text });
+
+const edit = z.discriminatedUnion(
+  "op",
+  [
+    object({ op: z.literal("add_route"), fields }),
+    object({ op: z.literal("add_listener"), name: textOrNumber, fields }),
+    object({
+      op: z.literal("change"),
+      subject,
+      fields,
+      rename: optional(textOrNumber),
+      expected: optional(fields),
+    }),
+    object({ op: z.literal("remove"), subject, expected: optional(fields) }),
+    object({
+      op: z.literal("revert"),
+      patches: z.array(patch, "a list"),
+      encoding: optional(oneOf(["utf-8", "utf-16le", "utf-16be", "latin1"])),
+    }),
+  ],
+  { error: ({ input }) => (isRecord(input) ? `one of ${EDIT_OPS.join(", ")}` : "an object") },
+);
+
+const protocols = z.union(
+  [
+    z.array(text),
+    z.pipe(
+      text,
+      z.transform((protocol): string[] => [protocol]),
+    ),
+  ],
+  "a list of strings",
+);
+
+/** A method without parameters ignores any that it is sent. */
+const none = z.transform((): undefined => undefined);
+
+const schemas = {
+  status: none,
+  history: object({ seconds: withDefault(count, TOTAL_SECONDS) }),
+  hits: object({ limit }),
+  routes: query(["order", "name", "hits", "active", "rate", "errors"]),
+  route: object({ name: text }),
+  backends: query(["address", "state", "active", "rate", "latency", "expiry"]),
+  connections: query(["age", "bytes", "rate", "client", "name", "backend"]),
+  unmatched: query(["count", "name", "last_seen"]),
+  events: query(["time"]),
+  dns_queries: query(["time"]),
+  doctor: none,
+  explain: object({ name: text, listener: optional(text), alpn: optional(protocols), from: optional(text) }),
+  fields: subject,
+  review_route: object({ fields, replacing: optional(text) }),
+  try_route: object({ fields }),
+  edit,
+  drain_backend: object({ address: text, drained: flag }),
+  close_connection: object({ id: z.number("a number") }),
+  reload: none,
+  upgrade: object({ binary: optional(text), force: optional(flag) }),
+  stop: object({ now: optional(flag) }),
+} satisfies Record<Method, z.ZodMiniType>;
+
+/** Optional fields are made required, or a schema that lacked one would still pass for the type. */
+type Complete<T> = T extends Fields ? (string extends keyof T ? T : EveryField<T>) : EveryField<T>;
+type EveryField<T> = T extends object ? { [K in keyof T]-?: Complete<Exclude<T[K], undefined>> } : T;
+type Same<A, B> = [A, Complete<A>, B, Complete<B>] extends [B, Complete<B>, A, Complete<A>] ? true : false;
+
+/** This fails to compile, naming the method, unless each schema yields exactly its type in `Methods`. */
+export const PARAMS: {
+  [M in Method]: Same<z.output<(typeof schemas)[M]>, Params<M>> extends true ? z.ZodMiniType : never;
+} = schemas;
+
+/** Unknown fields are dropped, so that a newer client can talk to an older router. */
+function object<Shape extends z.core.$ZodLooseShape>(shape: Shape) {
+  return z.object(shape, "an object");
+}
+
+function oneOf<const Choice extends string>(choices: Choice[]) {
+  return z.enum(choices, `one of ${choices.join(", ")}`);
+}
+
+/** Null is the same as absent. */
+function optional<T>(schema: z.ZodMiniType<T>) {
+  return z.optional(withDefault<T | undefined>(schema, undefined));
+}
+
+function withDefault<T>(schema: z.ZodMiniType<T>, fallback: T) {
+  return z.pipe(
+    z.nullish(schema),
+    z.transform((value): T => value ?? fallback),
+  );
+}
+
+/** The first order is the default. */
+function query<const Sort extends string>(orders: [Sort, ...Sort[]]) {
+  return object({
+    filter: optional(textOrNumber),
+    sort: withDefault<Sort>(oneOf(orders), orders[0]),
+    descending: optional(flag),
+    offset: withDefault(count, 0),
+    limit,
+    anchor: optional(text),
+  });
+}
+
+function fitsDepth(value: unknown, depth: number): boolean {
+  if (typeof value !== "object" || value === null) return true;
+  return depth > 0 && Object.values(value).every((item) => fitsDepth(item, depth - 1));
+}

@@ -1,0 +1,66 @@
+// Reads a line from a control client, and says in one line what is wrong with it.
+import * as z from "zod/mini";
+import { quote } from "../config/problem.ts";
+import { printable } from "../text/printable.ts";
+import type { Method, RequestId } from "./messages.ts";
+import { PARAMS } from "./params.ts";
+
+/** For the answer to a line whose own id cannot be read. */
+const NO_ID = -1;
+const MAX_SHOWN_METHOD = 80;
+
+/** `params` are those of `method`, with defaults filled in. */
+export type ParsedRequest = { id: RequestId } & ({ method: Method; params: unknown } | { error: string });
+
+const withId = z.looseObject(
+  { id: z.nullish(z.union([z.number(), z.string(), z.boolean()], "a number or a string")) },
+  "an object",
+);
+const withMethod = z.object({ method: z.string("a string") });
+
+export function parseRequest(line: string): ParsedRequest {
+  let request: unknown;
+  try {
+    request = JSON.parse(line);
+  } catch {
+    return { id: NO_ID, error: 'the request must be one line of JSON, such as {"id":1,"method":"status"}' };
+  }
+  const envelope = withId.safeParse(request);
+  if (!envelope.success) return { id: NO_ID, error: describeIssue(envelope.error, request, "the request") };
+  const { id } = envelope.data;
+
+  const named = withMethod.safeParse(request);
+  if (!named.success) return { id, error: describeIssue(named.error, request, "the request") };
+  const { method } = named.data;
+  if (!isMethod(method))
+    return { id, error: `this router has no method ${printable(method, MAX_SHOWN_METHOD)}` };
+
+  const sent = isAbsent(envelope.data.params) ? {} : envelope.data.params;
+  const params = PARAMS[method].safeParse(sent);
+  if (!params.success) return { id, error: `${method}: ${describeIssue(params.error, sent, "params")}` };
+  return { id, method, params: params.data };
+}
+
+function isMethod(name: string): name is Method {
+  return Object.hasOwn(PARAMS, name);
+}
+
+/** JSON-RPC clients send an empty list for no parameters. */
+function isAbsent(params: unknown): boolean {
+  return params === undefined || params === null || (Array.isArray(params) && params.length === 0);
+}
+
+/** Describes the first issue only. `whole` is what to call `input` if it is at fault itself. */
+function describeIssue({ issues }: z.core.$ZodError, input: unknown, whole: string): string {
+  const { path, message } = issues[0] as z.core.$ZodIssue;
+  const field = z.core.toDotPath(path) || whole;
+  const value = path.reduce((parent, key) => (parent as Record<PropertyKey, unknown>)[key], input);
+  if (value === undefined) return `${field} is missing; it must be ${message}`;
+  return `${field} must be ${message}${describeValue(value)}`;
+}
+
+/** Lists and objects are not repeated, since they may be large. */
+function describeValue(value: unknown): string {
+  if (typeof value === "object" && value !== null) return "";
+  return `, not ${typeof value === "string" ? quote(value) : value}`;
+}
