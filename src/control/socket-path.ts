@@ -5,8 +5,8 @@ import { accessSync, constants, lstatSync, mkdirSync, readdirSync } from "node:f
 import { join } from "node:path";
 import { UserError } from "../text/user-error.ts";
 
-const SYSTEM_DIRECTORY = "/run/sni-edge";
-const TEMPORARY = "/tmp";
+/** The directory of system services, and the one in which each other user has a directory. */
+const PLACES = { system: "/run/sni-edge", temporary: "/tmp" };
 const USER_DIRECTORY = /^sni-edge-(\d+)$/;
 
 /** A short name for the router of a configuration file, given by its absolute path. */
@@ -15,14 +15,14 @@ export function routerId(file: string): string {
 }
 
 /** The directory for this user's sockets, which is made if need be. */
-export function makeSocketDirectory(): string {
+export function makeSocketDirectory({ system, temporary } = PLACES): string {
   try {
-    mkdirSync(SYSTEM_DIRECTORY, { recursive: true, mode: 0o755 });
-    accessSync(SYSTEM_DIRECTORY, constants.W_OK);
-    return SYSTEM_DIRECTORY;
+    mkdirSync(system, { recursive: true, mode: 0o755 });
+    accessSync(system, constants.W_OK);
+    return system;
   } catch {
     const uid = ownUid();
-    const directory = join(TEMPORARY, `sni-edge-${uid}`);
+    const directory = join(temporary, `sni-edge-${uid}`);
     mkdirSync(directory, { recursive: true, mode: 0o700 });
     if (!belongsTo(directory, uid)) throw new UserError(`${directory} is not this user's alone`);
     return directory;
@@ -30,13 +30,13 @@ export function makeSocketDirectory(): string {
 }
 
 /** The directories whose routers this user may look for, the most trusted first. */
-export function socketDirectories(): string[] {
+export function socketDirectories({ system, temporary } = PLACES): string[] {
   const uid = ownUid();
-  const names = uid === 0 ? ["sni-edge-0", ...listDirectory(TEMPORARY)] : [`sni-edge-${uid}`];
+  const names = uid === 0 ? ["sni-edge-0", ...listDirectory(temporary)] : [`sni-edge-${uid}`];
   const users = [...new Set(names)]
-    .filter((name) => belongsTo(join(TEMPORARY, name), Number(USER_DIRECTORY.exec(name)?.[1])))
-    .map((name) => join(TEMPORARY, name));
-  return [SYSTEM_DIRECTORY, ...users];
+    .filter((name) => belongsTo(join(temporary, name), Number(USER_DIRECTORY.exec(name)?.[1])))
+    .map((name) => join(temporary, name));
+  return [system, ...users];
 }
 
 export function socketIn(directory: string, file: string): string {
