@@ -26,3 +26,7 @@ test("text in markup adds no tag and ends no attribute", () => {
     { seed: 5, numRuns: 500 },
   );
 });
+
+test("control characters in markup show as text", () => {
+  expect(render(html`<b>${"a\x1b\u202e"}</b>`)).toBe("<b>a\\x1b\\u{202e}</b>");
+});
