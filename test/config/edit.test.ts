@@ -73,6 +73,11 @@ test("a file with errors is not edited, nor is one given any", () => {
   expect(() => edited(FILE, { op: "add_route", fields: {} })).toThrow("which names");
 });
 
+test("an edit may not take the file past 32 MB", () => {
+  const patch = { at: 0, before: "", remove: "", insert: `#${"x".repeat(32 * 2 ** 20)}\n`, after: "routes" };
+  expect(() => edited("routes: []\n", { op: "revert", patches: [patch] })).toThrow("limit of 32 MB");
+});
+
 test("an edit is refused if its subject is not as expected", () => {
   expect(edited(FILE, { ...changeA({ to: "nas" }), expected: A }).text).toContain("nas");
   const expected = { ...A, to: "10.0.0.1" };

@@ -82,6 +82,16 @@ test("a pattern too large to match quickly is refused", () => {
   expect(() => new Pattern("regex", "(.*a){900}")).toThrow("smaller repeat counts");
 });
 
+test("a pattern may have 4,096 characters and 2,000 steps", () => {
+  const ofLength = (length) => `[${"a".repeat(length - 2)}]`;
+  expect(new Pattern("regex", ofLength(4096)).test("a")).toBe(true);
+  expect(() => new Pattern("regex", ofLength(4097))).toThrow("over 4096 characters");
+  expect(() => new Pattern("glob", "*".repeat(4097))).toThrow("over 4096 characters");
+  // Each letter is a step, and every program has two more.
+  expect(new Pattern("regex", "a".repeat(1998)).test("b")).toBe(false);
+  expect(() => new Pattern("regex", "a".repeat(1999))).toThrow("over 2000 steps");
+});
+
 test("a glob takes capitals, Unicode and a final dot, and captures each star", () => {
   const pattern = new Pattern("glob", "*.BÜCHER.*.");
   expect(pattern.captures("a.b.xn--bcher-kva.test")).toEqual(["a.b", "test"]);
