@@ -22,7 +22,7 @@ async function relayOver(kind: (typeof KINDS)[number], { name = "dns.test", trus
   const records = await startUpstream();
   records.set("dns.test", ["127.0.0.2", "127.0.0.1"]);
   const certificate = makeCertificate([name]);
-  const http = { status: 200, seen: new Set<string>() };
+  const http = { status: 200, padTo: 0, seen: new Set<string>() };
   const answer = (message: Buffer) => packet.encode(records.reply(packet.decode(message)) ?? {});
   const onStream = (socket: Socket) =>
     onFrames(
@@ -31,7 +31,8 @@ async function relayOver(kind: (typeof KINDS)[number], { name = "dns.test", trus
     );
   const onRequest = async (request, response) => {
     http.seen.add(`${request.httpVersion} ${request.url} ${request.headers.authorization}`);
-    const body = answer(await buffer(request));
+    const message = answer(await buffer(request));
+    const body = Buffer.concat([message], Math.max(message.length, http.padTo));
     response.writeHead(http.status, { "content-type": "application/dns-message" }).end(body);
   };
   const server: Server = {
@@ -94,6 +95,13 @@ for (const kind of ["tls", "https/2"] as const) {
     });
   }
 }
+
+scenario("an HTTPS upstream's response is not read past the size of a DNS message", async () => {
+  const { router, ask, http } = await relayOver("https/2");
+  http.padTo = 65_536;
+  expect((await ask("real.test")).rcode).toBe("SERVFAIL");
+  await router.nextEvent(/longer than a DNS message can be/);
+});
 
 scenario("a lost datagram is sent again, and replies with another id or question are ignored", async () => {
   let heard = 0;

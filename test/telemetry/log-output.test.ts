@@ -47,3 +47,18 @@ test("nothing more is written to a target that was closed while it was stuck", a
   await output.flush(5000);
   expect(writes).toBe(1);
 });
+
+test("by default 4 MiB may wait for a blocked target", async () => {
+  const unblocked = Promise.withResolvers<void>();
+  let text = "";
+  const write = async (bytes: Uint8Array) => {
+    await unblocked.promise;
+    text += Buffer.from(bytes);
+    return bytes.length;
+  };
+  const output = new LogOutput({ target: { write } });
+  for (let n = 0; n < 4096 + 3; n++) output.write(`${"x".repeat(1023)}\n`);
+  unblocked.resolve();
+  await output.flush(30_000);
+  expect(text.slice(4 * 2 ** 20)).toBe("3 log lines dropped: the output was blocked\n");
+});

@@ -1,0 +1,24 @@
+import { expect, test } from "bun:test";
+import { EventHistory } from "../../src/telemetry/event-history.ts";
+import { RecentSightings } from "../../src/telemetry/sightings.ts";
+
+test("the last 1,000 events are kept", () => {
+  const history = new EventHistory();
+  for (let n = 0; n < 1001; n++) history.add({ time: n, level: "info", message: `event ${n}` });
+  expect(history.rows).toHaveLength(1000);
+  expect(history.rows[0].message).toBe("event 1");
+});
+
+test("1,000 unmatched names are kept, and a scan does not push out a frequent one", () => {
+  const sightings = new RecentSightings();
+  const see = (key, count, time) =>
+    sightings.add({ hits: [], failures: [], unmatched: [{ key, count, last_seen: time }] });
+  let most = 0;
+  for (let n = 0; n < 3000; n++) {
+    if (n === 800) see("frequent.test", 5, n);
+    see(`n${n}.test`, 1, n);
+    most = Math.max(most, sightings.unmatchedNames().length);
+  }
+  expect(most).toBe(1000);
+  expect(sightings.unmatchedNames().map(({ key }) => key)).toContainValues(["frequent.test", "n2999.test"]);
+});
