@@ -20,6 +20,7 @@ import { negotiate, planNegotiation } from "./negotiation.ts";
 import { connectFlow } from "./quic/connect.ts";
 import { countBytes, noteReadable, startRelay } from "./relay.ts";
 import type { Source } from "./sockets.ts";
+import { onWriteError } from "./teardown.ts";
 
 export function dial(context: Context, connection: Dialling): void {
   const { opening, route, client } = connection;
@@ -196,9 +197,7 @@ function hearPeer(context: Context, connection: Dialling): boolean {
   down.readable = true;
   if (early.length > 0) down.pending = early;
   countBytes(context, connection, down, early.length);
-  if (sendOpening(context, connection)) return true;
-  down.pending = undefined;
-  return false;
+  return sendOpening(context, connection);
 }
 
 function sendOpening(context: Context, connection: Dialling): boolean {
@@ -207,13 +206,27 @@ function sendOpening(context: Context, connection: Dialling): boolean {
   const length = opening.outgoing?.length ?? opening.length;
   const written = context.sockets.write(up.to, bytes, length, false);
   if (written === -EAGAIN && connection.state === "connecting") return true;
-  if (written < 0 && written !== -EAGAIN) return failWith(context, connection, written);
-  if (written < length) {
+  const hasFailed = written < 0 && written !== -EAGAIN;
+  if (hasFailed && !takeLastWords(context, connection)) return failWith(context, connection, written);
+  if (hasFailed) up.bytes = 0;
+  else if (written < length) {
     up.pending = new Uint8Array(bytes.subarray(Math.max(0, written), length));
     up.writable = false;
   }
   establish(context, connection);
+  if (hasFailed) onWriteError(context, connection, up, written);
   startRelay(context, connection);
+  return true;
+}
+
+/** A quick backend may have answered and closed before the first write. False if it has sent nothing. */
+function takeLastWords(context: Context, connection: Dialling): boolean {
+  const { sockets } = context;
+  const { down } = connection;
+  const count = down.pending ? 0 : sockets.read(down.from, sockets.buffer.length);
+  if (count <= 0) return down.pending !== undefined;
+  down.pending = new Uint8Array(sockets.buffer.subarray(0, count));
+  countBytes(context, connection, down, count);
   return true;
 }
 

@@ -54,7 +54,9 @@ export function parseClientHello(bytes: Uint8Array, length: number): HelloResult
   return reassemble(bytes, length);
 }
 
-function reassemble(bytes: Uint8Array, length: number): HelloResult {
+function reassemble(bytes: Uint8Array, available: number): HelloResult {
+  // Bytes past the limit are ignored, so that the outcome does not depend on how they were split into reads.
+  const length = Math.min(available, MAX_WIRE_LENGTH);
   const message = Buffer.allocUnsafe(length);
   let filled = 0;
   let missing = 1;

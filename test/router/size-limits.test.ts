@@ -1,5 +1,6 @@
 // Each size in docs/limits.md, from both sides. The numbers are written out, so that changing one fails here.
 import { expect } from "bun:test";
+import { parseClientHello } from "../../src/protocol/client-hello.ts";
 import { startBackend, startManualBackend } from "../support/backends.ts";
 import { ask, REFUSED, reach } from "../support/clients.ts";
 import { buildHello } from "../support/hello.ts";
@@ -40,8 +41,8 @@ scenario("a hello may have 64 KiB, and 128 KiB with its records", async () => {
   const [fits, over] = [58_252, 58_253].map((size) => buildHello({ name, size, recordSize: 4 }));
   expect([fits.length, over.length]).toEqual([128 * KIB - 5, 128 * KIB + 1]);
   expect(await outcome(fits)).toBe("app");
-  // It is refused as soon as it is known to need the byte that is left out here.
-  expect(await outcome(over.subarray(0, -1))).toBe("oversized");
+  expect(await outcome(over)).toBe("oversized");
+  expect(parseClientHello(over, over.length).status).toBe("oversized");
 });
 
 scenario("a request head may have 64 KiB", async () => {

@@ -15,7 +15,7 @@ export function runLoop(waker: number, port: MessagePort): never {
   const poller = new Poller();
   poller.watchShared(waker);
   const settings = awaitSettings(poller, port);
-  const pipes = new PipePool(poller, Math.ceil(MAX_PIPES / settings.lanes));
+  const pipes = new PipePool(poller, Math.floor((MAX_PIPES + settings.lane) / settings.lanes));
   const engine = new Engine(new LinuxSockets(poller, pipes), settings, (message) =>
     port.postMessage(message),
   );
