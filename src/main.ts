@@ -1,8 +1,11 @@
 import { basename } from "node:path";
 import { CommanderError } from "commander";
 import { buildProgram } from "./cli/program.ts";
+import { holdSignals } from "./daemon/upgrade/held-signals.ts";
 import { endStartUp } from "./runtime.ts";
 import { UserError, WRONG_USAGE } from "./text/user-error.ts";
+
+holdSignals();
 
 const START_UP_MS = 250;
 setTimeout(endStartUp, START_UP_MS).unref();

@@ -4,7 +4,7 @@ import { addressOf, type CommonOptions } from "./options.ts";
 
 export async function reload(options: CommonOptions): Promise<void> {
   const client = await connectToRouter(addressOf(options));
-  await client.call("reload");
-  console.log(`Reloaded: ${count((await client.call("status")).routes, "route")}.`);
+  await client.callAcrossUpgrade("reload");
+  console.log(`Reloaded: ${count((await client.callAcrossUpgrade("status")).routes, "route")}.`);
   client.close();
 }

@@ -15,7 +15,7 @@ export async function saveAndReload(options: CommonOptions, plan: Planner): Prom
   const address = addressOf(options);
   const client = await findRouter(address);
   try {
-    const status = await client?.call("status");
+    const status = await client?.callAcrossUpgrade("status");
     if (status?.read_only) throw new UserError(status.read_only);
     if (status && options.control && options.config && !isSameFile(status.file, address.file))
       throw new UserError(`the router on ${address.control} runs ${status.file}, not ${address.file}`);
@@ -39,7 +39,7 @@ export async function saveAndReload(options: CommonOptions, plan: Planner): Prom
 /** False if the router has ended meanwhile. */
 async function reloadOrUndo(client: ControlClient, path: string, undo: Edit): Promise<boolean> {
   try {
-    await client.call("reload");
+    await client.callAcrossUpgrade("reload");
     return true;
   } catch (error) {
     if (error instanceof Disconnected) return false;

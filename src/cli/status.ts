@@ -7,7 +7,7 @@ import { addressOf, type CommonOptions } from "./options.ts";
 
 export async function status(options: CommonOptions & { json?: boolean }): Promise<void> {
   const client = await connectToRouter(addressOf(options));
-  const state = await client.call("status");
+  const state = await client.callAcrossUpgrade("status");
   client.close();
   console.log(
     options.json

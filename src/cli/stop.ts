@@ -10,11 +10,24 @@ export async function stop(options: CommonOptions & { now?: boolean }): Promise<
 
 /** Resolves once the router has ended. */
 export async function stopRouter(client: ControlClient, now = false): Promise<void> {
-  const { active } = (await client.call("status")).traffic;
-  if (active > 0 && !now) {
-    console.log(`Waiting for ${count(active, "connection")} to end. \`${COMMAND} stop --now\` closes them.`);
+  const { traffic, pid } = await client.callAcrossUpgrade("status");
+  if (traffic.active > 0 && !now) {
+    console.log(
+      `Waiting for ${count(traffic.active, "connection")} to end. \`${COMMAND} stop --now\` closes them.`,
+    );
   }
-  await Promise.race([client.call("stop", { now }).catch(() => {}), client.closed]);
-  await client.closed;
+  for (let router: ControlClient | undefined = client; router; router = await findSurvivor(router, pid)) {
+    await Promise.race([router.call("stop", { now }).catch(() => {}), router.closed]);
+    await router.closed;
+  }
   console.log("Stopped.");
+}
+
+/** An upgrade also closes the socket, and may have done so before it read the request. */
+async function findSurvivor(closed: ControlClient, pid: number): Promise<ControlClient | undefined> {
+  const client = await closed.reconnect();
+  const status = await client?.call("status").catch(() => undefined);
+  if (status?.pid === pid && status.upgrades > 0) return client;
+  client?.close();
+  return undefined;
 }

@@ -16,11 +16,11 @@ export async function upgrade(
     await old.call("upgrade", { binary: binary && resolve(binary), force: options.force });
   } catch (error) {
     if (!(error instanceof Disconnected))
-      throw new UserError(`${(error as Error).message}\nThe router carries on unchanged.`);
+      throw new UserError(`${(error as Error).message}\nThe upgrade has changed nothing.`);
   }
-  const fresh = await connectToRouter(address);
-  const after = await fresh.call("status");
-  fresh.close();
+  const after = await old.callAcrossUpgrade("status").catch(() => {
+    throw new UserError("the router has stopped; see its log");
+  });
   if (after.upgrades <= before.upgrades)
     throw new UserError("the router was restarted instead of upgraded; see its log");
   console.log(

@@ -6,8 +6,7 @@ import type { Problem } from "../config/problem.ts";
 export const UNKNOWN_LETTER = "\ufffd";
 
 /** A file's text with LF line ends, however it was saved. */
-export function readText(path: string): string | Problem {
-  const file = readConfigFile(path);
+export function readText(path: string, file = readConfigFile(path)): string | Problem {
   if ("problem" in file) {
     const { problem, missing } = file;
     // The usual advice for these is about our own file.

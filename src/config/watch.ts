@@ -1,5 +1,5 @@
-import { type FSWatcher, statSync, watch } from "node:fs";
-import { errorCode } from "../text/errors.ts";
+import { type FSWatcher, watch } from "node:fs";
+import { fingerprint } from "./fingerprint.ts";
 import { hasOpenWriter } from "./open-writers.ts";
 import { findWatchPoints } from "./watch-points.ts";
 
@@ -64,13 +64,4 @@ export function watchConfig(path: string, onChange: () => void): () => void {
     clearTimeout(timer);
     for (const watcher of watchers) watcher.close();
   };
-}
-
-function fingerprint(path: string): string {
-  try {
-    const { dev, ino, size, mtimeNs, ctimeNs } = statSync(path, { bigint: true });
-    return [dev, ino, size, mtimeNs, ctimeNs].join(" ");
-  } catch (error) {
-    return String(errorCode(error));
-  }
 }

@@ -18,6 +18,7 @@ export class ControlClient {
   /** Settles when the connection has ended, for any reason. */
   readonly closed: Promise<void>;
   private readonly socket: Socket;
+  private readonly path: string;
   private readonly waiting = new Map<RequestId, PromiseWithResolvers<unknown>>();
   private nextId = 0;
 
@@ -25,10 +26,11 @@ export class ControlClient {
   static async connect(path: string): Promise<ControlClient> {
     const socket = connect(path);
     await once(socket, "connect");
-    return new ControlClient(socket);
+    return new ControlClient(socket, path);
   }
 
-  private constructor(socket: Socket) {
+  private constructor(socket: Socket, path: string) {
+    this.path = path;
     this.socket = socket.on("error", () => {});
     readLines(socket, MAX_RESPONSE_LENGTH, (line) => this.onResponse(line));
     this.closed = new Promise((resolve) =>
@@ -50,6 +52,24 @@ export class ControlClient {
     this.waiting.set(id, answer);
     this.socket.write(`${JSON.stringify({ id, method, params })}\n`);
     return answer.promise as Promise<Result<M>>;
+  }
+
+  /** For a request that is safe to repeat. An upgrade closes the socket, so it then asks the new binary. */
+  async callAcrossUpgrade<M extends "status" | "reload">(method: M): Promise<Result<M>> {
+    const call = (client: ControlClient): Promise<Result<M>> =>
+      client.call<"status" | "reload">(method) as Promise<Result<M>>;
+    try {
+      return await call(this);
+    } catch (error) {
+      const fresh = error instanceof Disconnected ? await this.reconnect() : undefined;
+      if (!fresh) throw error;
+      return call(fresh).finally(() => fresh.close());
+    }
+  }
+
+  /** Another connection to the same socket. Undefined if nothing listens there any more. */
+  reconnect(): Promise<ControlClient | undefined> {
+    return ControlClient.connect(this.path).catch(() => undefined);
   }
 
   close(): void {

@@ -1,5 +1,7 @@
-import { parseConfigBytes, readConfigFile } from "../config/load.ts";
+import { withoutLocalIps } from "../address/local-ips.ts";
+import { parseConfigBytes, type ReadResult, readConfigFile } from "../config/load.ts";
 import { emptyConfig, type ParseResult } from "../config/parse.ts";
+import type { Handover } from "./upgrade/format.ts";
 
 /** Where a router's configuration comes from. */
 export interface ConfigSource {
@@ -7,12 +9,12 @@ export interface ConfigSource {
   readonly path: string;
   /** Why the configuration cannot be edited, and what to do about that. Absent for a YAML file. */
   readonly readOnly?: string;
-  /** What `load` last read, if one file holds it all. */
-  readonly lastRead?: Uint8Array;
-  /** With `bytes` from `lastRead`, reads those instead. */
-  load(bytes?: Uint8Array): ParseResult;
+  /** The file as it is now. Absent if the configuration is not a file. */
+  read?(): ReadResult;
+  /** Parses `file`, or else what `read` would give. */
+  load(file?: ReadResult): ParseResult;
   /** Whether `load` would read anything else than it last did. Without it, the path is not watched. */
-  hasChanged?(): boolean;
+  hasChanged?(file?: ReadResult): boolean;
   /** The router has itself written these bytes, and runs them. */
   noteSaved?(bytes: Uint8Array): void;
 }
@@ -21,7 +23,7 @@ export interface ConfigSource {
 export class FileSource implements ConfigSource {
   readonly path: string;
   private mayBeMissing: boolean;
-  lastRead: Uint8Array | undefined;
+  private lastRead: Uint8Array | undefined;
   /** Why it could not be read the last time. */
   private problem: string | undefined;
 
@@ -30,8 +32,11 @@ export class FileSource implements ConfigSource {
     this.mayBeMissing = mayBeMissing;
   }
 
-  load(bytes?: Uint8Array): ParseResult {
-    const file = bytes ? { bytes } : readConfigFile(this.path);
+  read(): ReadResult {
+    return readConfigFile(this.path);
+  }
+
+  load(file = this.read()): ParseResult {
     this.problem = "problem" in file ? file.problem.message : undefined;
     if ("bytes" in file) {
       this.noteSaved(file.bytes);
@@ -48,9 +53,18 @@ export class FileSource implements ConfigSource {
     this.mayBeMissing = false;
   }
 
-  hasChanged(): boolean {
-    const file = readConfigFile(this.path);
+  hasChanged(file = this.read()): boolean {
     if ("problem" in file) return file.problem.message !== this.problem;
     return this.problem !== undefined || !this.lastRead || Buffer.compare(file.bytes, this.lastRead) !== 0;
   }
+}
+
+/** Loads what the binary before this one was running. It must not fail, whatever has changed on the machine since. */
+export function loadHandedOver(source: ConfigSource, { file, fileMissing }: Handover): ParseResult {
+  const read =
+    file === undefined
+      ? fileMissing && { problem: fileMissing, missing: true }
+      : { bytes: Buffer.from(file, "base64") };
+  // An address that has just come up could make a backend look like a loop, which the workers refuse anyway.
+  return withoutLocalIps(() => source.load(read));
 }

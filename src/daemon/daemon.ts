@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Change } from "../config/change.ts";
 import type { Edit, EditOutcome } from "../config/edit/edit.ts";
+import type { ReadResult } from "../config/load.ts";
 import type { Config } from "../config/model.ts";
 import { formatProblem, isError, type Problem } from "../config/problem.ts";
 import { watchConfig } from "../config/watch.ts";
@@ -14,11 +15,11 @@ import { describeError } from "../text/errors.ts";
 import { formatDuration } from "../text/figures.ts";
 import { UserError } from "../text/user-error.ts";
 import { announceStart, logProblems, summarize } from "./announce.ts";
-import type { ConfigSource } from "./config-source.ts";
+import { type ConfigSource, loadHandedOver } from "./config-source.ts";
 import { openLogTarget } from "./log-targets.ts";
 import { Router } from "./router.ts";
 import { notifySupervisor } from "./supervisor.ts";
-import type { Handover } from "./upgrade/format.ts";
+import type { Handover, StartSettings } from "./upgrade/format.ts";
 
 const FLUSH_MS = 1000;
 const DRAIN_POLL_MS = 20;
@@ -55,8 +56,12 @@ export class Daemon {
   /** Why the file is not the one that is live. */
   reloadErrors: string[] = [];
   controlPath: string | undefined;
+  readonly initial: StartSettings;
+  /** Those that `inTurn` has been given, and has not begun. */
+  waitingChanges = 0;
   private companions: Companion[] = [];
-  private readonly initial: Pick<Config, (typeof NEED_RESTART)[number]>;
+  /** Until it serves, if the process ran another binary before. */
+  private takingOver: boolean;
   private readonly logWarnings: () => void;
   private warnings = new Set<string>();
   private changes: Promise<unknown> = Promise.resolve();
@@ -64,8 +69,8 @@ export class Daemon {
   /** Throws a UserError if the configuration has an error. */
   constructor(source: ConfigSource, options: DaemonOptions) {
     const { platform, workers, logFile, handover } = options;
-    const checked = handover?.file === undefined ? undefined : Buffer.from(handover.file, "base64");
-    const { config, problems } = fitToEngine(source.load(checked), platform.name);
+    const loaded = handover ? loadHandedOver(source, handover) : source.load();
+    const { config, problems } = fitToEngine(loaded, platform.name);
     if (!config)
       throw new UserError(problems.map((problem) => formatProblem(source.path, problem)).join("\n"));
     platform.raiseDescriptorLimit?.(options.descriptorLimit);
@@ -75,14 +80,17 @@ export class Daemon {
     this.upgrades = handover ? handover.upgrades + 1 : 0;
     for (const event of handover?.events ?? []) this.events.add(event);
     const inherited = new Map(handover?.logFiles);
-    this.initial = { workers: config.workers, user: config.user, group: config.group };
-    this.logger = new Logger((to) => openLogTarget(to, { platform, cappedFile: logFile, inherited }));
+    this.takingOver = handover !== undefined;
+    this.initial = handover?.settings ?? { workers: config.workers, user: config.user, group: config.group };
+    this.logger = new Logger((to) =>
+      openLogTarget(to, { platform, cappedFile: logFile, inherited, takingOver: this.takingOver }),
+    );
     this.logger.subscribe((event) => this.events.add(event));
     this.logWarnings = () => this.report(problems);
     this.router = new Router(config, {
       platform,
       logger: this.logger,
-      workers,
+      workers: handover?.workers ?? workers,
       onWorkerDeath: (error) => {
         this.logger.error(`a worker died: ${describeError(error)}`);
         void this.exit(1);
@@ -97,11 +105,13 @@ export class Daemon {
     this.companions = companions;
     return this.inTurn(async () => {
       const { user, group } = this.initial;
-      const identity = (user ?? group) ? platform.findIdentity(user, group) : undefined;
+      // An upgrade is no new start: the process already is who it will be.
+      const identity = (user ?? group) && !this.takingOver ? platform.findIdentity(user, group) : undefined;
       await this.apply(router.config, async () => {
         await whileRoot(identity);
         if (identity) await this.dropRoot(identity);
       });
+      this.takingOver = false;
       this.logWarnings();
       this.watch();
       announceStart(logger, router, source.readOnly === undefined ? source.path : undefined);
@@ -169,7 +179,11 @@ export class Daemon {
 
   /** Runs a change once those before it have ended. */
   inTurn<T>(change: () => T | Promise<T>): Promise<T> {
-    const result = this.changes.then(change);
+    this.waitingChanges++;
+    const result = this.changes.then(() => {
+      this.waitingChanges--;
+      return change();
+    });
     this.changes = result.catch(() => {});
     return result;
   }
@@ -210,9 +224,9 @@ export class Daemon {
   }
 
   /** Call it in turn. */
-  async load(): Promise<string[]> {
+  async load(file?: ReadResult): Promise<string[]> {
     if (this.state !== "running") return this.reject(["the router is stopping"]);
-    const { config, problems } = fitToEngine(this.source.load(), this.options.platform.name);
+    const { config, problems } = fitToEngine(this.source.load(file), this.options.platform.name);
     const lines = this.report(problems);
     if (!config) return this.reject(lines);
     try {

@@ -84,11 +84,13 @@ export class ListenerSet {
         old.address.port === address.port &&
         old.udp === listener.udp,
     );
-    const socket = await this.platform.listen(listener, inTheWay);
-    if (address.kind === "ip" && socket === -EACCES && mayFallBack) {
-      const fallback = { ...listener, address: { ...address, port: FALLBACK_PORT } };
+    const fallback = mayFallBack &&
+      address.kind === "ip" && { ...listener, address: { ...address, port: FALLBACK_PORT } };
+    // A router that has fallen back stays there across an upgrade, whatever the new binary is permitted.
+    const hasFallenBack = fallback && this.platform.succession?.isInherited(fallback);
+    const socket = hasFallenBack ? -EACCES : await this.platform.listen(listener, inTheWay);
+    if (fallback && socket === -EACCES)
       return { ...(await this.bind(fallback, leaving, false)), fellBack: true };
-    }
     if (socket < 0) throw bindError(`listener ${listener.name}`, address, socket);
     return { ...listener, socket, fellBack: false };
   }

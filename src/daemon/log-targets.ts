@@ -19,12 +19,14 @@ export interface LogSurroundings {
   cappedFile?: string;
   /** Descriptors by path, left open by the binary before this one. */
   inherited?: Map<string, number>;
+  /** The destination was in use a moment ago, so a syslog daemon that is away must not stop the router. */
+  takingOver?: boolean;
 }
 
 /** Throws the system's error if the destination cannot be opened. */
 export function openLogTarget(
   to: LogDestination,
-  { platform, cappedFile, inherited }: LogSurroundings,
+  { platform, cappedFile, inherited, takingOver }: LogSurroundings,
 ): LogTarget {
   if (to.kind === "file") {
     const target = new FileTarget(to.path, to.mode, inherited?.get(to.path));
@@ -32,7 +34,7 @@ export function openLogTarget(
     return target;
   }
   if (to.kind === "syslog") {
-    statSync(to.socket);
+    if (!takingOver) statSync(to.socket);
     return syslogTarget(platform, to.socket);
   }
   const descriptor = to.kind === "stdout" ? STDOUT : STDERR;

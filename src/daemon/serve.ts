@@ -1,7 +1,7 @@
 // Puts a router together, and runs it in this process.
 import { ControlServer, type Handlers } from "../control/server.ts";
 import { makeSocketDirectory, socketIn } from "../control/socket-path.ts";
-import { chooseEngine, fitToEngine } from "../net/engine-choice.ts";
+import { chooseEngine } from "../net/engine-choice.ts";
 import type { EngineName, Identity } from "../net/platform.ts";
 import { count } from "../text/count.ts";
 import { describeError } from "../text/errors.ts";
@@ -13,7 +13,8 @@ import { DETACHED_LOG } from "./detached-log.ts";
 import { loadPlatform } from "./load-platform.ts";
 import { Services } from "./services.ts";
 import { handleSignals } from "./signals.ts";
-import { HANDOVER_VARIABLE, type Handover } from "./upgrade/format.ts";
+import { HANDOVER_VARIABLE, type Handover, SOURCE_VARIABLE } from "./upgrade/format.ts";
+import { HANDLED_SIGNALS, releaseSignals } from "./upgrade/held-signals.ts";
 
 export interface ServeOptions {
   engine?: EngineName;
@@ -31,6 +32,8 @@ export interface ServeOptions {
 export async function serve(source: ConfigSource, options: ServeOptions = {}): Promise<Daemon> {
   const starting = start(source, options);
   handleSignals(starting, options.drain ?? true);
+  // By then the caller has added its own handlers.
+  queueMicrotask(releaseSignals);
   const daemon = await starting;
   // To the command that started it detached, which may have gone.
   if (process.connected) process.send?.("ready", undefined, undefined, () => {});
@@ -43,6 +46,7 @@ async function start(source: ConfigSource, options: ServeOptions): Promise<Daemo
   const handover = await takeHandover(source, engine);
   const platform = await loadPlatform(engine);
   const closeUnused = handover && platform.succession?.inherit(handover.sockets);
+  if (handover) platform.succession?.unblockSignals(HANDLED_SIGNALS);
   const daemon = new Daemon(source, {
     platform,
     workers,
@@ -71,9 +75,10 @@ async function takeHandover(source: ConfigSource, engine: EngineName): Promise<H
   const request = process.env[HANDOVER_VARIABLE];
   if (!request) return undefined;
   delete process.env[HANDOVER_VARIABLE];
+  delete process.env[SOURCE_VARIABLE];
   const { giveVerdict, readHandover } = await import("./upgrade/take.ts");
   if (request !== "check") return readHandover(Number(request));
-  const verdict = giveVerdict(source.path, fitToEngine(source.load(), engine));
+  const verdict = giveVerdict(source, engine);
   await new Promise((resolve) => process.stdout.write(JSON.stringify(verdict), resolve));
   process.exit(0);
 }

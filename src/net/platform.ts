@@ -26,14 +26,31 @@ export interface WorkerHooks {
   onDeath(error: unknown): void;
 }
 
+export interface Replacement {
+  path: string;
+  argv: string[];
+  /** The descriptors that stay open. */
+  keep: number[];
+  /** Text for the new binary. `environment` is given the descriptor that holds it. */
+  note: string;
+  environment(note: number): NodeJS.ProcessEnv;
+  /** These stay pending until the new binary unblocks them. */
+  signals: readonly NodeJS.Signals[];
+}
+
 /** Passes open descriptors from one binary to the next, in the same process. */
 export interface Succession {
   /** Each listening socket, under the key of its binding. */
   bequeath(): [key: string, socket: number][];
   /** These are used in place of binding anew. Returns the function that closes those which nobody asked for. */
   inherit(sockets: [key: string, socket: number][]): () => void;
-  /** Runs the command in this process, with `note` in a descriptor whose number is in `variable`. Returns only to say why it failed. */
-  replace(command: { path: string; argv: string[] }, keep: number[], variable: string, note: string): string;
+  isInherited(binding: Binding): boolean;
+  /**
+   * Runs the command in this process, if `confirm` agrees once all is ready. It resolves only to why it failed,
+   * or to undefined if `confirm` did not agree.
+   */
+  replace(replacement: Replacement, confirm: () => Promise<boolean>): Promise<string | undefined>;
+  unblockSignals(signals: readonly NodeJS.Signals[]): void;
 }
 
 export interface Platform {

@@ -1,5 +1,6 @@
 import { existsSync } from "node:fs";
 import { SYSLOG_SOCKET } from "../../config/defaults.ts";
+import { type ReadResult, readConfigFile } from "../../config/load.ts";
 import type { Config } from "../../config/model.ts";
 import type { ParseResult } from "../../config/parse.ts";
 import type { ConfigSource } from "../../daemon/config-source.ts";
@@ -24,8 +25,12 @@ export class SniproxySource implements ConfigSource {
     this.readOnly = readOnlyReason("sniproxy's file", this.importCommand);
   }
 
-  load(): ParseResult {
-    const text = readText(this.path);
+  read(): ReadResult {
+    return readConfigFile(this.path);
+  }
+
+  load(file?: ReadResult): ParseResult {
+    const text = readText(this.path, file);
     if (typeof text !== "string") return { problems: [text] };
     const { draft, pidfile } = translateSniproxy(text);
     this.pidfile = pidfile;

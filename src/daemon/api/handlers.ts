@@ -67,6 +67,8 @@ export function createHandlers(daemon: Daemon, services: Services): Handlers {
 
     drain_backend({ address, drained }) {
       router.setDrained(address, drained);
+      // An upgrade that has already written the router down sees the waiting turn, and starts over.
+      void daemon.inTurn(() => {});
       return null;
     },
     close_connection: async ({ id }) => (await router.workers.call("closeConnection", id)).includes(true),
@@ -77,11 +79,10 @@ export function createHandlers(daemon: Daemon, services: Services): Handlers {
     },
     async upgrade({ binary, force = false }) {
       const { upgrade } = await import("../upgrade/give.ts");
-      return daemon.inTurn(() => upgrade(daemon, binary, force));
+      return upgrade(daemon, binary, force);
     },
     stop({ now }) {
-      // After the answer has gone out.
-      setImmediate(() => (now ? daemon.stop() : daemon.drainAndStop()));
+      void (now ? daemon.stop() : daemon.drainAndStop());
       return null;
     },
   };

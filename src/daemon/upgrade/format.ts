@@ -1,4 +1,6 @@
 // What one binary hands to the next. Every later release must read every format that an earlier one writes.
+import type { Config } from "../../config/model.ts";
+import type { Problem } from "../../config/problem.ts";
 import type { HealthStatus } from "../../health/monitor.ts";
 import type { SavedConnection } from "../../net/handover/saved-connection.ts";
 import type { LogEvent } from "../../telemetry/logger.ts";
@@ -10,6 +12,9 @@ export const READABLE_FORMATS = [FORMAT];
 /** Holds `check`, to ask for a Verdict on stdout, or the descriptor to read a Handover from. */
 export const HANDOVER_VARIABLE = "SNI_EDGE_HANDOVER";
 
+/** Beside a descriptor: the path that identifies the router, since a search for the file might now find another. */
+export const SOURCE_VARIABLE = "SNI_EDGE_HANDOVER_SOURCE";
+
 /** What a binary says when it is started with the router's own arguments, only to check. */
 export interface Verdict {
   version: string;
@@ -17,7 +22,14 @@ export interface Verdict {
   /** The configuration that it found. */
   path: string;
   errors: string[];
+  /** The SHA-256 of the file that it read. Older binaries leave this out, and the next. */
+  digest?: string;
+  /** It takes over with the user, group and workers that the router has, whatever the file now says. */
+  keepsSettings?: true;
 }
+
+/** The keys that take effect only at a start. */
+export type StartSettings = Pick<Config, "workers" | "user" | "group">;
 
 export interface Handover {
   format: number;
@@ -29,6 +41,11 @@ export interface Handover {
   upgrades: number;
   /** The file as it was checked, in Base64, since it may change at any moment. */
   file?: string;
+  /** In place of `file`, for a router whose file has yet to be written. */
+  fileMissing?: Problem;
+  /** What the file said when the router started. Older binaries leave this out, and the next. */
+  settings?: StartSettings;
+  workers?: number;
   /** After dropping root, the usual place for the control socket is another. */
   control?: string;
   sockets: [binding: string, descriptor: number][];

@@ -1,17 +1,30 @@
 // The new binary's half of an upgrade.
 import { closeSync, fstatSync, readSync } from "node:fs";
-import type { ParseResult } from "../../config/parse.ts";
 import { formatProblem, isError } from "../../config/problem.ts";
+import { fitToEngine } from "../../net/engine-choice.ts";
 import type { Adoption, SavedConnection } from "../../net/handover/saved-connection.ts";
+import type { EngineName } from "../../net/platform.ts";
 import { VERSION } from "../../runtime.ts";
 import { DOWN } from "../../telemetry/counters.ts";
 import { counterKey } from "../catalog.ts";
+import type { ConfigSource } from "../config-source.ts";
 import type { Router } from "../router.ts";
 import { type Handover, READABLE_FORMATS, type Verdict } from "./format.ts";
+import { digestOf } from "./trial.ts";
 
-export function giveVerdict(path: string, { problems }: ParseResult): Verdict {
+export function giveVerdict(source: ConfigSource, engine: EngineName): Verdict {
+  const { path } = source;
+  const file = source.read?.();
+  const { problems } = fitToEngine(source.load(file), engine);
   const errors = problems.filter(isError).map((problem) => formatProblem(path, problem));
-  return { version: VERSION, formats: READABLE_FORMATS, path, errors };
+  return {
+    version: VERSION,
+    formats: READABLE_FORMATS,
+    path,
+    errors,
+    digest: digestOf(file),
+    keepsSettings: true,
+  };
 }
 
 export function readHandover(descriptor: number): Handover {

@@ -12,7 +12,7 @@ import { raiseDescriptorLimit } from "./descriptor-limit.ts";
 import { assumeIdentity, findIdentity } from "./identity.ts";
 import { libc } from "./libc.ts";
 import { closeListener, listen, setDeferAccept, setReusePort } from "./listen.ts";
-import { replaceProcess } from "./replace-process.ts";
+import { replaceProcess, unblockSignals } from "./replace-process.ts";
 import { sendUnixDatagram } from "./unix-datagram.ts";
 import { createWaker, wake } from "./waker.ts";
 
@@ -41,7 +41,9 @@ export class LinuxPlatform implements Platform {
         this.inherited.clear();
       };
     },
+    isInherited: (binding) => this.inherited.has(keyOfBinding(binding)),
     replace: replaceProcess,
+    unblockSignals,
   };
 
   startWorker(settings: WorkerSettings, { onMessage, onDeath }: WorkerHooks): (call: Call) => void {

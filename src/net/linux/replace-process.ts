@@ -7,45 +7,58 @@ import type { Succession } from "../platform.ts";
 import { checked, F_SETFD, FD_CLOEXEC, libc, NativeMemory } from "./libc.ts";
 
 const SYS_MEMFD_CREATE = process.arch === "x64" ? 319 : 279;
-const SIG_IGN = 1;
-const SIGACTION_SIZE = 256;
+const SIG_BLOCK = 0;
+const SIG_UNBLOCK = 1;
+const SIGSET_SIZE = 128;
 const POINTER_SIZE = 8;
 
-/** Unlike `process.execve`, this leaves the process running if it fails. */
-export const replaceProcess: Succession["replace"] = ({ path, argv }, keep, variable, note) => {
-  const { symbols } = dlopen("libc.so.6", {
+function loadCalls() {
+  return dlopen("libc.so.6", {
     execve: { args: ["ptr", "ptr", "ptr"], returns: "i32" },
-    sigaction: { args: ["i32", "ptr", "ptr"], returns: "i32" },
+    sigprocmask: { args: ["i32", "ptr", "ptr"], returns: "i32" },
     // Older C libraries have no wrapper for memfd_create.
     syscall: { args: ["usize", "ptr", "usize"], returns: "i32" },
-  });
-  const file = checked(symbols.syscall(SYS_MEMFD_CREATE, Buffer.from("handover\0"), 0));
+  }).symbols;
+}
+
+/** Unlike `process.execve`, this leaves the process running if it fails. */
+export const replaceProcess: Succession["replace"] = async (replacement, confirm) => {
+  const { path, argv, keep, note, environment, signals } = replacement;
+  const calls = loadCalls();
+  const file = checked(calls.syscall(SYS_MEMFD_CREATE, Buffer.from("handover\0"), 0));
   if (file < 0) return describeErrorCode(errorCode(file));
   try {
-    writeFileSync(file, note);
-  } catch (error) {
+    try {
+      writeFileSync(file, note);
+    } catch (error) {
+      return describeError(error);
+    }
+    for (const fd of keep) libc.fcntl(fd, F_SETFD, 0);
+    const variables = Object.entries(environment(file)).map(([name, value]) => `${name}=${value}`);
+    const args = [Buffer.from(`${path}\0`), stringArray(argv), stringArray(variables)] as const;
+    const mask = signalSet(signals);
+    if (!(await confirm())) return undefined;
+
+    // A blocked signal stays pending across execve. Otherwise one would end the new code before it has handlers.
+    calls.sigprocmask(SIG_BLOCK, mask, null);
+    const result = checked(calls.execve(...args));
+    calls.sigprocmask(SIG_UNBLOCK, mask, null);
+    return describeErrorCode(errorCode(result));
+  } finally {
+    for (const fd of keep) libc.fcntl(fd, F_SETFD, FD_CLOEXEC);
     closeSync(file);
-    return describeError(error);
   }
-
-  // A SIGHUP before the new code has its handler would end the process.
-  const [ignore, before] = [new NativeMemory(SIGACTION_SIZE), new NativeMemory(SIGACTION_SIZE)];
-  ignore.ints[0] = SIG_IGN;
-  symbols.sigaction(constants.signals.SIGHUP, ignore.bytes, before.bytes);
-  for (const fd of keep) libc.fcntl(fd, F_SETFD, 0);
-
-  const environment = Object.entries({ ...process.env, [variable]: file }).map(
-    ([name, value]) => `${name}=${value}`,
-  );
-  const result = checked(
-    symbols.execve(Buffer.from(`${path}\0`), stringArray(argv), stringArray(environment)),
-  );
-
-  for (const fd of keep) libc.fcntl(fd, F_SETFD, FD_CLOEXEC);
-  symbols.sigaction(constants.signals.SIGHUP, before.bytes, null);
-  closeSync(file);
-  return describeErrorCode(errorCode(result));
 };
+
+export function unblockSignals(signals: readonly NodeJS.Signals[]): void {
+  loadCalls().sigprocmask(SIG_UNBLOCK, signalSet(signals), null);
+}
+
+function signalSet(signals: readonly NodeJS.Signals[]): Buffer {
+  const { bytes, ints } = new NativeMemory(SIGSET_SIZE);
+  ints[0] = signals.reduce((bits, signal) => bits | (1 << (constants.signals[signal] - 1)), 0);
+  return bytes;
+}
 
 /** A `char *[]` that ends in a null, followed by the strings that it points to. */
 function stringArray(texts: string[]): Buffer {
