@@ -1,27 +1,22 @@
-import { basename } from "node:path";
-import { CommanderError } from "commander";
-import { buildProgram } from "./cli/program.ts";
-import { holdSignals } from "./daemon/upgrade/held-signals.ts";
-import { endStartUp } from "./runtime.ts";
-import { UserError, WRONG_USAGE } from "./text/user-error.ts";
+// The entry point. It has no static imports: the runtime takes signals while it loads those, and a binary that
+// is taking over a router must have handlers by then. It holds what comes until the router adds its own.
+import type { HANDLED_SIGNALS, HANDOVER_VARIABLE } from "./daemon/upgrade/format.ts";
 
-holdSignals();
+if (Number(process.env["SNI_EDGE_HANDOVER" satisfies typeof HANDOVER_VARIABLE]) > 0) holdSignals();
+await import("./cli/dispatch.ts");
 
-const START_UP_MS = 250;
-setTimeout(endStartUp, START_UP_MS).unref();
-
-const args = process.argv.slice(2);
-// Neither sniproxy takes a bare word, so under their name one still picks a command: `sniproxy attach`.
-const standsIn = basename(process.argv0) === "sniproxy" && (args[0] ?? "-").startsWith("-");
-
-try {
-  if (standsIn || args[0] === "sniproxy")
-    await (await import("./cli/sniproxy.ts")).sniproxy(standsIn ? args : args.slice(1));
-  else await buildProgram().parseAsync();
-} catch (error) {
-  // Commander has printed its own message.
-  if (error instanceof CommanderError) process.exit(error.exitCode === 0 ? 0 : WRONG_USAGE);
-  if (!(error instanceof UserError)) throw error;
-  console.error(error.message);
-  process.exit(error.exitCode);
+function holdSignals(): void {
+  const signals: typeof HANDLED_SIGNALS = ["SIGHUP", "SIGINT", "SIGTERM", "SIGUSR1"];
+  const held: NodeJS.Signals[] = [];
+  const hold = (signal: NodeJS.Signals): void => void held.push(signal);
+  const release = (): void => {
+    process.off("newListener", onNewListener);
+    for (const signal of signals) process.off(signal, hold);
+    for (const signal of held) process.kill(process.pid, signal);
+  };
+  const onNewListener = (event: string | symbol): void => {
+    if (event === "SIGTERM") queueMicrotask(release);
+  };
+  for (const signal of signals) process.on(signal, hold);
+  process.on("newListener", onNewListener);
 }

@@ -13,8 +13,7 @@ import { DETACHED_LOG } from "./detached-log.ts";
 import { loadPlatform } from "./load-platform.ts";
 import { Services } from "./services.ts";
 import { handleSignals } from "./signals.ts";
-import { HANDOVER_VARIABLE, type Handover, SOURCE_VARIABLE } from "./upgrade/format.ts";
-import { HANDLED_SIGNALS, releaseSignals } from "./upgrade/held-signals.ts";
+import { HANDLED_SIGNALS, HANDOVER_VARIABLE, type Handover, SOURCE_VARIABLE } from "./upgrade/format.ts";
 
 export interface ServeOptions {
   engine?: EngineName;
@@ -32,8 +31,6 @@ export interface ServeOptions {
 export async function serve(source: ConfigSource, options: ServeOptions = {}): Promise<Daemon> {
   const starting = start(source, options);
   handleSignals(starting, options.drain ?? true);
-  // By then the caller has added its own handlers.
-  queueMicrotask(releaseSignals);
   const daemon = await starting;
   // To the command that started it detached, which may have gone.
   if (process.connected) process.send?.("ready", undefined, undefined, () => {});

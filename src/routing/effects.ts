@@ -41,6 +41,6 @@ export function listEffects(
     source && `it is dialled from ${source === "client" ? "the client's own address" : source}`,
     forwardedFor && protocol === "http" && "each request gets an X-Forwarded-For",
     backends.some(({ kind }) => kind === "template") &&
-      `the address must be ${["public", ...allowed].join(" or ")}`,
+      `the address must be ${["public, and not this machine's", ...allowed].join(", or ")}`,
   ].filter((note) => typeof note === "string");
 }

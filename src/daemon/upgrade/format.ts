@@ -15,6 +15,9 @@ export const HANDOVER_VARIABLE = "SNI_EDGE_HANDOVER";
 /** Beside a descriptor: the path that identifies the router, since a search for the file might now find another. */
 export const SOURCE_VARIABLE = "SNI_EDGE_HANDOVER_SOURCE";
 
+/** Those that a router may handle, and that wait for the new binary. Any other ends the process, as at any time. */
+export const HANDLED_SIGNALS = ["SIGHUP", "SIGINT", "SIGTERM", "SIGUSR1"] as const;
+
 /** What a binary says when it is started with the router's own arguments, only to check. */
 export interface Verdict {
   version: string;

@@ -8,8 +8,7 @@ import { count } from "../../text/count.ts";
 import { UserError } from "../../text/user-error.ts";
 import type { Daemon } from "../daemon.ts";
 import { describeRouter } from "./describe-router.ts";
-import { HANDOVER_VARIABLE, type Handover, SOURCE_VARIABLE } from "./format.ts";
-import { HANDLED_SIGNALS } from "./held-signals.ts";
+import { HANDLED_SIGNALS, HANDOVER_VARIABLE, type Handover, SOURCE_VARIABLE } from "./format.ts";
 import { type Command, isTriedFile, refuseOtherBinary, runTrial, type Trial } from "./trial.ts";
 
 const FLUSH_MS = 200;

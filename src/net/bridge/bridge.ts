@@ -61,6 +61,8 @@ function carry(worker: Socket, { address, host, source }: BridgeRequest, secureC
     else if (worker.writable) worker.end(`${describeError(error)}\n`);
   };
   const abandon = (): void => {
+    // A reset, so that the proxy does not take what it has for the whole stream.
+    if (ready && !socket.destroyed) socket.resetAndDestroy();
     proxy.destroy();
     socket.destroy();
   };

@@ -9,12 +9,15 @@ import { checked, F_SETFD, FD_CLOEXEC, libc, NativeMemory } from "./libc.ts";
 const SYS_MEMFD_CREATE = process.arch === "x64" ? 319 : 279;
 const SIG_BLOCK = 0;
 const SIG_UNBLOCK = 1;
+const SIG_IGN = 1;
+const SIGACTION_SIZE = 256;
 const SIGSET_SIZE = 128;
 const POINTER_SIZE = 8;
 
 function loadCalls() {
   return dlopen("libc.so.6", {
     execve: { args: ["ptr", "ptr", "ptr"], returns: "i32" },
+    sigaction: { args: ["i32", "ptr", "ptr"], returns: "i32" },
     sigprocmask: { args: ["i32", "ptr", "ptr"], returns: "i32" },
     // Older C libraries have no wrapper for memfd_create.
     syscall: { args: ["usize", "ptr", "usize"], returns: "i32" },
@@ -37,11 +40,20 @@ export const replaceProcess: Succession["replace"] = async (replacement, confirm
     const variables = Object.entries(environment(file)).map(([name, value]) => `${name}=${value}`);
     const args = [Buffer.from(`${path}\0`), stringArray(argv), stringArray(variables)] as const;
     const mask = signalSet(signals);
+    const handlers = signals.map((name) => ({
+      signal: constants.signals[name],
+      action: new NativeMemory(SIGACTION_SIZE),
+    }));
+    const ignore = new NativeMemory(SIGACTION_SIZE);
+    ignore.ints[0] = SIG_IGN;
     if (!(await confirm())) return undefined;
 
-    // A blocked signal stays pending across execve. Otherwise one would end the new code before it has handlers.
+    // A blocked signal stays pending across execve, for the new code's handlers. It is ignored as well, so that
+    // it cannot end the process if it is unblocked sooner, as by a shell script on the way.
     calls.sigprocmask(SIG_BLOCK, mask, null);
+    for (const { signal, action } of handlers) calls.sigaction(signal, ignore.bytes, action.bytes);
     const result = checked(calls.execve(...args));
+    for (const { signal, action } of handlers) calls.sigaction(signal, action.bytes, null);
     calls.sigprocmask(SIG_UNBLOCK, mask, null);
     return describeErrorCode(errorCode(result));
   } finally {
