@@ -27,6 +27,20 @@ async function writeConf(top = "") {
   return { one, two, port, dir, path, save };
 }
 
+/** Both sniproxies pass on whatever follows the first request. */
+async function expectFirstRequestToRoute(port, host, backend) {
+  const requests = httpRequest(host) + httpRequest("other.test");
+  await ask(port, requests);
+  expect(String(await backend.peers.at(-1).readToEnd())).toBe(requests);
+}
+
+scenario("with sniproxy's file, the first request routes an HTTP connection", async () => {
+  const http = await freePort();
+  const { one, path } = await writeConf(`listen 127.0.0.1:${http} {\nprotocol http\n}`);
+  await startReady(["sniproxy", "-f", "-c", path]);
+  await expectFirstRequestToRoute(http, "a.test", one);
+});
+
 scenario("named sniproxy, it reloads on HUP, lists connections on USR1 and closes them on TERM", async () => {
   const { two, port, dir, path, save } = await writeConf("pidfile pid");
   const router = await startReady(["-fc", path, "-n", "500"], { cwd: dir }, NAMED_SNIPROXY);
@@ -139,6 +153,7 @@ scenario(
     expect(await resolver.resolve4("x.a.test")).toEqual(["127.0.0.9"]);
     expect(await resolver.resolve4("other.test")).toEqual(["192.0.2.7"]);
     expect(await ask(ports.http, httpRequest(site.address))).toBe("site");
+    await expectFirstRequestToRoute(ports.http, site.address, site);
     expect(await ask(ports.http, httpRequest(`127.0.0.1:${ports.http}`))).toBe("");
     expect(await reach(ports.tls, "127.0.0.2")).toBe("");
     await reach(ports.tls, "127.0.0.3");

@@ -5,13 +5,18 @@ import { normalizeName } from "../../src/address/name.ts";
 import { parseStatus } from "../../src/health/http-status.ts";
 import { parseClientHello } from "../../src/protocol/client-hello.ts";
 import { DialogueError } from "../../src/protocol/dialogue.ts";
+import { passRequests, startRequestStream } from "../../src/protocol/http/request-stream.ts";
+import {
+  expectResponse,
+  followResponses,
+  startResponseStream,
+} from "../../src/protocol/http/response-stream.ts";
 import { httpConnect } from "../../src/protocol/http-connect.ts";
 import { parseHttpHead } from "../../src/protocol/http-head.ts";
 import { parsePostgresStart } from "../../src/protocol/postgres.ts";
 import { encodeProxyHeader, parseProxyHeader } from "../../src/protocol/proxy-header.ts";
 import { parseLongHeader } from "../../src/protocol/quic/header.ts";
 import { HelloReader } from "../../src/protocol/quic/hello-reader.ts";
-import { passRequests, startRequestStream } from "../../src/protocol/request-stream.ts";
 import { socks5Connect } from "../../src/protocol/socks5.ts";
 import { buildHello } from "../support/hello.ts";
 import { cryptoFrame, initialPacket, longPacket, quicHello } from "../support/quic.ts";
@@ -53,16 +58,31 @@ fuzz(
 );
 fuzz("Postgres openings", [Buffer.from("0000000804d2162f", "hex")], staysInBounds(parsePostgresStart));
 
+const RESPONSES = [
+  "HTTP/1.1 100 Continue\r\n\r\nHTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\nab",
+  'HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n2;a="b"\r\nab\r\n0\r\nA: b\r\n\r\n',
+  "HTTP/1.0 101 Switching Protocols\r\nConnection: close\r\n\r\n",
+];
+
+fuzz("response streams", [RESPONSES.join("")], (bytes, random) => {
+  const follow = (...pieces) => {
+    const stream = startResponseStream();
+    for (const kind of ["plain", "plain", "upgrade"]) expectResponse(stream, kind);
+    for (const piece of pieces) followResponses(stream, piece);
+    return stream;
+  };
+  const cut = random(bytes.length);
+  expect(follow(bytes.subarray(0, cut), bytes.subarray(cut))).toEqual(follow(bytes));
+});
+
 fuzz("request streams", [REQUESTS.join("")], (bytes, random) => {
+  const forwarding = random(2) === 0 ? undefined : { client: "192.0.2.1", append: false };
   const pass = (...pieces) => {
-    const stream = startRequestStream({ client: "192.0.2.1", append: false });
-    let passed = "";
-    for (const piece of pieces) {
-      const result = passRequests(stream, piece);
-      if ("why" in result) return undefined;
-      passed += result.toString("latin1");
-    }
-    return passed;
+    const stream = { ...startRequestStream(forwarding), first: false };
+    const passed = pieces.map((piece) =>
+      stream.stall ? "" : passRequests(stream, piece, () => true).toString("latin1"),
+    );
+    return `${stream.stall?.status} ${passed.join("")}`;
   };
   const cut = random(bytes.length);
   expect(pass(bytes.subarray(0, cut), bytes.subarray(cut))).toBe(pass(bytes));

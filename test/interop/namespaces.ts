@@ -1,5 +1,6 @@
 // Hosts of the test's own: network namespaces that last as long as a process does, joined by veth pairs.
 import { readlinkSync } from "node:fs";
+import { join } from "node:path";
 import { Program, run } from "../support/program.ts";
 import { until } from "../support/until.ts";
 
@@ -29,11 +30,34 @@ export async function link(near, far, network: string, device: string) {
   );
 }
 
-/** A client at 10.1.0.2, the edge, and at 10.2.0.2 a web server that runs `handler`, given as source. */
-export async function startNetwork(handler: string, connect = link) {
+/** As `link`, with 10 ms of delay each way and an MTU of 1280, as in a tunnel. */
+export async function slowLink(near, far, network: string, device: string) {
+  const line = new Program([
+    ...near.inside,
+    process.execPath,
+    join(import.meta.dirname, "delay-line.ts"),
+    device,
+    "far",
+    "10",
+  ]);
+  await until("the delay line", () => line.stdout);
+  const up = (name, host) =>
+    `ip address add ${network}.${host}/24 dev ${name}; ip link set ${name} mtu 1280 txqueuelen 100000 up`;
+  await near.sh(`ip link set far netns ${far.pid}; ${up(device, 1)}`);
+  await far.sh(`${up("far", 2)}; ip route add default via ${network}.1`);
+}
+
+/** A client at 10.1.0.2, a server at 10.2.0.2, and the edge between them. */
+export async function startHosts(connect = link) {
   const [edge, client, server] = [await startHost(), await startHost(), await startHost()];
   await connect(edge, client, "10.1.0", "wan");
   await connect(edge, server, "10.2.0", "lan");
+  return { edge, client, server };
+}
+
+/** As `startHosts`, with a web server that runs `handler`, given as source. */
+export async function startNetwork(handler: string, connect = link) {
+  const { edge, client, server } = await startHosts(connect);
   const script = `require("node:http").createServer(${handler}).listen(80, "10.2.0.2", () => console.log("up"))`;
   const backend = new Program([...server.inside, process.execPath, "-e", script]);
   await until("the backend", () => backend.stdout);

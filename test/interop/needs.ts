@@ -7,7 +7,7 @@ process.env.PATH += ":/usr/sbin:/sbin";
 export const isRoot = process.getuid?.() === 0;
 
 /** A scenario that needs these programs, "root", or the compiled "binary". Without them it is skipped, or under $CI it fails. */
-export function needs(...requirements: string[]): (name: string, body: () => Promise<void>) => void {
+export function needs(...requirements: string[]) {
   const missing = requirements.filter((it) =>
     it === "root"
       ? !isRoot
@@ -17,8 +17,9 @@ export function needs(...requirements: string[]): (name: string, body: () => Pro
   );
   if (missing.length === 0) return scenario;
   const reason = `needs ${missing.join(" and ")}`;
-  return (name) =>
+  const skip = (name: string) =>
     test.skipIf(!process.env.CI)(`${name} (${reason})`, () => {
       throw new Error(`this test ${reason}`);
     });
+  return Object.assign(skip, { serial: skip });
 }

@@ -33,6 +33,16 @@ scenario("by default backends take turns, and a dead one costs no client its con
   expect(new Set(await visit(9))).toEqual(new Set("ac"));
 });
 
+scenario("a client that the route refuses does not use up a backend's turn", async () => {
+  const { port, visit } = await startPool("health: false, deny: 127.0.0.2");
+  let turns = "";
+  for (let round = 0; round < 3; round++) {
+    turns += await visit(1);
+    for (const _ of "bc") expect(await reach({ port, localAddress: "127.0.0.2" }, "app.test")).toBe(REFUSED);
+  }
+  expect(turns).toBe("abc");
+});
+
 scenario("least_connections picks the backend with the fewest open, counted across workers", async () => {
   const { router, port } = await startPool("balance: least_connections", { workers: 2 });
   const held = [];

@@ -1,8 +1,9 @@
 import { expect } from "bun:test";
-import { startBackend, startServer } from "../support/backends.ts";
+import { setTimeout as sleep } from "node:timers/promises";
+import { startBackend, startManualBackend, startServer } from "../support/backends.ts";
 import { ask, askHttp, hold, httpRequest, REFUSED, reach } from "../support/clients.ts";
 import { buildHello } from "../support/hello.ts";
-import { Peer } from "../support/peer.ts";
+import { connect, Peer } from "../support/peer.ts";
 import { freePort, hasIpv6 } from "../support/ports.ts";
 import { PROXY_V2_SIGNATURE, proxyV2, proxyV2Local, tlv } from "../support/proxy-header.ts";
 import { startRouter } from "../support/router.ts";
@@ -154,4 +155,60 @@ scenario("any other peer is served without a header, and refused with one", asyn
   }
   expect(backend.peers).toBeEmpty();
   expect(await ask(tls, hello)).toBe("app");
+});
+
+scenario(
+  "a header that may not be sent never reaches the backend whole, however late or split it comes",
+  async () => {
+    const [backend, tls, http, postgres, tcp, trusting] = [
+      await startManualBackend(),
+      ...(await Promise.all([1, 2, 3, 4, 5].map(freePort))),
+    ];
+    const router = await startRouter(`
+    timeouts: { hello: 300ms }
+    listeners:
+      https: { listen: 127.0.0.1:${tls} }
+      web: { listen: 127.0.0.1:${http}, protocol: http }
+      pg: { listen: 127.0.0.1:${postgres}, protocol: postgres }
+      raw: { listen: 127.0.0.1:${tcp}, protocol: tcp, accept_proxy: 10.0.0.0/8 }
+      behind: { listen: 127.0.0.1:${trusting}, protocol: tcp, accept_proxy: 127.0.0.1 }
+    routes: [{ default: true, listeners: [https, web, pg, raw, behind], to: ${backend.address}, health: false }]
+  `);
+    const GSSENC_REQUEST = Buffer.from("0000000804d21630", "hex");
+    const starts = [
+      [tls, 600],
+      [http, 600],
+      [postgres, 600],
+      [postgres, 0, GSSENC_REQUEST],
+      [tcp, 0],
+      [trusting, 0, v1],
+    ];
+    const attempts = starts.flatMap(([port, silence, first = ""]) =>
+      [v1, v2, "PROXY  TCP4 1.2.3.4 5.6.7.8 1 2\n"].flatMap((header) =>
+        [0, 1, 8].map(async (cut) => {
+          const client = await connect(port);
+          const { localPort } = client.socket;
+          await sleep(silence);
+          await client.writePieces(first, header.slice(0, cut), header.slice(cut));
+          await router.nextConnection({
+            reason: "bad_proxy_header",
+            client: port === trusting ? "203.0.113.7:4321" : `127.0.0.1:${localPort}`,
+          });
+        }),
+      ),
+    );
+    await Promise.all(attempts);
+    expect(backend.peers.filter(({ received }) => received.length > 8)).toEqual([]);
+  },
+);
+
+scenario("bytes that only begin as a header would are not held back", async () => {
+  const { backend, tcp } = await startBehindProxy("", "10.0.0.0/8");
+  for (const start of ["\r\n", "P"]) {
+    const client = await connect(tcp);
+    await client.write(start);
+    expect(await client.readLine()).toBe("app");
+    client.end(`x${v1}`);
+    expect(String(await (await backend.accept()).readToEnd())).toBe(`${start}x${v1}`);
+  }
 });

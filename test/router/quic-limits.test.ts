@@ -3,9 +3,12 @@ import { expect } from "bun:test";
 import { createSocket } from "node:dgram";
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
+import { setTimeout as sleep } from "node:timers/promises";
+import { DORMANT_AFTER_MS } from "../../src/net/quic/dormancy.ts";
 import { freePort } from "../support/ports.ts";
 import { onLinuxEngine } from "../support/proc.ts";
 import {
+  CLIENT_ID,
   cryptoFrame,
   helloPacket,
   initialPacket,
@@ -22,7 +25,6 @@ import { until } from "../support/until.ts";
 const KIB = 1024;
 const MAX_FLOWS = 16_384;
 const IN_FLIGHT = 32;
-const CLIENT_ID = Buffer.from("client");
 
 const quic = scenario.if(onLinuxEngine);
 const descriptorLimit = () =>
@@ -111,7 +113,7 @@ async function establishMany(count, client, backend, port) {
 }
 
 scenario.if(onLinuxEngine && descriptorLimit() > MAX_FLOWS + 1000)(
-  "past 16,384 flows, a new one is refused",
+  "past 16,384 flows, the one that has been silent for longest makes way",
   async () => {
     const [client, backend, late] = [createSocket("udp4"), createSocket("udp4"), await openUdp()];
     for (const socket of [client, backend]) {
@@ -120,7 +122,9 @@ scenario.if(onLinuxEngine && descriptorLimit() > MAX_FLOWS + 1000)(
     }
     const { router, port } = await start({ address: `127.0.0.1:${backend.address().port}` });
     await establishMany(MAX_FLOWS, client, backend, port);
+    await sleep(DORMANT_AFTER_MS);
+    expect(router.connections).toEqual([]);
     await late.send(helloPacket(newId(), "app.test"), port);
-    expect(await router.nextConnection()).toMatchObject({ client: late.address, reason: "overloaded" });
+    expect((await router.nextConnection()).detail).toContain("made way");
   },
 );

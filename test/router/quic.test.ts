@@ -4,7 +4,9 @@ import { deriveKeys, openInitial } from "../../src/protocol/quic/initial.ts";
 import { freePort, hasIpv6 } from "../support/ports.ts";
 import { onLinuxEngine } from "../support/proc.ts";
 import {
+  CLIENT_ID,
   cryptoFrame,
+  establish,
   helloPacket,
   initialPacket,
   longPacket,
@@ -17,22 +19,11 @@ import { startRouter } from "../support/router.ts";
 import { scenario } from "../support/scenario.ts";
 
 const quic = scenario.if(onLinuxEngine);
-const CLIENT_ID = Buffer.from("client");
 
 async function start(routes, { listen = "127.0.0.1:", more = "" } = {}) {
   const port = await freePort();
   const yaml = `listeners: { h3: { listen: "${listen}${port}", protocol: quic } }\nworkers: 2\nroutes: [${routes}]\n${more}`;
   return { port, yaml, router: await startRouter(yaml) };
-}
-
-/** Takes a flow through its handshake. */
-async function establish(port, name, client, backend, host) {
-  const id = newId(12);
-  await client.send(helloPacket(newId(), name), port, host);
-  const { from } = await backend.next();
-  await backend.send(longPacket("initial", CLIENT_ID, id), from.port);
-  const reply = await client.next();
-  return { id, from: from.port, reply };
 }
 
 async function alertFor(port, name) {
@@ -131,7 +122,7 @@ for (const listen of ["0.0.0.0:", ...(hasIpv6 ? [""] : [])]) {
   quic(`replies from "${listen}PORT" leave from the address that the client contacted`, async () => {
     const [client, backend] = [await openUdp(), await openUdp()];
     const { port } = await start(`{ host: app.test, to: ${backend.address} }`, { listen });
-    const { reply } = await establish(port, "app.test", client, backend, "127.0.0.5");
+    const { reply } = await establish(port, "app.test", client, backend, { host: "127.0.0.5" });
     expect(reply.from).toMatchObject({ address: "127.0.0.5", port });
   });
 }
@@ -187,7 +178,7 @@ quic(
 
     const fragment = cryptoFrame(quicHello({ name: "app.test" }), 0, 20);
     for (let sent = 0; sent < 6000 && router.connections.length === 0; sent++) {
-      await client.send(initialPacket(newId(), [fragment], { size: 0 }), port);
+      await client.send(initialPacket(newId(), [fragment]), port);
       if (sent % 50 === 0) await Bun.sleep(5);
     }
     await router.nextConnection({ reason: "overloaded" });

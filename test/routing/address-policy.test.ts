@@ -24,6 +24,14 @@ test("allowing private ranges does not allow loopback or link-local ones", () =>
   expect(ips.map((ip) => mayDial(at(ip), allowed))).toEqual([true, true, false, false]);
 });
 
+test("this machine's own public addresses must be allowed by name, however they are wrapped", () => {
+  const isOwn = (ip) => ["203.0.113.5", "2001:db8::5"].includes(ip);
+  const ips = ["203.0.113.5", "2001:db8::5", "64:ff9b::cb00:7105", "2002:cb00:7105::1", "203.0.113.6"];
+  const permitted = (...ranges) => ips.filter((ip) => mayDial(at(ip), knownRanges(...ranges), isOwn));
+  expect(permitted("private", "loopback")).toEqual(["203.0.113.6"]);
+  expect(permitted("203.0.113.5", "2001:db8::/64")).toEqual(ips);
+});
+
 test("deny wins over allow, and a range holds only its own family", () => {
   const rules = { allow: knownRanges("10.0.0.0/9", "::/0"), deny: knownRanges("::ffff:10.0.0.0/120") };
   const admitted = ["10.0.1.1", "10.0.0.255", "10.128.0.1", "2001:db8::1"].map(

@@ -14,6 +14,8 @@ const TYPES = { initial: 0, early: 1, handshake: 2, retry: 3 };
 const integer = (value: number) => Buffer.from([0x80 | (value >> 24), value >> 16, value >> 8, value]);
 const counted = (id: Buffer) => Buffer.concat([Buffer.of(id.length), id]);
 
+export const CLIENT_ID = Buffer.from("client");
+
 export const newId = (length = 8) => randomBytes(length);
 
 /** The handshake message, without its records. */
@@ -66,7 +68,7 @@ export function initialPacket(
 ) {
   const joined = Buffer.concat(frames);
   const payload = Buffer.concat([joined], Math.max(joined.length, size));
-  const start = longStart("initial", to, Buffer.from("client"), version);
+  const start = longStart("initial", to, CLIENT_ID, version);
   return protect(
     Buffer.concat([start, Buffer.of(0), integer(1 + payload.length + 16), Buffer.of(number)]),
     payload,
@@ -95,4 +97,19 @@ export async function openUdp(host = "127.0.0.1") {
       return until("a datagram", () => received[index]);
     },
   };
+}
+
+/** Takes a flow through its handshake. The backend chooses `id`, and sees the flow come from the port `from`. */
+export async function establish(
+  port: number,
+  name: string,
+  client,
+  backend,
+  { host = undefined, id = newId(12) } = {},
+) {
+  await client.send(helloPacket(newId(), name), port, host);
+  const { from } = await backend.next();
+  await backend.send(longPacket("initial", CLIENT_ID, id), from.port);
+  const reply = await client.next();
+  return { id, from: from.port, reply };
 }
