@@ -1,25 +1,22 @@
 // Whatever changes or arrives during an upgrade, the router refuses it, or does what it would at any other time.
 import { expect } from "bun:test";
-import { existsSync, renameSync, rmSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { existsSync, mkdirSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { userInfo } from "node:os";
+import { dirname, join } from "node:path";
 import { startBackend } from "../support/backends.ts";
 import { hold, reach } from "../support/clients.ts";
+import { freePort } from "../support/ports.ts";
 import { onLinuxEngine } from "../support/proc.ts";
-import { Program, SNI_EDGE } from "../support/program.ts";
+import { cli, Program, SNI_EDGE } from "../support/program.ts";
 import { startRouter } from "../support/router.ts";
-import { scenario } from "../support/scenario.ts";
+import { makeTempDir, scenario } from "../support/scenario.ts";
 import { until } from "../support/until.ts";
 
 const upgrading = scenario.if(onLinuxEngine);
 
-/** A router with a connection open, and a new binary that can be held up in its trial run or as it takes over. */
-async function start(more = "") {
-  const app = await startBackend("app");
-  const yaml = (settings = more, host = "app.test") =>
-    `routes: [{ host: ${host}, to: ${app.address} }]\n${settings}`;
-  const router = await startRouter(yaml());
-  const { client } = await hold(router.port, "app.test");
-  const at = (name) => join(router.file.dir, name);
+/** A new binary that can be held up in its trial run, or as it takes over. `dir` is where the router runs. */
+function makeGatedBinary(dir, file) {
+  const at = (name) => join(dir, name);
   const binary = at("new");
   const run = `${SNI_EDGE.join(" ")} "$@"`;
   const gate = (name) => `touch ${name}.reached; while [ -e ${name}.closed ]; do sleep 0.05; done`;
@@ -33,19 +30,36 @@ async function start(more = "") {
   async function upgradeWith(stage, meanwhile) {
     rmSync(at(`${stage}.reached`), { force: true });
     writeFileSync(at(`${stage}.closed`), "");
-    const command = new Program([...SNI_EDGE, "upgrade", binary, "-c", router.file.path]);
+    const command = new Program([...SNI_EDGE, "upgrade", binary, "-c", file]);
     await until(`the ${stage}`, () => existsSync(at(`${stage}.reached`)));
     await meanwhile();
     rmSync(at(`${stage}.closed`));
     await command.exited();
     return command;
   }
+  return { at, binary, upgradeWith };
+}
+
+/** A router with a connection open. */
+async function start(more = "") {
+  const app = await startBackend("app");
+  const yaml = (settings = more, host = "app.test") =>
+    `routes: [{ host: ${host}, to: ${app.address} }]\n${settings}`;
+  const router = await startRouter(yaml());
+  const { client } = await hold(router.port, "app.test");
   async function expectStillConnected() {
     await app.peers[0].write("still here\n");
     expect(await client.readLine()).toBe("still here");
   }
   const status = async () => JSON.parse((await router.file.cli("status", "--json")).stdout);
-  return { router, client, yaml, at, binary, upgradeWith, expectStillConnected, status };
+  return {
+    router,
+    client,
+    yaml,
+    expectStillConnected,
+    status,
+    ...makeGatedBinary(router.file.dir, router.file.path),
+  };
 }
 
 upgrading("keys that need a restart stay as they were, and still say so afterwards", async () => {
@@ -101,6 +115,47 @@ upgrading("a file that is broken or removed as the new binary starts leaves the 
   }
   await expectStillConnected();
 });
+
+upgrading("a syslog daemon that is away does not stop the new binary", async () => {
+  const socket = join(makeTempDir(), "log");
+  writeFileSync(socket, "");
+  const { router, expectStillConnected } = await start(
+    `log: { format: json, access: "syslog:daemon", syslog_socket: ${socket} }`,
+  );
+  rmSync(socket);
+  expect((await router.file.cli("upgrade")).status).toBe(0);
+  await expectStillConnected();
+});
+
+for (const [what, args, name, spoiled, text] of [
+  [
+    "a file that would now be found first",
+    ["run"],
+    ".config/sni-edge/config.yaml",
+    "sni-edge.yaml",
+    (port) => `listeners: { a: "127.0.0.1:${port}" }\nroutes: []`,
+  ],
+  [
+    "a sniproxy.conf that is broken",
+    ["sniproxy", "-fc", "conf"],
+    "conf",
+    "conf",
+    (port) => `user ${userInfo().username}\nlisten 127.0.0.1:${port}\ntable {\n}\n`,
+  ],
+]) {
+  upgrading(`${what} as the new binary starts is not read`, async () => {
+    const dir = makeTempDir();
+    const file = join(dir, name);
+    mkdirSync(dirname(file), { recursive: true });
+    writeFileSync(file, text(await freePort()));
+    const router = new Program([...SNI_EDGE, ...args], { cwd: dir });
+    await until("the router", async () => (await cli(["status", "-c", file])).status === 0);
+    const { upgradeWith } = makeGatedBinary(dir, file);
+    await upgradeWith("takeover", () => writeFileSync(join(dir, spoiled), "nonsense ["));
+    const { stdout } = await cli(["status", "--json", "-c", file]);
+    expect(JSON.parse(stdout)).toMatchObject({ pid: router.pid, upgrades: 1, file });
+  });
+}
 
 upgrading("a second upgrade is refused while the first goes on", async () => {
   const { router, upgradeWith, status } = await start();
