@@ -4,9 +4,10 @@ import { randomBytes } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import { ControlClient } from "../../src/control/client.ts";
 import { freePort } from "../support/ports.ts";
-import { isLinux, onLinuxEngine } from "../support/proc.ts";
+import { isLinux, onLinuxEngine, threadFields } from "../support/proc.ts";
 import { startRouter } from "../support/router.ts";
 import { defer, scenario } from "../support/scenario.ts";
+import { until } from "../support/until.ts";
 
 const { RawSocket } = isLinux ? await import("../support/raw-socket.ts") : {};
 const onLinux = scenario.if(isLinux);
@@ -75,6 +76,23 @@ for (const [from, to, field] of [
       await survivor.readAll();
       expect(survivor.ending).toBe("reset");
     }
+  });
+
+  onLinux(`an abort by the ${from} is no clean end when a write is the first to meet it`, async () => {
+    const { router, open } = await start();
+    const { [from]: quitter, [to]: survivor } = await open();
+    await quitter.write("ready");
+    await survivor.read();
+    // The router wakes to find the survivor's bytes first, and the reset after them.
+    router.signal("SIGSTOP");
+    await until("the router to stop", () =>
+      threadFields(router.pid, "State").every((it) => it.startsWith("T")),
+    );
+    await survivor.write("more");
+    quitter.reset();
+    router.signal("SIGCONT");
+    await survivor.readAll();
+    expect(survivor.ending).toBe("reset");
   });
 
   onLinux(`a ${to} that is still taking bytes from the kernel is not idle`, async () => {
