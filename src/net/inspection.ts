@@ -1,23 +1,39 @@
 // The cases in which the router reads on after it has chosen a backend: to keep a PROXY header out of the
 // client's first bytes, and to follow the requests and responses of an HTTP connection.
 
-import { skipContent } from "../protocol/http/framing.ts";
-import { countOpaque, passRequests, type RequestStream } from "../protocol/http/request-stream.ts";
+import { enterChunk, isBetweenChunks, skipContent } from "../protocol/http/framing.ts";
+import { isTunnel, passRequests, type RequestStream } from "../protocol/http/request-stream.ts";
 import { followResponses } from "../protocol/http/response-stream.ts";
 import type { HttpHead } from "../protocol/http-head.ts";
 import { screenProxyHeader } from "../protocol/proxy-header.ts";
 import type { Connection, Flow } from "./connection.ts";
 import type { Context } from "./context.ts";
+import { EAGAIN } from "./errno.ts";
 import { routedName } from "./live-plan.ts";
 
 export const UNTRUSTED_HEADER = "a PROXY header came from a peer outside accept_proxy";
 
-/** How many of the flow's next bytes need not be looked at, and so may be spliced. */
-export function countUninspected({ up, screened, http }: Connection, flow: Flow): number {
+/** Enough for the line that starts a chunk. */
+const PEEK_LENGTH = 32;
+
+/** How many of the flow's next bytes need not be looked at, and so may be spliced. -EAGAIN if none have come. */
+export function countUninspected(
+  { sockets }: Context,
+  { up, screened, http }: Connection,
+  flow: Flow,
+): number {
   if (flow === up && screened !== undefined) return 0;
-  if (!http) return Number.POSITIVE_INFINITY;
-  if (flow === up) return countOpaque(http);
-  return http.responses.state === "following" ? http.responses.left : Number.POSITIVE_INFINITY;
+  if (!http || (flow === up ? isTunnel(http) : http.responses.state !== "following"))
+    return Number.POSITIVE_INFINITY;
+  const framing = flow === up ? http : http.responses;
+  if (isBetweenChunks(framing) && !flow.unsure && sockets.peek) {
+    const count = sockets.peek(flow.from, PEEK_LENGTH);
+    if (count > 0) enterChunk(framing, sockets.buffer.toString("latin1", 0, count));
+    else if (count === -EAGAIN) return count;
+    // The socket has now reported its error, and will not do so again.
+    else if (count < 0) flow.aborted = true;
+  }
+  return framing.left;
 }
 
 export function noteUninspected({ up, http }: Connection, flow: Flow, count: number): void {

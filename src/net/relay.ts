@@ -28,6 +28,8 @@ import {
 const MAX_SPLICE = 1024 * 1024;
 /** Below this, a splice costs more than a copy. */
 const MIN_SPLICE = 8 * 1024;
+/** Chunks of an HTTP body share a pipe, so smaller ones are still worth splicing. */
+const MIN_SPLICED_CHUNK = 4 * 1024;
 const SMALL_SPLICES = 4;
 /** Most connections are over by then, and are spared the system calls. */
 const KEEPALIVE_AFTER_MS = 250;
@@ -70,9 +72,9 @@ function pump(context: Context, connection: Connection, flow: Flow): void {
   if (flow.discarding && flow.readable) discardInput(context, connection, flow);
   if (!isReady(context, connection, flow)) return;
   const { pipes, buffer } = context.sockets;
-  const limit = flow.bulk > 0 && !flow.pace ? Math.min(MAX_SPLICE, countUninspected(connection, flow)) : 0;
-  const pipe = limit >= MIN_SPLICE ? pipes?.take() : undefined;
-  if (pipe) splice(context, connection, flow, pipe, limit);
+  const maySplice = pipes && flow.bulk > 0 && !flow.pace && countUninspected(context, connection, flow) !== 0;
+  const pipe = maySplice ? pipes.take() : undefined;
+  if (pipe) splice(context, connection, flow, pipe);
   else if (!flow.pace) copy(context, connection, flow, buffer.length);
   else if (!copyPaced(context, connection, flow, flow.pace)) return;
   if (isReady(context, connection, flow)) enqueue(context, connection);
@@ -141,23 +143,36 @@ function copy(context: Context, connection: Connection, flow: Flow, limit: numbe
   if (written < 0 && written !== -EAGAIN) onWriteError(context, connection, flow, written);
 }
 
-function splice(context: Context, connection: Connection, flow: Flow, pipe: Pipe, limit: number): void {
-  const pipes = context.sockets.pipes as Pipes;
-  const count = pipes.fill(pipe, flow.from, limit);
-  noteSpliced(context, flow, Math.max(0, count));
-  if (count > 0) {
-    countBytes(context, connection, flow, count);
-    noteUninspected(connection, flow, count);
-    if (count === limit) flow.readable = true;
+function splice(context: Context, connection: Connection, flow: Flow, pipe: Pipe): void {
+  const stop = fillPipe(context, connection, flow, pipe);
+  noteSpliced(context, flow, pipe.bytes);
+  if (pipe.bytes > 0) {
+    countBytes(context, connection, flow, pipe.bytes);
+    if (stop === "limit") flow.readable = true;
     flow.pipe = pipe;
-    flow.bulk = count >= MIN_SPLICE ? SMALL_SPLICES : flow.bulk - 1;
+    flow.bulk = pipe.bytes >= MIN_SPLICE ? SMALL_SPLICES : flow.bulk - 1;
     return;
   }
-  pipes.release(pipe);
-  if (count === -EAGAIN && !flow.unsure) flow.readable = false;
+  context.sockets.pipes?.release(pipe);
+  if (stop === -EAGAIN && !flow.unsure) flow.readable = false;
   // A splice stops at urgent data as it does at the end. Only a read tells them apart.
-  else if (count === 0 || count === -EAGAIN) flow.bulk = 0;
+  else if (stop === "limit" || stop === 0 || stop === -EAGAIN) flow.bulk = 0;
   else onSourceFailure(context, connection, flow);
+}
+
+/**
+ * One splice for most streams, and one for each chunk of an HTTP body. Returns the result of the last,
+ * or `limit` if the socket may have more bytes than were allowed in.
+ */
+function fillPipe(context: Context, connection: Connection, flow: Flow, pipe: Pipe): number | "limit" {
+  for (;;) {
+    const limit = Math.min(MAX_SPLICE - pipe.bytes, countUninspected(context, connection, flow));
+    if (limit <= 0) return limit || "limit";
+    const count = (context.sockets.pipes as Pipes).fill(pipe, flow.from, limit);
+    if (count > 0) noteUninspected(connection, flow, count);
+    if (count < limit) return count;
+    if (count < MIN_SPLICED_CHUNK && pipe.bytes > count) return "limit";
+  }
 }
 
 /** Writes the bytes that the flow holds. True if none are left. */

@@ -39,6 +39,8 @@ export interface Sockets {
   /** Asks for read events. Asking again is free. */
   watch(socket: number): void;
   read(socket: number, limit: number): number;
+  /** As `read`, but the bytes stay in the socket. Only where there are `pipes`. */
+  peek?(socket: number, limit: number): number;
   /** With `last`, the bytes may wait for the `shutdown` or `close` that must follow. */
   write(socket: number, bytes: Uint8Array, length: number, last: boolean): number;
   localAddress(socket: number): SocketAddress;

@@ -35,7 +35,7 @@ export function onSourceFailure(context: Context, connection: Connection, flow: 
 export function onWriteError(context: Context, connection: Connection, flow: Flow, result: number): void {
   // A socket reports its error once, and then reads as if it had ended. EPIPE means that it did end first.
   const reverse = reverseOf(connection, flow);
-  reverse.aborted = result !== -EPIPE && (!reverse.ended || reverse.unsure);
+  reverse.aborted ||= result !== -EPIPE && (!reverse.ended || reverse.unsure);
   onReceiverFailure(context, connection, flow);
 }
 

@@ -1,12 +1,8 @@
 import { expect, test } from "bun:test";
 import * as fc from "fast-check";
 import { fromForwardedRequests, toForwardedRequests } from "../../src/net/handover/saved-requests.ts";
-import {
-  countOpaque,
-  passRequests,
-  startRequestStream,
-  takeHeld,
-} from "../../src/protocol/http/request-stream.ts";
+import { enterChunk } from "../../src/protocol/http/framing.ts";
+import { passRequests, startRequestStream, takeHeld } from "../../src/protocol/http/request-stream.ts";
 import {
   expectResponse,
   followResponses,
@@ -129,7 +125,21 @@ test("a body need not be looked at, up to its last byte", () => {
   const stream = startRequestStream();
   pass(stream, `${head("Content-Length: 1000000")}abc`);
   followResponses(stream.responses, Buffer.from(`HTTP/1.1 200 OK\r\n${CHUNKED}\r\n\r\nffff\r\nab`));
-  expect([countOpaque(stream), stream.responses.left]).toEqual([999_997, 0xffff - 2]);
+  expect([stream.left, stream.responses.left]).toEqual([999_997, 0xffff - 2]);
+});
+
+test.each([
+  ["chunk_end", "\r\n0400\r\nab", 8 + 1024],
+  ["chunk_size", "A\r\nab", 3 + 10],
+  ["chunk_size", "\r\nA\r\nab", 0],
+  ["chunk_end", "A\r\nab", 0],
+  ["chunk_end", "\r\n0\r\n\r\n", 2],
+  ["chunk_end", "\r\nA;b\r\n", 2],
+  ["chunk_end", "\r\nA\r", 2],
+])("at %s, a look at %j lets %d bytes pass unread", (phase, next, left) => {
+  const framing = { phase, held: "", left: 0 };
+  enterChunk(framing, next);
+  expect(framing).toEqual({ phase: left > 2 ? "chunk" : phase, held: "", left });
 });
 
 test("the requests are answered at the last byte of the last response, and no sooner", () => {

@@ -13,6 +13,10 @@ const get = (host, ...fields) => `${["GET / HTTP/1.1", `Host: ${host}`, ...field
 const UPGRADE = ["Connection: Upgrade", "Upgrade: websocket"];
 const OK = "HTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\nok";
 
+const MANY_CHUNKS = Array.from({ length: 400 }, (_, index) => 1 + ((index * 7919) % 30_000))
+  .map((size) => `${size.toString(16)}\r\n${"0\r\n\r\n".repeat(size).slice(0, size)}\r\n`)
+  .join("");
+
 async function start(routeKeys = "", more = "") {
   const [a, b, manual] = [
     await startHttpBackend("a"),
@@ -90,6 +94,7 @@ for (const keys of ["", "forwarded_for: true"]) {
     for (const [field, framed] of [
       [`Content-Length: ${body.length}`, body],
       ["Transfer-Encoding: chunked", chunked],
+      ["Transfer-Encoding: chunked", Buffer.from(`${MANY_CHUNKS}0\r\n\r\n`)],
     ]) {
       const { client, server } = await open(get("manual.test", field), framed, get("b.test"));
       expect((await server.read(framed.length)).equals(framed)).toBe(true);

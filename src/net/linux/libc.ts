@@ -45,6 +45,7 @@ export const PMTUDISC_PROBE = 3;
 export const SIOCOUTQ = 0x5411;
 export const SIOCOUTQNSD = 0x894b;
 
+export const MSG_PEEK = 0x2;
 export const MSG_NOSIGNAL = 0x4000;
 export const MSG_MORE = 0x8000;
 export const SPLICE_F_MOVE = 1;

@@ -16,6 +16,7 @@ import {
   libc,
   MSG_MORE,
   MSG_NOSIGNAL,
+  MSG_PEEK,
   NativeMemory,
   O_CLOEXEC,
   O_NONBLOCK,
@@ -129,6 +130,10 @@ export class LinuxSockets implements Sockets {
 
   read(socket: number, limit: number): number {
     return checked(libc.recv(socket, this.memory.pointer, limit, 0));
+  }
+
+  peek(socket: number, limit: number): number {
+    return checked(libc.recv(socket, this.memory.pointer, limit, MSG_PEEK));
   }
 
   write(socket: number, bytes: Uint8Array, length: number, last: boolean): number {

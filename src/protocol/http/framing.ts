@@ -4,11 +4,13 @@ import { type Malformed, malformed } from "../bytes.ts";
 const LF = 0x0a;
 const CR = 0x0d;
 
-const TOKEN = "[\\w!#$%&'*+.^`|~-]+";
+export const TOKEN = "[\\w!#$%&'*+.^`|~-]+";
 const QUOTED = '"(?:[\\t !#-[\\]-~\\x80-\\xff]|\\\\[\\t -~\\x80-\\xff])*"';
 const EXTENSION = `;[ \\t]*${TOKEN}[ \\t]*(?:=[ \\t]*(?:${TOKEN}|${QUOTED})[ \\t]*)?`;
 /** An extension without quotes may be any text. With them it must be exact, or its end could be in doubt. */
 const CHUNK_SIZE = new RegExp(`^0*([\\da-f]{1,12})[ \\t]*(?:;[\\t !#-~]*|(?:${EXTENSION})*)\\r\\n$`, "i");
+/** Not the last, and with no extension. */
+const PLAIN_CHUNK = /^(\r\n)?0*([1-9a-f][\da-f]{0,11})\r\n/i;
 const CHUNKED = /^(?:(?:(?:x-)?(?:gzip|compress)|deflate)[ \t]*,[ \t]*)*chunked$/i;
 const DIGITS = /^\d{1,15}$/;
 
@@ -22,9 +24,14 @@ export interface Framing {
   phase: "head" | "body" | "chunk_size" | "chunk" | "chunk_end" | "trailer";
   /** The start of a head or a line whose end has not arrived. */
   held: string;
-  /** Of the body or the chunk. */
+  /** How many bytes are content, and need not be read. */
   left: number;
 }
+
+const AFTER_CONTENT: Partial<Record<Framing["phase"], Framing["phase"]>> = {
+  chunk: "chunk_end",
+  chunk_end: "chunk_size",
+};
 
 export function startFraming(): Framing {
   return { phase: "head", held: "", left: 0 };
@@ -39,8 +46,22 @@ export function startBody(framing: Framing, length: BodyLength): void {
 export function skipContent(framing: Framing, available: number): number {
   const count = Math.min(framing.left, available);
   framing.left -= count;
-  if (count > 0 && framing.left === 0) framing.phase = framing.phase === "chunk" ? "chunk_end" : "head";
+  if (count > 0 && framing.left === 0) framing.phase = AFTER_CONTENT[framing.phase] ?? "head";
   return count;
+}
+
+/** Whether the next bytes should be the line that starts a chunk, or the end of the chunk before. */
+export function isBetweenChunks({ phase, held, left }: Framing): boolean {
+  return held === "" && left === 0 && (phase === "chunk_end" || phase === "chunk_size");
+}
+
+/** If `next` begins with a plain chunk, treats that chunk's framing as content, so that it need not be read either. */
+export function enterChunk(framing: Framing, next: string): void {
+  const [line, end, size = ""] = PLAIN_CHUNK.exec(next) ?? [];
+  if (line !== undefined && (end !== undefined) === (framing.phase === "chunk_end")) {
+    framing.phase = "chunk";
+    framing.left = line.length + Number.parseInt(size, 16);
+  } else if (framing.phase === "chunk_end" && next.startsWith("\r\n")) framing.left = 2;
 }
 
 /** The position after the head or the line that is under way, or -1 if it does not end in these bytes. */

@@ -2,8 +2,14 @@
 // than the router does is refused (RFC 9112, section 6), since another request could hide in it.
 import { type Malformed, malformed } from "../bytes.ts";
 import { type HttpHead, readTarget } from "../http-head.ts";
-import { type BodyLength, FIELD, readBodyLength, trimValue } from "./framing.ts";
+import { type BodyLength, FIELD, readBodyLength, TOKEN, trimValue } from "./framing.ts";
 
+/** Most fields are valid, and none that matters here. */
+const ORDINARY = new RegExp(
+  `^(?!upgrade|connection|content.length|transfer|x.forwarded)${TOKEN}:[^\\r\\0]*$`,
+  "i",
+);
+const HOST = /^host/i;
 /** CGI gives these the same name. */
 const FORWARDED_FOR = /^x[-_.]forwarded[-_.]for$/i;
 const LENGTH = /^(?:content.length|transfer.encoding)$/;
@@ -35,7 +41,10 @@ export interface Forwarding {
 
 export function readRequestHead(head: string, forwarding: Forwarding | undefined): RequestHead | Malformed {
   const [requestLine = "", ...lines] = head.split(/\r?\n/).slice(0, -2);
-  const target = readTarget(requestLine, lines);
+  const target = readTarget(
+    requestLine,
+    lines.filter((line) => HOST.test(line)),
+  );
   if (target.status === "not_http") return malformed("this is not an HTTP/1 request");
   if (target.status === "malformed") return target;
   const kept = [requestLine];
@@ -48,6 +57,10 @@ export function readRequestHead(head: string, forwarding: Forwarding | undefined
       : "plain";
 
   for (const [index, line] of lines.entries()) {
+    if (ORDINARY.test(line)) {
+      kept.push(line);
+      continue;
+    }
     const [, written, spaced] = FIELD.exec(line) ?? [];
     if (written === undefined || spaced === undefined) {
       if (forwarding || !isHarmlessFold(line, lines[index - 1]))

@@ -40,9 +40,9 @@ export function startRequestStream(forwarding?: Forwarding): RequestStream {
   return { ...startFraming(), forwarding, responses: startResponseStream(), first: true, stall: undefined };
 }
 
-/** How many of the client's next bytes may go to the backend without being looked at. */
-export function countOpaque({ responses, held, left }: RequestStream): number {
-  return responses.state === "tunnel" && held === "" ? Number.POSITIVE_INFINITY : left;
+/** Whether the client's next bytes may go to the backend without being looked at. */
+export function isTunnel({ responses, held }: RequestStream): boolean {
+  return responses.state === "tunnel" && held === "";
 }
 
 /** Takes the client's next bytes, and returns those for the backend. Not for a stream that is stalled. */
