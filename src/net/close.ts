@@ -26,7 +26,7 @@ export function note(connection: Connection, detail: string): void {
 /** Closes both sockets. Unless the connection has run its course they are reset, so that neither side sees a clean end. */
 export function finish(context: Context, connection: Connection, reason: CloseReason): void {
   if (connection.state === "closed") return;
-  const reset = connection.state !== "lingering" && needsReset(connection.down, reason);
+  const reset = connection.state !== "lingering" && needsReset(connection, connection.down, reason);
   if (connection.state === "lingering") context.lingering--;
   else conclude(context, connection, reason);
   connection.state = "closed";
@@ -49,9 +49,14 @@ export function finishWithBackend(context: Context, connection: Connection): voi
   context.timers.cancel(connection);
 }
 
-function needsReset(flow: Flow, reason: CloseReason): boolean {
+/** Whether the flow's receiver has been sent a FIN, on a connection that is sound. */
+function hasEnded({ broken }: Connection, flow: Flow): boolean {
+  return flow.done && !broken;
+}
+
+function needsReset(connection: Connection, flow: Flow, reason: CloseReason): boolean {
   // The kernel outlives the router, and can complete a stream that has been written to its end.
-  if (reason === "shutdown") return !flow.finished;
+  if (reason === "shutdown") return !hasEnded(connection, flow);
   return reason !== "closed" && reason !== "no_hello" && reason !== "dropped";
 }
 
@@ -161,9 +166,9 @@ function conclude(context: Context, connection: Connection, reason: CloseReason)
   if (isStream && reason !== "closed") {
     for (const flow of [up, down])
       if (flow.to !== NO_SOCKET)
-        uncount(flow, Math.max(0, context.sockets.unsent(flow.to) - Number(flow.finished)));
+        uncount(flow, Math.max(0, context.sockets.unsent(flow.to) - Number(hasEnded(connection, flow))));
   }
-  closeBackend(context, connection, isStream && needsReset(up, reason));
+  closeBackend(context, connection, isStream && needsReset(connection, up, reason));
   releaseClient(context, connection);
   context.echoes.forget(connection);
   context.plan.totals.add(ACTIVE, -1);

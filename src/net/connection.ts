@@ -7,7 +7,7 @@ import { NO_ENTRY } from "../routing/client-table.ts";
 import type { Pace } from "../routing/pace.ts";
 import type { LiveBackend, LiveListener, LivePlan, LiveRoute } from "./live-plan.ts";
 import type { NameQuery } from "./messages.ts";
-import type { DatagramQueue, QuicFlow } from "./quic/flow.ts";
+import type { QuicFlow } from "./quic/flow.ts";
 import type { Pipe } from "./sockets.ts";
 
 export const NO_SOCKET = -1;
@@ -27,7 +27,7 @@ export type State =
   | "lingering"
   | "closed";
 
-/** One direction of a connection. */
+/** One direction of a connection. A nineteenth field would make the runtime give each a third more memory. */
 export class Flow {
   from = NO_SOCKET;
   to = NO_SOCKET;
@@ -44,21 +44,15 @@ export class Flow {
   gathering = false;
   /** Nothing more will be written to the receiver. */
   done = false;
-  /** Done, and the receiver has been sent a FIN. */
-  finished = false;
   /** Done, but the source may still be sending, and what it sends is thrown away. */
   discarding = false;
   /** The source's socket has failed. Bytes that came before may still be read from it. */
   failed = false;
   /** It failed without having ended, though reading it will seem to reach an end. */
   aborted = false;
-  /** What the receiver had yet to acknowledge when the idle timer last looked. */
-  unacknowledged = 0;
   /** Bytes read and not yet written lie in one of these. Nothing more is read until they are gone. */
   pending: Uint8Array | undefined = undefined;
   pipe: Pipe | undefined = undefined;
-  /** In place of those two, for QUIC. */
-  queue: DatagramQueue | undefined = undefined;
   pace: Pace | undefined = undefined;
   /** When a read is due that no event will announce: one booked with its pace, or of what has been gathered. */
   turnAt: number | undefined = undefined;
@@ -149,6 +143,8 @@ export class Connection {
   /** The client's bytes so far, for as long as they could be the start of a PROXY header that it may not send. */
   screened: string | undefined = undefined;
   keptAlive = false;
+  /** What the peers had yet to acknowledge when the idle timer last looked. */
+  unacknowledged = 0;
   /** Waiting for another turn after using up its share of one. */
   queued = false;
   /** As of the last time that someone looked. */

@@ -19,22 +19,21 @@ export function onRelayTimer(context: Context, connection: Connection): void {
   connection.keptAlive = true;
 
   // Waiting for a turn is not idleness.
-  if (up.turnAt !== undefined || down.turnAt !== undefined) connection.activeAt = now;
-  else if (keptAlive || connection.activeAt + timeout <= now) {
-    sampleQueue(context, connection, up);
-    sampleQueue(context, connection, down);
-  }
+  const awaitsTurn = up.turnAt !== undefined || down.turnAt !== undefined;
+  if (awaitsTurn) connection.activeAt = now;
+  else if (keptAlive || connection.activeAt + timeout <= now) sampleQueues(context, connection);
   const deadline = connection.activeAt + timeout;
   if (deadline <= now) finish(context, connection, broken ?? "idle_timeout");
   else {
     timers.set(connection, Math.min(deadline, now + timeout / SAMPLES));
-    relay(context, connection);
+    if (awaitsTurn || (up.done && down.done)) relay(context, connection);
   }
 }
 
-function sampleQueue({ sockets, now }: Context, connection: Connection, flow: Flow): void {
-  if (flow.to === NO_SOCKET || reverseOf(connection, flow).failed) return;
-  const unacknowledged = sockets.unacknowledged(flow.to);
-  if (unacknowledged !== flow.unacknowledged) connection.activeAt = now;
-  flow.unacknowledged = unacknowledged;
+function sampleQueues({ sockets, now }: Context, connection: Connection): void {
+  const queued = (flow: Flow): number =>
+    flow.to === NO_SOCKET || reverseOf(connection, flow).failed ? 0 : sockets.unacknowledged(flow.to);
+  const unacknowledged = queued(connection.up) + queued(connection.down);
+  if (unacknowledged !== connection.unacknowledged) connection.activeAt = now;
+  connection.unacknowledged = unacknowledged;
 }

@@ -18,7 +18,7 @@ export function endFlow(context: Context, connection: Connection, flow: Flow): v
     onSourceFailure(context, connection, flow);
     return;
   }
-  flow.done = flow.finished = true;
+  flow.done = true;
   flow.turnAt = undefined;
   // If the sockets are about to be closed, that sends the FIN too.
   if (!reverseOf(connection, flow).done || !isBrief(connection)) context.sockets.shutdown(flow.to);

@@ -189,9 +189,7 @@ for (const stage of ["trial", "takeover"]) {
 upgrading("a hand-over that has only the first fields of format 1 is taken", async () => {
   const { router, at, binary, expectStillConnected, status } = await start();
   const later =
-    "fileMissing settings workers finished discarding failed aborted screenedBytes requestedPort http".split(
-      " ",
-    );
+    "fileMissing settings workers discarding failed aborted screenedBytes requestedPort http".split(" ");
   writeFileSync(
     at("strip.js"),
     `const path = "/proc/self/fd/" + process.env.SNI_EDGE_HANDOVER, fs = require("node:fs");

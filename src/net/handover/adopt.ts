@@ -104,8 +104,8 @@ function resume(
 /** Watching a socket anew reports all that is true of it, so readiness need not be saved. */
 function restoreFlow(flow: Flow, saved: SavedFlow, wasReset: boolean): void {
   const { bytes, done, pending } = saved;
-  const { failed = wasReset, aborted = wasReset, finished = false, discarding = false } = saved;
-  Object.assign(flow, { bytes, done, finished, discarding, failed, aborted });
+  const { failed = wasReset, aborted = wasReset, discarding = false } = saved;
+  Object.assign(flow, { bytes, done, discarding, failed, aborted });
   flow.readable = flow.unsure = failed;
   if (pending !== "") flow.pending = Buffer.from(pending, "base64");
 }

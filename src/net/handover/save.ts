@@ -19,7 +19,7 @@ export function saveConnection(context: Context, connection: Connection): SavedC
     connection;
   const saved = {
     ...{ id, client, local, name, alpn },
-    quic: quic && { ...quic, former: undefined },
+    quic: quic && { ...quic, former: undefined, queues: undefined },
     screened: screened !== undefined,
     clientSocket: up.from,
     listener: { name: listener.name, protocol: listener.protocol },
@@ -60,9 +60,9 @@ function saveFlow(context: Context, flow: Flow): SavedFlow {
   stopGathering(context, flow);
   if (flow.pipe) flow.pending = context.sockets.pipes?.empty(flow.pipe);
   flow.pipe = undefined;
-  const { bytes, done, finished, discarding, failed, aborted } = flow;
+  const { bytes, done, discarding, failed, aborted } = flow;
   return {
-    ...{ bytes, done, finished, discarding, failed, aborted },
+    ...{ bytes, done, discarding, failed, aborted },
     pending: flow.pending ? Buffer.from(flow.pending).toString("base64") : "",
   };
 }

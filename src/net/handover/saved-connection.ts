@@ -12,7 +12,6 @@ export interface SavedFlow {
   bytes: number;
   done: boolean;
   /** As in Flow. Older binaries leave these out. */
-  finished?: boolean;
   discarding?: boolean;
   failed?: boolean;
   aborted?: boolean;
@@ -53,7 +52,7 @@ export interface SavedConnection {
   http?: RequestStream;
   /** What older binaries read and write in place of `http`. */
   requests?: ForwardedRequests;
-  quic?: Omit<QuicFlow, "handshake" | "former">;
+  quic?: Omit<QuicFlow, "handshake" | "former" | "queues">;
   /** The client's bytes so far are `up.pending`. */
   opening?: Pick<Opening, "proxyHeader" | "postgres">;
 }

@@ -65,7 +65,7 @@ function onRelayingTimer(context: Context, connection: QuicConnection): void {
   const { now, timers, flows } = context;
   const { timeouts } = context.plan;
   const { quic, up, down } = connection;
-  if (up.queue || down.queue) connection.activeAt = now;
+  if (quic.queues?.size) connection.activeAt = now;
   const idle = Math.min(timeouts.idle || IDLE_MS, context.draining ? DRAINING_IDLE_MS : IDLE_MS);
   const deadline = connection.activeAt + (quic.confirmed ? idle : Math.min(idle, timeouts.hello));
   if (deadline <= now) {

@@ -32,11 +32,11 @@ export class FlowTable {
   }
 
   remove(connection: QuicConnection): void {
-    const { quic, up, down } = connection;
+    const { quic } = connection;
     this.all.delete(connection);
     this.unconfirmed.delete(connection);
     this.dormant.delete(connection);
-    this.queuedBytes -= (up.queue?.bytes ?? 0) + (down.queue?.bytes ?? 0);
+    for (const { bytes } of quic.queues?.values() ?? []) this.queuedBytes -= bytes;
     leave(this.byPath, pathKey(quic.socket, quic.path), connection);
     for (const id of quic.ids) leave(this.byId, ownKey(connection, id), connection);
   }

@@ -1,5 +1,5 @@
 import type { HelloReader } from "../../protocol/quic/hello-reader.ts";
-import type { Connection } from "../connection.ts";
+import type { Connection, Flow } from "../connection.ts";
 import type { Path } from "../sockets.ts";
 
 /** What it takes to keep a datagram, however small. */
@@ -30,6 +30,8 @@ export interface QuicFlow {
   idLength: number;
   /** The client has used an ID that the backend chose, so its address is not forged. */
   confirmed: boolean;
+  /** For each direction that has datagrams waiting for bandwidth. */
+  queues?: Map<Flow, DatagramQueue>;
   /** Until the backend answers. The datagrams are kept for the next address, should this one fail. */
   handshake?: { reader: HelloReader; datagrams: Datagram[]; bytes: number };
 }

@@ -29,19 +29,20 @@ export function forward(
   const { pace } = flow;
   const send = (from: number, to: number): void =>
     sendOn(context, connection, flow, (socket, path) => datagrams.forward(socket, from, to, path));
-  if (!pace && !flow.queue) {
+  const isQueued = connection.quic.queues?.has(flow);
+  if (!pace && !isQueued) {
     send(first, end);
     return;
   }
   let next = first;
-  while (pace && next < end && !flow.queue && awaitTurn(context, flow, pace)) {
+  while (pace && next < end && !isQueued && awaitTurn(context, flow, pace)) {
     const from = next;
     let unused = pace.quantum;
     while (next < end && unused > 0) unused -= datagrams.lengthAt(next++);
     pace.book(-unused, CLOCK_ORIGIN + context.now);
     send(from, next);
   }
-  for (; next < end; next++) enqueue(context, flow, datagrams, next);
+  for (; next < end; next++) enqueue(context, connection, flow, next);
   sendQueued(context, connection, flow);
 }
 
@@ -49,10 +50,13 @@ export function forward(
 export function sendQueued(context: Context, connection: QuicConnection, flow: Flow): void {
   const datagrams = context.sockets.datagrams as Datagrams;
   const { pace } = flow;
-  while (flow.queue && (!pace || awaitTurn(context, flow, pace))) {
+  const { queues } = connection.quic;
+  const queue = queues?.get(flow);
+  if (!queue) return;
+  while (queue.datagrams.length > 0 && (!pace || awaitTurn(context, flow, pace))) {
     let unused = pace?.quantum ?? Number.POSITIVE_INFINITY;
-    while (flow.queue && unused > 0) {
-      const { bytes, ecn } = dequeue(context, flow, flow.queue);
+    while (queue.datagrams.length > 0 && unused > 0) {
+      const { bytes, ecn } = dequeue(context, queue);
       unused -= bytes.length;
       sendOn(context, connection, flow, (socket, path) =>
         Math.max(0, datagrams.send(socket, bytes, path, ecn)),
@@ -60,7 +64,8 @@ export function sendQueued(context: Context, connection: QuicConnection, flow: F
     }
     pace?.book(-unused, CLOCK_ORIGIN + context.now);
   }
-  if (flow.turnAt !== undefined) context.timers.setAtLatest(connection, flow.turnAt);
+  if (queue.datagrams.length === 0) queues?.delete(flow);
+  else context.timers.setAtLatest(connection, flow.turnAt as number);
 }
 
 /** `send` gives the bytes that left. */
@@ -77,24 +82,33 @@ function sendOn(
   countBytes(context, connection, flow, bytes);
 }
 
-function enqueue({ flows, now }: Context, flow: Flow, datagrams: Datagrams, index: number): void {
-  const queue = flow.queue ?? { datagrams: [], bytes: 0 };
+function enqueue(
+  { flows, now, sockets }: Context,
+  { quic }: QuicConnection,
+  flow: Flow,
+  index: number,
+): void {
+  const datagrams = sockets.datagrams as Datagrams;
+  quic.queues ??= new Map();
+  const queue: DatagramQueue = quic.queues.get(flow) ?? { datagrams: [], bytes: 0 };
   const isSlow = now - (queue.datagrams[0]?.queuedAt ?? now) > SLOW_QUEUE_MS;
   const room = (flow.pace?.quantum ?? 0) * (isSlow ? SLOW_QUEUED_TURNS : QUEUED_TURNS);
   // A flow may always have one datagram waiting, so that it keeps its place among those that share the rate.
-  if (flow.queue && (queue.bytes >= Math.max(room, MIN_QUEUE_BYTES) || flows.queuedBytes >= MAX_QUEUED_BYTES))
+  if (
+    queue.bytes > 0 &&
+    (queue.bytes >= Math.max(room, MIN_QUEUE_BYTES) || flows.queuedBytes >= MAX_QUEUED_BYTES)
+  )
     return;
   const bytes = new Uint8Array(datagrams.bytesAt(index).subarray(0, datagrams.lengthAt(index)));
   queue.datagrams.push({ bytes, ecn: datagrams.ecnAt(index), queuedAt: now });
   queue.bytes += bytes.length + KEPT_OVERHEAD;
   flows.queuedBytes += bytes.length + KEPT_OVERHEAD;
-  flow.queue = queue;
+  quic.queues.set(flow, queue);
 }
 
-function dequeue({ flows }: Context, flow: Flow, queue: DatagramQueue): Datagram {
+function dequeue({ flows }: Context, queue: DatagramQueue): Datagram {
   const datagram = queue.datagrams.shift() as Datagram;
   queue.bytes -= datagram.bytes.length + KEPT_OVERHEAD;
   flows.queuedBytes -= datagram.bytes.length + KEPT_OVERHEAD;
-  if (queue.datagrams.length === 0) flow.queue = undefined;
   return datagram;
 }
