@@ -6,7 +6,7 @@ import { parseIp, readIpv4, readIpv6 } from "../../address/ip.ts";
 const TABLES = ["/proc/net/tcp", "/proc/net/tcp6"];
 /** The local and remote addresses, and the length of the send queue. */
 const ROW = /^ *\d+: (\w+):(\w+) (\w+):(\w+) \w+ (?!0{8})(\w+):/gm;
-/** Reading the tables takes milliseconds, and may use up one part in this many of the time. */
+/** Reading the tables takes milliseconds, and may use up one part in this many of a core. */
 const REST_FACTOR = 10;
 
 // Without the tables, a peer is taken to be done within a second of taking its bytes at a modest rate.
@@ -58,6 +58,7 @@ export class SendQueue {
 }
 
 function readTables(now: number): void {
+  const before = process.cpuUsage();
   try {
     const text = TABLES.filter((path) => existsSync(path)).map((path) => readFileSync(path, "latin1"));
     queues = new Map(Array.from(text.join("").matchAll(ROW), readRow));
@@ -65,7 +66,8 @@ function readTables(now: number): void {
   } catch {
     // Reading needs a free descriptor; the last figures stand without one.
   }
-  nextReadAt = now + REST_FACTOR * (performance.now() - now);
+  const { user, system } = process.cpuUsage(before);
+  nextReadAt = now + (REST_FACTOR * (user + system)) / 1000;
 }
 
 function readRow([, local = "", localPort, remote = "", remotePort, queue]: string[]): [string, number] {
