@@ -23,7 +23,7 @@ export function note(connection: Connection, detail: string): void {
   else if (connection.detail.length < MAX_DETAIL_LENGTH) connection.detail += `; ${detail}`;
 }
 
-/** Closes both sockets. Unless the connection has run its course they are reset, so that neither side sees a clean end. */
+/** Closes both sockets. If the connection is cut short they are reset, so that neither side sees a clean end. */
 export function finish(context: Context, connection: Connection, reason: CloseReason): void {
   if (connection.state === "closed") return;
   const reset = connection.state !== "lingering" && needsReset(connection, connection.down, reason);

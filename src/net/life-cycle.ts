@@ -68,13 +68,13 @@ export function handleResolution(context: Context, connection: Connection, resol
   }
 }
 
+/** A client that fails during the dial is left to the relay, which first delivers what it sent. */
 function onClientEvent(context: Context, connection: Connection, events: number): void {
   noteReadable(connection.up, events);
   if (connection.state === "reading") {
     readOpening(context, connection as Reading);
     keepOpening(context, connection);
   } else if (connection.state === "lingering") linger(context, connection);
-  // A client that fails during the dial is dealt with by the relay, which first delivers what it sent.
   if (connection.state === "held" && connection.up.ended) finish(context, connection, "dropped");
 }
 

@@ -12,6 +12,7 @@ import { onLinuxEngine } from "../support/proc.ts";
 import { startRouter } from "../support/router.ts";
 import { makeTempDir, scenario } from "../support/scenario.ts";
 import { startTlsFront } from "../support/tls-front.ts";
+import { until } from "../support/until.ts";
 
 const SECRET = "hunter2";
 
@@ -103,10 +104,10 @@ scenario(
     const [good, misnamed, unknown] = ["localhost", "other.test", "localhost"].map((name) =>
       makeCertificate([name]),
     );
-    const routes = [];
+    const [routes, resets] = [[], []];
     for (const [name, certificate] of Object.entries({ good, misnamed, unknown })) {
       routes.push(
-        `{ host: ${name}.test, to: a.test, via: "https://localhost:${await startTlsFront(certificate, proxy.port)}" }`,
+        `{ host: ${name}.test, to: a.test, via: "https://localhost:${await startTlsFront(certificate, proxy.port, () => resets.push(name))}" }`,
       );
     }
     const authorities = join(makeTempDir(), "ca.pem");
@@ -117,14 +118,19 @@ scenario(
       expect((await router.nextConnection({ name })).detail).toMatch(/cert|verify/i);
     }
     expect(await reach(router.port, "good.test")).toBe("app");
+    await router.nextConnection({ name: "good.test" });
+    (await hold(router.port, "good.test")).client.socket.resetAndDestroy();
+    await router.nextConnection({ reason: "client_reset" });
+    await until("the proxy to see a reset", () => resets.includes("good"));
     if (!onLinuxEngine) return;
 
-    await router.nextConnection({ name: "good.test" });
     const { client } = await hold(router.port, "good.test");
     expect((await router.file.cli("upgrade")).stderr).toMatch(/1 connection through an HTTPS proxy.*--force/);
-    await backend.peers[1].write("still here\n");
+    await backend.peers[2].write("still here\n");
     expect(await client.readLine()).toBe("still here");
     expect((await router.file.cli("upgrade", "--force")).status).toBe(0);
+    await until("the client to be reset", () => client.socket.errored);
+    await router.nextConnection({ reason: "shutdown" });
     expect(await reach(router.port, "good.test")).toBe("app");
   },
 );

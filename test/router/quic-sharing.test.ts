@@ -121,6 +121,20 @@ for (const limit of ["connections_per_client", "connections"]) {
   });
 }
 
+quic("silent flows that go on cannot take a client past twice its limit", async () => {
+  const { port, a, client } = await start("{ connections_per_client: 1 }");
+  const ids = [];
+  for (let count = 0; count < 3; count++) {
+    ids.push((await establish(port, "a.test", client, a)).id);
+    await until("the flow to fall silent", async () => (await ask(port)) === "tcp");
+    await sleep(200);
+  }
+  const packets = [...ids, ids[0]].map((id, index) => shortPacket(id, `${index}`));
+  for (const packet of packets) void client.send(packet, port);
+  await arrival(a, packets[3]);
+  expect(a.received.slice(3).map(({ bytes }) => bytes)).toEqual([packets[0], packets[1], packets[3]]);
+});
+
 quic("beside eight TCP downloads, a flow gets about as much of the bandwidth as each of them", async () => {
   const { port, a, client } = await start("{ bandwidth: 1MB }", (socket) =>
     socket.write(Buffer.alloc(5_000_000)),

@@ -6,11 +6,16 @@ import { freePort } from "./ports.ts";
 import { defer } from "./scenario.ts";
 
 /** Ends TLS, and passes the bytes to `port` on loopback. Returns its own port. */
-export async function startTlsFront(certificate: Certificate, port: number): Promise<number> {
+export async function startTlsFront(
+  certificate: Certificate,
+  port: number,
+  onReset = () => {},
+): Promise<number> {
   const front = await freePort();
   const server = createServer({ ...certificate, allowHalfOpen: true }, (client) => {
     const plain = connect({ host: "127.0.0.1", port, allowHalfOpen: true });
     for (const socket of [client, plain]) socket.on("error", () => [client, plain].map((it) => it.destroy()));
+    client.on("error", ({ code }) => code === "ECONNRESET" && onReset());
     client.pipe(plain).pipe(client);
   });
   await once(server.listen(front, "127.0.0.1"), "listening");
