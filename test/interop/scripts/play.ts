@@ -57,7 +57,9 @@ async function play(socket: RawSocket, seed: number, role: Role) {
 
 async function serve(socket: RawSocket) {
   const hello = await socket.readAll({ length: helloFor(0).length });
-  await play(socket, Number(/s(\d{10})\.test/.exec(hello.toString("latin1"))?.[1]), "server");
+  // An upgrade gives up a dial that is under way, and makes it again.
+  if (hello.length === 0) socket.close();
+  else await play(socket, Number(/s(\d{10})\.test/.exec(hello.toString("latin1"))?.[1]), "server");
 }
 
 async function dial(seed: number) {
