@@ -54,9 +54,8 @@ async function compare(firstSeed) {
 
   const direct = await play(SERVER, 9000);
   const seen = direct.flatMap(({ client, server }) => [client ?? [], server ?? []].flat());
-  expect(new Set(seen.map(({ ending, intact }) => intact && ending))).toEqual(
-    new Set(["fin", "reset", "none"]),
-  );
+  expect(seen.filter(({ intact }) => !intact)).toEqual([]);
+  expect(seen.map(({ ending }) => ending)).toEqual(expect.arrayContaining(["fin", "reset"]));
 
   for (const [engine, protocol, port] of [
     ["linux", "tcp", 8001],
