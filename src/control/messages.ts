@@ -56,8 +56,11 @@ export type Method = keyof Methods;
 export type Params<M extends Method> = Methods[M][0];
 export type Result<M extends Method> = Methods[M][1];
 
-/** A request is `{ id, method, params }`. Its answer repeats the id, or has -1 if that cannot be read. */
+/** A request is `{ id, method, params }`. Its answer repeats the id, or has NO_ID. */
 export type RequestId = number | string | boolean | null | undefined;
+
+/** For the answer to a line whose own id cannot be read. */
+export const NO_ID = -1;
 
 export type Response = { id: RequestId; result: unknown } | { id: RequestId; error: string };
 

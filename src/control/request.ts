@@ -2,11 +2,9 @@
 import * as z from "zod/mini";
 import { quote } from "../config/problem.ts";
 import { printable } from "../text/printable.ts";
-import type { Method, RequestId } from "./messages.ts";
+import { type Method, NO_ID, type RequestId } from "./messages.ts";
 import { PARAMS } from "./params.ts";
 
-/** For the answer to a line whose own id cannot be read. */
-const NO_ID = -1;
 const MAX_SHOWN_METHOD = 80;
 
 /** `params` are those of `method`, with defaults filled in. */

@@ -5,7 +5,7 @@ import type { Platform } from "../net/platform.ts";
 import { describeError, describeErrorCode } from "../text/errors.ts";
 import { UserError } from "../text/user-error.ts";
 import { readLines } from "./lines.ts";
-import type { Method, Params, Response, Result } from "./messages.ts";
+import { type Method, NO_ID, type Params, type Response, type Result } from "./messages.ts";
 import type { ParsedRequest } from "./request.ts";
 
 const MAX_REQUEST_LENGTH = 4 * 1024 * 1024;
@@ -87,7 +87,7 @@ async function loadResponder(handlers: () => Promise<Handlers>): Promise<Respond
 
 /** Run from source, loading fails if descriptors are short or the files have gone. Traffic must outlive that. */
 function hangUp(socket: Socket, cause: unknown): void {
-  const response: Response = { id: -1, error: `cannot load the control API: ${describeError(cause)}` };
+  const response: Response = { id: NO_ID, error: `cannot load the control API: ${describeError(cause)}` };
   socket.end(`${JSON.stringify(response)}\n`);
 }
 

@@ -28,7 +28,8 @@ export function findAddresses(context: Context, connection: Dialling, written: D
     if (chosen && route.requestedPort) destination.port = connection.requestedPort ?? destination.port;
     if (route.via) {
       const host = destination.kind === "ip" ? destination.ip : destination.hostname;
-      if (chosen && destination.kind === "ip" && !mayChoose(context, connection, destination)) return true;
+      if (chosen && destination.kind === "ip" && !mayDialChosen(context, connection, destination))
+        return true;
       if (chosen && destination.kind !== "ip" && !mayAskProxyFor(host, route.allowDestinations))
         return !fail(connection, "destination_denied", `${host} ${NOT_PUBLIC}`);
       opening.target = { host, port: destination.port };
@@ -77,7 +78,7 @@ export function mayConnect(context: Context, connection: Dialling, address: Sock
     return fail(connection, "loop", `${formatAddress(address)} is this router's own listener ${loop.name}`);
   if (address.kind === "unix")
     return !connection.quic || fail(connection, "unsupported", "QUIC cannot reach a unix socket");
-  if (backend?.destination.kind === "template" && !route.via && !mayChoose(context, connection, address))
+  if (backend?.destination.kind === "template" && !route.via && !mayDialChosen(context, connection, address))
     return false;
   if (
     route.source !== undefined &&
@@ -89,8 +90,8 @@ export function mayConnect(context: Context, connection: Dialling, address: Sock
   return true;
 }
 
-/** For an address that the client's name has led to. */
-function mayChoose({ sockets }: Context, connection: Dialling, address: IpAddress): boolean {
+/** Checks an address that the client's name has chosen, and records why if it may not be dialled. */
+function mayDialChosen({ sockets }: Context, connection: Dialling, address: IpAddress): boolean {
   const allowed = connection.route.allowDestinations;
   if (mayDial(address, allowed, sockets.isOwnIp)) return true;
   return fail(

@@ -168,5 +168,10 @@ export function reverseOf(connection: Connection, flow: Flow): Flow {
   return flow === connection.up ? connection.down : connection.up;
 }
 
+/** Whether the socket that the flow writes to is open, and has not failed. */
+export function hasReceiver(connection: Connection, flow: Flow): boolean {
+  return flow.to !== NO_SOCKET && !reverseOf(connection, flow).failed;
+}
+
 /** A connection that has a route and no backend yet. */
 export type Dialling = Connection & { opening: Opening; route: LiveRoute };

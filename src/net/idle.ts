@@ -1,7 +1,7 @@
 // Ends a relayed connection on which nothing moves. A peer that is taking bytes out of the kernel's queue
 // counts as moving, though the router itself may have had nothing to do for a long time.
 import { finish } from "./close.ts";
-import { type Connection, type Flow, NO_SOCKET, reverseOf } from "./connection.ts";
+import { type Connection, type Flow, hasReceiver } from "./connection.ts";
 import type { Context } from "./context.ts";
 import { relay } from "./relay.ts";
 
@@ -32,7 +32,7 @@ export function onRelayTimer(context: Context, connection: Connection): void {
 
 function sampleQueues({ sockets, now }: Context, connection: Connection): void {
   const queued = (flow: Flow): number =>
-    flow.to === NO_SOCKET || reverseOf(connection, flow).failed ? 0 : sockets.unacknowledged(flow.to);
+    hasReceiver(connection, flow) ? sockets.unacknowledged(flow.to) : 0;
   const unacknowledged = queued(connection.up) + queued(connection.down);
   if (unacknowledged !== connection.unacknowledged) connection.activeAt = now;
   connection.unacknowledged = unacknowledged;

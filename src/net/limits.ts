@@ -26,26 +26,21 @@ export function findExcess({ plan, now }: Context, connection: Connection): stri
   return undefined;
 }
 
-/** Counts a connection that was admitted before. */
-export function recountClient({ plan, now }: Context, connection: Connection): void {
-  if (plan.clients && connection.client.kind === "ip")
-    connection.clientEntry = plan.clients.enter(connection.client.ip, {}, CLOCK_ORIGIN + now) as number;
+/** Counts a connection that was admitted before. Returns false, without counting it, if its client has `limit` open. */
+export function recountClient({ plan, now }: Context, connection: Connection, limit?: number): boolean {
+  if (!plan.clients || connection.client.kind !== "ip") return true;
+  const entry = plan.clients.enter(connection.client.ip, { connectionsPerClient: limit }, CLOCK_ORIGIN + now);
+  if (typeof entry === "number") connection.clientEntry = entry;
+  return typeof entry === "number";
 }
 
 /**
  * Counts a dormant QUIC flow again. It was admitted once, so it may take its client over the limit, but not
  * without bound. Returns false, without counting it, at twice the limit.
  */
-export function readmitClient({ plan, now }: Context, connection: Connection): boolean {
-  if (!plan.clients || connection.client.kind !== "ip") return true;
-  const limit = plan.limits.connectionsPerClient;
-  const entry = plan.clients.enter(
-    connection.client.ip,
-    { connectionsPerClient: limit && 2 * limit },
-    CLOCK_ORIGIN + now,
-  );
-  if (typeof entry === "number") connection.clientEntry = entry;
-  return typeof entry === "number";
+export function readmitClient(context: Context, connection: Connection): boolean {
+  const limit = context.plan.limits.connectionsPerClient;
+  return recountClient(context, connection, limit && 2 * limit);
 }
 
 export function releaseClient({ plan }: Context, connection: Connection): void {

@@ -2,7 +2,7 @@
 // Bytes given to the kernel have not arrived yet, and a reset would destroy them, so closing waits for them.
 import type { CloseReason } from "../protocol/close-reason.ts";
 import { dropUnwritten, finish, note } from "./close.ts";
-import { type Connection, type Flow, NO_SOCKET, reverseOf } from "./connection.ts";
+import { type Connection, type Flow, hasReceiver, reverseOf } from "./connection.ts";
 import { type Context, enqueue } from "./context.ts";
 import { EAGAIN, EPIPE } from "./errno.ts";
 import { stopGathering } from "./gathering.ts";
@@ -92,10 +92,9 @@ export function pollDelivery({ now, timers }: Context, connection: Connection): 
 
 /** Whether closing now could cost the flow's receiver some bytes, or make the log claim bytes that never left. */
 function isAtRisk({ sockets }: Context, connection: Connection, flow: Flow): boolean {
-  const reverse = reverseOf(connection, flow);
-  if (reverse.failed || flow.to === NO_SOCKET) return false;
+  if (!hasReceiver(connection, flow)) return false;
   // After a clean close the kernel goes on resending, unless more input makes it reset the connection.
-  const mayReset = connection.broken !== undefined || reverse.discarding;
+  const mayReset = connection.broken !== undefined || reverseOf(connection, flow).discarding;
   return (mayReset ? sockets.unacknowledged(flow.to) : sockets.unsent(flow.to)) > 0;
 }
 

@@ -1,5 +1,6 @@
 // The head of an HTTP/1 request (RFC 9112), read as far as routing needs.
 import { type Incomplete, incomplete, latin1, type Malformed, malformed, type Oversized } from "./bytes.ts";
+import { TOKEN } from "./http/framing.ts";
 
 export const MAX_HEAD_LENGTH = 64 * 1024;
 
@@ -11,9 +12,10 @@ export const OVERSIZED_HEAD: Oversized = {
 const LF = 0x0a;
 const CR = 0x0d;
 const MAX_LEADING_BLANKS = 4;
-const START_LENGTH = 16;
+/** How many of its first bytes show whether a connection may be HTTP. */
+export const START_LENGTH = 16;
 const REQUEST_START = /^[\r\n]{0,4}(?:[A-Z][A-Z_-]*(?: |$)|$)/;
-const REQUEST_LINE = /^[\w!#$%&'*+.^`|~-]+ ([!-~\x80-\xff]+) HTTP\/1\.[01]$/;
+const REQUEST_LINE = new RegExp(`^${TOKEN} ([!-~\\x80-\\xff]+) HTTP/1\\.[01]$`);
 const ABSOLUTE_TARGET = /^https?:\/\/([^/?#]*)(.*)$/i;
 const HOST_FIELD = /^host([ \t]*):(.*)$/is;
 const AUTHORITY = /^(?:\[([\da-f.]*:[\da-f:.]*)\]|([^:[\]]*))(?::(\d{0,5}))?$/i;

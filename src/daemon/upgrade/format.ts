@@ -25,7 +25,7 @@ export interface Verdict {
   /** The configuration that it found. */
   path: string;
   errors: string[];
-  /** The SHA-256 of the file that it read. Older binaries leave this out, and the next. */
+  /** The SHA-256 of the file that it read. Older binaries leave out this and `keepsSettings`. */
   digest?: string;
   /** It takes over with the user, group and workers that the router has, whatever the file now says. */
   keepsSettings?: true;
@@ -46,7 +46,7 @@ export interface Handover {
   file?: string;
   /** In place of `file`, for a router whose file has yet to be written. */
   fileMissing?: Problem;
-  /** What the file said when the router started. Older binaries leave this out, and the next. */
+  /** What the file said when the router started. Older binaries leave out this and `workers`. */
   settings?: StartSettings;
   workers?: number;
   /** After dropping root, the usual place for the control socket is another. */

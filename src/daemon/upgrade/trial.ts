@@ -19,16 +19,15 @@ export interface Command {
 export interface Trial {
   command: Command;
   verdict: Verdict;
-  /** The fingerprint of its file. */
-  binary: string;
+  binaryFingerprint: string;
   /** Absent if the configuration is not a file. */
   file: ReadResult | undefined;
 }
 
 /** Throws a UserError unless the binary says that it can take over this source's router. */
 export async function runTrial(command: Command, source: ConfigSource): Promise<Trial> {
-  const [binary, file] = [fingerprint(command.path), source.read?.()];
-  return { command, binary, file, verdict: await askVerdict(command, source.path) };
+  const [binaryFingerprint, file] = [fingerprint(command.path), source.read?.()];
+  return { command, binaryFingerprint, file, verdict: await askVerdict(command, source.path) };
 }
 
 /** Whether the file is still the one that the trial run has read. */
@@ -37,8 +36,8 @@ export function isTriedFile({ file, verdict }: Trial, source: ConfigSource): boo
   return digest === digestOf(source.read?.()) && digest === (verdict.digest ?? digest);
 }
 
-export function refuseOtherBinary({ command: { path }, binary }: Trial): void {
-  if (fingerprint(path) !== binary)
+export function refuseOtherBinary({ command: { path }, binaryFingerprint }: Trial): void {
+  if (fingerprint(path) !== binaryFingerprint)
     throw new UserError(`${path} cannot be started: it was changed or removed during its trial run`);
 }
 

@@ -1,9 +1,9 @@
 import { connect, type Server, type Socket } from "node:net";
-import { parseIp } from "../../address/ip.ts";
 import { isLocalIp } from "../../address/local-ips.ts";
 import type { SocketAddress } from "../../address/socket-address.ts";
 import { EAGAIN } from "../errno.ts";
 import { READABLE, type Sockets, type Source } from "../sockets.ts";
+import { addressOf } from "./address.ts";
 import { Endpoint } from "./endpoint.ts";
 
 const BUFFER_SIZE = 64 * 1024;
@@ -156,9 +156,4 @@ export class PortableSockets implements Sockets {
     this.events.delete(socket);
     this.free.push(socket);
   }
-}
-
-function addressOf(text: string | undefined, port: number | undefined): SocketAddress {
-  const ip = parseIp(text?.replace(/%.*/, "") ?? "");
-  return ip === undefined ? { kind: "unix", path: "" } : { kind: "ip", ip, port: port ?? 0 };
 }

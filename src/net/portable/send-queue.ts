@@ -1,12 +1,14 @@
 // What the kernel still holds of the bytes written to a TCP socket. `node:net` cannot ask, but Linux lists it.
 import { existsSync, readFileSync } from "node:fs";
 import { endianness } from "node:os";
-import { parseIp, readIpv4, readIpv6 } from "../../address/ip.ts";
+import { readIpv4, readIpv6 } from "../../address/ip.ts";
+import { formatAddress } from "../../address/socket-address.ts";
+import { addressOf } from "./address.ts";
 
 const TABLES = ["/proc/net/tcp", "/proc/net/tcp6"];
 /** The local and remote addresses, and the length of the send queue. */
 const ROW = /^ *\d+: (\w+):(\w+) (\w+):(\w+) \w+ (?!0{8})(\w+):/gm;
-/** Reading the tables takes milliseconds, and may use up one part in this many of a core. */
+/** Reading the tables takes milliseconds, so reads are at least this many times their cost apart. */
 const REST_FACTOR = 10;
 
 // Without the tables, a peer is taken to be done within a second of taking its bytes at a modest rate.
@@ -21,7 +23,8 @@ export interface Addresses {
   remotePort?: number;
 }
 
-let hasTables: boolean | undefined;
+/** Those of TABLES that this system has. */
+let tables: string[] | undefined;
 let queues = new Map<string, number>();
 let readAt = Number.NEGATIVE_INFINITY;
 let nextReadAt = 0;
@@ -48,19 +51,19 @@ export class SendQueue {
   measure(socket: Addresses): number {
     if (this.bytes === 0) return 0;
     const now = performance.now();
-    hasTables ??= TABLES.some((path) => existsSync(path));
-    if (!hasTables)
+    tables ??= TABLES.filter((path) => existsSync(path));
+    if (tables.length === 0)
       return Math.max(0, Math.ceil((this.emptyAt + ASSUMED_DELAY_MS - now) * ASSUMED_BYTES_PER_MS));
-    if (now >= nextReadAt) readTables(now);
+    if (now >= nextReadAt) readTables(tables, now);
     if (readAt > this.writtenAt) this.bytes = queues.get(keyOf(socket)) ?? 0;
     return this.bytes;
   }
 }
 
-function readTables(now: number): void {
+function readTables(paths: string[], now: number): void {
   const before = process.cpuUsage();
   try {
-    const text = TABLES.filter((path) => existsSync(path)).map((path) => readFileSync(path, "latin1"));
+    const text = paths.map((path) => readFileSync(path, "latin1"));
     queues = new Map(Array.from(text.join("").matchAll(ROW), readRow));
     readAt = now;
   } catch {
@@ -87,7 +90,8 @@ function readHexIp(hex: string): string {
   return bytes.length === 4 ? readIpv4(bytes, 0) : readIpv6(bytes, 0);
 }
 
-function keyOf({ localAddress = "", localPort, remoteAddress = "", remotePort }: Addresses): string {
-  const [local, remote] = [localAddress, remoteAddress].map((text) => parseIp(text.replace(/%.*/, "")));
-  return `${local} ${localPort} ${remote} ${remotePort}`;
+function keyOf({ localAddress, localPort, remoteAddress, remotePort }: Addresses): string {
+  return [addressOf(localAddress, localPort), addressOf(remoteAddress, remotePort)]
+    .map(formatAddress)
+    .join(" ");
 }

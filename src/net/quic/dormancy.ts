@@ -14,7 +14,7 @@ export function makeDormant(context: Context, connection: QuicConnection): void 
   releaseClient(context, connection);
 }
 
-/** For before a flow carries a datagram. False if it is dormant and must stay so, since its client has too many. */
+/** Makes a dormant flow count again, before it carries a datagram. False if its client has too many open. */
 export function wake(context: Context, connection: QuicConnection): boolean {
   const { flows, plan, timers, now } = context;
   if (!flows.dormant.has(connection)) return true;

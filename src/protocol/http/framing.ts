@@ -67,12 +67,13 @@ export function enterChunk(framing: Framing, next: string): void {
 /** The position after the head or the line that is under way, or -1 if it does not end in these bytes. */
 export function findEnd({ phase, held }: Framing, bytes: Buffer, from: number): number {
   // A head ends with an empty line. An empty line before a head comes out as a head of its own.
-  let lineLength = held === "" || held.endsWith("\n") ? 0 : held === "\r" || held.endsWith("\n\r") ? 1 : 2;
+  // A CR counts as 1 and any other byte as 2, so a line is empty if it comes to 1 at most.
+  let lineWeight = held === "" || held.endsWith("\n") ? 0 : held === "\r" || held.endsWith("\n\r") ? 1 : 2;
   for (let at = from; at < bytes.length; at++) {
     const byte = bytes[at];
-    if (byte !== LF) lineLength += byte === CR ? 1 : 2;
-    else if (phase !== "head" || lineLength <= 1) return at + 1;
-    else lineLength = 0;
+    if (byte !== LF) lineWeight += byte === CR ? 1 : 2;
+    else if (phase !== "head" || lineWeight <= 1) return at + 1;
+    else lineWeight = 0;
   }
   return -1;
 }

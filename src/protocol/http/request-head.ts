@@ -4,7 +4,7 @@ import { type Malformed, malformed } from "../bytes.ts";
 import { type HttpHead, readTarget } from "../http-head.ts";
 import { type BodyLength, FIELD, readBodyLength, TOKEN, trimValue } from "./framing.ts";
 
-/** Most fields are valid, and none that matters here. */
+/** A valid field that the router has no interest in, as most are. */
 const ORDINARY = new RegExp(
   `^(?!upgrade|connection|content.length|transfer|x.forwarded)${TOKEN}:[^\\r\\0]*$`,
   "i",
@@ -50,11 +50,7 @@ export function readRequestHead(head: string, forwarding: Forwarding | undefined
   const kept = [requestLine];
   const addresses: string[] = [];
   let body: BodyLength | undefined;
-  let kind: RequestKind = requestLine.startsWith("HEAD ")
-    ? "head"
-    : requestLine.startsWith("CONNECT ")
-      ? "connect"
-      : "plain";
+  let kind = kindByMethod(requestLine);
 
   for (const [index, line] of lines.entries()) {
     if (ORDINARY.test(line)) {
@@ -94,6 +90,11 @@ export function readRequestHead(head: string, forwarding: Forwarding | undefined
     !forwarding && kept.length === lines.length + 1 && !(BARE_LF.test(head) && head.includes("\r"));
   const text = isUnchanged ? head : `${kept.join("\r\n")}\r\n\r\n`;
   return { status: "complete", target, kind, body: body ?? 0, text };
+}
+
+function kindByMethod(requestLine: string): RequestKind {
+  if (requestLine.startsWith("HEAD ")) return "head";
+  return requestLine.startsWith("CONNECT ") ? "connect" : "plain";
 }
 
 /** Some servers merge trailers into the head, so the fields that the router vouches for are dropped there. */

@@ -1,6 +1,12 @@
 // Follows the requests of one HTTP/1 connection, so that a backend gets only those that are meant for it.
 import type { Malformed, Oversized } from "../bytes.ts";
-import { type HttpHead, MAX_HEAD_LENGTH, mayStartRequest, OVERSIZED_HEAD } from "../http-head.ts";
+import {
+  type HttpHead,
+  MAX_HEAD_LENGTH,
+  mayStartRequest,
+  OVERSIZED_HEAD,
+  START_LENGTH,
+} from "../http-head.ts";
 import {
   type Framing,
   findEnd,
@@ -94,7 +100,7 @@ export function takeHeld(stream: RequestStream): Buffer {
 
 /** A client that was silent at first may have been routed to a server of any protocol. */
 function isOtherProtocol({ responses, held }: RequestStream, bytes: Buffer): boolean {
-  return responses.state === "not_http" || !mayStartRequest(held + bytes.toString("latin1", 0, 16));
+  return responses.state === "not_http" || !mayStartRequest(held + bytes.toString("latin1", 0, START_LENGTH));
 }
 
 /** Takes a whole head, or a line of a chunked body. Returns what to pass on. */
