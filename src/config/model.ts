@@ -21,6 +21,8 @@ export interface Config {
   workers?: number;
   user?: string;
   group?: string;
+  /** Having dropped root, the router may still bind ports below 1024. */
+  keepLowPorts?: boolean;
 }
 
 export type Protocol = "tls" | "http" | "tcp" | "quic" | "postgres";
@@ -51,6 +53,10 @@ export interface Listener {
   routeUnreadable?: boolean;
   /** On an http listener, the first request routes the connection, and later ones are not looked at. */
   firstRequestOnly?: boolean;
+  /** On an http listener, the first request is routed by its Host field, whatever its request line holds. */
+  anyRequestLine?: boolean;
+  /** A unix socket keeps the permissions that the umask gives it, instead of being open to all. */
+  ownerOnly?: boolean;
   /** Replaces the alerts and statuses that tell a client why it is refused. */
   refusal?: { bytes: number[]; silentFor: Refusal[] };
 }
@@ -215,5 +221,7 @@ export interface ResolverSettings {
   nameservers: { ip: string; port: number }[];
   /** Absent: the system's, unless `nameservers` is set. */
   search?: string[];
+  /** The search domains also apply to names that clients choose. */
+  searchRequested?: boolean;
   mode: ResolverMode;
 }

@@ -195,7 +195,7 @@ export class Daemon {
       identity.uid !== 0 &&
       config.routes.some(({ source }) => source === "client");
     if (transparent) await workers.call("keepTransparency", "before");
-    this.options.platform.assumeIdentity(identity, transparent);
+    this.options.platform.assumeIdentity({ ...identity, keepLowPorts: config.keepLowPorts }, transparent);
     if (transparent) await workers.call("keepTransparency", "after");
   }
 

@@ -74,7 +74,10 @@ export class Resolver {
   }
 
   private async lookUp(name: string, search: boolean): Promise<Resolution> {
-    if (!search) return this.firstFound([name], this.clientNames);
+    if (!search) {
+      const names = this.settings.searchRequested ? searchNames(name, this.currentUpstream().conf) : [name];
+      return this.firstFound(names, this.clientNames);
+    }
     if (name.endsWith(".local") && this.settings.nameservers.length === 0) {
       return this.firstFound([name], this.mdnsNames);
     }

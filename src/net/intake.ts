@@ -91,7 +91,7 @@ export function inspect(context: Context, connection: Reading): void {
   const { bytes, length } = opening;
   const result =
     listener.protocol === "http"
-      ? parseHttpHead(bytes, length, opening.parsed)
+      ? parseHttpHead(bytes, length, opening.parsed, listener.anyRequestLine)
       : parseClientHello(bytes, length);
   opening.parsed = length;
   switch (result.status) {

@@ -18,6 +18,8 @@ export interface Binding {
 export interface Identity {
   uid: number;
   gid: number;
+  /** It keeps the right to bind ports below 1024. */
+  keepLowPorts?: boolean;
 }
 
 export interface WorkerHooks {

@@ -32,7 +32,12 @@ export interface HttpHead {
 export type HttpHeadResult = HttpHead | { status: "not_http" } | Incomplete | Malformed | Oversized;
 
 /** Reads a head from the first `length` bytes. An earlier call found no end in the first `searched`. */
-export function parseHttpHead(bytes: Uint8Array, length: number, searched = 0): HttpHeadResult {
+export function parseHttpHead(
+  bytes: Uint8Array,
+  length: number,
+  searched = 0,
+  _anyRequestLine = false,
+): HttpHeadResult {
   if (!mayStartRequest(latin1(bytes, 0, Math.min(length, START_LENGTH)))) return { status: "not_http" };
   const end = findHeadEnd(bytes, Math.max(searched, MAX_LEADING_BLANKS), Math.min(length, MAX_HEAD_LENGTH));
   if (end < 0) return length < MAX_HEAD_LENGTH ? incomplete(length + 1) : OVERSIZED_HEAD;

@@ -1,5 +1,5 @@
 import { DEFAULT_TIMEOUTS } from "../defaults.ts";
-import type { Config, Listener, Route } from "../model.ts";
+import type { Config, Listener, ResolverSettings, Route } from "../model.ts";
 import { quote } from "../problem.ts";
 import { nameRoutes } from "../route-names.ts";
 import type { ValidKeys } from "../schema/validate.ts";
@@ -32,7 +32,7 @@ export function buildConfig(keys: ValidKeys, lineOfRoute: (index: number) => num
     routes,
     timeouts: { ...DEFAULT_TIMEOUTS, ...keys.timeouts },
     log: buildLog(keys.log ?? {}, scope),
-    resolver: { nameservers: [], mode: "ipv4_first", ...keys.resolver },
+    resolver: buildResolver(keys.resolver ?? {}),
     limits: buildLimits(keys.limits ?? {}, scope.at("limits")),
     namesAsSent: keys.names_as_sent ?? false,
     stats: keys.stats && buildStats(keys.stats, listeners.valid, scope.at("stats")),
@@ -41,6 +41,11 @@ export function buildConfig(keys: ValidKeys, lineOfRoute: (index: number) => num
     user: keys.user,
     group: keys.group,
   };
+}
+
+function buildResolver(keys: NonNullable<ValidKeys["resolver"]>): ResolverSettings {
+  const { nameservers = [], search, mode = "ipv4_first" } = keys;
+  return { nameservers, search, searchRequested: keys.search_requested, mode };
 }
 
 function checkNames(scopes: ReadonlyMap<Route, Scope>): void {

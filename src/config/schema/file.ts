@@ -165,6 +165,7 @@ export const fileSchema = section({
   resolver: section({
     nameservers: list(scalar(readNameserver)),
     search: list(scalar(readHostname)),
+    search_requested: flag,
     mode: choice("ipv4_first", "ipv6_first", "ipv4_only", "ipv6_only"),
   }),
   limits: section({
