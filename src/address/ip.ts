@@ -25,6 +25,10 @@ export function parseIp(text: string): string | undefined {
   return readIpv6(ipToBytes(text), 0);
 }
 
+export function withoutZone(ip: string): string {
+  return ip.replace(/%.*/s, "");
+}
+
 export function readIpv4(bytes: Uint8Array, at: number): string {
   return `${bytes[at]}.${bytes[at + 1]}.${bytes[at + 2]}.${bytes[at + 3]}`;
 }
@@ -40,7 +44,7 @@ export function readIpv6(bytes: Uint8Array, at: number): string {
 /** Writes the 4 or 16 bytes of a valid IP. */
 export function writeIp(ip: string, bytes: Uint8Array, at: number): void {
   if (isIpv6(ip)) {
-    bytes.set(ipaddr.IPv6.parse(ip).toByteArray(), at);
+    bytes.set(ipaddr.IPv6.parse(withoutZone(ip)).toByteArray(), at);
     return;
   }
   let octet = 0;

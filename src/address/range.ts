@@ -1,5 +1,7 @@
-import { ipToBytes, isIpv6, parseIp } from "./ip.ts";
+import { ipToBytes, isIpv6 } from "./ip.ts";
+import { interfaceIndex } from "./local-ips.ts";
 import type { SocketAddress } from "./socket-address.ts";
+import { parseZonedIp, zoneOf } from "./zone.ts";
 
 export interface AddressRange {
   /** As the user wrote it. */
@@ -7,6 +9,8 @@ export interface AddressRange {
   /** 4 or 16 bytes; none for the range that holds the clients of unix sockets. */
   network: number[];
   bits: number;
+  /** It holds only the link-local addresses of this interface. */
+  zone?: string;
 }
 
 const MAPPED_PREFIX_BITS = 96;
@@ -24,12 +28,15 @@ export function parseRanges(text: string): AddressRange[] | undefined {
   if (named) return knownRanges(...named).map((range) => ({ ...range, text }));
 
   const [, host = "", prefix] = /^([^/]+)(?:\/(\d{1,3}))?$/.exec(text) ?? [];
-  const ip = parseIp(host);
+  const ip = parseZonedIp(host);
   if (ip === undefined) return undefined;
   const network = Array.from(ipToBytes(ip));
+  const zone = zoneOf(ip);
   const skipped = isIpv6(host) && !isIpv6(ip) ? MAPPED_PREFIX_BITS : 0;
   const bits = prefix === undefined ? network.length * 8 : Number(prefix) - skipped;
-  return bits >= 0 && bits <= network.length * 8 ? [{ text, network, bits }] : undefined;
+  return bits >= 0 && bits <= network.length * 8
+    ? [{ text, network, bits, ...(zone && { zone }) }]
+    : undefined;
 }
 
 /** For ranges written in the source. */
@@ -45,7 +52,14 @@ export function knownRanges(...texts: string[]): AddressRange[] {
 export function findRange(ranges: readonly AddressRange[], address: SocketAddress): AddressRange | undefined {
   if (ranges.length === 0) return undefined;
   const bytes = address.kind === "ip" ? ipToBytes(address.ip) : new Uint8Array(0);
-  return ranges.find((range) => holds(range, bytes));
+  return ranges.find(
+    (range) => holds(range, bytes) && (range.zone === undefined || isOn(address, range.zone)),
+  );
+}
+
+function isOn(address: SocketAddress, zone: string): boolean {
+  const own = address.kind === "ip" ? (address.clientZone ?? zoneOf(address.ip)) : undefined;
+  return own !== undefined && (interfaceIndex(own) ?? own) === (interfaceIndex(zone) ?? zone);
 }
 
 function holds({ network, bits }: AddressRange, bytes: Uint8Array): boolean {

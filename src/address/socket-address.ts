@@ -1,8 +1,12 @@
 export interface IpAddress {
   kind: "ip";
-  /** Canonical text. An IPv4-mapped address is always written as IPv4. */
+  /** Canonical text. An IPv4-mapped address is always written as IPv4. One that was configured may end in a %zone. */
   ip: string;
   port: number;
+  /** It stands for every port from `port` to this one. */
+  lastPort?: number;
+  /** The interface that a link-local client came in on. It is kept out of `ip`, which goes into headers. */
+  clientZone?: string;
 }
 
 export interface UnixAddress {
@@ -14,10 +18,26 @@ export interface UnixAddress {
 export type SocketAddress = IpAddress | UnixAddress;
 
 /** `host:port`, with brackets around an IPv6 host. */
-export function joinHostPort(host: string, port: number): string {
+export function joinHostPort(host: string, port: number | string): string {
   return host.includes(":") ? `[${host}]:${port}` : `${host}:${port}`;
 }
 
+/** `443`, or `7000-7010` for a range. */
+export function formatPorts({ port, lastPort }: Pick<IpAddress, "port" | "lastPort">): string {
+  return lastPort === undefined ? String(port) : `${port}-${lastPort}`;
+}
+
 export function formatAddress(address: SocketAddress): string {
-  return address.kind === "ip" ? joinHostPort(address.ip, address.port) : `unix:${address.path}`;
+  return address.kind === "ip" ? joinHostPort(address.ip, formatPorts(address)) : `unix:${address.path}`;
+}
+
+export function sharePort(a: IpAddress, b: IpAddress): boolean {
+  return a.port <= (b.lastPort ?? b.port) && b.port <= (a.lastPort ?? a.port);
+}
+
+/** One address for each port of a range. */
+export function eachPort(address: SocketAddress): SocketAddress[] {
+  if (address.kind === "unix" || address.lastPort === undefined) return [address];
+  const { ip, port, lastPort } = address;
+  return Array.from({ length: lastPort - port + 1 }, (_, index) => ({ kind: "ip", ip, port: port + index }));
 }

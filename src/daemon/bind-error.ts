@@ -1,4 +1,4 @@
-import { formatAddress, type SocketAddress } from "../address/socket-address.ts";
+import { formatAddress, formatPorts, type SocketAddress } from "../address/socket-address.ts";
 import { EACCES, EADDRINUSE, EADDRNOTAVAIL, errorCode } from "../net/errno.ts";
 import { describeErrorCode } from "../text/errors.ts";
 import { UserError } from "../text/user-error.ts";
@@ -8,7 +8,8 @@ export const LOW_PORT_FIX =
 
 /** "port 443" for every address, else the address itself. */
 export function describeBinding(address: SocketAddress): string {
-  return address.kind === "ip" && address.ip === "::" ? `port ${address.port}` : formatAddress(address);
+  if (address.kind === "unix" || address.ip !== "::") return formatAddress(address);
+  return `${address.lastPort === undefined ? "port" : "ports"} ${formatPorts(address)}`;
 }
 
 /** `subject` is what wanted the address, and `result` is minus an errno. */

@@ -1,3 +1,4 @@
+import { eachPort } from "../address/socket-address.ts";
 import type { Change } from "../config/change.ts";
 import type { Config, Listener } from "../config/model.ts";
 import { EACCES } from "../net/errno.ts";
@@ -8,22 +9,27 @@ const FALLBACK_PORT = 8443;
 
 /** `address` is the one that was really bound. */
 export interface BoundListener extends Listener, Binding {
-  socket: number;
+  /** One for each of its ports. */
+  sockets: number[];
   /** The file names no listeners, and port 443 was not permitted. */
+  fellBack: boolean;
+}
+
+/** One port of a listener. */
+interface BoundSocket extends Binding {
+  socket: number;
   fellBack: boolean;
 }
 
 /** The listening sockets. One whose address stays the same is kept across reloads, with its queue. */
 export class ListenerSet {
+  listeners: BoundListener[] = [];
   private readonly platform: Platform;
-  private bound = new Map<string, BoundListener>();
+  /** By the key of the binding that was asked for. */
+  private bound = new Map<string, BoundSocket>();
 
   constructor(platform: Platform) {
     this.platform = platform;
-  }
-
-  get listeners(): BoundListener[] {
-    return [...this.bound.values()];
   }
 
   /**
@@ -32,22 +38,28 @@ export class ListenerSet {
    */
   async prepare(config: Config): Promise<Change & { listeners: BoundListener[] }> {
     const { platform } = this;
-    const next = new Map<string, BoundListener>();
-    const wanted = config.listeners.map((listener) => ({ ...listener, udp: listener.protocol === "quic" }));
-    const keys = new Set(wanted.map(keyOfBinding));
-    const leaving = [...this.bound].filter(([key]) => !keys.has(key)).map(([, listener]) => listener);
+    const next = new Map<string, BoundSocket>();
+    const listeners: BoundListener[] = [];
+    const keys = new Set(config.listeners.flatMap(bindingsOf).map(keyOfBinding));
+    const leaving = [...this.bound].filter(([key]) => !keys.has(key)).map(([, bound]) => bound);
     const rollBack = (): void => {
       for (const [key, { socket, address }] of next)
         if (!this.bound.has(key)) platform.closeListener(socket, address);
     };
 
     try {
-      for (const listener of wanted) {
-        const kept = this.bound.get(keyOfBinding(listener));
-        const bound = kept
-          ? { ...listener, socket: kept.socket, address: kept.address, fellBack: kept.fellBack }
-          : await this.bind(listener, leaving, config.implicitListeners);
-        next.set(keyOfBinding(listener), bound);
+      for (const listener of config.listeners) {
+        const own: BoundListener = { ...listener, udp: isUdp(listener), sockets: [], fellBack: false };
+        for (const binding of bindingsOf(listener)) {
+          const key = keyOfBinding(binding);
+          const bound =
+            this.bound.get(key) ??
+            (await this.bind(listener.name, binding, leaving, config.implicitListeners));
+          next.set(key, bound);
+          own.sockets.push(bound.socket);
+          if (bound.fellBack) Object.assign(own, { address: bound.address, fellBack: true });
+        }
+        listeners.push(own);
       }
     } catch (error) {
       rollBack();
@@ -56,44 +68,59 @@ export class ListenerSet {
 
     const commit = (): void => {
       for (const { socket, address } of leaving) platform.closeListener(socket, address);
-      for (const listener of next.values())
-        platform.deferAccept?.(listener.socket, clientSpeaksFirst(listener, config));
+      for (const listener of listeners) {
+        const defers = clientSpeaksFirst(listener, config);
+        for (const socket of listener.sockets) platform.deferAccept?.(socket, defers);
+      }
       this.bound = next;
+      this.listeners = listeners;
     };
-    return { listeners: [...next.values()], commit, rollBack };
+    return { listeners, commit, rollBack };
   }
 
-  close(which: (listener: BoundListener) => boolean = () => true): void {
-    for (const [key, listener] of this.bound) {
-      if (!which(listener)) continue;
-      this.platform.closeListener(listener.socket, listener.address);
+  close(which: (binding: Binding) => boolean = () => true): void {
+    for (const [key, bound] of this.bound) {
+      if (!which(bound)) continue;
+      this.platform.closeListener(bound.socket, bound.address);
       this.bound.delete(key);
     }
+    this.listeners = this.listeners.filter((listener) => !which(listener));
   }
 
   private async bind(
-    listener: Listener & Binding,
-    leaving: readonly BoundListener[],
+    name: string,
+    binding: Binding,
+    leaving: readonly BoundSocket[],
     mayFallBack: boolean,
-  ): Promise<BoundListener> {
-    const { address } = listener;
+  ): Promise<BoundSocket> {
+    const { address } = binding;
     const inTheWay = leaving.filter(
       (old) =>
         old.address.kind === "ip" &&
         address.kind === "ip" &&
         old.address.port === address.port &&
-        old.udp === listener.udp,
+        old.udp === binding.udp,
     );
     const fallback = mayFallBack &&
-      address.kind === "ip" && { ...listener, address: { ...address, port: FALLBACK_PORT } };
+      address.kind === "ip" && { ...binding, address: { ...address, port: FALLBACK_PORT } };
     // A router that has fallen back stays there across an upgrade, whatever the new binary is permitted.
     const hasFallenBack = fallback && this.platform.succession?.isInherited(fallback);
-    const socket = hasFallenBack ? -EACCES : await this.platform.listen(listener, inTheWay);
+    const socket = hasFallenBack ? -EACCES : await this.platform.listen(binding, inTheWay);
     if (fallback && socket === -EACCES)
-      return { ...(await this.bind(fallback, leaving, false)), fellBack: true };
-    if (socket < 0) throw bindError(`listener ${listener.name}`, address, socket);
-    return { ...listener, socket, fellBack: false };
+      return { ...(await this.bind(name, fallback, leaving, false)), fellBack: true };
+    if (socket < 0) throw bindError(`listener ${name}`, address, socket);
+    return { ...binding, socket, fellBack: false };
   }
+}
+
+function isUdp({ protocol }: Listener): boolean {
+  return protocol === "quic";
+}
+
+function bindingsOf(listener: Listener): Binding[] {
+  const { ipv6Only, reusePort, ownerOnly } = listener;
+  const udp = isUdp(listener);
+  return eachPort(listener.address).map((address) => ({ address, ipv6Only, reusePort, ownerOnly, udp }));
 }
 
 /** Whether a silent client could only be refused, so that nothing is lost by hearing of it late. */

@@ -1,12 +1,12 @@
-import { parseIp } from "../address/ip.ts";
 import { normalizeName } from "../address/name.ts";
+import { parseZonedIp } from "../address/zone.ts";
 import { wordsByLine } from "./system-file.ts";
 
 /** Reads hosts(5): every address of each name, in file order. What makes no sense is skipped. */
 export function parseHosts(text: string): Map<string, string[]> {
   const hosts = new Map<string, string[]>();
   for (const [address = "", ...names] of wordsByLine(text)) {
-    const ip = parseIp(address);
+    const ip = parseZonedIp(address);
     if (ip === undefined) continue;
     for (const name of names.flatMap((word) => normalizeName(word) ?? [])) {
       const ips = hosts.get(name) ?? [];

@@ -19,7 +19,11 @@ export function planProbe(route: Route, listener: Listener, destination: Destina
     return undefined;
   const { port, request, ...timing } = route.health;
   return {
-    destination: port === undefined || destination.kind === "unix" ? destination : { ...destination, port },
+    // Of a range, the first port stands for all.
+    destination:
+      destination.kind === "unix"
+        ? destination
+        : { ...destination, port: port ?? destination.port, lastPort: undefined },
     ...timing,
     request: request && {
       ...request,

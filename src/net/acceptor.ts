@@ -27,10 +27,12 @@ export class Acceptor {
 
   /** Call this before the context's plan changes: clients queued on a leaving listener are still served. */
   update(context: Context, listeners: readonly LiveListener[]): void {
-    const next = new Map(listeners.map((listener) => [listener.socket, listener]));
+    const next = new Map(
+      listeners.flatMap((listener) => listener.sockets.map((socket) => [socket, listener])),
+    );
     for (const [socket, listener] of this.listeners) {
       if (next.has(socket) || this.paused) continue;
-      this.acceptFrom(context, listener, LAST_ACCEPTS);
+      this.acceptFrom(context, listener, socket, LAST_ACCEPTS);
       context.sockets.unwatchListener(socket);
     }
     for (const socket of next.keys()) {
@@ -42,7 +44,7 @@ export class Acceptor {
   onEvent(context: Context, socket: number): void {
     const listener = this.listeners.get(socket);
     if (!listener || this.paused) return;
-    this.acceptFrom(context, listener, ACCEPTS_PER_TURN);
+    this.acceptFrom(context, listener, socket, ACCEPTS_PER_TURN);
 
     // The kernel wakes the first idle worker in line, so one with more than its share goes to the back.
     const { totals } = context.plan;
@@ -66,10 +68,10 @@ export class Acceptor {
     return this.deadline !== Number.POSITIVE_INFINITY;
   }
 
-  private acceptFrom(context: Context, listener: LiveListener, limit: number): void {
+  private acceptFrom(context: Context, listener: LiveListener, listening: number, limit: number): void {
     const { sockets } = context;
     for (let accepted = 0; accepted < limit; accepted++) {
-      const socket = sockets.accept(listener.socket);
+      const socket = sockets.accept(listening);
       if (socket === -EAGAIN) return;
       if (socket >= 0) {
         handleAccept(

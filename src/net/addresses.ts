@@ -1,6 +1,7 @@
 // Where a backend is, and whether the router may go there.
-import { isIpv6, parseIp } from "../address/ip.ts";
+import { isIpv6 } from "../address/ip.ts";
 import { formatAddress, type IpAddress, type SocketAddress } from "../address/socket-address.ts";
+import { parseZonedIp } from "../address/zone.ts";
 import type { Via } from "../config/model.ts";
 import type { Resolution } from "../dns/resolver.ts";
 import type { Refusal } from "../protocol/close-reason.ts";
@@ -25,6 +26,10 @@ export function findAddresses(context: Context, connection: Dialling, written: D
     return !fail(connection, "destination_denied", `${connection.backend?.label} gives no host name here`);
   let destination = backend;
   if (destination.kind !== "unix") {
+    if (destination.lastPort !== undefined) {
+      const { port } = context.sockets.localAddress(connection.up.from) as IpAddress;
+      destination = { ...destination, port, lastPort: undefined };
+    }
     if (chosen && route.requestedPort) destination.port = connection.requestedPort ?? destination.port;
     if (route.via) {
       const host = destination.kind === "ip" ? destination.ip : destination.hostname;
@@ -109,7 +114,7 @@ export function fail(connection: Dialling, refusal: Refusal, detail: string): fa
 }
 
 function placeOf({ host, port }: Via): Destination & { kind: "ip" | "hostname" } {
-  return parseIp(host) === undefined
+  return parseZonedIp(host) === undefined
     ? { kind: "hostname", hostname: host, port }
     : { kind: "ip", ip: host, port };
 }

@@ -118,9 +118,10 @@ export class Engine implements Calls {
     // A flow's datagrams must all reach the same worker, so one worker has the whole listener.
     this.quic.update(
       context,
-      live.listeners.filter(
-        ({ protocol, socket }) => protocol === "quic" && socket % this.lanes === this.lane,
-      ),
+      live.listeners
+        .filter(({ protocol }) => protocol === "quic")
+        .flatMap((listener) => listener.sockets.map((socket) => ({ ...listener, socket })))
+        .filter(({ socket }) => socket % this.lanes === this.lane),
     );
     context.plan = live;
     context.reporter.logs = new Map(plan.listeners.map(({ name, log }) => [name, log]));

@@ -35,7 +35,8 @@ export interface BridgeAddress {
 }
 
 export interface PlannedListener extends Listener {
-  socket: number;
+  /** One for each of its ports. */
+  sockets: number[];
   slot: number;
   /** Absent: no access log. */
   log?: { destination: string; format: LogFormat; template?: string };

@@ -1,31 +1,34 @@
 import { parseIp } from "../address/ip.ts";
 import { normalizeName } from "../address/name.ts";
-import { joinHostPort } from "../address/socket-address.ts";
+import { formatPorts, type IpAddress, joinHostPort } from "../address/socket-address.ts";
 import type { Backend, Listener, Via } from "../config/model.ts";
+
+/** With `lastPort`, each client is dialled through to the port of the range that it used. */
+type Ports = Pick<IpAddress, "port" | "lastPort">;
 
 /** A backend as one listener reaches it, which settles its port. */
 export type Destination =
-  | { kind: "ip"; ip: string; port: number }
+  | ({ kind: "ip"; ip: string } & Ports)
   | { kind: "unix"; path: string }
-  | { kind: "hostname"; hostname: string; port: number }
-  | { kind: "template"; template: string; port: number };
+  | ({ kind: "hostname"; hostname: string } & Ports)
+  | ({ kind: "template"; template: string } & Ports);
 
 /** A unix listener has no port to lend, so its protocol's usual one stands in. */
-export function destinationOf(backend: Backend, listener: Listener): Destination {
+export function destinationOf(backend: Backend, { address, protocol }: Listener): Destination {
   if (backend.kind === "unix") return backend;
-  const usual = listener.protocol === "http" ? 80 : listener.protocol === "postgres" ? 5432 : 443;
-  return {
-    ...backend,
-    port: backend.port ?? (listener.address.kind === "ip" ? listener.address.port : usual),
-  };
+  if (backend.port !== undefined) return { ...backend, port: backend.port };
+  if (address.kind === "unix")
+    return { ...backend, port: protocol === "http" ? 80 : protocol === "postgres" ? 5432 : 443 };
+  const { port, lastPort } = address;
+  return lastPort === undefined ? { ...backend, port } : { ...backend, port, lastPort };
 }
 
 /** As it is written in a file. */
-export function formatBackend(backend: Backend): string {
+export function formatBackend(backend: Backend | Destination): string {
   if (backend.kind === "unix") return `unix:${backend.path}`;
   const host =
     backend.kind === "ip" ? backend.ip : backend.kind === "hostname" ? backend.hostname : backend.template;
-  return backend.port === undefined ? host : joinHostPort(host, backend.port);
+  return backend.port === undefined ? host : joinHostPort(host, formatPorts(backend as Ports));
 }
 
 /** Without its credentials. */

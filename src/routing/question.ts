@@ -1,5 +1,5 @@
-import { parseIp } from "../address/ip.ts";
 import { normalizeName, spellingOf } from "../address/name.ts";
+import { parseZonedIp } from "../address/zone.ts";
 import type { Config, Listener } from "../config/model.ts";
 import { printable } from "../text/printable.ts";
 import { UserError, WRONG_USAGE } from "../text/user-error.ts";
@@ -17,7 +17,7 @@ export interface TypedQuestion {
 export function readQuestion(config: Config, typed: TypedQuestion): Question {
   // People paste URLs.
   const host =
-    parseIp(typed.name) ??
+    parseZonedIp(typed.name) ??
     typed.name
       .trim()
       .replace(/^\w+:\/\//, "")
@@ -29,7 +29,7 @@ export function readQuestion(config: Config, typed: TypedQuestion): Question {
       WRONG_USAGE,
     );
   }
-  const ip = typed.from === undefined ? undefined : parseIp(typed.from);
+  const ip = typed.from === undefined ? undefined : parseZonedIp(typed.from);
   if (typed.from !== undefined && ip === undefined) {
     throw new UserError(`"${printable(typed.from)}" is not an IP address`, WRONG_USAGE);
   }

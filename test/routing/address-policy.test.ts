@@ -41,7 +41,7 @@ test("deny wins over allow, and a range holds only its own family", () => {
   expect(findDenial(rules, { kind: "unix", path: "" })).toBeDefined();
 });
 
-test.each(["10.0.0.0/33", "10.0.0", "010.0.0.1", "::/129", "fe80::1%eth0", "10.0.0.0/", ""])(
+test.each(["10.0.0.0/33", "10.0.0", "010.0.0.1", "::/129", "10.0.0.1%eth0", "10.0.0.0/", ""])(
   "%j is no range",
   (text) => {
     expect(parseRanges(text)).toBeUndefined();

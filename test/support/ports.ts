@@ -40,6 +40,15 @@ async function* claimPorts(): AsyncGenerator<number, never> {
 
 const ports = claimPorts();
 
+/** The first of `count` free ports in a row. */
+export async function freePorts(count: number): Promise<number> {
+  for (;;) {
+    const taken = await Promise.all(Array.from({ length: count }, freePort));
+    const first = taken[0] as number;
+    if (taken.every((port, index) => port === first + index)) return first;
+  }
+}
+
 /** A port that nothing listens on, and that no other test is given. */
 export async function freePort(): Promise<number> {
   return (await ports.next()).value;

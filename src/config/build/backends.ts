@@ -93,5 +93,6 @@ function checkLoop(
 function knownAddresses(destination: Destination): SocketAddress[] {
   if (destination.kind === "ip" || destination.kind === "unix") return [destination];
   if (destination.kind !== "hostname" || destination.hostname !== "localhost") return [];
-  return ["127.0.0.1", "::1"].map((ip) => ({ kind: "ip", ip, port: destination.port }));
+  const { port, lastPort } = destination;
+  return ["127.0.0.1", "::1"].map((ip) => ({ kind: "ip", ip, port, lastPort }));
 }

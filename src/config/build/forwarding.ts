@@ -1,3 +1,4 @@
+import { zoneOf } from "../../address/zone.ts";
 import type { Listener } from "../model.ts";
 import { quote } from "../problem.ts";
 import type { RouteKeys } from "../schema/file.ts";
@@ -9,6 +10,8 @@ export function checkForwarding(keys: RouteKeys, served: readonly Listener[], sc
   const hasUnix = to.some(({ kind }) => kind === "unix");
   if (via && hasUnix)
     scope.at("via").error("a proxy cannot reach a unix socket", "Remove via, or give a host and port.");
+  if (via && to.some((backend) => backend.kind === "ip" && zoneOf(backend.ip) !== undefined))
+    scope.at("via").error("a proxy cannot be told a zone of this machine", "Remove via, or the %zone.");
   if (via && keys.source === "client")
     scope.at("source").error("a proxy hides the client's address", "Remove via, or source.");
   if (via && keys.health) scope.at("health").warn("backends behind a proxy are not probed", "Remove health.");

@@ -1,5 +1,5 @@
 import { isIpv6 } from "../../address/ip.ts";
-import { formatAddress } from "../../address/socket-address.ts";
+import { eachPort, formatAddress, sharePort } from "../../address/socket-address.ts";
 import { implicitListener } from "../defaults.ts";
 import type { Listener } from "../model.ts";
 import { quote } from "../problem.ts";
@@ -9,6 +9,8 @@ import { buildAccessLog, type LogKeys } from "./log.ts";
 import { buildAccess, type Scope } from "./scope.ts";
 
 const MAX_LISTENERS = 1024;
+/** Each port of a range takes a socket. */
+const MAX_PORTS = 16_384;
 const NAME = /^[\p{L}\p{N}_][\p{L}\p{N}_.-]{0,63}$/u;
 
 export interface Listeners {
@@ -50,6 +52,8 @@ export function buildListeners(written: ValidKeys["listeners"], log: LogKeys, sc
     }
     valid.push(listener);
   }
+  if (valid.reduce((ports, { address }) => ports + eachPort(address).length, 0) > MAX_PORTS)
+    scope.error(`the listeners have over ${MAX_PORTS} ports in all`, "Narrow their ranges.");
   return { ...groupListeners(valid), byName };
 }
 
@@ -69,6 +73,10 @@ function buildListener(name: string, keys: ListenerKeys, log: LogKeys, scope: Sc
     scope.error(`listener ${quote(name)} has no address`, "Add listen: with a port, such as listen: 443.");
     return undefined;
   }
+  if (listen.kind === "ip" && listen.lastPort !== undefined && protocol !== "tcp")
+    scope
+      .at("listen")
+      .error("only a tcp listener takes a range of ports", "Add protocol: tcp, or give one port.");
   if (keys.redirect_https !== undefined && protocol !== "http")
     scope
       .at("redirect_https")
@@ -105,7 +113,7 @@ export function overlap(a: Listener, b: Listener): boolean {
 
 function covers({ address, ipv6Only }: Listener, { address: other }: Listener): boolean {
   if (address.kind === "unix") return other.kind === "unix" && other.path === address.path;
-  if (other.kind === "unix" || other.port !== address.port) return false;
+  if (other.kind === "unix" || !sharePort(address, other)) return false;
   if (address.ip === "::") return isIpv6(other.ip) || !ipv6Only;
   return address.ip === other.ip || (address.ip === "0.0.0.0" && !isIpv6(other.ip));
 }

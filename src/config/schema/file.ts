@@ -6,9 +6,11 @@ import {
   MAX_PORT,
   readIp,
   readListenAddress,
+  readListenRange,
   readNameserver,
   readPort,
   readRanges,
+  refuseZone,
 } from "../values/address.ts";
 import { readBackend } from "../values/backend.ts";
 import { readHostname, readRouteHost } from "../values/host.ts";
@@ -39,6 +41,7 @@ const TEXT_OR_NUMBER = { type: ["string", "integer"] };
 const label = matching(/^[^\p{C}]{1,300}$/u, "a usable name", "Use up to 300 printable characters.");
 const account = matching(/^[\w.@$-]{1,256}$/, "a user or group", "Give its name or its number.");
 const listen = scalar(readListenAddress, TEXT_OR_NUMBER);
+const listenRange = scalar(readListenRange, TEXT_OR_NUMBER);
 const ranges = z.pipe(
   list(scalar(readRanges)),
   z.transform((groups) => groups.flat()),
@@ -82,7 +85,7 @@ function readVersion(text: string): number {
 }
 
 const listenerKeys = section({
-  listen,
+  listen: listenRange,
   protocol: choice("tls", "http", "tcp", "quic", "postgres"),
   ipv6_only: flag,
   reuse_port: flag,
@@ -95,7 +98,7 @@ const listenerKeys = section({
   route_unreadable: flag,
 });
 
-export const listenerSchema = either(listen, listenerKeys);
+export const listenerSchema = either(listenRange, listenerKeys);
 
 const health = section({
   interval: duration(),
@@ -109,7 +112,7 @@ const health = section({
     "Start it with /, and percent-encode spaces and non-ASCII letters.",
   ),
   scheme: choice("http", "https"),
-  host: scalar(readHostname),
+  host: scalar((text) => refuseZone(readHostname(text))),
 });
 
 export const routeSchema = section({
@@ -182,7 +185,7 @@ export const fileSchema = section({
     redirect: globs,
     drop: globs,
     ipv4: list(scalar(readIp)),
-    ipv6: list(scalar(readIp)),
+    ipv6: list(scalar((text) => refuseZone(readIp(text)))),
     ttl: duration({ allowZero: true }),
     upstream: scalar(readDnsUpstream),
     allow: ranges,

@@ -1,14 +1,21 @@
-import { parseIp } from "../../address/ip.ts";
 import { type AddressRange, parseRanges } from "../../address/range.ts";
-import type { SocketAddress, UnixAddress } from "../../address/socket-address.ts";
+import type { IpAddress, SocketAddress, UnixAddress } from "../../address/socket-address.ts";
+import { lacksZone, parseZonedIp, zoneOf } from "../../address/zone.ts";
 import { DNS_PORT } from "../defaults.ts";
 import { quote } from "../problem.ts";
 import { ValueError } from "./value-error.ts";
 
 export const MAX_PORT = 65_535;
-const IP_FIX = "Write four numbers from 0 to 255 without leading zeros, or an IPv6 address without a %zone.";
+const MAX_RANGE_PORTS = 1024;
+const IP_FIX =
+  "Write four numbers from 0 to 255 without leading zeros, or an IPv6 address such as fd00::1 or fe80::1%eth0.";
 
 export function readPort(text: string): number {
+  if (/^\d+-\d+$/.test(text))
+    throw new ValueError(
+      "only a tcp listener takes a range of ports",
+      "Give one port. Behind a listener with a range, a backend without a port gets the client's.",
+    );
   if (!/^\d{1,20}$/.test(text))
     throw new ValueError("the port is not a whole number", "Use one such as 443.");
   const port = Number(text);
@@ -17,10 +24,17 @@ export function readPort(text: string): number {
   return port;
 }
 
+/** An IP to listen on or to dial, which may have a zone. */
 export function readIp(text: string): string {
-  const ip = parseIp(text.replace(/^\[(.*)\]$/, "$1"));
+  const ip = parseZonedIp(text.replace(/^\[(.*)\]$/, "$1"));
   if (ip === undefined) throw new ValueError(`${quote(text)} is not an IP address`, IP_FIX);
   return ip;
+}
+
+/** For an IP that is told to other machines, to which this one's interfaces mean nothing. */
+export function refuseZone(host: string): string {
+  if (zoneOf(host) === undefined) return host;
+  throw new ValueError(`${quote(host)} has a zone, which means nothing here`, "Remove the part from % on.");
 }
 
 export function readRanges(text: string): AddressRange[] {
@@ -63,7 +77,7 @@ export function splitHostPort(text: string): { host: string; port?: number } {
 export function readListenAddress(text: string): SocketAddress {
   const unix = readUnix(text);
   if (unix) return unix;
-  if (/^[-\d]\d*$/.test(text)) return { kind: "ip", ip: "::", port: readPort(text) };
+  if (/^[-\d]\d*(?:-\d+)?$/.test(text)) return { kind: "ip", ip: "::", port: readPort(text) };
   const { host, port } = splitHostPort(text);
   if (port === undefined)
     throw new ValueError(`${quote(text)} has no port`, "Write a port, ip:port, [ipv6]:port or unix:PATH.");
@@ -73,7 +87,30 @@ export function readListenAddress(text: string): SocketAddress {
       `a listener needs an IP address, not the name ${quote(host)}`,
       `Write 127.0.0.1:${port} for this machine only, or ${port} for every address.`,
     );
-  return { kind: "ip", ip: readIp(host), port };
+  const ip = readIp(host);
+  if (lacksZone(ip))
+    throw new ValueError(
+      `${ip} is link-local, so it needs a zone`,
+      `Name its interface, as in [${ip}%eth0]:${port}.`,
+    );
+  return { kind: "ip", ip, port };
+}
+
+/** As `readListenAddress`, but the port may be a range such as 7000-7010. */
+export function readListenRange(text: string): SocketAddress {
+  const [, first, last] = /^((?:.*:)?\d+) ?[-–] ?(\d+)$/.exec(text) ?? [];
+  if (first === undefined || last === undefined || readUnix(text)) return readListenAddress(text);
+  const address = readListenAddress(first) as IpAddress;
+  const { port } = address;
+  const lastPort = readPort(last);
+  if (lastPort < port)
+    throw new ValueError(`the range ${port}-${lastPort} runs backwards`, `Write ${lastPort}-${port}.`);
+  if (lastPort - port >= MAX_RANGE_PORTS)
+    throw new ValueError(
+      `the range ${port}-${lastPort} has over ${MAX_RANGE_PORTS} ports`,
+      "Each port takes a socket. Narrow it, or split it between listeners.",
+    );
+  return lastPort === port ? address : { ...address, lastPort };
 }
 
 export function readNameserver(text: string): { ip: string; port: number } {

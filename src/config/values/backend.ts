@@ -1,5 +1,5 @@
-import { parseIp } from "../../address/ip.ts";
 import { normalizeName } from "../../address/name.ts";
+import { parseZonedIp } from "../../address/zone.ts";
 import type { Backend } from "../model.ts";
 import { quote } from "../problem.ts";
 import { readPort, readUnix, splitHostPort } from "./address.ts";
@@ -12,11 +12,12 @@ const CAPTURE = /\$([1-9])/g;
 export function readBackend(text: string): Backend {
   const unix = readUnix(text);
   if (unix) return unix;
-  if (/^:?\d+$/.test(text)) return { kind: "ip", ip: LOOPBACK, port: readPort(text.replace(":", "")) };
+  if (/^:?\d+(?:-\d+)?$/.test(text))
+    return { kind: "ip", ip: LOOPBACK, port: readPort(text.replace(":", "")) };
   const { host, ...port } = splitHostPort(text);
   if (/[*$]/.test(host)) return { kind: "template", template: readTemplate(host), ...port };
   const name = readHostname(host);
-  return parseIp(name) === undefined
+  return parseZonedIp(name) === undefined
     ? { kind: "hostname", hostname: name, ...port }
     : { kind: "ip", ip: name, ...port };
 }

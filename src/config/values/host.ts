@@ -1,13 +1,13 @@
 import { parseIp } from "../../address/ip.ts";
 import { MAX_NAME_LENGTH, normalizeName } from "../../address/name.ts";
 import { quote } from "../problem.ts";
-import { readIp, refuseList, refuseUrl } from "./address.ts";
+import { readIp, refuseList, refuseUrl, refuseZone } from "./address.ts";
 import { ValueError } from "./value-error.ts";
 
 // No top-level domain is a number, and resolvers read such names as octal, hexadecimal or short IPs.
 const ENDS_IN_NUMBER = /(?:^|\.)(?:\d+|0x[\da-f]+)\.?$/i;
 
-/** A normalized name or a canonical IP. */
+/** A normalized name, or a canonical IP that may have a zone. */
 export function readHostname(text: string): string {
   if (ENDS_IN_NUMBER.test(text) || /[:[]/.test(text)) return readIp(text);
   const name = normalizeName(text);
@@ -37,7 +37,7 @@ export function readRouteHost(text: string): string {
     throw new ValueError(`${quote(text)} starts with a dot`, "Put * before it to take its subdomains.");
   if (/^[^:]+:\d+$/.test(name))
     throw new ValueError(`${quote(text)} has a port`, "Remove it: the listener sets the port.");
-  const host = readHostname(name);
+  const host = refuseZone(readHostname(name));
   if (wildcard && parseIp(host) !== undefined)
     throw new ValueError("an IP address has no subdomains", "Remove the wildcard.");
   return wildcard ? `*.${host}` : host;

@@ -19,7 +19,7 @@ export function readVia(text: string): Via {
   if (scheme !== "socks5" && scheme !== "http" && scheme !== "https") throw malformed;
   let via: Via;
   try {
-    const { host, port = PROXY_PORTS[scheme] } = splitHostPort(authority);
+    const { host, port = PROXY_PORTS[scheme] } = splitHostPort(decodeZone(authority));
     via = { scheme, host: readHostname(host), port };
   } catch {
     throw malformed;
@@ -27,6 +27,11 @@ export function readVia(text: string): Via {
   if (!userInfo) return via;
   const [user = "", ...rest] = userInfo.split(":");
   return { ...via, credentials: { user: readCredential(user), password: readCredential(rest.join(":")) } };
+}
+
+/** In a URL, the % before a zone may itself be encoded (RFC 6874). */
+function decodeZone(authority: string): string {
+  return authority.replace(/%25(?=[a-z])/i, "%");
 }
 
 function readCredential(text: string): string {
@@ -57,6 +62,6 @@ export function readDnsUpstream(text: string): DnsUpstream {
       "Use host[:port], udp://, tcp://, tls:// or https://host/path.",
     );
   }
-  const { host, port = DNS_PORTS[transport] } = splitHostPort(rest.replace(/\/$/, ""));
+  const { host, port = DNS_PORTS[transport] } = splitHostPort(decodeZone(rest.replace(/\/$/, "")));
   return { transport, host: readHostname(host), port };
 }

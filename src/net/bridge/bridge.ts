@@ -3,7 +3,8 @@ import { randomBytes } from "node:crypto";
 import { once } from "node:events";
 import { type AddressInfo, connect, createServer, type Socket } from "node:net";
 import tls, { type SecureContext } from "node:tls";
-import { parseIp } from "../../address/ip.ts";
+import { withoutZone } from "../../address/ip.ts";
+import { parseZonedIp } from "../../address/zone.ts";
 import { describeError } from "../../text/errors.ts";
 import type { BridgeAddress } from "../messages.ts";
 import type { BridgeRequest } from "./request.ts";
@@ -50,8 +51,8 @@ function carry(worker: Socket, { address, host, source }: BridgeRequest, secureC
   });
   const proxy = tls.connect({
     socket,
-    host,
-    servername: parseIp(host) ? undefined : host,
+    host: withoutZone(host),
+    servername: parseZonedIp(host) ? undefined : host,
     secureContext,
     rejectUnauthorized: true,
   });

@@ -114,7 +114,7 @@ function formerListener({ listener, slots }: Adoption, countersAt: (slot: number
   return {
     ...implicitListener(),
     ...listener,
-    socket: NO_SOCKET,
+    sockets: [],
     slot: slots.listener,
     counters: countersAt(slots.listener),
     logsLocal: false,

@@ -1,7 +1,8 @@
 import { isIpv6, readIpv4, readIpv6, writeIp } from "../../address/ip.ts";
 import type { SocketAddress } from "../../address/socket-address.ts";
+import { zoneOf } from "../../address/zone.ts";
 import { uint16 } from "../../protocol/bytes.ts";
-import { AF_INET, AF_INET6, AF_UNIX, NativeMemory } from "./libc.ts";
+import { AF_INET, AF_INET6, AF_UNIX, libc, NativeMemory } from "./libc.ts";
 
 const STORAGE_LENGTH = 128;
 const IPV4_LENGTH = 16;
@@ -10,7 +11,10 @@ const UNIX_LENGTH = 110;
 const PORT = 2;
 const IPV4_ADDRESS = 4;
 const IPV6_ADDRESS = 8;
+const IPV6_SCOPE = 24;
 const UNIX_PATH = 2;
+/** No interface has this number, so the kernel reports a missing one as such. */
+const NO_INTERFACE = 2 ** 31 - 1;
 
 const UNIX_PEER: SocketAddress = { kind: "unix", path: "" };
 
@@ -44,7 +48,10 @@ export class Sockaddr {
     bytes[PORT] = address.port >> 8;
     bytes[PORT + 1] = address.port;
     writeIp(address.ip, bytes, family === AF_INET ? IPV4_ADDRESS : IPV6_ADDRESS);
-    return family === AF_INET ? IPV4_LENGTH : IPV6_LENGTH;
+    if (family === AF_INET) return IPV4_LENGTH;
+    const zone = zoneOf(address.ip) ?? address.clientZone;
+    if (zone !== undefined) ints[IPV6_SCOPE / 4] = scopeOf(zone);
+    return IPV6_LENGTH;
   }
 
   decode(): SocketAddress {
@@ -52,8 +59,16 @@ export class Sockaddr {
   }
 }
 
-export function decodeSockaddr(bytes: Uint8Array, at: number): SocketAddress {
+export function decodeSockaddr(bytes: Buffer, at: number): SocketAddress {
   if (bytes[at] === AF_UNIX) return UNIX_PEER;
-  const ip = bytes[at] === AF_INET ? readIpv4(bytes, at + IPV4_ADDRESS) : readIpv6(bytes, at + IPV6_ADDRESS);
-  return { kind: "ip", ip, port: uint16(bytes, at + PORT) };
+  const port = uint16(bytes, at + PORT);
+  if (bytes[at] === AF_INET) return { kind: "ip", ip: readIpv4(bytes, at + IPV4_ADDRESS), port };
+  const ip = readIpv6(bytes, at + IPV6_ADDRESS);
+  const scope = bytes.readUInt32LE(at + IPV6_SCOPE);
+  return scope === 0 ? { kind: "ip", ip, port } : { kind: "ip", ip, port, clientZone: String(scope) };
+}
+
+/** Asked each time, since an interface that is made again gets another number. */
+function scopeOf(zone: string): number {
+  return /^\d+$/.test(zone) ? Number(zone) : libc.if_nametoindex(Buffer.from(`${zone}\0`)) || NO_INTERFACE;
 }

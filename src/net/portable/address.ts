@@ -1,8 +1,9 @@
-import { parseIp } from "../../address/ip.ts";
+import { parseIp, withoutZone } from "../../address/ip.ts";
 import type { SocketAddress } from "../../address/socket-address.ts";
+import { zoneOf } from "../../address/zone.ts";
 
 /** Reads an address as `node:net` gives it. A unix socket has no text. */
-export function addressOf(text: string | undefined, port: number | undefined): SocketAddress {
-  const ip = parseIp(text?.replace(/%.*/, "") ?? "");
-  return ip === undefined ? { kind: "unix", path: "" } : { kind: "ip", ip, port: port ?? 0 };
+export function addressOf(text = "", port = 0): SocketAddress {
+  const ip = parseIp(withoutZone(text));
+  return ip === undefined ? { kind: "unix", path: "" } : { kind: "ip", ip, port, clientZone: zoneOf(text) };
 }

@@ -25,14 +25,16 @@ import { IdGuesses } from "./id-guesses.ts";
 const MIN_INITIAL_LENGTH = 1200;
 const MAX_STRAYS = 64;
 
+export type QuicListener = LiveListener & { socket: number };
+
 /** Sorts the datagrams of one worker's QUIC listeners into flows. */
 export class QuicListeners {
-  private listeners = new Map<number, LiveListener>();
+  private listeners = new Map<number, QuicListener>();
   /** 0-RTT datagrams that have overtaken their Initial. */
   private strays: { key: string; datagram: Buffer; ecn: number }[] = [];
   private readonly guesses = new IdGuesses();
 
-  update(context: Context, listeners: readonly LiveListener[]): void {
+  update(context: Context, listeners: readonly QuicListener[]): void {
     const next = new Map(listeners.map((listener) => [listener.socket, listener]));
     for (const socket of this.listeners.keys())
       if (!next.has(socket)) context.sockets.unwatchListener(socket);
@@ -60,7 +62,7 @@ export class QuicListeners {
   }
 
   /** Deals with the datagram at `first`, and with those after it that are for the same flow. Returns the next. */
-  private dispatch(context: Context, listener: LiveListener, first: number, count: number): number {
+  private dispatch(context: Context, listener: QuicListener, first: number, count: number): number {
     const datagrams = context.sockets.datagrams as Datagrams;
     const datagram = datagrams.bytesAt(first).subarray(0, datagrams.lengthAt(first));
     const long = isLong(datagram);
@@ -89,7 +91,7 @@ export class QuicListeners {
   /** Empty if the datagram has been dealt with, or belongs to no flow. */
   private findLong(
     context: Context,
-    listener: LiveListener,
+    listener: QuicListener,
     index: number,
     datagram: Buffer,
   ): readonly QuicConnection[] {
@@ -113,7 +115,7 @@ export class QuicListeners {
 
   private open(
     context: Context,
-    listener: LiveListener,
+    listener: QuicListener,
     index: number,
     datagram: Buffer,
     header: LongHeader,

@@ -15,7 +15,7 @@ const KEYS: FieldSpec[] = [
   {
     key: "listen",
     label: "Address",
-    help: "A port for every address, or 192.0.2.1:443, [::1]:443 or unix:/run/edge.sock.",
+    help: "A port for every address, or 192.0.2.1:443, [::1]:443 or unix:/run/edge.sock. For tcp, also 7000-7010.",
   },
   {
     key: "protocol",

@@ -1,7 +1,7 @@
 import { randomInt } from "node:crypto";
 import { connect, type Socket } from "node:net";
 import type { ConnectionOptions } from "node:tls";
-import { parseIp } from "../../../address/ip.ts";
+import { parseZonedIp } from "../../../address/zone.ts";
 import { step } from "../../../health/exchange.ts";
 
 export const NO_ANSWER = "it did not answer in time";
@@ -39,7 +39,7 @@ export function connectTcp({ ip, port }: Peer, deadline: number): Promise<Socket
 
 export function tlsOptions({ host, ip, port }: Peer): ConnectionOptions {
   // RFC 6066, section 3: an address is not a server name.
-  return { host: ip, port, servername: parseIp(host) ? undefined : host, rejectUnauthorized: true };
+  return { host: ip, port, servername: parseZonedIp(host) ? undefined : host, rejectUnauthorized: true };
 }
 
 export async function connectTls(peer: Peer, deadline: number, ALPNProtocols?: string[]) {

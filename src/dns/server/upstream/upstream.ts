@@ -1,6 +1,6 @@
-import { parseIp } from "../../../address/ip.ts";
 import { isLocalIp } from "../../../address/local-ips.ts";
 import { type IpAddress, joinHostPort } from "../../../address/socket-address.ts";
+import { parseZonedIp } from "../../../address/zone.ts";
 import { HTTPS_PORT, implicitListener } from "../../../config/defaults.ts";
 import type { DnsUpstream, Listener } from "../../../config/model.ts";
 import { findLoop } from "../../../routing/loop-guard.ts";
@@ -53,7 +53,9 @@ export class Upstream {
 
   private async findIps(deadline: number): Promise<string[]> {
     const { host, port } = this.target;
-    const found = parseIp(host) ? { ips: [host] } : await within(timeLeft(deadline), this.host.resolve(host));
+    const found = parseZonedIp(host)
+      ? { ips: [host] }
+      : await within(timeLeft(deadline), this.host.resolve(host));
     if (!found)
       throw new Error(`cannot resolve ${host} in time. Check that resolver: does not name this server`);
     if ("error" in found) throw new Error(`cannot resolve ${host}: ${found.error}`);
@@ -80,7 +82,7 @@ export class Upstream {
 
 function targetOf({ hostname, port }: URL): Omit<Peer, "ip"> {
   const host = hostname.replace(/^\[|\]$|\.$/g, "");
-  return { host: parseIp(host) ?? host, port: Number(port) || HTTPS_PORT };
+  return { host: parseZonedIp(host) ?? host, port: Number(port) || HTTPS_PORT };
 }
 
 async function insist(channel: Channel, query: Buffer, deadline: number): Promise<Buffer> {
