@@ -3,6 +3,7 @@ import { parseIp } from "./ip.ts";
 export const MAX_NAME_LENGTH = 253;
 
 const LABELS = /^[a-z0-9_-]{1,63}(?:\.[a-z0-9_-]{1,63})*$/;
+const DECORATED = /^(?:\[(.+)\]|([^:]+))(?::\d{0,5})?$/;
 const NON_ASCII = /[\u0080-\uffff]/;
 // The URL parser would read these as syntax and return only a part of the name.
 const URL_SYNTAX = /[^\w.\u0080-\uffff-]/;
@@ -21,9 +22,17 @@ export function normalizeName(text: string): string | undefined {
   return name.length <= MAX_NAME_LENGTH && LABELS.test(name) ? name : undefined;
 }
 
-/** A valid name as it was sent, unless that was not in ASCII. It is as safe to print as the normalized one. */
-export function spellingOf(sent: string, normalized: string): string {
-  return NON_ASCII.test(sent) ? normalized : sent;
+/**
+ * The name that a client asks for, as routes see it. Some clients add a port, or put an IP in brackets.
+ * With `asSent`, a valid name keeps its spelling unless that is not ASCII, and is as safe to print.
+ */
+export function readServerName(sent: string, asSent: boolean): string | undefined {
+  let name = normalizeName(sent);
+  if (name === undefined) {
+    const [, bracketed, bare] = DECORATED.exec(sent) ?? [];
+    name = normalizeName(bracketed ?? bare ?? "");
+  }
+  return name !== undefined && asSent && !NON_ASCII.test(sent) ? sent : name;
 }
 
 /** Empty if the text has no such form. `node:url` is loaded only then, since few names need it. */

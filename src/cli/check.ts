@@ -1,28 +1,24 @@
 import { decodeText } from "../config/decode.ts";
-import { parseConfigBytes, readConfigFile } from "../config/load.ts";
-import { locateConfig } from "../config/locate.ts";
 import { formatProblem, type Problem } from "../config/problem.ts";
 import { LINE_END } from "../config/yaml/lines.ts";
-import { chooseEngine, fitToEngine } from "../net/engine-choice.ts";
 import type { EngineName } from "../net/platform.ts";
 import { count } from "../text/count.ts";
 import { printable } from "../text/printable.ts";
+import { inspectConfig } from "./inspect-config.ts";
 
 const MAX_EXCERPT_LENGTH = 160;
 const MAY_HOLD_SECRET = /pas+w|pwd|\bpass\b|secret|token|\bvia\b|:\/\/|@/i;
 
 /** Prints every problem of the file, and a summary if it is valid. Returns the exit status, which warnings leave at 0. */
-export function check(options: { config?: string; engine?: EngineName }): number {
-  const { path } = locateConfig(options.config);
+export async function check(options: { config?: string; engine?: EngineName }): Promise<number> {
+  const {
+    path,
+    bytes = new Uint8Array(),
+    config,
+    problems,
+  } = await inspectConfig(options.config, options.engine);
   const shown = options.config ?? path;
-  const file = readConfigFile(path);
-  if ("problem" in file) {
-    process.stderr.write(`${formatProblem(shown, file.problem)}\n`);
-    return 1;
-  }
-
-  const { config, problems } = fitToEngine(parseConfigBytes(file.bytes, path), chooseEngine(options.engine));
-  const decoded = decodeText(file.bytes);
+  const decoded = decodeText(bytes);
   const lines = "text" in decoded ? decoded.text.split(LINE_END) : [];
   for (const problem of problems)
     process.stderr.write(`${formatProblem(shown, problem)}\n${excerpt(lines, problem)}`);

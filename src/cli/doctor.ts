@@ -1,12 +1,11 @@
-import { loadConfig } from "../config/load.ts";
 import { formatProblem, isError } from "../config/problem.ts";
 import { findRouter } from "../control/find-router.ts";
 import type { Diagnosis } from "../control/messages.ts";
 import { about, fault } from "../doctor/verdict.ts";
-import { chooseEngine, fitToEngine } from "../net/engine-choice.ts";
 import { count } from "../text/count.ts";
 import { printable } from "../text/printable.ts";
 import { UserError } from "../text/user-error.ts";
+import { inspectConfig } from "./inspect-config.ts";
 import { addressOf, type CommonOptions } from "./options.ts";
 
 /** Returns the exit status, which warnings leave at 0. */
@@ -32,10 +31,9 @@ async function examine(options: CommonOptions): Promise<Diagnosis[]> {
     return [...status.reload_errors.map((error) => invalid(`the file is not live: ${error}`)), ...found];
   }
   if (address.control !== undefined) throw new UserError(`no router is running on ${address.control}`);
-  const { file } = address;
-  const { config, problems } = fitToEngine(loadConfig(file), chooseEngine(undefined));
-  if (config) return (await import("../doctor/diagnose.ts")).diagnose(config, { file });
-  return problems.filter(isError).map(({ fix, ...problem }) => invalid(formatProblem(file, problem), fix));
+  const { path, bytes, config, problems } = await inspectConfig(options.config);
+  if (config) return (await import("../doctor/diagnose.ts")).diagnose(config, { file: bytes && path });
+  return problems.filter(isError).map(({ fix, ...problem }) => invalid(formatProblem(path, problem), fix));
 }
 
 function describe(found: Diagnosis[]): string[] {

@@ -1,12 +1,12 @@
-import { loadConfig } from "../config/load.ts";
 import { formatProblem } from "../config/problem.ts";
 import { type Explanation, explain as explainName, type RouteMention } from "../routing/explain.ts";
 import { readQuestion, type TypedQuestion } from "../routing/question.ts";
 import { printable } from "../text/printable.ts";
 import { UserError } from "../text/user-error.ts";
-import { chooseSource } from "./source.ts";
+import { inspectConfig } from "./inspect-config.ts";
 
-export interface ExplainOptions extends Omit<TypedQuestion, "name"> {
+export interface ExplainOptions extends Omit<TypedQuestion, "name" | "not_tls"> {
+  notTls?: boolean;
   config?: string;
   json?: boolean;
 }
@@ -21,12 +21,12 @@ const OUTCOMES: Record<Explanation["outcome"], string> = {
 };
 
 export async function explain(name: string, options: ExplainOptions): Promise<void> {
-  const source = await chooseSource(options.config, false);
-  const { path } = source;
-  // Unlike run, this has nothing to say about a file that is yet to be written.
-  const { config, problems } = source.readOnly === undefined ? loadConfig(path) : source.load();
+  const { path, config, problems } = await inspectConfig(options.config);
   if (!config) throw new UserError(problems.map((problem) => formatProblem(path, problem)).join("\n"));
-  const explanation = explainName(config, readQuestion(config, { ...options, name }));
+  const explanation = explainName(
+    config,
+    readQuestion(config, { ...options, name, not_tls: options.notTls }),
+  );
   console.log(
     options.json
       ? JSON.stringify(explanation, null, 2)

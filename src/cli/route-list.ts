@@ -40,7 +40,7 @@ function toJson(route: Route): object {
     host: match.kind === "host" ? match.hosts : [],
     regex: match.kind === "regex" ? match.patterns : [],
     glob: match.kind === "glob" ? match.patterns : [],
-    default: match.kind === "default" && (match.nameless ? "nameless" : true),
+    default: match.kind === "default" && (match.only ?? true),
     alpn,
     listeners,
     action,

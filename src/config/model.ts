@@ -14,7 +14,7 @@ export interface Config {
   log: LogSettings;
   resolver: ResolverSettings;
   limits: Limits;
-  /** Routes see a name with the capitals and final dot that the client sent, and patterns heed case. */
+  /** Routes see a name with the capitals, final dot and port that the client sent, and patterns heed case. */
   namesAsSent: boolean;
   stats?: StatsSettings;
   dns?: DnsSettings;
@@ -66,13 +66,14 @@ export type Match =
   | { kind: "host"; hosts: string[] }
   | { kind: "regex"; patterns: string[] }
   | { kind: "glob"; patterns: string[] }
-  /** With `nameless`, only for clients that give no name. */
-  | { kind: "default"; nameless?: true };
+  /** It may be only for clients that give no name, or only for those of them that do not speak TLS. */
+  | { kind: "default"; only?: "nameless" | "not_tls" };
 
 /** Without a port, a backend is dialled on the listener's. */
 export type Backend =
   | { kind: "ip"; ip: string; port?: number }
   | { kind: "unix"; path: string }
+  /** A final dot keeps the search domains from being tried. */
   | { kind: "hostname"; hostname: string; port?: number }
   /** The client's name picks the host: `$1`…`$9` are captures, and `*` alone is the whole name. */
   | { kind: "template"; template: string; port?: number };
@@ -131,6 +132,8 @@ export interface HealthCheck {
   fall: number;
   /** Successes in a row that mark it up again. */
   rise: number;
+  /** The file says nothing of health. */
+  implicit?: true;
   /** Absent: the port that traffic goes to. */
   port?: number;
   /** Absent: the probe only connects. */

@@ -28,7 +28,11 @@ const MAX_QUOTED_LENGTH = 80;
 const MAX_LISTED_CHOICES = 20;
 const SECRET = /((?:password|secret|token)\W).*/is;
 
-export function formatProblem(file: string, { severity, message, fix, line, column }: Problem): string {
+/** Without a severity, it is labelled as neither. */
+export function formatProblem(
+  file: string,
+  { severity, message, fix, line, column }: Omit<Problem, "severity"> & Partial<Problem>,
+): string {
   const place = [file, line, column].filter((part) => part !== undefined).join(":");
   const label = severity === "warning" ? "warning: " : "";
   return printable(`${place}: ${label}${message}${fix ? `. ${fix}` : ""}`);

@@ -1,4 +1,5 @@
 import type { Match, Route } from "./model.ts";
+import { quote } from "./problem.ts";
 
 /** Names that a route asks for and never gets on a listener, because an earlier route takes them. */
 export interface Shadow<R> {
@@ -25,7 +26,7 @@ export function findShadows<R extends Pick<Route, "enabled" | "match" | "alpn" |
     const protocols = route.alpn.length > 0 ? route.alpn : [""];
 
     for (const subject of subjectsOf(match)) {
-      const claim = `${match.kind} ${subject ?? ("nameless" in match ? "nameless" : "")}`;
+      const claim = `${match.kind} ${subject ?? ("only" in match ? match.only : "")}`;
       let shadow: Shadow<R> | undefined;
       for (const listener of route.listeners) {
         const key = (alpn: string, what: string): string => `${listener} ${alpn} ${what}`;
@@ -50,6 +51,11 @@ export function findShadows<R extends Pick<Route, "enabled" | "match" | "alpn" |
     }
   }
   return shadows;
+}
+
+export function describeShadow({ by, subject, listener }: Shadow<Pick<Route, "line">>): string {
+  const what = subject === undefined ? "this default" : quote(subject);
+  return `${what} is never reached on listener ${quote(listener)}: the route on line ${by.line} comes first`;
 }
 
 export function subjectsOf(match: Match): (string | undefined)[] {

@@ -66,7 +66,14 @@ export function buildCatalog(config: Config, store: CounterStore): Catalog {
       const probe = JSON.stringify(plan);
       probes.set(probe, plan);
       entry.probes.add(probe);
-      return { destination, address, slot, probe, healthSlot: store.slotFor(probe) };
+      return {
+        destination,
+        address,
+        slot,
+        probe,
+        healthSlot: store.slotFor(probe),
+        passiveKey: plan.passive && probe,
+      };
     });
   }
 

@@ -26,7 +26,6 @@ import { WorkerPool } from "./worker-pool.ts";
 
 /** One worker carries tens of gigabits, and each costs memory. */
 const MAX_DEFAULT_WORKERS = 4;
-const OLD_RESOLVER_MS = 10_000;
 
 export interface RouterOptions {
   platform: Platform;
@@ -41,6 +40,7 @@ export class Router {
   config: Config;
   catalog: Catalog = { routes: [], backends: new Map(), probes: new Map() };
   table = new RouteTable<Route>(buildRouteIndex([]), () => undefined as never);
+  resolver: Resolver;
   readonly listeners: ListenerSet;
   readonly counters: CounterStore;
   readonly totalSlot: number;
@@ -56,14 +56,13 @@ export class Router {
   };
   private readonly planner: Planner;
   private readonly logger: Logger;
-  private resolver: Resolver;
 
   /** It serves nothing until the first `apply`. */
   constructor(config: Config, { platform, logger, workers, onWorkerDeath }: RouterOptions) {
     const usual = Math.min(MAX_DEFAULT_WORKERS, Math.ceil(availableParallelism() / 2));
     const lanes = Math.min(workers ?? config.workers ?? usual, platform.maxWorkers);
     this.workers = new WorkerPool(platform, lanes, {
-      resolve: ({ hostname, search }) => this.resolver.resolve(hostname, { search }),
+      resolve: ({ hostname, ...options }) => this.resolver.resolve(hostname, options),
       onReport: (report) => this.onReport(report),
       onDeath: onWorkerDeath,
     });
@@ -127,7 +126,9 @@ export class Router {
     this.counters.beginRound(performance.now());
     const catalog = buildCatalog(config, this.counters);
     const plan = this.planner.plan(config, catalog, change.listeners);
-    if (!isDeepStrictEqual(config.resolver, this.config.resolver)) this.replaceResolver(config);
+    if (!isDeepStrictEqual(config.resolver, this.config.resolver))
+      this.resolver = new Resolver(config.resolver);
+    this.resolver.forget();
     this.config = config;
     this.catalog = catalog;
     this.table = new RouteTable(plan.index, (position) => config.routes[position] as Route);
@@ -154,17 +155,11 @@ export class Router {
     }
   }
 
-  private replaceResolver(config: Config): void {
-    const old = this.resolver;
-    this.resolver = new Resolver(config.resolver);
-    // Connections may be waiting for its answers.
-    setTimeout(() => old.close(), OLD_RESOLVER_MS).unref();
-  }
-
   private onReport(report: Report): void {
-    const { accessLines, droppedLines, warnings } = report;
+    const { accessLines, droppedLines, warnings, dials } = report;
     this.sampler.wake();
     this.sightings.add(report);
+    for (const [key, result] of dials) this.health.observe(key, result);
     for (const [destination, lines] of accessLines) this.logger.access(destination, lines);
     for (const { key, message } of warnings) this.logger.throttled("warning", key, message);
     if (droppedLines > 0)

@@ -20,7 +20,7 @@ export class DemoBackend {
   private readonly sockets = new Set<Socket>();
 
   constructor(names: string[], certificateDays: number) {
-    const certificate = makeCertificate(names, { days: certificateDays });
+    const certificate = makeCertificate(names, { days: certificateDays, age: 90 - certificateDays });
     this.server = createServer({ ...certificate, ALPNProtocols: ["h2", "http/1.1"] }, answer);
     this.server.on("connection", (socket) => {
       this.sockets.add(socket);

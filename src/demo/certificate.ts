@@ -25,8 +25,11 @@ const COMMON_NAME = oid("550403");
 const SUBJECT_ALT_NAME = oid("551d11");
 const VERSION_3 = der(0xa0, der(0x02, Buffer.from([2])));
 
-/** PEM text. The first name is the subject; negative `days` give a certificate that has expired. */
-export function makeCertificate(names: string[], { days = 30 }: { days?: number } = {}): Certificate {
+/** PEM text. The first name is the subject; negative `days` give a certificate that has expired. `age` is in days too. */
+export function makeCertificate(
+  names: string[],
+  { days = 30, age = 1 }: { days?: number; age?: number } = {},
+): Certificate {
   const { publicKey, privateKey } = generateKeyPairSync("ec", { namedCurve: "prime256v1" });
   const subject = sequence(der(0x31, sequence(COMMON_NAME, der(0x0c, Buffer.from(names[0] ?? "")))));
   const altNames = sequence(...names.map((name) => der(0x82, Buffer.from(name))));
@@ -36,7 +39,7 @@ export function makeCertificate(names: string[], { days = 30 }: { days?: number 
     der(0x02, Buffer.from([1]), randomBytes(8)),
     ECDSA_WITH_SHA256,
     subject,
-    sequence(utcTime(Math.min(Date.now(), expiry) - DAY), utcTime(expiry)),
+    sequence(utcTime(Math.min(Date.now(), expiry) - age * DAY), utcTime(expiry)),
     subject,
     publicKey.export({ type: "spki", format: "der" }),
     der(0xa3, sequence(sequence(SUBJECT_ALT_NAME, der(0x04, altNames)))),

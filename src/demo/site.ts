@@ -23,7 +23,7 @@ export async function startSite(logFile: string | undefined): Promise<Site> {
     start(61, "api.example.com"),
     start(61, "api.example.com"),
     start(45, "video.example.com"),
-    start(9, "backup.example.com"),
+    start(5, "backup.example.com"),
     start(72, "*.apps.example.com"),
   ]);
   void crashNowAndThen(flaky);

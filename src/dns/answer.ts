@@ -1,8 +1,8 @@
 export type Family = 4 | 6;
 
-/** What is known of one name in one family. */
+/** What is known of one name. */
 export interface Answer {
-  /** Empty if the name has no such address, or the query failed. */
+  /** Empty if the name has no address, or the lookup failed. */
   ips: string[];
   /** On the clock of `performance.now()`. */
   expires: number;
@@ -11,8 +11,12 @@ export interface Answer {
 }
 
 export const MIN_TTL = 1000;
+/** For names that may move at any moment, whatever their TTL says. Docker gives its containers ten minutes. */
+export const SHORT_TTL = 5000;
 const MAX_TTL = 3_600_000;
 const NEGATIVE_TTL = 2000;
+
+export const NO_REPLY = "the name server did not answer";
 
 export function found(ips: string[], ttl: number): Answer {
   return { ips, expires: performance.now() + Math.min(Math.max(ttl, MIN_TTL), MAX_TTL) };
@@ -24,4 +28,8 @@ export function absent(): Answer {
 
 export function failed(failure: string): Answer {
   return { ips: [], expires: performance.now() + MIN_TTL, failure };
+}
+
+export function expiringWithin(ms: number, answer: Answer): Answer {
+  return { ...answer, expires: Math.min(answer.expires, performance.now() + ms) };
 }

@@ -1,53 +1,117 @@
-import { Resolver as Channel } from "node:dns/promises";
+// Asks name servers for addresses. The runtime's resolver cannot reach a link-local server, and keeps a
+// cache of its own that could not be told that a name has moved.
+import packet, { type Packet } from "dns-packet";
 import { parseIp } from "../address/ip.ts";
-import { joinHostPort } from "../address/socket-address.ts";
-import type { ResolverSettings } from "../config/model.ts";
 import { describeError, errorCode } from "../text/errors.ts";
-import { type Answer, absent, type Family, failed, found } from "./answer.ts";
+import { type Answer, absent, type Family, failed, found, NO_REPLY } from "./answer.ts";
+import type { ResolvConf } from "./resolv-conf.ts";
+import { RCODE, RCODE_MASK } from "./server/message.ts";
+import { type Channel, connectTcp, NO_ANSWER } from "./server/upstream/channel.ts";
+import { streamChannel } from "./server/upstream/stream.ts";
+import { udpChannel } from "./server/upstream/udp.ts";
+import { within } from "./within.ts";
 
-export const NO_REPLY = "the name server did not answer";
+export const SERVER_FAILED = "the name server failed (SERVFAIL)";
 
-const RETRY_MS = 1000;
-const TRIES = 2;
-const FAILURES = new Map([
-  ["ETIMEOUT", NO_REPLY],
-  ["ESERVFAIL", "the name server failed (SERVFAIL)"],
-  ["EREFUSED", "the name server refused the query"],
-  ["ECONNREFUSED", "the name server cannot be reached"],
-  ["EBADRESP", "the name server sent a malformed answer"],
-  ["ECANCELLED", "the query was cancelled"],
-]);
+/** How long a server has before the next one is asked too. The first may know names that the others deny. */
+const HEAD_START_MS = 2000;
+/** The same for one that left its last query unanswered. */
+const SILENT_HEAD_START_MS = 200;
 
-/** Queries through c-ares, which runs on the event loop and handles retries, failover and TCP. */
+interface Server {
+  channel: Channel;
+  silent: boolean;
+  /** Queries under way. */
+  pending: number;
+}
+
 export class NameServers {
-  private readonly addresses: string[];
-  private channel?: Channel;
+  private readonly servers: Server[];
+  private readonly timeout: number;
 
-  constructor(servers: ResolverSettings["nameservers"]) {
-    this.addresses = servers.map(({ ip, port }) => joinHostPort(ip, port));
+  constructor({ nameservers, timeout, flags }: ResolvConf) {
+    this.timeout = timeout;
+    this.servers = nameservers.map(({ ip, port }) => {
+      const peer = { host: ip, ip, port };
+      const channel = flags.has("use-vc")
+        ? streamChannel((deadline) => connectTcp(peer, deadline), { keepAlive: false })
+        : udpChannel(peer);
+      return { channel, silent: false, pending: 0 };
+    });
   }
 
-  /** Never rejects. */
+  /** Asks the servers in order, and takes the first answer that is not a failure. Never rejects. */
   async query(name: string, family: Family): Promise<Answer> {
+    const answered = Promise.withResolvers<Answer>();
+    const attempts: Promise<Answer>[] = [];
+    for (const server of this.servers) {
+      const isLast = server === this.servers.at(-1);
+      // One query at a time is enough to learn that it is back.
+      if (server.silent && server.pending > 0 && !isLast) continue;
+      const attempt = this.ask(server, name, family);
+      attempts.push(attempt);
+      void attempt.then((answer) => answer.failure || answered.resolve(answer));
+      if (isLast) break;
+      const headStart = server.silent ? SILENT_HEAD_START_MS : HEAD_START_MS;
+      const answer = await within(headStart, Promise.race([answered.promise, attempt]));
+      if (answer && !answer.failure) return answer;
+      if (!answer) server.silent = true;
+    }
+    void Promise.all(attempts).then((failures) =>
+      answered.resolve(failures.find(({ failure }) => failure === SERVER_FAILED) ?? (failures[0] as Answer)),
+    );
+    return answered.promise;
+  }
+
+  private async ask(server: Server, name: string, family: Family): Promise<Answer> {
+    const type = family === 4 ? "A" : "AAAA";
+    const query = packet.encode({
+      type: "query",
+      flags: packet.RECURSION_DESIRED,
+      questions: [{ name, type }],
+    });
+    server.pending++;
     try {
-      this.channel ??= this.open();
-      const records = await this.channel[family === 4 ? "resolve4" : "resolve6"](name, { ttl: true });
-      const ips = records.flatMap(({ address }) => parseIp(address) ?? []);
-      return ips.length === 0 ? absent() : found(ips, 1000 * Math.min(...records.map(({ ttl }) => ttl)));
+      const reply = await server.channel.exchange(query, performance.now() + this.timeout);
+      server.silent = false;
+      return readAnswer(reply, name, type);
     } catch (error) {
-      const code = errorCode(error) ?? "";
-      if (code === "ENOTFOUND" || code === "ENODATA") return absent();
-      return failed(FAILURES.get(code) ?? describeError(error));
+      const message = describeError(error);
+      server.silent = message === NO_ANSWER;
+      if (server.silent) return failed(NO_REPLY);
+      return failed(`the name server cannot be ${errorCode(error) ? "reached" : "used"}: ${message}`);
+    } finally {
+      server.pending--;
     }
   }
+}
 
-  close(): void {
-    this.channel?.cancel();
+/** The addresses at the end of the name's chain of aliases. */
+export function readAnswer(reply: Buffer, name: string, type: "A" | "AAAA"): Answer {
+  let message: Packet;
+  try {
+    message = packet.decode(reply);
+  } catch {
+    return failed("the name server sent a malformed answer");
   }
+  const { flags = 0, answers = [], additionals = [] } = message;
+  const rcode = flags & RCODE_MASK;
+  if (rcode === RCODE.NXDOMAIN) return absent();
+  if (rcode === RCODE.SERVFAIL) return failed(SERVER_FAILED);
+  // An empty reply from a server that neither knows the zone nor recurses says nothing of the name.
+  const isLame =
+    answers.length + additionals.length === 0 &&
+    !(flags & (packet.AUTHORITATIVE_ANSWER | packet.RECURSION_AVAILABLE));
+  if (rcode !== RCODE.NOERROR || isLame) return failed("the name server refused the query");
 
-  private open(): Channel {
-    const channel = new Channel({ timeout: RETRY_MS, tries: TRIES });
-    channel.setServers(this.addresses);
-    return channel;
+  const ips: string[] = [];
+  let owner = name;
+  let seconds = Number.POSITIVE_INFINITY;
+  for (const record of answers) {
+    if ((record.type !== "CNAME" && record.type !== type) || record.name.toLowerCase() !== owner) continue;
+    seconds = Math.min(seconds, record.ttl ?? 0);
+    if (record.type === "CNAME") owner = record.data.toLowerCase();
+    else ips.push(...[parseIp(record.data) ?? []].flat());
   }
+  return ips.length === 0 ? absent() : found(ips, 1000 * seconds);
 }

@@ -1,46 +1,73 @@
-import { parseIp } from "../address/ip.ts";
-import { MAX_NAME_LENGTH, normalizeName } from "../address/name.ts";
+// Reads resolv.conf(5) as glibc does, so that a backend's name means what it does to other programs.
+import ipaddr from "ipaddr.js";
+import { isIpv6 } from "../address/ip.ts";
+import { normalizeName } from "../address/name.ts";
+import { parseZonedIp } from "../address/zone.ts";
 import { DNS_PORT } from "../config/defaults.ts";
 import type { ResolverSettings } from "../config/model.ts";
-import { MAX_PORT } from "../config/values/address.ts";
 import { wordsByLine } from "./system-file.ts";
 
 export interface ResolvConf {
   nameservers: ResolverSettings["nameservers"];
+  /** The root domain is the empty text. */
   search: string[];
   /** A name with fewer dots is tried under the search domains first. */
   ndots: number;
+  /** Milliseconds for one server to answer in. */
+  timeout: number;
+  /** Options that have no value, such as `use-vc`. */
+  flags: ReadonlySet<string>;
 }
 
-export const DEFAULT_NDOTS = 1;
+/** What stands in for the file's settings, or overrides them. */
+export interface Environment {
+  hostname?: string;
+  LOCALDOMAIN?: string;
+  RES_OPTIONS?: string;
+}
 
-/** Reads resolv.conf(5). With no name server in it, that is the local machine. */
-export function parseResolvConf(text: string): ResolvConf {
-  const conf: ResolvConf = { nameservers: [], search: [], ndots: DEFAULT_NDOTS };
-  for (const [keyword, ...values] of wordsByLine(text.toLowerCase())) {
-    if (keyword === "nameserver") conf.nameservers.push(...parseNameserver(values[0] ?? ""));
-    else if (keyword === "search" || keyword === "domain") {
-      conf.search = values.flatMap((domain) => normalizeName(domain) ?? []);
-    } else if (keyword === "options") {
-      conf.ndots = Number(/\bndots:(\d+)/.exec(values.join(" "))?.[1] ?? conf.ndots);
-    }
+const MAX_NAMESERVERS = 3;
+const MAX_NDOTS = 15;
+const DEFAULT_TIMEOUT_SECONDS = 5;
+const MAX_TIMEOUT_SECONDS = 30;
+
+/** With no name server in the text, that is the local machine. */
+export function parseResolvConf(text: string, environment: Environment = {}): ResolvConf {
+  const { hostname = "", LOCALDOMAIN, RES_OPTIONS = "" } = environment;
+  const ips: string[] = [];
+  const options: string[] = [];
+  let domains = /\.(.+)/.exec(hostname)?.slice(1) ?? [];
+  // A keyword counts only at the very start of a line, so comments need no rule of their own.
+  for (const [keyword, first, ...rest] of wordsByLine(text.replace(/^[ \t].*/gm, ""))) {
+    if (first === undefined) continue;
+    if (keyword === "nameserver") ips.push(...readNameserver(first));
+    else if (keyword === "domain") domains = [first];
+    else if (keyword === "search") domains = [first, ...rest];
+    else if (keyword === "options") options.push(first, ...rest);
   }
-  if (conf.nameservers.length === 0) conf.nameservers.push({ ip: "127.0.0.1", port: DNS_PORT });
-  return conf;
+  if (LOCALDOMAIN !== undefined) domains = wordsByLine(LOCALDOMAIN)[0] ?? [];
+  options.push(...wordsByLine(RES_OPTIONS).flat());
+
+  const number = (name: string, usual: number, most: number): number => {
+    const value = options.findLast((option) => option.startsWith(`${name}:`))?.slice(name.length + 1);
+    return value === undefined ? usual : Math.min(Number(/^\d*/.exec(value)?.[0]), most);
+  };
+  const servers = ips.length === 0 ? ["127.0.0.1"] : ips.slice(0, MAX_NAMESERVERS);
+  return {
+    nameservers: servers.map((ip) => ({ ip, port: DNS_PORT })),
+    search: domains.flatMap((domain) =>
+      domain === "." ? "" : (normalizeName(domain.replace(/^\./, "")) ?? []),
+    ),
+    ndots: number("ndots", 1, MAX_NDOTS),
+    timeout: 1000 * Math.max(1, number("timeout", DEFAULT_TIMEOUT_SECONDS, MAX_TIMEOUT_SECONDS)),
+    flags: new Set(options),
+  };
 }
 
-/** An IP, or `[ip]:port` as c-ares reads it. */
-function parseNameserver(text: string): ResolvConf["nameservers"] {
-  const [, host = text, digits = DNS_PORT] = /^\[(.+)\]:(\d+)$/.exec(text) ?? [];
-  const ip = parseIp(host);
-  const port = Number(digits);
-  return ip !== undefined && port > 0 && port <= MAX_PORT ? [{ ip, port }] : [];
-}
-
-/** The names to ask for, in order. */
-export function searchNames(hostname: string, { search, ndots }: ResolvConf): string[] {
-  const longer = search
-    .map((domain) => `${hostname}.${domain}`)
-    .filter((name) => name.length <= MAX_NAME_LENGTH);
-  return hostname.split(".").length > ndots ? [hostname, ...longer] : [...longer, hostname];
+/** IPv4 may be in any form of inet_aton(3), such as 127.1 or 0x7f000001. Empty if the text is no address. */
+function readNameserver(text: string): string[] {
+  const ip = isIpv6(text)
+    ? parseZonedIp(text)
+    : ipaddr.IPv4.isValid(text) && ipaddr.IPv4.parse(text).toString();
+  return ip ? [ip] : [];
 }

@@ -1,11 +1,25 @@
-import { isIpv6, parseIp } from "../address/ip.ts";
+import { hostname as machineName } from "node:os";
 import { normalizeName } from "../address/name.ts";
-import type { ResolverMode, ResolverSettings } from "../config/model.ts";
-import { type Answer, type Family, failed, MIN_TTL } from "./answer.ts";
+import { parseZonedIp } from "../address/zone.ts";
+import type { ResolverSettings } from "../config/model.ts";
+import { isPublicIp } from "../routing/access.ts";
+import {
+  type Answer,
+  absent,
+  expiringWithin,
+  type Family,
+  found,
+  MIN_TTL,
+  NO_REPLY,
+  SHORT_TTL,
+} from "./answer.ts";
 import { AnswerCache } from "./answer-cache.ts";
+import { FAMILIES, interleave, joinAnswers } from "./families.ts";
 import { parseHosts } from "./hosts.ts";
-import { NameServers, NO_REPLY } from "./name-servers.ts";
-import { DEFAULT_NDOTS, parseResolvConf, type ResolvConf, searchNames } from "./resolv-conf.ts";
+import { NameServers } from "./name-servers.ts";
+import { type HostSource, parseHostSources } from "./nsswitch.ts";
+import { parseResolvConf, type ResolvConf } from "./resolv-conf.ts";
+import { searchFor } from "./search.ts";
 import { RECHECK_MS, SystemFile } from "./system-file.ts";
 import { systemLookup } from "./system-lookup.ts";
 import { within } from "./within.ts";
@@ -13,117 +27,143 @@ import { within } from "./within.ts";
 /** `ttl` is the milliseconds for which it stays valid. */
 export type Resolution = { ips: string[]; ttl: number } | { error: string; ttl: number };
 
-const FAMILIES: Record<ResolverMode, Family[]> = {
-  ipv4_first: [4, 6],
-  ipv6_first: [6, 4],
-  ipv4_only: [4],
-  ipv6_only: [6],
-};
+export interface ResolveOptions {
+  /** A client chose the name. It is taken as absolute, and no thread is spent on it. */
+  requested?: boolean;
+  /** A dial to every address of the last answer has failed, so that answer is not trusted. */
+  again?: boolean;
+}
+
 const LOOPBACK = ["127.0.0.1", "::1"];
 const DEADLINE_MS = 5000;
-/** How long addresses of one family wait for those of the other. */
-const OTHER_FAMILY_MS = 250;
-const MAX_QUERIES = 1024;
-const MAX_SYSTEM_LOOKUPS = 16;
+const MAX_LOOKUPS = 1024;
+/** Longer names under .local, such as those of Kubernetes, are in DNS. */
+const MULTICAST_NAME = /^[^.]+\.local\.?$/;
 
-/** Turns host names into addresses: from the hosts file, or else from DNS. */
+/** Turns host names into the addresses that libc would give, without holding a thread while it waits. */
 export class Resolver {
   private readonly settings: ResolverSettings;
   private readonly families: Family[];
   private readonly hosts: SystemFile<Map<string, string[]>>;
   private readonly resolvConf: SystemFile<ResolvConf>;
-  private upstream?: { conf: ResolvConf; servers: NameServers };
-  private closed = false;
+  private readonly nsswitch: SystemFile<HostSource[]>;
+  private upstream?: { read: ResolvConf; conf: ResolvConf; servers: NameServers };
+  /** Of those files, at the last `forget`. */
+  private contents: object[] = [];
   // Apart, so that names chosen by clients cannot crowd out those in the configuration.
-  private readonly configuredNames = new AnswerCache((name, family) => this.query(name, family), MAX_QUERIES);
-  private readonly clientNames = new AnswerCache((name, family) => this.query(name, family), MAX_QUERIES);
-  private readonly mdnsNames = new AnswerCache(systemLookup, MAX_SYSTEM_LOOKUPS);
+  private readonly configuredNames = new AnswerCache((name) => this.lookUpConfigured(name), MAX_LOOKUPS);
+  private readonly requestedNames = new AnswerCache((name) => this.lookUpRequested(name), MAX_LOOKUPS);
 
-  constructor(settings: ResolverSettings, files: { hosts?: string; resolvConf?: string } = {}) {
+  constructor(settings: ResolverSettings, etc = "/etc") {
+    const { LOCALDOMAIN, RES_OPTIONS } = process.env;
     this.settings = settings;
     this.families = FAMILIES[settings.mode];
-    this.hosts = new SystemFile(files.hosts ?? "/etc/hosts", parseHosts);
-    this.resolvConf = new SystemFile(files.resolvConf ?? "/etc/resolv.conf", parseResolvConf);
+    this.hosts = new SystemFile(`${etc}/hosts`, parseHosts);
+    this.nsswitch = new SystemFile(`${etc}/nsswitch.conf`, parseHostSources);
+    this.resolvConf = new SystemFile(`${etc}/resolv.conf`, (text) =>
+      parseResolvConf(text, { hostname: machineName(), LOCALDOMAIN, RES_OPTIONS }),
+    );
   }
 
-  /** Never rejects. A name that a client chose takes `search: false`: no search domains, and no mDNS. */
-  async resolve(hostname: string, { search = true }: { search?: boolean } = {}): Promise<Resolution> {
-    const name = normalizeName(hostname);
-    if (name === undefined) return { error: "not a host name", ttl: MIN_TTL };
-    const ips = this.localIps(name);
-    if (ips.length > 0) return { ips, ttl: RECHECK_MS };
-    return (await within(DEADLINE_MS, this.lookUp(name, search))) ?? { error: NO_REPLY, ttl: MIN_TTL };
-  }
+  /** Never rejects. A name that ends in a dot is absolute. */
+  async resolve(hostname: string, { requested, again }: ResolveOptions = {}): Promise<Resolution> {
+    const ip = parseZonedIp(hostname);
+    if (ip !== undefined) return { ips: [ip], ttl: SHORT_TTL };
+    const normalized = normalizeName(hostname);
+    if (normalized === undefined) return { error: "not a host name", ttl: MIN_TTL };
+    const name = hostname.endsWith(".") ? `${normalized}.` : normalized;
+    if (again) this.hosts.recheck();
+    const local = this.findLocally(name);
+    if (local.length > 0) return { ips: local, ttl: RECHECK_MS };
 
-  /** Ends the queries under way, and sends no more. */
-  close(): void {
-    this.closed = true;
-    this.upstream?.servers.close();
-  }
-
-  private localIps(name: string): string[] {
-    if (parseIp(name) !== undefined) return [name];
-    const listed = this.inModeOrder(this.hosts.read().get(name) ?? []);
-    // RFC 6761, section 6.3.
-    const isLocalhost = name === "localhost" || name.endsWith(".localhost");
-    return listed.length === 0 && isLocalhost ? this.inModeOrder(LOOPBACK) : listed;
-  }
-
-  private inModeOrder(ips: string[]): string[] {
-    return this.families.flatMap((family) => ips.filter((ip) => isIpv6(ip) === (family === 6)));
-  }
-
-  private async lookUp(name: string, search: boolean): Promise<Resolution> {
-    if (!search) {
-      const names = this.settings.searchRequested ? searchNames(name, this.currentUpstream().conf) : [name];
-      return this.firstFound(names, this.clientNames);
-    }
-    if (name.endsWith(".local") && this.settings.nameservers.length === 0) {
-      return this.firstFound([name], this.mdnsNames);
-    }
-    return this.firstFound(searchNames(name, this.currentUpstream().conf), this.configuredNames);
-  }
-
-  private async firstFound(names: string[], cache: AnswerCache): Promise<Resolution> {
-    let error: string | undefined;
-    let ttl = MIN_TTL;
-    for (const name of names) {
-      const answers = await gather(this.families.map((family) => cache.get(name, family)));
-      const ips = [...new Set(answers.flatMap((answer) => answer.ips))];
-      ttl = Math.max(0, Math.ceil(Math.min(...answers.map(({ expires }) => expires)) - performance.now()));
-      if (ips.length > 0) return { ips, ttl };
-      const failure = answers.find((answer) => answer.failure)?.failure;
-      error ??= failure;
-      if (failure === NO_REPLY) break;
-    }
+    const cache = requested ? this.requestedNames : this.configuredNames;
+    if (again) cache.doubt(name);
+    const answer = await within(DEADLINE_MS, cache.get(name));
+    if (!answer) return { error: NO_REPLY, ttl: MIN_TTL };
+    const ttl = Math.max(0, Math.ceil(answer.expires - performance.now()));
+    const ips = interleave(answer.ips, this.families);
+    if (ips.length > 0) return { ips, ttl };
     const missing = this.families.length === 1 ? `no IPv${this.families[0]} address` : "no such host";
-    return { error: error ?? missing, ttl };
+    return { error: answer.failure ?? missing, ttl };
   }
 
-  private async query(name: string, family: Family): Promise<Answer> {
-    return this.closed
-      ? failed("the resolver was closed")
-      : this.currentUpstream().servers.query(name, family);
+  /** Has every name looked up again. Old answers may stand in for a failure only if the system's files are as they were. */
+  forget(): void {
+    const files = [this.hosts, this.resolvConf, this.nsswitch];
+    for (const file of files) file.recheck();
+    const contents = files.map((file) => file.read());
+    const isSame = contents.every((content, index) => content === this.contents[index]);
+    this.contents = contents;
+    for (const cache of [this.configuredNames, this.requestedNames]) {
+      if (isSame) cache.expireAll();
+      else cache.clear();
+    }
+  }
+
+  /** What can be known without asking anyone. */
+  private findLocally(name: string): string[] {
+    const first = this.sources().find((source) => source !== "other");
+    const listed = this.findInHosts(name);
+    // RFC 6761, section 6.3.
+    if (/(?:^|\.)localhost\.?$/.test(name))
+      return listed.length > 0 ? listed : interleave(LOOPBACK, this.families);
+    return first === "files" ? listed : [];
+  }
+
+  private findInHosts(name: string): string[] {
+    return interleave(this.hosts.read().get(name) ?? [], this.families);
+  }
+
+  private sources(): HostSource[] {
+    return this.settings.nameservers.length > 0 ? ["files", "dns"] : this.nsswitch.read();
+  }
+
+  private async lookUpConfigured(name: string): Promise<Answer> {
+    const { nameservers, search } = this.settings;
+    const hasOthers = this.sources().includes("other");
+    // Other systems keep their settings elsewhere than in these files.
+    const onlyLibcKnows = process.platform !== "linux" && nameservers.length === 0 && !search;
+    if (onlyLibcKnows || (hasOthers && MULTICAST_NAME.test(name))) return systemLookup(name);
+    const answer = await this.lookUp(name, true);
+    // libc would ask the same name servers again, and hold a thread for as long as they fail.
+    const isUnknown = answer.ips.length === 0 && !answer.failure;
+    return isUnknown && hasOthers && !search ? systemLookup(name) : expiringWithin(SHORT_TTL, answer);
+  }
+
+  /** A private address may well be that of a container. */
+  private async lookUpRequested(name: string): Promise<Answer> {
+    const answer = await this.lookUp(name, this.settings.searchRequested ?? false);
+    return answer.ips.every(isPublicIp) ? answer : expiringWithin(SHORT_TTL, answer);
+  }
+
+  private async lookUp(name: string, search: boolean): Promise<Answer> {
+    const sources = this.sources();
+    const answer = sources.includes("dns") ? await this.askDns(name, search) : absent();
+    const listed = answer.ips.length === 0 && sources.includes("files") ? this.findInHosts(name) : [];
+    return listed.length > 0 ? found(listed, RECHECK_MS) : answer;
+  }
+
+  private askDns(name: string, search: boolean): Promise<Answer> {
+    const { conf, servers } = this.currentUpstream();
+    const families = this.families.filter((family) => family === 4 || !conf.flags.has("no-aaaa"));
+    if (families.length === 0) return Promise.resolve(absent());
+    const query = (full: string): Promise<Answer> =>
+      joinAnswers(families.map((it) => servers.query(full, it)));
+    return searchFor(name, search ? conf : { ...conf, search: [] }, query);
   }
 
   private currentUpstream(): { conf: ResolvConf; servers: NameServers } {
     const { nameservers, search } = this.settings;
-    const base =
-      nameservers.length > 0 ? { nameservers, search: [], ndots: DEFAULT_NDOTS } : this.resolvConf.read();
-    const kept = this.upstream?.conf.nameservers === base.nameservers ? this.upstream.servers : undefined;
-    this.upstream = {
-      conf: { ...base, search: search ?? base.search },
-      servers: kept ?? new NameServers(base.nameservers),
-    };
+    const isOwn = nameservers.length > 0;
+    const read = isOwn
+      ? (this.upstream?.read ?? { ...parseResolvConf(""), nameservers })
+      : this.resolvConf.read();
+    if (this.upstream?.read !== read)
+      this.upstream = {
+        read,
+        conf: { ...read, search: search ?? read.search },
+        servers: new NameServers(read),
+      };
     return this.upstream;
   }
-}
-
-/** Waits for every family's answer, but only briefly once one has addresses. */
-async function gather(pending: Promise<Answer>[]): Promise<Answer[]> {
-  const first = await Promise.race(pending);
-  if (first.ips.length === 0) return Promise.all(pending);
-  return Promise.all(
-    pending.map(async (answer) => (await within(OTHER_FAMILY_MS, answer)) ?? failed(NO_REPLY)),
-  );
 }

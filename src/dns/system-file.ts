@@ -33,13 +33,18 @@ export class SystemFile<T> {
     return this.content;
   }
 
+  /** Has the next `read` look at the file, however recently it last did. */
+  recheck(): void {
+    this.nextCheck = 0;
+  }
+
   private accept(version: string, text: string): void {
     this.version = version;
     this.content = this.parse(text);
   }
 }
 
-/** The words of each line, without comments. */
+/** The words of each line. A BOM and a carriage return count as space. */
 export function wordsByLine(text: string): string[][] {
-  return text.split("\n").map((line) => line.replace(/[#;].*/s, "").match(/\S+/g) ?? []);
+  return text.split("\n").map((line) => line.match(/\S+/g) ?? []);
 }

@@ -1,17 +1,18 @@
 import { lookup } from "node:dns/promises";
-import { parseIp } from "../address/ip.ts";
+import { parseZonedIp } from "../address/zone.ts";
+import { Turns } from "../stats/turns.ts";
 import { describeError, errorCode } from "../text/errors.ts";
-import { type Answer, absent, type Family, failed, found } from "./answer.ts";
+import { type Answer, absent, failed, found, SHORT_TTL } from "./answer.ts";
 
-/** getaddrinfo tells no TTL. */
-const ASSUMED_TTL = 10_000;
+/** Each holds a thread of the runtime's pool while it waits. */
+const lookups = new Turns(4);
 
-/** Asks getaddrinfo, which knows mDNS but holds a pool thread while it waits. Never rejects. */
-export async function systemLookup(name: string, family: Family): Promise<Answer> {
+/** Asks getaddrinfo, which knows every source that the machine has, but tells no TTL. Never rejects. */
+export async function systemLookup(name: string): Promise<Answer> {
   try {
-    const addresses = await lookup(name, { family, all: true });
-    const ips = addresses.flatMap(({ address }) => parseIp(address) ?? []);
-    return ips.length === 0 ? absent() : found(ips, ASSUMED_TTL);
+    const addresses = await lookups.take(() => lookup(name, { all: true }));
+    const ips = addresses.flatMap(({ address }) => parseZonedIp(address) ?? []);
+    return ips.length === 0 ? absent() : found(ips, SHORT_TTL);
   } catch (error) {
     return errorCode(error) === "ENOTFOUND" ? absent() : failed(describeError(error));
   }

@@ -1,12 +1,10 @@
 // Who signed a certificate is not judged: a private authority, or none, is the operator's choice.
 import type { X509Certificate } from "node:crypto";
+import { judgeValidity } from "../health/validity.ts";
 import { printable } from "../text/printable.ts";
 import type { Target } from "./targets.ts";
 import { fault, ok, type Verdict, warning } from "./verdict.ts";
 
-const WEEK_MS = 7 * 86_400_000;
-/** Certificates are usually renewed with a third of their life left. */
-const OVERDUE_SHARE = 1 / 6;
 const MAX_LISTED_LENGTH = 120;
 
 /** As browsers read it: from the alternative names alone. */
@@ -39,11 +37,13 @@ export function judgeCertificate(certificate: X509Certificate, { name, exact, sp
   }
 
   const subject = `its certificate for ${exact ? name : wildcardFor(name)}`;
-  const [from, to, now] = [Date.parse(certificate.validFrom), Date.parse(certificate.validTo), Date.now()];
-  if (to < now) return fault("certificate", `${subject} expired on ${day(to)}`, "Renew it on the backend.");
-  if (from > now)
+  const [from, to] = [Date.parse(certificate.validFrom), Date.parse(certificate.validTo)];
+  const validity = judgeValidity(from, to, Date.now());
+  if (validity === "expired")
+    return fault("certificate", `${subject} expired on ${day(to)}`, "Renew it on the backend.");
+  if (validity === "not_yet_valid")
     return fault("certificate", `${subject} is not valid until ${day(from)}`, "Check both machines' clocks.");
-  if (to - now < Math.min(WEEK_MS, (to - from) * OVERDUE_SHARE))
+  if (validity === "expiring")
     return warning("certificate", `${subject} expires on ${day(to)}`, "Check that the backend renews it.");
   return ok("certificate", `${subject} is valid until ${day(to)}`);
 }

@@ -1,6 +1,8 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
-import type { Config } from "../config/model.ts";
-import { findShadows } from "../config/shadows.ts";
+import { loadConfig } from "../config/load.ts";
+import type { Config, Listener } from "../config/model.ts";
+import { formatProblem, isError } from "../config/problem.ts";
+import { describeShadow, findShadows } from "../config/shadows.ts";
 import type { Diagnosis } from "../control/messages.ts";
 import { Resolver } from "../dns/resolver.ts";
 import { formatBackend } from "../routing/destination.ts";
@@ -15,11 +17,17 @@ const CONCURRENCY = 16;
 /** No check starts after this. */
 const BUDGET_MS = 20_000;
 
+/** With a running router's own resolver and listeners, the doctor sees the addresses that it dials. */
+export interface Surroundings extends Host {
+  resolver?: Resolver;
+  listeners?: readonly Listener[];
+}
+
 /** The host's findings, then each route's in file order. */
-export async function diagnose(config: Config, host: Host, budget = BUDGET_MS): Promise<Diagnosis[]> {
+export async function diagnose(config: Config, host: Surroundings, budget = BUDGET_MS): Promise<Diagnosis[]> {
   const deadline = performance.now() + budget;
-  const resolver = new Resolver(config.resolver);
-  const examiner = new BackendExaminer(config, resolver);
+  const { resolver = new Resolver(config.resolver), listeners = config.listeners } = host;
+  const examiner = new BackendExaminer(config, resolver, listeners);
   const [targets, names] = [listTargets(config), listNames(config)];
   const [examined, resolved] = await Promise.all([
     mapUntil(deadline, targets, async (target) =>
@@ -29,13 +37,14 @@ export async function diagnose(config: Config, host: Host, budget = BUDGET_MS): 
     ),
     mapUntil(deadline, names, async (it) => ({
       ...it,
-      found: await resolver.resolve(it.name, { search: false }),
+      found: await resolver.resolve(it.name, { requested: true }),
     })),
-  ]).finally(() => resolver.close());
+  ]);
 
   const front = findFront(resolved.map(({ found }) => found));
   const all = [
     ...examineHost(config, host).map((verdict) => about(verdict)),
+    ...listWarnings(config, host.file),
     ...listShadows(config),
     ...examined.flat(),
     ...resolved.map((it) => about(judgeName(it, it.found, front), it.route.name)),
@@ -51,6 +60,17 @@ export async function diagnose(config: Config, host: Host, budget = BUDGET_MS): 
   return [...distinct.values()].sort(
     (a, b) => (positions.get(a.route) ?? -1) - (positions.get(b.route) ?? -1),
   );
+}
+
+/** What `check` warns of. Shadows have a check of their own. */
+function listWarnings({ routes }: Config, file: string | undefined): Diagnosis[] {
+  if (file === undefined) return [];
+  const shadows = new Set(findShadows(routes).map(describeShadow));
+  return loadConfig(file)
+    .problems.filter((problem) => !isError(problem) && !shadows.has(problem.message))
+    .map(({ message, line, column, fix = "Correct the file." }) =>
+      about(warning("config", formatProblem(file, { message, line, column }), fix)),
+    );
 }
 
 function listShadows({ routes }: Config): Diagnosis[] {

@@ -2,7 +2,7 @@
 // balancer that cannot be seen from here, so nothing found here is a fault.
 import { networkInterfaces } from "node:os";
 import ipaddr from "ipaddr.js";
-import { isIpv6 } from "../address/ip.ts";
+import { isIpv6, withoutZone } from "../address/ip.ts";
 import { isLocalIp } from "../address/local-ips.ts";
 import type { Config, Route } from "../config/model.ts";
 import type { Resolution } from "../dns/resolver.ts";
@@ -72,7 +72,7 @@ export function judgeName(
 
 /** The ranges for documentation count as public, since they stand for such addresses. */
 function isPublic(ip: string): boolean {
-  return ["unicast", "reserved"].includes(ipaddr.parse(ip).range());
+  return ["unicast", "reserved"].includes(ipaddr.parse(withoutZone(ip)).range());
 }
 
 function hasPublicIpv4(): boolean {

@@ -40,7 +40,8 @@ export function listTargets(config: Config): Target[] {
     const targets = new Map<string, Target>();
     const hosts = hostsOf(route);
     for (const listener of listenersOf(route, config)) {
-      const speak = answersChallenges(route) ? "nothing" : SPEECH[listener.protocol];
+      const takesNoTls = route.match.kind === "default" && route.match.only === "not_tls";
+      const speak = answersChallenges(route) || takesNoTls ? "nothing" : SPEECH[listener.protocol];
       for (const backend of route.backends) {
         const destination = destinationOf(backend, listener);
         for (const host of hosts.length === 0 || speak === "nothing" ? [undefined] : hosts) {

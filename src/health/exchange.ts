@@ -8,6 +8,7 @@ import type { SocketAddress } from "../address/socket-address.ts";
 import type { ProxyVersion } from "../config/model.ts";
 import { encodeProxyHeader } from "../protocol/proxy-header.ts";
 import { describeError, errorCode } from "../text/errors.ts";
+import type { CertificateDates } from "./state.ts";
 
 const BACKLOG_RETRY_MS = 20;
 
@@ -68,9 +69,12 @@ export async function startTls(socket: Socket, host: string, deadline: number): 
   }
 }
 
-/** In epoch milliseconds. */
-export function certificateExpiry(socket: TLSSocket): number | undefined {
-  return Date.parse(socket.getPeerCertificate()?.valid_to) || undefined;
+export function certificateDates(socket: TLSSocket): CertificateDates {
+  const { valid_from, valid_to } = socket.getPeerCertificate() ?? {};
+  return {
+    certificateStart: Date.parse(valid_from) || undefined,
+    certificateExpiry: Date.parse(valid_to) || undefined,
+  };
 }
 
 /** Waits for `begin` to call back, unless the socket fails, closes or runs out of time first. */

@@ -1,7 +1,7 @@
 import { Lane } from "./lane.ts";
 import { type ProbeDependencies, probe } from "./probe.ts";
 import type { ProbePlan } from "./probe-plan.ts";
-import { type HealthStatus, initialStatus, nextStatus } from "./state.ts";
+import { type HealthStatus, initialStatus, nextStatus, type ProbeResult } from "./state.ts";
 
 export type { HealthStatus };
 
@@ -61,7 +61,7 @@ export class HealthMonitor {
         due,
       };
       this.watches.set(key, watch);
-      this.lanes.untried.waiting.push(watch);
+      if (!plan.passive) this.lanes.untried.waiting.push(watch);
     }
     this.seeds.clear();
     this.setTimer();
@@ -74,6 +74,12 @@ export class HealthMonitor {
 
   status(key: string): HealthStatus | undefined {
     return this.watches.get(key)?.status ?? this.seeds.get(key);
+  }
+
+  /** Takes the outcome of a client's dial, for a passive plan. */
+  observe(key: string, result: ProbeResult): void {
+    const watch = this.watches.get(key);
+    if (watch) this.record(watch, result);
   }
 
   /** Probes under way end by their timeout, and their results are ignored. */
@@ -108,17 +114,22 @@ export class HealthMonitor {
 
   /** A watch is in no queue while it runs, so its probes cannot overlap. */
   private async run(watch: Watch, lane: Lane<Watch>): Promise<void> {
-    const { key, plan, phase, status: before } = watch;
+    const { plan, phase } = watch;
     const started = performance.now();
     const result = await probe(plan, this.dependencies);
     lane.release();
     if (this.isCurrent(watch)) {
       const wasSlow = performance.now() - started > Math.min(SLOW_MS, plan.timeout / 2);
       watch.due = phase + (Math.floor((started - phase) / plan.interval) + 1) * plan.interval;
-      watch.status = nextStatus(before, result, plan, Date.now());
       this.lanes[wasSlow ? "slow" : "prompt"].waiting.push(watch);
+      this.record(watch, result);
     }
     this.setTimer();
+  }
+
+  private record(watch: Watch, result: ProbeResult): void {
+    const { key, plan, status: before } = watch;
+    watch.status = nextStatus(before, result, plan, Date.now());
     if (watch.status.state !== before.state) this.dependencies.onChange(plan, watch.status, key);
   }
 }

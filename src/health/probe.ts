@@ -1,12 +1,12 @@
 import type { Socket } from "node:net";
-import { isIpv6 } from "../address/ip.ts";
 import { formatAddress, type SocketAddress } from "../address/socket-address.ts";
 import type { Resolution } from "../dns/resolver.ts";
+import { isReachableFrom } from "../routing/obstacles.ts";
 import { describeError, errorCode } from "../text/errors.ts";
-import { certificateExpiry, dial, startTls } from "./exchange.ts";
+import { certificateDates, dial, startTls } from "./exchange.ts";
 import { fetchStatus } from "./http-status.ts";
 import type { ProbePlan } from "./probe-plan.ts";
-import type { ProbeResult } from "./state.ts";
+import type { CertificateDates, ProbeResult } from "./state.ts";
 
 export interface ProbeDependencies {
   resolve(hostname: string): Promise<Resolution>;
@@ -34,7 +34,7 @@ export async function probe(plan: ProbePlan, dependencies: ProbeDependencies): P
   if ("error" in resolution) {
     return { outcome: "failed", error: `cannot resolve ${destination.hostname}: ${resolution.error}` };
   }
-  const ips = resolution.ips.filter((ip) => source === undefined || isIpv6(ip) === isIpv6(source));
+  const ips = resolution.ips.filter((ip) => isReachableFrom(source, ip));
   const deadline = performance.now() + plan.timeout;
   let failure: ProbeResult | undefined;
   for (const [index, ip] of ips.entries()) {
@@ -59,22 +59,22 @@ async function probeAddress(
   const started = performance.now();
   let plain: Socket | undefined;
   let secure: Socket | undefined;
-  let expiry: number | undefined;
+  let dates: CertificateDates = {};
   try {
     plain = await dial(address, plan, connectBy);
     if (request?.scheme === "https") {
       const socket = await startTls(plain, request.host, deadline);
       secure = socket;
-      expiry = certificateExpiry(socket);
+      dates = certificateDates(socket);
     }
     if (request) {
       const status = await fetchStatus(secure ?? plain, request, deadline);
       if (status >= FIRST_FAILING_STATUS) throw new Error(`HTTP status ${status}`);
     }
-    return { outcome: "passed", latency: performance.now() - started, certificateExpiry: expiry };
+    return { outcome: "passed", latency: performance.now() - started, ...dates };
   } catch (error) {
     if (OWN_SHORTAGES.has(errorCode(error) ?? "")) return { outcome: "skipped" };
-    return { outcome: "failed", error: describeError(error), certificateExpiry: expiry };
+    return { outcome: "failed", error: describeError(error), ...dates };
   } finally {
     secure?.destroy();
     plain?.destroy();

@@ -1,4 +1,10 @@
-export interface HealthStatus {
+/** Of the certificate that a probe saw, in epoch milliseconds. */
+export interface CertificateDates {
+  certificateStart?: number;
+  certificateExpiry?: number;
+}
+
+export interface HealthStatus extends CertificateDates {
   /** An unknown backend carries traffic. */
   state: "unknown" | "up" | "down";
   /** When the state began, in epoch milliseconds. */
@@ -9,13 +15,11 @@ export interface HealthStatus {
   latency?: number;
   /** Why the latest failed probe failed. Cleared once the backend is up and passing. */
   lastError?: string;
-  /** In epoch milliseconds. */
-  certificateExpiry?: number;
 }
 
 export type ProbeResult =
-  | { outcome: "passed"; latency: number; certificateExpiry?: number }
-  | { outcome: "failed"; error: string; certificateExpiry?: number }
+  | ({ outcome: "passed"; latency: number } & CertificateDates)
+  | ({ outcome: "failed"; error: string } & CertificateDates)
   /** The router itself lacked the means, which says nothing of the backend. */
   | { outcome: "skipped" };
 
@@ -41,6 +45,7 @@ export function nextStatus(
     streak: turns ? 0 : streak,
     latency: passed ? result.latency : undefined,
     lastError: passed ? (state === "up" ? undefined : status.lastError) : result.error,
+    certificateStart: result.certificateStart ?? status.certificateStart,
     certificateExpiry: result.certificateExpiry ?? status.certificateExpiry,
   };
 }

@@ -1,20 +1,14 @@
 // Where a backend is, and whether the router may go there.
 import { isIpv6 } from "../address/ip.ts";
-import { formatAddress, type IpAddress, type SocketAddress } from "../address/socket-address.ts";
-import { parseZonedIp } from "../address/zone.ts";
-import type { Via } from "../config/model.ts";
+import type { IpAddress, SocketAddress } from "../address/socket-address.ts";
 import type { Resolution } from "../dns/resolver.ts";
 import type { Refusal } from "../protocol/close-reason.ts";
-import { mayAskProxyFor, mayDial } from "../routing/access.ts";
-import { type Destination, expandTemplate } from "../routing/destination.ts";
-import { findLoop } from "../routing/loop-guard.ts";
+import { type Destination, expandTemplate, locateProxy } from "../routing/destination.ts";
+import { type Dial, findDeniedChoice, findObstacle } from "../routing/obstacles.ts";
 import { FAILURES } from "../telemetry/counters.ts";
 import { note } from "./close.ts";
 import type { Dialling } from "./connection.ts";
 import type { Context } from "./context.ts";
-
-const NOT_PUBLIC = "is neither public nor in allow_destinations";
-const OWN_ADDRESS = "is this machine's own address, and not in allow_destinations";
 
 /** Fills in the opening's addresses, which are those of the proxy if there is one. False if they must be waited for. */
 export function findAddresses(context: Context, connection: Dialling, written: Destination): boolean {
@@ -32,30 +26,46 @@ export function findAddresses(context: Context, connection: Dialling, written: D
     }
     if (chosen && route.requestedPort) destination.port = connection.requestedPort ?? destination.port;
     if (route.via) {
-      const host = destination.kind === "ip" ? destination.ip : destination.hostname;
-      if (chosen && destination.kind === "ip" && !mayDialChosen(context, connection, destination))
-        return true;
-      if (chosen && destination.kind !== "ip" && !mayAskProxyFor(host, route.allowDestinations))
-        return !fail(connection, "destination_denied", `${host} ${NOT_PUBLIC}`);
+      const denial = findDeniedChoice(destination, describeDial(context, connection));
+      if (denial) return !fail(connection, denial.refusal, denial.why);
+      const host = destination.kind === "ip" ? destination.ip : destination.hostname.replace(/\.$/, "");
       opening.target = { host, port: destination.port };
-      destination = placeOf(route.via);
+      destination = locateProxy(route.via);
     }
   }
   if (destination.kind !== "hostname") {
     opening.addresses.push(destination);
     return true;
   }
-  opening.query = { hostname: destination.hostname, search: !chosen || route.via !== undefined };
+  opening.query = { hostname: destination.hostname, requested: chosen && !route.via };
   opening.queryPort = destination.port;
   const resolution = context.names.resolve(opening.query, connection, context.now);
   if (resolution) takeResolution(connection, resolution);
   return resolution !== undefined;
 }
 
+/** Asks once more for the name of a backend whose addresses have all failed, since it may have moved. True if it did. */
+export function resolveAgain(context: Context, connection: Dialling): boolean {
+  const { opening } = connection;
+  if (
+    !opening.query ||
+    opening.query.again ||
+    opening.refusal === "dns_failed" ||
+    opening.fault === undefined
+  )
+    return false;
+  opening.query = { ...opening.query, again: true };
+  context.names.resolve(opening.query, connection, context.now);
+  return true;
+}
+
 export function takeResolution(connection: Dialling, resolution: Resolution): void {
   const { opening, backend, route, client } = connection;
+  const again = opening.query?.again;
   if ("error" in resolution) {
+    if (again) return;
     backend?.counters.add(FAILURES, 1);
+    opening.fault = `cannot resolve ${opening.query?.hostname}: ${resolution.error}`;
     fail(connection, "dns_failed", `${opening.query?.hostname}: ${resolution.error}`);
     return;
   }
@@ -64,46 +74,26 @@ export function takeResolution(connection: Dialling, resolution: Resolution): vo
     route.source === "client" && client.kind === "ip"
       ? resolution.ips.filter((ip) => isIpv6(ip) === isIpv6(client.ip))
       : [];
-  opening.addresses = (akin.length > 0 ? akin : resolution.ips).map((ip) => ({
-    kind: "ip",
-    ip,
-    port: opening.queryPort,
-  }));
+  const ips = akin.length > 0 ? akin : resolution.ips;
+  const untried = again ? ips.filter((ip) => !opening.resolved.includes(ip)) : ips;
+  opening.resolved = ips;
+  opening.addresses = untried.map((ip) => ({ kind: "ip", ip, port: opening.queryPort }));
+}
+
+/** Has the next clients try this address of the backend's name last. */
+export function demote(context: Context, { opening }: Dialling, address: SocketAddress): void {
+  if (opening.query && address.kind === "ip") context.names.demote(opening.query, address.ip);
 }
 
 export function mayConnect(context: Context, connection: Dialling, address: SocketAddress): boolean {
-  const { route, backend } = connection;
-  const loop = findLoop(
-    context.plan.listeners,
-    address,
-    context.sockets.isOwnIp,
-    connection.quic !== undefined,
-  );
-  if (loop)
-    return fail(connection, "loop", `${formatAddress(address)} is this router's own listener ${loop.name}`);
-  if (address.kind === "unix")
-    return !connection.quic || fail(connection, "unsupported", "QUIC cannot reach a unix socket");
-  if (backend?.destination.kind === "template" && !route.via && !mayDialChosen(context, connection, address))
-    return false;
-  if (
-    route.source !== undefined &&
-    route.source !== "client" &&
-    isIpv6(route.source) !== isIpv6(address.ip)
-  ) {
-    return fail(connection, "connect_failed", `${address.ip} cannot be reached from source ${route.source}`);
-  }
-  return true;
+  const obstacle = findObstacle(address, describeDial(context, connection));
+  if (obstacle?.refusal === "loop") connection.opening.fault = "leads back to this router";
+  return !obstacle || fail(connection, obstacle.refusal, obstacle.why);
 }
 
-/** Checks an address that the client's name has chosen, and records why if it may not be dialled. */
-function mayDialChosen({ sockets }: Context, connection: Dialling, address: IpAddress): boolean {
-  const allowed = connection.route.allowDestinations;
-  if (mayDial(address, allowed, sockets.isOwnIp)) return true;
-  return fail(
-    connection,
-    "destination_denied",
-    `${address.ip} ${mayDial(address, allowed) ? OWN_ADDRESS : NOT_PUBLIC}`,
-  );
+function describeDial({ plan, sockets }: Context, { route, backend, quic }: Dialling): Dial {
+  const chosen = backend?.destination.kind === "template";
+  return { route, overUdp: quic !== undefined, chosen, listeners: plan.listeners, isOwnIp: sockets.isOwnIp };
 }
 
 /** Records why one attempt came to nothing. */
@@ -111,10 +101,4 @@ export function fail(connection: Dialling, refusal: Refusal, detail: string): fa
   connection.opening.refusal = refusal;
   note(connection, detail);
   return false;
-}
-
-function placeOf({ host, port }: Via): Destination & { kind: "ip" | "hostname" } {
-  return parseZonedIp(host) === undefined
-    ? { kind: "hostname", hostname: host, port }
-    : { kind: "ip", ip: host, port };
 }

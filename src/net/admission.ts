@@ -1,7 +1,9 @@
 // What every client goes through, whatever it speaks: the rules of the listener, then those of its route.
 import type { Listener } from "../config/model.ts";
+import { mayBeTls } from "../protocol/client-hello.ts";
 import { encodeRedirect } from "../protocol/refusal.ts";
 import { findDenial } from "../routing/access.ts";
+import { type Asked, NOT_TLS } from "../routing/route-table.ts";
 import { ACTIVE, BYTES_UP, CONNECTIONS, REFUSED } from "../telemetry/counters.ts";
 import { answer, endOpening, refuse } from "./close.ts";
 import { type Connection, type Dialling, Opening } from "./connection.ts";
@@ -47,7 +49,7 @@ export function route(context: Context, connection: Reading, length: number, pat
     refuse(context, connection, "bad_proxy_header", UNTRUSTED_HEADER);
     return;
   }
-  const winner = opening.plan.table.find(listener.name, name, connection.alpn);
+  const winner = opening.plan.table.find(listener.name, askedBy(connection), connection.alpn);
   if (name !== undefined && (!winner || winner.claim.rule === "default")) {
     context.reporter.unmatched(connection, name, winner !== undefined);
   }
@@ -77,6 +79,12 @@ export function route(context: Context, connection: Reading, length: number, pat
     if (route.usesCaptures && claim.pattern) opening.captures = claim.pattern.captures(name as string);
     dial(context, connection as Dialling);
   }
+}
+
+/** What the client's route is chosen by. */
+export function askedBy({ name, quic, opening }: Reading): Asked {
+  if (name !== undefined || quic || opening.postgres === "negotiated") return name;
+  return mayBeTls(opening.bytes, opening.length) ? undefined : NOT_TLS;
 }
 
 /** A tcp listener that knows nothing of PROXY headers relays whatever comes, so that it can stand in a chain. */

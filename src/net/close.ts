@@ -5,7 +5,7 @@ import { type CloseReason, isFailure, type Refusal } from "../protocol/close-rea
 import { encodeClose } from "../protocol/quic/initial.ts";
 import { alertFor, encodeRefusal } from "../protocol/refusal.ts";
 import { ACTIVE, DORMANT, FAILURES, REFUSED } from "../telemetry/counters.ts";
-import { type Connection, type Flow, NO_SOCKET } from "./connection.ts";
+import { type Connection, type Flow, NO_SOCKET, type Opening } from "./connection.ts";
 import type { Context } from "./context.ts";
 import { EAGAIN } from "./errno.ts";
 import { releaseClient } from "./limits.ts";
@@ -147,9 +147,17 @@ function uncount(flow: Flow, bytes: number): void {
   flow.bytes = Math.max(0, flow.bytes - bytes);
 }
 
+/** Gives up the dials that were set aside. A reset spares their servers a client that says nothing. */
+export function closeAttempts(context: Context, opening: Opening): void {
+  if (opening.attempts.length === 0) return;
+  for (const { socket } of opening.attempts) closeSocket(context, socket, true);
+  opening.attempts = [];
+}
+
 export function endOpening(context: Context, connection: Connection): void {
   if (!connection.opening) return;
   if (connection.state === "resolving") context.names.cancel(connection);
+  closeAttempts(context, connection.opening);
   context.buffers.release(connection);
   context.backlogs.leave(connection, context.now);
   if (connection.quic) connection.quic.handshake = undefined;

@@ -12,6 +12,7 @@ import type { Pipe } from "./sockets.ts";
 
 export const NO_SOCKET = -1;
 const NONE: readonly string[] = [];
+const NO_ATTEMPTS: readonly Attempt[] = [];
 
 export type State =
   /** Waiting for a PROXY header, a hello or a request head. */
@@ -68,6 +69,14 @@ export interface Negotiation {
   received: Buffer;
 }
 
+/** A dial that is still under way, though a later one has begun. */
+export interface Attempt {
+  socket: number;
+  address: SocketAddress;
+  startedAt: number;
+  negotiation: Negotiation | undefined;
+}
+
 /** What is needed only until the backend answers. */
 export class Opening {
   /** The one in force at accept, so that a reload cannot strand the client. */
@@ -100,6 +109,14 @@ export class Opening {
   /** The current backend's name, if it has one. */
   query: NameQuery | undefined = undefined;
   queryPort = 0;
+  /** What that name resolved to. */
+  resolved: readonly string[] = NONE;
+  /** When the dial of `remote` began. */
+  dialledAt = 0;
+  /** Dials to other addresses of the current backend. */
+  attempts: readonly Attempt[] = NO_ATTEMPTS;
+  /** Why the current backend's last address failed, if that tells something of the backend. */
+  fault: string | undefined = undefined;
   /** The reason to give if nothing else works. */
   refusal: Refusal = "connect_failed";
 

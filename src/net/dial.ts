@@ -1,4 +1,4 @@
-// Reaches a backend: each address of each of the route's backends in turn, until one answers.
+// Reaches a backend: each of the route's in turn, at each of its addresses, until one answers.
 import { isIpv6 } from "../address/ip.ts";
 import { formatAddress, type IpAddress, type SocketAddress } from "../address/socket-address.ts";
 import type { Resolution } from "../dns/resolver.ts";
@@ -6,14 +6,15 @@ import type { Refusal } from "../protocol/close-reason.ts";
 import { DialogueError } from "../protocol/dialogue.ts";
 import { findDenial } from "../routing/access.ts";
 import { orderBackends } from "../routing/balance.ts";
-import { findQuicObstacle } from "../routing/effects.ts";
+import { findQuicObstacle } from "../routing/obstacles.ts";
 import { ACTIVE, BYTES_UP, CONNECTIONS, FAILURES, TURNS } from "../telemetry/counters.ts";
 import { describeErrorCode } from "../text/errors.ts";
-import { fail, findAddresses, mayConnect, takeResolution } from "./addresses.ts";
-import { closeBackend, endOpening, note, refuse } from "./close.ts";
+import { demote, fail, findAddresses, mayConnect, resolveAgain, takeResolution } from "./addresses.ts";
+import { mayStagger, nextDialEvent, setAside, takeUp, takeUpOverdue } from "./attempts.ts";
+import { closeAttempts, closeBackend, endOpening, note, refuse } from "./close.ts";
 import type { Dialling, Negotiation } from "./connection.ts";
 import type { Context } from "./context.ts";
-import { EAGAIN, EBUSY, EPERM, ETIMEDOUT, errorCode, isExhaustion } from "./errno.ts";
+import { EAGAIN, EBUSY, ECONNREFUSED, EPERM, ETIMEDOUT, errorCode, isExhaustion } from "./errno.ts";
 import { prepareFirstBytes } from "./first-bytes.ts";
 import type { LiveBackend } from "./live-plan.ts";
 import { negotiate, planNegotiation } from "./negotiation.ts";
@@ -59,15 +60,18 @@ export function onDialTimer(context: Context, connection: Dialling): void {
   if (connection.state === "resolving") {
     context.names.cancel(connection);
     onResolved(context, connection, { error: "timed out", ttl: 0 });
-  } else if (waitsUntil === undefined) onDialError(context, connection, -ETIMEDOUT);
-  else {
+  } else if (waitsUntil !== undefined) {
     closeBackend(context, connection, false);
     const alive =
       context.now < waitsUntil
         ? connect(context, connection, connection.remote as SocketAddress)
         : failAddress(context, connection, "connect_failed", "timed out, with its backlog full");
     if (!alive) advance(context, connection);
-  }
+  } else if (takeUpOverdue(context, connection)) onDialError(context, connection, -ETIMEDOUT);
+  else if (mayStagger(connection)) {
+    setAside(connection);
+    advance(context, connection);
+  } else context.timers.set(connection, nextDialEvent(context, connection));
 }
 
 export function onDialError(context: Context, connection: Dialling, result: number): void {
@@ -77,7 +81,13 @@ export function onDialError(context: Context, connection: Dialling, result: numb
 
 /** The backend has been reached. */
 export function establish(context: Context, connection: Dialling): void {
-  const { target } = connection.opening;
+  const { target, attempts, dialledAt } = connection.opening;
+  for (const { address, startedAt } of attempts) {
+    if (startedAt > dialledAt) continue;
+    note(connection, `${formatAddress(address)}: no answer in time`);
+    demote(context, connection, address);
+  }
+  context.reporter.dialled(connection.backend, { outcome: "passed", latency: context.now - dialledAt });
   // People want to see the backend, not the proxy on the way to it.
   if (target) connection.remote = { kind: "ip", ip: target.host, port: target.port };
   connection.backend?.counters.add(CONNECTIONS, 1);
@@ -95,6 +105,19 @@ function advance(context: Context, connection: Dialling): void {
       if (connect(context, connection, address)) return;
       continue;
     }
+    const attempt = opening.attempts.at(-1);
+    if (attempt) {
+      takeUp(connection, attempt);
+      context.timers.set(connection, nextDialEvent(context, connection));
+      return;
+    }
+    if (resolveAgain(context, connection)) {
+      awaitResolution(context, connection);
+      return;
+    }
+    if (opening.fault !== undefined)
+      context.reporter.dialled(connection.backend, { outcome: "failed", error: opening.fault });
+    opening.fault = undefined;
     const backend = opening.backends[opening.nextBackend++];
     if (!backend) {
       if (switchToDefault(connection)) dial(context, connection);
@@ -103,11 +126,15 @@ function advance(context: Context, connection: Dialling): void {
     }
     connection.backend = backend;
     if (!findAddresses(context, connection, backend.destination)) {
-      connection.state = "resolving";
-      context.timers.set(connection, context.now + opening.plan.timeouts.connect);
+      awaitResolution(context, connection);
       return;
     }
   }
+}
+
+function awaitResolution(context: Context, connection: Dialling): void {
+  connection.state = "resolving";
+  context.timers.set(connection, context.now + connection.opening.plan.timeouts.connect);
 }
 
 function switchToDefault(connection: Dialling): boolean {
@@ -129,23 +156,17 @@ function switchToDefault(connection: Dialling): boolean {
 /** False if this address has already failed, as for the functions below. */
 function connect(context: Context, connection: Dialling, address: SocketAddress): boolean {
   if (!mayConnect(context, connection, address)) return false;
-  const { up, down, opening } = connection;
   connection.remote = address;
   const isBehind = address.kind === "unix" && context.backlogs.isBehind(connection, address.path);
   const socket = isBehind ? -EBUSY : openSocket(context, connection, address);
   if (socket < 0) return failWith(context, connection, socket);
-  down.from = socket;
-  up.to = socket;
-  down.readable = down.ended = down.unsure = false;
-  connection.state = "connecting";
-  connection.backend?.counters.add(ACTIVE, 1);
+  takeUp(connection, { socket, address, startedAt: context.now, negotiation: planNegotiation(connection) });
   context.connections.set(socket, connection);
-  opening.negotiation = planNegotiation(connection);
   const alive = connection.quic !== undefined || speakFirst(context, connection);
   if (alive && connection.opening)
     context.timers.set(
       connection,
-      context.backlogs.deadlineOf(connection) ?? context.now + opening.plan.timeouts.connect,
+      context.backlogs.deadlineOf(connection) ?? nextDialEvent(context, connection),
     );
   return alive;
 }
@@ -167,12 +188,16 @@ function openSocket(context: Context, connection: Dialling, address: SocketAddre
 
 /** The first write is also how a dial's outcome is learned. */
 function speakFirst(context: Context, connection: Dialling): boolean {
-  const { negotiation } = connection.opening;
+  const { opening } = connection;
+  const { negotiation } = opening;
   if (!negotiation) return sendOpening(context, connection);
   const { send } = negotiation.exchange;
   const written = context.sockets.write(connection.up.to, send, send.length, false);
   if (written < 0) return written === -EAGAIN || failWith(context, connection, written);
   connection.state = "negotiating";
+  // The other addresses are dialled anew if this one's negotiation fails.
+  opening.addresses.unshift(...opening.attempts.map(({ address }) => address));
+  closeAttempts(context, opening);
   context.backlogs.leave(connection, context.now);
   context.sockets.watch(connection.up.to);
   return true;
@@ -243,17 +268,20 @@ function failWith(context: Context, connection: Dialling, result: number): boole
   const hint =
     result === -EPERM && source === "client" ? " (source: client needs root or CAP_NET_RAW at start)" : "";
   const refusal = isExhaustion(result) ? "overloaded" : via ? "proxy_failed" : "connect_failed";
-  return failAddress(context, connection, refusal, describeErrorCode(errorCode(result)) + hint);
+  failAddress(context, connection, refusal, describeErrorCode(errorCode(result)) + hint);
+  // Most ports of a range are closed most of the time.
+  if (result === -ECONNREFUSED && connection.backend?.hasPortRange) opening.fault = undefined;
+  return false;
 }
 
 function failAddress(context: Context, connection: Dialling, refusal: Refusal, why: string): false {
   const address = connection.remote as SocketAddress;
-  const { query } = connection.opening;
   closeBackend(context, connection, false);
   context.backlogs.leave(connection, context.now);
   if (refusal !== "overloaded") {
     connection.backend?.counters.add(FAILURES, 1);
-    if (query && address.kind === "ip") context.names.demote(query, address.ip);
+    connection.opening.fault = why;
+    demote(context, connection, address);
   }
   return fail(
     connection,

@@ -1,4 +1,4 @@
-import type { Config } from "../config/model.ts";
+import type { Config, Listener, Route } from "../config/model.ts";
 import type { ParseResult } from "../config/parse.ts";
 import { type Problem, quote } from "../config/problem.ts";
 import { destinationsOf } from "../telemetry/log-destination.ts";
@@ -23,6 +23,8 @@ export function fitToEngine(result: ParseResult, engine: EngineName): ParseResul
   return lacking.length === 0 ? result : { problems: [...result.problems, ...lacking] };
 }
 
+type Guarded = Partial<Pick<Listener, "access" | "acceptProxy"> & Pick<Route, "line">>;
+
 function findLinuxFeatures(config: Config): Problem[] {
   const problems: Problem[] = [];
   const refuse = (feature: string, line?: number): void =>
@@ -39,6 +41,13 @@ function findLinuxFeatures(config: Config): Problem[] {
     if (reusePort && process.platform !== "linux") refuse(`reuse_port on listener ${quote(name)}`);
   }
   for (const { source, line } of config.routes) if (source === "client") refuse("source: client", line);
+  // The runtime does not say which interface a client came in on.
+  for (const { access, acceptProxy = [], line } of [...config.listeners, ...config.routes] as Guarded[]) {
+    const zoned = [...acceptProxy, ...(access?.allow ?? []), ...(access?.deny ?? [])].find(
+      ({ zone }) => zone,
+    );
+    if (zoned) refuse(`the zone of ${zoned.text}`, line);
+  }
   if (destinationsOf(config).some(({ kind }) => kind === "syslog")) refuse("logging to syslog");
   if ((config.user ?? config.group) && !process.setuid) refuse("user or group");
   return problems;

@@ -8,7 +8,7 @@ import { parseHttpHead } from "../protocol/http-head.ts";
 import { ACCEPT_TLS, DECLINE, parsePostgresStart, REQUEST_LENGTH } from "../protocol/postgres.ts";
 import { parseProxyHeader } from "../protocol/proxy-header.ts";
 import { printable } from "../text/printable.ts";
-import { admit, begin, type Reading, route, takeName } from "./admission.ts";
+import { admit, askedBy, begin, type Reading, route, takeName } from "./admission.ts";
 import { finish, refuse } from "./close.ts";
 import type { Connection, Opening } from "./connection.ts";
 import type { Context } from "./context.ts";
@@ -146,8 +146,9 @@ function onUnreadable(
   else refuse(context, connection, reason, why);
 }
 
-function hasDefault({ opening, listener, alpn }: Reading): boolean {
-  return opening.plan.table.find(listener.name, undefined, alpn) !== undefined;
+function hasDefault(connection: Reading): boolean {
+  const { opening, listener, alpn } = connection;
+  return opening.plan.table.find(listener.name, askedBy(connection), alpn) !== undefined;
 }
 
 /** Answers what a Postgres client asks first. True once what follows must be a hello. */

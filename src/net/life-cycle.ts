@@ -2,6 +2,7 @@
 import type { Resolution } from "../dns/resolver.ts";
 import { describeError } from "../text/errors.ts";
 import { type Reading, shedSurplus } from "./admission.ts";
+import { takeUpSocket } from "./attempts.ts";
 import { finish, linger, note } from "./close.ts";
 import type { Connection, Dialling } from "./connection.ts";
 import type { Context } from "./context.ts";
@@ -26,6 +27,7 @@ export function handleAccept(context: Context, connection: Connection): void {
 
 export function handleEvent(context: Context, connection: Connection, socket: number, events: number): void {
   try {
+    if (connection.opening?.attempts.length) takeUpSocket(connection as Dialling, socket);
     if (connection.quic) onBackendDatagrams(context, connection as QuicConnection);
     else if (connection.state === "relaying") onRelayEvent(context, connection, socket, events);
     else if (socket === connection.up.from) onClientEvent(context, connection, events);

@@ -1,5 +1,5 @@
 // A plan as one worker runs it: with that worker's counters attached.
-import { normalizeName, spellingOf } from "../address/name.ts";
+import { readServerName } from "../address/name.ts";
 import type { Limits, Timeouts } from "../config/model.ts";
 import type { Candidate } from "../routing/balance.ts";
 import { ClientTable } from "../routing/client-table.ts";
@@ -30,6 +30,8 @@ export class LiveBackend implements Candidate {
   readonly label: string;
   readonly counters: Counters;
   private readonly health: Counters | undefined;
+  /** As in PlannedBackend. */
+  passiveKey: string | undefined;
 
   constructor(
     destination: Destination,
@@ -41,6 +43,10 @@ export class LiveBackend implements Candidate {
     this.label = label;
     this.counters = counters;
     this.health = health;
+  }
+
+  get hasPortRange(): boolean {
+    return this.destination.kind !== "unix" && this.destination.lastPort !== undefined;
   }
 
   isDown(): boolean {
@@ -72,8 +78,7 @@ export interface LivePlan {
 
 /** A name as the plan's routes see it. Undefined if what was sent is not a host name. */
 export function routedName({ namesAsSent }: LivePlan, sent: string): string | undefined {
-  const name = normalizeName(sent);
-  return name !== undefined && namesAsSent ? spellingOf(sent, name) : name;
+  return readServerName(sent, namesAsSent);
 }
 
 export function enliven(plan: Plan, lane: number): LivePlan {
@@ -86,9 +91,9 @@ export function enliven(plan: Plan, lane: number): LivePlan {
     if (known) return known;
     const planned: PlannedRoute = JSON.parse(readText(plan.routes, position));
     const backends = planned.backends.map((list) =>
-      list.map(({ destination, slot, healthSlot }) => {
+      list.map(({ destination, slot, healthSlot, passiveKey }) => {
         const health = healthSlot === undefined ? undefined : countersAt(healthSlot);
-        return new LiveBackend(destination, countersAt(slot), health);
+        return Object.assign(new LiveBackend(destination, countersAt(slot), health), { passiveKey });
       }),
     );
     const usesCaptures = backends.flat().some(({ label }) => label.includes("$"));

@@ -1,6 +1,7 @@
 // What the main thread and a worker say to each other.
 import type { Limits, Listener, LogFormat, Route, Timeouts } from "../config/model.ts";
-import type { Resolution } from "../dns/resolver.ts";
+import type { Resolution, ResolveOptions } from "../dns/resolver.ts";
+import type { ProbeResult } from "../health/state.ts";
 import type { Destination } from "../routing/destination.ts";
 import type { RouteIndex } from "../routing/route-index.ts";
 import type { SharedTexts } from "../routing/shared-texts.ts";
@@ -53,6 +54,8 @@ export interface PlannedBackend {
   slot: number;
   /** Holds the DOWN flag. Absent without a probe. */
   healthSlot?: number;
+  /** The key to report dials under, if they stand in for probes. */
+  passiveKey?: string;
 }
 
 /** What a worker can be asked, and what it answers. */
@@ -78,10 +81,8 @@ export type Call = {
   [Method in keyof Calls]: { id: number; method: Method; args: Parameters<Calls[Method]> };
 }[keyof Calls];
 
-export interface NameQuery {
+export interface NameQuery extends ResolveOptions {
   hostname: string;
-  /** Search domains apply to the operator's names, not to those that clients choose. */
-  search: boolean;
 }
 
 /** Sent twice a second while there is traffic, even if empty. */
@@ -89,6 +90,8 @@ export interface Report extends Sightings {
   accessLines: [destination: string, lines: string][];
   /** Lines left out because the main thread was behind. */
   droppedLines: number;
+  /** The latest for each `passiveKey`. */
+  dials: [key: string, result: ProbeResult][];
   /** At most one per key. */
   warnings: { key: string; message: string }[];
 }

@@ -16,9 +16,9 @@ export class NameCache<Waiter> {
 
   /** The answer if it is at hand. Otherwise `settle` will return the waiter. */
   resolve(query: NameQuery, waiter: Waiter, now: number): Resolution | undefined {
-    const key = keyOf(query);
-    const answer = this.answers.get(key);
+    const answer = query.again ? undefined : this.answers.get(keyOf(query));
     if (answer && answer.expiresAt > now) return answer.resolution;
+    const key = waitingKeyOf(query);
     let waiters = this.waiters.get(key);
     if (!waiters) {
       waiters = new Set();
@@ -40,8 +40,8 @@ export class NameCache<Waiter> {
     this.answers.delete(key);
     if (this.answers.size >= MAX_NAMES) this.answers.delete(this.answers.keys().next().value as string);
     this.answers.set(key, { resolution, expiresAt: now + resolution.ttl });
-    const waiters = [...(this.waiters.get(key) ?? [])];
-    this.waiters.delete(key);
+    const waiters = [...(this.waiters.get(waitingKeyOf(query)) ?? [])];
+    this.waiters.delete(waitingKeyOf(query));
     for (const waiter of waiters) this.awaited.delete(waiter);
     return waiters;
   }
@@ -53,12 +53,17 @@ export class NameCache<Waiter> {
     resolution.ips = [...resolution.ips.filter((other) => other !== ip), ip];
   }
 
-  /** Forgets the answers, which new resolver settings may have outdated. */
+  /** Forgets the answers, so that a reload has every name looked up again. */
   clear(): void {
     this.answers.clear();
   }
 }
 
-function keyOf({ hostname, search }: NameQuery): string {
-  return search ? hostname : `${hostname}.`;
+function keyOf({ hostname, requested }: NameQuery): string {
+  return requested ? `requested ${hostname}` : hostname;
+}
+
+/** One who doubts the last answer must not be given it by an ordinary query that is under way. */
+function waitingKeyOf(query: NameQuery): string {
+  return query.again ? `again ${keyOf(query)}` : keyOf(query);
 }

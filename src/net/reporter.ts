@@ -1,9 +1,11 @@
 import { formatAddress } from "../address/socket-address.ts";
+import type { ProbeResult } from "../health/state.ts";
 import { type CloseReason, isFailure } from "../protocol/close-reason.ts";
 import { type AccessRecord, formatAccess } from "../telemetry/access-log.ts";
 import { fillTemplate } from "../telemetry/access-template.ts";
 import type { Failure, Hit, UnmatchedRow } from "../telemetry/sightings.ts";
 import type { Connection } from "./connection.ts";
+import type { LiveBackend } from "./live-plan.ts";
 import { type PlannedListener, type Report, weigh } from "./messages.ts";
 
 const BATCH_MS = 100;
@@ -29,6 +31,7 @@ export class Reporter {
   private readonly hits: Hit[] = [];
   private readonly failures: Failure[] = [];
   private readonly names = new Map<string, UnmatchedRow>();
+  private readonly dials = new Map<string, ProbeResult>();
   private flushedAt = 0;
   private readonly backlog: Int32Array;
   private readonly send: (report: Report) => void;
@@ -46,6 +49,10 @@ export class Reporter {
 
   forwarded(connection: Connection): void {
     if (this.hits.length < MAX_HITS) this.hits.push(toHit(connection, "forwarded"));
+  }
+
+  dialled(backend: LiveBackend | undefined, result: ProbeResult): void {
+    if (backend?.passiveKey !== undefined) this.dials.set(backend.passiveKey, result);
   }
 
   unmatched({ client, listener }: Connection, name: string, defaulted: boolean): void {
@@ -123,6 +130,7 @@ export class Reporter {
         accessLines: [...this.lines],
         droppedLines: this.droppedLines,
         warnings: Array.from(this.warnings, ([key, message]) => ({ key, message })),
+        dials: [...this.dials],
         hits: this.hits.splice(0),
         failures: this.failures.splice(0),
         unmatched: [...this.names.values()],
@@ -132,6 +140,7 @@ export class Reporter {
       this.droppedLines = 0;
       this.warnings.clear();
       this.names.clear();
+      this.dials.clear();
     }
     this.lines.clear();
     this.lineCount = 0;

@@ -39,9 +39,14 @@ export function startsTls(bytes: Uint8Array, length: number): boolean {
   return length > 0 && bytes[0] === CONTENT_HANDSHAKE;
 }
 
+/** Whether the bytes so far start as a handshake record does. False if there are none. */
+export function mayBeTls(bytes: Uint8Array, length: number): boolean {
+  return startsTls(bytes, length) && (length === 1 || bytes[1] === VERSION_MAJOR);
+}
+
 /** Reads a hello from the first `length` bytes of a stream. Whatever follows it is ignored. */
 export function parseClientHello(bytes: Uint8Array, length: number): HelloResult {
-  if ((length > 0 && bytes[0] !== CONTENT_HANDSHAKE) || (length > 1 && bytes[1] !== VERSION_MAJOR)) {
+  if (length > 0 && !mayBeTls(bytes, length)) {
     return { status: "not_tls" };
   }
   // Nearly every hello is whole in its first record, and is read where it lies.

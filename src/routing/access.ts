@@ -37,6 +37,10 @@ export function mayAskProxyFor(hostname: string, allowed: readonly AddressRange[
   return !isLocal || mayDial({ kind: "ip", ip: "127.0.0.1", port: 0 }, allowed);
 }
 
+export function isPublicIp(ip: string): boolean {
+  return mayDial({ kind: "ip", ip, port: 0 }, []);
+}
+
 /** Whether a client's name may lead to this address: one in `allowed`, or a public one that is not this machine's. */
 export function mayDial(
   address: IpAddress,

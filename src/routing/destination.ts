@@ -1,6 +1,7 @@
 import { parseIp } from "../address/ip.ts";
 import { normalizeName } from "../address/name.ts";
 import { formatPorts, type IpAddress, joinHostPort } from "../address/socket-address.ts";
+import { parseZonedIp } from "../address/zone.ts";
 import type { Backend, Listener, Via } from "../config/model.ts";
 
 /** With `lastPort`, each client is dialled through to the port of the range that it used. */
@@ -34,6 +35,12 @@ export function formatBackend(backend: Backend | Destination): string {
 /** Without its credentials. */
 export function formatVia({ scheme, host, port }: Via): string {
   return `${scheme}://${joinHostPort(host, port)}`;
+}
+
+export function locateProxy({ host, port }: Via): Destination & { kind: "ip" | "hostname" } {
+  return parseZonedIp(host) === undefined
+    ? { kind: "hostname", hostname: host, port }
+    : { kind: "ip", ip: host, port };
 }
 
 /** Fills in a template. Undefined if that gives no host name. */

@@ -4,16 +4,6 @@ import { formatSize } from "../text/size.ts";
 import { formatVia } from "./destination.ts";
 import { Pattern } from "./pattern.ts";
 
-/** Why the route cannot carry QUIC, if it cannot. */
-export function findQuicObstacle({
-  via,
-  proxyProtocol,
-  source,
-}: Pick<Route, "via" | "proxyProtocol" | "source">): string | undefined {
-  const key = via ? "via" : proxyProtocol ? "proxy_protocol" : source === "client" && "source";
-  return key ? `QUIC cannot follow the route's ${key}` : undefined;
-}
-
 export function findBandwidth(
   { limits, namesAsSent }: Config,
   route: Route,

@@ -1,14 +1,18 @@
+import { isLocalIp } from "../address/local-ips.ts";
 import type { SocketAddress } from "../address/socket-address.ts";
 import type { Config, Listener, Route } from "../config/model.ts";
 import { findDenial } from "./access.ts";
 import { destinationOf, expandTemplate, formatBackend, formatVia } from "./destination.ts";
-import { findBandwidth, findQuicObstacle, listEffects } from "./effects.ts";
+import { findBandwidth, listEffects } from "./effects.ts";
+import { findQuicObstacle, foreseeObstacle } from "./obstacles.ts";
 import { buildRouteIndex } from "./route-index.ts";
-import { type Claim, RouteTable } from "./route-table.ts";
+import { type Asked, type Claim, NOT_TLS, RouteTable, type Winner } from "./route-table.ts";
 
 export interface Question {
   /** Normalized. Undefined for a client that sends none. */
   name: string | undefined;
+  /** It has no name because it is silent, or does not speak TLS. */
+  notTls?: boolean;
   listener: Listener;
   alpn: string[];
   from?: SocketAddress;
@@ -45,17 +49,24 @@ const RULES: Record<Claim["rule"], (source: string) => string> = {
   wildcard: (source) => `no exact name applies, and ${source} is the longest wildcard that does`,
   regex: (source) => `no host applies, and the regex ${source} is the first pattern that does`,
   glob: (source) => `no host applies, and the glob ${source} is the first pattern that does`,
-  default: () => "no other route applies, and it is the default",
+  default: (source) =>
+    source === "not_tls"
+      ? "the client does not speak TLS, and it is the default for those"
+      : "no other route applies, and it is the default",
 };
 
 /** What the router would do, decided by the same table that it runs. */
 export function explain(config: Config, question: Question): Explanation {
-  const { listener, alpn, from } = question;
-  const name = listener.protocol === "tcp" ? undefined : question.name;
+  const { listener, from } = question;
+  const { protocol } = listener;
+  const name = protocol === "tcp" ? undefined : question.name;
+  const readsHello = protocol !== "tcp" && protocol !== "http" && (protocol === "quic" || !question.notTls);
+  const asked = name ?? (readsHello ? undefined : NOT_TLS);
+  const alpn = readsHello ? question.alpn : [];
   const routeAt = (position: number): Route => config.routes[position] as Route;
   const winner = new RouteTable(buildRouteIndex(config.routes, config.namesAsSent), routeAt).find(
     listener.name,
-    name,
+    asked,
     alpn,
   );
   const base = {
@@ -66,7 +77,7 @@ export function explain(config: Config, question: Question): Explanation {
     via: null,
     bandwidth: null,
     notes: [],
-    passed_over: findPassedOver(config, { ...question, name }, winner?.route),
+    passed_over: findPassedOver(config, { ...question, alpn }, asked, winner?.route),
   };
 
   const atDoor = from && findDenial(listener.access, from);
@@ -81,14 +92,11 @@ export function explain(config: Config, question: Question): Explanation {
   const { route, claim } = winner;
   const denial = from && findDenial(route.access, from);
   if (denial) return { ...base, outcome: "denied", why: `the route wins, but ${denial}` };
-  const obstacle = listener.protocol === "quic" ? findQuicObstacle(route) : undefined;
+  const obstacle = protocol === "quic" && route.action === "forward" ? findQuicObstacle(route) : undefined;
   if (obstacle) return { ...base, outcome: "denied", why: `the route wins, but ${obstacle}` };
-  const captures = claim.pattern?.captures(name ?? "") ?? [];
-  const backends = route.backends.map((backend) => {
-    const destination = destinationOf(backend, listener);
-    const expanded = destination.kind === "template" && expandTemplate(destination, name ?? "", captures);
-    return formatBackend(expanded || destination);
-  });
+  const { backends, obstacles } = listBackends(config, listener, winner, name);
+  if (backends.length === 0 && obstacles.length > 0)
+    return { ...base, outcome: "denied", why: `the route wins, but ${[...new Set(obstacles)].join("; ")}` };
   const bandwidth = findBandwidth(config, route, name);
   const byAlpn = route.alpn.length > 0 ? `, with alpn ${route.alpn.join(" or ")}` : "";
   return {
@@ -99,14 +107,40 @@ export function explain(config: Config, question: Question): Explanation {
     ...(route.action === "forward" && {
       via: route.via ? formatVia(route.via) : null,
       bandwidth,
-      notes: listEffects(route, listener, bandwidth),
+      notes: [
+        ...obstacles.map((why) => `a backend is passed over: ${why}`),
+        ...listEffects(route, listener, bandwidth),
+      ],
     }),
   };
+}
+
+/** The backends that may be dialled, and why each of the others may not. */
+function listBackends(
+  { listeners }: Config,
+  listener: Listener,
+  { route, claim }: Winner<Route>,
+  name = "",
+): { backends: string[]; obstacles: string[] } {
+  const captures = claim.pattern?.captures(name) ?? [];
+  const dial = { route, listeners, overUdp: listener.protocol === "quic", isOwnIp: isLocalIp };
+  const backends: string[] = [];
+  const obstacles: string[] = [];
+  for (const backend of route.backends) {
+    const written = destinationOf(backend, listener);
+    const chosen = written.kind === "template";
+    const destination = chosen ? expandTemplate(written, name, captures) : written;
+    const obstacle = destination && foreseeObstacle(destination, { ...dial, chosen });
+    if (destination && !obstacle) backends.push(formatBackend(destination));
+    else obstacles.push(obstacle?.why ?? `${formatBackend(written)} gives no host name here`);
+  }
+  return { backends, obstacles };
 }
 
 function findPassedOver(
   config: Config,
   question: Question,
+  asked: Asked,
   winner: Route | undefined,
 ): Explanation["passed_over"] {
   const routeAt = (position: number): Route => config.routes[position] as Route;
@@ -115,7 +149,7 @@ function findPassedOver(
     config.namesAsSent,
   );
   const losers = new Map<Route, Explanation["passed_over"][number]>();
-  new RouteTable(withDisabled, routeAt).visitClaims(question.name, (claim) => {
+  new RouteTable(withDisabled, routeAt).visitClaims(asked, (claim) => {
     for (const route of claim.routes.map(routeAt)) {
       const elsewhere = claim.rule === "default" && !route.listeners.includes(question.listener.name);
       if (route === winner || losers.has(route) || elsewhere) continue;

@@ -1,7 +1,9 @@
 import type { Match } from "../config/model.ts";
 
+const DEFAULTS = { all: "default", nameless: "default for no name", not_tls: "default for not TLS" };
+
 /** The hosts or patterns of a route, for people. */
 export function describeMatch(match: Match): string {
-  if (match.kind === "default") return match.nameless ? "default for no name" : "default";
+  if (match.kind === "default") return DEFAULTS[match.only ?? "all"];
   return (match.kind === "host" ? match.hosts : match.patterns).join(", ");
 }

@@ -1,4 +1,4 @@
-import { normalizeName, spellingOf } from "../address/name.ts";
+import { readServerName } from "../address/name.ts";
 import { parseZonedIp } from "../address/zone.ts";
 import type { Config, Listener } from "../config/model.ts";
 import { printable } from "../text/printable.ts";
@@ -11,30 +11,32 @@ export interface TypedQuestion {
   listener?: string;
   alpn?: string[];
   from?: string;
+  not_tls?: boolean;
 }
 
 /** Throws a UserError that names the part which makes no sense. */
 export function readQuestion(config: Config, typed: TypedQuestion): Question {
   // People paste URLs.
-  const host =
-    parseZonedIp(typed.name) ??
-    typed.name
-      .trim()
-      .replace(/^\w+:\/\//, "")
-      .replace(/(:\d+)?(\/.*)?$/, "");
-  const name = normalizeName(host);
+  const host = typed.name.trim().replace(/^\w+:\/\/([^/?#]*).*|\/.*/s, "$1");
+  const name = readServerName(host, config.namesAsSent);
   if (name === undefined && typed.name !== "") {
     throw new UserError(
       `"${printable(typed.name)}" is not a host name, such as app.example.com`,
       WRONG_USAGE,
     );
   }
+  if (name !== undefined && typed.not_tls)
+    throw new UserError(
+      "a client that does not speak TLS gives no server name. Leave the name empty.",
+      WRONG_USAGE,
+    );
   const ip = typed.from === undefined ? undefined : parseZonedIp(typed.from);
   if (typed.from !== undefined && ip === undefined) {
     throw new UserError(`"${printable(typed.from)}" is not an IP address`, WRONG_USAGE);
   }
   return {
-    name: config.namesAsSent && name !== undefined ? spellingOf(host, name) : name,
+    name,
+    notTls: typed.not_tls,
     listener: findListener(config.listeners, typed.listener),
     alpn: typed.alpn ?? [],
     from: ip === undefined ? undefined : { kind: "ip", ip, port: 0 },

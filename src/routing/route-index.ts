@@ -23,9 +23,8 @@ export interface RouteIndex {
   next: Int32Array;
   hasWildcards: boolean;
   patterns: PatternRule[];
-  defaults: number[];
-  /** Defaults that come first for a client without a name, and take no other. */
-  nameless: number[];
+  /** By the clients that they take. */
+  defaults: Record<"all" | "nameless" | "not_tls", number[]>;
   heedCase: boolean;
 }
 
@@ -36,13 +35,12 @@ export function buildRouteIndex(
   const keys: string[] = [];
   const owners: number[] = [];
   const patterns: PatternRule[] = [];
-  const defaults: number[] = [];
-  const nameless: number[] = [];
+  const defaults: RouteIndex["defaults"] = { all: [], nameless: [], not_tls: [] };
   const firstPlain = new Map<string, PatternRule[]>();
 
   for (const [route, { enabled, match, alpn }] of routes.entries()) {
     if (!enabled) continue;
-    if (match.kind === "default") (match.nameless ? nameless : defaults).push(route);
+    if (match.kind === "default") defaults[match.only ?? "all"].push(route);
     else if (match.kind === "host") {
       for (const host of match.hosts) {
         keys.push(host.startsWith("*") ? host.slice(1) : host);
@@ -80,7 +78,6 @@ export function buildRouteIndex(
     hasWildcards,
     patterns,
     defaults,
-    nameless,
     heedCase,
   };
 }

@@ -4,6 +4,12 @@ import { lookUp, type PatternRule, type RouteIndex } from "./route-index.ts";
 
 type Selectable = Pick<Route, "listeners" | "alpn">;
 
+/** Stands for the name of a client that gives none, and is silent or does not speak TLS. */
+export const NOT_TLS = Symbol("not TLS");
+
+/** A name that is normalized, or as sent if the index heeds case. Undefined if a TLS client sent none. */
+export type Asked = string | undefined | typeof NOT_TLS;
+
 /** Routes that claim a name by the same rule. */
 export interface Claim {
   rule: "exact" | "wildcard" | PatternKind | "default";
@@ -36,8 +42,7 @@ export class RouteTable<R extends Selectable> {
     return rule !== undefined;
   }
 
-  /** `name` is normalized, or as sent if the index heeds case; undefined if the client sent none. */
-  find(listener: string, name: string | undefined, alpn: readonly string[]): Winner<R> | undefined {
+  find(listener: string, name: Asked, alpn: readonly string[]): Winner<R> | undefined {
     let winner: Winner<R> | undefined;
     this.visitClaims(name, (claim) => {
       const route = this.choose(claim, listener, alpn);
@@ -49,15 +54,22 @@ export class RouteTable<R extends Selectable> {
 
   /** Where a name that no route claims would go. */
   findDefault(listener: string, alpn: readonly string[]): R | undefined {
-    return this.choose({ rule: "default", source: "default", routes: this.index.defaults }, listener, alpn);
+    return this.choose(
+      { rule: "default", source: "default", routes: this.index.defaults.all },
+      listener,
+      alpn,
+    );
   }
 
   /** Visits every claim on the name, strongest first, until `visit` returns true. */
-  visitClaims(name: string | undefined, visit: (claim: Claim) => boolean): void {
-    if (name !== undefined && (this.visitHosts(name, visit) || this.visitPatterns(name, visit))) return;
-    if (name === undefined && visit({ rule: "default", source: "nameless", routes: this.index.nameless }))
-      return;
-    visit({ rule: "default", source: "default", routes: this.index.defaults });
+  visitClaims(name: Asked, visit: (claim: Claim) => boolean): void {
+    const { defaults } = this.index;
+    if (name === NOT_TLS && visit({ rule: "default", source: "not_tls", routes: defaults.not_tls })) return;
+    const isTaken =
+      typeof name === "string"
+        ? this.visitHosts(name, visit) || this.visitPatterns(name, visit)
+        : visit({ rule: "default", source: "nameless", routes: defaults.nameless });
+    if (!isTaken) visit({ rule: "default", source: "default", routes: defaults.all });
   }
 
   private visitHosts(name: string, visit: (claim: Claim) => boolean): boolean {

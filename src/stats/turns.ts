@@ -7,11 +7,11 @@ export class Turns {
     this.free = limit;
   }
 
-  async take(task: () => Promise<void>): Promise<void> {
+  async take<T>(task: () => Promise<T>): Promise<T> {
     if (this.free > 0) this.free--;
     else await new Promise<void>((resolve) => this.waiting.push(resolve));
     try {
-      await task();
+      return await task();
     } finally {
       const next = this.waiting.shift();
       if (next) next();

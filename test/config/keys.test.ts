@@ -61,7 +61,7 @@ test.each([
   ["glob: a.*, action: drop", { match: { kind: "glob" }, action: "drop", backends: [], health: undefined }],
   [
     "default: nameless, to: b, name: x, enabled: no",
-    { name: "x", enabled: false, match: { nameless: true } },
+    { name: "x", enabled: false, match: { only: "nameless" } },
   ],
   [
     "host: a, to: b, alpn: [h2, h2], balance: client-hash",

@@ -22,7 +22,11 @@ test.each([
   ["```yaml\nroutes: []", /^f:1:1: .*code fence/],
   [inRoute("{ host: a, to: b, c }"), /^f:2:23: .*as \[a, b\]/],
   ["routes: []\n---\nroutes: []", /^f:2:1: a second YAML document/],
-  ["routes:\n  host: a\n  to: b", /^f:2:3: routes must be a list/],
+  ["routes:\n  host: a\n  to: b", /^f:2:3: routes must be a list.*- \{ host: a, to: b \}$/],
+  ["routes:\n  my-app.test: 10.0.0.1:443", /- \{ host: my-app.test, to: 10.0.0.1:443 \}$/],
+  ["routes:\n  '*.a.test': { to: [b, '[::1]:1'] }", /- \{ host: "\*.a.test", to: \[b, "\[::1\]:1"\] \}$/],
+  ["routes:\n  - a.test: 10.0.0.1", /^f:2:5: .*- \{ host: a.test, to: 10.0.0.1 \}$/],
+  ["routes:\n  a.test: http://me:hunter2@p", /- \{ host: a.test, to: 192.168.1.10:443 \}$/],
   ["version: 2\nfuture: 1", /^f:1:10: version "2".*Upgrade/],
   [inRoute("host: a; to: b; to: c"), /^f:4:5: "to" is set twice/],
   [inRoute("host: a; backend: b"), /^f:3:5: unknown key "backend". Did you mean to\?/],
@@ -57,6 +61,23 @@ test.each([
   ],
   [onTcp("host: a; to: b"), /reads no hello/],
   [atTop("listeners: { a: 443, b: 0.0.0.0:443 }"), /"b" overlaps "a"/],
+  [onTcp("default: not_tls; to: b"), /cannot tell TLS from the rest/],
+  [atTop("listeners: { a: 7000-7010 }"), /only a tcp listener takes a range/],
+  [atTop("stats: { listen: 7000-7010 }"), /only a tcp listener takes a range/],
+  [inRoute("host: a; to: b:7000-7010"), /a backend without a port gets the client's/],
+  [atTop("listeners: { a: { listen: 7010-7000, protocol: tcp } }"), /Write 7000-7010/],
+  [atTop("listeners: { a: { listen: 2000-3024, protocol: tcp } }"), /over 1024 ports/],
+  [
+    atTop("listeners: { a: 7005, b: { listen: '[::1]:7000-7010', protocol: tcp } }"),
+    /overlaps "a" on \[::1\]:7000-7010/,
+  ],
+  [
+    `${inRoute("listeners: a; to: 127.0.0.1:7005")}listeners: { a: { listen: 7000-7010, protocol: tcp } }`,
+    /leads back/,
+  ],
+  [atTop("listeners: { a: '[fe80::1]:443' }"), /needs a zone/],
+  [inRoute("host: a; to: '[fe80::1%eth0]:1'; via: http://p"), /cannot be told a zone/],
+  [inRoute("host: fe80::1%eth0; to: b"), /has a zone/],
   [atTop("listeners: { a: localhost:443 }"), /needs an IP address/],
   [atTop("listeners: { a: { port: 443 } }"), /Did you mean listen\?/],
   [atTop("listeners: { a: { listen: 1, redirect_https: true } }"), /only an http listener/],
@@ -84,10 +105,25 @@ test.each([
   [inRoute("regex: é; to: b"), /punycode/],
   [inRoute("host: a; to: b; forwarded_for: true"), /only on http/],
   [atTop("stats: { listen: 8404 }"), /anyone who can reach/],
+  [inRoute("host: a; to: [b, fd00::1:8443]"), /^f:3:13: warning: fd00::1:8443 has no port.*\[fd00::1\]:8443/],
+  [atTop("resolver: { nameservers: fd00::1:5353 }"), /has no port/],
+  [inRoute("host: a; to: b; via: socks5://me:hunter2@fd00::1:1080"), /warning: fd00::1:1080 has no port/],
+  [inRoute("host: a; to: '[fe80::53]:9443'"), /link-local.*\[fe80::53%eth0\]/],
 ])("%j is accepted with a warning", (text, warning) => {
   expect(report(text)).toEqual([expect.stringMatching(warning)]);
   expect(parseConfig(text).config).toBeDefined();
 });
+
+test.each([
+  "'[fd00::1:8443]'",
+  "fd00::10",
+  "fd00::1:2",
+  "fd00::1:beef",
+  "'[fe80::1%br-lan.10]:443'",
+  "fe80::1%2",
+])("the backend %s is accepted without a word", (to) =>
+  expect(report(inRoute(`host: a; to: ${to}`))).toEqual([]),
+);
 
 test("every problem is reported at once, in file order", () => {
   const text = `workers: x\n${inRoute("host: a b; to: c")}  - host: d\ntimeouts: { idel: 1s }\n`;

@@ -2,11 +2,12 @@ import { expect } from "bun:test";
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { startEchoBackend } from "../support/backends.ts";
+import { REFUSED, reach } from "../support/clients.ts";
 import { buildHello } from "../support/hello.ts";
-import { connect, isListening } from "../support/peer.ts";
+import { connect } from "../support/peer.ts";
 import { freePort } from "../support/ports.ts";
 import { Program, run, SNI_EDGE } from "../support/program.ts";
-import { ConfigFile } from "../support/router.ts";
+import { ConfigFile, startRouter } from "../support/router.ts";
 import { makeTempDir } from "../support/scenario.ts";
 import { ENTER, stopDetachedLater, TAB, Terminal } from "../support/terminal.ts";
 import { until } from "../support/until.ts";
@@ -21,14 +22,14 @@ function isAlive(pid: number): boolean {
 }
 
 /** Starts an sshd that takes one new key, and gives the command that logs in to it. */
-async function startSshd(): Promise<string[]> {
+async function startSshd() {
   const [dir, port] = [makeTempDir(), await freePort()];
   const [host, user, known] = [join(dir, "host"), join(dir, "user"), join(dir, "known_hosts")];
   for (const key of [host, user]) await run(["ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-f", key]);
-  writeFileSync(known, `[127.0.0.1]:${port} ${readFileSync(`${host}.pub`, "utf8")}`);
+  writeFileSync(known, `server ${readFileSync(`${host}.pub`, "utf8")}`);
   if (isRoot) mkdirSync("/run/sshd", { recursive: true });
   const options = (...settings: string[]) => settings.flatMap((setting) => ["-o", setting]);
-  new Program([
+  const sshd = new Program([
     String(Bun.which("sshd", { PATH: process.env.PATH })),
     ...["-D", "-e", "-f", "/dev/null", "-h", host],
     ...options(
@@ -39,12 +40,13 @@ async function startSshd(): Promise<string[]> {
       "PidFile=none",
     ),
   ]);
-  await until("sshd to listen", () => isListening(port));
-  return [
-    ...["ssh", "-t", "-F", "/dev/null", "-i", user, "-p", String(port)],
-    ...options(`UserKnownHostsFile=${known}`, "BatchMode=yes", "IdentitiesOnly=yes"),
+  await until("sshd to listen", () => sshd.stderr.includes("listening"));
+  const login = (through = port) => [
+    ...["ssh", "-t", "-F", "/dev/null", "-i", user, "-p", String(through)],
+    ...options(`UserKnownHostsFile=${known}`, "HostKeyAlias=server", "BatchMode=yes", "IdentitiesOnly=yes"),
     "127.0.0.1",
   ];
+  return { sshd, port, login };
 }
 
 needs(
@@ -52,7 +54,7 @@ needs(
   "ssh",
   "ssh-keygen",
 )("over SSH, a route is added and undone, and its transfer outlives the session", async () => {
-  const [ssh, backend, file] = [
+  const [{ login }, backend, file] = [
     await startSshd(),
     await startEchoBackend(),
     await ConfigFile.create("routes: []"),
@@ -61,7 +63,7 @@ needs(
   const before = read();
   stopDetachedLater(file);
   const remote = ["env", "LANG=C.UTF-8", `HOME=${file.dir}`, ...SNI_EDGE, "run", "-c", file.path];
-  const ui = new Terminal([...ssh, "echo pid $$; exec", remote.map((word) => `'${word}'`).join(" ")]);
+  const ui = new Terminal([...login(), "echo pid $$; exec", remote.map((word) => `'${word}'`).join(" ")]);
   await ui.see("No routes yet");
   await ui.press(`aapp.test${TAB}${backend.address}${ENTER}`, "Added route app.test");
   expect(read()).toContain("app.test");
@@ -80,4 +82,21 @@ needs(
   await until("the remote UI to end", () => !isAlive(pid));
   client.end(rest);
   expect((await client.readToEnd()).equals(Buffer.concat([hello, rest]))).toBe(true);
+});
+
+needs(
+  "sshd",
+  "ssh",
+  "ssh-keygen",
+)("SSH shares the TLS port, and sshd hears only from real SSH clients", async () => {
+  const [{ sshd, port, login }, site] = [await startSshd(), await startEchoBackend()];
+  const router = await startRouter(`
+    log: { format: json, level: debug }
+    routes: [{ default: not_tls, to: ${port} }, { host: app.test, to: ${site.address} }]
+  `);
+  await router.nextEvent(`backend ${site.address} is up`);
+  expect(await reach(router.port, {})).toBe(REFUSED);
+  expect((await run([...login(router.port), "echo inside"])).stdout).toBe("inside\n");
+  expect(sshd.stderr).toContain("Accepted publickey");
+  expect(sshd.stderr).not.toMatch(/kex_exchange_identification|banner exchange/);
 });

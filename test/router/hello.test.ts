@@ -130,3 +130,18 @@ scenario("the default takes nameless hellos and other protocols", async () => {
   expect(await ask(port, "GET / HTTP/1.1\r\nHost: app.test\r\n\r\n")).toBe("fallback");
   expect(await router.nextConnection()).toMatchObject({ name: null, reason: "closed" });
 });
+
+scenario("a port or brackets in the server name are left out of the comparison", async () => {
+  const [app, literal] = [await startBackend("app"), await startBackend("literal")];
+  const { port } = await startRouter(`
+    routes:
+      - { host: ["app.test", "*.wild.test"], to: ${app.address} }
+      - { host: ["2001:db8::1", 192.0.2.1], to: ${literal.address} }
+  `);
+  for (const name of ["app.test:8443", "App.test.:443", "a.wild.test:1"])
+    expect(await reach(port, name)).toBe("app");
+  for (const name of ["[2001:db8::1]", "[2001:DB8:0::1]:443", "192.0.2.1:443"])
+    expect(await reach(port, name)).toBe("literal");
+  for (const name of ["app.test:https", "app.test:1:2", "[app.test"])
+    expect(await reach(port, name)).toBe(REFUSED);
+});

@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
 import * as fc from "fast-check";
-import { normalizeName } from "../../src/address/name.ts";
+import { normalizeName, readServerName } from "../../src/address/name.ts";
 
 test.each([
   ["App.Example.COM.", "app.example.com"],
@@ -26,6 +26,15 @@ test.each([
   "a.".repeat(128),
 ])("%j is not a name", (text) => {
   expect(normalizeName(text)).toBeUndefined();
+});
+
+test("a name that is taken as sent keeps its port, and a zone never comes from the network", () => {
+  expect([readServerName("App.test.:443", false), readServerName("App.test.:443", true)]).toEqual([
+    "app.test",
+    "App.test.:443",
+  ]);
+  for (const sent of ["fe80::1%eth0", "[fe80::1%eth0]:443", "[\x1b]:1", ":443"])
+    expect(readServerName(sent, true)).toBeUndefined();
 });
 
 test("whatever comes in, a name that comes out is plain and final", () => {

@@ -78,12 +78,12 @@ export function initialPacket(
 export const helloPacket = (to: Buffer, name: string) =>
   initialPacket(to, [cryptoFrame(quicHello({ name }))]);
 
-export async function openUdp(host = "127.0.0.1") {
+export async function openUdp(host = "127.0.0.1", wanted?: number) {
   const socket = createSocket(host.includes(":") ? "udp6" : "udp4");
   const received: { bytes: Buffer; from: RemoteInfo }[] = [];
   let taken = 0;
   socket.on("message", (bytes, from) => received.push({ bytes, from }));
-  const port = await freePort();
+  const port = wanted ?? (await freePort());
   await once(socket.bind(port, host), "listening");
   defer(() => socket.close());
   return {

@@ -18,7 +18,7 @@ export function addInspectionCommands(program: Command): void {
     .addOption(engineOption("check for this engine"))
     .addHelpText("after", examples("check -c new.yaml"))
     .action(async (_, command: Command) => {
-      process.exitCode = (await import("../check.ts")).check(command.optsWithGlobals());
+      process.exitCode = await (await import("../check.ts")).check(command.optsWithGlobals());
     });
 
   program
@@ -28,6 +28,7 @@ export function addInspectionCommands(program: Command): void {
     .option("--listener <name>", "where the client connects (default: the first tls listener)")
     .option("--alpn <protocols>", "what the client offers, separated by commas", collectList)
     .option("--from <ip>", "the client's address, to apply allow and deny")
+    .option("--not-tls", 'with "": the client is silent, or speaks something else, such as SSH')
     .option("--json", "print JSON")
     .addHelpText("after", examples("explain app.example.com", "explain chat.example.com --alpn xmpp-client"))
     .action(async (name: string, _, command: Command) =>

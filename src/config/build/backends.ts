@@ -1,8 +1,8 @@
-import { isIpv6 } from "../../address/ip.ts";
 import { isLocalIp } from "../../address/local-ips.ts";
 import type { SocketAddress } from "../../address/socket-address.ts";
 import { type Destination, destinationOf, formatBackend } from "../../routing/destination.ts";
 import { findLoop } from "../../routing/loop-guard.ts";
+import { isReachableFrom } from "../../routing/obstacles.ts";
 import type { Backend, Listener } from "../model.ts";
 import { quote } from "../problem.ts";
 import type { RouteKeys } from "../schema/file.ts";
@@ -36,13 +36,7 @@ export function buildBackends(
     const backend = written.kind === "unix" ? place.resolveUnix(written) : written;
     if (backend.kind === "template") checkTemplate(backend.template, keys, served, place);
     else if (keys.enabled !== false && !keys.via) checkLoop(backend, served, all, place);
-    if (
-      keys.source &&
-      keys.source !== "client" &&
-      !keys.via &&
-      backend.kind === "ip" &&
-      isIpv6(keys.source) !== isIpv6(backend.ip)
-    ) {
+    if (!keys.via && backend.kind === "ip" && !isReachableFrom(keys.source, backend.ip)) {
       place.error(
         `${backend.ip} cannot be reached from source ${keys.source}`,
         "Make both IPv4 or both IPv6.",
@@ -92,7 +86,7 @@ function checkLoop(
 /** What is known without asking DNS. */
 function knownAddresses(destination: Destination): SocketAddress[] {
   if (destination.kind === "ip" || destination.kind === "unix") return [destination];
-  if (destination.kind !== "hostname" || destination.hostname !== "localhost") return [];
+  if (destination.kind !== "hostname" || !/^localhost\.?$/.test(destination.hostname)) return [];
   const { port, lastPort } = destination;
   return ["127.0.0.1", "::1"].map((ip) => ({ kind: "ip", ip, port, lastPort }));
 }

@@ -3,7 +3,7 @@ import type { Config, Listener, ResolverSettings, Route } from "../model.ts";
 import { quote } from "../problem.ts";
 import { nameRoutes } from "../route-names.ts";
 import type { ValidKeys } from "../schema/validate.ts";
-import { findShadows } from "../shadows.ts";
+import { describeShadow, findShadows } from "../shadows.ts";
 import { buildLimits } from "./limits.ts";
 import { buildListeners } from "./listeners.ts";
 import { buildLog } from "./log.ts";
@@ -61,13 +61,13 @@ function checkNames(scopes: ReadonlyMap<Route, Scope>): void {
 }
 
 function checkShadows(scopes: ReadonlyMap<Route, Scope>): void {
-  for (const { route, by, subject, listener } of findShadows([...scopes.keys()])) {
-    const what = subject === undefined ? "this default" : quote(subject);
+  for (const shadow of findShadows([...scopes.keys()])) {
+    const { route } = shadow;
     scopes
       .get(route)
       ?.at(route.match.kind)
       .warn(
-        `${what} is never reached on listener ${quote(listener)}: the route on line ${by.line} comes first`,
+        describeShadow(shadow),
         "Remove or reorder them. To share traffic, list several backends under one to.",
       );
   }
@@ -75,7 +75,7 @@ function checkShadows(scopes: ReadonlyMap<Route, Scope>): void {
 
 function checkRedirects(routes: readonly Route[], listeners: readonly Listener[], scope: Scope): void {
   const defaults = routes.filter(
-    ({ enabled, match, alpn }) => enabled && match.kind === "default" && !match.nameless && alpn.length === 0,
+    ({ enabled, match, alpn }) => enabled && match.kind === "default" && !match.only && alpn.length === 0,
   );
   for (const { name, redirectPort } of listeners) {
     const route = redirectPort && defaults.find((candidate) => candidate.listeners.includes(name));

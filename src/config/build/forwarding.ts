@@ -1,4 +1,5 @@
 import { zoneOf } from "../../address/zone.ts";
+import { findKeyAgainstQuic } from "../../routing/obstacles.ts";
 import type { Listener } from "../model.ts";
 import { quote } from "../problem.ts";
 import type { RouteKeys } from "../schema/file.ts";
@@ -22,19 +23,22 @@ export function checkForwarding(keys: RouteKeys, served: readonly Listener[], sc
   }
 
   const quic = served.find(({ protocol }) => protocol === "quic");
-  const obstacle = via
-    ? "via"
-    : keys.proxy_protocol
-      ? "proxy_protocol"
-      : keys.source === "client"
-        ? "source"
-        : hasUnix && "to";
-  if (quic && obstacle && keys.listeners) {
+  if (!quic || !keys.listeners) return;
+  const fix = `Take ${quic.name} out of this route's listeners.`;
+  const allUnix = hasUnix && to.every(({ kind }) => kind === "unix");
+  const key = findKeyAgainstQuic({ ...keys, proxyProtocol: keys.proxy_protocol }) ?? (allUnix && "to");
+  if (key)
     scope
-      .at(obstacle)
+      .at(key)
       .warn(
-        `QUIC cannot follow this ${obstacle}, so listener ${quote(quic.name)} refuses these names and clients fall back to TCP`,
-        `Take ${quic.name} out of this route's listeners.`,
+        `QUIC cannot follow this ${key}, so listener ${quote(quic.name)} refuses these names and clients fall back to TCP`,
+        fix,
       );
-  }
+  else if (hasUnix)
+    scope
+      .at("to")
+      .warn(
+        `QUIC cannot reach a unix socket, so listener ${quote(quic.name)} uses only the other backends`,
+        fix,
+      );
 }

@@ -41,7 +41,8 @@ export function buildMatch(keys: RouteKeys, listeners: readonly Listener[], scop
     }
     return { kind: "default" };
   }
-  if (kind === "default") return keys.default === "nameless" ? { kind, nameless: true } : { kind };
+  if (keys.default === "not_tls") checkNotTls(keys, listeners, scope);
+  if (kind === "default") return typeof keys.default === "string" ? { kind, only: keys.default } : { kind };
   if (keys[kind]?.length === 0)
     return refuse(kind, `${kind} is an empty list`, "Add one, or remove the route.");
   if (kind === "host") return { kind, hosts: [...new Set(keys.host)] };
@@ -58,4 +59,23 @@ export function buildMatch(keys: RouteKeys, listeners: readonly Listener[], scop
     }
   }
   return { kind, patterns };
+}
+
+function checkNotTls({ alpn }: RouteKeys, listeners: readonly Listener[], scope: Scope): void {
+  const unfit = listeners.find(({ protocol }) => protocol === "tcp" || protocol === "quic");
+  if (unfit?.protocol === "tcp")
+    scope
+      .at("default")
+      .error(
+        `tcp listener ${quote(unfit.name)} reads nothing, so it cannot tell TLS from the rest`,
+        "Remove default, or use a tls listener.",
+      );
+  else if (unfit)
+    scope
+      .at("default")
+      .warn(
+        `every client of quic listener ${quote(unfit.name)} speaks TLS`,
+        `Take ${unfit.name} out of this route's listeners.`,
+      );
+  if (alpn?.length) scope.at("alpn").warn("only TLS has ALPN, so this route never matches", "Remove alpn.");
 }

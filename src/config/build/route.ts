@@ -17,12 +17,17 @@ export function buildRoute(
   listeners: Listeners,
   scope: Scope,
 ): Route | undefined {
-  const served = chooseListeners(keys.listeners, listeners, scope.at("listeners"));
+  const chosen = chooseListeners(keys.listeners, listeners, scope.at("listeners"));
+  // Every QUIC client speaks TLS.
+  const served =
+    keys.default === "not_tls" && !keys.listeners
+      ? chosen.filter(({ protocol }) => protocol !== "quic")
+      : chosen;
   const match = buildMatch(keys, served, scope);
   const backends = buildBackends(keys, served, listeners.valid, scope);
   checkForwarding(keys, served, scope);
   if (!match) return undefined;
-  const { action = "forward", health = true } = keys;
+  const { action = "forward" } = keys;
   return {
     name: keys.name ?? "",
     line,
@@ -40,7 +45,7 @@ export function buildRoute(
     forwardedFor: keys.forwarded_for === true ? "replace" : keys.forwarded_for || undefined,
     requestedPort: keys.requested_port,
     defaultIfUnresolved: keys.default_if_unresolved,
-    health: health && action === "forward" ? buildHealth(health === true ? {} : health, match) : undefined,
+    health: action === "forward" ? buildHealth(keys.health, match) : undefined,
     access: buildAccess(keys, scope),
     allowDestinations: keys.allow_destinations ?? [],
   };
@@ -78,7 +83,10 @@ function chooseListeners(
   return [...chosen];
 }
 
-function buildHealth({ path, scheme, host, ...probe }: HealthKeys, match: Match): HealthCheck {
+function buildHealth(keys: RouteKeys["health"], match: Match): HealthCheck | undefined {
+  if (keys === undefined) return { ...DEFAULT_HEALTH, implicit: true };
+  if (keys === false) return undefined;
+  const { path, scheme, host, ...probe }: HealthKeys = keys === true ? {} : keys;
   const check = { ...DEFAULT_HEALTH, ...probe };
   if (!path && !scheme && !host) return check;
   return { ...check, request: { path: path ?? "/", scheme, host: host ?? probeHost(match) } };

@@ -19,6 +19,7 @@ import { readPattern } from "../values/pattern.ts";
 import { readBandwidth, readFrequency } from "../values/rate.ts";
 import { readDnsUpstream, readVia } from "../values/url.ts";
 import { ValueError } from "../values/value-error.ts";
+import { normalizeKey } from "../yaml/tree.ts";
 import {
   choice,
   duration,
@@ -51,15 +52,16 @@ const globs = list(scalar((text) => readPattern("glob", text)));
 const bandwidth = scalar(readBandwidth, TEXT_OR_NUMBER);
 const accessLog = scalar((text) => parseBoolean(text) ?? readLogDestination(text), TEXT_OR_FLAG);
 
-/** True, false or the word. */
-function flagOr<const Word extends string>(word: Word): z.ZodMiniType<boolean | Word> {
+/** True, false or one of the words. */
+function flagOr<const Word extends string>(...words: Word[]): z.ZodMiniType<boolean | Word> {
   return scalar(
     (text) => {
-      const value = text.toLowerCase() === word ? word : parseBoolean(text);
+      const value = words.find((word) => word === normalizeKey(text)) ?? parseBoolean(text);
       if (value !== undefined) return value;
-      throw new ValueError(`${quote(text)} is not a known choice`, `Write true, false or ${word}.`);
+      const others = ["true", "false", ...words.slice(0, -1)].join(", ");
+      throw new ValueError(`${quote(text)} is not a known choice`, `Write ${others} or ${words.at(-1)}.`);
     },
-    { enum: [true, false, word] },
+    { enum: [true, false, ...words] },
   );
 }
 
@@ -121,7 +123,7 @@ export const routeSchema = section({
   host: list(scalar(readRouteHost)),
   regex: list(scalar((text) => readPattern("regex", text))),
   glob: globs,
-  default: flagOr("nameless"),
+  default: flagOr("nameless", "not_tls"),
   alpn: list(
     matching(/^[!-+\--~]{1,255}$/, "an ALPN protocol", "Write one such as h2, or several as [h2, http/1.1]."),
   ),

@@ -2,8 +2,10 @@ import type * as z from "zod/mini";
 import { nearest } from "../../text/nearest.ts";
 import { type Finding, type Path, quote, suggest } from "../problem.ts";
 import { isRecord } from "../yaml/tree.ts";
+import { findDoubtfulAddresses } from "./doubts.ts";
 import type { IssueParams } from "./fields.ts";
 import { type FileKeys, fileSchema, listenerSchema, routeSchema } from "./file.ts";
+import { showRouteForm } from "./route-form.ts";
 
 /** A listener or route with a bad value is undefined, so that the others can still be checked. */
 export type ValidKeys = Omit<FileKeys, "listeners" | "routes"> & {
@@ -22,6 +24,7 @@ const SYNONYMS = new Map(
 );
 
 export function validate(data: Record<string, unknown>, findings: Finding[]): ValidKeys {
+  for (const finding of findDoubtfulAddresses(data)) findings.push(finding);
   const result = fileSchema.safeParse(data, { reportInput: true });
   if (result.success) return result.data;
   for (const issue of result.error.issues) describe(issue, [], findings);
@@ -59,7 +62,12 @@ function describe(issue: z.core.$ZodIssue, parent: Path, findings: Finding[]): v
       severity: "error",
       path,
       atKey: true,
-      ...describeKey(key, issue.input, params.knownKeys),
+      ...(path[0] === "routes" && path.length === 3 && /^[^:]+\.[^:]+$/.test(key) && issue.input !== null
+        ? {
+            message: "a route's name goes after host:, not in place of a key",
+            fix: showRouteForm(key, issue.input),
+          }
+        : describeKey(key, issue.input, params.knownKeys)),
     });
   } else {
     const expected = issue.code === "invalid_type" ? issue.expected : "scalar";
@@ -99,6 +107,14 @@ function describeShape(path: Path, input: unknown, expected: string): { message:
       message: `${subject} must be a single value`,
       fix: "Write just one, in quotes if it holds brackets or a colon before a space.",
     };
+  if (subject === "routes" && isRecord(input)) {
+    const [[first = "", value] = []] = Object.entries(input);
+    const lacksOnlyDash = "to" in input || "host" in input;
+    return {
+      message: "routes must be a list",
+      fix: lacksOnlyDash ? showRouteForm("", input) : showRouteForm(first, value),
+    };
+  }
   if (expected === "array")
     return {
       message: `${subject} must be a list`,

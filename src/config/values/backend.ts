@@ -18,7 +18,7 @@ export function readBackend(text: string): Backend {
   if (/[*$]/.test(host)) return { kind: "template", template: readTemplate(host), ...port };
   const name = readHostname(host);
   return parseZonedIp(name) === undefined
-    ? { kind: "hostname", hostname: name, ...port }
+    ? { kind: "hostname", hostname: host.endsWith(".") ? `${name}.` : name, ...port }
     : { kind: "ip", ip: name, ...port };
 }
 

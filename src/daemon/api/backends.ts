@@ -49,6 +49,8 @@ function worstStatus(router: Router, probes: Iterable<string>): HealthStatus | u
   let worst: HealthStatus | undefined;
   for (const key of probes) {
     const status = router.health.status(key);
+    // Nothing is being probed there, and no client has come yet.
+    if (status?.state === "unknown" && router.catalog.probes.get(key)?.passive) continue;
     if (status && (!worst || WORST_FIRST.indexOf(status.state) < WORST_FIRST.indexOf(worst.state)))
       worst = status;
   }

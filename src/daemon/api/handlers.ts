@@ -55,6 +55,8 @@ export function createHandlers(daemon: Daemon, services: Services): Handlers {
       return diagnose(router.config, {
         file: source.readOnly === undefined ? source.path : undefined,
         pid: process.pid,
+        resolver: router.resolver,
+        listeners: router.listeners.listeners,
       });
     },
     explain: (typed) => explain(router.config, readQuestion(router.config, typed)),

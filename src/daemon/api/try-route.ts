@@ -12,7 +12,7 @@ const MAX_TRIED = 32;
 export async function tryRoute(router: Router, route: Route | undefined): Promise<Result<"try_route">> {
   if (!route) return [];
   const plans = new Map<string, ProbePlan>();
-  const checked = { ...route, health: { ...route.health, ...DEFAULT_HEALTH } };
+  const checked = { ...route, health: { ...route.health, ...DEFAULT_HEALTH, implicit: undefined } };
   for (const name of route.listeners) {
     const listener = router.config.listeners.find((candidate) => candidate.name === name) as Listener;
     for (const backend of route.backends) {

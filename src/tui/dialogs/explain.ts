@@ -39,6 +39,7 @@ export class ExplainDialog implements Dialog {
         { key: "listener", label: "Listener", blank: usual?.name, choices: others, help: "" },
         { key: "alpn", label: "ALPN", blank: "none", help: "" },
         { key: "from", label: "Client IP", blank: "any", help: "" },
+        { key: "tls", label: "Speaks TLS", blank: "yes", choices: ["no"], help: "" },
       ],
       { name },
     );
@@ -67,7 +68,7 @@ export class ExplainDialog implements Dialog {
   /** One question at a time, until the answer is for what the fields hold. */
   private async ask(): Promise<void> {
     const { texts } = this.list;
-    const { name = "", listener, alpn = "", from } = texts;
+    const { name = "", listener, alpn = "", from, tls } = texts;
     this.asking = true;
     try {
       this.answer = await this.ui.call("explain", {
@@ -75,6 +76,7 @@ export class ExplainDialog implements Dialog {
         listener: listener || undefined,
         alpn: alpn.split(COMMAS).filter(Boolean),
         from: from || undefined,
+        not_tls: tls === "no" || undefined,
       });
     } catch (error) {
       if (!(error instanceof UserError)) throw error;

@@ -4,6 +4,7 @@ import { applyTexts, toTexts } from "./convert.ts";
 import { COMMAS, type FieldSpec, type Texts } from "./field.ts";
 
 const NAME_KEYS = ["host", "glob", "regex"];
+const NARROW_DEFAULTS = ["nameless", "not_tls"];
 const NAMES_HELP: Texts = {
   host: "One or more names, such as app.example.com or *.example.com.",
   glob: "Patterns such as api-*.example.com. In a backend, $1 is what the first * matched.",
@@ -11,7 +12,7 @@ const NAMES_HELP: Texts = {
 };
 
 const forwards = ({ action }: Texts): boolean => !action;
-const probes = (texts: Texts): boolean => forwards(texts) && !texts.health;
+const probes = (texts: Texts): boolean => forwards(texts) && texts.health !== "no";
 
 /** The key that holds the names, for the kinds of route that have any. */
 export function namesKey({ match }: Texts): string | undefined {
@@ -23,8 +24,8 @@ const MATCH: FieldSpec[] = [
     key: "match",
     label: "Match",
     blank: "host",
-    choices: ["glob", "regex", "default", "nameless", "tcp"],
-    help: "By host, glob or regex. default takes every other name, nameless the clients that send none, and tcp all of a tcp listener.",
+    choices: ["glob", "regex", "default", "nameless", "not_tls", "tcp"],
+    help: "By host, glob or regex. default takes every other name, nameless the clients that send none, not_tls those that speak no TLS, and tcp all of a tcp listener.",
   },
   {
     key: "names",
@@ -98,9 +99,9 @@ const FORWARDING: FieldSpec[] = [
   {
     key: "health",
     label: "Health checks",
-    blank: "yes",
-    choices: ["no"],
-    help: "Probes the backends, and passes over those that are down.",
+    blank: "automatic",
+    choices: ["yes", "no"],
+    help: "Probes the backends, and passes over those that are down. Unless this is yes, a lone tcp or not_tls backend is judged by real dials.",
   },
 ];
 
@@ -212,8 +213,10 @@ export const ROUTE_FIELDS = [...MATCH, ...KEYS];
 export function routeTexts(fields: Fields): Texts {
   const names = toTexts(NAMES, fields);
   const named = NAME_KEYS.find((key) => names[key]);
-  const unnamed =
-    String(fields.default).toLowerCase() === "nameless" ? "nameless" : fields.default ? "default" : "tcp";
+  const only = NARROW_DEFAULTS.find(
+    (word) => word === String(fields.default).toLowerCase().replace("-", "_"),
+  );
+  const unnamed = only ?? (fields.default ? "default" : "tcp");
   const match = named ?? (Object.keys(fields).length === 0 ? "host" : unnamed);
   return { ...toTexts(KEYS, fields), match: match === "host" ? "" : match, names: names[named ?? ""] ?? "" };
 }
@@ -225,7 +228,7 @@ export function routeFields(original: Fields, texts: Texts): Fields {
   if (texts.match !== routeTexts(original).match) {
     delete kept.default;
     if (texts.match === "default") match.default = true;
-    if (texts.match === "nameless") match.default = "nameless";
+    if (texts.match && NARROW_DEFAULTS.includes(texts.match)) match.default = texts.match;
   }
   const { name, ...rest } = applyTexts([...NAMES, ...KEYS], { ...match, ...kept }, { ...texts, ...names });
   return name === undefined ? rest : { name, ...rest };

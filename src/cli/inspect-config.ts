@@ -1,0 +1,22 @@
+import { parseConfigBytes, readConfigFile } from "../config/load.ts";
+import type { ParseResult } from "../config/parse.ts";
+import { chooseEngine, fitToEngine } from "../net/engine-choice.ts";
+import type { EngineName } from "../net/platform.ts";
+import { chooseSource } from "./source.ts";
+
+export interface Inspected extends ParseResult {
+  path: string;
+  /** Absent unless it is a YAML file that could be read. */
+  bytes?: Uint8Array;
+}
+
+/** What `run` would serve, for the commands that only look. To them, a file that is yet to be written is an error. */
+export async function inspectConfig(flag: string | undefined, engine?: EngineName): Promise<Inspected> {
+  const source = await chooseSource(flag, false);
+  const { path } = source;
+  const fit = (result: ParseResult): Inspected => ({ path, ...fitToEngine(result, chooseEngine(engine)) });
+  if (source.readOnly !== undefined) return fit(source.load());
+  const file = readConfigFile(path);
+  if ("problem" in file) return { path, problems: [file.problem] };
+  return { ...fit(parseConfigBytes(file.bytes, path)), bytes: file.bytes };
+}

@@ -1,0 +1,33 @@
+// Other proxies map names to backends, so people write routes that way.
+import { readBackend } from "../values/backend.ts";
+import { readRouteHost } from "../values/host.ts";
+import { ValueError } from "../values/value-error.ts";
+import { isRecord } from "../yaml/tree.ts";
+
+const SAMPLE_HOST = "app.example.com";
+const SAMPLE_BACKEND = "192.168.1.10:443";
+
+/** Shows the route that `key: value` was meant to be. Only a valid host and backend are repeated, so no secret is. */
+export function showRouteForm(key: string, value: unknown): string {
+  // Keys have had each - turned into _, which is much the rarer in a name.
+  const name = key.replaceAll("_", "-");
+  const keys = isRecord(value) ? value : {};
+  const host = [keys.host, name.includes(".") && name].find((text) => isValid(readRouteHost, text));
+  const to = [isRecord(value) ? keys.to : value].flat().filter((text) => isValid(readBackend, text));
+  const backends = (to.length > 0 ? to : [SAMPLE_BACKEND]).map(asYaml).join(", ");
+  const match = key === "default" ? "default: true" : `host: ${asYaml(host ?? SAMPLE_HOST)}`;
+  return `Start each route with a dash, and name its keys: - { ${match}, to: ${to.length > 1 ? `[${backends}]` : backends} }`;
+}
+
+function isValid(read: (text: string) => unknown, text: unknown): boolean {
+  try {
+    return typeof text === "string" && read(text) !== undefined;
+  } catch (error) {
+    if (error instanceof ValueError) return false;
+    throw error;
+  }
+}
+
+function asYaml(text: unknown): string {
+  return /^\w[\w.:/-]*$/.test(String(text)) ? String(text) : JSON.stringify(text);
+}
