@@ -2,19 +2,18 @@
 import { isIpv6 } from "../address/ip.ts";
 import { formatAddress, type IpAddress, type SocketAddress } from "../address/socket-address.ts";
 import type { Resolution } from "../dns/resolver.ts";
-import type { Refusal } from "../protocol/close-reason.ts";
 import { DialogueError } from "../protocol/dialogue.ts";
 import { findDenial } from "../routing/access.ts";
 import { orderBackends } from "../routing/balance.ts";
 import { findQuicObstacle } from "../routing/obstacles.ts";
 import { ACTIVE, BYTES_UP, CONNECTIONS, FAILURES, TURNS } from "../telemetry/counters.ts";
-import { describeErrorCode } from "../text/errors.ts";
-import { demote, fail, findAddresses, mayConnect, resolveAgain, takeResolution } from "./addresses.ts";
+import { demote, findAddresses, mayConnect, resolveAgain, takeResolution } from "./addresses.ts";
 import { mayStagger, nextDialEvent, setAside, takeUp, takeUpOverdue } from "./attempts.ts";
 import { closeAttempts, closeBackend, endOpening, note, refuse } from "./close.ts";
 import type { Dialling, Negotiation } from "./connection.ts";
 import type { Context } from "./context.ts";
-import { EAGAIN, EBUSY, ECONNREFUSED, EPERM, ETIMEDOUT, errorCode, isExhaustion } from "./errno.ts";
+import { failAddress, failWith } from "./dial-failure.ts";
+import { EAGAIN, EBUSY, ETIMEDOUT } from "./errno.ts";
 import { prepareFirstBytes } from "./first-bytes.ts";
 import type { LiveBackend } from "./live-plan.ts";
 import { negotiate, planNegotiation } from "./negotiation.ts";
@@ -253,39 +252,4 @@ function takeLastWords(context: Context, connection: Dialling): boolean {
   down.pending = new Uint8Array(sockets.buffer.subarray(0, count));
   countBytes(context, connection, down, count);
   return true;
-}
-
-/** True if the address is only busy, and is being waited for. */
-function failWith(context: Context, connection: Dialling, result: number): boolean {
-  const { remote, opening } = connection;
-  if (result === -EBUSY && remote?.kind === "unix") {
-    closeBackend(context, connection, false);
-    connection.state = "connecting";
-    context.backlogs.wait(connection, remote.path, context.now, opening.plan.timeouts.connect);
-    return true;
-  }
-  const { via, source } = connection.route;
-  const hint =
-    result === -EPERM && source === "client" ? " (source: client needs root or CAP_NET_RAW at start)" : "";
-  const refusal = isExhaustion(result) ? "overloaded" : via ? "proxy_failed" : "connect_failed";
-  failAddress(context, connection, refusal, describeErrorCode(errorCode(result)) + hint);
-  // Most ports of a range are closed most of the time.
-  if (result === -ECONNREFUSED && connection.backend?.hasPortRange) opening.fault = undefined;
-  return false;
-}
-
-function failAddress(context: Context, connection: Dialling, refusal: Refusal, why: string): false {
-  const address = connection.remote as SocketAddress;
-  closeBackend(context, connection, false);
-  context.backlogs.leave(connection, context.now);
-  if (refusal !== "overloaded") {
-    connection.backend?.counters.add(FAILURES, 1);
-    connection.opening.fault = why;
-    demote(context, connection, address);
-  }
-  return fail(
-    connection,
-    refusal,
-    `${refusal === "proxy_failed" ? "proxy " : ""}${formatAddress(address)}: ${why}`,
-  );
 }
