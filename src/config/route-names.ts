@@ -31,5 +31,6 @@ export function nameRoutes(routes: readonly Route[], listeners: readonly Listene
 function baseName({ match, listeners }: Route, tcp: ReadonlySet<string>): string {
   if (match.kind === "host") return match.hosts[0] ?? match.kind;
   if (match.kind !== "default") return match.patterns[0] ?? match.kind;
+  if (match.only === "not_tls") return match.only;
   return (listeners.every((name) => tcp.has(name)) ? listeners[0] : undefined) ?? "default";
 }
