@@ -27,6 +27,29 @@ test.each([
   expect(parse(`GET / HTTP/1.1\r\n${fields}\r\n\r\n`).status).toBe("malformed");
 });
 
+const parseAny = (text) => parseHttpHead(Buffer.from(text, "latin1"), text.length, 0, true);
+
+test.each(["GET /my file HTTP/1.1", "get / HTTP/1.1", "OPTIONS * RTSP/1.0", "PUT /", " GET  /\tHTTP/2", "?"])(
+  "%j leaves the choice to Host only where any request line will do",
+  (line) => {
+    const request = `${line}\r\nHost: a.test:81\r\n\r\n`;
+    expect(parseAny(request)).toMatchObject({ status: "complete", name: "a.test", port: 81 });
+    expect(parse(request).status).toBe("not_http");
+  },
+);
+
+test.each([
+  ["get  http://b.test/ x\r\nHost: a.test", { name: "b.test" }],
+  ["GET http://A.TEST/ HTTP/1.1\r\nHost: a.test", { name: "a.test" }],
+  ["GET http://b.test/ HTTP/1.0", { status: "complete", name: undefined }],
+  ["Host: a.test", { status: "complete", name: undefined }],
+  ["get /\r\nHost: a.test\r\nHost: b.test", { status: "malformed" }],
+  ["get /\rHost: b.test\r\nHost: a.test", { status: "malformed" }],
+  ["\x16\x03\x01\r\nHost: a.test", { status: "not_http" }],
+])("with any request line, %j gives %j", (head, expected) => {
+  expect(parseAny(`${head}\r\n\r\n`)).toMatchObject(expected);
+});
+
 test("a head that arrives byte by byte is complete at its last byte only", () => {
   const bytes = Buffer.from("GET / HTTP/1.1\r\nHost: a.test\r\n\r\n");
   for (let length = 1; length <= bytes.length; length++) {
