@@ -3,8 +3,8 @@ import { describeErrorCode } from "../../text/errors.ts";
 import { UserError } from "../../text/user-error.ts";
 import { errorCode } from "../errno.ts";
 import type { Identity } from "../platform.ts";
+import { CAP_NET_BIND_SERVICE, CAP_NET_RAW, keepCapabilities } from "./capabilities.ts";
 import { checked, libc } from "./libc.ts";
-import { keepTransparency } from "./transparency.ts";
 
 // Offsets in `struct passwd` and `struct group`.
 const PW_NAME = 0;
@@ -27,10 +27,12 @@ export function findIdentity(user: string | undefined, group: string | undefined
   return { uid, gid: read.u32(entry as Pointer, GR_GID) };
 }
 
-/** Changes every thread, for good. */
-export function assumeIdentity({ uid, gid }: Identity, transparent: boolean): void {
+/** Changes every thread, for good. Only this one, which binds the listeners, keeps the right to low ports. */
+export function assumeIdentity({ uid, gid, keepLowPorts }: Identity, transparent: boolean): void {
   if (process.getuid?.() === uid && process.getgid?.() === gid) return;
-  if (transparent) keepTransparency("before");
+  const kept = transparent ? [CAP_NET_RAW] : [];
+  if (keepLowPorts && uid !== 0 && process.getuid?.() === 0) kept.push(CAP_NET_BIND_SERVICE);
+  if (kept.length > 0) keepCapabilities("before", kept);
   const account = libc.getpwuid(uid);
   let result = checked(
     account
@@ -39,7 +41,7 @@ export function assumeIdentity({ uid, gid }: Identity, transparent: boolean): vo
   );
   if (result === 0) result = checked(libc.setgid(gid));
   if (result === 0) result = checked(libc.setuid(uid));
-  if (transparent) keepTransparency("after");
+  if (kept.length > 0) keepCapabilities("after", kept);
   if (result < 0) {
     const why = describeErrorCode(errorCode(result));
     throw new UserError(
