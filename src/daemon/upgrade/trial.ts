@@ -1,5 +1,5 @@
 // The trial run: the new binary is started as a child, only to say whether it could take over.
-import { execFile } from "node:child_process";
+import { spawn } from "node:child_process";
 import { createHash } from "node:crypto";
 import { fingerprint } from "../../config/fingerprint.ts";
 import type { ReadResult } from "../../config/load.ts";
@@ -9,6 +9,8 @@ import type { ConfigSource } from "../config-source.ts";
 import { FORMAT, HANDOVER_VARIABLE, type Verdict } from "./format.ts";
 
 const PATIENCE_MS = 60_000;
+/** A program that is not ours may print without end. */
+const MAX_OUTPUT = 1024 * 1024;
 
 export interface Command {
   path: string;
@@ -45,21 +47,39 @@ export function digestOf(file: ReadResult | undefined): string {
   return file && "bytes" in file ? createHash("sha256").update(file.bytes).digest("hex") : "";
 }
 
+/** Not by `execFile`, which does not pass on `argv0`. */
 function runChild({ path, argv }: Command): Promise<{ error: Error | null; stdout: string; stderr: string }> {
   const env = { ...process.env, [HANDOVER_VARIABLE]: "check", NOTIFY_SOCKET: "" };
-  const options = { env, argv0: argv[0], timeout: PATIENCE_MS, killSignal: "SIGKILL" } as const;
+  const output = { stdout: "", stderr: "" };
   return new Promise((resolve) => {
     try {
-      const kill = (): void => void child.kill("SIGKILL");
-      const child = execFile(path, argv.slice(1), options, (error, stdout, stderr) => {
+      const child = spawn(path, argv.slice(1), { env, argv0: argv[0], stdio: ["ignore", "pipe", "pipe"] });
+      const kill = (): void => {
+        child.kill("SIGKILL");
+        // Its own children may hold the pipes open.
+        child.stdout.destroy();
+        child.stderr.destroy();
+      };
+      const timer = setTimeout(kill, PATIENCE_MS);
+      const end = (error: Error | null): void => {
+        clearTimeout(timer);
         process.off("exit", kill);
-        resolve({ error, stdout, stderr });
-      });
+        resolve({ error, ...output });
+      };
       // The router may be stopped meanwhile.
       process.on("exit", kill);
-      child.stdin?.end();
+      child.once("error", end);
+      child.once("close", (code, signal) =>
+        end(code === 0 ? null : new Error(`it ended with ${signal ?? `status ${code}`}`)),
+      );
+      for (const stream of ["stdout", "stderr"] as const) {
+        child[stream].setEncoding("utf8").on("data", (text: string) => {
+          output[stream] += text;
+          if (output[stream].length > MAX_OUTPUT) kill();
+        });
+      }
     } catch (error) {
-      resolve({ error: error as Error, stdout: "", stderr: "" });
+      resolve({ error: error as Error, ...output });
     }
   });
 }
