@@ -2,7 +2,10 @@
 // is taking over a router must have handlers by then. It holds what comes until the router adds its own.
 import type { HANDLED_SIGNALS, HANDOVER_VARIABLE } from "./daemon/upgrade/format.ts";
 
-if (Number(process.env["SNI_EDGE_HANDOVER" satisfies typeof HANDOVER_VARIABLE]) > 0) holdSignals();
+if (Number(process.env["SNI_EDGE_HANDOVER" satisfies typeof HANDOVER_VARIABLE]) > 0) {
+  holdSignals();
+  (await import("./cli/process-name.ts")).restoreProcessName();
+}
 await import("./cli/dispatch.ts");
 
 function holdSignals(): void {

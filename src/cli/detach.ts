@@ -10,13 +10,15 @@ import { UserError } from "../text/user-error.ts";
 
 /**
  * Starts a router in a session of its own, so that nothing which happens to this terminal reaches it.
- * Resolves once it serves, and throws what it printed if it ends first. `file` identifies it.
+ * Resolves once it serves, and throws what it printed if it ends first. `file` identifies it, and
+ * `argv0` is the command that it is to go by, if that is not the binary.
  */
-export async function startDetached(file: string, args: string[]): Promise<void> {
+export async function startDetached(file: string, args: string[], argv0?: string): Promise<void> {
   const log = openLog(file);
   const start = fstatSync(log.fd).size;
   const [command, ...prefix] = SELF;
   const child = spawn(command, [...prefix, ...args], {
+    argv0,
     detached: true,
     stdio: ["ignore", log.fd, log.fd, "ipc"],
     env: { ...process.env, [DETACHED_LOG]: log.path },

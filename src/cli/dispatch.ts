@@ -1,16 +1,16 @@
 // Runs the command that the arguments name.
-import { basename } from "node:path";
 import { CommanderError } from "commander";
 import { endStartUp } from "../runtime.ts";
 import { UserError, WRONG_USAGE } from "../text/user-error.ts";
+import { isNamedSniproxy } from "./process-name.ts";
 import { buildProgram } from "./program.ts";
 
 const START_UP_MS = 250;
 setTimeout(endStartUp, START_UP_MS).unref();
 
 const args = process.argv.slice(2);
-// Neither sniproxy takes a bare word, so under their name one still picks a command: `sniproxy attach`.
-const standsIn = basename(process.argv0) === "sniproxy" && (args[0] ?? "-").startsWith("-");
+// Both sniproxies ignore bare words, so under their name one can still pick a command: `sniproxy attach`.
+const standsIn = isNamedSniproxy() && !isCommand(args[0]);
 
 try {
   if (standsIn || args[0] === "sniproxy")
@@ -22,4 +22,9 @@ try {
   if (!(error instanceof UserError)) throw error;
   console.error(error.message);
   process.exit(error.exitCode);
+}
+
+function isCommand(word = "-"): boolean {
+  if (word.startsWith("-")) return false;
+  return word === "help" || buildProgram().commands.some((command) => command.name() === word);
 }

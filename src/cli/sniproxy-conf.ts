@@ -2,58 +2,54 @@
 import { randomBytes } from "node:crypto";
 import { writeFileSync } from "node:fs";
 import { resolve } from "node:path";
-import { parseArgs } from "node:util";
+import { readFlags } from "../compat/sniproxy/flags.ts";
+import { quote } from "../config/problem.ts";
 import type { Daemon } from "../daemon/daemon.ts";
 import { DETACHED_LOG } from "../daemon/detached-log.ts";
 import { HANDOVER_VARIABLE } from "../daemon/upgrade/format.ts";
 import { VERSION } from "../runtime.ts";
 import { describeError } from "../text/errors.ts";
-import { UserError } from "../text/user-error.ts";
+import { writePidfile } from "./pidfile.ts";
+import { isNamedSniproxy, restoreProcessName } from "./process-name.ts";
 
-const OPTIONS = {
-  c: { type: "string", short: "c", default: "/etc/sniproxy.conf" },
-  f: { type: "boolean", short: "f" },
-  n: { type: "string", short: "n", default: "65536" },
-  V: { type: "boolean", short: "V" },
-} as const;
+const DAEMON_UMASK = 0o022;
 
 export async function runSniproxyConf(args: string[]): Promise<void> {
-  const flags = readFlags(args);
-  if (flags.V) {
+  const { file, foreground, descriptors, version, strays } = readFlags(args);
+  if (version) {
     console.log(`sniproxy ${VERSION}`);
     return;
   }
-  if (!/^[1-9]\d{0,8}$/.test(flags.n))
-    throw new UserError("-n takes a number of descriptors, such as 65536.");
-  const path = resolve(flags.c);
-  if (!flags.f && !process.env[DETACHED_LOG] && !process.env[HANDOVER_VARIABLE]) {
-    await (await import("./detach.ts")).startDetached(path, ["sniproxy", ...args]);
+  const path = resolve(file);
+  const isFirstProcess = !process.env[DETACHED_LOG] && !process.env[HANDOVER_VARIABLE];
+  const isNamed = isNamedSniproxy();
+  if (isFirstProcess && strays.length > 0)
+    console.error(
+      `warning: as sniproxy does, this ignores ${strays.map(quote).join(", ")} and serves ${path}`,
+    );
+  if (isFirstProcess && !foreground) {
+    const { startDetached } = await import("./detach.ts");
+    await startDetached(path, process.argv.slice(2), isNamed ? process.argv0 : undefined);
     return;
   }
+  if (isNamed && !process.env[HANDOVER_VARIABLE]) restoreProcessName();
 
-  const source = new (await import("../compat/sniproxy/source.ts")).SniproxySource(path);
+  // sniproxy has made its logs by the time that it changes the umask.
+  const umask = foreground ? process.umask() : process.umask(DAEMON_UMASK);
+  const source = new (await import("../compat/sniproxy/source.ts")).SniproxySource(path, umask);
   let pidfileProblem: string | undefined;
-  const writePidfile = (): void => {
+  const whileRoot = (): void => {
     try {
-      if (source.pidfile !== undefined && !flags.f) writeFileSync(source.pidfile, `${process.pid}\n`);
+      if (source.pidfile && !foreground) writePidfile(source.pidfile);
     } catch (error) {
       pidfileProblem = `cannot write the pidfile ${source.pidfile}: ${describeError(error)}`;
     }
   };
   const { serve } = await import("../daemon/serve.ts");
-  const starting = serve(source, { drain: false, descriptorLimit: Number(flags.n), whileRoot: writePidfile });
+  const starting = serve(source, { drain: false, descriptorLimit: descriptors, whileRoot });
   process.on("SIGUSR1", () => void starting.then(dumpConnections, () => {}));
   const daemon = await starting;
   if (pidfileProblem) daemon.logger.error(pidfileProblem);
-}
-
-function readFlags(args: string[]): ReturnType<typeof parseArgs<{ options: typeof OPTIONS }>>["values"] {
-  try {
-    return parseArgs({ args, options: OPTIONS }).values;
-  } catch (error) {
-    const [cause] = describeError(error).split(/\. |\\x0a/);
-    throw new UserError(`${cause}\nUsage: sniproxy [-c FILE] [-f] [-n N] [-V]`);
-  }
 }
 
 async function dumpConnections({ router, logger }: Daemon): Promise<void> {

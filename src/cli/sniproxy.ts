@@ -3,17 +3,14 @@ import { VERSION } from "../runtime.ts";
 import { SNIPROXY_USAGE } from "./sniproxy-usage.ts";
 
 export async function sniproxy(args: string[]): Promise<void> {
-  if (args.includes("-h") || args.includes("--help")) console.log(SNIPROXY_USAGE);
+  if (args.includes("--version")) console.log(`sniproxy version: ${VERSION}`);
+  else if (args.includes("-h") || args.includes("--help")) console.log(SNIPROXY_USAGE);
   else if (args.some((arg) => /^--./.test(arg))) await runAmeshkov(args);
   else await (await import("./sniproxy-conf.ts")).runSniproxyConf(args);
 }
 
 async function runAmeshkov(args: string[]): Promise<void> {
   const flags = (await import("../compat/ameshkov/flags.ts")).readFlags(args);
-  if (flags.version) {
-    console.log(`sniproxy version: ${VERSION}`);
-    return;
-  }
   const { ameshkovSource } = await import("../compat/ameshkov/source.ts");
   await (await import("../daemon/serve.ts")).serve(ameshkovSource(flags, args), { drain: false });
 }

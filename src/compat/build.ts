@@ -6,14 +6,27 @@ import { validate } from "../config/schema/validate.ts";
 import { NOT_UTF8 } from "../config/yaml/tree.ts";
 import { count } from "../text/count.ts";
 import { type Draft, type Keys, problemAt, type Value } from "./draft.ts";
+import { refuseLoops } from "./loops.ts";
 import { UNKNOWN_LETTER } from "./read-text.ts";
 
-/** Puts a draft through the checks of an ordinary file. Problems point into the original. */
-export function buildDraft(draft: Draft): ParseResult {
+/**
+ * Puts a draft through the checks of an ordinary file. Problems point into the original.
+ * With `mayIdle` it may have no listeners, which a file cannot say.
+ */
+export function buildDraft(draft: Draft, mayIdle = false): ParseResult {
   if (draft.problems.some(isError)) return { problems: tidy(draft.problems.filter(isError)) };
   const findings: Finding[] = [];
-  const data = asText(draft.file, new Scope(findings, ".")) as Keys;
+  const isIdle = Object.keys(draft.listeners).length === 0;
+  if (isIdle) {
+    const problem = problemAt(mayIdle ? "warning" : "error", {}, "there are no listeners", "Add one.");
+    if (!mayIdle) return { problems: [problem] };
+    draft.problems.push(problem);
+  }
+  const file = { ...draft.file, listeners: isIdle ? undefined : draft.listeners };
+  const data = asText(file, new Scope(findings, ".")) as Keys;
   const config = buildConfig(validate(data, findings), () => 0, new Scope(findings, "."));
+  if (refuseLoops(draft, findings)) return buildDraft(draft, mayIdle);
+  if (isIdle) Object.assign(config, { listeners: [], implicitListeners: false });
   // Its warnings speak of our keys, and the readers give their own.
   const errors = findings
     .filter(isError)
@@ -39,7 +52,7 @@ function asText(value: Value, scope: Scope): Value {
 
 /** As `buildDraft`, for running the set-up as it is. */
 export function loadDraft(draft: Draft, importCommand: string): ParseResult {
-  const { config, problems } = buildDraft(draft);
+  const { config, problems } = buildDraft(draft, true);
   if (!config) return { problems };
   draft.adjust(config);
   const mistakes = tidy(draft.mistakes).length;

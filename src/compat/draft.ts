@@ -12,7 +12,7 @@ export interface Origin {
   label?: string;
 }
 
-const EVERY_ADDRESS = ["0.0.0.0/0", "::/0"];
+export const EVERY_ADDRESS = ["0.0.0.0/0", "::/0"];
 
 /** Another tool's set-up in the shape of our file. It is both what runs and what `import` prints. */
 export class Draft {
@@ -31,6 +31,7 @@ export class Draft {
   /** For a direct run: sets what a file cannot express. */
   adjust: (config: Config) => void = () => {};
   private readonly origins = new Map<string, Origin>();
+  private readonly routeOrigins: Origin[] = [];
   private isOpenProxy = false;
 
   constructor(tool: string, differences: readonly string[] = []) {
@@ -48,7 +49,15 @@ export class Draft {
   }
 
   addRoute(keys: Keys, origin: Origin): void {
-    this.place(["routes", this.routes.push(keys) - 1], origin);
+    this.routes.push(keys);
+    this.routeOrigins.push(origin);
+  }
+
+  /** The new routes keep the old one's place and origin. */
+  replaceRoute(index: number, routes: readonly Keys[]): void {
+    const origin = this.originOf(["routes", index]);
+    this.routes.splice(index, 1, ...routes);
+    this.routeOrigins.splice(index, 1, ...routes.map(() => origin));
   }
 
   place(path: Path, origin: Origin): void {
@@ -57,6 +66,7 @@ export class Draft {
 
   /** That of the nearest value around the path that has one. */
   originOf(path: Path): Origin {
+    if (path[0] === "routes") return this.routeOrigins[Number(path[1])] ?? {};
     return path.length === 0 ? {} : (this.origins.get(path.join("/")) ?? this.originOf(path.slice(0, -1)));
   }
 
@@ -64,7 +74,7 @@ export class Draft {
     this.problems.push(problemAt("error", origin, message, fix));
   }
 
-  warn(origin: Origin, message: string, fix?: string): void {
+  warn(origin: Origin, message: string, fix?: string): undefined {
     this.problems.push(problemAt("warning", origin, message, fix));
   }
 

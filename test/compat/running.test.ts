@@ -7,6 +7,7 @@ import { ask, askHttp, hold, httpRequest, REFUSED, reach } from "../support/clie
 import { startDnsServer } from "../support/dns-server.ts";
 import { isListening } from "../support/peer.ts";
 import { freePort } from "../support/ports.ts";
+import { isLinux, statusField } from "../support/proc.ts";
 import { cli, run, SNI_EDGE } from "../support/program.ts";
 import { defer, makeTempDir, scenario } from "../support/scenario.ts";
 import { until } from "../support/until.ts";
@@ -39,6 +40,7 @@ scenario("with sniproxy's file, the first request routes an HTTP connection", as
   const { one, path } = await writeConf(`listen 127.0.0.1:${http} {\nprotocol http\n}`);
   await startReady(["sniproxy", "-f", "-c", path]);
   await expectFirstRequestToRoute(http, "a.test", one);
+  expect(await ask(http, "SOURCE /live ICE/1.0\r\nHost: a.test\r\n\r\n")).toBe("one");
 });
 
 scenario("named sniproxy, it reloads on HUP, lists connections on USR1 and closes them on TERM", async () => {
@@ -51,9 +53,9 @@ scenario("named sniproxy, it reloads on HUP, lists connections on USR1 and close
   save(`a.test ${two.address}`);
   router.signal("SIGHUP");
   await until("the reload", () => router.stderr.includes("reloaded"));
-  save("a.test");
+  save("a.test 127.0.0.1:70000");
   router.signal("SIGHUP");
-  await until("the failed reload", () => router.stderr.includes(`${path}:5: entry "a.test" has no address`));
+  await until("the failed reload", () => router.stderr.includes(`${path}:5: port 70000`));
   expect(await reach(port, "a.test")).toBe("two");
 
   router.signal("SIGUSR1");
@@ -71,18 +73,32 @@ scenario("named sniproxy, it reloads on HUP, lists connections on USR1 and close
 
 scenario("without -f it daemonises and writes its pidfile, or exits 1 on a bad file", async () => {
   const { port, dir, path, save } = await writeConf("pidfile pid");
-  expect((await run([...NAMED_SNIPROXY, "-c", "sniproxy.conf"], { cwd: dir })).status).toBe(0);
+  expect((await run([...NAMED_SNIPROXY, "start", "-c", "sniproxy.conf"], { cwd: dir })).status).toBe(0);
   const pid = Number(readFileSync(join(dir, "pid"), "utf8"));
   defer(async () => (await isListening(port)) && process.kill(pid, "SIGKILL"));
   expect(await reach(port, "a.test")).toBe("one");
+  if (isLinux) expect(statusField(pid, "Name")).toBe("sniproxy");
   const status = await run([...NAMED_SNIPROXY, "status", "--json", "-c", path]);
   expect(JSON.parse(status.stdout).pid).toBe(pid);
   expect((await cli(["stop", "-c", path])).status).toBe(0);
 
-  save("(?=a) 1");
+  save("(?=a) 127.0.0.1:1");
   const failed = await cli(["sniproxy", "-c", path]);
   expect([failed.status, failed.stderr]).toEqual([1, expect.stringContaining(`${path}:5: `)]);
 });
+
+if (isLinux)
+  scenario(
+    "the trial run of an upgrade reads sniproxy's flags, even if only the router has that name",
+    async () => {
+      const { path } = await writeConf();
+      const router = ["bash", "-c", `exec -a sniproxy bash -c '"$@"; exit' - "$@"`, "-"];
+      const { stdout } = await run([...router, ...SNI_EDGE, "-f", "-c", path], {
+        env: { SNI_EDGE_HANDOVER: "check" },
+      });
+      expect(JSON.parse(stdout)).toMatchObject({ path, errors: [] });
+    },
+  );
 
 scenario("the flags of both tools get past the command line", async () => {
   expect((await cli(["sniproxy", "-V"])).stdout).toMatch(/^sniproxy \d[\d.]+\n$/);

@@ -68,7 +68,7 @@ test("every directive is read, by any prefix", () => {
     "backend.example:82",
     "unix:/run/b.sock",
     "[2001:db8::1]:8443",
-    "[::1]:8080",
+    "block",
     "no_route",
   ]);
 });
@@ -90,7 +90,7 @@ test("a request without a name tries the table only if there is a fallback, and 
 
 test("patterns become hosts only where that routes the same", () => {
   const { routes } = withTable(raw`
-    ^a\\.test$ 1; .*\\.b\\.test$ 2; ^x\\.b\\.test$ 3; ^C\\.test$ 4; ^d.test$ 5; \\.e\\.test$ 6; ^f\\.test$ 7`);
+    ^a\\.test$ to; .*\\.b\\.test$ to; ^x\\.b\\.test$ to; ^C\\.test$ to; ^d.test$ to; \\.e\\.test$ to; ^f\\.test$ to`);
   expect(routes.map(({ host, enabled }) => host ?? enabled ?? "regex")).toEqual([
     "a.test",
     "*.b.test",
@@ -138,9 +138,13 @@ test.each([
   ["listen 2\ntable {\n*.a.test 1 }", /^f:3: .*not a regular expression/],
   ["listen 2\ntable { a 192.0.2.1:70000 }", /^f:2: port 70000/],
   ["listen 2\ntable { a 192.0.2.1 proxy }", /^f:2: "proxy" is not expected/],
-  ["listen 2\ntable { a }", /^f:2: .*no address/],
   ["listen 2\ntable { a{2} 1 }", /^f:2: .*double quotes/],
-  ["listen 2\ntable { a 127.0.0.1 }", /^f:2: .*leads back/],
+  ["listen 2\ntable { a 192.0.2.1:1; ^(?!b) 192.0.2.1:2 }", /^f:2: .*lookahead/],
+  ["listen 2\ntable { a 192.0.2.1:1 2 }", /^f:2: "2" is not expected/],
+  ["listen 2\ntable { a b@c }", /^f:2: .*more than a host/],
+  ["listen 2 { fallback 192.0.2.1 443 }", /^f:1: "443" is not expected/],
+  ["listen 2 { fallback 192.0.2.1; fallback 192.0.2.2 }", /^f:1: fallback is given twice/],
+  ["resolver { nameserver a.test }", /^f:1: "a.test" is not an IP/],
   ["listen 2 { table wbe }\ntable web {}", /^f:1: there is no table "wbe". Did you mean web/],
   ["listen 127.0.0.1\ntable {}", /^f:1: .*no port/],
   ["listen a.test:1\ntable {}", /^f:1: a listener cannot have a name/],

@@ -18,6 +18,9 @@ export const errorsOf = (draft: Draft) =>
     .map((problem) => formatProblem("f", problem))
     .join("\n");
 
+export const warningsOf = (draft: Draft) =>
+  draft.problems.map((problem) => formatProblem("f", problem)).join("\n");
+
 export const mistakesOf = (draft: Draft) =>
   draft.mistakes.map((problem) => formatProblem("f", problem)).join("\n");
 

@@ -1,35 +1,27 @@
-import type { Backend } from "../../config/model.ts";
 import { quote } from "../../config/problem.ts";
-import { readIp } from "../../config/values/address.ts";
 import { ValueError } from "../../config/values/value-error.ts";
 import type { Draft } from "../draft.ts";
-import { fileDestination, type Log, readLog } from "./logs.ts";
+import { type Address, isNumber, isPortFor, readAddress, readSocketAddress, withPort } from "./address.ts";
+import { type Log, readLog } from "./logs.ts";
 import type { Statement } from "./syntax.ts";
-import {
-  readAddress,
-  readBlock,
-  readBoolean,
-  readFlag,
-  refuseSurplus,
-  single,
-  takeAddress,
-} from "./words.ts";
+import { eachValue, type Handlers, readBlock, readBoolean, refuseRepeat, refuseSurplus } from "./words.ts";
 
 /** Where a table entry or a fallback sends clients. */
 export interface Target {
   line: number;
-  address: Backend;
+  address: Address;
   proxyHeader: boolean;
 }
 
 export interface ListenerBlock {
   line: number;
-  address: Backend & { kind: "ip" | "unix" };
+  address: Address & { kind: "ip" | "unix" };
   protocol?: "tls" | "http";
   reusePort?: boolean;
   ipv6Only?: boolean;
   table?: string;
   fallback?: Target;
+  /** An IP, `client`, or `unix`, from which nothing can be dialled. */
   source?: string;
   accessLog?: Log;
   dumpRequests?: boolean;
@@ -38,47 +30,42 @@ export interface ListenerBlock {
 const USUAL_PORTS = { tls: 443, http: 80 };
 
 export function readListener(args: string[], { line, block = [] }: Statement, draft: Draft): ListenerBlock {
-  const address = takeAddress(args, "this listener");
-  refuseSurplus(args[0]);
-  if (address.kind !== "ip" && address.kind !== "unix")
-    throw new ValueError(
-      "a listener cannot have a name for its address",
-      "Write an IP, a port or unix:PATH.",
-    );
-
+  const address = readListenAddress(args, line, draft);
   const listener: ListenerBlock = { line, address };
-  const handlers: Parameters<typeof readBlock>[2] = {
-    protocol: (_, statement) => {
-      const word = single(statement).toLowerCase();
+  const handlers: Handlers = {
+    protocol: eachValue((written, statement) => {
+      const word = written.toLowerCase();
       listener.protocol = "http".startsWith(word) ? "http" : "tls";
       if (address.kind === "ip") address.port ??= USUAL_PORTS[listener.protocol];
       if (!"https".startsWith(word) && !"tls".startsWith(word))
         draft.mistake({ line: statement.line }, `protocol ${quote(word)} is unknown, and counts as tls`);
+    }),
+    reuseport: eachValue((word) => {
+      listener.reusePort = readBoolean(word);
+    }),
+    ipv6_v6only: eachValue((word) => {
+      listener.ipv6Only = readBoolean(word);
+    }),
+    table: eachValue((word, statement) => {
+      refuseRepeat(statement, listener.table);
+      listener.table = word;
+    }),
+    fallback: eachValue((word, statement) => {
+      if (!listener.fallback) listener.fallback = readFallback(word, statement.line);
+      else if (word.toLowerCase() === "proxy") listener.fallback.proxyHeader = true;
+      else if (word === statement.words[1]) refuseRepeat(statement, listener.fallback);
+      else refuseSurplus(word);
+    }),
+    source: eachValue((word, statement) => {
+      refuseRepeat(statement, listener.source);
+      listener.source = readSource(word, statement.line, draft);
+    }),
+    access_log: (paths, statement) => {
+      listener.accessLog = readLog(statement, draft, paths);
     },
-    reuseport: (_, statement) => {
-      listener.reusePort = readBoolean(single(statement));
-    },
-    ipv6_v6only: (_, statement) => {
-      listener.ipv6Only = readBoolean(single(statement));
-    },
-    table: (_, statement) => {
-      listener.table = single(statement, listener.table);
-    },
-    fallback: (words, statement) => {
-      listener.fallback = readFallback(words, statement, listener.fallback);
-    },
-    source: (_, statement) => {
-      const word = single(statement, listener.source);
-      listener.source = word.toLowerCase() === "client" ? "client" : readIp(word);
-    },
-    access_log: (_, statement) => {
-      listener.accessLog = statement.block
-        ? readLog(statement, draft)
-        : { to: fileDestination(single(statement)), level: "info" };
-    },
-    bad_requests: (_, statement) => {
-      listener.dumpRequests ||= "log".startsWith(single(statement));
-    },
+    bad_requests: eachValue((word) => {
+      listener.dumpRequests ||= "log".startsWith(word);
+    }),
   };
   readBlock(block, draft, handlers, ["access_log"]);
   if (address.kind === "ip" && address.port === undefined)
@@ -86,12 +73,37 @@ export function readListener(args: string[], { line, block = [] }: Statement, dr
   return listener;
 }
 
-function readFallback(words: string[], statement: Statement, earlier: Target | undefined): Target {
-  const address = readAddress(single({ ...statement, words: ["fallback", words[0] ?? ""] }, earlier));
+/** A bare port is on every address. */
+function readListenAddress(
+  [first, ...words]: string[],
+  line: number,
+  draft: Draft,
+): ListenerBlock["address"] {
+  if (first === undefined) throw new ValueError("this listener has no address", "Add one, such as 443.");
+  let address = isNumber(first) ? withPort({ kind: "ip", ip: "::" }, first) : readAddress(first);
+  for (const word of words) {
+    if (isPortFor(address, word)) address = withPort(address, word);
+    else draft.warn({ line }, `${quote(word)} is ignored, since a listener has one address and one port`);
+  }
+  if (address.kind === "ip" || address.kind === "unix") return address;
+  throw new ValueError("a listener cannot have a name for its address", "Write an IP, a port or unix:PATH.");
+}
+
+function readFallback(word: string, line: number): Target {
+  const address = readAddress(word);
   if (address.kind === "template")
     throw new ValueError(
       "a fallback cannot be *, since it serves clients without a name",
       "Give an address.",
     );
-  return { line: statement.line, address, proxyHeader: readFlag(words.slice(1), "proxy") };
+  return { line, address, proxyHeader: false };
+}
+
+function readSource(word: string, line: number, draft: Draft): string {
+  if (word.toLowerCase() === "client") return "client";
+  const address = readSocketAddress(word);
+  if (address.kind === "unix") return "unix";
+  if (address.port !== undefined)
+    draft.warn({ line }, "the port of source is ignored, since it would allow one connection to a backend");
+  return address.ip;
 }

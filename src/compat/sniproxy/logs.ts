@@ -1,10 +1,10 @@
-import { resolve } from "node:path";
 import type { LogLevel } from "../../config/model.ts";
 import { quote } from "../../config/problem.ts";
 import { ValueError } from "../../config/values/value-error.ts";
 import type { Draft } from "../draft.ts";
+import { fileDestination } from "../log-path.ts";
 import type { Statement } from "./syntax.ts";
-import { complete, readBlock, refuseSurplus, single } from "./words.ts";
+import { complete, eachValue, readBlock } from "./words.ts";
 
 export interface Log {
   /** As our file writes a destination. */
@@ -30,37 +30,31 @@ const PRIORITIES: Record<string, LogLevel> = {
   debug: "debug",
 };
 
-export function readLog(statement: Statement, draft: Draft): Log {
-  refuseSurplus(statement.words[1]);
-  let file: string | undefined;
+/** `paths` are those that follow the keyword, where a listener's log may have its file. */
+export function readLog({ block = [] }: Statement, draft: Draft, paths: readonly string[] = []): Log {
+  let file = paths.map(fileDestination).at(-1);
   let syslog: string | undefined;
   let level: LogLevel = "info";
-  const choose = (inner: Statement, choices: string[], otherwise: string): string => {
-    const word = single(inner);
+  const choose = (word: string, { line }: Statement, choices: string[], otherwise: string): string => {
     const choice = complete(word.toLowerCase(), choices);
-    if (!choice) draft.mistake({ line: inner.line }, `${quote(word)} is unknown, and counts as ${otherwise}`);
+    if (!choice) draft.mistake({ line }, `${quote(word)} is unknown, and counts as ${otherwise}`);
     return choice ?? otherwise;
   };
-  readBlock(statement.block ?? [], draft, {
-    filename: (_, inner) => {
-      file = fileDestination(single(inner));
-    },
-    syslog: (_, inner) => {
-      syslog = `syslog:${choose(inner, FACILITIES, "user")}`;
-    },
-    priority: (_, inner) => {
-      level = PRIORITIES[choose(inner, Object.keys(PRIORITIES), "info")] as LogLevel;
-    },
+  readBlock(block, draft, {
+    filename: eachValue((word) => {
+      file = fileDestination(word);
+    }),
+    syslog: eachValue((word, inner) => {
+      syslog = `syslog:${choose(word, inner, FACILITIES, "user")}`;
+    }),
+    priority: eachValue((word, inner) => {
+      level = PRIORITIES[choose(word, inner, Object.keys(PRIORITIES), "info")] as LogLevel;
+    }),
   });
   const to = file ?? syslog;
   if (to === undefined || (file && syslog))
     throw new ValueError("a log needs either filename or syslog", "Put exactly one of them in its block.");
   return { to, level };
-}
-
-/** A container's standard streams may be sockets, which cannot be opened by their path. */
-export function fileDestination(path: string): string {
-  return /^\/dev\/(stdout|stderr)$/.exec(path)?.[1] ?? resolve(path);
 }
 
 /** Access lines have the priority notice, so a stricter log takes none. */

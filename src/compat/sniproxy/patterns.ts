@@ -6,12 +6,15 @@ import { Pattern } from "../../routing/pattern.ts";
 import type { Draft, Keys } from "../draft.ts";
 import { asHost, escapeRegex, RuleOrder } from "../rule-order.ts";
 import type { Conf, Entry } from "./conf.ts";
+import { toRe2 } from "./pcre.ts";
 
 export interface Rule {
   entry: Entry;
   match: Keys;
   /** Absent for a host. */
   pattern?: Pattern;
+  /** It stands for a pattern that is not valid, and refuses every name that gets as far. */
+  isBroken?: boolean;
 }
 
 const EXACT = /^\^((?:[\w-]|\\\.|\[\.\])+)\$$/;
@@ -19,6 +22,8 @@ const SUBDOMAINS = /^(?:\^?\.[*+])?((?:\\\.|\[\.\])(?:[\w-]|\\\.|\[\.\])+)\$$/;
 /** A domain, perhaps after "any subdomain", whose dots and anchors may be wrong. */
 const DOMAIN_LIKE = /^(\^?)(\.[*+]\\?\.|\\?\.)?([\w-]+(?:\\?\.[\w-]+)+)(\$?)$/;
 const CATCH_ALL = /^(?:\^?\.[*+]\$?|[.^$])$/;
+const INVALID_IN_PCRE =
+  /repeats nothing$|is not valid: (?:missing|unexpected|trailing|invalid (?:nested|char))/;
 
 /** Patterns become hosts where that routes the same, and entries that nothing can reach are disabled. */
 export function translatePatterns(entries: readonly Entry[], draft: Draft): Rule[] {
@@ -27,13 +32,23 @@ export function translatePatterns(entries: readonly Entry[], draft: Draft): Rule
   let catchAll: Entry | undefined;
 
   return entries.flatMap((entry): Rule | [] => {
-    const { line, pattern: source } = entry;
+    const { line } = entry;
+    const source = toRe2(entry.pattern);
     const host = hostOf(source);
     const cover = catchAll ?? seen.get(source) ?? (host === undefined ? undefined : order.findCover(host));
     if (!cover && host !== undefined && order.addHost(host, entry)) return { entry, match: { host } };
 
-    const pattern = draft.attempt({ line }, () => compile(source));
-    if (!pattern) return [];
+    const pattern = compile(source);
+    if (pattern instanceof ValueError) {
+      const { message, fix } = pattern;
+      if (cover) return draft.mistake({ line }, `${message}, but is never reached`, fix) ?? [];
+      // sniproxy serves the entries above an invalid one, and ends when a name gets past them.
+      if (entry === entries[0] || !INVALID_IN_PCRE.test(message))
+        return draft.error({ line }, message, fix) ?? [];
+      draft.warn({ line }, `${message}. Every name that gets this far in the table is refused`, fix);
+      catchAll = entry;
+      return { entry, match: { regex: ".*" }, pattern: new Pattern("regex", ".*"), isBroken: true };
+    }
     if (cover) {
       const message = `${quote(source)} is never reached: the entry on line ${cover.line} comes first`;
       draft.mistake({ line }, message, "Move it above that one.");
@@ -61,19 +76,18 @@ function hostOf(source: string): string | undefined {
   return host !== undefined && asHost(host) === host ? host : undefined;
 }
 
-function compile(source: string): Pattern {
+function compile(source: string): Pattern | ValueError {
   if (source.startsWith("*"))
-    throw new ValueError(
+    return new ValueError(
       `${quote(source)} is not a regular expression, since its * repeats nothing`,
       String.raw`Write .* for any text, as in .*\\.example\\.com$.`,
     );
-  if (source === "" || /\s/.test(source))
-    throw new ValueError(`${quote(source)} is empty or holds a space`, "Write .* to match every name.");
   try {
     readPattern("regex", source);
   } catch (error) {
+    if (!(error instanceof ValueError)) throw error;
     const fix = "Patterns use RE2 syntax, with each backslash doubled. To leave names out, list them first.";
-    throw error instanceof ValueError ? new ValueError(error.message, fix) : error;
+    return new ValueError(error.message, fix);
   }
   return new Pattern("regex", source, true);
 }

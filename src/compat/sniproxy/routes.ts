@@ -1,76 +1,110 @@
 import { resolve } from "node:path";
-import { isIpv6 } from "../../address/ip.ts";
+import { parseIp } from "../../address/ip.ts";
 import type { Backend } from "../../config/model.ts";
+import { quote } from "../../config/problem.ts";
 import { formatBackend } from "../../routing/destination.ts";
+import { isReachableFrom } from "../../routing/obstacles.ts";
 import type { Draft, Keys } from "../draft.ts";
 import type { ListenerBlock, Target } from "./listener.ts";
 import type { Rule } from "./patterns.ts";
+import { mayMatchAddress } from "./pcre.ts";
 
 export type NamedListener = ListenerBlock & { name: string };
 
-const IP_LITERAL = String.raw`^\d+(\.\d+\.\d+\.\d+)?$|:`;
+/** An IP in any of its spellings, or a name with a label that starts or ends with a hyphen. */
+const NOT_A_HOST_NAME = String.raw`(^|\.)(\d+|0[xX][\da-fA-F]+)\.?(:\d+)?$|:.*:|\[|(^|\.)-|-(\.|$)`;
 const SAMPLE_IPS = ["10.0.0.1", "192.168.255.254"];
 
-/** Adds the routes of listeners that share a table and a source. */
+/** Listeners that agree in this reach the same backends in the same way. */
+export function diallingOf({ source, address }: ListenerBlock): string {
+  return `${source} ${address.kind}`;
+}
+
+/** Adds the routes of listeners that share a table and their way of dialling. */
 export function addRoutes(rules: readonly Rule[], listeners: readonly NamedListener[], draft: Draft): void {
   const add = (
     match: Keys,
     served: readonly NamedListener[],
     target: Target | undefined,
     line: number,
-  ): void =>
-    draft.addRoute(
-      {
-        ...match,
-        listeners: served.map(({ name }) => name),
-        ...(target ? forward(target, served[0]?.source, draft) : { action: "block" }),
-        default_if_unresolved:
-          (!match.default && isResolved(target) && served.some(({ fallback }) => fallback)) || undefined,
-      },
-      { line },
-    );
+  ): void => {
+    const forwarding = target && forward(target, served[0] as ListenerBlock, draft);
+    const mayFallBack =
+      forwarding && !match.default && isResolved(target) && served.some(({ fallback }) => fallback);
+    const keys = {
+      ...match,
+      listeners: served.map(({ name }) => name),
+      ...(forwarding ?? { action: "block" }),
+      default_if_unresolved: mayFallBack || undefined,
+    };
+    draft.addRoute(keys, { line });
+  };
+  const addFallbacks = (match: Keys, line: number): void => {
+    for (const listener of listeners) {
+      const name = match.name && `${match.name}@${listener.name}`;
+      add({ ...match, name }, [listener], listener.fallback, line);
+    }
+  };
+  const addRule = ({ entry: { target, line }, isBroken }: Rule, match: Keys): void => {
+    if (target || isBroken) add(match, listeners, isBroken ? undefined : target, line);
+    else addFallbacks(match, line);
+  };
 
-  // sniproxy resolves only host names for *, and treats an address as it does a name without an entry.
+  // sniproxy resolves only host names for *, and treats anything else as it does a name without an entry.
+  const exposed = rules.find((rule) => isWildcard(rule) && mayTakeAddress(rule));
   const takesIps = rules.find(({ pattern }) => SAMPLE_IPS.every((ip) => pattern?.test(ip)));
   for (const rule of rules) {
-    const { entry, match } = rule;
-    if (rule === takesIps && entry.address.kind === "template") {
-      for (const listener of listeners)
-        add(
-          { name: `addresses@${listener.name}`, regex: IP_LITERAL },
-          [listener],
-          listener.fallback,
-          entry.line,
-        );
+    if (rule === exposed) {
+      // A route has one pattern, so the guard takes every address, and sends it where most of them would go.
+      if (takesIps && !isWildcard(takesIps)) addRule(takesIps, { regex: NOT_A_HOST_NAME });
+      else addFallbacks({ name: "addresses", regex: NOT_A_HOST_NAME }, rule.entry.line);
     }
-    add(match, listeners, entry, entry.line);
+    if (isWildcard(rule) && parseIp(String(rule.match.host)) !== undefined)
+      addFallbacks(rule.match, rule.entry.line);
+    else addRule(rule, rule.match);
   }
 
   // With a fallback, a request without a name is first looked up as the empty name.
-  const nameless = rules.find(({ pattern }) => pattern?.test(""))?.entry;
+  const nameless = rules.find(({ pattern }) => pattern?.test(""));
   for (const listener of listeners) {
     const { fallback } = listener;
     if (!fallback) continue;
-    if (nameless && nameless.address.kind !== "template")
-      add({ default: "nameless" }, [listener], nameless, nameless.line);
+    if (nameless?.entry.target && !nameless.isBroken && !isWildcard(nameless))
+      add({ default: "nameless" }, [listener], nameless.entry.target, nameless.entry.line);
     add({ default: true }, [listener], fallback, fallback.line);
   }
 }
 
-function isResolved(target: Target | undefined): boolean {
-  return target?.address.kind === "hostname" || target?.address.kind === "template";
+function isWildcard({ entry, isBroken }: Rule): boolean {
+  return !isBroken && entry.target?.address.kind === "template";
 }
 
-function forward({ line, address, proxyHeader }: Target, source: string | undefined, draft: Draft): Keys {
-  if (source && source !== "client" && address.kind === "ip" && isIpv6(source) !== isIpv6(address.ip)) {
-    draft.mistake(
-      { line },
-      `${address.ip} cannot be reached from source ${source}, so its clients are refused`,
+function mayTakeAddress({ match: { regex, enabled } }: Rule): boolean {
+  return typeof regex === "string" && enabled !== false && mayMatchAddress(regex);
+}
+
+function isResolved({ address }: Target): boolean {
+  return address.kind === "hostname" || address.kind === "template";
+}
+
+/** Undefined if sniproxy could never reach the target from this listener. */
+function forward(target: Target, listener: ListenerBlock, draft: Draft): Keys | undefined {
+  const { line, address, proxyHeader } = target;
+  const refuse = (why: string, fix: string): undefined =>
+    draft.warn({ line }, `${why}, so its clients are refused`, fix);
+  if (address.kind === "nowhere")
+    return refuse(`${quote(address.text)} is not an IP or a host name`, "Write one such as 127.0.0.1:8080.");
+  const to = formatBackend(dialled(address));
+  const { source } = listener;
+  if (!canDialFrom(source, address))
+    return refuse(
+      `${to} cannot be reached from source ${source}`,
+      "Give its listener another source, or none.",
     );
-    return { action: "block" };
-  }
+  if (listener.address.kind === "unix" && address.kind !== "unix" && address.port === undefined)
+    return refuse(`${to} has no port, and a unix listener has none to lend it`, "Add the port.");
   return {
-    to: formatBackend(dialled(address)),
+    to,
     proxy_protocol: proxyHeader ? "v1" : undefined,
     source: address.kind === "unix" ? undefined : source,
     allow_destinations: address.kind === "template" ? draft.allowAnyDestination({ line }) : undefined,
@@ -78,7 +112,13 @@ function forward({ line, address, proxyHeader }: Target, source: string | undefi
   };
 }
 
-/** Dialling the unspecified address, which a bare port stands for, reaches this machine. */
+function canDialFrom(source: string | undefined, address: Backend): boolean {
+  if (source === undefined || source === "client") return true;
+  if (source === "unix" || address.kind === "unix") return false;
+  return address.kind !== "ip" || isReachableFrom(source, address.ip);
+}
+
+/** Dialling the unspecified address reaches this machine. */
 function dialled(address: Backend): Backend {
   if (address.kind === "unix") return { ...address, path: resolve(address.path) };
   if (address.kind !== "ip") return address;

@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { SYSLOG_SOCKET } from "../../config/defaults.ts";
 import { type ReadResult, readConfigFile } from "../../config/load.ts";
-import type { Config } from "../../config/model.ts";
+import type { Config, LogDestination } from "../../config/model.ts";
 import type { ParseResult } from "../../config/parse.ts";
 import type { ConfigSource } from "../../daemon/config-source.ts";
 import { COMMAND } from "../../runtime.ts";
@@ -18,9 +18,12 @@ export class SniproxySource implements ConfigSource {
   pidfile: string | undefined;
   private readonly importCommand: string;
   private readonly startedAsRoot = process.getuid?.() === 0;
+  private readonly logMode: number;
 
-  constructor(path: string) {
+  /** `umask` is the one that the command was started with. */
+  constructor(path: string, umask: number) {
     this.path = path;
+    this.logMode = 0o666 & ~umask;
     this.importCommand = `${COMMAND} import sniproxy ${shellWord(path)}`;
     this.readOnly = readOnlyReason("sniproxy's file", this.importCommand);
   }
@@ -35,8 +38,10 @@ export class SniproxySource implements ConfigSource {
     const { draft, pidfile } = translateSniproxy(text);
     this.pidfile = pidfile;
     const { config, problems } = loadDraft(draft, this.importCommand);
-    if (config && !this.startedAsRoot) config.user = config.group = undefined;
-    if (config && !existsSync(SYSLOG_SOCKET) && divertSyslog(config))
+    if (!config) return { problems };
+    if (!this.startedAsRoot) config.user = config.group = undefined;
+    for (const { to } of logsOf(config)) if (to.kind === "file") to.mode = this.logMode;
+    if (!existsSync(SYSLOG_SOCKET) && divertSyslog(config))
       problems.push({
         severity: "warning",
         message: `there is no ${SYSLOG_SOCKET}, so syslog lines go to stderr`,
@@ -46,9 +51,12 @@ export class SniproxySource implements ConfigSource {
 }
 
 /** sniproxy starts without a syslog daemon, as in most containers. False if nothing is logged there. */
-function divertSyslog({ log, listeners }: Config): boolean {
-  const logs = [log, log.access, ...listeners.map(({ accessLog }) => accessLog)];
-  const diverted = logs.flatMap((each) => (each && each.to.kind === "syslog" ? [each] : []));
+function divertSyslog(config: Config): boolean {
+  const diverted = logsOf(config).filter(({ to }) => to.kind === "syslog");
   for (const each of diverted) each.to = { kind: "stderr" };
   return diverted.length > 0;
+}
+
+function logsOf({ log, listeners }: Config): { to: LogDestination }[] {
+  return [log, log.access, ...listeners.map(({ accessLog }) => accessLog)].flatMap((each) => each || []);
 }

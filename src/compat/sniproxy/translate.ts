@@ -2,13 +2,14 @@
 import { resolve } from "node:path";
 import { isIpv6 } from "../../address/ip.ts";
 import type { Config } from "../../config/model.ts";
-import { isError, quote, suggest } from "../../config/problem.ts";
+import { quote, suggest } from "../../config/problem.ts";
 import { formatBackend } from "../../routing/destination.ts";
 import { Draft } from "../draft.ts";
 import { type Conf, readConf } from "./conf.ts";
+import type { ListenerBlock } from "./listener.ts";
 import { ACCESS_LINE, accessDestination, STAMPED_ACCESS_LINE } from "./logs.ts";
 import { reportUnusedTables, translatePatterns } from "./patterns.ts";
-import { addRoutes, type NamedListener } from "./routes.ts";
+import { addRoutes, diallingOf, type NamedListener } from "./routes.ts";
 import { readStatements } from "./syntax.ts";
 
 const REFUSALS = {
@@ -27,14 +28,14 @@ const DIFFERENCES = [
   "Requests over 4096 bytes and hellos in several records are routed by their name.",
   "A name that is not a valid host name counts as an unreadable request.",
   "Each request of an HTTP connection is routed by its own Host, not by that of the first.",
+  "A request line that is not HTTP/1 makes a request unreadable, whatever its Host.",
+  "Once root is dropped, a reload cannot add a port below 1024.",
 ];
 
 /** `text` has LF line ends. */
 export function translateSniproxy(text: string): { draft: Draft; pidfile?: string } {
   const draft = new Draft("sniproxy", DIFFERENCES);
   const conf = readConf(readStatements(text, draft) ?? [], draft);
-  if (conf.listeners.length === 0 && !draft.problems.some(isError))
-    draft.error({}, "there are no listeners", "Add one, such as listener 443 { protocol tls }.");
   addTables(conf, addListeners(conf, draft), draft);
   addSettings(conf, draft);
   draft.adjust = adjust;
@@ -42,7 +43,7 @@ export function translateSniproxy(text: string): { draft: Draft; pidfile?: strin
 }
 
 function addListeners({ listeners }: Conf, draft: Draft): NamedListener[] {
-  return listeners.map((listener) => {
+  return withoutTwins(listeners, draft).map((listener) => {
     const { address, protocol = "tls", line, accessLog, fallback } = listener;
     const stem = `${protocol}-${address.kind === "ip" ? address.port : "unix"}`;
     let name = stem;
@@ -65,8 +66,27 @@ function addListeners({ listeners }: Conf, draft: Draft): NamedListener[] {
     draft.addListener(name, keys, { line });
     if (everywhere && !listener.ipv6Only)
       draft.differences.add("IPv4 clients are logged and announced as such, not as ::ffff: addresses.");
+    if (address.kind === "unix")
+      draft.differences.add("Every user may connect to a unix listener. Restrict its directory if need be.");
     if (fallback) draft.differences.add("A client that stays silent for 10 s is sent to the fallback.");
     return { ...listener, name };
+  });
+}
+
+/** With reuseport, sniproxy binds one address twice, and the kernel sends each client to either. */
+function withoutTwins(listeners: readonly ListenerBlock[], draft: Draft): ListenerBlock[] {
+  const shared = new Map<string, ListenerBlock>();
+  return listeners.filter((listener) => {
+    const { address, reusePort, line } = listener;
+    if (!reusePort || address.kind !== "ip") return true;
+    const twin = shared.get(formatBackend(address));
+    if (twin)
+      draft.warn(
+        { line },
+        `the listener on line ${twin.line} has the same address, and takes all its clients`,
+      );
+    else shared.set(formatBackend(address), listener);
+    return !twin;
   });
 }
 
@@ -75,7 +95,7 @@ function addTables(conf: Conf, listeners: readonly NamedListener[], draft: Draft
     const table = conf.tables.get(name);
     if (table) {
       const rules = translatePatterns(table.entries, draft);
-      for (const group of Map.groupBy(users, ({ source }) => source).values()) addRoutes(rules, group, draft);
+      for (const group of Map.groupBy(users, diallingOf).values()) addRoutes(rules, group, draft);
       continue;
     }
     const named = [...conf.tables.keys()].filter(Boolean);
@@ -108,11 +128,12 @@ function addSettings(conf: Conf, draft: Draft): void {
   const stamped = access.some((to) => !to.startsWith("syslog:"));
   Object.assign(draft.settings, {
     names_as_sent: true,
-    user: conf.username ?? "daemon",
-    group: conf.groupname,
+    user: conf.username || "daemon",
+    group: conf.groupname || undefined,
     timeouts: { idle: "off" },
     resolver: {
       ...(nameservers.length > 0 && { nameservers, search: search.length > 0 ? search : undefined }),
+      search_requested: true,
       mode: mode === "default" ? "ipv4_only" : mode,
     },
     log: {
@@ -124,12 +145,14 @@ function addSettings(conf: Conf, draft: Draft): void {
   });
 }
 
-function adjust({ timeouts, listeners, log }: Config): void {
+function adjust(config: Config): void {
+  const { timeouts, listeners, log } = config;
+  config.keepLowPorts = true;
   timeouts.hello = timeouts.connect = Number.POSITIVE_INFINITY;
   for (const listener of listeners) {
     const bytes = listener.protocol === "http" ? REFUSALS.http : REFUSALS.tls;
     listener.refusal = { bytes, silentFor: ["no_hello", "connect_failed"] };
-    listener.firstRequestOnly = true;
+    listener.firstRequestOnly = listener.anyRequestLine = listener.ownerOnly = true;
   }
   for (const access of [log.access, ...listeners.map(({ accessLog }) => accessLog)])
     if (access && access.to.kind === "syslog") access.template = ACCESS_LINE;

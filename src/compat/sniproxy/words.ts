@@ -1,16 +1,10 @@
-// The kinds of value in sniproxy.conf. Each reader throws a ValueError.
-import { parseIp } from "../../address/ip.ts";
-import type { Backend } from "../../config/model.ts";
+// The keywords of sniproxy.conf, and their simple values. Each reader throws a ValueError.
 import { quote, suggest } from "../../config/problem.ts";
-import { readPort, splitHostPort } from "../../config/values/address.ts";
-import { readHostname } from "../../config/values/host.ts";
 import { ValueError } from "../../config/values/value-error.ts";
 import type { Draft } from "../draft.ts";
 import type { Statement } from "./syntax.ts";
 
-type Handlers = Record<string, (args: string[], statement: Statement) => void>;
-
-const NUMBER = /^\d+$/;
+export type Handlers = Record<string, (args: string[], statement: Statement) => void>;
 
 /** Any prefix stands for the first choice that starts with it. */
 export function complete<Word extends string>(prefix: string, choices: readonly Word[]): Word | undefined {
@@ -37,12 +31,17 @@ export function readBlock(
   }
 }
 
-/** The one value of a keyword. With `earlier`, the keyword may not be repeated. */
-export function single({ words: [keyword, value, surplus] }: Statement, earlier?: unknown): string {
-  if (earlier !== undefined) throw new ValueError(`${keyword} is given twice`, "Remove one of them.");
-  if (!value) throw new ValueError(`${keyword} has no value`, "Give it one, or remove the line.");
-  refuseSurplus(surplus);
-  return value;
+/** A handler that takes the keyword's values one by one, as sniproxy does. There may be none. */
+export function eachValue(take: (word: string, statement: Statement) => void): Handlers[string] {
+  return (args, statement) => {
+    for (const word of args) take(word, statement);
+  };
+}
+
+/** For a keyword that takes one value in all. */
+export function refuseRepeat({ words: [keyword] }: Statement, earlier: unknown): void {
+  if (earlier !== undefined)
+    throw new ValueError(`${keyword} is given twice`, "Keep one line, with one value.");
 }
 
 export function refuseSurplus(word: string | undefined): void {
@@ -54,34 +53,4 @@ export function readBoolean(word: string): boolean {
   if (/^(?:yes|true|on)$/i.test(word)) return true;
   if (/^(?:no|false|off)$/i.test(word)) return false;
   throw new ValueError(`${quote(word)} is neither on nor off`, "Write on or off.");
-}
-
-/** A bare port is on every address, and port 0 is no port. */
-export function readAddress(word: string): Backend {
-  if (word.startsWith("unix:")) return { kind: "unix", path: word.slice("unix:".length) };
-  if (NUMBER.test(word)) return { kind: "ip", ip: "::", port: readPort(word) };
-  const bare = parseIp(word);
-  if (bare !== undefined) return { kind: "ip", ip: bare };
-  const { host, port } = splitHostPort(word.replace(/:0+$/, ""));
-  if (host === "*") return { kind: "template", template: host, port };
-  const name = readHostname(host);
-  return parseIp(name) === undefined
-    ? { kind: "hostname", hostname: name, port }
-    : { kind: "ip", ip: name, port };
-}
-
-/** Takes an address from the front of `words`, with its port if that is a word of its own. */
-export function takeAddress(words: string[], owner: string): Backend {
-  const word = words.shift();
-  if (word === undefined) throw new ValueError(`${owner} has no address`, "Add one, such as 192.0.2.1:443.");
-  const address = readAddress(word);
-  if (address.kind !== "unix" && address.port === undefined && NUMBER.test(words[0] ?? ""))
-    address.port = readPort(words.shift() as string);
-  return address;
-}
-
-/** Whether the words that are left are this flag. Anything else is an error. */
-export function readFlag(words: readonly string[], flag: string): boolean {
-  refuseSurplus(words.find((word) => word.toLowerCase() !== flag));
-  return words.length > 0;
 }
