@@ -90,7 +90,7 @@ test("exact names come first, then the first wildcard that is declared", () => {
 
 test.each([
   [{ SNI_ROUTE_2: "a:b:1" }, "SNI_ROUTE_2: this variable has no effect. Numbering stops at SNI_ROUTE_1"],
-  [{ SNI_ROUTES: "  *.a:b:1" }, "SNI_ROUTES, line 1: an indented wildcard never matches"],
+  [{ SNI_ROUTES: "  *.a:b:1" }, 'SNI_ROUTES, line 1: "*.a" never matches'],
   [{ SNI_ROUTES: "a.*:b:1" }, '"a.*" never matches'],
   [{ PROXY_PROTOCOL: "True" }, '"True" counts as off'],
   [{ SNI_LISTEN_PROT: "1" }, "Did you mean SNI_LISTEN_PORT?"],
@@ -105,8 +105,12 @@ test.each([
   [{ SNI_ROUTE_1: "a.test:443" }, 'SNI_ROUTE_1: "a.test:443" lacks a field'],
   [{ SNI_DEFAULT: "[fd::1]:443" }, "SNI_DEFAULT: "],
   [{ SNI_LISTEN_PORT: "https" }, "SNI_LISTEN_PORT: the port is not a whole number"],
-  [{ TCP_ROUTE_1: "443:a:1" }, "TCP_ROUTE_1: listener"],
-  [{ SNI_DEFAULT_HEALTH: "up" }, 'SNI_DEFAULT_HEALTH: "up" is not a request path'],
+  [{ SNI_ROUTE_1: '"a.test:b:1"' }, "SNI_ROUTE_1: a quote is never closed"],
+  [{ SNI_ROUTES: "a.test:a:1 b.test:b:2" }, '"b.test" follows the port'],
+  [{ SNI_ROUTE_1: "-f /names:a:1" }, 'the ACL flag "-f" is not supported'],
+  [{ SNI_LISTEN_PORT: "443,8443" }, "a port after a comma needs an address"],
+  [{ SNI_LISTEN_PORT: "443 ssl crt /a.pem" }, "the option ssl is not supported"],
+  [{ TCP_ROUTE_1: "9-7:a:1" }, "TCP_ROUTE_1: the range 9-7 runs backwards"],
 ])("%j is an error", (env, expected) => {
   expect(errorsOf(draftOf(env))).toContain(expected);
 });

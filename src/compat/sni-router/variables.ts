@@ -1,7 +1,7 @@
 import { quote } from "../../config/problem.ts";
-import { readPort } from "../../config/values/address.ts";
 import { nearest } from "../../text/nearest.ts";
 import type { Draft, Origin } from "../draft.ts";
+import { splitWords } from "./haproxy-words.ts";
 
 /** `line` is where a file sets it. */
 export type Environment = Map<string, { value: string; line?: number }>;
@@ -50,10 +50,23 @@ export class Variables {
     return setting?.text === "true";
   }
 
-  /** Every IPv4 address, on the port that the variable gives. */
-  address(name: string, usual: number): { listen: string; origin: Origin } {
-    const { text = String(usual), origin = { label: name } } = this.get(name) ?? {};
-    return { listen: `0.0.0.0:${this.draft.attempt(origin, () => readPort(text.trim()))}`, origin };
+  port(name: string, usual: number): Setting {
+    return this.get(name) ?? { text: String(usual), origin: { label: name } };
+  }
+
+  /** As HAProxy splits the text. Throws a ValueError. */
+  words(text: string): string[] {
+    return splitWords(text, (name) => this.environment.get(name)?.value);
+  }
+
+  /** HAProxy sends whatever it is given as a probe's target: a URL, or a path without its slash. */
+  requestPath(name: string): string | undefined {
+    const setting = this.get(name);
+    const [target, surplus] =
+      (setting && this.draft.attempt(setting.origin, () => this.words(setting.text))) ?? [];
+    if (!setting || target === undefined) return undefined;
+    if (surplus !== undefined) this.draft.mistake(setting.origin, "what follows the path is ignored");
+    return target.replace(/^(?:https?:\/\/[^/?]*)?\/?/i, "/").replace(/[^!-~\ufffd]+/g, encodeURIComponent);
   }
 
   /** `STEM_1` on, up to the first gap. */
