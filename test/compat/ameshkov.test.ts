@@ -32,7 +32,7 @@ test("every flag is read", () => {
   );
   expect(config).toMatchObject({
     listeners: [{ address: { ip: "127.0.0.1", port: 1 } }, { address: { ip: "::1", port: 2 } }],
-    routes: [{ via: { credentials: { password: "p@" } } }, { requestedPort: true }],
+    routes: [{ action: "block" }, { via: { credentials: { password: "p@" } } }, { requestedPort: true }],
     dns: { redirectRoutes: false, drop: ["ad?.*"], ipv6: ["2001:db8::1"], upstream: { port: 853 } },
     limits: { bandwidth: 0.5, names: [{ globs: ["*.a.test"], bandwidth: 1000 }] },
     log: { level: "debug", to: { path: "/x.log", mode: 0o600 } },
@@ -60,7 +60,9 @@ test("names are blocked, dropped, forwarded or dialled, in that order", () => {
         rules.some(([it, glob]) => it === kind && takes(glob)),
       );
       const direct = `${name.toLowerCase().replace(/\.$/, "")}:443`;
-      expect(where(name)).toBe(first === "forward" ? `${direct} via http://p:80` : (first ?? direct));
+      const expected = first === "forward" ? `${direct} via http://p:80` : (first ?? direct);
+      expect(where(name, "http")).toBe(expected.replace(":443", ":80"));
+      expect(where(name)).toBe(name.endsWith(".") ? "block" : expected);
     }
   });
   fc.assert(property, { seed: SEED, numRuns: 200 });
@@ -76,7 +78,9 @@ test.each([
 });
 
 test.each([
-  ["--dns-upstream quic://dns.test", /--dns-upstream: .*tls:\/\//],
+  ["--dns-upstream ftp://dns.test", /--dns-upstream: .*tls:\/\//],
+  ["--forward-proxy socks5://p:port", /--forward-proxy: /],
+  ["--tls-port 0x1bb", /--tls-port: .*not a whole number/],
   ["--dns-upstream sdns://AQ", /--dns-upstream: .*https:\/\//],
   ["--dns-redirect-ipv4-to=", /no address to redirect/],
   ["--dns-redirect-ipv4-to=::1", /--dns-redirect-ipv4-to: /],
@@ -92,5 +96,9 @@ test.each([
 test("a flag that is unknown or lacks its value is refused", () => {
   expect(() => readFlags(["--blok-rule=a"])).toThrow("Did you mean --block-rule?");
   expect(() => readFlags(["--output", "--verbose"])).toThrow("--output needs a value");
-  expect(() => readFlags(["--block-rule", "a", "b"])).toThrow("follows no flag");
+  expect(() => readFlags(["--output", "--"])).toThrow("--output needs a value");
+  for (const value of ['"hunter2', '"hunter2"x', '"hunter2\\q"', '"hunter2""b"'])
+    expect(() => readFlags(["--block-rule", value])).toThrow(
+      /^the value of --block-rule starts with a quote(?!.*hunter2)/,
+    );
 });

@@ -1,7 +1,8 @@
 // The command line of ameshkov/sniproxy.
-import { parseArgs } from "node:util";
+import type { parseArgs } from "node:util";
 import { quote, suggest } from "../../config/problem.ts";
 import { UserError } from "../../text/user-error.ts";
+import { unquote } from "./go-values.ts";
 
 const OPTIONS = {
   "dns-address": { type: "string", default: "0.0.0.0" },
@@ -27,26 +28,63 @@ const OPTIONS = {
   help: { type: "boolean", short: "h" },
 } as const;
 
-export type Flags = ReturnType<typeof parseArgs<{ options: typeof OPTIONS }>>["values"];
+export type Flags = ReturnType<typeof parseArgs<{ options: typeof OPTIONS }>>["values"] & {
+  /** For each word that follows no flag, and so is ignored, the flag that came before it. */
+  strays: (string | undefined)[];
+};
 
-/** Throws a UserError that repeats no value, since a proxy's URL may hold a password. */
-export function readFlags(args: string[]): Flags {
-  const { tokens } = parseArgs({ args, options: OPTIONS, strict: false, tokens: true });
-  for (const token of tokens) {
-    if (token.kind === "positional")
-      throw new UserError(
-        `${quote(token.value)} follows no flag. Quote patterns, so that the shell leaves * alone.`,
-      );
-    if (token.kind !== "option") continue;
-    const { name, rawName, value, inlineValue } = token;
-    if (!Object.hasOwn(OPTIONS, name)) {
-      const known = Object.keys(OPTIONS).map((option) => `--${option}`);
-      throw new UserError(`unknown flag ${quote(rawName)}. ${suggest(rawName, known)}`);
+const FLAG = /^--?[^-]/;
+const NUMERIC_FLAG = /-(?:port|rate)$/;
+
+/** Reads them as jessevdk/go-flags does. Throws a UserError that repeats no value, since one may hold a password. */
+export function readFlags(args: readonly string[]): Flags {
+  const values: Record<string, string | boolean | string[]> = {};
+  for (const [name, option] of Object.entries(OPTIONS))
+    if ("default" in option) values[name] = option.default;
+  const strays: Flags["strays"] = [];
+  const rest = [...args];
+  let last: string | undefined;
+
+  for (let arg = rest.shift(); arg !== undefined; arg = rest.shift()) {
+    if (arg === "--") strays.push(...rest.splice(0).map(() => arg));
+    else if (!FLAG.test(arg)) strays.push(last);
+    else {
+      const [, flag = "", inline] = /^([^=]*)(?:=(.*))?$/s.exec(arg) ?? [];
+      const name = nameOf(flag);
+      const option = OPTIONS[name];
+      last = flag;
+      if (option.type === "boolean") {
+        if (inline !== undefined) throw new UserError(`${flag} takes no value.`);
+        values[name] = true;
+        continue;
+      }
+      const value = readValue(flag, inline ?? takeValue(flag, rest));
+      if ("multiple" in option) values[name] = [...((values[name] ?? []) as string[]), value];
+      else values[name] = value;
     }
-    if (OPTIONS[name as keyof typeof OPTIONS].type === "boolean") {
-      if (value !== undefined) throw new UserError(`${rawName} takes no value.`);
-    } else if (value === undefined || (!inlineValue && /^-./.test(value)))
-      throw new UserError(`${rawName} needs a value.`);
   }
-  return parseArgs({ args, options: OPTIONS }).values;
+  return { ...values, strays } as Flags;
+}
+
+function nameOf(flag: string): keyof typeof OPTIONS {
+  const name = flag === "-h" ? "help" : flag.replace(/^--/, "");
+  if (Object.hasOwn(OPTIONS, name)) return name as keyof typeof OPTIONS;
+  const known = Object.keys(OPTIONS).map((option) => `--${option}`);
+  throw new UserError(`unknown flag ${quote(flag)}. ${suggest(flag, known)}`);
+}
+
+function takeValue(flag: string, rest: string[]): string {
+  const value = rest.shift() ?? "--";
+  const isNegative = NUMERIC_FLAG.test(flag) && /^-\d/.test(value);
+  if (value === "--" || (FLAG.test(value) && !isNegative)) throw new UserError(`${flag} needs a value.`);
+  return value;
+}
+
+/** Quotes reach the program where no shell is on the way, as from a Compose file's list. */
+function readValue(flag: string, text: string): string {
+  const value = text.startsWith('"') ? unquote(text) : text;
+  if (value !== undefined) return value;
+  throw new UserError(
+    `the value of ${flag} starts with a quote, but is not one quoted string. Remove the quotes.`,
+  );
 }

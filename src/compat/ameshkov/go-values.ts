@@ -1,0 +1,35 @@
+// Strings and numbers as Go's strconv reads them.
+import { quote } from "../../config/problem.ts";
+import { ValueError } from "../../config/values/value-error.ts";
+
+const ESCAPE =
+  /\\(?:([abfnrtv\\"])|([0-3][0-7]{2})|(x[\da-fA-F]{2}|u[\da-fA-F]{4}|U00(?:0[\da-fA-F]|10)[\da-fA-F]{4}))/g;
+const CONTROLS: Record<string, string> = { a: "\x07", b: "\b", f: "\f", n: "\n", r: "\r", t: "\t", v: "\v" };
+const DECIMAL = /^[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?$/i;
+const HEXADECIMAL = /^([-+]?)0x(?=\.?[\da-f])([\da-f]*)\.?([\da-f]*)p([-+]?\d+)$/i;
+
+/** What a string in double quotes stands for. Undefined if it is not one. */
+export function unquote(text: string): string | undefined {
+  const body = /^"(.*)"$/s.exec(text)?.[1];
+  if (body === undefined || /["\\\n]/.test(body.replace(ESCAPE, ""))) return undefined;
+  return body.replace(ESCAPE, (_, letter?: string, octal?: string, hex = "") => {
+    if (letter) return CONTROLS[letter] ?? letter;
+    return String.fromCodePoint(octal ? Number.parseInt(octal, 8) : Number.parseInt(hex.slice(1), 16));
+  });
+}
+
+export function readInteger(text: string): number {
+  if (/^[-+]?\d+$/.test(text)) return Number(text);
+  throw new ValueError(`${quote(text)} is not a whole number`, "Use one such as 443.");
+}
+
+/** Undefined if the text is no number. Infinity and NaN are numbers. */
+export function parseFloat64(written: string): number | undefined {
+  const text = written.replace(/(?<=[\da-fx])_(?=[\da-f])/gi, "");
+  if (DECIMAL.test(text)) return Number(text);
+  if (/^nan$/i.test(text)) return Number.NaN;
+  if (/^[-+]?inf(?:inity)?$/i.test(text)) return Number(text.replace(/i.*/i, "Infinity"));
+  const [, sign, whole, fraction = "", power] = HEXADECIMAL.exec(text) ?? [];
+  if (power === undefined) return undefined;
+  return Number.parseInt(`${sign}${whole}${fraction}`, 16) * 2 ** (Number(power) - 4 * fraction.length);
+}

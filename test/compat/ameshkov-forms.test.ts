@@ -1,0 +1,126 @@
+// Unusual command lines that ameshkov/sniproxy starts with.
+import { expect, test } from "bun:test";
+import { readFlags } from "../../src/compat/ameshkov/flags.ts";
+import { translateAmeshkov } from "../../src/compat/ameshkov/translate.ts";
+import { errorsOf, load, warningsOf } from "./support.ts";
+
+const draftOf = (...args: string[]) =>
+  translateAmeshkov(readFlags(["--dns-redirect-ipv4-to=192.0.2.1", ...args]));
+const configOf = (...args: string[]) => load(draftOf(...args)).config;
+
+/** A DNS stamp of that kind, with no properties. */
+const stamp = (kind: number, ...fields: string[]) =>
+  `sdns://${Buffer.from(`${String.fromCharCode(kind)}\0\0\0\0\0\0\0\0${fields.map((it) => String.fromCharCode(it.length) + it).join("")}`).toString("base64url")}`;
+
+test("every value may come in double quotes, with Go's escapes", () => {
+  const { config, where } = load(
+    draftOf(
+      ...[
+        '--block-rule="a.test"',
+        "--drop-rule",
+        String.raw`"\x62\056t\u0065st"`,
+        '--forward-rule="*.c.test"',
+      ],
+      ...[
+        '--forward-proxy="socks5://p"',
+        '--tls-port="8443"',
+        '--dns-drop-rule="d.test"',
+        "--block-rule='e.test'",
+      ],
+    ),
+  );
+  expect(["a.test", "b.test", "x.c.test", "e.test"].map((name) => where(name))).toEqual([
+    "block",
+    "drop",
+    "x.c.test:443 via socks5://p:1080",
+    "e.test:443",
+  ]);
+  expect(config).toMatchObject({ listeners: [{ address: { port: 8443 } }, {}], dns: { drop: ["d.test"] } });
+});
+
+test("words that follow no flag are ignored, with a warning that does not repeat them", () => {
+  const draft = draftOf("--block-rule", "a.test", "hunter2", "--verbose", "--", "--block-rule=b.test");
+  const { config, where } = load(draft);
+  expect([where("a.test"), where("hunter2"), where("b.test")]).toEqual([
+    "block",
+    "hunter2:443",
+    "b.test:443",
+  ]);
+  expect(config.log.level).toBe("debug");
+  expect(warningsOf(draft)).toMatch(/^(?!.*hunter2).*--block-rule: .* is ignored/s);
+});
+
+test("no spelling of a blocked name is forwarded", () => {
+  const { where } = load(draftOf("--block-rule=a.test", "--block-rule=fd00::*"));
+  for (const name of ["a.test.", "a.test:443", "[a.test]"]) expect(where(name)).toBe("block");
+  expect([where("fd00::1", "http"), where("fd01::1", "http")]).toEqual(["block", "[fd01::1]:80"]);
+});
+
+test("ports may have a sign or zeros, and port 0 turns a service off", () => {
+  expect(configOf("--tls-port=+0444", "--http-port=0", "--dns-port=0")).toMatchObject({
+    listeners: [{ address: { port: 444 } }],
+    dns: undefined,
+  });
+});
+
+test.each([
+  ["-1", undefined],
+  ["Inf", undefined],
+  ["nan", undefined],
+  ["1_000", 1000],
+  ["0x1.8p4", 24],
+  ["1e-9", 0.001],
+])("--bandwidth-rate %s is %p", (rate, expected) => {
+  expect(configOf("--bandwidth-rate", rate).limits.bandwidth).toBe(expected);
+});
+
+test("a pattern that has two rates gets the last", () => {
+  const { names } = configOf("--bandwidth-rule=a.test:1000", "--bandwidth-rule=a.test:2000").limits;
+  expect(names).toEqual([{ globs: ["a.test"], bandwidth: 2000 }]);
+});
+
+test.each([
+  ["HTTP://p:3128/path?q#f", "a.test:443 via http://p:3128"],
+  ["socks5://u:p@:9050", "a.test:443 via socks5://127.0.0.1:9050"],
+  ["https://[fd00::1]:", "a.test:443 via https://[fd00::1]:443"],
+  ["socks5://u:a/b@p", "a.test:443 via socks5://p:1080"],
+  ["socks5://p:0", "block"],
+  ["socks5://p..test", "block"],
+])("with --forward-proxy %s, a name gets %s", (proxy, expected) => {
+  expect(load(draftOf("--forward-proxy", proxy)).where("a.test")).toBe(expected);
+  const { where } = load(draftOf("--forward-proxy", proxy, "--forward-rule=a.test"));
+  expect([where("a.test"), where("b.test")]).toEqual([expected, "b.test:443"]);
+});
+
+test.each([
+  ["tcp://u@192.0.2.9:54/x?y", { transport: "tcp", host: "192.0.2.9", port: 54 }],
+  ["quic://dns.test", { transport: "tls", host: "dns.test", port: 853 }],
+  ["h3://dns.test/q", { transport: "https", url: "https://dns.test/q" }],
+  [stamp(0, "192.0.2.9:54"), { transport: "udp", host: "192.0.2.9", port: 54 }],
+  [stamp(2, "", "hash", "dns.test", "/q"), { transport: "https", url: "https://dns.test/q" }],
+  [stamp(3, "192.0.2.9", "", "dns.test"), { transport: "tls", host: "dns.test", port: 853 }],
+  [stamp(1, "192.0.2.9", "key", "provider"), undefined],
+  ["192.0.2.8,192.0.2.9", undefined],
+  ["127.0.0.1", undefined],
+  ["", undefined],
+])("--dns-upstream %s is %j", (upstream, expected) => {
+  const draft = draftOf(`--dns-upstream=${upstream}`);
+  expect<unknown>(load(draft).config.dns?.upstream).toEqual(expected);
+  if (!expected) expect(warningsOf(draft)).toMatch(/--dns-upstream: .* are refused/);
+});
+
+test("DNSCrypt is an error where clients would lose their name server", () => {
+  const draft = draftOf(
+    "--dns-upstream",
+    stamp(1, "192.0.2.9", "key", "provider"),
+    "--dns-redirect-rule=a.test",
+  );
+  expect(errorsOf(draft)).toContain("DNSCrypt is not supported");
+});
+
+test("an IPv4 address may be given for IPv6 answers, and requested names get the search domains", () => {
+  expect(configOf("--dns-redirect-ipv4-to=", "--dns-redirect-ipv6-to=192.0.2.7")).toMatchObject({
+    dns: { ipv4: ["192.0.2.7"], ipv6: [] },
+    resolver: { searchRequested: true },
+  });
+});
