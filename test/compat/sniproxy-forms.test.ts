@@ -5,7 +5,7 @@ import { readFlags } from "../../src/compat/sniproxy/flags.ts";
 import { mayMatchAddress } from "../../src/compat/sniproxy/pcre.ts";
 import { translateSniproxy } from "../../src/compat/sniproxy/translate.ts";
 import { FORMS, writeForm } from "./sniproxy-forms.ts";
-import { load, warningsOf } from "./support.ts";
+import { errorsOf, load, warningsOf } from "./support.ts";
 
 const { raw } = String;
 const draftOf = (text: string) => translateSniproxy(text).draft;
@@ -103,6 +103,13 @@ test("a pattern can take an address unless each of its ways needs a letter that 
 test("of two listeners that share one address, the first serves", () => {
   const twins = "listen 1 { reuseport on }\nlisten [::]:1 { reuseport on; proto http }\ntable";
   expect(load(draftOf(twins)).config.listeners).toMatchObject([{ protocol: "tls" }]);
+});
+
+test("listeners on one IP and on every IP share a port if both have reuseport", () => {
+  const withKeys = (keys: string) =>
+    draftOf(`listen 127.0.0.1:1 { reuseport on }\nlisten 1 { ${keys} }\ntable`);
+  expect(load(withKeys("reuseport on")).config.listeners).toHaveLength(2);
+  expect(errorsOf(withKeys(""))).toContain("overlaps");
 });
 
 test("a file without listeners runs, and binds nothing", () => {

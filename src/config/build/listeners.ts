@@ -40,7 +40,10 @@ export function buildListeners(written: ValidKeys["listeners"], log: LogKeys, sc
     byName.set(name, listener);
     if (!listener) continue;
     const rival = valid.find(
-      (other) => (other.protocol === "quic") === (listener.protocol === "quic") && overlap(listener, other),
+      (other) =>
+        (other.protocol === "quic") === (listener.protocol === "quic") &&
+        overlap(listener, other) &&
+        !canShare(listener, other),
     );
     if (rival) {
       scope
@@ -104,6 +107,11 @@ function buildListener(name: string, keys: ListenerKeys, log: LogKeys, scope: Sc
     dumpRequests: keys.dump_requests,
     routeUnreadable: keys.route_unreadable,
   };
+}
+
+/** With reuse_port on both, the kernel binds a port on one IP and on every IP, and prefers the narrower. */
+function canShare(a: Listener, b: Listener): boolean {
+  return a.reusePort && b.reusePort && a.protocol !== "quic" && covers(a, b) !== covers(b, a);
 }
 
 /** Whether their addresses meet, whatever their protocols. */
