@@ -1,12 +1,28 @@
 import { constants } from "node:fs";
 import { readdir, readFile, readlink, realpath } from "node:fs/promises";
+import { setTimeout as sleep } from "node:timers/promises";
+import { probeLease } from "./lease.ts";
 
+/** A program that never closes the file must not hold its change back for ever. */
+export const MAX_WRITER_WAIT_MS = 60_000;
+const POLL_MS = 100;
 const MAX_SEARCH_MS = 2000;
 /** A process with more is a server, such as this one, not an editor or a script. */
 const MAX_DESCRIPTORS = 512;
 
-/** Whether a process is seen to hold the file open for writing. Only Linux tells, and only of processes that we may inspect. */
+/** Whether a process is known to hold the file open for writing. Only Linux tells. */
 export async function hasOpenWriter(path: string): Promise<boolean> {
+  return (await probeLease(path)) ?? (await searchProcesses(path));
+}
+
+/** Resolves once the file has no known writer, or that has had its time. */
+export async function waitForWriter(path: string): Promise<void> {
+  const deadline = performance.now() + MAX_WRITER_WAIT_MS;
+  while (performance.now() < deadline && (await hasOpenWriter(path))) await sleep(POLL_MS);
+}
+
+/** Finds only the processes that this user may inspect. */
+export async function searchProcesses(path: string): Promise<boolean> {
   const target = await realpath(path).catch(() => undefined);
   if (target === undefined) return false;
   const deadline = performance.now() + MAX_SEARCH_MS;

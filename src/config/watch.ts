@@ -1,18 +1,19 @@
 import { type FSWatcher, watch } from "node:fs";
 import { fingerprint } from "./fingerprint.ts";
-import { hasOpenWriter } from "./open-writers.ts";
+import { probeLease } from "./lease.ts";
+import { MAX_WRITER_WAIT_MS, searchProcesses } from "./open-writers.ts";
 import { findWatchPoints } from "./watch-points.ts";
+import { WriteTracker } from "./write-tracker.ts";
 
 const SETTLE_MS = 150;
 const POLL_MS = 2000;
-/** A program that never closes the file must not hold its change back for ever. */
-const MAX_WRITER_WAIT_MS = 60_000;
 
 /**
  * Calls `onChange` when what the path leads to has changed, has then been still for a moment, and is
  * not open for writing. Returns the function that stops watching.
  */
 export function watchConfig(path: string, onChange: () => void): () => void {
+  const writes = new WriteTracker(path);
   let watchers: FSWatcher[] = [];
   let timer: ReturnType<typeof setTimeout> | undefined;
   let stopped = false;
@@ -29,9 +30,11 @@ export function watchConfig(path: string, onChange: () => void): () => void {
   function arm(): void {
     for (const watcher of watchers) watcher.close();
     watchers = [];
+    writes.follow();
     for (const [point, names] of findWatchPoints(path)) {
       try {
         const watcher = watch(point, (_, name) => {
+          writes.readEvents();
           if (!name || names.size === 0 || names.has(name)) lookIn(SETTLE_MS);
         });
         watchers.push(watcher.on("error", () => lookIn(POLL_MS)));
@@ -40,6 +43,11 @@ export function watchConfig(path: string, onChange: () => void): () => void {
         lookIn(POLL_MS);
       }
     }
+  }
+
+  /** A lease gives a sure answer, but only to the file's owner. */
+  async function isBeingWritten(): Promise<boolean> {
+    return (await probeLease(path)) ?? (writes.isWriting || (await searchProcesses(path)));
   }
 
   async function look(): Promise<void> {
@@ -51,7 +59,7 @@ export function watchConfig(path: string, onChange: () => void): () => void {
       [seen, seenAt] = [current, performance.now()];
       return lookIn(SETTLE_MS);
     }
-    const writing = performance.now() - seenAt < MAX_WRITER_WAIT_MS && (await hasOpenWriter(path));
+    const writing = performance.now() - seenAt < MAX_WRITER_WAIT_MS && (await isBeingWritten());
     if (stopped || current === reported) return;
     if (writing || fingerprint(path) !== current) return lookIn(SETTLE_MS);
     reported = current;
@@ -61,6 +69,7 @@ export function watchConfig(path: string, onChange: () => void): () => void {
   arm();
   return () => {
     stopped = true;
+    writes.close();
     clearTimeout(timer);
     for (const watcher of watchers) watcher.close();
   };

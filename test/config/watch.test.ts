@@ -2,7 +2,10 @@ import { expect } from "bun:test";
 import * as fs from "node:fs";
 import { dirname, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { probeLease } from "../../src/config/lease.ts";
 import { watchConfig } from "../../src/config/watch.ts";
+import { loadWriteCalls } from "../../src/config/write-calls.ts";
+import { WriteTracker } from "../../src/config/write-tracker.ts";
 import { defer, makeTempDir, scenario } from "../support/scenario.ts";
 import { until } from "../support/until.ts";
 import { makeFile } from "./files.ts";
@@ -62,6 +65,24 @@ scenario.if(process.platform === "linux")(
     expect(seen).toHaveLength(1);
   },
 );
+
+scenario.if(process.platform === "linux")("a writer is known without a look at its process", async () => {
+  const path = makeFile("old");
+  const writes = new WriteTracker(path);
+  defer(() => writes.close());
+  await loadWriteCalls();
+  const opinions = async () => [await probeLease(path), writes.isWriting];
+  for (const isNew of [false, true]) {
+    if (isNew) fs.rmSync(path);
+    const descriptor = fs.openSync(path, "w");
+    fs.writeSync(descriptor, "half");
+    fs.writeFileSync(`${path}.swp`, "");
+    fs.readFileSync(path);
+    expect(await opinions()).toEqual([true, true]);
+    fs.closeSync(descriptor);
+    await until("the writer to be gone", async () => (await opinions()).every((it) => it === false));
+  }
+});
 
 scenario("a neighbour's change is not reported, nor is any once stopped", async () => {
   const path = makeFile("old");
