@@ -23,6 +23,13 @@ export const SELF: [string, ...string[]] = COMPILED
 export const COMMAND =
   process.env.npm_lifecycle_event === "start" && FROM_SOURCE ? "npm start --" : "sni-edge";
 
+/** systemd makes this directory for the service. */
+export const SERVICE_DIRECTORY = "/run/sni-edge";
+
+/** Started by the unit that `service` writes, which has always named that directory and a user other than root. */
+export const AS_SERVICE =
+  process.env.RUNTIME_DIRECTORY?.split(":").includes(SERVICE_DIRECTORY) === true && process.getuid?.() !== 0;
+
 /** Has this thread's JIT work as usual, which the compiled binary holds back at first. */
 export function endStartUp(): void {
   if (COMPILED) Bun.unsafe.setJITPolicy(1);

@@ -1,13 +1,16 @@
 import { statSync } from "node:fs";
 import type { LogDestination } from "../config/model.ts";
 import type { Platform } from "../net/platform.ts";
+import { isJournal, STREAM_PATHS } from "../telemetry/journal.ts";
 import {
   cappedTarget,
   descriptorTarget,
   FileTarget,
   type LogTarget,
+  pendingTarget,
   persist,
 } from "../telemetry/log-target.ts";
+import { isServiceStarting } from "./supervisor.ts";
 
 const STDOUT = 1;
 const STDERR = 2;
@@ -23,11 +26,23 @@ export interface LogSurroundings {
   takingOver?: boolean;
 }
 
-/** Throws the system's error if the destination cannot be opened. */
-export function openLogTarget(
+/** Throws the system's error if the destination cannot be opened, except that the service starts without it. */
+export function openLogTarget(to: LogDestination, surroundings: LogSurroundings): LogTarget {
+  try {
+    return open(to, surroundings);
+  } catch (error) {
+    if (!isServiceStarting()) throw error;
+    return pendingTarget(() => open(to, surroundings));
+  }
+}
+
+function open(
   to: LogDestination,
   { platform, cappedFile, inherited, takingOver }: LogSurroundings,
 ): LogTarget {
+  const stream = to.kind === "file" ? STREAM_PATHS.get(to.path) : to.kind === "stdout" ? STDOUT : STDERR;
+  if (to.kind !== "syslog" && stream !== undefined && isJournal(stream))
+    return { ...descriptorTarget(stream), isJournal: true };
   if (to.kind === "file") {
     const target = new FileTarget(to.path, to.mode, inherited?.get(to.path));
     inherited?.delete(to.path);

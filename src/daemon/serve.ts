@@ -1,8 +1,11 @@
 // Puts a router together, and runs it in this process.
+import { waitForWriter } from "../config/open-writers.ts";
 import { ControlServer, type Handlers } from "../control/server.ts";
 import { makeSocketDirectory, socketIn } from "../control/socket-path.ts";
 import { chooseEngine } from "../net/engine-choice.ts";
 import type { EngineName, Identity } from "../net/platform.ts";
+import { AS_SERVICE } from "../runtime.ts";
+import { isJournal, withPriority } from "../telemetry/journal.ts";
 import { count } from "../text/count.ts";
 import { describeError } from "../text/errors.ts";
 import { UserError } from "../text/user-error.ts";
@@ -31,10 +34,16 @@ export interface ServeOptions {
 export async function serve(source: ConfigSource, options: ServeOptions = {}): Promise<Daemon> {
   const starting = start(source, options);
   handleSignals(starting, options.drain ?? true);
-  const daemon = await starting;
+  const daemon = await starting.catch(failWithPriority);
   // To the command that started it detached, which may have gone.
   if (process.connected) process.send?.("ready", undefined, undefined, () => {});
   return daemon;
+}
+
+/** The reason for not starting is printed, not logged, but the journal should still file it as an error. */
+function failWithPriority(error: unknown): never {
+  if (!(error instanceof UserError && isJournal(process.stderr.fd))) throw error;
+  throw new UserError(withPriority("error", error.message), error.exitCode);
 }
 
 async function start(source: ConfigSource, options: ServeOptions): Promise<Daemon> {
@@ -44,6 +53,7 @@ async function start(source: ConfigSource, options: ServeOptions): Promise<Daemo
   const platform = await loadPlatform(engine);
   const closeUnused = handover && platform.succession?.inherit(handover.sockets);
   if (handover) platform.succession?.unblockSignals(HANDLED_SIGNALS);
+  if (AS_SERVICE && !handover) await waitForWriter(source.path);
   const daemon = new Daemon(source, {
     platform,
     workers,

@@ -1,7 +1,16 @@
 import type { Platform } from "../net/platform.ts";
+import { AS_SERVICE } from "../runtime.ts";
+
+let isReady = false;
+
+/** A fault at this time would have systemd start the router again and again, with nobody to read why. */
+export function isServiceStarting(): boolean {
+  return AS_SERVICE && !isReady;
+}
 
 /** Tells systemd, if it listens, how the router is doing. See sd_notify(3). */
 export function notifySupervisor(platform: Platform, state: "READY=1" | "STOPPING=1"): void {
+  isReady = true;
   const socket = process.env.NOTIFY_SOCKET;
   try {
     if (socket) platform.sendUnixDatagram(socket, Buffer.from(state));

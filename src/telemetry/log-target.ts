@@ -4,6 +4,8 @@ import { promisify } from "node:util";
 import { errorCode } from "../text/errors.ts";
 
 export interface LogTarget {
+  /** It leads to systemd's journal, so each line should start with its priority. */
+  readonly isJournal?: boolean;
   /** Takes some of the bytes and says how many. It may take any time, but never blocks the caller. */
   write(bytes: Uint8Array): Promise<number>;
   /** For after a log rotation. If it throws, the old file stays in use. */
@@ -61,6 +63,19 @@ export function cappedTarget(descriptor: number, path: string): LogTarget {
       }
       return target.write(bytes);
     },
+  };
+}
+
+/** Stands in for a target that cannot be opened yet. Each write tries again, and fails with the reason. */
+export function pendingTarget(open: () => LogTarget): LogTarget {
+  let target: LogTarget | undefined;
+  return {
+    async write(bytes) {
+      target ??= open();
+      return target.write(bytes);
+    },
+    reopen: () => target?.reopen?.(),
+    close: () => target?.close?.(),
   };
 }
 

@@ -4,6 +4,7 @@ import type { Config, LogDestination, LogFormat, LogLevel, LogSettings } from ".
 import { describeError } from "../text/errors.ts";
 import { printable } from "../text/printable.ts";
 import { UserError } from "../text/user-error.ts";
+import { SEVERITY, withPriority } from "./journal.ts";
 import { describeDestination, destinationsOf } from "./log-destination.ts";
 import { LogOutput } from "./log-output.ts";
 import type { LogTarget } from "./log-target.ts";
@@ -20,8 +21,6 @@ interface Sink {
   output: LogOutput;
 }
 
-/** Syslog's numbers (RFC 5424, table 2), which grow with verbosity. */
-const SEVERITY: Record<LogLevel, number> = { error: 3, warning: 4, info: 6, debug: 7 };
 const MAX_MESSAGE_LENGTH = 4096;
 const CLOSE_MS = 5000;
 const STDERR: LogDestination = { kind: "stderr" };
@@ -123,11 +122,13 @@ export class Logger {
 
   private open(to: LogDestination): Sink {
     const key = describeDestination(to);
+    const target = this.openTarget(to);
     const output = new LogOutput({
-      target: this.openTarget(to),
+      target,
       formatNotice: (message) =>
         frame(
           to,
+          target,
           "warning",
           formatEvent({ time: Date.now(), level: "warning", message }, this.settings.format),
         ),
@@ -160,11 +161,12 @@ export class Logger {
 
   private write(key: string, level: LogLevel, lines: string): void {
     const sink = this.sinks.get(key);
-    sink?.output.write(frame(sink.to, level, lines));
+    sink?.output.write(frame(sink.to, sink.output.target, level, lines));
   }
 }
 
-function frame(to: LogDestination, level: LogLevel, lines: string): string {
+function frame(to: LogDestination, target: LogTarget, level: LogLevel, lines: string): string {
+  if (target.isJournal) return withPriority(level, lines);
   if (to.kind !== "syslog") return lines;
   return lines.replace(/[^\n]*\n/g, `<${to.facility * 8 + SEVERITY[level]}>sni-edge[${process.pid}]: $&`);
 }
