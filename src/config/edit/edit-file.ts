@@ -1,7 +1,8 @@
-import { mkdirSync, rmSync, statSync } from "node:fs";
+import { existsSync, mkdirSync, rmSync, statSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { basename, dirname } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { AS_SERVICE, SERVICE_DIRECTORY } from "../../runtime.ts";
 import { describeError, errorCode } from "../../text/errors.ts";
 import { UserError } from "../../text/user-error.ts";
 import { encodeText } from "../decode.ts";
@@ -23,7 +24,12 @@ export type Plan = (file: Snapshot) => Edit;
 const ATTEMPTS = 10;
 const RETRY_MS = 200;
 const FIXES = new Map([
-  ["EACCES", " This user must be able to write to the file and to its directory."],
+  [
+    "EACCES",
+    AS_SERVICE
+      ? " Give the file to the service again with: sudo sni-edge service --install"
+      : " This user must be able to write to the file and to its directory.",
+  ],
   ["EROFS", " Mount it writable, or edit it where it comes from."],
   ["ENOSPC", " Free some space and try again."],
 ]);
@@ -68,10 +74,7 @@ async function editOnce(path: string, plan: Plan, apply: Apply): Promise<EditOut
     mkdirSync(dirname(target), { recursive: true });
   }
 
-  const inPlace = isMountPoint(target);
-  const beside = (): Promise<string> => claim(dirname(target), basename(target));
-  // A mounted file's directory is often read-only.
-  const scratch = await (inPlace ? beside().catch(() => claim(tmpdir(), basename(target))) : beside());
+  const { scratch, inPlace } = await lock(target);
   try {
     const old = readBytes(path);
     // What was read may be the first half of a file. If its writer has finished by now, `save` notices.
@@ -90,6 +93,21 @@ async function editOnce(path: string, plan: Plan, apply: Apply): Promise<EditOut
     return outcome;
   } finally {
     rmSync(scratch, { force: true });
+  }
+}
+
+/** A mounted file's directory is often read-only, and the service is given its file but not the directory. */
+async function lock(target: string): Promise<{ scratch: string; inPlace: boolean }> {
+  const isMounted = isMountPoint(target);
+  try {
+    return { scratch: await claim(dirname(target), basename(target)), inPlace: isMounted };
+  } catch (error) {
+    const isClosed = errorCode(error) === "EACCES" || errorCode(error) === "EROFS";
+    if (!isMounted && !(AS_SERVICE && isClosed && existsSync(target))) throw error;
+    return {
+      scratch: await claim(AS_SERVICE ? SERVICE_DIRECTORY : tmpdir(), basename(target)),
+      inPlace: true,
+    };
   }
 }
 

@@ -15,6 +15,7 @@ import {
 import { dirname } from "node:path";
 import { errorCode } from "../../text/errors.ts";
 import { readBytes } from "./snapshot.ts";
+import { mayTakeOver } from "./target.ts";
 
 export interface Save {
   target: string;
@@ -33,7 +34,7 @@ export function save(request: Save): boolean {
   if (scratch === undefined) return saveInPlace(request);
   const stats = statSync(target, { throwIfNoEntry: false });
   const isReady = withFile(scratch, constants.O_WRONLY | constants.O_NOFOLLOW, (descriptor) => {
-    if (!takeAttributes(descriptor, stats)) return false;
+    if (!takeAttributes(descriptor, stats, mayTakeOver(target))) return false;
     writeAll(descriptor, bytes, 0);
     fsyncSync(descriptor);
     return true;
@@ -49,11 +50,11 @@ export function save(request: Save): boolean {
   return true;
 }
 
-/** False if this user may not give a file to its owner. */
-function takeAttributes(descriptor: number, stats: Stats | undefined): boolean {
+/** False if this user may not give a file to its owner. With `modeOnly`, it stays this user's. */
+function takeAttributes(descriptor: number, stats: Stats | undefined, modeOnly: boolean): boolean {
   const own = fstatSync(descriptor);
   try {
-    if (stats && (stats.uid !== own.uid || stats.gid !== own.gid))
+    if (stats && !modeOnly && (stats.uid !== own.uid || stats.gid !== own.gid))
       fchownSync(descriptor, stats.uid, stats.gid);
   } catch (error) {
     if (errorCode(error) === "EPERM" || errorCode(error) === "EINVAL") return false;
@@ -76,7 +77,8 @@ function saveInPlace(request: Save): boolean {
       writeAll(descriptor, padded(bytes), 0);
       ftruncateSync(descriptor, bytes.length);
       fsyncSync(descriptor);
-      return true;
+      // A writer that takes its lock elsewhere may have renamed another file over this one.
+      return fstatSync(descriptor).nlink > 0 || isUnchanged({ ...request, old: bytes });
     } catch (error) {
       ftruncateSync(descriptor, old.length);
       writeAll(descriptor, old, 0);

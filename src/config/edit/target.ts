@@ -8,6 +8,7 @@ import {
   statSync,
 } from "node:fs";
 import { dirname, resolve } from "node:path";
+import { AS_SERVICE } from "../../runtime.ts";
 import { UserError } from "../../text/user-error.ts";
 
 /** Where a save of `path` lands: past every symbolic link, even one whose file is yet to be made. */
@@ -23,7 +24,13 @@ export function checkWritable(target: string): void {
   if (!stats) return;
   if ((stats.mode & 0o222) === 0)
     throw new UserError(`${target} is read-only, so nothing was changed. Allow writing with chmod u+w.`);
-  accessSync(target, constants.W_OK);
+  if (!mayTakeOver(target)) accessSync(target, constants.W_OK);
+}
+
+/** A file that root moves into the service's own directory is root's by chance, and a save makes it the service's. */
+export function mayTakeOver(target: string): boolean {
+  if (!AS_SERVICE || statSync(target, { throwIfNoEntry: false })?.uid !== 0) return false;
+  return statSync(dirname(target)).uid === process.getuid?.();
 }
 
 /** As a single file that is mounted into a container is. It cannot be replaced, only written to. */
