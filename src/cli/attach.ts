@@ -1,9 +1,11 @@
+import { shellWord } from "../compat/shell-word.ts";
 import { connectToRouter, type RouterAddress } from "../control/find-router.ts";
 import { COMMAND } from "../runtime.ts";
 import { UserError } from "../text/user-error.ts";
 import { addressOf, type CommonOptions } from "./options.ts";
 import { stopRouter } from "./stop.ts";
 import { onTerminal } from "./terminal.ts";
+import { typedCommand } from "./typed-command.ts";
 
 export async function attach(options: CommonOptions & { readOnly?: boolean }): Promise<void> {
   const address = addressOf(options);
@@ -23,8 +25,12 @@ export async function showUi(
   const outcome = await startUi({ connect: () => connectToRouter(address), ...options });
   if (outcome === "stopped") await stopRouter(await connectToRouter(address));
   if (outcome === "detached" && options.onQuit === "ask") {
-    const flags = address.control === undefined ? `-c ${address.file}` : `--control ${address.control}`;
-    console.log(`The router keeps running.\n  ${COMMAND} attach ${flags}\n  ${COMMAND} stop ${flags}`);
+    const flags =
+      address.control === undefined
+        ? `-c ${shellWord(address.file)}`
+        : `--control ${shellWord(address.control)}`;
+    const command = typedCommand();
+    console.log(`The router keeps running.\n  ${command} attach ${flags}\n  ${command} stop ${flags}`);
   }
   process.exit(0);
 }

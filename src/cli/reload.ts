@@ -1,9 +1,13 @@
+import { waitForWriter } from "../config/open-writers.ts";
 import { connectToRouter } from "../control/find-router.ts";
 import { count } from "../text/count.ts";
 import { addressOf, type CommonOptions } from "./options.ts";
 
 export async function reload(options: CommonOptions): Promise<void> {
-  const client = await connectToRouter(addressOf(options));
+  const address = addressOf(options);
+  const client = await connectToRouter(address);
+  // A service is also reloaded by timers, such as logrotate's, which know nothing of an edit under way.
+  if (address.isService) await waitForWriter(address.file);
   await client.callAcrossUpgrade("reload");
   console.log(`Reloaded: ${count((await client.callAcrossUpgrade("status")).routes, "route")}.`);
   client.close();

@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { loadConfig } from "../config/load.ts";
 import type { Route } from "../config/model.ts";
-import { emptyConfig } from "../config/parse.ts";
+import { emptyConfig, type ParseResult } from "../config/parse.ts";
 import { formatProblem } from "../config/problem.ts";
 import { findRouter } from "../control/find-router.ts";
 import { formatBackend, formatVia } from "../routing/destination.ts";
@@ -14,14 +14,22 @@ const HEADINGS = ["HOST", "TO", "LISTENERS", "NOTES"];
 const MAX_COLUMN = 48;
 
 export async function listRoutes(options: CommonOptions & { json?: boolean }): Promise<void> {
-  const path = await fileOf(options);
-  const { config, problems } =
-    options.config || existsSync(path) ? loadConfig(path) : { config: emptyConfig(), problems: [] };
+  const { path, config, problems } = await load(options);
   if (!config) throw new UserError(problems.map((problem) => formatProblem(path, problem)).join("\n"));
   const { routes } = config;
   if (options.json) console.log(JSON.stringify(routes.map(toJson), null, 2));
   else if (routes.length > 0) console.log(tabulate([HEADINGS, ...routes.map(toRow)]));
   else console.log("No routes yet. Add one with: sni-edge route add app.example.com 192.168.1.10:443");
+}
+
+async function load(options: CommonOptions): Promise<ParseResult & { path: string }> {
+  if (addressOf(options).alias && !options.control)
+    return (await import("./inspect-config.ts")).inspectConfig(undefined);
+  const path = await fileOf(options);
+  return {
+    path,
+    ...(options.config || existsSync(path) ? loadConfig(path) : { config: emptyConfig(), problems: [] }),
+  };
 }
 
 async function fileOf(options: CommonOptions): Promise<string> {

@@ -1,9 +1,12 @@
+import { accessSync, constants } from "node:fs";
 import type { Edit } from "../config/edit/edit.ts";
 import { editFile } from "../config/edit/edit-file.ts";
 import type { Snapshot } from "../config/edit/snapshot.ts";
-import { followLinks } from "../config/edit/target.ts";
+import { loadConfig } from "../config/load.ts";
+import { isSameFile } from "../config/real-path.ts";
 import { type ControlClient, Disconnected } from "../control/client.ts";
 import { findRouter } from "../control/find-router.ts";
+import { errorCode } from "../text/errors.ts";
 import { printable } from "../text/printable.ts";
 import { UserError } from "../text/user-error.ts";
 import { addressOf, type CommonOptions } from "./options.ts";
@@ -20,6 +23,7 @@ export async function saveAndReload(options: CommonOptions, plan: Planner): Prom
     if (status && options.control && options.config && !isSameFile(status.file, address.file))
       throw new UserError(`the router on ${address.control} runs ${status.file}, not ${address.file}`);
     const path = status?.file ?? address.file;
+    if (address.isService && path === address.file) refuseWithoutRights(path);
 
     let summary = "";
     const { undo, warnings } = await editFile(path, (file) => {
@@ -29,10 +33,21 @@ export async function saveAndReload(options: CommonOptions, plan: Planner): Prom
     });
     const isLive = client && status?.state === "running" && (await reloadOrUndo(client, path, undo));
     for (const warning of warnings) console.error(`warning: ${warning}`);
+    if (address.isService) await warnOfMisfits(path);
     console.log(printable(summary));
     console.log(printable(`Saved to ${path}${isLive ? ", and live." : ". No router is running on it."}`));
+    if (!client && address.advice) console.error(printable(address.advice));
   } finally {
     client?.close();
+  }
+}
+
+function refuseWithoutRights(path: string): void {
+  try {
+    accessSync(path, constants.R_OK | constants.W_OK);
+  } catch (error) {
+    if (errorCode(error) === "EACCES")
+      throw new UserError(`${path} belongs to the service. Try again with sudo.`);
   }
 }
 
@@ -51,6 +66,10 @@ async function reloadOrUndo(client: ControlClient, path: string, undo: Edit): Pr
   }
 }
 
-function isSameFile(a: string, b: string): boolean {
-  return followLinks(a) === followLinks(b);
+/** The edit stands, since installing the service again makes room for whatever the file has. */
+async function warnOfMisfits(path: string): Promise<void> {
+  const { findMisfits } = await import("../service/misfits.ts");
+  const { config } = loadConfig(path);
+  for (const { message, fix } of config ? findMisfits(config, path) : [])
+    console.error(printable(`warning: ${message}. ${fix}`));
 }

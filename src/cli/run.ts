@@ -3,6 +3,8 @@ import { DETACHED_LOG } from "../daemon/detached-log.ts";
 import { loadPlatform } from "../daemon/load-platform.ts";
 import { chooseEngine } from "../net/engine-choice.ts";
 import type { EngineName } from "../net/platform.ts";
+import { findServiceFile } from "../service/installed.ts";
+import { UserError } from "../text/user-error.ts";
 import type { CommonOptions } from "./options.ts";
 import { onTerminal } from "./terminal.ts";
 
@@ -28,7 +30,8 @@ export async function run(options: RunOptions): Promise<void> {
   const { findRouter } = await import("../control/find-router.ts");
   const running = await findRouter(address);
   running?.close();
-  if (!running) {
+  const isPlain = [control, workers, engine].every((flag) => flag === undefined);
+  if (!running && !(isPlain && (await startServiceOf(source.path)))) {
     const flags = Object.entries({
       config: source.readOnly === undefined ? source.path : undefined,
       control,
@@ -39,4 +42,13 @@ export async function run(options: RunOptions): Promise<void> {
     await (await import("./detach.ts")).startDetached(source.path, ["run", "--no-tui", ...args]);
   }
   await (await import("./attach.ts")).showUi(address, { readOnly: false, onQuit: "ask" });
+}
+
+/** A second router on the file would keep its service from starting. False unless it has one that is enabled. */
+async function startServiceOf(file: string): Promise<boolean> {
+  const { isBooted, isEnabled, startService } = await import("../service/systemd.ts");
+  if (findServiceFile(file) === undefined || !isBooted() || !isEnabled()) return false;
+  if (process.getuid?.() !== 0) throw new UserError("the file belongs to the service. Try again with sudo.");
+  startService();
+  return true;
 }

@@ -1,37 +1,63 @@
-import { existsSync } from "node:fs";
 import { resolve } from "node:path";
-import { installFiles } from "../service/install.ts";
-import { planService } from "../service/plan.ts";
-import { activate, runTool } from "../service/systemd.ts";
-import { NAME } from "../service/unit.ts";
+import { shellWord } from "../compat/shell-word.ts";
+import { locateConfig } from "../config/locate.ts";
+import { isSameFile } from "../config/real-path.ts";
+import { activate, commandFor, type Outcome } from "../service/activate.ts";
+import { installFile, installProgram } from "../service/install.ts";
+import { NAME } from "../service/places.ts";
+import { type Plan, planService } from "../service/plan.ts";
+import { isBooted, runTool } from "../service/systemd.ts";
 import { describeError, errorCode } from "../text/errors.ts";
+import { printable } from "../text/printable.ts";
 import { UserError } from "../text/user-error.ts";
 import type { CommonOptions } from "./options.ts";
+import { typedCommand } from "./typed-command.ts";
 
-/** It exists only if systemd is the init system. See sd_booted(3). */
-const SYSTEMD_MARK = "/run/systemd/system";
-
-export function service(options: CommonOptions & { install?: boolean; root?: string }): void {
-  const root = resolve(options.root ?? "/");
-  if (!options.install) {
-    process.stdout.write(planService(options.config, root).unit);
-    return;
-  }
+export async function service(options: CommonOptions & { install?: boolean; root?: string }): Promise<void> {
   if (options.root === "") throw new UserError("--root needs a directory");
-  if (root === "/" && !existsSync(SYSTEMD_MARK))
-    throw new UserError("systemd does not run here. Have your supervisor start `sni-edge run --no-tui`.");
-  if (process.getuid?.() !== 0) throw new UserError("installing a service needs root. Try again with sudo.");
+  const root = resolve(options.root ?? "/");
   try {
-    installFiles(planService(options.config, root), root, console.log);
+    if (options.install) await install(options.config, root);
+    else printUnit(options.config, root);
   } catch (error) {
     if (errorCode(error) === undefined) throw error;
-    throw new UserError(
-      `cannot write ${(error as NodeJS.ErrnoException).path ?? root}: ${describeError(error)}`,
+    const path = (error as NodeJS.ErrnoException).path ?? root;
+    throw new UserError(`cannot ${options.install ? "write" : "read"} ${path}: ${describeError(error)}`);
+  }
+}
+
+function printUnit(flag: string | undefined, root: string): void {
+  const { unit, file, former, moves } = planService(flag, root);
+  if (locateConfig(flag).explicit && former !== undefined)
+    throw new UserError(`the service cannot see ${former}. With --install, it is moved to ${file}.`);
+  for (const { path, to } of moves)
+    console.error(
+      printable(`warning: the unit expects ${to} in place of ${path}, as --install would arrange`),
     );
-  }
-  if (root === "/") console.log(activate());
-  else {
-    runTool("systemctl", `--root=${root}`, "enable", NAME);
-    console.log(`The service will start when ${root} boots.`);
-  }
+  process.stdout.write(unit);
+}
+
+async function install(flag: string | undefined, root: string): Promise<void> {
+  if (root === "/" && !isBooted())
+    throw new UserError("systemd does not run here. Have your supervisor start `sni-edge run --no-tui`.");
+  if (process.getuid?.() !== 0) throw new UserError("installing a service needs root. Try again with sudo.");
+  const say = (line: string): void => console.log(printable(line));
+  const plan = planService(flag, root);
+  if (root === "/") return say(conclude(plan, await activate(plan, say, typedCommand())));
+  installFile(plan, installProgram(plan, root, say), say);
+  runTool("systemctl", `--root=${root}`, "enable", NAME);
+  say(`The service will start when ${root} boots.`);
+}
+
+/** The command that it ends with works as it stands, in this directory. */
+function conclude(plan: Plan, outcome: Outcome): string {
+  const flags = isSameFile(locateConfig(undefined).path, plan.file) ? [] : ["-c", plan.file];
+  const command = (name: string): string =>
+    ["sudo", ...commandFor(plan), name, ...flags].map(shellWord).join(" ");
+  return {
+    started: `The service is running, and starts at boot. Open it with: ${command("attach")}`,
+    current: `The service was already running, and is up to date. Open it with: ${command("attach")}`,
+    needs_upgrade: `The service still runs the previous binary. Move it to this one, keeping its connections, with: ${command("upgrade")}`,
+    needs_restart: `The service still runs with the previous unit. Apply the new one, which ends its connections, with: sudo systemctl restart ${NAME}`,
+  }[outcome];
 }

@@ -2,14 +2,22 @@ import { isIdentity, sniRouterIdentity } from "../compat/identity.ts";
 import { locateConfig } from "../config/locate.ts";
 import { type ConfigSource, FileSource } from "../daemon/config-source.ts";
 import { SOURCE_VARIABLE } from "../daemon/upgrade/format.ts";
+import { AS_SERVICE } from "../runtime.ts";
+import { findServiceFile } from "../service/installed.ts";
 
 /** What `run` serves. A file that was named must exist, unless the UI is there to make it. */
 export async function chooseSource(flag: string | undefined, withUi: boolean): Promise<ConfigSource> {
   const inherited = process.env[SOURCE_VARIABLE];
-  if (inherited) return isIdentity(inherited) ? fromEnvironment(inherited) : new FileSource(inherited, true);
+  if (inherited) return isIdentity(inherited) ? fromEnvironment(inherited) : fromFile(inherited, true);
   const { path, exists, explicit } = locateConfig(flag);
-  const identity = exists || explicit ? undefined : sniRouterIdentity(process.env);
-  return identity ? fromEnvironment(identity) : new FileSource(path, withUi || !explicit);
+  // An image sets $SNI_EDGE_CONFIG whether or not a file is mounted there, so only -c rules the variables out.
+  const identity = exists || flag ? undefined : sniRouterIdentity(process.env);
+  return identity ? fromEnvironment(identity) : fromFile(findServiceFile(path) ?? path, withUi || !explicit);
+}
+
+async function fromFile(path: string, mayBeMissing: boolean): Promise<ConfigSource> {
+  const Source = AS_SERVICE ? (await import("../daemon/sandboxed-source.ts")).SandboxedSource : FileSource;
+  return new Source(path, mayBeMissing);
 }
 
 async function fromEnvironment(identity: string): Promise<ConfigSource> {

@@ -39,7 +39,7 @@ export function readConfigFile(path: string): ReadResult {
     if (code === "EACCES")
       return failure(
         "permission to read the file was denied",
-        "Let this user read it and enter its directory.",
+        "Try again with sudo, or let this user read it and enter its directory.",
       );
     if (code === "ELOOP") return failure("the symbolic link leads back to itself", "Point it at the file.");
     return failure(`the file cannot be read (${code})`, "Check that the path names a regular file.");

@@ -10,20 +10,24 @@ export interface ConfigLocation {
   explicit: boolean;
 }
 
-const SYSTEM_PATH = "/etc/sni-edge/config.yaml";
+export const SYSTEM_FILE = "/etc/sni-edge/config.yaml";
 
 export function locateConfig(flag: string | undefined, env: NodeJS.ProcessEnv = process.env): ConfigLocation {
   const named = flag || env.SNI_EDGE_CONFIG;
   if (named) return { path: resolve(named), exists: existsSync(named), explicit: true };
 
   const local = resolve("sni-edge.yaml");
-  const personal = join(configHome(env), "sni-edge", "config.yaml");
-  const found = [local, personal, SYSTEM_PATH].find((path) => existsSync(path));
+  const personal = personalPath(env);
+  const found = [local, personal, SYSTEM_FILE].find((path) => existsSync(path));
   return {
     path: found ?? (isWritable(".") ? local : personal),
     exists: found !== undefined,
     explicit: false,
   };
+}
+
+export function personalPath(env: NodeJS.ProcessEnv): string {
+  return join(configHome(env), "sni-edge", "config.yaml");
 }
 
 function configHome({ XDG_CONFIG_HOME, HOME }: NodeJS.ProcessEnv): string {

@@ -1,9 +1,10 @@
-import { realpathSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
+import { isSameFile } from "../config/real-path.ts";
 import { errorCode } from "../text/errors.ts";
 import { printable } from "../text/printable.ts";
 import { UserError } from "../text/user-error.ts";
 import { ControlClient } from "./client.ts";
+import type { Status } from "./messages.ts";
 import { listSockets, socketDirectories, socketIn } from "./socket-path.ts";
 
 const ANSWER_MS = 1000;
@@ -17,12 +18,15 @@ export interface RouterAddress {
   isGuess?: boolean;
   /** What a router started from this environment goes by. */
   alias?: string;
+  /** The file is the installed service's. */
+  isService?: boolean;
+  /** What to tell the user if no router is running. */
+  advice?: string;
 }
 
-interface RunningRouter {
-  file: string;
+export interface RunningRouter {
   control: string;
-  readOnly: boolean;
+  status: Status;
 }
 
 export class Forbidden extends UserError {
@@ -52,7 +56,7 @@ export async function findRouter({
   if (forbidden) throw new Forbidden();
   if (control !== undefined) return undefined;
   // It may know the file by another path, through a symlink.
-  const same = (await listRouters()).find((router) => realPath(router.file) === realPath(file));
+  const same = (await listRouters()).find(({ status }) => isSameFile(status.file, file));
   return same && ControlClient.connect(same.control);
 }
 
@@ -62,35 +66,29 @@ export async function connectToRouter(address: RouterAddress): Promise<ControlCl
   if (client) return client;
   if (address.control !== undefined) throw new UserError(`no router is running on ${address.control}`);
   const routers = await listRouters();
-  const [only, second] = routers.filter(({ readOnly }) => readOnly);
+  const [only, second] = routers.filter(({ status }) => status.read_only !== null);
   if (address.isGuess && only && !second) return ControlClient.connect(only.control);
-  const others = routers.slice(0, MAX_HINTS).map(({ file }) => `\n  -c ${printable(file)}`);
+  const others = routers.slice(0, MAX_HINTS).map(({ status }) => `\n  -c ${printable(status.file)}`);
   const hint = others.length > 0 ? ` These are running:${others.join("")}` : "";
-  throw new UserError(`no router is running for ${address.file}.${hint}`);
+  const advice = address.advice === undefined ? "" : `\n${printable(address.advice)}`;
+  throw new UserError(`no router is running for ${address.file}.${hint}${advice}`);
 }
 
-async function listRouters(): Promise<RunningRouter[]> {
-  const found = await Promise.all(socketDirectories().flatMap(listSockets).map(askFile));
+/** Those that this user may reach, at the usual places. */
+export async function listRouters(): Promise<RunningRouter[]> {
+  const found = await Promise.all(socketDirectories().flatMap(listSockets).map(askStatus));
   return found.filter((router) => router !== undefined);
 }
 
-async function askFile(control: string): Promise<RunningRouter | undefined> {
+async function askStatus(control: string): Promise<RunningRouter | undefined> {
   let client: ControlClient | undefined;
   try {
     client = await ControlClient.connect(control);
     const status = await Promise.race([client.call("status"), sleep(ANSWER_MS, undefined, { ref: false })]);
-    return status && { file: status.file, control, readOnly: status.read_only !== null };
+    return status && { control, status };
   } catch {
     return undefined;
   } finally {
     client?.close();
-  }
-}
-
-function realPath(path: string): string {
-  try {
-    return realpathSync(path);
-  } catch {
-    return path;
   }
 }

@@ -3,11 +3,14 @@
 import { createHash } from "node:crypto";
 import { accessSync, constants, lstatSync, mkdirSync, readdirSync } from "node:fs";
 import { join } from "node:path";
+import { SERVICE_DIRECTORY } from "../runtime.ts";
 import { UserError } from "../text/user-error.ts";
 
 /** The directory of system services, and the one in which each other user has a directory. */
-const PLACES = { system: "/run/sni-edge", temporary: "/tmp" };
+const PLACES = { system: SERVICE_DIRECTORY, temporary: "/tmp" };
 const USER_DIRECTORY = /^sni-edge-(\d+)$/;
+/** The service keeps unix listeners in the same directory, and those must not be sent requests. */
+const CONTROL_SOCKET = /^[\da-f]{16}\.sock$/;
 
 /** A short name for the router of a configuration file, given by its absolute path. */
 export function routerId(file: string): string {
@@ -45,7 +48,7 @@ export function socketIn(directory: string, file: string): string {
 
 export function listSockets(directory: string): string[] {
   return listDirectory(directory)
-    .filter((name) => name.endsWith(".sock"))
+    .filter((name) => CONTROL_SOCKET.test(name))
     .map((name) => join(directory, name));
 }
 

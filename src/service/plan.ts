@@ -1,64 +1,79 @@
-import { existsSync } from "node:fs";
-import { join } from "node:path";
+import { statSync } from "node:fs";
+import { isDeepStrictEqual } from "node:util";
 import { parseConfigBytes, readConfigFile } from "../config/load.ts";
-import { locateConfig } from "../config/locate.ts";
 import type { Config } from "../config/model.ts";
 import { formatProblem, isError, type Problem } from "../config/problem.ts";
 import { COMPILED, SELF } from "../runtime.ts";
 import { UserError } from "../text/user-error.ts";
-import { isHidden, listWrittenPaths, NAME, renderUnit } from "./unit.ts";
-
-export const SYSTEM_FILE = `/etc/${NAME}/config.yaml`;
-export const SYSTEM_BINARY = `/usr/local/bin/${NAME}`;
-
-const STARTER =
-  "# Add routes here, with `sudo sni-edge attach` or with `sudo sni-edge route add`.\nroutes: []\n";
+import { chooseFile, type FileChoice, STARTER } from "./choose-file.ts";
+import { Machine } from "./machine.ts";
+import { isWithin, LOG_DIRECTORY, SYSTEM_BINARY } from "./places.ts";
+import { planRelocation, type Relocation } from "./relocate.ts";
+import { rewritePaths } from "./rewrite-paths.ts";
+import { isHidden, sandboxFor } from "./sandbox.ts";
+import { renderUnit } from "./unit.ts";
+import { listUsedPaths } from "./used-paths.ts";
 
 /** Paths are as the service will see them. */
-export interface Plan {
+export interface Plan extends FileChoice, Relocation {
+  /** What the file is to hold, and what that means. */
+  bytes: Uint8Array;
+  config: Config;
   unit: string;
-  file: string;
-  /** What the file starts as, if it does not exist, and where that was copied from. */
-  seed?: { bytes: Uint8Array; from?: string };
+  command: string[];
   /** The service cannot run this program from where it is, and expects it at SYSTEM_BINARY. */
   needsBinary: boolean;
 }
 
-/** Reads, and changes nothing. Throws a UserError for a file that the service could not run. */
+/** Reads, and changes nothing. Throws a UserError for a file that has errors. */
 export function planService(flag: string | undefined, root: string): Plan {
-  const located = locateConfig(flag);
-  const file = located.explicit ? located.path : SYSTEM_FILE;
-  if (isHidden(file))
-    throw new UserError(`the service cannot see ${file}. Copy it to ${SYSTEM_FILE}, and leave out -c.`);
-  const exists = located.explicit || existsSync(join(root, file));
-  const from = exists ? join(root, file) : located.exists ? located.path : undefined;
-  const bytes = from === undefined ? Buffer.from(STARTER) : read(from);
-  const { config, problems } = parseConfigBytes(bytes, file);
-  if (!config) throw invalid(from ?? file, problems);
-  refuseMisfits(config);
+  const machine = new Machine(root);
+  const choice = chooseFile(flag, machine);
+  const { file, source } = choice;
+  const original = source === undefined ? Buffer.from(STARTER) : read(source);
+  // The paths in a file that goes into an image are the image's.
+  const origin = machine.isLive ? (source ?? file) : file;
+  const before = parse(original, origin, source ?? file);
+  const isTrusted = source === undefined || statSync(source).uid !== machine.account?.uid;
+  const relocation = planRelocation(before, machine, isTrusted);
 
-  const needsBinary = COMPILED ? !/^\/(?:usr|opt)\//.test(process.execPath) : SELF.some(isHidden);
-  const unit = renderUnit(needsBinary ? [SYSTEM_BINARY] : SELF, file, config);
-  return { unit, file, seed: exists ? undefined : { bytes, from }, needsBinary };
+  const places = new Map(listUsedPaths(before).map(({ path }) => [path, path]));
+  for (const { path, to } of relocation.moves) places.set(path, to);
+  const bytes = rewritePaths(original, origin, file, places);
+  const config = parse(bytes, file, source ?? file);
+  if (
+    !isDeepStrictEqual(
+      listUsedPaths(config).map(({ path }) => path),
+      [...places.values()],
+    )
+  ) {
+    throw new UserError(
+      `the paths in ${source} cannot be adapted to the service. Write them in full, with logs in ${LOG_DIRECTORY}.`,
+    );
+  }
+
+  const needsBinary = !canRunInPlace();
+  const command = needsBinary ? [SYSTEM_BINARY] : SELF;
+  const unit = renderUnit(command, file, sandboxFor(file, config, machine));
+  return { ...choice, ...relocation, bytes, config, unit, command, needsBinary };
 }
 
-function refuseMisfits(config: Config): void {
-  if ([config.user, config.group].some((name) => name !== undefined && name !== NAME))
-    throw new UserError(`the service runs as ${NAME} from the start. Remove user and group from the file.`);
-  const sockets = config.routes.flatMap(({ backends }) =>
-    backends.flatMap((it) => ("path" in it ? it.path : [])),
-  );
-  const hidden = [...listWrittenPaths(config), ...sockets].find(isHidden);
-  if (hidden !== undefined)
-    throw new UserError(
-      `the service cannot see ${hidden}. Keep sockets under /run, and logs in /var/log/${NAME}.`,
-    );
+function canRunInPlace(): boolean {
+  const machine = new Machine("/");
+  if (!COMPILED) return !SELF.some((word) => word.startsWith("/") && isHidden(word, machine));
+  return isWithin(process.execPath, ["/usr", "/opt"]) && machine.may("run", process.execPath);
 }
 
 function read(path: string): Uint8Array {
   const file = readConfigFile(path);
   if ("problem" in file) throw invalid(path, [file.problem]);
   return file.bytes;
+}
+
+function parse(bytes: Uint8Array, path: string, shown: string): Config {
+  const { config, problems } = parseConfigBytes(bytes, path);
+  if (!config) throw invalid(shown, problems);
+  return config;
 }
 
 function invalid(path: string, problems: Problem[]): UserError {

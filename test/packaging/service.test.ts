@@ -1,21 +1,33 @@
 import { expect, test } from "bun:test";
-import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { mkdirSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { activate } from "../../src/service/systemd.ts";
+import { parseConfig } from "../../src/config/parse.ts";
+import { findMisfits } from "../../src/service/misfits.ts";
+import { rewritePaths } from "../../src/service/rewrite-paths.ts";
 import { cli } from "../support/program.ts";
 import { makeTempDir, scenario } from "../support/scenario.ts";
 
-function printUnit(yaml, file = "/srv/edge.yaml") {
+function put(root, path, text) {
+  mkdirSync(join(root, dirname(path)), { recursive: true });
+  writeFileSync(join(root, path), text);
+}
+
+async function printUnit(yaml, file = "/srv/edge.yaml") {
   const root = makeTempDir();
-  mkdirSync(join(root, dirname(file)), { recursive: true });
-  writeFileSync(join(root, file), yaml);
-  return cli(["service", "--root", root, "-c", file]);
+  put(root, file, yaml);
+  const { status, stdout, stderr } = await cli(["service", "--root", root, "-c", file]);
+  return { root, status, stdout, stderr };
 }
 
 scenario("the unit grants what the file needs, and no more", async () => {
   const plain = await printUnit("routes: []");
   expect(plain.stdout).toContain("\nAmbientCapabilities=CAP_NET_BIND_SERVICE\n");
   expect(plain.stdout).toContain("\nReadWritePaths=-/srv\n");
+  expect(plain.stdout).toContain("\nProtectHome=yes\nPrivateTmp=yes\n");
+  const reaching = await printUnit(
+    "routes: [{ host: a.test, to: [unix:/tmp/a.sock, unix:/home/me/a.sock] }]",
+  );
+  expect(reaching.stdout).toContain("\nProtectHome=read-only\nPrivateTmp=no\n");
   const { stdout } = await printUnit(
     `{ routes: [{ host: a.test, to: 127.0.0.1:1, source: client }], timeouts: { drain: 5m }, log: { to: /var/edge/log } }`,
     '/srv/100% "$HOME"/edge.yaml',
@@ -26,10 +38,14 @@ scenario("the unit grants what the file needs, and no more", async () => {
   expect(stdout).toContain('\nReadWritePaths="-/srv/100%% \\"$HOME\\"" -/var/edge\n');
 });
 
+scenario("a log never wins the service a file among the system's", async () => {
+  const { stdout, stderr } = await printUnit("{ routes: [], log: { to: /etc/cron.d/edge } }");
+  expect(stdout).toContain("\nReadWritePaths=-/srv -/var/log/sni-edge\n");
+  expect(stderr).toContain("/var/log/sni-edge/edge in place of /etc/cron.d/edge");
+});
+
 for (const [words, yaml, file] of [
   ["out of range", "routes: [{ host: a.test, to: 127.0.0.1:70000 }]"],
-  ["Remove user and group", "{ user: nobody, routes: [] }"],
-  ["cannot see /tmp/app.sock", "routes: [{ host: a.test, to: unix:/tmp/app.sock }]"],
   ["cannot see /home/me/edge.yaml", "routes: []", "/home/me/edge.yaml"],
   ["a unit cannot name", "routes: []", "/srv/two\nlines.yaml"],
 ]) {
@@ -42,25 +58,38 @@ for (const [words, yaml, file] of [
   });
 }
 
-/** A systemctl that records its calls, and fails at these verbs. */
-function standIn(failing) {
-  const path = join(makeTempDir(), "systemctl");
-  writeFileSync(path, `#!/bin/sh\necho "$*" >>"$0.log"\ncase $1 in ${failing}) exit 3 ;; esac\n`, {
-    mode: 0o755,
-  });
-  return { path, calls: () => readFileSync(`${path}.log`, "utf8").trim().split("\n") };
-}
-
-test("the service is enabled and started, but never restarted", () => {
-  const [stopped, running] = [standIn("is-active"), standIn("none")];
-  expect(activate(stopped.path)).toContain("is running");
-  expect(stopped.calls()).toEqual([
-    "daemon-reload",
-    "enable sni-edge",
-    "is-active --quiet sni-edge",
-    "start sni-edge",
+test("a move rewrites only the paths that would no longer lead to their place", () => {
+  const before = `x-log: &log ./a.log # kept\r\nlog: { to: *log }\r\nroutes:\r\n  - { host: a.test, to: ['unix:b c.sock', unix:/run/c.sock] }\r\n`;
+  const places = new Map([
+    ["/home/me/a.log", "/var/log/a.log"],
+    ["/home/me/b c.sock", "/home/me/b c.sock"],
+    ["/run/c.sock", "/run/c.sock"],
   ]);
-  expect(activate(running.path)).toContain("sni-edge upgrade");
-  expect(running.calls()).toHaveLength(3);
-  expect(() => activate(standIn("is-active|start").path)).toThrow("journalctl -u sni-edge");
+  const after = rewritePaths(
+    Buffer.from(`\ufeff${before}`, "utf16le"),
+    "/home/me/x.yaml",
+    "/etc/x.yaml",
+    places,
+  );
+  expect(Buffer.from(after).toString("utf16le").slice(1)).toBe(
+    before.replace("./a.log", "/var/log/a.log").replace("'unix:b c.sock'", '"unix:/home/me/b c.sock"'),
+  );
+});
+
+scenario("the installed unit reads back as it was written, and its drop-ins count", async () => {
+  const file = '/srv/100% "$HOME"/edge.yaml';
+  const { root, stdout } = await printUnit("routes: []", file);
+  const unit = "/etc/systemd/system/sni-edge.service";
+  put(root, unit, stdout);
+  const { config } = parseConfig(
+    "routes: [{ host: a.test, to: [1, unix:/tmp/a.sock] }]\ntimeouts: { drain: 5m }",
+  );
+  const misfits = () => findMisfits(config, file, root).map(({ message }) => message);
+  expect(misfits()).toEqual([
+    expect.stringContaining("cannot see /tmp/a.sock"),
+    expect.stringContaining("40 seconds"),
+  ]);
+  expect(findMisfits(config, "/srv/other.yaml", root)).toEqual([]);
+  put(root, `${unit}.d/mine.conf`, "[Service]\nPrivateTmp = false\nTimeoutStopSec=10min\n");
+  expect(misfits()).toEqual([]);
 });

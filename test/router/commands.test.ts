@@ -2,9 +2,11 @@ import { expect } from "bun:test";
 import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { version } from "../../package.json";
-import { cli } from "../support/program.ts";
+import { freePort } from "../support/ports.ts";
+import { cli, Program, SNI_EDGE } from "../support/program.ts";
 import { ConfigFile } from "../support/router.ts";
 import { makeTempDir, scenario } from "../support/scenario.ts";
+import { until } from "../support/until.ts";
 
 const STACK_TRACE = /^\s+at /m;
 
@@ -103,6 +105,20 @@ scenario("the file is -c, else $SNI_EDGE_CONFIG, else the one here, else the use
   expect(await winner({})).toBe("here");
   expect(await winner({ SNI_EDGE_CONFIG: "variable.yaml" })).toBe("variable");
   expect(await winner({ SNI_EDGE_CONFIG: "variable.yaml" }, "--config", "flag.yaml")).toBe("flag");
+});
+
+scenario("an absent $SNI_EDGE_CONFIG, as in the image, gives way to sni-router's variables", async () => {
+  const [port, absent] = [await freePort(), join(makeTempDir(), "config.yaml")];
+  const env = { SNI_EDGE_CONFIG: absent, SNI_DEFAULT: "127.0.0.1:1001", SNI_LISTEN_PORT: String(port) };
+  const router = new Program([...SNI_EDGE, "run"], { env });
+  await until("the router", () => router.stdout.includes("ready:"));
+  expect(JSON.parse((await cli(["status", "--json"], { env })).stdout).pid).toBe(router.pid);
+  expect((await cli(["reload"], { env })).status).toBe(0);
+  expect((await cli(["route", "ls"], { env })).stdout).toContain("127.0.0.1:1001");
+  expect((await cli(["route", "add", "a.test", "1"], { env })).stderr).toContain("import sni-router");
+  expect((await cli(["stop"], { env })).status).toBe(0);
+  expect((await cli(["run", "-c", absent], { env })).stderr).toContain("does not exist");
+  expect((await cli(["run"], { env: { SNI_EDGE_CONFIG: absent } })).stderr).toContain("does not exist");
 });
 
 scenario("what needs Linux is refused by name for the portable engine, at check and at start", async () => {

@@ -15,7 +15,7 @@ export function addUpkeepCommands(program: Command): void {
   program
     .command("service")
     .description("print a hardened systemd unit, or install and start it")
-    .option("--install", "add its user, binary, file and unit, then enable and start it")
+    .option("--install", "add its user, binary, file and unit, then start it in place of the file's router")
     .option("--root <dir>", "work on the system image in this directory, and start nothing")
     .addHelpText("after", examples("service", "service --install", "service --install -c /srv/edge.yaml"))
     .action(async (_, command: Command) =>
