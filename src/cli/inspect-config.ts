@@ -2,6 +2,7 @@ import { parseConfigBytes, readConfigFile } from "../config/load.ts";
 import type { ParseResult } from "../config/parse.ts";
 import { chooseEngine, fitToEngine } from "../net/engine-choice.ts";
 import type { EngineName } from "../net/platform.ts";
+import { fitToService } from "../service/misfits.ts";
 import { chooseSource } from "./source.ts";
 
 export interface Inspected extends ParseResult {
@@ -18,5 +19,5 @@ export async function inspectConfig(flag: string | undefined, engine?: EngineNam
   if (source.readOnly !== undefined) return fit(source.load());
   const file = readConfigFile(path);
   if ("problem" in file) return { path, problems: [file.problem] };
-  return { ...fit(parseConfigBytes(file.bytes, path)), bytes: file.bytes };
+  return { ...fit(fitToService(parseConfigBytes(file.bytes, path), path)), bytes: file.bytes };
 }
