@@ -14,6 +14,8 @@ export interface ServiceHost {
   resolve(hostname: string): Promise<Resolution>;
   /** Whether a route other than a default takes the normalized name, and forwards it. */
   hasRoute(name: string): boolean;
+  /** Whether `hasRoute` might be true of some name below the domain. It looks at every route. */
+  mayRouteBelow(domain: string): boolean;
   /** Cheap, unlike `status`. */
   state(): Status["state"];
   status(): Status;

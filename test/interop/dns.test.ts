@@ -72,3 +72,29 @@ needs("dig", "dnsmasq")("dnsmasq can forward to it, and a loop between the two e
   expect(await dig(port, "+time=20", "loop.example")).toContain("status: SERVFAIL");
   await router.nextEvent("cannot relay a DNS query");
 });
+
+needs("dig", "dnsmasq")(
+  "dnsmasq keeps the empty answers, and never learns a redirected name's alias",
+  async () => {
+    const upstream = await startDnsmasq(
+      await freePort(),
+      "--local=/test/",
+      "--local-ttl=300",
+      "--host-record=cdn.test,192.0.2.1,2001:db8::1",
+      "--mx-host=cdn.test,mail.cdn.test,5",
+      "--cname=app.test,cdn.test",
+      "--cname=www.test,app.test",
+    );
+    const { router, port } = await startDnsRouter(
+      `redirect: app.test, ipv4: 10.0.0.2, upstream: 127.0.0.1:${upstream}`,
+    );
+    const cache = await startDnsmasq(await freePort(), `--server=127.0.0.1#${port}`);
+    expect(await dig(upstream, "+short", "app.test", "MX")).toBe("cdn.test.\n5 mail.cdn.test.\n");
+    expect(await dig(cache, "+short", "app.test", "MX")).toBe("5 mail.cdn.test.\n");
+    expect(await dig(cache, "+short", "www.test")).toBe("app.test.\n10.0.0.2\n");
+    expect(await dig(cache, "+short", "app.test")).toBe("10.0.0.2\n");
+    expect(await dig(cache, "app.test", "AAAA")).toMatch(/^app\.test\.\s+60\s+IN\s+SOA\s.* 60$/m);
+    await router.stop();
+    expect(await dig(cache, "+time=2", "app.test", "AAAA")).toMatch(/status: NOERROR.*\n.*ANSWER: 0/);
+  },
+);

@@ -61,6 +61,37 @@ scenario("a redirected name has no HTTPS or SVCB record, but keeps its mail", as
   expect(await ask("new.test", "MX")).toMatchObject({ rcode: "NOERROR", answers: [] });
 });
 
+scenario("no type of query shows a redirected name's alias, and each empty answer has an SOA", async () => {
+  const upstream = await startUpstream();
+  upstream.alias("app.lan.test", "cdn.test");
+  upstream.alias("www.test", "app.lan.test");
+  upstream.alias("tracker.test", "ads.test");
+  upstream.setRecords("cdn.test", [
+    { name: "cdn.test", type: "A", data: "192.0.2.1" },
+    { name: "cdn.test", type: "TXT", data: "hello" },
+  ]);
+  for (const name of ["lan.test", "old.test"])
+    upstream.setRecords(name, [{ name, type: "DNAME", data: "new.test" }]);
+  const { port, ask } = await startDnsRouter(
+    `redirect: routes, drop: ads.test, ipv4: 10.0.0.2, ttl: 30s, upstream: ${upstream.address}`,
+    `routes: [{ host: app.lan.test, to: 127.0.0.1:1, health: false }]`,
+  );
+  const soa = { type: "SOA", ttl: 30, data: { minimum: 30 } };
+  for (const type of ["AAAA", "CNAME", "DNAME", "MX", "SOA", "CAA", "UNKNOWN_65"])
+    expect(await ask("app.lan.test", type)).toMatchObject({
+      rcode: "NOERROR",
+      answers: [],
+      authorities: [soa],
+    });
+  expect((await ask("app.lan.test", "TXT")).answers).toMatchObject([{ name: "app.lan.test", type: "TXT" }]);
+  const anyClass = { questions: [{ name: "app.lan.test", type: "A", class: "ANY" }] };
+  expect(dataOf(await ask("", "", anyClass))).toEqual(["10.0.0.2"]);
+  expect(dataOf(await ask("www.test"))).toEqual(["app.lan.test", "10.0.0.2"]);
+  expect(await askTcp(port, query("tracker.test"))).toBeUndefined();
+  expect(dataOf(await ask("lan.test", "DNAME"))).toEqual([]);
+  expect(dataOf(await ask("old.test", "DNAME"))).toEqual(["new.test"]);
+});
+
 scenario("`redirect: routes` follows the routes that forward", async () => {
   const to = (await startBackend("app")).address;
   const keys = "redirect: routes, ipv4: 10.0.0.2";

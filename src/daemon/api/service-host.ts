@@ -1,3 +1,4 @@
+import { mayMatchBelow } from "../../dns/server/glob-reach.ts";
 import type { Daemon } from "../daemon.ts";
 import type { ServiceHost } from "../service-host.ts";
 import type { Services } from "../services.ts";
@@ -22,6 +23,12 @@ export function hostOf(daemon: Daemon, services: () => Services): ServiceHost {
       });
       return found;
     },
+    mayRouteBelow: (domain) =>
+      router.config.routes.some(({ enabled, action, match }) => {
+        if (!enabled || action !== "forward" || match.kind === "default") return false;
+        if (match.kind === "regex") return true;
+        return (match.kind === "host" ? match.hosts : match.patterns).some((it) => mayMatchBelow(it, domain));
+      }),
     state: () => daemon.state,
     status: () => statusOf(daemon, services()),
     *routes() {

@@ -6,4 +6,5 @@ export interface DnsHost {
   readonly logger: Pick<Logger, "throttled" | "debug">;
   resolve(hostname: string): Promise<Resolution>;
   hasRoute(name: string): boolean;
+  mayRouteBelow(domain: string): boolean;
 }

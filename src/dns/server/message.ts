@@ -6,9 +6,14 @@ import { readIpv4, readIpv6 } from "../../address/ip.ts";
 export const HEADER_LENGTH = 12;
 export const TYPE = {
   A: 1,
+  NS: 2,
   CNAME: 5,
+  SOA: 6,
   AAAA: 28,
+  DNAME: 39,
   OPT: 41,
+  DS: 43,
+  DNSKEY: 48,
   SVCB: 64,
   HTTPS: 65,
   IXFR: 251,
@@ -20,11 +25,11 @@ export const RESPONSE = 0x8000;
 export const OPCODE_MASK = 0x7800;
 export const RCODE_MASK = 0xf;
 export const POINTER = 0xc0;
-
-const MAX_LABEL_LENGTH = 63;
-const MAX_NAME_BYTES = 255;
+export const MAX_LABEL_LENGTH = 63;
+export const MAX_NAME_BYTES = 255;
 /** Type, class, TTL and the length of the data. */
-const RECORD_FIELDS = 10;
+export const RECORD_FIELDS = 10;
+
 const CUT_OFF = "it ends too early";
 
 export interface Question {
@@ -111,14 +116,20 @@ function readQuestion(bytes: Buffer): Question | string {
   let at = HEADER_LENGTH;
   for (let length = bytes[at]; length; length = bytes[at]) {
     if (length > MAX_LABEL_LENGTH) return "its name is compressed, or has a label of over 63 bytes";
-    labels.push(bytes.toString("latin1", at + 1, at + 1 + length).replace(/[^\w*-]/g, escapeByte));
+    labels.push(bytes.toString("latin1", at + 1, at + 1 + length));
     at += 1 + length;
     if (at - HEADER_LENGTH >= MAX_NAME_BYTES) return "its name is over 255 bytes long";
   }
   const end = at + 5;
   if (end > bytes.length) return CUT_OFF;
-  const name = labels.join(".").toLowerCase() || ".";
+  const name = nameText(labels);
   return { name, type: bytes.readUInt16BE(at + 1), class: bytes.readUInt16BE(at + 3), end };
+}
+
+/** A name as a Question has it, from labels that were read as Latin-1. */
+export function nameText(labels: readonly string[]): string {
+  const escaped = labels.map((label) => label.replace(/[^\w*-]/g, escapeByte));
+  return escaped.join(".").toLowerCase() || ".";
 }
 
 function escapeByte(character: string): string {

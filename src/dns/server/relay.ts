@@ -27,13 +27,13 @@ export class Relay {
   }
 
   /** The upstream's reply, under the client's id. Rejects with the reason if there is none. */
-  async ask(query: Message, client: string): Promise<Pick<Message, "bytes" | "flags" | "addresses">> {
+  async ask(query: Message, client: string): Promise<Message> {
     if (!this.clients.enter(client)) throw new Error("too many queries are waiting for it");
     try {
-      const bytes = withId(await this.share(query), query.bytes.readUInt16BE(0));
-      const flags = flagsOf(bytes);
-      if (bytes.readUInt16BE(4) === 0)
-        return { bytes: buildReply(query, { rcode: flags & RCODE_MASK }), flags, addresses: [] };
+      const sent = withId(await this.share(query), query.bytes.readUInt16BE(0));
+      // An error may come without the question.
+      const bytes =
+        sent.readUInt16BE(4) === 0 ? buildReply(query, { rcode: flagsOf(sent) & RCODE_MASK }) : sent;
       const reply = readMessage(bytes);
       if (typeof reply === "string") throw new Error(`its reply is malformed: ${reply}`);
       // The client's own capitals.

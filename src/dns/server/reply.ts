@@ -1,31 +1,33 @@
 // The replies that the server makes itself.
 import packet, { type Answer } from "dns-packet";
-import { isIpv6 } from "../../address/ip.ts";
-import { flagsOf, HEADER_LENGTH, type Message, OPCODE_MASK, POINTER, RCODE_MASK } from "./message.ts";
+import { flagsOf, HEADER_LENGTH, type Message, OPCODE_MASK, RCODE_MASK, RECORD_FIELDS } from "./message.ts";
+import { type Sections, writeRecord } from "./records.ts";
 
 const PLAIN_UDP_LENGTH = 512;
 /** What fits the smallest IPv6 link without fragments. */
 const MAX_UDP_LENGTH = 1232;
+const MAX_TCP_LENGTH = 65_535;
 const ECHOED_FLAGS = OPCODE_MASK | packet.RECURSION_DESIRED | packet.CHECKING_DISABLED;
-const NAME_OF_QUESTION = Buffer.of(POINTER, HEADER_LENGTH);
 
-export interface ReplyParts {
+export interface ReplyParts extends Partial<Sections> {
   rcode: number;
   flags?: number;
-  /** Made by `addressRecord`. */
-  answers?: Buffer[];
 }
 
-/** Repeats the question byte for byte, since some clients check its capitals. */
-export function buildReply(query: Message, { rcode, flags = 0, answers = [] }: ReplyParts): Buffer {
+/** Repeats the question byte for byte, since some clients check its capitals. Throws if the records do not fit. */
+export function buildReply(query: Message, parts: ReplyParts): Buffer {
   const { bytes, question, edns } = query;
+  const { rcode, flags = 0, answers = [], authorities = [], additionals = [] } = parts;
   const header = buildHeader(bytes, rcode, flags);
   header.writeUInt16BE(1, 4);
   header.writeUInt16BE(answers.length, 6);
-  header.writeUInt16BE(edns ? 1 : 0, 10);
-  const parts = [header, bytes.subarray(HEADER_LENGTH, question.end), ...answers];
-  if (edns) parts.push(optRecord(rcode, edns.flags & packet.DNSSEC_OK));
-  return Buffer.concat(parts);
+  header.writeUInt16BE(authorities.length, 8);
+  header.writeUInt16BE(additionals.length + (edns ? 1 : 0), 10);
+  const records = [...answers, ...authorities, ...additionals].map((it) => writeRecord(it, question.name));
+  if (edns) records.push(optRecord(rcode, edns.flags & packet.DNSSEC_OK));
+  const reply = Buffer.concat([header, bytes.subarray(HEADER_LENGTH, question.end), ...records]);
+  if (reply.length > MAX_TCP_LENGTH) throw new Error("the answer is longer than a DNS message can be");
+  return reply;
 }
 
 /** Alone, it is the reply to a query that cannot be read. */
@@ -37,10 +39,11 @@ export function buildHeader(query: Buffer, rcode: number, flags = 0): Buffer {
   });
 }
 
-/** An A or AAAA record for whatever name was asked for. `ttl` is in seconds. */
-export function addressRecord(ip: string, ttl: number): Buffer {
-  const record = encodeRecord({ name: ".", type: isIpv6(ip) ? "AAAA" : "A", ttl, data: ip });
-  return Buffer.concat([NAME_OF_QUESTION, record.subarray(1)]);
+/** For a zone that no server holds (RFC 6303, section 3). An empty answer may be kept for `minimum` seconds. */
+export function soaData(minimum: number): Buffer {
+  const timers = { refresh: 3600, retry: 1200, expire: 604_800, minimum };
+  const data = { mname: "sni-edge.invalid", rname: "nobody.invalid", serial: 1, ...timers };
+  return encodeRecord({ name: ".", type: "SOA", data }).subarray(1 + RECORD_FIELDS);
 }
 
 /** The reply, or if it is too long for the client's datagrams, one that sends the client to TCP. */

@@ -15,9 +15,11 @@ import {
   readMessage,
   TYPE,
 } from "./message.ts";
+import { askedName } from "./records.ts";
 import { Relay } from "./relay.ts";
-import { buildHeader, buildReply, fitDatagram } from "./reply.ts";
-import { type Redirection, Rules } from "./rules.ts";
+import { buildHeader, buildReply, fitDatagram, type ReplyParts } from "./reply.ts";
+import { rewriteReply } from "./rewrite.ts";
+import { Rules } from "./rules.ts";
 
 const MAX_QUERY_LENGTH = 4096;
 
@@ -26,6 +28,8 @@ interface Verdict {
   answer: string;
   reply?: Buffer;
 }
+
+const DROPPED: Verdict = { outcome: "dropped", answer: "" };
 
 /** Answers queries under one configuration. */
 export class Responder {
@@ -39,7 +43,7 @@ export class Responder {
     this.settings = settings;
     this.logger = host.logger;
     this.activity = activity;
-    this.rules = new Rules(settings, (name) => host.hasRoute(name));
+    this.rules = new Rules(settings, host);
     if (settings.upstream) this.relay = new Relay(settings.upstream, settings.address, host);
   }
 
@@ -84,22 +88,24 @@ export class Responder {
       );
       return refuse(query, RCODE.REFUSED, "the client is not allowed");
     }
-    if (rules.drops(question)) return { outcome: "dropped", answer: "" };
+    if (rules.drops(question.name)) return DROPPED;
     if (edns && edns.version > 0) return refuse(query, RCODE.BADVERS, "unknown EDNS version");
     if (flags & OPCODE_MASK || question.type === TYPE.AXFR || question.type === TYPE.IXFR)
       return refuse(query, RCODE.NOTIMP, "updates and transfers are not relayed");
 
-    const redirected = rules.redirects(question);
-    const redirection = redirected && rules.redirection(question);
-    if (redirection) return redirect(query, redirection);
-    if (!relay)
-      return redirected ? redirect(query, rules.noData) : refuse(query, RCODE.REFUSED, "no upstream");
+    if (rules.redirects(question)) {
+      const name = askedName(query);
+      const own = rules.answer(name, question.type) ?? (!relay && rules.noData(name, question.type));
+      if (own) return answerWith(query, "redirected", own);
+    }
+    if (!relay) return refuse(query, RCODE.REFUSED, "no upstream");
 
     const reply = await relay.ask(query, client);
-    const rcode = reply.flags & RCODE_MASK;
-    // A cache would take NXDOMAIN to deny the redirected addresses too (RFC 8020).
-    if (redirected && rcode === RCODE.NXDOMAIN) return redirect(query, rules.noData);
-    return { outcome: "relayed", answer: describeAnswer(rcode, reply.addresses), reply: reply.bytes };
+    const rewrite = rules.isEmpty ? undefined : rewriteReply(reply, rules);
+    if (rewrite?.outcome === "dropped") return DROPPED;
+    if (rewrite?.parts) return answerWith(query, rewrite.outcome, rewrite.parts);
+    const answer = describeAnswer(reply.flags & RCODE_MASK, reply.addresses);
+    return { outcome: "relayed", answer, reply: reply.bytes };
   }
 
   private fail(query: Message, error: unknown): Verdict {
@@ -113,8 +119,9 @@ export class Responder {
   }
 }
 
-function redirect(query: Message, to: Redirection): Verdict {
-  return { outcome: "redirected", answer: describeAnswer(to.rcode, to.ips), reply: buildReply(query, to) };
+function answerWith(query: Message, outcome: DnsOutcome, parts: ReplyParts): Verdict {
+  const reply = buildReply(query, parts);
+  return { outcome, answer: describeAnswer(parts.rcode, (readMessage(reply) as Message).addresses), reply };
 }
 
 function refuse(query: Message, rcode: number, answer: string): Verdict {
