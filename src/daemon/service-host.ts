@@ -1,16 +1,12 @@
-import type { Socket as DatagramSocket } from "node:dgram";
-import type { Server } from "node:net";
-import type { SocketAddress } from "../address/socket-address.ts";
 import type { BackendRow, RouteRow, Status } from "../control/messages.ts";
 import type { Resolution } from "../dns/resolver.ts";
+import type { Platform } from "../net/platform.ts";
 import type { Logger } from "../telemetry/logger.ts";
 
 /** What the statistics page and the DNS server can ask of the router around them. */
 export interface ServiceHost {
   readonly logger: Logger;
-  /** Bound and listening. A negative number is minus an errno. */
-  openServer(address: SocketAddress): Promise<Server | number>;
-  openDatagramSocket(address: SocketAddress): Promise<DatagramSocket | number>;
+  readonly platform: Platform;
   resolve(hostname: string): Promise<Resolution>;
   /** Whether a route other than a default takes the normalized name, and forwards it. */
   hasRoute(name: string): boolean;

@@ -1,8 +1,8 @@
-import type { Socket as DatagramSocket } from "node:dgram";
 import type { Server } from "node:net";
 import { isDeepStrictEqual } from "node:util";
 import type { SocketAddress } from "../address/socket-address.ts";
 import type { Change } from "../config/change.ts";
+import type { DatagramServer } from "../net/datagram-server.ts";
 import { EADDRINUSE } from "../net/errno.ts";
 import { holdClients } from "./hold-clients.ts";
 
@@ -15,7 +15,7 @@ export interface SocketSource<Sockets> {
 }
 
 /** The sockets of one service. They are kept across reloads for as long as its address stays the same. */
-export class ServiceSockets<Sockets extends (Server | DatagramSocket)[]> {
+export class ServiceSockets<Sockets extends [Server, ...DatagramServer[]]> {
   private readonly source: SocketSource<Sockets>;
   private bound?: { address: SocketAddress; sockets: Sockets };
   private restoring?: Promise<void>;
@@ -42,14 +42,14 @@ export class ServiceSockets<Sockets extends (Server | DatagramSocket)[]> {
       throw this.source.failure(address, sockets);
     }
     const fresh = sockets;
-    const early = fresh.map(holdClients);
+    const early = holdClients(fresh[0]);
     return {
       commit: () => {
         this.adopt(address, fresh);
-        for (const held of early) held.release();
+        early.release();
       },
       rollBack: () => {
-        for (const held of early) held.drop();
+        early.drop();
         for (const socket of fresh) socket.close();
         this.restoring = this.restore(old);
       },

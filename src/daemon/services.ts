@@ -1,12 +1,12 @@
-import type { Socket as DatagramSocket } from "node:dgram";
 import type { Server } from "node:net";
 import { isDeepStrictEqual } from "node:util";
-import type { SocketAddress } from "../address/socket-address.ts";
+import type { IpAddress } from "../address/socket-address.ts";
 import type { Change } from "../config/change.ts";
 import { DNS_PORT } from "../config/defaults.ts";
 import type { Config, DnsSettings } from "../config/model.ts";
 import type { DnsActivity } from "../control/messages.ts";
 import type { DnsServer } from "../dns/server/server.ts";
+import type { DatagramServer } from "../net/datagram-server.ts";
 import { EADDRINUSE } from "../net/errno.ts";
 import type { StatsServer } from "../stats/server.ts";
 import { UserError } from "../text/user-error.ts";
@@ -24,8 +24,8 @@ export class Services {
   private dnsSettings?: DnsSettings;
   private stats?: StatsServer;
 
-  private readonly dnsSockets = new ServiceSockets<[Server, DatagramSocket]>({
-    open: (address) => this.openBoth(address),
+  private readonly dnsSockets = new ServiceSockets<[Server, DatagramServer]>({
+    open: (address) => this.openBoth(address as IpAddress),
     serve: ([tcp, udp]) => this.dns?.serve(tcp, udp),
     failure(address, result) {
       const error = bindError("the DNS server", address, result);
@@ -35,7 +35,8 @@ export class Services {
   });
 
   private readonly statsSockets = new ServiceSockets<[Server]>({
-    open: (address) => this.host.openServer(address).then((it) => (typeof it === "number" ? it : [it])),
+    open: (address) =>
+      this.host.platform.openServer(address).then((it) => (typeof it === "number" ? it : [it])),
     serve: ([server]) => this.stats?.serve(server),
     failure: (address, result) => bindError("the statistics page", address, result),
   });
@@ -79,10 +80,10 @@ export class Services {
     this.statsSockets.close();
   }
 
-  private async openBoth(address: SocketAddress): Promise<[Server, DatagramSocket] | number> {
-    const udp = await this.host.openDatagramSocket(address);
+  private async openBoth(address: IpAddress): Promise<[Server, DatagramServer] | number> {
+    const udp = await this.host.platform.openDatagramServer(address);
     if (typeof udp === "number") return udp;
-    const tcp = await this.host.openServer(address);
+    const tcp = await this.host.platform.openServer(address);
     if (typeof tcp !== "number") return [tcp, udp];
     await new Promise<void>((resolve) => udp.close(resolve));
     return tcp;

@@ -1,7 +1,7 @@
 // All that the main thread needs of a platform. Sockets are numbers, and a negative one is minus an errno.
-import type { Socket as DatagramSocket } from "node:dgram";
-import type { Server } from "node:net";
-import type { SocketAddress } from "../address/socket-address.ts";
+import type { Server, Socket } from "node:net";
+import type { IpAddress, SocketAddress } from "../address/socket-address.ts";
+import type { DatagramServer } from "./datagram-server.ts";
 import type { Call, WorkerMessage, WorkerSettings } from "./messages.ts";
 
 export type EngineName = "linux" | "portable";
@@ -70,7 +70,9 @@ export interface Platform {
   deferAccept?(socket: number, enabled: boolean): void;
   /** For the main thread's own servers. */
   openServer(address: SocketAddress, ownerOnly?: boolean): Promise<Server | number>;
-  openDatagramSocket(address: SocketAddress): Promise<DatagramSocket | number>;
+  openDatagramServer(address: IpAddress): Promise<DatagramServer | number>;
+  /** The client of a connection to such a server, with its zone. */
+  peerOf(socket: Socket): SocketAddress;
 
   /** Absent where the runtime does that itself. */
   raiseDescriptorLimit?(wanted?: number): void;
@@ -80,6 +82,16 @@ export interface Platform {
   assumeIdentity(identity: Identity, transparent: boolean): void;
   /** False if the receiver is full; other failures throw. */
   sendUnixDatagram(path: string, bytes: Uint8Array): boolean;
+}
+
+/** Whether an IP stands for all of the machine's addresses. */
+export function isWildcard(ip: string): boolean {
+  return ip === "::" || ip === "0.0.0.0";
+}
+
+/** How the main thread's own servers are bound. */
+export function serverBinding(address: SocketAddress, udp = false): Binding {
+  return { address, ipv6Only: false, reusePort: false, udp };
 }
 
 export function keyOfBinding({ address, ipv6Only, reusePort, udp }: Binding): string {

@@ -48,7 +48,7 @@ test("any damage to a query gives a well-formed reply or none, and a bounded, pr
     fc.asyncProperty(fc.array(fc.tuple(fc.nat(), fc.nat(255)), { maxLength: 3 }), async (changes) => {
       const bytes = query("www.example.test", "A", edns(1232));
       for (const [at, value] of changes) bytes[at % bytes.length] = value;
-      const reply = await responder.respond(bytes, "127.0.0.1", "udp");
+      const reply = await responder.respond(bytes, { kind: "ip", ip: "127.0.0.1", port: 2 }, "udp");
       if (bytes[2] & 0x80) expect(reply).toBeUndefined();
       else expect(packet.decode(reply)).toMatchObject({ type: "response", id: bytes.readUInt16BE() });
     }),

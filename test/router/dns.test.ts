@@ -1,4 +1,5 @@
 import { expect } from "bun:test";
+import { createSocket } from "node:dgram";
 import packet from "dns-packet";
 import {
   askTcp,
@@ -15,7 +16,9 @@ import { startBackend, startServer } from "../support/backends.ts";
 import { reach } from "../support/clients.ts";
 import { connect, isListening } from "../support/peer.ts";
 import { freePort } from "../support/ports.ts";
-import { scenario } from "../support/scenario.ts";
+import { onLinuxEngine } from "../support/proc.ts";
+import { startRouter } from "../support/router.ts";
+import { defer, scenario } from "../support/scenario.ts";
 import { until } from "../support/until.ts";
 
 const ALL = `redirect: "*", ipv4: 10.0.0.2`;
@@ -180,6 +183,31 @@ scenario("one client's TCP connections are capped, and idle ones are closed", as
   await until("the idle connections to close", () => clients.every(({ ended }) => ended));
   expect((await askTcp(port, query("a.test")))?.rcode).toBe("NOERROR");
 });
+
+scenario.if(onLinuxEngine)(
+  "on every address, it answers from the one that was asked, also after an upgrade",
+  async () => {
+    const port = await freePort();
+    const yaml = (listen) => `dns: { listen: "${listen}:${port}", ${ALL} }\nroutes: []`;
+    const router = await startRouter(yaml("0.0.0.0"));
+    const socket = createSocket("udp4");
+    defer(() => socket.close());
+    const sources = [];
+    socket.on("message", (_, { address }) => sources.push(address));
+    // More than are read at once.
+    const asked = Array.from({ length: 80 }, (_, n) => `127.0.0.${n + 1}`);
+    const expectAnswers = async () => {
+      for (const ip of asked) socket.send(query("a.test"), port, ip);
+      await until("the replies", () => sources.length === asked.length);
+      expect(sources.splice(0).sort()).toEqual(asked.toSorted());
+    };
+    await expectAnswers();
+    expect(await router.reload(yaml("[::]"))).toBe("reloaded");
+    await expectAnswers();
+    expect((await router.file.cli("upgrade")).status).toBe(0);
+    await expectAnswers();
+  },
+);
 
 scenario("a reload moves, keeps or ends the server, and a taken port changes nothing", async () => {
   const { router, port, ask } = await startDnsRouter(ALL);

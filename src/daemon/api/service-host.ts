@@ -10,8 +10,7 @@ export function hostOf(daemon: Daemon, services: () => Services): ServiceHost {
   const { router, logger, options } = daemon;
   return {
     logger,
-    openServer: (address) => options.platform.openServer(address),
-    openDatagramSocket: (address) => options.platform.openDatagramSocket(address),
+    platform: options.platform,
     resolve: router.reach.resolve,
     hasRoute(name) {
       let found = false;

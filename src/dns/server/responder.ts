@@ -1,4 +1,5 @@
 import { findRange } from "../../address/range.ts";
+import type { IpAddress } from "../../address/socket-address.ts";
 import type { DnsSettings } from "../../config/model.ts";
 import type { DnsOutcome } from "../../control/messages.ts";
 import { describeError } from "../../text/errors.ts";
@@ -47,12 +48,12 @@ export class Responder {
     if (settings.upstream) this.relay = new Relay(settings.upstream, settings.address, host);
   }
 
-  admits(ip: string): boolean {
-    return findRange(this.settings.allow, { kind: "ip", ip, port: 0 }) !== undefined;
+  admits(client: IpAddress): boolean {
+    return findRange(this.settings.allow, client) !== undefined;
   }
 
   /** The reply, if there is to be one. Never rejects. */
-  async respond(bytes: Buffer, client: string, transport: "udp" | "tcp"): Promise<Buffer | undefined> {
+  async respond(bytes: Buffer, client: IpAddress, transport: "udp" | "tcp"): Promise<Buffer | undefined> {
     // Two servers that answered each other's responses would never stop.
     if (flagsOf(bytes) & RESPONSE) return this.reportMalformed(client, "it is a response");
     const query =
@@ -68,23 +69,30 @@ export class Responder {
     );
     const { name } = query.question;
     const type = describeType(query.question.type);
-    this.activity.add({ client, name, type, outcome, answer, duration_ms: performance.now() - started });
-    this.logger.debug(`DNS query from ${client} for ${name} ${type}: ${outcome} ${answer}`.trimEnd());
+    this.activity.add({
+      client: client.ip,
+      name,
+      type,
+      outcome,
+      answer,
+      duration_ms: performance.now() - started,
+    });
+    this.logger.debug(`DNS query from ${client.ip} for ${name} ${type}: ${outcome} ${answer}`.trimEnd());
     return reply && transport === "udp" ? fitDatagram(query, reply) : reply;
   }
 
-  reportMalformed(client: string, why: string): undefined {
-    this.logger.throttled("warning", "dns malformed", `malformed DNS query from ${client}: ${why}`);
+  reportMalformed(client: IpAddress, why: string): undefined {
+    this.logger.throttled("warning", "dns malformed", `malformed DNS query from ${client.ip}: ${why}`);
   }
 
-  private async decide(query: Message, client: string): Promise<Verdict> {
+  private async decide(query: Message, client: IpAddress): Promise<Verdict> {
     const { rules, relay } = this;
     const { question, flags, edns } = query;
     if (!this.admits(client)) {
       this.logger.throttled(
         "warning",
         "dns allow",
-        `refused a DNS query from ${client}: it is not in dns.allow`,
+        `refused a DNS query from ${client.ip}: it is not in dns.allow`,
       );
       return refuse(query, RCODE.REFUSED, "the client is not allowed");
     }
@@ -100,7 +108,7 @@ export class Responder {
     }
     if (!relay) return refuse(query, RCODE.REFUSED, "no upstream");
 
-    const reply = await relay.ask(query, client);
+    const reply = await relay.ask(query, client.ip);
     const rewrite = rules.isEmpty ? undefined : rewriteReply(reply, rules);
     if (rewrite?.outcome === "dropped") return DROPPED;
     if (rewrite?.parts) return answerWith(query, rewrite.outcome, rewrite.parts);

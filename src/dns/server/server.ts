@@ -1,7 +1,6 @@
-import type { Socket as DatagramSocket, RemoteInfo } from "node:dgram";
 import type { Server, Socket } from "node:net";
-import { parseIp } from "../../address/ip.ts";
 import type { DnsSettings } from "../../config/model.ts";
+import type { Datagram, DatagramServer } from "../../net/datagram-server.ts";
 import { describeError } from "../../text/errors.ts";
 import { Activity } from "./activity.ts";
 import type { DnsHost } from "./host.ts";
@@ -32,42 +31,40 @@ export class DnsServer {
     this.responder = new Responder(settings, this.host, this.activity);
   }
 
-  serve(tcp: Server, udp: DatagramSocket): void {
+  serve(tcp: Server, udp: DatagramServer): void {
     tcp.on("connection", (socket) => this.accept(socket)).on("error", (error) => this.report(error));
-    udp.on("message", (bytes, peer) => void this.receive(udp, bytes, peer));
-    udp.on("error", (error) => this.report(error));
+    udp.serve({
+      onDatagram: (datagram) => void this.receive(datagram),
+      onError: (error) => this.report(error),
+    });
   }
 
   closeClients(): void {
     for (const socket of this.connections) socket.destroy();
   }
 
-  private async receive(udp: DatagramSocket, bytes: Buffer, { address, port }: RemoteInfo): Promise<void> {
-    const reply = await this.responder.respond(bytes, clientIp(address), "udp");
-    try {
-      if (reply) udp.send(reply, port, address, (error) => error && this.report(error));
-    } catch {
-      // A reload has closed the socket, or the query came from port 0.
-    }
+  private async receive({ bytes, client, reply }: Datagram): Promise<void> {
+    const response = await this.responder.respond(bytes, client, "udp");
+    if (response) reply(response);
   }
 
   private accept(socket: Socket): void {
     socket.on("error", () => socket.destroy());
-    if (socket.destroyed || socket.remoteAddress === undefined) return void socket.destroy();
-    const client = clientIp(socket.remoteAddress);
+    const client = this.host.platform.peerOf(socket);
+    if (socket.destroyed || client.kind !== "ip") return void socket.destroy();
     const tally = this.responder.admits(client) ? this.tcpClients : this.tcpStrangers;
-    if (!tally.enter(client)) {
+    if (!tally.enter(client.ip)) {
       this.host.logger.throttled(
         "warning",
         "dns clients",
-        `closed a DNS connection from ${client}: too many are open`,
+        `closed a DNS connection from ${client.ip}: too many are open`,
       );
       return void socket.destroy();
     }
     this.connections.add(socket);
     socket.on("close", () => {
       this.connections.delete(socket);
-      tally.leave(client);
+      tally.leave(client.ip);
     });
     serveTcpClient(socket, {
       respond: (query) => this.responder.respond(query, client, "tcp"),
@@ -82,9 +79,4 @@ export class DnsServer {
       `the DNS server's socket failed: ${describeError(error)}`,
     );
   }
-}
-
-/** Without the zone of a link-local address, and as IPv4 if it is mapped. */
-function clientIp(address: string): string {
-  return parseIp(address.replace(/%.*/, "")) ?? "::";
 }

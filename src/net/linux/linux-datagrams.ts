@@ -48,6 +48,9 @@ const IPV4_INTERFACE = 16;
 const IPV4_LOCAL = 20;
 const IPV6_LOCAL = 16;
 const IPV6_INTERFACE = 32;
+// fe80::/10
+const LINK_LOCAL = 0xfe80;
+const LINK_LOCAL_MASK = 0xffc0;
 
 /** Message headers whose vectors point at the slots. */
 class Messages {
@@ -147,11 +150,14 @@ export class LinuxDatagrams implements Datagrams {
   pathAt(index: number): Path {
     const { bytes } = this.controls;
     const [name, control] = [index * NAME_SIZE, index * CONTROL_SIZE];
-    // A reply takes whichever interface the routing table says.
-    const device = control + (this.isIpv6At(index) ? IPV6_INTERFACE : IPV4_INTERFACE);
+    const isIpv6 = this.isIpv6At(index);
+    const device = control + (isIpv6 ? IPV6_INTERFACE : IPV4_INTERFACE);
+    // A reply takes whichever interface the routing table says, but a link-local address has only its own.
+    if (!isIpv6 || (bytes.readUInt16BE(control + IPV6_LOCAL) & LINK_LOCAL_MASK) !== LINK_LOCAL)
+      bytes.fill(0, device, device + 4);
     // The local address is the first of the control messages.
     const end = control + spaceOf(bytes, control);
-    bytes.fill(0, device, device + 4).fill(0, control + (bytes[control] as number), end);
+    bytes.fill(0, control + (bytes[control] as number), end);
     return {
       peer: this.names.bytes.toString("latin1", name, name + this.word(index, NAME_LENGTH)),
       local: bytes.toString("latin1", control, end),

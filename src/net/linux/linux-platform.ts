@@ -1,20 +1,33 @@
-import type { Socket as DatagramSocket } from "node:dgram";
 import { once } from "node:events";
-import { createServer, type Server } from "node:net";
+import { createServer, type Server, type Socket } from "node:net";
 import { Worker } from "node:worker_threads";
 import { isIpv6 } from "../../address/ip.ts";
-import type { SocketAddress } from "../../address/socket-address.ts";
+import type { IpAddress, SocketAddress } from "../../address/socket-address.ts";
 import { WORKER_ENTRY } from "../../runtime.ts";
+import type { DatagramServer } from "../datagram-server.ts";
 import { EADDRINUSE } from "../errno.ts";
 import type { Call, WorkerSettings } from "../messages.ts";
-import { type Binding, keyOfBinding, type Platform, type Succession, type WorkerHooks } from "../platform.ts";
+import {
+  type Binding,
+  isWildcard,
+  keyOfBinding,
+  type Platform,
+  type Succession,
+  serverBinding,
+  type WorkerHooks,
+} from "../platform.ts";
+import { addressOf } from "../portable/address.ts";
 import { raiseDescriptorLimit } from "./descriptor-limit.ts";
 import { assumeIdentity, findIdentity } from "./identity.ts";
 import { libc } from "./libc.ts";
 import { closeListener, listen, setDeferAccept, setReusePort } from "./listen.ts";
 import { replaceProcess, unblockSignals } from "./replace-process.ts";
+import { prepareSignals } from "./signal-io.ts";
+import { Sockaddr } from "./sockaddr.ts";
 import { sendUnixDatagram } from "./unix-datagram.ts";
 import { createWaker, wake } from "./waker.ts";
+
+const sockaddr = new Sockaddr();
 
 /** Worker threads on epoll and splice. */
 export class LinuxPlatform implements Platform {
@@ -80,7 +93,7 @@ export class LinuxPlatform implements Platform {
   }
 
   async openServer(address: SocketAddress, ownerOnly = false): Promise<Server | number> {
-    const fd = this.listen({ address, ipv6Only: false, reusePort: false, udp: false, ownerOnly }, []);
+    const fd = this.listen({ ...serverBinding(address), ownerOnly }, []);
     if (fd < 0) return fd;
     const server = createServer({ allowHalfOpen: true });
     await once(server.listen({ fd }), "listening");
@@ -91,13 +104,25 @@ export class LinuxPlatform implements Platform {
     );
   }
 
-  async openDatagramSocket(address: SocketAddress): Promise<DatagramSocket | number> {
-    const fd = this.listen({ address, ipv6Only: false, reusePort: false, udp: true }, []);
+  async openDatagramServer(address: IpAddress): Promise<DatagramServer | number> {
+    const fd = this.listen(serverBinding(address, true), []);
     if (fd < 0) return fd;
+    if (isWildcard(address.ip) && prepareSignals(fd))
+      return this.track(new (await import("./pktinfo-server.ts")).PktinfoServer(fd), fd);
     const { createSocket } = await import("node:dgram");
-    const socket = createSocket(address.kind === "ip" && isIpv6(address.ip) ? "udp6" : "udp4");
+    const { DgramServer } = await import("../portable/dgram-server.ts");
+    const socket = createSocket(isIpv6(address.ip) ? "udp6" : "udp4");
+    const server = new DgramServer(socket);
     await once(socket.bind({ fd }), "listening");
-    return this.track(socket, fd);
+    return this.track(server, fd);
+  }
+
+  /** The runtime leaves out the zone of a link-local client. */
+  peerOf(socket: Socket): SocketAddress {
+    const fd = (socket as { _handle?: { fd?: number } })._handle?.fd ?? -1;
+    return libc.getpeername(fd, sockaddr.storage.pointer, sockaddr.resetLength()) === 0
+      ? sockaddr.decode()
+      : addressOf(socket.remoteAddress, socket.remotePort);
   }
 
   /** A server's `close` event waits for its clients, long after its number is free. */

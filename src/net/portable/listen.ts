@@ -1,11 +1,11 @@
-import type { Socket as DatagramSocket } from "node:dgram";
 import { once } from "node:events";
 import { chmodSync, lstatSync, rmSync } from "node:fs";
 import { connect, createServer, type Server } from "node:net";
 import { isIpv6 } from "../../address/ip.ts";
-import type { SocketAddress } from "../../address/socket-address.ts";
+import type { IpAddress } from "../../address/socket-address.ts";
 import { EADDRINUSE, EAFNOSUPPORT, ECONNREFUSED, ENOENT, resultOf } from "../errno.ts";
 import type { Binding } from "../platform.ts";
+import { DgramServer } from "./dgram-server.ts";
 
 const BACKLOG = 4096;
 
@@ -30,14 +30,17 @@ export async function listen(binding: Binding): Promise<Server | number> {
   return server.on("error", () => {});
 }
 
-export async function bindDatagramSocket(address: SocketAddress): Promise<DatagramSocket | number> {
-  if (address.kind === "unix") return -EAFNOSUPPORT;
-  const { ip, port } = address;
+/** With `reuseAddr`, the port may be bound both on one address and on all. */
+export async function bindDgramServer(
+  { ip, port }: IpAddress,
+  reuseAddr: boolean,
+): Promise<DgramServer | number> {
   const { createSocket } = await import("node:dgram");
-  const socket = createSocket(isIpv6(ip) ? "udp6" : "udp4");
+  const socket = createSocket({ type: isIpv6(ip) ? "udp6" : "udp4", reuseAddr });
+  const server = new DgramServer(socket);
   try {
     await once(socket.bind(port, ip), "listening");
-    return socket;
+    return server;
   } catch (error) {
     socket.close();
     return resultOf(error);

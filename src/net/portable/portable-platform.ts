@@ -1,13 +1,16 @@
 import type { Server } from "node:net";
-import { formatAddress, type SocketAddress } from "../../address/socket-address.ts";
+import { formatAddress, type IpAddress, type SocketAddress } from "../../address/socket-address.ts";
 import { UserError } from "../../text/user-error.ts";
+import type { DatagramServer } from "../datagram-server.ts";
 import { Engine } from "../engine.ts";
 import { EADDRINUSE } from "../errno.ts";
 import type { Call, WorkerSettings } from "../messages.ts";
-import type { Binding, Platform, WorkerHooks } from "../platform.ts";
+import { type Binding, isWildcard, type Platform, serverBinding, type WorkerHooks } from "../platform.ts";
 import { assumeIdentity, findIdentity } from "./identity.ts";
-import { bindDatagramSocket, listen } from "./listen.ts";
+import { peerOf } from "./interfaces.ts";
+import { bindDgramServer, listen } from "./listen.ts";
 import { PortableSockets } from "./portable-sockets.ts";
+import { WildcardDgramServer } from "./wildcard-dgram-server.ts";
 
 const MAX_TIMER_MS = 2 ** 31 - 1;
 
@@ -17,7 +20,7 @@ export class PortablePlatform implements Platform {
   readonly maxWorkers = 1;
   readonly findIdentity = findIdentity;
   readonly assumeIdentity = assumeIdentity;
-  readonly openDatagramSocket = bindDatagramSocket;
+  readonly peerOf = peerOf;
   private readonly sockets = new PortableSockets(() => this.wake());
   private turn = (): void => {};
   private awake = false;
@@ -78,7 +81,11 @@ export class PortablePlatform implements Platform {
   }
 
   openServer(address: SocketAddress, ownerOnly = false): Promise<Server | number> {
-    return listen({ address, ipv6Only: false, reusePort: false, udp: false, ownerOnly });
+    return listen({ ...serverBinding(address), ownerOnly });
+  }
+
+  openDatagramServer(address: IpAddress): Promise<DatagramServer | number> {
+    return isWildcard(address.ip) ? WildcardDgramServer.open(address) : bindDgramServer(address, false);
   }
 
   sendUnixDatagram(): never {
