@@ -97,9 +97,20 @@ export interface Status {
   /** Queries so far. Null without a DNS server. */
   dns: DnsActivity["counts"] | null;
   listeners: ListenerRow[];
+  /** What is not served, for want of its address. Older routers leave it out. */
+  waiting?: WaitingRow[];
   routes: number;
   backends: { total: number; down: number; drained: number };
   traffic: Traffic;
+}
+
+export interface WaitingRow {
+  kind: "listener" | "stats" | "dns";
+  /** The listener's, or else the same as `kind`. */
+  name: string;
+  address: string;
+  /** Why it cannot be bound, now that the address is there. Null while the address is absent. */
+  error: string | null;
 }
 
 export interface ListenerRow extends Traffic {

@@ -5,7 +5,7 @@ import { COMMAND, VERSION } from "../runtime.ts";
 import type { Logger } from "../telemetry/logger.ts";
 import { count } from "../text/count.ts";
 import { describeBinding, LOW_PORT_FIX } from "./bind-error.ts";
-import type { Router } from "./router.ts";
+import type { Daemon } from "./daemon.ts";
 
 const MAX_LOGGED_PROBLEMS = 20;
 
@@ -23,7 +23,8 @@ export function logProblems(logger: Logger, file: string, problems: readonly Pro
 }
 
 /** `editable` is the file that routes can be added to. */
-export function announceStart(logger: Logger, router: Router, editable: string | undefined): void {
+export function announceStart(daemon: Daemon, editable: string | undefined): void {
+  const { logger, router } = daemon;
   for (const { fellBack, address } of router.listeners.listeners) {
     if (fellBack)
       logger.warning(
@@ -37,12 +38,14 @@ export function announceStart(logger: Logger, router: Router, editable: string |
     logger.info(`To add a route: ${COMMAND} route add app.example.com 192.168.1.10:443`);
     logger.info(`To watch one with sample traffic first: ${COMMAND} demo`);
   }
-  logger.info(`ready: ${summarize(router)} (sni-edge ${VERSION}, ${count(router.workers.size, "worker")})`);
+  logger.info(`ready: ${summarize(daemon)} (sni-edge ${VERSION}, ${count(router.workers.size, "worker")})`);
 }
 
-export function summarize({ config, listeners }: Router): string {
+export function summarize({ router: { config, listeners }, addresses }: Daemon): string {
+  const waiting = new Set(addresses.waiting.flatMap(({ kind, name }) => (kind === "listener" ? [name] : [])));
   const where = listeners.listeners.map(
-    ({ name, address, udp }) => `${name} on ${describeBinding(address)}${udp ? " (UDP)" : ""}`,
+    ({ name, address, udp }) =>
+      `${name} ${waiting.has(name) ? "waiting for" : "on"} ${describeBinding(address)}${udp ? " (UDP)" : ""}`,
   );
   return `${count(config.routes.length, "route")}; ${where.join(", ")}`;
 }

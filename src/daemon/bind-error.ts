@@ -1,5 +1,7 @@
 import { formatAddress, formatPorts, type SocketAddress } from "../address/socket-address.ts";
+import { mayBeAbsent, meansAbsent } from "../net/address-probe.ts";
 import { EACCES, EADDRINUSE, EADDRNOTAVAIL, errorCode } from "../net/errno.ts";
+import type { Platform } from "../net/platform.ts";
 import { describeErrorCode } from "../text/errors.ts";
 import { UserError } from "../text/user-error.ts";
 
@@ -10,6 +12,14 @@ export const LOW_PORT_FIX =
 export function describeBinding(address: SocketAddress): string {
   if (address.kind === "unix" || address.ip !== "::") return formatAddress(address);
   return `${address.lastPort === undefined ? "port" : "ports"} ${formatPorts(address)}`;
+}
+
+/**
+ * Whether a bind that failed is tried again later, instead of being an error. A takeover must not fail, and what
+ * it has to bind anew was waiting under the binary before.
+ */
+export function mayWait({ succession }: Platform, address: SocketAddress, result: number): boolean {
+  return mayBeAbsent(address) && (meansAbsent(address, result) || succession?.isTakingOver() === true);
 }
 
 /** `subject` is what wanted the address, and `result` is minus an errno. */

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { zoneOf } from "../address/zone.ts";
 import type { Change } from "../config/change.ts";
 import type { Edit, EditOutcome } from "../config/edit/edit.ts";
 import type { ReadResult } from "../config/load.ts";
@@ -6,6 +7,7 @@ import type { Config } from "../config/model.ts";
 import { formatProblem, isError, type Problem } from "../config/problem.ts";
 import { watchConfig } from "../config/watch.ts";
 import type { Status } from "../control/messages.ts";
+import { listEndpoints } from "../control/waiting.ts";
 import { fitToEngine } from "../net/engine-choice.ts";
 import type { Identity, Platform } from "../net/platform.ts";
 import { EventHistory } from "../telemetry/event-history.ts";
@@ -14,6 +16,7 @@ import { count } from "../text/count.ts";
 import { describeError } from "../text/errors.ts";
 import { formatDuration } from "../text/figures.ts";
 import { UserError } from "../text/user-error.ts";
+import { AddressWatch, type Unbound } from "./address-watch.ts";
 import { announceStart, logProblems, summarize } from "./announce.ts";
 import { type ConfigSource, loadHandedOver } from "./config-source.ts";
 import { openLogTarget } from "./log-targets.ts";
@@ -23,6 +26,7 @@ import type { Handover, StartSettings } from "./upgrade/format.ts";
 
 const FLUSH_MS = 1000;
 const DRAIN_POLL_MS = 20;
+const FIRST_FREE_PORT = 1024;
 const NEED_RESTART = ["workers", "user", "group"] as const;
 
 export interface DaemonOptions {
@@ -40,6 +44,7 @@ export interface DaemonOptions {
 export interface Companion {
   /** Throws a UserError, having changed nothing, if it cannot. */
   prepare(config: Config): Promise<Change>;
+  listUnbound(): Unbound[];
   close(): void;
 }
 
@@ -50,6 +55,7 @@ export class Daemon {
   readonly logger: Logger;
   readonly events = new EventHistory();
   readonly router: Router;
+  readonly addresses: AddressWatch;
   readonly startedAt: number;
   readonly upgrades: number;
   state: Status["state"] = "running";
@@ -96,11 +102,17 @@ export class Daemon {
         void this.exit(1);
       },
     });
+    this.addresses = new AddressWatch({
+      platform,
+      logger: this.logger,
+      listUnbound: () => [this.router.listeners, ...this.companions].flatMap((it) => it.listUnbound()),
+      change: (bind) => this.inTurn(() => this.bindLate(bind)),
+    });
   }
 
   /** Resolves once traffic is served, and throws a UserError if it cannot be. `whileRoot` follows the binding. */
   start(companions: Companion[], whileRoot: (owner?: Identity) => Promise<void>): Promise<void> {
-    const { source, logger, router } = this;
+    const { source, router } = this;
     const { platform } = this.options;
     this.companions = companions;
     return this.inTurn(async () => {
@@ -114,7 +126,7 @@ export class Daemon {
       this.takingOver = false;
       this.logWarnings();
       this.watch();
-      announceStart(logger, router, source.readOnly === undefined ? source.path : undefined);
+      announceStart(this, source.readOnly === undefined ? source.path : undefined);
       notifySupervisor(platform, "READY=1");
     });
   }
@@ -141,7 +153,7 @@ export class Daemon {
         this.apply(config, async () => this.source.noteSaved?.(await save())),
       );
       this.reloadErrors = [];
-      this.logger.info(`saved an edit: ${summarize(this.router)}`);
+      this.logger.info(`saved an edit: ${summarize(this)}`);
       return outcome;
     });
   }
@@ -159,7 +171,10 @@ export class Daemon {
       );
       await sleep(grace);
     }
-    await this.inTurn(() => router.stopAccepting());
+    await this.inTurn(() => {
+      this.addresses.stop();
+      return router.stopAccepting();
+    });
     this.logger.info(
       `draining ${count(router.activeConnections, "connection")}; signal again to stop at once`,
     );
@@ -195,7 +210,14 @@ export class Daemon {
       identity.uid !== 0 &&
       config.routes.some(({ source }) => source === "client");
     if (transparent) await workers.call("keepTransparency", "before");
-    this.options.platform.assumeIdentity({ ...identity, keepLowPorts: config.keepLowPorts }, transparent);
+    // A link-local address cannot be bound in advance, and is bound anew whenever its interface is made again.
+    const bindsLater = listEndpoints(config).some(
+      ({ address }) => zoneOf(address.ip) !== undefined && address.port < FIRST_FREE_PORT,
+    );
+    this.options.platform.assumeIdentity(
+      { ...identity, keepLowPorts: config.keepLowPorts || bindsLater },
+      transparent,
+    );
     if (transparent) await workers.call("keepTransparency", "after");
   }
 
@@ -221,6 +243,14 @@ export class Daemon {
     } finally {
       for (const change of changes) change.rollBack();
     }
+    await this.addresses.follow(config);
+  }
+
+  private async bindLate(bind: () => Promise<void>): Promise<void> {
+    const { router } = this;
+    if (this.state !== "running") return;
+    await bind();
+    if (router.listeners.isAhead) await router.apply(router.config, async () => {});
   }
 
   /** Call it in turn. */
@@ -240,7 +270,7 @@ export class Daemon {
       if (config[key] !== this.initial[key])
         this.logger.warning(`the new ${key}: takes effect at the next start`);
     }
-    this.logger.info(`reloaded: ${summarize(this.router)}`);
+    this.logger.info(`reloaded: ${summarize(this)}`);
     this.reloadErrors = [];
     return [];
   }

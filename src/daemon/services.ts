@@ -10,6 +10,7 @@ import type { DatagramServer } from "../net/datagram-server.ts";
 import { EADDRINUSE } from "../net/errno.ts";
 import type { StatsServer } from "../stats/server.ts";
 import { UserError } from "../text/user-error.ts";
+import type { Unbound } from "./address-watch.ts";
 import { bindError } from "./bind-error.ts";
 import type { ServiceHost } from "./service-host.ts";
 import { ServiceSockets } from "./service-sockets.ts";
@@ -24,25 +25,28 @@ export class Services {
   private dnsSettings?: DnsSettings;
   private stats?: StatsServer;
 
-  private readonly dnsSockets = new ServiceSockets<[Server, DatagramServer]>({
-    open: (address) => this.openBoth(address as IpAddress),
-    serve: ([tcp, udp]) => this.dns?.serve(tcp, udp),
-    failure(address, result) {
-      const error = bindError("the DNS server", address, result);
-      const likelyResolved = result === -EADDRINUSE && address.kind === "ip" && address.port === DNS_PORT;
-      return likelyResolved ? new UserError(`${error.message} ${RESOLVED_HINT}`) : error;
-    },
-  });
-
-  private readonly statsSockets = new ServiceSockets<[Server]>({
-    open: (address) =>
-      this.host.platform.openServer(address).then((it) => (typeof it === "number" ? it : [it])),
-    serve: ([server]) => this.stats?.serve(server),
-    failure: (address, result) => bindError("the statistics page", address, result),
-  });
+  private readonly dnsSockets: ServiceSockets<[Server, DatagramServer]>;
+  private readonly statsSockets: ServiceSockets<[Server]>;
 
   constructor(host: ServiceHost) {
+    const { platform } = host;
     this.host = host;
+    this.dnsSockets = new ServiceSockets<[Server, DatagramServer]>(platform, {
+      kind: "dns",
+      open: (address) => this.openBoth(address as IpAddress),
+      serve: ([tcp, udp]) => this.dns?.serve(tcp, udp),
+      failure(address, result) {
+        const error = bindError("the DNS server", address, result);
+        const likelyResolved = result === -EADDRINUSE && address.kind === "ip" && address.port === DNS_PORT;
+        return likelyResolved ? new UserError(`${error.message} ${RESOLVED_HINT}`) : error;
+      },
+    });
+    this.statsSockets = new ServiceSockets<[Server]>(platform, {
+      kind: "stats",
+      open: (address) => platform.openServer(address).then((it) => (typeof it === "number" ? it : [it])),
+      serve: ([server]) => this.stats?.serve(server),
+      failure: (address, result) => bindError("the statistics page", address, result),
+    });
   }
 
   get dnsActivity(): DnsActivity | undefined {
@@ -73,6 +77,10 @@ export class Services {
         statsChange.rollBack();
       },
     };
+  }
+
+  listUnbound(): Unbound[] {
+    return [...this.dnsSockets.listUnbound(), ...this.statsSockets.listUnbound()];
   }
 
   close(): void {

@@ -2,6 +2,9 @@ import { existsSync, readFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { checkWritable } from "../config/edit/target.ts";
 import type { Config } from "../config/model.ts";
+import type { WaitingRow } from "../control/messages.ts";
+import { describeWaiting, listEndpoints, WAITING_FIX, waitingRow } from "../control/waiting.ts";
+import { isAbsent } from "../net/address-probe.ts";
 import { count } from "../text/count.ts";
 import { describeError } from "../text/errors.ts";
 import { UserError } from "../text/user-error.ts";
@@ -11,6 +14,8 @@ import { fault, ok, type Verdict, warning } from "./verdict.ts";
 export interface Host {
   file?: string;
   pid?: number;
+  /** What the running router waits for. */
+  waiting?: WaitingRow[];
 }
 
 /** For listeners, pipes, probes and logs. */
@@ -21,6 +26,27 @@ const CAP_NET_BIND_SERVICE = 10n;
 export function examineHost(config: Config, { file, pid }: Host): Verdict[] {
   const verdicts = [judgeDescriptors(config, pid), judgeLowPorts(config, pid), file && judgeFile(file)];
   return verdicts.filter((verdict) => typeof verdict === "object");
+}
+
+/** Without a router, it finds what one would have to wait for. */
+export async function examineAddresses(config: Config, host: Host): Promise<Verdict[]> {
+  const waiting = host.waiting ?? (await findWaiting(config));
+  return waiting.map((row) =>
+    row.error === null
+      ? warning("listen_address", describeWaiting(row), WAITING_FIX)
+      : fault(
+          "listen_address",
+          describeWaiting(row),
+          "Remove the cause. The router tries again each second.",
+        ),
+  );
+}
+
+async function findWaiting(config: Config): Promise<WaitingRow[]> {
+  const rows: WaitingRow[] = [];
+  for (const endpoint of listEndpoints(config))
+    if (await isAbsent(endpoint.address)) rows.push(waitingRow(endpoint));
+  return rows;
 }
 
 function judgeDescriptors({ limits }: Config, pid: number | undefined): Verdict | undefined {

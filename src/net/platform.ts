@@ -47,6 +47,8 @@ export interface Succession {
   /** These are used in place of binding anew. Returns the function that closes those which nobody asked for. */
   inherit(sockets: [key: string, socket: number][]): () => void;
   isInherited(binding: Binding): boolean;
+  /** From `inherit` until the unused sockets are closed. */
+  isTakingOver(): boolean;
   /**
    * Runs the command in this process, if `confirm` agrees once all is ready. It resolves only to why it failed,
    * or to undefined if `confirm` did not agree.
@@ -66,6 +68,10 @@ export interface Platform {
   /** For the workers. `replaced` are sockets on the same port that are about to close. */
   listen(binding: Binding, replaced: readonly (Binding & { socket: number })[]): number | Promise<number>;
   closeListener(socket: number, address: SocketAddress): void;
+  /** Whether the socket of a link-local binding is tied to an interface that another has since replaced. */
+  hasLostInterface(binding: Binding): boolean;
+  /** Tells when the machine's addresses change. Returns the function that ends this, or nothing if it cannot. */
+  watchAddresses?(onChange: () => void): (() => void) | undefined;
   /** Says whether a client that is silent can be left to wait in the kernel. */
   deferAccept?(socket: number, enabled: boolean): void;
   /** For the main thread's own servers. */

@@ -33,6 +33,7 @@ export function statusOf(daemon: Daemon, services: Services): Status {
       fell_back: fellBack,
       ...trafficOf(router, counters.slotFor(counterKey.listener(name))),
     })),
+    waiting: daemon.addresses.waiting,
     engine: daemon.options.platform.name,
     dns: services.dnsActivity?.counts ?? null,
     routes: catalog.routes.length,

@@ -4,6 +4,8 @@ import { dlopen, type Pointer, ptr, toArrayBuffer } from "bun:ffi";
 export const AF_UNIX = 1;
 export const AF_INET = 2;
 export const AF_INET6 = 10;
+export const AF_NETLINK = 16;
+export const NETLINK_ROUTE = 0;
 export const SOCK_STREAM = 1;
 export const SOCK_DGRAM = 2;
 export const O_NONBLOCK = 0x800;

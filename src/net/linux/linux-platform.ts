@@ -6,6 +6,7 @@ import type { IpAddress, SocketAddress } from "../../address/socket-address.ts";
 import { WORKER_ENTRY } from "../../runtime.ts";
 import type { DatagramServer } from "../datagram-server.ts";
 import { EADDRINUSE } from "../errno.ts";
+import { InterfaceTies } from "../interface-ties.ts";
 import type { Call, WorkerSettings } from "../messages.ts";
 import {
   type Binding,
@@ -17,6 +18,7 @@ import {
   type WorkerHooks,
 } from "../platform.ts";
 import { addressOf } from "../portable/address.ts";
+import { watchAddresses } from "./address-events.ts";
 import { raiseDescriptorLimit } from "./descriptor-limit.ts";
 import { assumeIdentity, findIdentity } from "./identity.ts";
 import { libc } from "./libc.ts";
@@ -35,6 +37,7 @@ export class LinuxPlatform implements Platform {
   readonly maxWorkers = Number.POSITIVE_INFINITY;
   readonly deferAccept = setDeferAccept;
   readonly raiseDescriptorLimit = raiseDescriptorLimit;
+  readonly watchAddresses = watchAddresses;
   readonly findIdentity = findIdentity;
   readonly assumeIdentity = assumeIdentity;
   readonly sendUnixDatagram = sendUnixDatagram;
@@ -44,17 +47,24 @@ export class LinuxPlatform implements Platform {
   private readonly bound = new Map<number, string>();
   /** Left open by the binary before this one, and not yet asked for. */
   private inherited = new Map<string, number>();
+  private takingOver = false;
+  private readonly ties = new InterfaceTies(
+    (zone) => libc.if_nametoindex(Buffer.from(`${zone}\0`)) || undefined,
+  );
 
   readonly succession: Succession = {
     bequeath: () => Array.from(this.bound, ([socket, key]) => [key, socket]),
     inherit: (sockets) => {
       this.inherited = new Map(sockets);
+      this.takingOver = true;
       return () => {
+        this.takingOver = false;
         for (const socket of this.inherited.values()) libc.close(socket);
         this.inherited.clear();
       };
     },
     isInherited: (binding) => this.inherited.has(keyOfBinding(binding)),
+    isTakingOver: () => this.takingOver,
     replace: replaceProcess,
     unblockSignals,
   };
@@ -83,8 +93,14 @@ export class LinuxPlatform implements Platform {
       for (const old of replaced) setReusePort(old.socket, old.reusePort);
       if (socket >= 0) setReusePort(socket, binding.reusePort);
     }
-    if (socket >= 0) this.bound.set(socket, key);
+    if (socket < 0) return socket;
+    this.bound.set(socket, key);
+    this.ties.note(binding, () => interfaceOf(socket));
     return socket;
+  }
+
+  hasLostInterface(binding: Binding): boolean {
+    return this.ties.isBroken(binding);
   }
 
   closeListener(socket: number, address: SocketAddress): void {
@@ -134,6 +150,12 @@ export class LinuxPlatform implements Platform {
     };
     return owner;
   }
+}
+
+/** The number of the interface that a link-local socket is tied to. */
+function interfaceOf(socket: number): number {
+  libc.getsockname(socket, sockaddr.storage.pointer, sockaddr.resetLength());
+  return Number((sockaddr.decode() as IpAddress).clientZone);
 }
 
 function startThread(): { worker: Worker; waker: number } {

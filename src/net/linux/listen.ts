@@ -7,6 +7,7 @@ import {
   AF_INET6,
   AF_UNIX,
   checked,
+  IP_FREEBIND,
   IP_PKTINFO,
   IPPROTO_IP,
   IPPROTO_IPV6,
@@ -51,6 +52,8 @@ export function listen(binding: Binding): number {
     if (udp) setDatagramOptions(fd, family);
     else setStreamOptions(fd);
     setReusePort(fd, reusePort);
+    // An address of either family can then be bound before the machine has it, and while the router is root.
+    setOption(fd, IPPROTO_IP, IP_FREEBIND, 1);
     if (family === AF_INET6) setOption(fd, IPPROTO_IPV6, IPV6_V6ONLY, Number(ipv6Only));
   }
   let result = checked(libc.bind(fd, sockaddr.storage.pointer, sockaddr.encode(address)));

@@ -1,13 +1,15 @@
 import type { Server } from "node:net";
 import { formatAddress, type IpAddress, type SocketAddress } from "../../address/socket-address.ts";
 import { UserError } from "../../text/user-error.ts";
+import { isAbsent, mayBeAbsent } from "../address-probe.ts";
 import type { DatagramServer } from "../datagram-server.ts";
 import { Engine } from "../engine.ts";
-import { EADDRINUSE } from "../errno.ts";
+import { EADDRINUSE, EADDRNOTAVAIL, EINVAL } from "../errno.ts";
+import { InterfaceTies } from "../interface-ties.ts";
 import type { Call, WorkerSettings } from "../messages.ts";
 import { type Binding, isWildcard, type Platform, serverBinding, type WorkerHooks } from "../platform.ts";
 import { assumeIdentity, findIdentity } from "./identity.ts";
-import { peerOf } from "./interfaces.ts";
+import { listInterfaceIps, peerOf } from "./interfaces.ts";
 import { bindDgramServer, listen } from "./listen.ts";
 import { PortableSockets } from "./portable-sockets.ts";
 import { WildcardDgramServer } from "./wildcard-dgram-server.ts";
@@ -22,6 +24,9 @@ export class PortablePlatform implements Platform {
   readonly assumeIdentity = assumeIdentity;
   readonly peerOf = peerOf;
   private readonly sockets = new PortableSockets(() => this.wake());
+  private readonly ties = new InterfaceTies(
+    (zone) => listInterfaceIps()?.find(({ name, index }) => name === zone && index)?.index,
+  );
   private turn = (): void => {};
   private awake = false;
 
@@ -67,7 +72,7 @@ export class PortablePlatform implements Platform {
   }
 
   async listen(binding: Binding, replaced: readonly Binding[]): Promise<number> {
-    const server = await listen(binding);
+    const server = await this.bind(binding);
     if (server === -EADDRINUSE && replaced.length > 0) {
       throw new UserError(
         `${formatAddress(binding.address)} is in use, and the portable engine cannot share a port with the listener that is leaving it. Restart the router.`,
@@ -80,8 +85,12 @@ export class PortablePlatform implements Platform {
     this.sockets.removeListener(socket);
   }
 
+  hasLostInterface(binding: Binding): boolean {
+    return this.ties.isBroken(binding);
+  }
+
   openServer(address: SocketAddress, ownerOnly = false): Promise<Server | number> {
-    return listen({ ...serverBinding(address), ownerOnly });
+    return this.bind({ ...serverBinding(address), ownerOnly });
   }
 
   openDatagramServer(address: IpAddress): Promise<DatagramServer | number> {
@@ -90,6 +99,15 @@ export class PortablePlatform implements Platform {
 
   sendUnixDatagram(): never {
     throw new Error("the portable engine has no unix datagram sockets");
+  }
+
+  private async bind(binding: Binding): Promise<Server | number> {
+    const server = await listen(binding);
+    // Deno reports an absent address as an invalid one.
+    if (server === -EINVAL && mayBeAbsent(binding.address) && (await isAbsent(binding.address)))
+      return -EADDRNOTAVAIL;
+    if (typeof server !== "number") this.ties.note(binding);
+    return server;
   }
 
   private wake(): void {

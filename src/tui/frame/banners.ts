@@ -1,4 +1,5 @@
 import type { Status } from "../../control/messages.ts";
+import { describeWaiting } from "../../control/waiting.ts";
 import { cut, gap, hang, type Line, span } from "../draw/line.ts";
 import { mark } from "../draw/marks.ts";
 import type { Contact } from "./header.ts";
@@ -18,6 +19,12 @@ export function drawBanners(status: Status | undefined, contact: Contact, width:
         width - 1,
       ),
     );
+  }
+  const [waiting, ...others] = status?.waiting ?? [];
+  if (waiting) {
+    const more = others.length > 0 ? [span(`(1 of ${others.length + 1}) `, "bold")] : [];
+    const severity = waiting.error === null ? "warn" : "bad";
+    lines.push(cut([gap(1), mark(severity), ...more, span(describeWaiting(waiting))], width - 1));
   }
   if (status?.read_only) {
     lines.push(...hang([gap(1), mark("warn")], status.read_only, width - 1).slice(0, MAX_READ_ONLY_ROWS));

@@ -1,9 +1,11 @@
-import type { ListenerRow } from "../../control/messages.ts";
+import type { ListenerRow, WaitingRow } from "../../control/messages.ts";
 import { type Listing, pageOf } from "../../control/page.ts";
-import { span } from "../draw/line.ts";
+import { describeWaiting } from "../../control/waiting.ts";
+import { type Line, span } from "../draw/line.ts";
+import { mark } from "../draw/marks.ts";
 import { openListenerForm } from "../forms/listener-form.ts";
 import type { Ui, View } from "../ui.ts";
-import { TRAFFIC } from "./cells.ts";
+import { STATE_WIDTH, TRAFFIC } from "./cells.ts";
 import { ListView, onRow } from "./list-view.ts";
 import { askToDelete } from "./route-actions.ts";
 
@@ -18,6 +20,8 @@ const LISTING: Listing<ListenerRow, Sort, Row> = {
 };
 
 export function listenersView(ui: Ui): View {
+  const waitingOf = (row: Row): WaitingRow | undefined =>
+    ui.status?.waiting?.find(({ kind, name }) => kind === "listener" && name === row.name);
   return new ListView<Row, Sort>(ui, {
     title: "Listeners",
     orders: [["order"], ["hits", "descending"], ["name"]],
@@ -32,12 +36,13 @@ export function listenersView(ui: Ui): View {
         cell: ({ name }) => name,
       },
       { title: "ADDRESS", width: 16, grow: 1, max: 40, kind: "name", cell: ({ address }) => address },
+      { title: "STATE", width: STATE_WIDTH, cell: (row) => drawState(waitingOf(row)) },
       { title: "PROTOCOL", width: 8, grow: 1, max: 8, cell: ({ protocol }) => protocol },
-      TRAFFIC.hits,
+      { ...TRAFFIC.hits, shed: 1 },
       TRAFFIC.open,
-      { ...TRAFFIC.down, shed: 2 },
-      { ...TRAFFIC.up, shed: 3 },
-      { ...TRAFFIC.errors, shed: 1 },
+      { ...TRAFFIC.down, shed: 3 },
+      { ...TRAFFIC.up, shed: 4 },
+      { ...TRAFFIC.errors, shed: 2 },
     ],
     fetch: async (query) => pageOf(ui.status?.listeners ?? [], query, LISTING),
     empty: "No listeners are open.",
@@ -54,6 +59,17 @@ export function listenersView(ui: Ui): View {
         ({ name }) => askToDelete(ui, { kind: "listener", name }),
       ),
     ],
-    foot: ({ fell_back }) => (fell_back ? [span("▲ port 443 was not permitted", "warn")] : []),
+    foot(row) {
+      const waiting = waitingOf(row);
+      if (waiting) return [mark(waiting.error === null ? "warn" : "bad"), span(describeWaiting(waiting))];
+      return row.fell_back ? [span("▲ port 443 was not permitted", "warn")] : [];
+    },
   });
+}
+
+function drawState(waiting: WaitingRow | undefined): Line {
+  if (!waiting) return [mark("good"), span("open")];
+  return waiting.error === null
+    ? [mark("warn"), span("waiting", "warn")]
+    : [mark("bad"), span("failed", "bad")];
 }

@@ -1,0 +1,36 @@
+// Addresses that are not served yet, in the words that the log, `status`, the UI and the doctor all use.
+import { formatAddress, type IpAddress } from "../address/socket-address.ts";
+import type { Config } from "../config/model.ts";
+import { mayBeAbsent } from "../net/address-probe.ts";
+import type { WaitingRow } from "./messages.ts";
+
+export const WAITING_FIX = "It is served as soon as the address appears. If it never will, choose another.";
+
+/** Something that listens on one of the machine's addresses. */
+export interface Endpoint extends Pick<WaitingRow, "kind" | "name"> {
+  address: IpAddress;
+}
+
+/** All that could have to wait. */
+export function listEndpoints({ listeners, stats, dns }: Config): Endpoint[] {
+  const all = [
+    ...listeners.map(({ name, address }) => ({ kind: "listener" as const, name, address })),
+    { kind: "stats" as const, name: "stats", address: stats?.address },
+    { kind: "dns" as const, name: "dns", address: dns?.address },
+  ];
+  return all.flatMap(({ address, ...rest }) =>
+    address && mayBeAbsent(address) ? [{ ...rest, address }] : [],
+  );
+}
+
+export function waitingRow({ kind, name, address }: Endpoint, error: string | null = null): WaitingRow {
+  return { kind, name, address: formatAddress(address), error };
+}
+
+export function describeOwner({ kind, name }: Pick<WaitingRow, "kind" | "name">): string {
+  return { listener: `listener ${name}`, stats: "the statistics page", dns: "the DNS server" }[kind];
+}
+
+export function describeWaiting(row: WaitingRow): string {
+  return row.error ?? `${describeOwner(row)} waits for ${row.address}, which this machine lacks`;
+}
