@@ -8,6 +8,7 @@ import { freePort, hasIpv6 } from "../support/ports.ts";
 import { isLinux } from "../support/proc.ts";
 import { ConfigFile, Router, startRouter } from "../support/router.ts";
 import { makeTempDir, scenario } from "../support/scenario.ts";
+import { ENTER, openUi, TAB } from "../support/terminal.ts";
 import { until } from "../support/until.ts";
 
 const serving = (listener, backend) => `
@@ -109,5 +110,32 @@ scenario.if(isLinux)(
   `);
     expect((await hold(backend.port, "app.test")).backend).toBe("app");
     expect((await backend.accept()).socket.remoteAddress).toBe("127.0.0.9");
+  },
+);
+
+scenario(
+  "an address that the machine lacks is waited for, and the log, status and the UI say so",
+  async () => {
+    const [backend, port] = [await startBackend("app"), await freePort()];
+    // An address for documentation. Nothing is sent to it.
+    const late = `192.0.2.77:${port}`;
+    const yaml = serving(`listen: "127.0.0.1:${port}"`, backend);
+    const router = await startRouter(`${yaml}  stats: { listen: "192.0.2.78:${port}", password: secret }`);
+    expect(await reach(port, "app.test")).toBe("app");
+    const ui = await openUi(router.file);
+    await ui.see("the statistics page waits for 192.0.2.78");
+    await ui.press(`7avpn${TAB}${late}${ENTER}`, /vpn +192\S+ +▲ waiting/);
+    expect(await router.reload()).toBe("reloaded");
+    const waiting = async () => JSON.parse((await router.file.cli("status", "--json")).stdout).waiting;
+    expect(await waiting()).toEqual([
+      { kind: "listener", name: "vpn", address: late, error: null },
+      { kind: "stats", name: "stats", address: `192.0.2.78:${port}`, error: null },
+    ]);
+    expect(await router.reload(yaml)).toBe("reloaded");
+    expect(await waiting()).toEqual([]);
+    expect(router.events.filter(({ level }) => level === "warning").map(({ message }) => message)).toEqual([
+      expect.stringContaining("the statistics page waits for"),
+      expect.stringContaining(`listener vpn waits for ${late}`),
+    ]);
   },
 );
