@@ -1,5 +1,6 @@
 import { connectToRouter } from "../control/find-router.ts";
 import type { Status, Traffic } from "../control/messages.ts";
+import { describeWaiting } from "../control/waiting.ts";
 import { count } from "../text/count.ts";
 import { formatBytes, formatRate, formatSince } from "../text/figures.ts";
 import { printable } from "../text/printable.ts";
@@ -31,6 +32,7 @@ function describe({ backends, traffic, ...state }: Status): string[] {
         `${listener.name} (${listener.protocol}) on ${listener.address}: ${describeUse(listener)}`,
       ),
     ),
+    ...(state.waiting ?? []).map((waiting) => row("waiting", describeWaiting(waiting))),
     row("routes", String(state.routes)),
     row("backends", `${backends.total}, of which ${backends.down} down and ${backends.drained} drained`),
     row("clients", `${describeUse(traffic)}, ${traffic.refused} refused, ${traffic.failures} failed`),

@@ -8,7 +8,7 @@ import { Resolver } from "../dns/resolver.ts";
 import { formatBackend } from "../routing/destination.ts";
 import { count } from "../text/count.ts";
 import { BackendExaminer } from "./backends.ts";
-import { examineHost, type Host } from "./host.ts";
+import { examineAddresses, examineHost, type Host } from "./host.ts";
 import { findFront, judgeName, listNames } from "./names.ts";
 import { listTargets } from "./targets.ts";
 import { about, fault, warning } from "./verdict.ts";
@@ -44,6 +44,7 @@ export async function diagnose(config: Config, host: Surroundings, budget = BUDG
   const front = findFront(resolved.map(({ found }) => found));
   const all = [
     ...examineHost(config, host).map((verdict) => about(verdict)),
+    ...(await examineAddresses(config, host)).map((verdict) => about(verdict)),
     ...listWarnings(config, host.file),
     ...listShadows(config),
     ...examined.flat(),

@@ -65,6 +65,20 @@ onLinux("the descriptor limit that counts is the running router's", async () => 
   expect((await consult(file)).problems[0].message).toContain("the file is not live");
 });
 
+scenario(
+  "an address that the machine lacks is a warning, in the words of the log and of status",
+  async () => {
+    const file = await ConfigFile.create("listeners: { vpn: 192.0.2.77:9443 }\nroutes: []");
+    const { problems, status } = await consult(file);
+    expect(problems).toMatchObject([{ severity: "warning", check: "listen_address" }]);
+    expect(status).toBe(0);
+    const router = await new Router(file).ready();
+    expect((await consult(file)).problems).toEqual(problems);
+    await router.nextEvent(problems[0].message);
+    expect((await file.cli("status")).stdout).toContain(problems[0].message);
+  },
+);
+
 scenario("checks that there was no time for are counted", async () => {
   const file = await ConfigFile.create("routes: [{ host: a.test, to: 127.0.0.1:1 }]");
   const found = await diagnose(loadConfig(file.path).config, {}, 0);

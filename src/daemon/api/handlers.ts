@@ -40,7 +40,7 @@ const DNS_QUERIES: Listing<DnsQueryRow, "time", DnsQueryRow> = {
 export function createHandlers(daemon: Daemon, services: Services): Handlers {
   const { router, source } = daemon;
   return {
-    status: () => statusOf(daemon, services),
+    status: () => daemon.addresses.refresh().then(() => statusOf(daemon, services)),
     history: ({ seconds }) => router.sampler.history(router.totalSlot, Math.min(seconds, TOTAL_SECONDS)),
     hits: ({ limit }) => router.sightings.hits.slice(0, limit),
     routes: (query) => pageOf(router.catalog.routes, query, routeListing(router)),
@@ -52,9 +52,11 @@ export function createHandlers(daemon: Daemon, services: Services): Handlers {
     dns_queries: (query) => pageOf(services.dnsActivity?.queries ?? [], query, DNS_QUERIES),
     async doctor() {
       const { diagnose } = await import("../../doctor/diagnose.ts");
+      await daemon.addresses.refresh();
       return diagnose(router.config, {
         file: source.readOnly === undefined ? source.path : undefined,
         pid: process.pid,
+        waiting: daemon.addresses.waiting,
         resolver: router.resolver,
         listeners: router.listeners.listeners,
       });

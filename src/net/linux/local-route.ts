@@ -1,10 +1,18 @@
 // Asks the kernel, through rtnetlink(7), whether packets to an address stay on this machine. The list of
 // interfaces would miss those that have no carrier, and whole ranges that are routed to `local`.
 import { isIpv6, writeIp } from "../../address/ip.ts";
-import { AF_INET, AF_INET6, libc, NativeMemory, O_CLOEXEC, O_NONBLOCK, SOCK_DGRAM } from "./libc.ts";
+import {
+  AF_INET,
+  AF_INET6,
+  AF_NETLINK,
+  libc,
+  NativeMemory,
+  NETLINK_ROUTE,
+  O_CLOEXEC,
+  O_NONBLOCK,
+  SOCK_DGRAM,
+} from "./libc.ts";
 
-const AF_NETLINK = 16;
-const NETLINK_ROUTE = 0;
 const NLM_F_REQUEST = 1;
 const RTM_NEWROUTE = 24;
 const RTM_GETROUTE = 26;
