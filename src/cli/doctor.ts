@@ -32,7 +32,11 @@ async function examine(options: CommonOptions): Promise<Diagnosis[]> {
   }
   if (address.control !== undefined) throw new UserError(`no router is running on ${address.control}`);
   const { path, bytes, config, problems } = await inspectConfig(options.config);
-  if (config) return (await import("../doctor/diagnose.ts")).diagnose(config, { file: bytes && path });
+  if (config)
+    return (await import("../doctor/diagnose.ts")).diagnose(config, {
+      file: bytes && path,
+      loaded: { path, problems },
+    });
   return problems.filter(isError).map(({ fix, ...problem }) => invalid(formatProblem(path, problem), fix));
 }
 

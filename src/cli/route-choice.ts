@@ -47,7 +47,9 @@ export function chooseRoute(
       (alpn ?? []).every((protocol) => route.alpn.includes(protocol)),
   );
   const plain = fitting.filter((route) => route.alpn.length === 0);
-  const [chosen] = [fitting, plain].find((found) => found.length === 1) ?? [];
+  // Beside an ordinary default, a narrower one goes by its name.
+  const widest = plain.filter(({ match }) => match.kind !== "default" || !match.only);
+  const [chosen] = [fitting, plain, widest].find((found) => found.length === 1) ?? [];
   if (chosen) return chosen;
 
   if (known.length === 0) {

@@ -1,8 +1,10 @@
 // The control API: one JSON object a line over a unix socket. Times are milliseconds since the epoch,
 // rates are per second, and "up" is from clients to backends. Text may hold anything; escape it to show it.
+
 import type { Edit, EditOutcome, Fields, Subject } from "../config/edit/edit.ts";
 import type { Action, Balance, Match, Protocol } from "../config/model.ts";
 import type { Problem } from "../config/problem.ts";
+import type { Validity } from "../health/validity.ts";
 import type { ConnectionRow, ConnectionSort } from "../net/connection-list.ts";
 import type { EngineName } from "../net/platform.ts";
 import type { Explanation } from "../routing/explain.ts";
@@ -189,6 +191,8 @@ export interface BackendRow extends Traffic {
   latency_ms: number | null;
   last_error: string | null;
   certificate_expires_at: number | null;
+  /** Of the certificate that expires first. */
+  certificate_state: Validity | null;
 }
 
 export type UnmatchedSort = "count" | "name" | "last_seen";

@@ -61,6 +61,8 @@ export class Daemon {
   state: Status["state"] = "running";
   /** Why the file is not the one that is live. */
   reloadErrors: string[] = [];
+  /** What the last load found. */
+  problems: readonly Problem[] = [];
   controlPath: string | undefined;
   readonly initial: StartSettings;
   /** Those that `inTurn` has been given, and has not begun. */
@@ -69,7 +71,6 @@ export class Daemon {
   /** Until it serves, if the process ran another binary before. */
   private takingOver: boolean;
   private readonly logWarnings: () => void;
-  private warnings = new Set<string>();
   private changes: Promise<unknown> = Promise.resolve();
 
   /** Throws a UserError if the configuration has an error. */
@@ -277,8 +278,9 @@ export class Daemon {
 
   /** A warning that the last load gave too is not repeated. Returns the lines that it logged. */
   private report(problems: readonly Problem[]): string[] {
-    const news = problems.filter((problem) => isError(problem) || !this.warnings.has(problem.message));
-    this.warnings = new Set(problems.map(({ message }) => message));
+    const known = new Set(this.problems.map(({ message }) => message));
+    const news = problems.filter((problem) => isError(problem) || !known.has(problem.message));
+    this.problems = problems;
     return logProblems(this.logger, this.source.path, news);
   }
 

@@ -1,8 +1,8 @@
 import { lookup } from "node:dns/promises";
 import { parseZonedIp } from "../address/zone.ts";
-import { Turns } from "../stats/turns.ts";
 import { describeError, errorCode } from "../text/errors.ts";
 import { type Answer, absent, failed, found, SHORT_TTL } from "./answer.ts";
+import { Turns } from "./turns.ts";
 
 /** Each holds a thread of the runtime's pool while it waits. */
 const lookups = new Turns(4);

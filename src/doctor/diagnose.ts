@@ -1,7 +1,6 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { loadConfig } from "../config/load.ts";
 import type { Config, Listener } from "../config/model.ts";
-import { formatProblem, isError } from "../config/problem.ts";
+import { formatProblem, isError, type Problem } from "../config/problem.ts";
 import { describeShadow, findShadows } from "../config/shadows.ts";
 import type { Diagnosis } from "../control/messages.ts";
 import { Resolver } from "../dns/resolver.ts";
@@ -17,8 +16,10 @@ const CONCURRENCY = 16;
 /** No check starts after this. */
 const BUDGET_MS = 20_000;
 
-/** With a running router's own resolver and listeners, the doctor sees the addresses that it dials. */
 export interface Surroundings extends Host {
+  /** What reading the configuration found. */
+  loaded?: { path: string; problems: readonly Problem[] };
+  /** With a running router's own two, the doctor sees the addresses that it dials. */
   resolver?: Resolver;
   listeners?: readonly Listener[];
 }
@@ -45,7 +46,7 @@ export async function diagnose(config: Config, host: Surroundings, budget = BUDG
   const all = [
     ...examineHost(config, host).map((verdict) => about(verdict)),
     ...(await examineAddresses(config, host)).map((verdict) => about(verdict)),
-    ...listWarnings(config, host.file),
+    ...listWarnings(config, host),
     ...listShadows(config),
     ...examined.flat(),
     ...resolved.map((it) => about(judgeName(it, it.found, front), it.route.name)),
@@ -64,13 +65,13 @@ export async function diagnose(config: Config, host: Surroundings, budget = BUDG
 }
 
 /** What `check` warns of. Shadows have a check of their own. */
-function listWarnings({ routes }: Config, file: string | undefined): Diagnosis[] {
-  if (file === undefined) return [];
+function listWarnings({ routes }: Config, { loaded }: Surroundings): Diagnosis[] {
+  if (!loaded) return [];
   const shadows = new Set(findShadows(routes).map(describeShadow));
-  return loadConfig(file)
-    .problems.filter((problem) => !isError(problem) && !shadows.has(problem.message))
+  return loaded.problems
+    .filter((problem) => !isError(problem) && !shadows.has(problem.message))
     .map(({ message, line, column, fix = "Correct the file." }) =>
-      about(warning("config", formatProblem(file, { message, line, column }), fix)),
+      about(warning("config", formatProblem(loaded.path, { message, line, column }), fix)),
     );
 }
 

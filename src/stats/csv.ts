@@ -17,8 +17,11 @@ const STATUS: Record<BackendState | RouteRow["health"], string> = {
 
 export function* csvReport(source: StatsSource): Iterable<string> {
   yield HEADER;
-  const { listeners, state } = source.status();
-  for (const row of listeners) yield line(row.name, "FRONTEND", row, state === "running" ? "OPEN" : "STOP");
+  const { listeners, state, waiting } = source.status();
+  for (const row of listeners) {
+    const waits = waiting.some(({ kind, name }) => kind === "listener" && name === row.name);
+    yield line(row.name, "FRONTEND", row, state === "running" && !waits ? "OPEN" : "STOP");
+  }
   for (const row of source.routes())
     yield line(row.key, "BACKEND", row, row.enabled ? STATUS[row.health] : "MAINT");
   for (const row of source.backends()) yield line(row.routes[0] ?? "", row.key, row, STATUS[row.state]);

@@ -3,6 +3,7 @@ import type { Server, Socket } from "node:net";
 import { parseIp } from "../address/ip.ts";
 import type { StatsSettings } from "../config/model.ts";
 import type { Status } from "../control/messages.ts";
+import { Turns } from "../dns/turns.ts";
 import type { Logger } from "../telemetry/logger.ts";
 import { describeError } from "../text/errors.ts";
 import { isAuthorized } from "./basic-auth.ts";
@@ -12,7 +13,6 @@ import { metricsReport } from "./metrics.ts";
 import { pageReport } from "./page.ts";
 import { sendPieces } from "./send-pieces.ts";
 import type { Report, StatsSource } from "./source.ts";
-import { Turns } from "./turns.ts";
 
 export interface StatsHost extends StatsSource {
   readonly logger: Pick<Logger, "throttled">;

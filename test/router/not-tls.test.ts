@@ -3,7 +3,7 @@ import { startBackend, startServer } from "../support/backends.ts";
 import { ask, httpRequest, REFUSED, reach } from "../support/clients.ts";
 import { buildHello } from "../support/hello.ts";
 import { freePort } from "../support/ports.ts";
-import { startRouter } from "../support/router.ts";
+import { ConfigFile, startRouter } from "../support/router.ts";
 import { scenario } from "../support/scenario.ts";
 
 const BANNER = "SSH-2.0-OpenSSH_9.2\r\n";
@@ -48,4 +48,14 @@ scenario("alone, it leaves every hello refused, a broken one too", async () => {
     expect(await ask(port, bytes)).toBe(REFUSED);
   expect([await ask(port, BANNER), await ask(web, BANNER)]).toEqual(["ssh", "ssh"]);
   expect(await ask(web, buildHello({}))).toStartWith("HTTP/1.1 400");
+});
+
+scenario("the route commands tell it from the ordinary default", async () => {
+  const file = await ConfigFile.create("routes:\n  - { default: not_tls, to: 22 }");
+  for (const command of ["add default 1", "set default 2", "set not_tls 3"])
+    expect((await file.cli("route", ...command.split(" "))).status).toBe(0);
+  expect(JSON.parse((await file.cli("route", "ls", "--json")).stdout)).toMatchObject([
+    { default: "not_tls", to: ["127.0.0.1:3"] },
+    { default: true, to: ["127.0.0.1:2"] },
+  ]);
 });

@@ -56,6 +56,8 @@ export function readDnsUpstream(text: string): DnsUpstream {
     if (url.pathname === "/") url.pathname = "/dns-query";
     return { transport, url: url.href };
   }
+  if (transport === "https")
+    throw new ValueError("this is not a valid URL", "Write https://host/path. A URL cannot hold a %zone.");
   if (transport !== "udp" && transport !== "tcp" && transport !== "tls") {
     throw new ValueError(
       `a ${transport}:// upstream is not supported`,

@@ -1,6 +1,7 @@
 import type { BackendRow, BackendSort, BackendState } from "../../control/messages.ts";
 import type { Listing } from "../../control/page.ts";
 import type { HealthStatus } from "../../health/monitor.ts";
+import { judgeValidity } from "../../health/validity.ts";
 import { ACTIVE, DRAINED } from "../../telemetry/counters.ts";
 import type { BackendEntry } from "../catalog.ts";
 import type { Router } from "../router.ts";
@@ -25,7 +26,7 @@ export function backendListing(router: Router): Listing<BackendEntry, BackendSor
       active: ({ slot }) => router.counters.total(slot, ACTIVE),
       rate: ({ slot }) => router.sampler.byteRate(slot, STEADY_SECONDS),
       latency: ({ probes }) => worstStatus(router, probes)?.latency ?? -1,
-      expiry: (entry) => firstExpiry(router, entry) ?? Number.POSITIVE_INFINITY,
+      expiry: (entry) => firstCertificate(router, entry)?.to ?? Number.POSITIVE_INFINITY,
     },
     row: (entry) => backendRow(router, entry),
   };
@@ -33,6 +34,7 @@ export function backendListing(router: Router): Listing<BackendEntry, BackendSor
 
 export function backendRow(router: Router, entry: BackendEntry): BackendRow {
   const status = worstStatus(router, entry.probes);
+  const certificate = firstCertificate(router, entry);
   return {
     key: entry.address,
     routes: entry.routes,
@@ -40,7 +42,8 @@ export function backendRow(router: Router, entry: BackendEntry): BackendRow {
     since: router.drainedSince.get(entry.address) ?? status?.since ?? null,
     latency_ms: status?.latency ?? null,
     last_error: status?.lastError ?? null,
-    certificate_expires_at: firstExpiry(router, entry) ?? null,
+    certificate_expires_at: certificate?.to ?? null,
+    certificate_state: certificate ? judgeValidity(certificate.from, certificate.to, Date.now()) : null,
     ...trafficOf(router, entry.slot),
   };
 }
@@ -57,7 +60,14 @@ function worstStatus(router: Router, probes: Iterable<string>): HealthStatus | u
   return worst;
 }
 
-function firstExpiry(router: Router, { probes }: BackendEntry): number | undefined {
-  const times = [...probes].flatMap((key) => router.health.status(key)?.certificateExpiry ?? []);
-  return times.length > 0 ? times.reduce((a, b) => Math.min(a, b)) : undefined;
+/** Of the certificates that its probes have seen, the one that expires first. */
+function firstCertificate(
+  router: Router,
+  { probes }: BackendEntry,
+): { from: number; to: number } | undefined {
+  const seen = [...probes].flatMap((key) => {
+    const { certificateStart: from = 0, certificateExpiry: to } = router.health.status(key) ?? {};
+    return to === undefined ? [] : { from, to };
+  });
+  return seen.sort((a, b) => a.to - b.to)[0];
 }

@@ -57,6 +57,7 @@ export function createHandlers(daemon: Daemon, services: Services): Handlers {
         file: source.readOnly === undefined ? source.path : undefined,
         pid: process.pid,
         waiting: daemon.addresses.waiting,
+        loaded: { path: source.path, problems: daemon.problems },
         resolver: router.resolver,
         listeners: router.listeners.listeners,
       });

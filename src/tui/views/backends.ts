@@ -8,7 +8,6 @@ import { NONE, STATE_WIDTH, stateCell, TRAFFIC } from "./cells.ts";
 import { ListView, onRow } from "./list-view.ts";
 
 const DAY_MS = 86_400_000;
-const EXPIRY_WARNING_DAYS = 14;
 
 export const BACKEND_COLUMNS: Column<BackendRow>[] = [
   { title: "BACKEND", width: 16, grow: 1, max: 32, kind: "name", sort: "address", cell: ({ key }) => key },
@@ -36,11 +35,12 @@ export const BACKEND_COLUMNS: Column<BackendRow>[] = [
   { title: "LAST ERROR", width: 18, grow: 2, shed: 3, cell: errorCell },
 ];
 
-function expiryCell({ certificate_expires_at: time }: BackendRow): Line {
+function expiryCell({ certificate_expires_at: time, certificate_state: state }: BackendRow): Line {
   if (time === null) return NONE;
+  if (state === "expired") return [span("✕ expired", "bad")];
+  if (state === "not_yet_valid") return [span("✕ not yet", "bad")];
   const days = Math.floor((time - Date.now()) / DAY_MS);
-  if (days < 0) return [span("✕ expired", "bad")];
-  return [days < EXPIRY_WARNING_DAYS ? span(`▲ ${days}d`, "warn") : span(`${days}d`)];
+  return [state === "expiring" ? span(`▲ ${days}d`, "warn") : span(`${days}d`)];
 }
 
 function errorCell({ last_error, state }: BackendRow): Line {
