@@ -17,7 +17,7 @@ const STATUS: Record<BackendState | RouteRow["health"], string> = {
 
 export function* csvReport(source: StatsSource): Iterable<string> {
   yield HEADER;
-  const { listeners, state, waiting } = source.status();
+  const { listeners, state, waiting = [] } = source.status();
   for (const row of listeners) {
     const waits = waiting.some(({ kind, name }) => kind === "listener" && name === row.name);
     yield line(row.name, "FRONTEND", row, state === "running" && !waits ? "OPEN" : "STOP");

@@ -40,7 +40,12 @@ const DNS_QUERIES: Listing<DnsQueryRow, "time", DnsQueryRow> = {
 export function createHandlers(daemon: Daemon, services: Services): Handlers {
   const { router, source } = daemon;
   return {
-    status: () => daemon.addresses.refresh().then(() => statusOf(daemon, services)),
+    async status() {
+      // Taken before the wait, so that it shows nothing of the requests that follow it.
+      const status = statusOf(daemon, services);
+      await daemon.addresses.refresh();
+      return { ...status, waiting: daemon.addresses.waiting };
+    },
     history: ({ seconds }) => router.sampler.history(router.totalSlot, Math.min(seconds, TOTAL_SECONDS)),
     hits: ({ limit }) => router.sightings.hits.slice(0, limit),
     routes: (query) => pageOf(router.catalog.routes, query, routeListing(router)),
