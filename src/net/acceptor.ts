@@ -11,6 +11,8 @@ const ACCEPTS_PER_TURN = 32;
 /** Enough to empty the kernel's queue of a listener that is about to close. */
 const LAST_ACCEPTS = 65_536;
 const PAUSE_MS = 100;
+/** For this long after a pause, room is checked after each client, or each resume would use up more of the reserve. */
+const SHORTAGE_MS = 60_000;
 /** How many dormant QUIC flows give up their descriptors after each pause. */
 const EVICTED_FLOWS = 64;
 
@@ -20,6 +22,7 @@ export class Acceptor {
   deadline = Number.POSITIVE_INFINITY;
   private listeners = new Map<number, LiveListener>();
   private readonly lanes: number;
+  private shortUntil = 0;
 
   constructor({ lanes }: WorkerSettings) {
     this.lanes = lanes;
@@ -79,8 +82,9 @@ export class Acceptor {
           new Connection(context.ids.next(), listener, socket, sockets.acceptedPeer(), context.now),
         );
       }
+      const lastAccepted = context.now < this.shortUntil ? undefined : socket;
       // Any other error belongs to one client that has already gone.
-      if (socket < 0 ? isExhaustion(socket) : !sockets.hasRoom(socket)) {
+      if (socket < 0 ? isExhaustion(socket) : !sockets.hasRoom(lastAccepted)) {
         this.pause(context);
         return;
       }
@@ -90,6 +94,7 @@ export class Acceptor {
   private pause(context: Context): void {
     for (const socket of this.listeners.keys()) context.sockets.unwatchListener(socket);
     this.deadline = context.now + PAUSE_MS;
+    this.shortUntil = context.now + SHORTAGE_MS;
     const message =
       "out of file descriptors: new clients wait until some are free. Raise the hard limit (ulimit -Hn, or LimitNOFILE= under systemd)";
     context.reporter.warn("descriptors", message, context.now);

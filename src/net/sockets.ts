@@ -26,7 +26,10 @@ export interface Sockets {
   accept(listener: number): number;
   /** The peer of the socket that `accept` has just returned. */
   acceptedPeer(): SocketAddress;
-  /** False when so few descriptors are left that they should be kept for other uses. */
+  /**
+   * False when so few descriptors are left that they should be kept for other uses. Judging by `lastAccepted`
+   * costs no system call, but notices that one client late.
+   */
   hasRoom(lastAccepted?: number): boolean;
 
   /**

@@ -114,15 +114,18 @@ needs(
   const asHog = AS_NOBODY.map((word) => word.replace(NOBODY, "65533"));
   const other = new Program([...asHog, "/usr/bin/python3", "-c", hog]);
   await until("the pipes to be made", () => other.stdout);
-  const router = await startRouter(`routes: [{ host: app.test, to: ${backend.address}, health: false }]`, {
-    command: ["sh", "-c", 'ulimit -n 64 && exec "$@"', "sh", ...asHog, ...SNI_EDGE],
-  });
-  const download = async () => {
-    const client = await connect(router.port);
-    client.end(buildHello({ name: "app.test" }));
-    return (await client.readToEnd()).equals(payload);
-  };
-  expect(new Set(await Promise.all(Array.from({ length: 40 }, download)))).toEqual(new Set([true]));
+  // A connection takes two descriptors, so with one of these limits a single one is left over.
+  for (const limit of [64, 65]) {
+    const router = await startRouter(`routes: [{ host: app.test, to: ${backend.address}, health: false }]`, {
+      command: ["sh", "-c", `ulimit -n ${limit} && exec "$@"`, "sh", ...asHog, ...SNI_EDGE],
+    });
+    const download = async () => {
+      const client = await connect(router.port);
+      client.end(buildHello({ name: "app.test" }));
+      return (await client.readToEnd()).equals(payload);
+    };
+    expect(new Set(await Promise.all(Array.from({ length: 40 }, download)))).toEqual(new Set([true]));
+  }
 });
 
 // Without root, the checkout may be out of reach, so this needs the binary.

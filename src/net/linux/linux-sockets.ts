@@ -88,9 +88,10 @@ export class LinuxSockets implements Sockets {
 
   hasRoom(lastAccepted?: number): boolean {
     if (lastAccepted !== undefined) return lastAccepted < this.highestRoomy;
-    const probe = libc.eventfd(0, O_CLOEXEC);
-    if (probe >= 0) libc.close(probe);
-    return probe >= 0 && probe < this.highestRoomy;
+    // The kernel hands out the lowest free numbers. A connection needs two.
+    const probes = [libc.eventfd(0, O_CLOEXEC), libc.eventfd(0, O_CLOEXEC)];
+    for (const probe of probes) if (probe >= 0) libc.close(probe);
+    return probes.every((probe) => probe >= 0 && probe < this.highestRoomy);
   }
 
   connect(address: SocketAddress, source: Source | undefined): number {
