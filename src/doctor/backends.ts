@@ -5,7 +5,7 @@ import type { Resolver } from "../dns/resolver.ts";
 import { probe } from "../health/probe.ts";
 import { planProbe } from "../health/probe-plan.ts";
 import type { ProbeResult } from "../health/state.ts";
-import { type Destination, formatVia, locateProxy } from "../routing/destination.ts";
+import { type Destination, formatVia, hasPortRange, locateProxy } from "../routing/destination.ts";
 import { findLoop } from "../routing/loop-guard.ts";
 import { findObstacle, findQuicObstacle } from "../routing/obstacles.ts";
 import { judgeCertificate } from "./certificate.ts";
@@ -95,8 +95,7 @@ export class BackendExaminer {
     const subject = via ? `its proxy ${formatVia(via)} ` : "";
     if (result.outcome === "unreachable") {
       // Most ports of a range are closed most of the time.
-      const mayRest =
-        answersChallenges(route) || (destination.kind !== "unix" && destination.lastPort !== undefined);
+      const mayRest = answersChallenges(route) || hasPortRange(destination);
       const judge = mayRest ? warning : fault;
       const fix =
         "Start it, or correct the address. Check that it listens there, and that no firewall is between.";

@@ -1,9 +1,8 @@
 // Where the routes' names point. Clients may use other name servers, or come through a NAT or a
 // balancer that cannot be seen from here, so nothing found here is a fault.
-import { networkInterfaces } from "node:os";
 import ipaddr from "ipaddr.js";
 import { isIpv6, withoutZone } from "../address/ip.ts";
-import { isLocalIp } from "../address/local-ips.ts";
+import { isLocalIp, listInterfaceIps } from "../address/local-ips.ts";
 import type { Config, Route } from "../config/model.ts";
 import type { Resolution } from "../dns/resolver.ts";
 import { Pattern } from "../routing/pattern.ts";
@@ -76,6 +75,6 @@ function isPublic(ip: string): boolean {
 }
 
 function hasPublicIpv4(): boolean {
-  const own = Object.values(networkInterfaces()).flatMap((list) => list ?? []);
-  return own.some(({ address }) => !isIpv6(address) && ipaddr.parse(address).range() === "unicast");
+  const own = listInterfaceIps() ?? [];
+  return own.some(({ ip }) => !isIpv6(ip) && ipaddr.parse(ip).range() === "unicast");
 }

@@ -1,6 +1,7 @@
 // What the failure of one dial means: for the connection, its backend's counters and health, and later clients.
 import { formatAddress, type SocketAddress } from "../address/socket-address.ts";
 import type { Refusal } from "../protocol/close-reason.ts";
+import { hasPortRange } from "../routing/destination.ts";
 import { FAILURES } from "../telemetry/counters.ts";
 import { describeErrorCode } from "../text/errors.ts";
 import { demote, fail } from "./addresses.ts";
@@ -11,7 +12,7 @@ import { EBUSY, ECONNREFUSED, EPERM, errorCode, isExhaustion } from "./errno.ts"
 
 /** True if the address is only busy, and is being waited for. */
 export function failWith(context: Context, connection: Dialling, result: number): boolean {
-  const { remote, opening } = connection;
+  const { remote, opening, backend } = connection;
   if (result === -EBUSY && remote?.kind === "unix") {
     closeBackend(context, connection, false);
     connection.state = "connecting";
@@ -24,7 +25,7 @@ export function failWith(context: Context, connection: Dialling, result: number)
   const refusal = isExhaustion(result) ? "overloaded" : via ? "proxy_failed" : "connect_failed";
   failAddress(context, connection, refusal, describeErrorCode(errorCode(result)) + hint);
   // Most ports of a range are closed most of the time.
-  if (result === -ECONNREFUSED && connection.backend?.hasPortRange) opening.fault = undefined;
+  if (result === -ECONNREFUSED && backend && hasPortRange(backend.destination)) opening.fault = undefined;
   return false;
 }
 

@@ -45,10 +45,6 @@ export class LiveBackend implements Candidate {
     this.health = health;
   }
 
-  get hasPortRange(): boolean {
-    return this.destination.kind !== "unix" && this.destination.lastPort !== undefined;
-  }
-
   isDown(): boolean {
     return this.health?.flag(DOWN) ?? false;
   }

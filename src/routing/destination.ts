@@ -24,6 +24,10 @@ export function destinationOf(backend: Backend, { address, protocol }: Listener)
   return lastPort === undefined ? { ...backend, port } : { ...backend, port, lastPort };
 }
 
+export function hasPortRange(destination: Destination): boolean {
+  return destination.kind !== "unix" && destination.lastPort !== undefined;
+}
+
 /** As it is written in a file. */
 export function formatBackend(backend: Backend | Destination): string {
   if (backend.kind === "unix") return `unix:${backend.path}`;

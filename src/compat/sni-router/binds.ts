@@ -1,7 +1,7 @@
 // A port variable, which becomes the `bind *:PORT` line of HAProxy's. So it may hold ranges, more addresses and options.
 import { isIpv6 } from "../../address/ip.ts";
 import { formatAddress, type IpAddress } from "../../address/socket-address.ts";
-import { readIp } from "../../config/values/address.ts";
+import { MAX_RANGE_PORTS, readIp } from "../../config/values/address.ts";
 import { ValueError } from "../../config/values/value-error.ts";
 import { type Draft, EVERY_ADDRESS, type Keys, type Origin } from "../draft.ts";
 import { readOptions, takeOption } from "./options.ts";
@@ -9,7 +9,6 @@ import { FAMILY_PREFIX, readLoosePort } from "./server.ts";
 import type { Setting, Variables } from "./variables.ts";
 
 const ANY = "0.0.0.0";
-const MAX_RANGE_PORTS = 1024;
 /** Without them, other clients would be let in, or TLS would not be ended. */
 const UNSUPPORTED = ["ssl", "interface", "namespace", "proto"];
 

@@ -6,7 +6,7 @@ import { quote } from "../problem.ts";
 import { ValueError } from "./value-error.ts";
 
 export const MAX_PORT = 65_535;
-const MAX_RANGE_PORTS = 1024;
+export const MAX_RANGE_PORTS = 1024;
 const IP_FIX =
   "Write four numbers from 0 to 255 without leading zeros, or an IPv6 address such as fd00::1 or fe80::1%eth0.";
 

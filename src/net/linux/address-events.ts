@@ -1,14 +1,5 @@
 import { ENOBUFS } from "../errno.ts";
-import {
-  AF_NETLINK,
-  checked,
-  libc,
-  NativeMemory,
-  NETLINK_ROUTE,
-  O_CLOEXEC,
-  O_NONBLOCK,
-  SOCK_DGRAM,
-} from "./libc.ts";
+import { AF_NETLINK, checked, libc, NativeMemory, openRouteSocket } from "./libc.ts";
 import { prepareSignals, watchInput } from "./signal-io.ts";
 
 const RTMGRP_IPV4_IFADDR = 0x10;
@@ -17,7 +8,7 @@ const SOCKADDR_NL_LENGTH = 12;
 
 /** Hears from rtnetlink(7) when an address comes or goes. Returns the function that ends this, if it is permitted. */
 export function watchAddresses(onChange: () => void): (() => void) | undefined {
-  const socket = libc.socket(AF_NETLINK, SOCK_DGRAM | O_NONBLOCK | O_CLOEXEC, NETLINK_ROUTE);
+  const socket = openRouteSocket();
   if (socket < 0) return undefined;
   const scratch = new NativeMemory(SOCKADDR_NL_LENGTH);
   scratch.ints.set([AF_NETLINK, 0, RTMGRP_IPV4_IFADDR | RTMGRP_IPV6_IFADDR]);

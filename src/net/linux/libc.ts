@@ -5,7 +5,7 @@ export const AF_UNIX = 1;
 export const AF_INET = 2;
 export const AF_INET6 = 10;
 export const AF_NETLINK = 16;
-export const NETLINK_ROUTE = 0;
+const NETLINK_ROUTE = 0;
 export const SOCK_STREAM = 1;
 export const SOCK_DGRAM = 2;
 export const O_NONBLOCK = 0x800;
@@ -149,4 +149,14 @@ const option = new NativeMemory(4);
 export function setOption(fd: number, level: number, name: number, value: number): number {
   option.ints[0] = value;
   return checked(libc.setsockopt(fd, level, name, option.pointer, 4));
+}
+
+/** A non-blocking rtnetlink(7) socket. Negative if it cannot be opened. */
+export function openRouteSocket(): number {
+  return libc.socket(AF_NETLINK, SOCK_DGRAM | O_NONBLOCK | O_CLOEXEC, NETLINK_ROUTE);
+}
+
+/** The number of the interface with this name, if there is one. */
+export function indexOfInterface(name: string): number | undefined {
+  return libc.if_nametoindex(Buffer.from(`${name}\0`)) || undefined;
 }

@@ -21,7 +21,7 @@ import { addressOf } from "../portable/address.ts";
 import { watchAddresses } from "./address-events.ts";
 import { raiseDescriptorLimit } from "./descriptor-limit.ts";
 import { assumeIdentity, findIdentity } from "./identity.ts";
-import { libc } from "./libc.ts";
+import { indexOfInterface, libc } from "./libc.ts";
 import { closeListener, listen, setDeferAccept, setReusePort } from "./listen.ts";
 import { replaceProcess, unblockSignals } from "./replace-process.ts";
 import { prepareSignals } from "./signal-io.ts";
@@ -48,9 +48,7 @@ export class LinuxPlatform implements Platform {
   /** Left open by the binary before this one, and not yet asked for. */
   private inherited = new Map<string, number>();
   private takingOver = false;
-  private readonly ties = new InterfaceTies(
-    (zone) => libc.if_nametoindex(Buffer.from(`${zone}\0`)) || undefined,
-  );
+  private readonly ties = new InterfaceTies(indexOfInterface);
 
   readonly succession: Succession = {
     bequeath: () => Array.from(this.bound, ([socket, key]) => [key, socket]),

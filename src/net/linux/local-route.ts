@@ -1,17 +1,7 @@
 // Asks the kernel, through rtnetlink(7), whether packets to an address stay on this machine. The list of
 // interfaces would miss those that have no carrier, and whole ranges that are routed to `local`.
 import { isIpv6, writeIp } from "../../address/ip.ts";
-import {
-  AF_INET,
-  AF_INET6,
-  AF_NETLINK,
-  libc,
-  NativeMemory,
-  NETLINK_ROUTE,
-  O_CLOEXEC,
-  O_NONBLOCK,
-  SOCK_DGRAM,
-} from "./libc.ts";
+import { AF_INET, AF_INET6, libc, NativeMemory, openRouteSocket } from "./libc.ts";
 
 const NLM_F_REQUEST = 1;
 const RTM_NEWROUTE = 24;
@@ -32,7 +22,7 @@ const message = new NativeMemory(512);
 
 /** Undefined if the kernel cannot be asked. */
 export function isRoutedLocally(ip: string): boolean | undefined {
-  const fd = libc.socket(AF_NETLINK, SOCK_DGRAM | O_NONBLOCK | O_CLOEXEC, NETLINK_ROUTE);
+  const fd = openRouteSocket();
   if (fd < 0) return undefined;
   const { bytes, pointer } = message;
   const length = ADDRESS + (isIpv6(ip) ? 16 : 4);

@@ -2,7 +2,7 @@ import { isIpv6, readIpv4, readIpv6, writeIp } from "../../address/ip.ts";
 import type { SocketAddress } from "../../address/socket-address.ts";
 import { zoneOf } from "../../address/zone.ts";
 import { uint16 } from "../../protocol/bytes.ts";
-import { AF_INET, AF_INET6, AF_UNIX, libc, NativeMemory } from "./libc.ts";
+import { AF_INET, AF_INET6, AF_UNIX, indexOfInterface, NativeMemory } from "./libc.ts";
 
 const STORAGE_LENGTH = 128;
 const IPV4_LENGTH = 16;
@@ -70,5 +70,5 @@ export function decodeSockaddr(bytes: Buffer, at: number): SocketAddress {
 
 /** Asked each time, since an interface that is made again gets another number. */
 function scopeOf(zone: string): number {
-  return /^\d+$/.test(zone) ? Number(zone) : libc.if_nametoindex(Buffer.from(`${zone}\0`)) || NO_INTERFACE;
+  return /^\d+$/.test(zone) ? Number(zone) : (indexOfInterface(zone) ?? NO_INTERFACE);
 }

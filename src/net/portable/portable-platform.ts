@@ -1,4 +1,5 @@
 import type { Server } from "node:net";
+import { listInterfaceIps } from "../../address/local-ips.ts";
 import { formatAddress, type IpAddress, type SocketAddress } from "../../address/socket-address.ts";
 import { UserError } from "../../text/user-error.ts";
 import { isAbsent, mayBeAbsent } from "../address-probe.ts";
@@ -9,8 +10,8 @@ import { InterfaceTies } from "../interface-ties.ts";
 import type { Call, WorkerSettings } from "../messages.ts";
 import { type Binding, isWildcard, type Platform, serverBinding, type WorkerHooks } from "../platform.ts";
 import { assumeIdentity, findIdentity } from "./identity.ts";
-import { listInterfaceIps, peerOf } from "./interfaces.ts";
 import { bindDgramServer, listen } from "./listen.ts";
+import { peerOf } from "./peer.ts";
 import { PortableSockets } from "./portable-sockets.ts";
 import { WildcardDgramServer } from "./wildcard-dgram-server.ts";
 

@@ -1,10 +1,10 @@
 // The runtime cannot tell which address a datagram was sent to, and a client ignores a reply from any other.
 // So each of the machine's addresses gets a socket of its own, beside the one for all the rest.
 import { isIpv6 } from "../../address/ip.ts";
+import { listInterfaceIps } from "../../address/local-ips.ts";
 import type { IpAddress } from "../../address/socket-address.ts";
 import type { Datagram, DatagramHooks, DatagramServer } from "../datagram-server.ts";
 import type { DgramServer } from "./dgram-server.ts";
-import { listInterfaceIps } from "./interfaces.ts";
 import { bindDgramServer } from "./listen.ts";
 
 export class WildcardDgramServer implements DatagramServer {
