@@ -5,8 +5,8 @@ import type { Draft, Keys } from "./draft.ts";
 /** Makes whatever leads back to the router refuse its clients. False if nothing does. */
 export function refuseLoops(draft: Draft, findings: readonly Finding[]): boolean {
   const loops = new Map<number, string>();
-  for (const { path, message } of findings)
-    if (path[0] === "routes" && message.includes("leads back")) loops.set(Number(path[1]), message);
+  for (const { path, message, isLoop } of findings)
+    if (path[0] === "routes" && isLoop) loops.set(Number(path[1]), message);
 
   for (const [index, message] of [...loops].sort(([a], [b]) => b - a)) {
     const route = draft.routes[index] ?? {};
@@ -24,9 +24,7 @@ export function refuseLoops(draft: Draft, findings: readonly Finding[]): boolean
 }
 
 function dropOwnUpstream(draft: Draft, findings: readonly Finding[]): boolean {
-  const loop = findings.find(
-    ({ path, message }) => path.join() === "dns,upstream" && message.endsWith("itself"),
-  );
+  const loop = findings.find(({ path, isLoop }) => path[0] === "dns" && isLoop);
   if (!loop) return false;
   draft.warn(draft.originOf(loop.path), `${loop.message}, so queries that are not redirected are refused`);
   draft.settings.dns = { ...(draft.settings.dns as Keys), upstream: undefined };

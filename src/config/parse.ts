@@ -87,7 +87,7 @@ function interpret(tree: Tree, directory: string): ParseResult {
   const found = version.length > 0 ? version : [...tree.problems, ...findings];
   const located = limit<Problem | Finding>(found, (item) => {
     if (!("path" in item)) return item;
-    const { path, atKey, ...problem } = item;
+    const { path, atKey, isLoop, ...problem } = item;
     return { ...problem, ...tree.positionOf(path, atKey) };
   });
   // A value in an unknown code page has no other fault worth telling.

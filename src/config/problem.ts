@@ -22,6 +22,8 @@ export interface Finding extends Pick<Problem, "severity" | "message" | "fix"> {
   path: Path;
   /** The key is at fault, not its value. */
   atKey?: boolean;
+  /** The value is an address of the router's own, so traffic would come back to it. */
+  isLoop?: boolean;
 }
 
 const MAX_QUOTED_LENGTH = 80;

@@ -74,7 +74,7 @@ function checkLoop(
     for (const address of knownAddresses(destinationOf(backend, listener))) {
       const reached = findLoop(all, address, isLocalIp, listener.protocol === "quic");
       if (!reached) continue;
-      scope.error(
+      scope.loopError(
         `${quote(formatBackend(backend))} leads back to this router's listener ${quote(reached.name)}`,
         "Give the address and port that the backend itself listens on.",
       );

@@ -27,6 +27,11 @@ export class Scope {
     this.findings.push({ severity: "error", path: this.path, message, fix });
   }
 
+  /** An error for an address that leads back to the router. */
+  loopError(message: string, fix: string): void {
+    this.findings.push({ severity: "error", path: this.path, message, fix, isLoop: true });
+  }
+
   warn(message: string, fix: string): void {
     this.findings.push({ severity: "warning", path: this.path, message, fix });
   }

@@ -68,7 +68,7 @@ export function buildDns(
     upstream.transport !== "https" &&
     findLoop([at(address)], { kind: "ip", ip: upstream.host, port: upstream.port }, isLocalIp)
   ) {
-    scope.at("upstream").error("the upstream is this DNS server itself", "Name another server.");
+    scope.at("upstream").loopError("the upstream is this DNS server itself", "Name another server.");
   }
   return {
     address,
