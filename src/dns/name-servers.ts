@@ -104,14 +104,15 @@ export function readAnswer(reply: Buffer, name: string, type: "A" | "AAAA"): Ans
     !(flags & (packet.AUTHORITATIVE_ANSWER | packet.RECURSION_AVAILABLE));
   if (rcode !== RCODE.NOERROR || isLame) return failed("the name server refused the query");
 
-  const ips: string[] = [];
+  const addresses: string[] = [];
   let owner = name;
   let seconds = Number.POSITIVE_INFINITY;
   for (const record of answers) {
     if ((record.type !== "CNAME" && record.type !== type) || record.name.toLowerCase() !== owner) continue;
     seconds = Math.min(seconds, record.ttl ?? 0);
     if (record.type === "CNAME") owner = record.data.toLowerCase();
-    else ips.push(...[parseIp(record.data) ?? []].flat());
+    else addresses.push(record.data);
   }
+  const ips = addresses.flatMap((text) => parseIp(text) ?? []);
   return ips.length === 0 ? absent() : found(ips, 1000 * seconds);
 }

@@ -25,24 +25,30 @@ export interface LiveRoute extends Omit<PlannedRoute, "backends"> {
   mayEcho: boolean;
 }
 
+interface BackendDetails {
+  health?: Counters;
+  passiveKey?: string;
+  label?: string;
+}
+
 export class LiveBackend implements Candidate {
   readonly destination: Destination;
   readonly label: string;
   readonly counters: Counters;
   private readonly health: Counters | undefined;
-  /** As in PlannedBackend. */
-  passiveKey: string | undefined;
+  /** The key to report dials under, if they stand in for probes. */
+  readonly passiveKey: string | undefined;
 
   constructor(
     destination: Destination,
     counters: Counters,
-    health: Counters | undefined,
-    label = formatBackend(destination),
+    { health, passiveKey, label = formatBackend(destination) }: BackendDetails,
   ) {
     this.destination = destination;
     this.label = label;
     this.counters = counters;
     this.health = health;
+    this.passiveKey = passiveKey;
   }
 
   isDown(): boolean {
@@ -89,7 +95,7 @@ export function enliven(plan: Plan, lane: number): LivePlan {
     const backends = planned.backends.map((list) =>
       list.map(({ destination, slot, healthSlot, passiveKey }) => {
         const health = healthSlot === undefined ? undefined : countersAt(healthSlot);
-        return Object.assign(new LiveBackend(destination, countersAt(slot), health), { passiveKey });
+        return new LiveBackend(destination, countersAt(slot), { health, passiveKey });
       }),
     );
     const usesCaptures = backends.flat().some(({ label }) => label.includes("$"));

@@ -83,12 +83,9 @@ function resume(
   connection.route.counters.add(ACTIVE, 1);
   if (backendSocket === NO_SOCKET) return;
 
-  connection.backend = new LiveBackend(
-    { kind: "unix", path: "" },
-    countersAt(slots.backend as number),
-    undefined,
-    saved.backend,
-  );
+  connection.backend = new LiveBackend({ kind: "unix", path: "" }, countersAt(slots.backend as number), {
+    label: saved.backend,
+  });
   connection.backend.counters.add(ACTIVE, 1);
   connection.up.to = backendSocket;
   connection.down.from = backendSocket;
