@@ -16,6 +16,8 @@ export interface Config {
   limits: Limits;
   /** Routes see a name with the capitals, final dot and port that the client sent, and patterns heed case. */
   namesAsSent: boolean;
+  /** Long streams are read in large pieces, and QUIC datagrams cross the kernel several at a time. */
+  batching: boolean;
   stats?: StatsSettings;
   dns?: DnsSettings;
   workers?: number;

@@ -32,6 +32,7 @@ export class Planner {
       counters: this.store.memory,
       timeouts: config.timeouts,
       limits,
+      batching: config.batching,
       clientMemory: this.clientMemory,
       paceMemory: this.paceMemory,
       bridge: this.bridge,

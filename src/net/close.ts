@@ -127,6 +127,7 @@ export function linger(context: Context, connection: Connection): void {
 export function closeBackend(context: Context, connection: Connection, reset: boolean): void {
   const socket = connection.down.from;
   if (socket === NO_SOCKET) return;
+  context.batching?.reset(connection);
   connection.down.from = NO_SOCKET;
   connection.up.to = NO_SOCKET;
   connection.backend?.counters.add(ACTIVE, -1);

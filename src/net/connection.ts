@@ -5,6 +5,7 @@ import type { Dialogue, Exchange } from "../protocol/dialogue.ts";
 import type { RequestStream } from "../protocol/http/request-stream.ts";
 import { NO_ENTRY } from "../routing/client-table.ts";
 import type { Pace } from "../routing/pace.ts";
+import type { Batch } from "./batching/batch.ts";
 import type { LiveBackend, LiveListener, LivePlan, LiveRoute } from "./live-plan.ts";
 import type { NameQuery } from "./messages.ts";
 import type { QuicFlow } from "./quic/flow.ts";
@@ -40,9 +41,9 @@ export class Flow {
   unsure = false;
   /** Above zero while splicing pays: how many small splices it takes to go back to copying. */
   bulk = 0;
-  /** Bytes spliced since the other direction last had any. */
+  /** Bytes of a stream that have been read since the other direction last had any. */
   streak = 0;
-  gathering = false;
+  batch: Batch | undefined = undefined;
   /** Nothing more will be written to the receiver. */
   done = false;
   /** Done, but the source may still be sending, and what it sends is thrown away. */
@@ -55,7 +56,7 @@ export class Flow {
   pending: Uint8Array | undefined = undefined;
   pipe: Pipe | undefined = undefined;
   pace: Pace | undefined = undefined;
-  /** When a read is due that no event will announce: one booked with its pace, or of what has been gathered. */
+  /** When the read that is booked with its pace is due. */
   turnAt: number | undefined = undefined;
   /** Read so far, less those that are known never to have left. */
   bytes = 0;

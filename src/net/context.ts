@@ -1,4 +1,5 @@
 import type { BacklogQueue } from "./backlog-queue.ts";
+import type { ReadBatching } from "./batching/read-batching.ts";
 import type { Connection } from "./connection.ts";
 import type { ConnectionIds } from "./connection-ids.ts";
 import type { EchoGuard } from "./echo-guard.ts";
@@ -21,6 +22,8 @@ export interface Context {
   readonly timers: Timers<Connection>;
   /** Connections with bytes left to move, which no event will announce. */
   queue: Connection[];
+  /** Absent where the platform has no quiet reads. */
+  readonly batching: ReadBatching | undefined;
   readonly buffers: OpeningBuffers;
   readonly names: NameCache<Connection>;
   readonly backlogs: BacklogQueue;

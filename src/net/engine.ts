@@ -2,6 +2,7 @@ import type { Resolution } from "../dns/resolver.ts";
 import { type CounterMemory, Counters } from "../telemetry/counters.ts";
 import { Acceptor } from "./acceptor.ts";
 import { BacklogQueue } from "./backlog-queue.ts";
+import { ReadBatching } from "./batching/read-batching.ts";
 import { finish } from "./close.ts";
 import type { Connection } from "./connection.ts";
 import { ConnectionIds } from "./connection-ids.ts";
@@ -58,6 +59,7 @@ export class Engine implements Calls {
       timers,
       backlogs: new BacklogQueue(timers),
       queue: [],
+      batching: sockets.quietReads && new ReadBatching(sockets.quietReads, this.onEvent.bind(this)),
       buffers: new OpeningBuffers(OPENING_MEMORY / settings.lanes),
       echoes: new EchoGuard(),
       flows: new FlowTable(),
@@ -77,6 +79,7 @@ export class Engine implements Calls {
     const connection = this.context.connections.get(socket);
     this.context.reporter.noteTraffic(this.context.now);
     if (connection) handleEvent(this.context, connection, socket, events);
+    else if (this.context.batching?.isAlarm(socket)) this.context.batching.tick(this.context);
     else if (!this.quic.onEvent(this.context, socket)) this.acceptor.onEvent(this.context, socket);
   }
 
@@ -110,6 +113,7 @@ export class Engine implements Calls {
     const before = context.plan ?? live;
     const idleChanged = before.timeouts.idle !== plan.timeouts.idle;
     const limitsChanged = JSON.stringify(before.limits) !== JSON.stringify(plan.limits);
+    const batchingChanged = before.batching !== plan.batching;
     this.prepared = undefined;
     this.acceptor.update(
       context,
@@ -122,15 +126,17 @@ export class Engine implements Calls {
         .filter(({ protocol }) => protocol === "quic")
         .flatMap((listener) => listener.sockets.map((socket) => ({ ...listener, socket })))
         .filter(({ socket }) => socket % this.lanes === this.lane),
+      live.batching,
     );
     context.plan = live;
     context.reporter.logs = new Map(plan.listeners.map(({ name, log }) => [name, log]));
     context.names.clear();
     this.adoption?.();
     this.adoption = undefined;
-    if (!idleChanged && !limitsChanged) return;
+    if (!idleChanged && !limitsChanged && !batchingChanged) return;
     for (const connection of allConnections(context)) {
       if (connection.state !== "relaying") continue;
+      context.batching?.reset(connection);
       setPace(context, connection);
       context.timers.set(connection, context.now);
       if (!connection.quic) enqueue(context, connection);
@@ -178,8 +184,8 @@ export class Engine implements Calls {
   freeze(): { connections: SavedConnection[]; bridged: number } {
     const { context } = this;
     context.reporter.flush(context.now);
-    // A binary that does not expect ECN marks could not reply to a datagram that comes with them.
-    this.quic.receiveEcn(context, false);
+    // The next binary may not expect joined datagrams, or ECN marks. It could not reply to one that has either.
+    for (const socket of this.quic.allSockets(context)) context.sockets.datagrams?.receivePlainly(socket);
     const all = allConnections(context);
     return {
       connections: all.flatMap((connection) => saveConnection(context, connection) ?? []),
@@ -208,6 +214,6 @@ export class Engine implements Calls {
     this.send({ type: "answer", id, value: Reflect.apply(this[method], this, args) });
     if (method !== "freeze") return;
     Atomics.wait(args[0], 0, 0);
-    this.quic.receiveEcn(this.context, true);
+    for (const socket of this.quic.allSockets(this.context)) this.context.sockets.datagrams?.prepare(socket);
   }
 }

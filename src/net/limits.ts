@@ -4,7 +4,6 @@ import { Pace } from "../routing/pace.ts";
 import { ACTIVE, DORMANT } from "../telemetry/counters.ts";
 import type { Connection, Flow } from "./connection.ts";
 import type { Context } from "./context.ts";
-import { stopGathering } from "./gathering.ts";
 
 /** Each thread's clock starts at its own zero. Shared memory holds times since the epoch. */
 export const CLOCK_ORIGIN = performance.timeOrigin;
@@ -56,8 +55,6 @@ export function setPace(context: Context, connection: Connection): void {
   if (rate === undefined && name !== undefined && plan.namePaces.length > 0) {
     rate = plan.namePaces.find(({ pattern }) => pattern.test(name))?.bandwidth;
   }
-  if (up.gathering) stopGathering(context, up);
-  if (down.gathering) stopGathering(context, down);
   up.turnAt = down.turnAt = undefined;
   up.pace = rate === undefined ? plan.pace : new Pace(rate);
   down.pace = rate === undefined ? plan.pace : new Pace(rate);

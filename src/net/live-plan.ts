@@ -71,6 +71,7 @@ export interface LivePlan {
   timeouts: Timeouts;
   namesAsSent: boolean;
   limits: Limits;
+  batching: boolean;
   clients: ClientTable | undefined;
   /** The overall bandwidth. */
   pace: Pace | undefined;
@@ -115,6 +116,7 @@ export function enliven(plan: Plan, lane: number): LivePlan {
     table: new RouteTable(plan.index, routeAt),
     totals: countersAt(plan.totalSlot),
     timeouts: plan.timeouts,
+    batching: plan.batching,
     namesAsSent: plan.index.heedCase,
     limits,
     clients: plan.clientMemory && new ClientTable(plan.clientMemory),

@@ -21,6 +21,7 @@ export interface Plan {
   totalSlot: number;
   timeouts: Timeouts;
   limits: Limits;
+  batching: boolean;
   /** For a ClientTable. It stays once there has been a limit per client. */
   clientMemory?: SharedArrayBuffer;
   /** For the Pace of the overall bandwidth. */

@@ -2,10 +2,10 @@
 // reader holds back the sender instead of filling memory.
 import type { Pace } from "../routing/pace.ts";
 import { BYTES_DOWN, BYTES_UP } from "../telemetry/counters.ts";
-import { type Connection, type Flow, reverseOf } from "./connection.ts";
+import { isOnTick } from "./batching/batch.ts";
+import type { Connection, Flow } from "./connection.ts";
 import { type Context, enqueue } from "./context.ts";
 import { EAGAIN } from "./errno.ts";
-import { isGatherDue, noteSpliced, stopGathering } from "./gathering.ts";
 import {
   countUninspected,
   followHttp,
@@ -82,10 +82,12 @@ function pump(context: Context, connection: Connection, flow: Flow): void {
 
 /** Writes what the flow holds. True if it can then be read from. */
 function isReady(context: Context, connection: Connection, flow: Flow): boolean {
-  if (flow.done || ((flow.pending || flow.pipe) && !flush(context, connection, flow))) return false;
-  if (isStalled(connection, flow)) return false;
-  if (flow.gathering) flow.readable ||= isGatherDue(context, connection, flow);
-  return flow.readable;
+  if (flow.done) return false;
+  if ((flow.pending || flow.pipe) && !flush(context, connection, flow)) context.batching?.noteBlocked(flow);
+  else if (isStalled(connection, flow)) context.batching?.stop(flow);
+  else if (flow.readable) return true;
+  else context.batching?.noteCaughtUp(context, connection, flow);
+  return false;
 }
 
 function isStalled({ http, up }: Connection, flow: Flow): boolean {
@@ -108,7 +110,6 @@ function copyPaced(context: Context, connection: Connection, flow: Flow, pace: P
 function copy(context: Context, connection: Connection, flow: Flow, limit: number): void {
   const { sockets } = context;
   const { buffer } = sockets;
-  if (flow.gathering) stopGathering(context, flow);
   const count = sockets.read(flow.from, limit);
   if (count <= 0) {
     if (count === -EAGAIN) flow.readable = false;
@@ -126,11 +127,12 @@ function copy(context: Context, connection: Connection, flow: Flow, limit: numbe
   const bytes = http ? followHttp(context, connection, http, flow, buffer.subarray(0, count)) : buffer;
   const length = http ? bytes.length : count;
   countBytes(context, connection, flow, count + heldBefore - (http?.held.length ?? 0));
+  context.batching?.noteRead(context, connection, flow, count);
 
   // A short read has emptied the socket, which spares the read that would say so.
   const emptied = count < limit && !flow.unsure;
   const last = emptied && flow.ended && !isStalled(connection, flow);
-  flow.bulk = count === buffer.length ? SMALL_SPLICES : 0;
+  flow.bulk = count >= (isOnTick(flow.batch) ? MIN_SPLICE : buffer.length) ? SMALL_SPLICES : 0;
   if (emptied && !flow.ended) flow.readable = false;
 
   const written = length === 0 ? 0 : sockets.write(flow.to, bytes, length, last);
@@ -145,10 +147,10 @@ function copy(context: Context, connection: Connection, flow: Flow, limit: numbe
 
 function splice(context: Context, connection: Connection, flow: Flow, pipe: Pipe): void {
   const stop = fillPipe(context, connection, flow, pipe);
-  noteSpliced(context, flow, pipe.bytes);
   if (pipe.bytes > 0) {
     countBytes(context, connection, flow, pipe.bytes);
-    if (stop === "limit") flow.readable = true;
+    context.batching?.noteRead(context, connection, flow, pipe.bytes);
+    if (stop !== "limit" && context.batching?.leavesRestToTick(flow, pipe.bytes)) flow.readable = false;
     flow.pipe = pipe;
     flow.bulk = pipe.bytes >= MIN_SPLICE ? SMALL_SPLICES : flow.bulk - 1;
     return;
@@ -201,8 +203,6 @@ function flush(context: Context, connection: Connection, flow: Flow): boolean {
 
 export function countBytes(context: Context, connection: Connection, flow: Flow, count: number): void {
   const field = flow === connection.up ? BYTES_UP : BYTES_DOWN;
-  const reverse = reverseOf(connection, flow);
-  if (reverse.streak > 0) stopGathering(context, reverse);
   flow.bytes += count;
   connection.activeAt = context.now;
   context.plan.totals.add(field, count);

@@ -18,6 +18,8 @@ export interface Sockets {
   readonly buffer: Buffer;
   /** Absent where the kernel cannot move bytes between sockets. */
   readonly pipes?: Pipes;
+  /** Absent where a socket cannot be kept from waking the worker. */
+  readonly quietReads?: QuietReads;
   /** Absent where QUIC cannot be carried. */
   readonly datagrams?: Datagrams;
 
@@ -73,13 +75,18 @@ export interface Path {
 
 /** UDP, in batches. Its sockets are watched as listeners are, and sending never waits: it drops. */
 export interface Datagrams {
+  /** Whether datagrams may cross the kernel several at a time. After a change, `prepare` each socket again. */
+  offload: boolean;
   /** Readies a socket that was opened elsewhere: it must not fragment, and must tell of ECN marks. */
   prepare(socket: number): void;
-  receiveEcn(socket: number, enabled: boolean): void;
+  /** Until the next `prepare`, the socket gives its datagrams one at a time, and without their ECN marks. */
+  receivePlainly(socket: number): void;
   connect(address: IpAddress, source: string | undefined): number;
   /** Fills the batch, which lasts until the next call, and returns how many it holds. */
   receive(socket: number): number;
   bytesAt(index: number): Buffer;
+  /** Zero if it is empty. */
+  firstByteAt(index: number): number;
   lengthAt(index: number): number;
   /** The two ECN bits of its IP header. */
   ecnAt(index: number): number;
@@ -92,6 +99,32 @@ export interface Datagrams {
   forward(socket: number, first: number, end: number, path?: Path): number;
   /** Gives 0 if the datagram is dropped for its size or for lack of room. */
   send(socket: number, bytes: Uint8Array, path?: Path, ecn?: number): number;
+}
+
+/** Three ways to keep a socket's bytes from waking the worker. It uses one at a time, and ends that before it closes. */
+export interface QuietReads {
+  /** Holds back its read events until it has that many bytes, fills its window, or ends. False if it cannot. */
+  setMark(socket: number, bytes: number): boolean;
+  /** A muted socket has no read events at all. Unmuting it reports all that is true of it. */
+  mute(socket: number, muted: boolean): void;
+  /** From now on only `poll` tells that the socket is readable, and does so for as long as it is. */
+  startPolling(socket: number): void;
+  stopPolling(socket: number): void;
+  /** Returns how many polled sockets are readable. The list lasts until the next call. */
+  poll(): number;
+  socketAt(index: number): number;
+  eventsAt(index: number): number;
+  /** The bytes that wait in the socket. */
+  unread(socket: number): number;
+  /** The shortest that it has seen. Zero for a unix socket. */
+  roundTripMs(socket: number): number;
+
+  /** Asks for one alarm, in less than a second. It replaces the last that was asked for in this way. */
+  alarmAfter(milliseconds: number): void;
+  /** Asks for one alarm, as soon as any polled socket is readable. */
+  alarmWhenPolledIsReadable(): void;
+  /** Whether an event is an alarm, rather than that of a socket. */
+  isAlarm(socket: number): boolean;
 }
 
 /** A kernel buffer between two sockets. */
@@ -109,9 +142,6 @@ export interface Pipes {
   /** Unlike `read`, a short count does not mean that the socket is empty. */
   fill(pipe: Pipe, socket: number, limit: number): number;
   drain(pipe: Pipe, socket: number): number;
-  /** Holds back the socket's read events until it has that many bytes, or ends. False where that would not pay. */
-  gather(socket: number, receiver: number, bytes: number): boolean;
-  stopGathering(socket: number): void;
   /** Takes a pipe back, and returns the bytes that were in it. */
   empty(pipe: Pipe): Uint8Array;
 }

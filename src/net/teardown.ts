@@ -5,7 +5,6 @@ import { dropUnwritten, finish, note } from "./close.ts";
 import { type Connection, type Flow, hasReceiver, reverseOf } from "./connection.ts";
 import { type Context, enqueue } from "./context.ts";
 import { EAGAIN, EPIPE } from "./errno.ts";
-import { stopGathering } from "./gathering.ts";
 
 /** This much fits in any peer's first window, so the kernel sends it as soon as it is written. */
 const SENT_AT_ONCE = 4096;
@@ -18,16 +17,14 @@ export function endFlow(context: Context, connection: Connection, flow: Flow): v
     onSourceFailure(context, connection, flow);
     return;
   }
-  flow.done = true;
-  flow.turnAt = undefined;
+  markDone(context, flow);
   // If the sockets are about to be closed, that sends the FIN too.
   if (!reverseOf(connection, flow).done || !isBrief(connection)) context.sockets.shutdown(flow.to);
 }
 
 /** Reading from the flow's source has failed, and all that it sent before is written. */
 export function onSourceFailure(context: Context, connection: Connection, flow: Flow): void {
-  flow.done = true;
-  flow.turnAt = undefined;
+  markDone(context, flow);
   onReceiverFailure(context, connection, reverseOf(connection, flow));
 }
 
@@ -59,10 +56,8 @@ export function cutOff(context: Context, connection: Connection, reason: CloseRe
 
 /** Passes nothing more on. The source is still read, since a peer that cannot send may never get to reading. */
 export function discardFlow(context: Context, flow: Flow): void {
-  stopGathering(context, flow);
   dropUnwritten(context, flow);
-  flow.done = true;
-  flow.turnAt = undefined;
+  markDone(context, flow);
   flow.discarding = !flow.failed;
 }
 
@@ -101,6 +96,12 @@ function isAtRisk({ sockets }: Context, connection: Connection, flow: Flow): boo
 /** A clean connection that has carried so little that the kernel need not be asked. */
 function isBrief({ up, down, broken }: Connection): boolean {
   return !broken && !up.discarding && up.bytes <= SENT_AT_ONCE && down.bytes <= SENT_AT_ONCE;
+}
+
+function markDone({ batching }: Context, flow: Flow): void {
+  flow.done = true;
+  flow.turnAt = undefined;
+  batching?.stop(flow);
 }
 
 /** A broken connection has a shorter timeout, which starts now. */

@@ -100,8 +100,8 @@ test.each([
 
 test.each([
   [
-    "version: 1\nworkers: 3\nuser: www\ngroup: 33\nnames_as_sent: true",
-    { workers: 3, user: "www", group: "33", namesAsSent: true },
+    "version: 1\nworkers: 3\nuser: www\ngroup: 33\nnames_as_sent: true\nbatching: off",
+    { workers: 3, user: "www", group: "33", namesAsSent: true, batching: false },
   ],
   [
     "timeouts: { hello: 1.5s, connect: 500ms, idle: never, drain: 0, drop: 1m }",

@@ -1,7 +1,6 @@
 import { expect } from "bun:test";
 import { randomBytes } from "node:crypto";
 import { readFileSync } from "node:fs";
-import { setTimeout as sleep } from "node:timers/promises";
 import { startBackend, startEchoBackend, startServer } from "../support/backends.ts";
 import { ask, hold, reach } from "../support/clients.ts";
 import { buildHello } from "../support/hello.ts";
@@ -10,8 +9,7 @@ import { freePort } from "../support/ports.ts";
 import {
   countDescriptors,
   countSockets,
-  countWakeUps,
-  cpuMilliseconds,
+  fallsAsleep,
   isLinux,
   onLinuxEngine,
   residentBytes,
@@ -26,15 +24,6 @@ const onLinux = scenario.if(isLinux);
 const hello = buildHello({ name: "app.test" });
 const routeTo = ({ address }) => `routes: [{ host: app.test, to: ${address}, health: false }]`;
 const limited = (flags) => ({ command: ["sh", "-c", `ulimit ${flags} && exec "$@"`, "sh", ...SNI_EDGE] });
-
-/** Waits for one second in which the router neither spins nor polls. */
-function fallsAsleep({ pid }, wakeUps = 15) {
-  return until("a quiet second", async () => {
-    const [cpu, woken] = [cpuMilliseconds(pid), countWakeUps(pid)];
-    await sleep(1000);
-    return cpuMilliseconds(pid) - cpu <= 100 && countWakeUps(pid) - woken <= wakeUps;
-  });
-}
 
 onLinux("an idle router sleeps, even with open and half-closed connections", async () => {
   const backend = await startServer((socket) => socket.write("app\n"));

@@ -1,5 +1,7 @@
 // What Linux says about a process and its sockets.
 import { readdirSync, readFileSync, readlinkSync } from "node:fs";
+import { setTimeout as sleep } from "node:timers/promises";
+import { until } from "./until.ts";
 
 export const isLinux = process.platform === "linux";
 /** The behaviour suite runs a second time with $SNI_EDGE_ENGINE set to portable. */
@@ -47,6 +49,15 @@ export function cpuMilliseconds(pid: number): number {
     .replace(/^.*\) /, "")
     .split(" ");
   return (Number(fields[11]) + Number(fields[12])) * TICK_MS;
+}
+
+/** Waits for one second in which the router neither spins nor polls. */
+export function fallsAsleep({ pid }, wakeUps = 15) {
+  return until("a quiet second", async () => {
+    const [cpu, woken] = [cpuMilliseconds(pid), countWakeUps(pid)];
+    await sleep(1000);
+    return cpuMilliseconds(pid) - cpu <= 100 && countWakeUps(pid) - woken <= wakeUps;
+  });
 }
 
 /** Whether the IPv4 socket between these ports has its keepalive timer running. */

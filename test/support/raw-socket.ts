@@ -21,6 +21,7 @@ import { familyOf, Sockaddr } from "../../src/net/linux/sockaddr.ts";
 
 export type Ending = "fin" | "reset";
 
+const MSG_OOB = 0x1;
 const POLL_MS = 2;
 const FLAGS = O_NONBLOCK | O_CLOEXEC;
 const sockaddr = new Sockaddr();
@@ -108,6 +109,11 @@ export class RawSocket {
       rest = rest.subarray(count);
     }
     return true;
+  }
+
+  /** Sends one byte of urgent data, which is no part of the stream. */
+  writeUrgent(): void {
+    libc.send(this.#fd, Buffer.of(0), 1, MSG_OOB);
   }
 
   /** Waits until the peer's kernel has all that was written. */

@@ -35,6 +35,7 @@ export function buildConfig(keys: ValidKeys, lineOfRoute: (index: number) => num
     resolver: buildResolver(keys.resolver ?? {}),
     limits: buildLimits(keys.limits ?? {}, scope.at("limits")),
     namesAsSent: keys.names_as_sent ?? false,
+    batching: keys.batching ?? true,
     stats: keys.stats && buildStats(keys.stats, listeners.valid, scope.at("stats")),
     dns: keys.dns && buildDns(keys.dns, listeners.valid, scope.at("dns")),
     workers: keys.workers,

@@ -181,6 +181,7 @@ export const fileSchema = section({
     names: z.array(section({ glob: globs, bandwidth })),
   }),
   names_as_sent: flag,
+  batching: flag,
   stats: section({ listen, password: scalar((text) => text, TEXT_OR_NUMBER) }),
   dns: section({
     listen,

@@ -1,6 +1,5 @@
 import { type Connection, type Flow, NO_SOCKET } from "../connection.ts";
 import type { Context } from "../context.ts";
-import { stopGathering } from "../gathering.ts";
 import type { SavedConnection, SavedFlow } from "./saved-connection.ts";
 import { toForwardedRequests } from "./saved-requests.ts";
 
@@ -57,7 +56,7 @@ export function saveConnection(context: Context, connection: Connection): SavedC
 }
 
 function saveFlow(context: Context, flow: Flow): SavedFlow {
-  stopGathering(context, flow);
+  context.batching?.stop(flow);
   if (flow.pipe) flow.pending = context.sockets.pipes?.empty(flow.pipe);
   flow.pipe = undefined;
   const { bytes, done, discarding, failed, aborted } = flow;

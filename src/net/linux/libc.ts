@@ -34,19 +34,24 @@ export const TCP_KEEPIDLE = 4;
 export const TCP_KEEPINTVL = 5;
 export const TCP_KEEPCNT = 6;
 export const TCP_DEFER_ACCEPT = 9;
+export const TCP_INFO = 11;
 export const TCP_QUICKACK = 12;
-export const TCP_CONGESTION = 13;
+export const IPPROTO_UDP = 17;
+export const UDP_SEGMENT = 103;
+export const UDP_GRO = 104;
 export const IPPROTO_IPV6 = 41;
 export const IPV6_MTU_DISCOVER = 23;
 export const IPV6_RECVERR = 25;
 export const IPV6_V6ONLY = 26;
 export const IPV6_RECVPKTINFO = 49;
+export const IPV6_PKTINFO = 50;
 export const IPV6_DONTFRAG = 62;
 export const IPV6_RECVTCLASS = 66;
 export const IPV6_TCLASS = 67;
 export const IPV6_TRANSPARENT = 75;
 /** For both families. */
 export const PMTUDISC_PROBE = 3;
+export const SIOCINQ = 0x541b;
 export const SIOCOUTQ = 0x5411;
 export const SIOCOUTQNSD = 0x894b;
 
@@ -67,9 +72,11 @@ export const EPOLLPRI = 0x2;
 export const EPOLLOUT = 0x4;
 export const EPOLLRDHUP = 0x2000;
 export const EPOLLEXCLUSIVE = 1 << 28;
+export const EPOLLONESHOT = 1 << 30;
 export const EPOLLET = 1 << 31;
 
 export const RLIMIT_NOFILE = 7;
+export const CLOCK_MONOTONIC = 1;
 
 // Every size that the router passes is under 2 GiB, so ssize_t results are read as plain integers.
 const SYMBOLS = {
@@ -97,6 +104,8 @@ const SYMBOLS = {
   pipe2: { args: ["ptr", "i32"], returns: "i32" },
   splice: { args: ["i32", "ptr", "i32", "ptr", "usize", "u32"], returns: "i32" },
   eventfd: { args: ["u32", "i32"], returns: "i32" },
+  timerfd_create: { args: ["i32", "i32"], returns: "i32" },
+  timerfd_settime: { args: ["i32", "i32", "ptr", "ptr"], returns: "i32" },
   epoll_create1: { args: ["i32"], returns: "i32" },
   epoll_ctl: { args: ["i32", "i32", "i32", "ptr"], returns: "i32" },
   epoll_wait: { args: ["i32", "ptr", "i32", "i32"], returns: "i32" },
@@ -149,6 +158,11 @@ const option = new NativeMemory(4);
 export function setOption(fd: number, level: number, name: number, value: number): number {
   option.ints[0] = value;
   return checked(libc.setsockopt(fd, level, name, option.pointer, 4));
+}
+
+/** The bytes in one of a socket's queues, which `request` names. -1 if the socket has no such queue. */
+export function queueLength(fd: number, request: number): number {
+  return libc.ioctl(fd, request, option.pointer) < 0 ? -1 : (option.ints[0] as number);
 }
 
 /** A non-blocking rtnetlink(7) socket. Negative if it cannot be opened. */

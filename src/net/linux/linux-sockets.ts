@@ -20,6 +20,7 @@ import {
   NativeMemory,
   O_CLOEXEC,
   O_NONBLOCK,
+  queueLength,
   SHUT_WR,
   SIOCOUTQ,
   SIOCOUTQNSD,
@@ -32,6 +33,7 @@ import {
   TCP_QUICKACK,
 } from "./libc.ts";
 import { LinuxDatagrams } from "./linux-datagrams.ts";
+import { LinuxQuietReads } from "./linux-quiet-reads.ts";
 import { isRoutedLocally } from "./local-route.ts";
 import type { PipePool } from "./pipe-pool.ts";
 import type { Poller } from "./poller.ts";
@@ -48,6 +50,7 @@ export class LinuxSockets implements Sockets {
   private readonly memory = new NativeMemory(BUFFER_SIZE);
   readonly buffer = this.memory.bytes;
   readonly pipes: PipePool;
+  readonly quietReads: LinuxQuietReads;
   readonly keepTransparency = keepTransparency;
   readonly isOwnIp = (ip: string): boolean => isRoutedLocally(ip) ?? isLocalIp(ip);
   private batches: LinuxDatagrams | undefined;
@@ -60,6 +63,7 @@ export class LinuxSockets implements Sockets {
   constructor(poller: Poller, pipes: PipePool) {
     this.poller = poller;
     this.pipes = pipes;
+    this.quietReads = new LinuxQuietReads(poller);
     const limit = descriptorLimit();
     this.highestRoomy = limit - Math.min(MAX_RESERVE, limit >> 3);
   }
@@ -155,17 +159,12 @@ export class LinuxSockets implements Sockets {
   }
 
   unsent(socket: number): number {
-    return Math.max(0, this.queueLength(socket, SIOCOUTQNSD));
+    return Math.max(0, queueLength(socket, SIOCOUTQNSD));
   }
 
   unacknowledged(socket: number): number {
     // Only TCP knows the first request. What is written to a unix socket is with the peer at once.
-    return this.queueLength(socket, SIOCOUTQNSD) < 0 ? 0 : this.queueLength(socket, SIOCOUTQ);
-  }
-
-  private queueLength(socket: number, request: number): number {
-    const { ints, pointer } = this.scratch;
-    return libc.ioctl(socket, request, pointer) < 0 ? -1 : (ints[0] as number);
+    return queueLength(socket, SIOCOUTQNSD) < 0 ? 0 : queueLength(socket, SIOCOUTQ);
   }
 
   shutdown(socket: number): void {

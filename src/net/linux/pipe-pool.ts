@@ -3,17 +3,12 @@ import type { Pipe, Pipes } from "../sockets.ts";
 import {
   checked,
   F_SETPIPE_SZ,
-  IPPROTO_TCP,
   libc,
   NativeMemory,
   O_CLOEXEC,
   O_NONBLOCK,
-  SO_RCVLOWAT,
-  SOL_SOCKET,
   SPLICE_F_MOVE,
   SPLICE_F_NONBLOCK,
-  setOption,
-  TCP_CONGESTION,
 } from "./libc.ts";
 import type { Poller } from "./poller.ts";
 
@@ -75,20 +70,6 @@ export class PipePool implements Pipes {
     return total;
   }
 
-  gather(socket: number, receiver: number, bytes: number): boolean {
-    // Only TCP heeds the mark. BBR spaces a large write out with timers, which cost more than is saved.
-    const paced = congestionControl(receiver)?.startsWith("bbr");
-    return (
-      !paced &&
-      congestionControl(socket) !== undefined &&
-      setOption(socket, SOL_SOCKET, SO_RCVLOWAT, bytes) === 0
-    );
-  }
-
-  stopGathering(socket: number): void {
-    setOption(socket, SOL_SOCKET, SO_RCVLOWAT, 1);
-  }
-
   empty(pipe: Pipe): Uint8Array {
     const bytes = new Uint8Array(new ArrayBuffer(pipe.bytes));
     pipe.bytes -= libc.read(pipe.readEnd, bytes, bytes.length);
@@ -123,12 +104,4 @@ export class PipePool implements Pipes {
     libc.close(pipe.writeEnd);
     this.open--;
   }
-}
-
-/** Undefined if the socket is not TCP. */
-function congestionControl(socket: number): string | undefined {
-  const name = Buffer.alloc(16);
-  return libc.getsockopt(socket, IPPROTO_TCP, TCP_CONGESTION, name, Int32Array.of(name.length)) === 0
-    ? name.toString("latin1")
-    : undefined;
 }

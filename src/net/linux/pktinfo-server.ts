@@ -41,7 +41,7 @@ export class PktinfoServer implements DatagramServer {
     for (let index = 0; index < count; index++) {
       const path = datagrams.pathAt(index);
       onDatagram({
-        bytes: Buffer.from(datagrams.bytesAt(index).subarray(0, datagrams.lengthAt(index))),
+        bytes: Buffer.from(datagrams.bytesAt(index)),
         client: datagrams.peerAt(index),
         reply: (bytes) => {
           const result = this.closed ? 0 : this.send(bytes, path);

@@ -7,6 +7,7 @@ import {
   EPOLLET,
   EPOLLEXCLUSIVE,
   EPOLLIN,
+  EPOLLONESHOT,
   EPOLLOUT,
   EPOLLPRI,
   EPOLLRDHUP,
@@ -20,14 +21,14 @@ const BATCH = 256;
 const EVENT_WORDS = process.arch === "x64" ? 3 : 4;
 const FD_WORD = EVENT_WORDS - 2;
 const GENERATION_WORD = EVENT_WORDS - 1;
-const READ_EVENTS = EPOLLIN | EPOLLPRI | EPOLLRDHUP | EPOLLET;
+const READ_EVENTS = EPOLLIN | EPOLLPRI | EPOLLRDHUP;
 
 /** One epoll instance. Sockets are edge-triggered, and ask for write events only once a write has blocked. */
 export class Poller {
-  private readonly epoll = checked(libc.epoll_create1(O_CLOEXEC));
+  readonly epoll = checked(libc.epoll_create1(O_CLOEXEC));
   private readonly event = new NativeMemory(EVENT_WORDS * 4);
   private readonly batch = new NativeMemory(BATCH * EVENT_WORDS * 4);
-  /** By descriptor. A generation ends at close, so that a reused number does not get the old events. */
+  /** By descriptor. A generation ends with its watch, so that a reused number does not get the old events. */
   private generations = new Int32Array(0);
   private interests = new Int32Array(0);
 
@@ -36,13 +37,30 @@ export class Poller {
   }
 
   watchReads(fd: number): void {
-    if (!this.interests[fd]) this.control(EPOLL_CTL_ADD, fd, READ_EVENTS);
+    if (!this.interests[fd]) this.control(EPOLL_CTL_ADD, fd, READ_EVENTS | EPOLLET);
   }
 
   watchWrites(fd: number): void {
-    const interest = this.interests[fd] ?? 0;
-    if (!(interest & EPOLLOUT))
-      this.control(interest ? EPOLL_CTL_MOD : EPOLL_CTL_ADD, fd, READ_EVENTS | EPOLLOUT);
+    const interest = this.interests[fd];
+    if (!interest) this.control(EPOLL_CTL_ADD, fd, READ_EVENTS | EPOLLOUT | EPOLLET);
+    else if (!(interest & EPOLLOUT)) this.control(EPOLL_CTL_MOD, fd, interest | EPOLLOUT);
+  }
+
+  /** Turns a socket's read events off or on. Turning them on reports all that is true of it. */
+  muteReads(fd: number, muted: boolean): void {
+    this.watchReads(fd);
+    const interest = this.interests[fd] as number;
+    this.control(EPOLL_CTL_MOD, fd, muted ? interest & ~READ_EVENTS : interest | READ_EVENTS);
+  }
+
+  /** Level-triggered: each wait reports the socket for as long as it is readable. */
+  watchLevel(fd: number): void {
+    this.control(EPOLL_CTL_ADD, fd, READ_EVENTS);
+  }
+
+  /** Reports the descriptor once, when it is readable, and then not until this is called again. */
+  watchOnce(fd: number): void {
+    this.control(this.interests[fd] ? EPOLL_CTL_MOD : EPOLL_CTL_ADD, fd, EPOLLIN | EPOLLONESHOT);
   }
 
   /** Level-triggered, and wakes only one of the workers that share the descriptor. */
@@ -51,7 +69,9 @@ export class Poller {
   }
 
   unwatch(fd: number): void {
-    if (this.interests[fd]) this.control(EPOLL_CTL_DEL, fd, 0);
+    if (!this.interests[fd]) return;
+    this.control(EPOLL_CTL_DEL, fd, 0);
+    (this.generations[fd] as number)++;
   }
 
   /** For a descriptor that is being closed, which takes it out of epoll by itself. */
@@ -66,7 +86,7 @@ export class Poller {
     return Math.max(0, libc.epoll_wait(this.epoll, this.batch.pointer, BATCH, timeoutMs));
   }
 
-  /** The descriptor of an event, or -1 if it has been closed since. */
+  /** The descriptor of an event, or -1 if it has been closed or unwatched since. */
   fdAt(index: number): number {
     const { ints } = this.batch;
     const fd = ints[index * EVENT_WORDS + FD_WORD] as number;

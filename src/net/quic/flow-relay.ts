@@ -31,11 +31,9 @@ export function onBackendDatagrams(context: Context, connection: QuicConnection)
     startFlow(context, connection);
   }
   for (let index = 0; index < count; index++) {
-    const bytes = datagrams.bytesAt(index);
+    if (!isLong(datagrams.firstByteAt(index))) continue;
     // Retry packets too: the client's next Initial goes to the ID that they give.
-    const header = isLong(bytes)
-      ? parseLongHeader(bytes.subarray(0, datagrams.lengthAt(index)), 0)
-      : undefined;
+    const header = parseLongHeader(datagrams.bytesAt(index), 0);
     if (!header || header.type === "foreign" || header.source.length > MAX_ID_LENGTH) continue;
     context.flows.learn(connection, header.source);
     connection.quic.idLength = header.source.length;

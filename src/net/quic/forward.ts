@@ -99,7 +99,7 @@ function enqueue(
     (queue.bytes >= Math.max(room, MIN_QUEUE_BYTES) || flows.queuedBytes >= MAX_QUEUED_BYTES)
   )
     return;
-  const bytes = new Uint8Array(datagrams.bytesAt(index).subarray(0, datagrams.lengthAt(index)));
+  const bytes = new Uint8Array(datagrams.bytesAt(index));
   queue.datagrams.push({ bytes, ecn: datagrams.ecnAt(index), queuedAt: now });
   queue.bytes += bytes.length + KEPT_OVERHEAD;
   flows.queuedBytes += bytes.length + KEPT_OVERHEAD;

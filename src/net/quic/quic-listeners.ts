@@ -34,17 +34,19 @@ export class QuicListeners {
   private strays: { key: string; datagram: Buffer; ecn: number }[] = [];
   private readonly guesses = new IdGuesses();
 
-  update(context: Context, listeners: readonly QuicListener[]): void {
+  update(context: Context, listeners: readonly QuicListener[], offload = false): void {
     const next = new Map(listeners.map((listener) => [listener.socket, listener]));
     for (const socket of this.listeners.keys())
       if (!next.has(socket)) context.sockets.unwatchListener(socket);
-    for (const socket of next.keys()) {
-      context.sockets.datagrams?.prepare(socket);
-      context.sockets.watchListener(socket);
-    }
     this.listeners = next;
     for (const connection of context.flows.all)
       if (!next.has(connection.quic.socket)) finish(context, connection, "shutdown");
+    const datagrams = next.size > 0 ? context.sockets.datagrams : undefined;
+    if (!datagrams) return;
+    const unprepared = datagrams.offload === offload ? next.keys() : this.allSockets(context);
+    datagrams.offload = offload;
+    for (const socket of unprepared) datagrams.prepare(socket);
+    for (const socket of next.keys()) context.sockets.watchListener(socket);
   }
 
   /** False if the socket is none of these. Datagrams of one flow that come in a row are sent on in one call. */
@@ -57,22 +59,26 @@ export class QuicListeners {
     return true;
   }
 
-  receiveEcn({ sockets }: Context, enabled: boolean): void {
-    for (const socket of this.listeners.keys()) sockets.datagrams?.receiveEcn(socket, enabled);
+  /** Those of the listeners, and those that their flows have to backends. */
+  allSockets({ flows }: Context): number[] {
+    const toBackends = Array.from(flows.all, ({ down }) => down.from).filter(
+      (socket) => socket !== NO_SOCKET,
+    );
+    return [...this.listeners.keys(), ...toBackends];
   }
 
   /** Deals with the datagram at `first`, and with those after it that are for the same flow. Returns the next. */
   private dispatch(context: Context, listener: QuicListener, first: number, count: number): number {
     const datagrams = context.sockets.datagrams as Datagrams;
-    const datagram = datagrams.bytesAt(first).subarray(0, datagrams.lengthAt(first));
-    const long = isLong(datagram);
+    const datagram = datagrams.bytesAt(first);
+    const long = isLong(datagrams.firstByteAt(first));
     const found = long
       ? this.findLong(context, listener, first, datagram)
       : findByShortHeader(context, listener.socket, first, datagram, this.guesses);
     let end = first + 1;
     const [only] = found;
     if (!long && found.length === 1 && only?.state === "relaying")
-      while (end < count && !isLong(datagrams.bytesAt(end)) && datagrams.repeats(end, only.quic.idLength))
+      while (end < count && !isLong(datagrams.firstByteAt(end)) && datagrams.repeats(end, only.quic.idLength))
         end++;
 
     for (const connection of found) {

@@ -1,0 +1,89 @@
+// The arguments of recvmmsg(2) and sendmmsg(2).
+import type { Pointer } from "bun:ffi";
+import { CONTROL_SIZE } from "./control-messages.ts";
+import { NativeMemory } from "./libc.ts";
+
+/** Room for a `struct sockaddr_in6`. */
+export const NAME_SIZE = 32;
+
+// `struct mmsghdr` and `struct iovec`, in 32-bit words.
+const HEADER_WORDS = 16;
+const NAME = 0;
+const NAME_LENGTH = 2;
+const VECTORS = 4;
+const VECTOR_COUNT = 6;
+const CONTROL = 8;
+const CONTROL_LENGTH = 10;
+const TRANSFERRED = 14;
+const VECTOR_WORDS = 4;
+const VECTOR_LENGTH = 2;
+
+/** An array of `struct mmsghdr`, each with room for an address and control messages, and the vectors that they use. */
+export class MessageHeaders {
+  /** NAME_SIZE bytes for each message. */
+  readonly names: NativeMemory;
+  /** CONTROL_SIZE bytes for each message. */
+  readonly controls: NativeMemory;
+  private readonly headers: NativeMemory;
+  private readonly vectors: NativeMemory;
+
+  constructor(messages: number, vectors: number) {
+    this.names = new NativeMemory(messages * NAME_SIZE);
+    this.controls = new NativeMemory(messages * CONTROL_SIZE);
+    this.headers = new NativeMemory(messages * HEADER_WORDS * 4);
+    this.vectors = new NativeMemory(vectors * VECTOR_WORDS * 4);
+    for (let message = 0; message < messages; message++)
+      writePointer(
+        this.headers,
+        message * HEADER_WORDS + CONTROL,
+        this.controls.pointer + message * CONTROL_SIZE,
+      );
+  }
+
+  pointerTo(message: number): Pointer {
+    return (this.headers.pointer + message * HEADER_WORDS * 4) as Pointer;
+  }
+
+  setVector(vector: number, address: number, length: number): void {
+    writePointer(this.vectors, vector * VECTOR_WORDS, address);
+    this.vectors.ints[vector * VECTOR_WORDS + VECTOR_LENGTH] = length;
+  }
+
+  /** Gives the message `count` vectors, from `first` on. */
+  useVectors(message: number, first: number, count: number): void {
+    writePointer(
+      this.headers,
+      message * HEADER_WORDS + VECTORS,
+      this.vectors.pointer + first * VECTOR_WORDS * 4,
+    );
+    this.headers.ints[message * HEADER_WORDS + VECTOR_COUNT] = count;
+  }
+
+  /** A message with a `name` of no bytes goes to the socket's peer. */
+  setLengths(message: number, name: number, control: number): void {
+    const at = message * HEADER_WORDS;
+    writePointer(this.headers, at + NAME, name === 0 ? 0 : this.names.pointer + message * NAME_SIZE);
+    this.headers.ints[at + NAME_LENGTH] = name;
+    this.headers.ints[at + CONTROL_LENGTH] = control;
+  }
+
+  nameLength(message: number): number {
+    return this.headers.ints[message * HEADER_WORDS + NAME_LENGTH] as number;
+  }
+
+  /** Where the message's control messages end in `controls`. */
+  controlEnd(message: number): number {
+    return message * CONTROL_SIZE + (this.headers.ints[message * HEADER_WORDS + CONTROL_LENGTH] as number);
+  }
+
+  /** The bytes that the kernel received or sent. */
+  transferred(message: number): number {
+    return this.headers.ints[message * HEADER_WORDS + TRANSFERRED] as number;
+  }
+}
+
+/** In two halves, since a BigInt would be allocated each time. */
+function writePointer({ ints }: NativeMemory, word: number, address: number): void {
+  ints[word] = address;
+  ints[word + 1] = address / 2 ** 32;
+}
