@@ -3,12 +3,13 @@ import { spawn } from "node:child_process";
 import { appendFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { interleave, measure, printSamples, type Schedule, WORKLOADS } from "./compare.ts";
 import { edge, routeName } from "./contenders.ts";
 import { bulk, newTally, roundTrips, startBackend, type Tally } from "./load/workloads.ts";
 import { cpuSeconds, residentBytes } from "./processes.ts";
-import { loop, RunningProxy, withProxy } from "./proxy.ts";
+import { LoopbackProxy, loop, withProxy } from "./proxy.ts";
 import { figure, median, printTable, quantile, spread } from "./report.ts";
+import { measure, printSamples, WORKLOADS } from "./synthetic.ts";
+import { type Schedule, takeTurns } from "./turns.ts";
 import { attachUi } from "./ui.ts";
 
 const REST_SECONDS = 30;
@@ -18,7 +19,7 @@ export async function measureRest(): Promise<void> {
   const contender = edge("ten routes", { health: true, log: true });
   const starts: number[][] = [[], []];
   for (let run = 0; run < 22; run++) {
-    const proxy = new RunningProxy(contender, run % 2 === 0);
+    const proxy = new LoopbackProxy(contender, run % 2 === 0);
     starts[run % 2]?.push(proxy.startMs);
     await proxy.stop();
   }
@@ -45,22 +46,21 @@ export async function measureVariants(schedule: Schedule): Promise<void> {
     edge("Access log on", { log: true }),
     edge("UI attached"),
     edge("Portable engine", {}, "--engine", "portable"),
-  ].map((contender) => new RunningProxy(contender));
-  const ui = await attachUi(proxies[3] as RunningProxy);
-  const samples = await interleave(proxies, schedule, (proxy) =>
-    measure(WORKLOADS.connections, proxy, schedule.seconds),
+  ].map((contender) => new LoopbackProxy(contender));
+  const ui = await attachUi(proxies[3] as LoopbackProxy);
+  const results = await takeTurns(
+    proxies,
+    schedule.rounds,
+    (proxy) => measure(WORKLOADS.connections, proxy, schedule.seconds),
+    ({ cost }) => cost,
   );
   await ui.stop();
   for (const proxy of proxies) await proxy.stop();
-  printSamples(
-    { ...WORKLOADS.connections, title: "Connections, in other set-ups" },
-    proxies.map(({ contender }) => contender.name),
-    samples,
-  );
+  printSamples({ ...WORKLOADS.connections, title: "Connections, in other set-ups" }, results);
 }
 
 /** The longest that a round trip took while `act` ran, and until the log says `done`. */
-function longestPause(proxy: RunningProxy, tally: Tally, act: () => void, done: RegExp): number {
+function longestPause(proxy: LoopbackProxy, tally: Tally, act: () => void, done: RegExp): number {
   const seen = proxy.output.length;
   tally.latencies = [];
   act();

@@ -1,5 +1,6 @@
 import type { Contender } from "./contenders.ts";
-import { figure } from "./report.ts";
+import { figure, median } from "./report.ts";
+import type { Result } from "./turns.ts";
 
 export interface Panel {
   title: string;
@@ -7,10 +8,24 @@ export interface Panel {
 }
 
 const PANEL_WIDTH = 430;
-const LABEL_WIDTH = 205;
-const BAR_WIDTH = 165;
+const LABEL_WIDTH = 70;
+const BAR_WIDTH = 290;
 const ROW = 20;
 const MARGIN = 16;
+
+/** A bar for sni-edge and one for each peer, by median `cost`. */
+export function toPanel<Sample>(
+  title: string,
+  results: Result<Sample>[],
+  cost: (sample: Sample) => number,
+): Panel {
+  const bars = results.flatMap(({ contender, samples }) =>
+    contender && contender.kind !== "variant"
+      ? { name: contender.name, kind: contender.kind, value: median(samples.map(cost)) }
+      : [],
+  );
+  return { title, bars };
+}
 
 /** An SVG of bar charts, two in a row, each to its own scale. */
 export function drawChart(panels: Panel[]): string {
@@ -30,7 +45,7 @@ export function drawChart(panels: Panel[]): string {
   });
   const size = `width="${2 * PANEL_WIDTH + MARGIN}" height="${Math.ceil(panels.length / 2) * height + MARGIN}"`;
   return `<svg xmlns="http://www.w3.org/2000/svg" ${size} font-family="sans-serif" font-size="12" fill="#1f2328">
-<title>CPU and memory of sni-edge and its peers</title>
+<title>CPU of sni-edge and its peers</title>
 <rect ${size} fill="#fff"/>
 ${groups.join("\n")}
 </svg>

@@ -1,20 +1,25 @@
 // The proxies that are compared. Each routes one name by SNI to the same backend, with no health checks.
+import { resolve } from "node:path";
 import { ROUTED_NAME } from "./load/workloads.ts";
 
-export const BINARY = new URL(`../${process.env.SNI_EDGE_BINARY ?? "dist/sni-edge"}`, import.meta.url)
-  .pathname;
+export const BINARY = resolve(import.meta.dirname, "..", process.env.SNI_EDGE_BINARY ?? "dist/sni-edge");
 
-export interface Ports {
-  front: number;
-  back: number;
+/** What a proxy is to do. The addresses are `ip:port`. */
+export interface Setup {
+  protocol: "tls" | "quic" | "tcp";
+  listen: string;
+  backend: string;
 }
 
 export interface Contender {
   name: string;
+  /** Peers with the same name are tunings of one program. Only the best of them is reported. */
+  tuning?: string;
   /** Ours, and the peers that they are held against. */
   kind: "own" | "peer" | "variant";
+  protocols: Setup["protocol"][];
   /** Written to a file named `config` in the working directory. */
-  config(ports: Ports): string;
+  config(setup: Setup): string;
   command: string[];
   /** What the clients ask for, if not just the one name. */
   names?: string[];
@@ -22,20 +27,21 @@ export interface Contender {
 
 export const routeName = (index: number): string => `host${index}.bench.test`;
 
+export const labelOf = ({ name, tuning }: Contender): string => (tuning ? `${name}, ${tuning}` : name);
+
 export function edgeConfig(
-  { front, back }: Ports,
+  { protocol, listen, backend }: Setup,
   { routes = 10, log = false, health = false, more = "" } = {},
 ): string {
   const names = [ROUTED_NAME, ...Array.from({ length: routes - 1 }, (_, index) => routeName(index))];
+  const matches = protocol === "tcp" ? ["listeners: [front]"] : names.map((name) => `host: ${name}`);
   return [
-    `listeners: { https: { listen: "127.0.0.1:${front}" } }`,
+    `listeners: { front: { listen: "${listen}", protocol: ${protocol} } }`,
     `resolver: { nameservers: [127.0.0.1] }`,
     `log: { access: ${log} }`,
     more,
     "routes:",
-    ...names.map(
-      (name) => `  - host: ${name}\n    to: 127.0.0.1:${back}${health ? "" : "\n    health: false"}`,
-    ),
+    ...matches.map((match) => `  - ${match}\n    to: ${backend}${health ? "" : "\n    health: false"}`),
     "",
   ].join("\n");
 }
@@ -45,18 +51,21 @@ export function edge(
   settings: Parameters<typeof edgeConfig>[1] = {},
   ...flags: string[]
 ): Contender {
-  const command = [BINARY, "run", "--no-tui", "-c", "config", ...flags];
   return {
     name,
     kind: name === "sni-edge" ? "own" : "variant",
-    config: (ports) => edgeConfig(ports, settings),
-    command,
+    protocols: ["tls", "quic", "tcp"],
+    config: (setup) => edgeConfig(setup, settings),
+    command: [BINARY, "run", "--no-tui", "-c", "config", ...flags],
   };
 }
 
-function haproxy(name: string, { global = "", options = [] as string[], bind = "" }): Contender {
-  const config = ({ front, back }: Ports): string => `global
+export const UNBATCHED = edge("sni-edge, batching off", { more: "batching: false" });
+
+function haproxy(tuning: string, { global = "", options = [] as string[], bind = "" }): Contender {
+  const config = ({ listen, backend }: Setup): string => `global
   maxconn 9500
+  maxpipes 200
   ${global}
 defaults
   mode tcp
@@ -65,47 +74,58 @@ defaults
   timeout server 1h
   ${options.map((option) => `option ${option}`).join("\n  ")}
 frontend front
-  bind 127.0.0.1:${front} ${bind}
+  bind ${listen} ${bind}
   tcp-request inspect-delay 10s
   tcp-request content accept if { req.ssl_hello_type 1 }
   use_backend back if { req.ssl_sni -i ${ROUTED_NAME} }
 backend back
-  server app 127.0.0.1:${back}
+  server app ${backend}
 `;
-  return { name, kind: "peer", config, command: ["haproxy", "-db", "-f", "config"] };
+  const command = ["haproxy", "-db", "-f", "config"];
+  return { name: "HAProxy", tuning, kind: "peer", protocols: ["tls"], config, command };
 }
 
-function nginx(name: string, { events = "", server = "" }): Contender {
-  const config = ({ front, back }: Ports): string => `load_module /usr/lib/nginx/modules/ngx_stream_module.so;
+function nginx(tuning: string, { events = "", server = "", udp = "" }): Contender {
+  // It cannot read a name from QUIC, so there it passes every datagram to the one backend.
+  const serve = ({ protocol, listen }: Setup): string =>
+    protocol === "quic"
+      ? `listen ${listen} udp ${udp}; proxy_pass back;`
+      : `listen ${listen}; ssl_preread on; proxy_pass $backend;`;
+  const config = (setup: Setup): string => `load_module /usr/lib/nginx/modules/ngx_stream_module.so;
 daemon off; master_process off; pid nginx.pid;
 events { worker_connections 19000; ${events} }
 stream {
   map $ssl_preread_server_name $backend { ${ROUTED_NAME} back; }
-  upstream back { server 127.0.0.1:${back}; }
-  server { listen 127.0.0.1:${front}; ssl_preread on; proxy_pass $backend; ${server} }
+  upstream back { server ${setup.backend}; }
+  server { ${serve(setup)} ${server} }
 }
 `;
-  return { name, kind: "peer", config, command: ["nginx", "-p", ".", "-c", "config", "-e", "stderr"] };
+  const command = ["nginx", "-p", ".", "-c", "config", "-e", "stderr"];
+  return { name: "nginx", tuning, kind: "peer", protocols: ["tls", "quic"], config, command };
 }
 
-const SMART = ["tcp-smart-accept", "tcp-smart-connect"];
+const SMART = { options: ["tcp-smart-accept", "tcp-smart-connect"], bind: "defer-accept" };
+const SPLICING = { ...SMART, options: [...SMART.options, "splice-request", "splice-response"] };
 
 export const PEERS: Contender[] = [
-  haproxy("HAProxy", {}),
-  haproxy("HAProxy, tuned for connections", { options: SMART, bind: "defer-accept" }),
-  haproxy("HAProxy, tuned for bulk", {
-    global: "tune.pipesize 1048576\n  maxpipes 100",
-    options: [...SMART, "splice-request", "splice-response"],
-    bind: "defer-accept",
+  haproxy("defaults", {}),
+  haproxy("smart accept", SMART),
+  haproxy("256 kB buffers", { ...SMART, global: "tune.bufsize 262144" }),
+  haproxy("64 kB pipes", SPLICING),
+  haproxy("1 MB pipes", { ...SPLICING, global: "tune.pipesize 1048576" }),
+  nginx("defaults", {}),
+  nginx("256 kB buffers", {
+    events: "multi_accept on;",
+    server: "proxy_buffer_size 256k;",
+    udp: "rcvbuf=4m sndbuf=4m",
   }),
-  nginx("nginx", {}),
-  nginx("nginx, tuned", { events: "multi_accept on;", server: "proxy_buffer_size 256k;" }),
   {
     // It has nothing to tune.
     name: "sniproxy",
     kind: "peer",
-    config: ({ front, back }) =>
-      `listener 127.0.0.1:${front} {\n protocol tls\n}\ntable {\n ${ROUTED_NAME} 127.0.0.1:${back}\n}\n`,
+    protocols: ["tls"],
+    config: ({ listen, backend }) =>
+      `listener ${listen} {\n protocol tls\n}\ntable {\n ${ROUTED_NAME} ${backend}\n}\n`,
     command: ["sniproxy", "-f", "-n", "19500", "-c", "config"],
   },
 ];

@@ -1,75 +1,113 @@
-// Prints the tables of docs/performance.md. Needs Linux, two cores and Debian's peers.
+// Prints the figures of docs/performance.md. Needs Linux, root, two cores and programs from Debian.
 import { writeFileSync } from "node:fs";
 import { availableParallelism, cpus, release } from "node:os";
-import { Argument, Command } from "commander";
+import { Argument, Command, Option } from "commander";
 import { raiseDescriptorLimit } from "../src/net/linux/descriptor-limit.ts";
 import { measureBandwidth, measureRest, measureScale, measureVariants } from "./alone.ts";
 import { drawChart, type Panel } from "./chart.ts";
-import { compare, compareIdleMemory, WORKLOADS } from "./compare.ts";
-import { edge, PEERS } from "./contenders.ts";
-import { runExperiments } from "./experiments/trial.ts";
-import { congestionControl, isolateNetwork } from "./network.ts";
+import { edge, labelOf, PEERS, UNBATCHED } from "./contenders.ts";
+import { CONGESTION_CONTROLS, isolateNetwork, setLoopbackControl } from "./network.ts";
 import { LOAD_CORE, pinSelf } from "./processes.ts";
+import { PATH } from "./program.ts";
+import { compareReal } from "./real/compare.ts";
+import { measureReplies, measureTransfers, measureTyping } from "./real/felt.ts";
+import { Lab } from "./real/lab.ts";
+import { HARDER_WORKLOADS, REAL_WORKLOADS, type RealWorkload } from "./real/workloads.ts";
+import { compareIdleMemory, compareSynthetic, WORKLOADS } from "./synthetic.ts";
+import type { Schedule } from "./turns.ts";
 import { measureUi } from "./ui.ts";
 
-const USUAL = ["bulk", "connections", "trips", "mixed", "idle"];
-const OTHERS = ["rest", "variants", "scale", "bandwidth", "ui", "experiments"];
+const PACKAGES =
+  "haproxy iproute2 libnginx-mod-stream nghttp2-client nginx ngtcp2-client ngtcp2-server openssh-server sniproxy";
+const PROGRAMS = ["gtlsclient", "gtlsserver", "h2load", "haproxy", "ip", "nginx", "sftp", "sniproxy", "sshd"];
+
+/** By the name that the command line gives each. */
+type Parts = Record<string, () => Promise<unknown>>;
+
+function partsOf<T>(items: Record<string, T>, measure: (item: T) => Promise<unknown>): Parts {
+  return Object.fromEntries(Object.entries(items).map(([name, item]) => [name, () => measure(item)]));
+}
+
+const panels: Panel[] = [];
+let lab: Lab | undefined;
+
+async function measureReal(workload: RealWorkload): Promise<void> {
+  lab ??= await Lab.start();
+  panels.push(...(await compareReal(lab, workload, [own, UNBATCHED, ...peers], options)));
+}
+
+const REAL = partsOf(REAL_WORKLOADS, measureReal);
+const HARDER = partsOf(HARDER_WORKLOADS, measureReal);
+const FELT = partsOf(
+  { replies: measureReplies, transfers: measureTransfers, typing: measureTyping },
+  async (measure) => {
+    lab ??= await Lab.start();
+    for (const control of options.controls) {
+      lab.setControl(control);
+      await measure(lab, options.rounds, control);
+    }
+  },
+);
+const SYNTHETIC: Parts = {
+  ...partsOf(WORKLOADS, (workload) => compareSynthetic(workload, [own, ...peers], options)),
+  idle: () => compareIdleMemory([own, ...peers], options),
+};
+const ALONE: Parts = {
+  rest: measureRest,
+  variants: () => measureVariants(options),
+  scale: measureScale,
+  bandwidth: measureBandwidth,
+  ui: () => measureUi(options.minutes),
+};
+const ALL: Parts = { ...REAL, ...HARDER, ...FELT, ...SYNTHETIC, ...ALONE };
+const GROUPS: Record<string, Parts> = {
+  real: REAL,
+  harder: HARDER,
+  felt: FELT,
+  synthetic: SYNTHETIC,
+  alone: ALONE,
+  all: ALL,
+};
 
 const program = new Command("npm run bench --")
   .addArgument(
-    new Argument("[parts...]", "what to measure (default: the comparisons with the peers)").choices([
-      ...USUAL,
-      ...OTHERS,
-      "all",
-    ]),
+    new Argument("[parts...]", "what to measure")
+      .choices([...Object.keys(GROUPS), ...Object.keys(ALL)])
+      .default(["real"]),
   )
   .option("--rounds <n>", "turns for each proxy", Number, 5)
-  .option("--seconds <n>", "the length of a turn", Number, 1)
-  .option("--peers <pattern>", "only the peers whose names match", (text) => new RegExp(text, "i"), /./)
+  .option("--warm-up <seconds>", "real work for sni-edge before the first round", Number, 30)
+  .option("--seconds <n>", "the length of a synthetic turn", Number, 1)
+  .option(
+    "--peers <pattern>",
+    "only the peers whose names and tunings match",
+    (text) => new RegExp(text, "i"),
+    /./,
+  )
+  .addOption(
+    new Option("--controls <names...>", "congestion controls")
+      .choices(Object.keys(CONGESTION_CONTROLS))
+      .default(Object.keys(CONGESTION_CONTROLS)),
+  )
   .option("--minutes <n>", "for how long to watch the UI's memory", Number, 10)
-  .option("--no-isolate", "stay on this machine's loopback, with its congestion control")
-  .option("--chart <file>", "draw the comparisons as SVG")
+  .option("--chart <file>", "draw the real workloads as SVG")
   .parse();
-const options = program.opts<{
-  rounds: number;
-  seconds: number;
-  peers: RegExp;
-  minutes: number;
-  isolate: boolean;
-  chart?: string;
-}>();
-const parts = program.args.includes("all")
-  ? [...USUAL, ...OTHERS]
-  : program.args.length > 0
-    ? program.args
-    : USUAL;
+const options = program.opts<Schedule & { peers: RegExp; minutes: number; chart?: string }>();
+const own = edge("sni-edge");
+const peers = PEERS.filter((peer) => options.peers.test(labelOf(peer)));
 
-const peers = PEERS.filter(({ name }) => options.peers.test(name));
-const missing = peers.filter(
-  ({ command: [name = ""] }) => !Bun.which(name, { PATH: `${process.env.PATH}:/usr/sbin` }),
-);
-if (missing.length > 0)
-  program.error("Install the peers: apt-get install haproxy nginx libnginx-mod-stream sniproxy");
+const missing = PROGRAMS.filter((name) => !Bun.which(name, { PATH }));
+if (missing.length > 0) program.error(`Not found: ${missing.join(", ")}. Run: apt-get install ${PACKAGES}`);
 if (availableParallelism() < 2) program.error("The proxy and the load need a core each.");
+if (!isolateNetwork()) program.error("The benchmark makes network namespaces, which needs root.");
 
-if (options.isolate) isolateNetwork();
-console.log(
-  `${cpus()[0]?.model}, ${availableParallelism()} cores, Linux ${release()}, Bun ${Bun.version}, ${congestionControl()}`,
-);
+console.log(`${cpus()[0]?.model}, ${availableParallelism()} cores, Linux ${release()}, Bun ${Bun.version}`);
 raiseDescriptorLimit();
 pinSelf(LOAD_CORE);
-const contenders = [edge("sni-edge"), ...peers];
-const panels: Panel[] = [];
-for (const part of parts) {
-  if (part in WORKLOADS) {
-    const panel = await compare(WORKLOADS[part as keyof typeof WORKLOADS], contenders, options);
-    if (part !== "mixed") panels.push(panel);
-  } else if (part === "idle") panels.push(await compareIdleMemory(contenders, options));
-  else if (part === "rest") await measureRest();
-  else if (part === "variants") await measureVariants(options);
-  else if (part === "scale") await measureScale();
-  else if (part === "bandwidth") await measureBandwidth();
-  else if (part === "experiments") await runExperiments(options);
-  else await measureUi(options.minutes);
-}
+setLoopbackControl("cubic");
+// Every program that was started is ended on exit, which a signal would skip.
+for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => process.exit(1));
+const asked: string[] = program.processedArgs[0];
+for (const measure of asked.flatMap((name) => Object.values(GROUPS[name] ?? [ALL[name]]))) await measure?.();
 if (options.chart) writeFileSync(options.chart, drawChart(panels));
+process.exit();

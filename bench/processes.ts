@@ -51,11 +51,12 @@ export function processSeconds(pid: number): number {
   return Number(time[0]) + Number(time[1]) / 1e9;
 }
 
-/** Of all cores, give or take a constant: the time that has passed on them, less their idle time. */
-export function systemSeconds(): number {
-  const cores = readFileSync("/proc/stat", "utf8").match(/^cpu\d.*/gm) ?? [];
-  const idleTicks = cores
-    .flatMap((line) => line.split(" ").slice(4, 6))
-    .reduce((sum, ticks) => sum + Number(ticks), 0);
-  return (cores.length * performance.now()) / 1000 - idleTicks / 100;
+/**
+ * All that a core has done, interrupts included, give or take a constant: the time that has passed, less its
+ * idle time. The kernel gives that in hundredths of a second.
+ */
+export function busySeconds(core: number): number {
+  const fields = new RegExp(`^cpu${core} .*`, "m").exec(readFileSync("/proc/stat", "utf8"))?.[0].split(" ");
+  const [idle, waitingForDisk] = (fields ?? []).slice(4, 6).map(Number) as [number, number];
+  return performance.now() / 1000 - (idle + waitingForDisk) / 100;
 }

@@ -1,95 +1,76 @@
-import { type ChildProcess, spawn } from "node:child_process";
-import { once } from "node:events";
-import { closeSync, mkdtempSync, openSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { BINARY, type Contender, type Ports } from "./contenders.ts";
+import { BINARY, type Contender, type Setup } from "./contenders.ts";
 import { Loop } from "./load/loop.ts";
 import { newTally, roundTrips, startBackend } from "./load/workloads.ts";
 import { LOAD_CORE, PROXY_CORE } from "./processes.ts";
+import { Program } from "./program.ts";
 
-const START_SECONDS = 60;
+const PROBE_SECONDS = 60;
 /** Below the ephemeral range, and those that the tests use. */
 let nextPort = 10_000 + (process.pid % 8) * 200;
+
+export interface Ports {
+  front: number;
+  back: number;
+}
 
 export function nextPorts(): Ports {
   nextPort = nextPort < 11_990 ? nextPort + 2 : 10_000;
   return { front: nextPort, back: nextPort + 1 };
 }
 
+export function onLoopback({ front, back }: Ports): Setup {
+  return { protocol: "tls", listen: `127.0.0.1:${front}`, backend: `127.0.0.1:${back}` };
+}
+
 export const loop = new Loop();
 
-/** A contender that runs, on its own core, in a folder of its own. Its output goes to a file there. */
-export class RunningProxy {
+/** A contender that runs on its own core. */
+export class RunningProxy extends Program {
   readonly contender: Contender;
-  readonly ports = nextPorts();
-  readonly directory = mkdtempSync(join(tmpdir(), "sni-edge-bench-"));
-  readonly pid: number;
-  /** From its start to the first byte that it routed. */
-  readonly startMs: number;
-  private readonly child: ChildProcess;
-  private readonly kill = (): void => void this.child.kill("SIGKILL");
 
   /** Unless `pinned`, it may use the load's core too. */
-  constructor(contender: Contender, pinned = true) {
-    const { directory, ports } = this;
+  constructor(contender: Contender, setup: Setup, pinned = true) {
+    const cores = pinned ? String(PROXY_CORE) : `${PROXY_CORE},${LOAD_CORE}`;
+    super(["taskset", "-c", cores, ...contender.command], { config: contender.config(setup) });
     this.contender = contender;
-    writeFileSync(join(directory, "config"), contender.config(ports));
-    const output = openSync(join(directory, "output"), "a");
-    const started = performance.now();
-    const env = { ...process.env, PATH: `${process.env.PATH}:/usr/sbin` };
-    this.child = spawn(
-      "taskset",
-      ["-c", pinned ? String(PROXY_CORE) : `${PROXY_CORE},${LOAD_CORE}`, ...contender.command],
-      {
-        cwd: directory,
-        env,
-        stdio: ["ignore", output, output],
-      },
-    );
-    this.pid = this.child.pid as number;
-    process.on("exit", this.kill);
-    closeSync(output);
-
-    startBackend(loop, ports.back);
-    const tally = newTally();
-    while (tally.units === 0) {
-      if (performance.now() - started > START_SECONDS * 1000)
-        throw new Error(`${contender.name} did not start:\n${this.output}`);
-      Bun.sleepSync(1);
-      tally.errors = 0;
-      roundTrips(loop, ports.front, tally, 1, true);
-      loop.run(START_SECONDS, () => tally.units + tally.errors > 0);
-    }
-    this.startMs = performance.now() - started;
-    loop.stop();
-  }
-
-  get output(): string {
-    return readFileSync(join(this.directory, "output"), "utf8");
   }
 
   /** The command line for one of sni-edge's commands on this router. */
   cli(...args: string[]): string[] {
     return [BINARY, ...args, "-c", join(this.directory, "config")];
   }
+}
 
-  async stop(): Promise<void> {
-    process.off("exit", this.kill);
-    const exited = once(this.child, "exit");
-    this.child.kill("SIGTERM");
-    const timer = setTimeout(this.kill, 2000);
-    await exited;
-    clearTimeout(timer);
-    rmSync(this.directory, { recursive: true, force: true });
+/** A proxy for the synthetic load. It has routed a connection by the time that its constructor returns. */
+export class LoopbackProxy extends RunningProxy {
+  readonly ports: Ports;
+  /** From its start to the first byte that it routed. */
+  readonly startMs: number;
+
+  constructor(contender: Contender, pinned = true) {
+    const ports = nextPorts();
+    super(contender, onLoopback(ports), pinned);
+    this.ports = ports;
+    startBackend(loop, ports.back);
+    const tally = newTally();
+    while (tally.units === 0) {
+      this.checkStart();
+      Bun.sleepSync(1);
+      tally.errors = 0;
+      roundTrips(loop, ports.front, tally, 1, true);
+      loop.run(PROBE_SECONDS, () => tally.units + tally.errors > 0);
+    }
+    this.startMs = this.checkStart();
+    loop.stop();
   }
 }
 
 export async function withProxy<T>(
   contender: Contender,
-  use: (proxy: RunningProxy) => T | Promise<T>,
+  use: (proxy: LoopbackProxy) => T | Promise<T>,
 ): Promise<T> {
-  const proxy = new RunningProxy(contender);
+  const proxy = new LoopbackProxy(contender);
   try {
     return await use(proxy);
   } finally {

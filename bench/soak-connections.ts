@@ -2,10 +2,10 @@
 import { renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { EAGAIN } from "../src/net/errno.ts";
-import { edge, edgeConfig, type Ports, routeName } from "./contenders.ts";
+import { edge, edgeConfig, routeName, type Setup } from "./contenders.ts";
 import { HELLO_LENGTH, helloFor } from "./load/hello.ts";
 import { descriptorCount, residentBytes } from "./processes.ts";
-import { loop, nextPorts, withProxy } from "./proxy.ts";
+import { loop, nextPorts, onLoopback, withProxy } from "./proxy.ts";
 import { figure, printTable } from "./report.ts";
 
 const BACKENDS = 4;
@@ -17,13 +17,13 @@ const MAX_GROWTH = 1.25;
 
 export function soakConnections(total: number): Promise<void> {
   const backs = Array.from({ length: BACKENDS }, () => nextPorts().back);
-  const config = (ports: Ports, round: number): string =>
-    edgeConfig(ports, { routes: 2 + (round % 50), more: "workers: 2" }).replace(
+  const config = (setup: Setup, round: number): string =>
+    edgeConfig(setup, { routes: 2 + (round % 50), more: "workers: 2" }).replace(
       "routes:\n",
       `routes:\n${backs.map((port, index) => `  - { host: "soak.${routeName(index)}", to: 127.0.0.1:${port}, health: false }\n`).join("")}`,
     );
 
-  return withProxy({ ...edge("soak"), config: (ports) => config(ports, 0) }, (proxy) => {
+  return withProxy({ ...edge("soak"), config: (setup) => config(setup, 0) }, (proxy) => {
     // The first byte is routed before the second worker and the file's watcher have opened theirs.
     loop.run(2);
     const idleDescriptors = descriptorCount(proxy.pid);
@@ -52,7 +52,7 @@ export function soakConnections(total: number): Promise<void> {
       if (tally.started === before && round % 40 === 0)
         throw new Error(`traffic stopped:\n${proxy.output.slice(-2000)}`);
       before = tally.started;
-      writeFileSync(`${path}.new`, config(proxy.ports, round));
+      writeFileSync(`${path}.new`, config(onLoopback(proxy.ports), round));
       renameSync(`${path}.new`, path);
       process.kill(proxy.pid, "SIGHUP");
       loop.run(RELOAD_SECONDS);

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { edge, routeName } from "./contenders.ts";
 import { connections, newTally, startBackend } from "./load/workloads.ts";
 import { cpuSeconds, residentBytes } from "./processes.ts";
-import { loop, type RunningProxy, withProxy } from "./proxy.ts";
+import { type LoopbackProxy, loop, withProxy } from "./proxy.ts";
 import { figure, median, printTable, quantile } from "./report.ts";
 
 const ROUTES = 10_000;
@@ -19,7 +19,7 @@ interface AttachedUi {
 }
 
 /** It shares the load's core, so that the router's stays the router's. */
-export async function attachUi(proxy: RunningProxy, cols = 80, rows = 24): Promise<AttachedUi> {
+export async function attachUi(proxy: LoopbackProxy, cols = 80, rows = 24): Promise<AttachedUi> {
   const child = Bun.spawn(proxy.cli("attach"), {
     env: { ...process.env, TERM: "xterm-256color", LANG: "C.UTF-8" },
     terminal: {
