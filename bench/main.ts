@@ -82,7 +82,6 @@ const program = new Command("npm run bench --")
     "--peers <pattern>",
     "only the peers whose names and tunings match",
     (text) => new RegExp(text, "i"),
-    /./,
   )
   .addOption(
     new Option("--controls <names...>", "congestion controls")
@@ -92,9 +91,9 @@ const program = new Command("npm run bench --")
   .option("--minutes <n>", "for how long to watch the UI's memory", Number, 10)
   .option("--chart <file>", "draw the real workloads as SVG")
   .parse();
-const options = program.opts<Schedule & { peers: RegExp; minutes: number; chart?: string }>();
+const options = program.opts<Schedule & { peers?: RegExp; minutes: number; chart?: string }>();
 const own = edge("sni-edge");
-const peers = PEERS.filter((peer) => options.peers.test(labelOf(peer)));
+const peers = PEERS.filter((peer) => options.peers?.test(labelOf(peer)) ?? true);
 
 const missing = PROGRAMS.filter((name) => !Bun.which(name, { PATH }));
 if (missing.length > 0) program.error(`Not found: ${missing.join(", ")}. Run: apt-get install ${PACKAGES}`);

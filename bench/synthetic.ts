@@ -147,7 +147,7 @@ export async function compareSynthetic(
     setLoopbackControl(control);
     const results = await takeTurns(entrants, rounds, ({ proxy }) => measure(workload, proxy, seconds), cost);
     printSamples({ ...workload, title: underControl(workload.title, control) }, results);
-    printVerdict(results, cost);
+    if (workload.cost) printVerdict(results, cost);
   }
   setLoopbackControl("cubic");
   for (const proxy of proxies) await proxy.stop();
