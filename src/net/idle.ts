@@ -21,7 +21,7 @@ export function onRelayTimer(context: Context, connection: Connection): void {
   // Waiting for a turn is not idleness.
   const awaitsTurn = up.turnAt !== undefined || down.turnAt !== undefined;
   if (awaitsTurn) connection.activeAt = now;
-  else if (keptAlive || connection.activeAt + timeout <= now) sampleQueues(context, connection);
+  else if (keptAlive || connection.activeAt + timeout <= now) sampleQueues(context, connection, timeout);
   const deadline = connection.activeAt + timeout;
   if (deadline <= now) finish(context, connection, broken ?? "idle_timeout");
   else {
@@ -30,9 +30,10 @@ export function onRelayTimer(context: Context, connection: Connection): void {
   }
 }
 
-function sampleQueues({ sockets, now }: Context, connection: Connection): void {
+/** An old figure would look like a queue that stands still, so each must be from the last half of the timeout. */
+function sampleQueues({ sockets, now }: Context, connection: Connection, timeout: number): void {
   const queued = (flow: Flow): number =>
-    hasReceiver(connection, flow) ? sockets.unacknowledged(flow.to) : 0;
+    hasReceiver(connection, flow) ? sockets.unacknowledged(flow.to, timeout / 2) : 0;
   const unacknowledged = queued(connection.up) + queued(connection.down);
   if (unacknowledged !== connection.unacknowledged) connection.activeAt = now;
   connection.unacknowledged = unacknowledged;

@@ -56,8 +56,11 @@ export interface Sockets {
 
   /** Of the bytes written, and the FIN, how many have not left this machine. */
   unsent(socket: number): number;
-  /** Of the bytes written, and the FIN, how many the peer is not known to have. */
-  unacknowledged(socket: number): number;
+  /**
+   * Of the bytes written, and the FIN, how many the peer is not known to have. Where that is costly to learn, the
+   * answer may be an earlier one, but no older than `maxAgeMs`.
+   */
+  unacknowledged(socket: number, maxAgeMs?: number): number;
 
   /** Ends the sending half. */
   shutdown(socket: number): void;

@@ -67,6 +67,11 @@ export class RawSocket {
     this.#fd = fd;
   }
 
+  get port(): number {
+    libc.getsockname(this.#fd, sockaddr.storage.pointer, sockaddr.resetLength());
+    return sockaddr.decode().port;
+  }
+
   async accept(): Promise<RawSocket> {
     return new RawSocket(await patiently(() => checked(libc.accept4(this.#fd, null, null, FLAGS))));
   }

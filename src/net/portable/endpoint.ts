@@ -76,9 +76,9 @@ export class Endpoint {
     return destroyed ? 0 : writableLength + Number(writableEnded && !writableFinished);
   }
 
-  unacknowledged(): number {
+  unacknowledged(maxAgeMs?: number): number {
     const { socket } = this;
-    return this.unsent() + (socket.destroyed || !this.isTcp ? 0 : this.sendQueue.measure(socket));
+    return this.unsent() + (socket.destroyed || !this.isTcp ? 0 : this.sendQueue.measure(socket, maxAgeMs));
   }
 
   keepAlive(): void {

@@ -111,8 +111,8 @@ export class PortableSockets implements Sockets {
     return this.endpoint(socket).unsent();
   }
 
-  unacknowledged(socket: number): number {
-    return this.endpoint(socket).unacknowledged();
+  unacknowledged(socket: number, maxAgeMs?: number): number {
+    return this.endpoint(socket).unacknowledged(maxAgeMs);
   }
 
   shutdown(socket: number): void {

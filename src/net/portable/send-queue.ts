@@ -8,7 +8,7 @@ import { addressOf } from "./address.ts";
 const TABLES = ["/proc/net/tcp", "/proc/net/tcp6"];
 /** The local and remote addresses, and the length of the send queue. */
 const ROW = /^ *\d+: (\w+):(\w+) (\w+):(\w+) \w+ (?!0{8})(\w+):/gm;
-/** Reading the tables takes milliseconds, so reads are at least this many times their cost apart. */
+/** Reading the tables takes milliseconds, so reads are this many times their cost apart, if they can wait. */
 const REST_FACTOR = 10;
 
 // Without the tables, a peer is taken to be done within a second of taking its bytes at a modest rate.
@@ -48,13 +48,13 @@ export class SendQueue {
   }
 
   /** At least as many bytes as the peer has yet to acknowledge, where the system lists them. Elsewhere an estimate. */
-  measure(socket: Addresses): number {
+  measure(socket: Addresses, maxAgeMs = Number.POSITIVE_INFINITY): number {
     if (this.bytes === 0) return 0;
     const now = performance.now();
     tables ??= TABLES.filter((path) => existsSync(path));
     if (tables.length === 0)
       return Math.max(0, Math.ceil((this.emptyAt + ASSUMED_DELAY_MS - now) * ASSUMED_BYTES_PER_MS));
-    if (now >= nextReadAt) readTables(tables, now);
+    if (now >= nextReadAt || now - readAt > maxAgeMs) readTables(tables, now);
     if (readAt > this.writtenAt) this.bytes = queues.get(keyOf(socket)) ?? 0;
     return this.bytes;
   }
