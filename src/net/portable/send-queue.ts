@@ -65,7 +65,8 @@ function readTables(paths: string[], now: number): void {
   try {
     const text = paths.map((path) => readFileSync(path, "latin1"));
     queues = new Map(Array.from(text.join("").matchAll(ROW), readRow));
-    readAt = now;
+    // From its end, or a read that outlasts `maxAgeMs` would be repeated for every socket.
+    readAt = performance.now();
   } catch {
     // Reading needs a free descriptor; the last figures stand without one.
   }
