@@ -68,8 +68,7 @@ export class RawSocket {
   }
 
   get port(): number {
-    libc.getsockname(this.#fd, sockaddr.storage.pointer, sockaddr.resetLength());
-    return sockaddr.decode().port;
+    return sockaddr.localAddressOf(this.#fd).port;
   }
 
   async accept(): Promise<RawSocket> {

@@ -27,11 +27,10 @@ export function openRawUdp({ joined = false } = {}) {
   setOption(fd, SOL_SOCKET, SO_RCVBUF, 4 * 1024 * 1024);
   setOption(fd, IPPROTO_UDP, UDP_GRO, Number(joined));
   libc.bind(fd, sockaddr.storage.pointer, sockaddr.encode(loopback(0)));
-  libc.getsockname(fd, sockaddr.storage.pointer, sockaddr.resetLength());
   const received: Buffer[] = [];
   return {
     fd,
-    port: sockaddr.decode().port,
+    port: sockaddr.localAddressOf(fd).port,
     /** Sends them as one. All but the last must have the same length. */
     sendJoined(datagrams: Buffer[], port: number) {
       const bytes = Buffer.concat(datagrams);

@@ -152,8 +152,7 @@ export class LinuxPlatform implements Platform {
 
 /** The number of the interface that a link-local socket is tied to. */
 function interfaceOf(socket: number): number {
-  libc.getsockname(socket, sockaddr.storage.pointer, sockaddr.resetLength());
-  return Number((sockaddr.decode() as IpAddress).clientZone);
+  return Number((sockaddr.localAddressOf(socket) as IpAddress).clientZone);
 }
 
 function startThread(): { worker: Worker; waker: number } {

@@ -150,8 +150,7 @@ export class LinuxSockets implements Sockets {
   }
 
   localAddress(socket: number): SocketAddress {
-    libc.getsockname(socket, this.address.storage.pointer, this.address.resetLength());
-    return this.address.decode();
+    return this.address.localAddressOf(socket);
   }
 
   keepAlive(socket: number): void {

@@ -2,7 +2,7 @@ import { isIpv6, readIpv4, readIpv6, writeIp } from "../../address/ip.ts";
 import type { SocketAddress } from "../../address/socket-address.ts";
 import { zoneOf } from "../../address/zone.ts";
 import { uint16 } from "../../protocol/bytes.ts";
-import { AF_INET, AF_INET6, AF_UNIX, indexOfInterface, NativeMemory } from "./libc.ts";
+import { AF_INET, AF_INET6, AF_UNIX, indexOfInterface, libc, NativeMemory } from "./libc.ts";
 
 const STORAGE_LENGTH = 128;
 const IPV4_LENGTH = 16;
@@ -56,6 +56,12 @@ export class Sockaddr {
 
   decode(): SocketAddress {
     return decodeSockaddr(this.storage.bytes, 0);
+  }
+
+  /** The address that the socket is bound to. It replaces what the storage held. */
+  localAddressOf(socket: number): SocketAddress {
+    libc.getsockname(socket, this.storage.pointer, this.resetLength());
+    return this.decode();
   }
 }
 
