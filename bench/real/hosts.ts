@@ -40,9 +40,8 @@ export class Host extends Program {
       const line = new Program([process.execPath, DELAY_LINE, device, "eth0", String(ROUND_TRIP_MS / 2)]);
       host.delayLine = await line.started(() => line.output !== "");
     } else sh(`ip link add ${device} type veth peer name eth0`);
-    const queue = delayed ? "txqueuelen 32767" : "";
     const up = (name: string, number: number): string =>
-      `ip address add ${network}.${number}/24 dev ${name} noprefixroute; ip link set ${name} ${queue} up`;
+      `ip address add ${network}.${number}/24 dev ${name} noprefixroute; ip link set ${name} up`;
     sh(
       `ip link set eth0 netns ${host.pid}; ${up(device, 1)}; sysctl -w net.ipv4.ip_forward=1; ${REUSE_PORTS}`,
     );

@@ -1,12 +1,15 @@
 // Makes two tun devices, and passes each one's packets to the other after a delay. Unlike wirefilter it loses
 // none when the machine is busy, which matters for a reset, since that is never sent again.
 //   delay-line.ts DEVICE DEVICE MILLISECONDS
+import { execFileSync } from "node:child_process";
 import { constants, openSync } from "node:fs";
 import { libc } from "../../src/net/linux/libc.ts";
 
 const TUNSETIFF = 0x400454ca;
 const IFF_TUN = 0x1;
 const IFF_NO_PI = 0x1000;
+/** How many packets a device holds until they are read. Linux 7.3 allows no more. */
+const QUEUE_LENGTH = 32_767;
 
 function openTun(name: string): number {
   const fd = openSync("/dev/net/tun", constants.O_RDWR | constants.O_NONBLOCK);
@@ -15,6 +18,7 @@ function openTun(name: string): number {
   request.write(name);
   request.writeUInt16LE(IFF_TUN | IFF_NO_PI, 16);
   if (libc.ioctl(fd, TUNSETIFF, request) < 0) throw new Error(`cannot make ${name}`);
+  execFileSync("ip", ["link", "set", "dev", name, "txqueuelen", String(QUEUE_LENGTH)]);
   return fd;
 }
 

@@ -41,9 +41,8 @@ export async function slowLink(near, far, network: string, device: string) {
     "10",
   ]);
   await until("the delay line", () => line.stdout);
-  // The longest queue that recent kernels take, so that the line loses nothing.
   const up = (name, host) =>
-    `ip address add ${network}.${host}/24 dev ${name}; ip link set ${name} mtu 1280 txqueuelen 32767 up`;
+    `ip address add ${network}.${host}/24 dev ${name}; ip link set ${name} mtu 1280 up`;
   await near.sh(`ip link set far netns ${far.pid}; ${up(device, 1)}`);
   await far.sh(`${up("far", 2)}; ip route add default via ${network}.1`);
 }
