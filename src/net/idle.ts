@@ -30,7 +30,10 @@ export function onRelayTimer(context: Context, connection: Connection): void {
   }
 }
 
-/** An old figure would look like a queue that stands still, so each must be from the last half of the timeout. */
+/**
+ * Counts a change in the kernel's send queues as activity. A cached length would hide a change, so none may be
+ * older than half the timeout.
+ */
 function sampleQueues({ sockets, now }: Context, connection: Connection, timeout: number): void {
   const queued = (flow: Flow): number =>
     hasReceiver(connection, flow) ? sockets.unacknowledged(flow.to, timeout / 2) : 0;

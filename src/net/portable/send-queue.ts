@@ -8,7 +8,7 @@ import { addressOf } from "./address.ts";
 const TABLES = ["/proc/net/tcp", "/proc/net/tcp6"];
 /** The local and remote addresses, and the length of the send queue. */
 const ROW = /^ *\d+: (\w+):(\w+) (\w+):(\w+) \w+ (?!0{8})(\w+):/gm;
-/** Reading the tables takes milliseconds, so reads are this many times their cost apart, if they can wait. */
+/** A read of the tables is slow, so it is cached for this many times its cost, unless `maxAgeMs` is less. */
 const REST_FACTOR = 10;
 
 // Without the tables, a peer is taken to be done within a second of taking its bytes at a modest rate.
@@ -65,7 +65,7 @@ function readTables(paths: string[], now: number): void {
   try {
     const text = paths.map((path) => readFileSync(path, "latin1"));
     queues = new Map(Array.from(text.join("").matchAll(ROW), readRow));
-    // From its end, or a read that outlasts `maxAgeMs` would be repeated for every socket.
+    // The cache's age counts from the end of the read. Otherwise a slow read would be stale at once, and repeated.
     readAt = performance.now();
   } catch {
     // Reading needs a free descriptor; the last figures stand without one.
