@@ -8,6 +8,8 @@ export interface Config {
   listeners: Listener[];
   /** The file named no listeners, so the router may pick another port if it cannot bind 443. */
   implicitListeners: boolean;
+  /** The clients that every listener refuses. Each listener's `access` has them too. */
+  deny?: AddressRange[];
   /** In file order, disabled ones included. */
   routes: Route[];
   timeouts: Timeouts;

@@ -12,14 +12,27 @@ import type { TypedQuestion } from "../routing/question.ts";
 import type { EventRow } from "../telemetry/event-history.ts";
 import type { History } from "../telemetry/sampler.ts";
 import type { Failure, Hit, UnmatchedRow } from "../telemetry/sightings.ts";
+import type { Span, SpanHistory } from "../telemetry/traffic-archive.ts";
 
-export type { ConnectionRow, ConnectionSort, EventRow, Failure, History, Hit, UnmatchedRow };
+export type {
+  ConnectionRow,
+  ConnectionSort,
+  EventRow,
+  Failure,
+  History,
+  Hit,
+  Span,
+  SpanHistory,
+  UnmatchedRow,
+};
 
 /** Each method's parameters and result. `params.ts` checks the parameters, and has defaults for some. */
 export interface Methods {
   status: [undefined, Status];
   /** Of all traffic. At most 300 seconds. */
   history: [{ seconds: number }, History];
+  /** Of one route, or of all traffic, over the last five minutes, hour or day. */
+  span_history: [{ span: Span; route?: string }, SpanHistory];
   /** The latest, newest first. Under load they are a sample. */
   hits: [{ limit: number }, Hit[]];
   routes: [Query<RouteSort>, Page<RouteRow>];
@@ -27,6 +40,8 @@ export interface Methods {
   backends: [Query<BackendSort>, Page<BackendRow>];
   /** Pages through the first thousand in the chosen order; `total` counts them all. */
   connections: [Query<ConnectionSort>, Page<ConnectionRow>];
+  /** Of very many, only those that lead in some order, and the latest. */
+  clients: [Query<ClientSort>, Page<ClientRow>];
   unmatched: [Query<UnmatchedSort>, Page<UnmatchedRow>];
   events: [Query<"time">, Page<EventRow>];
   dns_queries: [Query<"time">, Page<DnsQueryRow>];
@@ -47,6 +62,8 @@ export interface Methods {
   drain_backend: [{ address: string; drained: boolean }, null];
   /** False if it had already ended. */
   close_connection: [{ id: number }, boolean];
+  /** Closes every connection from an IP or a range, and says how many that were. */
+  close_client: [{ address: string }, number];
   reload: [undefined, null];
   /** Answers only if it fails. Otherwise the socket closes, and the new binary answers on the same path. */
   upgrade: [{ binary?: string; force?: boolean }, null];
@@ -73,6 +90,8 @@ export interface Traffic {
   bytes_down: number;
   /** Turned away by a rule, or for the client's own fault. */
   refused: number;
+  /** Those of `refused` that a rule asked for: `block`, `drop`, `allow`, `deny` or `limits`. Older routers leave it out. */
+  blocked?: number;
   /** Could not be served. For a backend, failed dials. */
   failures: number;
   connection_rate: number;
@@ -145,8 +164,8 @@ export interface Page<Row> {
 /** `unknown`: not probed yet. `unchecked`: never probed. */
 export type BackendState = "up" | "down" | "unknown" | "unchecked" | "drained";
 
-/** `order` is the file's; `rate` is of bytes over the last few seconds, then by hits. */
-export type RouteSort = "order" | "name" | "hits" | "active" | "rate" | "errors";
+/** `order` is the file's; `rate` is of bytes over the last few seconds, then by hits; `errors` leaves out blocks. */
+export type RouteSort = "order" | "name" | "hits" | "active" | "rate" | "errors" | "blocked";
 
 export interface RouteRow extends Traffic {
   /** The route's name. */
@@ -193,6 +212,27 @@ export interface BackendRow extends Traffic {
   certificate_expires_at: number | null;
   /** Of the certificate that expires first. */
   certificate_state: Validity | null;
+}
+
+/** `new` is by new connections a second, and `rate` by bytes. */
+export type ClientSort = "connections" | "new" | "active" | "rate" | "refused" | "blocked";
+
+export interface ClientRow {
+  key: string;
+  /** An IP, `unix`, or a public IPv6 /64 once a second address of it has connected. */
+  address: string;
+  connections: number;
+  active: number;
+  /** For the client's own fault. Unlike in Traffic, this leaves out `blocked`. */
+  refused: number;
+  blocked: number;
+  /** Both are averages over the last few seconds. `rate` is of bytes in both directions. */
+  connection_rate: number;
+  rate: number;
+  last_name: string | null;
+  last_seen: number;
+  /** The file's top-level `deny` lists this very address. */
+  denied: boolean;
 }
 
 export type UnmatchedSort = "count" | "name" | "last_seen";

@@ -8,7 +8,7 @@ import type { Method, Params } from "./messages.ts";
 /** As in the file. It also keeps the code that walks the fields within the stack. */
 const MAX_FIELDS_DEPTH = 32;
 const DIGITS = /^\d+$/;
-const EDIT_OPS = ["add_route", "add_listener", "change", "remove", "revert"];
+const EDIT_OPS = ["add_route", "add_listener", "change", "remove", "deny", "revert"];
 
 const text = z.string("a string");
 
@@ -54,6 +54,7 @@ const edit = z.discriminatedUnion(
       expected: optional(fields),
     }),
     object({ op: z.literal("remove"), subject, expected: optional(fields) }),
+    object({ op: z.literal("deny"), address: text, denied: flag }),
     object({
       op: z.literal("revert"),
       patches: z.array(patch, "a list"),
@@ -80,11 +81,13 @@ const none = z.transform((): undefined => undefined);
 const schemas = {
   status: none,
   history: object({ seconds: withDefault(count, TOTAL_SECONDS) }),
+  span_history: object({ span: oneOf(["minutes", "hour", "day"]), route: optional(text) }),
   hits: object({ limit }),
-  routes: query(["order", "name", "hits", "active", "rate", "errors"]),
+  routes: query(["order", "name", "hits", "active", "rate", "errors", "blocked"]),
   route: object({ name: text }),
   backends: query(["address", "state", "active", "rate", "latency", "expiry"]),
   connections: query(["age", "bytes", "rate", "client", "name", "backend"]),
+  clients: query(["connections", "new", "active", "rate", "refused", "blocked"]),
   unmatched: query(["count", "name", "last_seen"]),
   events: query(["time"]),
   dns_queries: query(["time"]),
@@ -102,6 +105,7 @@ const schemas = {
   edit,
   drain_backend: object({ address: text, drained: flag }),
   close_connection: object({ id: z.number("a number") }),
+  close_client: object({ address: text }),
   reload: none,
   upgrade: object({ binary: optional(text), force: optional(flag) }),
   stop: object({ now: optional(flag) }),

@@ -9,14 +9,17 @@ import type { ProbeDependencies } from "../health/probe.ts";
 import type { ProbePlan } from "../health/probe-plan.ts";
 import type { Report } from "../net/messages.ts";
 import type { Platform } from "../net/platform.ts";
+import { clientGroup } from "../routing/client-group.ts";
 import { formatBackend } from "../routing/destination.ts";
 import { findLoop } from "../routing/loop-guard.ts";
 import { buildRouteIndex } from "../routing/route-index.ts";
 import { RouteTable } from "../routing/route-table.ts";
+import { ClientRanking } from "../telemetry/client-ranking.ts";
 import { ACTIVE, CounterStore, DOWN, DRAINED } from "../telemetry/counters.ts";
 import type { Logger } from "../telemetry/logger.ts";
 import { Sampler } from "../telemetry/sampler.ts";
 import { RecentSightings } from "../telemetry/sightings.ts";
+import { TrafficArchive } from "../telemetry/traffic-archive.ts";
 import { count } from "../text/count.ts";
 import { UserError } from "../text/user-error.ts";
 import { buildCatalog, type Catalog, counterKey } from "./catalog.ts";
@@ -26,6 +29,9 @@ import { WorkerPool } from "./worker-pool.ts";
 
 /** One worker carries tens of gigabits, and each costs memory. */
 const MAX_DEFAULT_WORKERS = 4;
+
+/** The archive's key for the router as a whole. A route's is its name, which is never empty. */
+export const ALL_TRAFFIC = "";
 
 export interface RouterOptions {
   platform: Platform;
@@ -45,6 +51,8 @@ export class Router {
   readonly counters: CounterStore;
   readonly totalSlot: number;
   readonly sampler: Sampler;
+  readonly archive: TrafficArchive;
+  readonly clients = new ClientRanking(clientGroup);
   readonly sightings = new RecentSightings();
   readonly workers: WorkerPool;
   readonly health: HealthMonitor;
@@ -72,6 +80,10 @@ export class Router {
     this.counters = new CounterStore(lanes);
     this.totalSlot = this.counters.slotFor(counterKey.total);
     this.sampler = new Sampler(this.counters, this.totalSlot);
+    this.archive = new TrafficArchive(this.counters, () => [
+      { key: ALL_TRAFFIC, slot: this.totalSlot },
+      ...this.catalog.routes.map(({ route, slot }) => ({ key: route.name, slot })),
+    ]);
     this.planner = new Planner(this.counters);
     this.resolver = new Resolver(config.resolver);
     this.health = new HealthMonitor({
@@ -158,6 +170,8 @@ export class Router {
   private onReport(report: Report): void {
     const { accessLines, droppedLines, warnings, dials } = report;
     this.sampler.wake();
+    this.archive.wake();
+    this.clients.add(report.clients, Date.now());
     this.sightings.add(report);
     for (const [key, result] of dials) this.health.observe(key, result);
     for (const [destination, lines] of accessLines) this.logger.access(destination, lines);

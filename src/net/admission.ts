@@ -4,8 +4,8 @@ import { mayBeTls } from "../protocol/client-hello.ts";
 import { encodeRedirect } from "../protocol/refusal.ts";
 import { findDenial } from "../routing/access.ts";
 import { type Asked, NOT_TLS } from "../routing/route-table.ts";
-import { ACTIVE, BYTES_UP, CONNECTIONS, REFUSED } from "../telemetry/counters.ts";
-import { answer, endOpening, refuse } from "./close.ts";
+import { ACTIVE, BYTES_UP, CONNECTIONS } from "../telemetry/counters.ts";
+import { answer, countRefusal, endOpening, refuse } from "./close.ts";
 import { type Connection, type Dialling, Opening } from "./connection.ts";
 import type { Context } from "./context.ts";
 import { dial } from "./dial.ts";
@@ -27,6 +27,7 @@ export function begin({ plan, sockets }: Context, connection: Connection): Readi
 
 /** For when the real client is known. False if it has been refused. */
 export function admit(context: Context, connection: Reading): boolean {
+  context.reporter.arrived(connection);
   const denial = findDenial(connection.listener.access, connection.client);
   const excess = denial === undefined ? findExcess(context, connection) : undefined;
   if (denial !== undefined) refuse(context, connection, "denied", denial);
@@ -71,7 +72,7 @@ export function route(context: Context, connection: Reading, length: number, pat
   if (denial !== undefined) refuse(context, connection, "denied", denial);
   else if (route.action === "block") refuse(context, connection, "blocked");
   else if (route.action === "drop") {
-    route.counters.add(REFUSED, 1);
+    countRefusal(context, connection, "dropped");
     context.timers.set(connection, context.now + opening.plan.timeouts.drop);
     endOpening(context, connection);
     connection.state = "held";

@@ -1,10 +1,10 @@
 // The ways in which a connection ends. Each is logged and counted exactly once.
 
 import { startsTls } from "../protocol/client-hello.ts";
-import { type CloseReason, isFailure, type Refusal } from "../protocol/close-reason.ts";
+import { type CloseReason, isBlock, isFailure, type Refusal } from "../protocol/close-reason.ts";
 import { encodeClose } from "../protocol/quic/initial.ts";
 import { alertFor, encodeRefusal } from "../protocol/refusal.ts";
-import { ACTIVE, DORMANT, FAILURES, REFUSED } from "../telemetry/counters.ts";
+import { ACTIVE, BLOCKED, DORMANT, FAILURES, REFUSED } from "../telemetry/counters.ts";
 import { type Connection, type Flow, NO_SOCKET, type Opening } from "./connection.ts";
 import type { Context } from "./context.ts";
 import { EAGAIN } from "./errno.ts";
@@ -62,13 +62,19 @@ function needsReset(connection: Connection, flow: Flow, reason: CloseReason): bo
 
 export function refuse(context: Context, connection: Connection, reason: Refusal, detail?: string): void {
   if (detail !== undefined) note(connection, detail);
-  const field = isFailure(reason) ? FAILURES : REFUSED;
-  context.plan.totals.add(field, 1);
-  connection.listener.counters.add(field, 1);
-  connection.route?.counters.add(field, 1);
+  countRefusal(context, connection, reason);
   answer(context, connection, reason, lastWord(connection, reason));
   // Lingering would hold on to the very thing that has run out.
   if (reason === "overloaded") finish(context, connection, reason);
+}
+
+/** Counts a client that is not served: overall, and for its listener, its route and its address. */
+export function countRefusal(context: Context, connection: Connection, reason: Refusal | "dropped"): void {
+  for (const counters of [context.plan.totals, connection.listener.counters, connection.route?.counters]) {
+    counters?.add(isFailure(reason) ? FAILURES : REFUSED, 1);
+    if (isBlock(reason)) counters?.add(BLOCKED, 1);
+  }
+  if (!isFailure(reason)) context.reporter.refused(connection, reason);
 }
 
 function lastWord({ listener, opening, quic }: Connection, reason: Refusal): Uint8Array | undefined {

@@ -1,4 +1,5 @@
 import { formatAddress } from "../address/socket-address.ts";
+import { clientAddress } from "../routing/client-group.ts";
 import { compileFilter } from "../text/filter.ts";
 import { type SortKey, sortBy } from "../text/sort.ts";
 import type { Connection } from "./connection.ts";
@@ -38,6 +39,14 @@ export interface ConnectionList {
   total: number;
 }
 
+/** The connections that one address has open. */
+export interface OpenClient {
+  address: string;
+  active: number;
+  /** Bytes in both directions. */
+  rate: number;
+}
+
 export const CONNECTION_ORDER: Record<ConnectionSort, (row: ConnectionRow) => SortKey> = {
   age: (row) => row.age_ms,
   bytes: (row) => row.bytes_up + row.bytes_down,
@@ -65,6 +74,27 @@ export function listConnections(
     rows: sortBy(rows, CONNECTION_ORDER[query.sort], query.descending).slice(0, query.limit ?? MAX_LISTED),
     total: rows.length,
   };
+}
+
+export function listClients(connections: Connection[], now: number): OpenClient[] {
+  const byAddress = new Map<string, OpenClient>();
+  for (const connection of connections) {
+    if (connection.state === "lingering") continue;
+    const address = clientAddress(connection.client);
+    const client = byAddress.get(address) ?? { address, active: 0, rate: 0 };
+    client.active++;
+    client.rate += measureRate(connection, now);
+    byAddress.set(address, client);
+  }
+  const leaders = (rank: "active" | "rate"): OpenClient[] =>
+    sortBy([...byAddress.values()], (client) => client[rank], true).slice(0, MAX_LISTED);
+  return [...new Set([...leaders("active"), ...leaders("rate")])];
+}
+
+/** About what a connection that ends now moved in its last second, less what a listing has shown already. */
+export function lastBytes({ up, down, listed, startedAt }: Connection, now: number): number {
+  const bytes = Math.max(0, up.bytes + down.bytes - (listed?.bytes ?? 0));
+  return bytes / Math.max(1, (now - (listed?.at ?? startedAt)) / 1000);
 }
 
 function toRow(connection: Connection, now: number): ConnectionRow {

@@ -141,6 +141,8 @@ export class Connection {
   /** What the client connected to. Known once a PROXY header has said, or someone has asked. */
   local: SocketAddress | undefined = undefined;
   clientEntry = NO_ENTRY;
+  /** It has been counted among its client's connections. */
+  ranked = false;
   name: string | undefined = undefined;
   alpn = NONE;
   route: LiveRoute | undefined = undefined;

@@ -1,3 +1,4 @@
+import { type AddressRange, findRange } from "../address/range.ts";
 import type { Resolution } from "../dns/resolver.ts";
 import { type CounterMemory, Counters } from "../telemetry/counters.ts";
 import { Acceptor } from "./acceptor.ts";
@@ -6,7 +7,13 @@ import { ReadBatching } from "./batching/read-batching.ts";
 import { finish } from "./close.ts";
 import type { Connection } from "./connection.ts";
 import { ConnectionIds } from "./connection-ids.ts";
-import { type ConnectionList, type ConnectionQuery, listConnections } from "./connection-list.ts";
+import {
+  type ConnectionList,
+  type ConnectionQuery,
+  listClients,
+  listConnections,
+  type OpenClient,
+} from "./connection-list.ts";
 import { allConnections, type Context, enqueue } from "./context.ts";
 import { EchoGuard } from "./echo-guard.ts";
 import { adoptConnection } from "./handover/adopt.ts";
@@ -162,6 +169,18 @@ export class Engine implements Calls {
 
   listConnections(query: ConnectionQuery): ConnectionList {
     return listConnections(allConnections(this.context), query, this.context.now);
+  }
+
+  listClients(): OpenClient[] {
+    return listClients(allConnections(this.context), this.context.now);
+  }
+
+  closeClient(ranges: AddressRange[]): number {
+    const found = allConnections(this.context).filter(
+      ({ state, client }) => state !== "lingering" && findRange(ranges, client),
+    );
+    for (const connection of found) finish(this.context, connection, "killed");
+    return found.length;
   }
 
   closeConnection(id: number): boolean {

@@ -1,13 +1,15 @@
 // What the main thread and a worker say to each other.
+import type { AddressRange } from "../address/range.ts";
 import type { Limits, Listener, LogFormat, Route, Timeouts } from "../config/model.ts";
 import type { Resolution, ResolveOptions } from "../dns/resolver.ts";
 import type { ProbeResult } from "../health/state.ts";
 import type { Destination } from "../routing/destination.ts";
 import type { RouteIndex } from "../routing/route-index.ts";
 import type { SharedTexts } from "../routing/shared-texts.ts";
+import type { ClientCounts } from "../telemetry/client-ranking.ts";
 import type { CounterMemory } from "../telemetry/counters.ts";
 import type { Sightings } from "../telemetry/sightings.ts";
-import type { ConnectionList, ConnectionQuery } from "./connection-list.ts";
+import type { ConnectionList, ConnectionQuery, OpenClient } from "./connection-list.ts";
 import type { Adoption, SavedConnection } from "./handover/saved-connection.ts";
 
 /** A configuration, in the form that workers run. Slots are those of `counters`. */
@@ -68,6 +70,10 @@ export interface Calls {
   /** Closes every connection, and sends its last report. */
   stop(): void;
   listConnections(query: ConnectionQuery): ConnectionList;
+  /** The clients that have the most connections open, or the fastest. */
+  listClients(): OpenClient[];
+  /** Closes the connections of the clients in these ranges, and counts them. */
+  closeClient(ranges: AddressRange[]): number;
   /** False if this worker has no such connection. */
   closeConnection(id: number): boolean;
   resolved(query: NameQuery, resolution: Resolution): void;
@@ -93,6 +99,7 @@ export interface Report extends Sightings {
   droppedLines: number;
   /** The latest for each `passiveKey`. */
   dials: [key: string, result: ProbeResult][];
+  clients: [address: string, counts: ClientCounts][];
   /** At most one per key. */
   warnings: { key: string; message: string }[];
 }
@@ -110,7 +117,7 @@ export interface WorkerSettings {
 }
 
 /** Roughly the bytes that a report takes while it waits. */
-export function weigh({ accessLines, hits, failures, unmatched }: Report): number {
+export function weigh({ accessLines, hits, failures, unmatched, clients }: Report): number {
   const text = accessLines.reduce((length, [, lines]) => length + lines.length, 0);
-  return text + 200 * (1 + hits.length + failures.length + unmatched.length);
+  return text + 200 * (1 + hits.length + failures.length + unmatched.length + clients.length);
 }

@@ -62,6 +62,7 @@ function startOver(context: Context, connection: Connection, http: RequestStream
   const next = new Connection(context.ids.next(), listener, up.from, connection.client, context.now);
   Object.assign(next.up, { readable: up.readable, ended: up.ended, unsure: up.unsure });
   next.local = connection.local;
+  next.ranked = true;
   [next.clientEntry, connection.clientEntry] = [connection.clientEntry, NO_ENTRY];
   finishWithBackend(context, connection);
   context.connections.set(up.from, next);

@@ -1,10 +1,13 @@
 import { formatAddress } from "../address/socket-address.ts";
 import type { ProbeResult } from "../health/state.ts";
-import { type CloseReason, isFailure } from "../protocol/close-reason.ts";
+import { type CloseReason, isBlock, isFailure } from "../protocol/close-reason.ts";
+import { clientAddress } from "../routing/client-group.ts";
 import { type AccessRecord, formatAccess } from "../telemetry/access-log.ts";
 import { fillTemplate } from "../telemetry/access-template.ts";
+import type { ClientCounts } from "../telemetry/client-ranking.ts";
 import type { Failure, Hit, UnmatchedRow } from "../telemetry/sightings.ts";
 import type { Connection } from "./connection.ts";
+import { lastBytes } from "./connection-list.ts";
 import type { LiveBackend } from "./live-plan.ts";
 import { type PlannedListener, type Report, weigh } from "./messages.ts";
 
@@ -15,6 +18,8 @@ const MAX_BACKLOG = 16 * 1024 * 1024;
 const MAX_WARNINGS = 32;
 const MAX_HITS = 16;
 const MAX_NAMES = 256;
+/** In a flood of addresses, one that sends a real share of it is still among the first of nearly every batch. */
+const MAX_CLIENTS = 1024;
 /** How often traffic is reported when there is nothing to log. */
 const HEARTBEAT_MS = 500;
 
@@ -31,6 +36,7 @@ export class Reporter {
   private readonly hits: Hit[] = [];
   private readonly failures: Failure[] = [];
   private readonly names = new Map<string, UnmatchedRow>();
+  private readonly clients = new Map<string, ClientCounts>();
   private readonly dials = new Map<string, ProbeResult>();
   private flushedAt = 0;
   private readonly backlog: Int32Array;
@@ -47,7 +53,21 @@ export class Reporter {
     }
   }
 
+  /** Counts the connection for its client, once. Call it when the real client is known. */
+  arrived(connection: Connection): void {
+    const counts = connection.ranked ? undefined : this.countsOf(connection);
+    connection.ranked = true;
+    if (counts) counts.connections++;
+  }
+
+  refused(connection: Connection, reason: CloseReason): void {
+    const counts = this.countsOf(connection);
+    if (counts) counts[isBlock(reason) ? "blocked" : "refused"]++;
+  }
+
   forwarded(connection: Connection): void {
+    // This notes the name, which a client with one long connection would otherwise lack until it ends.
+    this.countsOf(connection);
     if (this.hits.length < MAX_HITS) this.hits.push(toHit(connection, "forwarded"));
   }
 
@@ -66,6 +86,9 @@ export class Reporter {
 
   finished(connection: Connection, reason: CloseReason, now: number): void {
     this.noteTraffic(now);
+    this.arrived(connection);
+    const counts = this.countsOf(connection);
+    if (counts) counts.bytes += lastBytes(connection, now);
     const turnedAway = connection.state !== "relaying" && reason !== "no_hello";
     if (turnedAway && this.hits.length < MAX_HITS) this.hits.push(toHit(connection, reason));
     if (
@@ -77,6 +100,18 @@ export class Reporter {
       this.failures.push({ ...toHit(connection, reason), detail: connection.detail });
     }
     this.log(connection, reason, now);
+  }
+
+  /** This batch's counts for the connection's client, with the name that it asked for noted. Undefined if the batch is full. */
+  private countsOf({ client, name }: Connection): ClientCounts | undefined {
+    const address = clientAddress(client);
+    let counts = this.clients.get(address);
+    if (!counts && this.clients.size < MAX_CLIENTS) {
+      counts = { connections: 0, refused: 0, blocked: 0, bytes: 0, name: null };
+      this.clients.set(address, counts);
+    }
+    if (counts && name !== undefined) counts.name = name;
+    return counts;
   }
 
   private log(connection: Connection, reason: CloseReason, now: number): void {
@@ -131,6 +166,7 @@ export class Reporter {
         droppedLines: this.droppedLines,
         warnings: Array.from(this.warnings, ([key, message]) => ({ key, message })),
         dials: [...this.dials],
+        clients: [...this.clients],
         hits: this.hits.splice(0),
         failures: this.failures.splice(0),
         unmatched: [...this.names.values()],
@@ -140,6 +176,7 @@ export class Reporter {
       this.droppedLines = 0;
       this.warnings.clear();
       this.names.clear();
+      this.clients.clear();
       this.dials.clear();
     }
     this.lines.clear();

@@ -46,3 +46,8 @@ export function isFailure(reason: CloseReason): boolean {
       return false;
   }
 }
+
+/** Whether the configuration asked for the client to be turned away, so that nothing has gone wrong. */
+export function isBlock(reason: CloseReason): boolean {
+  return reason === "blocked" || reason === "dropped" || reason === "denied" || reason === "limited";
+}

@@ -8,16 +8,20 @@ export const BYTES_UP = 2;
 export const BYTES_DOWN = 3;
 export const REFUSED = 4;
 export const FAILURES = 5;
-/** Flags that the main thread writes and workers read. */
-export const DOWN = 6;
+/** Those of REFUSED that a rule asked for. */
+export const BLOCKED = 6;
+// Each kind of slot has its own use for the last cell. The main thread writes the two flags, and workers read them.
+/** Of a probe: a flag. */
+export const DOWN = 7;
+/** Of a backend: a flag. */
 export const DRAINED = 7;
-// Slots that have no flags use those cells for counts of their own.
 /** Of a route: the clients that it has chosen a backend for. */
-export const TURNS = DOWN;
+export const TURNS = 7;
 /** Of all connections: the QUIC flows that are silent, and count against no limit. */
-export const DORMANT = DOWN;
+export const DORMANT = 7;
 
-const LASTING = [CONNECTIONS, BYTES_UP, BYTES_DOWN, REFUSED, FAILURES];
+/** In the order of the upgrade's hand-over, so a new one goes last. */
+const LASTING = [CONNECTIONS, BYTES_UP, BYTES_DOWN, REFUSED, FAILURES, BLOCKED];
 
 /** Eight doubles are one cache line, so workers do not contend. */
 const LANE_WIDTH = 8;

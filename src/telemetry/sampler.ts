@@ -9,7 +9,8 @@ export interface History {
 
 const FIELDS = [CONNECTIONS, BYTES_UP, BYTES_DOWN];
 const TICK_MS = 1000;
-const SECONDS = 60;
+/** How much is kept of each slot, and of the one for all traffic. */
+export const SECONDS = 60;
 export const TOTAL_SECONDS = 300;
 /** Slots that are busy within the same minute. Others keep their counts, and show no rate. */
 const MAX_SERIES = 25_000;
@@ -27,7 +28,8 @@ export class Sampler {
   private readonly totalSlot: number;
   private readonly series = new Map<number, Series>();
   private previous = new Float64Array(0);
-  private tick = 0;
+  /** It starts late enough for the seconds that `restore` brings. */
+  private tick = TOTAL_SECONDS;
   private tickedAt = performance.now();
   private timer: NodeJS.Timeout | undefined;
 
@@ -48,6 +50,19 @@ export class Sampler {
   rebase(): void {
     this.sample();
     this.series.clear();
+  }
+
+  /** Takes what `history` gave in an earlier binary for the seconds up to now. */
+  restore(slot: number, { connections, up, down }: History): void {
+    const series = this.seriesOf(slot);
+    if (!series) return;
+    for (const [second, rate] of connections.entries()) {
+      const tick = this.tick - connections.length + 1 + second;
+      series.values.set(
+        [rate, up[second] ?? 0, down[second] ?? 0],
+        (tick * FIELDS.length) % series.values.length,
+      );
+    }
   }
 
   history(slot: number, seconds: number): History {
@@ -106,17 +121,19 @@ export class Sampler {
     this.timer = undefined;
   }
 
-  private record(slot: number, field: number, rate: number, ticks: number): void {
-    let series = this.series.get(slot);
-    if (!series) {
-      const total = slot === this.totalSlot;
-      if (this.series.size >= MAX_SERIES && !total) return;
-      series = {
-        values: new Float32Array((total ? TOTAL_SECONDS : SECONDS) * FIELDS.length),
-        tick: this.tick,
-      };
-      this.series.set(slot, series);
+  /** Makes it if need be. Undefined if there is no room for another. */
+  private seriesOf(slot: number): Series | undefined {
+    const total = slot === this.totalSlot;
+    if (!this.series.has(slot) && (total || this.series.size < MAX_SERIES)) {
+      const values = new Float32Array((total ? TOTAL_SECONDS : SECONDS) * FIELDS.length);
+      this.series.set(slot, { values, tick: this.tick });
     }
+    return this.series.get(slot);
+  }
+
+  private record(slot: number, field: number, rate: number, ticks: number): void {
+    const series = this.seriesOf(slot);
+    if (!series) return;
     const { values } = series;
     while (series.tick < this.tick) {
       const at = (++series.tick * FIELDS.length) % values.length;
@@ -129,7 +146,7 @@ export class Sampler {
 }
 
 function valueAt(series: Series | undefined, tick: number, field: number): number {
-  if (!series || tick < 0 || tick > series.tick) return 0;
+  if (!series || tick > series.tick) return 0;
   if (series.tick - tick >= series.values.length / FIELDS.length) return 0;
   const rate = series.values[((tick * FIELDS.length) % series.values.length) + field] as number;
   return Math.round(rate * 10) / 10;

@@ -5,9 +5,9 @@ import { startBackend } from "../support/backends.ts";
 import { hold, REFUSED, reach } from "../support/clients.ts";
 import { scenario } from "../support/scenario.ts";
 
-const LISTS = ["routes", "backends", "connections", "unmatched", "events", "dns_queries"];
+const LISTS = ["routes", "backends", "connections", "unmatched", "events", "dns_queries", "clients"];
 const COUNT = "a number, 0 or more";
-const OPS = "one of add_route, add_listener, change, remove, revert";
+const OPS = "one of add_route, add_listener, change, remove, deny, revert";
 const subject = { kind: "route", name: "a.test" };
 const nested = (depth) => `${"[".repeat(depth)}${"]".repeat(depth)}`;
 

@@ -1,3 +1,4 @@
+import type { AddressRange } from "../../address/range.ts";
 import { DEFAULT_TIMEOUTS } from "../defaults.ts";
 import type { Config, Listener, ResolverSettings, Route } from "../model.ts";
 import { quote } from "../problem.ts";
@@ -27,7 +28,8 @@ export function buildConfig(keys: ValidKeys, lineOfRoute: (index: number) => num
   checkRedirects(routes, listeners.valid, scope);
 
   return {
-    listeners: listeners.valid,
+    listeners: listeners.valid.map((listener) => withDenied(listener, keys.deny ?? [])),
+    deny: keys.deny,
     implicitListeners: keys.listeners === undefined,
     routes,
     timeouts: { ...DEFAULT_TIMEOUTS, ...keys.timeouts },
@@ -42,6 +44,11 @@ export function buildConfig(keys: ValidKeys, lineOfRoute: (index: number) => num
     user: keys.user,
     group: keys.group,
   };
+}
+
+function withDenied(listener: Listener, ranges: AddressRange[]): Listener {
+  const { allow = [], deny = [] } = listener.access ?? {};
+  return ranges.length === 0 ? listener : { ...listener, access: { allow, deny: [...deny, ...ranges] } };
 }
 
 function buildResolver(keys: NonNullable<ValidKeys["resolver"]>): ResolverSettings {

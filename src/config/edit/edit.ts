@@ -22,6 +22,8 @@ export type Edit =
   /** `fields` is the whole new subject, and only what differs is written. `rename` is for listeners. */
   | { op: "change"; subject: Subject; fields: Fields; rename?: string; expected?: Fields }
   | { op: "remove"; subject: Subject; expected?: Fields }
+  /** Puts an IP or a range in the top-level `deny`, or takes it out. */
+  | { op: "deny"; address: string; denied: boolean }
   /** Takes back an earlier edit, byte for byte, unless its lines have been changed since. */
   | { op: "revert"; patches: Patch[]; encoding?: Encoding };
 

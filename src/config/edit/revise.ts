@@ -5,6 +5,7 @@ import { type DecodedText, encodeText } from "../decode.ts";
 import { MAX_FILE_MB } from "../load.ts";
 import { type Problem, quote } from "../problem.ts";
 import { isRecord } from "../yaml/tree.ts";
+import { setDenied } from "./deny-edits.ts";
 import type { Edit, EditOutcome, Subject } from "./edit.ts";
 import { addListener, changeListener, removeListener } from "./listener-edits.ts";
 import { applyPatches, patchesBetween } from "./patch.ts";
@@ -57,6 +58,10 @@ function carryOut(revision: Revision, edit: Exclude<Edit, { op: "revert" }>): Su
   if (edit.op === "add_listener") {
     addListener(revision, edit.name, toFields(edit.fields));
     return { kind: "listener", name: edit.name };
+  }
+  if (edit.op === "deny") {
+    setDenied(revision, edit.address, edit.denied);
+    return undefined;
   }
   if (edit.op !== "change" && edit.op !== "remove") throw new UserError("this is not a known kind of edit");
 

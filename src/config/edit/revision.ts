@@ -17,6 +17,7 @@ export class Revision {
   readonly draft: Draft;
   readonly routes: Record<string, unknown>[];
   readonly listeners: Map<string, Fields>;
+  deny: string[];
   /** Side effects that the user should hear of. */
   readonly notes: string[] = [];
 
@@ -31,6 +32,7 @@ export class Revision {
     });
     this.routes = [...file.data.routes];
     this.listeners = listenersOf(file.data);
+    this.deny = deniedBy(file.data);
   }
 
   routeList(): { entry: Entry; list: YAMLSeq.Parsed } {
@@ -50,9 +52,10 @@ export class Revision {
   /** Whether `data` differs from the file in just the intended way. */
   isMetBy(data: Snapshot["data"]): boolean {
     const listeners = listenersOf(data);
-    const rest = { routes: null, listeners: null };
+    const rest = { routes: null, listeners: null, deny: null };
     return (
       isSame({ ...data, ...rest }, { ...this.file.data, ...rest }) &&
+      isSame(deniedBy(data), this.deny) &&
       Array.isArray(data.routes) &&
       data.routes.length === this.routes.length &&
       data.routes.every((route, index) => isSame(route, this.routes[index])) &&
@@ -60,6 +63,10 @@ export class Revision {
       [...listeners].every(([name, fields]) => isSame(fields, this.listeners.get(name)))
     );
   }
+}
+
+function deniedBy({ deny }: Snapshot["data"]): string[] {
+  return [deny ?? []].flat();
 }
 
 export function usesAliases(node: unknown): boolean {

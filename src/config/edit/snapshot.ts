@@ -18,7 +18,7 @@ const MAX_SHOWN_ERRORS = 10;
 /** A valid file at one moment. */
 export interface Snapshot extends DecodedText {
   tree: Tree;
-  data: { routes: Record<string, unknown>[]; listeners?: Record<string, unknown> };
+  data: { routes: Record<string, unknown>[]; listeners?: Record<string, unknown>; deny?: string | string[] };
   config: Config;
   problems: Problem[];
 }

@@ -151,6 +151,7 @@ export const fileSchema = section({
   group: account,
   listeners: z.record(z.string(), listenerSchema),
   routes: z.array(routeSchema),
+  deny: ranges,
   timeouts: section({
     hello: duration(),
     connect: duration(),

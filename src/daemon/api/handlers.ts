@@ -8,10 +8,12 @@ import { readQuestion } from "../../routing/question.ts";
 import { TOTAL_SECONDS } from "../../telemetry/sampler.ts";
 import { UserError } from "../../text/user-error.ts";
 import type { Daemon } from "../daemon.ts";
+import { ALL_TRAFFIC } from "../router.ts";
 import type { Services } from "../services.ts";
 import { backendListing } from "./backends.ts";
+import { clientPage, closeClient } from "./clients.ts";
 import { connectionPage } from "./connections.ts";
-import { routeDetail, routeListing } from "./routes.ts";
+import { findRoute, routeDetail, routeListing } from "./routes.ts";
 import { statusOf } from "./status.ts";
 import { tryRoute } from "./try-route.ts";
 
@@ -47,11 +49,17 @@ export function createHandlers(daemon: Daemon, services: Services): Handlers {
       return { ...status, waiting: daemon.addresses.waiting };
     },
     history: ({ seconds }) => router.sampler.history(router.totalSlot, Math.min(seconds, TOTAL_SECONDS)),
+    span_history({ span, route }) {
+      const { totalSlot } = router;
+      const slot = route === undefined ? totalSlot : findRoute(router, route).slot;
+      return router.archive.read({ key: route ?? ALL_TRAFFIC, slot }, span);
+    },
     hits: ({ limit }) => router.sightings.hits.slice(0, limit),
     routes: (query) => pageOf(router.catalog.routes, query, routeListing(router)),
     route: ({ name }) => routeDetail(router, name),
     backends: (query) => pageOf([...router.catalog.backends.values()], query, backendListing(router)),
     connections: (query) => connectionPage(router, query),
+    clients: (query) => clientPage(router, query),
     unmatched: (query) => pageOf(router.sightings.unmatchedNames(), query, UNMATCHED),
     events: (query) => pageOf(daemon.events.rows, query, EVENTS),
     dns_queries: (query) => pageOf(services.dnsActivity?.queries ?? [], query, DNS_QUERIES),
@@ -82,6 +90,7 @@ export function createHandlers(daemon: Daemon, services: Services): Handlers {
       return null;
     },
     close_connection: async ({ id }) => (await router.workers.call("closeConnection", id)).includes(true),
+    close_client: ({ address }) => closeClient(router, address),
     async reload() {
       const errors = await daemon.reload();
       if (errors.length > 0) throw new UserError(errors.join("\n"));

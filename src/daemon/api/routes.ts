@@ -2,7 +2,7 @@ import type { RouteDetail, RouteRow, RouteSort } from "../../control/messages.ts
 import type { Listing } from "../../control/page.ts";
 import { formatBackend, formatVia } from "../../routing/destination.ts";
 import { describeMatch } from "../../routing/match.ts";
-import { ACTIVE, CONNECTIONS, FAILURES, REFUSED } from "../../telemetry/counters.ts";
+import { ACTIVE, BLOCKED, CONNECTIONS, FAILURES, REFUSED } from "../../telemetry/counters.ts";
 import { UserError } from "../../text/user-error.ts";
 import type { BackendEntry, RouteEntry } from "../catalog.ts";
 import type { Router } from "../router.ts";
@@ -28,15 +28,22 @@ export function routeListing(router: Router): Listing<RouteEntry, RouteSort, Rou
       // Hits add less than one, so that they only break ties.
       rate: ({ slot }) =>
         Math.ceil(sampler.byteRate(slot, STEADY_SECONDS)) - 1 / (2 + counters.total(slot, CONNECTIONS)),
-      errors: ({ slot }) => counters.total(slot, FAILURES) + counters.total(slot, REFUSED),
+      errors: ({ slot }) =>
+        counters.total(slot, FAILURES) + counters.total(slot, REFUSED) - counters.total(slot, BLOCKED),
+      blocked: ({ slot }) => counters.total(slot, BLOCKED),
     },
     row: (entry) => routeRow(router, entry),
   };
 }
 
-export function routeDetail(router: Router, name: string): RouteDetail {
+export function findRoute(router: Router, name: string): RouteEntry {
   const entry = router.catalog.routes.find(({ route }) => route.name === name);
   if (!entry) throw new UserError(`there is no route ${name}`);
+  return entry;
+}
+
+export function routeDetail(router: Router, name: string): RouteDetail {
+  const entry = findRoute(router, name);
   const addresses = new Set(entry.backends.flat().map(({ address }) => address));
   return {
     route: routeRow(router, entry),

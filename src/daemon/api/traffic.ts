@@ -1,5 +1,13 @@
 import type { Traffic } from "../../control/messages.ts";
-import { ACTIVE, BYTES_DOWN, BYTES_UP, CONNECTIONS, FAILURES, REFUSED } from "../../telemetry/counters.ts";
+import {
+  ACTIVE,
+  BLOCKED,
+  BYTES_DOWN,
+  BYTES_UP,
+  CONNECTIONS,
+  FAILURES,
+  REFUSED,
+} from "../../telemetry/counters.ts";
 import type { Router } from "../router.ts";
 
 /** Sorting by a rate over this long keeps rows from jumping about. */
@@ -13,6 +21,7 @@ export function trafficOf({ counters, sampler }: Router, slot: number): Traffic 
     bytes_up: counters.total(slot, BYTES_UP),
     bytes_down: counters.total(slot, BYTES_DOWN),
     refused: counters.total(slot, REFUSED),
+    blocked: counters.total(slot, BLOCKED),
     failures: counters.total(slot, FAILURES),
     connection_rate: connections[0] ?? 0,
     up_rate: up[0] ?? 0,

@@ -1,8 +1,15 @@
 import type { ReadResult } from "../../config/load.ts";
 import { VERSION } from "../../runtime.ts";
 import { FileTarget } from "../../telemetry/log-target.ts";
+import { type History, SECONDS, TOTAL_SECONDS } from "../../telemetry/sampler.ts";
+import { sortBy } from "../../text/sort.ts";
+import { counterKey, type RouteEntry } from "../catalog.ts";
 import type { Daemon } from "../daemon.ts";
+import type { Router } from "../router.ts";
 import { FORMAT, type Handover } from "./format.ts";
+
+/** Traffic waits while the hand-over is written and read. */
+const MAX_ROUTE_RATES = 250;
 
 /** What the main thread hands over. `file` is the configuration that runs. */
 export function describeRouter(
@@ -32,5 +39,20 @@ export function describeRouter(
     }),
     events: events.rows.map(({ key, ...event }) => event),
     unmatched: router.sightings.unmatchedNames(),
+    archive: router.archive.save(),
+    rates: describeRates(router),
+    clients: router.clients.save(),
   };
+}
+
+function describeRates({ sampler, catalog, totalSlot }: Router): Handover["rates"] {
+  const rateOf = ({ slot }: RouteEntry): number => sampler.byteRate(slot, SECONDS);
+  const busiest = sortBy(catalog.routes.filter(rateOf), rateOf, true).slice(0, MAX_ROUTE_RATES);
+  return [
+    [counterKey.total, sampler.history(totalSlot, TOTAL_SECONDS)],
+    ...busiest.map(({ route, slot }): [string, History] => [
+      counterKey.route(route.name),
+      sampler.history(slot, SECONDS),
+    ]),
+  ];
 }

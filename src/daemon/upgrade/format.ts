@@ -3,8 +3,11 @@ import type { Config } from "../../config/model.ts";
 import type { Problem } from "../../config/problem.ts";
 import type { HealthStatus } from "../../health/monitor.ts";
 import type { SavedConnection } from "../../net/handover/saved-connection.ts";
+import type { RankedClient } from "../../telemetry/client-ranking.ts";
 import type { LogEvent } from "../../telemetry/logger.ts";
+import type { History } from "../../telemetry/sampler.ts";
 import type { UnmatchedRow } from "../../telemetry/sightings.ts";
+import type { SavedArchive } from "../../telemetry/traffic-archive.ts";
 
 export const FORMAT = 1;
 export const READABLE_FORMATS = [FORMAT];
@@ -53,11 +56,16 @@ export interface Handover {
   control?: string;
   sockets: [binding: string, descriptor: number][];
   logFiles: [path: string, descriptor: number][];
-  /** Connections, bytes up, bytes down, refused and failures. */
+  /** Connections, bytes up, bytes down, refused, failures and blocked. Older binaries leave out the last. */
   counters: [key: string, values: number[]][];
   drained: [address: string, since: number][];
   health: [probe: string, status: HealthStatus][];
   events: LogEvent[];
   unmatched: UnmatchedRow[];
+  /** Older binaries leave out this, `rates` and `clients`. */
+  archive?: SavedArchive;
+  /** The last seconds of all traffic, and of the busiest routes, by counter key. */
+  rates?: [key: string, history: History][];
+  clients?: RankedClient[];
   connections: SavedConnection[];
 }

@@ -5,7 +5,7 @@ import { fitToEngine } from "../../net/engine-choice.ts";
 import type { Adoption, SavedConnection } from "../../net/handover/saved-connection.ts";
 import type { EngineName } from "../../net/platform.ts";
 import { VERSION } from "../../runtime.ts";
-import { DOWN } from "../../telemetry/counters.ts";
+import { BLOCKED, DOWN, REFUSED } from "../../telemetry/counters.ts";
 import { counterKey } from "../catalog.ts";
 import type { ConfigSource } from "../config-source.ts";
 import type { Router } from "../router.ts";
@@ -38,7 +38,11 @@ export function readHandover(descriptor: number): Handover {
 export function restoreRouter(router: Router, handover: Handover): void {
   const { counters, workers } = router;
   counters.restore(handover.counters);
+  if (!handover.archive) deduceBlocks(router);
   router.sampler.rebase();
+  for (const [key, history] of handover.rates ?? []) router.sampler.restore(counters.slotFor(key), history);
+  router.archive.restore(handover.archive);
+  router.clients.restore(handover.clients ?? []);
   router.sightings.add({ hits: [], failures: [], unmatched: handover.unmatched });
   for (const [address, since] of handover.drained) router.drainedSince.set(address, since);
   router.health.seed(new Map(handover.health));
@@ -58,5 +62,14 @@ export function restoreRouter(router: Router, handover: Handover): void {
     // A QUIC flow goes to the worker that has its listener.
     const share = adoptions.filter(({ id, quic }) => (quic?.socket ?? id) % workers.size === lane);
     void workers.callOne(lane, "adopt", share, counters.memory, lastId);
+  }
+}
+
+/** An older binary did not count blocks apart. What a blocking route refused was surely blocked. */
+function deduceBlocks({ config, counters }: Router): void {
+  for (const { name, action } of config.routes) {
+    if (action === "forward") continue;
+    const route = counters.of(counterKey.route(name));
+    route.add(BLOCKED, route.total(REFUSED));
   }
 }

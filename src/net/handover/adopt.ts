@@ -24,6 +24,7 @@ export function adoptConnection(
     plan.listeners.find(({ name }) => name === saved.listener.name) ?? formerListener(saved, countersAt);
   const connection = new Connection(saved.id, listener, saved.clientSocket, saved.client, now - saved.age);
   connection.local = saved.local;
+  connection.ranked = saved.opening?.proxyHeader !== "required";
   plan.totals.add(ACTIVE, 1);
   listener.counters.add(ACTIVE, 1);
   try {

@@ -1,0 +1,60 @@
+import { parseRanges } from "../../address/range.ts";
+import { quote } from "../../config/problem.ts";
+import type { ClientRow, ClientSort, Page, Query } from "../../control/messages.ts";
+import { type Listing, pageOf } from "../../control/page.ts";
+import type { RankedClient } from "../../telemetry/client-ranking.ts";
+import { UserError } from "../../text/user-error.ts";
+import type { Router } from "../router.ts";
+
+type Client = RankedClient & { active: number };
+
+/** Workers report what has happened. What is still open is asked of them now, so it costs nothing unwatched. */
+export async function clientPage(router: Router, query: Query<ClientSort>): Promise<Page<ClientRow>> {
+  const open = (await router.workers.call("listClients")).flat();
+  const now = Date.now();
+  const clients = new Map(router.clients.list(now).map((client) => [client.key, { ...client, active: 0 }]));
+  for (const { address, active, rate } of open) {
+    const found = router.clients.find(address, now);
+    const client = clients.get(found.key) ?? { ...found, active: 0 };
+    clients.set(client.key, {
+      ...client,
+      address: client.address === address ? address : client.key,
+      active: client.active + active,
+      connections: Math.max(client.connections, client.active + active),
+      rate: client.rate + rate,
+      last_seen: now,
+    });
+  }
+  return pageOf([...clients.values()], query, clientListing(router));
+}
+
+/** Returns how many connections that closed. */
+export async function closeClient(router: Router, address: string): Promise<number> {
+  const ranges = parseRanges(address);
+  if (!ranges) throw new UserError(`${quote(address)} is not an IP or a range`);
+  return (await router.workers.call("closeClient", ranges)).reduce((sum, closed) => sum + closed, 0);
+}
+
+function clientListing({ config }: Router): Listing<Client, ClientSort, ClientRow> {
+  const denied = new Set(config.deny?.map(({ text }) => text));
+  // Connections add less than one, so that they only break ties.
+  const ranked = (value: number, { connections }: Client): number => value - 1 / (2 + connections);
+  return {
+    key: ({ key }) => key,
+    text: ({ address, last_name }) => `${address} ${last_name ?? ""}`,
+    orders: {
+      connections: ({ connections }) => connections,
+      new: (client) => ranked(Math.floor(client.connection_rate), client),
+      active: (client) => ranked(client.active, client),
+      rate: (client) => ranked(Math.floor(client.rate), client),
+      refused: (client) => ranked(client.refused, client),
+      blocked: (client) => ranked(client.blocked, client),
+    },
+    row: (client) => ({
+      ...client,
+      connection_rate: Math.round(client.connection_rate * 10) / 10,
+      rate: Math.round(client.rate),
+      denied: denied.has(client.address),
+    }),
+  };
+}
