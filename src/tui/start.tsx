@@ -1,67 +1,45 @@
-import { App, type Ending, type UiOptions } from "./app.ts";
-import { KeyQueue } from "./key-queue.ts";
-import { Pace } from "./pace.ts";
-import { Screen } from "./screen.tsx";
-import { Tty } from "./terminal/tty.ts";
+import chalk from "chalk";
+import { render } from "ink";
+import { App, type Ending, type UiOptions } from "./app.tsx";
+import { fitToLocale } from "./helpers/ascii.ts";
 
-const POLL_INTERVAL = 1000;
+/** Keys that come in a burst share a frame. The last of them is drawn at once. */
+const MAX_FPS = 20;
 
 /** Runs the UI until the user leaves or the terminal does. The terminal is restored however it ends. */
 export async function startUi(options: UiOptions): Promise<Ending> {
+  // Chalk would send no styles to a terminal that it does not know, and the selection would be invisible.
+  chalk.level = 1;
+  const { stdin, stdout } = process;
   const ended = Promise.withResolvers<Ending>();
-  const pace = new Pace(options.onQuit !== "stop");
-  const changed = (): void => screen.schedule();
-  const end = (ending: Ending): void => {
-    keys.clear();
-    ended.resolve(ending);
-  };
-
-  const screen: Screen = new Screen({
-    size: () => tty.size,
-    lines: () => app.draw(),
-    show: (frame) => pace.spend(tty.show(frame)),
-  });
-  const keys = new KeyQueue((key) => {
-    pace.forgive();
-    return app.press(key);
-  });
-  const tty: Tty = new Tty({
-    keys: (typed) => keys.push(typed),
-    redraw: () => {
-      pace.forgive();
-      changed();
-    },
-    hungUp: () => end("hung_up"),
-  });
-  const app: App = new App(options, {
-    size: () => tty.size,
-    changed,
-    repaint: () => tty.repaint(),
-    suspend: tty.suspend,
-    end,
-  });
-
-  const timer = setInterval(() => {
-    if (pace.tick()) void app.poll();
-  }, POLL_INTERVAL);
-  const terminate = (): void => end(options.onQuit === "stop" ? "stopped" : "detached");
+  const hangUp = (): void => ended.resolve("hung_up");
+  const terminate = (): void => ended.resolve(options.onQuit === "stop" ? "stopped" : "detached");
   const handlers = Object.entries({
+    SIGHUP: hangUp,
     SIGTERM: terminate,
     SIGINT: terminate,
     uncaughtException: ended.reject,
     unhandledRejection: ended.reject,
   });
+  for (const [event, handler] of handlers) process.on(event, handler);
+  // These are never removed: a write to a vanished terminal may report its failure later.
+  stdin.on("end", hangUp).on("error", hangUp);
+  stdout.on("error", hangUp);
 
+  const ink = render(<App {...options} />, {
+    stdout: fitToLocale(stdout, process.env),
+    alternateScreen: true,
+    incrementalRendering: true,
+    maxFps: MAX_FPS,
+    exitOnCtrlC: false,
+    // There is a terminal, whatever CI or INK_SCREEN_READER in the environment say.
+    interactive: true,
+    isScreenReaderEnabled: false,
+  });
   try {
-    for (const [event, handler] of handlers) process.on(event, handler);
-    tty.open();
-    keys.after(app.poll());
-    return await ended.promise;
+    return await Promise.race([ended.promise, ink.waitUntilExit() as Promise<Ending>]);
   } finally {
-    clearInterval(timer);
-    app.dispose();
-    tty.close();
-    screen.close();
+    ink.unmount();
     for (const [event, handler] of handlers) process.off(event, handler);
   }
 }

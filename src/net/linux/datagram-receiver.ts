@@ -49,7 +49,7 @@ export class DatagramReceiver {
   constructor() {
     for (let message = 0; message < MESSAGES; message++) {
       this.headers.setVector(message, this.slots.pointer + message * MAX_MESSAGE_BYTES, MAX_MESSAGE_BYTES);
-      this.headers.useVectors(message, message, 1);
+      this.headers.assignVectors(message, message, 1);
     }
   }
 

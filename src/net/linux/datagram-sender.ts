@@ -75,7 +75,7 @@ export class DatagramSender {
         length += datagrams.lengthAt(index++);
       headers.setVector(vector++, address, length);
     }
-    headers.useVectors(message, firstVector, vector - firstVector);
+    headers.assignVectors(message, firstVector, vector - firstVector);
 
     const control = headers.controls.bytes;
     const controlStart = message * CONTROL_SIZE;

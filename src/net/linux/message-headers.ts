@@ -50,7 +50,7 @@ export class MessageHeaders {
   }
 
   /** Gives the message `count` vectors, from `first` on. */
-  useVectors(message: number, first: number, count: number): void {
+  assignVectors(message: number, first: number, count: number): void {
     writePointer(
       this.headers,
       message * HEADER_WORDS + VECTORS,

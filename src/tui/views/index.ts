@@ -1,28 +1,30 @@
+import type { ComponentType } from "react";
 import type { Status } from "../../control/messages.ts";
-import type { TabTitle } from "../frame/header.ts";
-import type { Ui, View } from "../ui.ts";
-import { backendsView } from "./backends.ts";
-import { connectionsView } from "./connections.ts";
-import { dnsView } from "./dns.ts";
-import { eventsView } from "./events.ts";
-import { listenersView } from "./listeners.ts";
-import { Overview } from "./overview.ts";
-import { routesView } from "./routes.ts";
-import { unmatchedView } from "./unmatched.ts";
+import type { Tab } from "../components/tabs.tsx";
+import { BackendsView } from "./backends.tsx";
+import { ClientsView } from "./clients.tsx";
+import { ConnectionsView } from "./connections.tsx";
+import { DnsView } from "./dns.tsx";
+import { EventsView } from "./events.tsx";
+import { ListenersView } from "./listeners.tsx";
+import { Overview } from "./overview.tsx";
+import { RoutesView, type RoutesViewProps } from "./routes.tsx";
+import { UnmatchedView } from "./unmatched.tsx";
 
-interface Tab extends TabTitle {
-  create(ui: Ui): View;
-  /** Only for the last, so that the others keep their digits. */
+export interface ViewTab extends Tab {
+  View: ComponentType<RoutesViewProps>;
+  /** Absent: every router has something for it. */
   applies?(status: Status | undefined): boolean;
 }
 
-export const VIEWS: Tab[] = [
-  { title: "Overview", create: (ui) => new Overview(ui) },
-  { title: "Routes", create: routesView },
-  { title: "Backends", create: backendsView },
-  { title: "Connections", short: "Conns", create: connectionsView },
-  { title: "Unmatched", create: unmatchedView },
-  { title: "Events", create: eventsView },
-  { title: "Listeners", create: listenersView },
-  { title: "DNS", create: dnsView, applies: (status) => Boolean(status?.dns) },
+export const VIEWS: ViewTab[] = [
+  { digit: "1", title: "Overview", View: Overview },
+  { digit: "2", title: "Routes", View: RoutesView },
+  { digit: "3", title: "Backends", View: BackendsView },
+  { digit: "4", title: "Connections", short: "Conns", View: ConnectionsView },
+  { digit: "5", title: "Unmatched", View: UnmatchedView },
+  { digit: "6", title: "Events", View: EventsView },
+  { digit: "7", title: "Listeners", short: "Listen", View: ListenersView },
+  { digit: "8", title: "DNS", View: DnsView, applies: (status) => Boolean(status?.dns) },
+  { digit: "9", title: "Clients", View: ClientsView },
 ];

@@ -1,0 +1,32 @@
+import { Box, useWindowSize } from "ink";
+import { createContext, type ReactNode, use } from "react";
+import type { Binding } from "../keys/binding.ts";
+import { Opaque } from "./layout.tsx";
+import { Panel, type PanelProps } from "./panel.tsx";
+
+/** Closes the dialog that a component is in. */
+export const CloseContext = createContext((): void => {});
+
+/** Returns the function that closes the dialog, and the Esc key that calls it. */
+export function useDialog(hint = "close"): { close(): void; escape: Binding } {
+  const close = use(CloseContext);
+  return { close, escape: { keys: ["escape"], hint, leaves: true, run: close } };
+}
+
+/** A panel over the view, a little above the middle, and as high as its content if there is room. */
+export function Dialog({ width, ...panel }: PanelProps & { width: number }): ReactNode {
+  const { columns, rows } = useWindowSize();
+  return (
+    <Box position="absolute" width="100%" height="100%" flexDirection="column" alignItems="center">
+      <Box height={Math.floor(rows / 6) - 1} />
+      <Opaque
+        flexShrink={0}
+        maxHeight={rows - 2}
+        paddingX={columns >= width + 2 ? 1 : 0}
+        flexDirection="column"
+      >
+        <Panel tone="down" width={Math.min(width, columns)} {...panel} />
+      </Opaque>
+    </Box>
+  );
+}

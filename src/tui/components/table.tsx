@@ -1,0 +1,101 @@
+import { Box } from "ink";
+import { memo, type ReactNode, use, useMemo } from "react";
+import { COLUMN_GAP, fitColumns, type Sizing } from "../helpers/column-widths.ts";
+import { ForcedTone, Text } from "./text.tsx";
+
+export interface Column<Row> extends Sizing {
+  title: string;
+  /** Numbers stand at the right, names shorten in the middle, and prose at the end. Bars are never inverted. */
+  kind?: "number" | "name" | "bars";
+  /** The order that this column shows. */
+  sort?: string;
+  cell(row: Row, width: number): ReactNode;
+}
+
+interface Props<Row> {
+  columns: Column<Row>[];
+  /** Only those to draw. */
+  rows: Row[];
+  width: number;
+  selected?: Row;
+  /** The column for this order is marked, and stays however narrow the table is. */
+  sorting?: { sort: string; descending: boolean };
+  headless?: boolean;
+}
+
+export function Table<Row>({ columns, rows, width, selected, sorting, headless }: Props<Row>): ReactNode {
+  const sort = sorting?.sort;
+  const fitted = useMemo(() => {
+    const kept = columns.map((column) => (sort && column.sort === sort ? { ...column, shed: 0 } : column));
+    return fitColumns(kept, width);
+  }, [columns, sort, width]);
+  const heading = (column: Column<Row>): ReactNode =>
+    sorting && column.sort === sort ? (
+      <Text tone="bold">{column.title + (sorting.descending ? "↓" : "↑")}</Text>
+    ) : (
+      <Text tone="dim">{column.title}</Text>
+    );
+  return (
+    <Box flexDirection="column" flexShrink={0}>
+      {!headless && <Cells columns={fitted} content={heading} />}
+      {rows.map((row, line) => (
+        // biome-ignore lint/suspicious/noArrayIndexKey: a line has no state, and is cheaper to fill anew than to move
+        <TableRow key={line} columns={fitted} row={row} selected={row === selected} />
+      ))}
+    </Box>
+  );
+}
+
+interface RowProps<Row> {
+  columns: Column<Row>[];
+  row: Row;
+  selected: boolean;
+}
+
+const TableRow = memo(function TableRow<Row>({ columns, row, selected }: RowProps<Row>): ReactNode {
+  const outer = use(ForcedTone);
+  if (!selected || outer)
+    return <Cells columns={columns} content={(column) => column.cell(row, column.width)} />;
+  const width = columns.reduce((sum, column) => sum + column.width + COLUMN_GAP, -COLUMN_GAP);
+  return (
+    <Box flexDirection="column">
+      <Box position="absolute">
+        <Text tone="selected">{" ".repeat(width)}</Text>
+      </Box>
+      <Cells
+        columns={columns}
+        content={({ kind, cell, width }) =>
+          kind === "bars" ? (
+            cell(row, width)
+          ) : (
+            <ForcedTone value="selected">
+              <Text>{cell(row, width)}</Text>
+            </ForcedTone>
+          )
+        }
+      />
+    </Box>
+  );
+}) as <Row>(props: RowProps<Row>) => ReactNode;
+
+function Cells<Row>({
+  columns,
+  content,
+}: {
+  columns: Column<Row>[];
+  content(column: Column<Row>): ReactNode;
+}): ReactNode {
+  return (
+    <Box height={1} columnGap={COLUMN_GAP}>
+      {columns.map((column) => (
+        <Box
+          key={column.title}
+          width={column.width}
+          justifyContent={column.kind === "number" ? "flex-end" : "flex-start"}
+        >
+          <Text wrap={column.kind === "name" ? "truncate-middle" : "truncate"}>{content(column)}</Text>
+        </Box>
+      ))}
+    </Box>
+  );
+}

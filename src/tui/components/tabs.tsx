@@ -1,0 +1,37 @@
+import { Box } from "ink";
+import type { ReactNode } from "react";
+import { Text } from "./text.tsx";
+
+export interface Tab {
+  digit: string;
+  title: string;
+  short?: string;
+}
+
+/** Names shorten and close up on a narrow screen, until only the current one is left. */
+export function Tabs({ tabs, current, width }: { tabs: Tab[]; current: Tab; width: number }): ReactNode {
+  const short = (tab: Tab): string => tab.short ?? tab.title;
+  const styles: { name(tab: Tab): string; padding: string }[] = [
+    { name: (tab) => ` ${tab.title}`, padding: " " },
+    { name: (tab) => ` ${short(tab)}`, padding: " " },
+    { name: (tab) => ` ${short(tab)}`, padding: "" },
+    { name: short, padding: "" },
+    { name: (tab) => (tab === current ? ` ${tab.title}` : ""), padding: " " },
+  ];
+  const fits = ({ name, padding }: (typeof styles)[number]): boolean =>
+    tabs.reduce((sum, tab) => sum + 2 + name(tab).length + padding.length, 0) <= width;
+  const { name, padding } = styles.find(fits) ?? (styles.at(-1) as (typeof styles)[number]);
+  return (
+    <Box flexShrink={0}>
+      <Text>
+        {tabs.map((tab) => (
+          <Text key={tab.digit}>
+            {padding ? "" : " "}
+            <Text tone={tab === current ? "selected" : "accent"}>{padding + tab.digit}</Text>
+            <Text tone={tab === current ? "selected" : "plain"}>{name(tab) + padding}</Text>
+          </Text>
+        ))}
+      </Text>
+    </Box>
+  );
+}

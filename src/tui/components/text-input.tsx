@@ -1,0 +1,43 @@
+import { Box, type DOMElement, measureElement, useCursor } from "ink";
+import { type ReactNode, use, useLayoutEffect, useRef, useState } from "react";
+import stringWidth from "string-width";
+import { printable } from "../../text/printable.ts";
+import { maskPassword } from "../helpers/credentials.ts";
+import { graphemes, type Line } from "../helpers/line-editor.ts";
+import { ForcedTone, Text } from "./text.tsx";
+
+interface Props {
+  line: Line;
+  width: number;
+  focused: boolean;
+  placeholder?: string;
+}
+
+/** Shows a line that is being edited, scrolled so that the terminal's cursor is in view. */
+export function TextInput({ line, width, focused, placeholder }: Props): ReactNode {
+  const characters = graphemes(maskPassword(line.text)).map((character) => printable(character));
+  let [start, column] = [focused ? line.cursor : 0, 0];
+  while (start > 0 && column + stringWidth(characters[start - 1] ?? "") < width - 1)
+    column += stringWidth(characters[--start] ?? "");
+  const isCovered = use(ForcedTone) !== undefined;
+  return (
+    <Box width={width} height={1}>
+      {focused && !isCovered && <Cursor column={column} />}
+      <Text tone={line.text ? "plain" : "dim"} masked>
+        {characters.slice(start).join("") || placeholder}
+      </Text>
+    </Box>
+  );
+}
+
+/** Puts the terminal's cursor `column` cells to the right of itself. */
+function Cursor({ column }: { column: number }): ReactNode {
+  const box = useRef<DOMElement>(null);
+  const [origin, setOrigin] = useState<{ x: number; y: number }>();
+  useLayoutEffect(() => {
+    const { x, y } = measureElement(box.current as DOMElement);
+    if (x !== origin?.x || y !== origin.y) setOrigin({ x, y });
+  });
+  useCursor().setCursorPosition(origin && { x: origin.x + column, y: origin.y });
+  return <Box ref={box} />;
+}

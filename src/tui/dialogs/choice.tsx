@@ -1,0 +1,65 @@
+import { Box } from "ink";
+import { type ReactNode, useState } from "react";
+import { Dialog, useDialog } from "../components/dialog.tsx";
+import { Text } from "../components/text.tsx";
+import type { Binding } from "../keys/binding.ts";
+import { useKeys } from "../keys/use-keys.tsx";
+
+interface Answer extends Pick<Binding, "changes" | "leaves"> {
+  /** Its first letter is its key. */
+  word: string;
+  /** Other keys for it. */
+  keys?: string[];
+  run?(): unknown;
+}
+
+interface Props {
+  title: string;
+  /** The question. */
+  children: ReactNode;
+}
+
+/** A question with a few answers, the first of which is the default. Esc gives none. */
+export function Choice({ title, answers, children }: Props & { answers: Answer[] }): ReactNode {
+  const { close, escape: cancel } = useDialog("cancel");
+  const [chosen, setChosen] = useState(0);
+  const step = (by: number): void => setChosen((chosen + by + answers.length) % answers.length);
+  const bindings = answers.map(({ word, keys = [], run, ...flags }): Binding => {
+    const hint = word.toLowerCase();
+    const give = (): unknown => {
+      close();
+      return run?.();
+    };
+    return { ...flags, keys: [hint.charAt(0), word.charAt(0), ...keys], hint, run: give };
+  });
+  useKeys([
+    ...bindings,
+    { ...(bindings[chosen] as Binding), keys: ["enter"], hint: "confirm" },
+    { keys: ["right", "tab"], run: () => step(1) },
+    { keys: ["left", "shift-tab"], run: () => step(-1) },
+    cancel,
+  ]);
+  return (
+    <Dialog title={title} width={58}>
+      <Box marginY={1} overflowY="hidden">
+        <Text wrap="wrap">{children}</Text>
+      </Box>
+      <Box justifyContent="center" columnGap={2} flexShrink={0}>
+        {answers.map(({ word }, index) => (
+          <Text key={word} tone={index === chosen ? "selected" : "plain"}>
+            {index === chosen ? `[ ${word} ]` : `  ${word}  `}
+          </Text>
+        ))}
+      </Box>
+    </Dialog>
+  );
+}
+
+/** Asks before something that changes the router. */
+export function Confirm({ onYes, ...question }: Props & { onYes(): unknown }): ReactNode {
+  const answers = [
+    { word: "No", leaves: true },
+    { word: "Yes", changes: true, run: onYes },
+  ];
+  return <Choice {...question} answers={answers} />;
+}

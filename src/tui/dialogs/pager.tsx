@@ -1,0 +1,22 @@
+import type { ReactNode } from "react";
+import { Dialog, useDialog } from "../components/dialog.tsx";
+import { ScrollBox, useScroll } from "../components/scroll.tsx";
+import { Text } from "../components/text.tsx";
+import { hintOnly } from "../keys/binding.ts";
+import { useKeys } from "../keys/use-keys.tsx";
+
+/** Something to read, which scrolls. */
+export function Pager({ title, children }: { title: string; children: ReactNode }): ReactNode {
+  const { escape: close } = useDialog();
+  const scroll = useScroll();
+  useKeys([...scroll.bindings, hintOnly("↑↓", "scroll"), { ...close, keys: ["escape", "enter", "q", "?"] }], {
+    waits: () => !scroll.hasMeasured,
+  });
+  return (
+    <Dialog title={title} width={100} foot={scroll.foot}>
+      <ScrollBox scroll={scroll}>
+        {typeof children === "string" ? <Text wrap="wrap">{children}</Text> : children}
+      </ScrollBox>
+    </Dialog>
+  );
+}

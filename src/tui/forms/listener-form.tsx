@@ -1,0 +1,56 @@
+import { dirname } from "node:path";
+import { isDeepStrictEqual } from "node:util";
+import type { ReactNode } from "react";
+import type { Fields } from "../../config/edit/edit.ts";
+import type { Problem } from "../../config/problem.ts";
+import { type OnSaved, useEdits } from "../hooks/use-edits.tsx";
+import { useRouterState } from "../hooks/use-router.tsx";
+import { useUi } from "../hooks/use-ui.tsx";
+import { applyTexts, toTexts } from "./convert.ts";
+import type { Texts } from "./field.ts";
+import { Form } from "./form.tsx";
+import { LISTENER_FIELDS, LISTENER_KEYS } from "./listener-fields.ts";
+
+interface Props {
+  /** The listener to edit, and its keys as the file has them. Without them, it adds one. */
+  name?: string;
+  original?: Fields;
+  onSaved: OnSaved;
+}
+
+export function ListenerForm({ name, original = {}, onSaved }: Props): ReactNode {
+  const { status } = useRouterState();
+  const { notify } = useUi();
+  const edits = useEdits();
+  const fieldsOf = (texts: Texts): Fields => applyTexts(LISTENER_KEYS, original, texts);
+
+  async function review(texts: Texts): Promise<Problem[]> {
+    const refuse = (key: string, message: string): Problem[] => [{ severity: "error", key, message }];
+    if (!texts.name) return refuse("name", "the listener needs a name");
+    if (texts.name !== name && status?.listeners.some((other) => other.name === texts.name))
+      return refuse("name", "another listener has this name");
+    if (!texts.listen) return refuse("listen", "the listener needs a port or an address");
+    const { reviewListener } = await import("./review-listener.ts");
+    return reviewListener(texts.name, fieldsOf(texts), dirname(status?.file ?? ""));
+  }
+
+  async function save(texts: Texts): Promise<void> {
+    const [fields, chosen = ""] = [fieldsOf(texts), texts.name];
+    if (name === undefined) return edits.save({ op: "add_listener", name: chosen, fields }, "Added", onSaved);
+    const rename = chosen === name ? undefined : chosen;
+    if (!rename && isDeepStrictEqual(fields, original)) return notify("good", "Nothing was changed");
+    const subject = { kind: "listener", name } as const;
+    await edits.save({ op: "change", subject, fields, rename, expected: original }, "Changed", onSaved);
+  }
+
+  return (
+    <Form
+      title={name === undefined ? "Add a listener" : `Edit listener ${name}`}
+      specs={LISTENER_FIELDS}
+      initial={{ ...toTexts(LISTENER_KEYS, original), name: name ?? "" }}
+      start={name === undefined ? "name" : "listen"}
+      review={review}
+      save={save}
+    />
+  );
+}

@@ -1,0 +1,80 @@
+import { isDeepStrictEqual } from "node:util";
+import type { ReactNode } from "react";
+import type { Fields } from "../../config/edit/edit.ts";
+import type { Problem } from "../../config/problem.ts";
+import { type OnSaved, useEdits } from "../hooks/use-edits.tsx";
+import { useRouter } from "../hooks/use-router.tsx";
+import { useUi } from "../hooks/use-ui.tsx";
+import type { Texts } from "./field.ts";
+import { Form } from "./form.tsx";
+import { namesKey, ROUTE_FIELDS, routeFields, routeTexts } from "./route-fields.ts";
+
+interface Props {
+  /** The route to edit, and its keys as the file has them. Without them, it adds one. */
+  name?: string;
+  original?: Fields;
+  /** What is known of a new route beforehand. */
+  known?: Texts;
+  onSaved?: OnSaved;
+}
+
+/** The keys that decide what is dialled, and how. */
+const DIALLING = ["to", "via", "source", "health", "listeners", "proxy_protocol"];
+
+export function RouteForm({ name, original = {}, known = {}, onSaved }: Props): ReactNode {
+  const { call } = useRouter();
+  const { notify } = useUi();
+  const edits = useEdits();
+  const initial = name === undefined ? known : routeTexts(original);
+
+  async function review(texts: Texts): Promise<Problem[]> {
+    const problems = await call("review_route", { fields: routeFields(original, texts), replacing: name });
+    return problems.map((problem) => placeProblem(problem, texts));
+  }
+
+  async function tryOut(texts: Texts): Promise<string[]> {
+    // Under its own name, the route would clash with itself.
+    const { name: _, ...fields } = routeFields(original, texts);
+    if (DIALLING.every((key) => isDeepStrictEqual(fields[key], original[key]))) return [];
+    const results = await call("try_route", { fields });
+    return results.flatMap(({ backend, error }) => (error ? [`${backend} does not answer: ${error}`] : []));
+  }
+
+  async function save(texts: Texts): Promise<void> {
+    const fields = routeFields(original, texts);
+    if (name === undefined) return edits.save({ op: "add_route", fields }, "Added", onSaved);
+    if (isDeepStrictEqual(fields, original)) return notify("good", "Nothing was changed");
+    const subject = { kind: "route", name } as const;
+    await edits.save({ op: "change", subject, fields, expected: original }, "Changed", onSaved);
+  }
+
+  return (
+    <Form
+      title={name === undefined ? "Add a route" : `Edit route ${name}`}
+      specs={ROUTE_FIELDS}
+      initial={initial}
+      start={name === undefined && !known.names ? "names" : "to"}
+      review={review}
+      tryOut={tryOut}
+      save={save}
+    />
+  );
+}
+
+/** Puts a problem at its field, in the form's words where the file's would mislead. */
+function placeProblem(problem: Problem, texts: Texts): Problem {
+  const { key, severity } = problem;
+  const missing = (key: string, message: string, fix: string): Problem => ({ severity, key, message, fix });
+  if (key === "default" && namesKey(texts))
+    return missing("names", "the route needs a name to match", "Type one, or choose another kind of match.");
+  if (key === "default" && texts.match === "tcp" && severity === "error")
+    return missing(
+      "listeners",
+      "a tcp route needs a tcp listener",
+      "Name one here, or add one in the Listeners view.",
+    );
+  if ((key ?? "to") === "to" && texts.to === "")
+    return missing("to", "the route needs a backend", "Type one, such as 10.0.0.5:443.");
+  if (key === "default") return { ...problem, key: "match" };
+  return key !== undefined && key === namesKey(texts) ? { ...problem, key: "names" } : problem;
+}

@@ -1,0 +1,78 @@
+import { useFocusManager } from "ink";
+import { useEffect, useState } from "react";
+import { editLine, type Line, lineOf } from "../helpers/line-editor.ts";
+import { type Binding, hintOnly } from "../keys/binding.ts";
+import type { KeyOptions } from "../keys/use-keys.tsx";
+import { choose, type FieldSpec, type Texts } from "./field.ts";
+
+/** The id of the row that unfolds the other fields. */
+export const MORE = "more";
+
+export interface Fields {
+  specs: FieldSpec[];
+  lines: Record<string, Line>;
+  /** Of the fields that apply. The others count as empty. */
+  texts: Texts;
+  /** The ids of the rows that Tab stops at. */
+  rows: string[];
+  /** Those that apply, and are behind the "more" step. */
+  folded: FieldSpec[];
+  /** Absent on the "more" row. */
+  current: FieldSpec | undefined;
+  /** Unfolds the field if need be. */
+  goTo(key: string | undefined): void;
+  bindings: Binding[];
+  keyOptions: KeyOptions;
+}
+
+/** What a form's fields hold, and the keys that edit them. Which of them has the focus is Ink's to know. */
+export function useFields(specs: FieldSpec[], initial: Texts, start = specs[0]?.key): Fields {
+  const { activeId, focus, focusNext, focusPrevious } = useFocusManager();
+  const [lines, setLines] = useState(() =>
+    Object.fromEntries(specs.map(({ key }) => [key, lineOf(initial[key] ?? "")])),
+  );
+  const [unfolded, setUnfolded] = useState(false);
+
+  const textsOf = (some: FieldSpec[]): Texts =>
+    Object.fromEntries(some.map(({ key }) => [key, lines[key]?.text.trim() ?? ""]));
+  const all = textsOf(specs);
+  const applying = specs.filter(({ applies }) => applies?.(all) ?? true);
+  const folded = applying.filter(({ more }) => more && !unfolded);
+  const shown = applying.filter((spec) => !folded.includes(spec)).map(({ key }) => key);
+  const current = applying.find(({ key }) => key === activeId);
+
+  // A field can take the focus only once it has been rendered.
+  const [wanted, setWanted] = useState(shown.find((key) => key === start) ?? shown[0]);
+  useEffect(() => {
+    if (wanted !== undefined) focus(wanted);
+    setWanted(undefined);
+  }, [wanted, focus]);
+  function goTo(key: string | undefined): void {
+    const spec = applying.find((other) => other.key === key);
+    if (spec?.more) setUnfolded(true);
+    setWanted(spec?.key);
+  }
+
+  const unfold: Binding = {
+    keys: ["enter", "space", "right"],
+    hint: "show more",
+    run: () => goTo(folded[0]?.key),
+  };
+  const bindings = [
+    ...(activeId === MORE ? [unfold] : []),
+    { keys: ["tab", "down"], hint: "next", run: focusNext },
+    { keys: ["shift-tab", "up"], run: focusPrevious },
+    ...(current?.choices ? [hintOnly("←→", "choose")] : []),
+  ];
+  const keyOptions: KeyOptions = {
+    waits: () => wanted !== undefined,
+    onType(key) {
+      if (!current) return;
+      const line = lines[current.key] as Line;
+      const typed = current.choices ? lineOf(choose(current, line.text, key)) : editLine(line, key);
+      setLines({ ...lines, [current.key]: typed });
+    },
+  };
+  const rows = folded.length > 0 ? [...shown, MORE] : shown;
+  return { specs, lines, texts: textsOf(applying), rows, folded, current, goTo, bindings, keyOptions };
+}

@@ -1,0 +1,96 @@
+import { Box, type DOMElement, useBoxMetrics, useWindowSize } from "ink";
+import { type ReactNode, useRef } from "react";
+import { CloseContext } from "../components/dialog.tsx";
+import { Centered, Opaque } from "../components/layout.tsx";
+import { Tabs } from "../components/tabs.tsx";
+import { ForcedTone, Message, Text } from "../components/text.tsx";
+import { useRouterState } from "../hooks/use-router.tsx";
+import { useUi, useUiState } from "../hooks/use-ui.tsx";
+import { LayerContext, useKeys, VIEW_LAYER } from "../keys/use-keys.tsx";
+import { RouteDetailView } from "../views/route-detail.tsx";
+import { Banners } from "./banners.tsx";
+import { Header } from "./header.tsx";
+import { Hints } from "./hints.tsx";
+import { type OnQuit, useCommands } from "./use-commands.tsx";
+import { useNavigation } from "./use-navigation.ts";
+
+const SMALLEST = { columns: 40, rows: 12 };
+const MAX_NOTICE_ROWS = 4;
+
+/** What surrounds a view: totals, tabs and banners above, key hints below, dialogs and notices on top. */
+export function Frame({ onQuit }: { onQuit: OnQuit }): ReactNode {
+  const { columns, rows } = useWindowSize();
+  const { status, trouble } = useRouterState();
+  const { dialogs, notice } = useUiState();
+  const { tabs, tab, route, openRoute, bindings } = useNavigation();
+  const body = useRef<DOMElement>(null);
+  const { height } = useBoxMetrics(body);
+  // These are the only keys until there is a view, which is what later keys are meant for.
+  useKeys([...bindings, ...useCommands(onQuit)], { waits: () => true });
+
+  const isTooSmall = columns < SMALLEST.columns || rows < SMALLEST.rows;
+  const size = { width: Math.max(columns, SMALLEST.columns), height: Math.max(height, SMALLEST.rows / 3) };
+  const faded = (is: unknown): "dim" | undefined => (is ? "dim" : undefined);
+  return (
+    <Box height={rows} flexDirection="column">
+      {isTooSmall && (
+        <Centered>
+          <Text>Too small</Text>
+          <Text tone="dim">{`Needs ${SMALLEST.columns}x${SMALLEST.rows}`}</Text>
+        </Centered>
+      )}
+      {/* Hidden, not unmounted, so that a form survives. */}
+      <Box display={isTooSmall ? "none" : "flex"} height={rows} flexDirection="column">
+        <Header />
+        <Box height={rows - 2} flexDirection="column">
+          <ForcedTone value={faded(dialogs.length)}>
+            <Tabs tabs={tabs} current={tab} width={columns} />
+            <Banners />
+          </ForcedTone>
+          <Box ref={body} flexGrow={1} flexBasis={0} flexDirection="column">
+            <LayerContext value={VIEW_LAYER}>
+              <ForcedTone value={faded(dialogs.length || trouble)}>
+                {!status ? (
+                  <Centered>
+                    <Text tone="dim">Connecting…</Text>
+                  </Centered>
+                ) : route === undefined ? (
+                  <tab.View {...size} openRoute={openRoute} />
+                ) : (
+                  <RouteDetailView {...size} name={route} onRenamed={openRoute} />
+                )}
+              </ForcedTone>
+            </LayerContext>
+          </Box>
+          <Dialogs />
+          {notice && (
+            <Opaque
+              position="absolute"
+              bottom={0}
+              width="100%"
+              maxHeight={MAX_NOTICE_ROWS}
+              paddingX={1}
+              flexDirection="column"
+              overflowY="hidden"
+            >
+              <Message severity={notice.severity}>{notice.text}</Message>
+            </Opaque>
+          )}
+        </Box>
+        <Hints />
+      </Box>
+    </Box>
+  );
+}
+
+function Dialogs(): ReactNode {
+  const { closeDialog } = useUi();
+  const { dialogs } = useUiState();
+  return dialogs.map(({ id, element }, place) => (
+    <LayerContext key={id} value={VIEW_LAYER + 1 + place}>
+      <CloseContext value={() => closeDialog(id)}>
+        <ForcedTone value={place < dialogs.length - 1 ? "dim" : undefined}>{element}</ForcedTone>
+      </CloseContext>
+    </LayerContext>
+  ));
+}

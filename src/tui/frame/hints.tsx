@@ -1,0 +1,30 @@
+import { Box } from "ink";
+import { memo, type ReactNode } from "react";
+import { Item, OneLine } from "../components/layout.tsx";
+import { Text } from "../components/text.tsx";
+import { useHints } from "../keys/use-keys.tsx";
+
+/** The way out and the way to the other keys, which stay however narrow the screen is. */
+const KEPT = ["?", "q", "Esc"];
+
+export const Hints = memo(function Hints(): ReactNode {
+  const { kept = [], others = [] } = Object.groupBy(useHints(), ([keys]) =>
+    KEPT.includes(keys) ? "kept" : "others",
+  );
+  return (
+    <Box height={1} flexShrink={0} marginLeft={-1} paddingRight={1}>
+      <OneLine>{others.map(renderHint)}</OneLine>
+      {kept.map(renderHint)}
+    </Box>
+  );
+});
+
+function renderHint([keys, hint]: [string, string]): ReactNode {
+  return (
+    <Item key={keys}>
+      <Text>
+        <Text tone="accent">{keys}</Text> {hint}
+      </Text>
+    </Item>
+  );
+}

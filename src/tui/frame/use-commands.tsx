@@ -1,0 +1,77 @@
+import { useApp } from "ink";
+import { DoctorDialog } from "../dialogs/doctor.tsx";
+import { ExplainDialog } from "../dialogs/explain.tsx";
+import { HelpDialog } from "../dialogs/help.tsx";
+import { Pager } from "../dialogs/pager.tsx";
+import { QuitDialog } from "../dialogs/quit.tsx";
+import { useRouter, useRouterState } from "../hooks/use-router.tsx";
+import { useTerminal } from "../hooks/use-terminal.ts";
+import { useUi, useUiState } from "../hooks/use-ui.tsx";
+import type { Binding } from "../keys/binding.ts";
+
+/** What `q` and Ctrl-C do. */
+export type OnQuit = "ask" | "detach" | "stop";
+
+/** The keys that work in every view, other than those that lead to another. */
+export function useCommands(onQuit: OnQuit): Binding[] {
+  const { exit } = useApp();
+  const { suspend, redraw } = useTerminal();
+  const { call, refresh, setPaused } = useRouter();
+  const { status, connected, paused } = useRouterState();
+  const { notify, openDialog, removeUndo } = useUi();
+  const lastChange = useUiState().undos.at(-1);
+  const errors = status?.reload_errors ?? [];
+
+  async function undo(): Promise<void> {
+    if (!lastChange) return notify("warn", "Nothing to undo");
+    // One that fails is kept: it may work once the disk has room, or the other change has been taken back.
+    await lastChange.run();
+    removeUndo(lastChange);
+    notify("good", `Undone: ${lastChange.what}`);
+    await refresh();
+  }
+
+  async function reload(): Promise<void> {
+    await call("reload").finally(refresh);
+    notify("good", "Reloaded the file");
+  }
+
+  function togglePause(): void {
+    setPaused(!paused);
+    if (paused) void refresh();
+  }
+
+  function showErrors(): void {
+    if (errors.length === 0) notify("good", "The router runs the file as it is on disk");
+    else openDialog(<Pager title="Reload failed">{errors.join("\n\n")}</Pager>);
+  }
+
+  function quit(): void {
+    if (onQuit === "ask" && connected) openDialog(<QuitDialog />);
+    else exit(onQuit === "stop" ? "stopped" : "detached");
+  }
+
+  return [
+    { keys: ["u"], hint: lastChange && "undo", help: "Undo the last change", changes: true, run: undo },
+    {
+      keys: ["t"],
+      hint: "test",
+      help: "Test which route a name takes",
+      run: () => openDialog(<ExplainDialog />),
+    },
+    {
+      keys: ["space"],
+      hint: paused ? "resume" : "pause",
+      help: "Pause or resume the view",
+      run: togglePause,
+    },
+    { keys: ["R"], hint: errors[0] && "reload", help: "Reload the file", changes: true, run: reload },
+    { keys: ["!"], help: "Why the file did not reload", run: showErrors },
+    { keys: ["D"], hint: "doctor", help: "Look for faults", run: () => openDialog(<DoctorDialog />) },
+    { keys: ["?"], hint: "help", help: "This help", leaves: true, run: () => openDialog(<HelpDialog />) },
+    { keys: ["q"], hint: "quit", help: "Quit", leaves: true, run: quit },
+    { keys: ["ctrl-c"], help: "Quit, from anywhere", urgent: true, run: quit },
+    { keys: ["ctrl-z"], help: "Suspend", urgent: true, run: suspend },
+    { keys: ["ctrl-l"], help: "Draw the screen again", urgent: true, run: redraw },
+  ];
+}

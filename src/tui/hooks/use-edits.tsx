@@ -1,0 +1,42 @@
+import type { Edit, Subject } from "../../config/edit/edit.ts";
+import { Confirm } from "../dialogs/choice.tsx";
+import { useRouter } from "./use-router.tsx";
+import { useUi } from "./use-ui.tsx";
+
+/** Is told the name that an added or changed route or listener now has. */
+export type OnSaved = (name: string) => void;
+
+interface Edits {
+  /** Makes an edit that `u` can take back, and shows its result. `verb` is in the past tense. */
+  save(edit: Edit, verb: string, onSaved?: OnSaved): Promise<void>;
+  askToDelete(subject: Subject): Promise<void>;
+}
+
+export function useEdits(): Edits {
+  const { call, refresh } = useRouter();
+  const { notify, addUndo, openDialog } = useUi();
+
+  async function save(edit: Edit, verb: string, onSaved?: OnSaved): Promise<void> {
+    const { undo, warnings, subject: saved } = await call("edit", edit);
+    const subject = saved ?? ("subject" in edit ? edit.subject : undefined);
+    const what = subject ? `${verb} ${subject.kind} ${subject.name}` : verb;
+    addUndo({ what: what.replace(/^./, (first) => first.toLowerCase()), run: () => call("edit", undo) });
+    notify(warnings.length > 0 ? "warn" : "good", [`${what}. u undoes it.`, ...warnings].join("\n"));
+    if (saved) onSaved?.(saved.name);
+    await refresh();
+  }
+
+  async function askToDelete(subject: Subject): Promise<void> {
+    const expected = await call("fields", subject);
+    openDialog(
+      <Confirm
+        title={`Delete ${subject.kind}`}
+        onYes={() => save({ op: "remove", subject, expected }, "Deleted")}
+      >
+        Delete {subject.name} from the file? Its open connections carry on.
+      </Confirm>,
+    );
+  }
+
+  return { save, askToDelete };
+}

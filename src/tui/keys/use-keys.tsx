@@ -1,0 +1,114 @@
+import { useFocusManager } from "ink";
+import {
+  createContext,
+  type ReactNode,
+  use,
+  useCallback,
+  useEffect,
+  useLayoutEffect,
+  useMemo,
+  useState,
+} from "react";
+import { UserError } from "../../text/user-error.ts";
+import { useRouterState } from "../hooks/use-router.tsx";
+import { useUi } from "../hooks/use-ui.tsx";
+import type { Binding } from "./binding.ts";
+import { type Key, keyLabel } from "./key.ts";
+import { useTypeAhead } from "./use-type-ahead.ts";
+
+export interface KeyOptions {
+  /** Takes the keys that no binding does. While it is set, the frame's keys are off. */
+  onType?(key: Key): void;
+  /** Whether a key must wait, since what it would act on is not there yet. Typed text has no binding. */
+  waits?(binding: Binding | undefined): boolean;
+}
+
+interface Layer extends KeyOptions {
+  bindings: Binding[];
+}
+
+/** The frame, the view and each dialog are a layer, in that order. The last has the keyboard. */
+export const FRAME_LAYER = 0;
+export const VIEW_LAYER = 1;
+export const LayerContext = createContext(FRAME_LAYER);
+
+const KeyboardContext = createContext({
+  layers: [] as (Layer | undefined)[],
+  onChange: (): void => {},
+});
+const HintsContext = createContext<[keys: string, hint: string][]>([]);
+
+export function KeyboardProvider({ children }: { children: ReactNode }): ReactNode {
+  const { readOnly, connected } = useRouterState();
+  const { notify, clearNotice } = useUi();
+  const [layers] = useState<(Layer | undefined)[]>([]);
+  // As text, so that the hints render again only when they differ.
+  const [hintsText, setHintsText] = useState("[]");
+  const onChange = useCallback(() => {
+    const shown = activeBindings(layers).filter(({ hint, changes }) => hint && !(changes && readOnly));
+    setHintsText(
+      JSON.stringify(shown.map(({ keys: [key = ""], label, hint }) => [label ?? keyLabel(key), hint])),
+    );
+  }, [layers, readOnly]);
+  const keyboard = useMemo(() => ({ layers, onChange }), [layers, onChange]);
+  const hints = useMemo(() => JSON.parse(hintsText), [hintsText]);
+
+  // Ink would move the focus at once on Tab and Esc, ahead of keys that are still waiting. Forms move it instead.
+  const { disableFocus } = useFocusManager();
+  useEffect(disableFocus, [disableFocus]);
+
+  useTypeAhead(({ name }) => {
+    const top = layers.findLast(Boolean);
+    const binding = activeBindings(layers).find(({ keys }) => keys.includes(name));
+    return {
+      ...binding,
+      early: top?.waits?.(binding) ?? false,
+      inDialog: layers.indexOf(top) > VIEW_LAYER,
+      run(key) {
+        clearNotice();
+        if (binding?.changes && readOnly) return notify("warn", `Read-only: ${readOnly}`);
+        if (binding?.changes && !connected)
+          throw new UserError("Nothing can be changed while the router is away");
+        return binding ? binding.run(key) : top?.onType?.(key);
+      },
+    };
+  });
+
+  return (
+    <KeyboardContext value={keyboard}>
+      <HintsContext value={hints}>{children}</HintsContext>
+    </KeyboardContext>
+  );
+}
+
+function activeBindings(layers: (Layer | undefined)[]): Binding[] {
+  const top = layers.findLastIndex(Boolean);
+  const frame = layers[FRAME_LAYER]?.bindings ?? [];
+  if (top <= FRAME_LAYER) return frame;
+  const { bindings, onType } = layers[top] as Layer;
+  return [...bindings, ...frame.filter(({ urgent }) => urgent || (top === VIEW_LAYER && !onType))];
+}
+
+/** Binds the keys of the frame, the view or the dialog that the component is in. Each of those calls it once. */
+export function useKeys(bindings: Binding[], options: KeyOptions = {}): void {
+  const { layers, onChange } = use(KeyboardContext);
+  const layer = use(LayerContext);
+  useLayoutEffect(() => {
+    layers[layer] = { bindings, ...options };
+    onChange();
+    return () => {
+      layers[layer] = undefined;
+      // This may be the end of the component, or only of this render.
+      queueMicrotask(onChange);
+    };
+  });
+}
+
+export function useHints(): [keys: string, hint: string][] {
+  return use(HintsContext);
+}
+
+/** The bindings of a layer below the component's own. */
+export function useBindingsOf(layer: number): Binding[] {
+  return use(KeyboardContext).layers[layer]?.bindings ?? [];
+}

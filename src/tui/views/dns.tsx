@@ -1,0 +1,46 @@
+import type { ReactNode } from "react";
+import type { DnsOutcome, DnsQueryRow } from "../../control/messages.ts";
+import { formatCount, formatLatency } from "../../text/figures.ts";
+import type { Size } from "../components/layout.tsx";
+import { List } from "../components/list.tsx";
+import type { Column } from "../components/table.tsx";
+import { Text, type Tone } from "../components/text.tsx";
+import { useRouter, useRouterState } from "../hooks/use-router.tsx";
+import { CLIENT, NAME, TIME } from "./cells.tsx";
+
+const TONES: Record<DnsOutcome, Tone> = {
+  redirected: "good",
+  relayed: "plain",
+  dropped: "plain",
+  refused: "warn",
+  failed: "bad",
+};
+
+const COLUMNS: Column<DnsQueryRow>[] = [
+  TIME,
+  { ...CLIENT, shed: 2 },
+  { ...NAME, grow: 3, max: 60 },
+  { title: "TYPE", width: 5, cell: ({ type }) => type },
+  { title: "OUTCOME", width: 10, cell: ({ outcome }) => <Text tone={TONES[outcome]}>{outcome}</Text> },
+  { title: "ANSWER", width: 15, grow: 2, shed: 1, cell: ({ answer }) => answer },
+  { title: "TOOK", width: 7, kind: "number", shed: 3, cell: ({ duration_ms }) => formatLatency(duration_ms) },
+];
+
+export function DnsView(size: Size): ReactNode {
+  const { call } = useRouter();
+  const counts = Object.entries(useRouterState().status?.dns ?? {}).filter(([, amount]) => amount > 0);
+  const summary = counts.map(([outcome, amount]) => `${formatCount(amount)} ${outcome}`).join(" · ");
+  return (
+    <List
+      id="dns"
+      title="DNS queries"
+      columns={COLUMNS}
+      orders={[["time", "descending"]]}
+      follows
+      fetch={(query) => call("dns_queries", query)}
+      empty="No queries yet."
+      foot={() => <Text tone="dim">{summary}</Text>}
+      {...size}
+    />
+  );
+}

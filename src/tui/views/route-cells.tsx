@@ -1,0 +1,55 @@
+import type { ReactNode } from "react";
+import type { RouteRow } from "../../control/messages.ts";
+import { describeMatch } from "../../routing/match.ts";
+import { formatRate } from "../../text/figures.ts";
+import type { Column } from "../components/table.tsx";
+import { Text } from "../components/text.tsx";
+import { sparkline } from "../helpers/bars.ts";
+import { NAME, NONE, STATE_WIDTH, State } from "./cells.tsx";
+
+export function RouteState({ route: { enabled, action, health } }: { route: RouteRow }): ReactNode {
+  return <State state={!enabled ? "disabled" : action === "forward" ? health : action} />;
+}
+
+/** Where it sends connections, and how. */
+export function RouteTarget({ route: { action, to, via, bandwidth } }: { route: RouteRow }): ReactNode {
+  if (action !== "forward") return NONE;
+  const way = `${via ? ` via ${via}` : ""}${bandwidth ? ` at most ${formatRate(bandwidth)}` : ""}`;
+  return (
+    <Text>
+      {to.join(", ")}
+      {way && <Text tone="dim">{way}</Text>}
+    </Text>
+  );
+}
+
+export const ROUTE = {
+  name: {
+    ...NAME,
+    title: "ROUTE",
+    max: 36,
+    cell: ({ key, enabled }) => (enabled ? key : <Text tone="dim">{key}</Text>),
+  },
+  state: { title: "STATE", width: STATE_WIDTH, cell: (route) => <RouteState route={route} /> },
+  match: {
+    title: "MATCHES",
+    width: 20,
+    grow: 1,
+    max: 44,
+    cell: ({ match, alpn }) => (
+      <>
+        {describeMatch(match)}
+        {alpn.length > 0 && <Text tone="dim"> {alpn.join(" ")}</Text>}
+      </>
+    ),
+  },
+  target: { title: "BACKENDS", width: 15, grow: 2, cell: (route) => <RouteTarget route={route} /> },
+  spark: {
+    title: "TRAFFIC",
+    width: 10,
+    grow: 1,
+    max: 30,
+    kind: "bars",
+    cell: ({ spark }, width) => <Text tone="down">{sparkline(spark, width)}</Text>,
+  },
+} satisfies Record<string, Column<RouteRow>>;

@@ -1,0 +1,125 @@
+import { Box } from "ink";
+import type { ReactNode } from "react";
+import type { Failure, RouteDetail, RouteRow } from "../../control/messages.ts";
+import { describeMatch } from "../../routing/match.ts";
+import { formatBytes, formatCount, words } from "../../text/figures.ts";
+import type { Size } from "../components/layout.tsx";
+import type { OnRow } from "../components/list.tsx";
+import { inside, Panel } from "../components/panel.tsx";
+import { ScrollBox, useScroll } from "../components/scroll.tsx";
+import { type Column, Table } from "../components/table.tsx";
+import { Labelled, Text } from "../components/text.tsx";
+import { clamp } from "../helpers/clamp.ts";
+import { useRequest } from "../hooks/use-request.ts";
+import { useRouter } from "../hooks/use-router.tsx";
+import { useKeys } from "../keys/use-keys.tsx";
+import { BACKEND_COLUMNS } from "./backends.tsx";
+import { CLIENT, NAME, Outcome, TIME } from "./cells.tsx";
+import { RouteState, RouteTarget } from "./route-cells.tsx";
+import { TrafficGraphs, useGraphs } from "./traffic-graphs.tsx";
+import { useRouteActions } from "./use-route-actions.tsx";
+
+const FAILURES: Column<Failure>[] = [
+  TIME,
+  { ...CLIENT, width: 21, grow: 0, shed: 1 },
+  { ...NAME, width: 24, grow: 0, shed: 2 },
+  {
+    title: "FAILURE",
+    width: 40,
+    grow: 1,
+    cell: (failure) => (
+      <>
+        <Outcome hit={failure} />
+        {failure.detail && `: ${failure.detail}`}
+      </>
+    ),
+  },
+];
+
+interface Props extends Size {
+  name: string;
+  onRenamed(name: string): void;
+}
+
+/** One route: its settings, backends and recent failures, under its graphs. */
+export function RouteDetailView({ name, onRenamed, width, height }: Props): ReactNode {
+  const { call } = useRouter();
+  const { data: detail, error, loading } = useRequest(name, () => call("route", { name }), { live: true });
+  const graphs = useGraphs(height, height < 16 ? 0 : clamp(Math.round(height / 5), 4, 10));
+  const scroll = useScroll();
+  const route = detail?.route;
+  const onRow: OnRow<RouteRow> = (binding, run) => ({
+    ...binding,
+    hint: route && binding.hint,
+    run: () => (route ? run(route) : false),
+  });
+  const actions = useRouteActions()({ row: route, onRow, select: onRenamed });
+  useKeys([...actions, graphs.binding, ...scroll.bindings], { waits: () => loading });
+
+  const size = { width, height: height - graphs.height };
+  return (
+    <>
+      <TrafficGraphs span={graphs.span} route={name} width={width} height={graphs.height} />
+      <Panel
+        title={
+          <>
+            {name}
+            {route && "  "}
+            {route && <RouteState route={route} />}
+          </>
+        }
+        note={route?.line ? `line ${route.line}` : ""}
+        foot={scroll.foot}
+        {...size}
+      >
+        <ScrollBox scroll={scroll}>
+          {detail && <Description {...detail} width={inside(size).width} />}
+          {error !== undefined && (
+            <Text tone="dim" wrap="wrap">{`The route ${name} is gone. Esc goes back.`}</Text>
+          )}
+        </ScrollBox>
+      </Panel>
+    </>
+  );
+}
+
+function Description({
+  route,
+  balance,
+  backends,
+  failures,
+  width,
+}: RouteDetail & { width: number }): ReactNode {
+  const { match, alpn, listeners, action, to, connections, active, refused, blocked = 0 } = route;
+  const facts = {
+    Matches: `${describeMatch(match)}${alpn.length > 0 ? ` with ${alpn.join(" or ")}` : ""} on ${listeners.join(", ")}`,
+    Action:
+      action === "forward" ? (
+        <>
+          forward to <RouteTarget route={route} />
+          {to.length > 1 && `, ${words(balance)}`}
+        </>
+      ) : (
+        action
+      ),
+    Hits: `${formatCount(connections)}, of which ${active} open, ${route.failures} failed, ${refused - blocked} refused, ${blocked} blocked`,
+    Bytes: `↓ ${formatBytes(route.bytes_down)}  ↑ ${formatBytes(route.bytes_up)}`,
+  };
+  return (
+    <Box flexDirection="column" rowGap={1}>
+      <Box flexDirection="column">
+        {Object.entries(facts).map(([label, fact]) => (
+          <Labelled key={label} label={label} indent={9}>
+            {fact}
+          </Labelled>
+        ))}
+      </Box>
+      {backends.length > 0 && <Table columns={BACKEND_COLUMNS} rows={backends} width={width} />}
+      {failures.length > 0 ? (
+        <Table columns={FAILURES} rows={failures} width={width} />
+      ) : (
+        <Text tone="dim">No recent failures.</Text>
+      )}
+    </Box>
+  );
+}

@@ -1,0 +1,38 @@
+import { Box } from "ink";
+import type { ReactNode } from "react";
+import type { Hit } from "../../control/messages.ts";
+import { Centered, type Size } from "../components/layout.tsx";
+import { Panel } from "../components/panel.tsx";
+import { Text } from "../components/text.tsx";
+import { useRouterState } from "../hooks/use-router.tsx";
+
+/** The first screen of a router that has no routes. */
+export function Welcome({ hits, ...size }: Size & { hits: Hit[] }): ReactNode {
+  const { status, readOnly } = useRouterState();
+  const addresses = status?.listeners.map(({ address, fell_back }) =>
+    fell_back ? `${address} (port 443 was not permitted)` : address,
+  );
+  const asked = hits.find(({ name }) => name !== null)?.name;
+  return (
+    <Panel {...size}>
+      <Centered>
+        <Text tone="bold">No routes yet</Text>
+        <Text>A route sends a name to a backend.</Text>
+        <Box marginY={size.height > 10 ? 1 : 0} flexShrink={0}>
+          {!readOnly && (
+            <Text>
+              Press <Text tone="selected"> a </Text> to add the first one.
+            </Text>
+          )}
+        </Box>
+        <Text tone="dim" wrap="wrap">
+          Listening on {addresses?.join(", ")}
+        </Text>
+        <Text tone="dim" wrap="wrap">
+          Routes are kept in {status?.file}
+        </Text>
+        {asked && <Text wrap="wrap">A client has asked for {asked}. 5 lists such names.</Text>}
+      </Centered>
+    </Panel>
+  );
+}
