@@ -1,5 +1,6 @@
 // The UI in a pseudo-terminal, attached to a router under full load.
 import { setTimeout as sleep } from "node:timers/promises";
+import { Terminal } from "@xterm/headless";
 import { edge, routeName } from "./contenders.ts";
 import { connections, newTally, startBackend } from "./load/workloads.ts";
 import { cpuSeconds, residentBytes } from "./processes.ts";
@@ -8,18 +9,35 @@ import { figure, median, printTable, quantile } from "./report.ts";
 
 const ROUTES = 10_000;
 const SLICE_SECONDS = 0.002;
-const STEADY_SECONDS = 15;
+const STEADY_SECONDS = 20;
+const KEYS = 100;
+const SCREENS = [
+  [120, 36],
+  [200, 50],
+] as const;
+const VIEWS = { Overview: "1", Routes: "2" };
 
 interface AttachedUi {
   pid: number;
   /** All that it has drawn. */
   bytes: number;
+  /** The place of the selected row, as the screen gives it. */
+  selected(): number;
   type(keys: string): void;
   stop(): Promise<unknown>;
 }
 
 /** It shares the load's core, so that the router's stays the router's. */
 export async function attachUi(proxy: LoopbackProxy, cols = 80, rows = 24): Promise<AttachedUi> {
+  const screen = new Terminal({ cols, rows, allowProposedApi: true });
+  let selected = 0;
+  const readSelected = (): void => {
+    for (let row = 0; row < rows; row++) {
+      const [, place] =
+        /(\d+)\/\d+ ─╮/.exec(screen.buffer.active.getLine(row)?.translateToString() ?? "") ?? [];
+      if (place) selected = Number(place);
+    }
+  };
   const child = Bun.spawn(proxy.cli("attach"), {
     env: { ...process.env, TERM: "xterm-256color", LANG: "C.UTF-8" },
     terminal: {
@@ -27,12 +45,14 @@ export async function attachUi(proxy: LoopbackProxy, cols = 80, rows = 24): Prom
       rows,
       data(_, data) {
         ui.bytes += data.length;
+        screen.write(data, readSelected);
       },
     },
   });
   const ui: AttachedUi = {
     pid: child.pid,
     bytes: 0,
+    selected: () => selected,
     type: (keys) => void child.terminal?.write(keys),
     stop() {
       child.kill();
@@ -51,6 +71,20 @@ async function runLoad(seconds: number, done?: () => boolean): Promise<void> {
   }
 }
 
+/** From each key to the frame in which the selection has moved, in milliseconds. */
+async function timeKeys(ui: AttachedUi): Promise<number[]> {
+  const delays: number[] = [];
+  while (delays.length < KEYS) {
+    const [before, started] = [ui.selected(), performance.now()];
+    ui.type(before < 10 ? "j" : "g");
+    await runLoad(2, () => ui.selected() !== before);
+    delays.push(performance.now() - started);
+    // Uneven, so that keys fall on every part of a refresh.
+    await runLoad(0.1 + Math.random() * 0.2);
+  }
+  return delays;
+}
+
 export function measureUi(minutes: number): Promise<void> {
   return withProxy(edge("ui", { routes: ROUTES }), async (proxy) => {
     const tally = newTally();
@@ -59,12 +93,8 @@ export function measureUi(minutes: number): Promise<void> {
     connections(loop, proxy.ports.front, tally, 32, names);
     const rows = [["Screen", "Share of a core", "kB/s", "Key, median ms", "Key, p95 ms"]];
 
-    for (const [cols, lines, view, title] of [
-      [80, 24, "1", "Overview"],
-      [80, 24, "2", "Routes"],
-      [200, 50, "1", "Overview"],
-      [200, 50, "2", "Routes"],
-    ] as const) {
+    const cases = SCREENS.flatMap((size) => Object.entries(VIEWS).map((view) => [...size, ...view] as const));
+    for (const [cols, lines, title, view] of cases) {
       const ui = await attachUi(proxy, cols, lines);
       ui.type(view);
       await runLoad(5);
@@ -74,14 +104,7 @@ export function measureUi(minutes: number): Promise<void> {
         `${figure((100 * (cpuSeconds(ui.pid) - cpu)) / STEADY_SECONDS)}%`,
         figure((ui.bytes - bytes) / 1000 / STEADY_SECONDS),
       ];
-      const delays: number[] = [];
-      for (const key of "jjjg".repeat(10).slice(3)) {
-        const [drawn, started] = [ui.bytes, performance.now()];
-        ui.type(key);
-        await runLoad(2, () => ui.bytes > drawn);
-        delays.push(performance.now() - started);
-        await runLoad(0.13);
-      }
+      const delays = await timeKeys(ui);
       await ui.stop();
       tally.latencies = [];
       rows.push([
