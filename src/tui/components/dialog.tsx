@@ -19,12 +19,7 @@ export function Dialog({ width, ...panel }: PanelProps & { width: number }): Rea
   return (
     <Box position="absolute" width="100%" height="100%" flexDirection="column" alignItems="center">
       <Box height={Math.floor(rows / 6) - 1} />
-      <Opaque
-        flexShrink={0}
-        maxHeight={rows - 2}
-        paddingX={columns >= width + 2 ? 1 : 0}
-        flexDirection="column"
-      >
+      <Opaque flexShrink={0} maxHeight={rows - 2} paddingX={columns >= width + 2 ? 1 : 0}>
         <Panel tone="down" width={Math.min(width, columns)} {...panel} />
       </Opaque>
     </Box>

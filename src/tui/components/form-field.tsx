@@ -16,6 +16,14 @@ interface RowProps {
   flaw?: Severity;
   /** An arrow, if there are more rows beyond this one. */
   beyond?: string;
+  children(focused: boolean): ReactNode;
+}
+
+interface FieldProps extends Omit<RowProps, "id" | "label" | "children"> {
+  spec: FieldSpec;
+  line: Line;
+  /** Of the whole row. */
+  width: number;
 }
 
 const LABEL_WIDTH = 17;
@@ -23,15 +31,7 @@ const LABEL_WIDTH = 17;
 const MARGIN = 2;
 
 /** A labelled row that can have the focus. It stays mounted while hidden, so that it keeps its place in Ink's order. */
-export function FormRow({
-  id,
-  label,
-  active,
-  visible,
-  flaw,
-  beyond,
-  children,
-}: RowProps & { children(focused: boolean): ReactNode }): ReactNode {
+export function FormRow({ id, label, active, visible, flaw, beyond, children }: RowProps): ReactNode {
   const { isFocused } = useFocus({ id, isActive: active });
   if (!visible) return null;
   return (
@@ -50,31 +50,21 @@ export function FormRow({
   );
 }
 
-/** Text to type, or one of a few words. `width` is that of the whole row. */
-export function FormField({
-  spec,
-  line,
-  width,
-  ...row
-}: Omit<RowProps, "id" | "label"> & { spec: FieldSpec; line: Line; width: number }): ReactNode {
+/** Text to type, or one of a few words. */
+export function FormField({ spec, line, width, ...row }: FieldProps): ReactNode {
+  const choice = (focused: boolean): ReactNode => (
+    <Text>
+      <Text tone="dim">‹ </Text>
+      <Text tone={focused ? "selected" : "plain"}>{line.text || spec.blank}</Text>
+      <Text tone="dim"> ›</Text>
+    </Text>
+  );
+  const input = (focused: boolean): ReactNode => (
+    <TextInput line={line} width={width - LABEL_WIDTH - 2 * MARGIN} focused={focused} hint={spec.blank} />
+  );
   return (
     <FormRow id={spec.key} label={spec.label} {...row}>
-      {(focused) =>
-        spec.choices ? (
-          <Text>
-            <Text tone="dim">‹ </Text>
-            <Text tone={focused ? "selected" : "plain"}>{line.text || spec.blank}</Text>
-            <Text tone="dim"> ›</Text>
-          </Text>
-        ) : (
-          <TextInput
-            line={line}
-            width={width - LABEL_WIDTH - 2 * MARGIN}
-            focused={focused}
-            placeholder={spec.blank}
-          />
-        )
-      }
+      {spec.choices ? choice : input}
     </FormRow>
   );
 }

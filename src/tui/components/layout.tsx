@@ -1,25 +1,36 @@
-import { Box, type BoxProps } from "ink";
-import type { ReactNode } from "react";
+import { Box } from "ink";
+import type { ComponentProps, ReactNode } from "react";
+import { Paragraph, Text } from "./text.tsx";
 
-type Props = BoxProps & { children?: ReactNode };
+type Props = ComponentProps<typeof Box>;
 
 export interface Size {
   width: number;
   height: number;
 }
 
+/** Its children stand one above the other. Those that do not fit are cut off. */
+export function Stack(props: Props): ReactNode {
+  return <Box flexDirection="column" overflowY="hidden" {...props} />;
+}
+
 /** Fills its parent, with its children in the middle. */
-export function Centered({ children }: Props): ReactNode {
+export function Centered(props: Props): ReactNode {
+  return <Stack flexGrow={1} alignItems="center" justifyContent="center" {...props} />;
+}
+
+/** Says why there is nothing to show. */
+export function Placeholder({ children }: { children: string }): ReactNode {
   return (
-    <Box flexGrow={1} flexDirection="column" alignItems="center" justifyContent="center" overflowY="hidden">
-      {children}
-    </Box>
+    <Centered>
+      <Paragraph tone="dim">{children}</Paragraph>
+    </Centered>
   );
 }
 
 /** Hides what lies under it. Ink fills a box that has a background, and sends no colour for a name that it lacks. */
 export function Opaque(props: Props): ReactNode {
-  return <Box backgroundColor="none" {...props} />;
+  return <Box backgroundColor="none" flexDirection="column" {...props} />;
 }
 
 /** One line of items. Those that do not fit wrap onto a second line, which is hidden. */
@@ -33,7 +44,11 @@ export function OneLine({ children, ...box }: Props): ReactNode {
   );
 }
 
-/** An item that keeps its whole width, after a gap. */
-export function Item(props: Props): ReactNode {
-  return <Box flexShrink={0} marginLeft={2} {...props} />;
+/** Text that keeps its whole width, after a gap. */
+export function Item({ gap = 2, ...text }: ComponentProps<typeof Text> & { gap?: number }): ReactNode {
+  return (
+    <Box flexShrink={0} marginLeft={gap}>
+      <Text {...text} />
+    </Box>
+  );
 }

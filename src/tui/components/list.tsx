@@ -1,37 +1,28 @@
-import { Box } from "ink";
 import { type ReactNode, useState } from "react";
 import { words } from "../../text/figures.ts";
-import { UserError } from "../../text/user-error.ts";
-import { editLine, lineOf } from "../helpers/line-editor.ts";
+import { editLine, type Line, lineOf } from "../helpers/line-editor.ts";
 import { firstVisible, jump, type Keyed, move, selectedRow } from "../helpers/selection.ts";
 import { type ListSource, useList } from "../hooks/use-list.ts";
+import { type Action, bindActions } from "../keys/action.ts";
 import { type Binding, movement } from "../keys/binding.ts";
 import type { Key } from "../keys/key.ts";
 import { useKeys } from "../keys/use-keys.tsx";
-import { Centered, type Size } from "./layout.tsx";
+import { Opaque, Placeholder, type Size } from "./layout.tsx";
 import { inside, Panel } from "./panel.tsx";
 import { type Column, Table } from "./table.tsx";
 import { Text } from "./text.tsx";
 import { TextInput } from "./text-input.tsx";
 
-/** Makes a binding that acts on the selected row. Without one, it has no hint and does nothing. */
-export type OnRow<Row> = (binding: Omit<Binding, "run">, run: (row: Row) => unknown) => Binding;
-
-export interface ListContext<Row> {
-  row: Row | undefined;
-  onRow: OnRow<Row>;
-  /** Goes to the row with this key, once the router has it. */
-  select(key: string): void;
-}
-
 export interface ListProps<Row, Sort extends string> extends ListSource<Row, Sort>, Size {
   title: string;
+  /** Under this, or its title, it keeps its selection, filter and order while another view is shown. */
+  id?: string;
   columns: Column<Row>[];
   /** Said when there are no rows. */
   empty: string;
   /** Shown instead of the whole panel, with the list's keys still bound. */
   cover?: ReactNode;
-  actions?(list: ListContext<Row>): Binding[];
+  actions?: Action<Row>[];
   /** More about the selected row, for the bottom border. */
   foot?(row: Row): ReactNode;
 }
@@ -40,12 +31,12 @@ const FILTER_WIDTH = 24;
 
 /** A table in a panel, to move through, filter and sort. */
 export function List<Row extends Keyed, Sort extends string>(props: ListProps<Row, Sort>): ReactNode {
-  const { title, columns, orders, empty, cover, actions, foot, width, height } = props;
-  const { selection, filter, order, reversed, sorting, loading, error, update } = useList(props, height);
+  const { title, id = title, columns, orders, empty, cover, actions = [], foot, width, height } = props;
+  const { selection, filter, order, reversed, sorting, loading, error, update } = useList(id, props);
   const [filtering, setFiltering] = useState(false);
   const room = inside(props);
   const lines = room.height - 1;
-  const row = selectedRow(selection);
+  const row = error === undefined ? selectedRow(selection) : undefined;
 
   const select = (key: string): void => update((state) => ({ selection: jump(state.selection, key) }));
   const reorder = (order: number, reversed: boolean): void =>
@@ -58,37 +49,17 @@ export function List<Row extends Keyed, Sort extends string>(props: ListProps<Ro
     setFiltering(false);
     update(() => ({ filter: lineOf(""), selection: jump(selection, row?.key ?? 0) }));
   };
-  const onRow: OnRow<Row> = (binding, run) => ({
-    ...binding,
-    hint: row && binding.hint,
-    run({ typedAt }) {
-      if (row && binding.changes && typedAt < selection.settledAt)
-        throw new UserError("The rows moved as that key came, so it did nothing.");
-      return row ? run(row) : false;
-    },
-  });
 
   const moves = movement(lines, (rows) => update(() => ({ selection: move(selection, rows, lines) })));
-  const clear: Binding = {
-    keys: ["escape"],
-    hint: "clear",
-    help: "Clear the filter",
-    leaves: true,
-    run: clearFilter,
-  };
-  const sort: Binding = {
-    keys: ["s"],
-    hint: "sort",
-    help: "Next order",
-    run: () => reorder(order + 1, false),
-  };
+  const clear = { keys: ["escape"], hint: "clear", help: "Clear the filter", leaves: true, run: clearFilter };
+  const sort = { keys: ["s"], hint: "sort", help: "Next order", run: () => reorder(order + 1, false) };
   const whileFiltering: Binding[] = [
     { keys: ["enter"], hint: "keep the filter", leaves: true, run: () => setFiltering(false) },
     clear,
     ...moves.map((binding) => ({ ...binding, keys: binding.keys.filter((key) => /(up|down)$/.test(key)) })),
   ];
   const otherwise: Binding[] = [
-    ...(actions?.({ row, onRow, select }) ?? []),
+    ...bindActions(actions, { row, select, settledAt: selection.settledAt }),
     { keys: ["/"], hint: "filter", help: "Filter", run: () => setFiltering(true) },
     ...(filter.text ? [clear] : []),
     ...(orders.length > 1 ? [sort] : []),
@@ -110,25 +81,12 @@ export function List<Row extends Keyed, Sort extends string>(props: ListProps<Ro
       width={width}
       height={height}
       title={title}
-      control={
-        (filtering || filter.text !== "") && (
-          <Box flexShrink={0} backgroundColor="none">
-            <Text tone="accent">/{filtering ? "" : `${filter.text.slice(0, FILTER_WIDTH)} `}</Text>
-            {filtering && (
-              <TextInput line={filter} width={Math.min(FILTER_WIDTH, Math.floor(width / 4))} focused />
-            )}
-          </Box>
-        )
-      }
+      control={(filtering || filter.text !== "") && <Filter line={filter} focused={filtering} room={width} />}
       note={rows.length > 0 && (orders.length > 1 ? `by ${words(sorting.sort)} · ${place}` : place)}
       foot={row && foot?.(row)}
     >
       {error !== undefined || total === 0 ? (
-        <Centered>
-          <Text tone="dim" wrap="wrap">
-            {error ?? excuse}
-          </Text>
-        </Centered>
+        <Placeholder>{error ?? excuse}</Placeholder>
       ) : (
         <Table
           columns={columns}
@@ -139,5 +97,14 @@ export function List<Row extends Keyed, Sort extends string>(props: ListProps<Ro
         />
       )}
     </Panel>
+  );
+}
+
+function Filter({ line, focused, room }: { line: Line; focused: boolean; room: number }): ReactNode {
+  return (
+    <Opaque flexShrink={0} flexDirection="row">
+      <Text tone="accent">/{focused ? "" : `${line.text.slice(0, FILTER_WIDTH)} `}</Text>
+      {focused && <TextInput line={line} width={Math.min(FILTER_WIDTH, Math.floor(room / 4))} focused />}
+    </Opaque>
   );
 }

@@ -9,7 +9,7 @@ export interface PanelProps extends BoxProps {
   control?: ReactNode;
   /** At the right of the top border. */
   note?: ReactNode;
-  /** At the right of the bottom border. */
+  /** At the right of the bottom border. A string is dim. */
   foot?: ReactNode;
   tone?: Tone;
   children?: ReactNode;
@@ -40,7 +40,7 @@ export function Panel({ title, control, note, foot, tone = "dim", children, ...b
         <Label tone="dim">{note}</Label>
       </Box>
       <Box position="absolute" bottom={-1} left={1} right={1} justifyContent="flex-end">
-        <Label>{foot}</Label>
+        <Label>{typeof foot === "string" && foot ? <Text tone="dim">{foot}</Text> : foot}</Label>
       </Box>
     </Box>
   );

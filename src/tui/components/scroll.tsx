@@ -2,7 +2,7 @@ import { Box, type DOMElement, useBoxMetrics } from "ink";
 import { type ReactNode, type RefObject, useRef, useState } from "react";
 import { clamp } from "../helpers/clamp.ts";
 import { type Binding, movement } from "../keys/binding.ts";
-import { Text } from "./text.tsx";
+import { Stack } from "./layout.tsx";
 
 interface Scroll {
   viewport: RefObject<DOMElement | null>;
@@ -23,23 +23,17 @@ export function useScroll(): Scroll {
   const [wanted, setWanted] = useState(0);
   const offset = clamp(wanted, 0, last);
   const bindings = movement(height, (rows) => setWanted(clamp(offset + rows, 0, last)));
-  const foot = offset < last && <Text tone="dim">↓ {last - offset} more</Text>;
+  const foot = offset < last && `↓ ${last - offset} more`;
   return { viewport, content, offset, hasMeasured, bindings, foot };
 }
 
 /** Shows as much of its children as its parent has room for. */
 export function ScrollBox({ scroll, children }: { scroll: Scroll; children: ReactNode }): ReactNode {
   return (
-    <Box
-      ref={scroll.viewport}
-      flexDirection="column"
-      flexGrow={1}
-      overflowY="hidden"
-      contentOffsetY={scroll.offset}
-    >
+    <Stack ref={scroll.viewport} flexGrow={1} contentOffsetY={scroll.offset}>
       <Box ref={scroll.content} flexDirection="column" flexShrink={0}>
         {children}
       </Box>
-    </Box>
+    </Stack>
   );
 }

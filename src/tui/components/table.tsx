@@ -9,6 +9,7 @@ export interface Column<Row> extends Sizing {
   kind?: "number" | "name" | "bars";
   /** The order that this column shows. */
   sort?: string;
+  /** Null shows as a dash. */
   cell(row: Row, width: number): ReactNode;
 }
 
@@ -53,40 +54,34 @@ interface RowProps<Row> {
 }
 
 const TableRow = memo(function TableRow<Row>({ columns, row, selected }: RowProps<Row>): ReactNode {
-  const outer = use(ForcedTone);
-  if (!selected || outer)
-    return <Cells columns={columns} content={(column) => column.cell(row, column.width)} />;
-  const width = columns.reduce((sum, column) => sum + column.width + COLUMN_GAP, -COLUMN_GAP);
-  return (
-    <Box flexDirection="column">
-      <Box position="absolute">
-        <Text tone="selected">{" ".repeat(width)}</Text>
-      </Box>
-      <Cells
-        columns={columns}
-        content={({ kind, cell, width }) =>
-          kind === "bars" ? (
-            cell(row, width)
-          ) : (
-            <ForcedTone value="selected">
-              <Text>{cell(row, width)}</Text>
-            </ForcedTone>
-          )
-        }
-      />
-    </Box>
-  );
+  const isInverted = use(ForcedTone) === undefined && selected;
+  const content = ({ kind, cell, width }: Column<Row>): ReactNode => {
+    const text = cell(row, width) ?? <Text tone="dim">–</Text>;
+    if (!isInverted || kind === "bars") return text;
+    return (
+      <ForcedTone value="selected">
+        <Text>{text}</Text>
+      </ForcedTone>
+    );
+  };
+  return <Cells columns={columns} content={content} inverted={isInverted} />;
 }) as <Row>(props: RowProps<Row>) => ReactNode;
 
-function Cells<Row>({
-  columns,
-  content,
-}: {
+interface CellsProps<Row> {
   columns: Column<Row>[];
   content(column: Column<Row>): ReactNode;
-}): ReactNode {
+  inverted?: boolean;
+}
+
+function Cells<Row>({ columns, content, inverted }: CellsProps<Row>): ReactNode {
+  const whole = columns.reduce((sum, { width }) => sum + width + COLUMN_GAP, -COLUMN_GAP);
   return (
     <Box height={1} columnGap={COLUMN_GAP}>
+      {inverted && (
+        <Box position="absolute">
+          <Text tone="selected">{" ".repeat(whole)}</Text>
+        </Box>
+      )}
       {columns.map((column) => (
         <Box
           key={column.title}

@@ -51,6 +51,11 @@ export function Text({ tone = "plain", wrap = "truncate", masked = false, childr
   );
 }
 
+/** Text that wraps. */
+export function Paragraph(props: Props): ReactNode {
+  return <Text wrap="wrap" {...props} />;
+}
+
 /** Colour always comes with a symbol. */
 export const SYMBOLS: Record<Severity, string> = { good: "✓", warn: "▲", bad: "✕" };
 
@@ -59,21 +64,34 @@ export function Message({ severity, ...text }: Props & { severity: Severity }): 
   return <Labelled label={SYMBOLS[severity]} labelTone={severity} indent={2} {...text} />;
 }
 
+interface LabelledProps extends Props {
+  label: string;
+  labelTone?: Tone;
+  indent: number;
+}
+
 /** Text that hangs from a label, and wraps. */
-export function Labelled({
-  label,
-  labelTone = "dim",
-  indent,
-  ...text
-}: Props & { label: string; labelTone?: Tone; indent: number }): ReactNode {
+export function Labelled({ label, labelTone = "dim", indent, ...text }: LabelledProps): ReactNode {
   return (
     <Box flexShrink={0}>
       <Box width={indent} flexShrink={0}>
         <Text tone={labelTone}>{label}</Text>
       </Box>
       <Box flexGrow={1} flexBasis={0}>
-        <Text wrap="wrap" {...text} />
+        <Paragraph {...text} />
       </Box>
     </Box>
   );
+}
+
+export type Fact = [label: string, text: ReactNode];
+
+/** One above the other. Those without a text are left out. */
+export function Facts({ facts, ...style }: Omit<LabelledProps, "label"> & { facts: Fact[] }): ReactNode {
+  const known = facts.filter(([, text]) => text);
+  return known.map(([label, text]) => (
+    <Labelled key={label + text} label={label} {...style}>
+      {text}
+    </Labelled>
+  ));
 }

@@ -1,7 +1,6 @@
 import { Box } from "ink";
 import { type ReactNode, useState } from "react";
-import { Dialog, useDialog } from "../components/dialog.tsx";
-import { Text } from "../components/text.tsx";
+import { Dialog, Paragraph, Text, useDialog } from "../components/index.ts";
 import type { Binding } from "../keys/binding.ts";
 import { useKeys } from "../keys/use-keys.tsx";
 
@@ -15,12 +14,11 @@ interface Answer extends Pick<Binding, "changes" | "leaves"> {
 
 interface Props {
   title: string;
-  /** The question. */
-  children: ReactNode;
+  question: string;
 }
 
 /** A question with a few answers, the first of which is the default. Esc gives none. */
-export function Choice({ title, answers, children }: Props & { answers: Answer[] }): ReactNode {
+export function Choice({ title, question, answers }: Props & { answers: Answer[] }): ReactNode {
   const { close, escape: cancel } = useDialog("cancel");
   const [chosen, setChosen] = useState(0);
   const step = (by: number): void => setChosen((chosen + by + answers.length) % answers.length);
@@ -42,7 +40,7 @@ export function Choice({ title, answers, children }: Props & { answers: Answer[]
   return (
     <Dialog title={title} width={58}>
       <Box marginY={1} overflowY="hidden">
-        <Text wrap="wrap">{children}</Text>
+        <Paragraph>{question}</Paragraph>
       </Box>
       <Box justifyContent="center" columnGap={2} flexShrink={0}>
         {answers.map(({ word }, index) => (
@@ -56,10 +54,10 @@ export function Choice({ title, answers, children }: Props & { answers: Answer[]
 }
 
 /** Asks before something that changes the router. */
-export function Confirm({ onYes, ...question }: Props & { onYes(): unknown }): ReactNode {
+export function Confirm({ onYes, ...props }: Props & { onYes(): unknown }): ReactNode {
   const answers = [
     { word: "No", leaves: true },
     { word: "Yes", changes: true, run: onYes },
   ];
-  return <Choice {...question} answers={answers} />;
+  return <Choice {...props} answers={answers} />;
 }

@@ -2,9 +2,8 @@ import { Box } from "ink";
 import { memo, type ReactNode } from "react";
 import type { Diagnosis } from "../../control/messages.ts";
 import { count } from "../../text/count.ts";
-import { Labelled, Message, Text } from "../components/text.tsx";
-import { useRequest } from "../hooks/use-request.ts";
-import { useRouter } from "../hooks/use-router.tsx";
+import { Facts, Message, Text } from "../components/index.ts";
+import { useRequest, useRouter } from "../hooks/index.ts";
 import { Pager } from "./pager.tsx";
 
 const SEVERITIES = { fault: "bad", warning: "warn", ok: "good" } as const;
@@ -46,11 +45,7 @@ function Finding({ severity, route, backend, message, fix }: Diagnosis): ReactNo
   return (
     <>
       <Message severity={SEVERITIES[severity]}>{about ? `${about}: ${message}` : message}</Message>
-      {fix && (
-        <Labelled label="" indent={2} tone="dim">
-          {fix}
-        </Labelled>
-      )}
+      <Facts facts={[["", fix]]} indent={2} tone="dim" />
     </>
   );
 }

@@ -1,7 +1,5 @@
 import type { ReactNode } from "react";
-import { Dialog, useDialog } from "../components/dialog.tsx";
-import { ScrollBox, useScroll } from "../components/scroll.tsx";
-import { Text } from "../components/text.tsx";
+import { Dialog, Paragraph, ScrollBox, useDialog, useScroll } from "../components/index.ts";
 import { hintOnly } from "../keys/binding.ts";
 import { useKeys } from "../keys/use-keys.tsx";
 
@@ -15,7 +13,7 @@ export function Pager({ title, children }: { title: string; children: ReactNode 
   return (
     <Dialog title={title} width={100} foot={scroll.foot}>
       <ScrollBox scroll={scroll}>
-        {typeof children === "string" ? <Text wrap="wrap">{children}</Text> : children}
+        {typeof children === "string" ? <Paragraph>{children}</Paragraph> : children}
       </ScrollBox>
     </Dialog>
   );

@@ -1,11 +1,9 @@
-import { Box, type DOMElement, useBoxMetrics, useFocusManager, useWindowSize } from "ink";
+import { type DOMElement, useBoxMetrics, useFocusManager, useWindowSize } from "ink";
 import { type ReactNode, useRef, useState } from "react";
-import { FormField, FormRow } from "../components/form-field.tsx";
-import { inside } from "../components/panel.tsx";
-import { Text } from "../components/text.tsx";
+import { FormField, FormRow, inside, Stack, Text } from "../components/index.ts";
 import { clamp, scrollTo } from "../helpers/clamp.ts";
 import type { Line } from "../helpers/line-editor.ts";
-import type { Severity } from "../hooks/use-ui.tsx";
+import type { Severity } from "../hooks/index.ts";
 import { type Fields, MORE } from "./use-fields.ts";
 
 export const FORM_WIDTH = 78;
@@ -13,11 +11,12 @@ const MIN_ROWS = 3;
 
 interface Props {
   fields: Fields;
-  flawOf?(key: string): Severity | undefined;
+  /** The worst first. */
+  flaws?: { key?: string; severity: Severity }[];
 }
 
 /** Fields one above the other, scrolled so that the one with the focus shows. */
-export function FieldList({ fields: { specs, lines, texts, rows, folded }, flawOf }: Props): ReactNode {
+export function FieldList({ fields: { specs, lines, texts, rows, folded }, flaws }: Props): ReactNode {
   const { activeId } = useFocusManager();
   const { width } = inside({ width: Math.min(FORM_WIDTH, useWindowSize().columns), height: 0 });
   const box = useRef<DOMElement>(null);
@@ -36,26 +35,20 @@ export function FieldList({ fields: { specs, lines, texts, rows, folded }, flawO
   const set = folded.filter(({ key }) => texts[key]);
   const labels = (set.length > 0 ? set : folded).map(({ label }) => label.toLowerCase()).join(", ");
   return (
-    <Box
-      ref={box}
-      flexDirection="column"
-      height={rows.length}
-      minHeight={Math.min(MIN_ROWS, rows.length)}
-      overflowY="hidden"
-    >
+    <Stack ref={box} height={rows.length} minHeight={Math.min(MIN_ROWS, rows.length)}>
       {specs.map((spec) => (
         <FormField
           key={spec.key}
           spec={spec}
           line={lines[spec.key] as Line}
           width={width}
-          flaw={flawOf?.(spec.key)}
+          flaw={flaws?.find(({ key }) => key === spec.key)?.severity}
           {...placeOf(spec.key)}
         />
       ))}
       <FormRow id={MORE} label="More…" {...placeOf(MORE)}>
         {() => <Text tone="dim">{set.length > 0 ? `set: ${labels}` : labels}</Text>}
       </FormRow>
-    </Box>
+    </Stack>
   );
 }

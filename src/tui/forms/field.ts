@@ -1,3 +1,4 @@
+import { words } from "../../text/figures.ts";
 import type { Key } from "../keys/key.ts";
 
 /** What each field holds, by its key. */
@@ -7,7 +8,7 @@ export interface FieldSpec {
   /** The key in the file. A dot leads into a section. */
   key: string;
   label: string;
-  help: string | ((texts: Texts) => string);
+  help?: string | ((texts: Texts) => string);
   /** What it means when empty. For a choice, the name of the empty one. */
   blank?: string;
   /** Those beside the empty one. */
@@ -21,6 +22,17 @@ export interface FieldSpec {
 }
 
 export const COMMAS = /[\s,]+/;
+export const FLAG = { blank: "no", choices: ["yes"] };
+
+type Definition = Partial<Omit<FieldSpec, "key">>;
+
+/** Fields by their keys, each with whatever they `share`. A label is the key in words, unless it is given. */
+export function defineFields(fields: Record<string, Definition>, share: Definition = {}): FieldSpec[] {
+  return Object.entries(fields).map(([key, field]) => {
+    const label = words(key).replace(/^./, (first) => first.toUpperCase());
+    return { key, label, ...share, ...field };
+  });
+}
 
 /** The choice that a key leads to from `current`: the next, the one before, or the next with that first letter. */
 export function choose({ choices = [], blank = "" }: FieldSpec, current: string, key: Key): string {

@@ -1,11 +1,9 @@
-import { Box, useWindowSize } from "ink";
+import { useWindowSize } from "ink";
 import { type ReactNode, useEffect, useRef, useState } from "react";
 import { isError, type Problem } from "../../config/problem.ts";
 import { UserError } from "../../text/user-error.ts";
-import { Dialog, useDialog } from "../components/dialog.tsx";
-import { Message, Text } from "../components/text.tsx";
-import { useRequest } from "../hooks/use-request.ts";
-import type { Severity } from "../hooks/use-ui.tsx";
+import { Dialog, Message, Paragraph, Stack, useDialog } from "../components/index.ts";
+import { type Severity, useRequest } from "../hooks/index.ts";
 import { useKeys } from "../keys/use-keys.tsx";
 import type { FieldSpec, Texts } from "./field.ts";
 import { FieldList, FORM_WIDTH } from "./field-list.tsx";
@@ -87,46 +85,23 @@ export function Form({ title, specs, initial, start, review, tryOut, save }: Pro
   }
 
   const keys = current ? ["enter", "ctrl-s"] : ["ctrl-s"];
-  useKeys(
-    [
-      { keys, hint: isWarned ? "save anyway" : "save", changes: true, run: submit },
-      ...fields.bindings,
-      cancel,
-    ],
-    fields.keyOptions,
-  );
+  const saving = { keys, hint: isWarned ? "save anyway" : "save", changes: true, run: submit };
+  useKeys([saving, ...fields.bindings, cancel], fields.keyOptions);
 
-  const problemAt = (key: string | undefined): Problem | undefined =>
-    problems.find((problem) => problem.key === key);
-  const problem = problemAt(current?.key) ?? problems[0];
+  const messages = problems.map((problem) => ({
+    key: problem.key,
+    severity: isError(problem) ? ("bad" as const) : ("warn" as const),
+    text: `${problem.message}. ${problem.fix ?? ""}`,
+  }));
+  const message = verdict ?? messages.find(({ key }) => key === current?.key) ?? messages[0];
   const help = current?.help ?? "Settings that are needed less often.";
   return (
     <Dialog title={title} width={FORM_WIDTH}>
-      <FieldList fields={fields} flawOf={(key) => severityOf(problemAt(key))} />
-      <Box
-        marginTop={1}
-        minHeight={MESSAGE_ROWS}
-        maxHeight={rows - OTHER_ROWS}
-        flexShrink={0}
-        flexDirection="column"
-        overflowY="hidden"
-      >
-        {verdict ? (
-          <Message severity={verdict.severity}>{verdict.text}</Message>
-        ) : problem ? (
-          <Message
-            severity={isError(problem) ? "bad" : "warn"}
-          >{`${problem.message}. ${problem.fix ?? ""}`}</Message>
-        ) : (
-          <Text tone="dim" wrap="wrap">
-            {typeof help === "string" ? help : help(texts)}
-          </Text>
-        )}
-      </Box>
+      <FieldList fields={fields} flaws={messages} />
+      <Stack marginTop={1} minHeight={MESSAGE_ROWS} maxHeight={rows - OTHER_ROWS} flexShrink={0}>
+        {message && <Message severity={message.severity}>{message.text}</Message>}
+        {!message && <Paragraph tone="dim">{typeof help === "string" ? help : help(texts)}</Paragraph>}
+      </Stack>
     </Dialog>
   );
-}
-
-function severityOf(problem: Problem | undefined): Severity | undefined {
-  return problem && (isError(problem) ? "bad" : "warn");
 }

@@ -3,9 +3,7 @@ import { isDeepStrictEqual } from "node:util";
 import type { ReactNode } from "react";
 import type { Fields } from "../../config/edit/edit.ts";
 import type { Problem } from "../../config/problem.ts";
-import { type OnSaved, useEdits } from "../hooks/use-edits.tsx";
-import { useRouterState } from "../hooks/use-router.tsx";
-import { useUi } from "../hooks/use-ui.tsx";
+import { type OnSaved, useEdits, useRouter, useUi } from "../hooks/index.ts";
 import { applyTexts, toTexts } from "./convert.ts";
 import type { Texts } from "./field.ts";
 import { Form } from "./form.tsx";
@@ -19,7 +17,7 @@ interface Props {
 }
 
 export function ListenerForm({ name, original = {}, onSaved }: Props): ReactNode {
-  const { status } = useRouterState();
+  const { status } = useRouter();
   const { notify } = useUi();
   const edits = useEdits();
   const fieldsOf = (texts: Texts): Fields => applyTexts(LISTENER_KEYS, original, texts);

@@ -1,7 +1,7 @@
 // The fields of the route form. Four keys say what a route matches; the form has one choice and one text.
 import type { Fields } from "../../config/edit/edit.ts";
 import { applyTexts, toTexts } from "./convert.ts";
-import { COMMAS, type FieldSpec, type Texts } from "./field.ts";
+import { COMMAS, defineFields, FLAG, type Texts } from "./field.ts";
 
 const NAME_KEYS = ["host", "glob", "regex"];
 const NARROW_DEFAULTS = ["nameless", "not_tls"];
@@ -19,194 +19,125 @@ export function namesKey({ match }: Texts): string | undefined {
   return NAME_KEYS.find((key) => key === (match || "host"));
 }
 
-const MATCH: FieldSpec[] = [
-  {
-    key: "match",
-    label: "Match",
+const MATCH = defineFields({
+  match: {
     blank: "host",
     choices: ["glob", "regex", "default", "nameless", "not_tls", "tcp"],
     help: "By host, glob or regex. default takes every other name, nameless the clients that send none, not_tls those that speak no TLS, and tcp all of a tcp listener.",
   },
-  {
-    key: "names",
-    label: "Names",
+  names: {
     help: (texts) => NAMES_HELP[namesKey(texts) ?? ""] ?? "",
     applies: (texts) => namesKey(texts) !== undefined,
   },
-];
+});
 
-const FORWARDING: FieldSpec[] = [
-  {
-    key: "balance",
-    label: "Balance",
-    blank: "round_robin",
-    choices: ["least_connections", "failover", "client_hash"],
-    help: "How one of several backends is chosen.",
-  },
-  {
-    key: "via",
-    label: "Via",
-    blank: "direct",
-    help: "A proxy on the way, such as socks5://proxy:1080. It may have a user and a password.",
-  },
-  {
-    key: "bandwidth",
-    label: "Bandwidth",
-    blank: "no limit",
-    help: "Such as 5MB for bytes a second, or 40Mbit for bits.",
-  },
-  {
-    key: "proxy_protocol",
-    label: "PROXY header",
-    blank: "none",
-    choices: ["v1", "v2"],
-    help: "Tells the backend the client's address. The backend must expect it.",
-  },
-  {
-    key: "source",
-    label: "Source",
-    blank: "automatic",
-    help: "The local IP to dial from, or client to use the client's own.",
-  },
-  {
-    key: "forwarded_for",
-    label: "Forwarded-For",
-    blank: "no",
-    choices: ["yes", "append"],
-    help: "Sets X-Forwarded-For, on http listeners.",
-  },
-  {
-    key: "requested_port",
-    label: "Requested port",
-    blank: "no",
-    choices: ["yes"],
-    help: "Dials the port that the HTTP request names.",
-  },
-  {
-    key: "allow_destinations",
-    label: "Destinations",
-    blank: "public addresses",
-    separator: COMMAS,
-    help: "Private ranges that a backend made from the client's name may be in.",
-  },
-  {
-    key: "default_if_unresolved",
-    label: "Fall to default",
-    blank: "no",
-    choices: ["yes"],
-    help: "Tries the default route when the backend's name does not resolve.",
-  },
-  {
-    key: "health",
-    label: "Health checks",
-    blank: "automatic",
-    choices: ["yes", "no"],
-    help: "Probes the backends, and passes over those that are down. Unless this is yes, a lone tcp or not_tls backend is judged by real dials.",
-  },
-];
-
-const PROBING: FieldSpec[] = [
-  { key: "health.interval", label: "Probe interval", blank: "2s", help: "The time between probes." },
-  { key: "health.timeout", label: "Probe timeout", blank: "2s", help: "How long a probe may take." },
-  { key: "health.fall", label: "Down after", blank: "3", help: "Failed probes in a row." },
-  { key: "health.rise", label: "Up after", blank: "2", help: "Good probes in a row." },
-  { key: "health.port", label: "Probe port", blank: "the backend's", help: "Another port to probe." },
-  {
-    key: "health.path",
-    label: "Probe path",
-    blank: "no request",
-    help: "A path to request, such as /healthz.",
-  },
-  {
-    key: "health.scheme",
-    label: "Probe scheme",
-    blank: "automatic",
-    choices: ["http", "https"],
-    help: "How the path is requested.",
-  },
-  {
-    key: "health.host",
-    label: "Probe host",
-    blank: "the route's",
-    help: "The name that the request is for.",
-  },
-];
-
-export const ACCESS: FieldSpec[] = [
-  {
-    key: "allow",
-    label: "Allow",
-    blank: "everyone",
-    more: true,
-    separator: COMMAS,
-    help: "Only these clients, such as 10.0.0.0/8.",
-  },
-  {
-    key: "deny",
-    label: "Deny",
-    blank: "no one",
-    more: true,
-    separator: COMMAS,
-    help: "Not these clients, such as 192.0.2.0/24.",
-  },
-];
-
-/** Those that are keys of the file. */
-const KEYS: FieldSpec[] = [
-  {
-    key: "to",
+const USUAL = {
+  to: {
     label: "Backends",
     separator: COMMAS,
     applies: forwards,
     help: "One or more, such as 10.0.0.5:443, app.internal:8443, unix:/run/app.sock, or a port on this host.",
   },
-  {
-    key: "listeners",
-    label: "Listeners",
+  listeners: {
     blank: "every tls listener",
     separator: COMMAS,
     help: "The listeners that it serves, by name.",
   },
-  {
-    key: "action",
-    label: "Action",
+  action: {
     blank: "forward",
     choices: ["block", "drop"],
     help: "block refuses the client at once. drop leaves it waiting, with no answer.",
   },
-  {
-    key: "name",
+  name: {
     label: "Route name",
     blank: "after what it matches",
     help: "What logs, metrics and this screen call it.",
   },
-  {
-    key: "enabled",
-    label: "Enabled",
-    blank: "yes",
-    choices: ["no"],
-    more: true,
-    help: "A disabled route stays in the file, and takes nothing.",
-  },
-  {
-    key: "alpn",
+};
+
+export const ACCESS = {
+  allow: { blank: "everyone", separator: COMMAS, help: "Only these clients, such as 10.0.0.0/8." },
+  deny: { blank: "no one", separator: COMMAS, help: "Not these clients, such as 192.0.2.0/24." },
+};
+
+const ADMITTING = {
+  enabled: { blank: "yes", choices: ["no"], help: "A disabled route stays in the file, and takes nothing." },
+  alpn: {
     label: "ALPN",
     blank: "any",
     separator: COMMAS,
-    more: true,
     help: "Only clients that offer one of these, such as h2 or acme-tls/1.",
   },
   ...ACCESS,
-  ...FORWARDING.map((spec) => ({ ...spec, more: true, applies: forwards })),
-  ...PROBING.map((spec) => ({ ...spec, more: true, applies: probes })),
-];
+};
 
-const NAMES: FieldSpec[] = NAME_KEYS.map((key) => ({
-  key,
-  label: key,
-  help: "",
-  separator: key === "regex" ? /\s+/ : COMMAS,
-}));
+const FORWARDING = {
+  balance: {
+    blank: "round_robin",
+    choices: ["least_connections", "failover", "client_hash"],
+    help: "How one of several backends is chosen.",
+  },
+  via: {
+    blank: "direct",
+    help: "A proxy on the way, such as socks5://proxy:1080. It may have a user and a password.",
+  },
+  bandwidth: { blank: "no limit", help: "Such as 5MB for bytes a second, or 40Mbit for bits." },
+  proxy_protocol: {
+    label: "PROXY header",
+    blank: "none",
+    choices: ["v1", "v2"],
+    help: "Tells the backend the client's address. The backend must expect it.",
+  },
+  source: { blank: "automatic", help: "The local IP to dial from, or client to use the client's own." },
+  forwarded_for: {
+    blank: "no",
+    choices: ["yes", "append"],
+    help: "Sets X-Forwarded-For, on http listeners.",
+  },
+  requested_port: { ...FLAG, help: "Dials the port that the HTTP request names." },
+  allow_destinations: {
+    label: "Destinations",
+    blank: "public addresses",
+    separator: COMMAS,
+    help: "Private ranges that a backend made from the client's name may be in.",
+  },
+  default_if_unresolved: {
+    ...FLAG,
+    label: "Fall to default",
+    help: "Tries the default route when the backend's name does not resolve.",
+  },
+  health: {
+    label: "Health checks",
+    blank: "automatic",
+    choices: ["yes", "no"],
+    help: "Probes the backends, and passes over those that are down. Unless this is yes, a lone tcp or not_tls backend is judged by real dials.",
+  },
+};
+
+const PROBING = {
+  "health.interval": { label: "Probe interval", blank: "2s", help: "The time between probes." },
+  "health.timeout": { label: "Probe timeout", blank: "2s", help: "How long a probe may take." },
+  "health.fall": { label: "Down after", blank: "3", help: "Failed probes in a row." },
+  "health.rise": { label: "Up after", blank: "2", help: "Good probes in a row." },
+  "health.port": { label: "Probe port", blank: "the backend's", help: "Another port to probe." },
+  "health.path": { label: "Probe path", blank: "no request", help: "A path to request, such as /healthz." },
+  "health.scheme": {
+    label: "Probe scheme",
+    blank: "automatic",
+    choices: ["http", "https"],
+    help: "How the path is requested.",
+  },
+  "health.host": { label: "Probe host", blank: "the route's", help: "The name that the request is for." },
+};
+
+/** Those that are keys of the file. */
+const KEYS = [
+  ...defineFields(USUAL),
+  ...defineFields(ADMITTING, { more: true }),
+  ...defineFields(FORWARDING, { more: true, applies: forwards }),
+  ...defineFields(PROBING, { more: true, applies: probes }),
+];
+const NAMES = defineFields({ host: {}, glob: {}, regex: { separator: /\s+/ } }, { separator: COMMAS });
 
 export const ROUTE_FIELDS = [...MATCH, ...KEYS];
 

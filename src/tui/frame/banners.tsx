@@ -1,17 +1,16 @@
-import { Box } from "ink";
 import type { ReactNode } from "react";
 import { describeWaiting } from "../../control/waiting.ts";
-import { Message, Text } from "../components/text.tsx";
-import { useRouterState } from "../hooks/use-router.tsx";
+import { Message, Stack, Text } from "../components/index.ts";
+import { useRouter } from "../hooks/index.ts";
 
 const MAX_ROWS = 4;
 
 /** Conditions that last, and that every view should show. */
 export function Banners(): ReactNode {
-  const { status, trouble } = useRouterState();
+  const { status, trouble } = useRouter();
   const { reload_errors: [error] = [], waiting = [], read_only, file } = (trouble !== "away" && status) || {};
   return (
-    <Box flexDirection="column" flexShrink={0} paddingX={1} maxHeight={MAX_ROWS} overflowY="hidden">
+    <Stack flexShrink={0} paddingX={1} maxHeight={MAX_ROWS}>
       {trouble === "away" && (
         <Message severity="bad" tone="bad">
           The router is away. Reconnecting…
@@ -30,6 +29,6 @@ export function Banners(): ReactNode {
         </Message>
       )}
       {read_only && <Message severity="warn">{read_only}</Message>}
-    </Box>
+    </Stack>
   );
 }

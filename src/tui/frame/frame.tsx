@@ -1,11 +1,17 @@
 import { Box, type DOMElement, useBoxMetrics, useWindowSize } from "ink";
 import { type ReactNode, useRef } from "react";
-import { CloseContext } from "../components/dialog.tsx";
-import { Centered, Opaque } from "../components/layout.tsx";
-import { Tabs } from "../components/tabs.tsx";
-import { ForcedTone, Message, Text } from "../components/text.tsx";
-import { useRouterState } from "../hooks/use-router.tsx";
-import { useUi, useUiState } from "../hooks/use-ui.tsx";
+import {
+  Centered,
+  CloseContext,
+  ForcedTone,
+  Message,
+  Opaque,
+  Placeholder,
+  Stack,
+  Tabs,
+  Text,
+} from "../components/index.ts";
+import { useRouter, useUi } from "../hooks/index.ts";
 import { LayerContext, useKeys, VIEW_LAYER } from "../keys/use-keys.tsx";
 import { RouteDetailView } from "../views/route-detail.tsx";
 import { Banners } from "./banners.tsx";
@@ -20,8 +26,8 @@ const MAX_NOTICE_ROWS = 4;
 /** What surrounds a view: totals, tabs and banners above, key hints below, dialogs and notices on top. */
 export function Frame({ onQuit }: { onQuit: OnQuit }): ReactNode {
   const { columns, rows } = useWindowSize();
-  const { status, trouble } = useRouterState();
-  const { dialogs, notice } = useUiState();
+  const { status, trouble } = useRouter();
+  const { dialogs } = useUi();
   const { tabs, tab, route, openRoute, bindings } = useNavigation();
   const body = useRef<DOMElement>(null);
   const { height } = useBoxMetrics(body);
@@ -30,6 +36,12 @@ export function Frame({ onQuit }: { onQuit: OnQuit }): ReactNode {
 
   const isTooSmall = columns < SMALLEST.columns || rows < SMALLEST.rows;
   const size = { width: Math.max(columns, SMALLEST.columns), height: Math.max(height, SMALLEST.rows / 3) };
+  const view =
+    route === undefined ? (
+      <tab.View {...size} openRoute={openRoute} />
+    ) : (
+      <RouteDetailView {...size} name={route} onRenamed={openRoute} />
+    );
   const faded = (is: unknown): "dim" | undefined => (is ? "dim" : undefined);
   return (
     <Box height={rows} flexDirection="column">
@@ -50,32 +62,12 @@ export function Frame({ onQuit }: { onQuit: OnQuit }): ReactNode {
           <Box ref={body} flexGrow={1} flexBasis={0} flexDirection="column">
             <LayerContext value={VIEW_LAYER}>
               <ForcedTone value={faded(dialogs.length || trouble)}>
-                {!status ? (
-                  <Centered>
-                    <Text tone="dim">Connecting…</Text>
-                  </Centered>
-                ) : route === undefined ? (
-                  <tab.View {...size} openRoute={openRoute} />
-                ) : (
-                  <RouteDetailView {...size} name={route} onRenamed={openRoute} />
-                )}
+                {status ? view : <Placeholder>Connecting…</Placeholder>}
               </ForcedTone>
             </LayerContext>
           </Box>
           <Dialogs />
-          {notice && (
-            <Opaque
-              position="absolute"
-              bottom={0}
-              width="100%"
-              maxHeight={MAX_NOTICE_ROWS}
-              paddingX={1}
-              flexDirection="column"
-              overflowY="hidden"
-            >
-              <Message severity={notice.severity}>{notice.text}</Message>
-            </Opaque>
-          )}
+          <Notice />
         </Box>
         <Hints />
       </Box>
@@ -84,13 +76,24 @@ export function Frame({ onQuit }: { onQuit: OnQuit }): ReactNode {
 }
 
 function Dialogs(): ReactNode {
-  const { closeDialog } = useUi();
-  const { dialogs } = useUiState();
-  return dialogs.map(({ id, element }, place) => (
+  const { dialogs } = useUi();
+  return dialogs.map(({ id, element, close }, place) => (
     <LayerContext key={id} value={VIEW_LAYER + 1 + place}>
-      <CloseContext value={() => closeDialog(id)}>
+      <CloseContext value={close}>
         <ForcedTone value={place < dialogs.length - 1 ? "dim" : undefined}>{element}</ForcedTone>
       </CloseContext>
     </LayerContext>
   ));
+}
+
+function Notice(): ReactNode {
+  const { notice } = useUi();
+  if (!notice) return null;
+  return (
+    <Opaque position="absolute" bottom={0} width="100%" paddingX={1}>
+      <Stack maxHeight={MAX_NOTICE_ROWS}>
+        <Message severity={notice.severity}>{notice.text}</Message>
+      </Stack>
+    </Opaque>
+  );
 }

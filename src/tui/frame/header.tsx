@@ -3,16 +3,15 @@ import type { ReactNode } from "react";
 import type { Status } from "../../control/messages.ts";
 import { count } from "../../text/count.ts";
 import { formatCount, formatFrequency, formatRate, formatSince } from "../../text/figures.ts";
-import { Item, OneLine } from "../components/layout.tsx";
-import { Text } from "../components/text.tsx";
-import { useRouterState } from "../hooks/use-router.tsx";
+import { Item, OneLine, Text } from "../components/index.ts";
+import { useRouter } from "../hooks/index.ts";
 
 /** From this width, there is room to say what is down. */
 const WIDE = 90;
 
 /** The router's state and totals. A narrow screen loses the details first, and then the totals. */
 export function Header(): ReactNode {
-  const { status, trouble, paused, readOnly } = useRouterState();
+  const { status, trouble, paused, readOnly } = useRouter();
   const { columns } = useWindowSize();
   const known = trouble === "away" ? undefined : status;
   const down = known?.backends.down ?? 0;
@@ -34,7 +33,7 @@ export function Header(): ReactNode {
 }
 
 function State(): ReactNode {
-  const { status, trouble } = useRouterState();
+  const { status, trouble } = useRouter();
   if (trouble === "away") return <Text tone="bad">✕ disconnected</Text>;
   if (trouble === "silent") return <Text tone="warn">◐ not answering</Text>;
   if (status?.state === "running") return <Text tone="good">● running</Text>;
@@ -44,37 +43,28 @@ function State(): ReactNode {
 function Details({ routes, started_at, listeners }: Status): ReactNode {
   return (
     <OneLine flexGrow={1} flexBasis={0}>
-      <Item>
-        <Text>{count(routes, "route")}</Text>
-      </Item>
-      <Item>
-        <Text tone="dim">up {formatSince(started_at)}</Text>
-      </Item>
-      <Item>
-        <Text tone="dim">{listeners.map(({ address }) => address).join(" ")}</Text>
-      </Item>
+      <Item>{count(routes, "route")}</Item>
+      <Item tone="dim">up {formatSince(started_at)}</Item>
+      <Item tone="dim">{listeners.map(({ address }) => address).join(" ")}</Item>
     </OneLine>
   );
 }
 
-function Totals({ traffic }: Status): ReactNode {
+function Totals({ traffic: { down_rate, up_rate, active, connection_rate } }: Status): ReactNode {
   return (
     <OneLine marginLeft={1} justifyContent="flex-end">
-      {(["down", "up"] as const).map((way) => (
-        <Item key={way} marginLeft={1}>
-          <Text tone={way}>{way === "down" ? "↓ " : "↑ "}</Text>
-          <Text tone="bold">{formatRate(traffic[`${way}_rate`]).padEnd(9)}</Text>
-        </Item>
-      ))}
-      {Object.entries({
-        open: formatCount(traffic.active),
-        "new/s": formatFrequency(traffic.connection_rate),
-      }).map(([unit, figure]) => (
-        <Item key={unit} marginLeft={1}>
-          <Text tone="bold">{figure.padStart(3)}</Text>
-          <Text tone="dim"> {unit}</Text>
-        </Item>
-      ))}
+      <Item gap={1}>
+        <Text tone="down">↓</Text> <Text tone="bold">{formatRate(down_rate).padEnd(9)}</Text>
+      </Item>
+      <Item gap={1}>
+        <Text tone="up">↑</Text> <Text tone="bold">{formatRate(up_rate).padEnd(9)}</Text>
+      </Item>
+      <Item gap={1}>
+        <Text tone="bold">{formatCount(active).padStart(3)}</Text> <Text tone="dim">open</Text>
+      </Item>
+      <Item gap={1}>
+        <Text tone="bold">{formatFrequency(connection_rate).padStart(3)}</Text> <Text tone="dim">new/s</Text>
+      </Item>
     </OneLine>
   );
 }

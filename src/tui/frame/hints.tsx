@@ -1,7 +1,6 @@
 import { Box } from "ink";
 import { memo, type ReactNode } from "react";
-import { Item, OneLine } from "../components/layout.tsx";
-import { Text } from "../components/text.tsx";
+import { Item, OneLine, Text } from "../components/index.ts";
 import { useHints } from "../keys/use-keys.tsx";
 
 /** The way out and the way to the other keys, which stay however narrow the screen is. */
@@ -22,9 +21,7 @@ export const Hints = memo(function Hints(): ReactNode {
 function renderHint([keys, hint]: [string, string]): ReactNode {
   return (
     <Item key={keys}>
-      <Text>
-        <Text tone="accent">{keys}</Text> {hint}
-      </Text>
+      <Text tone="accent">{keys}</Text> {hint}
     </Item>
   );
 }

@@ -4,9 +4,7 @@ import { ExplainDialog } from "../dialogs/explain.tsx";
 import { HelpDialog } from "../dialogs/help.tsx";
 import { Pager } from "../dialogs/pager.tsx";
 import { QuitDialog } from "../dialogs/quit.tsx";
-import { useRouter, useRouterState } from "../hooks/use-router.tsx";
-import { useTerminal } from "../hooks/use-terminal.ts";
-import { useUi, useUiState } from "../hooks/use-ui.tsx";
+import { useEdits, useRouter, useTerminal, useUi } from "../hooks/index.ts";
 import type { Binding } from "../keys/binding.ts";
 
 /** What `q` and Ctrl-C do. */
@@ -16,19 +14,17 @@ export type OnQuit = "ask" | "detach" | "stop";
 export function useCommands(onQuit: OnQuit): Binding[] {
   const { exit } = useApp();
   const { suspend, redraw } = useTerminal();
-  const { call, refresh, setPaused } = useRouter();
-  const { status, connected, paused } = useRouterState();
-  const { notify, openDialog, removeUndo } = useUi();
-  const lastChange = useUiState().undos.at(-1);
+  const { call, connected, status, refresh, paused, setPaused } = useRouter();
+  const { notify, openDialog, lastUndo, removeUndo } = useUi();
+  const { report } = useEdits();
   const errors = status?.reload_errors ?? [];
 
   async function undo(): Promise<void> {
-    if (!lastChange) return notify("warn", "Nothing to undo");
+    if (!lastUndo) return notify("warn", "Nothing to undo");
     // One that fails is kept: it may work once the disk has room, or the other change has been taken back.
-    await lastChange.run();
-    removeUndo(lastChange);
-    notify("good", `Undone: ${lastChange.what}`);
-    await refresh();
+    await lastUndo.run();
+    removeUndo(lastUndo);
+    await report(`Undone: ${lastUndo.what}`);
   }
 
   async function reload(): Promise<void> {
@@ -36,7 +32,7 @@ export function useCommands(onQuit: OnQuit): Binding[] {
     notify("good", "Reloaded the file");
   }
 
-  function togglePause(): void {
+  function pause(): void {
     setPaused(!paused);
     if (paused) void refresh();
   }
@@ -52,19 +48,9 @@ export function useCommands(onQuit: OnQuit): Binding[] {
   }
 
   return [
-    { keys: ["u"], hint: lastChange && "undo", help: "Undo the last change", changes: true, run: undo },
-    {
-      keys: ["t"],
-      hint: "test",
-      help: "Test which route a name takes",
-      run: () => openDialog(<ExplainDialog />),
-    },
-    {
-      keys: ["space"],
-      hint: paused ? "resume" : "pause",
-      help: "Pause or resume the view",
-      run: togglePause,
-    },
+    { keys: ["u"], hint: lastUndo && "undo", help: "Undo the last change", changes: true, run: undo },
+    { keys: ["t"], hint: "test", help: "Test a name's route", run: () => openDialog(<ExplainDialog />) },
+    { keys: ["space"], hint: paused ? "resume" : "pause", help: "Pause or resume the view", run: pause },
     { keys: ["R"], hint: errors[0] && "reload", help: "Reload the file", changes: true, run: reload },
     { keys: ["!"], help: "Why the file did not reload", run: showErrors },
     { keys: ["D"], hint: "doctor", help: "Look for faults", run: () => openDialog(<DoctorDialog />) },

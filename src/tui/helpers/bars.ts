@@ -20,11 +20,3 @@ export function drawBars(values: number[], width: number, height: number, reach 
 export function sparkline(values: number[], width: number): string {
   return drawBars(values, width, 1, SPARK_REACH).join("");
 }
-
-/** Stretches or squeezes values to `width`. Where several share a place, the highest stands, so that no peak is lost. */
-export function resample(values: number[], width: number): number[] {
-  const startOf = (place: number): number => Math.floor((place * values.length) / width);
-  return Array.from({ length: width }, (_, place) =>
-    Math.max(0, ...values.slice(startOf(place), Math.max(startOf(place) + 1, startOf(place + 1)))),
-  );
-}

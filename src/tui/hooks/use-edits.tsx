@@ -1,7 +1,7 @@
 import type { Edit, Subject } from "../../config/edit/edit.ts";
 import { Confirm } from "../dialogs/choice.tsx";
 import { useRouter } from "./use-router.tsx";
-import { useUi } from "./use-ui.tsx";
+import { type Undo, useUi } from "./use-ui.tsx";
 
 /** Is told the name that an added or changed route or listener now has. */
 export type OnSaved = (name: string) => void;
@@ -10,6 +10,8 @@ interface Edits {
   /** Makes an edit that `u` can take back, and shows its result. `verb` is in the past tense. */
   save(edit: Edit, verb: string, onSaved?: OnSaved): Promise<void>;
   askToDelete(subject: Subject): Promise<void>;
+  /** Tells of a change that is no edit of the file, and shows its result. */
+  report(text: string, undo?: Undo): Promise<void>;
 }
 
 export function useEdits(): Edits {
@@ -28,15 +30,16 @@ export function useEdits(): Edits {
 
   async function askToDelete(subject: Subject): Promise<void> {
     const expected = await call("fields", subject);
-    openDialog(
-      <Confirm
-        title={`Delete ${subject.kind}`}
-        onYes={() => save({ op: "remove", subject, expected }, "Deleted")}
-      >
-        Delete {subject.name} from the file? Its open connections carry on.
-      </Confirm>,
-    );
+    const remove = (): Promise<void> => save({ op: "remove", subject, expected }, "Deleted");
+    const question = `Delete ${subject.name} from the file? Its open connections carry on.`;
+    openDialog(<Confirm title={`Delete ${subject.kind}`} question={question} onYes={remove} />);
   }
 
-  return { save, askToDelete };
+  function report(text: string, undo?: Undo): Promise<void> {
+    if (undo) addUndo(undo);
+    notify("good", text);
+    return refresh();
+  }
+
+  return { save, askToDelete, report };
 }

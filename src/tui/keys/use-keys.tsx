@@ -10,7 +10,7 @@ import {
   useState,
 } from "react";
 import { UserError } from "../../text/user-error.ts";
-import { useRouterState } from "../hooks/use-router.tsx";
+import { useRouter } from "../hooks/use-router.tsx";
 import { useUi } from "../hooks/use-ui.tsx";
 import type { Binding } from "./binding.ts";
 import { type Key, keyLabel } from "./key.ts";
@@ -39,7 +39,7 @@ const KeyboardContext = createContext({
 const HintsContext = createContext<[keys: string, hint: string][]>([]);
 
 export function KeyboardProvider({ children }: { children: ReactNode }): ReactNode {
-  const { readOnly, connected } = useRouterState();
+  const { readOnly, connected } = useRouter();
   const { notify, clearNotice } = useUi();
   const [layers] = useState<(Layer | undefined)[]>([]);
   // As text, so that the hints render again only when they differ.

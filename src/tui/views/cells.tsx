@@ -2,9 +2,8 @@
 import type { ReactNode } from "react";
 import type { BackendState, Hit, RouteRow, Traffic } from "../../control/messages.ts";
 import { isBlock, isFailure } from "../../protocol/close-reason.ts";
-import { formatClock, formatCount, formatRate, words } from "../../text/figures.ts";
-import type { Column } from "../components/table.tsx";
-import { Text, type Tone } from "../components/text.tsx";
+import { formatClock, formatCount, formatRate, formatSince, words } from "../../text/figures.ts";
+import { type Column, Text, type Tone } from "../components/index.ts";
 
 type StateName = BackendState | RouteRow["health"] | "disabled" | "block" | "drop";
 
@@ -21,7 +20,6 @@ const STATES: Record<StateName, [text: string, tone: Tone]> = {
 };
 
 export const STATE_WIDTH = 9;
-export const NONE = <Text tone="dim">–</Text>;
 
 export function State({ state }: { state: StateName }): ReactNode {
   const [text, tone] = STATES[state];
@@ -33,7 +31,7 @@ export function Count({ value, tone }: { value: number; tone?: Tone }): ReactNod
 }
 
 export function Rate({ value, tone }: { value: number; tone?: Tone }): ReactNode {
-  return value >= 0.5 ? <Text tone={tone}>{formatRate(value)}</Text> : NONE;
+  return value >= 0.5 ? <Text tone={tone}>{formatRate(value)}</Text> : <Text tone="dim">–</Text>;
 }
 
 export function Outcome({ hit: { outcome, backend } }: { hit: Hit }): ReactNode {
@@ -45,11 +43,8 @@ export function Outcome({ hit: { outcome, backend } }: { hit: Hit }): ReactNode 
       </>
     );
   if (isBlock(outcome)) return <Text>○ {outcome}</Text>;
-  return isFailure(outcome) ? (
-    <Text tone="bad">✕ {words(outcome)}</Text>
-  ) : (
-    <Text tone="warn">▲ {words(outcome)}</Text>
-  );
+  if (isFailure(outcome)) return <Text tone="bad">✕ {words(outcome)}</Text>;
+  return <Text tone="warn">▲ {words(outcome)}</Text>;
 }
 
 export const TIME: Column<{ time: number }> = {
@@ -77,6 +72,13 @@ export const CLIENT: Column<{ client: string }> = {
   kind: "name",
   sort: "client",
   cell: ({ client }) => client,
+};
+
+export const SEEN: Column<{ last_seen: number }> = {
+  title: "SEEN",
+  width: 10,
+  kind: "number",
+  cell: ({ last_seen }) => `${formatSince(last_seen)} ago`,
 };
 
 const COUNT = { width: 5, kind: "number" } as const;

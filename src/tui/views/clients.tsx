@@ -1,17 +1,12 @@
 import type { ReactNode } from "react";
 import type { ClientRow, ClientSort } from "../../control/messages.ts";
 import { count } from "../../text/count.ts";
-import { formatFrequency, formatSince } from "../../text/figures.ts";
-import type { Size } from "../components/layout.tsx";
-import { List } from "../components/list.tsx";
-import type { Column } from "../components/table.tsx";
-import { Text } from "../components/text.tsx";
+import { formatFrequency } from "../../text/figures.ts";
+import { type Column, List, type Size, Text } from "../components/index.ts";
 import { Confirm } from "../dialogs/choice.tsx";
-import { useEdits } from "../hooks/use-edits.tsx";
-import type { Order } from "../hooks/use-list.ts";
-import { useRouter } from "../hooks/use-router.tsx";
-import { useUi } from "../hooks/use-ui.tsx";
-import { CLIENT, Count, NAME, NONE, Rate, TRAFFIC } from "./cells.tsx";
+import { type Order, useEdits, useRouter, useUi } from "../hooks/index.ts";
+import { DELETE } from "../keys/action.ts";
+import { CLIENT, Count, NAME, Rate, SEEN, TRAFFIC } from "./cells.tsx";
 
 const COLUMNS: Column<ClientRow>[] = [
   {
@@ -21,14 +16,14 @@ const COLUMNS: Column<ClientRow>[] = [
     max: 41,
     cell: ({ address, denied }) => (denied ? <Text tone="bad">✕ {address}</Text> : address),
   },
-  { ...NAME, title: "LAST NAME", shed: 4, cell: ({ last_name }) => last_name ?? NONE },
+  { ...NAME, title: "LAST NAME", shed: 4, cell: ({ last_name }) => last_name },
   { ...TRAFFIC.hits, sort: "connections", cell: ({ connections }) => <Count value={connections} /> },
   {
     title: "NEW/S",
     width: 6,
     kind: "number",
     sort: "new",
-    cell: ({ connection_rate: rate }) => (rate > 0 ? formatFrequency(rate) : NONE),
+    cell: ({ connection_rate: rate }) => (rate > 0 ? formatFrequency(rate) : null),
   },
   { ...TRAFFIC.open, shed: 1, cell: ({ active }) => <Count value={active} /> },
   { ...TRAFFIC.rate, shed: 3, cell: ({ rate }) => <Rate value={rate} /> },
@@ -40,13 +35,7 @@ const COLUMNS: Column<ClientRow>[] = [
     sort: "refused",
     cell: ({ refused }) => <Count value={refused} tone="warn" />,
   },
-  {
-    title: "SEEN",
-    width: 10,
-    kind: "number",
-    shed: 5,
-    cell: ({ last_seen }) => `${formatSince(last_seen)} ago`,
-  },
+  { ...SEEN, shed: 5 },
 ];
 
 const ORDERS = (["connections", "new", "active", "rate", "refused", "blocked"] as const).map(
@@ -55,67 +44,46 @@ const ORDERS = (["connections", "new", "active", "rate", "refused", "blocked"] a
 
 /** Who connects most, with a key to turn them away. */
 export function ClientsView(size: Size): ReactNode {
-  const { call, refresh } = useRouter();
+  const { call } = useRouter();
   const { notify, openDialog } = useUi();
-  const { save } = useEdits();
+  const { save, report } = useEdits();
 
-  function askToClose({ address, active }: ClientRow, lead = ""): void {
+  function askToClose({ address, active, denied }: ClientRow): void {
     async function close(): Promise<void> {
-      notify(
-        "good",
-        `Closed ${count(await call("close_client", { address }), "connection")} from ${address}.`,
-      );
-      await refresh();
+      await report(`Closed ${count(await call("close_client", { address }), "connection")} from ${address}.`);
     }
-    openDialog(
-      <Confirm title="Close connections" onYes={close}>
-        {`${lead}Close the ${count(active, "open connection")} from ${address}? This cannot be undone.`}
-      </Confirm>,
-    );
+    const lead = denied ? "Its new connections are refused. " : "";
+    const question = `${lead}Close the ${count(active, "open connection")} from ${address}? This cannot be undone.`;
+    if (active > 0) openDialog(<Confirm title="Close connections" question={question} onYes={close} />);
+    else notify("warn", `${address} has no open connection.`);
   }
 
-  async function toggleDenial({ key, address, denied }: ClientRow): Promise<void> {
+  async function toggle({ key, address, denied }: ClientRow): Promise<void> {
     await save(
       { op: "deny", address, denied: !denied },
-      denied ? `Stopped denying ${address}` : `Denied ${address}`,
+      `${denied ? "Stopped denying" : "Denied"} ${address}`,
     );
     if (denied) return;
     // It may have opened more since the screen was drawn.
     const { rows } = await call("clients", { sort: "active", offset: 0, limit: 1, anchor: key });
     const client = rows.find((row) => row.key === key && row.address === address);
-    if (client?.active) askToClose(client, "Its new connections are refused. ");
+    if (client?.active) askToClose(client);
   }
+  const hint = ({ denied }: ClientRow): string => (denied ? "allow" : "deny");
 
   return (
     <List
-      id="clients"
       title="Clients"
       columns={COLUMNS}
       orders={ORDERS}
       follows
       fetch={(query) => call("clients", query)}
       empty="No client has connected yet."
-      actions={({ row, onRow }) => [
-        onRow(
-          {
-            keys: ["x"],
-            hint: row?.denied ? "allow" : "deny",
-            help: "Deny the client, or allow it again",
-            changes: true,
-          },
-          toggleDenial,
-        ),
-        onRow(
-          { keys: ["d", "delete"], hint: "close", help: "Close its connections", changes: true },
-          (client) =>
-            client.active > 0
-              ? askToClose(client)
-              : notify("warn", `${client.address} has no open connection.`),
-        ),
+      actions={[
+        { keys: ["x"], hint, help: "Deny the client, or allow it again", changes: true, onRow: toggle },
+        { keys: DELETE, hint: "close", help: "Close its connections", changes: true, onRow: askToClose },
       ]}
-      foot={({ address, denied, last_name }) => (
-        <Text tone="dim">{[address, denied && "denied", last_name].filter(Boolean).join(" · ")}</Text>
-      )}
+      foot={(row) => [row.address, row.denied && "denied", row.last_name].filter(Boolean).join(" · ")}
       {...size}
     />
   );

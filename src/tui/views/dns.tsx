@@ -1,11 +1,8 @@
 import type { ReactNode } from "react";
 import type { DnsOutcome, DnsQueryRow } from "../../control/messages.ts";
 import { formatCount, formatLatency } from "../../text/figures.ts";
-import type { Size } from "../components/layout.tsx";
-import { List } from "../components/list.tsx";
-import type { Column } from "../components/table.tsx";
-import { Text, type Tone } from "../components/text.tsx";
-import { useRouter, useRouterState } from "../hooks/use-router.tsx";
+import { type Column, List, type Size, Text, type Tone } from "../components/index.ts";
+import { useRouter } from "../hooks/index.ts";
 import { CLIENT, NAME, TIME } from "./cells.tsx";
 
 const TONES: Record<DnsOutcome, Tone> = {
@@ -27,19 +24,18 @@ const COLUMNS: Column<DnsQueryRow>[] = [
 ];
 
 export function DnsView(size: Size): ReactNode {
-  const { call } = useRouter();
-  const counts = Object.entries(useRouterState().status?.dns ?? {}).filter(([, amount]) => amount > 0);
+  const { call, status } = useRouter();
+  const counts = Object.entries(status?.dns ?? {}).filter(([, amount]) => amount > 0);
   const summary = counts.map(([outcome, amount]) => `${formatCount(amount)} ${outcome}`).join(" · ");
   return (
     <List
-      id="dns"
       title="DNS queries"
       columns={COLUMNS}
       orders={[["time", "descending"]]}
       follows
       fetch={(query) => call("dns_queries", query)}
       empty="No queries yet."
-      foot={() => <Text tone="dim">{summary}</Text>}
+      foot={() => summary}
       {...size}
     />
   );

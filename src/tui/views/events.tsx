@@ -1,12 +1,8 @@
 import type { ReactNode } from "react";
 import type { EventRow } from "../../control/messages.ts";
-import type { Size } from "../components/layout.tsx";
-import { List } from "../components/list.tsx";
-import type { Column } from "../components/table.tsx";
-import { Text } from "../components/text.tsx";
+import { type Column, List, type Size, Text } from "../components/index.ts";
 import { Pager } from "../dialogs/pager.tsx";
-import { useRouter } from "../hooks/use-router.tsx";
-import { useUi } from "../hooks/use-ui.tsx";
+import { useRouter, useUi } from "../hooks/index.ts";
 import { TIME } from "./cells.tsx";
 
 const LEVELS: Record<EventRow["level"], ReactNode> = {
@@ -25,20 +21,17 @@ const COLUMNS: Column<EventRow>[] = [
 export function EventsView(size: Size): ReactNode {
   const { call } = useRouter();
   const { openDialog } = useUi();
+  const read = ({ time, message }: EventRow): void =>
+    openDialog(<Pager title={new Date(time).toString().slice(0, 24)}>{message}</Pager>);
   return (
     <List
-      id="events"
       title="Events"
       columns={COLUMNS}
       orders={[["time", "descending"]]}
       follows
       fetch={(query) => call("events", query)}
       empty="Nothing has happened yet."
-      actions={({ onRow }) => [
-        onRow({ keys: ["enter"], hint: "read", help: "Show it in full" }, ({ time, message }) =>
-          openDialog(<Pager title={new Date(time).toString().slice(0, 24)}>{message}</Pager>),
-        ),
-      ]}
+      actions={[{ keys: ["enter"], hint: "read", help: "Show it in full", onRow: read }]}
       {...size}
     />
   );

@@ -1,6 +1,6 @@
 import type { ComponentType } from "react";
 import type { Status } from "../../control/messages.ts";
-import type { Tab } from "../components/tabs.tsx";
+import type { Tab } from "../components/index.ts";
 import { BackendsView } from "./backends.tsx";
 import { ClientsView } from "./clients.tsx";
 import { ConnectionsView } from "./connections.tsx";

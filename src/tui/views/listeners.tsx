@@ -2,15 +2,10 @@ import type { ReactNode } from "react";
 import type { ListenerRow, Page, Query, WaitingRow } from "../../control/messages.ts";
 import { type Listing, pageOf } from "../../control/page.ts";
 import { describeWaiting } from "../../control/waiting.ts";
-import type { Size } from "../components/layout.tsx";
-import { List } from "../components/list.tsx";
-import type { Column } from "../components/table.tsx";
-import { Text } from "../components/text.tsx";
+import { type Column, List, type Size, Text } from "../components/index.ts";
 import { ListenerForm } from "../forms/listener-form.tsx";
-import { useEdits } from "../hooks/use-edits.tsx";
-import type { Order } from "../hooks/use-list.ts";
-import { useRouter } from "../hooks/use-router.tsx";
-import { useUi } from "../hooks/use-ui.tsx";
+import { type Order, useEdits, useRouter, useUi } from "../hooks/index.ts";
+import { DELETE, type Select } from "../keys/action.ts";
 import { NAME, STATE_WIDTH, TRAFFIC } from "./cells.tsx";
 
 type Row = ListenerRow & { key: string; waiting: WaitingRow | undefined };
@@ -53,39 +48,26 @@ export function ListenersView(size: Size): ReactNode {
     return pageOf(rows, query, LISTING);
   }
 
+  async function edit({ name }: Row, select: Select): Promise<void> {
+    const original = await call("fields", { kind: "listener", name });
+    openDialog(<ListenerForm name={name} original={original} onSaved={select} />);
+  }
+  const add = (select: Select): void => openDialog(<ListenerForm onSaved={select} />);
+  const remove = ({ name }: Row): Promise<void> => askToDelete({ kind: "listener", name });
+
   return (
     <List
-      id="listeners"
       title="Listeners"
       columns={COLUMNS}
       orders={ORDERS}
       fetch={fetchListeners}
       empty="No listeners are open."
-      actions={({ onRow, select }) => [
-        {
-          keys: ["a"],
-          hint: "add",
-          help: "Add a listener",
-          changes: true,
-          run: () => openDialog(<ListenerForm onSaved={select} />),
-        },
-        onRow(
-          { keys: ["e", "enter"], hint: "edit", help: "Edit the listener", changes: true },
-          async ({ name }) => {
-            const original = await call("fields", { kind: "listener", name });
-            openDialog(<ListenerForm name={name} original={original} onSaved={select} />);
-          },
-        ),
-        onRow(
-          { keys: ["d", "delete"], hint: "delete", help: "Delete the listener", changes: true },
-          ({ name }) => askToDelete({ kind: "listener", name }),
-        ),
+      actions={[
+        { keys: ["a"], hint: "add", help: "Add a listener", changes: true, run: add },
+        { keys: ["e", "enter"], hint: "edit", help: "Edit the listener", changes: true, onRow: edit },
+        { keys: DELETE, hint: "delete", help: "Delete the listener", changes: true, onRow: remove },
       ]}
-      foot={({ waiting, fell_back }) =>
-        waiting
-          ? describeWaiting(waiting)
-          : fell_back && <Text tone="warn">▲ port 443 was not permitted</Text>
-      }
+      foot={describe}
       {...size}
     />
   );
@@ -94,4 +76,9 @@ export function ListenersView(size: Size): ReactNode {
 function stateCell({ waiting }: Row): ReactNode {
   if (!waiting) return <Text tone="good">✓ open</Text>;
   return waiting.error === null ? <Text tone="warn">▲ waiting</Text> : <Text tone="bad">✕ failed</Text>;
+}
+
+function describe({ waiting, fell_back }: Row): ReactNode {
+  if (waiting) return <Text>{describeWaiting(waiting)}</Text>;
+  return fell_back && <Text tone="warn">▲ port 443 was not permitted</Text>;
 }

@@ -1,14 +1,9 @@
 import { Box } from "ink";
 import { memo, type ReactNode } from "react";
 import type { Hit, RouteRow, RouteSort } from "../../control/messages.ts";
-import { Centered, type Size } from "../components/layout.tsx";
-import { inside, Panel } from "../components/panel.tsx";
-import { type Column, Table } from "../components/table.tsx";
-import { Text } from "../components/text.tsx";
+import { type Column, inside, Panel, Placeholder, type Size, Table, Text } from "../components/index.ts";
 import { clamp } from "../helpers/clamp.ts";
-import type { Order } from "../hooks/use-list.ts";
-import { useRequest } from "../hooks/use-request.ts";
-import { useRouter, useRouterState } from "../hooks/use-router.tsx";
+import { type Order, useRequest, useRouter } from "../hooks/index.ts";
 import { CLIENT, NAME, Outcome, TIME, TRAFFIC } from "./cells.tsx";
 import { ROUTE } from "./route-cells.tsx";
 import { RouteList, type RoutesViewProps } from "./routes.tsx";
@@ -38,8 +33,8 @@ const FEED: Column<Hit>[] = [
 
 /** The first screen: graphs, the busiest routes, and names as they arrive. */
 export function Overview({ width, height, openRoute }: RoutesViewProps): ReactNode {
-  const { call } = useRouter();
-  const routes = useRouterState().status?.routes ?? 0;
+  const { call, status } = useRouter();
+  const routes = status?.routes ?? 0;
   const { data: hits = [] } = useRequest(height, () => call("hits", { limit: height }), {
     live: true,
     remember: "hits",
@@ -63,7 +58,7 @@ export function Overview({ width, height, openRoute }: RoutesViewProps): ReactNo
           columns={COLUMNS}
           orders={BUSIEST}
           follows
-          moreKeys={isNew ? [] : [graphs.binding]}
+          actions={isNew ? [] : [graphs.action]}
           cover={isNew && <Welcome hits={hits} width={width} height={height} />}
           openRoute={openRoute}
           {...list}
@@ -81,9 +76,7 @@ const Feed = memo(function Feed({ hits, ...size }: Size & { hits: Hit[] }): Reac
       {hits.length > 0 ? (
         <Table columns={FEED} rows={hits.slice(0, height)} width={width} headless />
       ) : (
-        <Centered>
-          <Text tone="dim">Names appear here as clients connect.</Text>
-        </Centered>
+        <Placeholder>Names appear here as clients connect.</Placeholder>
       )}
     </Panel>
   );

@@ -2,10 +2,9 @@ import type { ReactNode } from "react";
 import type { RouteRow } from "../../control/messages.ts";
 import { describeMatch } from "../../routing/match.ts";
 import { formatRate } from "../../text/figures.ts";
-import type { Column } from "../components/table.tsx";
-import { Text } from "../components/text.tsx";
+import { type Column, Text } from "../components/index.ts";
 import { sparkline } from "../helpers/bars.ts";
-import { NAME, NONE, STATE_WIDTH, State } from "./cells.tsx";
+import { NAME, STATE_WIDTH, State } from "./cells.tsx";
 
 export function RouteState({ route: { enabled, action, health } }: { route: RouteRow }): ReactNode {
   return <State state={!enabled ? "disabled" : action === "forward" ? health : action} />;
@@ -13,7 +12,7 @@ export function RouteState({ route: { enabled, action, health } }: { route: Rout
 
 /** Where it sends connections, and how. */
 export function RouteTarget({ route: { action, to, via, bandwidth } }: { route: RouteRow }): ReactNode {
-  if (action !== "forward") return NONE;
+  if (action !== "forward") return <Text tone="dim">–</Text>;
   const way = `${via ? ` via ${via}` : ""}${bandwidth ? ` at most ${formatRate(bandwidth)}` : ""}`;
   return (
     <Text>

@@ -1,17 +1,23 @@
 import { Box } from "ink";
 import type { ReactNode } from "react";
-import type { Failure, RouteDetail, RouteRow } from "../../control/messages.ts";
+import type { Failure, RouteDetail } from "../../control/messages.ts";
 import { describeMatch } from "../../routing/match.ts";
 import { formatBytes, formatCount, words } from "../../text/figures.ts";
-import type { Size } from "../components/layout.tsx";
-import type { OnRow } from "../components/list.tsx";
-import { inside, Panel } from "../components/panel.tsx";
-import { ScrollBox, useScroll } from "../components/scroll.tsx";
-import { type Column, Table } from "../components/table.tsx";
-import { Labelled, Text } from "../components/text.tsx";
+import {
+  type Column,
+  Facts,
+  inside,
+  Panel,
+  Paragraph,
+  ScrollBox,
+  type Size,
+  Table,
+  Text,
+  useScroll,
+} from "../components/index.ts";
 import { clamp } from "../helpers/clamp.ts";
-import { useRequest } from "../hooks/use-request.ts";
-import { useRouter } from "../hooks/use-router.tsx";
+import { useRequest, useRouter } from "../hooks/index.ts";
+import { bindActions } from "../keys/action.ts";
 import { useKeys } from "../keys/use-keys.tsx";
 import { BACKEND_COLUMNS } from "./backends.tsx";
 import { CLIENT, NAME, Outcome, TIME } from "./cells.tsx";
@@ -48,13 +54,8 @@ export function RouteDetailView({ name, onRenamed, width, height }: Props): Reac
   const graphs = useGraphs(height, height < 16 ? 0 : clamp(Math.round(height / 5), 4, 10));
   const scroll = useScroll();
   const route = detail?.route;
-  const onRow: OnRow<RouteRow> = (binding, run) => ({
-    ...binding,
-    hint: route && binding.hint,
-    run: () => (route ? run(route) : false),
-  });
-  const actions = useRouteActions()({ row: route, onRow, select: onRenamed });
-  useKeys([...actions, graphs.binding, ...scroll.bindings], { waits: () => loading });
+  const bindings = bindActions([...useRouteActions(), graphs.action], { row: route, select: onRenamed });
+  useKeys([...bindings, ...scroll.bindings], { waits: () => loading });
 
   const size = { width, height: height - graphs.height };
   return (
@@ -74,22 +75,15 @@ export function RouteDetailView({ name, onRenamed, width, height }: Props): Reac
       >
         <ScrollBox scroll={scroll}>
           {detail && <Description {...detail} width={inside(size).width} />}
-          {error !== undefined && (
-            <Text tone="dim" wrap="wrap">{`The route ${name} is gone. Esc goes back.`}</Text>
-          )}
+          {error && <Paragraph tone="dim">The route {name} is gone. Esc goes back.</Paragraph>}
         </ScrollBox>
       </Panel>
     </>
   );
 }
 
-function Description({
-  route,
-  balance,
-  backends,
-  failures,
-  width,
-}: RouteDetail & { width: number }): ReactNode {
+function Description({ width, ...detail }: RouteDetail & { width: number }): ReactNode {
+  const { route, balance, backends, failures } = detail;
   const { match, alpn, listeners, action, to, connections, active, refused, blocked = 0 } = route;
   const facts = {
     Matches: `${describeMatch(match)}${alpn.length > 0 ? ` with ${alpn.join(" or ")}` : ""} on ${listeners.join(", ")}`,
@@ -108,11 +102,7 @@ function Description({
   return (
     <Box flexDirection="column" rowGap={1}>
       <Box flexDirection="column">
-        {Object.entries(facts).map(([label, fact]) => (
-          <Labelled key={label} label={label} indent={9}>
-            {fact}
-          </Labelled>
-        ))}
+        <Facts facts={Object.entries(facts)} indent={9} />
       </Box>
       {backends.length > 0 && <Table columns={BACKEND_COLUMNS} rows={backends} width={width} />}
       {failures.length > 0 ? (

@@ -1,14 +1,9 @@
 import type { ReactNode } from "react";
 import type { RouteRow, RouteSort } from "../../control/messages.ts";
-import type { Size } from "../components/layout.tsx";
-import { List, type ListProps } from "../components/list.tsx";
-import type { Column } from "../components/table.tsx";
-import { Text } from "../components/text.tsx";
+import { type Column, List, type ListProps, type Size, Text } from "../components/index.ts";
 import { RouteForm } from "../forms/route-form.tsx";
-import type { Order } from "../hooks/use-list.ts";
-import { useRouter } from "../hooks/use-router.tsx";
-import { useUi } from "../hooks/use-ui.tsx";
-import type { Binding } from "../keys/binding.ts";
+import { type Order, useRouter, useUi } from "../hooks/index.ts";
+import type { Select } from "../keys/action.ts";
 import { TRAFFIC } from "./cells.tsx";
 import { ROUTE, RouteTarget } from "./route-cells.tsx";
 import { useRouteActions } from "./use-route-actions.tsx";
@@ -48,33 +43,27 @@ export function RoutesView(props: RoutesViewProps): ReactNode {
         <Text tone="dim">→</Text> <RouteTarget route={route} />
       </>
     );
-  return <RouteList id="routes" columns={COLUMNS} orders={ORDERS} foot={foot} {...props} />;
+  return <RouteList columns={COLUMNS} orders={ORDERS} foot={foot} {...props} />;
 }
 
-type RouteListProps = RoutesViewProps &
-  Omit<ListProps<RouteRow, RouteSort>, "title" | "fetch" | "empty" | "actions"> & { moreKeys?: Binding[] };
+type RouteListProps = RoutesViewProps & Omit<ListProps<RouteRow, RouteSort>, "title" | "fetch" | "empty">;
 
 /** What the overview's list shares with the full one. */
-export function RouteList({ openRoute, moreKeys = [], ...list }: RouteListProps): ReactNode {
+export function RouteList({ openRoute, actions = [], ...list }: RouteListProps): ReactNode {
   const { call } = useRouter();
   const { openDialog } = useUi();
   const routeActions = useRouteActions();
+  const add = (select: Select): void => openDialog(<RouteForm onSaved={select} />);
   return (
     <List
       title="Routes"
       fetch={(query) => call("routes", query)}
       empty="No routes yet. Press a to add one."
-      actions={(context) => [
-        context.onRow({ keys: ["enter"], hint: "open", help: "Open the route" }, ({ key }) => openRoute(key)),
-        {
-          keys: ["a"],
-          hint: "add",
-          help: "Add a route",
-          changes: true,
-          run: () => openDialog(<RouteForm onSaved={context.select} />),
-        },
-        ...moreKeys,
-        ...routeActions(context),
+      actions={[
+        { keys: ["enter"], hint: "open", help: "Open the route", onRow: ({ key }) => openRoute(key) },
+        { keys: ["a"], hint: "add", help: "Add a route", changes: true, run: add },
+        ...actions,
+        ...routeActions,
       ]}
       {...list}
     />

@@ -1,13 +1,10 @@
 import type { RouteRow } from "../../control/messages.ts";
-import type { ListContext } from "../components/list.tsx";
 import { RouteForm } from "../forms/route-form.tsx";
-import { useEdits } from "../hooks/use-edits.tsx";
-import { useRouter } from "../hooks/use-router.tsx";
-import { useUi } from "../hooks/use-ui.tsx";
-import type { Binding } from "../keys/binding.ts";
+import { useEdits, useRouter, useUi } from "../hooks/index.ts";
+import { type Action, DELETE, type Select } from "../keys/action.ts";
 
-/** Returns a function that gives the keys which edit, delete and disable the selected route. */
-export function useRouteActions(): (list: ListContext<RouteRow>) => Binding[] {
+/** The keys that edit, delete and disable the selected route. */
+export function useRouteActions(): Action<RouteRow>[] {
   const { call } = useRouter();
   const { openDialog } = useUi();
   const { save, askToDelete } = useEdits();
@@ -20,17 +17,16 @@ export function useRouteActions(): (list: ListContext<RouteRow>) => Binding[] {
     await save({ op: "change", subject, fields, expected }, enabled ? "Disabled" : "Enabled");
   }
 
-  return ({ row, onRow, select }) => [
-    onRow({ keys: ["e"], hint: "edit", help: "Edit the route", changes: true }, async ({ key: name }) => {
-      const original = await call("fields", { kind: "route", name });
-      openDialog(<RouteForm name={name} original={original} onSaved={select} />);
-    }),
-    onRow({ keys: ["d", "delete"], hint: "delete", help: "Delete the route", changes: true }, ({ key }) =>
-      askToDelete({ kind: "route", name: key }),
-    ),
-    onRow(
-      { keys: ["x"], hint: row?.enabled ? "disable" : "enable", help: "Disable or enable it", changes: true },
-      toggle,
-    ),
+  async function edit({ key: name }: RouteRow, select: Select): Promise<void> {
+    const original = await call("fields", { kind: "route", name });
+    openDialog(<RouteForm name={name} original={original} onSaved={select} />);
+  }
+  const remove = ({ key: name }: RouteRow): Promise<void> => askToDelete({ kind: "route", name });
+  const hint = ({ enabled }: RouteRow): string => (enabled ? "disable" : "enable");
+
+  return [
+    { keys: ["e"], hint: "edit", help: "Edit the route", changes: true, onRow: edit },
+    { keys: DELETE, hint: "delete", help: "Delete the route", changes: true, onRow: remove },
+    { keys: ["x"], hint, help: "Disable or enable it", changes: true, onRow: toggle },
   ];
 }

@@ -1,14 +1,12 @@
 import { Box } from "ink";
 import type { ReactNode } from "react";
 import type { Hit } from "../../control/messages.ts";
-import { Centered, type Size } from "../components/layout.tsx";
-import { Panel } from "../components/panel.tsx";
-import { Text } from "../components/text.tsx";
-import { useRouterState } from "../hooks/use-router.tsx";
+import { Centered, Panel, Paragraph, type Size, Text } from "../components/index.ts";
+import { useRouter } from "../hooks/index.ts";
 
 /** The first screen of a router that has no routes. */
 export function Welcome({ hits, ...size }: Size & { hits: Hit[] }): ReactNode {
-  const { status, readOnly } = useRouterState();
+  const { status, readOnly } = useRouter();
   const addresses = status?.listeners.map(({ address, fell_back }) =>
     fell_back ? `${address} (port 443 was not permitted)` : address,
   );
@@ -25,13 +23,9 @@ export function Welcome({ hits, ...size }: Size & { hits: Hit[] }): ReactNode {
             </Text>
           )}
         </Box>
-        <Text tone="dim" wrap="wrap">
-          Listening on {addresses?.join(", ")}
-        </Text>
-        <Text tone="dim" wrap="wrap">
-          Routes are kept in {status?.file}
-        </Text>
-        {asked && <Text wrap="wrap">A client has asked for {asked}. 5 lists such names.</Text>}
+        <Paragraph tone="dim">Listening on {addresses?.join(", ")}</Paragraph>
+        <Paragraph tone="dim">Routes are kept in {status?.file}</Paragraph>
+        {asked && <Paragraph>A client has asked for {asked}. 5 lists such names.</Paragraph>}
       </Centered>
     </Panel>
   );
