@@ -105,6 +105,44 @@ for (const way of ["q", "SIGTERM"] as const) {
   });
 }
 
+scenario("Ctrl-Z gives the shell its terminal back, and fg and Ctrl-L draw the screen again", async () => {
+  const { file } = await startRouter(BLOCKING);
+  const ui = new Terminal(["bash", "--norc", "-i"], { env: { PS1: "ready> " } });
+  await ui.press(`${[...SNI_EDGE, "attach", "-c", file.path].join(" ")}${ENTER}`, "a.test");
+  await ui.press("\x1a", /Stopped[\s\S]*ready>/);
+  expect(ui.emulator.buffer.active.type).toBe("normal");
+  await ui.press(`fg${ENTER}`, /running[\s\S]*a\.test/);
+  await ui.press("2", "by order");
+
+  ui.emulator.write("\x1b[10;10Hsmudge");
+  await ui.see("smudge");
+  ui.pty.write("\x0c");
+  await until("a clean screen", () => !ui.text.includes("smudge") && ui.text.includes("a.test"));
+  await ui.press("q", "ready>");
+});
+
+scenario("the selection shows whatever the environment says of the terminal", async () => {
+  const { file } = await startRouter(BLOCKING);
+  const ui = await openUi(file, ["attach"], { env: { CI: "1", TERM: "unheard-of", NO_COLOR: "1" } });
+  await ui.press("2", /by order[\s\S]*a\.test/);
+  const row = ui.lines.findIndex((line) => line.includes("a.test"));
+  expect(ui.emulator.buffer.active.getLine(row).getCell(3).isInverse()).toBeTruthy();
+});
+
+scenario("the headless router loads none of the UI", async () => {
+  const hook = join(makeTempDir(), "list-modules.ts");
+  writeFileSync(
+    hook,
+    'process.on("SIGWINCH", () => console.error(Object.keys(require.cache).join("\\n"), "end"));',
+  );
+  const main = join(import.meta.dirname, "../../src/main.ts");
+  const router = await startRouter(BLOCKING, { command: [process.execPath, "--preload", hook, main] });
+  router.signal("SIGWINCH");
+  await until("the list of modules", () => router.stderr.endsWith("end\n"));
+  expect(router.stderr).toContain("/src/daemon/");
+  expect(router.stderr).not.toMatch(/\/src\/tui\/|\/node_modules\/(ink|react|yoga-layout)\//);
+});
+
 for (const way of ["q", "hang-up", "Ctrl-C without the UI"]) {
   scenario(`the demo carries traffic, and cleans up after ${way}`, async () => {
     const [TMPDIR, plain] = [makeTempDir(), way.includes("without")];

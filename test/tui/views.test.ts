@@ -11,6 +11,16 @@ import { ENTER, openUi, type Terminal } from "../support/terminal.ts";
 import { until } from "../support/until.ts";
 
 const LONG = `${"long-".repeat(11)}name.example.test`;
+const TITLES = {
+  1: "Live",
+  2: "Routes",
+  3: "Backends",
+  4: "Connections",
+  5: "Unmatched names",
+  6: "Events",
+  7: "Listeners",
+  9: "Clients",
+};
 
 /** Every row of the box ends in its border, in the last column, and the hints are below it. */
 function isFramed({ lines, emulator }: Terminal): boolean {
@@ -33,14 +43,33 @@ scenario("every view fits at 60×15, and after resizing", async () => {
     [80, 24],
   ] as const) {
     ui.resize(cols, rows);
-    const titles = ["Live", "Routes", "Backends", "Connections", "Unmatched names", "Events", "Listeners"];
-    for (const [index, title] of titles.entries()) {
-      await ui.press(String(index + 1), `╭─ ${title} `);
+    for (const [digit, title] of Object.entries(TITLES)) {
+      await ui.press(digit, `╭─ ${title} `);
       await until(`${title} to fit ${cols}×${rows}`, () => isFramed(ui));
     }
   }
   ui.resize(20, 5);
   await ui.see("Too small");
+});
+
+scenario("a form keeps its text and the cursor its place, however the terminal is resized", async () => {
+  const ui = await openUi((await startRouter("routes: []")).file);
+  const isAfterName = () => {
+    const { cursorX, cursorY } = ui.emulator.buffer.active;
+    return ui.lines[cursorY].slice(0, cursorX).endsWith(" a.test");
+  };
+  await ui.press("aa.test", "a.test");
+  for (const [cols, rows] of [
+    [200, 50],
+    [20, 5],
+    [60, 15],
+    [80, 24],
+  ]) {
+    ui.resize(cols, rows);
+    await until(`the form at ${cols}×${rows}`, () =>
+      cols < 40 ? ui.text.includes("Too small") : isAfterName(),
+    );
+  }
 });
 
 scenario("escape codes from a client show as text; without colour or UTF-8, neither is sent", async () => {
