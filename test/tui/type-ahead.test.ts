@@ -136,7 +136,7 @@ scenario("keys that were meant for what a refused form would have led to do noth
 
 scenario("keys that were meant for a row that is not there do nothing", async () => {
   const { ui, link } = await start();
-  await ui.press(`2/none${ENTER}d2x`, "Nothing matches");
+  await ui.press(`2/none${ENTER}d${ESC}x`, "Nothing matches");
   await ui.escape("Nothing matches");
   await ui.press("R", "Reloaded");
   expect(link.changes).toEqual(["reload"]);
