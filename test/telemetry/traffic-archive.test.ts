@@ -44,6 +44,8 @@ test("traffic leaves each span when it is that old, and stands at its time until
   expect(connections()).toEqual([1, 1, 10]);
   expect(read("day").down.at(-33)).toBe(1000);
   expect(read("day").recorded_ms).toBe(8 * HOUR);
+  clock.now = 24 * HOUR - MINUTE;
+  expect(connections()).toEqual([0, 0, 10]);
   clock.now = 24 * HOUR;
   expect(connections()).toEqual([0, 0, 1]);
 });
