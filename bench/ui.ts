@@ -9,7 +9,7 @@ import { figure, median, printTable, quantile } from "./report.ts";
 
 const ROUTES = 10_000;
 const SLICE_SECONDS = 0.002;
-const STEADY_SECONDS = 20;
+const WATCH_SECONDS = 30;
 const KEYS = 100;
 const SCREENS = [
   [120, 36],
@@ -71,6 +71,23 @@ async function runLoad(seconds: number, done?: () => boolean): Promise<void> {
   }
 }
 
+async function showView(proxy: LoopbackProxy, cols: number, rows: number, view: string): Promise<AttachedUi> {
+  const ui = await attachUi(proxy, cols, rows);
+  ui.type(view);
+  await runLoad(5);
+  return ui;
+}
+
+/** What the UI costs while it only refreshes. The CPU time is that of all its threads. */
+async function watch(ui: AttachedUi): Promise<{ percent: number; kBps: number }> {
+  const [cpu, bytes] = [cpuSeconds(ui.pid), ui.bytes];
+  await runLoad(WATCH_SECONDS);
+  return {
+    percent: (100 * (cpuSeconds(ui.pid) - cpu)) / WATCH_SECONDS,
+    kBps: (ui.bytes - bytes) / 1000 / WATCH_SECONDS,
+  };
+}
+
 /** From each key to the frame in which the selection has moved, in milliseconds. */
 async function timeKeys(ui: AttachedUi): Promise<number[]> {
   const delays: number[] = [];
@@ -91,28 +108,22 @@ export function measureUi(minutes: number): Promise<void> {
     const names = Array.from({ length: 2000 }, (_, index) => routeName((index * index) % (ROUTES - 1)));
     startBackend(loop, proxy.ports.back);
     connections(loop, proxy.ports.front, tally, 32, names);
-    const rows = [["Screen", "Share of a core", "kB/s", "Key, median ms", "Key, p95 ms"]];
+    const rows = [
+      ["Screen", "% of a core, at first", "After a minute", "kB/s", "Key, median ms", "Key, p95 ms"],
+    ];
 
     const cases = SCREENS.flatMap((size) => Object.entries(VIEWS).map((view) => [...size, ...view] as const));
     for (const [cols, lines, title, view] of cases) {
-      const ui = await attachUi(proxy, cols, lines);
-      ui.type(view);
-      await runLoad(5);
-      const [cpu, bytes] = [cpuSeconds(ui.pid), ui.bytes];
-      await runLoad(STEADY_SECONDS);
-      const steady = [
-        `${figure((100 * (cpuSeconds(ui.pid) - cpu)) / STEADY_SECONDS)}%`,
-        figure((ui.bytes - bytes) / 1000 / STEADY_SECONDS),
-      ];
-      const delays = await timeKeys(ui);
-      await ui.stop();
+      const watched = await showView(proxy, cols, lines, view);
+      const [early, , settled] = [await watch(watched), await watch(watched), await watch(watched)];
+      await watched.stop();
+      // A new one, since keys are slowest before the JIT has done its work.
+      const typedAt = await showView(proxy, cols, lines, view);
+      const delays = await timeKeys(typedAt);
+      await typedAt.stop();
       tally.latencies = [];
-      rows.push([
-        `${title}, ${cols}×${lines}`,
-        ...steady,
-        figure(median(delays)),
-        figure(quantile(delays, 0.95)),
-      ]);
+      const figures = [early.percent, settled.percent, settled.kBps, median(delays), quantile(delays, 0.95)];
+      rows.push([`${title}, ${cols}×${lines}`, ...figures.map((value) => figure(value))]);
     }
     printTable("The UI, with 10,000 routes under full load", rows);
 
