@@ -22,10 +22,11 @@ const TITLES = {
   9: "Clients",
 };
 
-/** Every row of the box ends in its border, in the last column, and the hints are below it. */
+/** Every row of the box ends in its border, in the last column, between the header and the hints. */
 function isFramed({ lines, emulator }: Terminal): boolean {
   const box = lines.slice(2, -1);
   return (
+    /^ sni-edge .*\n 1/.test(lines.join("\n")) &&
     box.every((line) => line.length === emulator.cols && /[╮│╯]$/.test(line)) &&
     /quit$/.test(lines.at(-1) ?? "")
   );
@@ -51,6 +52,18 @@ scenario("every view fits at 60×15, and after resizing", async () => {
   ui.resize(20, 5);
   await ui.see("Too small");
 });
+
+scenario(
+  "a terminal that is dragged smaller keeps no trace of the larger screen, and cuts no total short",
+  async () => {
+    const ui = await openUi((await startRouter("routes: [{ host: a.test, action: block }]")).file);
+    for (let step = 1; step <= 10; step++) {
+      ui.resize(80 - step, 24 - Math.floor(step / 2));
+      await until(`the screen to fit after step ${step}`, () => isFramed(ui));
+      expect(ui.lines[0]).not.toContain("…");
+    }
+  },
+);
 
 scenario("a form keeps its text and the cursor its place, however the terminal is resized", async () => {
   const ui = await openUi((await startRouter("routes: []")).file);

@@ -36,9 +36,9 @@ export function Opaque(props: Props): ReactNode {
 /** One line of items. Those that do not fit wrap onto a second line, which is hidden. */
 export function OneLine({ children, ...box }: Props): ReactNode {
   return (
-    <Box height={1} flexWrap="wrap" overflowY="hidden" {...box}>
-      {/* The first item of a line never wraps. */}
-      <Box width={1} marginRight={-1} />
+    <Box height={1} flexWrap="wrap" overflowY="hidden" marginLeft={-1} {...box}>
+      {/* The first item of a line would be shortened rather than wrap. */}
+      <Box width={1} height={1} />
       {children}
     </Box>
   );

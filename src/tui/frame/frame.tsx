@@ -43,8 +43,9 @@ export function Frame({ onQuit }: { onQuit: OnQuit }): ReactNode {
       <RouteDetailView {...size} name={route} onRenamed={openRoute} />
     );
   const faded = (is: unknown): "dim" | undefined => (is ? "dim" : undefined);
+  // When the terminal narrows, Ink draws once before the views know. Unless that frame is cut off, it wraps.
   return (
-    <Box height={rows} flexDirection="column">
+    <Stack height={rows} overflowX="hidden">
       {isTooSmall && (
         <Centered>
           <Text>Too small</Text>
@@ -71,7 +72,7 @@ export function Frame({ onQuit }: { onQuit: OnQuit }): ReactNode {
         </Box>
         <Hints />
       </Box>
-    </Box>
+    </Stack>
   );
 }
 

@@ -52,7 +52,7 @@ function Details({ routes, started_at, listeners }: Status): ReactNode {
 
 function Totals({ traffic: { down_rate, up_rate, active, connection_rate } }: Status): ReactNode {
   return (
-    <OneLine marginLeft={1} justifyContent="flex-end">
+    <OneLine marginLeft={0} justifyContent="flex-end">
       <Item gap={1}>
         <Text tone="down">↓</Text> <Text tone="bold">{formatRate(down_rate).padEnd(9)}</Text>
       </Item>
