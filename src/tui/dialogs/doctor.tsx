@@ -23,7 +23,8 @@ export function DoctorDialog(): ReactNode {
 
 /** The worst first. */
 const Findings = memo(function Findings({ found }: { found: Diagnosis[] }): ReactNode {
-  const { fault = [], warning = [], ok = [] } = Object.groupBy(found, ({ severity }) => severity);
+  const only = (wanted: string): Diagnosis[] => found.filter(({ severity }) => severity === wanted);
+  const [fault, warning, ok] = [only("fault"), only("warning"), only("ok")];
   return (
     <>
       <Box marginBottom={1}>

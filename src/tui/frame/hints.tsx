@@ -7,13 +7,11 @@ import { useHints } from "../keys/use-keys.tsx";
 const KEPT = ["?", "q", "Esc"];
 
 export const Hints = memo(function Hints(): ReactNode {
-  const { kept = [], others = [] } = Object.groupBy(useHints(), ([keys]) =>
-    KEPT.includes(keys) ? "kept" : "others",
-  );
+  const hints = useHints();
   return (
     <Box height={1} flexShrink={0} marginLeft={-1} paddingRight={1}>
-      <OneLine>{others.map(renderHint)}</OneLine>
-      {kept.map(renderHint)}
+      <OneLine>{hints.filter(([keys]) => !KEPT.includes(keys)).map(renderHint)}</OneLine>
+      {hints.filter(([keys]) => KEPT.includes(keys)).map(renderHint)}
     </Box>
   );
 });
