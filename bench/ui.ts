@@ -11,6 +11,8 @@ const ROUTES = 10_000;
 const SLICE_SECONDS = 0.002;
 const WATCH_SECONDS = 30;
 const KEYS = 100;
+/** Ink begins each frame with a synchronized update. */
+const FRAME_START = "\x1b[?2026h";
 const SCREENS = [
   [120, 36],
   [200, 50],
@@ -21,6 +23,7 @@ interface AttachedUi {
   pid: number;
   /** All that it has drawn. */
   bytes: number;
+  frames: number;
   /** The place of the selected row, as the screen gives it. */
   selected(): number;
   type(keys: string): void;
@@ -45,6 +48,7 @@ export async function attachUi(proxy: LoopbackProxy, cols = 80, rows = 24): Prom
       rows,
       data(_, data) {
         ui.bytes += data.length;
+        if (Buffer.from(data).includes(FRAME_START)) ui.frames++;
         screen.write(data, readSelected);
       },
     },
@@ -52,6 +56,7 @@ export async function attachUi(proxy: LoopbackProxy, cols = 80, rows = 24): Prom
   const ui: AttachedUi = {
     pid: child.pid,
     bytes: 0,
+    frames: 0,
     selected: () => selected,
     type: (keys) => void child.terminal?.write(keys),
     stop() {
@@ -79,12 +84,13 @@ async function showView(proxy: LoopbackProxy, cols: number, rows: number, view: 
 }
 
 /** What the UI costs while it only refreshes. The CPU time is that of all its threads. */
-async function watch(ui: AttachedUi): Promise<{ percent: number; kBps: number }> {
-  const [cpu, bytes] = [cpuSeconds(ui.pid), ui.bytes];
+async function watch(ui: AttachedUi): Promise<{ percent: number; kBps: number; interval: number }> {
+  const [cpu, bytes, frames] = [cpuSeconds(ui.pid), ui.bytes, ui.frames];
   await runLoad(WATCH_SECONDS);
   return {
     percent: (100 * (cpuSeconds(ui.pid) - cpu)) / WATCH_SECONDS,
     kBps: (ui.bytes - bytes) / 1000 / WATCH_SECONDS,
+    interval: WATCH_SECONDS / (ui.frames - frames),
   };
 }
 
@@ -109,7 +115,16 @@ export function measureUi(minutes: number): Promise<void> {
     startBackend(loop, proxy.ports.back);
     connections(loop, proxy.ports.front, tally, 32, names);
     const rows = [
-      ["Screen", "% of a core, at first", "After a minute", "kB/s", "Key, median ms", "Key, p95 ms"],
+      [
+        "Screen",
+        "% of a core",
+        "s a refresh",
+        "% a minute on",
+        "s a refresh",
+        "kB/s",
+        "Key, median ms",
+        "Key, p95 ms",
+      ],
     ];
 
     const cases = SCREENS.flatMap((size) => Object.entries(VIEWS).map((view) => [...size, ...view] as const));
@@ -122,7 +137,8 @@ export function measureUi(minutes: number): Promise<void> {
       const delays = await timeKeys(typedAt);
       await typedAt.stop();
       tally.latencies = [];
-      const figures = [early.percent, settled.percent, settled.kBps, median(delays), quantile(delays, 0.95)];
+      const costs = [early, settled].flatMap(({ percent, interval }) => [percent, interval]);
+      const figures = [...costs, settled.kBps, median(delays), quantile(delays, 0.95)];
       rows.push([`${title}, ${cols}×${lines}`, ...figures.map((value) => figure(value))]);
     }
     printTable("The UI, with 10,000 routes under full load", rows);

@@ -27,7 +27,8 @@ export async function demo(options: { tui: boolean }): Promise<void> {
     return;
   }
   const { startUi } = await import("../tui/start.tsx");
-  await startUi({ connect: () => ControlClient.connect(control), readOnly: false, onQuit: "stop" });
+  const connect = (): Promise<ControlClient> => ControlClient.connect(control);
+  await startUi({ connect, readOnly: false, sharesProcess: true, onQuit: "stop" });
   await daemon.stop();
 }
 

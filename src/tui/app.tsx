@@ -12,9 +12,9 @@ export interface UiOptions extends RouterOptions {
 /** Stopping the router is left to the caller. */
 export type Ending = "detached" | "stopped" | "hung_up";
 
-export function App({ connect, readOnly, onQuit }: UiOptions): ReactNode {
+export function App({ onQuit, ...router }: UiOptions): ReactNode {
   return (
-    <RouterProvider connect={connect} readOnly={readOnly}>
+    <RouterProvider {...router}>
       <UiProvider>
         <KeyboardProvider>
           <Frame onQuit={onQuit} />

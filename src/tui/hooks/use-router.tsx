@@ -1,14 +1,16 @@
-import { useWindowSize } from "ink";
 import { createContext, type ReactNode, use, useEffect, useEffectEvent, useState } from "react";
 import type { ControlClient } from "../../control/client.ts";
 import type { Status } from "../../control/messages.ts";
 import { UserError } from "../../text/user-error.ts";
 import { useConnection } from "./use-connection.ts";
+import { usePace } from "./use-pace.ts";
 
 export interface RouterOptions {
   /** Rejects while the router is away. */
   connect: () => Promise<ControlClient>;
   readOnly: boolean;
+  /** The router runs in this process, so the CPU time says nothing of the UI. */
+  sharesProcess?: boolean;
 }
 
 /** Fetches something, and resolves to the function that shows it. */
@@ -32,11 +34,8 @@ interface Router {
 }
 
 // Milliseconds.
-const INTERVAL = 1000;
 const AWAY_AFTER = 1000;
 const SILENT_AFTER = 3000;
-/** A screen with more cells than this refreshes less often, in proportion, so that it costs no more. */
-const FULL_RATE_CELLS = 200 * 50;
 
 const RouterContext = createContext<Router | undefined>(undefined);
 
@@ -46,8 +45,7 @@ export function RouterProvider({ children, ...options }: RouterOptions & { child
   const [trouble, setTrouble] = useState<Router["trouble"]>();
   const [paused, setPaused] = useState(false);
   const [fetchers] = useState(() => new Set<Fetcher>());
-  const { columns, rows } = useWindowSize();
-  const interval = INTERVAL * Math.max(1, (columns * rows) / FULL_RATE_CELLS);
+  const nextInterval = useEffectEvent(usePace(options.sharesProcess ?? false));
 
   async function refresh(others: Iterable<Fetcher> = fetchers): Promise<void> {
     const fetchStatus = call("status").catch((error) => {
@@ -65,7 +63,9 @@ export function RouterProvider({ children, ...options }: RouterOptions & { child
   useEffect(() => {
     // It is set while an answer is awaited, so that a slow router is not asked again.
     let alarm = connected ? undefined : setTimeout(setTrouble, AWAY_AFTER, "away");
+    let timer: NodeJS.Timeout;
     async function tick(isFirst = false): Promise<void> {
+      timer = setTimeout(tick, nextInterval(isFirst));
       if (alarm) return;
       alarm = setTimeout(setTrouble, SILENT_AFTER, "silent");
       await poll(isFirst);
@@ -73,12 +73,11 @@ export function RouterProvider({ children, ...options }: RouterOptions & { child
       alarm = undefined;
     }
     void tick(true);
-    const timer = setInterval(tick, interval);
     return () => {
-      clearInterval(timer);
+      clearTimeout(timer);
       clearTimeout(alarm);
     };
-  }, [connected, interval]);
+  }, [connected]);
 
   const readOnly = options.readOnly ? "attached with --read-only" : (status?.read_only ?? undefined);
   const router = { call, connected, status, trouble, readOnly, fetchers, refresh, paused, setPaused };
