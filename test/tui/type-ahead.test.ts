@@ -3,6 +3,7 @@ import { expect } from "bun:test";
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { connect as connectSocket, createServer } from "node:net";
+import { Turns } from "../../src/dns/turns.ts";
 import { startControlled } from "../control/raw-client.ts";
 import { startBackend } from "../support/backends.ts";
 import { readAnswer } from "../support/clients.ts";
@@ -11,12 +12,16 @@ import { connect } from "../support/peer.ts";
 import { freePort } from "../support/ports.ts";
 import { SNI_EDGE } from "../support/program.ts";
 import { proxyV2 } from "../support/proxy-header.ts";
-import { defer, scenario } from "../support/scenario.ts";
+import { defer, scenario as unlimited } from "../support/scenario.ts";
 import { CTRL_U, ENTER, ESC, TAB, Terminal } from "../support/terminal.ts";
 import { until } from "../support/until.ts";
 
 const DELAY_MS = 200;
 const CTRL_S = "\x13";
+
+// Keys wait for only five seconds, which a machine that runs all of these at once would exceed.
+const turns = new Turns(4);
+const scenario = (name: string, body: () => Promise<void>) => unlimited(name, () => turns.take(body));
 
 /** A way to the control socket on which every answer is late. It records the requests that change something. */
 async function startSlowLink(control: string) {
@@ -169,4 +174,14 @@ scenario("keys that have waited too long are dropped, and a silent router can st
   ui.pty.write("3q");
   expect(await ui.exited()).toBe(0);
   expect(link.changes).toEqual([]);
+});
+
+scenario("the result of a slow change does not hide that the keys behind it were dropped", async () => {
+  const { ui, link } = await start();
+  await ui.press("2j", "2/2");
+  link.isCut = true;
+  await ui.press("xu", "1 key did nothing");
+  link.isCut = false;
+  await ui.see(/Disabled route b\.test.*\n.*1 key did nothing/);
+  expect(link.changes).toEqual(["edit"]);
 });

@@ -39,7 +39,13 @@ export function UiProvider({ children }: { children: ReactNode }): ReactNode {
 
   const ui: Ui = {
     notice,
-    notify: (severity, text) => setNotice({ severity, text }),
+    // Each key clears the notice, so a warning that still stands came meanwhile, and good news must not hide it.
+    notify: (severity, text) =>
+      setNotice((old) =>
+        severity === "good" && old?.severity === "warn"
+          ? { ...old, text: `${text}\n${old.text}` }
+          : { severity, text },
+      ),
     clearNotice: () => setNotice(undefined),
     dialogs,
     openDialog(element) {
