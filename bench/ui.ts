@@ -130,12 +130,14 @@ export function measureUi(minutes: number): Promise<void> {
     const cases = SCREENS.flatMap((size) => Object.entries(VIEWS).map((view) => [...size, ...view] as const));
     for (const [cols, lines, title, view] of cases) {
       const watched = await showView(proxy, cols, lines, view);
-      const [early, , settled] = [await watch(watched), await watch(watched), await watch(watched)];
+      const early = await watch(watched);
+      await runLoad(WATCH_SECONDS);
+      const settled = await watch(watched);
       await watched.stop();
       // A new one, since keys are slowest before the JIT has done its work.
-      const typedAt = await showView(proxy, cols, lines, view);
-      const delays = await timeKeys(typedAt);
-      await typedAt.stop();
+      const fresh = await showView(proxy, cols, lines, view);
+      const delays = await timeKeys(fresh);
+      await fresh.stop();
       tally.latencies = [];
       const costs = [early, settled].flatMap(({ percent, interval }) => [percent, interval]);
       const figures = [...costs, settled.kBps, median(delays), quantile(delays, 0.95)];

@@ -1,7 +1,14 @@
 import type { BackendRow, RouteRow, Status, Traffic } from "../control/messages.ts";
 import { describeMatch } from "../routing/match.ts";
 import { count } from "../text/count.ts";
-import { formatBytes, formatCount, formatLatency, formatRate, formatSince } from "../text/figures.ts";
+import {
+  capitalise,
+  formatBytes,
+  formatCount,
+  formatLatency,
+  formatRate,
+  formatSince,
+} from "../text/figures.ts";
 import { printable } from "../text/printable.ts";
 import { type Content, html, render } from "./html.ts";
 import { PAGE_STYLE } from "./page-style.ts";
@@ -60,7 +67,7 @@ ${tiles([
   }));
   yield* table("Route", source.routes(), routeLine);
   yield* table("Backend", source.backends(), backendLine);
-  yield render(html`${dns && html`<h2>DNS queries</h2>${tiles(Object.entries(dns).map(([outcome, queries]) => [outcome.replace(/^./, (first) => first.toUpperCase()), formatCount(queries)]))}`}
+  yield render(html`${dns && html`<h2>DNS queries</h2>${tiles(Object.entries(dns).map(([outcome, queries]) => [capitalise(outcome), formatCount(queries)]))}`}
 <footer>Refreshes every ${REFRESH_SECONDS} seconds · <a href="stats;csv">CSV</a> · <a href="metrics">Prometheus metrics</a></footer>
 </html>
 `);

@@ -58,3 +58,7 @@ export function formatClock(time: number): string {
 export function words(code: string): string {
   return code.replaceAll("_", " ");
 }
+
+export function capitalise(text: string): string {
+  return text.replace(/^./, (first) => first.toUpperCase());
+}

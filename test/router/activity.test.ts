@@ -2,16 +2,12 @@
 import { expect } from "bun:test";
 import { connectRaw, startControlled } from "../control/raw-client.ts";
 import { startBackend } from "../support/backends.ts";
-import { ask, REFUSED, reach, readAnswer } from "../support/clients.ts";
-import { buildHello } from "../support/hello.ts";
+import { ask, helloFrom, REFUSED, reach, readAnswer } from "../support/clients.ts";
 import { connect } from "../support/peer.ts";
 import { freePort } from "../support/ports.ts";
 import { onLinuxEngine } from "../support/proc.ts";
-import { proxyV2 } from "../support/proxy-header.ts";
 import { scenario } from "../support/scenario.ts";
 import { until } from "../support/until.ts";
-
-const helloFrom = (ip, name) => Buffer.concat([proxyV2([ip, 1234], [ip, 443]), buildHello({ name })]);
 
 /** Its listener takes PROXY headers, so that a client can be anyone. */
 async function start() {

@@ -2,6 +2,7 @@ import { once } from "node:events";
 import { type ConnectionOptions, connect as connectTls } from "node:tls";
 import { buildHello, type HelloOptions } from "./hello.ts";
 import { connect, Peer, type Target } from "./peer.ts";
+import { proxyV2 } from "./proxy-header.ts";
 import { defer } from "./scenario.ts";
 
 /** What `ask` and `reach` give for a fatal TLS alert with nothing after it. */
@@ -30,10 +31,19 @@ export function reach(target: Target, hello: string | HelloOptions): Promise<str
   return ask(target, buildHello(typeof hello === "string" ? { name: hello } : hello));
 }
 
-/** Sends a hello, and leaves the connection open once a named backend has answered. */
-export async function hold(target: Target, name: string): Promise<{ client: Peer; backend: string }> {
+/** A hello behind a PROXY header that names `ip` as the client. */
+export function helloFrom(ip: string, name: string): Buffer {
+  return Buffer.concat([proxyV2([ip, 1234], [ip, 443]), buildHello({ name })]);
+}
+
+/** Sends a hello, as the client `from` if given, and leaves the connection open once it is answered. */
+export async function hold(
+  target: Target,
+  name: string,
+  from?: string,
+): Promise<{ client: Peer; backend: string }> {
   const client = await connect(target);
-  await client.write(buildHello({ name }));
+  await client.write(from ? helloFrom(from, name) : buildHello({ name }));
   return { client, backend: await readAnswer(client) };
 }
 

@@ -2,12 +2,9 @@
 import { expect } from "bun:test";
 import { readFileSync } from "node:fs";
 import { startBackend } from "../support/backends.ts";
-import { REFUSED, reach, readAnswer } from "../support/clients.ts";
-import { buildHello } from "../support/hello.ts";
-import { connect } from "../support/peer.ts";
+import { hold, REFUSED, reach } from "../support/clients.ts";
 import { freePort } from "../support/ports.ts";
 import { onLinuxEngine } from "../support/proc.ts";
-import { proxyV2 } from "../support/proxy-header.ts";
 import { startRouter } from "../support/router.ts";
 import { scenario } from "../support/scenario.ts";
 import { ENTER, openUi } from "../support/terminal.ts";
@@ -21,16 +18,12 @@ scenario(
     listeners: { https: { listen: "127.0.0.1:${port}", accept_proxy: loopback } }
     routes: [{ host: a.test, to: ${backend.address} }]`);
     const before = readFileSync(router.file.path, "utf8");
-    async function visit(ip) {
-      const client = await connect(port);
-      await client.write(Buffer.concat([proxyV2([ip, 1234], [ip, 443]), buildHello({ name: "a.test" })]));
-      return { client, answer: await readAnswer(client) };
-    }
+    const visit = (ip) => hold(port, "a.test", ip);
     const [quiet, ...busy] = [await visit("192.0.2.1"), await visit("192.0.2.66"), await visit("192.0.2.66")];
     const ui = await openUi(router.file);
     await ui.press("9", /192\.0\.2\.66 +2 .*\n.*192\.0\.2\.1 +1 /);
     await ui.press("jkx", "Close the 2 open");
-    expect((await visit("192.0.2.66")).answer).toBe(REFUSED);
+    expect((await visit("192.0.2.66")).backend).toBe(REFUSED);
     expect(busy.map(({ client }) => client.ended)).toEqual([false, false]);
 
     await ui.press("y", /✕ 192\.0\.2\.66[\s\S]*Closed 2 connections/);
@@ -38,7 +31,7 @@ scenario(
     expect(quiet.client.ended).toBe(false);
     await ui.press("u", "Undone: denied 192.0.2.66");
     expect(readFileSync(router.file.path, "utf8")).toBe(before);
-    expect((await visit("192.0.2.66")).answer).toBe("app");
+    expect((await visit("192.0.2.66")).backend).toBe("app");
   },
 );
 

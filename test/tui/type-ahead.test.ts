@@ -6,12 +6,9 @@ import { connect as connectSocket, createServer } from "node:net";
 import { Turns } from "../../src/dns/turns.ts";
 import { startControlled } from "../control/raw-client.ts";
 import { startBackend } from "../support/backends.ts";
-import { readAnswer } from "../support/clients.ts";
-import { buildHello } from "../support/hello.ts";
-import { connect } from "../support/peer.ts";
+import { hold } from "../support/clients.ts";
 import { freePort } from "../support/ports.ts";
 import { SNI_EDGE } from "../support/program.ts";
-import { proxyV2 } from "../support/proxy-header.ts";
 import { defer, scenario as unlimited } from "../support/scenario.ts";
 import { CTRL_U, ENTER, ESC, TAB, Terminal } from "../support/terminal.ts";
 import { until } from "../support/until.ts";
@@ -55,12 +52,7 @@ async function start() {
     routes:
       - { host: a.test, to: ${one.address} }
       - { host: b.test, to: ${two.address} }`);
-  async function visit(ip, name) {
-    const client = await connect(port);
-    await client.write(Buffer.concat([proxyV2([ip, 1234], [ip, 443]), buildHello({ name })]));
-    await readAnswer(client);
-    return client;
-  }
+  const visit = async (ip, name) => (await hold(port, name, ip)).client;
   const [first, second] = [await visit("192.0.2.1", "a.test"), await visit("192.0.2.2", "b.test")];
   for (const name of ["c.test", "c.test", "d.test"]) await visit("192.0.2.1", name);
   await until("the clients to be counted", async () => {

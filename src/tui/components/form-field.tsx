@@ -60,7 +60,12 @@ export function FormField({ spec, line, width, ...row }: FieldProps): ReactNode 
     </Text>
   );
   const input = (focused: boolean): ReactNode => (
-    <TextInput line={line} width={width - LABEL_WIDTH - 2 * MARGIN} focused={focused} hint={spec.blank} />
+    <TextInput
+      line={line}
+      width={width - LABEL_WIDTH - 2 * MARGIN}
+      focused={focused}
+      placeholder={spec.blank}
+    />
   );
   return (
     <FormRow id={spec.key} label={spec.label} {...row}>

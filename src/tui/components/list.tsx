@@ -15,7 +15,7 @@ import { TextInput } from "./text-input.tsx";
 
 export interface ListProps<Row, Sort extends string> extends ListSource<Row, Sort>, Size {
   title: string;
-  /** Under this, or its title, it keeps its selection, filter and order while another view is shown. */
+  /** The key under which its selection, filter and order are remembered. The title by default. */
   id?: string;
   columns: Column<Row>[];
   /** Said when there are no rows. */
@@ -32,7 +32,7 @@ const FILTER_WIDTH = 24;
 /** A table in a panel, to move through, filter and sort. */
 export function List<Row extends Keyed, Sort extends string>(props: ListProps<Row, Sort>): ReactNode {
   const { title, id = title, columns, orders, empty, cover, actions = [], foot, width, height } = props;
-  const { selection, filter, order, reversed, sorting, loading, error, update } = useList(id, props);
+  const { selection, filter, order, reversed, sorting, loading, error, update } = useList(id, props, height);
   const [filtering, setFiltering] = useState(false);
   const room = inside(props);
   const lines = room.height - 1;

@@ -1,7 +1,7 @@
 import { Box } from "ink";
 import { memo, type ReactNode, use, useMemo } from "react";
 import { COLUMN_GAP, fitColumns, type Sizing } from "../helpers/column-widths.ts";
-import { ForcedTone, Text } from "./text.tsx";
+import { DASH, ForcedTone, Text } from "./text.tsx";
 
 export interface Column<Row> extends Sizing {
   title: string;
@@ -56,7 +56,7 @@ interface RowProps<Row> {
 const TableRow = memo(function TableRow<Row>({ columns, row, selected }: RowProps<Row>): ReactNode {
   const isInverted = use(ForcedTone) === undefined && selected;
   const content = ({ kind, cell, width }: Column<Row>): ReactNode => {
-    const text = cell(row, width) ?? <Text tone="dim">–</Text>;
+    const text = cell(row, width) ?? DASH;
     if (!isInverted || kind === "bars") return text;
     return (
       <ForcedTone value="selected">
@@ -74,14 +74,9 @@ interface CellsProps<Row> {
 }
 
 function Cells<Row>({ columns, content, inverted }: CellsProps<Row>): ReactNode {
-  const whole = columns.reduce((sum, { width }) => sum + width + COLUMN_GAP, -COLUMN_GAP);
   return (
     <Box height={1} columnGap={COLUMN_GAP}>
-      {inverted && (
-        <Box position="absolute">
-          <Text tone="selected">{" ".repeat(whole)}</Text>
-        </Box>
-      )}
+      {inverted && <SelectionBar columns={columns} />}
       {columns.map((column) => (
         <Box
           key={column.title}
@@ -91,6 +86,16 @@ function Cells<Row>({ columns, content, inverted }: CellsProps<Row>): ReactNode 
           <Text wrap={column.kind === "name" ? "truncate-middle" : "truncate"}>{content(column)}</Text>
         </Box>
       ))}
+    </Box>
+  );
+}
+
+/** Inverts the whole row, with the gaps between its cells. */
+function SelectionBar({ columns }: { columns: Sizing[] }): ReactNode {
+  const width = columns.reduce((sum, column) => sum + column.width + COLUMN_GAP, -COLUMN_GAP);
+  return (
+    <Box position="absolute">
+      <Text tone="selected">{" ".repeat(width)}</Text>
     </Box>
   );
 }

@@ -10,12 +10,11 @@ interface Props {
   line: Line;
   width: number;
   focused: boolean;
-  /** Shown while it is empty. */
-  hint?: string;
+  placeholder?: string;
 }
 
 /** Shows a line that is being edited, scrolled so that the terminal's cursor is in view. */
-export function TextInput({ line, width, focused, hint }: Props): ReactNode {
+export function TextInput({ line, width, focused, placeholder }: Props): ReactNode {
   const characters = graphemes(maskPassword(line.text)).map((character) => printable(character));
   let [start, column] = [focused ? line.cursor : 0, 0];
   while (start > 0 && column + stringWidth(characters[start - 1] ?? "") < width - 1)
@@ -25,7 +24,7 @@ export function TextInput({ line, width, focused, hint }: Props): ReactNode {
     <Box width={width} height={1}>
       {focused && !isCovered && <Cursor column={column} />}
       <Text tone={line.text ? "plain" : "dim"} masked>
-        {characters.slice(start).join("") || hint}
+        {characters.slice(start).join("") || placeholder}
       </Text>
     </Box>
   );

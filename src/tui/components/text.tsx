@@ -51,6 +51,9 @@ export function Text({ tone = "plain", wrap = "truncate", masked = false, childr
   );
 }
 
+/** Stands where there is no value. */
+export const DASH = <Text tone="dim">–</Text>;
+
 /** Text that wraps. */
 export function Paragraph(props: Props): ReactNode {
   return <Text wrap="wrap" {...props} />;
@@ -89,8 +92,9 @@ export type Fact = [label: string, text: ReactNode];
 /** One above the other. Those without a text are left out. */
 export function Facts({ facts, ...style }: Omit<LabelledProps, "label"> & { facts: Fact[] }): ReactNode {
   const known = facts.filter(([, text]) => text);
-  return known.map(([label, text]) => (
-    <Labelled key={label + text} label={label} {...style}>
+  return known.map(([label, text], place) => (
+    // biome-ignore lint/suspicious/noArrayIndexKey: labels repeat, and a fact has no state
+    <Labelled key={place} label={label} {...style}>
       {text}
     </Labelled>
   ));

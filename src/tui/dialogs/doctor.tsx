@@ -2,7 +2,7 @@ import { Box } from "ink";
 import { memo, type ReactNode } from "react";
 import type { Diagnosis } from "../../control/messages.ts";
 import { count } from "../../text/count.ts";
-import { Facts, Message, Text } from "../components/index.ts";
+import { Labelled, Message, Text } from "../components/index.ts";
 import { useRequest, useRouter } from "../hooks/index.ts";
 import { Pager } from "./pager.tsx";
 
@@ -46,7 +46,11 @@ function Finding({ severity, route, backend, message, fix }: Diagnosis): ReactNo
   return (
     <>
       <Message severity={SEVERITIES[severity]}>{about ? `${about}: ${message}` : message}</Message>
-      <Facts facts={[["", fix]]} indent={2} tone="dim" />
+      {fix && (
+        <Labelled label="" indent={2} tone="dim">
+          {fix}
+        </Labelled>
+      )}
     </>
   );
 }

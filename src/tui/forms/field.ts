@@ -1,4 +1,4 @@
-import { words } from "../../text/figures.ts";
+import { capitalise, words } from "../../text/figures.ts";
 import type { Key } from "../keys/key.ts";
 
 /** What each field holds, by its key. */
@@ -26,11 +26,11 @@ export const FLAG = { blank: "no", choices: ["yes"] };
 
 type Definition = Partial<Omit<FieldSpec, "key">>;
 
-/** Fields by their keys, each with whatever they `share`. A label is the key in words, unless it is given. */
-export function defineFields(fields: Record<string, Definition>, share: Definition = {}): FieldSpec[] {
+/** Makes a spec for each key, on top of `defaults`. A field with no label is named after its key. */
+export function defineFields(fields: Record<string, Definition>, defaults: Definition = {}): FieldSpec[] {
   return Object.entries(fields).map(([key, field]) => {
-    const label = words(key).replace(/^./, (first) => first.toUpperCase());
-    return { key, label, ...share, ...field };
+    const label = capitalise(words(key));
+    return { key, label, ...defaults, ...field };
   });
 }
 

@@ -32,7 +32,7 @@ export function useCommands(onQuit: OnQuit): Binding[] {
     notify("good", "Reloaded the file");
   }
 
-  function pause(): void {
+  function togglePause(): void {
     setPaused(!paused);
     if (paused) void refresh();
   }
@@ -50,7 +50,12 @@ export function useCommands(onQuit: OnQuit): Binding[] {
   return [
     { keys: ["u"], hint: lastUndo && "undo", help: "Undo the last change", changes: true, run: undo },
     { keys: ["t"], hint: "test", help: "Test a name's route", run: () => openDialog(<ExplainDialog />) },
-    { keys: ["space"], hint: paused ? "resume" : "pause", help: "Pause or resume the view", run: pause },
+    {
+      keys: ["space"],
+      hint: paused ? "resume" : "pause",
+      help: "Pause or resume the view",
+      run: togglePause,
+    },
     { keys: ["R"], hint: errors[0] && "reload", help: "Reload the file", changes: true, run: reload },
     { keys: ["!"], help: "Why the file did not reload", run: showErrors },
     { keys: ["D"], hint: "doctor", help: "Look for faults", run: () => openDialog(<DoctorDialog />) },

@@ -26,7 +26,7 @@ export function useNavigation(): Navigation {
     setPaused(false);
   }
   function showDigit({ name }: Key): void {
-    const next = VIEWS[Number(name) - 1] as ViewTab;
+    const next = VIEWS.find(({ digit }) => digit === name) as ViewTab;
     if (!tabs.includes(next)) throw new UserError(`This router has no ${next.title} to show`);
     show(next);
   }
@@ -34,7 +34,12 @@ export function useNavigation(): Navigation {
   const back: Binding = { keys: ["escape"], hint: "back", help: "Back to the list", run: () => show(tab) };
   const moves: Binding[] = [
     ...(route === undefined ? [] : [back]),
-    { keys: VIEWS.map(({ digit }) => digit), label: "1–9", help: "Go to a view", run: showDigit },
+    {
+      keys: VIEWS.map(({ digit }) => digit),
+      label: `1–${VIEWS.length}`,
+      help: "Go to a view",
+      run: showDigit,
+    },
     { keys: ["tab", "right"], help: "Next view", run: () => step(1) },
     { keys: ["shift-tab", "left"], help: "Previous view", run: () => step(-1) },
   ];

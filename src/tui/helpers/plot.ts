@@ -10,11 +10,16 @@ export interface Plot {
 }
 
 /** The width from which there is room for the time of a peak. */
-const TIMED = 22;
+const MIN_WIDTH_FOR_TIME = 22;
+
+/** Undefined for a live history, which has no totals. */
+export function asSpanHistory(history: History | SpanHistory | undefined): SpanHistory | undefined {
+  return history && "totals" in history ? history : undefined;
+}
 
 /** One field of a history, as `width` bars: its last seconds, or the whole of a span. */
 export function plot(history: History | SpanHistory | undefined, field: keyof History, width: number): Plot {
-  const span = history && "totals" in history ? history : undefined;
+  const span = asSpanHistory(history);
   const rates = (span ? span[field] : history?.[field].slice(-width)) ?? [];
   const format = field === "connections" ? (rate: number) => `${formatFrequency(rate)}/s` : formatRate;
   const highest = Math.max(0, ...rates);
@@ -26,7 +31,7 @@ export function plot(history: History | SpanHistory | undefined, field: keyof Hi
   return {
     values: resample(rates, width),
     figure: field === "connections" ? formatCount(totals[field]) : formatBytes(totals[`bytes_${field}`]),
-    peak: peak && width >= TIMED ? `${peak} ${time}` : peak,
+    peak: peak && width >= MIN_WIDTH_FOR_TIME ? `${peak} ${time}` : peak,
   };
 }
 

@@ -10,7 +10,7 @@ interface Edits {
   /** Makes an edit that `u` can take back, and shows its result. `verb` is in the past tense. */
   save(edit: Edit, verb: string, onSaved?: OnSaved): Promise<void>;
   askToDelete(subject: Subject): Promise<void>;
-  /** Tells of a change that is no edit of the file, and shows its result. */
+  /** Says that a change was made, and refreshes the screen. With `undo`, `u` can take it back. */
   report(text: string, undo?: Undo): Promise<void>;
 }
 

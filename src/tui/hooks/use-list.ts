@@ -7,8 +7,6 @@ import { useRequest } from "./use-request.ts";
 export type Order<Sort> = [sort: Sort, direction?: "descending"];
 
 export interface ListSource<Row, Sort extends string> {
-  /** So many rows on each side of the selection are kept fresh. */
-  height: number;
   /** The first is the usual one. */
   orders: Order<Sort>[];
   fetch(query: Query<Sort>): Promise<Page<Row>>;
@@ -34,10 +32,11 @@ interface List<Row extends Keyed, Sort> extends ListState<Row> {
 
 const INITIAL: ListState<never> = { selection: NO_SELECTION, filter: lineOf(""), order: 0, reversed: false };
 
-/** The part of a list that is around its selection. The router filters, sorts and pages. */
+/** Keeps the rows within `reach` of the selection fresh. The router filters, sorts and pages. */
 export function useList<Row extends Keyed, Sort extends string>(
   id: string,
-  { orders, fetch, follows = false, height: reach }: ListSource<Row, Sort>,
+  { orders, fetch, follows = false }: ListSource<Row, Sort>,
+  reach: number,
 ): List<Row, Sort> {
   const [state, setState] = useRemembered<ListState<Row>>(id, INITIAL);
   const { selection, filter } = state;

@@ -3,7 +3,7 @@ import type { ControlClient } from "../../control/client.ts";
 import type { Status } from "../../control/messages.ts";
 import { UserError } from "../../text/user-error.ts";
 import { useConnection } from "./use-connection.ts";
-import { usePace } from "./use-pace.ts";
+import { useRefreshInterval } from "./use-refresh-interval.ts";
 
 export interface RouterOptions {
   /** Rejects while the router is away. */
@@ -45,7 +45,7 @@ export function RouterProvider({ children, ...options }: RouterOptions & { child
   const [trouble, setTrouble] = useState<Router["trouble"]>();
   const [paused, setPaused] = useState(false);
   const [fetchers] = useState(() => new Set<Fetcher>());
-  const nextInterval = useEffectEvent(usePace(options.sharesProcess ?? false));
+  const nextInterval = useEffectEvent(useRefreshInterval(options.sharesProcess ?? false));
 
   async function refresh(others: Iterable<Fetcher> = fetchers): Promise<void> {
     const fetchStatus = call("status").catch((error) => {
@@ -61,21 +61,25 @@ export function RouterProvider({ children, ...options }: RouterOptions & { child
   const poll = useEffectEvent((evenIfPaused: boolean) => refresh(paused && !evenIfPaused ? [] : fetchers));
 
   useEffect(() => {
+    if (!connected) {
+      const awayTimer = setTimeout(setTrouble, AWAY_AFTER, "away");
+      return () => clearTimeout(awayTimer);
+    }
     // It is set while an answer is awaited, so that a slow router is not asked again.
-    let alarm = connected ? undefined : setTimeout(setTrouble, AWAY_AFTER, "away");
-    let timer: NodeJS.Timeout;
+    let silenceTimer: NodeJS.Timeout | undefined;
+    let tickTimer: NodeJS.Timeout;
     async function tick(isFirst = false): Promise<void> {
-      timer = setTimeout(tick, nextInterval(isFirst));
-      if (alarm) return;
-      alarm = setTimeout(setTrouble, SILENT_AFTER, "silent");
+      tickTimer = setTimeout(tick, nextInterval(isFirst));
+      if (silenceTimer) return;
+      silenceTimer = setTimeout(setTrouble, SILENT_AFTER, "silent");
       await poll(isFirst);
-      clearTimeout(alarm);
-      alarm = undefined;
+      clearTimeout(silenceTimer);
+      silenceTimer = undefined;
     }
     void tick(true);
     return () => {
-      clearTimeout(timer);
-      clearTimeout(alarm);
+      clearTimeout(tickTimer);
+      clearTimeout(silenceTimer);
     };
   }, [connected]);
 
@@ -84,7 +88,7 @@ export function RouterProvider({ children, ...options }: RouterOptions & { child
   return <RouterContext value={router}>{children}</RouterContext>;
 }
 
-/** The component renders again at each refresh. */
+/** The connection to the router, and its status. A component that calls this renders again at each refresh. */
 export function useRouter(): Router {
   return use(RouterContext) as Router;
 }

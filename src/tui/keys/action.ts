@@ -6,21 +6,21 @@ export const DELETE = ["d", "delete"];
 /** Goes to the row with this key, once the router has it. */
 export type Select = (key: string) => void;
 
-/** A view's key. One with `onRow` acts on the selected row: without one, it has no hint and does nothing. */
+/** A view's key. It has `run`, or else `onRow`, which acts on the selected row and does nothing if there is none. */
 export interface Action<Row> extends Omit<Binding, "hint" | "run"> {
   hint: string | ((row: Row) => string);
   run?(select: Select): unknown;
   onRow?(row: Row, select: Select): unknown;
 }
 
-/** A key that changes a row does nothing if it was typed before `settledAt`, when the rows last moved. */
+/** Binds actions to the selected row. A change is refused if it was typed before `settledAt`, when the rows last moved. */
 export function bindActions<Row>(
   actions: Action<Row>[],
   { row, select, settledAt = 0 }: { row: Row | undefined; select: Select; settledAt?: number },
 ): Binding[] {
   return actions.map(({ hint, run, onRow, ...binding }) => ({
     ...binding,
-    hint: typeof hint === "string" ? (row || run) && hint : row && hint(row),
+    hint: hintOf({ hint, run }, row),
     run({ typedAt }) {
       if (run) return run(select);
       if (row && binding.changes && typedAt < settledAt)
@@ -28,4 +28,13 @@ export function bindActions<Row>(
       return row ? onRow?.(row, select) : false;
     },
   }));
+}
+
+/** An action that needs a row has no hint without one. */
+function hintOf<Row>(
+  { hint, run }: Pick<Action<Row>, "hint" | "run">,
+  row: Row | undefined,
+): string | undefined {
+  if (typeof hint !== "string") return row && hint(row);
+  return row || run ? hint : undefined;
 }

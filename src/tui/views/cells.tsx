@@ -3,7 +3,7 @@ import type { ReactNode } from "react";
 import type { BackendState, Hit, RouteRow, Traffic } from "../../control/messages.ts";
 import { isBlock, isFailure } from "../../protocol/close-reason.ts";
 import { formatClock, formatCount, formatRate, formatSince, words } from "../../text/figures.ts";
-import { type Column, Text, type Tone } from "../components/index.ts";
+import { type Column, DASH, Text, type Tone } from "../components/index.ts";
 
 type StateName = BackendState | RouteRow["health"] | "disabled" | "block" | "drop";
 
@@ -31,7 +31,7 @@ export function Count({ value, tone }: { value: number; tone?: Tone }): ReactNod
 }
 
 export function Rate({ value, tone }: { value: number; tone?: Tone }): ReactNode {
-  return value >= 0.5 ? <Text tone={tone}>{formatRate(value)}</Text> : <Text tone="dim">–</Text>;
+  return value >= 0.5 ? <Text tone={tone}>{formatRate(value)}</Text> : DASH;
 }
 
 export function Outcome({ hit: { outcome, backend } }: { hit: Hit }): ReactNode {

@@ -58,7 +58,7 @@ export function ClientsView(size: Size): ReactNode {
     else notify("warn", `${address} has no open connection.`);
   }
 
-  async function toggle({ key, address, denied }: ClientRow): Promise<void> {
+  async function toggleDenial({ key, address, denied }: ClientRow): Promise<void> {
     await save(
       { op: "deny", address, denied: !denied },
       `${denied ? "Stopped denying" : "Denied"} ${address}`,
@@ -80,7 +80,7 @@ export function ClientsView(size: Size): ReactNode {
       fetch={(query) => call("clients", query)}
       empty="No client has connected yet."
       actions={[
-        { keys: ["x"], hint, help: "Deny the client, or allow it again", changes: true, onRow: toggle },
+        { keys: ["x"], hint, help: "Deny the client, or allow it again", changes: true, onRow: toggleDenial },
         { keys: DELETE, hint: "close", help: "Close its connections", changes: true, onRow: askToClose },
       ]}
       foot={(row) => [row.address, row.denied && "denied", row.last_name].filter(Boolean).join(" · ")}

@@ -2,7 +2,7 @@ import type { ReactNode } from "react";
 import type { RouteRow } from "../../control/messages.ts";
 import { describeMatch } from "../../routing/match.ts";
 import { formatRate } from "../../text/figures.ts";
-import { type Column, Text } from "../components/index.ts";
+import { type Column, DASH, Text } from "../components/index.ts";
 import { sparkline } from "../helpers/bars.ts";
 import { NAME, STATE_WIDTH, State } from "./cells.tsx";
 
@@ -12,7 +12,7 @@ export function RouteState({ route: { enabled, action, health } }: { route: Rout
 
 /** Where it sends connections, and how. */
 export function RouteTarget({ route: { action, to, via, bandwidth } }: { route: RouteRow }): ReactNode {
-  if (action !== "forward") return <Text tone="dim">–</Text>;
+  if (action !== "forward") return DASH;
   const way = `${via ? ` via ${via}` : ""}${bandwidth ? ` at most ${formatRate(bandwidth)}` : ""}`;
   return (
     <Text>

@@ -82,8 +82,13 @@ export function RouteDetailView({ name, onRenamed, width, height }: Props): Reac
   );
 }
 
-function Description({ width, ...detail }: RouteDetail & { width: number }): ReactNode {
-  const { route, balance, backends, failures } = detail;
+function Description({
+  route,
+  balance,
+  backends,
+  failures,
+  width,
+}: RouteDetail & { width: number }): ReactNode {
   const { match, alpn, listeners, action, to, connections, active, refused, blocked = 0 } = route;
   const facts = {
     Matches: `${describeMatch(match)}${alpn.length > 0 ? ` with ${alpn.join(" or ")}` : ""} on ${listeners.join(", ")}`,

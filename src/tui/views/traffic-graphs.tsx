@@ -4,7 +4,7 @@ import type { History, Span, SpanHistory } from "../../control/messages.ts";
 import { count } from "../../text/count.ts";
 import { formatCount, formatDuration } from "../../text/figures.ts";
 import { Graph, type GraphProps, Item, inside, OneLine, type Size } from "../components/index.ts";
-import { plot } from "../helpers/plot.ts";
+import { asSpanHistory, plot } from "../helpers/plot.ts";
 import { useRemembered, useRequest, useRouter } from "../hooks/index.ts";
 import type { Action } from "../keys/action.ts";
 
@@ -20,7 +20,7 @@ const SPANS: Record<Shown, { name: string; next: Shown }> = {
 /** A panel with one row of bars, and the line of totals. */
 const MIN_SPAN_HEIGHT = 4;
 /** The panel width from which there is room for the word in a title. */
-const WORDY = 22;
+const MIN_WIDTH_FOR_WORD = 22;
 
 interface Graphs {
   /** All views share it. */
@@ -58,17 +58,23 @@ export function TrafficGraphs({ span, route, width, height }: Props): ReactNode 
   const { data, error } = useRequest([span, route, third], fetchHistory, { live: true, remember });
   if (height === 0) return null;
 
-  const whole = data && "totals" in data.history ? data.history : undefined;
+  const spanHistory = asSpanHistory(data?.history);
   const graph = (field: keyof History, width: number): Omit<GraphProps, "title" | "tone"> => {
     const size = { width, height: span === "live" ? height : height - 1 };
     return { ...size, ...plot(data?.history, field, inside(size).width) };
   };
   return (
     <Box flexDirection="column" flexShrink={0}>
-      {span !== "live" && <Totals span={whole && data ? data.span : span} history={whole} error={error} />}
+      {span !== "live" && (
+        <Totals span={spanHistory && data ? data.span : span} history={spanHistory} error={error} />
+      )}
       <Box>
-        <Graph title={third < WORDY ? "↓" : "↓ Down"} tone="down" {...graph("down", width - 2 * third)} />
-        <Graph title={third < WORDY ? "↑" : "↑ Up"} tone="up" {...graph("up", third)} />
+        <Graph
+          title={third < MIN_WIDTH_FOR_WORD ? "↓" : "↓ Down"}
+          tone="down"
+          {...graph("down", width - 2 * third)}
+        />
+        <Graph title={third < MIN_WIDTH_FOR_WORD ? "↑" : "↑ Up"} tone="up" {...graph("up", third)} />
         <Graph title="New" tone="good" {...graph("connections", third)} />
       </Box>
     </Box>

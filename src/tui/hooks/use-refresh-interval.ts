@@ -6,10 +6,10 @@ import { refreshInterval } from "../helpers/refresh-interval.ts";
 const WEIGHT = 0.25;
 
 /** Returns a function to call at each refresh, which gives the milliseconds until the next. */
-export function usePace(sharesProcess: boolean): (isFirst: boolean) => number {
+export function useRefreshInterval(sharesProcess: boolean): (isFirst: boolean) => number {
   const { columns, rows } = useWindowSize();
   const meter = useRef({ cpuMs: 0, since: undefined as NodeJS.CpuUsage | undefined }).current;
-  // Keys, like starting up, cost more than a refresh, so a cycle that has either is not measured.
+  // This only notices keys. They, like starting up, cost more than a refresh, so a cycle with either is not measured.
   useInput(() => {
     meter.since = undefined;
   });
