@@ -1,6 +1,6 @@
 import { decodeText } from "../config/decode.ts";
-import { formatProblem, type Problem } from "../config/problem.ts";
 import { LINE_END } from "../config/yaml/lines.ts";
+import { formatProblem, type Problem } from "../model/problem.ts";
 import type { EngineName } from "../net/platform.ts";
 import { count } from "../text/count.ts";
 import { printable } from "../text/printable.ts";

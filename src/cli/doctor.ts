@@ -1,7 +1,7 @@
-import { formatProblem, isError } from "../config/problem.ts";
 import { findRouter } from "../control/find-router.ts";
 import type { Diagnosis } from "../control/messages.ts";
 import { about, fault } from "../doctor/verdict.ts";
+import { formatProblem, isError } from "../model/problem.ts";
 import { count } from "../text/count.ts";
 import { printable } from "../text/printable.ts";
 import { UserError } from "../text/user-error.ts";

@@ -1,4 +1,4 @@
-import { formatProblem } from "../config/problem.ts";
+import { formatProblem } from "../model/problem.ts";
 import { type Explanation, explain as explainName, type RouteMention } from "../routing/explain.ts";
 import { readQuestion, type TypedQuestion } from "../routing/question.ts";
 import { printable } from "../text/printable.ts";

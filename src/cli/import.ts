@@ -8,7 +8,7 @@ import { translateSniRouter } from "../compat/sni-router/translate.ts";
 import { fromProcess } from "../compat/sni-router/variables.ts";
 import { translateSniproxy } from "../compat/sniproxy/translate.ts";
 import { writeYaml } from "../compat/write-yaml.ts";
-import { formatProblem } from "../config/problem.ts";
+import { formatProblem } from "../model/problem.ts";
 import { UserError, WRONG_USAGE } from "../text/user-error.ts";
 
 export function importSniproxy(file: string): void {

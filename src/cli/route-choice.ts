@@ -1,8 +1,8 @@
 // Which route a HOST on the command line means.
 import { normalizeName } from "../address/name.ts";
-import type { Config, Route } from "../config/model.ts";
-import { quote } from "../config/problem.ts";
 import { subjectsOf } from "../config/shadows.ts";
+import type { Config, Route } from "../model/config.ts";
+import { quote } from "../model/problem.ts";
 import { count } from "../text/count.ts";
 import { nearest } from "../text/nearest.ts";
 import { printable } from "../text/printable.ts";

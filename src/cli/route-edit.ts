@@ -1,9 +1,9 @@
 import type { Edit, Fields } from "../config/edit/edit.ts";
 import { reviewRoute } from "../config/edit/review.ts";
 import { fieldsOf, type Snapshot } from "../config/edit/snapshot.ts";
-import type { Route } from "../config/model.ts";
-import { quote } from "../config/problem.ts";
 import { findShadows } from "../config/shadows.ts";
+import type { Route } from "../model/config.ts";
+import { quote } from "../model/problem.ts";
 import { formatBackend } from "../routing/destination.ts";
 import { describeMatch } from "../routing/match.ts";
 import { UserError } from "../text/user-error.ts";

@@ -1,9 +1,9 @@
 import { existsSync } from "node:fs";
 import { loadConfig } from "../config/load.ts";
-import type { Route } from "../config/model.ts";
 import { emptyConfig, type ParseResult } from "../config/parse.ts";
-import { formatProblem } from "../config/problem.ts";
 import { findRouter } from "../control/find-router.ts";
+import type { Route } from "../model/config.ts";
+import { formatProblem } from "../model/problem.ts";
 import { formatBackend, formatVia } from "../routing/destination.ts";
 import { describeMatch } from "../routing/match.ts";
 import { printable } from "../text/printable.ts";

@@ -1,5 +1,5 @@
 import { toJSONSchema } from "zod/mini";
-import { fileSchema } from "../config/schema/file.ts";
+import { fileSchema } from "../model/schema/file.ts";
 
 /** Prints the file's keys in their usual spelling, for editors. `check` has the last word. */
 export function schema(): void {

@@ -1,9 +1,9 @@
 import { buildConfig } from "../config/build/config.ts";
 import { Scope } from "../config/build/scope.ts";
 import type { ParseResult } from "../config/parse.ts";
-import { type Finding, isError, type Problem } from "../config/problem.ts";
-import { validate } from "../config/schema/validate.ts";
+import { validate } from "../config/validate/validate.ts";
 import { NOT_UTF8 } from "../config/yaml/tree.ts";
+import { type Finding, isError, type Problem } from "../model/problem.ts";
 import { count } from "../text/count.ts";
 import { type Draft, type Keys, problemAt, type Value } from "./draft.ts";
 import { refuseLoops } from "./loops.ts";

@@ -1,6 +1,6 @@
-import type { Config } from "../config/model.ts";
-import type { Path, Problem } from "../config/problem.ts";
-import { ValueError } from "../config/values/value-error.ts";
+import type { Config } from "../model/config.ts";
+import type { Path, Problem } from "../model/problem.ts";
+import { ValueError } from "../model/values/value-error.ts";
 
 export type Keys = { [key: string]: Value | undefined };
 export type Value = string | number | boolean | Value[] | Keys;

@@ -1,5 +1,5 @@
 // The other tools start with a backend that is one of their own listeners, which our file may not have.
-import type { Finding } from "../config/problem.ts";
+import type { Finding } from "../model/problem.ts";
 import type { Draft, Keys } from "./draft.ts";
 
 /** Makes whatever leads back to the router refuse its clients. False if nothing does. */

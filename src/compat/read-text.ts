@@ -1,6 +1,6 @@
 import { decodeText } from "../config/decode.ts";
 import { readConfigFile } from "../config/load.ts";
-import type { Problem } from "../config/problem.ts";
+import type { Problem } from "../model/problem.ts";
 
 /** Stands for each byte beyond ASCII in a file that is not Unicode. */
 export const UNKNOWN_LETTER = "\ufffd";

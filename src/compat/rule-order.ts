@@ -1,6 +1,7 @@
 // The other tools try their rules in order. Our hosts come before all patterns, the longest first.
-import { readRouteHost } from "../config/values/host.ts";
-import type { Pattern } from "../routing/pattern.ts";
+
+import type { Pattern } from "../address/pattern.ts";
+import { readRouteHost } from "../model/values/host.ts";
 
 /** Follows a list of rules from its top, to say which of them route the same when written as hosts. */
 export class RuleOrder<Rule> {

@@ -1,9 +1,9 @@
 import { closeSync, constants, fstatSync, openSync, readFileSync } from "node:fs";
 import { dirname, resolve } from "node:path";
+import type { Problem } from "../model/problem.ts";
 import { errorCode } from "../text/errors.ts";
 import { decodeText } from "./decode.ts";
 import { type ParseResult, parseConfig } from "./parse.ts";
-import type { Problem } from "./problem.ts";
 
 export const MAX_FILE_MB = 32;
 

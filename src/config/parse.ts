@@ -1,8 +1,8 @@
+import type { Config } from "../model/config.ts";
+import { type Finding, isError, type Problem } from "../model/problem.ts";
 import { buildConfig } from "./build/config.ts";
 import { Scope } from "./build/scope.ts";
-import type { Config } from "./model.ts";
-import { type Finding, isError, type Problem } from "./problem.ts";
-import { validate } from "./schema/validate.ts";
+import { validate } from "./validate/validate.ts";
 import { readDocument } from "./yaml/document.ts";
 import { liftPlainRoutes, MARK } from "./yaml/plain-routes.ts";
 import { isRecord, NOT_UTF8, Tree } from "./yaml/tree.ts";

@@ -1,4 +1,4 @@
-import type { Listener, Route } from "./model.ts";
+import type { Listener, Route } from "../model/config.ts";
 
 /**
  * Names each route whose name is empty, after what it matches. Counters are kept by name, so a

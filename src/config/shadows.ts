@@ -1,5 +1,5 @@
-import type { Match, Route } from "./model.ts";
-import { quote } from "./problem.ts";
+import type { Match, Route } from "../model/config.ts";
+import { quote } from "../model/problem.ts";
 
 /** Names that a route asks for and never gets on a listener, because an earlier route takes them. */
 export interface Shadow<R> {

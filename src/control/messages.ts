@@ -2,9 +2,9 @@
 // rates are per second, and "up" is from clients to backends. Text may hold anything; escape it to show it.
 
 import type { Edit, EditOutcome, Fields, Subject } from "../config/edit/edit.ts";
-import type { Action, Balance, Match, Protocol } from "../config/model.ts";
-import type { Problem } from "../config/problem.ts";
 import type { Validity } from "../health/validity.ts";
+import type { Action, Balance, Match, Protocol } from "../model/config.ts";
+import type { Problem } from "../model/problem.ts";
 import type { ConnectionRow, ConnectionSort } from "../net/connection-list.ts";
 import type { EngineName } from "../net/platform.ts";
 import type { Explanation } from "../routing/explain.ts";

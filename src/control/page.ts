@@ -1,5 +1,5 @@
 import { compileFilter } from "../text/filter.ts";
-import { type SortKey, sortBy } from "../text/sort.ts";
+import { type SortKey, sortBy } from "../util/sort.ts";
 import type { Page, Query } from "./messages.ts";
 
 /** How to find, order and show the items of one list. Only those on the page become rows. */

@@ -1,6 +1,6 @@
 // Reads a line from a control client, and says in one line what is wrong with it.
 import * as z from "zod/mini";
-import { quote } from "../config/problem.ts";
+import { quote } from "../model/problem.ts";
 import { printable } from "../text/printable.ts";
 import { type Method, NO_ID, type RequestId } from "./messages.ts";
 import { PARAMS } from "./params.ts";

@@ -1,6 +1,6 @@
 // Addresses that are not served yet, in the words that the log, `status`, the UI and the doctor all use.
 import { formatAddress, type IpAddress } from "../address/socket-address.ts";
-import type { Config } from "../config/model.ts";
+import type { Config } from "../model/config.ts";
 import { mayBeAbsent } from "../net/address-probe.ts";
 import type { WaitingRow } from "./messages.ts";
 

@@ -1,6 +1,5 @@
 import { formatAddress, type IpAddress } from "../address/socket-address.ts";
 import { zoneOf } from "../address/zone.ts";
-import type { Config } from "../config/model.ts";
 import type { WaitingRow } from "../control/messages.ts";
 import {
   describeOwner,
@@ -10,6 +9,7 @@ import {
   WAITING_FIX,
   waitingRow,
 } from "../control/waiting.ts";
+import type { Config } from "../model/config.ts";
 import { isAbsent } from "../net/address-probe.ts";
 import type { Platform } from "../net/platform.ts";
 import type { Logger } from "../telemetry/logger.ts";

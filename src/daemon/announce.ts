@@ -1,6 +1,6 @@
 // What the router says about its configuration.
 import { existsSync } from "node:fs";
-import { formatProblem, type Problem } from "../config/problem.ts";
+import { formatProblem, type Problem } from "../model/problem.ts";
 import { COMMAND, VERSION } from "../runtime.ts";
 import type { Logger } from "../telemetry/logger.ts";
 import { count } from "../text/count.ts";

@@ -1,6 +1,7 @@
 // A configuration's routes and backends, each with its counter slot and probes.
-import type { Config, Listener, Route } from "../config/model.ts";
+
 import { type ProbePlan, planProbe } from "../health/probe-plan.ts";
+import type { Config, Listener, Route } from "../model/config.ts";
 import type { PlannedBackend } from "../net/messages.ts";
 import { destinationOf, formatBackend } from "../routing/destination.ts";
 import type { CounterStore } from "../telemetry/counters.ts";

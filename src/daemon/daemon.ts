@@ -1,13 +1,13 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { zoneOf } from "../address/zone.ts";
-import type { Change } from "../config/change.ts";
 import type { Edit, EditOutcome } from "../config/edit/edit.ts";
 import type { ReadResult } from "../config/load.ts";
-import type { Config } from "../config/model.ts";
-import { formatProblem, isError, type Problem } from "../config/problem.ts";
 import { watchConfig } from "../config/watch.ts";
 import type { Status } from "../control/messages.ts";
 import { listEndpoints } from "../control/waiting.ts";
+import type { Change } from "../model/change.ts";
+import type { Config } from "../model/config.ts";
+import { formatProblem, isError, type Problem } from "../model/problem.ts";
 import { fitToEngine } from "../net/engine-choice.ts";
 import type { Identity, Platform } from "../net/platform.ts";
 import { EventHistory } from "../telemetry/event-history.ts";

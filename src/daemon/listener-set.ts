@@ -1,6 +1,6 @@
 import { eachPort } from "../address/socket-address.ts";
-import type { Change } from "../config/change.ts";
-import type { Config, Listener } from "../config/model.ts";
+import type { Change } from "../model/change.ts";
+import type { Config, Listener } from "../model/config.ts";
 import { mayBeAbsent } from "../net/address-probe.ts";
 import { EACCES } from "../net/errno.ts";
 import { type Binding, keyOfBinding, type Platform } from "../net/platform.ts";

@@ -1,5 +1,5 @@
 import { statSync } from "node:fs";
-import type { LogDestination } from "../config/model.ts";
+import type { LogDestination } from "../model/config.ts";
 import type { Platform } from "../net/platform.ts";
 import { isJournal, STREAM_PATHS } from "../telemetry/journal.ts";
 import {

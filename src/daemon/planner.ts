@@ -1,4 +1,4 @@
-import type { Config } from "../config/model.ts";
+import type { Config } from "../model/config.ts";
 import type { BridgeAddress, Plan, PlannedListener, PlannedRoute } from "../net/messages.ts";
 import { clientTableMemory } from "../routing/client-table.ts";
 import { buildRouteIndex } from "../routing/route-index.ts";

@@ -1,12 +1,12 @@
 import { availableParallelism } from "node:os";
 import { isDeepStrictEqual } from "node:util";
 import { isLocalIp } from "../address/local-ips.ts";
-import type { Change } from "../config/change.ts";
-import type { Config, Route } from "../config/model.ts";
 import { Resolver } from "../dns/resolver.ts";
 import { HealthMonitor, type HealthStatus } from "../health/monitor.ts";
 import type { ProbeDependencies } from "../health/probe.ts";
 import type { ProbePlan } from "../health/probe-plan.ts";
+import type { Change } from "../model/change.ts";
+import type { Config, Route } from "../model/config.ts";
 import type { Report } from "../net/messages.ts";
 import type { Platform } from "../net/platform.ts";
 import { clientGroup } from "../routing/client-group.ts";

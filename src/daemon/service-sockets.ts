@@ -1,7 +1,7 @@
 import type { Server } from "node:net";
 import { isDeepStrictEqual } from "node:util";
 import type { SocketAddress } from "../address/socket-address.ts";
-import type { Change } from "../config/change.ts";
+import type { Change } from "../model/change.ts";
 import { mayBeAbsent } from "../net/address-probe.ts";
 import type { DatagramServer } from "../net/datagram-server.ts";
 import { EADDRINUSE } from "../net/errno.ts";

@@ -1,11 +1,11 @@
 import type { Server } from "node:net";
 import { isDeepStrictEqual } from "node:util";
 import type { IpAddress } from "../address/socket-address.ts";
-import type { Change } from "../config/change.ts";
-import { DNS_PORT } from "../config/defaults.ts";
-import type { Config, DnsSettings } from "../config/model.ts";
 import type { DnsActivity } from "../control/messages.ts";
 import type { DnsServer } from "../dns/server/server.ts";
+import type { Change } from "../model/change.ts";
+import type { Config, DnsSettings } from "../model/config.ts";
+import { DNS_PORT } from "../model/defaults.ts";
 import type { DatagramServer } from "../net/datagram-server.ts";
 import { EADDRINUSE } from "../net/errno.ts";
 import type { StatsServer } from "../stats/server.ts";

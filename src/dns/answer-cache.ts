@@ -1,5 +1,5 @@
+import { within } from "../util/timeout.ts";
 import { type Answer, failed, MIN_TTL } from "./answer.ts";
-import { within } from "./within.ts";
 
 const MAX_ENTRIES = 20_000;
 /** How long past its TTL an answer stands in for a server that fails (RFC 8767). */

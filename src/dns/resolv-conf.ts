@@ -3,8 +3,8 @@ import ipaddr from "ipaddr.js";
 import { isIpv6 } from "../address/ip.ts";
 import { normalizeName } from "../address/name.ts";
 import { parseZonedIp } from "../address/zone.ts";
-import { DNS_PORT } from "../config/defaults.ts";
-import type { ResolverSettings } from "../config/model.ts";
+import type { ResolverSettings } from "../model/config.ts";
+import { DNS_PORT } from "../model/defaults.ts";
 import { wordsByLine } from "./system-file.ts";
 
 export interface ResolvConf {

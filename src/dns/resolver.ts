@@ -1,8 +1,9 @@
 import { hostname as machineName } from "node:os";
 import { normalizeName } from "../address/name.ts";
 import { parseZonedIp } from "../address/zone.ts";
-import type { ResolverSettings } from "../config/model.ts";
+import type { ResolverSettings } from "../model/config.ts";
 import { isPublicIp } from "../routing/access.ts";
+import { within } from "../util/timeout.ts";
 import {
   type Answer,
   absent,
@@ -22,7 +23,6 @@ import { parseResolvConf, type ResolvConf } from "./resolv-conf.ts";
 import { searchFor } from "./search.ts";
 import { RECHECK_MS, SystemFile } from "./system-file.ts";
 import { systemLookup } from "./system-lookup.ts";
-import { within } from "./within.ts";
 
 /** `ttl` is the milliseconds for which it stays valid. */
 export type Resolution = { ips: string[]; ttl: number } | { error: string; ttl: number };

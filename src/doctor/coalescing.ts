@@ -3,8 +3,8 @@
 import type { X509Certificate } from "node:crypto";
 import type { TLSSocket } from "node:tls";
 import { formatAddress, type SocketAddress } from "../address/socket-address.ts";
-import type { Config, Route } from "../config/model.ts";
 import { step } from "../health/exchange.ts";
+import type { Config, Route } from "../model/config.ts";
 import { type Destination, destinationOf } from "../routing/destination.ts";
 import { buildRouteIndex } from "../routing/route-index.ts";
 import { RouteTable } from "../routing/route-table.ts";

@@ -1,5 +1,5 @@
 // Why a backend that accepts connections does not answer, found by calling it in other ways.
-import type { ProxyVersion } from "../config/model.ts";
+import type { ProxyVersion } from "../model/config.ts";
 import type { Target } from "./targets.ts";
 import { fault, ok, type Verdict, warning } from "./verdict.ts";
 import { type Call, type Visit, visit } from "./visit.ts";

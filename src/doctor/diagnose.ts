@@ -1,9 +1,9 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
-import type { Config, Listener } from "../config/model.ts";
-import { formatProblem, isError, type Problem } from "../config/problem.ts";
 import { describeShadow, findShadows } from "../config/shadows.ts";
 import type { Diagnosis } from "../control/messages.ts";
 import { Resolver } from "../dns/resolver.ts";
+import type { Config, Listener } from "../model/config.ts";
+import { formatProblem, isError, type Problem } from "../model/problem.ts";
 import { formatBackend } from "../routing/destination.ts";
 import { count } from "../text/count.ts";
 import { BackendExaminer } from "./backends.ts";

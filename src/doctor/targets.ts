@@ -1,4 +1,4 @@
-import type { Config, Listener, Route } from "../config/model.ts";
+import type { Config, Listener, Route } from "../model/config.ts";
 import { type Destination, destinationOf, formatBackend } from "../routing/destination.ts";
 import type { Call } from "./visit.ts";
 

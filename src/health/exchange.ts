@@ -5,7 +5,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { TLSSocket } from "node:tls";
 import { parseIp } from "../address/ip.ts";
 import type { SocketAddress } from "../address/socket-address.ts";
-import type { ProxyVersion } from "../config/model.ts";
+import type { ProxyVersion } from "../model/config.ts";
 import { encodeProxyHeader } from "../protocol/proxy-header.ts";
 import { describeError, errorCode } from "../text/errors.ts";
 import type { CertificateDates } from "./state.ts";

@@ -1,4 +1,4 @@
-import type { HealthCheck, Listener, ProxyVersion, Route } from "../config/model.ts";
+import type { HealthCheck, Listener, ProxyVersion, Route } from "../model/config.ts";
 import type { Destination } from "../routing/destination.ts";
 
 /** Everything that a probe does. Routes whose plans are equal share one probe. */

@@ -1,5 +1,5 @@
 // What every client goes through, whatever it speaks: the rules of the listener, then those of its route.
-import type { Listener } from "../config/model.ts";
+import type { Listener } from "../model/config.ts";
 import { mayBeTls } from "../protocol/client-hello.ts";
 import { encodeRedirect } from "../protocol/refusal.ts";
 import { findDenial } from "../routing/access.ts";

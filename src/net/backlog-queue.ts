@@ -1,5 +1,5 @@
+import type { Timers } from "../util/timer-heap.ts";
 import type { Connection } from "./connection.ts";
-import type { Timers } from "./timers.ts";
 
 /** No event says that a backlog has room again. */
 const RETRY_MS = 2;

@@ -1,7 +1,7 @@
 // The ways in which a connection ends. Each is logged and counted exactly once.
 
+import { type CloseReason, isBlock, isFailure, type Refusal } from "../model/close-reason.ts";
 import { startsTls } from "../protocol/client-hello.ts";
-import { type CloseReason, isBlock, isFailure, type Refusal } from "../protocol/close-reason.ts";
 import { encodeClose } from "../protocol/quic/initial.ts";
 import { alertFor, encodeRefusal } from "../protocol/refusal.ts";
 import { ACTIVE, BLOCKED, DORMANT, FAILURES, REFUSED } from "../telemetry/counters.ts";

@@ -1,7 +1,7 @@
 import { formatAddress } from "../address/socket-address.ts";
 import { clientAddress } from "../routing/client-group.ts";
 import { compileFilter } from "../text/filter.ts";
-import { type SortKey, sortBy } from "../text/sort.ts";
+import { type SortKey, sortBy } from "../util/sort.ts";
 import type { Connection } from "./connection.ts";
 
 export const MAX_LISTED = 1000;

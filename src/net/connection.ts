@@ -1,10 +1,10 @@
 // A connection's state, as plain data. The steps of its life are in intake, dial, relay, teardown and close.
 import type { SocketAddress } from "../address/socket-address.ts";
-import type { CloseReason, Refusal } from "../protocol/close-reason.ts";
+import type { CloseReason, Refusal } from "../model/close-reason.ts";
 import type { Dialogue, Exchange } from "../protocol/dialogue.ts";
 import type { RequestStream } from "../protocol/http/request-stream.ts";
 import { NO_ENTRY } from "../routing/client-table.ts";
-import type { Pace } from "../routing/pace.ts";
+import type { Pace } from "../routing/rate-limiter.ts";
 import type { Batch } from "./batching/batch.ts";
 import type { LiveBackend, LiveListener, LivePlan, LiveRoute } from "./live-plan.ts";
 import type { NameQuery } from "./messages.ts";

@@ -1,3 +1,4 @@
+import type { Timers } from "../util/timer-heap.ts";
 import type { BacklogQueue } from "./backlog-queue.ts";
 import type { ReadBatching } from "./batching/read-batching.ts";
 import type { Connection } from "./connection.ts";
@@ -10,7 +11,6 @@ import type { FlowTable } from "./quic/flow-table.ts";
 import type { Reporter } from "./reporter.ts";
 import type { SocketTable } from "./socket-table.ts";
 import type { Sockets } from "./sockets.ts";
-import type { Timers } from "./timers.ts";
 
 /** What the connections of one worker share. */
 export interface Context {

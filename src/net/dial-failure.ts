@@ -1,6 +1,6 @@
 // What the failure of one dial means: for the connection, its backend's counters and health, and later clients.
 import { formatAddress, type SocketAddress } from "../address/socket-address.ts";
-import type { Refusal } from "../protocol/close-reason.ts";
+import type { Refusal } from "../model/close-reason.ts";
 import { hasPortRange } from "../routing/destination.ts";
 import { FAILURES } from "../telemetry/counters.ts";
 import { describeErrorCode } from "../text/errors.ts";

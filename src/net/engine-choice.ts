@@ -1,6 +1,6 @@
-import type { Config, Listener, Route } from "../config/model.ts";
 import type { ParseResult } from "../config/parse.ts";
-import { type Problem, quote } from "../config/problem.ts";
+import type { Config, Listener, Route } from "../model/config.ts";
+import { type Problem, quote } from "../model/problem.ts";
 import { destinationsOf } from "../telemetry/log-destination.ts";
 import type { EngineName } from "./platform.ts";
 

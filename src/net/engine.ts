@@ -1,6 +1,7 @@
 import { type AddressRange, findRange } from "../address/range.ts";
 import type { Resolution } from "../dns/resolver.ts";
 import { type CounterMemory, Counters } from "../telemetry/counters.ts";
+import { Timers } from "../util/timer-heap.ts";
 import { Acceptor } from "./acceptor.ts";
 import { BacklogQueue } from "./backlog-queue.ts";
 import { ReadBatching } from "./batching/read-batching.ts";
@@ -30,7 +31,6 @@ import { QuicListeners } from "./quic/quic-listeners.ts";
 import { Reporter } from "./reporter.ts";
 import { SocketTable } from "./socket-table.ts";
 import type { Sockets } from "./sockets.ts";
-import { Timers } from "./timers.ts";
 
 /** How long traffic may wait while a new plan's patterns are compiled. */
 const COMPILE_SLICE_MS = 5;

@@ -1,8 +1,8 @@
 // Reads what a TCP client sends first: the PROXY header, and the hello or request head.
 import { findRange } from "../address/range.ts";
 import { formatAddress } from "../address/socket-address.ts";
+import type { Refusal } from "../model/close-reason.ts";
 import { parseClientHello, startsTls } from "../protocol/client-hello.ts";
-import type { Refusal } from "../protocol/close-reason.ts";
 import { hexDump } from "../protocol/hex-dump.ts";
 import { parseHttpHead } from "../protocol/http-head.ts";
 import { ACCEPT_TLS, DECLINE, parsePostgresStart, REQUEST_LENGTH } from "../protocol/postgres.ts";

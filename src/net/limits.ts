@@ -1,6 +1,6 @@
 // Applies the router's limits to one connection.
 import { type ClientLimits, NO_ENTRY } from "../routing/client-table.ts";
-import { Pace } from "../routing/pace.ts";
+import { Pace } from "../routing/rate-limiter.ts";
 import { ACTIVE, DORMANT } from "../telemetry/counters.ts";
 import type { Connection, Flow } from "./connection.ts";
 import type { Context } from "./context.ts";

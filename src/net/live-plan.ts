@@ -1,11 +1,11 @@
 // A plan as one worker runs it: with that worker's counters attached.
 import { readServerName } from "../address/name.ts";
-import type { Limits, Timeouts } from "../config/model.ts";
+import { Pattern } from "../address/pattern.ts";
+import type { Limits, Timeouts } from "../model/config.ts";
 import type { Candidate } from "../routing/balance.ts";
 import { ClientTable } from "../routing/client-table.ts";
 import { type Destination, formatBackend } from "../routing/destination.ts";
-import { Pace } from "../routing/pace.ts";
-import { Pattern } from "../routing/pattern.ts";
+import { Pace } from "../routing/rate-limiter.ts";
 import { RouteTable } from "../routing/route-table.ts";
 import { readText } from "../routing/shared-texts.ts";
 import { ACTIVE, Counters, DOWN, DRAINED } from "../telemetry/counters.ts";

@@ -1,6 +1,6 @@
 // Moves bytes between the two sockets. A flow reads only when its last bytes are written, so a slow
 // reader holds back the sender instead of filling memory.
-import type { Pace } from "../routing/pace.ts";
+import type { Pace } from "../routing/rate-limiter.ts";
 import { BYTES_DOWN, BYTES_UP } from "../telemetry/counters.ts";
 import { isOnTick } from "./batching/batch.ts";
 import type { Connection, Flow } from "./connection.ts";

@@ -1,6 +1,6 @@
 // How a relayed connection ends. Each side is to get the bytes and the ending that the other side sent.
 // Bytes given to the kernel have not arrived yet, and a reset would destroy them, so closing waits for them.
-import type { CloseReason } from "../protocol/close-reason.ts";
+import type { CloseReason } from "../model/close-reason.ts";
 import { dropUnwritten, finish, note } from "./close.ts";
 import { type Connection, type Flow, hasReceiver, reverseOf } from "./connection.ts";
 import { type Context, enqueue } from "./context.ts";

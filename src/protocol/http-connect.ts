@@ -1,6 +1,6 @@
 // Asks an HTTP proxy for a tunnel (RFC 9110, section 9.3.6).
 import { joinHostPort } from "../address/socket-address.ts";
-import type { Via } from "../config/model.ts";
+import type { Via } from "../model/config.ts";
 import { type Dialogue, DialogueError } from "./dialogue.ts";
 import { findHeadEnd } from "./http-head.ts";
 

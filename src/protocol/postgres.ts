@@ -1,6 +1,7 @@
 // What a PostgreSQL client sends before TLS, as in the "Message Formats" section of its manual.
+
+import type { Refusal } from "../model/close-reason.ts";
 import { type Incomplete, incomplete } from "./bytes.ts";
-import type { Refusal } from "./close-reason.ts";
 import { type Dialogue, DialogueError } from "./dialogue.ts";
 
 export const REQUEST_LENGTH = 8;

@@ -1,7 +1,7 @@
 // The PROXY protocol, versions 1 and 2, as in HAProxy's proxy-protocol.txt.
 import { isIpv6, parseIp, readIpv4, readIpv6, writeIp } from "../address/ip.ts";
 import type { IpAddress, SocketAddress } from "../address/socket-address.ts";
-import type { ProxyVersion } from "../config/model.ts";
+import type { ProxyVersion } from "../model/config.ts";
 import { type Incomplete, incomplete, latin1, type Malformed, malformed, uint16 } from "./bytes.ts";
 
 const V1_SIGNATURE = Buffer.from("PROXY ");

@@ -1,7 +1,7 @@
 import { isIpv6 } from "../address/ip.ts";
 import { joinHostPort } from "../address/socket-address.ts";
-import type { Protocol } from "../config/model.ts";
-import type { Refusal } from "./close-reason.ts";
+import type { Refusal } from "../model/close-reason.ts";
+import type { Protocol } from "../model/config.ts";
 import { encodePostgresError } from "./postgres.ts";
 
 // RFC 8446, section 6.

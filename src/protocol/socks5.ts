@@ -1,6 +1,6 @@
 // The client's side of SOCKS5 (RFC 1928), with a user and password (RFC 1929).
 import { ipToBytes, isIpv6, parseIp } from "../address/ip.ts";
-import type { Via } from "../config/model.ts";
+import type { Via } from "../model/config.ts";
 import { type Dialogue, DialogueError } from "./dialogue.ts";
 
 const VERSION = 5;

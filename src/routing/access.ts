@@ -1,7 +1,7 @@
 import { ipToBytes, readIpv4 } from "../address/ip.ts";
 import { type AddressRange, findRange, knownRanges } from "../address/range.ts";
 import type { IpAddress, SocketAddress } from "../address/socket-address.ts";
-import type { AccessRules } from "../config/model.ts";
+import type { AccessRules } from "../model/config.ts";
 
 /** Why the rules refuse the client, or undefined if they admit it. */
 export function findDenial(rules: AccessRules | undefined, client: SocketAddress): string | undefined {

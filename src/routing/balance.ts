@@ -1,5 +1,5 @@
-import type { Balance } from "../config/model.ts";
-import { sortBy } from "../text/sort.ts";
+import type { Balance } from "../model/config.ts";
+import { sortBy } from "../util/sort.ts";
 import { hashText } from "./hash.ts";
 
 export interface Candidate {

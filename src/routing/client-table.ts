@@ -1,5 +1,5 @@
 import { ipToBytes, isIpv6 } from "../address/ip.ts";
-import type { Limits } from "../config/model.ts";
+import type { Limits } from "../model/config.ts";
 import { hashText } from "./hash.ts";
 import { SharedCells, sharedCellMemory } from "./shared-cells.ts";
 

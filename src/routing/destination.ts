@@ -2,7 +2,7 @@ import { parseIp } from "../address/ip.ts";
 import { normalizeName } from "../address/name.ts";
 import { formatPorts, type IpAddress, joinHostPort } from "../address/socket-address.ts";
 import { parseZonedIp } from "../address/zone.ts";
-import type { Backend, Listener, Via } from "../config/model.ts";
+import type { Backend, Listener, Via } from "../model/config.ts";
 
 /** With `lastPort`, each client is dialled through to the port of the range that it used. */
 type Ports = Pick<IpAddress, "port" | "lastPort">;

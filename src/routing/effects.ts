@@ -1,8 +1,9 @@
 // What a route does besides choosing a backend.
-import type { Config, Listener, Route } from "../config/model.ts";
+
+import { Pattern } from "../address/pattern.ts";
+import type { Config, Listener, Route } from "../model/config.ts";
 import { formatSize } from "../text/size.ts";
 import { formatVia } from "./destination.ts";
-import { Pattern } from "./pattern.ts";
 
 export function findBandwidth(
   { limits, namesAsSent }: Config,

@@ -1,6 +1,6 @@
 import { isLocalIp } from "../address/local-ips.ts";
 import type { SocketAddress } from "../address/socket-address.ts";
-import type { Config, Listener, Route } from "../config/model.ts";
+import type { Config, Listener, Route } from "../model/config.ts";
 import { findDenial } from "./access.ts";
 import { destinationOf, expandTemplate, formatBackend, formatVia } from "./destination.ts";
 import { findBandwidth, listEffects } from "./effects.ts";

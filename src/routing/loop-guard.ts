@@ -1,7 +1,7 @@
 import { resolve } from "node:path";
 import { isIpv6 } from "../address/ip.ts";
 import { type SocketAddress, sharePort } from "../address/socket-address.ts";
-import type { Listener } from "../config/model.ts";
+import type { Listener } from "../model/config.ts";
 
 /**
  * The listener that a dial to `destination` would reach, if it is one of the router's own.

@@ -1,4 +1,4 @@
-import type { Match } from "../config/model.ts";
+import type { Match } from "../model/config.ts";
 
 const DEFAULTS = { all: "default", nameless: "default for no name", not_tls: "default for not TLS" };
 

@@ -1,8 +1,8 @@
 // Why a backend may not be dialled. The router, `check`, `explain` and the doctor all ask here.
 import { isIpv6 } from "../address/ip.ts";
 import { formatAddress, type SocketAddress } from "../address/socket-address.ts";
-import type { Listener, Route } from "../config/model.ts";
-import type { Refusal } from "../protocol/close-reason.ts";
+import type { Refusal } from "../model/close-reason.ts";
+import type { Listener, Route } from "../model/config.ts";
 import { mayAskProxyFor, mayDial } from "./access.ts";
 import { type Destination, locateProxy } from "./destination.ts";
 import { findLoop } from "./loop-guard.ts";

@@ -1,6 +1,6 @@
 import { readServerName } from "../address/name.ts";
 import { parseZonedIp } from "../address/zone.ts";
-import type { Config, Listener } from "../config/model.ts";
+import type { Config, Listener } from "../model/config.ts";
 import { printable } from "../text/printable.ts";
 import { UserError, WRONG_USAGE } from "../text/user-error.ts";
 import type { Question } from "./explain.ts";

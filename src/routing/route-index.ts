@@ -1,8 +1,9 @@
 // Names to routes, as a hash table in shared memory: the main thread builds it once, and a worker
 // takes it into use at no cost, however many routes there are.
-import type { Route } from "../config/model.ts";
+
+import type { PatternKind } from "../address/pattern.ts";
+import type { Route } from "../model/config.ts";
 import { hashText } from "./hash.ts";
-import type { PatternKind } from "./pattern.ts";
 import { type SharedTexts, sharedInts, shareTexts, textEquals } from "./shared-texts.ts";
 
 export interface PatternRule {

@@ -1,5 +1,5 @@
-import type { Route } from "../config/model.ts";
-import { Pattern, type PatternKind } from "./pattern.ts";
+import { Pattern, type PatternKind } from "../address/pattern.ts";
+import type { Route } from "../model/config.ts";
 import { lookUp, type PatternRule, type RouteIndex } from "./route-index.ts";
 
 type Selectable = Pick<Route, "listeners" | "alpn">;

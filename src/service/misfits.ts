@@ -1,9 +1,9 @@
 // What a valid file asks for that the installed service cannot do.
 import { dirname } from "node:path";
-import type { Config } from "../config/model.ts";
 import type { ParseResult } from "../config/parse.ts";
-import { isError, type Problem } from "../config/problem.ts";
 import { isSameFile } from "../config/real-path.ts";
+import type { Config } from "../model/config.ts";
+import { isError, type Problem } from "../model/problem.ts";
 import { SERVICE_DIRECTORY } from "../runtime.ts";
 import { type InstalledService, readInstalled } from "./installed.ts";
 import { Machine } from "./machine.ts";

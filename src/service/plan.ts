@@ -1,8 +1,8 @@
 import { statSync } from "node:fs";
 import { isDeepStrictEqual } from "node:util";
 import { parseConfigBytes, readConfigFile } from "../config/load.ts";
-import type { Config } from "../config/model.ts";
-import { formatProblem, isError, type Problem } from "../config/problem.ts";
+import type { Config } from "../model/config.ts";
+import { formatProblem, isError, type Problem } from "../model/problem.ts";
 import { COMPILED, SELF } from "../runtime.ts";
 import { UserError } from "../text/user-error.ts";
 import { chooseFile, type FileChoice, STARTER } from "./choose-file.ts";

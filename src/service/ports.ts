@@ -3,7 +3,7 @@ import { once } from "node:events";
 import { createServer } from "node:net";
 import { isIpv6 } from "../address/ip.ts";
 import { eachPort, type SocketAddress } from "../address/socket-address.ts";
-import type { Config } from "../config/model.ts";
+import type { Config } from "../model/config.ts";
 import { errorCode } from "../text/errors.ts";
 
 export interface Port {

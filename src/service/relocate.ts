@@ -1,6 +1,6 @@
 // Finds each log and unix listener a place that the service can write to, now and after a reboot.
 import { basename, dirname, join } from "node:path";
-import type { Config } from "../config/model.ts";
+import type { Config } from "../model/config.ts";
 import { SERVICE_DIRECTORY } from "../runtime.ts";
 import { lineage, type Machine } from "./machine.ts";
 import {

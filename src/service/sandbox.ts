@@ -1,6 +1,6 @@
 // The part of the unit that follows the file.
 import { dirname } from "node:path";
-import type { Config } from "../config/model.ts";
+import type { Config } from "../model/config.ts";
 import type { Machine } from "./machine.ts";
 import { HOMES, isWithin, TEMPORARY } from "./places.ts";
 import { isWritten, listUsedPaths } from "./used-paths.ts";

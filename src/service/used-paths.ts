@@ -1,5 +1,5 @@
-import { SYSLOG_SOCKET } from "../config/defaults.ts";
-import type { Config } from "../config/model.ts";
+import type { Config } from "../model/config.ts";
+import { SYSLOG_SOCKET } from "../model/defaults.ts";
 import { STREAM_PATHS } from "../telemetry/journal.ts";
 import { destinationsOf } from "../telemetry/log-destination.ts";
 

@@ -1,9 +1,9 @@
 import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
 import type { Server, Socket } from "node:net";
 import { parseIp } from "../address/ip.ts";
-import type { StatsSettings } from "../config/model.ts";
 import type { Status } from "../control/messages.ts";
 import { Turns } from "../dns/turns.ts";
+import type { StatsSettings } from "../model/config.ts";
 import type { Logger } from "../telemetry/logger.ts";
 import { describeError } from "../text/errors.ts";
 import { isAuthorized } from "./basic-auth.ts";

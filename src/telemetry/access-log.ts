@@ -1,5 +1,5 @@
-import type { LogFormat } from "../config/model.ts";
-import type { CloseReason } from "../protocol/close-reason.ts";
+import type { CloseReason } from "../model/close-reason.ts";
+import type { LogFormat } from "../model/config.ts";
 import { printable } from "../text/printable.ts";
 
 /** A finished connection. */

@@ -1,5 +1,5 @@
 // Access lines in a shape of the operator's choosing.
-import { type AccessField, PLACEHOLDER } from "../config/access-fields.ts";
+import { type AccessField, PLACEHOLDER } from "../model/access-fields.ts";
 import { printable } from "../text/printable.ts";
 import type { AccessRecord } from "./access-log.ts";
 

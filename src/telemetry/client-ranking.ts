@@ -1,5 +1,5 @@
 // Who connects, and how much, in memory that is bounded however many addresses come.
-import { sortBy } from "../text/sort.ts";
+import { sortBy } from "../util/sort.ts";
 
 /** What one address did since a worker's last report. */
 export interface ClientCounts {

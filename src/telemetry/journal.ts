@@ -1,6 +1,6 @@
 // systemd's journal takes a line's priority from a prefix such as `<3>`. See sd-daemon(3).
 import { fstatSync } from "node:fs";
-import type { LogLevel } from "../config/model.ts";
+import type { LogLevel } from "../model/config.ts";
 
 /** Syslog's numbers (RFC 5424, table 2), which grow with verbosity. */
 export const SEVERITY: Record<LogLevel, number> = { error: 3, warning: 4, info: 6, debug: 7 };

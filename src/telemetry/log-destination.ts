@@ -1,4 +1,4 @@
-import type { AccessLog, Config, Listener, LogDestination } from "../config/model.ts";
+import type { AccessLog, Config, Listener, LogDestination } from "../model/config.ts";
 
 /** Names a destination, for people and as a key. */
 export function describeDestination(to: LogDestination): string {

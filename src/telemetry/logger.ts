@@ -1,6 +1,6 @@
-import type { Change } from "../config/change.ts";
-import { DEFAULT_LOG } from "../config/defaults.ts";
-import type { Config, LogDestination, LogFormat, LogLevel, LogSettings } from "../config/model.ts";
+import type { Change } from "../model/change.ts";
+import type { Config, LogDestination, LogFormat, LogLevel, LogSettings } from "../model/config.ts";
+import { DEFAULT_LOG } from "../model/defaults.ts";
 import { describeError } from "../text/errors.ts";
 import { printable } from "../text/printable.ts";
 import { UserError } from "../text/user-error.ts";

@@ -1,5 +1,5 @@
 // What workers see, for people who watch: a sample of hits, failures, and names that no route took.
-import type { CloseReason } from "../protocol/close-reason.ts";
+import type { CloseReason } from "../model/close-reason.ts";
 
 export interface Hit {
   time: number;

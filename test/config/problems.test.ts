@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
 import { parseConfig } from "../../src/config/parse.ts";
-import { formatProblem } from "../../src/config/problem.ts";
+import { formatProblem } from "../../src/model/problem.ts";
 import { cli } from "../support/program.ts";
 import { scenario } from "../support/scenario.ts";
 import { makeFile } from "./files.ts";

@@ -1,12 +1,12 @@
 import { expect, test } from "bun:test";
 import packet from "dns-packet";
 import * as fc from "fast-check";
+import { Pattern } from "../../src/address/pattern.ts";
 import { mayMatchBelow } from "../../src/dns/server/glob-reach.ts";
 import { type Message, readMessage } from "../../src/dns/server/message.ts";
 import { buildReply } from "../../src/dns/server/reply.ts";
 import { rewriteReply } from "../../src/dns/server/rewrite.ts";
 import { Rules } from "../../src/dns/server/rules.ts";
-import { Pattern } from "../../src/routing/pattern.ts";
 import { query } from "./client.ts";
 
 const [SERVFAIL, NXDOMAIN] = [2, 3];

@@ -2,7 +2,7 @@ import { expect, test } from "bun:test";
 import * as fc from "fast-check";
 import { mayAskProxyFor } from "../../src/routing/access.ts";
 import { ClientTable, clientTableMemory } from "../../src/routing/client-table.ts";
-import { Pace } from "../../src/routing/pace.ts";
+import { Pace } from "../../src/routing/rate-limiter.ts";
 
 test("flows that share a pace get its rate within 2%, and none starves, however late they wake", () => {
   const property = fc.property(

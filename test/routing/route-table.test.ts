@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
 import * as fc from "fast-check";
-import { Pattern } from "../../src/routing/pattern.ts";
+import { Pattern } from "../../src/address/pattern.ts";
 import { buildRouteIndex } from "../../src/routing/route-index.ts";
 import { RouteTable } from "../../src/routing/route-table.ts";
 

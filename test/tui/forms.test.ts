@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
 import type { Fields } from "../../src/config/edit/edit.ts";
-import { routeSchema } from "../../src/config/schema/file.ts";
+import { routeSchema } from "../../src/model/schema/file.ts";
 import { ROUTE_FIELDS, routeFields, routeTexts } from "../../src/tui/forms/route-fields.ts";
 
 test("the route form has a field for every key of a route", () => {

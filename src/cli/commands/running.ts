@@ -1,7 +1,7 @@
 // The commands that start a router, or act on one that runs.
 
 import { type Command, InvalidArgumentError } from "commander";
-import { MAX_WORKERS } from "../../config/defaults.ts";
+import { MAX_WORKERS } from "../../model/defaults.ts";
 import { nearest } from "../../text/nearest.ts";
 import { printable } from "../../text/printable.ts";
 import { examples } from "../help.ts";

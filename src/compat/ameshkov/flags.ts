@@ -1,6 +1,6 @@
 // The command line of ameshkov/sniproxy.
 import type { parseArgs } from "node:util";
-import { quote, suggest } from "../../config/problem.ts";
+import { quote, suggest } from "../../model/problem.ts";
 import { UserError } from "../../text/user-error.ts";
 import { unquote } from "./go-values.ts";
 

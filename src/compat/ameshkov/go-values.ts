@@ -1,6 +1,6 @@
 // Strings and numbers as Go's strconv reads them.
-import { quote } from "../../config/problem.ts";
-import { ValueError } from "../../config/values/value-error.ts";
+import { quote } from "../../model/problem.ts";
+import { ValueError } from "../../model/values/value-error.ts";
 
 const ESCAPE =
   /\\(?:([abfnrtv\\"])|([0-3][0-7]{2})|(x[\da-fA-F]{2}|u[\da-fA-F]{4}|U00(?:0[\da-fA-F]|10)[\da-fA-F]{4}))/g;

@@ -1,6 +1,6 @@
 // The value of --forward-proxy, which the original reads as any URL.
-import { readVia } from "../../config/values/url.ts";
-import { ValueError } from "../../config/values/value-error.ts";
+import { readVia } from "../../model/values/url.ts";
+import { ValueError } from "../../model/values/value-error.ts";
 import type { Draft } from "../draft.ts";
 
 const ORIGIN = { label: "--forward-proxy" };

@@ -1,6 +1,6 @@
-import { quote } from "../../config/problem.ts";
-import { readPattern } from "../../config/values/pattern.ts";
-import { Pattern } from "../../routing/pattern.ts";
+import { Pattern } from "../../address/pattern.ts";
+import { quote } from "../../model/problem.ts";
+import { readPattern } from "../../model/values/pattern.ts";
 import type { Draft, Keys } from "../draft.ts";
 import { asHost, escapeRegex, RuleOrder } from "../rule-order.ts";
 import type { Flags } from "./flags.ts";

@@ -1,10 +1,10 @@
 // ameshkov/sniproxy's flags.
 import { isIpv6, parseIp } from "../../address/ip.ts";
 import { joinHostPort } from "../../address/socket-address.ts";
-import type { Config } from "../../config/model.ts";
-import { quote } from "../../config/problem.ts";
-import { readIp, readPort } from "../../config/values/address.ts";
-import { ValueError } from "../../config/values/value-error.ts";
+import type { Config } from "../../model/config.ts";
+import { quote } from "../../model/problem.ts";
+import { readIp, readPort } from "../../model/values/address.ts";
+import { ValueError } from "../../model/values/value-error.ts";
 import { formatSize } from "../../text/size.ts";
 import { Draft, EVERY_ADDRESS, type Keys } from "../draft.ts";
 import { fileDestination } from "../log-path.ts";

@@ -1,6 +1,6 @@
 // The value of --dns-upstream, which the original hands to AdGuard's dnsproxy.
-import { readDnsUpstream } from "../../config/values/url.ts";
-import { ValueError } from "../../config/values/value-error.ts";
+import { readDnsUpstream } from "../../model/values/url.ts";
+import { ValueError } from "../../model/values/value-error.ts";
 import type { Draft } from "../draft.ts";
 
 const ORIGIN = { label: "--dns-upstream" };

@@ -1,8 +1,8 @@
 // A port variable, which becomes the `bind *:PORT` line of HAProxy's. So it may hold ranges, more addresses and options.
 import { isIpv6 } from "../../address/ip.ts";
 import { formatAddress, type IpAddress } from "../../address/socket-address.ts";
-import { MAX_RANGE_PORTS, readIp } from "../../config/values/address.ts";
-import { ValueError } from "../../config/values/value-error.ts";
+import { MAX_RANGE_PORTS, readIp } from "../../model/values/address.ts";
+import { ValueError } from "../../model/values/value-error.ts";
 import { type Draft, EVERY_ADDRESS, type Keys, type Origin } from "../draft.ts";
 import { readOptions, takeOption } from "./options.ts";
 import { FAMILY_PREFIX, readLoosePort } from "./server.ts";

@@ -2,8 +2,8 @@
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { isNode, LineCounter, parseDocument } from "yaml";
-import { formatProblem, quote, suggest } from "../../config/problem.ts";
 import { isRecord } from "../../config/yaml/tree.ts";
+import { formatProblem, quote, suggest } from "../../model/problem.ts";
 import { describeError } from "../../text/errors.ts";
 import { Draft } from "../draft.ts";
 import { readText } from "../read-text.ts";

@@ -1,5 +1,5 @@
 // A .env file, as Compose reads it.
-import { ValueError } from "../../config/values/value-error.ts";
+import { ValueError } from "../../model/values/value-error.ts";
 import type { Draft } from "../draft.ts";
 import { interpolate, type LookUp } from "./interpolate.ts";
 import { type Environment, isRouterVariable } from "./variables.ts";

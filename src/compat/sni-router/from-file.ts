@@ -1,5 +1,5 @@
 import { dirname } from "node:path";
-import { isError } from "../../config/problem.ts";
+import { isError } from "../../model/problem.ts";
 import { Draft } from "../draft.ts";
 import { readCompose } from "./compose.ts";
 import { readEnvFile } from "./env-file.ts";

@@ -1,5 +1,5 @@
 // sni-router pastes its variables into HAProxy's configuration, so HAProxy's quoting applies to them.
-import { ValueError } from "../../config/values/value-error.ts";
+import { ValueError } from "../../model/values/value-error.ts";
 import type { LookUp } from "./interpolate.ts";
 
 const PIECE = /\s+|#.*|'[^']*'|"(?:[^"\\]|\\.)*"|\\x[\da-fA-F]{2}|\\.|./gs;

@@ -1,4 +1,4 @@
-import { ValueError } from "../../config/values/value-error.ts";
+import { ValueError } from "../../model/values/value-error.ts";
 
 export type LookUp = (name: string) => string | undefined;
 

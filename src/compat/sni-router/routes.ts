@@ -1,7 +1,7 @@
 import { MAX_NAME_LENGTH } from "../../address/name.ts";
-import { quote } from "../../config/problem.ts";
-import { ValueError } from "../../config/values/value-error.ts";
-import { Pattern } from "../../routing/pattern.ts";
+import { Pattern } from "../../address/pattern.ts";
+import { quote } from "../../model/problem.ts";
+import { ValueError } from "../../model/values/value-error.ts";
 import type { Draft, Keys, Origin } from "../draft.ts";
 import { RuleOrder } from "../rule-order.ts";
 import type { Binds } from "./binds.ts";

@@ -1,10 +1,10 @@
 // A route's host and port, which become a `server` line of HAProxy's.
 import ipaddr from "ipaddr.js";
 import { joinHostPort } from "../../address/socket-address.ts";
-import { quote } from "../../config/problem.ts";
-import { readIp, readPort, splitHostPort } from "../../config/values/address.ts";
-import { readHostname } from "../../config/values/host.ts";
-import { ValueError } from "../../config/values/value-error.ts";
+import { quote } from "../../model/problem.ts";
+import { readIp, readPort, splitHostPort } from "../../model/values/address.ts";
+import { readHostname } from "../../model/values/host.ts";
+import { ValueError } from "../../model/values/value-error.ts";
 import type { Draft, Keys, Origin } from "../draft.ts";
 import { readOptions, takeOption } from "./options.ts";
 

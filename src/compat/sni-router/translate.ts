@@ -1,6 +1,6 @@
 // circle-rd/sni-router's environment variables.
 import { formatAddress } from "../../address/socket-address.ts";
-import type { Config } from "../../config/model.ts";
+import type { Config } from "../../model/config.ts";
 import { Draft } from "../draft.ts";
 import { Binds } from "./binds.ts";
 import { addDefaultRoute, addHttpRoutes, addNameRoutes, addTcpRoutes, type Reading } from "./routes.ts";

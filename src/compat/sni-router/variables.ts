@@ -1,4 +1,4 @@
-import { quote } from "../../config/problem.ts";
+import { quote } from "../../model/problem.ts";
 import { nearest } from "../../text/nearest.ts";
 import type { Draft, Origin } from "../draft.ts";
 import { splitWords } from "./haproxy-words.ts";

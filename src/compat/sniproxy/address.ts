@@ -1,10 +1,10 @@
 // The addresses of sniproxy.conf. Each reader throws a ValueError for what sniproxy refuses too.
 import { parseIp } from "../../address/ip.ts";
-import type { Backend } from "../../config/model.ts";
-import { quote } from "../../config/problem.ts";
-import { readPort, splitHostPort } from "../../config/values/address.ts";
-import { readHostname } from "../../config/values/host.ts";
-import { ValueError } from "../../config/values/value-error.ts";
+import type { Backend } from "../../model/config.ts";
+import { quote } from "../../model/problem.ts";
+import { readPort, splitHostPort } from "../../model/values/address.ts";
+import { readHostname } from "../../model/values/host.ts";
+import { ValueError } from "../../model/values/value-error.ts";
 
 /** `nowhere` is one that sniproxy takes for a host name, though no name server has it: 8080, or 192.0.2.300. */
 export type Address = Backend | { kind: "nowhere"; text: string; port?: number };

@@ -1,7 +1,7 @@
 // What sniproxy.conf says, before any of it is translated.
 import { parseIp } from "../../address/ip.ts";
-import { quote, suggest } from "../../config/problem.ts";
-import { ValueError } from "../../config/values/value-error.ts";
+import { quote, suggest } from "../../model/problem.ts";
+import { ValueError } from "../../model/values/value-error.ts";
 import type { Draft } from "../draft.ts";
 import { isPortFor, readAddress, readSocketAddress, withPort } from "./address.ts";
 import { type ListenerBlock, readListener, type Target } from "./listener.ts";

@@ -1,6 +1,6 @@
 // The command line of dlundquist/sniproxy, which getopt reads.
 import { parseArgs } from "node:util";
-import { quote } from "../../config/problem.ts";
+import { quote } from "../../model/problem.ts";
 import { UserError } from "../../text/user-error.ts";
 
 export interface Flags {

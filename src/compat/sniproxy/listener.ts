@@ -1,5 +1,5 @@
-import { quote } from "../../config/problem.ts";
-import { ValueError } from "../../config/values/value-error.ts";
+import { quote } from "../../model/problem.ts";
+import { ValueError } from "../../model/values/value-error.ts";
 import type { Draft } from "../draft.ts";
 import { type Address, isNumber, isPortFor, readAddress, readSocketAddress, withPort } from "./address.ts";
 import { type Log, readLog } from "./logs.ts";

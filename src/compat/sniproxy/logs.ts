@@ -1,6 +1,6 @@
-import type { LogLevel } from "../../config/model.ts";
-import { quote } from "../../config/problem.ts";
-import { ValueError } from "../../config/values/value-error.ts";
+import type { LogLevel } from "../../model/config.ts";
+import { quote } from "../../model/problem.ts";
+import { ValueError } from "../../model/values/value-error.ts";
 import type { Draft } from "../draft.ts";
 import { fileDestination } from "../log-path.ts";
 import type { Statement } from "./syntax.ts";

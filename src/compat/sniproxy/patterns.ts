@@ -1,8 +1,9 @@
 // A table's PCRE patterns as the matches of our routes.
-import { quote } from "../../config/problem.ts";
-import { readPattern } from "../../config/values/pattern.ts";
-import { ValueError } from "../../config/values/value-error.ts";
-import { Pattern } from "../../routing/pattern.ts";
+
+import { Pattern } from "../../address/pattern.ts";
+import { quote } from "../../model/problem.ts";
+import { readPattern } from "../../model/values/pattern.ts";
+import { ValueError } from "../../model/values/value-error.ts";
 import type { Draft, Keys } from "../draft.ts";
 import { asHost, escapeRegex, RuleOrder } from "../rule-order.ts";
 import type { Conf, Entry } from "./conf.ts";

@@ -1,7 +1,7 @@
 import { resolve } from "node:path";
 import { parseIp } from "../../address/ip.ts";
-import type { Backend } from "../../config/model.ts";
-import { quote } from "../../config/problem.ts";
+import type { Backend } from "../../model/config.ts";
+import { quote } from "../../model/problem.ts";
 import { formatBackend } from "../../routing/destination.ts";
 import { isReachableFrom } from "../../routing/obstacles.ts";
 import type { Draft, Keys } from "../draft.ts";

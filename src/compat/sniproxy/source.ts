@@ -1,9 +1,9 @@
 import { existsSync } from "node:fs";
-import { SYSLOG_SOCKET } from "../../config/defaults.ts";
 import { type ReadResult, readConfigFile } from "../../config/load.ts";
-import type { Config, LogDestination } from "../../config/model.ts";
 import type { ParseResult } from "../../config/parse.ts";
 import type { ConfigSource } from "../../daemon/config-source.ts";
+import type { Config, LogDestination } from "../../model/config.ts";
+import { SYSLOG_SOCKET } from "../../model/defaults.ts";
 import { COMMAND } from "../../runtime.ts";
 import { loadDraft, readOnlyReason } from "../build.ts";
 import { readText } from "../read-text.ts";

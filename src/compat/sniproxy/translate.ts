@@ -1,8 +1,8 @@
 // dlundquist/sniproxy's configuration file.
 import { resolve } from "node:path";
 import { isIpv6 } from "../../address/ip.ts";
-import type { Config } from "../../config/model.ts";
-import { quote, suggest } from "../../config/problem.ts";
+import type { Config } from "../../model/config.ts";
+import { quote, suggest } from "../../model/problem.ts";
 import { formatBackend } from "../../routing/destination.ts";
 import { Draft } from "../draft.ts";
 import { type Conf, readConf } from "./conf.ts";

@@ -1,6 +1,6 @@
 // The keywords of sniproxy.conf, and their simple values. Each reader throws a ValueError.
-import { quote, suggest } from "../../config/problem.ts";
-import { ValueError } from "../../config/values/value-error.ts";
+import { quote, suggest } from "../../model/problem.ts";
+import { ValueError } from "../../model/values/value-error.ts";
 import type { Draft } from "../draft.ts";
 import type { Statement } from "./syntax.ts";
 

@@ -1,12 +1,12 @@
 import { isLocalIp } from "../../address/local-ips.ts";
 import type { SocketAddress } from "../../address/socket-address.ts";
+import type { Backend, Listener } from "../../model/config.ts";
+import { quote } from "../../model/problem.ts";
+import type { RouteKeys } from "../../model/schema/file.ts";
+import { lastCapture } from "../../model/values/backend.ts";
 import { type Destination, destinationOf, formatBackend } from "../../routing/destination.ts";
 import { findLoop } from "../../routing/loop-guard.ts";
 import { isReachableFrom } from "../../routing/obstacles.ts";
-import type { Backend, Listener } from "../model.ts";
-import { quote } from "../problem.ts";
-import type { RouteKeys } from "../schema/file.ts";
-import { lastCapture } from "../values/backend.ts";
 import type { Scope } from "./scope.ts";
 
 /** `served` are the route's own listeners, and `all` the router's. */

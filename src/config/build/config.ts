@@ -1,10 +1,10 @@
 import type { AddressRange } from "../../address/range.ts";
-import { DEFAULT_TIMEOUTS } from "../defaults.ts";
-import type { Config, Listener, ResolverSettings, Route } from "../model.ts";
-import { quote } from "../problem.ts";
+import type { Config, Listener, ResolverSettings, Route } from "../../model/config.ts";
+import { DEFAULT_TIMEOUTS } from "../../model/defaults.ts";
+import { quote } from "../../model/problem.ts";
 import { nameRoutes } from "../route-names.ts";
-import type { ValidKeys } from "../schema/validate.ts";
 import { describeShadow, findShadows } from "../shadows.ts";
+import type { ValidKeys } from "../validate/validate.ts";
 import { buildLimits } from "./limits.ts";
 import { buildListeners } from "./listeners.ts";
 import { buildLog } from "./log.ts";

@@ -1,8 +1,8 @@
 import { zoneOf } from "../../address/zone.ts";
+import type { Listener } from "../../model/config.ts";
+import { quote } from "../../model/problem.ts";
+import type { RouteKeys } from "../../model/schema/file.ts";
 import { findKeyAgainstQuic } from "../../routing/obstacles.ts";
-import type { Listener } from "../model.ts";
-import { quote } from "../problem.ts";
-import type { RouteKeys } from "../schema/file.ts";
 import type { Scope } from "./scope.ts";
 
 /** Checks that the way in which a route forwards suits its backends and its listeners. */

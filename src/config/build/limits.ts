@@ -1,5 +1,5 @@
-import type { Limits } from "../model.ts";
-import type { FileKeys } from "../schema/file.ts";
+import type { Limits } from "../../model/config.ts";
+import type { FileKeys } from "../../model/schema/file.ts";
 import type { Scope } from "./scope.ts";
 
 export function buildLimits(keys: NonNullable<FileKeys["limits"]>, scope: Scope): Limits {

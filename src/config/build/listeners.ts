@@ -1,10 +1,10 @@
 import { isIpv6 } from "../../address/ip.ts";
 import { eachPort, formatAddress, sharePort } from "../../address/socket-address.ts";
-import { implicitListener } from "../defaults.ts";
-import type { Listener } from "../model.ts";
-import { quote } from "../problem.ts";
-import type { ListenerKeys } from "../schema/file.ts";
-import type { ValidKeys } from "../schema/validate.ts";
+import type { Listener } from "../../model/config.ts";
+import { implicitListener } from "../../model/defaults.ts";
+import { quote } from "../../model/problem.ts";
+import type { ListenerKeys } from "../../model/schema/file.ts";
+import type { ValidKeys } from "../validate/validate.ts";
 import { buildAccessLog, type LogKeys } from "./log.ts";
 import { buildAccess, type Scope } from "./scope.ts";
 

@@ -1,6 +1,6 @@
-import { DEFAULT_LOG } from "../defaults.ts";
-import type { AccessLog, LogDestination, LogSettings } from "../model.ts";
-import type { FileKeys } from "../schema/file.ts";
+import type { AccessLog, LogDestination, LogSettings } from "../../model/config.ts";
+import { DEFAULT_LOG } from "../../model/defaults.ts";
+import type { FileKeys } from "../../model/schema/file.ts";
 import type { Scope } from "./scope.ts";
 
 export type LogKeys = NonNullable<FileKeys["log"]>;

@@ -1,6 +1,6 @@
-import type { Listener, Match } from "../model.ts";
-import { quote } from "../problem.ts";
-import type { RouteKeys } from "../schema/file.ts";
+import type { Listener, Match } from "../../model/config.ts";
+import { quote } from "../../model/problem.ts";
+import type { RouteKeys } from "../../model/schema/file.ts";
 import type { Scope } from "./scope.ts";
 
 export const MATCH_KEYS = ["host", "regex", "glob", "default"] as const;

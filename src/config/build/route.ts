@@ -1,7 +1,7 @@
-import { DEFAULT_HEALTH } from "../defaults.ts";
-import type { HealthCheck, Listener, Match, Route } from "../model.ts";
-import { quote, suggest } from "../problem.ts";
-import type { HealthKeys, RouteKeys } from "../schema/file.ts";
+import type { HealthCheck, Listener, Match, Route } from "../../model/config.ts";
+import { DEFAULT_HEALTH } from "../../model/defaults.ts";
+import { quote, suggest } from "../../model/problem.ts";
+import type { HealthKeys, RouteKeys } from "../../model/schema/file.ts";
 import { buildBackends } from "./backends.ts";
 import { checkForwarding } from "./forwarding.ts";
 import type { Listeners } from "./listeners.ts";

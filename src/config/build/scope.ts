@@ -1,8 +1,8 @@
 import { resolve } from "node:path";
 import type { AddressRange } from "../../address/range.ts";
 import type { UnixAddress } from "../../address/socket-address.ts";
-import type { AccessRules } from "../model.ts";
-import { type Finding, type Path, quote } from "../problem.ts";
+import type { AccessRules } from "../../model/config.ts";
+import { type Finding, type Path, quote } from "../../model/problem.ts";
 
 /** `sun_path` holds 108 bytes, the last of them a zero. */
 const MAX_UNIX_PATH_BYTES = 107;

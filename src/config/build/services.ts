@@ -3,11 +3,11 @@ import { isIpv6 } from "../../address/ip.ts";
 import { isLocalIp } from "../../address/local-ips.ts";
 import { findRange, knownRanges } from "../../address/range.ts";
 import { formatAddress, type SocketAddress } from "../../address/socket-address.ts";
+import type { DnsSettings, Listener, StatsSettings } from "../../model/config.ts";
+import { implicitListener } from "../../model/defaults.ts";
+import { quote } from "../../model/problem.ts";
+import type { FileKeys } from "../../model/schema/file.ts";
 import { findLoop } from "../../routing/loop-guard.ts";
-import { implicitListener } from "../defaults.ts";
-import type { DnsSettings, Listener, StatsSettings } from "../model.ts";
-import { quote } from "../problem.ts";
-import type { FileKeys } from "../schema/file.ts";
 import { overlap } from "./listeners.ts";
 import type { Scope } from "./scope.ts";
 

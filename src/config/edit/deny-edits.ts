@@ -1,6 +1,6 @@
 import { parseRanges } from "../../address/range.ts";
+import { quote } from "../../model/problem.ts";
 import { UserError } from "../../text/user-error.ts";
-import { quote } from "../problem.ts";
 import { findEntry } from "../yaml/tree.ts";
 import { changeItems, reconcile } from "./reconcile.ts";
 import { renderEntries } from "./render.ts";

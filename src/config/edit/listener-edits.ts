@@ -1,8 +1,8 @@
 import { isMap, isScalar, type YAMLMap } from "yaml";
+import { HTTPS_PORT, implicitListener } from "../../model/defaults.ts";
+import { quote } from "../../model/problem.ts";
 import { count } from "../../text/count.ts";
 import { UserError } from "../../text/user-error.ts";
-import { HTTPS_PORT, implicitListener } from "../defaults.ts";
-import { quote } from "../problem.ts";
 import type { Entry } from "../yaml/tree.ts";
 import type { Fields, Value } from "./edit.ts";
 import { changeItems, reconcile } from "./reconcile.ts";

@@ -1,12 +1,12 @@
 import { dirname } from "node:path";
+import type { Config, Route } from "../../model/config.ts";
+import { type Finding, isError, type Problem, quote } from "../../model/problem.ts";
 import { groupListeners } from "../build/listeners.ts";
 import { buildRoute } from "../build/route.ts";
 import { Scope } from "../build/scope.ts";
-import type { Config, Route } from "../model.ts";
-import { type Finding, isError, type Problem, quote } from "../problem.ts";
 import { nameRoutes } from "../route-names.ts";
-import { validate } from "../schema/validate.ts";
 import { findShadows, subjectsOf } from "../shadows.ts";
+import { validate } from "../validate/validate.ts";
 import type { Fields } from "./edit.ts";
 import { toData, toFields } from "./values.ts";
 

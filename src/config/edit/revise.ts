@@ -1,9 +1,10 @@
 // Works out the file after an edit, without touching the disk.
+
+import { type Problem, quote } from "../../model/problem.ts";
 import { printable } from "../../text/printable.ts";
 import { UserError } from "../../text/user-error.ts";
 import { type DecodedText, encodeText } from "../decode.ts";
 import { MAX_FILE_MB } from "../load.ts";
-import { type Problem, quote } from "../problem.ts";
 import { isRecord } from "../yaml/tree.ts";
 import { setDenied } from "./deny-edits.ts";
 import type { Edit, EditOutcome, Subject } from "./edit.ts";

@@ -1,12 +1,12 @@
 import { dirname, resolve } from "node:path";
 import { isMap } from "yaml";
+import type { Config } from "../../model/config.ts";
+import { HTTPS_PORT, implicitListener } from "../../model/defaults.ts";
+import { formatProblem, isError, type Problem, quote } from "../../model/problem.ts";
 import { UserError } from "../../text/user-error.ts";
 import { type DecodedText, decodeText } from "../decode.ts";
-import { HTTPS_PORT, implicitListener } from "../defaults.ts";
 import { readConfigFile } from "../load.ts";
-import type { Config } from "../model.ts";
 import { parseWithTree } from "../parse.ts";
-import { formatProblem, isError, type Problem, quote } from "../problem.ts";
 import { findEntry, isRecord, type Tree } from "../yaml/tree.ts";
 import { Draft } from "./draft.ts";
 import type { Fields, Subject } from "./edit.ts";

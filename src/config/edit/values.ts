@@ -1,6 +1,6 @@
 // The file knows only text, lists and groups, while edits also speak of numbers and booleans.
 import { isDeepStrictEqual } from "node:util";
-import { parseBoolean } from "../schema/fields.ts";
+import { parseBoolean } from "../../model/schema/fields.ts";
 import { isRecord, normalizeKey } from "../yaml/tree.ts";
 import type { Fields, Value } from "./edit.ts";
 

@@ -1,5 +1,5 @@
 import { Composer, CST, type Document, Lexer, Parser, visit } from "yaml";
-import type { Problem } from "../problem.ts";
+import type { Problem } from "../../model/problem.ts";
 import { indexLines, type Position } from "./lines.ts";
 import { OPEN_MASK, repair, unmask } from "./repair.ts";
 import { describeSyntaxErrors } from "./syntax-errors.ts";

@@ -1,5 +1,5 @@
 import type { ErrorCode, YAMLError } from "yaml";
-import type { Problem } from "../problem.ts";
+import type { Problem } from "../../model/problem.ts";
 import { LINE_END, type Position } from "./lines.ts";
 
 type Wording = [message: string, fix: string];

@@ -1,5 +1,5 @@
 import { isAlias, isMap, isScalar, isSeq, type Pair, type ParsedNode, type Scalar, type YAMLMap } from "yaml";
-import { type Path, type Problem, quote } from "../problem.ts";
+import { type Path, type Problem, quote } from "../../model/problem.ts";
 import type { Position } from "./lines.ts";
 
 export type Entry = Pair<ParsedNode, ParsedNode | null>;

@@ -1,7 +1,7 @@
 import { parseRanges } from "../../address/range.ts";
-import { quote } from "../../config/problem.ts";
 import type { ClientRow, ClientSort, Page, Query } from "../../control/messages.ts";
 import { type Listing, pageOf } from "../../control/page.ts";
+import { quote } from "../../model/problem.ts";
 import type { RankedClient } from "../../telemetry/client-ranking.ts";
 import { UserError } from "../../text/user-error.ts";
 import type { Router } from "../router.ts";

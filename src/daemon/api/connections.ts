@@ -6,7 +6,7 @@ import {
   type ConnectionSort,
   MAX_LISTED,
 } from "../../net/connection-list.ts";
-import { sortBy } from "../../text/sort.ts";
+import { sortBy } from "../../util/sort.ts";
 import type { Router } from "../router.ts";
 
 export async function connectionPage(

@@ -1,8 +1,8 @@
-import { DEFAULT_HEALTH } from "../../config/defaults.ts";
-import type { Listener, Route } from "../../config/model.ts";
 import type { Result } from "../../control/messages.ts";
 import { probe } from "../../health/probe.ts";
 import { type ProbePlan, planProbe } from "../../health/probe-plan.ts";
+import type { Listener, Route } from "../../model/config.ts";
+import { DEFAULT_HEALTH } from "../../model/defaults.ts";
 import { destinationOf, formatBackend } from "../../routing/destination.ts";
 import type { Router } from "../router.ts";
 

@@ -2,7 +2,7 @@ import type { ReadResult } from "../../config/load.ts";
 import { VERSION } from "../../runtime.ts";
 import { FileTarget } from "../../telemetry/log-target.ts";
 import { type History, SECONDS, TOTAL_SECONDS } from "../../telemetry/sampler.ts";
-import { sortBy } from "../../text/sort.ts";
+import { sortBy } from "../../util/sort.ts";
 import { counterKey, type RouteEntry } from "../catalog.ts";
 import type { Daemon } from "../daemon.ts";
 import type { Router } from "../router.ts";

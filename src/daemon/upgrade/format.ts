@@ -1,7 +1,8 @@
 // What one binary hands to the next. Every later release must read every format that an earlier one writes.
-import type { Config } from "../../config/model.ts";
-import type { Problem } from "../../config/problem.ts";
+
 import type { HealthStatus } from "../../health/monitor.ts";
+import type { Config } from "../../model/config.ts";
+import type { Problem } from "../../model/problem.ts";
 import type { SavedConnection } from "../../net/handover/saved-connection.ts";
 import type { RankedClient } from "../../telemetry/client-ranking.ts";
 import type { LogEvent } from "../../telemetry/logger.ts";

@@ -1,6 +1,6 @@
 // The new binary's half of an upgrade.
 import { closeSync, fstatSync, readSync } from "node:fs";
-import { formatProblem, isError } from "../../config/problem.ts";
+import { formatProblem, isError } from "../../model/problem.ts";
 import { fitToEngine } from "../../net/engine-choice.ts";
 import type { Adoption, SavedConnection } from "../../net/handover/saved-connection.ts";
 import type { EngineName } from "../../net/platform.ts";

@@ -1,5 +1,5 @@
 import type { IpAddress } from "../../address/socket-address.ts";
-import type { DnsUpstream } from "../../config/model.ts";
+import type { DnsUpstream } from "../../model/config.ts";
 import type { DnsHost } from "./host.ts";
 import { flagsOf, HEADER_LENGTH, keyOf, type Message, RCODE_MASK, readMessage } from "./message.ts";
 import { buildReply, withId } from "./reply.ts";

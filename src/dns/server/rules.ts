@@ -1,8 +1,8 @@
 import packet from "dns-packet";
 import { ipToBytes, isIpv6 } from "../../address/ip.ts";
 import { normalizeName } from "../../address/name.ts";
-import type { DnsSettings } from "../../config/model.ts";
-import { Pattern } from "../../routing/pattern.ts";
+import { Pattern } from "../../address/pattern.ts";
+import type { DnsSettings } from "../../model/config.ts";
 import { mayMatchBelow } from "./glob-reach.ts";
 import type { DnsHost } from "./host.ts";
 import { type Question, RCODE, TYPE } from "./message.ts";

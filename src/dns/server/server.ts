@@ -1,5 +1,5 @@
 import type { Server, Socket } from "node:net";
-import type { DnsSettings } from "../../config/model.ts";
+import type { DnsSettings } from "../../model/config.ts";
 import type { Datagram, DatagramServer } from "../../net/datagram-server.ts";
 import { describeError } from "../../text/errors.ts";
 import { Activity } from "./activity.ts";

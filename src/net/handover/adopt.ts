@@ -1,4 +1,4 @@
-import { implicitListener } from "../../config/defaults.ts";
+import { implicitListener } from "../../model/defaults.ts";
 import { ACTIVE, BYTES_UP, CONNECTIONS, type Counters } from "../../telemetry/counters.ts";
 import type { Reading } from "../admission.ts";
 import { Connection, type Flow, NO_SOCKET, Opening } from "../connection.ts";

@@ -1,8 +1,8 @@
 // A connection as one binary hands it to the next. This is JSON, and part of the hand-over format:
 // change it only by adding what an older binary may leave out, or with a new format version.
 import type { SocketAddress } from "../../address/socket-address.ts";
-import type { Protocol } from "../../config/model.ts";
-import type { CloseReason } from "../../protocol/close-reason.ts";
+import type { CloseReason } from "../../model/close-reason.ts";
+import type { Protocol } from "../../model/config.ts";
 import type { RequestStream } from "../../protocol/http/request-stream.ts";
 import type { Opening } from "../connection.ts";
 import type { QuicFlow } from "../quic/flow.ts";

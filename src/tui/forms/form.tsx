@@ -1,6 +1,6 @@
 import { useWindowSize } from "ink";
 import { type ReactNode, useEffect, useRef, useState } from "react";
-import { isError, type Problem } from "../../config/problem.ts";
+import { isError, type Problem } from "../../model/problem.ts";
 import { UserError } from "../../text/user-error.ts";
 import { Dialog, Message, Paragraph, Stack, useDialog } from "../components/index.ts";
 import { type Severity, useRequest } from "../hooks/index.ts";

@@ -2,7 +2,7 @@ import { dirname } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import type { ReactNode } from "react";
 import type { Fields } from "../../config/edit/edit.ts";
-import type { Problem } from "../../config/problem.ts";
+import type { Problem } from "../../model/problem.ts";
 import { type OnSaved, useEdits, useRouter, useUi } from "../hooks/index.ts";
 import { applyTexts, toTexts } from "./convert.ts";
 import type { Texts } from "./field.ts";

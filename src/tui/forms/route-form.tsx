@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import type { ReactNode } from "react";
 import type { Fields } from "../../config/edit/edit.ts";
-import type { Problem } from "../../config/problem.ts";
+import type { Problem } from "../../model/problem.ts";
 import { type OnSaved, useEdits, useRouter, useUi } from "../hooks/index.ts";
 import type { Texts } from "./field.ts";
 import { Form } from "./form.tsx";

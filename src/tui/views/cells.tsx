@@ -1,7 +1,7 @@
 // Cells and columns that several views have.
 import type { ReactNode } from "react";
 import type { BackendState, Hit, RouteRow, Traffic } from "../../control/messages.ts";
-import { isBlock, isFailure } from "../../protocol/close-reason.ts";
+import { isBlock, isFailure } from "../../model/close-reason.ts";
 import { formatClock, formatCount, formatRate, formatSince, words } from "../../text/figures.ts";
 import { type Column, DASH, Text, type Tone } from "../components/index.ts";
 

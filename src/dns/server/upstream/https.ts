@@ -3,7 +3,7 @@ import { type ClientHttp2Session, connect as connectHttp2, constants } from "nod
 import { Agent, request } from "node:https";
 import { unescape as percentDecode } from "node:querystring";
 import type { Readable } from "node:stream";
-import { within } from "../../within.ts";
+import { within } from "../../../util/timeout.ts";
 import { isReplyTo } from "../message.ts";
 import { withId } from "../reply.ts";
 import {

@@ -1,5 +1,5 @@
 import type { Socket } from "node:net";
-import { within } from "../../within.ts";
+import { within } from "../../../util/timeout.ts";
 import { frame, onFrames } from "../frames.ts";
 import { HEADER_LENGTH, isReplyTo } from "../message.ts";
 import { withId } from "../reply.ts";

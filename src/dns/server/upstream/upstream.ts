@@ -1,11 +1,11 @@
 import { isLocalIp } from "../../../address/local-ips.ts";
 import { type IpAddress, joinHostPort } from "../../../address/socket-address.ts";
 import { parseZonedIp } from "../../../address/zone.ts";
-import { HTTPS_PORT, implicitListener } from "../../../config/defaults.ts";
-import type { DnsUpstream, Listener } from "../../../config/model.ts";
+import type { DnsUpstream, Listener } from "../../../model/config.ts";
+import { HTTPS_PORT, implicitListener } from "../../../model/defaults.ts";
 import { findLoop } from "../../../routing/loop-guard.ts";
 import { describeError } from "../../../text/errors.ts";
-import { within } from "../../within.ts";
+import { within } from "../../../util/timeout.ts";
 import type { DnsHost } from "../host.ts";
 import { type Channel, connectTcp, connectTls, type Peer, StaleConnection, timeLeft } from "./channel.ts";
 import { streamChannel } from "./stream.ts";

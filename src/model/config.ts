@@ -2,7 +2,7 @@
 // can cross threads. Durations are milliseconds, names are normalized and IPs are canonical text.
 import type { AddressRange } from "../address/range.ts";
 import type { IpAddress, SocketAddress } from "../address/socket-address.ts";
-import type { Refusal } from "../protocol/close-reason.ts";
+import type { Refusal } from "./close-reason.ts";
 
 export interface Config {
   listeners: Listener[];

@@ -1,7 +1,7 @@
 // Addresses that are valid, but probably not what was meant.
 import { parseIp } from "../../address/ip.ts";
 import { lacksZone } from "../../address/zone.ts";
-import type { Finding, Path } from "../problem.ts";
+import type { Finding, Path } from "../../model/problem.ts";
 import { isRecord } from "../yaml/tree.ts";
 
 type Doubt = Pick<Finding, "message" | "fix">;

@@ -1,10 +1,10 @@
 import type * as z from "zod/mini";
+import { type Finding, type Path, quote, suggest } from "../../model/problem.ts";
+import type { IssueParams } from "../../model/schema/fields.ts";
+import { type FileKeys, fileSchema, listenerSchema, routeSchema } from "../../model/schema/file.ts";
 import { nearest } from "../../text/nearest.ts";
-import { type Finding, type Path, quote, suggest } from "../problem.ts";
 import { isRecord } from "../yaml/tree.ts";
 import { findDoubtfulAddresses } from "./doubts.ts";
-import type { IssueParams } from "./fields.ts";
-import { type FileKeys, fileSchema, listenerSchema, routeSchema } from "./file.ts";
 import { showRouteForm } from "./route-form.ts";
 
 /** A listener or route with a bad value is undefined, so that the others can still be checked. */

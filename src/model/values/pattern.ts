@@ -1,4 +1,4 @@
-import { Pattern, type PatternKind } from "../../routing/pattern.ts";
+import { Pattern, type PatternKind } from "../../address/pattern.ts";
 import { quote } from "../problem.ts";
 import { ValueError } from "./value-error.ts";
 

@@ -1,7 +1,7 @@
 // Other proxies map names to backends, so people write routes that way.
-import { readBackend } from "../values/backend.ts";
-import { readRouteHost } from "../values/host.ts";
-import { ValueError } from "../values/value-error.ts";
+import { readBackend } from "../../model/values/backend.ts";
+import { readRouteHost } from "../../model/values/host.ts";
+import { ValueError } from "../../model/values/value-error.ts";
 import { isRecord } from "../yaml/tree.ts";
 
 const SAMPLE_HOST = "app.example.com";

@@ -1,5 +1,6 @@
 // Every key of the file. Rules that involve several keys, and defaults, are applied when it is built.
 import * as z from "zod/mini";
+import { normalizeKey } from "../../config/yaml/tree.ts";
 import { HTTPS_PORT, MAX_WORKERS } from "../defaults.ts";
 import { quote } from "../problem.ts";
 import {
@@ -19,7 +20,6 @@ import { readPattern } from "../values/pattern.ts";
 import { readBandwidth, readFrequency } from "../values/rate.ts";
 import { readDnsUpstream, readVia } from "../values/url.ts";
 import { ValueError } from "../values/value-error.ts";
-import { normalizeKey } from "../yaml/tree.ts";
 import {
   choice,
   duration,

@@ -1,5 +1,5 @@
 import type { RE2JS } from "re2js";
-import { toPunycode } from "../address/name.ts";
+import { toPunycode } from "./name.ts";
 
 /** Matching takes time in proportion to this size and to the name's length, whatever the name. */
 const MAX_PROGRAM_SIZE = 2000;

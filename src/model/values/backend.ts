@@ -1,6 +1,6 @@
 import { normalizeName } from "../../address/name.ts";
 import { parseZonedIp } from "../../address/zone.ts";
-import type { Backend } from "../model.ts";
+import type { Backend } from "../config.ts";
 import { quote } from "../problem.ts";
 import { readPort, readUnix, splitHostPort } from "./address.ts";
 import { readHostname } from "./host.ts";

@@ -1,4 +1,4 @@
-import type { HealthCheck, Listener, LogSettings, Timeouts } from "./model.ts";
+import type { HealthCheck, Listener, LogSettings, Timeouts } from "./config.ts";
 
 export const HTTPS_PORT = 443;
 export const DNS_PORT = 53;

@@ -1,5 +1,5 @@
 // Values that are URLs. They may hold passwords, so no message repeats them.
-import type { DnsUpstream, Via } from "../model.ts";
+import type { DnsUpstream, Via } from "../config.ts";
 import { splitHostPort } from "./address.ts";
 import { readHostname } from "./host.ts";
 import { ValueError } from "./value-error.ts";

@@ -1,6 +1,6 @@
 import { ACCESS_FIELDS, type AccessField, PLACEHOLDER } from "../access-fields.ts";
+import type { LogDestination } from "../config.ts";
 import { SYSLOG_SOCKET } from "../defaults.ts";
-import type { LogDestination } from "../model.ts";
 import { quote, suggest } from "../problem.ts";
 import { ValueError } from "./value-error.ts";
 

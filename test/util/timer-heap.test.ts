@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
 import * as fc from "fast-check";
-import { Timers } from "../../src/net/timers.ts";
+import { Timers } from "../../src/util/timer-heap.ts";
 
 test("after any sets and cancels, the timers that are left fire in order", () => {
   const steps = fc.array(fc.tuple(fc.nat(30), fc.option(fc.nat(100))), { maxLength: 200, size: "max" });
