@@ -1,7 +1,7 @@
 // Each client checks that the right backend echoed exactly its own bytes, while the routes around its own keep changing.
 import { renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { EAGAIN } from "../src/net/errno.ts";
+import { EAGAIN } from "../src/net/platform/errno.ts";
 import { edge, edgeConfig, routeName, type Setup } from "./contenders.ts";
 import { HELLO_LENGTH, helloFor } from "./load/hello.ts";
 import { descriptorCount, residentBytes } from "./processes.ts";

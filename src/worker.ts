@@ -1,6 +1,6 @@
 // The entry point of a worker thread.
 import { type MessagePort, parentPort, workerData } from "node:worker_threads";
-import { runLoop } from "./net/linux/loop.ts";
+import { runLoop } from "./net/worker/linux-loop.ts";
 import { endStartUp } from "./runtime.ts";
 
 endStartUp();

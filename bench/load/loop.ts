@@ -1,6 +1,6 @@
 // Clients and their backend in one epoll loop, so that the load costs less than what it measures.
 import type { IpAddress } from "../../src/address/socket-address.ts";
-import { EAGAIN, errorCode } from "../../src/net/errno.ts";
+import { EAGAIN, errorCode } from "../../src/net/platform/errno.ts";
 import {
   checked,
   IPPROTO_TCP,
@@ -14,10 +14,10 @@ import {
   SOL_SOCKET,
   setOption,
   TCP_NODELAY,
-} from "../../src/net/linux/libc.ts";
-import { listen } from "../../src/net/linux/listen.ts";
-import { Poller } from "../../src/net/linux/poller.ts";
-import { familyOf, Sockaddr } from "../../src/net/linux/sockaddr.ts";
+} from "../../src/net/platform/linux/libc.ts";
+import { listen } from "../../src/net/platform/linux/listen.ts";
+import { Poller } from "../../src/net/platform/linux/poller.ts";
+import { familyOf, Sockaddr } from "../../src/net/platform/linux/sockaddr.ts";
 
 /** Has TCP discard the bytes instead of copying them. */
 const MSG_TRUNC = 0x20;

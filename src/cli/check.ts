@@ -1,7 +1,7 @@
 import { decodeText } from "../config/decode.ts";
 import { LINE_END } from "../config/yaml/lines.ts";
 import { formatProblem, type Problem } from "../model/problem.ts";
-import type { EngineName } from "../net/platform.ts";
+import type { EngineName } from "../net/platform/platform.ts";
 import { count } from "../text/count.ts";
 import { printable } from "../text/printable.ts";
 import { inspectConfig } from "./inspect-config.ts";

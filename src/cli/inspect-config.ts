@@ -1,7 +1,7 @@
-import { parseConfigBytes, readConfigFile } from "../config/load.ts";
 import type { ParseResult } from "../config/parse.ts";
-import { chooseEngine, fitToEngine } from "../net/engine-choice.ts";
-import type { EngineName } from "../net/platform.ts";
+import { parseConfigBytes, readConfigFile } from "../config/store/load.ts";
+import { chooseEngine, fitToEngine } from "../net/platform/engine-choice.ts";
+import type { EngineName } from "../net/platform/platform.ts";
 import { fitToService } from "../service/misfits.ts";
 import { chooseSource } from "./source.ts";
 

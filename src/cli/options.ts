@@ -1,8 +1,8 @@
 import { resolve } from "node:path";
 import { isIdentity, sniRouterIdentity } from "../compat/identity.ts";
 import { shellWord } from "../compat/shell-word.ts";
-import { locateConfig } from "../config/locate.ts";
-import { isSameFile } from "../config/real-path.ts";
+import { locateConfig } from "../config/store/locate.ts";
+import { isSameFile } from "../config/store/real-path.ts";
 import type { RouterAddress } from "../control/find-router.ts";
 import { readInstalled } from "../service/installed.ts";
 import { NAME } from "../service/places.ts";

@@ -1,4 +1,4 @@
-import { waitForWriter } from "../config/open-writers.ts";
+import { waitForWriter } from "../config/store/open-writers.ts";
 import { connectToRouter } from "../control/find-router.ts";
 import { count } from "../text/count.ts";
 import { addressOf, type CommonOptions } from "./options.ts";

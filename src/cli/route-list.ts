@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
-import { loadConfig } from "../config/load.ts";
 import { emptyConfig, type ParseResult } from "../config/parse.ts";
+import { loadConfig } from "../config/store/load.ts";
 import { findRouter } from "../control/find-router.ts";
 import type { Route } from "../model/config.ts";
 import { formatProblem } from "../model/problem.ts";

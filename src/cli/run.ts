@@ -1,8 +1,8 @@
 import { resolve } from "node:path";
 import { DETACHED_LOG } from "../daemon/detached-log.ts";
 import { loadPlatform } from "../daemon/load-platform.ts";
-import { chooseEngine } from "../net/engine-choice.ts";
-import type { EngineName } from "../net/platform.ts";
+import { chooseEngine } from "../net/platform/engine-choice.ts";
+import type { EngineName } from "../net/platform/platform.ts";
 import { findServiceFile } from "../service/installed.ts";
 import { UserError } from "../text/user-error.ts";
 import type { CommonOptions } from "./options.ts";

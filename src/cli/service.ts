@@ -1,7 +1,7 @@
 import { resolve } from "node:path";
 import { shellWord } from "../compat/shell-word.ts";
-import { locateConfig } from "../config/locate.ts";
-import { isSameFile } from "../config/real-path.ts";
+import { locateConfig } from "../config/store/locate.ts";
+import { isSameFile } from "../config/store/real-path.ts";
 import { activate, commandFor, type Outcome } from "../service/activate.ts";
 import { installFile, installProgram } from "../service/install.ts";
 import { NAME } from "../service/places.ts";

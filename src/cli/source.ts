@@ -1,5 +1,5 @@
 import { isIdentity, sniRouterIdentity } from "../compat/identity.ts";
-import { locateConfig } from "../config/locate.ts";
+import { locateConfig } from "../config/store/locate.ts";
 import { type ConfigSource, FileSource } from "../daemon/config-source.ts";
 import { SOURCE_VARIABLE } from "../daemon/upgrade/format.ts";
 import { AS_SERVICE } from "../runtime.ts";

@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
-import { waitForWriter } from "../config/open-writers.ts";
-import { isSameFile, realPath } from "../config/real-path.ts";
+import { waitForWriter } from "../config/store/open-writers.ts";
+import { isSameFile, realPath } from "../config/store/real-path.ts";
 import { type ControlClient, Disconnected } from "../control/client.ts";
 import { connectToRouter } from "../control/find-router.ts";
 import { readInstalled } from "../service/installed.ts";

@@ -1,5 +1,5 @@
 import { decodeText } from "../config/decode.ts";
-import { readConfigFile } from "../config/load.ts";
+import { readConfigFile } from "../config/store/load.ts";
 import type { Problem } from "../model/problem.ts";
 
 /** Stands for each byte beyond ASCII in a file that is not Unicode. */

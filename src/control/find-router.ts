@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { isSameFile } from "../config/real-path.ts";
+import { isSameFile } from "../config/store/real-path.ts";
 import { errorCode } from "../text/errors.ts";
 import { printable } from "../text/printable.ts";
 import { UserError } from "../text/user-error.ts";

@@ -5,8 +5,8 @@ import type { Edit, EditOutcome, Fields, Subject } from "../config/edit/edit.ts"
 import type { Validity } from "../health/validity.ts";
 import type { Action, Balance, Match, Protocol } from "../model/config.ts";
 import type { Problem } from "../model/problem.ts";
-import type { ConnectionRow, ConnectionSort } from "../net/connection-list.ts";
-import type { EngineName } from "../net/platform.ts";
+import type { EngineName } from "../net/platform/platform.ts";
+import type { ConnectionRow, ConnectionSort } from "../net/worker/connection-list.ts";
 import type { Explanation } from "../routing/explain.ts";
 import type { TypedQuestion } from "../routing/question.ts";
 import type { EventRow } from "../telemetry/event-history.ts";

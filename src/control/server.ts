@@ -1,7 +1,7 @@
 import { chownSync, rmSync } from "node:fs";
 import type { Server, Socket } from "node:net";
-import { EADDRINUSE, errorCode } from "../net/errno.ts";
-import type { Platform } from "../net/platform.ts";
+import { EADDRINUSE, errorCode } from "../net/platform/errno.ts";
+import type { Platform } from "../net/platform/platform.ts";
 import { describeError, describeErrorCode } from "../text/errors.ts";
 import { UserError } from "../text/user-error.ts";
 import { readLines } from "./lines.ts";

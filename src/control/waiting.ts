@@ -1,7 +1,7 @@
 // Addresses that are not served yet, in the words that the log, `status`, the UI and the doctor all use.
 import { formatAddress, type IpAddress } from "../address/socket-address.ts";
 import type { Config } from "../model/config.ts";
-import { mayBeAbsent } from "../net/address-probe.ts";
+import { mayBeAbsent } from "../net/platform/address-probe.ts";
 import type { WaitingRow } from "./messages.ts";
 
 export const WAITING_FIX = "It is served as soon as the address appears. If it never will, choose another.";

@@ -10,8 +10,8 @@ import {
   waitingRow,
 } from "../control/waiting.ts";
 import type { Config } from "../model/config.ts";
-import { isAbsent } from "../net/address-probe.ts";
-import type { Platform } from "../net/platform.ts";
+import { isAbsent } from "../net/platform/address-probe.ts";
+import type { Platform } from "../net/platform/platform.ts";
 import type { Logger } from "../telemetry/logger.ts";
 import { describeError } from "../text/errors.ts";
 import { UserError } from "../text/user-error.ts";

@@ -1,7 +1,7 @@
 import { formatAddress, formatPorts, type SocketAddress } from "../address/socket-address.ts";
-import { mayBeAbsent, meansAbsent } from "../net/address-probe.ts";
-import { EACCES, EADDRINUSE, EADDRNOTAVAIL, errorCode } from "../net/errno.ts";
-import type { Platform } from "../net/platform.ts";
+import { mayBeAbsent, meansAbsent } from "../net/platform/address-probe.ts";
+import { EACCES, EADDRINUSE, EADDRNOTAVAIL, errorCode } from "../net/platform/errno.ts";
+import type { Platform } from "../net/platform/platform.ts";
 import { describeErrorCode } from "../text/errors.ts";
 import { UserError } from "../text/user-error.ts";
 

@@ -2,7 +2,7 @@
 
 import { type ProbePlan, planProbe } from "../health/probe-plan.ts";
 import type { Config, Listener, Route } from "../model/config.ts";
-import type { PlannedBackend } from "../net/messages.ts";
+import type { PlannedBackend } from "../net/worker/messages.ts";
 import { destinationOf, formatBackend } from "../routing/destination.ts";
 import type { CounterStore } from "../telemetry/counters.ts";
 

@@ -1,15 +1,15 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { zoneOf } from "../address/zone.ts";
 import type { Edit, EditOutcome } from "../config/edit/edit.ts";
-import type { ReadResult } from "../config/load.ts";
-import { watchConfig } from "../config/watch.ts";
+import type { ReadResult } from "../config/store/load.ts";
+import { watchConfig } from "../config/store/watch.ts";
 import type { Status } from "../control/messages.ts";
 import { listEndpoints } from "../control/waiting.ts";
 import type { Change } from "../model/change.ts";
 import type { Config } from "../model/config.ts";
 import { formatProblem, isError, type Problem } from "../model/problem.ts";
-import { fitToEngine } from "../net/engine-choice.ts";
-import type { Identity, Platform } from "../net/platform.ts";
+import { fitToEngine } from "../net/platform/engine-choice.ts";
+import type { Identity, Platform } from "../net/platform/platform.ts";
 import { EventHistory } from "../telemetry/event-history.ts";
 import { Logger } from "../telemetry/logger.ts";
 import { count } from "../text/count.ts";
@@ -149,7 +149,7 @@ export class Daemon {
   edit(edit: Edit): Promise<EditOutcome> {
     return this.inTurn(async () => {
       if (this.state !== "running") throw new UserError("the router is stopping");
-      const { editFile } = await import("../config/edit/edit-file.ts");
+      const { editFile } = await import("../config/store/edit-file.ts");
       const outcome = await editFile(this.editablePath(), edit, (config, save) =>
         this.apply(config, async () => this.source.noteSaved?.(await save())),
       );

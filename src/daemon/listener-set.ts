@@ -1,9 +1,9 @@
 import { eachPort } from "../address/socket-address.ts";
 import type { Change } from "../model/change.ts";
 import type { Config, Listener } from "../model/config.ts";
-import { mayBeAbsent } from "../net/address-probe.ts";
-import { EACCES } from "../net/errno.ts";
-import { type Binding, keyOfBinding, type Platform } from "../net/platform.ts";
+import { mayBeAbsent } from "../net/platform/address-probe.ts";
+import { EACCES } from "../net/platform/errno.ts";
+import { type Binding, keyOfBinding, type Platform } from "../net/platform/platform.ts";
 import type { Unbound } from "./address-watch.ts";
 import { bindError, mayWait } from "./bind-error.ts";
 

@@ -1,5 +1,5 @@
-import { canRunLinuxEngine } from "../net/engine-choice.ts";
-import type { EngineName, Platform } from "../net/platform.ts";
+import { canRunLinuxEngine } from "../net/platform/engine-choice.ts";
+import type { EngineName, Platform } from "../net/platform/platform.ts";
 import { UserError } from "../text/user-error.ts";
 
 let loading: Promise<Platform> | undefined;
@@ -12,8 +12,8 @@ export function loadPlatform(engine: EngineName): Promise<Platform> {
 
 async function createPlatform(engine: EngineName): Promise<Platform> {
   if (engine === "portable")
-    return new (await import("../net/portable/portable-platform.ts")).PortablePlatform();
+    return new (await import("../net/platform/portable/portable-platform.ts")).PortablePlatform();
   if (!canRunLinuxEngine())
     throw new UserError("the linux engine needs Linux and the Bun runtime. Use --engine portable.");
-  return new (await import("../net/linux/linux-platform.ts")).LinuxPlatform();
+  return new (await import("../net/platform/linux/linux-platform.ts")).LinuxPlatform();
 }

@@ -1,6 +1,6 @@
 import { statSync } from "node:fs";
 import type { LogDestination } from "../model/config.ts";
-import type { Platform } from "../net/platform.ts";
+import type { Platform } from "../net/platform/platform.ts";
 import { isJournal, STREAM_PATHS } from "../telemetry/journal.ts";
 import {
   cappedTarget,

@@ -1,5 +1,5 @@
 import type { Config } from "../model/config.ts";
-import type { BridgeAddress, Plan, PlannedListener, PlannedRoute } from "../net/messages.ts";
+import type { BridgeAddress, Plan, PlannedListener, PlannedRoute } from "../net/worker/messages.ts";
 import { clientTableMemory } from "../routing/client-table.ts";
 import { buildRouteIndex } from "../routing/route-index.ts";
 import { sharedCellMemory } from "../routing/shared-cells.ts";

@@ -1,5 +1,5 @@
-import type { ReadResult } from "../config/load.ts";
 import type { ParseResult } from "../config/parse.ts";
+import type { ReadResult } from "../config/store/load.ts";
 import { findMisfits } from "../service/misfits.ts";
 import { FileSource } from "./config-source.ts";
 

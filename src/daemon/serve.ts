@@ -1,9 +1,9 @@
 // Puts a router together, and runs it in this process.
-import { waitForWriter } from "../config/open-writers.ts";
+import { waitForWriter } from "../config/store/open-writers.ts";
 import { ControlServer, type Handlers } from "../control/server.ts";
 import { makeSocketDirectory, socketIn } from "../control/socket-path.ts";
-import { chooseEngine } from "../net/engine-choice.ts";
-import type { EngineName, Identity } from "../net/platform.ts";
+import { chooseEngine } from "../net/platform/engine-choice.ts";
+import type { EngineName, Identity } from "../net/platform/platform.ts";
 import { AS_SERVICE } from "../runtime.ts";
 import { isJournal, withPriority } from "../telemetry/journal.ts";
 import { count } from "../text/count.ts";

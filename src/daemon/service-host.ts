@@ -1,6 +1,6 @@
 import type { BackendRow, RouteRow, Status } from "../control/messages.ts";
 import type { Resolution } from "../dns/resolver.ts";
-import type { Platform } from "../net/platform.ts";
+import type { Platform } from "../net/platform/platform.ts";
 import type { Logger } from "../telemetry/logger.ts";
 
 /** What the statistics page and the DNS server can ask of the router around them. */

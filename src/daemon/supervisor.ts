@@ -1,4 +1,4 @@
-import type { Platform } from "../net/platform.ts";
+import type { Platform } from "../net/platform/platform.ts";
 import { AS_SERVICE } from "../runtime.ts";
 
 let isReady = false;

@@ -1,4 +1,5 @@
 import type { Resolution } from "../dns/resolver.ts";
+import type { Platform, WorkerHooks } from "../net/platform/platform.ts";
 import {
   type Call,
   type Calls,
@@ -6,8 +7,7 @@ import {
   type Report,
   type WorkerMessage,
   weigh,
-} from "../net/messages.ts";
-import type { Platform, WorkerHooks } from "../net/platform.ts";
+} from "../net/worker/messages.ts";
 import { sharedInts } from "../routing/shared-texts.ts";
 
 export interface WorkerEvents extends Pick<WorkerHooks, "onDeath"> {

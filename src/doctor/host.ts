@@ -1,10 +1,10 @@
 import { existsSync, readFileSync } from "node:fs";
 import { dirname } from "node:path";
-import { checkWritable } from "../config/edit/target.ts";
+import { checkWritable } from "../config/store/target.ts";
 import type { WaitingRow } from "../control/messages.ts";
 import { describeWaiting, listEndpoints, WAITING_FIX, waitingRow } from "../control/waiting.ts";
 import type { Config } from "../model/config.ts";
-import { isAbsent } from "../net/address-probe.ts";
+import { isAbsent } from "../net/platform/address-probe.ts";
 import { count } from "../text/count.ts";
 import { describeError } from "../text/errors.ts";
 import { UserError } from "../text/user-error.ts";

@@ -1,11 +1,11 @@
 import { ACTIVE } from "../telemetry/counters.ts";
 import { Connection } from "./connection.ts";
 import type { Context } from "./context.ts";
-import { EAGAIN, isExhaustion } from "./errno.ts";
 import { handleAccept } from "./life-cycle.ts";
 import type { LiveListener } from "./live-plan.ts";
-import type { WorkerSettings } from "./messages.ts";
+import { EAGAIN, isExhaustion } from "./platform/errno.ts";
 import { evictDormant } from "./quic/dormancy.ts";
+import type { WorkerSettings } from "./worker/messages.ts";
 
 const ACCEPTS_PER_TURN = 32;
 /** Enough to empty the kernel's queue of a listener that is about to close. */

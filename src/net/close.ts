@@ -7,8 +7,8 @@ import { alertFor, encodeRefusal } from "../protocol/refusal.ts";
 import { ACTIVE, BLOCKED, DORMANT, FAILURES, REFUSED } from "../telemetry/counters.ts";
 import { type Connection, type Flow, NO_SOCKET, type Opening } from "./connection.ts";
 import type { Context } from "./context.ts";
-import { EAGAIN } from "./errno.ts";
 import { releaseClient } from "./limits.ts";
+import { EAGAIN } from "./platform/errno.ts";
 import type { QuicConnection } from "./quic/flow.ts";
 
 const LINGER_MS = 1000;

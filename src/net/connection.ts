@@ -7,9 +7,9 @@ import { NO_ENTRY } from "../routing/client-table.ts";
 import type { Pace } from "../routing/rate-limiter.ts";
 import type { Batch } from "./batching/batch.ts";
 import type { LiveBackend, LiveListener, LivePlan, LiveRoute } from "./live-plan.ts";
-import type { NameQuery } from "./messages.ts";
+import type { Pipe } from "./platform/sockets.ts";
 import type { QuicFlow } from "./quic/flow.ts";
-import type { Pipe } from "./sockets.ts";
+import type { NameQuery } from "./worker/messages.ts";
 
 export const NO_SOCKET = -1;
 const NONE: readonly string[] = [];

@@ -7,10 +7,10 @@ import type { EchoGuard } from "./echo-guard.ts";
 import type { LivePlan } from "./live-plan.ts";
 import type { NameCache } from "./name-cache.ts";
 import type { OpeningBuffers } from "./opening-buffers.ts";
+import type { Sockets } from "./platform/sockets.ts";
 import type { FlowTable } from "./quic/flow-table.ts";
 import type { Reporter } from "./reporter.ts";
 import type { SocketTable } from "./socket-table.ts";
-import type { Sockets } from "./sockets.ts";
 
 /** What the connections of one worker share. */
 export interface Context {

@@ -8,7 +8,7 @@ import { demote, fail } from "./addresses.ts";
 import { closeBackend } from "./close.ts";
 import type { Dialling } from "./connection.ts";
 import type { Context } from "./context.ts";
-import { EBUSY, ECONNREFUSED, EPERM, errorCode, isExhaustion } from "./errno.ts";
+import { EBUSY, ECONNREFUSED, EPERM, errorCode, isExhaustion } from "./platform/errno.ts";
 
 /** True if the address is only busy, and is being waited for. */
 export function failWith(context: Context, connection: Dialling, result: number): boolean {

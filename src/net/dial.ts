@@ -13,13 +13,13 @@ import { closeAttempts, closeBackend, endOpening, note, refuse } from "./close.t
 import type { Dialling, Negotiation } from "./connection.ts";
 import type { Context } from "./context.ts";
 import { failAddress, failWith } from "./dial-failure.ts";
-import { EAGAIN, EBUSY, ETIMEDOUT } from "./errno.ts";
 import { prepareFirstBytes } from "./first-bytes.ts";
 import type { LiveBackend } from "./live-plan.ts";
 import { negotiate, planNegotiation } from "./negotiation.ts";
+import { EAGAIN, EBUSY, ETIMEDOUT } from "./platform/errno.ts";
+import type { Source } from "./platform/sockets.ts";
 import { connectFlow } from "./quic/connect.ts";
 import { countBytes, noteReadable, startRelay } from "./relay.ts";
-import type { Source } from "./sockets.ts";
 import { onWriteError } from "./teardown.ts";
 
 export function dial(context: Context, connection: Dialling): void {

@@ -8,8 +8,8 @@ import type { HttpHead } from "../protocol/http-head.ts";
 import { screenProxyHeader } from "../protocol/proxy-header.ts";
 import type { Connection, Flow } from "./connection.ts";
 import type { Context } from "./context.ts";
-import { EAGAIN } from "./errno.ts";
 import { routedName } from "./live-plan.ts";
+import { EAGAIN } from "./platform/errno.ts";
 
 export const UNTRUSTED_HEADER = "a PROXY header came from a peer outside accept_proxy";
 

@@ -12,8 +12,8 @@ import { admit, askedBy, begin, type Reading, route, takeName } from "./admissio
 import { finish, refuse } from "./close.ts";
 import type { Connection, Opening } from "./connection.ts";
 import type { Context } from "./context.ts";
-import { EAGAIN } from "./errno.ts";
 import { UNTRUSTED_HEADER } from "./inspection.ts";
+import { EAGAIN } from "./platform/errno.ts";
 
 const MAX_SHOWN_NAME = 80;
 

@@ -9,7 +9,7 @@ import { Pace } from "../routing/rate-limiter.ts";
 import { RouteTable } from "../routing/route-table.ts";
 import { readText } from "../routing/shared-texts.ts";
 import { ACTIVE, Counters, DOWN, DRAINED } from "../telemetry/counters.ts";
-import type { BridgeAddress, Plan, PlannedListener, PlannedRoute } from "./messages.ts";
+import type { BridgeAddress, Plan, PlannedListener, PlannedRoute } from "./worker/messages.ts";
 
 export interface LiveListener extends PlannedListener {
   counters: Counters;

@@ -1,5 +1,5 @@
 import type { Resolution } from "../dns/resolver.ts";
-import type { NameQuery } from "./messages.ts";
+import type { NameQuery } from "./worker/messages.ts";
 
 const MAX_NAMES = 4096;
 

@@ -9,7 +9,7 @@ import { describeErrorCode } from "../text/errors.ts";
 import { askBridge } from "./bridge/request.ts";
 import type { Dialling, Negotiation } from "./connection.ts";
 import type { Context } from "./context.ts";
-import { EAGAIN, errorCode } from "./errno.ts";
+import { EAGAIN, errorCode } from "./platform/errno.ts";
 
 const NOTHING = Buffer.alloc(0);
 

@@ -5,7 +5,6 @@ import { BYTES_DOWN, BYTES_UP } from "../telemetry/counters.ts";
 import { isOnTick } from "./batching/batch.ts";
 import type { Connection, Flow } from "./connection.ts";
 import { type Context, enqueue } from "./context.ts";
-import { EAGAIN } from "./errno.ts";
 import {
   countUninspected,
   followHttp,
@@ -14,7 +13,8 @@ import {
   UNTRUSTED_HEADER,
 } from "./inspection.ts";
 import { awaitTurn, CLOCK_ORIGIN, setPace } from "./limits.ts";
-import { ENDED, FAILED, type Pipe, type Pipes, READABLE, URGENT, WRITABLE } from "./sockets.ts";
+import { EAGAIN } from "./platform/errno.ts";
+import { ENDED, FAILED, type Pipe, type Pipes, READABLE, URGENT, WRITABLE } from "./platform/sockets.ts";
 import {
   closeWhenDelivered,
   cutOff,

@@ -7,9 +7,9 @@ import { fillTemplate } from "../telemetry/access-template.ts";
 import type { ClientCounts } from "../telemetry/client-ranking.ts";
 import type { Failure, Hit, UnmatchedRow } from "../telemetry/sightings.ts";
 import type { Connection } from "./connection.ts";
-import { lastBytes } from "./connection-list.ts";
 import type { LiveBackend } from "./live-plan.ts";
-import { type PlannedListener, type Report, weigh } from "./messages.ts";
+import { lastBytes } from "./worker/connection-list.ts";
+import { type PlannedListener, type Report, weigh } from "./worker/messages.ts";
 
 const BATCH_MS = 100;
 const BATCH_LENGTH = 128 * 1024;

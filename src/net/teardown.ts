@@ -4,7 +4,7 @@ import type { CloseReason } from "../model/close-reason.ts";
 import { dropUnwritten, finish, note } from "./close.ts";
 import { type Connection, type Flow, hasReceiver, reverseOf } from "./connection.ts";
 import { type Context, enqueue } from "./context.ts";
-import { EAGAIN, EPIPE } from "./errno.ts";
+import { EAGAIN, EPIPE } from "./platform/errno.ts";
 
 /** This much fits in any peer's first window, so the kernel sends it as soon as it is written. */
 const SENT_AT_ONCE = 4096;

@@ -1,9 +1,9 @@
 // Installs the service on the running machine, and hands it the traffic.
 import { existsSync, statSync } from "node:fs";
 import { delimiter, join } from "node:path";
-import { fingerprint } from "../config/fingerprint.ts";
-import { locateConfig, personalPath } from "../config/locate.ts";
-import { isSameFile } from "../config/real-path.ts";
+import { fingerprint } from "../config/store/fingerprint.ts";
+import { locateConfig, personalPath } from "../config/store/locate.ts";
+import { isSameFile } from "../config/store/real-path.ts";
 import { listRouters, type RunningRouter } from "../control/find-router.ts";
 import { formatProblem } from "../model/problem.ts";
 import { COMPILED } from "../runtime.ts";

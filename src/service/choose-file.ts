@@ -2,8 +2,8 @@
 import { spawnSync } from "node:child_process";
 import { existsSync, readFileSync } from "node:fs";
 import { dirname } from "node:path";
-import { locateConfig, personalPath, SYSTEM_FILE } from "../config/locate.ts";
-import { isSameFile } from "../config/real-path.ts";
+import { locateConfig, personalPath, SYSTEM_FILE } from "../config/store/locate.ts";
+import { isSameFile } from "../config/store/real-path.ts";
 import { readInstalled } from "./installed.ts";
 import type { Machine } from "./machine.ts";
 import { CONFIG_DIRECTORY, isWithin, VOLATILE } from "./places.ts";

@@ -14,8 +14,8 @@ import {
   statSync,
 } from "node:fs";
 import { dirname } from "node:path";
-import { SYSTEM_FILE } from "../config/locate.ts";
-import { isSameFile } from "../config/real-path.ts";
+import { SYSTEM_FILE } from "../config/store/locate.ts";
+import { isSameFile } from "../config/store/real-path.ts";
 import { COMPILED } from "../runtime.ts";
 import { describeError } from "../text/errors.ts";
 import { UserError } from "../text/user-error.ts";

@@ -1,7 +1,7 @@
 // Reads back the unit that is installed, with its drop-ins. Commands do that often, so it asks systemd nothing.
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { isSameFile } from "../config/real-path.ts";
+import { isSameFile } from "../config/store/real-path.ts";
 import { UNIT_FILE } from "./places.ts";
 import type { Sandbox } from "./sandbox.ts";
 

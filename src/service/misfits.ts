@@ -1,7 +1,7 @@
 // What a valid file asks for that the installed service cannot do.
 import { dirname } from "node:path";
 import type { ParseResult } from "../config/parse.ts";
-import { isSameFile } from "../config/real-path.ts";
+import { isSameFile } from "../config/store/real-path.ts";
 import type { Config } from "../model/config.ts";
 import { isError, type Problem } from "../model/problem.ts";
 import { SERVICE_DIRECTORY } from "../runtime.ts";

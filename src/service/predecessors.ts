@@ -1,6 +1,6 @@
 // Routers that `run` left in the background, and whose work the service takes over.
 import { setTimeout as sleep } from "node:timers/promises";
-import { isSameFile } from "../config/real-path.ts";
+import { isSameFile } from "../config/store/real-path.ts";
 import { ControlClient } from "../control/client.ts";
 import type { RunningRouter } from "../control/find-router.ts";
 import { count } from "../text/count.ts";

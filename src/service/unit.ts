@@ -1,4 +1,4 @@
-import { canRunLinuxEngine } from "../net/engine-choice.ts";
+import { canRunLinuxEngine } from "../net/platform/engine-choice.ts";
 import { printable } from "../text/printable.ts";
 import { UserError } from "../text/user-error.ts";
 import { NAME } from "./places.ts";

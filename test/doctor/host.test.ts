@@ -1,6 +1,6 @@
 import { expect } from "bun:test";
 import { chmodSync } from "node:fs";
-import { loadConfig } from "../../src/config/load.ts";
+import { loadConfig } from "../../src/config/store/load.ts";
 import { diagnose } from "../../src/doctor/diagnose.ts";
 import { startTlsBackend } from "../support/backends.ts";
 import { startDnsServer } from "../support/dns-server.ts";

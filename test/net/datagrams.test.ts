@@ -12,8 +12,8 @@ const SO_NO_CHECK = 11;
 
 /** A sender, a relay, and a receiver. */
 async function start({ offload = true, joined = false, refusing = false } = {}) {
-  const { LinuxDatagrams } = await import("../../src/net/linux/linux-datagrams.ts");
-  const { libc, SOL_SOCKET, setOption } = await import("../../src/net/linux/libc.ts");
+  const { LinuxDatagrams } = await import("../../src/net/platform/linux/linux-datagrams.ts");
+  const { libc, SOL_SOCKET, setOption } = await import("../../src/net/platform/linux/libc.ts");
   const { loopback, openRawUdp } = await import("../support/raw-udp.ts");
   const [sender, inlet, receiver] = [openRawUdp(), openRawUdp(), openRawUdp({ joined })];
   const datagrams = Object.assign(new LinuxDatagrams(), { offload });

@@ -1,6 +1,6 @@
 // The portable engine's view of what the kernel has yet to deliver.
 import { expect, spyOn } from "bun:test";
-import { SendQueue } from "../../src/net/portable/send-queue.ts";
+import { SendQueue } from "../../src/net/platform/portable/send-queue.ts";
 import { freePort } from "../support/ports.ts";
 import { isLinux } from "../support/proc.ts";
 import { defer, scenario } from "../support/scenario.ts";

@@ -65,7 +65,7 @@ scenario("a template's details and protocols are escaped", async () => {
 });
 
 scenario.if(onLinuxEngine)("to syslog, an event is one datagram without escape codes", async () => {
-  const { listen } = await import("../../src/net/linux/listen.ts");
+  const { listen } = await import("../../src/net/platform/linux/listen.ts");
   const path = join(makeTempDir(), "log.sock");
   const socket = listen({ address: { kind: "unix", path }, udp: true, ipv6Only: false, reusePort: false });
   defer(() => closeSync(socket));

@@ -128,7 +128,7 @@ onLinux("a full disk gives one error while traffic flows, and the loss is counte
 scenario.if(onLinuxEngine)(
   "syslog gets a datagram a line, with the facility and severity, across its restart",
   async () => {
-    const { listen } = await import("../../src/net/linux/listen.ts");
+    const { listen } = await import("../../src/net/platform/linux/listen.ts");
     const path = join(makeTempDir(), "log.sock");
     const bind = () =>
       listen({ address: { kind: "unix", path }, udp: true, ipv6Only: false, reusePort: false });

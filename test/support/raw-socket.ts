@@ -1,7 +1,7 @@
 // TCP sockets straight from the kernel, for tests of how a connection ends. `node:net` reads ahead, cannot say
 // what has been acknowledged, and blurs a reset with an end.
 import { setTimeout as sleep } from "node:timers/promises";
-import { EAGAIN, ECONNRESET } from "../../src/net/errno.ts";
+import { EAGAIN, ECONNRESET } from "../../src/net/platform/errno.ts";
 import {
   checked,
   libc,
@@ -16,8 +16,8 @@ import {
   SOCK_STREAM,
   SOL_SOCKET,
   setOption,
-} from "../../src/net/linux/libc.ts";
-import { familyOf, Sockaddr } from "../../src/net/linux/sockaddr.ts";
+} from "../../src/net/platform/linux/libc.ts";
+import { familyOf, Sockaddr } from "../../src/net/platform/linux/sockaddr.ts";
 
 export type Ending = "fin" | "reset";
 

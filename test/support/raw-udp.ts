@@ -11,8 +11,8 @@ import {
   setOption,
   UDP_GRO,
   UDP_SEGMENT,
-} from "../../src/net/linux/libc.ts";
-import { familyOf, Sockaddr } from "../../src/net/linux/sockaddr.ts";
+} from "../../src/net/platform/linux/libc.ts";
+import { familyOf, Sockaddr } from "../../src/net/platform/linux/sockaddr.ts";
 import { defer } from "./scenario.ts";
 
 const sockaddr = new Sockaddr();

@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
-import { type ReadResult, readConfigFile } from "../../config/load.ts";
 import type { ParseResult } from "../../config/parse.ts";
+import { type ReadResult, readConfigFile } from "../../config/store/load.ts";
 import type { ConfigSource } from "../../daemon/config-source.ts";
 import type { Config, LogDestination } from "../../model/config.ts";
 import { SYSLOG_SOCKET } from "../../model/defaults.ts";

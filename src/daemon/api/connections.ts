@@ -5,7 +5,7 @@ import {
   type ConnectionRow,
   type ConnectionSort,
   MAX_LISTED,
-} from "../../net/connection-list.ts";
+} from "../../net/worker/connection-list.ts";
 import { sortBy } from "../../util/sort.ts";
 import type { Router } from "../router.ts";
 

@@ -1,5 +1,5 @@
-import { readFields } from "../../config/edit/read-fields.ts";
 import { reviewRoute } from "../../config/edit/review.ts";
+import { readFields } from "../../config/store/read-fields.ts";
 import type { DnsQueryRow, EventRow, UnmatchedRow, UnmatchedSort } from "../../control/messages.ts";
 import { type Listing, pageOf } from "../../control/page.ts";
 import type { Handlers } from "../../control/server.ts";

@@ -1,4 +1,4 @@
-import type { ReadResult } from "../../config/load.ts";
+import type { ReadResult } from "../../config/store/load.ts";
 import { VERSION } from "../../runtime.ts";
 import { FileTarget } from "../../telemetry/log-target.ts";
 import { type History, SECONDS, TOTAL_SECONDS } from "../../telemetry/sampler.ts";

@@ -1,7 +1,7 @@
 // The old binary's half of an upgrade. Once it has run the new binary there is no way back, so it goes ahead
 // only with the very binary and file that passed the trial run, and only when nothing else is waiting to be done.
 import { setImmediate as nextTurn } from "node:timers/promises";
-import type { Succession } from "../../net/platform.ts";
+import type { Succession } from "../../net/platform/platform.ts";
 import { sharedInts } from "../../routing/shared-texts.ts";
 import { SELF } from "../../runtime.ts";
 import { count } from "../../text/count.ts";

@@ -1,9 +1,9 @@
 // The new binary's half of an upgrade.
 import { closeSync, fstatSync, readSync } from "node:fs";
 import { formatProblem, isError } from "../../model/problem.ts";
-import { fitToEngine } from "../../net/engine-choice.ts";
 import type { Adoption, SavedConnection } from "../../net/handover/saved-connection.ts";
-import type { EngineName } from "../../net/platform.ts";
+import { fitToEngine } from "../../net/platform/engine-choice.ts";
+import type { EngineName } from "../../net/platform/platform.ts";
 import { VERSION } from "../../runtime.ts";
 import { BLOCKED, DOWN, REFUSED } from "../../telemetry/counters.ts";
 import { counterKey } from "../catalog.ts";

@@ -1,8 +1,8 @@
 // The trial run: the new binary is started as a child, only to say whether it could take over.
 import { spawn } from "node:child_process";
 import { createHash } from "node:crypto";
-import { fingerprint } from "../../config/fingerprint.ts";
-import type { ReadResult } from "../../config/load.ts";
+import { fingerprint } from "../../config/store/fingerprint.ts";
+import type { ReadResult } from "../../config/store/load.ts";
 import { describeError } from "../../text/errors.ts";
 import { UserError } from "../../text/user-error.ts";
 import type { ConfigSource } from "../config-source.ts";

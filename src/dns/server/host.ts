@@ -1,4 +1,4 @@
-import type { Platform } from "../../net/platform.ts";
+import type { Platform } from "../../net/platform/platform.ts";
 import type { Logger } from "../../telemetry/logger.ts";
 import type { Resolution } from "../resolver.ts";
 

@@ -1,6 +1,6 @@
 import type { Server, Socket } from "node:net";
 import type { DnsSettings } from "../../model/config.ts";
-import type { Datagram, DatagramServer } from "../../net/datagram-server.ts";
+import type { Datagram, DatagramServer } from "../../net/platform/datagram-server.ts";
 import { describeError } from "../../text/errors.ts";
 import { Activity } from "./activity.ts";
 import type { DnsHost } from "./host.ts";

@@ -2,7 +2,7 @@
 // streams stop waking the worker, and are read together on one tick, much as a network driver polls under load.
 import { type Connection, type Flow, reverseOf } from "../connection.ts";
 import { type Context, enqueue } from "../context.ts";
-import type { QuietReads } from "../sockets.ts";
+import type { QuietReads } from "../platform/sockets.ts";
 import { Batch, isOnTick } from "./batch.ts";
 import { StreamLoad } from "./stream-load.ts";
 

@@ -6,7 +6,7 @@ import tls, { type SecureContext } from "node:tls";
 import { withoutZone } from "../../address/ip.ts";
 import { parseZonedIp } from "../../address/zone.ts";
 import { describeError } from "../../text/errors.ts";
-import type { BridgeAddress } from "../messages.ts";
+import type { BridgeAddress } from "../worker/messages.ts";
 import type { BridgeRequest } from "./request.ts";
 
 const REQUEST_MS = 10_000;

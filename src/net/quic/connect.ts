@@ -1,6 +1,6 @@
 import type { IpAddress } from "../../address/socket-address.ts";
 import type { Context } from "../context.ts";
-import type { Datagrams } from "../sockets.ts";
+import type { Datagrams } from "../platform/sockets.ts";
 import type { QuicFlow } from "./flow.ts";
 
 /** Opens a flow's socket to a backend, and sends it all that the client has sent. Gives minus an errno on failure. */

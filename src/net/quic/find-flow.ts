@@ -2,7 +2,7 @@
 import type { IpAddress } from "../../address/socket-address.ts";
 import type { LongHeader } from "../../protocol/quic/header.ts";
 import type { Context } from "../context.ts";
-import type { Datagrams, Path } from "../sockets.ts";
+import type { Datagrams, Path } from "../platform/sockets.ts";
 import type { QuicConnection } from "./flow.ts";
 import { pathKey } from "./flow-table.ts";
 import { type IdGuesses, pickLikeliest } from "./id-guesses.ts";

@@ -1,5 +1,5 @@
 import type { IpAddress } from "../../address/socket-address.ts";
-import type { Path } from "../sockets.ts";
+import type { Path } from "../platform/sockets.ts";
 import type { QuicConnection } from "./flow.ts";
 
 const MAX_IDS = 8;

@@ -1,6 +1,6 @@
 import type { HelloReader } from "../../protocol/quic/hello-reader.ts";
 import type { Connection, Flow } from "../connection.ts";
-import type { Path } from "../sockets.ts";
+import type { Path } from "../platform/sockets.ts";
 
 /** What it takes to keep a datagram, however small. */
 export const KEPT_OVERHEAD = 128;

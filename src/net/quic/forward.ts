@@ -3,8 +3,8 @@
 import type { Flow } from "../connection.ts";
 import type { Context } from "../context.ts";
 import { awaitTurn, CLOCK_ORIGIN } from "../limits.ts";
+import type { Datagrams, Path } from "../platform/sockets.ts";
 import { countBytes } from "../relay.ts";
-import type { Datagrams, Path } from "../sockets.ts";
 import { type Datagram, type DatagramQueue, KEPT_OVERHEAD, type QuicConnection } from "./flow.ts";
 
 /** How many turns' worth a queue holds: about a tenth of a second, for a flow that has the rate to itself. */

@@ -3,8 +3,8 @@
 import { admit, begin, type Reading, route, shedSurplus, takeName } from "../admission.ts";
 import { finish, note, refuse } from "../close.ts";
 import type { Context } from "../context.ts";
+import type { Datagrams } from "../platform/sockets.ts";
 import { countBytes } from "../relay.ts";
-import type { Datagrams } from "../sockets.ts";
 import { evictDormant } from "./dormancy.ts";
 import { KEPT_OVERHEAD, type QuicConnection } from "./flow.ts";
 

@@ -12,7 +12,7 @@ import { Connection, NO_SOCKET } from "../connection.ts";
 import type { Context } from "../context.ts";
 import { contain } from "../life-cycle.ts";
 import type { LiveListener } from "../live-plan.ts";
-import type { Datagrams } from "../sockets.ts";
+import type { Datagrams } from "../platform/sockets.ts";
 import { wake } from "./dormancy.ts";
 import { findByLongHeader, findByShortHeader } from "./find-flow.ts";
 import type { QuicConnection } from "./flow.ts";

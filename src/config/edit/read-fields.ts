@@ -1,7 +1,0 @@
-import type { Fields, Subject } from "./edit.ts";
-import { fieldsOf, readBytes, takeSnapshot } from "./snapshot.ts";
-
-/** With aliases and merges filled in, flags as booleans, and a listener in its long form. Throws a UserError if it is not there. */
-export function readFields(path: string, subject: Subject): Fields {
-  return fieldsOf(takeSnapshot(path, readBytes(path)), subject);
-}

@@ -1,0 +1,54 @@
+import type { ParseResult } from "../../config/parse.ts";
+import type { Config, Listener, Route } from "../../model/config.ts";
+import { type Problem, quote } from "../../model/problem.ts";
+import { destinationsOf } from "../../telemetry/log-destination.ts";
+import type { EngineName } from "./platform.ts";
+
+export function canRunLinuxEngine(): boolean {
+  return process.platform === "linux" && process.versions.bun !== undefined;
+}
+
+export function chooseEngine(asked: EngineName | undefined): EngineName {
+  const preferred = asked ?? process.env.SNI_EDGE_ENGINE;
+  return preferred === "portable" || preferred === "linux"
+    ? preferred
+    : canRunLinuxEngine()
+      ? "linux"
+      : "portable";
+}
+
+/** Adds an error for each feature that the engine lacks. */
+export function fitToEngine(result: ParseResult, engine: EngineName): ParseResult {
+  const lacking = engine === "portable" && result.config ? findLinuxFeatures(result.config) : [];
+  return lacking.length === 0 ? result : { problems: [...result.problems, ...lacking] };
+}
+
+type Guarded = Partial<Pick<Listener, "access" | "acceptProxy"> & Pick<Route, "line">>;
+
+function findLinuxFeatures(config: Config): Problem[] {
+  const problems: Problem[] = [];
+  const refuse = (feature: string, line?: number): void =>
+    void problems.push({
+      severity: "error",
+      message: `${feature} needs the linux engine`,
+      fix: "Remove it, or run the Linux binary without --engine portable.",
+      line,
+    });
+  for (const { name, protocol, reusePort, ipv6Only } of config.listeners) {
+    if (protocol === "quic") refuse(`protocol: quic on listener ${quote(name)}`);
+    // Deno takes the option, and ignores it.
+    if (ipv6Only && "Deno" in globalThis) refuse(`ipv6_only on listener ${quote(name)}`);
+    if (reusePort && process.platform !== "linux") refuse(`reuse_port on listener ${quote(name)}`);
+  }
+  for (const { source, line } of config.routes) if (source === "client") refuse("source: client", line);
+  // The runtime does not say which interface a client came in on.
+  for (const { access, acceptProxy = [], line } of [...config.listeners, ...config.routes] as Guarded[]) {
+    const zoned = [...acceptProxy, ...(access?.allow ?? []), ...(access?.deny ?? [])].find(
+      ({ zone }) => zone,
+    );
+    if (zoned) refuse(`the zone of ${zoned.text}`, line);
+  }
+  if (destinationsOf(config).some(({ kind }) => kind === "syslog")) refuse("logging to syslog");
+  if ((config.user ?? config.group) && !process.setuid) refuse("user or group");
+  return problems;
+}

@@ -1,0 +1,161 @@
+import { once } from "node:events";
+import { createServer, type Server, type Socket } from "node:net";
+import { Worker } from "node:worker_threads";
+import { isIpv6 } from "../../../address/ip.ts";
+import type { IpAddress, SocketAddress } from "../../../address/socket-address.ts";
+import { WORKER_ENTRY } from "../../../runtime.ts";
+import type { Call, WorkerSettings } from "../../worker/messages.ts";
+import type { DatagramServer } from "../datagram-server.ts";
+import { EADDRINUSE } from "../errno.ts";
+import { InterfaceTies } from "../interface-ties.ts";
+import {
+  type Binding,
+  isWildcard,
+  keyOfBinding,
+  type Platform,
+  type Succession,
+  serverBinding,
+  type WorkerHooks,
+} from "../platform.ts";
+import { addressOf } from "../portable/address.ts";
+import { watchAddresses } from "./address-events.ts";
+import { raiseDescriptorLimit } from "./descriptor-limit.ts";
+import { assumeIdentity, findIdentity } from "./identity.ts";
+import { indexOfInterface, libc } from "./libc.ts";
+import { closeListener, listen, setDeferAccept, setReusePort } from "./listen.ts";
+import { replaceProcess, unblockSignals } from "./replace-process.ts";
+import { prepareSignals } from "./signal-io.ts";
+import { Sockaddr } from "./sockaddr.ts";
+import { sendUnixDatagram } from "./unix-datagram.ts";
+import { createWaker, wake } from "./waker.ts";
+
+const sockaddr = new Sockaddr();
+
+/** Worker threads on epoll and splice. */
+export class LinuxPlatform implements Platform {
+  readonly name = "linux";
+  readonly maxWorkers = Number.POSITIVE_INFINITY;
+  readonly deferAccept = setDeferAccept;
+  readonly raiseDescriptorLimit = raiseDescriptorLimit;
+  readonly watchAddresses = watchAddresses;
+  readonly findIdentity = findIdentity;
+  readonly assumeIdentity = assumeIdentity;
+  readonly sendUnixDatagram = sendUnixDatagram;
+  /** There is always a first worker, and it can load while the main thread does. */
+  private readonly early = [startThread()];
+  /** The key of each bound socket, for the next binary to find it by. */
+  private readonly bound = new Map<number, string>();
+  /** Left open by the binary before this one, and not yet asked for. */
+  private inherited = new Map<string, number>();
+  private takingOver = false;
+  private readonly ties = new InterfaceTies(indexOfInterface);
+
+  readonly succession: Succession = {
+    bequeath: () => Array.from(this.bound, ([socket, key]) => [key, socket]),
+    inherit: (sockets) => {
+      this.inherited = new Map(sockets);
+      this.takingOver = true;
+      return () => {
+        this.takingOver = false;
+        for (const socket of this.inherited.values()) libc.close(socket);
+        this.inherited.clear();
+      };
+    },
+    isInherited: (binding) => this.inherited.has(keyOfBinding(binding)),
+    isTakingOver: () => this.takingOver,
+    replace: replaceProcess,
+    unblockSignals,
+  };
+
+  startWorker(settings: WorkerSettings, { onMessage, onDeath }: WorkerHooks): (call: Call) => void {
+    const { worker, waker } = this.early.pop() ?? startThread();
+    worker.on("message", onMessage).on("error", onDeath);
+    worker.on("exit", (code) => onDeath(new Error(`it exited with status ${code}`)));
+    const send = (message: WorkerSettings | Call): void => {
+      worker.postMessage(message);
+      wake(waker);
+    };
+    send(settings);
+    return send;
+  }
+
+  listen(binding: Binding, replaced: readonly (Binding & { socket: number })[]): number {
+    const key = keyOfBinding(binding);
+    let socket = this.inherited.get(key) ?? listen(binding);
+    this.inherited.delete(key);
+    // A listener that moves, from 127.0.0.1:443 to port 443 say, collides with its old socket.
+    // The two share the port for a moment, so that no client finds it closed.
+    if (socket === -EADDRINUSE && replaced.length > 0) {
+      for (const old of replaced) setReusePort(old.socket, true);
+      socket = listen({ ...binding, reusePort: true });
+      for (const old of replaced) setReusePort(old.socket, old.reusePort);
+      if (socket >= 0) setReusePort(socket, binding.reusePort);
+    }
+    if (socket < 0) return socket;
+    this.bound.set(socket, key);
+    this.ties.note(binding, () => interfaceOf(socket));
+    return socket;
+  }
+
+  hasLostInterface(binding: Binding): boolean {
+    return this.ties.isBroken(binding);
+  }
+
+  closeListener(socket: number, address: SocketAddress): void {
+    this.bound.delete(socket);
+    closeListener(socket, address);
+  }
+
+  async openServer(address: SocketAddress, ownerOnly = false): Promise<Server | number> {
+    const fd = this.listen({ ...serverBinding(address), ownerOnly }, []);
+    if (fd < 0) return fd;
+    const server = createServer({ allowHalfOpen: true });
+    await once(server.listen({ fd }), "listening");
+    // An accept that fails for lack of descriptors must not end the router.
+    return this.track(
+      server.on("error", () => {}),
+      fd,
+    );
+  }
+
+  async openDatagramServer(address: IpAddress): Promise<DatagramServer | number> {
+    const fd = this.listen(serverBinding(address, true), []);
+    if (fd < 0) return fd;
+    if (isWildcard(address.ip) && prepareSignals(fd))
+      return this.track(new (await import("./pktinfo-server.ts")).PktinfoServer(fd), fd);
+    const { createSocket } = await import("node:dgram");
+    const { DgramServer } = await import("../portable/dgram-server.ts");
+    const socket = createSocket(isIpv6(address.ip) ? "udp6" : "udp4");
+    const server = new DgramServer(socket);
+    await once(socket.bind({ fd }), "listening");
+    return this.track(server, fd);
+  }
+
+  /** The runtime leaves out the zone of a link-local client. */
+  peerOf(socket: Socket): SocketAddress {
+    const fd = (socket as { _handle?: { fd?: number } })._handle?.fd ?? -1;
+    return libc.getpeername(fd, sockaddr.storage.pointer, sockaddr.resetLength()) === 0
+      ? sockaddr.decode()
+      : addressOf(socket.remoteAddress, socket.remotePort);
+  }
+
+  /** A server's `close` event waits for its clients, long after its number is free. */
+  private track<T extends { close(callback?: () => void): unknown }>(owner: T, fd: number): T {
+    const close = owner.close.bind(owner);
+    owner.close = (callback) => {
+      this.bound.delete(fd);
+      return close(callback);
+    };
+    return owner;
+  }
+}
+
+/** The number of the interface that a link-local socket is tied to. */
+function interfaceOf(socket: number): number {
+  return Number((sockaddr.localAddressOf(socket) as IpAddress).clientZone);
+}
+
+function startThread(): { worker: Worker; waker: number } {
+  const waker = createWaker();
+  return { worker: new Worker(WORKER_ENTRY, { workerData: waker }), waker };
+}

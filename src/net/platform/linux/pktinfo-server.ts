@@ -1,0 +1,60 @@
+import { describeErrorCode } from "../../../text/errors.ts";
+import type { DatagramHooks, DatagramServer } from "../datagram-server.ts";
+import { EAGAIN, errorCode } from "../errno.ts";
+import type { Path } from "../sockets.ts";
+import { IP_RECVERR, IPPROTO_IP, IPPROTO_IPV6, IPV6_RECVERR, libc, setOption } from "./libc.ts";
+import { LinuxDatagrams } from "./linux-datagrams.ts";
+import { watchInput } from "./signal-io.ts";
+
+/** A socket on every address. It learns from IP_PKTINFO which one a client asked, and replies from that. */
+export class PktinfoServer implements DatagramServer {
+  private readonly socket: number;
+  private readonly datagrams = new LinuxDatagrams();
+  private stopWatching?: () => void;
+  private closed = false;
+
+  /** It takes over the socket, which `prepareSignals` has accepted. */
+  constructor(socket: number) {
+    this.socket = socket;
+    // The runtime of an earlier binary may have asked for ICMP errors. Unread, they would fill the buffer.
+    setOption(socket, IPPROTO_IP, IP_RECVERR, 0);
+    setOption(socket, IPPROTO_IPV6, IPV6_RECVERR, 0);
+  }
+
+  serve(hooks: DatagramHooks): void {
+    this.stopWatching = watchInput(this.socket, () => this.receive(hooks));
+  }
+
+  close(callback?: () => void): void {
+    this.closed = true;
+    this.stopWatching?.();
+    libc.close(this.socket);
+    callback?.();
+  }
+
+  /** Reads one batch, and says whether there may be more. */
+  private receive({ onDatagram, onError }: DatagramHooks): boolean {
+    const { datagrams } = this;
+    const fail = (result: number): void => onError(new Error(describeErrorCode(errorCode(result))));
+    const count = datagrams.receive(this.socket);
+    if (count < 0 && count !== -EAGAIN) fail(count);
+    for (let index = 0; index < count; index++) {
+      const path = datagrams.pathAt(index);
+      onDatagram({
+        bytes: Buffer.from(datagrams.bytesAt(index)),
+        client: datagrams.peerAt(index),
+        reply: (bytes) => {
+          const result = this.closed ? 0 : this.send(bytes, path);
+          if (result < 0) fail(result);
+        },
+      });
+    }
+    return count > 0;
+  }
+
+  private send(bytes: Buffer, path: Path): number {
+    const result = this.datagrams.send(this.socket, bytes, path);
+    // Nothing can leave from a broadcast address, so the kernel picks another.
+    return result < 0 ? this.datagrams.send(this.socket, bytes, { ...path, local: "" }) : result;
+  }
+}

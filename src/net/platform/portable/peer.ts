@@ -1,0 +1,13 @@
+import type { Socket } from "node:net";
+import { listInterfaceIps } from "../../../address/local-ips.ts";
+import type { SocketAddress } from "../../../address/socket-address.ts";
+import { lacksZone } from "../../../address/zone.ts";
+import { addressOf } from "./address.ts";
+
+/** Bun leaves out a link-local client's zone. It is that of the address that was dialled, if only one has it. */
+export function peerOf({ remoteAddress, remotePort, localAddress }: Socket): SocketAddress {
+  const [peer, local] = [addressOf(remoteAddress, remotePort), addressOf(localAddress)];
+  if (peer.kind === "unix" || local.kind === "unix" || peer.clientZone || !lacksZone(peer.ip)) return peer;
+  const [only, other] = listInterfaceIps()?.filter(({ ip, index }) => index && ip === local.ip) ?? [];
+  return other ? peer : { ...peer, clientZone: only?.name };
+}

@@ -1,0 +1,127 @@
+import { formatAddress } from "../../address/socket-address.ts";
+import { clientAddress } from "../../routing/client-group.ts";
+import { compileFilter } from "../../text/filter.ts";
+import { type SortKey, sortBy } from "../../util/sort.ts";
+import type { Connection } from "../connection.ts";
+
+export const MAX_LISTED = 1000;
+const MIN_RATE_WINDOW_MS = 900;
+
+export type ConnectionSort = "age" | "bytes" | "rate" | "client" | "name" | "backend";
+
+export interface ConnectionRow {
+  key: string;
+  id: number;
+  listener: string;
+  client: string;
+  name: string | null;
+  alpn: readonly string[];
+  route: string | null;
+  backend: string | null;
+  state: string;
+  age_ms: number;
+  bytes_up: number;
+  bytes_down: number;
+  /** Both directions. */
+  rate: number;
+}
+
+export interface ConnectionQuery {
+  filter?: string;
+  sort: ConnectionSort;
+  descending?: boolean;
+  /** MAX_LISTED if absent. */
+  limit?: number;
+}
+
+export interface ConnectionList {
+  rows: ConnectionRow[];
+  total: number;
+}
+
+/** The connections that one address has open. */
+export interface OpenClient {
+  address: string;
+  active: number;
+  /** Bytes in both directions. */
+  rate: number;
+}
+
+export const CONNECTION_ORDER: Record<ConnectionSort, (row: ConnectionRow) => SortKey> = {
+  age: (row) => row.age_ms,
+  bytes: (row) => row.bytes_up + row.bytes_down,
+  rate: (row) => row.rate,
+  client: (row) => row.client,
+  name: (row) => row.name ?? "",
+  backend: (row) => row.backend ?? "",
+};
+
+export function listConnections(
+  connections: Connection[],
+  query: ConnectionQuery,
+  now: number,
+): ConnectionList {
+  let rows = connections
+    .filter(({ state }) => state !== "lingering")
+    .map((connection) => toRow(connection, now));
+  const passes = compileFilter(query.filter);
+  if (passes) {
+    rows = rows.filter(({ listener, client, name, alpn, route, backend, state }) =>
+      passes([listener, client, name, ...alpn, route, backend, state].join(" ")),
+    );
+  }
+  return {
+    rows: sortBy(rows, CONNECTION_ORDER[query.sort], query.descending).slice(0, query.limit ?? MAX_LISTED),
+    total: rows.length,
+  };
+}
+
+export function listClients(connections: Connection[], now: number): OpenClient[] {
+  const byAddress = new Map<string, OpenClient>();
+  for (const connection of connections) {
+    if (connection.state === "lingering") continue;
+    const address = clientAddress(connection.client);
+    const client = byAddress.get(address) ?? { address, active: 0, rate: 0 };
+    client.active++;
+    client.rate += measureRate(connection, now);
+    byAddress.set(address, client);
+  }
+  const leaders = (rank: "active" | "rate"): OpenClient[] =>
+    sortBy([...byAddress.values()], (client) => client[rank], true).slice(0, MAX_LISTED);
+  return [...new Set([...leaders("active"), ...leaders("rate")])];
+}
+
+/** About what a connection that ends now moved in its last second, less what a listing has shown already. */
+export function lastBytes({ up, down, listed, startedAt }: Connection, now: number): number {
+  const bytes = Math.max(0, up.bytes + down.bytes - (listed?.bytes ?? 0));
+  return bytes / Math.max(1, (now - (listed?.at ?? startedAt)) / 1000);
+}
+
+function toRow(connection: Connection, now: number): ConnectionRow {
+  return {
+    key: String(connection.id),
+    id: connection.id,
+    listener: connection.listener.name,
+    client: formatAddress(connection.client),
+    name: connection.name ?? null,
+    alpn: connection.alpn,
+    route: connection.route?.name ?? null,
+    backend: connection.remote ? formatAddress(connection.remote) : null,
+    state: connection.state,
+    age_ms: Math.round(now - connection.startedAt),
+    bytes_up: connection.up.bytes,
+    bytes_down: connection.down.bytes,
+    rate: measureRate(connection, now),
+  };
+}
+
+/** Since the connection was last listed, so that those which nobody watches pay nothing. */
+function measureRate(connection: Connection, now: number): number {
+  const bytes = connection.up.bytes + connection.down.bytes;
+  const last = connection.listed ?? { at: connection.startedAt, bytes: 0, rate: 0 };
+  if (now - last.at < MIN_RATE_WINDOW_MS) return last.rate;
+  const stalled = now - connection.activeAt > MIN_RATE_WINDOW_MS && !connection.listed;
+  const rate = stalled ? 0 : Math.round((Math.max(0, bytes - last.bytes) * 1000) / (now - last.at));
+  connection.listed = { at: now, bytes, rate };
+  return rate;
+}
