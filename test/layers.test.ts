@@ -14,8 +14,8 @@ test("each folder imports only from those before it in the architecture's table"
   expect(files.filter((file) => rank(file) < 0)).toEqual([]);
 
   const backwards = files.flatMap((file) =>
-    new Bun.Transpiler({ loader: file.endsWith("x") ? "tsx" : "ts" })
-      .scanImports(readFileSync(join(SOURCE, file), "utf8"))
+    [...readFileSync(join(SOURCE, file), "utf8").matchAll(/(?:from |import\()"(?<path>\.[^"]+)"/g)]
+      .map(({ groups }) => groups)
       .filter(({ path }) => path.startsWith(".") && rank(join(dirname(file), path)) > rank(file))
       .map(({ path }) => `${file} imports ${path}`),
   );

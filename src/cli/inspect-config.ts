@@ -1,5 +1,6 @@
 import type { ParseResult } from "../config/parse.ts";
-import { parseConfigBytes, readConfigFile } from "../config/store/load.ts";
+import { parseConfigBytes } from "../config/parse.ts";
+import { readConfigFile } from "../config/store/load.ts";
 import { chooseEngine, fitToEngine } from "../net/platform/engine-choice.ts";
 import type { EngineName } from "../net/platform/platform.ts";
 import { fitToService } from "../service/misfits.ts";

@@ -1,11 +1,14 @@
+import { dirname, resolve } from "node:path";
 import type { Config } from "../model/config.ts";
 import { type Finding, isError, type Problem } from "../model/problem.ts";
+import { isRecord } from "../util/is-record.ts";
 import { buildConfig } from "./build/config.ts";
 import { Scope } from "./build/scope.ts";
+import { decodeText } from "./decode.ts";
 import { validate } from "./validate/validate.ts";
 import { readDocument } from "./yaml/document.ts";
 import { liftPlainRoutes, MARK } from "./yaml/plain-routes.ts";
-import { isRecord, NOT_UTF8, Tree } from "./yaml/tree.ts";
+import { NOT_UTF8, Tree } from "./yaml/tree.ts";
 
 export interface ParseResult {
   /** Absent if, and only if, one of the problems is an error. */
@@ -117,4 +120,13 @@ function limit<T extends Pick<Problem, "severity">>(
       fix: "Fix those above and check again.",
     });
   return problems;
+}
+
+export function parseConfigBytes(bytes: Uint8Array, path: string): ParseResult {
+  const decoded = decodeText(bytes);
+  if ("problem" in decoded) return { problems: [decoded.problem] };
+  return parseConfig(decoded.text, {
+    directory: dirname(resolve(path)),
+    legacyEncoding: decoded.encoding === "latin1",
+  });
 }

@@ -2,6 +2,7 @@
 // rates are per second, and "up" is from clients to backends. Text may hold anything; escape it to show it.
 
 import type { Edit, EditOutcome, Fields, Subject } from "../config/edit/edit.ts";
+import type { DnsActivity, DnsQueryRow } from "../dns/server/activity.ts";
 import type { Validity } from "../health/validity.ts";
 import type { Action, Balance, Match, Protocol } from "../model/config.ts";
 import type { Problem } from "../model/problem.ts";
@@ -236,27 +237,6 @@ export interface ClientRow {
 }
 
 export type UnmatchedSort = "count" | "name" | "last_seen";
-
-export type DnsOutcome = "redirected" | "relayed" | "dropped" | "refused" | "failed";
-
-export interface DnsQueryRow {
-  /** Counts up. */
-  key: string;
-  time: number;
-  client: string;
-  name: string;
-  type: string;
-  outcome: DnsOutcome;
-  /** The addresses given, the response code, or why it failed. */
-  answer: string;
-  duration_ms: number;
-}
-
-export interface DnsActivity {
-  counts: Record<DnsOutcome, number>;
-  /** The latest, oldest first. */
-  queries: DnsQueryRow[];
-}
 
 /** Something that `doctor` found. */
 export interface Diagnosis {

@@ -1,8 +1,8 @@
 // The parameters of each control method. Each schema's error is what it expects, as a noun phrase.
 import * as z from "zod/mini";
 import type { Fields } from "../config/edit/edit.ts";
-import { isRecord } from "../config/yaml/tree.ts";
 import { TOTAL_SECONDS } from "../telemetry/sampler.ts";
+import { isRecord } from "../util/is-record.ts";
 import type { Method, Params } from "./messages.ts";
 
 /** As in the file. It also keeps the code that walks the fields within the stack. */

@@ -1,6 +1,6 @@
 import { withoutLocalIps } from "../address/local-ips.ts";
-import { emptyConfig, type ParseResult } from "../config/parse.ts";
-import { parseConfigBytes, type ReadResult, readConfigFile } from "../config/store/load.ts";
+import { emptyConfig, type ParseResult, parseConfigBytes } from "../config/parse.ts";
+import { type ReadResult, readConfigFile } from "../config/store/load.ts";
 import type { Handover } from "./upgrade/format.ts";
 
 /** Where a router's configuration comes from. */

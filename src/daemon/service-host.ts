@@ -1,5 +1,5 @@
 import type { BackendRow, RouteRow, Status } from "../control/messages.ts";
-import type { Resolution } from "../dns/resolver.ts";
+import type { Resolution } from "../model/resolution.ts";
 import type { Platform } from "../net/platform/platform.ts";
 import type { Logger } from "../telemetry/logger.ts";
 

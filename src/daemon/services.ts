@@ -1,7 +1,7 @@
 import type { Server } from "node:net";
 import { isDeepStrictEqual } from "node:util";
 import type { IpAddress } from "../address/socket-address.ts";
-import type { DnsActivity } from "../control/messages.ts";
+import type { DnsActivity } from "../dns/server/activity.ts";
 import type { DnsServer } from "../dns/server/server.ts";
 import type { Change } from "../model/change.ts";
 import type { Config, DnsSettings } from "../model/config.ts";

@@ -1,4 +1,4 @@
-import type { Resolution } from "../dns/resolver.ts";
+import type { Resolution } from "../model/resolution.ts";
 import type { Platform, WorkerHooks } from "../net/platform/platform.ts";
 import {
   type Call,

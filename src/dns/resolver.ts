@@ -2,6 +2,7 @@ import { hostname as machineName } from "node:os";
 import { normalizeName } from "../address/name.ts";
 import { parseZonedIp } from "../address/zone.ts";
 import type { ResolverSettings } from "../model/config.ts";
+import type { Resolution, ResolveOptions } from "../model/resolution.ts";
 import { isPublicIp } from "../routing/access.ts";
 import { within } from "../util/timeout.ts";
 import {
@@ -23,16 +24,6 @@ import { parseResolvConf, type ResolvConf } from "./resolv-conf.ts";
 import { searchFor } from "./search.ts";
 import { RECHECK_MS, SystemFile } from "./system-file.ts";
 import { systemLookup } from "./system-lookup.ts";
-
-/** `ttl` is the milliseconds for which it stays valid. */
-export type Resolution = { ips: string[]; ttl: number } | { error: string; ttl: number };
-
-export interface ResolveOptions {
-  /** A client chose the name. It is taken as absolute, and no thread is spent on it. */
-  requested?: boolean;
-  /** A dial to every address of the last answer has failed, so that answer is not trusted. */
-  again?: boolean;
-}
 
 const LOOPBACK = ["127.0.0.1", "::1"];
 const DEADLINE_MS = 5000;

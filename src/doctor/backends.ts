@@ -3,8 +3,8 @@ import { formatAddress, type SocketAddress } from "../address/socket-address.ts"
 import type { Resolver } from "../dns/resolver.ts";
 import { probe } from "../health/probe.ts";
 import { planProbe } from "../health/probe-plan.ts";
-import type { ProbeResult } from "../health/state.ts";
 import type { Config, Listener, Route } from "../model/config.ts";
+import type { ProbeResult } from "../model/probe-result.ts";
 import { type Destination, formatVia, hasPortRange, locateProxy } from "../routing/destination.ts";
 import { findLoop } from "../routing/loop-guard.ts";
 import { findObstacle, findQuicObstacle } from "../routing/obstacles.ts";

@@ -3,11 +3,11 @@
 import type { X509Certificate } from "node:crypto";
 import type { TLSSocket } from "node:tls";
 import { formatAddress, type SocketAddress } from "../address/socket-address.ts";
-import { step } from "../health/exchange.ts";
 import type { Config, Route } from "../model/config.ts";
 import { type Destination, destinationOf } from "../routing/destination.ts";
 import { buildRouteIndex } from "../routing/route-index.ts";
 import { RouteTable } from "../routing/route-table.ts";
+import { step } from "../util/socket-step.ts";
 import { covers, namesOf, wildcardFor } from "./certificate.ts";
 import { forwardingRoutes, hostsOf, SAMPLE_LABEL, type Target } from "./targets.ts";
 import { fault, type Verdict } from "./verdict.ts";

@@ -4,8 +4,8 @@ import ipaddr from "ipaddr.js";
 import { isIpv6, withoutZone } from "../address/ip.ts";
 import { isLocalIp, listInterfaceIps } from "../address/local-ips.ts";
 import { Pattern } from "../address/pattern.ts";
-import type { Resolution } from "../dns/resolver.ts";
 import type { Config, Route } from "../model/config.ts";
+import type { Resolution } from "../model/resolution.ts";
 import { forwardingRoutes, hostsOf, listenersOf } from "./targets.ts";
 import { ok, type Verdict, warning } from "./verdict.ts";
 

@@ -4,13 +4,14 @@ import type { Socket } from "node:net";
 import { connect, type TLSSocket } from "node:tls";
 import { parseIp } from "../address/ip.ts";
 import type { SocketAddress } from "../address/socket-address.ts";
-import { dial, step } from "../health/exchange.ts";
+import { dial } from "../health/exchange.ts";
 import { fetchStatus } from "../health/http-status.ts";
 import type { ProxyVersion } from "../model/config.ts";
 import { requestTls } from "../protocol/postgres.ts";
 import { encodeProxyHeader } from "../protocol/proxy-header.ts";
 import { describeError, errorCode } from "../text/errors.ts";
 import { words } from "../text/figures.ts";
+import { step } from "../util/socket-step.ts";
 
 export interface Call {
   address: SocketAddress;

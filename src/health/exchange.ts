@@ -1,14 +1,16 @@
 // The steps of a conversation with a backend. Each ends by a deadline on the clock of `performance.now()`,
 // and destroys the socket if it fails.
+
 import { connect, type Socket } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { TLSSocket } from "node:tls";
 import { parseIp } from "../address/ip.ts";
 import type { SocketAddress } from "../address/socket-address.ts";
 import type { ProxyVersion } from "../model/config.ts";
+import type { CertificateDates } from "../model/probe-result.ts";
 import { encodeProxyHeader } from "../protocol/proxy-header.ts";
 import { describeError, errorCode } from "../text/errors.ts";
-import type { CertificateDates } from "./state.ts";
+import { step } from "../util/socket-step.ts";
 
 const BACKLOG_RETRY_MS = 20;
 
@@ -75,38 +77,6 @@ export function certificateDates(socket: TLSSocket): CertificateDates {
     certificateStart: Date.parse(valid_from) || undefined,
     certificateExpiry: Date.parse(valid_to) || undefined,
   };
-}
-
-/** Waits for `begin` to call back, unless the socket fails, closes or runs out of time first. */
-export function step<T>(
-  socket: Socket,
-  deadline: number,
-  lateMessage: string,
-  begin: (done: (value: T) => void, fail: (error: Error) => void) => void,
-): Promise<T> {
-  return new Promise((resolve, reject) => {
-    let settled = false;
-    const settle = (): void => {
-      settled = true;
-      clearTimeout(timer);
-    };
-    const fail = (error: Error): void => {
-      if (settled) return;
-      settle();
-      socket.destroy();
-      reject(error);
-    };
-    const closed = (): void => {
-      if (!settled) fail(new Error("closed without an answer"));
-    };
-    const timer = setTimeout(() => fail(new Error(lateMessage)), Math.max(1, deadline - performance.now()));
-    // The error listener stays, so that a failure between steps is not thrown.
-    socket.on("error", fail).once("close", closed);
-    begin((value) => {
-      settle();
-      resolve(value);
-    }, fail);
-  });
 }
 
 /** The TLS library's messages read like `error:100000f7:SSL routines:OPENSSL_internal:WRONG_VERSION_NUMBER`. */

@@ -1,6 +1,6 @@
 import type { Socket } from "node:net";
 import { isIpv6 } from "../address/ip.ts";
-import { step } from "./exchange.ts";
+import { step } from "../util/socket-step.ts";
 
 const MAX_RESPONSE_LENGTH = 16 * 1024;
 const SIGNATURE = "HTTP/";

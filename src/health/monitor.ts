@@ -1,7 +1,8 @@
+import type { ProbeResult } from "../model/probe-result.ts";
 import { Lane } from "./lane.ts";
 import { type ProbeDependencies, probe } from "./probe.ts";
 import type { ProbePlan } from "./probe-plan.ts";
-import { type HealthStatus, initialStatus, nextStatus, type ProbeResult } from "./state.ts";
+import { type HealthStatus, initialStatus, nextStatus } from "./state.ts";
 
 export type { HealthStatus };
 

@@ -1,12 +1,12 @@
 import type { Socket } from "node:net";
 import { formatAddress, type SocketAddress } from "../address/socket-address.ts";
-import type { Resolution } from "../dns/resolver.ts";
+import type { CertificateDates, ProbeResult } from "../model/probe-result.ts";
+import type { Resolution } from "../model/resolution.ts";
 import { isReachableFrom } from "../routing/obstacles.ts";
 import { describeError, errorCode } from "../text/errors.ts";
 import { certificateDates, dial, startTls } from "./exchange.ts";
 import { fetchStatus } from "./http-status.ts";
 import type { ProbePlan } from "./probe-plan.ts";
-import type { CertificateDates, ProbeResult } from "./state.ts";
 
 export interface ProbeDependencies {
   resolve(hostname: string): Promise<Resolution>;

@@ -1,8 +1,4 @@
-/** Of the certificate that a probe saw, in epoch milliseconds. */
-export interface CertificateDates {
-  certificateStart?: number;
-  certificateExpiry?: number;
-}
+import type { CertificateDates, ProbeResult } from "../model/probe-result.ts";
 
 export interface HealthStatus extends CertificateDates {
   /** An unknown backend carries traffic. */
@@ -16,12 +12,6 @@ export interface HealthStatus extends CertificateDates {
   /** Why the latest failed probe failed. Cleared once the backend is up and passing. */
   lastError?: string;
 }
-
-export type ProbeResult =
-  | ({ outcome: "passed"; latency: number } & CertificateDates)
-  | ({ outcome: "failed"; error: string } & CertificateDates)
-  /** The router itself lacked the means, which says nothing of the backend. */
-  | { outcome: "skipped" };
 
 export function initialStatus(now: number): HealthStatus {
   return { state: "unknown", since: now, streak: 0 };

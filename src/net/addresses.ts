@@ -1,8 +1,8 @@
 // Where a backend is, and whether the router may go there.
 import { isIpv6 } from "../address/ip.ts";
 import type { IpAddress, SocketAddress } from "../address/socket-address.ts";
-import type { Resolution } from "../dns/resolver.ts";
 import type { Refusal } from "../model/close-reason.ts";
+import type { Resolution } from "../model/resolution.ts";
 import { type Destination, expandTemplate, locateProxy } from "../routing/destination.ts";
 import { type Dial, findDeniedChoice, findObstacle } from "../routing/obstacles.ts";
 import { FAILURES } from "../telemetry/counters.ts";

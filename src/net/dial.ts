@@ -1,7 +1,7 @@
 // Reaches a backend: each of the route's in turn, at each of its addresses, until one answers.
 import { isIpv6 } from "../address/ip.ts";
 import { formatAddress, type IpAddress, type SocketAddress } from "../address/socket-address.ts";
-import type { Resolution } from "../dns/resolver.ts";
+import type { Resolution } from "../model/resolution.ts";
 import { DialogueError } from "../protocol/dialogue.ts";
 import { findDenial } from "../routing/access.ts";
 import { orderBackends } from "../routing/balance.ts";

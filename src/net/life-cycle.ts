@@ -1,5 +1,5 @@
 // Hands each event to the step that the connection is in. An exception ends that connection only.
-import type { Resolution } from "../dns/resolver.ts";
+import type { Resolution } from "../model/resolution.ts";
 import { describeError } from "../text/errors.ts";
 import { type Reading, shedSurplus } from "./admission.ts";
 import { takeUpSocket } from "./attempts.ts";

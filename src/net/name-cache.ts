@@ -1,4 +1,4 @@
-import type { Resolution } from "../dns/resolver.ts";
+import type { Resolution } from "../model/resolution.ts";
 import type { NameQuery } from "./worker/messages.ts";
 
 const MAX_NAMES = 4096;

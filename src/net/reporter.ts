@@ -1,6 +1,6 @@
 import { formatAddress } from "../address/socket-address.ts";
-import type { ProbeResult } from "../health/state.ts";
 import { type CloseReason, isBlock, isFailure } from "../model/close-reason.ts";
+import type { ProbeResult } from "../model/probe-result.ts";
 import { clientAddress } from "../routing/client-group.ts";
 import { type AccessRecord, formatAccess } from "../telemetry/access-log.ts";
 import { fillTemplate } from "../telemetry/access-template.ts";

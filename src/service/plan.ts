@@ -1,6 +1,7 @@
 import { statSync } from "node:fs";
 import { isDeepStrictEqual } from "node:util";
-import { parseConfigBytes, readConfigFile } from "../config/store/load.ts";
+import { parseConfigBytes } from "../config/parse.ts";
+import { readConfigFile } from "../config/store/load.ts";
 import type { Config } from "../model/config.ts";
 import { formatProblem, isError, type Problem } from "../model/problem.ts";
 import { COMPILED, SELF } from "../runtime.ts";

@@ -1,8 +1,8 @@
 import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
 import type { Server, Socket } from "node:net";
+import pLimit from "p-limit";
 import { parseIp } from "../address/ip.ts";
 import type { Status } from "../control/messages.ts";
-import { Turns } from "../dns/turns.ts";
 import type { StatsSettings } from "../model/config.ts";
 import type { Logger } from "../telemetry/logger.ts";
 import { describeError } from "../text/errors.ts";
@@ -41,7 +41,7 @@ export class StatsServer {
     this.answer(request, response),
   );
   private readonly clients = new Clients();
-  private readonly turns = new Turns(MAX_REPORTS);
+  private readonly limitReports = pLimit(MAX_REPORTS);
   private readonly asked = new WeakSet<Socket>();
   private password?: string;
 
@@ -91,12 +91,12 @@ export class StatsServer {
     response.writeHead(200, { ...HEADERS, "Content-Type": found.type });
     if (method === "HEAD") return void response.end();
     this.clients.beginReport(socket);
-    this.turns
-      .take(() => sendPieces(response, socket.destroyed ? [] : found.report(this.host)))
-      .catch((error) => {
+    this.limitReports(() => sendPieces(response, socket.destroyed ? [] : found.report(this.host))).catch(
+      (error) => {
         this.warn("report", `cannot send ${path}: ${describeError(error)}`);
         socket.destroy();
-      });
+      },
+    );
   }
 
   private warn(key: string, message: string): void {

@@ -1,8 +1,7 @@
 import { expect, setDefaultTimeout, test } from "bun:test";
 import * as fc from "fast-check";
 import { decodeText } from "../../src/config/decode.ts";
-import { parseConfig } from "../../src/config/parse.ts";
-import { parseConfigBytes } from "../../src/config/store/load.ts";
+import { parseConfig, parseConfigBytes } from "../../src/config/parse.ts";
 import { edited, listener, PATH, route } from "./files.ts";
 import { routeFields, styledFile } from "./styles.ts";
 

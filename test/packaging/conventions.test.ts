@@ -5,7 +5,7 @@ import { parse, parseAllDocuments } from "yaml";
 import { fromJSONSchema } from "zod";
 import committed from "../../sni-edge.schema.json";
 import { buildProgram } from "../../src/cli/program.ts";
-import { parseConfigBytes } from "../../src/config/store/load.ts";
+import { parseConfigBytes } from "../../src/config/parse.ts";
 import { cli } from "../support/program.ts";
 import { scenario } from "../support/scenario.ts";
 import { ROOT } from "./support.ts";

@@ -3,7 +3,7 @@ import { expect } from "bun:test";
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { connect as connectSocket, createServer } from "node:net";
-import { Turns } from "../../src/dns/turns.ts";
+import pLimit from "p-limit";
 import { startControlled } from "../control/raw-client.ts";
 import { startBackend } from "../support/backends.ts";
 import { hold } from "../support/clients.ts";
@@ -17,8 +17,8 @@ const DELAY_MS = 200;
 const CTRL_S = "\x13";
 
 // Keys wait for only five seconds, which a machine that runs all of these at once would exceed.
-const turns = new Turns(4);
-const scenario = (name: string, body: () => Promise<void>) => unlimited(name, () => turns.take(body));
+const limit = pLimit(4);
+const scenario = (name: string, body: () => Promise<void>) => unlimited(name, () => limit(body));
 
 /** A way to the control socket on which every answer is late. It records the requests that change something. */
 async function startSlowLink(control: string) {

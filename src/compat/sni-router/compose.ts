@@ -2,9 +2,9 @@
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { isNode, LineCounter, parseDocument } from "yaml";
-import { isRecord } from "../../config/yaml/tree.ts";
 import { formatProblem, quote, suggest } from "../../model/problem.ts";
 import { describeError } from "../../text/errors.ts";
+import { isRecord } from "../../util/is-record.ts";
 import { Draft } from "../draft.ts";
 import { readText } from "../read-text.ts";
 import { readEnvFile } from "./env-file.ts";

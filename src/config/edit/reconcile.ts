@@ -1,7 +1,8 @@
 // Turns one value into another, touching only the text of what differs.
 import { isCollection, isMap, isPair, isSeq, type ParsedNode, type YAMLMap, type YAMLSeq } from "yaml";
+import { isRecord } from "../../util/is-record.ts";
 import { MATCH_KEYS } from "../build/match.ts";
-import { type Entry, findEntry, isRecord } from "../yaml/tree.ts";
+import { type Entry, findEntry } from "../yaml/tree.ts";
 import { changeBlockItems } from "./block-items.ts";
 import type { Draft } from "./draft.ts";
 import type { Fields, Value } from "./edit.ts";

@@ -1,6 +1,6 @@
 // New values as YAML text, in the manner of their neighbours.
 import { isMap, isScalar, type ParsedNode } from "yaml";
-import { isRecord } from "../yaml/tree.ts";
+import { isRecord } from "../../util/is-record.ts";
 import type { Value } from "./edit.ts";
 
 export interface Style {

@@ -3,9 +3,9 @@
 import { type Problem, quote } from "../../model/problem.ts";
 import { printable } from "../../text/printable.ts";
 import { UserError } from "../../text/user-error.ts";
+import { isRecord } from "../../util/is-record.ts";
 import { type DecodedText, encodeText } from "../decode.ts";
-import { MAX_FILE_MB } from "../store/load.ts";
-import { isRecord } from "../yaml/tree.ts";
+import { MAX_FILE_MB } from "../limits.ts";
 import { setDenied } from "./deny-edits.ts";
 import type { Edit, EditOutcome, Subject } from "./edit.ts";
 import { addListener, changeListener, removeListener } from "./listener-edits.ts";

@@ -4,10 +4,10 @@ import type { Config } from "../../model/config.ts";
 import { HTTPS_PORT, implicitListener } from "../../model/defaults.ts";
 import { formatProblem, isError, type Problem, quote } from "../../model/problem.ts";
 import { UserError } from "../../text/user-error.ts";
+import { isRecord } from "../../util/is-record.ts";
 import { type DecodedText, decodeText } from "../decode.ts";
 import { parseWithTree } from "../parse.ts";
-import { readConfigFile } from "../store/load.ts";
-import { findEntry, isRecord, type Tree } from "../yaml/tree.ts";
+import { findEntry, type Tree } from "../yaml/tree.ts";
 import { Draft } from "./draft.ts";
 import type { Fields, Subject } from "./edit.ts";
 import { changeItems, overwrite } from "./reconcile.ts";
@@ -21,14 +21,6 @@ export interface Snapshot extends DecodedText {
   data: { routes: Record<string, unknown>[]; listeners?: Record<string, unknown>; deny?: string | string[] };
   config: Config;
   problems: Problem[];
-}
-
-/** Undefined if there is no file. */
-export function readBytes(path: string): Uint8Array | undefined {
-  const file = readConfigFile(path);
-  if ("bytes" in file) return file.bytes;
-  if (file.missing) return undefined;
-  throw new UserError(formatProblem(path, file.problem));
 }
 
 /** Its errors, if it is not valid. */

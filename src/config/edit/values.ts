@@ -1,7 +1,8 @@
 // The file knows only text, lists and groups, while edits also speak of numbers and booleans.
 import { isDeepStrictEqual } from "node:util";
 import { parseBoolean } from "../../model/schema/fields.ts";
-import { isRecord, normalizeKey } from "../yaml/tree.ts";
+import { normalizeKey } from "../../model/schema/normalize-key.ts";
+import { isRecord } from "../../util/is-record.ts";
 import type { Fields, Value } from "./edit.ts";
 
 const FLAGS = new Set(

@@ -1,11 +1,10 @@
 import { closeSync, constants, fstatSync, openSync, readFileSync } from "node:fs";
-import { dirname, resolve } from "node:path";
 import type { Problem } from "../../model/problem.ts";
+import { formatProblem } from "../../model/problem.ts";
 import { errorCode } from "../../text/errors.ts";
-import { decodeText } from "../decode.ts";
-import { type ParseResult, parseConfig } from "../parse.ts";
-
-export const MAX_FILE_MB = 32;
+import { UserError } from "../../text/user-error.ts";
+import { MAX_FILE_MB } from "../limits.ts";
+import { type ParseResult, parseConfigBytes } from "../parse.ts";
 
 export type ReadResult = { bytes: Uint8Array } | { problem: Problem; missing: boolean };
 
@@ -48,15 +47,6 @@ export function readConfigFile(path: string): ReadResult {
   }
 }
 
-export function parseConfigBytes(bytes: Uint8Array, path: string): ParseResult {
-  const decoded = decodeText(bytes);
-  if ("problem" in decoded) return { problems: [decoded.problem] };
-  return parseConfig(decoded.text, {
-    directory: dirname(resolve(path)),
-    legacyEncoding: decoded.encoding === "latin1",
-  });
-}
-
 export function loadConfig(path: string): ParseResult {
   const file = readConfigFile(path);
   return "problem" in file ? { problems: [file.problem] } : parseConfigBytes(file.bytes, path);
@@ -64,4 +54,12 @@ export function loadConfig(path: string): ParseResult {
 
 function failure(message: string, fix: string, missing = false): ReadResult {
   return { problem: { severity: "error", message, fix }, missing };
+}
+
+/** Undefined if there is no file. */
+export function readBytes(path: string): Uint8Array | undefined {
+  const file = readConfigFile(path);
+  if ("bytes" in file) return file.bytes;
+  if (file.missing) return undefined;
+  throw new UserError(formatProblem(path, file.problem));
 }

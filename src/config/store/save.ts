@@ -14,7 +14,7 @@ import {
 } from "node:fs";
 import { dirname } from "node:path";
 import { errorCode } from "../../text/errors.ts";
-import { readBytes } from "../edit/snapshot.ts";
+import { readBytes } from "./load.ts";
 import { mayTakeOver } from "./target.ts";
 
 export interface Save {

@@ -2,7 +2,7 @@
 import { parseIp } from "../../address/ip.ts";
 import { lacksZone } from "../../address/zone.ts";
 import type { Finding, Path } from "../../model/problem.ts";
-import { isRecord } from "../yaml/tree.ts";
+import { isRecord } from "../../util/is-record.ts";
 
 type Doubt = Pick<Finding, "message" | "fix">;
 

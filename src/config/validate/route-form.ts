@@ -2,7 +2,7 @@
 import { readBackend } from "../../model/values/backend.ts";
 import { readRouteHost } from "../../model/values/host.ts";
 import { ValueError } from "../../model/values/value-error.ts";
-import { isRecord } from "../yaml/tree.ts";
+import { isRecord } from "../../util/is-record.ts";
 
 const SAMPLE_HOST = "app.example.com";
 const SAMPLE_BACKEND = "192.168.1.10:443";

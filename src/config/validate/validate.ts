@@ -3,7 +3,7 @@ import { type Finding, type Path, quote, suggest } from "../../model/problem.ts"
 import type { IssueParams } from "../../model/schema/fields.ts";
 import { type FileKeys, fileSchema, listenerSchema, routeSchema } from "../../model/schema/file.ts";
 import { nearest } from "../../text/nearest.ts";
-import { isRecord } from "../yaml/tree.ts";
+import { isRecord } from "../../util/is-record.ts";
 import { findDoubtfulAddresses } from "./doubts.ts";
 import { showRouteForm } from "./route-form.ts";
 

@@ -1,5 +1,7 @@
 import { isAlias, isMap, isScalar, isSeq, type Pair, type ParsedNode, type Scalar, type YAMLMap } from "yaml";
 import { type Path, type Problem, quote } from "../../model/problem.ts";
+import { normalizeKey } from "../../model/schema/normalize-key.ts";
+import { isRecord } from "../../util/is-record.ts";
 import type { Position } from "./lines.ts";
 
 export type Entry = Pair<ParsedNode, ParsedNode | null>;
@@ -9,11 +11,6 @@ export const NOT_UTF8 = "this value is not UTF-8, so its letters are a guess";
 const MAX_ALIASED_VALUES = 2_000_000;
 const MERGE_KEY = "<<";
 const NOTHING = /^(?:~|null|)$/i;
-
-/** The spelling in which keys are compared: `Proxy-Protocol` is `proxy_protocol`. */
-export function normalizeKey(key: string): string {
-  return key.trim().toLowerCase().replaceAll("-", "_");
-}
 
 /** A document as strings, lists, maps and nulls, with the way back from a path to its place in the text. */
 export class Tree {
@@ -131,10 +128,6 @@ export class Tree {
   private report(node: ParsedNode, message: string, fix: string): void {
     this.problems.push({ severity: "error", message, fix, ...this.positionAt(node.range[0]) });
   }
-}
-
-export function isRecord(value: unknown): value is Record<string, unknown> {
-  return typeof value === "object" && value !== null && !Array.isArray(value);
 }
 
 export function findEntry(map: YAMLMap.Parsed, name: string): Entry | undefined {

@@ -1,8 +1,9 @@
 import { reviewRoute } from "../../config/edit/review.ts";
 import { readFields } from "../../config/store/read-fields.ts";
-import type { DnsQueryRow, EventRow, UnmatchedRow, UnmatchedSort } from "../../control/messages.ts";
+import type { EventRow, UnmatchedRow, UnmatchedSort } from "../../control/messages.ts";
 import { type Listing, pageOf } from "../../control/page.ts";
 import type { Handlers } from "../../control/server.ts";
+import type { DnsQueryRow } from "../../dns/server/activity.ts";
 import { explain } from "../../routing/explain.ts";
 import { readQuestion } from "../../routing/question.ts";
 import { TOTAL_SECONDS } from "../../telemetry/sampler.ts";

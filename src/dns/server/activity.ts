@@ -1,5 +1,4 @@
 import packet from "dns-packet";
-import type { DnsActivity, DnsQueryRow } from "../../control/messages.ts";
 import { HEADER_LENGTH, RCODE, TYPE } from "./message.ts";
 
 const KEPT_QUERIES = 1000;
@@ -37,4 +36,25 @@ function libraryName(type: number): string {
   const bytes = packet.encode({ questions: [{ name: ".", type: "A" }] });
   bytes.writeUInt16BE(type, HEADER_LENGTH + 1);
   return String(packet.decode(bytes).questions?.[0]?.type);
+}
+
+export type DnsOutcome = "redirected" | "relayed" | "dropped" | "refused" | "failed";
+
+export interface DnsQueryRow {
+  /** Counts up. */
+  key: string;
+  time: number;
+  client: string;
+  name: string;
+  type: string;
+  outcome: DnsOutcome;
+  /** The addresses given, the response code, or why it failed. */
+  answer: string;
+  duration_ms: number;
+}
+
+export interface DnsActivity {
+  counts: Record<DnsOutcome, number>;
+  /** The latest, oldest first. */
+  queries: DnsQueryRow[];
 }

@@ -1,6 +1,6 @@
+import type { Resolution } from "../../model/resolution.ts";
 import type { Platform } from "../../net/platform/platform.ts";
 import type { Logger } from "../../telemetry/logger.ts";
-import type { Resolution } from "../resolver.ts";
 
 /** What the DNS server asks of the router around it. */
 export interface DnsHost {

@@ -1,8 +1,8 @@
 import { findRange } from "../../address/range.ts";
 import type { IpAddress } from "../../address/socket-address.ts";
-import type { DnsOutcome } from "../../control/messages.ts";
 import type { DnsSettings } from "../../model/config.ts";
 import { describeError } from "../../text/errors.ts";
+import type { DnsOutcome } from "./activity.ts";
 import { type Activity, describeAnswer, describeType } from "./activity.ts";
 import type { DnsHost } from "./host.ts";
 import {

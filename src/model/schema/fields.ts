@@ -1,10 +1,10 @@
 // The kinds of value that the file is made of. YAML hands over every scalar as text, so each kind
 // reads its own, and carries the JSON Schema of its usual spelling as metadata.
 import * as z from "zod/mini";
-import { normalizeKey } from "../../config/yaml/tree.ts";
 import { parseDuration } from "../../text/duration.ts";
 import { quote, suggest } from "../problem.ts";
 import { ValueError } from "../values/value-error.ts";
+import { normalizeKey } from "./normalize-key.ts";
 
 /** What a custom issue carries: a reader's complaint, or the keys that would have been known. */
 export type IssueParams = { error: ValueError } | { knownKeys: string[] } | { expected: "scalar" };

@@ -1,6 +1,5 @@
 // Every key of the file. Rules that involve several keys, and defaults, are applied when it is built.
 import * as z from "zod/mini";
-import { normalizeKey } from "../../config/yaml/tree.ts";
 import { HTTPS_PORT, MAX_WORKERS } from "../defaults.ts";
 import { quote } from "../problem.ts";
 import {
@@ -32,6 +31,7 @@ import {
   scalar,
   section,
 } from "./fields.ts";
+import { normalizeKey } from "./normalize-key.ts";
 
 const VERSION = 1;
 const MAX_STREAK = 100;

@@ -1,5 +1,5 @@
 import { type AddressRange, findRange } from "../../address/range.ts";
-import type { Resolution } from "../../dns/resolver.ts";
+import type { Resolution } from "../../model/resolution.ts";
 import { type CounterMemory, Counters } from "../../telemetry/counters.ts";
 import { Timers } from "../../util/timer-heap.ts";
 import { Acceptor } from "../acceptor.ts";

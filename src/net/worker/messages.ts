@@ -1,8 +1,8 @@
 // What the main thread and a worker say to each other.
 import type { AddressRange } from "../../address/range.ts";
-import type { Resolution, ResolveOptions } from "../../dns/resolver.ts";
-import type { ProbeResult } from "../../health/state.ts";
 import type { Limits, Listener, LogFormat, Route, Timeouts } from "../../model/config.ts";
+import type { ProbeResult } from "../../model/probe-result.ts";
+import type { Resolution, ResolveOptions } from "../../model/resolution.ts";
 import type { Destination } from "../../routing/destination.ts";
 import type { RouteIndex } from "../../routing/route-index.ts";
 import type { SharedTexts } from "../../routing/shared-texts.ts";

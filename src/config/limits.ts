@@ -1,0 +1,1 @@
+export const MAX_FILE_MB = 32;
