@@ -1,7 +1,7 @@
 // The choice of each flow's ReadMode, on virtual time. test/router/batching.test.ts has real sockets.
 import { expect, test } from "bun:test";
 import { ReadBatching } from "../../src/net/batching/read-batching.ts";
-import { Connection } from "../../src/net/connection.ts";
+import { Connection } from "../../src/net/state/connection.ts";
 
 const KB = 1024;
 const RECORD = 16 * KB;

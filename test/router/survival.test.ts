@@ -157,7 +157,7 @@ scenario("a control client that asks and never reads holds up nothing", async ()
 
 scenario("an exception in one connection closes only that one", async () => {
   const bug = withBug(
-    "admission.ts",
+    "hello/choose-route.ts",
     "const winner =",
     'if (name === "bug.test") throw new Error("planted"); const winner =',
   );
@@ -174,7 +174,7 @@ scenario("a worker that dies takes the process with it", async () => {
   const router = await startRouter(
     "workers: 2\nroutes: []",
     withBug(
-      "engine.ts",
+      "worker/worker-core.ts",
       "const connection = this",
       'if (socket > 0 && this.context.ids.next() > 9) throw new Error("planted"); const connection = this',
     ),

@@ -1,9 +1,10 @@
 // A server writes one TLS record at a time, and waking for each costs a relay more than moving it does. So long
 // streams stop waking the worker, and are read together on one tick, much as a network driver polls under load.
-import { type Connection, type Flow, reverseOf } from "../connection.ts";
-import { type Context, enqueue } from "../context.ts";
+
+import { type Context, enqueue } from "../context/context.ts";
 import type { QuietReads } from "../platform/sockets.ts";
-import { Batch, isOnTick } from "./batch.ts";
+import { Batch, isOnTick } from "../state/batch.ts";
+import { type Connection, type Flow, reverseOf } from "../state/connection.ts";
 import { StreamLoad } from "./stream-load.ts";
 
 /** The longest that a byte waits. */

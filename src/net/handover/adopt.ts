@@ -1,15 +1,15 @@
 import { implicitListener } from "../../model/defaults.ts";
 import { ACTIVE, BYTES_UP, CONNECTIONS, type Counters } from "../../telemetry/counters.ts";
-import type { Reading } from "../admission.ts";
-import { Connection, type Flow, NO_SOCKET, Opening } from "../connection.ts";
-import type { Context } from "../context.ts";
-import { inspect } from "../intake.ts";
-import { contain } from "../life-cycle.ts";
-import { recountClient } from "../limits.ts";
-import { LiveBackend, type LiveListener, type LiveRoute } from "../live-plan.ts";
-import type { QuicConnection } from "../quic/flow.ts";
+import type { Context } from "../context/context.ts";
+import { recountClient } from "../context/limits.ts";
+import type { Reading } from "../hello/choose-route.ts";
+import { inspect } from "../hello/read-hello.ts";
 import { startFlow } from "../quic/flow-relay.ts";
-import { startRelay } from "../relay.ts";
+import { startRelay } from "../relay/relay.ts";
+import { Connection, type Flow, NO_SOCKET, Opening } from "../state/connection.ts";
+import { LiveBackend, type LiveListener, type LiveRoute } from "../state/live-config.ts";
+import type { QuicConnection } from "../state/quic-flow.ts";
+import { contain } from "../worker/dispatch.ts";
 import type { Adoption, SavedFlow } from "./saved-connection.ts";
 import { fromForwardedRequests } from "./saved-requests.ts";
 

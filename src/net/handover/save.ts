@@ -1,5 +1,5 @@
-import { type Connection, type Flow, NO_SOCKET } from "../connection.ts";
-import type { Context } from "../context.ts";
+import type { Context } from "../context/context.ts";
+import { type Connection, type Flow, NO_SOCKET } from "../state/connection.ts";
 import type { SavedConnection, SavedFlow } from "./saved-connection.ts";
 import { toForwardedRequests } from "./saved-requests.ts";
 

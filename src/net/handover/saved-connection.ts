@@ -4,8 +4,8 @@ import type { SocketAddress } from "../../address/socket-address.ts";
 import type { CloseReason } from "../../model/close-reason.ts";
 import type { Protocol } from "../../model/config.ts";
 import type { RequestStream } from "../../protocol/http/request-stream.ts";
-import type { Opening } from "../connection.ts";
-import type { QuicFlow } from "../quic/flow.ts";
+import type { Opening } from "../state/connection.ts";
+import type { QuicFlow } from "../state/quic-flow.ts";
 import type { ForwardedRequests } from "./saved-requests.ts";
 
 export interface SavedFlow {

@@ -1,10 +1,10 @@
 // The end of a QUIC connection is encrypted, so a flow that has ended looks like one that is silent. A silent
 // flow is kept in case it goes on, but it is dormant: it does not count against any limit on connections.
 import { DORMANT } from "../../telemetry/counters.ts";
-import { finish, note } from "../close.ts";
-import type { Context } from "../context.ts";
-import { readmitClient, releaseClient } from "../limits.ts";
-import type { QuicConnection } from "./flow.ts";
+import { finish, note } from "../close/close.ts";
+import type { Context } from "../context/context.ts";
+import { readmitClient, releaseClient } from "../context/limits.ts";
+import type { QuicConnection } from "../state/quic-flow.ts";
 
 export const DORMANT_AFTER_MS = 1000;
 

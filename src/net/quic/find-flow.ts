@@ -1,10 +1,10 @@
 // Which flow a client's datagram belongs to (RFC 9000, sections 5.2 and 9).
 import type { IpAddress } from "../../address/socket-address.ts";
 import type { LongHeader } from "../../protocol/quic/header.ts";
-import type { Context } from "../context.ts";
+import type { Context } from "../context/context.ts";
+import { pathKey } from "../context/flow-table.ts";
 import type { Datagrams, Path } from "../platform/sockets.ts";
-import type { QuicConnection } from "./flow.ts";
-import { pathKey } from "./flow-table.ts";
+import type { QuicConnection } from "../state/quic-flow.ts";
 import { type IdGuesses, pickLikeliest } from "./id-guesses.ts";
 
 /** A shorter ID, or the start of one, could belong to several connections. */

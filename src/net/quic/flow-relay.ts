@@ -1,14 +1,14 @@
 // A flow that has a backend: what that sends, and when the flow ends.
 import { isLong, MAX_ID_LENGTH, parseLongHeader } from "../../protocol/quic/header.ts";
-import { finish, note, refuse } from "../close.ts";
-import type { Dialling } from "../connection.ts";
-import type { Context } from "../context.ts";
-import { establish, onDialError, onDialTimer } from "../dial.ts";
-import { setPace } from "../limits.ts";
+import { finish, note, refuse } from "../close/close.ts";
+import type { Context } from "../context/context.ts";
+import { setPace } from "../context/limits.ts";
+import { establish, onDialError, onDialTimer } from "../dial/dial.ts";
 import { EAGAIN, EMSGSIZE } from "../platform/errno.ts";
 import type { Datagrams } from "../platform/sockets.ts";
+import type { Dialling } from "../state/connection.ts";
+import type { QuicConnection } from "../state/quic-flow.ts";
 import { DORMANT_AFTER_MS, makeDormant, wake } from "./dormancy.ts";
-import type { QuicConnection } from "./flow.ts";
 import { forward, sendQueued } from "./forward.ts";
 
 /** The end of a flow is encrypted, so silence is all that tells of it. Browsers give up after 30 seconds. */

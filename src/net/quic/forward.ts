@@ -1,11 +1,12 @@
 // Sends a flow's datagrams on, unchanged. Under a bandwidth the flow books its turns as a TCP flow does, and so
 // gets the same share. Its sender cannot be paused, so datagrams wait in a short queue, and are dropped past that.
-import type { Flow } from "../connection.ts";
-import type { Context } from "../context.ts";
-import { awaitTurn, CLOCK_ORIGIN } from "../limits.ts";
+
+import type { Context } from "../context/context.ts";
+import { awaitTurn, CLOCK_ORIGIN } from "../context/limits.ts";
 import type { Datagrams, Path } from "../platform/sockets.ts";
-import { countBytes } from "../relay.ts";
-import { type Datagram, type DatagramQueue, KEPT_OVERHEAD, type QuicConnection } from "./flow.ts";
+import { countBytes } from "../relay/relay.ts";
+import type { Flow } from "../state/connection.ts";
+import { type Datagram, type DatagramQueue, KEPT_OVERHEAD, type QuicConnection } from "../state/quic-flow.ts";
 
 /** How many turns' worth a queue holds: about a tenth of a second, for a flow that has the rate to itself. */
 const QUEUED_TURNS = 10;

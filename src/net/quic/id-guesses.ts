@@ -1,6 +1,6 @@
 // A client may start to use a new connection ID at any time, and has agreed it under encryption (RFC 9000,
 // section 5.1). If its port has several flows, the datagram goes to each, and the wrong backends discard it.
-import type { QuicConnection } from "./flow.ts";
+import type { QuicConnection } from "../state/quic-flow.ts";
 
 /** The most flows that one datagram is copied to. */
 const MAX_CANDIDATES = 16;

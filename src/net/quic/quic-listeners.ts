@@ -7,19 +7,19 @@ import {
   parseLongHeader,
 } from "../../protocol/quic/header.ts";
 import { HelloReader } from "../../protocol/quic/hello-reader.ts";
-import { finish } from "../close.ts";
-import { Connection, NO_SOCKET } from "../connection.ts";
-import type { Context } from "../context.ts";
-import { contain } from "../life-cycle.ts";
-import type { LiveListener } from "../live-plan.ts";
+import { finish } from "../close/close.ts";
+import type { Context } from "../context/context.ts";
+import { idKey } from "../context/flow-table.ts";
 import type { Datagrams } from "../platform/sockets.ts";
+import { Connection, NO_SOCKET } from "../state/connection.ts";
+import type { LiveListener } from "../state/live-config.ts";
+import type { QuicConnection } from "../state/quic-flow.ts";
+import { contain } from "../worker/dispatch.ts";
 import { wake } from "./dormancy.ts";
 import { findByLongHeader, findByShortHeader } from "./find-flow.ts";
-import type { QuicConnection } from "./flow.ts";
-import { idKey } from "./flow-table.ts";
 import { forward } from "./forward.ts";
-import { openFlow, takeEarlyDatagram } from "./handshake.ts";
 import { IdGuesses } from "./id-guesses.ts";
+import { openFlow, takeEarlyDatagram } from "./open-flow.ts";
 
 /** A smaller datagram may not hold an Initial (RFC 9000, section 14.1), so that an answer cannot amplify an attack. */
 const MIN_INITIAL_LENGTH = 1200;

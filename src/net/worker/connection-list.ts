@@ -2,7 +2,7 @@ import { formatAddress } from "../../address/socket-address.ts";
 import { clientAddress } from "../../routing/client-group.ts";
 import { compileFilter } from "../../text/filter.ts";
 import { type SortKey, sortBy } from "../../util/sort.ts";
-import type { Connection } from "../connection.ts";
+import type { Connection } from "../state/connection.ts";
 
 export const MAX_LISTED = 1000;
 const MIN_RATE_WINDOW_MS = 900;

@@ -3,9 +3,9 @@ import { LinuxSockets } from "../platform/linux/linux-sockets.ts";
 import { MAX_PIPES, PipePool } from "../platform/linux/pipe-pool.ts";
 import { Poller } from "../platform/linux/poller.ts";
 import { clearWaker } from "../platform/linux/waker.ts";
-import { Engine } from "./engine.ts";
 import { Tidier } from "./gc-scheduler.ts";
 import type { WorkerSettings } from "./messages.ts";
+import { Engine } from "./worker-core.ts";
 
 const MAX_WAIT_MS = 2 ** 31 - 1;
 const FOR_EVER = -1;
