@@ -14,16 +14,16 @@ import {
   MIN_TTL,
   NO_REPLY,
   SHORT_TTL,
-} from "./answer.ts";
-import { AnswerCache } from "./answer-cache.ts";
-import { FAMILIES, interleave, joinAnswers } from "./families.ts";
-import { parseHosts } from "./hosts.ts";
-import { NameServers } from "./name-servers.ts";
-import { type HostSource, parseHostSources } from "./nsswitch.ts";
-import { parseResolvConf, type ResolvConf } from "./resolv-conf.ts";
-import { searchFor } from "./search.ts";
-import { RECHECK_MS, SystemFile } from "./system-file.ts";
-import { systemLookup } from "./system-lookup.ts";
+} from "./resolver/answer.ts";
+import { AnswerCache } from "./resolver/answer-cache.ts";
+import { FAMILIES, interleave, joinAnswers } from "./resolver/families.ts";
+import { parseHosts } from "./resolver/hosts.ts";
+import { NameServers } from "./resolver/name-servers.ts";
+import { type HostSource, parseHostSources } from "./resolver/nsswitch.ts";
+import { parseResolvConf, type ResolvConf } from "./resolver/resolv-conf.ts";
+import { searchFor } from "./resolver/search.ts";
+import { RECHECK_MS, SystemFile } from "./resolver/system-file.ts";
+import { systemLookup } from "./resolver/system-lookup.ts";
 
 const LOOPBACK = ["127.0.0.1", "::1"];
 const DEADLINE_MS = 5000;

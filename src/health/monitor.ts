@@ -1,8 +1,8 @@
 import type { ProbeResult } from "../model/probe-result.ts";
-import { Lane } from "./lane.ts";
+import { Lane } from "./probe-queue.ts";
 import { type ProbeDependencies, probe } from "./probe.ts";
 import type { ProbePlan } from "./probe-plan.ts";
-import { type HealthStatus, initialStatus, nextStatus } from "./state.ts";
+import { type HealthStatus, initialStatus, nextStatus } from "./status.ts";
 
 export type { HealthStatus };
 

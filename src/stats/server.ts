@@ -7,11 +7,11 @@ import type { StatsSettings } from "../model/config.ts";
 import type { Logger } from "../telemetry/logger.ts";
 import { describeError } from "../text/errors.ts";
 import { isAuthorized } from "./basic-auth.ts";
-import { Clients } from "./clients.ts";
+import { Clients } from "./client-sockets.ts";
 import { csvReport } from "./csv.ts";
 import { metricsReport } from "./metrics.ts";
 import { pageReport } from "./page.ts";
-import { sendPieces } from "./send-pieces.ts";
+import { sendPieces } from "./stream-body.ts";
 import type { Report, StatsSource } from "./source.ts";
 
 export interface StatsHost extends StatsSource {

@@ -6,9 +6,9 @@ import { printable } from "../text/printable.ts";
 import { UserError } from "../text/user-error.ts";
 import { SEVERITY, withPriority } from "./journal.ts";
 import { describeDestination, destinationsOf } from "./log-destination.ts";
-import { LogOutput } from "./log-output.ts";
+import { LogOutput } from "./logs/log-output.ts";
 import type { LogTarget } from "./log-target.ts";
-import { Throttle } from "./throttle.ts";
+import { Throttle } from "./logs/log-throttle.ts";
 
 export interface LogEvent {
   time: number;

@@ -8,7 +8,7 @@ import {
   REFUSED,
 } from "./counters.ts";
 import type { History } from "./sampler.ts";
-import { addCounts, type Counts, noCounts, type SavedTimeline, Timeline } from "./timeline.ts";
+import { addCounts, type Counts, noCounts, type SavedTimeline, Timeline } from "./traffic/timeline.ts";
 
 export type Span = "minutes" | "hour" | "day";
 

@@ -3,7 +3,7 @@ import { expect, jest, test } from "bun:test";
 import { Duplex } from "node:stream";
 import packet from "dns-packet";
 import { Activity } from "../../src/dns/server/activity.ts";
-import { readMessage } from "../../src/dns/server/message.ts";
+import { readMessage } from "../../src/dns/wire/message.ts";
 import { fitDatagram } from "../../src/dns/server/reply.ts";
 import { serveTcpClient } from "../../src/dns/server/tcp-client.ts";
 import { connect } from "../support/peer.ts";

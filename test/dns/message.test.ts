@@ -4,7 +4,7 @@ import * as fc from "fast-check";
 import { knownRanges } from "../../src/address/range.ts";
 import { Activity, describeType } from "../../src/dns/server/activity.ts";
 import { FrameReader, frame } from "../../src/dns/server/frames.ts";
-import { isReplyTo, readMessage } from "../../src/dns/server/message.ts";
+import { isReplyTo, readMessage } from "../../src/dns/wire/message.ts";
 import { Responder } from "../../src/dns/server/responder.ts";
 import { edns, query } from "./client.ts";
 

@@ -1,5 +1,5 @@
 import { expect } from "bun:test";
-import { type Message, readMessage } from "../../src/dns/server/message.ts";
+import { type Message, readMessage } from "../../src/dns/wire/message.ts";
 import { Relay } from "../../src/dns/server/relay.ts";
 import { startServer } from "../support/backends.ts";
 import { scenario } from "../support/scenario.ts";

@@ -3,7 +3,7 @@ import packet from "dns-packet";
 import * as fc from "fast-check";
 import { Pattern } from "../../src/address/pattern.ts";
 import { mayMatchBelow } from "../../src/dns/server/glob-reach.ts";
-import { type Message, readMessage } from "../../src/dns/server/message.ts";
+import { type Message, readMessage } from "../../src/dns/wire/message.ts";
 import { buildReply } from "../../src/dns/server/reply.ts";
 import { rewriteReply } from "../../src/dns/server/rewrite.ts";
 import { Rules } from "../../src/dns/server/rules.ts";

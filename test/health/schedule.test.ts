@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
 import * as fc from "fast-check";
 import { DueQueue } from "../../src/health/due-queue.ts";
-import { Lane, MAX_RUNNING } from "../../src/health/lane.ts";
+import { Lane, MAX_RUNNING } from "../../src/health/probe-queue.ts";
 
 test("the queue yields what it retains, soonest first", () => {
   fc.assert(

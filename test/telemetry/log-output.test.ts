@@ -1,5 +1,5 @@
 import { expect, test } from "bun:test";
-import { LogOutput } from "../../src/telemetry/log-output.ts";
+import { LogOutput } from "../../src/telemetry/logs/log-output.ts";
 
 /** A disk that takes three bytes at a time, while it has room. */
 function makeDisk(room: number) {

@@ -7,7 +7,7 @@ import {
   FAILURES,
   REFUSED,
 } from "../../src/telemetry/counters.ts";
-import { Timeline } from "../../src/telemetry/timeline.ts";
+import { Timeline } from "../../src/telemetry/traffic/timeline.ts";
 import { TrafficArchive } from "../../src/telemetry/traffic-archive.ts";
 
 const [MINUTE, HOUR] = [60_000, 3_600_000];

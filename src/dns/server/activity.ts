@@ -1,5 +1,5 @@
 import packet from "dns-packet";
-import { HEADER_LENGTH, RCODE, TYPE } from "./message.ts";
+import { HEADER_LENGTH, RCODE, TYPE } from "../wire/message.ts";
 
 const KEPT_QUERIES = 1000;
 const SHOWN_ADDRESSES = 4;

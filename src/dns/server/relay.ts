@@ -1,10 +1,10 @@
 import type { IpAddress } from "../../address/socket-address.ts";
 import type { DnsUpstream } from "../../model/config.ts";
-import type { DnsHost } from "./host.ts";
-import { flagsOf, HEADER_LENGTH, keyOf, type Message, RCODE_MASK, readMessage } from "./message.ts";
+import type { DnsHost } from "./dependencies.ts";
+import { flagsOf, HEADER_LENGTH, keyOf, type Message, RCODE_MASK, readMessage } from "../wire/message.ts";
 import { buildReply, withId } from "./reply.ts";
-import { Tally } from "./tally.ts";
-import { Upstream } from "./upstream/upstream.ts";
+import { Tally } from "./concurrency-limit.ts";
+import { Upstream } from "./upstream.ts";
 
 const MAX_WAITING = { all: 1024, each: 512 };
 /** Ends a loop through a server that changes the query on each round. */

@@ -1,7 +1,7 @@
 // The replies that the server makes itself.
 import packet, { type Answer } from "dns-packet";
-import { flagsOf, HEADER_LENGTH, type Message, OPCODE_MASK, RCODE_MASK, RECORD_FIELDS } from "./message.ts";
-import { type Sections, writeRecord } from "./records.ts";
+import { flagsOf, HEADER_LENGTH, type Message, OPCODE_MASK, RCODE_MASK, RECORD_FIELDS } from "../wire/message.ts";
+import { type Sections, writeRecord } from "../wire/records.ts";
 
 const PLAIN_UDP_LENGTH = 512;
 /** What fits the smallest IPv6 link without fragments. */

@@ -4,7 +4,7 @@ import type { DnsSettings } from "../../model/config.ts";
 import { describeError } from "../../text/errors.ts";
 import type { DnsOutcome } from "./activity.ts";
 import { type Activity, describeAnswer, describeType } from "./activity.ts";
-import type { DnsHost } from "./host.ts";
+import type { DnsHost } from "./dependencies.ts";
 import {
   flagsOf,
   HEADER_LENGTH,
@@ -15,8 +15,8 @@ import {
   RESPONSE,
   readMessage,
   TYPE,
-} from "./message.ts";
-import { askedName } from "./records.ts";
+} from "../wire/message.ts";
+import { askedName } from "../wire/records.ts";
 import { Relay } from "./relay.ts";
 import { buildHeader, buildReply, fitDatagram, type ReplyParts } from "./reply.ts";
 import { rewriteReply } from "./rewrite.ts";

@@ -1,7 +1,7 @@
 // A cache learns from every record of a reply, not only from those that it asked for. Given the real alias or
 // address of a redirected name, it would send its clients around the router. So the rules apply to them all.
 import packet from "dns-packet";
-import { type Message, RCODE, RCODE_MASK, TYPE } from "./message.ts";
+import { type Message, RCODE, RCODE_MASK, TYPE } from "../wire/message.ts";
 import {
   askedName,
   type Name,
@@ -9,7 +9,7 @@ import {
   readSections,
   type Sections,
   targetOf,
-} from "./records.ts";
+} from "../wire/records.ts";
 import type { ReplyParts } from "./reply.ts";
 import type { Rules } from "./rules.ts";
 

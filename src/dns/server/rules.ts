@@ -4,9 +4,9 @@ import { normalizeName } from "../../address/name.ts";
 import { Pattern } from "../../address/pattern.ts";
 import type { DnsSettings } from "../../model/config.ts";
 import { mayMatchBelow } from "./glob-reach.ts";
-import type { DnsHost } from "./host.ts";
-import { type Question, RCODE, TYPE } from "./message.ts";
-import { type Name, parentOf, type ResourceRecord } from "./records.ts";
+import type { DnsHost } from "./dependencies.ts";
+import { type Question, RCODE, TYPE } from "../wire/message.ts";
+import { type Name, parentOf, type ResourceRecord } from "../wire/records.ts";
 import { type ReplyParts, soaData } from "./reply.ts";
 
 const INTERNET = 1;

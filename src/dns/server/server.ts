@@ -3,9 +3,9 @@ import type { DnsSettings } from "../../model/config.ts";
 import type { Datagram, DatagramServer } from "../../net/platform/datagram-server.ts";
 import { describeError } from "../../text/errors.ts";
 import { Activity } from "./activity.ts";
-import type { DnsHost } from "./host.ts";
+import type { DnsHost } from "./dependencies.ts";
 import { Responder } from "./responder.ts";
-import { Tally } from "./tally.ts";
+import { Tally } from "./concurrency-limit.ts";
 import { serveTcpClient } from "./tcp-client.ts";
 
 const MAX_TCP_CLIENTS = { all: 512, each: 128 };

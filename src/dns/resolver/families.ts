@@ -1,7 +1,7 @@
 // Joins the IPv4 and IPv6 addresses of a name, as RFC 8305 does in sections 3 and 4.
-import { isIpv6 } from "../address/ip.ts";
-import type { ResolverMode } from "../model/config.ts";
-import { within } from "../util/timeout.ts";
+import { isIpv6 } from "../../address/ip.ts";
+import type { ResolverMode } from "../../model/config.ts";
+import { within } from "../../util/timeout.ts";
 import { type Answer, type Family, failed, NO_REPLY } from "./answer.ts";
 
 /** The preferred one first. */

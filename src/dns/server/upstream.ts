@@ -1,15 +1,15 @@
-import { isLocalIp } from "../../../address/local-ips.ts";
-import { type IpAddress, joinHostPort } from "../../../address/socket-address.ts";
-import { parseZonedIp } from "../../../address/zone.ts";
-import type { DnsUpstream, Listener } from "../../../model/config.ts";
-import { HTTPS_PORT, implicitListener } from "../../../model/defaults.ts";
-import { findLoop } from "../../../routing/loop-guard.ts";
-import { describeError } from "../../../text/errors.ts";
-import { within } from "../../../util/timeout.ts";
-import type { DnsHost } from "../host.ts";
-import { type Channel, connectTcp, connectTls, type Peer, StaleConnection, timeLeft } from "./channel.ts";
-import { streamChannel } from "./stream.ts";
-import { udpChannel } from "./udp.ts";
+import { isLocalIp } from "../../address/local-ips.ts";
+import { type IpAddress, joinHostPort } from "../../address/socket-address.ts";
+import { parseZonedIp } from "../../address/zone.ts";
+import type { DnsUpstream, Listener } from "../../model/config.ts";
+import { HTTPS_PORT, implicitListener } from "../../model/defaults.ts";
+import { findLoop } from "../../routing/loop-guard.ts";
+import { describeError } from "../../text/errors.ts";
+import { within } from "../../util/timeout.ts";
+import type { DnsHost } from "./dependencies.ts";
+import { type Channel, connectTcp, connectTls, type Peer, StaleConnection, timeLeft } from "../transport/transport.ts";
+import { streamChannel } from "../transport/stream.ts";
+import { udpChannel } from "../transport/udp.ts";
 
 /** Under the five seconds after which most clients give up, so that they hear of the failure. */
 const TIMEOUT_MS = 4000;
@@ -73,7 +73,7 @@ export class Upstream {
   private async open(peer: Peer): Promise<Channel> {
     const { settings } = this;
     if (settings.transport === "https")
-      return (await import("./https.ts")).httpsChannel(peer, new URL(settings.url));
+      return (await import("../transport/https.ts")).httpsChannel(peer, new URL(settings.url));
     if (settings.transport === "udp") return udpChannel(peer);
     const connect = settings.transport === "tls" ? connectTls : connectTcp;
     return streamChannel((deadline) => connect(peer, deadline));

@@ -1,15 +1,15 @@
 // Asks name servers for addresses. The runtime's resolver cannot reach a link-local server, and keeps a
 // cache of its own that could not be told that a name has moved.
 import packet, { type Packet } from "dns-packet";
-import { parseIp } from "../address/ip.ts";
-import { describeError, errorCode } from "../text/errors.ts";
-import { within } from "../util/timeout.ts";
+import { parseIp } from "../../address/ip.ts";
+import { describeError, errorCode } from "../../text/errors.ts";
+import { within } from "../../util/timeout.ts";
 import { type Answer, absent, type Family, failed, found, NO_REPLY } from "./answer.ts";
 import type { ResolvConf } from "./resolv-conf.ts";
-import { RCODE, RCODE_MASK } from "./server/message.ts";
-import { type Channel, connectTcp, NO_ANSWER } from "./server/upstream/channel.ts";
-import { streamChannel } from "./server/upstream/stream.ts";
-import { udpChannel } from "./server/upstream/udp.ts";
+import { RCODE, RCODE_MASK } from "../wire/message.ts";
+import { type Channel, connectTcp, NO_ANSWER } from "../transport/transport.ts";
+import { streamChannel } from "../transport/stream.ts";
+import { udpChannel } from "../transport/udp.ts";
 
 export const SERVER_FAILED = "the name server failed (SERVFAIL)";
 

@@ -1,10 +1,10 @@
 // Reads resolv.conf(5) as glibc does, so that a backend's name means what it does to other programs.
 import ipaddr from "ipaddr.js";
-import { isIpv6 } from "../address/ip.ts";
-import { normalizeName } from "../address/name.ts";
-import { parseZonedIp } from "../address/zone.ts";
-import type { ResolverSettings } from "../model/config.ts";
-import { DNS_PORT } from "../model/defaults.ts";
+import { isIpv6 } from "../../address/ip.ts";
+import { normalizeName } from "../../address/name.ts";
+import { parseZonedIp } from "../../address/zone.ts";
+import type { ResolverSettings } from "../../model/config.ts";
+import { DNS_PORT } from "../../model/defaults.ts";
 import { wordsByLine } from "./system-file.ts";
 
 export interface ResolvConf {

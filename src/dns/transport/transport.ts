@@ -1,8 +1,8 @@
 import { randomInt } from "node:crypto";
 import { connect, type Socket } from "node:net";
 import type { ConnectionOptions } from "node:tls";
-import { parseZonedIp } from "../../../address/zone.ts";
-import { step } from "../../../util/socket-step.ts";
+import { parseZonedIp } from "../../address/zone.ts";
+import { step } from "../../util/socket-step.ts";
 
 export const NO_ANSWER = "it did not answer in time";
 /** How long a connection to the upstream is kept without a query. */

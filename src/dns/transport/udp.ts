@@ -1,8 +1,8 @@
 import { createSocket } from "node:dgram";
-import { isIpv6 } from "../../../address/ip.ts";
-import { isReplyTo, isTruncated } from "../message.ts";
-import { withId } from "../reply.ts";
-import { type Channel, connectTcp, NO_ANSWER, type Peer, randomId, timeLeft } from "./channel.ts";
+import { isIpv6 } from "../../address/ip.ts";
+import { isReplyTo, isTruncated } from "../wire/message.ts";
+import { withId } from "../server/reply.ts";
+import { type Channel, connectTcp, NO_ANSWER, type Peer, randomId, timeLeft } from "./transport.ts";
 import { streamChannel } from "./stream.ts";
 
 const RESEND_MS = 1000;

@@ -1,8 +1,8 @@
 import type { Socket } from "node:net";
-import { within } from "../../../util/timeout.ts";
-import { frame, onFrames } from "../frames.ts";
-import { HEADER_LENGTH, isReplyTo } from "../message.ts";
-import { withId } from "../reply.ts";
+import { within } from "../../util/timeout.ts";
+import { frame, onFrames } from "../server/frames.ts";
+import { HEADER_LENGTH, isReplyTo } from "../wire/message.ts";
+import { withId } from "../server/reply.ts";
 import {
   type Channel,
   KEEP_ALIVE_MS,
@@ -11,7 +11,7 @@ import {
   reusable,
   StaleConnection,
   timeLeft,
-} from "./channel.ts";
+} from "./transport.ts";
 
 /** DNS over TCP or TLS, with all queries on one connection (RFC 7766, section 6.2.1). */
 export function streamChannel(

@@ -1,5 +1,5 @@
 // Tries a name under the search domains, in the order of glibc's res_search.
-import { MAX_NAME_LENGTH } from "../address/name.ts";
+import { MAX_NAME_LENGTH } from "../../address/name.ts";
 import { type Answer, absent } from "./answer.ts";
 import { SERVER_FAILED } from "./name-servers.ts";
 import type { ResolvConf } from "./resolv-conf.ts";

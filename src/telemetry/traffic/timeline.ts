@@ -1,5 +1,5 @@
 // Counts by key over a fixed number of equal steps of time. Only steps in which a key had traffic take memory.
-import { sortBy } from "../util/sort.ts";
+import { sortBy } from "../../util/sort.ts";
 
 /** What one key did in one step. */
 export type Counts = [connections: number, up: number, down: number, errors: number, blocked: number];

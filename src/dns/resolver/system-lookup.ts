@@ -1,7 +1,7 @@
 import { lookup } from "node:dns/promises";
 import pLimit from "p-limit";
-import { parseZonedIp } from "../address/zone.ts";
-import { describeError, errorCode } from "../text/errors.ts";
+import { parseZonedIp } from "../../address/zone.ts";
+import { describeError, errorCode } from "../../text/errors.ts";
 import { type Answer, absent, failed, found, SHORT_TTL } from "./answer.ts";
 
 /** Each holds a thread of the runtime's pool while it waits. */

@@ -1,4 +1,4 @@
-import { parseZonedIp } from "../address/zone.ts";
+import { parseZonedIp } from "../../address/zone.ts";
 import { wordsByLine } from "./system-file.ts";
 
 /**

@@ -1,5 +1,5 @@
 import { readFileSync, statSync } from "node:fs";
-import { errorCode } from "../text/errors.ts";
+import { errorCode } from "../../text/errors.ts";
 
 export const RECHECK_MS = 1000;
 

@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
 import * as fc from "fast-check";
-import { initialStatus, nextStatus } from "../../src/health/state.ts";
+import { initialStatus, nextStatus } from "../../src/health/status.ts";
 
 const RESULTS = {
   "+": { outcome: "passed", latency: 1 },

@@ -1,6 +1,6 @@
-import { count } from "../text/count.ts";
-import { describeError } from "../text/errors.ts";
-import type { LogTarget } from "./log-target.ts";
+import { count } from "../../text/count.ts";
+import { describeError } from "../../text/errors.ts";
+import type { LogTarget } from "../log-target.ts";
 
 const NEWLINE = 0x0a;
 const QUEUE_LIMIT = 4 * 1024 * 1024;

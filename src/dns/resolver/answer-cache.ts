@@ -1,4 +1,4 @@
-import { within } from "../util/timeout.ts";
+import { within } from "../../util/timeout.ts";
 import { type Answer, failed, MIN_TTL } from "./answer.ts";
 
 const MAX_ENTRIES = 20_000;

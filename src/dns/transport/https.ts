@@ -3,9 +3,9 @@ import { type ClientHttp2Session, connect as connectHttp2, constants } from "nod
 import { Agent, request } from "node:https";
 import { unescape as percentDecode } from "node:querystring";
 import type { Readable } from "node:stream";
-import { within } from "../../../util/timeout.ts";
-import { isReplyTo } from "../message.ts";
-import { withId } from "../reply.ts";
+import { within } from "../../util/timeout.ts";
+import { isReplyTo } from "../wire/message.ts";
+import { withId } from "../server/reply.ts";
 import {
   type Channel,
   connectTls,
@@ -16,7 +16,7 @@ import {
   StaleConnection,
   timeLeft,
   tlsOptions,
-} from "./channel.ts";
+} from "./transport.ts";
 
 const MEDIA_TYPE = "application/dns-message";
 const MAX_MESSAGE_LENGTH = 65_535;
