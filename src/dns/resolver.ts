@@ -4,24 +4,24 @@ import { parseZonedIp } from "../address/zone.ts";
 import type { ResolverSettings } from "../model/config.ts";
 import type { Resolution, ResolveOptions } from "../model/resolution.ts";
 import { isPublicIp } from "../routing/access.ts";
-import { within } from "../util/timeout.ts";
+import { withTimeout } from "../util/timeout.ts";
 import {
-  type Answer,
-  absent,
-  expiringWithin,
-  type Family,
-  found,
+  capTtl,
+  type HostAnswer,
+  type IpFamily,
   MIN_TTL,
-  NO_REPLY,
+  negativeAnswer,
+  positiveAnswer,
+  SERVER_TIMED_OUT,
   SHORT_TTL,
 } from "./resolver/answer.ts";
 import { AnswerCache } from "./resolver/answer-cache.ts";
-import { FAMILIES, interleave, joinAnswers } from "./resolver/families.ts";
+import { FAMILIES, interleaveFamilies, mergeAnswers } from "./resolver/families.ts";
 import { parseHosts } from "./resolver/hosts.ts";
 import { NameServers } from "./resolver/name-servers.ts";
 import { type HostSource, parseHostSources } from "./resolver/nsswitch.ts";
 import { parseResolvConf, type ResolvConf } from "./resolver/resolv-conf.ts";
-import { searchFor } from "./resolver/search.ts";
+import { searchDomains } from "./resolver/search.ts";
 import { RECHECK_MS, SystemFile } from "./resolver/system-file.ts";
 import { systemLookup } from "./resolver/system-lookup.ts";
 
@@ -34,7 +34,7 @@ const MULTICAST_NAME = /^[^.]+\.local\.?$/;
 /** Turns host names into the addresses that libc would give, without holding a thread while it waits. */
 export class Resolver {
   private readonly settings: ResolverSettings;
-  private readonly families: Family[];
+  private readonly families: IpFamily[];
   private readonly hosts: SystemFile<Map<string, string[]>>;
   private readonly resolvConf: SystemFile<ResolvConf>;
   private readonly nsswitch: SystemFile<HostSource[]>;
@@ -68,11 +68,11 @@ export class Resolver {
     if (local.length > 0) return { ips: local, ttl: RECHECK_MS };
 
     const cache = requested ? this.requestedNames : this.configuredNames;
-    if (again) cache.doubt(name);
-    const answer = await within(DEADLINE_MS, cache.get(name));
-    if (!answer) return { error: NO_REPLY, ttl: MIN_TTL };
+    if (again) cache.invalidate(name);
+    const answer = await withTimeout(DEADLINE_MS, cache.get(name));
+    if (!answer) return { error: SERVER_TIMED_OUT, ttl: MIN_TTL };
     const ttl = Math.max(0, Math.ceil(answer.expires - performance.now()));
-    const ips = interleave(answer.ips, this.families);
+    const ips = interleaveFamilies(answer.ips, this.families);
     if (ips.length > 0) return { ips, ttl };
     const missing = this.families.length === 1 ? `no IPv${this.families[0]} address` : "no such host";
     return { error: answer.failure ?? missing, ttl };
@@ -97,19 +97,19 @@ export class Resolver {
     const listed = this.findInHosts(name);
     // RFC 6761, section 6.3.
     if (/(?:^|\.)localhost\.?$/.test(name))
-      return listed.length > 0 ? listed : interleave(LOOPBACK, this.families);
+      return listed.length > 0 ? listed : interleaveFamilies(LOOPBACK, this.families);
     return first === "files" ? listed : [];
   }
 
   private findInHosts(name: string): string[] {
-    return interleave(this.hosts.read().get(name) ?? [], this.families);
+    return interleaveFamilies(this.hosts.read().get(name) ?? [], this.families);
   }
 
   private sources(): HostSource[] {
     return this.settings.nameservers.length > 0 ? ["files", "dns"] : this.nsswitch.read();
   }
 
-  private async lookUpConfigured(name: string): Promise<Answer> {
+  private async lookUpConfigured(name: string): Promise<HostAnswer> {
     const { nameservers, search } = this.settings;
     const hasOthers = this.sources().includes("other");
     // Other systems keep their settings elsewhere than in these files.
@@ -118,29 +118,29 @@ export class Resolver {
     const answer = await this.lookUp(name, true);
     // libc would ask the same name servers again, and hold a thread for as long as they fail.
     const isUnknown = answer.ips.length === 0 && !answer.failure;
-    return isUnknown && hasOthers && !search ? systemLookup(name) : expiringWithin(SHORT_TTL, answer);
+    return isUnknown && hasOthers && !search ? systemLookup(name) : capTtl(SHORT_TTL, answer);
   }
 
   /** A private address may well be that of a container. */
-  private async lookUpRequested(name: string): Promise<Answer> {
+  private async lookUpRequested(name: string): Promise<HostAnswer> {
     const answer = await this.lookUp(name, this.settings.searchRequested ?? false);
-    return answer.ips.every(isPublicIp) ? answer : expiringWithin(SHORT_TTL, answer);
+    return answer.ips.every(isPublicIp) ? answer : capTtl(SHORT_TTL, answer);
   }
 
-  private async lookUp(name: string, search: boolean): Promise<Answer> {
+  private async lookUp(name: string, search: boolean): Promise<HostAnswer> {
     const sources = this.sources();
-    const answer = sources.includes("dns") ? await this.askDns(name, search) : absent();
+    const answer = sources.includes("dns") ? await this.askDns(name, search) : negativeAnswer();
     const listed = answer.ips.length === 0 && sources.includes("files") ? this.findInHosts(name) : [];
-    return listed.length > 0 ? found(listed, RECHECK_MS) : answer;
+    return listed.length > 0 ? positiveAnswer(listed, RECHECK_MS) : answer;
   }
 
-  private askDns(name: string, search: boolean): Promise<Answer> {
+  private askDns(name: string, search: boolean): Promise<HostAnswer> {
     const { conf, servers } = this.currentUpstream();
     const families = this.families.filter((family) => family === 4 || !conf.flags.has("no-aaaa"));
-    if (families.length === 0) return Promise.resolve(absent());
-    const query = (full: string): Promise<Answer> =>
-      joinAnswers(families.map((it) => servers.query(full, it)));
-    return searchFor(name, search ? conf : { ...conf, search: [] }, query);
+    if (families.length === 0) return Promise.resolve(negativeAnswer());
+    const query = (full: string): Promise<HostAnswer> =>
+      mergeAnswers(families.map((it) => servers.query(full, it)));
+    return searchDomains(name, search ? conf : { ...conf, search: [] }, query);
   }
 
   private currentUpstream(): { conf: ResolvConf; servers: NameServers } {

@@ -1,7 +1,7 @@
 import type { ProbeResult } from "../model/probe-result.ts";
-import { Lane } from "./probe-queue.ts";
 import { type ProbeDependencies, probe } from "./probe.ts";
 import type { ProbePlan } from "./probe-plan.ts";
+import { ProbeQueue } from "./probe-queue.ts";
 import { type HealthStatus, initialStatus, nextStatus } from "./status.ts";
 
 export type { HealthStatus };
@@ -33,7 +33,11 @@ const MAX_TIMER_MS = 2 ** 31 - 1;
 export class HealthMonitor {
   private readonly dependencies: MonitorDependencies;
   // Apart, so that backends which hang, or may, cannot take the places of those which answer.
-  private readonly lanes = { prompt: new Lane<Watch>(), untried: new Lane<Watch>(), slow: new Lane<Watch>() };
+  private readonly lanes = {
+    prompt: new ProbeQueue<Watch>(),
+    untried: new ProbeQueue<Watch>(),
+    slow: new ProbeQueue<Watch>(),
+  };
   private readonly watches = new Map<string, Watch>();
   private seeds = new Map<string, HealthStatus>();
   private timer?: ReturnType<typeof setTimeout>;
@@ -114,7 +118,7 @@ export class HealthMonitor {
   }
 
   /** A watch is in no queue while it runs, so its probes cannot overlap. */
-  private async run(watch: Watch, lane: Lane<Watch>): Promise<void> {
+  private async run(watch: Watch, lane: ProbeQueue<Watch>): Promise<void> {
     const { plan, phase } = watch;
     const started = performance.now();
     const result = await probe(plan, this.dependencies);

@@ -5,7 +5,7 @@ export const MAX_RUNNING = 128;
 const BURST_MS = 50;
 
 /** Probes that wait their turn, with limits on how many run at once and how fast they start. */
-export class Lane<T extends { due: number }> {
+export class ProbeQueue<T extends { due: number }> {
   readonly waiting = new DueQueue<T>();
   private running = 0;
   private pausedUntil = 0;

@@ -6,7 +6,7 @@ const REQUEST_MS = 10_000;
 const RESPONSE_MS = 60_000;
 
 /** The open connections, each with a deadline. */
-export class Clients {
+export class ClientSockets {
   private readonly deadlines = new Map<Socket, ReturnType<typeof setTimeout>>();
   /** Those that are not being sent a report, oldest first. */
   private readonly waiting = new Set<Socket>();

@@ -9,16 +9,16 @@ class Markup {
   }
 }
 
-export type Content = Markup | string | number | false | null | Content[];
+export type HtmlContent = Markup | string | number | false | null | HtmlContent[];
 
 /** A template whose values are escaped, unless they are markup themselves. */
-export function html(parts: TemplateStringsArray, ...values: Content[]): Markup {
-  return new Markup(String.raw({ raw: parts }, ...values.map(render)));
+export function html(parts: TemplateStringsArray, ...values: HtmlContent[]): Markup {
+  return new Markup(String.raw({ raw: parts }, ...values.map(toHtml)));
 }
 
-export function render(content: Content): string {
+export function toHtml(content: HtmlContent): string {
   if (content === false || content === null) return "";
   if (content instanceof Markup) return content.text;
-  if (Array.isArray(content)) return content.map(render).join("");
+  if (Array.isArray(content)) return content.map(toHtml).join("");
   return printable(String(content)).replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
 }

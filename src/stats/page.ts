@@ -10,7 +10,7 @@ import {
   formatSince,
 } from "../text/figures.ts";
 import { printable } from "../text/printable.ts";
-import { type Content, html, render } from "./html.ts";
+import { type HtmlContent, html, toHtml } from "./html.ts";
 import { PAGE_STYLE } from "./page-style.ts";
 import type { StatsSource } from "./source.ts";
 
@@ -43,7 +43,7 @@ const LOOKS = [
 export function* pageReport(source: StatsSource): Iterable<string> {
   const status = source.status();
   const { state, traffic, dns } = status;
-  yield render(html`<!doctype html>
+  yield toHtml(html`<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
@@ -67,7 +67,7 @@ ${tiles([
   }));
   yield* table("Route", source.routes(), routeLine);
   yield* table("Backend", source.backends(), backendLine);
-  yield render(html`${dns && html`<h2>DNS queries</h2>${tiles(Object.entries(dns).map(([outcome, queries]) => [capitalise(outcome), formatCount(queries)]))}`}
+  yield toHtml(html`${dns && html`<h2>DNS queries</h2>${tiles(Object.entries(dns).map(([outcome, queries]) => [capitalise(outcome), formatCount(queries)]))}`}
 <footer>Refreshes every ${REFRESH_SECONDS} seconds · <a href="stats;csv">CSV</a> · <a href="metrics">Prometheus metrics</a></footer>
 </html>
 `);
@@ -122,24 +122,24 @@ function* table<Row extends Traffic>(
     yield "";
   }
   if (total > MAX_ROWS) trim();
-  yield render(html`\n<h2>${noun}s</h2>`);
-  if (total === 0) return yield render(html`<p class="faint">None.</p>`);
-  yield render(html`${total > MAX_ROWS && html`<p class="faint">${MAX_ROWS} of ${count(total, noun.toLowerCase())}: those in trouble, then the busiest. The CSV has them all.</p>`}
+  yield toHtml(html`\n<h2>${noun}s</h2>`);
+  if (total === 0) return yield toHtml(html`<p class="faint">None.</p>`);
+  yield toHtml(html`${total > MAX_ROWS && html`<p class="faint">${MAX_ROWS} of ${count(total, noun.toLowerCase())}: those in trouble, then the busiest. The CSV has them all.</p>`}
 <table><thead><tr><th>${noun}</th><th>State</th>${COLUMNS.map(([label]) => html`<th>${label}</th>`)}</tr></thead>
 <tbody>${kept.map((line) => tableRow(line, line.row))}</tbody></table>`);
 }
 
-function tableRow({ name, notes, state }: Line, traffic: Traffic): Content {
+function tableRow({ name, notes, state }: Line, traffic: Traffic): HtmlContent {
   const note = printable(notes.filter(Boolean).join(" · "), MAX_NOTE_LENGTH);
   const cells = COLUMNS.map(([label, figure]) => html`<td data-label="${label}">${figure(traffic)}</td>`);
   return html`\n<tr><th scope="row">${name}<small>${note}</small></th><td>${badge(state)}</td>${cells}</tr>`;
 }
 
-function badge(state: string): Content {
+function badge(state: string): HtmlContent {
   const look = LOOKS.find(({ states }) => states.includes(state));
   return html`<span class="state ${look?.tone ?? "faint"}">${look?.symbol ?? "○"} ${state}</span>`;
 }
 
-function tiles(figures: [label: string, figure: string][]): Content {
+function tiles(figures: [label: string, figure: string][]): HtmlContent {
   return html`<dl>${figures.map(([label, figure]) => html`<div><dt>${label}</dt><dd>${figure}</dd></div>`)}</dl>`;
 }

@@ -7,14 +7,14 @@ import type { StatsSettings } from "../model/config.ts";
 import type { Logger } from "../telemetry/logger.ts";
 import { describeError } from "../text/errors.ts";
 import { isAuthorized } from "./basic-auth.ts";
-import { Clients } from "./client-sockets.ts";
+import { ClientSockets } from "./client-sockets.ts";
 import { csvReport } from "./csv.ts";
 import { metricsReport } from "./metrics.ts";
 import { pageReport } from "./page.ts";
-import { sendPieces } from "./stream-body.ts";
-import type { Report, StatsSource } from "./source.ts";
+import type { StatsReport, StatsSource } from "./source.ts";
+import { streamBody } from "./stream-body.ts";
 
-export interface StatsHost extends StatsSource {
+export interface StatsDependencies extends StatsSource {
   readonly logger: Pick<Logger, "throttled">;
   state(): Status["state"];
 }
@@ -22,7 +22,7 @@ export interface StatsHost extends StatsSource {
 /** A report on many routes holds megabytes while it is sent. */
 const MAX_REPORTS = 4;
 const PLAIN_TEXT = "text/plain; charset=utf-8";
-const REPORTS = new Map<string, { type: string; report: Report }>([
+const REPORTS = new Map<string, { type: string; report: StatsReport }>([
   ["/stats", { type: "text/html; charset=utf-8", report: pageReport }],
   ["/stats;csv", { type: "text/csv; charset=utf-8", report: csvReport }],
   ["/metrics", { type: "text/plain; version=0.0.4; charset=utf-8", report: metricsReport }],
@@ -36,16 +36,16 @@ const HEADERS = {
 
 /** The read-only HTTP endpoints, one request to a connection. Whoever gives it a socket also closes that. */
 export class StatsServer {
-  private readonly host: StatsHost;
+  private readonly host: StatsDependencies;
   private readonly http = createServer({ requireHostHeader: false }, (request, response) =>
     this.answer(request, response),
   );
-  private readonly clients = new Clients();
+  private readonly clients = new ClientSockets();
   private readonly limitReports = pLimit(MAX_REPORTS);
   private readonly asked = new WeakSet<Socket>();
   private password?: string;
 
-  constructor(host: StatsHost) {
+  constructor(host: StatsDependencies) {
     this.host = host;
     // Or a client that shuts its side after the request, as netcat does, would get only a short report.
     Object.assign(this.http, { httpAllowHalfOpen: true });
@@ -91,7 +91,7 @@ export class StatsServer {
     response.writeHead(200, { ...HEADERS, "Content-Type": found.type });
     if (method === "HEAD") return void response.end();
     this.clients.beginReport(socket);
-    this.limitReports(() => sendPieces(response, socket.destroyed ? [] : found.report(this.host))).catch(
+    this.limitReports(() => streamBody(response, socket.destroyed ? [] : found.report(this.host))).catch(
       (error) => {
         this.warn("report", `cannot send ${path}: ${describeError(error)}`);
         socket.destroy();

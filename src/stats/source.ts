@@ -11,4 +11,4 @@ export interface StatsSource {
  * A document in small pieces, between which the server may turn to other work.
  * A report that is busy but has nothing to say yet yields empty ones.
  */
-export type Report = (source: StatsSource) => Iterable<string>;
+export type StatsReport = (source: StatsSource) => Iterable<string>;

@@ -5,7 +5,7 @@ const CHUNK_LENGTH = 64 * 1024;
 const PIECES_PER_TURN = 500;
 
 /** Writes a body no faster than the client reads it, and lets other work run in between. */
-export async function sendPieces(response: ServerResponse, pieces: Iterable<string>): Promise<void> {
+export async function streamBody(response: ServerResponse, pieces: Iterable<string>): Promise<void> {
   const { socket } = response.req;
   let chunk = "";
   let made = 0;

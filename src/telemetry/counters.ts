@@ -31,7 +31,7 @@ const RETIREMENT_MS = 10 * 60_000;
 
 export interface CounterMemory {
   pages: SharedArrayBuffer[];
-  lanes: number;
+  workerCount: number;
 }
 
 /** One slot, as one thread sees it. */
@@ -39,7 +39,7 @@ export class Counters {
   private readonly cells: Float64Array;
   private readonly base: number;
 
-  constructor({ pages, lanes }: CounterMemory, slot: number, lane = 0) {
+  constructor({ pages, workerCount: lanes }: CounterMemory, slot: number, lane = 0) {
     const length = lanes * LANE_WIDTH;
     const page = pages[Math.floor(slot / SLOTS_PER_PAGE)] as SharedArrayBuffer;
     this.cells = new Float64Array(
@@ -87,7 +87,7 @@ export class CounterStore {
   private roundStart = 0;
 
   constructor(lanes: number) {
-    this.memory = { pages: [], lanes };
+    this.memory = { pages: [], workerCount: lanes };
   }
 
   /** Starts a configuration: keys that are not asked for again will in time lose their slots. */
@@ -139,7 +139,7 @@ export class CounterStore {
 
   /** As `Counters.total`, without making an object, for passes over many slots. */
   total(slot: number, field: number): number {
-    const width = this.memory.lanes * LANE_WIDTH;
+    const width = this.memory.workerCount * LANE_WIDTH;
     const start = (slot % SLOTS_PER_PAGE) * width;
     return sumLanes(
       this.views[Math.floor(slot / SLOTS_PER_PAGE)] as Float64Array,
@@ -151,7 +151,7 @@ export class CounterStore {
   private allocate(): number {
     const reused = this.free.pop();
     if (reused !== undefined) return reused;
-    const { pages, lanes } = this.memory;
+    const { pages, workerCount: lanes } = this.memory;
     if (this.allocated === pages.length * SLOTS_PER_PAGE) {
       pages.push(new SharedArrayBuffer(SLOTS_PER_PAGE * lanes * LANE_WIDTH * Float64Array.BYTES_PER_ELEMENT));
       this.views.push(new Float64Array(pages.at(-1) as SharedArrayBuffer));

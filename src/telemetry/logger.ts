@@ -6,9 +6,9 @@ import { printable } from "../text/printable.ts";
 import { UserError } from "../text/user-error.ts";
 import { SEVERITY, withPriority } from "./journal.ts";
 import { describeDestination, destinationsOf } from "./log-destination.ts";
-import { LogOutput } from "./logs/log-output.ts";
 import type { LogTarget } from "./log-target.ts";
-import { Throttle } from "./logs/log-throttle.ts";
+import { LogOutput } from "./logs/log-output.ts";
+import { LogThrottle } from "./logs/log-throttle.ts";
 
 export interface LogEvent {
   time: number;
@@ -31,7 +31,7 @@ export class Logger {
   private sinks = new Map<string, Sink>();
   private readonly openTarget: (to: LogDestination) => LogTarget;
   private readonly listeners = new Set<(event: LogEvent) => void>();
-  private readonly throttle = new Throttle<Omit<LogEvent, "time">>(({ level, message }, others) =>
+  private readonly throttle = new LogThrottle<Omit<LogEvent, "time">>(({ level, message }, others) =>
     this.log(level, others === 0 ? message : `${message} (${others} more like it)`),
   );
 

@@ -8,7 +8,7 @@ import {
   REFUSED,
 } from "./counters.ts";
 import type { History } from "./sampler.ts";
-import { addCounts, type Counts, noCounts, type SavedTimeline, Timeline } from "./traffic/timeline.ts";
+import { addCounts, type SavedTimeline, type StepCounts, Timeline, zeroCounts } from "./traffic/timeline.ts";
 
 export type Span = "minutes" | "hour" | "day";
 
@@ -26,7 +26,7 @@ export interface SpanHistory extends History {
 }
 
 /** Something whose traffic is kept, and the slot of its counters. */
-export interface Subject {
+export interface KeyedSlot {
   key: string;
   slot: number;
 }
@@ -50,7 +50,7 @@ export class TrafficArchive {
     day: new Timeline(15 * 60_000, 96),
   };
   private readonly store: CounterStore;
-  private readonly subjects: () => Subject[];
+  private readonly subjects: () => KeyedSlot[];
   private readonly now: () => number;
   /** By slot: its counters when they were last collected. */
   private readonly collected = new Map<number, number[]>();
@@ -58,7 +58,7 @@ export class TrafficArchive {
   private timer: NodeJS.Timeout | undefined;
 
   /** `now` is monotonic, so that setting the machine's clock cannot wipe the records. */
-  constructor(store: CounterStore, subjects: () => Subject[], now = (): number => performance.now()) {
+  constructor(store: CounterStore, subjects: () => KeyedSlot[], now = (): number => performance.now()) {
     this.store = store;
     this.subjects = subjects;
     this.now = now;
@@ -76,7 +76,7 @@ export class TrafficArchive {
     this.timer = setTimeout(collect, COLLECT_MS - (clock % COLLECT_MS)).unref();
   }
 
-  read(subject: Subject, span: Span): SpanHistory {
+  read(subject: KeyedSlot, span: Span): SpanHistory {
     const { clock } = this;
     this.collect(subject, clock);
     const { stepMs } = this.timelines[span];
@@ -87,7 +87,7 @@ export class TrafficArchive {
         const seconds = Math.max(1, (step === steps.length - 1 ? lastMs : stepMs) / 1000);
         return Number((counts[field] / seconds).toPrecision(4));
       });
-    const [connections, bytes_up, bytes_down, errors, blocked] = steps.reduce(addCounts, noCounts());
+    const [connections, bytes_up, bytes_down, errors, blocked] = steps.reduce(addCounts, zeroCounts());
     return {
       connections: rates(0),
       up: rates(1),
@@ -121,13 +121,13 @@ export class TrafficArchive {
     return this.now() - this.clockZero;
   }
 
-  private collect({ key, slot }: Subject, time: number): void {
+  private collect({ key, slot }: KeyedSlot, time: number): void {
     const counts = this.takeChanges(slot);
     if (counts) for (const timeline of Object.values(this.timelines)) timeline.add(key, counts, time);
   }
 
   /** What the slot has counted since the last call. Undefined if that is nothing. */
-  private takeChanges(slot: number): Counts | undefined {
+  private takeChanges(slot: number): StepCounts | undefined {
     const { store } = this;
     const before = this.collected.get(slot);
     if (FIELDS.every((field, index) => store.total(slot, field) === (before?.[index] ?? 0))) return undefined;

@@ -2,10 +2,10 @@
 import { expect, jest, test } from "bun:test";
 import { Duplex } from "node:stream";
 import packet from "dns-packet";
-import { Activity } from "../../src/dns/server/activity.ts";
-import { readMessage } from "../../src/dns/wire/message.ts";
+import { QueryActivity } from "../../src/dns/server/activity.ts";
 import { fitDatagram } from "../../src/dns/server/reply.ts";
 import { serveTcpClient } from "../../src/dns/server/tcp-client.ts";
+import { readMessage } from "../../src/dns/wire/message.ts";
 import { connect } from "../support/peer.ts";
 import { isLinux } from "../support/proc.ts";
 import { defer, scenario } from "../support/scenario.ts";
@@ -76,7 +76,7 @@ test("a TCP client has ten seconds for a whole query, however it trickles in", (
 });
 
 test("the last 1,000 queries are listed, and all are counted", () => {
-  const activity = new Activity();
+  const activity = new QueryActivity();
   for (let n = 0; n < 1001; n++) activity.add({ name: `n${n}`, outcome: "relayed" });
   expect(activity.queries).toHaveLength(1000);
   expect([activity.queries[0].name, activity.counts.relayed]).toEqual(["n1", 1001]);

@@ -2,10 +2,10 @@ import { expect, test } from "bun:test";
 import packet from "dns-packet";
 import * as fc from "fast-check";
 import { knownRanges } from "../../src/address/range.ts";
-import { Activity, describeType } from "../../src/dns/server/activity.ts";
+import { describeType, QueryActivity } from "../../src/dns/server/activity.ts";
 import { FrameReader, frame } from "../../src/dns/server/frames.ts";
-import { isReplyTo, readMessage } from "../../src/dns/wire/message.ts";
 import { Responder } from "../../src/dns/server/responder.ts";
+import { isReplyTo, readMessage } from "../../src/dns/wire/message.ts";
 import { edns, query } from "./client.ts";
 
 const seeded = { seed: 53, numRuns: 500 };
@@ -34,7 +34,7 @@ test("what dns-packet writes reads the same, and no shorter part of it reads at 
 });
 
 test("any damage to a query gives a well-formed reply or none, and a bounded, printable record", async () => {
-  const activity = new Activity();
+  const activity = new QueryActivity();
   const responder = new Responder(
     {
       address: { kind: "ip", ip: "127.0.0.1", port: 1 },

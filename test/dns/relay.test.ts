@@ -1,20 +1,20 @@
 import { expect } from "bun:test";
-import { type Message, readMessage } from "../../src/dns/wire/message.ts";
-import { Relay } from "../../src/dns/server/relay.ts";
+import { DnsRelay } from "../../src/dns/server/relay.ts";
+import { type DnsMessage, readMessage } from "../../src/dns/wire/message.ts";
 import { startServer } from "../support/backends.ts";
 import { scenario } from "../support/scenario.ts";
 import { edns, query } from "./client.ts";
 
 scenario("waiting queries are capped by client and by question, and their places come back", async () => {
   const { port } = await startServer((socket) => socket.destroy());
-  const relay = new Relay(
+  const relay = new DnsRelay(
     { transport: "tcp", host: "127.0.0.1", port },
     { kind: "ip", ip: "127.0.0.1", port: 1 },
     {} as never,
   );
   const refusals = async (why: RegExp, count: number, make: (n: number) => [Buffer, string]) => {
     const asked = Array.from({ length: count }, (_, n) => make(n)).map(([bytes, client]) =>
-      relay.ask(readMessage(bytes) as Message, client),
+      relay.forward(readMessage(bytes) as DnsMessage, client),
     );
     return (await Promise.allSettled(asked)).filter(
       (it) => it.status === "rejected" && why.test(it.reason.message),

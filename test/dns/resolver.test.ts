@@ -4,9 +4,9 @@ import { join } from "node:path";
 import packet from "dns-packet";
 import * as fc from "fast-check";
 import { parseZonedIp } from "../../src/address/zone.ts";
-import { absent, failed, found } from "../../src/dns/resolver/answer.ts";
+import { failedAnswer, negativeAnswer, positiveAnswer } from "../../src/dns/resolver/answer.ts";
 import { AnswerCache } from "../../src/dns/resolver/answer-cache.ts";
-import { interleave } from "../../src/dns/resolver/families.ts";
+import { interleaveFamilies } from "../../src/dns/resolver/families.ts";
 import { parseHosts } from "../../src/dns/resolver/hosts.ts";
 import { readAnswer } from "../../src/dns/resolver/name-servers.ts";
 import { parseHostSources } from "../../src/dns/resolver/nsswitch.ts";
@@ -100,13 +100,13 @@ test("an answer gives the addresses at the end of its aliases, and damage gives 
 
 test("the families take turns, the preferred one first", () => {
   const ips = ["10.0.0.1", "10.0.0.2", "fd00::1", "fd00::2", "fd00::3"];
-  expect(interleave(ips, [6, 4])).toEqual(["fd00::1", "10.0.0.1", "fd00::2", "10.0.0.2", "fd00::3"]);
-  expect(interleave(ips, [4])).toEqual(["10.0.0.1", "10.0.0.2"]);
+  expect(interleaveFamilies(ips, [6, 4])).toEqual(["fd00::1", "10.0.0.1", "fd00::2", "10.0.0.2", "fd00::3"]);
+  expect(interleaveFamilies(ips, [4])).toEqual(["10.0.0.1", "10.0.0.2"]);
 });
 
 test("the cache shares and caps lookups, and keeps a fresh answer", async () => {
   const asked: string[] = [];
-  const cache = new AnswerCache(async (name) => asked.push(name) && found(["10.0.0.1"], 60_000), 1);
+  const cache = new AnswerCache(async (name) => asked.push(name) && positiveAnswer(["10.0.0.1"], 60_000), 1);
   const [first, shared, over] = await Promise.all([cache.get("a"), cache.get("a"), cache.get("b")]);
   expect(shared).toBe(first);
   expect(over.failure).toContain("too many");
@@ -116,20 +116,20 @@ test("the cache shares and caps lookups, and keeps a fresh answer", async () => 
 
 test("a burst of doubts costs one lookup", async () => {
   let lookups = 0;
-  const cache = new AnswerCache(async () => found([`10.0.0.${++lookups}`], 60_000), 1);
+  const cache = new AnswerCache(async () => positiveAnswer([`10.0.0.${++lookups}`], 60_000), 1);
   for (let dial = 0; dial < 20; dial++) {
     await cache.get("a");
-    cache.doubt("a");
+    cache.invalidate("a");
   }
   expect(lookups).toBe(2);
 });
 
 test("an outdated answer stands in for a failure, but not for a name that is gone", async () => {
   for (const [next, ips] of [
-    [failed("down"), ["10.0.0.1"]],
-    [absent(), []],
+    [failedAnswer("down"), ["10.0.0.1"]],
+    [negativeAnswer(), []],
   ] as const) {
-    const answers = [found(["10.0.0.1"], 60_000), next];
+    const answers = [positiveAnswer(["10.0.0.1"], 60_000), next];
     const cache = new AnswerCache(async () => answers.shift(), 1);
     await cache.get("a");
     cache.expireAll();

@@ -3,14 +3,14 @@ import packet from "dns-packet";
 import * as fc from "fast-check";
 import { Pattern } from "../../src/address/pattern.ts";
 import { mayMatchBelow } from "../../src/dns/server/glob-reach.ts";
-import { type Message, readMessage } from "../../src/dns/wire/message.ts";
 import { buildReply } from "../../src/dns/server/reply.ts";
 import { rewriteReply } from "../../src/dns/server/rewrite.ts";
-import { Rules } from "../../src/dns/server/rules.ts";
+import { DnsRules } from "../../src/dns/server/rules.ts";
+import { type DnsMessage, readMessage } from "../../src/dns/wire/message.ts";
 import { query } from "./client.ts";
 
 const [SERVFAIL, NXDOMAIN] = [2, 3];
-const rules = new Rules(
+const rules = new DnsRules(
   { redirect: ["app.lan.test"], drop: ["ads.*.test"], ipv4: ["10.0.0.2"], ipv6: [], ttl: 45_000 } as never,
   {} as never,
 );
@@ -24,7 +24,7 @@ const empty = (zone) => ({ rcode: "NOERROR", answers: [], authorities: [ownSoa(z
 
 /** What a client gets of the reply: "dropped", "unchanged", or another message. */
 function rewriteBytes(bytes) {
-  const reply = readMessage(bytes) as Message;
+  const reply = readMessage(bytes) as DnsMessage;
   const { outcome, parts } = rewriteReply(reply, rules);
   if (outcome === "dropped") return outcome;
   return parts ? packet.decode(buildReply(reply, parts)) : "unchanged";

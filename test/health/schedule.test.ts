@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
 import * as fc from "fast-check";
 import { DueQueue } from "../../src/health/due-queue.ts";
-import { Lane, MAX_RUNNING } from "../../src/health/probe-queue.ts";
+import { MAX_RUNNING, ProbeQueue } from "../../src/health/probe-queue.ts";
 
 test("the queue yields what it retains, soonest first", () => {
   fc.assert(
@@ -18,7 +18,7 @@ test("the queue yields what it retains, soonest first", () => {
 });
 
 test("a lane starts only what is due, at its pace and up to its limit", () => {
-  const lane = new Lane();
+  const lane = new ProbeQueue();
   for (let n = 0; n < 2 * MAX_RUNNING; n++) lane.waiting.push({ due: 1000 });
   const startAll = (now: number, pause: number) => {
     let started = 0;

@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
 import * as fc from "fast-check";
 import { csvCell } from "../../src/stats/csv.ts";
-import { html, render } from "../../src/stats/html.ts";
+import { html, toHtml } from "../../src/stats/html.ts";
 
 const awkward = fc.string({ unit: fc.constantFrom(..."=+-@\t\r\n\",; <>&'a\\") });
 
@@ -20,7 +20,7 @@ test("text in markup adds no tag and ends no attribute", () => {
   fc.assert(
     fc.property(awkward, (text) =>
       /^<p title="[^"<>]*"><b>[^"<>]*<\/b><\/p>$/.test(
-        render(html`<p title="${text}">${[html`<b>${text}</b>`]}</p>`),
+        toHtml(html`<p title="${text}">${[html`<b>${text}</b>`]}</p>`),
       ),
     ),
     { seed: 5, numRuns: 500 },
@@ -28,5 +28,5 @@ test("text in markup adds no tag and ends no attribute", () => {
 });
 
 test("control characters in markup show as text", () => {
-  expect(render(html`<b>${"a\x1b\u202e"}</b>`)).toBe("<b>a\\x1b\\u{202e}</b>");
+  expect(toHtml(html`<b>${"a\x1b\u202e"}</b>`)).toBe("<b>a\\x1b\\u{202e}</b>");
 });

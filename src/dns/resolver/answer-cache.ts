@@ -1,5 +1,5 @@
-import { within } from "../../util/timeout.ts";
-import { type Answer, failed, MIN_TTL } from "./answer.ts";
+import { withTimeout } from "../../util/timeout.ts";
+import { failedAnswer, type HostAnswer, MIN_TTL } from "./answer.ts";
 
 const MAX_ENTRIES = 20_000;
 /** How long past its TTL an answer stands in for a server that fails (RFC 8767). */
@@ -9,14 +9,14 @@ const PATIENCE_MS = 1000;
 /** A backend that is down fails every dial, and each asks for its name again. */
 const DOUBT_INTERVAL_MS = 1000;
 
-type Lookup = (name: string) => Promise<Answer>;
+type Lookup = (name: string) => Promise<HostAnswer>;
 
 interface Entry {
-  answer: Answer;
+  answer: HostAnswer;
   /** The answer's own expiry, unless something has outdated it. */
   validUntil: number;
   /** The last answer that was not a failure. */
-  known?: Answer;
+  known?: HostAnswer;
   doubtedAt?: number;
 }
 
@@ -26,29 +26,29 @@ export class AnswerCache {
   private readonly maxLookups: number;
   /** Least recently refreshed first. */
   private readonly entries = new Map<string, Entry>();
-  private readonly lookups = new Map<string, Promise<Answer>>();
+  private readonly lookups = new Map<string, Promise<HostAnswer>>();
 
   constructor(lookUp: Lookup, maxLookups: number) {
     this.lookUp = lookUp;
     this.maxLookups = maxLookups;
   }
 
-  async get(name: string): Promise<Answer> {
+  async get(name: string): Promise<HostAnswer> {
     const entry = this.entries.get(name);
     const now = performance.now();
     const usable = entry?.known && now < entry.known.expires + STALE_MS ? entry.known : undefined;
-    const stale = (): Answer | undefined => usable && { ...usable, expires: performance.now() + MIN_TTL };
+    const stale = (): HostAnswer | undefined => usable && { ...usable, expires: performance.now() + MIN_TTL };
     if (entry && now < entry.validUntil) return (entry.answer.failure && stale()) || entry.answer;
 
     const pending = this.lookups.get(name) ?? this.refresh(name);
     if (!usable) return pending;
     // A server that failed last time is not waited for.
-    const answer = entry?.answer.failure ? undefined : await within(PATIENCE_MS, pending);
+    const answer = entry?.answer.failure ? undefined : await withTimeout(PATIENCE_MS, pending);
     return answer && !answer.failure ? answer : (stale() ?? pending);
   }
 
   /** Has the next `get` look the name up again, unless it was doubted a moment ago. */
-  doubt(name: string): void {
+  invalidate(name: string): void {
     const entry = this.entries.get(name);
     const now = performance.now();
     if (!entry || (entry.doubtedAt !== undefined && now < entry.doubtedAt + DOUBT_INTERVAL_MS)) return;
@@ -65,9 +65,9 @@ export class AnswerCache {
     this.entries.clear();
   }
 
-  private refresh(name: string): Promise<Answer> {
+  private refresh(name: string): Promise<HostAnswer> {
     if (this.lookups.size >= this.maxLookups)
-      return Promise.resolve(failed("too many names are being looked up"));
+      return Promise.resolve(failedAnswer("too many names are being looked up"));
     const pending = this.lookUp(name).then((answer) => {
       this.lookups.delete(name);
       this.store(name, answer);
@@ -77,7 +77,7 @@ export class AnswerCache {
     return pending;
   }
 
-  private store(name: string, answer: Answer): void {
+  private store(name: string, answer: HostAnswer): void {
     const { known, doubtedAt } = this.entries.get(name) ?? {};
     this.entries.delete(name);
     this.entries.set(name, {

@@ -1,7 +1,7 @@
-export type Family = 4 | 6;
+export type IpFamily = 4 | 6;
 
 /** What is known of one name. */
-export interface Answer {
+export interface HostAnswer {
   /** Empty if the name has no address, or the lookup failed. */
   ips: string[];
   /** On the clock of `performance.now()`. */
@@ -16,20 +16,20 @@ export const SHORT_TTL = 5000;
 const MAX_TTL = 3_600_000;
 const NEGATIVE_TTL = 2000;
 
-export const NO_REPLY = "the name server did not answer";
+export const SERVER_TIMED_OUT = "the name server did not answer";
 
-export function found(ips: string[], ttl: number): Answer {
+export function positiveAnswer(ips: string[], ttl: number): HostAnswer {
   return { ips, expires: performance.now() + Math.min(Math.max(ttl, MIN_TTL), MAX_TTL) };
 }
 
-export function absent(): Answer {
+export function negativeAnswer(): HostAnswer {
   return { ips: [], expires: performance.now() + NEGATIVE_TTL };
 }
 
-export function failed(failure: string): Answer {
+export function failedAnswer(failure: string): HostAnswer {
   return { ips: [], expires: performance.now() + MIN_TTL, failure };
 }
 
-export function expiringWithin(ms: number, answer: Answer): Answer {
+export function capTtl(ms: number, answer: HostAnswer): HostAnswer {
   return { ...answer, expires: Math.min(answer.expires, performance.now() + ms) };
 }

@@ -1,11 +1,11 @@
 // Joins the IPv4 and IPv6 addresses of a name, as RFC 8305 does in sections 3 and 4.
 import { isIpv6 } from "../../address/ip.ts";
 import type { ResolverMode } from "../../model/config.ts";
-import { within } from "../../util/timeout.ts";
-import { type Answer, type Family, failed, NO_REPLY } from "./answer.ts";
+import { withTimeout } from "../../util/timeout.ts";
+import { failedAnswer, type HostAnswer, type IpFamily, SERVER_TIMED_OUT } from "./answer.ts";
 
 /** The preferred one first. */
-export const FAMILIES: Record<ResolverMode, Family[]> = {
+export const FAMILIES: Record<ResolverMode, IpFamily[]> = {
   ipv4_first: [4, 6],
   ipv6_first: [6, 4],
   ipv4_only: [4],
@@ -16,19 +16,21 @@ export const FAMILIES: Record<ResolverMode, Family[]> = {
 const OTHER_FAMILY_MS = 250;
 
 /** The families take turns, so that a broken one delays a dial by one attempt at most. Others are left out. */
-export function interleave(ips: readonly string[], families: readonly Family[]): string[] {
+export function interleaveFamilies(ips: readonly string[], families: readonly IpFamily[]): string[] {
   const distinct = [...new Set(ips)];
   const groups = families.map((family) => distinct.filter((ip) => isIpv6(ip) === (family === 6)));
   return distinct.flatMap((_, index) => groups.flatMap((group) => group[index] ?? []));
 }
 
 /** Waits for the answer of each family, but only briefly once one has addresses. */
-export async function joinAnswers(pending: Promise<Answer>[]): Promise<Answer> {
+export async function mergeAnswers(pending: Promise<HostAnswer>[]): Promise<HostAnswer> {
   const first = await Promise.race(pending);
   const answers = await Promise.all(
     first.ips.length === 0
       ? pending
-      : pending.map(async (answer) => (await within(OTHER_FAMILY_MS, answer)) ?? failed(NO_REPLY)),
+      : pending.map(
+          async (answer) => (await withTimeout(OTHER_FAMILY_MS, answer)) ?? failedAnswer(SERVER_TIMED_OUT),
+        ),
   );
   // That one family has no address does not shorten the life of the other's.
   const telling = answers.filter(({ ips, failure }) => ips.length > 0 || failure);

@@ -3,13 +3,20 @@
 import packet, { type Packet } from "dns-packet";
 import { parseIp } from "../../address/ip.ts";
 import { describeError, errorCode } from "../../text/errors.ts";
-import { within } from "../../util/timeout.ts";
-import { type Answer, absent, type Family, failed, found, NO_REPLY } from "./answer.ts";
-import type { ResolvConf } from "./resolv-conf.ts";
+import { withTimeout } from "../../util/timeout.ts";
+import { streamTransport } from "../transport/stream.ts";
+import { connectTcp, QUERY_TIMED_OUT, type Transport } from "../transport/transport.ts";
+import { udpTransport } from "../transport/udp.ts";
 import { RCODE, RCODE_MASK } from "../wire/message.ts";
-import { type Channel, connectTcp, NO_ANSWER } from "../transport/transport.ts";
-import { streamChannel } from "../transport/stream.ts";
-import { udpChannel } from "../transport/udp.ts";
+import {
+  failedAnswer,
+  type HostAnswer,
+  type IpFamily,
+  negativeAnswer,
+  positiveAnswer,
+  SERVER_TIMED_OUT,
+} from "./answer.ts";
+import type { ResolvConf } from "./resolv-conf.ts";
 
 export const SERVER_FAILED = "the name server failed (SERVFAIL)";
 
@@ -19,7 +26,7 @@ const HEAD_START_MS = 2000;
 const SILENT_HEAD_START_MS = 200;
 
 interface Server {
-  channel: Channel;
+  channel: Transport;
   silent: boolean;
   /** Queries under way. */
   pending: number;
@@ -34,16 +41,16 @@ export class NameServers {
     this.servers = nameservers.map(({ ip, port }) => {
       const peer = { host: ip, ip, port };
       const channel = flags.has("use-vc")
-        ? streamChannel((deadline) => connectTcp(peer, deadline), { keepAlive: false })
-        : udpChannel(peer);
+        ? streamTransport((deadline) => connectTcp(peer, deadline), { keepAlive: false })
+        : udpTransport(peer);
       return { channel, silent: false, pending: 0 };
     });
   }
 
   /** Asks the servers in order, and takes the first answer that is not a failure. Never rejects. */
-  async query(name: string, family: Family): Promise<Answer> {
-    const answered = Promise.withResolvers<Answer>();
-    const attempts: Promise<Answer>[] = [];
+  async query(name: string, family: IpFamily): Promise<HostAnswer> {
+    const answered = Promise.withResolvers<HostAnswer>();
+    const attempts: Promise<HostAnswer>[] = [];
     for (const server of this.servers) {
       const isLast = server === this.servers.at(-1);
       // One query at a time is enough to learn that it is back.
@@ -53,17 +60,19 @@ export class NameServers {
       void attempt.then((answer) => answer.failure || answered.resolve(answer));
       if (isLast) break;
       const headStart = server.silent ? SILENT_HEAD_START_MS : HEAD_START_MS;
-      const answer = await within(headStart, Promise.race([answered.promise, attempt]));
+      const answer = await withTimeout(headStart, Promise.race([answered.promise, attempt]));
       if (answer && !answer.failure) return answer;
       if (!answer) server.silent = true;
     }
     void Promise.all(attempts).then((failures) =>
-      answered.resolve(failures.find(({ failure }) => failure === SERVER_FAILED) ?? (failures[0] as Answer)),
+      answered.resolve(
+        failures.find(({ failure }) => failure === SERVER_FAILED) ?? (failures[0] as HostAnswer),
+      ),
     );
     return answered.promise;
   }
 
-  private async ask(server: Server, name: string, family: Family): Promise<Answer> {
+  private async ask(server: Server, name: string, family: IpFamily): Promise<HostAnswer> {
     const type = family === 4 ? "A" : "AAAA";
     const query = packet.encode({
       type: "query",
@@ -77,9 +86,9 @@ export class NameServers {
       return readAnswer(reply, name, type);
     } catch (error) {
       const message = describeError(error);
-      server.silent = message === NO_ANSWER;
-      if (server.silent) return failed(NO_REPLY);
-      return failed(`the name server cannot be ${errorCode(error) ? "reached" : "used"}: ${message}`);
+      server.silent = message === QUERY_TIMED_OUT;
+      if (server.silent) return failedAnswer(SERVER_TIMED_OUT);
+      return failedAnswer(`the name server cannot be ${errorCode(error) ? "reached" : "used"}: ${message}`);
     } finally {
       server.pending--;
     }
@@ -87,22 +96,22 @@ export class NameServers {
 }
 
 /** The addresses at the end of the name's chain of aliases. */
-export function readAnswer(reply: Buffer, name: string, type: "A" | "AAAA"): Answer {
+export function readAnswer(reply: Buffer, name: string, type: "A" | "AAAA"): HostAnswer {
   let message: Packet;
   try {
     message = packet.decode(reply);
   } catch {
-    return failed("the name server sent a malformed answer");
+    return failedAnswer("the name server sent a malformed answer");
   }
   const { flags = 0, answers = [], additionals = [] } = message;
   const rcode = flags & RCODE_MASK;
-  if (rcode === RCODE.NXDOMAIN) return absent();
-  if (rcode === RCODE.SERVFAIL) return failed(SERVER_FAILED);
+  if (rcode === RCODE.NXDOMAIN) return negativeAnswer();
+  if (rcode === RCODE.SERVFAIL) return failedAnswer(SERVER_FAILED);
   // An empty reply from a server that neither knows the zone nor recurses says nothing of the name.
   const isLame =
     answers.length + additionals.length === 0 &&
     !(flags & (packet.AUTHORITATIVE_ANSWER | packet.RECURSION_AVAILABLE));
-  if (rcode !== RCODE.NOERROR || isLame) return failed("the name server refused the query");
+  if (rcode !== RCODE.NOERROR || isLame) return failedAnswer("the name server refused the query");
 
   const addresses: string[] = [];
   let owner = name;
@@ -114,5 +123,5 @@ export function readAnswer(reply: Buffer, name: string, type: "A" | "AAAA"): Ans
     else addresses.push(record.data);
   }
   const ips = addresses.flatMap((text) => parseIp(text) ?? []);
-  return ips.length === 0 ? absent() : found(ips, 1000 * seconds);
+  return ips.length === 0 ? negativeAnswer() : positiveAnswer(ips, 1000 * seconds);
 }

@@ -20,7 +20,7 @@ export interface ResolvConf {
 }
 
 /** What stands in for the file's settings, or overrides them. */
-export interface Environment {
+export interface ResolverEnvironment {
   hostname?: string;
   LOCALDOMAIN?: string;
   RES_OPTIONS?: string;
@@ -32,7 +32,7 @@ const DEFAULT_TIMEOUT_SECONDS = 5;
 const MAX_TIMEOUT_SECONDS = 30;
 
 /** With no name server in the text, that is the local machine. */
-export function parseResolvConf(text: string, environment: Environment = {}): ResolvConf {
+export function parseResolvConf(text: string, environment: ResolverEnvironment = {}): ResolvConf {
   const { hostname = "", LOCALDOMAIN, RES_OPTIONS = "" } = environment;
   const ips: string[] = [];
   const options: string[] = [];

@@ -1,18 +1,18 @@
 // Tries a name under the search domains, in the order of glibc's res_search.
 import { MAX_NAME_LENGTH } from "../../address/name.ts";
-import { type Answer, absent } from "./answer.ts";
+import { type HostAnswer, negativeAnswer } from "./answer.ts";
 import { SERVER_FAILED } from "./name-servers.ts";
 import type { ResolvConf } from "./resolv-conf.ts";
 
 /** The first answer with addresses. Failing that, the first failure, or else that there is no such name. */
-export async function searchFor(
+export async function searchDomains(
   name: string,
   { search, ndots, flags }: ResolvConf,
-  query: (name: string) => Promise<Answer>,
-): Promise<Answer> {
+  query: (name: string) => Promise<HostAnswer>,
+): Promise<HostAnswer> {
   if (name.endsWith(".")) return query(name.slice(0, -1));
-  const answers = new Map<string, Answer>();
-  const ask = async (candidate: string): Promise<Answer> => {
+  const answers = new Map<string, HostAnswer>();
+  const ask = async (candidate: string): Promise<HostAnswer> => {
     const answer = answers.get(candidate) ?? (await query(candidate));
     answers.set(candidate, answer);
     return answer;
@@ -30,5 +30,5 @@ export async function searchFor(
   }
   const mayStandAlone = dots > 0 || search.length === 0 || !flags.has("no-tld-query");
   if (mayStandAlone && (await ask(name)).ips.length > 0) return ask(name);
-  return [...answers.values()].find(({ failure }) => failure) ?? absent();
+  return [...answers.values()].find(({ failure }) => failure) ?? negativeAnswer();
 }

@@ -5,7 +5,7 @@ const KEPT_QUERIES = 1000;
 const SHOWN_ADDRESSES = 4;
 
 /** Counts every query, and keeps the latest. */
-export class Activity implements DnsActivity {
+export class QueryActivity implements DnsActivity {
   readonly counts = { redirected: 0, relayed: 0, dropped: 0, refused: 0, failed: 0 };
   readonly queries: DnsQueryRow[] = [];
   private total = 0;

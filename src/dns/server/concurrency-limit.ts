@@ -1,5 +1,5 @@
 /** Counts what is under way, by key and in all, up to a limit on each. */
-export class Tally {
+export class ConcurrencyLimit {
   private readonly counts = new Map<string, number>();
   private readonly limits: { each: number; all: number };
   private total = 0;
@@ -9,7 +9,7 @@ export class Tally {
   }
 
   /** False, having counted nothing, at a limit. */
-  enter(key: string): boolean {
+  tryAcquire(key: string): boolean {
     const count = this.counts.get(key) ?? 0;
     if (count >= this.limits.each || this.total >= this.limits.all) return false;
     this.counts.set(key, count + 1);
@@ -17,7 +17,7 @@ export class Tally {
     return true;
   }
 
-  leave(key: string): void {
+  release(key: string): void {
     const count = this.counts.get(key) ?? 1;
     if (count > 1) this.counts.set(key, count - 1);
     else this.counts.delete(key);

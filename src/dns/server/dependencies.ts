@@ -3,7 +3,7 @@ import type { Platform } from "../../net/platform/platform.ts";
 import type { Logger } from "../../telemetry/logger.ts";
 
 /** What the DNS server asks of the router around it. */
-export interface DnsHost {
+export interface DnsDependencies {
   readonly logger: Pick<Logger, "throttled" | "debug">;
   readonly platform: Pick<Platform, "peerOf">;
   resolve(hostname: string): Promise<Resolution>;

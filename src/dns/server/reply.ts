@@ -1,6 +1,13 @@
 // The replies that the server makes itself.
 import packet, { type Answer } from "dns-packet";
-import { flagsOf, HEADER_LENGTH, type Message, OPCODE_MASK, RCODE_MASK, RECORD_FIELDS } from "../wire/message.ts";
+import {
+  type DnsMessage,
+  FIXED_FIELDS_LENGTH,
+  flagsOf,
+  HEADER_LENGTH,
+  OPCODE_MASK,
+  RCODE_MASK,
+} from "../wire/message.ts";
 import { type Sections, writeRecord } from "../wire/records.ts";
 
 const PLAIN_UDP_LENGTH = 512;
@@ -15,7 +22,7 @@ export interface ReplyParts extends Partial<Sections> {
 }
 
 /** Repeats the question byte for byte, since some clients check its capitals. Throws if the records do not fit. */
-export function buildReply(query: Message, parts: ReplyParts): Buffer {
+export function buildReply(query: DnsMessage, parts: ReplyParts): Buffer {
   const { bytes, question, edns } = query;
   const { rcode, flags = 0, answers = [], authorities = [], additionals = [] } = parts;
   const header = buildHeader(bytes, rcode, flags);
@@ -43,11 +50,11 @@ export function buildHeader(query: Buffer, rcode: number, flags = 0): Buffer {
 export function soaData(minimum: number): Buffer {
   const timers = { refresh: 3600, retry: 1200, expire: 604_800, minimum };
   const data = { mname: "sni-edge.invalid", rname: "nobody.invalid", serial: 1, ...timers };
-  return encodeRecord({ name: ".", type: "SOA", data }).subarray(1 + RECORD_FIELDS);
+  return encodeRecord({ name: ".", type: "SOA", data }).subarray(1 + FIXED_FIELDS_LENGTH);
 }
 
 /** The reply, or if it is too long for the client's datagrams, one that sends the client to TCP. */
-export function fitDatagram(query: Message, reply: Buffer): Buffer {
+export function fitDatagram(query: DnsMessage, reply: Buffer): Buffer {
   const limit = Math.min(Math.max(query.edns?.payloadSize ?? 0, PLAIN_UDP_LENGTH), MAX_UDP_LENGTH);
   if (reply.length <= limit) return reply;
   return buildReply(query, { rcode: flagsOf(reply) & RCODE_MASK, flags: packet.TRUNCATED_RESPONSE });

@@ -2,50 +2,50 @@ import { findRange } from "../../address/range.ts";
 import type { IpAddress } from "../../address/socket-address.ts";
 import type { DnsSettings } from "../../model/config.ts";
 import { describeError } from "../../text/errors.ts";
-import type { DnsOutcome } from "./activity.ts";
-import { type Activity, describeAnswer, describeType } from "./activity.ts";
-import type { DnsHost } from "./dependencies.ts";
 import {
+  type DnsMessage,
   flagsOf,
   HEADER_LENGTH,
-  type Message,
   OPCODE_MASK,
   RCODE,
   RCODE_MASK,
-  RESPONSE,
+  RESPONSE_FLAG,
   readMessage,
   TYPE,
 } from "../wire/message.ts";
-import { askedName } from "../wire/records.ts";
-import { Relay } from "./relay.ts";
+import { questionName } from "../wire/records.ts";
+import type { DnsOutcome } from "./activity.ts";
+import { describeAnswer, describeType, type QueryActivity } from "./activity.ts";
+import type { DnsDependencies } from "./dependencies.ts";
+import { DnsRelay } from "./relay.ts";
 import { buildHeader, buildReply, fitDatagram, type ReplyParts } from "./reply.ts";
 import { rewriteReply } from "./rewrite.ts";
-import { Rules } from "./rules.ts";
+import { DnsRules } from "./rules.ts";
 
 const MAX_QUERY_LENGTH = 4096;
 
-interface Verdict {
+interface QueryResult {
   outcome: DnsOutcome;
   answer: string;
   reply?: Buffer;
 }
 
-const DROPPED: Verdict = { outcome: "dropped", answer: "" };
+const DROPPED: QueryResult = { outcome: "dropped", answer: "" };
 
 /** Answers queries under one configuration. */
 export class Responder {
   private readonly settings: DnsSettings;
-  private readonly logger: DnsHost["logger"];
-  private readonly activity: Activity;
-  private readonly rules: Rules;
-  private readonly relay?: Relay;
+  private readonly logger: DnsDependencies["logger"];
+  private readonly activity: QueryActivity;
+  private readonly rules: DnsRules;
+  private readonly relay?: DnsRelay;
 
-  constructor(settings: DnsSettings, host: DnsHost, activity: Activity) {
+  constructor(settings: DnsSettings, host: DnsDependencies, activity: QueryActivity) {
     this.settings = settings;
     this.logger = host.logger;
     this.activity = activity;
-    this.rules = new Rules(settings, host);
-    if (settings.upstream) this.relay = new Relay(settings.upstream, settings.address, host);
+    this.rules = new DnsRules(settings, host);
+    if (settings.upstream) this.relay = new DnsRelay(settings.upstream, settings.address, host);
   }
 
   admits(client: IpAddress): boolean {
@@ -55,7 +55,7 @@ export class Responder {
   /** The reply, if there is to be one. Never rejects. */
   async respond(bytes: Buffer, client: IpAddress, transport: "udp" | "tcp"): Promise<Buffer | undefined> {
     // Two servers that answered each other's responses would never stop.
-    if (flagsOf(bytes) & RESPONSE) return this.reportMalformed(client, "it is a response");
+    if (flagsOf(bytes) & RESPONSE_FLAG) return this.reportMalformed(client, "it is a response");
     const query =
       bytes.length > MAX_QUERY_LENGTH ? `it is over ${MAX_QUERY_LENGTH} bytes long` : readMessage(bytes);
     if (typeof query === "string") {
@@ -85,7 +85,7 @@ export class Responder {
     this.logger.throttled("warning", "dns malformed", `malformed DNS query from ${client.ip}: ${why}`);
   }
 
-  private async decide(query: Message, client: IpAddress): Promise<Verdict> {
+  private async decide(query: DnsMessage, client: IpAddress): Promise<QueryResult> {
     const { rules, relay } = this;
     const { question, flags, edns } = query;
     if (!this.admits(client)) {
@@ -102,13 +102,13 @@ export class Responder {
       return refuse(query, RCODE.NOTIMP, "updates and transfers are not relayed");
 
     if (rules.redirects(question)) {
-      const name = askedName(query);
+      const name = questionName(query);
       const own = rules.answer(name, question.type) ?? (!relay && rules.noData(name, question.type));
       if (own) return answerWith(query, "redirected", own);
     }
     if (!relay) return refuse(query, RCODE.REFUSED, "no upstream");
 
-    const reply = await relay.ask(query, client.ip);
+    const reply = await relay.forward(query, client.ip);
     const rewrite = rules.isEmpty ? undefined : rewriteReply(reply, rules);
     if (rewrite?.outcome === "dropped") return DROPPED;
     if (rewrite?.parts) return answerWith(query, rewrite.outcome, rewrite.parts);
@@ -116,7 +116,7 @@ export class Responder {
     return { outcome: "relayed", answer, reply: reply.bytes };
   }
 
-  private fail(query: Message, error: unknown): Verdict {
+  private fail(query: DnsMessage, error: unknown): QueryResult {
     const answer = describeError(error);
     this.logger.throttled(
       "warning",
@@ -127,11 +127,15 @@ export class Responder {
   }
 }
 
-function answerWith(query: Message, outcome: DnsOutcome, parts: ReplyParts): Verdict {
+function answerWith(query: DnsMessage, outcome: DnsOutcome, parts: ReplyParts): QueryResult {
   const reply = buildReply(query, parts);
-  return { outcome, answer: describeAnswer(parts.rcode, (readMessage(reply) as Message).addresses), reply };
+  return {
+    outcome,
+    answer: describeAnswer(parts.rcode, (readMessage(reply) as DnsMessage).addresses),
+    reply,
+  };
 }
 
-function refuse(query: Message, rcode: number, answer: string): Verdict {
+function refuse(query: DnsMessage, rcode: number, answer: string): QueryResult {
   return { outcome: "refused", answer, reply: buildReply(query, { rcode }) };
 }

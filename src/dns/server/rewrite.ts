@@ -1,17 +1,17 @@
 // A cache learns from every record of a reply, not only from those that it asked for. Given the real alias or
 // address of a redirected name, it would send its clients around the router. So the rules apply to them all.
 import packet from "dns-packet";
-import { type Message, RCODE, RCODE_MASK, TYPE } from "../wire/message.ts";
+import { type DnsMessage, RCODE, RCODE_MASK, TYPE } from "../wire/message.ts";
 import {
-  askedName,
-  type Name,
+  aliasTarget,
+  type DnsName,
+  questionName,
   type ResourceRecord,
   readSections,
   type Sections,
-  targetOf,
 } from "../wire/records.ts";
 import type { ReplyParts } from "./reply.ts";
-import type { Rules } from "./rules.ts";
+import type { DnsRules } from "./rules.ts";
 
 /** Resolvers give up on a shorter chain than this. */
 const MAX_ALIASES = 32;
@@ -22,14 +22,14 @@ export type Rewrite =
   | { outcome: "relayed" | "redirected"; parts?: ReplyParts };
 
 /** What becomes of the upstream's reply. Throws if it is malformed. */
-export function rewriteReply(reply: Message, rules: Rules): Rewrite {
+export function rewriteReply(reply: DnsMessage, rules: DnsRules): Rewrite {
   const { question } = reply;
   const sections = readSections(reply);
-  const asked = askedName(reply);
+  const asked = questionName(reply);
   // These two types match a CNAME itself, so it is not followed (RFC 1034, section 3.6.2).
   const follows = question.type !== TYPE.CNAME && question.type !== TYPE.ANY;
   const aliases = follows ? followAliases(asked, sections.answers) : [];
-  for (const [index, name] of [asked, ...aliases.map(targetOf)].entries()) {
+  for (const [index, name] of [asked, ...aliases.map(aliasTarget)].entries()) {
     if (rules.drops(name.text)) return { outcome: "dropped" };
     if (!rules.redirects({ ...question, name: name.text })) continue;
     const parts = answerAt(name, aliases.slice(index), reply, sections, rules);
@@ -43,24 +43,24 @@ export function rewriteReply(reply: Message, rules: Rules): Rewrite {
 }
 
 /** The CNAME records that lead on from the name, in order. */
-function followAliases(start: Name, answers: readonly ResourceRecord[]): ResourceRecord[] {
+function followAliases(start: DnsName, answers: readonly ResourceRecord[]): ResourceRecord[] {
   const chain: ResourceRecord[] = [];
   for (let name = start; chain.length <= MAX_ALIASES; ) {
     const alias = answers.find(({ owner, type }) => type === TYPE.CNAME && owner.text === name.text);
     if (!alias || chain.includes(alias)) return chain;
     chain.push(alias);
-    name = targetOf(alias);
+    name = aliasTarget(alias);
   }
   throw new Error(`its reply has a chain of over ${MAX_ALIASES} aliases`);
 }
 
 /** For a redirected name, whose own real `aliases` must stay unknown. Undefined if the upstream's answer will do. */
 function answerAt(
-  name: Name,
+  name: DnsName,
   aliases: readonly ResourceRecord[],
-  { question, flags }: Message,
+  { question, flags }: DnsMessage,
   { answers, authorities }: Sections,
-  rules: Rules,
+  rules: DnsRules,
 ): ReplyParts | undefined {
   const own = rules.answer(name, question.type);
   if (own) return own;
@@ -70,7 +70,7 @@ function answerAt(
   if (rcode !== RCODE.NOERROR) return undefined;
 
   const last = aliases.at(-1);
-  const end = last ? targetOf(last) : name;
+  const end = last ? aliasTarget(last) : name;
   const found = answers.filter(({ owner, type }) => type === question.type && owner.text === end.text);
   if (!last && (found.length > 0 || authorities.some(({ type }) => type === TYPE.SOA))) return undefined;
   if (found.length === 0 || describesZone(question.type)) return rules.noData(name, question.type);
@@ -85,7 +85,7 @@ function describesZone(type: number): boolean {
 }
 
 /** Undefined if there is nothing to hide. */
-function withoutHidden(reply: Message, sections: Sections, rules: Rules): ReplyParts | undefined {
+function withoutHidden(reply: DnsMessage, sections: Sections, rules: DnsRules): ReplyParts | undefined {
   let hidden = 0;
   const keep = (records: ResourceRecord[]): ResourceRecord[] => {
     const kept = records.filter((record) => !rules.hides(record));
@@ -102,5 +102,5 @@ function withoutHidden(reply: Message, sections: Sections, rules: Rules): ReplyP
   if (hidden === 0) return undefined;
   const isEmptied =
     parts.rcode === RCODE.NOERROR && parts.answers.length === 0 && sections.answers.length > 0;
-  return isEmptied ? rules.noData(askedName(reply), reply.question.type) : parts;
+  return isEmptied ? rules.noData(questionName(reply), reply.question.type) : parts;
 }

@@ -3,10 +3,10 @@ import { ipToBytes, isIpv6 } from "../../address/ip.ts";
 import { normalizeName } from "../../address/name.ts";
 import { Pattern } from "../../address/pattern.ts";
 import type { DnsSettings } from "../../model/config.ts";
+import { type DnsQuestion, RCODE, TYPE } from "../wire/message.ts";
+import { type DnsName, parentName, type ResourceRecord } from "../wire/records.ts";
+import type { DnsDependencies } from "./dependencies.ts";
 import { mayMatchBelow } from "./glob-reach.ts";
-import type { DnsHost } from "./dependencies.ts";
-import { type Question, RCODE, TYPE } from "../wire/message.ts";
-import { type Name, parentOf, type ResourceRecord } from "../wire/records.ts";
 import { type ReplyParts, soaData } from "./reply.ts";
 
 const INTERNET = 1;
@@ -14,11 +14,11 @@ const ANY_CLASS = 255;
 /** RFC 2181, section 8. */
 const MAX_TTL = 2 ** 31 - 1;
 
-type Routes = Pick<DnsHost, "hasRoute" | "mayRouteBelow">;
+type Routes = Pick<DnsDependencies, "hasRoute" | "mayRouteBelow">;
 type Address = Pick<ResourceRecord, "type" | "data">;
 
 /** Which names are dropped or redirected, and what the latter are told. */
-export class Rules {
+export class DnsRules {
   /** No name is dropped or redirected. */
   readonly isEmpty: boolean;
   private readonly globs: string[];
@@ -53,7 +53,7 @@ export class Rules {
     return this.dropped.some((pattern) => pattern.test(name));
   }
 
-  redirects({ name, type, class: klass }: Omit<Question, "end">): boolean {
+  redirects({ name, type, class: klass }: Omit<DnsQuestion, "end">): boolean {
     if (klass !== INTERNET && klass !== ANY_CLASS) return false;
     // For a port other than 443, clients ask for `_8443._https.NAME` (RFC 9460, section 2.3).
     const host = type === TYPE.SVCB || type === TYPE.HTTPS ? name.replace(/^(?:_[^.]*\.){1,2}/, "") : name;
@@ -69,7 +69,7 @@ export class Rules {
   }
 
   /** For a redirected name. Undefined for a type that says nothing of where to connect, such as MX. */
-  answer(owner: Name, type: number): ReplyParts | undefined {
+  answer(owner: DnsName, type: number): ReplyParts | undefined {
     const addresses = this.byType.get(type);
     if (!addresses) return undefined;
     if (addresses.length === 0) return this.noData(owner, type);
@@ -78,10 +78,10 @@ export class Rules {
   }
 
   /** The name has no record of the type. Caches keep that only if an SOA says for how long (RFC 2308, section 5). */
-  noData(name: Name, type: number): ReplyParts {
+  noData(name: DnsName, type: number): ReplyParts {
     // The name stands as a zone of its own, so that nothing is claimed of the real one. But a zone cannot lack
     // an SOA or NS, and it is the parent that denies a DS.
-    const owner = type === TYPE.SOA || type === TYPE.NS || type === TYPE.DS ? parentOf(name) : name;
+    const owner = type === TYPE.SOA || type === TYPE.NS || type === TYPE.DS ? parentName(name) : name;
     const authorities = [{ owner, type: TYPE.SOA, class: INTERNET, ttl: this.ttl, data: this.soa }];
     return { rcode: RCODE.NOERROR, flags: packet.AUTHORITATIVE_ANSWER, authorities };
   }

@@ -2,10 +2,10 @@ import type { Server, Socket } from "node:net";
 import type { DnsSettings } from "../../model/config.ts";
 import type { Datagram, DatagramServer } from "../../net/platform/datagram-server.ts";
 import { describeError } from "../../text/errors.ts";
-import { Activity } from "./activity.ts";
-import type { DnsHost } from "./dependencies.ts";
+import { QueryActivity } from "./activity.ts";
+import { ConcurrencyLimit } from "./concurrency-limit.ts";
+import type { DnsDependencies } from "./dependencies.ts";
 import { Responder } from "./responder.ts";
-import { Tally } from "./concurrency-limit.ts";
 import { serveTcpClient } from "./tcp-client.ts";
 
 const MAX_TCP_CLIENTS = { all: 512, each: 128 };
@@ -13,15 +13,15 @@ const MAX_TCP_STRANGERS = { all: 16, each: 4 };
 
 /** The embedded DNS server. Whoever gives it sockets also closes them. */
 export class DnsServer {
-  readonly activity = new Activity();
-  private readonly host: DnsHost;
-  private readonly tcpClients = new Tally(MAX_TCP_CLIENTS);
+  readonly activity = new QueryActivity();
+  private readonly host: DnsDependencies;
+  private readonly tcpClients = new ConcurrencyLimit(MAX_TCP_CLIENTS);
   /** Apart, so that those who will be refused cannot take the places of the others. */
-  private readonly tcpStrangers = new Tally(MAX_TCP_STRANGERS);
+  private readonly tcpStrangers = new ConcurrencyLimit(MAX_TCP_STRANGERS);
   private readonly connections = new Set<Socket>();
   private responder: Responder;
 
-  constructor(settings: DnsSettings, host: DnsHost) {
+  constructor(settings: DnsSettings, host: DnsDependencies) {
     this.host = host;
     this.responder = new Responder(settings, host, this.activity);
   }
@@ -53,7 +53,7 @@ export class DnsServer {
     const client = this.host.platform.peerOf(socket);
     if (socket.destroyed || client.kind !== "ip") return void socket.destroy();
     const tally = this.responder.admits(client) ? this.tcpClients : this.tcpStrangers;
-    if (!tally.enter(client.ip)) {
+    if (!tally.tryAcquire(client.ip)) {
       this.host.logger.throttled(
         "warning",
         "dns clients",
@@ -64,7 +64,7 @@ export class DnsServer {
     this.connections.add(socket);
     socket.on("close", () => {
       this.connections.delete(socket);
-      tally.leave(client.ip);
+      tally.release(client.ip);
     });
     serveTcpClient(socket, {
       respond: (query) => this.responder.respond(query, client, "tcp"),

@@ -5,11 +5,18 @@ import type { DnsUpstream, Listener } from "../../model/config.ts";
 import { HTTPS_PORT, implicitListener } from "../../model/defaults.ts";
 import { findLoop } from "../../routing/loop-guard.ts";
 import { describeError } from "../../text/errors.ts";
-import { within } from "../../util/timeout.ts";
-import type { DnsHost } from "./dependencies.ts";
-import { type Channel, connectTcp, connectTls, type Peer, StaleConnection, timeLeft } from "../transport/transport.ts";
-import { streamChannel } from "../transport/stream.ts";
-import { udpChannel } from "../transport/udp.ts";
+import { withTimeout } from "../../util/timeout.ts";
+import { streamTransport } from "../transport/stream.ts";
+import {
+  connectTcp,
+  connectTls,
+  type DnsPeer,
+  StaleConnection,
+  type Transport,
+  timeLeft,
+} from "../transport/transport.ts";
+import { udpTransport } from "../transport/udp.ts";
+import type { DnsDependencies } from "./dependencies.ts";
 
 /** Under the five seconds after which most clients give up, so that they hear of the failure. */
 const TIMEOUT_MS = 4000;
@@ -19,13 +26,13 @@ export class Upstream {
   /** For logs. It leaves out a URL's credentials and path, which may hold an account's token. */
   readonly name: string;
   private readonly settings: DnsUpstream;
-  private readonly target: Omit<Peer, "ip">;
+  private readonly target: Omit<DnsPeer, "ip">;
   private readonly own: Listener[];
-  private readonly host: DnsHost;
+  private readonly host: DnsDependencies;
   /** By IP, with those that failed moved to the end. */
-  private readonly channels = new Map<string, Promise<Channel>>();
+  private readonly channels = new Map<string, Promise<Transport>>();
 
-  constructor(settings: DnsUpstream, own: IpAddress, host: DnsHost) {
+  constructor(settings: DnsUpstream, own: IpAddress, host: DnsDependencies) {
     this.settings = settings;
     this.target = settings.transport === "https" ? targetOf(new URL(settings.url)) : settings;
     this.name = `${settings.transport}://${joinHostPort(this.target.host, this.target.port)}`;
@@ -55,7 +62,7 @@ export class Upstream {
     const { host, port } = this.target;
     const found = parseZonedIp(host)
       ? { ips: [host] }
-      : await within(timeLeft(deadline), this.host.resolve(host));
+      : await withTimeout(timeLeft(deadline), this.host.resolve(host));
     if (!found)
       throw new Error(`cannot resolve ${host} in time. Check that resolver: does not name this server`);
     if ("error" in found) throw new Error(`cannot resolve ${host}: ${found.error}`);
@@ -70,22 +77,22 @@ export class Upstream {
       if (!this.channels.has(ip)) this.channels.set(ip, this.open({ ...this.target, ip }));
   }
 
-  private async open(peer: Peer): Promise<Channel> {
+  private async open(peer: DnsPeer): Promise<Transport> {
     const { settings } = this;
     if (settings.transport === "https")
-      return (await import("../transport/https.ts")).httpsChannel(peer, new URL(settings.url));
-    if (settings.transport === "udp") return udpChannel(peer);
+      return (await import("../transport/https.ts")).httpsTransport(peer, new URL(settings.url));
+    if (settings.transport === "udp") return udpTransport(peer);
     const connect = settings.transport === "tls" ? connectTls : connectTcp;
-    return streamChannel((deadline) => connect(peer, deadline));
+    return streamTransport((deadline) => connect(peer, deadline));
   }
 }
 
-function targetOf({ hostname, port }: URL): Omit<Peer, "ip"> {
+function targetOf({ hostname, port }: URL): Omit<DnsPeer, "ip"> {
   const host = hostname.replace(/^\[|\]$|\.$/g, "");
   return { host: parseZonedIp(host) ?? host, port: Number(port) || HTTPS_PORT };
 }
 
-async function insist(channel: Channel, query: Buffer, deadline: number): Promise<Buffer> {
+async function insist(channel: Transport, query: Buffer, deadline: number): Promise<Buffer> {
   for (;;) {
     try {
       return await channel.exchange(query, deadline);

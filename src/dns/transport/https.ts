@@ -3,17 +3,17 @@ import { type ClientHttp2Session, connect as connectHttp2, constants } from "nod
 import { Agent, request } from "node:https";
 import { unescape as percentDecode } from "node:querystring";
 import type { Readable } from "node:stream";
-import { within } from "../../util/timeout.ts";
-import { isReplyTo } from "../wire/message.ts";
+import { withTimeout } from "../../util/timeout.ts";
 import { withId } from "../server/reply.ts";
+import { isReplyTo } from "../wire/message.ts";
 import {
-  type Channel,
   connectTls,
+  type DnsPeer,
   KEEP_ALIVE_MS,
-  NO_ANSWER,
-  type Peer,
-  reusable,
+  QUERY_TIMED_OUT,
+  reuseConnection,
   StaleConnection,
+  type Transport,
   timeLeft,
   tlsOptions,
 } from "./transport.ts";
@@ -22,7 +22,7 @@ const MEDIA_TYPE = "application/dns-message";
 const MAX_MESSAGE_LENGTH = 65_535;
 const MAX_HTTP1_CONNECTIONS = 16;
 
-interface Transport {
+interface HttpClient {
   isUsable(): boolean;
   /** Calls one of the hooks, or none if it is cancelled by the function that it returns. */
   post(query: Buffer, hooks: Hooks): () => void;
@@ -33,9 +33,9 @@ interface Hooks {
   onError(error: Error): void;
 }
 
-export function httpsChannel(peer: Peer, url: URL): Channel {
-  const current = reusable(
-    async (deadline): Promise<Transport> => {
+export function httpsTransport(peer: DnsPeer, url: URL): Transport {
+  const current = reuseConnection(
+    async (deadline): Promise<HttpClient> => {
       const socket = await connectTls(peer, deadline, ["h2", "http/1.1"]);
       if (socket.alpnProtocol === "h2")
         return overHttp2(connectHttp2(url.origin, { createConnection: () => socket }), url);
@@ -56,17 +56,17 @@ export function httpsChannel(peer: Peer, url: URL): Channel {
       });
       let reply: Buffer | undefined;
       try {
-        reply = await within(timeLeft(deadline), promise);
+        reply = await withTimeout(timeLeft(deadline), promise);
       } finally {
         if (!reply) cancel();
       }
       if (reply && isReplyTo(reply, query)) return reply;
-      throw new Error(reply ? "its response is not a DNS reply to the query" : NO_ANSWER);
+      throw new Error(reply ? "its response is not a DNS reply to the query" : QUERY_TIMED_OUT);
     },
   };
 }
 
-function overHttp2(session: ClientHttp2Session, url: URL): Transport {
+function overHttp2(session: ClientHttp2Session, url: URL): HttpClient {
   const idle = setTimeout(() => session.destroy(), KEEP_ALIVE_MS).unref();
   let responses = 0;
   session.on("error", () => session.destroy()).on("goaway", () => session.close());
@@ -102,7 +102,7 @@ function overHttp2(session: ClientHttp2Session, url: URL): Transport {
   };
 }
 
-function overHttp1(peer: Peer, url: URL): Transport {
+function overHttp1(peer: DnsPeer, url: URL): HttpClient {
   const agent = new Agent({ keepAlive: true, maxSockets: MAX_HTTP1_CONNECTIONS, timeout: KEEP_ALIVE_MS });
   return {
     isUsable: () => true,

@@ -1,31 +1,31 @@
 import type { Socket } from "node:net";
-import { within } from "../../util/timeout.ts";
+import { withTimeout } from "../../util/timeout.ts";
 import { frame, onFrames } from "../server/frames.ts";
-import { HEADER_LENGTH, isReplyTo } from "../wire/message.ts";
 import { withId } from "../server/reply.ts";
+import { HEADER_LENGTH, isReplyTo } from "../wire/message.ts";
 import {
-  type Channel,
   KEEP_ALIVE_MS,
-  NO_ANSWER,
+  QUERY_TIMED_OUT,
   randomId,
-  reusable,
+  reuseConnection,
   StaleConnection,
+  type Transport,
   timeLeft,
 } from "./transport.ts";
 
 /** DNS over TCP or TLS, with all queries on one connection (RFC 7766, section 6.2.1). */
-export function streamChannel(
+export function streamTransport(
   connect: (deadline: number) => Promise<Socket>,
   { keepAlive = true } = {},
-): Channel {
-  const current = reusable(
+): Transport {
+  const current = reuseConnection(
     async (deadline) => new Pipeline(await connect(deadline), keepAlive),
     (pipeline) => pipeline.isOpen,
   );
   return { exchange: async (query, deadline) => (await current(deadline)).exchange(query, deadline) };
 }
 
-class Pipeline implements Channel {
+class Pipeline implements Transport {
   private readonly socket: Socket;
   private readonly keepAlive: boolean;
   private readonly waiting = new Map<number, PromiseWithResolvers<Buffer>>();
@@ -58,12 +58,14 @@ class Pipeline implements Channel {
     this.waiting.set(id, waiter);
     this.idle.refresh();
     this.socket.write(frame(query));
-    const reply = await within(timeLeft(deadline), waiter.promise).finally(() => this.waiting.delete(id));
+    const reply = await withTimeout(timeLeft(deadline), waiter.promise).finally(() =>
+      this.waiting.delete(id),
+    );
     if (!this.keepAlive && this.waiting.size === 0) this.close();
     if (reply && isReplyTo(reply, query)) return reply;
     // A firewall may have forgotten the connection without telling either end.
     if (this.replies === repliesBefore) this.close();
-    throw new Error(reply ? "it answered another question" : NO_ANSWER);
+    throw new Error(reply ? "it answered another question" : QUERY_TIMED_OUT);
   }
 
   private close(): void {

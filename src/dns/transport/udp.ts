@@ -1,16 +1,23 @@
 import { createSocket } from "node:dgram";
 import { isIpv6 } from "../../address/ip.ts";
-import { isReplyTo, isTruncated } from "../wire/message.ts";
 import { withId } from "../server/reply.ts";
-import { type Channel, connectTcp, NO_ANSWER, type Peer, randomId, timeLeft } from "./transport.ts";
-import { streamChannel } from "./stream.ts";
+import { isReplyTo, isTruncated } from "../wire/message.ts";
+import { streamTransport } from "./stream.ts";
+import {
+  connectTcp,
+  type DnsPeer,
+  QUERY_TIMED_OUT,
+  randomId,
+  type Transport,
+  timeLeft,
+} from "./transport.ts";
 
 const RESEND_MS = 1000;
 
 /** A truncated reply is fetched again over TCP. */
-export function udpChannel(peer: Peer): Channel {
+export function udpTransport(peer: DnsPeer): Transport {
   // It is seldom needed, and a small server may serve nothing else while a connection is open.
-  const tcp = streamChannel((deadline) => connectTcp(peer, deadline), { keepAlive: false });
+  const tcp = streamTransport((deadline) => connectTcp(peer, deadline), { keepAlive: false });
   return {
     async exchange(query, deadline) {
       const reply = await exchangeDatagrams(peer, withId(query, randomId()), deadline);
@@ -20,10 +27,10 @@ export function udpChannel(peer: Peer): Channel {
 }
 
 /** On a socket of its own, so that a forger must guess the port as well as the id (RFC 5452, section 9.2). */
-async function exchangeDatagrams({ ip, port }: Peer, query: Buffer, deadline: number): Promise<Buffer> {
+async function exchangeDatagrams({ ip, port }: DnsPeer, query: Buffer, deadline: number): Promise<Buffer> {
   const { promise, resolve, reject } = Promise.withResolvers<Buffer>();
   const socket = createSocket(isIpv6(ip) ? "udp6" : "udp4");
-  const timeout = setTimeout(() => reject(new Error(NO_ANSWER)), timeLeft(deadline));
+  const timeout = setTimeout(() => reject(new Error(QUERY_TIMED_OUT)), timeLeft(deadline));
   let resend: ReturnType<typeof setTimeout> | undefined;
   const send = (): void => {
     resend = setTimeout(send, RESEND_MS);

@@ -21,18 +21,18 @@ export const TYPE = {
   ANY: 255,
 };
 export const RCODE = { NOERROR: 0, FORMERR: 1, SERVFAIL: 2, NXDOMAIN: 3, NOTIMP: 4, REFUSED: 5, BADVERS: 16 };
-export const RESPONSE = 0x8000;
+export const RESPONSE_FLAG = 0x8000;
 export const OPCODE_MASK = 0x7800;
 export const RCODE_MASK = 0xf;
-export const POINTER = 0xc0;
+export const POINTER_TAG = 0xc0;
 export const MAX_LABEL_LENGTH = 63;
 export const MAX_NAME_BYTES = 255;
 /** Type, class, TTL and the length of the data. */
-export const RECORD_FIELDS = 10;
+export const FIXED_FIELDS_LENGTH = 10;
 
 const CUT_OFF = "it ends too early";
 
-export interface Question {
+export interface DnsQuestion {
   /** Lower-case, without a final dot, and with odd bytes as `\DDD`, so it is safe to print. The root is `.`. */
   name: string;
   type: number;
@@ -48,25 +48,25 @@ export interface Edns {
   flags: number;
 }
 
-export interface Message {
+export interface DnsMessage {
   bytes: Buffer;
   flags: number;
-  question: Question;
+  question: DnsQuestion;
   edns?: Edns;
   /** Those of the A and AAAA answers. */
   addresses: string[];
 }
 
 /** A string says why the bytes are not a message with one question. */
-export function readMessage(bytes: Buffer): Message | string {
+export function readMessage(bytes: Buffer): DnsMessage | string {
   const question = readQuestion(bytes);
   if (typeof question === "string") return question;
-  const message: Message = { bytes, flags: flagsOf(bytes), question, addresses: [] };
+  const message: DnsMessage = { bytes, flags: flagsOf(bytes), question, addresses: [] };
   const answers = bytes.readUInt16BE(6);
   const records = answers + bytes.readUInt16BE(8) + bytes.readUInt16BE(10);
   for (let index = 0, at = question.end; index < records; index++) {
     const fields = skipName(bytes, at);
-    const data = fields + RECORD_FIELDS;
+    const data = fields + FIXED_FIELDS_LENGTH;
     if (data > bytes.length) return CUT_OFF;
     const type = bytes.readUInt16BE(fields);
     const length = bytes.readUInt16BE(data - 2);
@@ -97,18 +97,20 @@ export function isTruncated(bytes: Buffer): boolean {
 
 /** Whether `reply` is a response with the id and the question of `query` (RFC 5452, section 9.1). */
 export function isReplyTo(reply: Buffer, query: Buffer): boolean {
-  if (!(flagsOf(reply) & RESPONSE) || reply.readUInt16BE(0) !== query.readUInt16BE(0)) return false;
+  if (!(flagsOf(reply) & RESPONSE_FLAG) || reply.readUInt16BE(0) !== query.readUInt16BE(0)) return false;
   // A server may leave the question out of an error, or of a truncated reply.
   if (reply.readUInt16BE(4) === 0) return (flagsOf(reply) & RCODE_MASK) !== 0 || isTruncated(reply);
   const [answered, asked] = [readQuestion(reply), readQuestion(query)];
-  return typeof answered !== "string" && typeof asked !== "string" && keyOf(answered) === keyOf(asked);
+  return (
+    typeof answered !== "string" && typeof asked !== "string" && questionKey(answered) === questionKey(asked)
+  );
 }
 
-export function keyOf({ name, type, class: klass }: Question): string {
+export function questionKey({ name, type, class: klass }: DnsQuestion): string {
   return `${name} ${type} ${klass}`;
 }
 
-function readQuestion(bytes: Buffer): Question | string {
+function readQuestion(bytes: Buffer): DnsQuestion | string {
   if (bytes.length < HEADER_LENGTH) return "it is shorter than a header";
   const questions = bytes.readUInt16BE(4);
   if (questions !== 1) return `it has ${questions} questions, not one`;
@@ -122,12 +124,12 @@ function readQuestion(bytes: Buffer): Question | string {
   }
   const end = at + 5;
   if (end > bytes.length) return CUT_OFF;
-  const name = nameText(labels);
+  const name = joinLabels(labels);
   return { name, type: bytes.readUInt16BE(at + 1), class: bytes.readUInt16BE(at + 3), end };
 }
 
 /** A name as a Question has it, from labels that were read as Latin-1. */
-export function nameText(labels: readonly string[]): string {
+export function joinLabels(labels: readonly string[]): string {
   const escaped = labels.map((label) => label.replace(/[^\w*-]/g, escapeByte));
   return escaped.join(".").toLowerCase() || ".";
 }
@@ -140,7 +142,7 @@ function escapeByte(character: string): string {
 function skipName(bytes: Buffer, from: number): number {
   let at = from;
   for (let length = bytes[at]; length; length = bytes[at]) {
-    if (length >= POINTER) return at + 2;
+    if (length >= POINTER_TAG) return at + 2;
     at += 1 + length;
   }
   return at + 1;

@@ -1,12 +1,12 @@
 // The records of a reply, with their names written out, so that they can be moved to another message.
 import {
+  type DnsMessage,
+  FIXED_FIELDS_LENGTH,
   HEADER_LENGTH,
+  joinLabels,
   MAX_LABEL_LENGTH,
   MAX_NAME_BYTES,
-  type Message,
-  nameText,
-  POINTER,
-  RECORD_FIELDS,
+  POINTER_TAG,
   TYPE,
 } from "./message.ts";
 
@@ -37,7 +37,7 @@ const NAMES_IN_DATA = new Map<number, { bytes: number; strings: number; names: n
   ].flatMap(({ types, ...layout }) => types.map((type) => [type, layout])),
 );
 
-export interface Name {
+export interface DnsName {
   /** In the form of a question's name. */
   text: string;
   /** Uncompressed. */
@@ -45,7 +45,7 @@ export interface Name {
 }
 
 export interface ResourceRecord {
-  owner: Name;
+  owner: DnsName;
   type: number;
   class: number;
   /** In seconds. */
@@ -61,13 +61,13 @@ export interface Sections {
 }
 
 /** Leaves out the OPT record. Throws if a name is malformed. */
-export function readSections({ bytes, question }: Message): Sections {
+export function readSections({ bytes, question }: DnsMessage): Sections {
   let at = question.end;
   const readSection = (countAt: number): ResourceRecord[] =>
     Array.from({ length: bytes.readUInt16BE(countAt) }, () => {
       const { name: owner, end: fields } = readName(bytes, at);
       const type = bytes.readUInt16BE(fields);
-      const start = fields + RECORD_FIELDS;
+      const start = fields + FIXED_FIELDS_LENGTH;
       at = start + bytes.readUInt16BE(start - 2);
       const data = expandData(bytes.subarray(0, at), start, type);
       return {
@@ -81,29 +81,33 @@ export function readSections({ bytes, question }: Message): Sections {
   return { answers: readSection(6), authorities: readSection(8), additionals: readSection(10) };
 }
 
-export function askedName({ bytes }: Message): Name {
+export function questionName({ bytes }: DnsMessage): DnsName {
   return readName(bytes, HEADER_LENGTH).name;
 }
 
 /** The name that a CNAME record stands for. */
-export function targetOf({ data }: ResourceRecord): Name {
+export function aliasTarget({ data }: ResourceRecord): DnsName {
   return readName(data, 0).name;
 }
 
 /** The root is its own parent. */
-export function parentOf(name: Name): Name {
+export function parentName(name: DnsName): DnsName {
   const first = name.wire[0];
   return first ? readName(name.wire, 1 + first).name : name;
 }
 
 /** An owner that is the name that was `asked` becomes a pointer to the question. */
 export function writeRecord({ owner, type, class: klass, ttl, data }: ResourceRecord, asked: string): Buffer {
-  const fields = Buffer.alloc(RECORD_FIELDS);
+  const fields = Buffer.alloc(FIXED_FIELDS_LENGTH);
   fields.writeUInt16BE(type, 0);
   fields.writeUInt16BE(klass, 2);
   fields.writeUInt32BE(ttl, 4);
   fields.writeUInt16BE(data.length, 8);
-  return Buffer.concat([owner.text === asked ? Buffer.of(POINTER, HEADER_LENGTH) : owner.wire, fields, data]);
+  return Buffer.concat([
+    owner.text === asked ? Buffer.of(POINTER_TAG, HEADER_LENGTH) : owner.wire,
+    fields,
+    data,
+  ]);
 }
 
 /** `bytes` is the message up to the end of the record. */
@@ -122,17 +126,17 @@ function expandData(bytes: Buffer, start: number, type: number): Buffer {
 }
 
 /** `end` is where the name ends at `from`, wherever its pointers lead (RFC 1035, section 4.1.4). */
-function readName(bytes: Buffer, from: number): { name: Name; end: number } {
+function readName(bytes: Buffer, from: number): { name: DnsName; end: number } {
   const labels: Buffer[] = [];
   let end: number | undefined;
   for (let at = from, size = 0, pointers = 0; size < MAX_NAME_BYTES && pointers <= MAX_POINTERS; ) {
     const length = bytes[at];
     if (length === 0) {
-      const text = nameText(labels.map((label) => label.toString("latin1", 1)));
+      const text = joinLabels(labels.map((label) => label.toString("latin1", 1)));
       return { name: { text, wire: Buffer.concat([...labels, Buffer.of(0)]) }, end: end ?? at + 1 };
     }
     if (length === undefined || at + 1 >= bytes.length) break;
-    if (length >= POINTER) {
+    if (length >= POINTER_TAG) {
       end ??= at + 2;
       at = bytes.readUInt16BE(at) & POINTER_OFFSET;
       pointers++;

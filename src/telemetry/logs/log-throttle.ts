@@ -14,7 +14,7 @@ interface Window<T> {
  * Lets one item through per key and window. The latest of those held back follows when the window ends,
  * with the number of others that it stands for. Keys past the limit share one window.
  */
-export class Throttle<T> {
+export class LogThrottle<T> {
   private readonly emit: (item: T, others: number) => void;
   private readonly windows = new Map<Key, Window<T>>();
 

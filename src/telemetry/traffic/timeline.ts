@@ -2,9 +2,9 @@
 import { sortBy } from "../../util/sort.ts";
 
 /** What one key did in one step. */
-export type Counts = [connections: number, up: number, down: number, errors: number, blocked: number];
+export type StepCounts = [connections: number, up: number, down: number, errors: number, blocked: number];
 
-const WIDTH: Counts["length"] = 5;
+const WIDTH: StepCounts["length"] = 5;
 /** Keys times steps, at 28 bytes each. Past it, the fullest step forgets its quieter half. */
 const MAX_ENTRIES = 100_000;
 
@@ -23,7 +23,7 @@ interface Bucket {
 export interface SavedTimeline {
   keys: string[];
   buckets: [step: number, positions: string, values: string, trimmed: boolean][];
-  open: [step: number, counts: [key: string, counts: Counts][]];
+  open: [step: number, counts: [key: string, counts: StepCounts][]];
 }
 
 export class Timeline {
@@ -32,7 +32,7 @@ export class Timeline {
   private readonly maxEntries: number;
   private buckets: Bucket[] = [];
   private openStep = 0;
-  private open = new Map<string, Counts>();
+  private open = new Map<string, StepCounts>();
 
   constructor(stepMs: number, length: number, maxEntries = MAX_ENTRIES) {
     this.stepMs = stepMs;
@@ -41,23 +41,26 @@ export class Timeline {
   }
 
   /** A time before the current step counts as that step. */
-  add(key: string, counts: Counts, time: number): void {
+  add(key: string, counts: StepCounts, time: number): void {
     this.advance(time);
     const known = this.open.get(key);
     this.open.set(key, known ? addCounts(known, counts) : counts);
   }
 
   /** One entry for each step up to `time`, oldest first. `partial` says that some of the key's may be forgotten. */
-  read(key: string, time: number): { steps: Counts[]; partial: boolean } {
+  read(key: string, time: number): { steps: StepCounts[]; partial: boolean } {
     this.advance(time);
-    const steps = Array.from({ length: this.length - 1 }, noCounts);
+    const steps = Array.from({ length: this.length - 1 }, zeroCounts);
     let partial = false;
     for (const { step, keys, values, trimmed } of this.buckets) {
       const at = keys.indexOf(key) * WIDTH;
       if (at < 0) partial ||= trimmed;
-      else steps[steps.length + step - this.openStep] = Array.from(values.subarray(at, at + WIDTH)) as Counts;
+      else
+        steps[steps.length + step - this.openStep] = Array.from(
+          values.subarray(at, at + WIDTH),
+        ) as StepCounts;
     }
-    return { steps: [...steps, this.open.get(key) ?? noCounts()], partial };
+    return { steps: [...steps, this.open.get(key) ?? zeroCounts()], partial };
   }
 
   save(): SavedTimeline {
@@ -114,12 +117,12 @@ export class Timeline {
   }
 }
 
-export function noCounts(): Counts {
+export function zeroCounts(): StepCounts {
   return [0, 0, 0, 0, 0];
 }
 
-export function addCounts(a: Counts, b: Counts): Counts {
-  return a.map((value, field) => value + (b[field] as number)) as Counts;
+export function addCounts(a: StepCounts, b: StepCounts): StepCounts {
+  return a.map((value, field) => value + (b[field] as number)) as StepCounts;
 }
 
 function toBase64({ buffer }: Uint32Array | Float32Array): string {
