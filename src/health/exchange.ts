@@ -1,5 +1,4 @@
-// The steps of a conversation with a backend. Each ends by a deadline on the clock of `performance.now()`,
-// and destroys the socket if it fails.
+// Opens a probe's connection. Deadlines are `performance.now()` times, and a failure destroys the socket.
 
 import { connect, type Socket } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -14,18 +13,22 @@ import { step } from "../util/socket-step.ts";
 
 const BACKLOG_RETRY_MS = 20;
 
-export interface DialOptions {
+interface ConnectOptions {
   source?: string;
   proxyProtocol?: ProxyVersion;
 }
 
-/** Connects, and sends the PROXY header if there is to be one. The caller destroys the socket. */
-export async function dial(address: SocketAddress, options: DialOptions, deadline: number): Promise<Socket> {
+/** Connects, and sends a PROXY header if the options ask for one. The caller destroys the socket. */
+export async function dial(
+  address: SocketAddress,
+  options: ConnectOptions,
+  deadline: number,
+): Promise<Socket> {
   for (;;) {
     try {
-      return await dialOnce(address, options, deadline);
+      return await connectOnce(address, options, deadline);
     } catch (error) {
-      // A unix socket turns a dial away while its backlog is full, where TCP would wait.
+      // A Unix socket refuses connections while its backlog is full, where TCP would wait.
       if (address.kind !== "unix" || errorCode(error) !== "EAGAIN") throw error;
       if (performance.now() + BACKLOG_RETRY_MS > deadline)
         throw new Error("timed out, with its backlog full");
@@ -34,9 +37,9 @@ export async function dial(address: SocketAddress, options: DialOptions, deadlin
   }
 }
 
-function dialOnce(
+function connectOnce(
   address: SocketAddress,
-  { source, proxyProtocol }: DialOptions,
+  { source, proxyProtocol }: ConnectOptions,
   deadline: number,
 ): Promise<Socket> {
   const socket = connect(
@@ -52,12 +55,12 @@ function dialOnce(
   });
 }
 
-/** Shakes hands without verifying the certificate, which is for clients to judge. */
+/** Does a TLS handshake. The certificate is not verified, because that is up to the real clients. */
 export async function startTls(socket: Socket, host: string, deadline: number): Promise<TLSSocket> {
   const tls = await import("node:tls");
   const secure = tls.connect({
     socket,
-    // RFC 6066, section 3: an address is not a server name.
+    // An IP address may not be sent as the server name (RFC 6066, section 3).
     servername: parseIp(host) === undefined ? host : undefined,
     ALPNProtocols: ["http/1.1"],
     rejectUnauthorized: false,

@@ -8,7 +8,7 @@ const STATUS_LINE = /^HTTP\/\d\.\d ([1-9]\d\d)(?:[ \r]|$)/;
 const END_OF_HEAD = /\r?\n\r?\n/;
 const FIRST_FINAL_STATUS = 200;
 
-/** The final status at the start of a response, past any interim (1xx) heads. */
+/** Parses the final status code from the start of a response, skipping interim (1xx) responses. */
 export function parseStatus(response: string): number | "incomplete" | "malformed" {
   for (let rest = response; ; ) {
     if (!SIGNATURE.startsWith(rest.slice(0, SIGNATURE.length))) return "malformed";
@@ -23,7 +23,7 @@ export function parseStatus(response: string): number | "incomplete" | "malforme
   }
 }
 
-/** Sends a GET, and reads no further than the status of its response. */
+/** Sends a GET request, and reads the response only as far as its status code. */
 export function fetchStatus(
   socket: Socket,
   { host, path }: { host: string; path: string },

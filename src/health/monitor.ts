@@ -1,103 +1,99 @@
 import type { ProbeResult } from "../model/probe-result.ts";
+import type { Timed } from "../util/timer-heap.ts";
 import { type ProbeDependencies, probe } from "./probe.ts";
 import type { ProbePlan } from "./probe-plan.ts";
 import { ProbeQueue } from "./probe-queue.ts";
 import { type HealthStatus, initialStatus, nextStatus } from "./status.ts";
 
-export type { HealthStatus };
+export type { HealthStatus }; // SHIM
 
 export interface MonitorDependencies extends ProbeDependencies {
   onChange(plan: ProbePlan, status: HealthStatus, key: string): void;
 }
 
-/** Times are on the clock of `performance.now()`. */
-interface Watch {
+/** One backend's recurring probe. Times come from `performance.now()`. */
+interface Check extends Timed {
   key: string;
   plan: ProbePlan;
   status: HealthStatus;
-  /** Probes fall due a whole number of intervals from this time. */
+  /** Probes are due a whole number of intervals after this time. */
   phase: number;
-  due: number;
+  queue: ProbeQueue<Check>;
 }
 
-/** However long the interval, first probes are spread over no more than this. */
+/** First probes are spread over at most this time, however long the interval is. */
 const FIRST_ROUND_MS = 2000;
-/** A probe that takes longer, or half its timeout, moves its backend to the slow lane. */
+/** A backend moves to the slow queue if a probe takes longer than this, or than half its timeout. */
 const SLOW_MS = 500;
-// The pause after each start, which caps a lane at 500 plain or 100 TLS probes a second.
+// These pauses between starts limit each queue to 500 plain or 100 TLS probes a second.
 const PLAIN_PAUSE_MS = 2;
 const TLS_PAUSE_MS = 10;
 const MAX_TIMER_MS = 2 ** 31 - 1;
 
-/** Probes backends on schedule. When there are too many, their intervals stretch. */
+/** Probes backends on a schedule. If there are too many to keep up with, their intervals stretch. */
 export class HealthMonitor {
   private readonly dependencies: MonitorDependencies;
-  // Apart, so that backends which hang, or may, cannot take the places of those which answer.
-  private readonly lanes = {
-    prompt: new ProbeQueue<Watch>(),
-    untried: new ProbeQueue<Watch>(),
-    slow: new ProbeQueue<Watch>(),
+  // The queues are separate so that backends which hang, or might, cannot delay the probes of fast ones.
+  private readonly queues = {
+    fast: new ProbeQueue<Check>(),
+    untried: new ProbeQueue<Check>(),
+    slow: new ProbeQueue<Check>(),
   };
-  private readonly watches = new Map<string, Watch>();
-  private seeds = new Map<string, HealthStatus>();
-  private timer?: ReturnType<typeof setTimeout>;
+  private readonly checks = new Map<string, Check>();
+  private restored = new Map<string, HealthStatus>();
+  private timer?: NodeJS.Timeout;
   private timerDue = Number.POSITIVE_INFINITY;
 
   constructor(dependencies: MonitorDependencies) {
     this.dependencies = dependencies;
   }
 
-  /** Equal keys must mean equal plans. A key that stays keeps its status and its schedule. */
+  /** Replaces the set of probes. A key must always stand for the same plan, and keeps its status and schedule. */
   update(plans: Map<string, ProbePlan>): void {
-    for (const key of this.watches.keys()) if (!plans.has(key)) this.watches.delete(key);
-    for (const lane of Object.values(this.lanes)) lane.waiting.retain((watch) => this.isCurrent(watch));
-
-    const added = [...plans].filter(([key]) => !this.watches.has(key));
-    const now = performance.now();
-    const status = initialStatus(Date.now());
-    for (const [index, [key, plan]] of added.entries()) {
-      const share = index / added.length;
-      const due = now + share * Math.min(plan.interval, FIRST_ROUND_MS);
-      const watch = {
-        key,
-        plan,
-        status: this.seeds.get(key) ?? status,
-        phase: now + share * plan.interval,
-        due,
-      };
-      this.watches.set(key, watch);
-      if (!plan.passive) this.lanes.untried.waiting.push(watch);
+    for (const check of this.checks.values()) {
+      if (plans.has(check.key)) continue;
+      check.queue.waiting.cancel(check);
+      this.checks.delete(check.key);
     }
-    this.seeds.clear();
+
+    const added = [...plans].filter(([key]) => !this.checks.has(key));
+    const now = performance.now();
+    const unknown = initialStatus(Date.now());
+    const queue = this.queues.untried;
+    for (const [index, [key, plan]] of added.entries()) {
+      const offset = index / added.length;
+      const status = this.restored.get(key) ?? unknown;
+      const phase = now + offset * plan.interval;
+      const check = { key, plan, status, phase, queue, deadline: 0, timerSlot: -1 };
+      this.checks.set(key, check);
+      if (!plan.passive) queue.waiting.set(check, now + offset * Math.min(plan.interval, FIRST_ROUND_MS));
+    }
+    this.restored.clear();
     this.setTimer();
   }
 
-  /** What is already known of the keys that the next `update` adds. */
+  /** Sets the initial statuses of the keys that the next `update` adds. */
   seed(statuses: Map<string, HealthStatus>): void {
-    this.seeds = statuses;
+    this.restored = statuses;
   }
 
   status(key: string): HealthStatus | undefined {
-    return this.watches.get(key)?.status ?? this.seeds.get(key);
+    return this.checks.get(key)?.status ?? this.restored.get(key);
   }
 
-  /** Takes the outcome of a client's dial, for a passive plan. */
+  /** Records the result of a client's dial, for a passive plan. */
   observe(key: string, result: ProbeResult): void {
-    const watch = this.watches.get(key);
-    if (watch) this.record(watch, result);
+    const check = this.checks.get(key);
+    if (check) this.record(check, result);
   }
 
-  /** Probes under way end by their timeout, and their results are ignored. */
+  /** Stops probing. Running probes are left to finish, and their results are ignored. */
   stop(): void {
     this.update(new Map());
   }
 
-  private isCurrent(watch: Watch): boolean {
-    return this.watches.get(watch.key) === watch;
-  }
-
   private setTimer(): void {
-    const due = Math.min(...Object.values(this.lanes).map((lane) => lane.nextStart));
+    const due = Math.min(...Object.values(this.queues).map((queue) => queue.nextStart));
     if (due === this.timerDue) return;
     clearTimeout(this.timer);
     this.timerDue = due;
@@ -109,36 +105,36 @@ export class HealthMonitor {
   private startDue(): void {
     this.timerDue = Number.POSITIVE_INFINITY;
     const now = performance.now();
-    for (const lane of Object.values(this.lanes)) {
-      for (let watch = lane.take(now, pauseAfter); watch; watch = lane.take(now, pauseAfter)) {
-        void this.run(watch, lane);
-      }
+    for (const queue of Object.values(this.queues)) {
+      for (let check = queue.take(now, pauseAfter); check; check = queue.take(now, pauseAfter))
+        void this.run(check);
     }
     this.setTimer();
   }
 
-  /** A watch is in no queue while it runs, so its probes cannot overlap. */
-  private async run(watch: Watch, lane: ProbeQueue<Watch>): Promise<void> {
-    const { plan, phase } = watch;
+  /** Runs one probe. The check is in no queue meanwhile, so its probes cannot overlap. */
+  private async run(check: Check): Promise<void> {
+    const { plan, phase } = check;
     const started = performance.now();
     const result = await probe(plan, this.dependencies);
-    lane.release();
-    if (this.isCurrent(watch)) {
+    check.queue.release();
+    if (this.checks.get(check.key) === check) {
       const wasSlow = performance.now() - started > Math.min(SLOW_MS, plan.timeout / 2);
-      watch.due = phase + (Math.floor((started - phase) / plan.interval) + 1) * plan.interval;
-      this.lanes[wasSlow ? "slow" : "prompt"].waiting.push(watch);
-      this.record(watch, result);
+      const round = Math.floor((started - phase) / plan.interval) + 1;
+      check.queue = wasSlow ? this.queues.slow : this.queues.fast;
+      check.queue.waiting.set(check, phase + round * plan.interval);
+      this.record(check, result);
     }
     this.setTimer();
   }
 
-  private record(watch: Watch, result: ProbeResult): void {
-    const { key, plan, status: before } = watch;
-    watch.status = nextStatus(before, result, plan, Date.now());
-    if (watch.status.state !== before.state) this.dependencies.onChange(plan, watch.status, key);
+  private record(check: Check, result: ProbeResult): void {
+    const { key, plan, status: before } = check;
+    check.status = nextStatus(before, result, plan, Date.now());
+    if (check.status.state !== before.state) this.dependencies.onChange(plan, check.status, key);
   }
 }
 
-function pauseAfter({ plan }: Watch): number {
+function pauseAfter({ plan }: Check): number {
   return plan.request?.scheme === "https" ? TLS_PAUSE_MS : PLAIN_PAUSE_MS;
 }

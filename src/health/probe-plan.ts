@@ -1,7 +1,7 @@
 import type { HealthCheck, Listener, ProxyVersion, Route } from "../model/config.ts";
 import type { Destination } from "../routing/destination.ts";
 
-/** Everything that a probe does. Routes whose plans are equal share one probe. */
+/** Describes what a probe does. Routes with equal plans share one probe. */
 export interface ProbePlan {
   destination: Exclude<Destination, { kind: "template" }>;
   interval: number;
@@ -11,19 +11,22 @@ export interface ProbePlan {
   request?: Required<NonNullable<HealthCheck["request"]>>;
   proxyProtocol?: ProxyVersion;
   source?: string;
-  /** Nothing is sent. The dials of real clients stand in for probes. */
+  /** No probes are sent. The dials of real clients decide the status instead. */
   passive?: true;
 }
 
-/** Undefined if the route has no check, the client's name picks the address, or traffic does not reach it by TCP. */
+/**
+ * Plans a backend's probe. Returns undefined if the route has no check, if the client's name picks the address, or if
+ * the backend is reached through a proxy or over QUIC.
+ */
 export function planProbe(route: Route, listener: Listener, destination: Destination): ProbePlan | undefined {
   if (!route.health || destination.kind === "template" || route.via || listener.protocol === "quic")
     return undefined;
   const { port, request, implicit, ...timing } = route.health;
-  if (implicit && mindsProbes(route, listener))
+  if (implicit && prefersPassiveCheck(route, listener))
     return { destination, ...timing, fall: 1, rise: 1, passive: true };
   return {
-    // Of a range, the first port stands for all.
+    // For a range of ports, only the first is probed.
     destination:
       destination.kind === "unix"
         ? destination
@@ -39,10 +42,10 @@ export function planProbe(route: Route, listener: Listener, destination: Destina
 }
 
 /**
- * Servers such as MariaDB and sshd log a client that says nothing, or ban it. That is too high a price where
- * there is no other backend to prefer.
+ * Servers such as MariaDB and sshd log or ban clients that send nothing. A probe is not worth that when the route has
+ * no other backend to choose.
  */
-function mindsProbes({ backends, match }: Route, { protocol }: Listener): boolean {
+function prefersPassiveCheck({ backends, match }: Route, { protocol }: Listener): boolean {
   return (
     backends.length === 1 && (protocol === "tcp" || (match.kind === "default" && match.only === "not_tls"))
   );

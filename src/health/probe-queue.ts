@@ -1,28 +1,29 @@
-import { DueQueue } from "./due-queue.ts";
+import { type Timed, Timers } from "../util/timer-heap.ts";
 
 export const MAX_RUNNING = 128;
-/** Unused time that a lane may catch up on, so that a late timer does not lower its rate. */
+/** A queue may catch up on this much unused time, so that a late timer does not lower its rate. */
 const BURST_MS = 50;
 
-/** Probes that wait their turn, with limits on how many run at once and how fast they start. */
-export class ProbeQueue<T extends { due: number }> {
-  readonly waiting = new DueQueue<T>();
+/** Holds probes until they are due, and limits how many run at once and how fast they start. */
+export class ProbeQueue<T extends Timed> {
+  readonly waiting = new Timers<T>();
   private running = 0;
   private pausedUntil = 0;
 
-  /** Infinity if the lane is empty or full. */
+  /** When the next probe may start, or Infinity if none is waiting or too many are running. */
   get nextStart(): number {
-    if (this.running >= MAX_RUNNING) return Number.POSITIVE_INFINITY;
-    return Math.max(this.waiting.nextDue, this.pausedUntil);
+    return this.running < MAX_RUNNING
+      ? Math.max(this.waiting.next, this.pausedUntil)
+      : Number.POSITIVE_INFINITY;
   }
 
-  /** The next item, if it may start now. It holds a place until `release`, and delays the next by its `pause`. */
-  take(now: number, pause: (item: T) => number): T | undefined {
-    const item = this.nextStart <= now ? this.waiting.pop() : undefined;
-    if (!item) return undefined;
+  /** Removes and returns a probe that may start now. It counts as running until `release` is called. */
+  take(now: number, pauseAfter: (probe: T) => number): T | undefined {
+    const probe = this.nextStart <= now ? this.waiting.takeDue(now) : undefined;
+    if (!probe) return undefined;
     this.running++;
-    this.pausedUntil = Math.max(this.pausedUntil, now - BURST_MS) + pause(item);
-    return item;
+    this.pausedUntil = Math.max(this.pausedUntil, now - BURST_MS) + pauseAfter(probe);
+    return probe;
   }
 
   release(): void {

@@ -1,4 +1,5 @@
 import type { Socket } from "node:net";
+import type { TLSSocket } from "node:tls";
 import { formatAddress, type SocketAddress } from "../address/socket-address.ts";
 import type { CertificateDates, ProbeResult } from "../model/probe-result.ts";
 import type { Resolution } from "../model/resolution.ts";
@@ -15,9 +16,10 @@ export interface ProbeDependencies {
 }
 
 const FIRST_FAILING_STATUS = 400;
-const OWN_SHORTAGES = new Set(["EMFILE", "ENFILE", "ENOBUFS", "ENOMEM"]);
+/** These errors mean that the router is short of resources, and say nothing about the backend. */
+const LOCAL_ERRORS = new Set(["EMFILE", "ENFILE", "ENOBUFS", "ENOMEM"]);
 
-/** Passes if any address of the backend does. The timeout starts once the name is resolved. Never rejects. */
+/** Probes a backend, which passes if any of its addresses does. The timeout excludes the DNS lookup. Never rejects. */
 export async function probe(plan: ProbePlan, dependencies: ProbeDependencies): Promise<ProbeResult> {
   const { destination, source } = plan;
   const attempt = (address: SocketAddress, connectBy: number, deadline: number): Promise<ProbeResult> =>
@@ -40,7 +42,7 @@ export async function probe(plan: ProbePlan, dependencies: ProbeDependencies): P
   for (const [index, ip] of ips.entries()) {
     const address: SocketAddress = { kind: "ip", ip, port: destination.port };
     const now = performance.now();
-    // A silent address uses up only its share of the time.
+    // Each address gets an equal share of the remaining time to connect in.
     const result = await attempt(address, now + (deadline - now) / (ips.length - index), deadline);
     if (result.outcome !== "failed") return result;
     failure ??= { ...result, error: `${result.error} (${formatAddress(address)})` };
@@ -58,14 +60,13 @@ async function probeAddress(
   const { request } = plan;
   const started = performance.now();
   let plain: Socket | undefined;
-  let secure: Socket | undefined;
+  let secure: TLSSocket | undefined;
   let dates: CertificateDates = {};
   try {
     plain = await dial(address, plan, connectBy);
     if (request?.scheme === "https") {
-      const socket = await startTls(plain, request.host, deadline);
-      secure = socket;
-      dates = certificateDates(socket);
+      secure = await startTls(plain, request.host, deadline);
+      dates = certificateDates(secure);
     }
     if (request) {
       const status = await fetchStatus(secure ?? plain, request, deadline);
@@ -73,7 +74,7 @@ async function probeAddress(
     }
     return { outcome: "passed", latency: performance.now() - started, ...dates };
   } catch (error) {
-    if (OWN_SHORTAGES.has(errorCode(error) ?? "")) return { outcome: "skipped" };
+    if (LOCAL_ERRORS.has(errorCode(error) ?? "")) return { outcome: "skipped" };
     return { outcome: "failed", error: describeError(error), ...dates };
   } finally {
     secure?.destroy();

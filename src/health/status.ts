@@ -1,15 +1,15 @@
 import type { CertificateDates, ProbeResult } from "../model/probe-result.ts";
 
 export interface HealthStatus extends CertificateDates {
-  /** An unknown backend carries traffic. */
+  /** A backend whose state is unknown still gets traffic. */
   state: "unknown" | "up" | "down";
   /** When the state began, in epoch milliseconds. */
   since: number;
-  /** Results in a row that speak against the state. */
+  /** How many consecutive results have disagreed with the state. */
   streak: number;
   /** Milliseconds that the last probe took, if it passed. */
   latency?: number;
-  /** Why the latest failed probe failed. Cleared once the backend is up and passing. */
+  /** Why the latest failed probe failed. It is cleared once the backend is up. */
   lastError?: string;
 }
 
@@ -17,6 +17,7 @@ export function initialStatus(now: number): HealthStatus {
   return { state: "unknown", since: now, streak: 0 };
 }
 
+/** Applies a result. A backend goes down after `fall` failures in a row, and back up after `rise` passes. */
 export function nextStatus(
   status: HealthStatus,
   result: ProbeResult,
@@ -25,14 +26,14 @@ export function nextStatus(
 ): HealthStatus {
   if (result.outcome === "skipped") return status;
   const passed = result.outcome === "passed";
-  const verdict = passed ? "up" : "down";
-  const streak = status.state === verdict ? 0 : status.streak + 1;
-  const turns = streak > 0 && (passed ? status.state === "unknown" || streak >= rise : streak >= fall);
-  const state = turns ? verdict : status.state;
+  const observed = passed ? "up" : "down";
+  const streak = status.state === observed ? 0 : status.streak + 1;
+  const changes = streak > 0 && (passed ? status.state === "unknown" || streak >= rise : streak >= fall);
+  const state = changes ? observed : status.state;
   return {
     state,
-    since: turns ? now : status.since,
-    streak: turns ? 0 : streak,
+    since: changes ? now : status.since,
+    streak: changes ? 0 : streak,
     latency: passed ? result.latency : undefined,
     lastError: passed ? (state === "up" ? undefined : status.lastError) : result.error,
     certificateStart: result.certificateStart ?? status.certificateStart,

@@ -1,12 +1,10 @@
-// When a certificate's dates call for a warning. The doctor and the UI both go by this.
-
 const WEEK_MS = 7 * 86_400_000;
-/** Certificates are usually renewed with a third of their life left. Some live for only hours. */
+/** Certificates are usually renewed with a third of their life left, and some live for less than a week. */
 const OVERDUE_SHARE = 1 / 6;
 
 export type Validity = "valid" | "expiring" | "expired" | "not_yet_valid";
 
-/** Times are in epoch milliseconds. */
+/** Classifies a certificate by its dates, in epoch milliseconds, for both the doctor and the UI. */
 export function judgeValidity(from: number, to: number, now: number): Validity {
   if (to < now) return "expired";
   if (from > now) return "not_yet_valid";

@@ -2,7 +2,7 @@ import { printable } from "./printable.ts";
 
 const MAX_MESSAGE_LENGTH = 300;
 
-const WORDS = new Map(
+const DESCRIPTIONS = new Map(
   Object.entries({
     EACCES: "permission denied",
     EADDRINUSE: "address already in use",
@@ -43,19 +43,19 @@ const WORDS = new Map(
   }),
 );
 
-/** The `code` of a system error, such as "ENOENT". */
+/** Returns the `code` of a system error, such as "ENOENT". */
 export function errorCode(error: unknown): string | undefined {
   const code = (error as { code?: unknown } | null | undefined)?.code;
   return typeof code === "string" ? code : undefined;
 }
 
-/** Plain words for a system error code; an unfamiliar code stands for itself. */
+/** Describes a system error code in plain words. An unknown code is returned as it is. */
 export function describeErrorCode(code: string): string {
-  return WORDS.get(code) ?? printable(code, MAX_MESSAGE_LENGTH);
+  return DESCRIPTIONS.get(code) ?? printable(code, MAX_MESSAGE_LENGTH);
 }
 
-/** Plain words for anything thrown, safe to print on one line. */
+/** Describes anything thrown, in words that are safe to print on one line. */
 export function describeError(error: unknown): string {
   const message = error instanceof Error ? error.message || error.name : String(error);
-  return WORDS.get(errorCode(error) ?? "") ?? printable(message, MAX_MESSAGE_LENGTH);
+  return DESCRIPTIONS.get(errorCode(error) ?? "") ?? printable(message, MAX_MESSAGE_LENGTH);
 }

@@ -1,60 +1,57 @@
-// Figures that fit a narrow column.
+// Formats values for people, briefly enough to fit a narrow column.
 
 const PREFIXES = ["", "k", "M", "G", "T", "P", "E"];
 
-/** At most three digits. */
-function scale(value: number): [digits: string, prefix: string] {
-  let step = 0;
-  while (value / 1000 ** step >= 999.5 && step < PREFIXES.length - 1) step++;
-  const scaled = value / 1000 ** step;
-  return [scaled.toFixed(step > 0 && scaled < 99.95 ? 1 : 0), PREFIXES[step] ?? ""];
+/** Scales a value to three digits and an SI prefix. */
+function withSiPrefix(value: number): [digits: string, prefix: string] {
+  let power = 0;
+  while (value / 1000 ** power >= 999.5 && power < PREFIXES.length - 1) power++;
+  const scaled = value / 1000 ** power;
+  return [scaled.toFixed(power > 0 && scaled < 99.95 ? 1 : 0), PREFIXES[power] ?? ""];
 }
 
 export function formatCount(value: number): string {
-  return value < 9999.5 ? String(Math.round(value)) : scale(value).join("");
+  return value < 9999.5 ? String(Math.round(value)) : withSiPrefix(value).join("");
 }
 
 export function formatBytes(bytes: number): string {
-  return `${scale(bytes).join(" ")}B`;
+  return `${withSiPrefix(bytes).join(" ")}B`;
 }
 
 export function formatRate(bytesPerSecond: number): string {
   return `${formatBytes(bytesPerSecond)}/s`;
 }
 
-/** Events a second, where a fraction matters. */
+/** Formats events per second, with one decimal below 10. */
 export function formatFrequency(perSecond: number): string {
   return perSecond < 9.95 && !Number.isInteger(perSecond) ? perSecond.toFixed(1) : formatCount(perSecond);
 }
 
-export function formatDuration(milliseconds: number): string {
-  const seconds = Math.max(0, Math.floor(milliseconds / 1000));
+export function formatDuration(ms: number): string {
+  const seconds = Math.max(0, Math.floor(ms / 1000));
   const minutes = Math.floor(seconds / 60);
   const hours = Math.floor(minutes / 60);
   const days = Math.floor(hours / 24);
-  const two = (value: number): string => String(value).padStart(2, "0");
+  const twoDigits = (value: number): string => String(value).padStart(2, "0");
   if (minutes === 0) return `${seconds}s`;
-  if (hours === 0) return `${minutes}m${two(seconds % 60)}s`;
-  if (days === 0) return `${hours}h${two(minutes % 60)}m`;
-  return days < 10 ? `${days}d${two(hours % 24)}h` : `${days}d`;
+  if (hours === 0) return `${minutes}m${twoDigits(seconds % 60)}s`;
+  if (days === 0) return `${hours}h${twoDigits(minutes % 60)}m`;
+  return days < 10 ? `${days}d${twoDigits(hours % 24)}h` : `${days}d`;
 }
 
 export function formatSince(time: number): string {
   return formatDuration(Date.now() - time);
 }
 
-export function formatLatency(milliseconds: number): string {
-  return milliseconds < 999.5
-    ? `${milliseconds.toFixed(milliseconds < 9.95 ? 1 : 0)} ms`
-    : `${(milliseconds / 1000).toFixed(1)} s`;
+export function formatLatency(ms: number): string {
+  return ms < 999.5 ? `${ms.toFixed(ms < 9.95 ? 1 : 0)} ms` : `${(ms / 1000).toFixed(1)} s`;
 }
 
-/** Local time of day. */
 export function formatClock(time: number): string {
   return new Date(time).toTimeString().slice(0, 8);
 }
 
-/** "no_route" as "no route". */
+/** Turns "no_route" into "no route". */
 export function words(code: string): string {
   return code.replaceAll("_", " ");
 }

@@ -1,4 +1,4 @@
-/** A test for whether a text holds every word of the filter, in any case. Undefined if it has no words. */
+/** Builds a test that text contains every word of the filter, in any case. Returns undefined if there are none. */
 export function compileFilter(filter: string | undefined): ((text: string) => boolean) | undefined {
   const words = filter?.toLowerCase().split(/\s+/).filter(Boolean) ?? [];
   if (words.length === 0) return undefined;

@@ -1,7 +1,7 @@
-// Controls, format characters (which can reorder a line), line separators and lone surrogates.
+// Matches controls, format characters (which can reorder a line), line separators and lone surrogates.
 const UNPRINTABLE = /[\p{Cc}\p{Cf}\p{Cs}\p{Zl}\p{Zp}]/gu;
 
-/** Makes text from a stranger safe for a terminal or a log line, cut to `limit` characters. */
+/** Escapes untrusted text for a terminal or a log line, after cutting it to `limit` characters. */
 export function printable(text: string, limit = Number.POSITIVE_INFINITY): string {
   const kept = text.length > limit ? `${text.slice(0, limit)}...` : text;
   return kept.replace(UNPRINTABLE, (character) => {

@@ -1,8 +1,7 @@
 export const WRONG_USAGE = 2;
 
-/** A failure that the user can act on. Its message is the whole story, so no stack trace is shown. */
+/** A failure that the user can act on. Only its message is shown, without a stack trace. */
 export class UserError extends Error {
-  /** 1 for a failure, or WRONG_USAGE. */
   readonly exitCode: number;
 
   constructor(message: string, exitCode = 1) {

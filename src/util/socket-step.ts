@@ -1,33 +1,24 @@
 import type { Socket } from "node:net";
+import { withDeadline } from "./timeout.ts";
 
-/** Waits for `begin` to call back, unless the socket fails, closes or runs out of time first. */
-export function step<T>(
+/** Waits for `start` to call back. Destroys the socket and rejects if it fails, closes or times out first. */
+export async function step<T>(
   socket: Socket,
   deadline: number,
-  lateMessage: string,
-  begin: (done: (value: T) => void, fail: (error: Error) => void) => void,
+  timeoutMessage: string,
+  start: (done: (value: T) => void, fail: (error: Error) => void) => void,
 ): Promise<T> {
-  return new Promise((resolve, reject) => {
-    let settled = false;
-    const settle = (): void => {
-      settled = true;
-      clearTimeout(timer);
-    };
-    const fail = (error: Error): void => {
-      if (settled) return;
-      settle();
-      socket.destroy();
-      reject(error);
-    };
-    const closed = (): void => {
-      if (!settled) fail(new Error("closed without an answer"));
-    };
-    const timer = setTimeout(() => fail(new Error(lateMessage)), Math.max(1, deadline - performance.now()));
-    // The error listener stays, so that a failure between steps is not thrown.
-    socket.on("error", fail).once("close", closed);
-    begin((value) => {
-      settle();
-      resolve(value);
-    }, fail);
-  });
+  const { promise, resolve, reject } = Promise.withResolvers<T>();
+  const onClose = (): void => reject(new Error("closed without an answer"));
+  // The error listener is never removed, so that an error between two waits is not thrown as uncaught.
+  socket.on("error", reject).on("close", onClose);
+  try {
+    start(resolve, reject);
+    return await withDeadline(deadline, timeoutMessage, promise);
+  } catch (error) {
+    socket.destroy();
+    throw error;
+  } finally {
+    socket.off("close", onClose);
+  }
 }

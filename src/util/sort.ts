@@ -1,6 +1,6 @@
 export type SortKey = number | string;
 
-/** A stable sort that reads each key once, since other threads may be changing what it is made from. */
+/** Returns a stably sorted copy. Each key is read only once, as it may be a counter that a worker changes. */
 export function sortBy<T>(items: readonly T[], keyOf: (item: T) => SortKey, descending = false): T[] {
   const keys = items.map(keyOf);
   const sign = descending ? -1 : 1;

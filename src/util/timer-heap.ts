@@ -1,10 +1,10 @@
 export interface Timed {
   deadline: number;
-  /** Its place in the heap; -1 without a timer. */
+  /** The item's index in the heap, or -1 if it has no timer. */
   timerSlot: number;
 }
 
-/** One timer per item, in a binary heap. */
+/** A binary min-heap of deadlines, one per item. Each item stores its own index, so changes need no search. */
 export class Timers<T extends Timed> {
   private readonly heap: T[] = [];
 
@@ -15,10 +15,10 @@ export class Timers<T extends Timed> {
 
   set(item: T, deadline: number): void {
     item.deadline = deadline;
-    this.settle(item, item.timerSlot < 0 ? this.heap.push(item) - 1 : item.timerSlot);
+    this.sift(item, item.timerSlot < 0 ? this.heap.push(item) - 1 : item.timerSlot);
   }
 
-  /** Leaves a timer that is due sooner as it is. */
+  /** Sets the item's timer, unless it is already due sooner. */
   setAtLatest(item: T, deadline: number): void {
     if (item.timerSlot < 0 || deadline < item.deadline) this.set(item, deadline);
   }
@@ -26,11 +26,11 @@ export class Timers<T extends Timed> {
   cancel(item: T): void {
     if (item.timerSlot < 0) return;
     const last = this.heap.pop() as T;
-    if (last !== item) this.settle(last, item.timerSlot);
+    if (last !== item) this.sift(last, item.timerSlot);
     item.timerSlot = -1;
   }
 
-  /** Removes and returns an item whose time has come. */
+  /** Removes and returns the earliest item, if it is due. */
   takeDue(now: number): T | undefined {
     const first = this.heap[0];
     if (first === undefined || first.deadline > now) return undefined;
@@ -38,7 +38,8 @@ export class Timers<T extends Timed> {
     return first;
   }
 
-  private settle(item: T, from: number): void {
+  /** Places an item in the heap, starting at slot `from` and moving it up or down as needed. */
+  private sift(item: T, from: number): void {
     const { heap } = this;
     let slot = from;
     while (slot > 0 && (heap[(slot - 1) >> 1] as T).deadline > item.deadline) {
@@ -53,7 +54,7 @@ export class Timers<T extends Timed> {
     item.timerSlot = slot;
   }
 
-  /** Returns the slot that is left open. */
+  /** Moves an item to another slot, and returns the slot that it left. */
   private move(from: number, to: number): number {
     const item = this.heap[from] as T;
     this.heap[to] = item;
