@@ -28,22 +28,27 @@ import { systemLookup } from "./resolver/system-lookup.ts";
 const LOOPBACK = ["127.0.0.1", "::1"];
 const DEADLINE_MS = 5000;
 const MAX_LOOKUPS = 1024;
-/** Longer names under .local, such as those of Kubernetes, are in DNS. */
+const MIN_REQUESTED_ENTRIES = 10_000;
+/** Matches mDNS names. Longer names under .local, such as those of Kubernetes, are in ordinary DNS. */
 const MULTICAST_NAME = /^[^.]+\.local\.?$/;
 
-/** Turns host names into the addresses that libc would give, without holding a thread while it waits. */
+/** Resolves host names to the addresses that libc would give, without blocking a thread. */
 export class Resolver {
   private readonly settings: ResolverSettings;
   private readonly families: IpFamily[];
   private readonly hosts: SystemFile<Map<string, string[]>>;
   private readonly resolvConf: SystemFile<ResolvConf>;
   private readonly nsswitch: SystemFile<HostSource[]>;
-  private upstream?: { read: ResolvConf; conf: ResolvConf; servers: NameServers };
-  /** Of those files, at the last `forget`. */
-  private contents: object[] = [];
-  // Apart, so that names chosen by clients cannot crowd out those in the configuration.
+  private upstream?: { source: ResolvConf; conf: ResolvConf; servers: NameServers };
+  /** The parsed system files, as of the last `expireCache`. */
+  private lastContents: object[] = [];
+  // The caches are separate so that names chosen by clients cannot evict configured names.
   private readonly configuredNames = new AnswerCache((name) => this.lookUpConfigured(name), MAX_LOOKUPS);
-  private readonly requestedNames = new AnswerCache((name) => this.lookUpRequested(name), MAX_LOOKUPS);
+  private readonly requestedNames = new AnswerCache(
+    (name) => this.lookUpRequested(name),
+    MAX_LOOKUPS,
+    MIN_REQUESTED_ENTRIES,
+  );
 
   constructor(settings: ResolverSettings, etc = "/etc") {
     const { LOCALDOMAIN, RES_OPTIONS } = process.env;
@@ -56,7 +61,7 @@ export class Resolver {
     );
   }
 
-  /** Never rejects. A name that ends in a dot is absolute. */
+  /** Resolves a name, which is absolute if it ends in a dot. Never rejects. */
   async resolve(hostname: string, { requested, again }: ResolveOptions = {}): Promise<Resolution> {
     const ip = parseZonedIp(hostname);
     if (ip !== undefined) return { ips: [ip], ttl: SHORT_TTL };
@@ -78,27 +83,27 @@ export class Resolver {
     return { error: answer.failure ?? missing, ttl };
   }
 
-  /** Has every name looked up again. Old answers may stand in for a failure only if the system's files are as they were. */
+  /** Expires all answers. If a system file has changed, they are not even kept as a fallback. */
   forget(): void {
     const files = [this.hosts, this.resolvConf, this.nsswitch];
     for (const file of files) file.recheck();
     const contents = files.map((file) => file.read());
-    const isSame = contents.every((content, index) => content === this.contents[index]);
-    this.contents = contents;
+    const isSame = contents.every((content, index) => content === this.lastContents[index]);
+    this.lastContents = contents;
     for (const cache of [this.configuredNames, this.requestedNames]) {
       if (isSame) cache.expireAll();
       else cache.clear();
     }
   }
 
-  /** What can be known without asking anyone. */
+  /** Finds the addresses that need no query: those of localhost and of the hosts file. */
   private findLocally(name: string): string[] {
-    const first = this.sources().find((source) => source !== "other");
+    const firstSource = this.sources().find((source) => source !== "other");
     const listed = this.findInHosts(name);
-    // RFC 6761, section 6.3.
+    // Names under localhost are never sent to a name server (RFC 6761, section 6.3).
     if (/(?:^|\.)localhost\.?$/.test(name))
       return listed.length > 0 ? listed : interleaveFamilies(LOOPBACK, this.families);
-    return first === "files" ? listed : [];
+    return firstSource === "files" ? listed : [];
   }
 
   private findInHosts(name: string): string[] {
@@ -111,17 +116,17 @@ export class Resolver {
 
   private async lookUpConfigured(name: string): Promise<HostAnswer> {
     const { nameservers, search } = this.settings;
-    const hasOthers = this.sources().includes("other");
-    // Other systems keep their settings elsewhere than in these files.
+    const hasLibcSources = this.sources().includes("other");
+    // Other operating systems do not keep their resolver settings in these files.
     const onlyLibcKnows = process.platform !== "linux" && nameservers.length === 0 && !search;
-    if (onlyLibcKnows || (hasOthers && MULTICAST_NAME.test(name))) return systemLookup(name);
+    if (onlyLibcKnows || (hasLibcSources && MULTICAST_NAME.test(name))) return systemLookup(name);
     const answer = await this.lookUp(name, true);
-    // libc would ask the same name servers again, and hold a thread for as long as they fail.
+    // After a failure libc is not tried, because it would block a thread on the same failing servers.
     const isUnknown = answer.ips.length === 0 && !answer.failure;
-    return isUnknown && hasOthers && !search ? systemLookup(name) : capTtl(SHORT_TTL, answer);
+    return isUnknown && hasLibcSources && !search ? systemLookup(name) : capTtl(SHORT_TTL, answer);
   }
 
-  /** A private address may well be that of a container. */
+  /** Looks up a name that a client chose. A private address may be a container's, so it is cached only briefly. */
   private async lookUpRequested(name: string): Promise<HostAnswer> {
     const answer = await this.lookUp(name, this.settings.searchRequested ?? false);
     return answer.ips.every(isPublicIp) ? answer : capTtl(SHORT_TTL, answer);
@@ -138,23 +143,22 @@ export class Resolver {
     const { conf, servers } = this.currentUpstream();
     const families = this.families.filter((family) => family === 4 || !conf.flags.has("no-aaaa"));
     if (families.length === 0) return Promise.resolve(negativeAnswer());
-    const query = (full: string): Promise<HostAnswer> =>
-      mergeAnswers(families.map((it) => servers.query(full, it)));
+    const query = (fullName: string): Promise<HostAnswer> =>
+      mergeAnswers(families.map((family) => servers.query(fullName, family)));
     return searchDomains(name, search ? conf : { ...conf, search: [] }, query);
   }
 
+  /** Returns the name servers to use, and rebuilds them when resolv.conf has changed. */
   private currentUpstream(): { conf: ResolvConf; servers: NameServers } {
     const { nameservers, search } = this.settings;
-    const isOwn = nameservers.length > 0;
-    const read = isOwn
-      ? (this.upstream?.read ?? { ...parseResolvConf(""), nameservers })
-      : this.resolvConf.read();
-    if (this.upstream?.read !== read)
-      this.upstream = {
-        read,
-        conf: { ...read, search: search ?? read.search },
-        servers: new NameServers(read),
-      };
+    const source =
+      nameservers.length > 0
+        ? (this.upstream?.source ?? { ...parseResolvConf(""), nameservers })
+        : this.resolvConf.read();
+    if (this.upstream?.source !== source) {
+      const conf = { ...source, search: search ?? source.search };
+      this.upstream = { source, conf, servers: new NameServers(conf) };
+    }
     return this.upstream;
   }
 }

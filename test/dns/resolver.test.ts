@@ -114,7 +114,17 @@ test("the cache shares and caps lookups, and keeps a fresh answer", async () => 
   expect(asked).toEqual(["a"]);
 });
 
-test("a burst of doubts costs one lookup", async () => {
+test("a full cache forgets the names that are not used, and keeps one that is", async () => {
+  const asked: string[] = [];
+  const lookUp = async (name) => asked.push(name) && positiveAnswer(["10.0.0.1"], 60_000);
+  const cache = new AnswerCache(lookUp, 1, 4);
+  for (let n = 0; n < 8; n++) for (const name of ["used", `once${n}`]) await cache.get(name);
+  asked.length = 0;
+  for (const name of ["used", "once0"]) await cache.get(name);
+  expect(asked).toEqual(["once0"]);
+});
+
+test("a burst of invalidations costs one lookup", async () => {
   let lookups = 0;
   const cache = new AnswerCache(async () => positiveAnswer([`10.0.0.${++lookups}`], 60_000), 1);
   for (let dial = 0; dial < 20; dial++) {

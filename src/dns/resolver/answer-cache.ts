@@ -1,34 +1,34 @@
+import QuickLRU from "quick-lru";
 import { withTimeout } from "../../util/timeout.ts";
 import { failedAnswer, type HostAnswer, MIN_TTL } from "./answer.ts";
 
-const MAX_ENTRIES = 20_000;
-/** How long past its TTL an answer stands in for a server that fails (RFC 8767). */
-const STALE_MS = 3_600_000;
-/** How long a lookup is awaited when there is an old answer to fall back on. */
-const PATIENCE_MS = 1000;
-/** A backend that is down fails every dial, and each asks for its name again. */
-const DOUBT_INTERVAL_MS = 1000;
+/** How long after its expiry an answer may be served if the server fails (RFC 8767). */
+const MAX_STALE_MS = 3_600_000;
+/** How long to wait for a lookup before serving a stale answer. */
+const REFRESH_WAIT_MS = 1000;
+/** Each failed dial invalidates its name. Without a limit, a dead backend would flood the name server. */
+const INVALIDATE_INTERVAL_MS = 1000;
 
 type Lookup = (name: string) => Promise<HostAnswer>;
 
 interface Entry {
   answer: HostAnswer;
-  /** The answer's own expiry, unless something has outdated it. */
+  /** The answer's expiry, or zero once it has been invalidated. */
   validUntil: number;
-  /** The last answer that was not a failure. */
-  known?: HostAnswer;
-  doubtedAt?: number;
+  lastGood?: HostAnswer;
+  nextInvalidation?: number;
 }
 
-/** Remembers answers until they expire, and shares the lookups under way. */
+/** Caches answers until they expire. Concurrent requests for a name share one lookup. */
 export class AnswerCache {
   private readonly lookUp: Lookup;
   private readonly maxLookups: number;
-  /** Least recently refreshed first. */
-  private readonly entries = new Map<string, Entry>();
+  private readonly entries: QuickLRU<string, Entry>;
   private readonly lookups = new Map<string, Promise<HostAnswer>>();
 
-  constructor(lookUp: Lookup, maxLookups: number) {
+  /** The cache keeps at least the `minEntries` most recently used names, and at most twice as many. */
+  constructor(lookUp: Lookup, maxLookups: number, minEntries = 20_000) {
+    this.entries = new QuickLRU({ maxSize: minEntries });
     this.lookUp = lookUp;
     this.maxLookups = maxLookups;
   }
@@ -36,27 +36,29 @@ export class AnswerCache {
   async get(name: string): Promise<HostAnswer> {
     const entry = this.entries.get(name);
     const now = performance.now();
-    const usable = entry?.known && now < entry.known.expires + STALE_MS ? entry.known : undefined;
-    const stale = (): HostAnswer | undefined => usable && { ...usable, expires: performance.now() + MIN_TTL };
+    const fallback =
+      entry?.lastGood && now < entry.lastGood.expires + MAX_STALE_MS ? entry.lastGood : undefined;
+    const stale = (): HostAnswer | undefined =>
+      fallback && { ...fallback, expires: performance.now() + MIN_TTL };
     if (entry && now < entry.validUntil) return (entry.answer.failure && stale()) || entry.answer;
 
     const pending = this.lookups.get(name) ?? this.refresh(name);
-    if (!usable) return pending;
+    if (!fallback) return pending;
     // A server that failed last time is not waited for.
-    const answer = entry?.answer.failure ? undefined : await withTimeout(PATIENCE_MS, pending);
+    const answer = entry?.answer.failure ? undefined : await withTimeout(REFRESH_WAIT_MS, pending);
     return answer && !answer.failure ? answer : (stale() ?? pending);
   }
 
-  /** Has the next `get` look the name up again, unless it was doubted a moment ago. */
+  /** Makes the next `get` look the name up again, unless the name was invalidated a moment ago. */
   invalidate(name: string): void {
     const entry = this.entries.get(name);
     const now = performance.now();
-    if (!entry || (entry.doubtedAt !== undefined && now < entry.doubtedAt + DOUBT_INTERVAL_MS)) return;
-    entry.doubtedAt = now;
+    if (!entry || now < (entry.nextInvalidation ?? 0)) return;
+    entry.nextInvalidation = now + INVALIDATE_INTERVAL_MS;
     entry.validUntil = 0;
   }
 
-  /** Every name is looked up again. Its old answer still stands in for a server that fails. */
+  /** Makes every name be looked up again. Old answers are kept, to be served if the server fails. */
   expireAll(): void {
     for (const entry of this.entries.values()) entry.validUntil = 0;
   }
@@ -78,17 +80,8 @@ export class AnswerCache {
   }
 
   private store(name: string, answer: HostAnswer): void {
-    const { known, doubtedAt } = this.entries.get(name) ?? {};
-    this.entries.delete(name);
-    this.entries.set(name, {
-      answer,
-      validUntil: answer.expires,
-      known: answer.failure ? known : answer,
-      doubtedAt,
-    });
-    for (const oldest of this.entries.keys()) {
-      if (this.entries.size <= MAX_ENTRIES) break;
-      this.entries.delete(oldest);
-    }
+    const previous = this.entries.get(name);
+    const lastGood = answer.failure ? previous?.lastGood : answer;
+    this.entries.set(name, { ...previous, answer, validUntil: answer.expires, lastGood });
   }
 }

@@ -1,17 +1,17 @@
 export type IpFamily = 4 | 6;
 
-/** What is known of one name. */
+/** The result of looking up a host name. */
 export interface HostAnswer {
-  /** Empty if the name has no address, or the lookup failed. */
+  /** The list is empty if the name has no address or the lookup failed. */
   ips: string[];
-  /** On the clock of `performance.now()`. */
+  /** A `performance.now()` time. */
   expires: number;
-  /** Why there is no answer. Absent when the server said that there is no such name or address. */
+  /** Why the lookup failed. A reply that the name or its addresses do not exist is not a failure. */
   failure?: string;
 }
 
 export const MIN_TTL = 1000;
-/** For names that may move at any moment, whatever their TTL says. Docker gives its containers ten minutes. */
+/** Caps the TTL of names that may move at any moment. Docker gives its containers a TTL of ten minutes. */
 export const SHORT_TTL = 5000;
 const MAX_TTL = 3_600_000;
 const NEGATIVE_TTL = 2000;

@@ -1,10 +1,10 @@
-// Joins the IPv4 and IPv6 addresses of a name, as RFC 8305 does in sections 3 and 4.
+// Merges the IPv4 and IPv6 addresses of a name, as in Happy Eyeballs (RFC 8305, sections 3 and 4).
 import { isIpv6 } from "../../address/ip.ts";
 import type { ResolverMode } from "../../model/config.ts";
 import { withTimeout } from "../../util/timeout.ts";
 import { failedAnswer, type HostAnswer, type IpFamily, SERVER_TIMED_OUT } from "./answer.ts";
 
-/** The preferred one first. */
+/** Lists the families of each mode, with the preferred one first. */
 export const FAMILIES: Record<ResolverMode, IpFamily[]> = {
   ipv4_first: [4, 6],
   ipv6_first: [6, 4],
@@ -12,17 +12,17 @@ export const FAMILIES: Record<ResolverMode, IpFamily[]> = {
   ipv6_only: [6],
 };
 
-/** How long addresses of one family wait for those of the other. */
+/** How long to wait for the second family once the first has addresses. */
 const OTHER_FAMILY_MS = 250;
 
-/** The families take turns, so that a broken one delays a dial by one attempt at most. Others are left out. */
+/** Alternates between the given families, so that a broken one delays a dial by at most one attempt. */
 export function interleaveFamilies(ips: readonly string[], families: readonly IpFamily[]): string[] {
   const distinct = [...new Set(ips)];
   const groups = families.map((family) => distinct.filter((ip) => isIpv6(ip) === (family === 6)));
   return distinct.flatMap((_, index) => groups.flatMap((group) => group[index] ?? []));
 }
 
-/** Waits for the answer of each family, but only briefly once one has addresses. */
+/** Waits for each family's answer, and merges them. */
 export async function mergeAnswers(pending: Promise<HostAnswer>[]): Promise<HostAnswer> {
   const first = await Promise.race(pending);
   const answers = await Promise.all(
@@ -32,9 +32,9 @@ export async function mergeAnswers(pending: Promise<HostAnswer>[]): Promise<Host
           async (answer) => (await withTimeout(OTHER_FAMILY_MS, answer)) ?? failedAnswer(SERVER_TIMED_OUT),
         ),
   );
-  // That one family has no address does not shorten the life of the other's.
-  const telling = answers.filter(({ ips, failure }) => ips.length > 0 || failure);
+  // A negative answer for one family must not shorten the other's TTL.
+  const relevant = answers.filter(({ ips, failure }) => ips.length > 0 || failure);
   const ips = answers.flatMap((answer) => answer.ips);
-  if (ips.length === 0) return telling[0] ?? first;
-  return { ips, expires: Math.min(...telling.map(({ expires }) => expires)) };
+  if (ips.length === 0) return relevant[0] ?? first;
+  return { ips, expires: Math.min(...relevant.map(({ expires }) => expires)) };
 }

@@ -1,10 +1,7 @@
 import { parseZonedIp } from "../../address/zone.ts";
 import { wordsByLine } from "./system-file.ts";
 
-/**
- * Reads hosts(5): every address of each name, in file order. What makes no sense is skipped.
- * As in libc, a final dot makes another name.
- */
+/** Parses hosts(5) into each name's addresses, in file order. As in libc, a final dot makes a different name. */
 export function parseHosts(text: string): Map<string, string[]> {
   const hosts = new Map<string, string[]>();
   for (const [address = "", ...names] of wordsByLine(text.replace(/#.*/g, ""))) {

@@ -1,13 +1,13 @@
-// Asks name servers for addresses. The runtime's resolver cannot reach a link-local server, and keeps a
-// cache of its own that could not be told that a name has moved.
+// Queries name servers directly. The runtime's resolver cannot reach a link-local server, and its cache cannot be
+// invalidated.
 import packet, { type Packet } from "dns-packet";
 import { parseIp } from "../../address/ip.ts";
 import { describeError, errorCode } from "../../text/errors.ts";
 import { withTimeout } from "../../util/timeout.ts";
 import { streamTransport } from "../transport/stream.ts";
-import { connectTcp, QUERY_TIMED_OUT, type Transport } from "../transport/transport.ts";
+import { QUERY_TIMED_OUT, type Transport } from "../transport/transport.ts";
 import { udpTransport } from "../transport/udp.ts";
-import { RCODE, RCODE_MASK } from "../wire/message.ts";
+import { RCODE, rcodeOf } from "../wire/message.ts";
 import {
   failedAnswer,
   type HostAnswer,
@@ -20,16 +20,15 @@ import type { ResolvConf } from "./resolv-conf.ts";
 
 export const SERVER_FAILED = "the name server failed (SERVFAIL)";
 
-/** How long a server has before the next one is asked too. The first may know names that the others deny. */
+/** How long to wait before also asking the next server. The first may know names that the others do not. */
 const HEAD_START_MS = 2000;
-/** The same for one that left its last query unanswered. */
+/** The head start of a server that did not answer its last query. */
 const SILENT_HEAD_START_MS = 200;
 
 interface Server {
-  channel: Transport;
+  transport: Transport;
   silent: boolean;
-  /** Queries under way. */
-  pending: number;
+  pendingQueries: number;
 }
 
 export class NameServers {
@@ -40,10 +39,10 @@ export class NameServers {
     this.timeout = timeout;
     this.servers = nameservers.map(({ ip, port }) => {
       const peer = { host: ip, ip, port };
-      const channel = flags.has("use-vc")
-        ? streamTransport((deadline) => connectTcp(peer, deadline), { keepAlive: false })
+      const transport = flags.has("use-vc")
+        ? streamTransport(peer, { keepAlive: false })
         : udpTransport(peer);
-      return { channel, silent: false, pending: 0 };
+      return { transport, silent: false, pendingQueries: 0 };
     });
   }
 
@@ -53,8 +52,8 @@ export class NameServers {
     const attempts: Promise<HostAnswer>[] = [];
     for (const server of this.servers) {
       const isLast = server === this.servers.at(-1);
-      // One query at a time is enough to learn that it is back.
-      if (server.silent && server.pending > 0 && !isLast) continue;
+      // One query at a time is enough to find out whether a silent server is back.
+      if (server.silent && server.pendingQueries > 0 && !isLast) continue;
       const attempt = this.ask(server, name, family);
       attempts.push(attempt);
       void attempt.then((answer) => answer.failure || answered.resolve(answer));
@@ -79,9 +78,9 @@ export class NameServers {
       flags: packet.RECURSION_DESIRED,
       questions: [{ name, type }],
     });
-    server.pending++;
+    server.pendingQueries++;
     try {
-      const reply = await server.channel.exchange(query, performance.now() + this.timeout);
+      const reply = await server.transport.exchange(query, performance.now() + this.timeout);
       server.silent = false;
       return readAnswer(reply, name, type);
     } catch (error) {
@@ -90,12 +89,12 @@ export class NameServers {
       if (server.silent) return failedAnswer(SERVER_TIMED_OUT);
       return failedAnswer(`the name server cannot be ${errorCode(error) ? "reached" : "used"}: ${message}`);
     } finally {
-      server.pending--;
+      server.pendingQueries--;
     }
   }
 }
 
-/** The addresses at the end of the name's chain of aliases. */
+/** Reads the addresses from a reply, following the name's CNAME chain. */
 export function readAnswer(reply: Buffer, name: string, type: "A" | "AAAA"): HostAnswer {
   let message: Packet;
   try {
@@ -104,10 +103,10 @@ export function readAnswer(reply: Buffer, name: string, type: "A" | "AAAA"): Hos
     return failedAnswer("the name server sent a malformed answer");
   }
   const { flags = 0, answers = [], additionals = [] } = message;
-  const rcode = flags & RCODE_MASK;
+  const rcode = rcodeOf(reply);
   if (rcode === RCODE.NXDOMAIN) return negativeAnswer();
   if (rcode === RCODE.SERVFAIL) return failedAnswer(SERVER_FAILED);
-  // An empty reply from a server that neither knows the zone nor recurses says nothing of the name.
+  // A lame server is neither authoritative nor recursive, so its empty reply says nothing about the name.
   const isLame =
     answers.length + additionals.length === 0 &&
     !(flags & (packet.AUTHORITATIVE_ANSWER | packet.RECURSION_AVAILABLE));

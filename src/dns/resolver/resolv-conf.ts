@@ -1,4 +1,4 @@
-// Reads resolv.conf(5) as glibc does, so that a backend's name means what it does to other programs.
+// Parses resolv.conf(5) as glibc does, so that a name resolves as it does for other programs.
 import ipaddr from "ipaddr.js";
 import { isIpv6 } from "../../address/ip.ts";
 import { normalizeName } from "../../address/name.ts";
@@ -9,17 +9,17 @@ import { wordsByLine } from "./system-file.ts";
 
 export interface ResolvConf {
   nameservers: ResolverSettings["nameservers"];
-  /** The root domain is the empty text. */
+  /** The empty string stands for the root domain. */
   search: string[];
   /** A name with fewer dots is tried under the search domains first. */
   ndots: number;
-  /** Milliseconds for one server to answer in. */
+  /** How many milliseconds each server has to answer. */
   timeout: number;
   /** Options that have no value, such as `use-vc`. */
   flags: ReadonlySet<string>;
 }
 
-/** What stands in for the file's settings, or overrides them. */
+/** The inputs that glibc uses besides the file. */
 export interface ResolverEnvironment {
   hostname?: string;
   LOCALDOMAIN?: string;
@@ -31,13 +31,13 @@ const MAX_NDOTS = 15;
 const DEFAULT_TIMEOUT_SECONDS = 5;
 const MAX_TIMEOUT_SECONDS = 30;
 
-/** With no name server in the text, that is the local machine. */
+/** If the text names no server, the local machine is used. */
 export function parseResolvConf(text: string, environment: ResolverEnvironment = {}): ResolvConf {
   const { hostname = "", LOCALDOMAIN, RES_OPTIONS = "" } = environment;
   const ips: string[] = [];
   const options: string[] = [];
   let domains = /\.(.+)/.exec(hostname)?.slice(1) ?? [];
-  // A keyword counts only at the very start of a line, so comments need no rule of their own.
+  // A keyword counts only at the very start of a line, so comments need no special handling.
   for (const [keyword, first, ...rest] of wordsByLine(text.replace(/^[ \t].*/gm, ""))) {
     if (first === undefined) continue;
     if (keyword === "nameserver") ips.push(...readNameserver(first));
@@ -48,9 +48,9 @@ export function parseResolvConf(text: string, environment: ResolverEnvironment =
   if (LOCALDOMAIN !== undefined) domains = wordsByLine(LOCALDOMAIN)[0] ?? [];
   options.push(...wordsByLine(RES_OPTIONS).flat());
 
-  const number = (name: string, usual: number, most: number): number => {
+  const numericOption = (name: string, fallback: number, max: number): number => {
     const value = options.findLast((option) => option.startsWith(`${name}:`))?.slice(name.length + 1);
-    return value === undefined ? usual : Math.min(Number(/^\d*/.exec(value)?.[0]), most);
+    return value === undefined ? fallback : Math.min(Number(/^\d*/.exec(value)?.[0]), max);
   };
   const servers = ips.length === 0 ? ["127.0.0.1"] : ips.slice(0, MAX_NAMESERVERS);
   return {
@@ -58,13 +58,13 @@ export function parseResolvConf(text: string, environment: ResolverEnvironment =
     search: domains.flatMap((domain) =>
       domain === "." ? "" : (normalizeName(domain.replace(/^\./, "")) ?? []),
     ),
-    ndots: number("ndots", 1, MAX_NDOTS),
-    timeout: 1000 * Math.max(1, number("timeout", DEFAULT_TIMEOUT_SECONDS, MAX_TIMEOUT_SECONDS)),
+    ndots: numericOption("ndots", 1, MAX_NDOTS),
+    timeout: 1000 * Math.max(1, numericOption("timeout", DEFAULT_TIMEOUT_SECONDS, MAX_TIMEOUT_SECONDS)),
     flags: new Set(options),
   };
 }
 
-/** IPv4 may be in any form of inet_aton(3), such as 127.1 or 0x7f000001. Empty if the text is no address. */
+/** Accepts IPv4 in any inet_aton(3) form, such as 127.1. Returns an empty list for an invalid address. */
 function readNameserver(text: string): string[] {
   const ip = isIpv6(text)
     ? parseZonedIp(text)

@@ -1,10 +1,12 @@
-// Tries a name under the search domains, in the order of glibc's res_search.
 import { MAX_NAME_LENGTH } from "../../address/name.ts";
 import { type HostAnswer, negativeAnswer } from "./answer.ts";
 import { SERVER_FAILED } from "./name-servers.ts";
 import type { ResolvConf } from "./resolv-conf.ts";
 
-/** The first answer with addresses. Failing that, the first failure, or else that there is no such name. */
+/**
+ * Tries a name under each search domain, in the order of glibc's res_search. Returns the first answer with addresses,
+ * or else the first failure, or else a negative answer.
+ */
 export async function searchDomains(
   name: string,
   { search, ndots, flags }: ResolvConf,
@@ -28,7 +30,7 @@ export async function searchDomains(
     // SERVFAIL may concern one domain only. Other failures would repeat.
     if (answer.failure && answer.failure !== SERVER_FAILED) break;
   }
-  const mayStandAlone = dots > 0 || search.length === 0 || !flags.has("no-tld-query");
-  if (mayStandAlone && (await ask(name)).ips.length > 0) return ask(name);
+  const mayTryAsIs = dots > 0 || search.length === 0 || !flags.has("no-tld-query");
+  if (mayTryAsIs && (await ask(name)).ips.length > 0) return ask(name);
   return [...answers.values()].find(({ failure }) => failure) ?? negativeAnswer();
 }

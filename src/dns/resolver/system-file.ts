@@ -3,7 +3,7 @@ import { errorCode } from "../../text/errors.ts";
 
 export const RECHECK_MS = 1000;
 
-/** A file such as /etc/hosts, read again when it has changed. A missing file reads as empty. */
+/** Caches a parsed file such as /etc/hosts, and rereads it when it changes. A missing file counts as empty. */
 export class SystemFile<T> {
   private readonly path: string;
   private readonly parse: (text: string) => T;
@@ -17,7 +17,7 @@ export class SystemFile<T> {
     this.content = parse("");
   }
 
-  /** The same object for as long as the file stays the same. */
+  /** Returns the same object for as long as the file is unchanged. */
   read(): T {
     const now = performance.now();
     if (now < this.nextCheck) return this.content;
@@ -25,26 +25,26 @@ export class SystemFile<T> {
     try {
       const { ino, size, ctimeMs } = statSync(this.path);
       const version = `${ino} ${size} ${ctimeMs}`;
-      if (version !== this.version) this.accept(version, readFileSync(this.path, "utf8"));
+      if (version !== this.version) this.update(version, readFileSync(this.path, "utf8"));
     } catch (error) {
-      // Any other failure, such as a lack of descriptors, leaves the last content standing.
-      if (errorCode(error) === "ENOENT" && this.version !== "") this.accept("", "");
+      // After any other error, such as a lack of descriptors, the last content stays in use.
+      if (errorCode(error) === "ENOENT" && this.version !== "") this.update("", "");
     }
     return this.content;
   }
 
-  /** Has the next `read` look at the file, however recently it last did. */
+  /** Makes the next `read` check the file, however recent the last check was. */
   recheck(): void {
     this.nextCheck = 0;
   }
 
-  private accept(version: string, text: string): void {
+  private update(version: string, text: string): void {
     this.version = version;
     this.content = this.parse(text);
   }
 }
 
-/** The words of each line. A BOM and a carriage return count as space. */
+/** Splits each line into words. A BOM and a carriage return count as spaces. */
 export function wordsByLine(text: string): string[][] {
   return text.split("\n").map((line) => line.match(/\S+/g) ?? []);
 }

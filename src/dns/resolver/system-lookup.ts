@@ -4,10 +4,10 @@ import { parseZonedIp } from "../../address/zone.ts";
 import { describeError, errorCode } from "../../text/errors.ts";
 import { failedAnswer, type HostAnswer, negativeAnswer, positiveAnswer, SHORT_TTL } from "./answer.ts";
 
-/** Each holds a thread of the runtime's pool while it waits. */
+/** Each lookup blocks one of the runtime's pool threads. */
 const limitLookups = pLimit(4);
 
-/** Asks getaddrinfo, which knows every source that the machine has, but tells no TTL. Never rejects. */
+/** Asks getaddrinfo, which uses every source that the machine has but gives no TTL. Never rejects. */
 export async function systemLookup(name: string): Promise<HostAnswer> {
   try {
     const addresses = await limitLookups(() => lookup(name, { all: true }));

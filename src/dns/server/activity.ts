@@ -1,10 +1,30 @@
 import packet from "dns-packet";
 import { HEADER_LENGTH, RCODE, TYPE } from "../wire/message.ts";
 
+export type DnsOutcome = "redirected" | "relayed" | "dropped" | "refused" | "failed";
+
+export interface DnsQueryRow {
+  /** A sequence number. */
+  key: string;
+  time: number;
+  client: string;
+  name: string;
+  type: string;
+  outcome: DnsOutcome;
+  /** The addresses given, the response code, or why the query failed. */
+  answer: string;
+  duration_ms: number;
+}
+
+export interface DnsActivity {
+  counts: Record<DnsOutcome, number>;
+  /** The latest queries, oldest first. */
+  queries: DnsQueryRow[];
+}
+
 const KEPT_QUERIES = 1000;
 const SHOWN_ADDRESSES = 4;
 
-/** Counts every query, and keeps the latest. */
 export class QueryActivity implements DnsActivity {
   readonly counts = { redirected: 0, relayed: 0, dropped: 0, refused: 0, failed: 0 };
   readonly queries: DnsQueryRow[] = [];
@@ -22,7 +42,7 @@ export function describeAnswer(rcode: number, ips: readonly string[] = []): stri
   return [...ips.slice(0, SHOWN_ADDRESSES), ...(ips.length > SHOWN_ADDRESSES ? ["..."] : [])].join(", ");
 }
 
-/** As dig writes it: `MX`, or `TYPE999`. */
+/** Names a record type as dig does: `MX`, or `TYPE999`. */
 export function describeType(type: number): string {
   return nameIn(TYPE, type) ?? libraryName(type).replace("UNKNOWN_", "TYPE");
 }
@@ -31,30 +51,9 @@ function nameIn(numbers: Record<string, number>, wanted: number): string | undef
   return Object.keys(numbers).find((name) => numbers[name] === wanted);
 }
 
-/** dns-packet tells a type's name only by decoding, so it is given a question for the root. */
+/** dns-packet reveals a type's name only when decoding, so this has it decode a dummy question. */
 function libraryName(type: number): string {
   const bytes = packet.encode({ questions: [{ name: ".", type: "A" }] });
   bytes.writeUInt16BE(type, HEADER_LENGTH + 1);
   return String(packet.decode(bytes).questions?.[0]?.type);
-}
-
-export type DnsOutcome = "redirected" | "relayed" | "dropped" | "refused" | "failed";
-
-export interface DnsQueryRow {
-  /** Counts up. */
-  key: string;
-  time: number;
-  client: string;
-  name: string;
-  type: string;
-  outcome: DnsOutcome;
-  /** The addresses given, the response code, or why it failed. */
-  answer: string;
-  duration_ms: number;
-}
-
-export interface DnsActivity {
-  counts: Record<DnsOutcome, number>;
-  /** The latest, oldest first. */
-  queries: DnsQueryRow[];
 }

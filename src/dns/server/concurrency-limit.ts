@@ -1,17 +1,17 @@
-/** Counts what is under way, by key and in all, up to a limit on each. */
+/** Limits how many things are in progress, for each key and in total. Unlike a semaphore, it never waits. */
 export class ConcurrencyLimit {
   private readonly counts = new Map<string, number>();
-  private readonly limits: { each: number; all: number };
+  private readonly limits: { perKey: number; total: number };
   private total = 0;
 
-  constructor(limits: { each: number; all: number }) {
+  constructor(limits: ConcurrencyLimit["limits"]) {
     this.limits = limits;
   }
 
-  /** False, having counted nothing, at a limit. */
+  /** Counts one more for the key. Returns false, without counting it, if a limit is reached. */
   tryAcquire(key: string): boolean {
     const count = this.counts.get(key) ?? 0;
-    if (count >= this.limits.each || this.total >= this.limits.all) return false;
+    if (count >= this.limits.perKey || this.total >= this.limits.total) return false;
     this.counts.set(key, count + 1);
     this.total++;
     return true;

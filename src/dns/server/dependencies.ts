@@ -2,11 +2,11 @@ import type { Resolution } from "../../model/resolution.ts";
 import type { Platform } from "../../net/platform/platform.ts";
 import type { Logger } from "../../telemetry/logger.ts";
 
-/** What the DNS server asks of the router around it. */
 export interface DnsDependencies {
   readonly logger: Pick<Logger, "throttled" | "debug">;
   readonly platform: Pick<Platform, "peerOf">;
   resolve(hostname: string): Promise<Resolution>;
   hasRoute(name: string): boolean;
+  /** Whether a route might match a subdomain of `domain`. */
   mayRouteBelow(domain: string): boolean;
 }

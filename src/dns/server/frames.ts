@@ -1,15 +1,14 @@
-// Over TCP and TLS, each message follows its length in two bytes (RFC 1035, section 4.2.2).
+// Over TCP and TLS, each message is prefixed with a two-byte length (RFC 1035, section 4.2.2).
 import type { Readable } from "node:stream";
 
 export function frame(message: Buffer): Buffer {
   return Buffer.concat([Buffer.of(message.length >> 8, message.length & 0xff), message]);
 }
 
-/** Cuts a stream into messages. */
 export class FrameReader {
   private chunks: Buffer[] = [];
   private length = 0;
-  /** Bytes are joined only once there are this many, so that a slow sender causes no repeated copying. */
+  /** Chunks are joined only once this many bytes have arrived, so a slow sender causes no repeated copying. */
   private needed = 2;
 
   get isEmpty(): boolean {
@@ -21,17 +20,16 @@ export class FrameReader {
     this.length += chunk.length;
   }
 
-  /** The next whole message, if there is one. */
   next(): Buffer | undefined {
     if (this.length < this.needed) return undefined;
     const bytes = this.chunks.length === 1 ? (this.chunks[0] as Buffer) : Buffer.concat(this.chunks);
     const end = 2 + bytes.readUInt16BE(0);
-    const whole = end <= bytes.length;
-    const rest = whole ? bytes.subarray(end) : bytes;
+    const isComplete = end <= bytes.length;
+    const rest = isComplete ? bytes.subarray(end) : bytes;
     this.chunks = rest.length > 0 ? [rest] : [];
     this.length = rest.length;
-    this.needed = whole ? 2 : end;
-    return whole ? bytes.subarray(2, end) : undefined;
+    this.needed = isComplete ? 2 : end;
+    return isComplete ? bytes.subarray(2, end) : undefined;
   }
 }
 

@@ -1,4 +1,4 @@
-/** Whether a glob might match a name below the domain. It judges by the glob's fixed ending, so it errs to yes. */
+/** Whether a glob might match a subdomain. Only its literal ending is compared, so false positives are possible. */
 export function mayMatchBelow(glob: string, domain: string): boolean {
   const text = glob.toLowerCase().replace(/\.$/, "");
   const ending = text.replace(/^.*(?:[*?]|[\u0080-\uffff][^.]*)/, "");

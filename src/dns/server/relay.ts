@@ -1,52 +1,53 @@
 import type { IpAddress } from "../../address/socket-address.ts";
 import type { DnsUpstream } from "../../model/config.ts";
 import {
+  COUNT_OFFSET,
   type DnsMessage,
-  flagsOf,
   HEADER_LENGTH,
+  idOf,
   questionKey,
-  RCODE_MASK,
+  rcodeOf,
   readMessage,
+  withId,
 } from "../wire/message.ts";
 import { ConcurrencyLimit } from "./concurrency-limit.ts";
 import type { DnsDependencies } from "./dependencies.ts";
-import { buildReply, withId } from "./reply.ts";
+import { buildReply } from "./reply.ts";
 import { Upstream } from "./upstream.ts";
 
-const MAX_WAITING = { all: 1024, each: 512 };
-/** Ends a loop through a server that changes the query on each round. */
+const MAX_WAITING = { total: 1024, perKey: 512 };
+/** Breaks a forwarding loop in which another server changes the query on each round. */
 const MAX_EXCHANGES_PER_QUESTION = 64;
 
-/** Passes queries to the upstream, within limits. Equal queries share one exchange, which also ends a loop. */
+/** Relays queries to the upstream. Identical queries share one exchange, which also breaks forwarding loops. */
 export class DnsRelay {
   private readonly upstream: Upstream;
   private readonly clients = new ConcurrencyLimit(MAX_WAITING);
   private readonly questions = new ConcurrencyLimit({
-    all: MAX_WAITING.all,
-    each: MAX_EXCHANGES_PER_QUESTION,
+    ...MAX_WAITING,
+    perKey: MAX_EXCHANGES_PER_QUESTION,
   });
   private readonly exchanges = new Map<string, Promise<Buffer>>();
 
-  /** `own` is where this server listens. */
-  constructor(settings: DnsUpstream, own: IpAddress, host: DnsDependencies) {
-    this.upstream = new Upstream(settings, own, host);
+  constructor(settings: DnsUpstream, ownAddress: IpAddress, router: DnsDependencies) {
+    this.upstream = new Upstream(settings, ownAddress, router);
   }
 
   get name(): string {
     return this.upstream.name;
   }
 
-  /** The upstream's reply, under the client's id. Rejects with the reason if there is none. */
+  /** Returns the upstream's reply with the client's query ID. Rejects with the reason if there is no reply. */
   async forward(query: DnsMessage, client: string): Promise<DnsMessage> {
     if (!this.clients.tryAcquire(client)) throw new Error("too many queries are waiting for it");
     try {
-      const sent = withId(await this.share(query), query.bytes.readUInt16BE(0));
-      // An error may come without the question.
-      const bytes =
-        sent.readUInt16BE(4) === 0 ? buildReply(query, { rcode: flagsOf(sent) & RCODE_MASK }) : sent;
+      let bytes = withId(await this.sharedExchange(query), idOf(query.bytes));
+      // An error reply may lack the question, so it is rebuilt.
+      if (bytes.readUInt16BE(COUNT_OFFSET.questions) === 0)
+        bytes = buildReply(query, { rcode: rcodeOf(bytes) });
       const reply = readMessage(bytes);
       if (typeof reply === "string") throw new Error(`its reply is malformed: ${reply}`);
-      // The client's own capitals.
+      // Restore the letter case of the client's question.
       query.bytes.copy(bytes, HEADER_LENGTH, HEADER_LENGTH, query.question.end);
       return reply;
     } finally {
@@ -54,7 +55,8 @@ export class DnsRelay {
     }
   }
 
-  private share({ bytes, question }: DnsMessage): Promise<Buffer> {
+  private sharedExchange({ bytes, question }: DnsMessage): Promise<Buffer> {
+    // The key is the whole query except its ID.
     const key = bytes.toString("latin1", 2);
     const shared = this.exchanges.get(key);
     if (shared) return shared;

@@ -1,19 +1,21 @@
-// The replies that the server makes itself.
 import packet, { type Answer } from "dns-packet";
 import {
+  COUNT_OFFSET,
   type DnsMessage,
   FIXED_FIELDS_LENGTH,
   flagsOf,
   HEADER_LENGTH,
+  idOf,
+  MAX_MESSAGE_BYTES,
   OPCODE_MASK,
   RCODE_MASK,
+  rcodeOf,
 } from "../wire/message.ts";
 import { type Sections, writeRecord } from "../wire/records.ts";
 
 const PLAIN_UDP_LENGTH = 512;
-/** What fits the smallest IPv6 link without fragments. */
+/** This is the largest payload that fits IPv6's minimum MTU without fragmentation. */
 const MAX_UDP_LENGTH = 1232;
-const MAX_TCP_LENGTH = 65_535;
 const ECHOED_FLAGS = OPCODE_MASK | packet.RECURSION_DESIRED | packet.CHECKING_DISABLED;
 
 export interface ReplyParts extends Partial<Sections> {
@@ -21,49 +23,43 @@ export interface ReplyParts extends Partial<Sections> {
   flags?: number;
 }
 
-/** Repeats the question byte for byte, since some clients check its capitals. Throws if the records do not fit. */
+/** Builds a reply that repeats the question byte for byte, as some clients check its case. Throws if it is too long. */
 export function buildReply(query: DnsMessage, parts: ReplyParts): Buffer {
   const { bytes, question, edns } = query;
   const { rcode, flags = 0, answers = [], authorities = [], additionals = [] } = parts;
   const header = buildHeader(bytes, rcode, flags);
-  header.writeUInt16BE(1, 4);
-  header.writeUInt16BE(answers.length, 6);
-  header.writeUInt16BE(authorities.length, 8);
-  header.writeUInt16BE(additionals.length + (edns ? 1 : 0), 10);
+  header.writeUInt16BE(1, COUNT_OFFSET.questions);
+  header.writeUInt16BE(answers.length, COUNT_OFFSET.answers);
+  header.writeUInt16BE(authorities.length, COUNT_OFFSET.authorities);
+  header.writeUInt16BE(additionals.length + (edns ? 1 : 0), COUNT_OFFSET.additionals);
   const records = [...answers, ...authorities, ...additionals].map((it) => writeRecord(it, question.name));
   if (edns) records.push(optRecord(rcode, edns.flags & packet.DNSSEC_OK));
   const reply = Buffer.concat([header, bytes.subarray(HEADER_LENGTH, question.end), ...records]);
-  if (reply.length > MAX_TCP_LENGTH) throw new Error("the answer is longer than a DNS message can be");
+  if (reply.length > MAX_MESSAGE_BYTES) throw new Error("the answer is longer than a DNS message can be");
   return reply;
 }
 
-/** Alone, it is the reply to a query that cannot be read. */
+/** Builds a reply's header, which is also the whole reply to an unreadable query. */
 export function buildHeader(query: Buffer, rcode: number, flags = 0): Buffer {
   return packet.encode({
     type: "response",
-    id: query.readUInt16BE(0),
+    id: idOf(query),
     flags: (flagsOf(query) & ECHOED_FLAGS) | packet.RECURSION_AVAILABLE | flags | (rcode & RCODE_MASK),
   });
 }
 
-/** For a zone that no server holds (RFC 6303, section 3). An empty answer may be kept for `minimum` seconds. */
+/** Builds a placeholder SOA (RFC 6303, section 3). Caches keep a negative answer for `minimum` seconds. */
 export function soaData(minimum: number): Buffer {
   const timers = { refresh: 3600, retry: 1200, expire: 604_800, minimum };
   const data = { mname: "sni-edge.invalid", rname: "nobody.invalid", serial: 1, ...timers };
   return encodeRecord({ name: ".", type: "SOA", data }).subarray(1 + FIXED_FIELDS_LENGTH);
 }
 
-/** The reply, or if it is too long for the client's datagrams, one that sends the client to TCP. */
+/** Truncates a reply that is too long for the client's datagrams, so that the client retries over TCP. */
 export function fitDatagram(query: DnsMessage, reply: Buffer): Buffer {
   const limit = Math.min(Math.max(query.edns?.payloadSize ?? 0, PLAIN_UDP_LENGTH), MAX_UDP_LENGTH);
   if (reply.length <= limit) return reply;
-  return buildReply(query, { rcode: flagsOf(reply) & RCODE_MASK, flags: packet.TRUNCATED_RESPONSE });
-}
-
-export function withId(message: Buffer, id: number): Buffer {
-  const copy = Buffer.from(message);
-  copy.writeUInt16BE(id);
-  return copy;
+  return buildReply(query, { rcode: rcodeOf(reply), flags: packet.TRUNCATED_RESPONSE });
 }
 
 function optRecord(rcode: number, flags: number): Buffer {

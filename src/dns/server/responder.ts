@@ -8,14 +8,13 @@ import {
   HEADER_LENGTH,
   OPCODE_MASK,
   RCODE,
-  RCODE_MASK,
   RESPONSE_FLAG,
+  rcodeOf,
   readMessage,
   TYPE,
 } from "../wire/message.ts";
 import { questionName } from "../wire/records.ts";
-import type { DnsOutcome } from "./activity.ts";
-import { describeAnswer, describeType, type QueryActivity } from "./activity.ts";
+import { type DnsOutcome, describeAnswer, describeType, type QueryActivity } from "./activity.ts";
 import type { DnsDependencies } from "./dependencies.ts";
 import { DnsRelay } from "./relay.ts";
 import { buildHeader, buildReply, fitDatagram, type ReplyParts } from "./reply.ts";
@@ -40,27 +39,27 @@ export class Responder {
   private readonly rules: DnsRules;
   private readonly relay?: DnsRelay;
 
-  constructor(settings: DnsSettings, host: DnsDependencies, activity: QueryActivity) {
+  constructor(settings: DnsSettings, router: DnsDependencies, activity: QueryActivity) {
     this.settings = settings;
-    this.logger = host.logger;
+    this.logger = router.logger;
     this.activity = activity;
-    this.rules = new DnsRules(settings, host);
-    if (settings.upstream) this.relay = new DnsRelay(settings.upstream, settings.address, host);
+    this.rules = new DnsRules(settings, router);
+    if (settings.upstream) this.relay = new DnsRelay(settings.upstream, settings.address, router);
   }
 
-  admits(client: IpAddress): boolean {
+  allows(client: IpAddress): boolean {
     return findRange(this.settings.allow, client) !== undefined;
   }
 
-  /** The reply, if there is to be one. Never rejects. */
+  /** Returns the reply, or undefined if none should be sent. Never rejects. */
   async respond(bytes: Buffer, client: IpAddress, transport: "udp" | "tcp"): Promise<Buffer | undefined> {
-    // Two servers that answered each other's responses would never stop.
+    // Responses are ignored, or two servers could answer each other forever.
     if (flagsOf(bytes) & RESPONSE_FLAG) return this.reportMalformed(client, "it is a response");
     const query =
       bytes.length > MAX_QUERY_LENGTH ? `it is over ${MAX_QUERY_LENGTH} bytes long` : readMessage(bytes);
     if (typeof query === "string") {
       this.reportMalformed(client, query);
-      if (bytes.length < HEADER_LENGTH || !this.admits(client)) return undefined;
+      if (bytes.length < HEADER_LENGTH || !this.allows(client)) return undefined;
       return buildHeader(bytes, flagsOf(bytes) & OPCODE_MASK ? RCODE.NOTIMP : RCODE.FORMERR);
     }
     const started = performance.now();
@@ -69,14 +68,8 @@ export class Responder {
     );
     const { name } = query.question;
     const type = describeType(query.question.type);
-    this.activity.add({
-      client: client.ip,
-      name,
-      type,
-      outcome,
-      answer,
-      duration_ms: performance.now() - started,
-    });
+    const elapsed = performance.now() - started;
+    this.activity.add({ client: client.ip, name, type, outcome, answer, duration_ms: elapsed });
     this.logger.debug(`DNS query from ${client.ip} for ${name} ${type}: ${outcome} ${answer}`.trimEnd());
     return reply && transport === "udp" ? fitDatagram(query, reply) : reply;
   }
@@ -88,12 +81,9 @@ export class Responder {
   private async decide(query: DnsMessage, client: IpAddress): Promise<QueryResult> {
     const { rules, relay } = this;
     const { question, flags, edns } = query;
-    if (!this.admits(client)) {
-      this.logger.throttled(
-        "warning",
-        "dns allow",
-        `refused a DNS query from ${client.ip}: it is not in dns.allow`,
-      );
+    if (!this.allows(client)) {
+      const message = `refused a DNS query from ${client.ip}: it is not in dns.allow`;
+      this.logger.throttled("warning", "dns allow", message);
       return refuse(query, RCODE.REFUSED, "the client is not allowed");
     }
     if (rules.drops(question.name)) return DROPPED;
@@ -103,8 +93,8 @@ export class Responder {
 
     if (rules.redirects(question)) {
       const name = questionName(query);
-      const own = rules.answer(name, question.type) ?? (!relay && rules.noData(name, question.type));
-      if (own) return answerWith(query, "redirected", own);
+      const localAnswer = rules.answer(name, question.type) ?? (!relay && rules.noData(name, question.type));
+      if (localAnswer) return answerWith(query, "redirected", localAnswer);
     }
     if (!relay) return refuse(query, RCODE.REFUSED, "no upstream");
 
@@ -112,28 +102,22 @@ export class Responder {
     const rewrite = rules.isEmpty ? undefined : rewriteReply(reply, rules);
     if (rewrite?.outcome === "dropped") return DROPPED;
     if (rewrite?.parts) return answerWith(query, rewrite.outcome, rewrite.parts);
-    const answer = describeAnswer(reply.flags & RCODE_MASK, reply.addresses);
+    const answer = describeAnswer(rcodeOf(reply.bytes), reply.addresses);
     return { outcome: "relayed", answer, reply: reply.bytes };
   }
 
   private fail(query: DnsMessage, error: unknown): QueryResult {
     const answer = describeError(error);
-    this.logger.throttled(
-      "warning",
-      "dns upstream",
-      `cannot relay a DNS query to ${this.relay?.name}: ${answer}`,
-    );
+    const message = `cannot relay a DNS query to ${this.relay?.name}: ${answer}`;
+    this.logger.throttled("warning", "dns upstream", message);
     return { outcome: "failed", answer, reply: buildReply(query, { rcode: RCODE.SERVFAIL }) };
   }
 }
 
 function answerWith(query: DnsMessage, outcome: DnsOutcome, parts: ReplyParts): QueryResult {
   const reply = buildReply(query, parts);
-  return {
-    outcome,
-    answer: describeAnswer(parts.rcode, (readMessage(reply) as DnsMessage).addresses),
-    reply,
-  };
+  const { addresses } = readMessage(reply) as DnsMessage;
+  return { outcome, answer: describeAnswer(parts.rcode, addresses), reply };
 }
 
 function refuse(query: DnsMessage, rcode: number, answer: string): QueryResult {

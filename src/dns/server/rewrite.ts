@@ -1,7 +1,7 @@
-// A cache learns from every record of a reply, not only from those that it asked for. Given the real alias or
-// address of a redirected name, it would send its clients around the router. So the rules apply to them all.
+// Applies the rules to every record of an upstream reply. A cache learns from records that it did not ask for, and the
+// real alias or address of a redirected name would let its clients bypass the router.
 import packet from "dns-packet";
-import { type DnsMessage, RCODE, RCODE_MASK, TYPE } from "../wire/message.ts";
+import { type DnsMessage, RCODE, rcodeOf, TYPE } from "../wire/message.ts";
 import {
   aliasTarget,
   type DnsName,
@@ -13,15 +13,15 @@ import {
 import type { ReplyParts } from "./reply.ts";
 import type { DnsRules } from "./rules.ts";
 
-/** Resolvers give up on a shorter chain than this. */
+/** Resolvers give up on CNAME chains well before this length. */
 const MAX_ALIASES = 32;
 
 export type Rewrite =
   | { outcome: "dropped" }
-  /** Without `parts`, the reply goes as it came. */
+  /** Without `parts`, the reply is sent unchanged. */
   | { outcome: "relayed" | "redirected"; parts?: ReplyParts };
 
-/** What becomes of the upstream's reply. Throws if it is malformed. */
+/** Decides whether to drop, rewrite or pass on the upstream's reply. Throws if it is malformed. */
 export function rewriteReply(reply: DnsMessage, rules: DnsRules): Rewrite {
   const { question } = reply;
   const sections = readSections(reply);
@@ -32,17 +32,17 @@ export function rewriteReply(reply: DnsMessage, rules: DnsRules): Rewrite {
   for (const [index, name] of [asked, ...aliases.map(aliasTarget)].entries()) {
     if (rules.drops(name.text)) return { outcome: "dropped" };
     if (!rules.redirects({ ...question, name: name.text })) continue;
-    const parts = answerAt(name, aliases.slice(index), reply, sections, rules);
+    const parts = answerRedirected(name, aliases.slice(index), reply, sections, rules);
     if (!parts) break;
     const answers = [...aliases.slice(0, index), ...(parts.answers ?? [])];
-    // The flag speaks of the first name in the answer.
+    // The authoritative flag applies to the first name in the answer.
     const flags = index === 0 ? parts.flags : 0;
     return { outcome: "redirected", parts: { ...parts, flags, answers } };
   }
   return { outcome: "relayed", parts: withoutHidden(reply, sections, rules) };
 }
 
-/** The CNAME records that lead on from the name, in order. */
+/** Returns the chain of CNAME records that starts at a name. */
 function followAliases(start: DnsName, answers: readonly ResourceRecord[]): ResourceRecord[] {
   const chain: ResourceRecord[] = [];
   for (let name = start; chain.length <= MAX_ALIASES; ) {
@@ -54,37 +54,40 @@ function followAliases(start: DnsName, answers: readonly ResourceRecord[]): Reso
   throw new Error(`its reply has a chain of over ${MAX_ALIASES} aliases`);
 }
 
-/** For a redirected name, whose own real `aliases` must stay unknown. Undefined if the upstream's answer will do. */
-function answerAt(
+/** Answers for a redirected name, hiding its real `aliases`. Returns undefined to keep the upstream's answer. */
+function answerRedirected(
   name: DnsName,
   aliases: readonly ResourceRecord[],
-  { question, flags }: DnsMessage,
+  { question, bytes }: DnsMessage,
   { answers, authorities }: Sections,
   rules: DnsRules,
 ): ReplyParts | undefined {
-  const own = rules.answer(name, question.type);
-  if (own) return own;
-  const rcode = flags & RCODE_MASK;
-  // A cache would take NXDOMAIN to deny the redirected addresses too (RFC 8020).
+  const localAnswer = rules.answer(name, question.type);
+  if (localAnswer) return localAnswer;
+  const rcode = rcodeOf(bytes);
+  // A cache would apply NXDOMAIN to the redirected addresses too (RFC 8020).
   if (rcode === RCODE.NXDOMAIN) return rules.noData(name, question.type);
   if (rcode !== RCODE.NOERROR) return undefined;
 
   const last = aliases.at(-1);
   const end = last ? aliasTarget(last) : name;
-  const found = answers.filter(({ owner, type }) => type === question.type && owner.text === end.text);
-  if (!last && (found.length > 0 || authorities.some(({ type }) => type === TYPE.SOA))) return undefined;
-  if (found.length === 0 || describesZone(question.type)) return rules.noData(name, question.type);
+  const records = answers.filter(({ owner, type }) => type === question.type && owner.text === end.text);
+  if (!last && (records.length > 0 || authorities.some(({ type }) => type === TYPE.SOA))) return undefined;
+  if (records.length === 0 || describesZone(question.type)) return rules.noData(name, question.type);
   // CNAME flattening: the records at the end of the chain are given as the name's own.
   const lifetime = Math.min(...aliases.map(({ ttl }) => ttl));
-  return { rcode, answers: found.map((it) => ({ ...it, owner: name, ttl: Math.min(it.ttl, lifetime) })) };
+  return {
+    rcode,
+    answers: records.map((record) => ({ ...record, owner: name, ttl: Math.min(record.ttl, lifetime) })),
+  };
 }
 
-/** An alias is no zone, even if its target is one. */
+/** These records describe a zone, and an alias is not a zone even if its target is. */
 function describesZone(type: number): boolean {
   return type === TYPE.SOA || type === TYPE.NS || type === TYPE.DS || type === TYPE.DNSKEY;
 }
 
-/** Undefined if there is nothing to hide. */
+/** Removes the records that the rules hide. Returns undefined if there are none. */
 function withoutHidden(reply: DnsMessage, sections: Sections, rules: DnsRules): ReplyParts | undefined {
   let hidden = 0;
   const keep = (records: ResourceRecord[]): ResourceRecord[] => {
@@ -93,7 +96,7 @@ function withoutHidden(reply: DnsMessage, sections: Sections, rules: DnsRules): 
     return kept;
   };
   const parts = {
-    rcode: reply.flags & RCODE_MASK,
+    rcode: rcodeOf(reply.bytes),
     flags: reply.flags & packet.AUTHORITATIVE_ANSWER,
     answers: keep(sections.answers),
     authorities: keep(sections.authorities),

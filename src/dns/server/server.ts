@@ -8,35 +8,34 @@ import type { DnsDependencies } from "./dependencies.ts";
 import { Responder } from "./responder.ts";
 import { serveTcpClient } from "./tcp-client.ts";
 
-const MAX_TCP_CLIENTS = { all: 512, each: 128 };
-const MAX_TCP_STRANGERS = { all: 16, each: 4 };
+const MAX_TCP_CLIENTS = { total: 512, perKey: 128 };
+const MAX_DENIED_TCP_CLIENTS = { total: 16, perKey: 4 };
 
-/** The embedded DNS server. Whoever gives it sockets also closes them. */
+/** The embedded DNS server. The caller of `serve` closes the listening sockets. */
 export class DnsServer {
   readonly activity = new QueryActivity();
-  private readonly host: DnsDependencies;
-  private readonly tcpClients = new ConcurrencyLimit(MAX_TCP_CLIENTS);
-  /** Apart, so that those who will be refused cannot take the places of the others. */
-  private readonly tcpStrangers = new ConcurrencyLimit(MAX_TCP_STRANGERS);
+  private readonly router: DnsDependencies;
+  private readonly allowedClients = new ConcurrencyLimit(MAX_TCP_CLIENTS);
+  /** Clients outside `dns.allow` have their own limit, so that they cannot crowd out the others. */
+  private readonly deniedClients = new ConcurrencyLimit(MAX_DENIED_TCP_CLIENTS);
   private readonly connections = new Set<Socket>();
   private responder: Responder;
 
-  constructor(settings: DnsSettings, host: DnsDependencies) {
-    this.host = host;
-    this.responder = new Responder(settings, host, this.activity);
+  constructor(settings: DnsSettings, router: DnsDependencies) {
+    this.router = router;
+    this.responder = new Responder(settings, router, this.activity);
   }
 
-  /** Queries under way end under the old settings, and connections to the old upstream when they fall idle. */
+  /** Applies new settings. Queries in progress finish under the old ones. */
   configure(settings: DnsSettings): void {
-    this.responder = new Responder(settings, this.host, this.activity);
+    this.responder = new Responder(settings, this.router, this.activity);
   }
 
   serve(tcp: Server, udp: DatagramServer): void {
-    tcp.on("connection", (socket) => this.accept(socket)).on("error", (error) => this.report(error));
-    udp.serve({
-      onDatagram: (datagram) => void this.receive(datagram),
-      onError: (error) => this.report(error),
-    });
+    const onError = (error: unknown): void =>
+      this.warn("socket", `the DNS server's socket failed: ${describeError(error)}`);
+    tcp.on("connection", (socket) => this.accept(socket)).on("error", onError);
+    udp.serve({ onDatagram: (datagram) => void this.receive(datagram), onError });
   }
 
   closeClients(): void {
@@ -50,33 +49,26 @@ export class DnsServer {
 
   private accept(socket: Socket): void {
     socket.on("error", () => socket.destroy());
-    const client = this.host.platform.peerOf(socket);
+    const client = this.router.platform.peerOf(socket);
     if (socket.destroyed || client.kind !== "ip") return void socket.destroy();
-    const tally = this.responder.admits(client) ? this.tcpClients : this.tcpStrangers;
-    if (!tally.tryAcquire(client.ip)) {
-      this.host.logger.throttled(
-        "warning",
-        "dns clients",
-        `closed a DNS connection from ${client.ip}: too many are open`,
-      );
+    const limit = this.responder.allows(client) ? this.allowedClients : this.deniedClients;
+    if (!limit.tryAcquire(client.ip)) {
+      this.warn("clients", `closed a DNS connection from ${client.ip}: too many are open`);
       return void socket.destroy();
     }
     this.connections.add(socket);
     socket.on("close", () => {
       this.connections.delete(socket);
-      tally.release(client.ip);
+      limit.release(client.ip);
     });
     serveTcpClient(socket, {
       respond: (query) => this.responder.respond(query, client, "tcp"),
-      onCutOff: () => this.responder.reportMalformed(client, "the connection ended in the middle of it"),
+      onPartialQuery: () =>
+        this.responder.reportMalformed(client, "the connection ended in the middle of it"),
     });
   }
 
-  private report(error: unknown): void {
-    this.host.logger.throttled(
-      "warning",
-      "dns socket",
-      `the DNS server's socket failed: ${describeError(error)}`,
-    );
+  private warn(key: string, message: string): void {
+    this.router.logger.throttled("warning", `dns ${key}`, message);
   }
 }

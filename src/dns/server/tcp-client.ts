@@ -1,20 +1,20 @@
 import type { Socket } from "node:net";
 import { FrameReader, frame } from "./frames.ts";
 
-/** For a whole query to arrive, so that sending it a byte at a time does not help. */
+/** A whole query must arrive within this time, even if it trickles in. */
 const IDLE_MS = 10_000;
 const MAX_PIPELINED = 32;
 
-export interface TcpHooks {
-  /** Undefined closes the connection, once the queries before it are answered. */
+interface Handlers {
+  /** Resolving to undefined closes the connection, once the pending queries are answered. */
   respond(query: Buffer): Promise<Buffer | undefined>;
-  onCutOff(): void;
+  onPartialQuery(): void;
 }
 
 /** Answers one client's queries, in whatever order their replies are ready (RFC 7766, section 6.2.1.1). */
-export function serveTcpClient(socket: Socket, { respond, onCutOff }: TcpHooks): void {
+export function serveTcpClient(socket: Socket, { respond, onPartialQuery }: Handlers): void {
   const reader = new FrameReader();
-  const idle = setTimeout(() => socket.destroy(), IDLE_MS);
+  const idleTimer = setTimeout(() => socket.destroy(), IDLE_MS);
   let pending = 0;
   let clientEnded = false;
   let closing = false;
@@ -23,7 +23,7 @@ export function serveTcpClient(socket: Socket, { respond, onCutOff }: TcpHooks):
 
   async function answer(query: Buffer): Promise<void> {
     pending++;
-    idle.refresh();
+    idleTimer.refresh();
     const reply = await respond(query);
     pending--;
     if (!reply) closing = true;
@@ -39,8 +39,8 @@ export function serveTcpClient(socket: Socket, { respond, onCutOff }: TcpHooks):
       void answer(query);
     }
     if (pending === 0 && (closing || (clientEnded && !isBusy()))) {
-      if (!closing && !reader.isEmpty) onCutOff();
-      // What else comes is read and ignored, or the close would be a reset that discards replies.
+      if (!closing && !reader.isEmpty) onPartialQuery();
+      // Further input is read and discarded, or closing would send a reset that destroys unread replies.
       socket.removeAllListeners("data").resume().end();
     } else if (isBusy()) socket.pause();
     else socket.resume();
@@ -54,5 +54,5 @@ export function serveTcpClient(socket: Socket, { respond, onCutOff }: TcpHooks):
     clientEnded = true;
     advance();
   });
-  socket.on("drain", advance).on("close", () => clearTimeout(idle));
+  socket.on("drain", advance).on("close", () => clearTimeout(idleTimer));
 }

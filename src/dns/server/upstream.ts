@@ -5,54 +5,47 @@ import type { DnsUpstream, Listener } from "../../model/config.ts";
 import { HTTPS_PORT, implicitListener } from "../../model/defaults.ts";
 import { findLoop } from "../../routing/loop-guard.ts";
 import { describeError } from "../../text/errors.ts";
-import { withTimeout } from "../../util/timeout.ts";
+import { timeLeft, withTimeout } from "../../util/timeout.ts";
 import { streamTransport } from "../transport/stream.ts";
-import {
-  connectTcp,
-  connectTls,
-  type DnsPeer,
-  StaleConnection,
-  type Transport,
-  timeLeft,
-} from "../transport/transport.ts";
+import { type DnsPeer, StaleConnection, type Transport } from "../transport/transport.ts";
 import { udpTransport } from "../transport/udp.ts";
 import type { DnsDependencies } from "./dependencies.ts";
 
-/** Under the five seconds after which most clients give up, so that they hear of the failure. */
+/** Most clients give up after five seconds, and should be told of a failure before then. */
 const TIMEOUT_MS = 4000;
 
 /** The server that queries are relayed to, at whichever of its addresses answers. */
 export class Upstream {
-  /** For logs. It leaves out a URL's credentials and path, which may hold an account's token. */
+  /** Names the upstream in logs. A URL's credentials and path are left out, as they may hold a token. */
   readonly name: string;
   private readonly settings: DnsUpstream;
   private readonly target: Omit<DnsPeer, "ip">;
-  private readonly own: Listener[];
-  private readonly host: DnsDependencies;
-  /** By IP, with those that failed moved to the end. */
-  private readonly channels = new Map<string, Promise<Transport>>();
+  private readonly ownListeners: Listener[];
+  private readonly router: DnsDependencies;
+  /** Holds a transport for each IP address, with those that have failed last. */
+  private readonly transports = new Map<string, Promise<Transport>>();
 
-  constructor(settings: DnsUpstream, own: IpAddress, host: DnsDependencies) {
+  constructor(settings: DnsUpstream, ownAddress: IpAddress, router: DnsDependencies) {
     this.settings = settings;
     this.target = settings.transport === "https" ? targetOf(new URL(settings.url)) : settings;
     this.name = `${settings.transport}://${joinHostPort(this.target.host, this.target.port)}`;
-    this.own = [{ ...implicitListener(), address: own }];
-    this.host = host;
+    this.ownListeners = [{ ...implicitListener(), address: ownAddress }];
+    this.router = router;
   }
 
   async exchange(query: Buffer): Promise<Buffer> {
     const deadline = performance.now() + TIMEOUT_MS;
-    this.keepChannels(await this.findIps(deadline));
-    const channels = [...this.channels];
+    this.syncTransports(await this.findIps(deadline));
+    const transports = [...this.transports];
     const reasons = new Set<string>();
-    for (const [index, [ip, channel]] of channels.entries()) {
-      // A silent address uses up only half of the time that is left.
-      const until = index === channels.length - 1 ? deadline : deadline - timeLeft(deadline) / 2;
+    for (const [index, [ip, transport]] of transports.entries()) {
+      // Each address but the last gets half of the remaining time.
+      const attemptDeadline = index === transports.length - 1 ? deadline : deadline - timeLeft(deadline) / 2;
       try {
-        return await insist(await channel, query, until);
+        return await exchangeWithRetry(await transport, query, attemptDeadline);
       } catch (error) {
         reasons.add(describeError(error));
-        if (this.channels.delete(ip)) this.channels.set(ip, channel);
+        if (this.transports.delete(ip)) this.transports.set(ip, transport);
       }
     }
     throw new Error([...reasons].join("; "));
@@ -60,21 +53,23 @@ export class Upstream {
 
   private async findIps(deadline: number): Promise<string[]> {
     const { host, port } = this.target;
-    const found = parseZonedIp(host)
+    const resolution = parseZonedIp(host)
       ? { ips: [host] }
-      : await withTimeout(timeLeft(deadline), this.host.resolve(host));
-    if (!found)
+      : await withTimeout(timeLeft(deadline), this.router.resolve(host));
+    if (!resolution)
       throw new Error(`cannot resolve ${host} in time. Check that resolver: does not name this server`);
-    if ("error" in found) throw new Error(`cannot resolve ${host}: ${found.error}`);
-    const ips = found.ips.filter((ip) => !findLoop(this.own, { kind: "ip", ip, port }, isLocalIp));
+    if ("error" in resolution) throw new Error(`cannot resolve ${host}: ${resolution.error}`);
+    const ips = resolution.ips.filter(
+      (ip) => !findLoop(this.ownListeners, { kind: "ip", ip, port }, isLocalIp),
+    );
     if (ips.length === 0) throw new Error("it is this DNS server itself");
     return ips;
   }
 
-  private keepChannels(ips: string[]): void {
-    for (const ip of this.channels.keys()) if (!ips.includes(ip)) this.channels.delete(ip);
+  private syncTransports(ips: string[]): void {
+    for (const ip of this.transports.keys()) if (!ips.includes(ip)) this.transports.delete(ip);
     for (const ip of ips)
-      if (!this.channels.has(ip)) this.channels.set(ip, this.open({ ...this.target, ip }));
+      if (!this.transports.has(ip)) this.transports.set(ip, this.open({ ...this.target, ip }));
   }
 
   private async open(peer: DnsPeer): Promise<Transport> {
@@ -82,8 +77,7 @@ export class Upstream {
     if (settings.transport === "https")
       return (await import("../transport/https.ts")).httpsTransport(peer, new URL(settings.url));
     if (settings.transport === "udp") return udpTransport(peer);
-    const connect = settings.transport === "tls" ? connectTls : connectTcp;
-    return streamTransport((deadline) => connect(peer, deadline));
+    return streamTransport(peer, { tls: settings.transport === "tls" });
   }
 }
 
@@ -92,10 +86,10 @@ function targetOf({ hostname, port }: URL): Omit<DnsPeer, "ip"> {
   return { host: parseZonedIp(host) ?? host, port: Number(port) || HTTPS_PORT };
 }
 
-async function insist(channel: Transport, query: Buffer, deadline: number): Promise<Buffer> {
+async function exchangeWithRetry(transport: Transport, query: Buffer, deadline: number): Promise<Buffer> {
   for (;;) {
     try {
-      return await channel.exchange(query, deadline);
+      return await transport.exchange(query, deadline);
     } catch (error) {
       if (!(error instanceof StaleConnection) || performance.now() >= deadline) throw error;
     }

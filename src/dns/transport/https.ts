@@ -3,9 +3,8 @@ import { type ClientHttp2Session, connect as connectHttp2, constants } from "nod
 import { Agent, request } from "node:https";
 import { unescape as percentDecode } from "node:querystring";
 import type { Readable } from "node:stream";
-import { withTimeout } from "../../util/timeout.ts";
-import { withId } from "../server/reply.ts";
-import { isReplyTo } from "../wire/message.ts";
+import { withDeadline } from "../../util/timeout.ts";
+import { isReplyTo, MAX_MESSAGE_BYTES, withId } from "../wire/message.ts";
 import {
   connectTls,
   type DnsPeer,
@@ -14,60 +13,56 @@ import {
   reuseConnection,
   StaleConnection,
   type Transport,
-  timeLeft,
   tlsOptions,
 } from "./transport.ts";
 
 const MEDIA_TYPE = "application/dns-message";
-const MAX_MESSAGE_LENGTH = 65_535;
 const MAX_HTTP1_CONNECTIONS = 16;
 
 interface HttpClient {
   isUsable(): boolean;
-  /** Calls one of the hooks, or none if it is cancelled by the function that it returns. */
-  post(query: Buffer, hooks: Hooks): () => void;
+  /** Sends a query, and calls one of the callbacks. Returns a function that cancels the request. */
+  post(query: Buffer, callbacks: Callbacks): () => void;
 }
 
-interface Hooks {
+interface Callbacks {
   onResponse(status: number | undefined, body: Readable): void;
   onError(error: Error): void;
 }
 
 export function httpsTransport(peer: DnsPeer, url: URL): Transport {
-  const current = reuseConnection(
+  const getClient = reuseConnection(
     async (deadline): Promise<HttpClient> => {
       const socket = await connectTls(peer, deadline, ["h2", "http/1.1"]);
       if (socket.alpnProtocol === "h2")
-        return overHttp2(connectHttp2(url.origin, { createConnection: () => socket }), url);
+        return http2Client(connectHttp2(url.origin, { createConnection: () => socket }), url);
       socket.destroy();
-      return overHttp1(peer, url);
+      return http1Client(peer, url);
     },
-    (transport) => transport.isUsable(),
+    (client) => client.isUsable(),
   );
   return {
     async exchange(original, deadline) {
-      const transport = await current(deadline);
-      // Section 4.1: id 0 lets HTTP caches work.
+      const client = await getClient(deadline);
+      // An ID of 0 lets HTTP caches work (RFC 8484, section 4.1).
       const query = withId(original, 0);
       const { promise, resolve, reject } = Promise.withResolvers<Buffer>();
-      const cancel = transport.post(query, {
+      const cancel = client.post(query, {
         onResponse: (status, body) => readBody(status, body).then(resolve, reject),
         onError: reject,
       });
-      let reply: Buffer | undefined;
-      try {
-        reply = await withTimeout(timeLeft(deadline), promise);
-      } finally {
-        if (!reply) cancel();
-      }
-      if (reply && isReplyTo(reply, query)) return reply;
-      throw new Error(reply ? "its response is not a DNS reply to the query" : QUERY_TIMED_OUT);
+      const reply = await withDeadline(deadline, QUERY_TIMED_OUT, promise).catch((error) => {
+        cancel();
+        throw error;
+      });
+      if (!isReplyTo(reply, query)) throw new Error("its response is not a DNS reply to the query");
+      return reply;
     },
   };
 }
 
-function overHttp2(session: ClientHttp2Session, url: URL): HttpClient {
-  const idle = setTimeout(() => session.destroy(), KEEP_ALIVE_MS).unref();
+function http2Client(session: ClientHttp2Session, url: URL): HttpClient {
+  const idleTimer = setTimeout(() => session.destroy(), KEEP_ALIVE_MS).unref();
   let responses = 0;
   session.on("error", () => session.destroy()).on("goaway", () => session.close());
   const isUsable = (): boolean => !session.closed && !session.destroyed;
@@ -85,7 +80,7 @@ function overHttp2(session: ClientHttp2Session, url: URL): HttpClient {
         const Failure = responses > 0 && !isUsable() ? StaleConnection : Error;
         if (!answered) onError(new Failure("it closed the request without an answer"));
       };
-      idle.refresh();
+      idleTimer.refresh();
       stream.on("error", fail).on("close", fail);
       stream.on("response", (headers) => {
         answered = true;
@@ -95,35 +90,27 @@ function overHttp2(session: ClientHttp2Session, url: URL): HttpClient {
       stream.end(query);
       return () => {
         stream.close(constants.NGHTTP2_CANCEL);
-        // The connection may be dead. It takes no more queries, and ends with those that it has.
+        // Nothing has arrived meanwhile, so the connection may be dead. It closes once its other requests end.
         if (responses === responsesBefore) session.close();
       };
     },
   };
 }
 
-function overHttp1(peer: DnsPeer, url: URL): HttpClient {
+function http1Client(peer: DnsPeer, url: URL): HttpClient {
   const agent = new Agent({ keepAlive: true, maxSockets: MAX_HTTP1_CONNECTIONS, timeout: KEEP_ALIVE_MS });
   return {
     isUsable: () => true,
     post(query, { onResponse, onError }) {
       const path = url.pathname + url.search;
       const headers = { host: url.host, ...headersFor(url, query) };
-      const { host, port, servername, rejectUnauthorized } = tlsOptions(peer);
-      const sent = request({
-        host,
-        port,
-        servername,
-        rejectUnauthorized,
-        agent,
-        method: "POST",
-        path,
-        headers,
-      });
-      sent.on("response", (response) => onResponse(response.statusCode, response));
-      sent.on("error", (error) => onError(sent.reusedSocket ? new StaleConnection(error.message) : error));
-      sent.end(query);
-      return () => sent.destroy();
+      const outgoing = request({ ...tlsOptions(peer), agent, method: "POST", path, headers });
+      outgoing.on("response", (response) => onResponse(response.statusCode, response));
+      outgoing.on("error", (error) =>
+        onError(outgoing.reusedSocket ? new StaleConnection(error.message) : error),
+      );
+      outgoing.end(query);
+      return () => outgoing.destroy();
     },
   };
 }
@@ -131,10 +118,8 @@ function overHttp1(peer: DnsPeer, url: URL): HttpClient {
 function headersFor({ username, password }: URL, query: Buffer): Record<string, string> {
   const headers = { accept: MEDIA_TYPE, "content-type": MEDIA_TYPE, "content-length": String(query.length) };
   if (username === "" && password === "") return headers;
-  return {
-    ...headers,
-    authorization: `Basic ${Buffer.from(percentDecode(`${username}:${password}`)).toString("base64")}`,
-  };
+  const credentials = Buffer.from(percentDecode(`${username}:${password}`)).toString("base64");
+  return { ...headers, authorization: `Basic ${credentials}` };
 }
 
 async function readBody(status: number | undefined, body: Readable): Promise<Buffer> {
@@ -144,7 +129,7 @@ async function readBody(status: number | undefined, body: Readable): Promise<Buf
   let length = 0;
   for await (const chunk of body) {
     length += chunk.length;
-    if (length > MAX_MESSAGE_LENGTH) throw new Error("its response is longer than a DNS message can be");
+    if (length > MAX_MESSAGE_BYTES) throw new Error("its response is longer than a DNS message can be");
     chunks.push(chunk);
   }
   return Buffer.concat(chunks);

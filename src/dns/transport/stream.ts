@@ -1,35 +1,39 @@
-import type { Socket } from "node:net";
-import { withTimeout } from "../../util/timeout.ts";
+import { connect, type Socket } from "node:net";
+import { step } from "../../util/socket-step.ts";
+import { timeLeft, withTimeout } from "../../util/timeout.ts";
 import { frame, onFrames } from "../server/frames.ts";
-import { withId } from "../server/reply.ts";
-import { HEADER_LENGTH, isReplyTo } from "../wire/message.ts";
+import { HEADER_LENGTH, idOf, isReplyTo, withId } from "../wire/message.ts";
 import {
+  connectTls,
+  type DnsPeer,
   KEEP_ALIVE_MS,
   QUERY_TIMED_OUT,
   randomId,
   reuseConnection,
   StaleConnection,
   type Transport,
-  timeLeft,
 } from "./transport.ts";
 
-/** DNS over TCP or TLS, with all queries on one connection (RFC 7766, section 6.2.1). */
-export function streamTransport(
-  connect: (deadline: number) => Promise<Socket>,
-  { keepAlive = true } = {},
-): Transport {
-  const current = reuseConnection(
-    async (deadline) => new Pipeline(await connect(deadline), keepAlive),
-    (pipeline) => pipeline.isOpen,
+/** Sends queries over TCP or TLS, pipelined on one connection (RFC 7766, section 6.2.1). */
+export function streamTransport(peer: DnsPeer, { tls = false, keepAlive = true }): Transport {
+  const open = tls ? connectTls : connectTcp;
+  const getConnection = reuseConnection(
+    async (deadline) => new PipelinedConnection(await open(peer, deadline), keepAlive),
+    (connection) => connection.isOpen,
   );
-  return { exchange: async (query, deadline) => (await current(deadline)).exchange(query, deadline) };
+  return { exchange: async (query, deadline) => (await getConnection(deadline)).exchange(query, deadline) };
 }
 
-class Pipeline implements Transport {
+function connectTcp({ ip, port }: DnsPeer, deadline: number): Promise<Socket> {
+  const socket = connect({ host: ip, port, noDelay: true });
+  return step(socket, deadline, QUERY_TIMED_OUT, (done) => socket.once("connect", () => done(socket)));
+}
+
+class PipelinedConnection implements Transport {
   private readonly socket: Socket;
   private readonly keepAlive: boolean;
   private readonly waiting = new Map<number, PromiseWithResolvers<Buffer>>();
-  private readonly idle = setTimeout(() => this.close(), KEEP_ALIVE_MS).unref();
+  private readonly idleTimer = setTimeout(() => this.close(), KEEP_ALIVE_MS).unref();
   private replies = 0;
 
   constructor(socket: Socket, keepAlive: boolean) {
@@ -38,7 +42,7 @@ class Pipeline implements Transport {
     for (const event of ["error", "end", "close"]) socket.on(event, () => this.close());
     onFrames(socket, (reply) => {
       if (reply.length < HEADER_LENGTH) return this.close();
-      const waiter = this.waiting.get(reply.readUInt16BE(0));
+      const waiter = this.waiting.get(idOf(reply));
       if (waiter) this.replies++;
       waiter?.resolve(reply);
     });
@@ -49,32 +53,32 @@ class Pipeline implements Transport {
   }
 
   async exchange(original: Buffer, deadline: number): Promise<Buffer> {
-    if (!this.isOpen) throw this.closure();
+    if (!this.isOpen) throw this.closedError();
     let id = randomId();
     while (this.waiting.has(id)) id = randomId();
     const query = withId(original, id);
     const waiter = Promise.withResolvers<Buffer>();
     const repliesBefore = this.replies;
     this.waiting.set(id, waiter);
-    this.idle.refresh();
+    this.idleTimer.refresh();
     this.socket.write(frame(query));
     const reply = await withTimeout(timeLeft(deadline), waiter.promise).finally(() =>
       this.waiting.delete(id),
     );
     if (!this.keepAlive && this.waiting.size === 0) this.close();
     if (reply && isReplyTo(reply, query)) return reply;
-    // A firewall may have forgotten the connection without telling either end.
+    // Nothing has arrived meanwhile, so a firewall may have silently dropped the connection.
     if (this.replies === repliesBefore) this.close();
     throw new Error(reply ? "it answered another question" : QUERY_TIMED_OUT);
   }
 
   private close(): void {
-    clearTimeout(this.idle);
+    clearTimeout(this.idleTimer);
     this.socket.destroy();
-    for (const { reject } of this.waiting.values()) reject(this.closure());
+    for (const { reject } of this.waiting.values()) reject(this.closedError());
   }
 
-  private closure(): Error {
+  private closedError(): Error {
     return new (this.replies > 0 ? StaleConnection : Error)("it closed the connection without an answer");
   }
 }

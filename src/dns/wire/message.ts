@@ -1,9 +1,12 @@
-// Reads DNS messages (RFC 1035, section 4.1) no deeper than a relay needs. Record data stays opaque and
-// compression pointers are never followed, so every type passes and the work is linear in the length.
+// Parses as much of a DNS message (RFC 1035, section 4.1) as a relay needs. Record data stays opaque and compression
+// pointers are not followed, so any record type passes and parsing takes linear time.
 import packet from "dns-packet";
 import { readIpv4, readIpv6 } from "../../address/ip.ts";
 
 export const HEADER_LENGTH = 12;
+/** Where the header holds the number of entries in each section. */
+export const COUNT_OFFSET = { questions: 4, answers: 6, authorities: 8, additionals: 10 };
+export const MAX_MESSAGE_BYTES = 65_535;
 export const TYPE = {
   A: 1,
   NS: 2,
@@ -27,21 +30,21 @@ export const RCODE_MASK = 0xf;
 export const POINTER_TAG = 0xc0;
 export const MAX_LABEL_LENGTH = 63;
 export const MAX_NAME_BYTES = 255;
-/** Type, class, TTL and the length of the data. */
+/** A record's name is followed by its type, class, TTL and data length, at offsets 0, 2, 4 and 8. */
 export const FIXED_FIELDS_LENGTH = 10;
 
 const CUT_OFF = "it ends too early";
 
 export interface DnsQuestion {
-  /** Lower-case, without a final dot, and with odd bytes as `\DDD`, so it is safe to print. The root is `.`. */
+  /** The name is lower-case, has no final dot, and has unusual bytes escaped as `\DDD`. The root is `.`. */
   name: string;
   type: number;
   class: number;
-  /** Where it ends in the message. */
+  /** The offset at which the question ends. */
   end: number;
 }
 
-/** RFC 6891, section 6.1. */
+/** The fields of an OPT record (RFC 6891, section 6.1). */
 export interface Edns {
   payloadSize: number;
   version: number;
@@ -53,17 +56,18 @@ export interface DnsMessage {
   flags: number;
   question: DnsQuestion;
   edns?: Edns;
-  /** Those of the A and AAAA answers. */
+  /** The addresses in the A and AAAA answers. */
   addresses: string[];
 }
 
-/** A string says why the bytes are not a message with one question. */
+/** Parses a message that has one question. For anything else, returns the reason as a string. */
 export function readMessage(bytes: Buffer): DnsMessage | string {
   const question = readQuestion(bytes);
   if (typeof question === "string") return question;
   const message: DnsMessage = { bytes, flags: flagsOf(bytes), question, addresses: [] };
-  const answers = bytes.readUInt16BE(6);
-  const records = answers + bytes.readUInt16BE(8) + bytes.readUInt16BE(10);
+  const answers = bytes.readUInt16BE(COUNT_OFFSET.answers);
+  const records =
+    answers + bytes.readUInt16BE(COUNT_OFFSET.authorities) + bytes.readUInt16BE(COUNT_OFFSET.additionals);
   for (let index = 0, at = question.end; index < records; index++) {
     const fields = skipName(bytes, at);
     const data = fields + FIXED_FIELDS_LENGTH;
@@ -86,9 +90,23 @@ export function readMessage(bytes: Buffer): DnsMessage | string {
   return message;
 }
 
-/** Zero for what is too short to have any. */
+/** Returns zero if the message is shorter than a header. */
 export function flagsOf(bytes: Buffer): number {
   return bytes.length < HEADER_LENGTH ? 0 : bytes.readUInt16BE(2);
+}
+
+export function rcodeOf(bytes: Buffer): number {
+  return flagsOf(bytes) & RCODE_MASK;
+}
+
+export function idOf(bytes: Buffer): number {
+  return bytes.readUInt16BE(0);
+}
+
+export function withId(bytes: Buffer, id: number): Buffer {
+  const copy = Buffer.from(bytes);
+  copy.writeUInt16BE(id);
+  return copy;
 }
 
 export function isTruncated(bytes: Buffer): boolean {
@@ -97,9 +115,10 @@ export function isTruncated(bytes: Buffer): boolean {
 
 /** Whether `reply` is a response with the id and the question of `query` (RFC 5452, section 9.1). */
 export function isReplyTo(reply: Buffer, query: Buffer): boolean {
-  if (!(flagsOf(reply) & RESPONSE_FLAG) || reply.readUInt16BE(0) !== query.readUInt16BE(0)) return false;
+  if (!(flagsOf(reply) & RESPONSE_FLAG) || idOf(reply) !== idOf(query)) return false;
   // A server may leave the question out of an error, or of a truncated reply.
-  if (reply.readUInt16BE(4) === 0) return (flagsOf(reply) & RCODE_MASK) !== 0 || isTruncated(reply);
+  if (reply.readUInt16BE(COUNT_OFFSET.questions) === 0)
+    return rcodeOf(reply) !== RCODE.NOERROR || isTruncated(reply);
   const [answered, asked] = [readQuestion(reply), readQuestion(query)];
   return (
     typeof answered !== "string" && typeof asked !== "string" && questionKey(answered) === questionKey(asked)
@@ -112,7 +131,7 @@ export function questionKey({ name, type, class: klass }: DnsQuestion): string {
 
 function readQuestion(bytes: Buffer): DnsQuestion | string {
   if (bytes.length < HEADER_LENGTH) return "it is shorter than a header";
-  const questions = bytes.readUInt16BE(4);
+  const questions = bytes.readUInt16BE(COUNT_OFFSET.questions);
   if (questions !== 1) return `it has ${questions} questions, not one`;
   const labels: string[] = [];
   let at = HEADER_LENGTH;
@@ -128,7 +147,7 @@ function readQuestion(bytes: Buffer): DnsQuestion | string {
   return { name, type: bytes.readUInt16BE(at + 1), class: bytes.readUInt16BE(at + 3), end };
 }
 
-/** A name as a Question has it, from labels that were read as Latin-1. */
+/** Joins labels, decoded as Latin-1, into the form of `DnsQuestion.name`. */
 export function joinLabels(labels: readonly string[]): string {
   const escaped = labels.map((label) => label.replace(/[^\w*-]/g, escapeByte));
   return escaped.join(".").toLowerCase() || ".";
@@ -138,7 +157,7 @@ function escapeByte(character: string): string {
   return `\\${String(character.charCodeAt(0)).padStart(3, "0")}`;
 }
 
-/** May return an offset past the end. */
+/** Returns the offset after a name, which may be past the end of a truncated message. */
 function skipName(bytes: Buffer, from: number): number {
   let at = from;
   for (let length = bytes[at]; length; length = bytes[at]) {

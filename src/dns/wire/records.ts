@@ -1,5 +1,6 @@
-// The records of a reply, with their names written out, so that they can be moved to another message.
+// Reads records with their names decompressed, so that they can be copied into another message.
 import {
+  COUNT_OFFSET,
   type DnsMessage,
   FIXED_FIELDS_LENGTH,
   HEADER_LENGTH,
@@ -12,11 +13,11 @@ import {
 
 /** A name has at most this many labels, and needs no more pointers than labels. */
 const MAX_POINTERS = 128;
-const POINTER_OFFSET = 0x3fff;
+const POINTER_OFFSET_MASK = 0x3fff;
 
 /**
- * For each type whose data may hold compressed names (RFC 3597, section 4): how many bytes, and then how many
- * character strings, come before the names.
+ * Lists the types whose data may hold compressed names (RFC 3597, section 4). The data starts with `bytes` fixed bytes
+ * and `strings` character strings, and the names follow.
  */
 const NAMES_IN_DATA = new Map<number, { bytes: number; strings: number; names: number }>(
   [
@@ -38,9 +39,9 @@ const NAMES_IN_DATA = new Map<number, { bytes: number; strings: number; names: n
 );
 
 export interface DnsName {
-  /** In the form of a question's name. */
+  /** The name in the form of `DnsQuestion.name`. */
   text: string;
-  /** Uncompressed. */
+  /** The name in wire format, without compression. */
   wire: Buffer;
 }
 
@@ -48,9 +49,7 @@ export interface ResourceRecord {
   owner: DnsName;
   type: number;
   class: number;
-  /** In seconds. */
   ttl: number;
-  /** Without compression. */
   data: Buffer;
 }
 
@@ -60,16 +59,16 @@ export interface Sections {
   additionals: ResourceRecord[];
 }
 
-/** Leaves out the OPT record. Throws if a name is malformed. */
+/** Reads every record except OPT. Throws if a name is malformed. */
 export function readSections({ bytes, question }: DnsMessage): Sections {
   let at = question.end;
-  const readSection = (countAt: number): ResourceRecord[] =>
-    Array.from({ length: bytes.readUInt16BE(countAt) }, () => {
+  const readSection = (section: keyof Sections): ResourceRecord[] =>
+    Array.from({ length: bytes.readUInt16BE(COUNT_OFFSET[section]) }, () => {
       const { name: owner, end: fields } = readName(bytes, at);
       const type = bytes.readUInt16BE(fields);
       const start = fields + FIXED_FIELDS_LENGTH;
       at = start + bytes.readUInt16BE(start - 2);
-      const data = expandData(bytes.subarray(0, at), start, type);
+      const data = decompressData(bytes.subarray(0, at), start, type);
       return {
         owner,
         type,
@@ -78,14 +77,18 @@ export function readSections({ bytes, question }: DnsMessage): Sections {
         data,
       };
     }).filter(({ type }) => type !== TYPE.OPT);
-  return { answers: readSection(6), authorities: readSection(8), additionals: readSection(10) };
+  return {
+    answers: readSection("answers"),
+    authorities: readSection("authorities"),
+    additionals: readSection("additionals"),
+  };
 }
 
 export function questionName({ bytes }: DnsMessage): DnsName {
   return readName(bytes, HEADER_LENGTH).name;
 }
 
-/** The name that a CNAME record stands for. */
+/** Returns the name that a CNAME record points to. */
 export function aliasTarget({ data }: ResourceRecord): DnsName {
   return readName(data, 0).name;
 }
@@ -96,7 +99,7 @@ export function parentName(name: DnsName): DnsName {
   return first ? readName(name.wire, 1 + first).name : name;
 }
 
-/** An owner that is the name that was `asked` becomes a pointer to the question. */
+/** Encodes a record. If its owner is the name that was `asked` for, it is written as a pointer to the question. */
 export function writeRecord({ owner, type, class: klass, ttl, data }: ResourceRecord, asked: string): Buffer {
   const fields = Buffer.alloc(FIXED_FIELDS_LENGTH);
   fields.writeUInt16BE(type, 0);
@@ -110,8 +113,8 @@ export function writeRecord({ owner, type, class: klass, ttl, data }: ResourceRe
   ]);
 }
 
-/** `bytes` is the message up to the end of the record. */
-function expandData(bytes: Buffer, start: number, type: number): Buffer {
+/** Returns a record's data with its names decompressed. `bytes` is the message up to the end of the record. */
+function decompressData(bytes: Buffer, start: number, type: number): Buffer {
   const layout = NAMES_IN_DATA.get(type);
   if (!layout) return bytes.subarray(start);
   let at = start + layout.bytes;
@@ -125,7 +128,7 @@ function expandData(bytes: Buffer, start: number, type: number): Buffer {
   return Buffer.concat([...parts, bytes.subarray(at)]);
 }
 
-/** `end` is where the name ends at `from`, wherever its pointers lead (RFC 1035, section 4.1.4). */
+/** Reads a name, following compression pointers (RFC 1035, section 4.1.4). `end` is where the next field starts. */
 function readName(bytes: Buffer, from: number): { name: DnsName; end: number } {
   const labels: Buffer[] = [];
   let end: number | undefined;
@@ -138,7 +141,7 @@ function readName(bytes: Buffer, from: number): { name: DnsName; end: number } {
     if (length === undefined || at + 1 >= bytes.length) break;
     if (length >= POINTER_TAG) {
       end ??= at + 2;
-      at = bytes.readUInt16BE(at) & POINTER_OFFSET;
+      at = bytes.readUInt16BE(at) & POINTER_OFFSET_MASK;
       pointers++;
     } else if (length <= MAX_LABEL_LENGTH) {
       labels.push(bytes.subarray(at, at + 1 + length));
