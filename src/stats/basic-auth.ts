@@ -2,7 +2,7 @@ import { createHash, timingSafeEqual } from "node:crypto";
 
 const USER = "admin";
 
-/** Whether an Authorization header (RFC 7617) holds the password. The time taken says nothing of it. */
+/** Checks the password in an Authorization header (RFC 7617), in constant time. */
 export function isAuthorized(header: string | undefined, password: string): boolean {
   const encoded = /^basic +(\S+)$/i.exec(header ?? "")?.[1] ?? "";
   return timingSafeEqual(digest(Buffer.from(encoded, "base64")), digest(`${USER}:${password}`));

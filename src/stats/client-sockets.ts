@@ -1,48 +1,49 @@
 import type { Socket } from "node:net";
 
 const MAX_CLIENTS = 256;
-/** For a request's head to arrive, however slowly it trickles. */
+/** A request's head must arrive within this time, even if it trickles in. */
 const REQUEST_MS = 10_000;
 const RESPONSE_MS = 60_000;
 
-/** The open connections, each with a deadline. */
+/** Limits the number of open connections, and closes each at its deadline. */
 export class ClientSockets {
-  private readonly deadlines = new Map<Socket, ReturnType<typeof setTimeout>>();
-  /** Those that are not being sent a report, oldest first. */
+  private readonly timers = new Map<Socket, NodeJS.Timeout>();
+  /** The connections that are not being sent a report, oldest first. */
   private readonly waiting = new Set<Socket>();
 
-  /** At the limit, the client that has waited longest makes room, so idle ones cannot lock out a health check. */
+  /**
+   * Tracks a connection. At the limit it closes the longest-waiting one, so that idle clients cannot lock out a health
+   * check. If none is waiting, it closes the new one and returns false.
+   */
   add(socket: Socket): boolean {
-    if (this.deadlines.size >= MAX_CLIENTS) {
+    if (this.timers.size >= MAX_CLIENTS) {
       const [oldest = socket] = this.waiting;
       this.close(oldest);
       if (oldest === socket) return false;
     }
     socket.on("close", () => this.close(socket));
     this.waiting.add(socket);
-    this.allow(socket, REQUEST_MS);
+    this.setDeadline(socket, REQUEST_MS);
     return true;
   }
 
-  beginReport(socket: Socket): void {
-    if (this.waiting.delete(socket)) this.allow(socket, RESPONSE_MS);
+  startResponse(socket: Socket): void {
+    if (this.waiting.delete(socket)) this.setDeadline(socket, RESPONSE_MS);
   }
 
   closeAll(): void {
-    for (const socket of this.deadlines.keys()) this.close(socket);
+    for (const socket of this.timers.keys()) this.close(socket);
   }
 
-  private allow(socket: Socket, ms: number): void {
-    clearTimeout(this.deadlines.get(socket));
-    this.deadlines.set(
-      socket,
-      setTimeout(() => this.close(socket), ms),
-    );
+  private setDeadline(socket: Socket, ms: number): void {
+    clearTimeout(this.timers.get(socket));
+    const timer = setTimeout(() => this.close(socket), ms);
+    this.timers.set(socket, timer);
   }
 
   private close(socket: Socket): void {
-    clearTimeout(this.deadlines.get(socket));
-    this.deadlines.delete(socket);
+    clearTimeout(this.timers.get(socket));
+    this.timers.delete(socket);
     this.waiting.delete(socket);
     socket.destroy();
   }

@@ -1,4 +1,4 @@
-// The first eighteen columns sit where HAProxy's do, so scripts that cut fields from its export keep working.
+// The columns match the first eighteen of HAProxy's export, so scripts written for HAProxy keep working.
 import type { BackendState, RouteRow, Traffic } from "../control/messages.ts";
 import { printable } from "../text/printable.ts";
 import type { StatsSource } from "./source.ts";
@@ -19,15 +19,15 @@ export function* csvReport(source: StatsSource): Iterable<string> {
   yield HEADER;
   const { listeners, state, waiting = [] } = source.status();
   for (const row of listeners) {
-    const waits = waiting.some(({ kind, name }) => kind === "listener" && name === row.name);
-    yield line(row.name, "FRONTEND", row, state === "running" && !waits ? "OPEN" : "STOP");
+    const isWaiting = waiting.some(({ kind, name }) => kind === "listener" && name === row.name);
+    yield line(row.name, "FRONTEND", row, state === "running" && !isWaiting ? "OPEN" : "STOP");
   }
   for (const row of source.routes())
     yield line(row.key, "BACKEND", row, row.enabled ? STATUS[row.health] : "MAINT");
   for (const row of source.backends()) yield line(row.routes[0] ?? "", row.key, row, STATUS[row.state]);
 }
 
-/** Quoted as in RFC 4180. An apostrophe keeps a spreadsheet from running the text as a formula. */
+/** Quotes a cell (RFC 4180). An added apostrophe stops a spreadsheet from running the text as a formula. */
 export function csvCell(text: string): string {
   const safe = printable(text).replace(/(^|;)(?=[\s"]*[=+\-@])/g, "$1'");
   return /[",;]/.test(safe) ? `"${safe.replaceAll('"', '""')}"` : safe;

@@ -1,6 +1,6 @@
 import { printable } from "../text/printable.ts";
 
-/** Markup that is safe to send. Only `html` makes it. */
+/** HTML that is safe to send. Only `html` creates it. */
 class Markup {
   readonly text: string;
 
@@ -11,7 +11,7 @@ class Markup {
 
 export type HtmlContent = Markup | string | number | false | null | HtmlContent[];
 
-/** A template whose values are escaped, unless they are markup themselves. */
+/** A template tag that escapes its values, unless they are already Markup. */
 export function html(parts: TemplateStringsArray, ...values: HtmlContent[]): Markup {
   return new Markup(String.raw({ raw: parts }, ...values.map(toHtml)));
 }

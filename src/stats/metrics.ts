@@ -1,9 +1,9 @@
-// Prometheus's text format. Every label value comes from the configuration, never from a client.
+// Writes Prometheus's text format. Label values come from the configuration, never from a client.
 import type { BackendRow, Status, Traffic } from "../control/messages.ts";
 import { printable } from "../text/printable.ts";
 import type { StatsSource } from "./source.ts";
 
-/** A name that ends in `_total` is a counter, and any other a gauge. A row may have no value. */
+/** A name that ends in `_total` is a counter, and any other is a gauge. An undefined value omits the sample. */
 type Metric<Row> = [name: string, help: string, value: (row: Row) => number | undefined];
 
 const TRAFFIC: Metric<Traffic>[] = [
@@ -73,14 +73,14 @@ export function* metricsReport(source: StatsSource): Iterable<string> {
   yield* families("backend_", BACKEND, source.backends(), ({ key }) => labels({ backend: key }));
 }
 
-/** A metric's samples must stand together, so the rows are first read into columns. */
+/** Writes metric families. The format needs each metric's samples together, so rows are first read into columns. */
 function* families<Row>(
   prefix: string,
   metrics: Metric<NoInfer<Row>>[],
   rows: Iterable<Row>,
   labelsOf: (row: Row) => string,
 ): Iterable<string> {
-  const labelled: string[] = [];
+  const rowLabels: string[] = [];
   const columns = metrics.map(([name, help, read]) => ({
     name: `sni_edge_${prefix}${name}`,
     help,
@@ -88,15 +88,15 @@ function* families<Row>(
     values: [] as number[],
   }));
   for (const row of rows) {
-    labelled.push(labelsOf(row));
+    rowLabels.push(labelsOf(row));
     for (const { read, values } of columns) values.push(read(row) ?? Number.NaN);
     yield "";
   }
-  if (labelled.length === 0) return;
+  if (rowLabels.length === 0) return;
   for (const { name, help, values } of columns) {
     yield `# HELP ${name} ${help}\n# TYPE ${name} ${name.endsWith("_total") ? "counter" : "gauge"}\n`;
     for (const [index, value] of values.entries())
-      yield Number.isNaN(value) ? "" : `${name}${labelled[index]} ${value}\n`;
+      yield Number.isNaN(value) ? "" : `${name}${rowLabels[index]} ${value}\n`;
   }
 }
 
@@ -115,7 +115,7 @@ function residentMemory(): number | undefined {
   try {
     return process.memoryUsage.rss();
   } catch {
-    // Reading it takes a descriptor, and there may be none.
+    // Reading it needs a file descriptor, and the process may have run out.
     return undefined;
   }
 }

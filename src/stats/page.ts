@@ -18,7 +18,7 @@ const REFRESH_SECONDS = 10;
 const MAX_ROWS = 200;
 const MAX_NOTE_LENGTH = 200;
 
-interface Line {
+interface RowSummary {
   name: string;
   notes: (string | false | null)[];
   state: string;
@@ -33,8 +33,8 @@ const COLUMNS: [string, (traffic: Traffic) => string][] = [
   ["Bytes down", ({ bytes_down }) => formatBytes(bytes_down)],
 ];
 
-/** A symbol goes with each colour. */
-const LOOKS = [
+/** Each colour comes with a symbol, for readers who cannot tell the colours apart. */
+const BADGES = [
   { states: ["up", "running", "open"], tone: "good", symbol: "●" },
   { states: ["degraded", "drained", "draining", "stopping"], tone: "warn", symbol: "▲" },
   { states: ["down"], tone: "bad", symbol: "✕" },
@@ -55,7 +55,7 @@ ${PAGE_STYLE}
 <span class="faint">for ${formatSince(status.started_at)} · version ${status.version} · ${count(status.workers, "worker")}</span></header>
 ${status.reload_errors.length > 0 && html`<p class="notice">The configuration file was rejected, so the previous routes keep serving. The log says why.</p>`}
 ${tiles([
-  ...COLUMNS.map(([label, figure]): [string, string] => [label, figure(traffic)]),
+  ...COLUMNS.map(([label, format]): [string, string] => [label, format(traffic)]),
   ["Rate up", formatRate(traffic.up_rate)],
   ["Rate down", formatRate(traffic.down_rate)],
   ["Backends", describeBackends(status)],
@@ -65,15 +65,15 @@ ${tiles([
     notes: [`${protocol} on ${address}`],
     state: state === "running" ? "open" : state,
   }));
-  yield* table("Route", source.routes(), routeLine);
-  yield* table("Backend", source.backends(), backendLine);
+  yield* table("Route", source.routes(), summariseRoute);
+  yield* table("Backend", source.backends(), summariseBackend);
   yield toHtml(html`${dns && html`<h2>DNS queries</h2>${tiles(Object.entries(dns).map(([outcome, queries]) => [capitalise(outcome), formatCount(queries)]))}`}
 <footer>Refreshes every ${REFRESH_SECONDS} seconds · <a href="stats;csv">CSV</a> · <a href="metrics">Prometheus metrics</a></footer>
 </html>
 `);
 }
 
-function routeLine({ key, match, action, to, via, enabled, health }: RouteRow): Line {
+function summariseRoute({ key, match, action, to, via, enabled, health }: RouteRow): RowSummary {
   const forwards = action === "forward";
   return {
     name: key,
@@ -86,7 +86,7 @@ function routeLine({ key, match, action, to, via, enabled, health }: RouteRow): 
   };
 }
 
-function backendLine({ key, routes, state, since, latency_ms, last_error }: BackendRow): Line {
+function summariseBackend({ key, routes, state, since, latency_ms, last_error }: BackendRow): RowSummary {
   return {
     name: key,
     notes: [
@@ -103,22 +103,22 @@ function describeBackends({ backends: { total, down } }: Status): string {
   return down > 0 ? `${formatCount(down)} down` : formatCount(total);
 }
 
-/** Of a long list, the rows in trouble and then the busiest. A short one keeps its order. */
+/** Renders rows in order. Past MAX_ROWS, it shows the unhealthy rows first and then the busiest. */
 function* table<Row extends Traffic>(
   noun: string,
   rows: Iterable<Row>,
-  lineOf: (row: Row) => Line,
+  summarise: (row: Row) => RowSummary,
 ): Iterable<string> {
-  const kept: (Line & { row: Row })[] = [];
-  const trouble = ({ state }: Line): number => (state === "down" ? 2 : Number(state === "degraded"));
+  const kept: (RowSummary & { row: Row })[] = [];
+  const severity = ({ state }: RowSummary): number => (state === "down" ? 2 : Number(state === "degraded"));
   const trim = (): void => {
-    kept.sort((a, b) => trouble(b) - trouble(a) || b.row.connections - a.row.connections);
+    kept.sort((a, b) => severity(b) - severity(a) || b.row.connections - a.row.connections);
     kept.splice(MAX_ROWS);
   };
   let total = 0;
   for (const row of rows) {
     total++;
-    if (kept.push({ ...lineOf(row), row }) === 2 * MAX_ROWS) trim();
+    if (kept.push({ ...summarise(row), row }) === 2 * MAX_ROWS) trim();
     yield "";
   }
   if (total > MAX_ROWS) trim();
@@ -126,20 +126,20 @@ function* table<Row extends Traffic>(
   if (total === 0) return yield toHtml(html`<p class="faint">None.</p>`);
   yield toHtml(html`${total > MAX_ROWS && html`<p class="faint">${MAX_ROWS} of ${count(total, noun.toLowerCase())}: those in trouble, then the busiest. The CSV has them all.</p>`}
 <table><thead><tr><th>${noun}</th><th>State</th>${COLUMNS.map(([label]) => html`<th>${label}</th>`)}</tr></thead>
-<tbody>${kept.map((line) => tableRow(line, line.row))}</tbody></table>`);
+<tbody>${kept.map((summary) => tableRow(summary, summary.row))}</tbody></table>`);
 }
 
-function tableRow({ name, notes, state }: Line, traffic: Traffic): HtmlContent {
+function tableRow({ name, notes, state }: RowSummary, traffic: Traffic): HtmlContent {
   const note = printable(notes.filter(Boolean).join(" · "), MAX_NOTE_LENGTH);
-  const cells = COLUMNS.map(([label, figure]) => html`<td data-label="${label}">${figure(traffic)}</td>`);
+  const cells = COLUMNS.map(([label, format]) => html`<td data-label="${label}">${format(traffic)}</td>`);
   return html`\n<tr><th scope="row">${name}<small>${note}</small></th><td>${badge(state)}</td>${cells}</tr>`;
 }
 
 function badge(state: string): HtmlContent {
-  const look = LOOKS.find(({ states }) => states.includes(state));
-  return html`<span class="state ${look?.tone ?? "faint"}">${look?.symbol ?? "○"} ${state}</span>`;
+  const style = BADGES.find(({ states }) => states.includes(state));
+  return html`<span class="state ${style?.tone ?? "faint"}">${style?.symbol ?? "○"} ${state}</span>`;
 }
 
-function tiles(figures: [label: string, figure: string][]): HtmlContent {
-  return html`<dl>${figures.map(([label, figure]) => html`<div><dt>${label}</dt><dd>${figure}</dd></div>`)}</dl>`;
+function tiles(figures: [label: string, value: string][]): HtmlContent {
+  return html`<dl>${figures.map(([label, value]) => html`<div><dt>${label}</dt><dd>${value}</dd></div>`)}</dl>`;
 }

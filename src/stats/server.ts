@@ -34,20 +34,20 @@ const HEADERS = {
   "X-Content-Type-Options": "nosniff",
 };
 
-/** The read-only HTTP endpoints, one request to a connection. Whoever gives it a socket also closes that. */
+/** Serves the read-only HTTP endpoints, one request per connection. The caller of `serve` closes the socket. */
 export class StatsServer {
-  private readonly host: StatsDependencies;
+  private readonly router: StatsDependencies;
   private readonly http = createServer({ requireHostHeader: false }, (request, response) =>
     this.answer(request, response),
   );
   private readonly clients = new ClientSockets();
   private readonly limitReports = pLimit(MAX_REPORTS);
-  private readonly asked = new WeakSet<Socket>();
+  private readonly usedSockets = new WeakSet<Socket>();
   private password?: string;
 
-  constructor(host: StatsDependencies) {
-    this.host = host;
-    // Or a client that shuts its side after the request, as netcat does, would get only a short report.
+  constructor(router: StatsDependencies) {
+    this.router = router;
+    // Without this, a client that half-closes after its request, as netcat does, would get a truncated report.
     Object.assign(this.http, { httpAllowHalfOpen: true });
   }
 
@@ -68,30 +68,29 @@ export class StatsServer {
 
   private answer(request: IncomingMessage, response: ServerResponse): undefined {
     const { method, socket, headers } = request;
-    if (this.asked.has(socket)) return;
-    this.asked.add(socket);
+    if (this.usedSockets.has(socket)) return;
+    this.usedSockets.add(socket);
     const path = pathOf(request.url ?? "");
     if (method !== "GET" && method !== "HEAD" && !(method === "OPTIONS" && path === "/healthz"))
-      return say(response, 405, "These pages are read-only.", { Allow: "GET, HEAD" });
+      return sendText(response, 405, "These pages are read-only.", { Allow: "GET, HEAD" });
     if (path === "/healthz") {
-      const state = this.host.state();
-      return state === "running" ? say(response, 200, "ok") : say(response, 503, state);
+      const state = this.router.state();
+      return state === "running" ? sendText(response, 200, "ok") : sendText(response, 503, state);
     }
     if (this.password !== undefined && !isAuthorized(headers.authorization, this.password)) {
       const client = parseIp(socket.remoteAddress ?? "") ?? socket.remoteAddress ?? "a unix socket";
       if (headers.authorization) this.warn("password", `wrong password for the statistics from ${client}`);
-      return say(response, 401, "Log in as admin, with the password under stats: in the configuration.", {
-        "WWW-Authenticate": 'Basic realm="sni-edge", charset="UTF-8"',
-      });
+      const hint = "Log in as admin, with the password under stats: in the configuration.";
+      return sendText(response, 401, hint, { "WWW-Authenticate": 'Basic realm="sni-edge", charset="UTF-8"' });
     }
-    if (path === "") return say(response, 302, "See /stats.", { Location: "stats" });
-    const found = REPORTS.get(path);
-    if (!found) return say(response, 404, "There are /stats, /stats;csv, /metrics and /healthz.");
+    if (path === "") return sendText(response, 302, "See /stats.", { Location: "stats" });
+    const endpoint = REPORTS.get(path);
+    if (!endpoint) return sendText(response, 404, "There are /stats, /stats;csv, /metrics and /healthz.");
 
-    response.writeHead(200, { ...HEADERS, "Content-Type": found.type });
+    response.writeHead(200, { ...HEADERS, "Content-Type": endpoint.type });
     if (method === "HEAD") return void response.end();
-    this.clients.beginReport(socket);
-    this.limitReports(() => streamBody(response, socket.destroyed ? [] : found.report(this.host))).catch(
+    this.clients.startResponse(socket);
+    this.limitReports(() => streamBody(response, socket.destroyed ? [] : endpoint.report(this.router))).catch(
       (error) => {
         this.warn("report", `cannot send ${path}: ${describeError(error)}`);
         socket.destroy();
@@ -100,23 +99,19 @@ export class StatsServer {
   }
 
   private warn(key: string, message: string): void {
-    this.host.logger.throttled("warning", `stats ${key}`, message);
+    this.router.logger.throttled("warning", `stats ${key}`, message);
   }
 }
 
-/** Without a query or a final slash. HAProxy's spellings of the export, such as `/stats/;csv;norefresh`, work too. */
+/** Strips the query and final slash. HAProxy's CSV paths, such as `/stats/;csv;norefresh`, are accepted too. */
 function pathOf(target: string): string {
   if (/^\/stats\b.*(?:;|%3b)csv\b/i.test(target)) return "/stats;csv";
   return target.replace(/[?;].*/, "").replace(/\/$/, "");
 }
 
-function say(response: ServerResponse, status: number, text: string, headers = {}): undefined {
+function sendText(response: ServerResponse, status: number, text: string, headers = {}): undefined {
   const body = `${text}\n`;
-  response.writeHead(status, {
-    ...HEADERS,
-    "Content-Type": PLAIN_TEXT,
-    "Content-Length": body.length,
-    ...headers,
-  });
+  const content = { "Content-Type": PLAIN_TEXT, "Content-Length": body.length };
+  response.writeHead(status, { ...HEADERS, ...content, ...headers });
   response.end(body);
 }

@@ -1,6 +1,6 @@
 import type { BackendRow, RouteRow, Status } from "../control/messages.ts";
 
-/** Where the figures come from. Rows are made as they are asked for. */
+/** Supplies the statistics. Rows are built lazily. */
 export interface StatsSource {
   status(): Status;
   routes(): Iterable<RouteRow>;
@@ -8,7 +8,7 @@ export interface StatsSource {
 }
 
 /**
- * A document in small pieces, between which the server may turn to other work.
- * A report that is busy but has nothing to say yet yields empty ones.
+ * Yields a document in small pieces, so that the server can do other work between them. It yields empty strings while
+ * it is computing.
  */
 export type StatsReport = (source: StatsSource) => Iterable<string>;

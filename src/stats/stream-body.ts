@@ -8,10 +8,10 @@ const PIECES_PER_TURN = 500;
 export async function streamBody(response: ServerResponse, pieces: Iterable<string>): Promise<void> {
   const { socket } = response.req;
   let chunk = "";
-  let made = 0;
+  let pieceCount = 0;
   for (const piece of pieces) {
     chunk += piece;
-    if (++made % PIECES_PER_TURN !== 0) continue;
+    if (++pieceCount % PIECES_PER_TURN !== 0) continue;
     if (chunk.length >= CHUNK_LENGTH) {
       if (!response.write(chunk) && !socket.destroyed) await drainedOrClosed(response);
       chunk = "";

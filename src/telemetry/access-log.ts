@@ -10,14 +10,14 @@ export interface AccessRecord {
   /** Over UDP, the client's address may be forged. */
   udp: boolean;
   client: string;
-  /** What the client connected to. Known only where a template asks for it. */
+  /** The address that the client connected to. It is set only if a template uses it. */
   local?: string;
   name: string | undefined;
   alpn: readonly string[];
   route: string | undefined;
   backend: string | undefined;
   bytesUp: number;
-  /** To the backend, with what the router added. */
+  /** The bytes sent to the backend, including any that the router added. */
   bytesSent: number;
   bytesDown: number;
   duration: number;
@@ -25,15 +25,16 @@ export interface AccessRecord {
   detail: string | undefined;
 }
 
-const BARE = /^[!#-<>-[\]-~]+$/;
+/** Matches printable ASCII without spaces, quotes, equals signs or backslashes. */
+const NEEDS_NO_QUOTES = /^[!#-<>-[\]-~]+$/;
 const MAX_PROTOCOL_LENGTH = 32;
 
 let stampedAt = 0;
 let stamp = "";
 
-/** One line, with its line end. */
+/** Formats one line, including its newline. */
 export function formatAccess(format: LogFormat, record: AccessRecord): string {
-  // Formatting a date costs as much as the rest of the line.
+  // The timestamp is cached, because formatting it costs as much as the rest of the line.
   if (record.time !== stampedAt) stamp = new Date(record.time).toISOString();
   stampedAt = record.time;
   return format === "json" ? formatJson(record) : formatText(record);
@@ -41,7 +42,7 @@ export function formatAccess(format: LogFormat, record: AccessRecord): string {
 
 function formatText(record: AccessRecord): string {
   const { listener, client, name, route, backend, bytesUp, bytesDown, duration, reason, detail } = record;
-  return `${stamp} connection listener=${word(listener)}${record.udp ? " transport=udp" : ""} client=${client} name=${name ?? "-"} route=${word(route)} backend=${word(backend)} up=${bytesUp} down=${bytesDown} duration=${(duration / 1000).toFixed(3)}s reason=${reason}${detail === undefined ? "" : ` detail=${quoted(detail)}`}\n`;
+  return `${stamp} connection listener=${quoteIfNeeded(listener)}${record.udp ? " transport=udp" : ""} client=${client} name=${name ?? "-"} route=${quoteIfNeeded(route)} backend=${quoteIfNeeded(backend)} up=${bytesUp} down=${bytesDown} duration=${(duration / 1000).toFixed(3)}s reason=${reason}${detail === undefined ? "" : ` detail=${quote(detail)}`}\n`;
 }
 
 function formatJson(record: AccessRecord): string {
@@ -63,10 +64,10 @@ function formatJson(record: AccessRecord): string {
   })}\n`;
 }
 
-function word(text: string | undefined): string {
-  return text === undefined ? "-" : BARE.test(text) ? text : quoted(text);
+function quoteIfNeeded(text: string | undefined): string {
+  return text === undefined ? "-" : NEEDS_NO_QUOTES.test(text) ? text : quote(text);
 }
 
-function quoted(text: string): string {
+function quote(text: string): string {
   return `"${printable(text).replaceAll('"', '\\"')}"`;
 }

@@ -1,4 +1,3 @@
-// Access lines in a shape of the operator's choosing.
 import { type AccessField, PLACEHOLDER } from "../model/access-fields.ts";
 import { printable } from "../text/printable.ts";
 import type { AccessRecord } from "./access-log.ts";
@@ -29,7 +28,7 @@ const FIELDS: Record<AccessField, Field> = {
   detail: ({ detail }) => detail && printable(detail),
 };
 
-/** One line, with its line end. */
+/** Formats one access line, including its newline, from the operator's template. */
 export function fillTemplate(template: string, record: AccessRecord): string {
-  return `${template.replace(PLACEHOLDER, (_, name: AccessField, absent = "-") => String(FIELDS[name](record) ?? absent))}\n`;
+  return `${template.replace(PLACEHOLDER, (_, name: AccessField, fallback = "-") => String(FIELDS[name](record) ?? fallback))}\n`;
 }

@@ -1,38 +1,38 @@
-// Who connects, and how much, in memory that is bounded however many addresses come.
 import { sortBy } from "../util/sort.ts";
 
 /** What one address did since a worker's last report. */
 export interface ClientCounts {
   connections: number;
-  /** For the client's own fault, such as a name that has no route. */
+  /** Connections refused through the client's own fault, such as a name that has no route. */
   refused: number;
-  /** By a rule. */
+  /** Connections refused by a rule. */
   blocked: number;
-  /** What its connections that have ended moved in their last second. */
+  /** The bytes that its closed connections moved in their last second. */
   bytes: number;
-  /** The last that it asked for. */
+  /** The last name that it asked for. */
   name: string | null;
 }
 
 export interface RankedClient {
-  /** What `groupOf` gives for its addresses. */
+  /** The group that its addresses belong to. */
   key: string;
-  /** Its one address so far, or else the same as `key`. */
+  /** The client's address if only one has been seen, and otherwise `key`. */
   address: string;
   connections: number;
   refused: number;
   blocked: number;
   last_name: string | null;
   last_seen: number;
-  /** Moving averages, as of `last_seen`. */
+  /** The two rates are exponential moving averages, as of `last_seen`. */
   connection_rate: number;
   rate: number;
 }
 
 export const MAX_CLIENTS = 2000;
-/** The time constant of the moving averages, which keeps rows from jumping about. */
+/** The time constant of the moving averages, which keeps the ranking steady. */
 const AVERAGE_SECONDS = 3;
 
+/** Tracks the busiest clients, in memory that stays bounded however many addresses connect. */
 export class ClientRanking {
   private readonly clients = new Map<string, RankedClient>();
   private readonly groupOf: (address: string) => string;
@@ -56,7 +56,7 @@ export class ClientRanking {
     if (this.clients.size > MAX_CLIENTS) this.prune(now);
   }
 
-  /** A copy of the address's client, with its averages as of `now`. One that is not known has no counts. */
+  /** Returns a copy of an address's client, with its averages as of `now`. An unknown client has zero counts. */
   find(address: string, now: number): RankedClient {
     const key = this.groupOf(address);
     const known = this.clients.get(key);
@@ -65,7 +65,7 @@ export class ClientRanking {
     return { key, address, ...counts, last_name: null, last_seen: now };
   }
 
-  /** Copies, with their averages as of `now`. */
+  /** Returns copies of all clients, with their averages as of `now`. */
   list(now: number): RankedClient[] {
     return Array.from(this.clients.values(), (client) => decay(client, now));
   }
@@ -78,7 +78,7 @@ export class ClientRanking {
     for (const client of clients) this.clients.set(client.key, client);
   }
 
-  /** Keeps the leaders of each ranking, so that a flood of strangers cannot push out a client that matters. */
+  /** Keeps the leaders of each ranking, so that a flood of new addresses cannot evict a client that matters. */
   private prune(now: number): void {
     const rankings: ((client: RankedClient) => number)[] = [
       (client) => client.connections,
@@ -88,7 +88,7 @@ export class ClientRanking {
       (client) => client.last_seen,
     ];
     const clients = this.list(now);
-    // Room is left for newcomers, or every batch would bring another pruning.
+    // Leave room for new clients, or every batch would trigger another pruning.
     const leaders = MAX_CLIENTS / (rankings.length + 3);
     const kept = new Set(rankings.flatMap((rank) => sortBy(clients, rank, true).slice(0, leaders)));
     for (const client of clients) if (!kept.has(client)) this.clients.delete(client.key);

@@ -3,11 +3,11 @@ import type { LogEvent } from "./logger.ts";
 const MAX_EVENTS = 1000;
 
 export interface EventRow extends LogEvent {
-  /** Counts up. */
+  /** A sequence number. */
   key: string;
 }
 
-/** The latest events, oldest first. */
+/** Keeps the latest events, oldest first. */
 export class EventHistory {
   readonly rows: EventRow[] = [];
   private count = 0;

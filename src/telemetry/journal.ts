@@ -2,10 +2,10 @@
 import { fstatSync } from "node:fs";
 import type { LogLevel } from "../model/config.ts";
 
-/** Syslog's numbers (RFC 5424, table 2), which grow with verbosity. */
+/** Syslog severities (RFC 5424, table 2). A higher number is more verbose. */
 export const SEVERITY: Record<LogLevel, number> = { error: 3, warning: 4, info: 6, debug: 7 };
 
-/** Paths that stand for a descriptor. The journal's stream is a socket, which cannot be opened through them. */
+/** These paths are aliases of descriptors. The journal's stream is a socket, so it cannot be opened by path. */
 export const STREAM_PATHS = new Map([
   ["/dev/stdout", 1],
   ["/dev/stderr", 2],
@@ -15,7 +15,7 @@ export const STREAM_PATHS = new Map([
   ["/proc/self/fd/2", 2],
 ]);
 
-/** $JOURNAL_STREAM is inherited by programs whose output goes elsewhere, so it must name this very stream. */
+/** Whether the descriptor is the journal. $JOURNAL_STREAM is inherited, so its device and inode must match. */
 export function isJournal(descriptor: number): boolean {
   const stream = process.env.JOURNAL_STREAM;
   if (!stream) return false;

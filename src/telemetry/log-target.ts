@@ -4,36 +4,36 @@ import { promisify } from "node:util";
 import { errorCode } from "../text/errors.ts";
 
 export interface LogTarget {
-  /** It leads to systemd's journal, so each line should start with its priority. */
+  /** Whether this is systemd's journal, where each line should start with its priority. */
   readonly isJournal?: boolean;
-  /** Takes some of the bytes and says how many. It may take any time, but never blocks the caller. */
+  /** Writes some of the bytes, and resolves to how many. It never blocks the calling thread. */
   write(bytes: Uint8Array): Promise<number>;
-  /** For after a log rotation. If it throws, the old file stays in use. */
+  /** Reopens the file after a log rotation. If this throws, the old file stays in use. */
   reopen?(): void;
   close?(): void;
 }
 
 const FIRST_RETRY_MS = 1;
-const LAST_RETRY_MS = 250;
+const MAX_RETRY_MS = 250;
 /** Without O_NONBLOCK, opening a FIFO waits for a reader. */
 const APPEND = constants.O_WRONLY | constants.O_APPEND | constants.O_CREAT | constants.O_NONBLOCK;
-export const MAX_CAPPED_SIZE = 5 * 1024 * 1024;
+const MAX_CAPPED_SIZE = 5 * 1024 * 1024;
 
 const DENO = (globalThis as { Deno?: Record<"stdout" | "stderr", LogTarget> }).Deno;
 const writeOnPool = promisify(write);
 
-/** Tries again, ever less often, for as long as `attempt` gives undefined. */
+/** Retries with exponential backoff for as long as `attempt` returns undefined. */
 export async function persist<T>(attempt: () => T | undefined | Promise<T | undefined>): Promise<T> {
-  for (let pause = FIRST_RETRY_MS; ; pause = Math.min(pause * 2, LAST_RETRY_MS)) {
+  for (let pause = FIRST_RETRY_MS; ; pause = Math.min(pause * 2, MAX_RETRY_MS)) {
     const result = await attempt();
     if (result !== undefined) return result;
     await sleep(pause);
   }
 }
 
-/** Blocks a pool thread instead of setting O_NONBLOCK, which every process sharing the descriptor would see. */
+/** Writes on a pool thread instead of setting O_NONBLOCK, which would affect every process sharing the descriptor. */
 export function descriptorTarget(descriptor: number): LogTarget {
-  // Deno's `node:fs` writes to these two on the calling thread.
+  // Deno's `node:fs` would block the calling thread on stdout and stderr.
   const stream = DENO?.[descriptor === 1 ? "stdout" : "stderr"];
   if (stream && descriptor <= 2) return { write: (bytes) => stream.write(bytes) };
   return {
@@ -48,7 +48,7 @@ export function descriptorTarget(descriptor: number): LogTarget {
   };
 }
 
-/** `descriptor` appends to `path`. When that is full, it is moved to `path.1`. */
+/** Writes to a descriptor that appends to `path`. A full file is copied to `path.1` and truncated. */
 export function cappedTarget(descriptor: number, path: string): LogTarget {
   const target = descriptorTarget(descriptor);
   return {
@@ -57,7 +57,7 @@ export function cappedTarget(descriptor: number, path: string): LogTarget {
         try {
           copyFileSync(path, `${path}.1`);
         } catch {
-          // After dropping root, only the descriptor is still ours. The cap matters more than the copy.
+          // The paths may be inaccessible after dropping root. The size cap matters more than the copy.
         }
         ftruncateSync(descriptor);
       }
@@ -66,7 +66,7 @@ export function cappedTarget(descriptor: number, path: string): LogTarget {
   };
 }
 
-/** Stands in for a target that cannot be opened yet. Each write tries again, and fails with the reason. */
+/** Opens the target on first use. Until that succeeds, each write tries again and rejects with the reason. */
 export function pendingTarget(open: () => LogTarget): LogTarget {
   let target: LogTarget | undefined;
   return {
@@ -84,7 +84,7 @@ export class FileTarget implements LogTarget {
   private readonly open: () => number;
   private lastWrite: Promise<unknown> = Promise.resolve();
 
-  /** Throws the system's error if the file cannot be opened. `inherited` already appends to it. */
+  /** Opens the file for appending, unless a descriptor is `inherited`. Throws if that fails. */
   constructor(path: string, mode = 0o640, inherited?: number) {
     this.open = () => openSync(path, APPEND, mode);
     this.descriptor = inherited ?? this.open();
@@ -102,7 +102,7 @@ export class FileTarget implements LogTarget {
     this.descriptor = fresh;
   }
 
-  /** Waits for a write under way, which must not land on whatever gets the number next. */
+  /** Closes after any pending write, which could otherwise reach a file that reuses the descriptor's number. */
   close(): void {
     const { descriptor } = this;
     void this.lastWrite.then(() => close(descriptor, () => {}));

@@ -25,27 +25,25 @@ const MAX_MESSAGE_LENGTH = 4096;
 const CLOSE_MS = 5000;
 const STDERR: LogDestination = { kind: "stderr" };
 
-/** The router's logs: its own events, and the access lines that workers format. */
+/** Writes the router's own events, and the access lines that workers have formatted. */
 export class Logger {
   private settings: LogSettings = DEFAULT_LOG;
   private sinks = new Map<string, Sink>();
   private readonly openTarget: (to: LogDestination) => LogTarget;
-  private readonly listeners = new Set<(event: LogEvent) => void>();
-  private readonly throttle = new LogThrottle<Omit<LogEvent, "time">>(({ level, message }, others) =>
-    this.log(level, others === 0 ? message : `${message} (${others} more like it)`),
-  );
+  private readonly subscribers = new Set<(event: LogEvent) => void>();
+  private readonly throttle = new LogThrottle((level, message) => this.log(level, message));
 
   constructor(openTarget: (to: LogDestination) => LogTarget) {
     this.openTarget = openTarget;
     this.prepare({ log: DEFAULT_LOG, listeners: [] }).commit();
   }
 
-  /** By the name of their destination. */
+  /** The open targets, by the name of their destination. */
   get targets(): [string, LogTarget][] {
     return Array.from(this.sinks, ([key, { output }]) => [key, output.target]);
   }
 
-  /** Throws a UserError, having changed nothing, if a destination cannot be opened. */
+  /** Opens the destinations of a new configuration. If one fails, throws a UserError and changes nothing. */
   prepare(config: Pick<Config, "log" | "listeners">): Change {
     const next = new Map<string, Sink>();
     const closeAllBut = (sinks: Map<string, Sink>, kept: Map<string, Sink>): void => {
@@ -98,21 +96,21 @@ export class Logger {
     this.log("debug", message);
   }
 
-  /** For what can happen once per connection: repeats of a key are summed up every ten seconds. */
+  /** Logs something that can recur with every connection. Repeats of a key are summarised every ten seconds. */
   throttled(level: LogLevel, key: string, message: string): void {
-    if (this.shows(level)) this.throttle.offer(key, { level, message });
+    if (this.isEnabled(level)) this.throttle.add(key, level, message);
   }
 
-  /** Formatted lines, each ending in a newline. Those for a log that a reload has closed go to the present one. */
+  /** Writes whole access lines. If a reload has closed their destination, they go to the current access log. */
   access(destination: string, lines: string): void {
     const { access } = this.settings;
     const key = this.sinks.has(destination) || !access ? destination : describeDestination(access.to);
     this.write(key, "info", lines);
   }
 
-  /** The listener hears every event but those of debug level that are not logged, even while the output is blocked. */
+  /** The listener gets every event, even while output is blocked. Debug events are sent only when they are logged. */
   subscribe(listener: (event: LogEvent) => void): void {
-    this.listeners.add(listener);
+    this.subscribers.add(listener);
   }
 
   async flush(timeoutMs: number): Promise<void> {
@@ -123,37 +121,29 @@ export class Logger {
   private open(to: LogDestination): Sink {
     const key = describeDestination(to);
     const target = this.openTarget(to);
-    const output = new LogOutput({
-      target,
-      formatNotice: (message) =>
-        frame(
-          to,
-          target,
-          "warning",
-          formatEvent({ time: Date.now(), level: "warning", message }, this.settings.format),
-        ),
-      onError: (error) =>
-        this.throttled(
-          "error",
-          `log ${key}`,
-          `cannot write to ${key}: ${describeError(error)}. Lines are lost until that is fixed.`,
-        ),
-    });
-    return { to, output };
+    const formatNotice = (message: string): string => {
+      const line = formatEvent({ time: Date.now(), level: "warning", message }, this.settings.format);
+      return addPrefixes(to, target, "warning", line);
+    };
+    const onError = (error: unknown): void => {
+      const message = `cannot write to ${key}: ${describeError(error)}. Lines are lost until that is fixed.`;
+      this.throttled("error", `log ${key}`, message);
+    };
+    return { to, output: new LogOutput({ target, formatNotice, onError }) };
   }
 
-  private shows(level: LogLevel): boolean {
+  private isEnabled(level: LogLevel): boolean {
     return SEVERITY[level] <= SEVERITY[this.settings.level];
   }
 
   private log(level: LogLevel, message: string): void {
-    if (level === "debug" && !this.shows(level)) return;
+    if (level === "debug" && !this.isEnabled(level)) return;
     const event = { time: Date.now(), level, message: printable(message, MAX_MESSAGE_LENGTH) };
-    for (const listener of this.listeners) listener(event);
-    if (!this.shows(level)) return;
+    for (const listener of this.subscribers) listener(event);
+    if (!this.isEnabled(level)) return;
     const line = formatEvent(event, this.settings.format);
     const key = describeDestination(this.settings.to);
-    // Errors must reach someone, above all the one that says why the log is empty.
+    // Errors also go to stderr while the log is failing, or nobody would learn why it is empty.
     if (level === "error" && key !== "stderr" && this.sinks.get(key)?.output.failing)
       this.write("stderr", level, line);
     this.write(key, level, line);
@@ -161,11 +151,12 @@ export class Logger {
 
   private write(key: string, level: LogLevel, lines: string): void {
     const sink = this.sinks.get(key);
-    sink?.output.write(frame(sink.to, sink.output.target, level, lines));
+    sink?.output.write(addPrefixes(sink.to, sink.output.target, level, lines));
   }
 }
 
-function frame(to: LogDestination, target: LogTarget, level: LogLevel, lines: string): string {
+/** Prefixes each line with the priority that the journal or syslog expects. */
+function addPrefixes(to: LogDestination, target: LogTarget, level: LogLevel, lines: string): string {
   if (target.isJournal) return withPriority(level, lines);
   if (to.kind !== "syslog") return lines;
   return lines.replace(/[^\n]*\n/g, `<${to.facility * 8 + SEVERITY[level]}>sni-edge[${process.pid}]: $&`);

@@ -1,6 +1,6 @@
 import { BYTES_DOWN, BYTES_UP, CONNECTIONS, type CounterStore } from "./counters.ts";
 
-/** One value a second, oldest first. */
+/** Rates for each second, oldest first. */
 export interface History {
   connections: number[];
   up: number[];
@@ -9,26 +9,26 @@ export interface History {
 
 const FIELDS = [CONNECTIONS, BYTES_UP, BYTES_DOWN];
 const TICK_MS = 1000;
-/** How much is kept of each slot, and of the one for all traffic. */
+/** How many seconds of rates are kept for each slot, and for the slot that counts all traffic. */
 export const SECONDS = 60;
 export const TOTAL_SECONDS = 300;
-/** Slots that are busy within the same minute. Others keep their counts, and show no rate. */
+/** At most this many slots have rates at once. The others still count, but show no rate. */
 const MAX_SERIES = 25_000;
 
-/** The rates of one slot, in a ring. */
+/** A ring buffer of one slot's rates. */
 interface Series {
   values: Float32Array;
-  /** The last tick that was written. Those after it had no traffic. */
+  /** The last tick that was written. Later ticks had no traffic. */
   tick: number;
 }
 
-/** Turns counters into rates, once a second, and sleeps while nothing moves. */
+/** Turns counters into rates once a second. Its timer runs only while there is traffic. */
 export class Sampler {
   private readonly store: CounterStore;
   private readonly totalSlot: number;
   private readonly series = new Map<number, Series>();
   private previous = new Float64Array(0);
-  /** It starts late enough for the seconds that `restore` brings. */
+  /** The count starts above zero to leave room for the past seconds that `restore` writes. */
   private tick = TOTAL_SECONDS;
   private tickedAt = performance.now();
   private timer: NodeJS.Timeout | undefined;
@@ -38,7 +38,7 @@ export class Sampler {
     this.totalSlot = totalSlot;
   }
 
-  /** Call this when there is traffic. */
+  /** Starts sampling. Call this whenever there is traffic. */
   wake(): void {
     if (this.timer) return;
     this.tick = this.currentTick();
@@ -46,22 +46,19 @@ export class Sampler {
     this.timer = setInterval(() => this.sample(), TICK_MS).unref();
   }
 
-  /** Takes the counters as they are for its starting point. */
+  /** Discards all rates, and measures from the counters' present values. */
   rebase(): void {
     this.sample();
     this.series.clear();
   }
 
-  /** Takes what `history` gave in an earlier binary for the seconds up to now. */
+  /** Restores the rates that `history` returned before an upgrade, as the seconds up to now. */
   restore(slot: number, { connections, up, down }: History): void {
     const series = this.seriesOf(slot);
     if (!series) return;
     for (const [second, rate] of connections.entries()) {
       const tick = this.tick - connections.length + 1 + second;
-      series.values.set(
-        [rate, up[second] ?? 0, down[second] ?? 0],
-        (tick * FIELDS.length) % series.values.length,
-      );
+      series.values.set([rate, up[second] ?? 0, down[second] ?? 0], offsetOf(series, tick));
     }
   }
 
@@ -73,7 +70,7 @@ export class Sampler {
     return { connections: read(0), up: read(1), down: read(2) };
   }
 
-  /** Bytes a second in both directions, over the last seconds. */
+  /** Returns the average bytes per second, in both directions together, over the last `seconds`. */
   byteRate(slot: number, seconds: number): number {
     const series = this.series.get(slot);
     if (!series) return 0;
@@ -101,27 +98,27 @@ export class Sampler {
       this.previous = larger;
     }
 
-    let moved = false;
+    let changed = false;
     for (let slot = 0; slot < store.slotCount; slot++) {
       for (let field = 0; field < FIELDS.length; field++) {
         const total = store.total(slot, FIELDS[field] as number);
         const change = total - (this.previous[slot * FIELDS.length + field] as number);
         if (change === 0) continue;
         this.previous[slot * FIELDS.length + field] = total;
-        // It is negative when the slot has gone to another key.
+        // The change is negative when the slot has been reused for another key.
         if (change > 0) this.record(slot, field, change / seconds, ticks);
-        moved = true;
+        changed = true;
       }
     }
     for (const [slot, { values, tick }] of this.series) {
       if (this.tick - tick > values.length / FIELDS.length) this.series.delete(slot);
     }
-    if (moved) return;
+    if (changed) return;
     clearInterval(this.timer);
     this.timer = undefined;
   }
 
-  /** Makes it if need be. Undefined if there is no room for another. */
+  /** Returns a slot's series, creating it if needed. Returns undefined if MAX_SERIES is reached. */
   private seriesOf(slot: number): Series | undefined {
     const total = slot === this.totalSlot;
     if (!this.series.has(slot) && (total || this.series.size < MAX_SERIES)) {
@@ -136,18 +133,21 @@ export class Sampler {
     if (!series) return;
     const { values } = series;
     while (series.tick < this.tick) {
-      const at = (++series.tick * FIELDS.length) % values.length;
+      const at = offsetOf(series, ++series.tick);
       values.fill(0, at, at + FIELDS.length);
     }
-    for (let tick = this.tick - ticks + 1; tick <= this.tick; tick++) {
-      values[((tick * FIELDS.length) % values.length) + field] = rate;
-    }
+    for (let tick = this.tick - ticks + 1; tick <= this.tick; tick++)
+      values[offsetOf(series, tick) + field] = rate;
   }
+}
+
+function offsetOf({ values }: Series, tick: number): number {
+  return (tick * FIELDS.length) % values.length;
 }
 
 function valueAt(series: Series | undefined, tick: number, field: number): number {
   if (!series || tick > series.tick) return 0;
   if (series.tick - tick >= series.values.length / FIELDS.length) return 0;
-  const rate = series.values[((tick * FIELDS.length) % series.values.length) + field] as number;
+  const rate = series.values[offsetOf(series, tick) + field] as number;
   return Math.round(rate * 10) / 10;
 }

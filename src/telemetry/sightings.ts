@@ -1,4 +1,4 @@
-// What workers see, for people who watch: a sample of hits, failures, and names that no route took.
+import QuickLRU from "quick-lru";
 import type { CloseReason } from "../model/close-reason.ts";
 
 export interface Hit {
@@ -8,7 +8,7 @@ export interface Hit {
   name: string | null;
   route: string | null;
   backend: string | null;
-  /** `forwarded` once the backend has answered. */
+  /** The outcome is `forwarded` once the backend has answered. */
   outcome: "forwarded" | CloseReason;
 }
 
@@ -17,17 +17,17 @@ export interface Failure extends Hit {
 }
 
 export interface UnmatchedRow {
-  /** The name. */
+  /** The host name that matched no route. */
   key: string;
   count: number;
   last_seen: number;
   last_client: string;
   listener: string;
-  /** The default route took it. Otherwise it was refused or redirected. */
+  /** Whether the default route took it. If not, it was refused or redirected. */
   defaulted: boolean;
 }
 
-/** One worker's batch, oldest first. */
+/** One worker's batch of sampled connections, failures and unmatched names, each oldest first. */
 export interface Sightings {
   hits: Hit[];
   failures: Failure[];
@@ -36,14 +36,15 @@ export interface Sightings {
 
 const MAX_HITS = 200;
 const MAX_FAILURES_PER_ROUTE = 20;
-const MAX_FAILING_ROUTES = 500;
-export const MAX_UNMATCHED = 1000;
+/** Failures are kept for at least this many routes, and at most twice as many. */
+const FAILING_ROUTES = 500;
+const MAX_UNMATCHED = 1000;
 
-/** The main thread's memory of them, which is bounded whatever clients send. */
+/** Keeps the latest samples for the UI, in memory that stays bounded whatever clients send. */
 export class RecentSightings {
   /** Newest first. */
   hits: Hit[] = [];
-  private readonly failures = new Map<string, Failure[]>();
+  private readonly failures = new QuickLRU<string, Failure[]>({ maxSize: FAILING_ROUTES });
   private readonly unmatched = new Map<string, UnmatchedRow>();
 
   add({ hits, failures, unmatched }: Sightings): void {
@@ -64,7 +65,7 @@ export class RecentSightings {
     return [...this.unmatched.values()];
   }
 
-  /** For names that have been given a route. */
+  /** Removes the names that now have a route. */
   forgetUnmatched(isRouted: (row: UnmatchedRow) => boolean): void {
     for (const row of this.unmatched.values()) if (isRouted(row)) this.unmatched.delete(row.key);
   }
@@ -72,13 +73,10 @@ export class RecentSightings {
   private addFailure(failure: Failure): void {
     if (failure.route === null) return;
     const earlier = this.failuresOf(failure.route);
-    this.failures.delete(failure.route);
     this.failures.set(failure.route, [failure, ...earlier].slice(0, MAX_FAILURES_PER_ROUTE));
-    if (this.failures.size > MAX_FAILING_ROUTES)
-      this.failures.delete(this.failures.keys().next().value as string);
   }
 
-  /** Keeps the most frequent and the most recent, so that a scan cannot push out a name that matters. */
+  /** Keeps the most frequent and the most recent names, so that a scan cannot evict one that matters. */
   private pruneUnmatched(): void {
     const byCount = this.unmatchedNames().sort((a, b) => b.count - a.count);
     const rest = byCount.slice(MAX_UNMATCHED / 2).sort((a, b) => b.last_seen - a.last_seen);

@@ -12,27 +12,27 @@ import { addCounts, type SavedTimeline, type StepCounts, Timeline, zeroCounts } 
 
 export type Span = "minutes" | "hour" | "day";
 
-/** Traffic over a span, with one rate for each step. The last step is still under way. */
+/** Traffic over a span, with one rate for each step. The last step is still in progress. */
 export interface SpanHistory extends History {
   step_ms: number;
   /** When the last step began. */
   last_step_at: number;
   /** How much of the span the router has records for. */
   recorded_ms: number;
-  /** `errors` are failures, and refusals that no rule asked for. */
+  /** `errors` counts failures, and refusals that no rule caused. */
   totals: { connections: number; bytes_up: number; bytes_down: number; errors: number; blocked: number };
-  /** So many routes were busy that some of this one's quiet steps may be forgotten. */
+  /** Some of this route's quiet steps may be missing, because too many routes were busy. */
   partial: boolean;
 }
 
-/** Something whose traffic is kept, and the slot of its counters. */
+/** A counter slot, and the key under which its history is kept. */
 export interface KeyedSlot {
   key: string;
   slot: number;
 }
 
 export interface SavedArchive {
-  /** The archive's clock, and the time of day, when it was saved. */
+  /** The archive's own clock and the wall-clock time at the moment of saving. */
   clock: number;
   savedAt: number;
   timelines: Record<Span, SavedTimeline>;
@@ -42,7 +42,7 @@ export interface SavedArchive {
 const COLLECT_MS = 5000;
 const FIELDS = [CONNECTIONS, BYTES_UP, BYTES_DOWN, REFUSED, FAILURES, BLOCKED];
 
-/** Keeps the last five minutes, hour and day of traffic, and sleeps while there is none. */
+/** Keeps the last five minutes, hour and day of traffic. Its timer runs only while there is traffic. */
 export class TrafficArchive {
   private readonly timelines: Record<Span, Timeline> = {
     minutes: new Timeline(COLLECT_MS, 60),
@@ -50,37 +50,37 @@ export class TrafficArchive {
     day: new Timeline(15 * 60_000, 96),
   };
   private readonly store: CounterStore;
-  private readonly subjects: () => KeyedSlot[];
+  private readonly listSlots: () => KeyedSlot[];
   private readonly now: () => number;
-  /** By slot: its counters when they were last collected. */
+  /** Each slot's counter values at the last collection. */
   private readonly collected = new Map<number, number[]>();
   private clockZero: number;
   private timer: NodeJS.Timeout | undefined;
 
-  /** `now` is monotonic, so that setting the machine's clock cannot wipe the records. */
-  constructor(store: CounterStore, subjects: () => KeyedSlot[], now = (): number => performance.now()) {
+  /** `now` must be monotonic, so that setting the system clock cannot erase the history. */
+  constructor(store: CounterStore, listSlots: () => KeyedSlot[], now = (): number => performance.now()) {
     this.store = store;
-    this.subjects = subjects;
+    this.listSlots = listSlots;
     this.now = now;
     this.clockZero = now();
   }
 
-  /** Call this when there is traffic. */
+  /** Schedules a collection. Call this whenever there is traffic. */
   wake(): void {
     if (this.timer) return;
     const { clock } = this;
     const collect = (): void => {
       this.timer = undefined;
-      for (const subject of this.subjects()) this.collect(subject, clock);
+      for (const entry of this.listSlots()) this.collect(entry, clock);
     };
     this.timer = setTimeout(collect, COLLECT_MS - (clock % COLLECT_MS)).unref();
   }
 
-  read(subject: KeyedSlot, span: Span): SpanHistory {
+  read(entry: KeyedSlot, span: Span): SpanHistory {
     const { clock } = this;
-    this.collect(subject, clock);
+    this.collect(entry, clock);
     const { stepMs } = this.timelines[span];
-    const { steps, partial } = this.timelines[span].read(subject.key, clock);
+    const { steps, partial } = this.timelines[span].read(entry.key, clock);
     const lastMs = clock % stepMs;
     const rates = (field: 0 | 1 | 2): number[] =>
       steps.map((counts, step) => {
@@ -102,13 +102,13 @@ export class TrafficArchive {
 
   save(): SavedArchive {
     const { clock } = this;
-    for (const subject of this.subjects()) this.collect(subject, clock);
+    for (const entry of this.listSlots()) this.collect(entry, clock);
     const { minutes, hour, day } = this.timelines;
     const timelines = { minutes: minutes.save(), hour: hour.save(), day: day.save() };
     return { clock, savedAt: Date.now(), timelines };
   }
 
-  /** Takes the counters as they are for its starting point. An older binary hands over no records. */
+  /** Restores the history, which older binaries do not hand over. Counting starts from the counters' present values. */
   restore(saved: SavedArchive | undefined): void {
     for (let slot = 0; slot < this.store.slotCount; slot++) this.takeChanges(slot);
     if (!saved) return;
@@ -126,14 +126,14 @@ export class TrafficArchive {
     if (counts) for (const timeline of Object.values(this.timelines)) timeline.add(key, counts, time);
   }
 
-  /** What the slot has counted since the last call. Undefined if that is nothing. */
+  /** Returns what the slot has counted since the last call, or undefined if nothing has changed. */
   private takeChanges(slot: number): StepCounts | undefined {
     const { store } = this;
     const before = this.collected.get(slot);
     if (FIELDS.every((field, index) => store.total(slot, field) === (before?.[index] ?? 0))) return undefined;
     const totals = FIELDS.map((field) => store.total(slot, field));
     this.collected.set(slot, totals);
-    // A counter falls when its slot has gone to another key.
+    // A counter decreases when its slot is reused for another key.
     const [connections = 0, up = 0, down = 0, refused = 0, failures = 0, blocked = 0] = totals.map(
       (total, index) => Math.max(0, total - (before?.[index] ?? 0)),
     );

@@ -3,12 +3,12 @@ import { ACTIVE, CONNECTIONS, CounterStore, Counters } from "../../src/telemetry
 
 const HOUR = 3_600_000;
 
-test("workers' lanes add up, on any page, and survive a reload", () => {
+test("workers' counts add up, on any page, and survive a reload", () => {
   const store = new CounterStore(3);
   store.beginRound(0);
   const slots = Array.from({ length: 3000 }, (_, i) => store.slotFor(`route ${i}`));
-  for (const lane of [0, 1, 2])
-    new Counters(structuredClone(store.memory), slots[2999], lane).add(CONNECTIONS, lane + 1);
+  for (const worker of [0, 1, 2])
+    new Counters(structuredClone(store.memory), slots[2999], worker).add(CONNECTIONS, worker + 1);
   store.beginRound(HOUR);
   expect(store.of("route 2999").total(CONNECTIONS)).toBe(6);
   expect(store.of("route 2998").total(CONNECTIONS)).toBe(0);

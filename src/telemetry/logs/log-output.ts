@@ -1,47 +1,48 @@
 import { count } from "../../text/count.ts";
 import { describeError } from "../../text/errors.ts";
+import { withTimeout } from "../../util/timeout.ts";
 import type { LogTarget } from "../log-target.ts";
 
 const NEWLINE = 0x0a;
 const QUEUE_LIMIT = 4 * 1024 * 1024;
 const BATCH_LENGTH = 64 * 1024;
 
-export interface LogOutputOptions {
+interface Options {
   target: LogTarget;
   onError?: (error: unknown) => void;
-  /** Bytes that may wait for the target. */
+  /** How many bytes may be queued for the target. */
   limit?: number;
-  /** Makes a line of the output's own warning that it dropped some. */
+  /** Formats the warning that lines were dropped. */
   formatNotice?: (message: string) => string;
 }
 
 /** Passes lines to a target in order. When the target falls behind, whole lines are dropped and counted. */
 export class LogOutput {
   readonly target: LogTarget;
-  /** The last write failed. */
+  /** Whether the last write failed. */
   failing = false;
-  private readonly onError: LogOutputOptions["onError"];
+  private readonly onError: Options["onError"];
   private readonly limit: number;
   private readonly formatNotice: (message: string) => string;
   private readonly batches: string[] = [];
-  private readonly flushes = new Set<() => void>();
+  private drained = Promise.resolve();
   private queuedBytes = 0;
   private writing = false;
-  /** Set until the queue is half empty again, so that a slow reader sees a few gaps and not many. */
+  /** Stays set until the queue is half empty, so that a slow reader sees a few long gaps instead of many short ones. */
   private overflowing = false;
   private endsMidLine = false;
   private dropped = 0;
-  private whyDropped = "";
+  private dropReason = "";
   private closed = false;
 
-  constructor({ target, onError, limit, formatNotice }: LogOutputOptions) {
+  constructor({ target, onError, limit = QUEUE_LIMIT, formatNotice = (text) => `${text}\n` }: Options) {
     this.target = target;
     this.onError = onError;
-    this.limit = limit ?? QUEUE_LIMIT;
-    this.formatNotice = formatNotice ?? ((message) => `${message}\n`);
+    this.limit = limit;
+    this.formatNotice = formatNotice;
   }
 
-  /** Takes whole lines, and returns at once. */
+  /** Queues whole lines, and returns at once. */
   write(text: string): void {
     if (text === "") return;
     if (this.writing && this.queuedBytes + Buffer.byteLength(text) > this.limit) this.overflowing = true;
@@ -50,10 +51,10 @@ export class LogOutput {
       return;
     }
     this.enqueue(text);
-    if (!this.writing) void this.drain();
+    if (!this.writing) this.drained = this.drain();
   }
 
-  /** Closes the target once what is queued has been written, or given up on. */
+  /** Closes the target once the queue is written or the timeout has passed. */
   async close(timeoutMs: number): Promise<void> {
     await this.flush(timeoutMs);
     this.closed = true;
@@ -61,18 +62,9 @@ export class LogOutput {
     this.target.close?.();
   }
 
-  /** Resolves when nothing is left to write, or the time is up. */
+  /** Resolves once the queue is written or the timeout has passed. */
   flush(timeoutMs: number): Promise<void> {
-    if (!this.writing) return Promise.resolve();
-    return new Promise((resolve) => {
-      const finish = (): void => {
-        clearTimeout(timer);
-        this.flushes.delete(finish);
-        resolve();
-      };
-      const timer = setTimeout(finish, timeoutMs);
-      this.flushes.add(finish);
-    });
+    return withTimeout(timeoutMs, this.drained);
   }
 
   private enqueue(text: string): void {
@@ -90,21 +82,20 @@ export class LogOutput {
       if (this.queuedBytes > this.limit / 2) continue;
       this.overflowing = false;
       if (!this.failing && this.dropped > 0) {
-        this.enqueue(this.formatNotice(`${count(this.dropped, "log line")} dropped: ${this.whyDropped}`));
+        this.enqueue(this.formatNotice(`${count(this.dropped, "log line")} dropped: ${this.dropReason}`));
         this.dropped = 0;
       }
     }
     this.writing = false;
-    for (const finish of this.flushes) finish();
   }
 
-  /** A target that fails is tried again with the next batch, since a full disk may be emptied. */
+  /** Writes one batch. After a failure the next batch is still tried, since a full disk may have been freed. */
   private async send(bytes: Buffer): Promise<void> {
     let sent = 0;
     try {
       if (this.endsMidLine) await this.target.write(Uint8Array.of(NEWLINE));
       this.endsMidLine = false;
-      // The number of a closed descriptor may be another's by now.
+      // Nothing is written after closing, because the descriptor's number may have been reused.
       while (sent < bytes.length && !this.closed) sent += await this.target.write(bytes.subarray(sent));
       this.failing = false;
     } catch (error) {
@@ -115,9 +106,9 @@ export class LogOutput {
     }
   }
 
-  private drop(lines: Buffer, why: string): void {
+  private drop(lines: Buffer, reason: string): void {
     this.dropped += countLines(lines);
-    this.whyDropped = why;
+    this.dropReason = reason;
   }
 }
 

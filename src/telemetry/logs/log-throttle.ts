@@ -1,53 +1,56 @@
+import type { LogLevel } from "../../model/config.ts";
+
 const WINDOW_MS = 10_000;
 const MAX_KEYS = 100;
-const OTHER_KEYS = Symbol("other keys");
+/** Keys beyond MAX_KEYS share this one. */
+const OVERFLOW_KEY = Symbol("overflow");
 
-type Key = string | typeof OTHER_KEYS;
+type Key = string | typeof OVERFLOW_KEY;
 
-interface Window<T> {
-  timer: ReturnType<typeof setTimeout>;
-  held: number;
-  latest: T;
+interface Window {
+  timer: NodeJS.Timeout;
+  suppressed: number;
+  level: LogLevel;
+  message: string;
 }
 
-/**
- * Lets one item through per key and window. The latest of those held back follows when the window ends,
- * with the number of others that it stands for. Keys past the limit share one window.
- */
-export class LogThrottle<T> {
-  private readonly emit: (item: T, others: number) => void;
-  private readonly windows = new Map<Key, Window<T>>();
+/** Logs one message per key and time window. When a window ends, its last suppressed message follows with a count. */
+export class LogThrottle {
+  private readonly log: (level: LogLevel, message: string) => void;
+  private readonly windows = new Map<Key, Window>();
 
-  constructor(emit: (item: T, others: number) => void) {
-    this.emit = emit;
+  constructor(log: LogThrottle["log"]) {
+    this.log = log;
   }
 
-  offer(key: string, item: T): void {
-    const slot = this.windows.has(key) || this.windows.size < MAX_KEYS ? key : OTHER_KEYS;
-    const window = this.windows.get(slot);
-    if (window) {
-      window.held++;
-      window.latest = item;
-    } else this.open(slot, item, 0);
+  add(key: string, level: LogLevel, message: string): void {
+    const windowKey = this.windows.has(key) || this.windows.size < MAX_KEYS ? key : OVERFLOW_KEY;
+    const window = this.windows.get(windowKey);
+    if (window) Object.assign(window, { suppressed: window.suppressed + 1, level, message });
+    else this.logAndStartWindow(windowKey, level, message);
   }
 
   /** Ends every window now. */
   flush(): void {
     const windows = [...this.windows.values()];
     this.windows.clear();
-    for (const { timer, held, latest } of windows) {
-      clearTimeout(timer);
-      if (held > 0) this.emit(latest, held - 1);
+    for (const window of windows) {
+      clearTimeout(window.timer);
+      if (window.suppressed > 0) this.log(window.level, summarise(window));
     }
   }
 
-  private open(key: Key, item: T, others: number): void {
+  private logAndStartWindow(key: Key, level: LogLevel, message: string): void {
     const end = (): void => {
       this.windows.delete(key);
-      if (window.held > 0) this.open(key, window.latest, window.held - 1);
+      if (window.suppressed > 0) this.logAndStartWindow(key, window.level, summarise(window));
     };
-    const window: Window<T> = { timer: setTimeout(end, WINDOW_MS).unref(), held: 0, latest: item };
+    const window: Window = { timer: setTimeout(end, WINDOW_MS).unref(), suppressed: 0, level, message };
     this.windows.set(key, window);
-    this.emit(item, others);
+    this.log(level, message);
   }
+}
+
+function summarise({ message, suppressed }: Window): string {
+  return suppressed === 1 ? message : `${message} (${suppressed - 1} more like it)`;
 }

@@ -1,38 +1,37 @@
-// Counts by key over a fixed number of equal steps of time. Only steps in which a key had traffic take memory.
 import { sortBy } from "../../util/sort.ts";
 
-/** What one key did in one step. */
+/** The traffic of one key in one time step. */
 export type StepCounts = [connections: number, up: number, down: number, errors: number, blocked: number];
 
-const WIDTH: StepCounts["length"] = 5;
-/** Keys times steps, at 28 bytes each. Past it, the fullest step forgets its quieter half. */
+const FIELD_COUNT: StepCounts["length"] = 5;
+/** An entry is one key in one step, and takes 28 bytes. Past the limit, the fullest step drops its quieter half. */
 const MAX_ENTRIES = 100_000;
 
-/** A step that is over. */
+/** The counts of a finished step. */
 interface Bucket {
-  /** Counts up from the clock's zero. */
   step: number;
   /** Busiest first. */
   keys: string[];
-  /** The Counts of each key in turn. */
+  /** The StepCounts of each key, concatenated. */
   values: Float32Array;
   trimmed: boolean;
 }
 
-/** Each key is written once. A bucket holds their positions, and its values, as arrays in Base64. */
+/** The hand-over format. A bucket holds its indexes into `keys`, and its values, as typed arrays in Base64. */
 export interface SavedTimeline {
   keys: string[];
   buckets: [step: number, positions: string, values: string, trimmed: boolean][];
   open: [step: number, counts: [key: string, counts: StepCounts][]];
 }
 
+/** Keeps counts by key for the last `length` time steps. A key uses memory only for steps in which it had traffic. */
 export class Timeline {
   readonly stepMs: number;
   private readonly length: number;
   private readonly maxEntries: number;
   private buckets: Bucket[] = [];
-  private openStep = 0;
-  private open = new Map<string, StepCounts>();
+  private currentStep = 0;
+  private current = new Map<string, StepCounts>();
 
   constructor(stepMs: number, length: number, maxEntries = MAX_ENTRIES) {
     this.stepMs = stepMs;
@@ -40,27 +39,27 @@ export class Timeline {
     this.maxEntries = maxEntries;
   }
 
-  /** A time before the current step counts as that step. */
+  /** Adds to a key's counts. A time before the current step counts towards the current step. */
   add(key: string, counts: StepCounts, time: number): void {
     this.advance(time);
-    const known = this.open.get(key);
-    this.open.set(key, known ? addCounts(known, counts) : counts);
+    const known = this.current.get(key);
+    this.current.set(key, known ? addCounts(known, counts) : counts);
   }
 
-  /** One entry for each step up to `time`, oldest first. `partial` says that some of the key's may be forgotten. */
+  /** Returns a key's counts for each step up to `time`, oldest first. `partial` means some may be missing. */
   read(key: string, time: number): { steps: StepCounts[]; partial: boolean } {
     this.advance(time);
     const steps = Array.from({ length: this.length - 1 }, zeroCounts);
     let partial = false;
     for (const { step, keys, values, trimmed } of this.buckets) {
-      const at = keys.indexOf(key) * WIDTH;
+      const at = keys.indexOf(key) * FIELD_COUNT;
       if (at < 0) partial ||= trimmed;
       else
-        steps[steps.length + step - this.openStep] = Array.from(
-          values.subarray(at, at + WIDTH),
-        ) as StepCounts;
+        steps[steps.length + step - this.currentStep] = [
+          ...values.subarray(at, at + FIELD_COUNT),
+        ] as StepCounts;
     }
-    return { steps: [...steps, this.open.get(key) ?? zeroCounts()], partial };
+    return { steps: [...steps, this.current.get(key) ?? zeroCounts()], partial };
   }
 
   save(): SavedTimeline {
@@ -75,7 +74,7 @@ export class Timeline {
       toBase64(values),
       trimmed,
     ]);
-    return { keys: [...positions.keys()], buckets, open: [this.openStep, [...this.open]] };
+    return { keys: [...positions.keys()], buckets, open: [this.currentStep, [...this.current]] };
   }
 
   restore({ keys, buckets, open }: SavedTimeline): void {
@@ -85,23 +84,23 @@ export class Timeline {
       values: new Float32Array(fromBase64(values)),
       trimmed,
     }));
-    this.openStep = open[0];
-    this.open = new Map(open[1]);
+    this.currentStep = open[0];
+    this.current = new Map(open[1]);
   }
 
-  /** Closes the current step if `time` is past it, and forgets what is too old or too much. */
+  /** Finishes the current step if `time` is past it, and drops old or excess entries. */
   private advance(time: number): void {
     const step = Math.floor(time / this.stepMs);
-    if (step <= this.openStep) return;
-    const entries = sortBy([...this.open], ([, [connections, up, down]]) => connections + up + down, true);
+    if (step <= this.currentStep) return;
+    const entries = sortBy([...this.current], ([, [connections, up, down]]) => connections + up + down, true);
     this.buckets.push({
-      step: this.openStep,
+      step: this.currentStep,
       keys: entries.map(([key]) => key),
       values: Float32Array.from(entries.flatMap(([, counts]) => counts)),
       trimmed: false,
     });
-    this.openStep = step;
-    this.open = new Map();
+    this.currentStep = step;
+    this.current = new Map();
     this.buckets = this.buckets.filter(
       (bucket) => bucket.keys.length > 0 && step - bucket.step < this.length,
     );
@@ -112,7 +111,7 @@ export class Timeline {
     const fullest = this.buckets.reduce((a, b) => (b.keys.length > a.keys.length ? b : a));
     const kept = Math.floor(fullest.keys.length / 2);
     fullest.keys = fullest.keys.slice(0, kept);
-    fullest.values = fullest.values.slice(0, kept * WIDTH);
+    fullest.values = fullest.values.slice(0, kept * FIELD_COUNT);
     fullest.trimmed = true;
   }
 }
