@@ -38,7 +38,7 @@ export class Sampler {
     this.totalSlot = totalSlot;
   }
 
-  /** Starts sampling. Call this whenever there is traffic. */
+  /** Starts measuring. Call this whenever there is traffic. */
   wake(): void {
     if (this.timer) return;
     this.tick = this.currentTick();

@@ -4,7 +4,7 @@ import * as fc from "fast-check";
 import { knownRanges } from "../../src/address/range.ts";
 import { describeType, QueryActivity } from "../../src/dns/server/activity.ts";
 import { FrameReader, frame } from "../../src/dns/server/frames.ts";
-import { Responder } from "../../src/dns/server/responder.ts";
+import { DnsResponder } from "../../src/dns/server/responder.ts";
 import { isReplyTo, readMessage } from "../../src/dns/wire/message.ts";
 import { edns, query } from "./client.ts";
 
@@ -35,7 +35,7 @@ test("what dns-packet writes reads the same, and no shorter part of it reads at 
 
 test("any damage to a query gives a well-formed reply or none, and a bounded, printable record", async () => {
   const activity = new QueryActivity();
-  const responder = new Responder(
+  const responder = new DnsResponder(
     {
       address: { kind: "ip", ip: "127.0.0.1", port: 1 },
       ...{ redirect: ["*.test"], redirectRoutes: false, drop: [], ipv4: ["10.0.0.2"], ipv6: [], ttl: 1000 },

@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
 import { EventHistory } from "../../src/telemetry/event-history.ts";
-import { RecentSightings } from "../../src/telemetry/sightings.ts";
+import { RecentSightings } from "../../src/telemetry/samples.ts";
 
 test("the last 1,000 events are kept", () => {
   const history = new EventHistory();
@@ -10,15 +10,15 @@ test("the last 1,000 events are kept", () => {
 });
 
 test("1,000 unmatched names are kept, and a scan does not push out a frequent one", () => {
-  const sightings = new RecentSightings();
+  const samples = new RecentSightings();
   const see = (key, count, time) =>
-    sightings.add({ hits: [], failures: [], unmatched: [{ key, count, last_seen: time }] });
+    samples.add({ hits: [], failures: [], unmatched: [{ key, count, last_seen: time }] });
   let most = 0;
   for (let n = 0; n < 3000; n++) {
     if (n === 800) see("frequent.test", 5, n);
     see(`n${n}.test`, 1, n);
-    most = Math.max(most, sightings.unmatchedNames().length);
+    most = Math.max(most, samples.unmatchedNames().length);
   }
   expect(most).toBe(1000);
-  expect(sightings.unmatchedNames().map(({ key }) => key)).toContainValues(["frequent.test", "n2999.test"]);
+  expect(samples.unmatchedNames().map(({ key }) => key)).toContainValues(["frequent.test", "n2999.test"]);
 });

@@ -11,14 +11,14 @@ import {
   RCODE_MASK,
   rcodeOf,
 } from "../wire/message.ts";
-import { type Sections, writeRecord } from "../wire/records.ts";
+import { type DnsSections, writeRecord } from "../wire/records.ts";
 
 const PLAIN_UDP_LENGTH = 512;
 /** This is the largest payload that fits IPv6's minimum MTU without fragmentation. */
 const MAX_UDP_LENGTH = 1232;
 const ECHOED_FLAGS = OPCODE_MASK | packet.RECURSION_DESIRED | packet.CHECKING_DISABLED;
 
-export interface ReplyParts extends Partial<Sections> {
+export interface ReplyParts extends Partial<DnsSections> {
   rcode: number;
   flags?: number;
 }

@@ -32,7 +32,7 @@ interface QueryResult {
 const DROPPED: QueryResult = { outcome: "dropped", answer: "" };
 
 /** Answers queries under one configuration. */
-export class Responder {
+export class DnsResponder {
   private readonly settings: DnsSettings;
   private readonly logger: DnsDependencies["logger"];
   private readonly activity: QueryActivity;

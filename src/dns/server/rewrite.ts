@@ -5,10 +5,10 @@ import { type DnsMessage, RCODE, rcodeOf, TYPE } from "../wire/message.ts";
 import {
   aliasTarget,
   type DnsName,
+  type DnsSections,
   questionName,
   type ResourceRecord,
   readSections,
-  type Sections,
 } from "../wire/records.ts";
 import type { ReplyParts } from "./reply.ts";
 import type { DnsRules } from "./rules.ts";
@@ -59,7 +59,7 @@ function answerRedirected(
   name: DnsName,
   aliases: readonly ResourceRecord[],
   { question, bytes }: DnsMessage,
-  { answers, authorities }: Sections,
+  { answers, authorities }: DnsSections,
   rules: DnsRules,
 ): ReplyParts | undefined {
   const localAnswer = rules.answer(name, question.type);
@@ -88,7 +88,7 @@ function describesZone(type: number): boolean {
 }
 
 /** Removes the records that the rules hide. Returns undefined if there are none. */
-function withoutHidden(reply: DnsMessage, sections: Sections, rules: DnsRules): ReplyParts | undefined {
+function withoutHidden(reply: DnsMessage, sections: DnsSections, rules: DnsRules): ReplyParts | undefined {
   let hidden = 0;
   const keep = (records: ResourceRecord[]): ResourceRecord[] => {
     const kept = records.filter((record) => !rules.hides(record));

@@ -5,7 +5,7 @@ import { describeError } from "../../text/errors.ts";
 import { QueryActivity } from "./activity.ts";
 import { ConcurrencyLimit } from "./concurrency-limit.ts";
 import type { DnsDependencies } from "./dependencies.ts";
-import { Responder } from "./responder.ts";
+import { DnsResponder } from "./responder.ts";
 import { serveTcpClient } from "./tcp-client.ts";
 
 const MAX_TCP_CLIENTS = { total: 512, perKey: 128 };
@@ -19,16 +19,16 @@ export class DnsServer {
   /** Clients outside `dns.allow` have their own limit, so that they cannot crowd out the others. */
   private readonly deniedClients = new ConcurrencyLimit(MAX_DENIED_TCP_CLIENTS);
   private readonly connections = new Set<Socket>();
-  private responder: Responder;
+  private responder: DnsResponder;
 
   constructor(settings: DnsSettings, router: DnsDependencies) {
     this.router = router;
-    this.responder = new Responder(settings, router, this.activity);
+    this.responder = new DnsResponder(settings, router, this.activity);
   }
 
   /** Applies new settings. Queries in progress finish under the old ones. */
   configure(settings: DnsSettings): void {
-    this.responder = new Responder(settings, this.router, this.activity);
+    this.responder = new DnsResponder(settings, this.router, this.activity);
   }
 
   serve(tcp: Server, udp: DatagramServer): void {

@@ -53,16 +53,16 @@ export interface ResourceRecord {
   data: Buffer;
 }
 
-export interface Sections {
+export interface DnsSections {
   answers: ResourceRecord[];
   authorities: ResourceRecord[];
   additionals: ResourceRecord[];
 }
 
 /** Reads every record except OPT. Throws if a name is malformed. */
-export function readSections({ bytes, question }: DnsMessage): Sections {
+export function readSections({ bytes, question }: DnsMessage): DnsSections {
   let at = question.end;
-  const readSection = (section: keyof Sections): ResourceRecord[] =>
+  const readSection = (section: keyof DnsSections): ResourceRecord[] =>
     Array.from({ length: bytes.readUInt16BE(COUNT_OFFSET[section]) }, () => {
       const { name: owner, end: fields } = readName(bytes, at);
       const type = bytes.readUInt16BE(fields);
