@@ -1,9 +1,9 @@
-// IPs travel as canonical text. IPv4 is converted by hand because every connection needs it.
+// IPs are passed around as canonical text. IPv4 is converted without the library, which is too slow for the hot path.
 import ipaddr from "ipaddr.js";
 
 const DOT = 0x2e;
 const ZERO = 0x30;
-// Not `isIP`: loading `node:net` would add a tenth to the time that a worker takes to start.
+// This replaces `net.isIP`, since loading `node:net` would add a tenth to a worker's start-up time.
 const IPV4 = /^(?:(?:25[0-5]|2[0-4]\d|1\d\d|[1-9]?\d)(?:\.(?!$)|$)){4}$/;
 const IPV6_CHARACTERS = /^(?:[\da-f]{0,4}:){2,8}(?:[\da-f]{0,4}|[\d.]{7,15})$/i;
 
@@ -11,14 +11,14 @@ export function isIpv6(ip: string): boolean {
   return ip.includes(":");
 }
 
-/** The canonical text of an IP, or undefined for anything else (octal, short forms and zones included). */
+/** Returns the canonical text of an IP. Anything else gives undefined, including octal, short forms and zones. */
 export function parseIp(text: string): string | undefined {
   if (IPV4.test(text)) return text;
-  // The library also takes zones, and IPv4 endings that are not plain.
-  const ending = text.slice(text.lastIndexOf(":") + 1);
+  // The library alone would also accept zones, and embedded IPv4 addresses that are not plain decimal.
+  const lastGroup = text.slice(text.lastIndexOf(":") + 1);
   if (
     !IPV6_CHARACTERS.test(text) ||
-    (ending.includes(".") && !IPV4.test(ending)) ||
+    (lastGroup.includes(".") && !IPV4.test(lastGroup)) ||
     !ipaddr.IPv6.isValid(text)
   )
     return undefined;
@@ -33,7 +33,7 @@ export function readIpv4(bytes: Uint8Array, at: number): string {
   return `${bytes[at]}.${bytes[at + 1]}.${bytes[at + 2]}.${bytes[at + 3]}`;
 }
 
-/** An IPv4-mapped address comes back as IPv4. */
+/** Formats 16 bytes as text. An IPv4-mapped address is returned as IPv4. */
 export function readIpv6(bytes: Uint8Array, at: number): string {
   let prefix = 0;
   for (let i = 0; i < 10; i++) prefix |= bytes[at + i] as number;

@@ -4,29 +4,29 @@ import { zoneOf } from "./zone.ts";
 
 const MAX_AGE_MS = 1000;
 
-/** `ips` also has each link-local one with the number of its interface as a zone. */
-let known = { ips: new Set<string>(), indexes: new Map<string, number>() };
+/** `ips` holds each link-local address twice: bare, and with its interface index as a zone. */
+let cache = { ips: new Set<string>(), indexes: new Map<string, number>() };
 let readAt = Number.NEGATIVE_INFINITY;
-let ignored = false;
+let localIpsHidden = false;
 
-/** Runs `work` as on a machine that has no addresses of its own. */
+/** Runs `work` as if this machine had no addresses. */
 export function withoutLocalIps<T>(work: () => T): T {
-  ignored = true;
+  localIpsHidden = true;
   try {
     return work();
   } finally {
-    ignored = false;
+    localIpsHidden = false;
   }
 }
 
 /** Whether an interface of this machine has the IP. With a zone, it must be that interface. */
 export function isLocalIp(ip: string): boolean {
-  if (ignored) return false;
+  if (localIpsHidden) return false;
   const zone = zoneOf(ip);
   return readInterfaces().ips.has(zone === undefined ? ip : `${withoutZone(ip)}%${interfaceIndex(zone)}`);
 }
 
-/** The number of the interface that a zone names. Undefined unless that is up, with a link-local address. */
+/** Returns the index of a zone's interface. A name is found only if that interface is up with a link-local address. */
 export function interfaceIndex(zone: string): number | undefined {
   return /^\d+$/.test(zone) ? Number(zone) : readInterfaces().indexes.get(zone);
 }
@@ -34,11 +34,11 @@ export function interfaceIndex(zone: string): number | undefined {
 export interface InterfaceIp {
   ip: string;
   name: string;
-  /** The interface's number, which the runtime gives only with a link-local address. */
+  /** The runtime reports the interface index only for link-local addresses. */
   index: number | undefined;
 }
 
-/** As they are at this moment. Undefined if they cannot be listed, for lack of a descriptor say. */
+/** Lists the machine's current addresses. Returns undefined on failure, such as a lack of descriptors. */
 export function listInterfaceIps(): InterfaceIp[] | undefined {
   try {
     return Object.entries(networkInterfaces()).flatMap(([name, addresses = []]) =>
@@ -53,20 +53,19 @@ export function listInterfaceIps(): InterfaceIp[] | undefined {
   }
 }
 
-/** Addresses come and go, so the list is kept briefly. */
-function readInterfaces(): typeof known {
+/** Returns the cached addresses, refreshing them when stale. If that fails, the old list stays in use. */
+function readInterfaces(): typeof cache {
   const now = performance.now();
-  if (now - readAt <= MAX_AGE_MS) return known;
+  if (now - readAt <= MAX_AGE_MS) return cache;
   readAt = now;
   const listed = listInterfaceIps();
-  // Without a new list, the last is the best answer.
-  if (!listed) return known;
-  known = { ips: new Set(), indexes: new Map() };
+  if (!listed) return cache;
+  cache = { ips: new Set(), indexes: new Map() };
   for (const { ip, name, index } of listed) {
-    known.ips.add(ip);
+    cache.ips.add(ip);
     if (index === undefined) continue;
-    known.ips.add(`${ip}%${index}`);
-    known.indexes.set(name, index);
+    cache.ips.add(`${ip}%${index}`);
+    cache.indexes.set(name, index);
   }
-  return known;
+  return cache;
 }

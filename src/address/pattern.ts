@@ -1,7 +1,7 @@
 import type { RE2JS } from "re2js";
 import { toPunycode } from "./name.ts";
 
-/** Matching takes time in proportion to this size and to the name's length, whatever the name. */
+/** This bounds the cost of a match, which is proportional to the program's size times the name's length. */
 const MAX_PROGRAM_SIZE = 2000;
 const MAX_SOURCE_LENGTH = 4096;
 
@@ -12,20 +12,19 @@ export class Pattern {
   private readonly regex: RE2JS;
 
   /** Throws an Error that says what is wrong with the source. */
-  constructor(kind: PatternKind, source: string, heedCase = false) {
+  constructor(kind: PatternKind, source: string, caseSensitive = false) {
     if (source.length > MAX_SOURCE_LENGTH) throw new Error(`it is over ${MAX_SOURCE_LENGTH} characters long`);
-    // Loaded on first use: most files have no pattern, and would pay for it in every thread.
     const { RE2JS: Engine } = loadEngine();
     this.regex = Engine.compile(
       kind === "glob" ? globToRegex(source) : source,
-      heedCase ? 0 : Engine.CASE_INSENSITIVE,
+      caseSensitive ? 0 : Engine.CASE_INSENSITIVE,
     );
     if (this.regex.programSize() > MAX_PROGRAM_SIZE) {
       throw new Error(`it expands to over ${MAX_PROGRAM_SIZE} steps; use smaller repeat counts`);
     }
   }
 
-  /** How many groups it captures. Each `*` of a glob is one. */
+  /** The number of capture groups. Each `*` of a glob is a group. */
   get captureCount(): number {
     return this.regex.groupCount();
   }
@@ -34,7 +33,7 @@ export class Pattern {
     return this.regex.test(name);
   }
 
-  /** The groups from `$1` on, for a name that matches. */
+  /** Returns the groups from `$1` on, or none if the name does not match. */
   captures(name: string): string[] {
     const matcher = this.regex.matcher(name);
     if (!matcher.find()) return [];
@@ -42,7 +41,7 @@ export class Pattern {
   }
 }
 
-/** A bundler follows only a plain `require`, which Deno lacks. */
+/** Loads RE2 lazily, since most files have no pattern. Bundlers follow only a plain `require`, which Deno lacks. */
 function loadEngine(): typeof import("re2js") {
   return typeof require === "function"
     ? require("re2js")

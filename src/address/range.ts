@@ -4,12 +4,12 @@ import type { SocketAddress } from "./socket-address.ts";
 import { parseZonedIp, zoneOf } from "./zone.ts";
 
 export interface AddressRange {
-  /** As the user wrote it. */
+  /** The range as the user wrote it. */
   text: string;
-  /** 4 or 16 bytes; none for the range that holds the clients of unix sockets. */
+  /** 4 or 16 bytes. It is empty for the range `unix`, which contains the clients of unix sockets. */
   network: number[];
   bits: number;
-  /** It holds only the link-local addresses of this interface. */
+  /** Restricts a link-local range to one interface. */
   zone?: string;
 }
 
@@ -20,7 +20,7 @@ const NAMED_RANGES = new Map([
   ["private", ["10.0.0.0/8", "172.16.0.0/12", "192.168.0.0/16", "100.64.0.0/10", "fc00::/7"]],
 ]);
 
-/** Reads an IP, a CIDR range, `private`, `loopback` or `unix`. Undefined if it is none of these. */
+/** Parses an IP, a CIDR range, `private`, `loopback` or `unix`. Returns undefined for anything else. */
 export function parseRanges(text: string): AddressRange[] | undefined {
   const word = text.toLowerCase();
   if (word === "unix") return [{ text, network: [], bits: 0 }];
@@ -32,14 +32,13 @@ export function parseRanges(text: string): AddressRange[] | undefined {
   if (ip === undefined) return undefined;
   const network = Array.from(ipToBytes(ip));
   const zone = zoneOf(ip);
-  const skipped = isIpv6(host) && !isIpv6(ip) ? MAPPED_PREFIX_BITS : 0;
-  const bits = prefix === undefined ? network.length * 8 : Number(prefix) - skipped;
+  const mappedBits = isIpv6(host) && !isIpv6(ip) ? MAPPED_PREFIX_BITS : 0;
+  const bits = prefix === undefined ? network.length * 8 : Number(prefix) - mappedBits;
   return bits >= 0 && bits <= network.length * 8
     ? [{ text, network, bits, ...(zone && { zone }) }]
     : undefined;
 }
 
-/** For ranges written in the source. */
 export function knownRanges(...texts: string[]): AddressRange[] {
   return texts.flatMap((text) => {
     const ranges = parseRanges(text);
@@ -48,25 +47,26 @@ export function knownRanges(...texts: string[]): AddressRange[] {
   });
 }
 
-/** The first of the ranges that holds the address. */
+/** Returns the first range that contains the address. */
 export function findRange(ranges: readonly AddressRange[], address: SocketAddress): AddressRange | undefined {
   if (ranges.length === 0) return undefined;
   const bytes = address.kind === "ip" ? ipToBytes(address.ip) : new Uint8Array(0);
   return ranges.find(
-    (range) => holds(range, bytes) && (range.zone === undefined || isOn(address, range.zone)),
+    (range) => contains(range, bytes) && (range.zone === undefined || isInZone(address, range.zone)),
   );
 }
 
-function isOn(address: SocketAddress, zone: string): boolean {
-  const own = address.kind === "ip" ? (address.clientZone ?? zoneOf(address.ip)) : undefined;
-  return own !== undefined && (interfaceIndex(own) ?? own) === (interfaceIndex(zone) ?? zone);
+function isInZone(address: SocketAddress, zone: string): boolean {
+  const addressZone = address.kind === "ip" ? (address.clientZone ?? zoneOf(address.ip)) : undefined;
+  if (addressZone === undefined) return false;
+  return (interfaceIndex(addressZone) ?? addressZone) === (interfaceIndex(zone) ?? zone);
 }
 
-function holds({ network, bits }: AddressRange, bytes: Uint8Array): boolean {
+function contains({ network, bits }: AddressRange, bytes: Uint8Array): boolean {
   if (network.length !== bytes.length) return false;
-  for (let i = 0, left = bits; left > 0; i++, left -= 8) {
+  for (let i = 0, bitsLeft = bits; bitsLeft > 0; i++, bitsLeft -= 8) {
     const difference = (network[i] as number) ^ (bytes[i] as number);
-    if (difference >> Math.max(0, 8 - left) !== 0) return false;
+    if (difference >> Math.max(0, 8 - bitsLeft) !== 0) return false;
   }
   return true;
 }

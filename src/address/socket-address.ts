@@ -1,9 +1,9 @@
 export interface IpAddress {
   kind: "ip";
-  /** Canonical text. An IPv4-mapped address is always written as IPv4. One that was configured may end in a %zone. */
+  /** Canonical text, with IPv4-mapped addresses written as IPv4. Only a configured address may end in a %zone. */
   ip: string;
   port: number;
-  /** It stands for every port from `port` to this one. */
+  /** If set, the address covers every port from `port` to `lastPort`. */
   lastPort?: number;
   /** The interface that a link-local client came in on. It is kept out of `ip`, which goes into headers. */
   clientZone?: string;
@@ -11,18 +11,18 @@ export interface IpAddress {
 
 export interface UnixAddress {
   kind: "unix";
-  /** Empty for a client, which has no name. */
+  /** The path is empty for a client, whose socket is unnamed. */
   path: string;
 }
 
 export type SocketAddress = IpAddress | UnixAddress;
 
-/** `host:port`, with brackets around an IPv6 host. */
+/** Returns `host:port`, with brackets around an IPv6 host. */
 export function joinHostPort(host: string, port: number | string): string {
   return host.includes(":") ? `[${host}]:${port}` : `${host}:${port}`;
 }
 
-/** `443`, or `7000-7010` for a range. */
+/** Returns `443`, or `7000-7010` for a range. */
 export function formatPorts({ port, lastPort }: Pick<IpAddress, "port" | "lastPort">): string {
   return lastPort === undefined ? String(port) : `${port}-${lastPort}`;
 }
@@ -35,7 +35,6 @@ export function sharePort(a: IpAddress, b: IpAddress): boolean {
   return a.port <= (b.lastPort ?? b.port) && b.port <= (a.lastPort ?? a.port);
 }
 
-/** One address for each port of a range. */
 export function eachPort(address: SocketAddress): SocketAddress[] {
   if (address.kind === "unix" || address.lastPort === undefined) return [address];
   const { ip, port, lastPort } = address;

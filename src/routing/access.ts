@@ -3,7 +3,7 @@ import { type AddressRange, findRange, knownRanges } from "../address/range.ts";
 import type { IpAddress, SocketAddress } from "../address/socket-address.ts";
 import type { AccessRules } from "../model/config.ts";
 
-/** Why the rules refuse the client, or undefined if they admit it. */
+/** Returns why the rules deny the client, or undefined if they admit it. */
 export function findDenial(rules: AccessRules | undefined, client: SocketAddress): string | undefined {
   if (!rules) return undefined;
   const denied = findRange(rules.deny, client);
@@ -13,7 +13,7 @@ export function findDenial(rules: AccessRules | undefined, client: SocketAddress
     : "the client is not in allow";
 }
 
-// From IANA's special-purpose address registries. All IPv6 outside 2000::/3 is non-public too.
+// These come from IANA's special-purpose address registries, plus all IPv6 outside 2000::/3.
 const NON_PUBLIC = knownRanges(
   "loopback",
   "private",
@@ -30,7 +30,7 @@ const NON_PUBLIC = knownRanges(
 const NAT64 = knownRanges("64:ff9b::/96");
 const SIX_TO_FOUR = knownRanges("2002::/16");
 
-/** As `mayDial`, for a name that a proxy will resolve. Only what the name itself gives away can be judged. */
+/** Applies `mayDial` to a name that a proxy will resolve. Only a name that is plainly local can be refused. */
 export function mayAskProxyFor(hostname: string, allowed: readonly AddressRange[]): boolean {
   // Resolvers read a name that ends in a number as an address in octal, hexadecimal or short form.
   const isLocal = /(?:^|\.)(?:localhost|\d+|0x[\da-f]*)$/.test(hostname);
@@ -41,17 +41,16 @@ export function isPublicIp(ip: string): boolean {
   return mayDial({ kind: "ip", ip, port: 0 }, []);
 }
 
-/** Whether a client's name may lead to this address: one in `allowed`, or a public one that is not this machine's. */
+/** Whether a client's name may lead to the address. It must be in `allowed`, or be public and not this machine's. */
 export function mayDial(
   address: IpAddress,
   allowed: readonly AddressRange[],
   isOwnIp: (ip: string) => boolean = () => false,
 ): boolean {
   if (findRange(allowed, address)) return true;
-  // These carry an IPv4 address inside, which is where the packets end up.
-  const at = findRange(NAT64, address) ? 12 : findRange(SIX_TO_FOUR, address) ? 2 : undefined;
-  if (at === undefined) return !findRange(NON_PUBLIC, address) && !isOwnIp(address.ip);
-  return (
-    !isOwnIp(address.ip) && mayDial({ ...address, ip: readIpv4(ipToBytes(address.ip), at) }, allowed, isOwnIp)
-  );
+  // NAT64 and 6to4 addresses embed an IPv4 address, which is where the packets end up.
+  const offset = findRange(NAT64, address) ? 12 : findRange(SIX_TO_FOUR, address) ? 2 : undefined;
+  if (offset === undefined) return !findRange(NON_PUBLIC, address) && !isOwnIp(address.ip);
+  const embeddedIp = readIpv4(ipToBytes(address.ip), offset);
+  return !isOwnIp(address.ip) && mayDial({ ...address, ip: embeddedIp }, allowed, isOwnIp);
 }

@@ -10,23 +10,28 @@ export interface Candidate {
 }
 
 /**
- * The order in which to try backends: healthy ones by the mode, then the others. Drained ones are left out.
- * `turn` counts the route's connections, and `client` is the client's IP.
+ * Returns the backends in the order to try them: healthy ones first, then those that are down. Drained ones are left
+ * out. `turn` is the number of connections that the route has had, and drives the rotation.
  */
 export function orderBackends<B extends Candidate>(
   balance: Balance,
   backends: readonly B[],
   turn: number,
-  client: string,
+  clientIp: string,
 ): readonly B[] {
   if (backends.length === 1 && !backends[0]?.isDrained()) return backends;
   const healthy: B[] = [];
   const down: B[] = [];
   for (const backend of backends) if (!backend.isDrained()) (backend.isDown() ? down : healthy).push(backend);
-  return [...arrange(balance, healthy, turn, client), ...arrange(balance, down, turn, client)];
+  return [...orderByMode(balance, healthy, turn, clientIp), ...orderByMode(balance, down, turn, clientIp)];
 }
 
-function arrange<B extends Candidate>(balance: Balance, backends: B[], turn: number, client: string): B[] {
+function orderByMode<B extends Candidate>(
+  balance: Balance,
+  backends: B[],
+  turn: number,
+  clientIp: string,
+): B[] {
   switch (balance) {
     case "failover":
       return backends;
@@ -36,7 +41,7 @@ function arrange<B extends Candidate>(balance: Balance, backends: B[], turn: num
       return sortBy(rotate(backends, turn), (backend) => backend.activeConnections());
     case "client_hash": {
       // Rendezvous hashing: when a backend comes or goes, only its own clients move.
-      const seed = hashText(client);
+      const seed = hashText(clientIp);
       return sortBy(backends, (backend) => hashText(backend.label, 0, seed));
     }
   }

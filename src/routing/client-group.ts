@@ -2,12 +2,12 @@ import { ipToBytes, isIpv6, readIpv6 } from "../address/ip.ts";
 import type { SocketAddress } from "../address/socket-address.ts";
 import { isPublicIp } from "./access.ts";
 
-/** The client without its port, as `allow` and `deny` would name it. */
+/** Returns the client as `allow` and `deny` would name it: its IP, or `unix`. */
 export function clientAddress(client: SocketAddress): string {
   return client.kind === "ip" ? client.ip : "unix";
 }
 
-/** A host on the internet can use any address of its IPv6 /64, so that is its group. Any other address is its own. */
+/** Returns the /64 of a public IPv6 address, since one host can use all of it. Other addresses are unchanged. */
 export function clientGroup(address: string): string {
   if (!isIpv6(address) || !isPublicIp(address)) return address;
   const bytes = ipToBytes(address);

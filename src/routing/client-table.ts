@@ -4,80 +4,84 @@ import { hashText } from "./hash.ts";
 import { SharedCells, sharedCellMemory } from "./shared-cells.ts";
 
 const BUCKETS = 16_384;
-const WAYS = 8;
-// The cells of an entry.
+const ENTRIES_PER_BUCKET = 8;
+// An entry is three numbers, at these offsets.
 const KEY = 0;
-const OPEN = 1;
-/** When the client's recent connections will have been paid for, at its rate. */
-const CLEAR_AT = 2;
-const WIDTH = 3;
-const SEEDS = BUCKETS * WAYS * WIDTH;
+const OPEN_COUNT = 1;
+/** GCRA's theoretical arrival time: when the next connection would be due if the client kept exactly to its rate. */
+const NEXT_DUE = 2;
+const ENTRY_SIZE = 3;
+const BUCKET_SIZE = ENTRIES_PER_BUCKET * ENTRY_SIZE;
+const SEEDS_OFFSET = BUCKETS * BUCKET_SIZE;
 
 export const NO_ENTRY = -1;
 
 export type ClientLimits = Pick<Limits, "connectionsPerClient" | "newConnectionsPerClient">;
 
-/** The seeds are random, so that nobody can choose addresses that collide. */
+/** Allocates the table. Its two hash seeds are random, so that nobody can choose addresses that collide. */
 export function clientTableMemory(): SharedArrayBuffer {
-  const memory = sharedCellMemory(SEEDS + 2);
-  new SharedCells(memory).values.set([Math.random() * 2 ** 31, Math.random() * 2 ** 31], SEEDS);
+  const memory = sharedCellMemory(SEEDS_OFFSET + 2);
+  new SharedCells(memory).values.set([Math.random() * 2 ** 31, Math.random() * 2 ** 31], SEEDS_OFFSET);
   return memory;
 }
 
-/** Counts connections by client, across workers, in 3 MB. An IPv6 client is its /64. */
+/** Counts connections by client, in a 3 MB set-associative table that workers share. An IPv6 /64 is one client. */
 export class ClientTable {
-  private readonly cells: SharedCells;
+  private readonly table: SharedCells;
 
   constructor(memory: SharedArrayBuffer) {
-    this.cells = new SharedCells(memory);
+    this.table = new SharedCells(memory);
   }
 
-  /** The entry to `leave` later, or the limit that is in the way. With no room left, it admits without counting. */
+  /**
+   * Counts a new connection, and returns the entry to `release` later. If a limit is reached, returns its name instead.
+   * If the bucket is full, returns NO_ENTRY, which admits the client uncounted.
+   */
   enter(ip: string, limits: ClientLimits, now: number): number | keyof ClientLimits {
-    const { cells } = this;
+    const { table } = this;
     const client = isIpv6(ip) ? ipToBytes(ip).subarray(0, 8).join(":") : ip;
-    const [high = 0, low = 0] = [SEEDS, SEEDS + 1].map(
-      (seed) => hashText(client, 0, cells.values[seed]) >>> 0,
+    const [keyHash = 0, bucketHash = 0] = [SEEDS_OFFSET, SEEDS_OFFSET + 1].map(
+      (seed) => hashText(client, 0, table.values[seed]) >>> 0,
     );
-    cells.lock();
-    const entry = this.find((low % BUCKETS) * WAYS * WIDTH, high + 1);
+    table.lock();
+    const entry = this.findEntry((bucketHash % BUCKETS) * BUCKET_SIZE, keyHash + 1);
     const result = entry === NO_ENTRY ? entry : this.count(entry, limits, now);
-    cells.unlock();
+    table.unlock();
     return result;
   }
 
   leave(entry: number): void {
-    this.cells.lock();
-    (this.cells.values[entry + OPEN] as number)--;
-    this.cells.unlock();
+    this.table.lock();
+    (this.table.values[entry + OPEN_COUNT] as number)--;
+    this.table.unlock();
   }
 
-  /** A newcomer takes the place of the client with no connection that owes least. */
-  private find(bucket: number, key: number): number {
-    const { values } = this.cells;
-    let spare = NO_ENTRY;
-    for (let entry = bucket; entry < bucket + WAYS * WIDTH; entry += WIDTH) {
+  /** Finds or adds the key's entry. A new key evicts the entry with no connections and the earliest NEXT_DUE. */
+  private findEntry(bucket: number, key: number): number {
+    const { values } = this.table;
+    let victim = NO_ENTRY;
+    for (let entry = bucket; entry < bucket + BUCKET_SIZE; entry += ENTRY_SIZE) {
       if (values[entry + KEY] === key) return entry;
-      const owesLess =
-        spare === NO_ENTRY || (values[entry + CLEAR_AT] as number) < (values[spare + CLEAR_AT] as number);
-      if (values[entry + OPEN] === 0 && owesLess) spare = entry;
+      const isEarlier =
+        victim === NO_ENTRY || (values[entry + NEXT_DUE] as number) < (values[victim + NEXT_DUE] as number);
+      if (values[entry + OPEN_COUNT] === 0 && isEarlier) victim = entry;
     }
-    if (spare !== NO_ENTRY) values.set([key, 0, 0], spare);
-    return spare;
+    if (victim !== NO_ENTRY) values.set([key, 0, 0], victim);
+    return victim;
   }
 
   private count(entry: number, limits: ClientLimits, now: number): number | keyof ClientLimits {
-    const { values } = this.cells;
+    const { values } = this.table;
     const { connectionsPerClient = Number.POSITIVE_INFINITY, newConnectionsPerClient: rate } = limits;
-    if ((values[entry + OPEN] as number) >= connectionsPerClient) return "connectionsPerClient";
+    if ((values[entry + OPEN_COUNT] as number) >= connectionsPerClient) return "connectionsPerClient";
     if (rate) {
-      const cost = rate.period / rate.count;
-      const owed = Math.max(0, (values[entry + CLEAR_AT] as number) - now);
-      // Half a connection's worth of slack absorbs rounding.
-      if (owed + cost / 2 > rate.period) return "newConnectionsPerClient";
-      values[entry + CLEAR_AT] = now + owed + cost;
+      const intervalMs = rate.period / rate.count;
+      const backlogMs = Math.max(0, (values[entry + NEXT_DUE] as number) - now);
+      // Half an interval of slack absorbs rounding errors.
+      if (backlogMs + intervalMs / 2 > rate.period) return "newConnectionsPerClient";
+      values[entry + NEXT_DUE] = now + backlogMs + intervalMs;
     }
-    (values[entry + OPEN] as number)++;
+    (values[entry + OPEN_COUNT] as number)++;
     return entry;
   }
 }

@@ -4,17 +4,17 @@ import { formatPorts, type IpAddress, joinHostPort } from "../address/socket-add
 import { parseZonedIp } from "../address/zone.ts";
 import type { Backend, Listener, Via } from "../model/config.ts";
 
-/** With `lastPort`, each client is dialled through to the port of the range that it used. */
+/** With `lastPort`, each client's backend is dialled on the port that the client connected to. */
 type Ports = Pick<IpAddress, "port" | "lastPort">;
 
-/** A backend as one listener reaches it, which settles its port. */
+/** A backend whose port is settled, by the file or by the listener. */
 export type Destination =
   | ({ kind: "ip"; ip: string } & Ports)
   | { kind: "unix"; path: string }
   | ({ kind: "hostname"; hostname: string } & Ports)
   | ({ kind: "template"; template: string } & Ports);
 
-/** A unix listener has no port to lend, so its protocol's usual one stands in. */
+/** Gives a backend without a port that of the listener. For a unix listener, it uses the protocol's usual port. */
 export function destinationOf(backend: Backend, { address, protocol }: Listener): Destination {
   if (backend.kind === "unix") return backend;
   if (backend.port !== undefined) return { ...backend, port: backend.port };
@@ -28,7 +28,7 @@ export function hasPortRange(destination: Destination): boolean {
   return destination.kind !== "unix" && destination.lastPort !== undefined;
 }
 
-/** As it is written in a file. */
+/** Formats a backend as the file writes it. */
 export function formatBackend(backend: Backend | Destination): string {
   if (backend.kind === "unix") return `unix:${backend.path}`;
   const host =
@@ -36,7 +36,7 @@ export function formatBackend(backend: Backend | Destination): string {
   return backend.port === undefined ? host : joinHostPort(host, formatPorts(backend as Ports));
 }
 
-/** Without its credentials. */
+/** Formats a proxy's URL without its credentials. */
 export function formatVia({ scheme, host, port }: Via): string {
   return `${scheme}://${joinHostPort(host, port)}`;
 }
@@ -47,7 +47,7 @@ export function locateProxy({ host, port }: Via): Destination & { kind: "ip" | "
     : { kind: "ip", ip: host, port };
 }
 
-/** Fills in a template. Undefined if that gives no host name. */
+/** Fills in `*` or `$1` to `$9`. Returns undefined if the result is not a host name. */
 export function expandTemplate(
   { template, port }: Destination & { kind: "template" },
   name: string,

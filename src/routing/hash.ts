@@ -1,4 +1,4 @@
-/** FNV-1a with a final mix, so that every bit is usable. Not for keys that strangers can insert. */
+/** FNV-1a with MurmurHash3's finalizer, which makes every bit usable. It does not resist chosen collisions. */
 export function hashText(text: string, start = 0, seed = 0x811c9dc5): number {
   let hash = seed | 0;
   for (let i = start; i < text.length; i++) hash = Math.imul(hash ^ text.charCodeAt(i), 0x01000193);

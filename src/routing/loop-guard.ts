@@ -3,10 +3,7 @@ import { isIpv6 } from "../address/ip.ts";
 import { type SocketAddress, sharePort } from "../address/socket-address.ts";
 import type { Listener } from "../model/config.ts";
 
-/**
- * The listener that a dial to `destination` would reach, if it is one of the router's own.
- * `isLocalIp` says whether an interface of this machine has the IP; it is asked only when it matters.
- */
+/** Returns the router's own listener that a dial would reach, if any. `isLocalIp` is called only when needed. */
 export function findLoop(
   listeners: readonly Listener[],
   destination: SocketAddress,
@@ -28,6 +25,7 @@ function reaches(to: SocketAddress, listener: Listener, isLocalIp: (ip: string) 
   // The kernel treats a dial to the unspecified address as one to loopback.
   const ip = to.ip === "0.0.0.0" ? "127.0.0.1" : to.ip === "::" ? "::1" : to.ip;
   if (address.ip === ip) return true;
-  const takesAny = address.ip === "::" ? isIpv6(ip) || !ipv6Only : address.ip === "0.0.0.0" && !isIpv6(ip);
-  return takesAny && (ip.startsWith("127.") || ip === "::1" || isLocalIp(ip));
+  const isWildcardMatch =
+    address.ip === "::" ? isIpv6(ip) || !ipv6Only : address.ip === "0.0.0.0" && !isIpv6(ip);
+  return isWildcardMatch && (ip.startsWith("127.") || ip === "::1" || isLocalIp(ip));
 }

@@ -2,7 +2,7 @@ import type { Match } from "../model/config.ts";
 
 const DEFAULTS = { all: "default", nameless: "default for no name", not_tls: "default for not TLS" };
 
-/** The hosts or patterns of a route, for people. */
+/** Describes a route's hosts or patterns for display. */
 export function describeMatch(match: Match): string {
   if (match.kind === "default") return DEFAULTS[match.only ?? "all"];
   return (match.kind === "host" ? match.hosts : match.patterns).join(", ");

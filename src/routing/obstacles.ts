@@ -1,4 +1,4 @@
-// Why a backend may not be dialled. The router, `check`, `explain` and the doctor all ask here.
+// Decides whether a backend may be dialled. The router, `check`, `explain` and `doctor` all share these rules.
 import { isIpv6 } from "../address/ip.ts";
 import { formatAddress, type SocketAddress } from "../address/socket-address.ts";
 import type { Refusal } from "../model/close-reason.ts";
@@ -10,37 +10,34 @@ import { findLoop } from "./loop-guard.ts";
 const NOT_PUBLIC = "is neither public nor in allow_destinations";
 const OWN_ADDRESS = "is this machine's own address, and not in allow_destinations";
 
+type DialOptions = Pick<Route, "via" | "proxyProtocol" | "source">;
+
 export interface Obstacle {
   refusal: Refusal;
   why: string;
 }
 
-/** The circumstances of a dial. */
 export interface Dial {
   route: Pick<Route, "via" | "source" | "allowDestinations">;
   overUdp: boolean;
-  /** The client's name has picked the backend. */
+  /** The destination was filled in from the client's name, so `allow_destinations` applies. */
   chosen: boolean;
-  /** The router's own. */
+  /** The router's own listeners, for detecting loops. */
   listeners: readonly Listener[];
   isOwnIp(ip: string): boolean;
 }
 
-/** The key that keeps a route from carrying QUIC, if one does. */
-export function findKeyAgainstQuic({
-  via,
-  proxyProtocol,
-  source,
-}: Pick<Route, "via" | "proxyProtocol" | "source">): "via" | "proxy_protocol" | "source" | undefined {
+/** Returns the first of the route's keys that QUIC cannot honour, if any. */
+export function findKeyAgainstQuic({ via, proxyProtocol, source }: DialOptions) {
   return via ? "via" : proxyProtocol ? "proxy_protocol" : source === "client" ? "source" : undefined;
 }
 
-export function findQuicObstacle(route: Parameters<typeof findKeyAgainstQuic>[0]): string | undefined {
+export function findQuicObstacle(route: DialOptions): string | undefined {
   const key = findKeyAgainstQuic(route);
   return key && `QUIC cannot follow the route's ${key}`;
 }
 
-/** For an address that a socket is about to be opened to, which is the proxy's if the route has one. */
+/** Checks the address that a socket is about to connect to, which is the proxy's if the route has one. */
 export function findObstacle(address: SocketAddress, dial: Dial): Obstacle | undefined {
   const { route, overUdp } = dial;
   const loop = findLoop(dial.listeners, address, dial.isOwnIp, overUdp);
@@ -53,15 +50,17 @@ export function findObstacle(address: SocketAddress, dial: Dial): Obstacle | und
   return { refusal: "connect_failed", why: `${address.ip} cannot be reached from source ${route.source}` };
 }
 
-/** As far as can be told without asking DNS. A template must have been filled in. */
+/** Checks as much as can be known without DNS. A template must already be expanded. */
 export function foreseeObstacle(destination: Destination, dial: Dial): Obstacle | undefined {
   const { via } = dial.route;
-  const place = via ? locateProxy(via) : destination;
+  const firstHop = via ? locateProxy(via) : destination;
   const denial = findDeniedChoice(destination, dial);
-  return denial ?? (place.kind === "ip" || place.kind === "unix" ? findObstacle(place, dial) : undefined);
+  return (
+    denial ?? (firstHop.kind === "ip" || firstHop.kind === "unix" ? findObstacle(firstHop, dial) : undefined)
+  );
 }
 
-/** For where the client's name leads, if the name picks it. Without a proxy, a host name is judged by its addresses. */
+/** Enforces `allow_destinations`. Without a proxy a host name passes, since its addresses are checked later. */
 export function findDeniedChoice(
   destination: Destination,
   { route, chosen, isOwnIp }: Dial,
@@ -75,7 +74,7 @@ export function findDeniedChoice(
   return denied(`${destination.ip} ${mayDial(destination, allowed) ? OWN_ADDRESS : NOT_PUBLIC}`);
 }
 
-/** A dial cannot leave from an address of the other family. */
+/** Whether `source` is of the IP's address family, as a dial requires. */
 export function isReachableFrom(source: string | undefined, ip: string): boolean {
   return source === undefined || source === "client" || isIpv6(source) === isIpv6(ip);
 }

@@ -1,11 +1,22 @@
 import { readServerName } from "../address/name.ts";
+import type { SocketAddress } from "../address/socket-address.ts";
 import { parseZonedIp } from "../address/zone.ts";
 import type { Config, Listener } from "../model/config.ts";
 import { printable } from "../text/printable.ts";
 import { UserError, WRONG_USAGE } from "../text/user-error.ts";
-import type { Question } from "./explain.ts";
 
-/** A question as the user typed it. An empty name stands for a client that sends none. */
+/** The imaginary client that `explain` is asked about. */
+export interface Question {
+  /** The normalized name, or undefined if the client sends none. */
+  name: string | undefined;
+  /** The client is silent, or does not speak TLS. */
+  notTls?: boolean;
+  listener: Listener;
+  alpn: string[];
+  from?: SocketAddress;
+}
+
+/** A query as the user typed it. An empty name means that the client sends none. */
 export interface TypedQuestion {
   name: string;
   listener?: string;
@@ -14,36 +25,28 @@ export interface TypedQuestion {
   not_tls?: boolean;
 }
 
-/** Throws a UserError that names the part which makes no sense. */
-export function readQuestion(config: Config, typed: TypedQuestion): Question {
-  // People paste URLs.
-  const host = typed.name.trim().replace(/^\w+:\/\/([^/?#]*).*|\/.*/s, "$1");
+/** Validates what the user typed. Throws a UserError that names the invalid part. */
+export function readQuestion(config: Config, input: TypedQuestion): Question {
+  // People paste URLs, so any scheme and path are dropped.
+  const host = input.name.trim().replace(/^\w+:\/\/([^/?#]*).*|\/.*/s, "$1");
   const name = readServerName(host, config.namesAsSent);
-  if (name === undefined && typed.name !== "") {
-    throw new UserError(
-      `"${printable(typed.name)}" is not a host name, such as app.example.com`,
-      WRONG_USAGE,
-    );
-  }
-  if (name !== undefined && typed.not_tls)
-    throw new UserError(
-      "a client that does not speak TLS gives no server name. Leave the name empty.",
-      WRONG_USAGE,
-    );
-  const ip = typed.from === undefined ? undefined : parseZonedIp(typed.from);
-  if (typed.from !== undefined && ip === undefined) {
-    throw new UserError(`"${printable(typed.from)}" is not an IP address`, WRONG_USAGE);
-  }
+  if (name === undefined && input.name !== "")
+    throw usageError(`"${printable(input.name)}" is not a host name, such as app.example.com`);
+  if (name !== undefined && input.not_tls)
+    throw usageError("a client that does not speak TLS gives no server name. Leave the name empty.");
+  const ip = input.from === undefined ? undefined : parseZonedIp(input.from);
+  if (input.from !== undefined && ip === undefined)
+    throw usageError(`"${printable(input.from)}" is not an IP address`);
   return {
     name,
-    notTls: typed.not_tls,
-    listener: findListener(config.listeners, typed.listener),
-    alpn: typed.alpn ?? [],
+    notTls: input.not_tls,
+    listener: findListener(config.listeners, input.listener),
+    alpn: input.alpn ?? [],
     from: ip === undefined ? undefined : { kind: "ip", ip, port: 0 },
   };
 }
 
-/** Without a name, the first tls listener. */
+/** Finds a listener by name. The default is the first tls listener, or else the first of any kind. */
 function findListener(listeners: Listener[], name: string | undefined): Listener {
   const found =
     name === undefined
@@ -51,5 +54,9 @@ function findListener(listeners: Listener[], name: string | undefined): Listener
       : listeners.find((listener) => listener.name === name);
   if (found) return found;
   const names = listeners.map((listener) => listener.name).join(", ");
-  throw new UserError(`there is no listener "${printable(name ?? "")}". The file has: ${names}`, WRONG_USAGE);
+  throw usageError(`there is no listener "${printable(name ?? "")}". The file has: ${names}`);
+}
+
+function usageError(message: string): UserError {
+  return new UserError(message, WRONG_USAGE);
 }

@@ -1,36 +1,42 @@
 import { SharedCells } from "./shared-cells.ts";
 
-/** Time that went unused can be made up for, this far back. It covers late wake-ups. */
+/** GCRA's burst tolerance: a reader that wakes late may catch up on this much unused time. */
 const BURST_MS = 40;
+/** One read normally takes this much time's worth of bytes, which keeps the stream smooth. */
 const QUANTUM_MS = 10;
-const USUAL_QUANTUM = 1400;
-const MAX_QUANTUM = 64 * 1024;
+/** At low rates a read still takes about one packet, unless that is more than MAX_QUANTUM_MS' worth. */
+const PACKET_BYTES = 1400;
+const MAX_QUANTUM_MS = 50;
+/** The size of a worker's read buffer. */
+const MAX_QUANTUM_BYTES = 64 * 1024;
 
-/** Limits a rate by virtual scheduling: each read books the time that its bytes take. Those who share one get turns in order. */
+/**
+ * Limits a byte rate with the generic cell rate algorithm (GCRA), also called virtual scheduling. Each read reserves
+ * the next free time slot, so readers that share a limiter are served in order.
+ */
 export class Pace {
   /** Bytes a second. */
   readonly rate: number;
-  /** The most that one read may take. */
+  /** The most bytes that one read may take. */
   readonly quantum: number;
-  /** Holds the time up to which it is booked. */
-  private readonly cells: SharedCells;
+  /** Its one value is the time at which the last reservation ends. */
+  private readonly schedule: SharedCells;
 
-  /** Without shared memory of one cell, it is one flow's own. */
+  /** Workers share a limiter by passing the same `memory`. The default is private, and fits the lock and one value. */
   constructor(rate: number, memory: ArrayBufferLike = new ArrayBuffer(16)) {
     this.rate = rate;
-    this.quantum = Math.ceil(
-      Math.min(MAX_QUANTUM, Math.max((rate * QUANTUM_MS) / 1000, Math.min(USUAL_QUANTUM, rate / 20))),
-    );
-    this.cells = new SharedCells(memory);
+    const minimum = Math.min(PACKET_BYTES, (rate * MAX_QUANTUM_MS) / 1000);
+    this.quantum = Math.ceil(Math.min(MAX_QUANTUM_BYTES, Math.max((rate * QUANTUM_MS) / 1000, minimum)));
+    this.schedule = new SharedCells(memory);
   }
 
-  /** Returns when the bytes may be read. A negative amount gives back what was booked and not used. */
+  /** Reserves a slot, and returns the time at which it starts. A negative count gives back unused bytes. */
   book(bytes: number, now: number): number {
-    const { cells } = this;
-    cells.lock();
-    const start = Math.max(cells.values[0] as number, now - BURST_MS);
-    cells.values[0] = start + (bytes * 1000) / this.rate;
-    cells.unlock();
+    const { schedule } = this;
+    schedule.lock();
+    const start = Math.max(schedule.values[0] as number, now - BURST_MS);
+    schedule.values[0] = start + (bytes * 1000) / this.rate;
+    schedule.unlock();
     return start;
   }
 }

@@ -1,16 +1,14 @@
 import { Pattern, type PatternKind } from "../address/pattern.ts";
-import type { Route } from "../model/config.ts";
-import { lookUp, type PatternRule, type RouteIndex } from "./route-index.ts";
+import type { Config, Route } from "../model/config.ts";
+import { buildRouteIndex, lookUp, type PatternRule, type RouteIndex } from "./route-index.ts";
 
-type Selectable = Pick<Route, "listeners" | "alpn">;
-
-/** Stands for the name of a client that gives none, and is silent or does not speak TLS. */
+/** Takes the place of a name for a client that is silent or does not speak TLS. */
 export const NOT_TLS = Symbol("not TLS");
 
-/** A name that is normalized, or as sent if the index heeds case. Undefined if a TLS client sent none. */
+/** A normalized name, or the name as sent if the index is case-sensitive. Undefined means a TLS hello without one. */
 export type Asked = string | undefined | typeof NOT_TLS;
 
-/** Routes that claim a name by the same rule. */
+/** A rule that matches a name, with the routes that have that rule. */
 export interface Claim {
   rule: "exact" | "wildcard" | PatternKind | "default";
   /** The host or pattern that matched. */
@@ -24,8 +22,12 @@ export interface Winner<R> {
   claim: Claim;
 }
 
-/** Decides which route takes a name. `routeAt` supplies the route at a position in the file. */
-export class RouteTable<R extends Selectable> {
+export function buildRouteTable({ routes, namesAsSent }: Config): RouteTable<Route> {
+  return new RouteTable(buildRouteIndex(routes, namesAsSent), (position) => routes[position] as Route);
+}
+
+/** Decides which route takes a name. `routeAt` returns the route at a position in the file. */
+export class RouteTable<R extends Pick<Route, "listeners" | "alpn">> {
   private readonly index: RouteIndex;
   private readonly routeAt: (position: number) => R;
   private readonly patterns: Pattern[] = [];
@@ -35,7 +37,7 @@ export class RouteTable<R extends Selectable> {
     this.routeAt = routeAt;
   }
 
-  /** Compiles one pattern ahead of its first use. False once none is left. */
+  /** Compiles the next pattern ahead of its first use. Returns false if all are compiled. */
   compileNext(): boolean {
     const rule = this.index.patterns[this.patterns.length];
     if (rule) this.patterns.push(new Pattern(rule.kind, rule.source, this.index.heedCase));
@@ -44,25 +46,22 @@ export class RouteTable<R extends Selectable> {
 
   find(listener: string, name: Asked, alpn: readonly string[]): Winner<R> | undefined {
     let winner: Winner<R> | undefined;
-    this.visitClaims(name, (claim) => {
-      const route = this.choose(claim, listener, alpn);
-      if (route) winner = { route, claim };
+    this.visitClaims(name, (match) => {
+      const route = this.choose(match, listener, alpn);
+      if (route) winner = { route, claim: match };
       return route !== undefined;
     });
     return winner;
   }
 
-  /** Where a name that no route claims would go. */
+  /** Returns the route for names that match nothing else. */
   findDefault(listener: string, alpn: readonly string[]): R | undefined {
-    return this.choose(
-      { rule: "default", source: "default", routes: this.index.defaults.all },
-      listener,
-      alpn,
-    );
+    const routes = this.index.defaults.all;
+    return this.choose({ rule: "default", source: "default", routes }, listener, alpn);
   }
 
-  /** Visits every claim on the name, strongest first, until `visit` returns true. */
-  visitClaims(name: Asked, visit: (claim: Claim) => boolean): void {
+  /** Visits the rules that match the name, in order of precedence, until `visit` returns true. */
+  visitClaims(name: Asked, visit: (match: Claim) => boolean): void {
     const { defaults } = this.index;
     if (name === NOT_TLS && visit({ rule: "default", source: "not_tls", routes: defaults.not_tls })) return;
     const isTaken =
@@ -72,7 +71,7 @@ export class RouteTable<R extends Selectable> {
     if (!isTaken) visit({ rule: "default", source: "default", routes: defaults.all });
   }
 
-  private visitHosts(name: string, visit: (claim: Claim) => boolean): boolean {
+  private visitHosts(name: string, visit: (match: Claim) => boolean): boolean {
     const exact = lookUp(this.index, name, 0);
     if (exact && visit({ rule: "exact", source: name, routes: exact })) return true;
     if (!this.index.hasWildcards) return false;
@@ -83,7 +82,7 @@ export class RouteTable<R extends Selectable> {
     return false;
   }
 
-  private visitPatterns(name: string, visit: (claim: Claim) => boolean): boolean {
+  private visitPatterns(name: string, visit: (match: Claim) => boolean): boolean {
     for (let i = 0; i < this.index.patterns.length; i++) {
       if (i === this.patterns.length) this.compileNext();
       const pattern = this.patterns[i] as Pattern;
@@ -94,17 +93,17 @@ export class RouteTable<R extends Selectable> {
     return false;
   }
 
-  /** The first route whose `alpn` matches, else the first with none. */
-  private choose(claim: Claim, listener: string, alpn: readonly string[]): R | undefined {
-    let plain: R | undefined;
-    for (const position of claim.routes) {
+  /** Returns the first route whose `alpn` matches, or else the first that has no `alpn`. */
+  private choose(match: Claim, listener: string, alpn: readonly string[]): R | undefined {
+    let fallback: R | undefined;
+    for (const position of match.routes) {
       const route = this.routeAt(position);
       if (!route.listeners.includes(listener)) {
-        // Rivals move up the file only to beat a route that would otherwise have won.
-        if (claim.pattern && !plain) return undefined;
-      } else if (route.alpn.length === 0) plain ??= route;
+        // If a pattern's own route is not on this listener, its `alpnRoutes` must wait for their place in the file.
+        if (match.pattern && !fallback) return undefined;
+      } else if (route.alpn.length === 0) fallback ??= route;
       else if (route.alpn.some((protocol) => alpn.includes(protocol))) return route;
     }
-    return plain;
+    return fallback;
   }
 }

@@ -1,11 +1,11 @@
 const LOCK_BYTES = 8;
 
-/** Memory for a SharedCells of this many numbers. */
+/** Allocates shared memory for a LockedArray of `count` numbers. */
 export function sharedCellMemory(count: number): SharedArrayBuffer {
   return new SharedArrayBuffer(LOCK_BYTES + count * Float64Array.BYTES_PER_ELEMENT);
 }
 
-/** Numbers that several workers change. The lock is held for a few instructions, so waiting for it spins. */
+/** Numbers that workers share, guarded by a spin lock. Hold the lock for only a few instructions. */
 export class SharedCells {
   readonly values: Float64Array;
   private readonly flag: Int32Array;

@@ -1,7 +1,7 @@
 /** A list of strings in shared memory. Sending it to a worker copies nothing. */
 export interface SharedTexts {
   bytes: Uint8Array;
-  /** Text `i` lies between `offsets[i]` and `offsets[i + 1]`. */
+  /** String `i` lies between `offsets[i]` and `offsets[i + 1]`. */
   offsets: Int32Array;
 }
 
@@ -9,12 +9,12 @@ export function sharedInts(length: number): Int32Array {
   return new Int32Array(new SharedArrayBuffer(length * Int32Array.BYTES_PER_ELEMENT));
 }
 
-export function shareTexts(texts: readonly string[]): SharedTexts {
-  const memory = new SharedArrayBuffer(texts.reduce((size, text) => size + Buffer.byteLength(text), 0));
+export function shareTexts(strings: readonly string[]): SharedTexts {
+  const memory = new SharedArrayBuffer(strings.reduce((size, text) => size + Buffer.byteLength(text), 0));
   const writer = Buffer.from(memory);
-  const offsets = sharedInts(texts.length + 1);
+  const offsets = sharedInts(strings.length + 1);
   let end = 0;
-  for (const [index, text] of texts.entries()) {
+  for (const [index, text] of strings.entries()) {
     if (text !== "") end += writer.write(text, end);
     offsets[index + 1] = end;
   }
@@ -25,7 +25,7 @@ export function readText({ bytes, offsets }: SharedTexts, index: number): string
   return Buffer.from(bytes.buffer).toString("utf8", offsets[index], offsets[index + 1]);
 }
 
-/** Whether text `index` equals the ASCII `text` from `start` on. */
+/** Whether string `index` equals `text.slice(start)`, without allocating. `text` must be ASCII. */
 export function textEquals(
   { bytes, offsets }: SharedTexts,
   index: number,

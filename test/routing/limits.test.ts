@@ -4,17 +4,21 @@ import { mayAskProxyFor } from "../../src/routing/access.ts";
 import { ClientTable, clientTableMemory } from "../../src/routing/client-table.ts";
 import { Pace } from "../../src/routing/rate-limiter.ts";
 
-test("flows that share a pace get its rate within 2%, and none starves, however late they wake", () => {
+test("flows that share a rate limiter get its rate within 2%, and none starves, however late they wake", () => {
   const property = fc.property(
     fc.integer({ min: 2000, max: 2e7 }),
     fc.integer({ min: 1, max: 4 }),
     fc.nat(20),
     (rate, count, late) => {
-      const pace = new Pace(rate);
-      const flows = Array.from({ length: count }, () => ({ bytes: 0, due: pace.book(pace.quantum, 1000) }));
+      const limiter = new Pace(rate);
+      const flows = Array.from({ length: count }, () => ({
+        bytes: 0,
+        due: limiter.book(limiter.quantum, 1000),
+      }));
       for (let now = 1000; now < 31_000; now += 1 + late) {
         for (const flow of flows)
-          for (; flow.due <= now; flow.due = pace.book(pace.quantum, now)) flow.bytes += pace.quantum;
+          for (; flow.due <= now; flow.due = limiter.book(limiter.quantum, now))
+            flow.bytes += limiter.quantum;
       }
       expect(Math.abs(flows.reduce((sum, { bytes }) => sum + bytes, 0) / 30 / rate - 1)).toBeLessThan(0.02);
       for (const { bytes } of flows)
