@@ -1,6 +1,6 @@
-// What the parsers share. They take a buffer and a length, so that the hot path makes no views.
+// Results and helpers that the parsers share. Parsers take a buffer and a length, so the hot path allocates no views.
 
-/** Parsing again is pointless until `needed` bytes are there in all. */
+/** More input is required. There is no point in parsing again until `needed` bytes have arrived in total. */
 export interface Incomplete {
   status: "incomplete";
   needed: number;
@@ -11,11 +11,13 @@ export interface Malformed {
   why: string;
 }
 
-/** Refused for its size, which may be known long before it has all arrived. */
-export interface Oversized {
+/** The message is too large, which may be known long before all of it has arrived. */
+interface Oversized {
   status: "oversized";
   why: string;
 }
+
+export type Invalid = Malformed | Oversized;
 
 export function incomplete(needed: number): Incomplete {
   return { status: "incomplete", needed };
@@ -25,7 +27,11 @@ export function malformed(why: string): Malformed {
   return { status: "malformed", why };
 }
 
-/** Big-endian. The caller has checked the bounds. */
+export function oversized(why: string): Oversized {
+  return { status: "oversized", why };
+}
+
+/** Reads a big-endian integer. The caller must check the bounds. */
 export function uint16(bytes: Uint8Array, at: number): number {
   return ((bytes[at] as number) << 8) | (bytes[at + 1] as number);
 }

@@ -1,21 +1,23 @@
-// The TLS ClientHello (RFC 8446, section 4.1.2), reassembled from its records (section 5.1).
+// Parses the TLS ClientHello (RFC 8446, section 4.1.2), which may span several records (section 5.1).
 import {
   type Incomplete,
+  type Invalid,
   incomplete,
   latin1,
-  type Malformed,
   malformed,
-  type Oversized,
+  oversized,
   uint16,
   utf8,
 } from "./bytes.ts";
 
-/** Of the message's body. */
+/** The limit on the message's body. */
 export const MAX_HELLO_LENGTH = 64 * 1024;
-/** With record headers, which tiny records would multiply. */
+/** The limit including record headers, which a client could multiply by sending tiny records. */
 const MAX_WIRE_LENGTH = 2 * MAX_HELLO_LENGTH;
 
+/** TLSPlaintext: type (1 byte), legacy_record_version (2), length (2). */
 const RECORD_HEADER = 5;
+/** Handshake: msg_type (1 byte), length (3). */
 const MESSAGE_HEADER = 4;
 const CONTENT_HANDSHAKE = 22;
 const VERSION_MAJOR = 3;
@@ -28,28 +30,26 @@ const MAX_PROTOCOLS = 32;
 
 export interface Hello {
   status: "complete";
-  /** As sent. With ECH, this is the outer name. */
+  /** The server name as sent. With Encrypted Client Hello, this is the outer name. */
   name: string | undefined;
   alpn: string[];
 }
 
-export type HelloResult = Hello | { status: "not_tls" } | Incomplete | Malformed | Oversized;
+export type HelloResult = Hello | { status: "not_tls" } | Incomplete | Invalid;
 
 export function startsTls(bytes: Uint8Array, length: number): boolean {
   return length > 0 && bytes[0] === CONTENT_HANDSHAKE;
 }
 
-/** Whether the bytes so far start as a handshake record does. False if there are none. */
+/** As `startsTls`, but also checks the major version once it has arrived. */
 export function mayBeTls(bytes: Uint8Array, length: number): boolean {
   return startsTls(bytes, length) && (length === 1 || bytes[1] === VERSION_MAJOR);
 }
 
 /** Reads a hello from the first `length` bytes of a stream. Whatever follows it is ignored. */
 export function parseClientHello(bytes: Uint8Array, length: number): HelloResult {
-  if (length > 0 && !mayBeTls(bytes, length)) {
-    return { status: "not_tls" };
-  }
-  // Nearly every hello is whole in its first record, and is read where it lies.
+  if (length > 0 && !mayBeTls(bytes, length)) return { status: "not_tls" };
+  // Nearly every hello fits in its first record, and is parsed in place.
   if (length >= RECORD_HEADER + MESSAGE_HEADER) {
     const end = RECORD_HEADER + MESSAGE_HEADER + bodyLength(bytes, RECORD_HEADER);
     if (end <= length && end <= RECORD_HEADER + uint16(bytes, 3)) {
@@ -80,26 +80,24 @@ function reassemble(bytes: Uint8Array, available: number): HelloResult {
     if (result.status !== "incomplete") return result;
     missing = result.needed - filled;
   }
-  if (length + missing > MAX_WIRE_LENGTH) {
-    return { status: "oversized", why: `the hello's records take over ${MAX_WIRE_LENGTH} bytes` };
-  }
+  if (length + missing > MAX_WIRE_LENGTH)
+    return oversized(`the hello's records take over ${MAX_WIRE_LENGTH} bytes`);
   return incomplete(length + missing);
 }
 
-/** Reads a handshake message without record framing from `start`; bytes are there up to `limit`. */
+/** Parses the handshake message at `start`, which has no record framing. `limit` is the end of the available bytes. */
 export function parseHelloMessage(
   bytes: Uint8Array,
   start: number,
   limit: number,
-): Hello | Incomplete | Malformed | Oversized {
+): Hello | Incomplete | Invalid {
   if (limit > start && bytes[start] !== MESSAGE_CLIENT_HELLO)
     return malformed("the first message is not a hello");
   const body = start + MESSAGE_HEADER;
   if (limit < body) return incomplete(body);
   const size = bodyLength(bytes, start);
-  if (size > MAX_HELLO_LENGTH) {
-    return { status: "oversized", why: `the hello is ${size} bytes, over the limit of ${MAX_HELLO_LENGTH}` };
-  }
+  if (size > MAX_HELLO_LENGTH)
+    return oversized(`the hello is ${size} bytes, over the limit of ${MAX_HELLO_LENGTH}`);
   const end = body + size;
   if (limit < end) return incomplete(end);
 
@@ -110,14 +108,15 @@ export function parseHelloMessage(
   if (at === end) return hello; // Before TLS 1.3, extensions are optional.
   if (skipVector(bytes, at, 2, end) !== end) return malformed("the hello's lengths do not add up");
 
+  // Extension: extension_type (2 bytes), then the vector extension_data.
   for (at += 2; at < end; ) {
     const next = skipVector(bytes, at + 2, 2, end);
     if (next > end) return malformed("an extension overruns the hello");
     const type = uint16(bytes, at);
-    if (type === EXTENSION_SERVER_NAME && !readServerName(bytes, at + 4, next, hello)) {
+    if (type === EXTENSION_SERVER_NAME && !readSni(bytes, at + 4, next, hello)) {
       return malformed("the server name extension is invalid or repeated");
     }
-    if (type === EXTENSION_ALPN && !readProtocols(bytes, at + 4, next, hello)) {
+    if (type === EXTENSION_ALPN && !readAlpn(bytes, at + 4, next, hello)) {
       return malformed("the ALPN extension is invalid or repeated");
     }
     at = next;
@@ -129,14 +128,14 @@ function bodyLength(bytes: Uint8Array, message: number): number {
   return ((bytes[message + 1] as number) << 16) | uint16(bytes, message + 2);
 }
 
-/** The position after a length-prefixed vector. It is past `end` if the vector does not fit. */
+/** Skips a vector whose length takes `prefix` bytes. The result is past `end` if the vector does not fit. */
 function skipVector(bytes: Uint8Array, at: number, prefix: 1 | 2, end: number): number {
   if (at + prefix > end) return end + 1;
   return at + prefix + (prefix === 1 ? (bytes[at] as number) : uint16(bytes, at));
 }
 
-/** RFC 6066, section 3. A second name is refused: the backend might read the other one. */
-function readServerName(bytes: Uint8Array, start: number, end: number, hello: Hello): boolean {
+/** Reads a ServerNameList (RFC 6066, section 3). A second name is invalid, since the backend might use that one. */
+function readSni(bytes: Uint8Array, start: number, end: number, hello: Hello): boolean {
   if (skipVector(bytes, start, 2, end) !== end) return false;
   for (let at = start + 2; at < end; ) {
     const next = skipVector(bytes, at + 1, 2, end);
@@ -150,8 +149,8 @@ function readServerName(bytes: Uint8Array, start: number, end: number, hello: He
   return true;
 }
 
-/** RFC 7301, section 3.1. */
-function readProtocols(bytes: Uint8Array, start: number, end: number, hello: Hello): boolean {
+/** Reads a ProtocolNameList (RFC 7301, section 3.1). Returns false if it is invalid or repeated. */
+function readAlpn(bytes: Uint8Array, start: number, end: number, hello: Hello): boolean {
   if (hello.alpn.length > 0 || skipVector(bytes, start, 2, end) !== end) return false;
   for (let at = start + 2; at < end; ) {
     const next = skipVector(bytes, at, 1, end);

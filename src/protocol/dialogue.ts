@@ -1,12 +1,15 @@
-/** Says something, and waits for the reply. */
+/** One message to send, and how to find the end of its reply. */
 export interface Exchange {
   send: Uint8Array;
-  /** How long the reply is. Any number past what has arrived means that more must come. */
+  /** Returns the reply's length. Any number above `received.length` means that more must arrive. */
   measure(received: Buffer): number;
 }
 
-/** What must be said to a peer before the client's bytes. It is given each whole reply, and throws a DialogueError. */
+/**
+ * The router's side of a negotiation that precedes the client's bytes, such as SOCKS5. It yields each message, is
+ * resumed with the whole reply, and throws a NegotiationError on failure.
+ */
 export type Dialogue = Generator<Exchange, void, Buffer>;
 
-/** The peer declined, or made no sense. The message holds no secret. */
+/** The peer refused, or sent an invalid reply. The message never contains a secret. */
 export class DialogueError extends Error {}

@@ -1,4 +1,3 @@
-// Asks an HTTP proxy for a tunnel (RFC 9110, section 9.3.6).
 import { joinHostPort } from "../address/socket-address.ts";
 import type { Via } from "../model/config.ts";
 import { type Dialogue, DialogueError } from "./dialogue.ts";
@@ -7,21 +6,22 @@ import { findHeadEnd } from "./http-head.ts";
 const MAX_REPLY_LENGTH = 16 * 1024;
 const SIGNATURE = "HTTP/1.";
 
+/** Asks an HTTP proxy for a tunnel (RFC 9110, section 9.3.6). */
 export function* httpConnect(
   host: string,
   port: number,
   credentials: Via["credentials"],
-  agent: string,
+  userAgent: string,
 ): Dialogue {
   const target = joinHostPort(host, port);
-  const fields = [`CONNECT ${target} HTTP/1.1`, `Host: ${target}`, `User-Agent: ${agent}`];
+  const fields = [`CONNECT ${target} HTTP/1.1`, `Host: ${target}`, `User-Agent: ${userAgent}`];
   if (credentials)
     fields.push(
       `Proxy-Authorization: Basic ${Buffer.from(`${credentials.user}:${credentials.password}`).toString("base64")}`,
     );
-  const reply = yield { send: Buffer.from(`${fields.join("\r\n")}\r\n\r\n`), measure };
+  const reply = yield { send: Buffer.from(`${fields.join("\r\n")}\r\n\r\n`), measure: measureReply };
 
-  // The reason phrase is left out: a proxy may repeat the request in it.
+  // Errors leave out the reason phrase, in which a proxy may echo the credentials.
   const status = /^HTTP\/1\.\d (\d{3})\s/.exec(reply.toString("latin1"))?.[1];
   if (status === undefined) throw new DialogueError("the answer is not HTTP");
   if (status === "407" || status === "401")
@@ -31,7 +31,7 @@ export function* httpConnect(
   if (!status.startsWith("2")) throw new DialogueError(`it answered with HTTP status ${status}`);
 }
 
-function measure(received: Buffer): number {
+function measureReply(received: Buffer): number {
   if (!SIGNATURE.startsWith(received.toString("latin1", 0, SIGNATURE.length)))
     throw new DialogueError("the answer is not HTTP");
   const end = findHeadEnd(received, 0, Math.min(received.length, MAX_REPLY_LENGTH));

@@ -1,21 +1,27 @@
-// The head of an HTTP/1 request (RFC 9112), read as far as routing needs.
-import { type Incomplete, incomplete, latin1, type Malformed, malformed, type Oversized } from "./bytes.ts";
+// Parses the head of an HTTP/1 request (RFC 9112), as far as routing needs.
+import {
+  type Incomplete,
+  type Invalid,
+  incomplete,
+  latin1,
+  type Malformed,
+  malformed,
+  oversized,
+} from "./bytes.ts";
 import { TOKEN } from "./http/framing.ts";
 
 export const MAX_HEAD_LENGTH = 64 * 1024;
 
-export const OVERSIZED_HEAD: Oversized = {
-  status: "oversized",
-  why: `the request head is over ${MAX_HEAD_LENGTH} bytes`,
-};
+export const OVERSIZED_HEAD = oversized(`the request head is over ${MAX_HEAD_LENGTH} bytes`);
 
 const LF = 0x0a;
 const CR = 0x0d;
+/** A client may send a few CRs and LFs before the request line. */
 const MAX_LEADING_BLANKS = 4;
-/** How many of its first bytes show whether a connection may be HTTP. */
+/** This many bytes are enough to tell whether a connection may be HTTP. */
 export const START_LENGTH = 16;
 const REQUEST_START = /^[\r\n]{0,4}(?:[A-Z][A-Z_-]*(?: |$)|$)/;
-/** A binary protocol, such as TLS, would never send the empty line that ends a head. */
+/** Rules out binary protocols such as TLS, which would never send the empty line that ends a head. */
 const TEXT_START = /^(?:[\t\r\n -~\x80-\xff]|$)/;
 const REQUEST_LINE = new RegExp(`^${TOKEN} ([!-~\\x80-\\xff]+) HTTP/1\\.[01]$`);
 const ABSOLUTE_TARGET = /^https?:\/\/([^/?#]*)(.*)$/i;
@@ -24,18 +30,18 @@ const AUTHORITY = /^(?:\[([\da-f.]*:[\da-f:.]*)\]|([^:[\]]*))(?::(\d{0,5}))?$/i;
 
 export interface HttpHead {
   status: "complete";
-  /** As sent, without port or brackets. */
+  /** The host as sent, without port or brackets. */
   name: string | undefined;
   port: number | undefined;
-  /** With the query. */
+  /** The path and the query. */
   path: string;
 }
 
-export type HttpHeadResult = HttpHead | { status: "not_http" } | Incomplete | Malformed | Oversized;
+export type HttpHeadResult = HttpHead | { status: "not_http" } | Incomplete | Invalid;
 
 /**
- * Reads a head from the first `length` bytes. An earlier call found no end in the first `searched`.
- * With `anyRequestLine`, its first line may be any text, as in RTSP or Icecast's protocol.
+ * Parses a head from the first `length` bytes, of which an earlier call has already `searched` some for its end. With
+ * `anyRequestLine`, the first line may be any text, as in RTSP or Icecast.
  */
 export function parseHttpHead(
   bytes: Uint8Array,
@@ -58,7 +64,7 @@ export function mayStartRequest(start: string): boolean {
   return REQUEST_START.test(start.slice(0, START_LENGTH));
 }
 
-/** The host and the path that a head asks for. */
+/** Reads the host and the path from the request-line and the Host field. */
 export function readTarget(
   requestLine: string,
   fields: readonly string[],
@@ -66,25 +72,25 @@ export function readTarget(
   const target = REQUEST_LINE.exec(requestLine)?.[1];
   if (target === undefined) return { status: "not_http" };
   const host = readHostField(fields);
-  return typeof host === "object" ? host : describeTarget(target, host);
+  return typeof host === "object" ? host : parseTarget(target, host);
 }
 
-/** Goes by the Host field, unless the line holds a URL for another host, which is what a backend would serve. */
+/** Uses the Host field, unless the first line has a URL for another host, which a backend would serve instead. */
 function readLooseTarget(requestLine: string, fields: readonly string[]): HttpHead | Malformed {
   if (requestLine.includes("\r")) return malformed("the request line holds a bare carriage return");
   const host = readHostField(fields);
   if (typeof host === "object") return host;
   const [, target = "/"] = requestLine.trim().split(/\s+/);
-  const asked = describeTarget(target, host);
-  if (!ABSOLUTE_TARGET.test(target)) return asked;
-  const named = describeTarget("/", host);
-  if (host === undefined || named.status !== "complete") return named;
-  return asked.status === "complete" && asked.name?.toLowerCase() === named.name?.toLowerCase()
-    ? { ...asked, name: named.name }
-    : asked;
+  const fromUrl = parseTarget(target, host);
+  if (!ABSOLUTE_TARGET.test(target)) return fromUrl;
+  const fromField = parseTarget("/", host);
+  if (host === undefined || fromField.status !== "complete") return fromField;
+  return fromUrl.status === "complete" && fromUrl.name?.toLowerCase() === fromField.name?.toLowerCase()
+    ? { ...fromUrl, name: fromField.name }
+    : fromUrl;
 }
 
-/** Whatever a backend could read as another host than the router did is refused (section 3.2). */
+/** Reads the Host field, refusing any form in which a backend might see a different host (section 3.2). */
 function readHostField(fields: readonly string[]): string | undefined | Malformed {
   let host: string | undefined;
   for (const [index, field] of fields.entries()) {
@@ -98,20 +104,21 @@ function readHostField(fields: readonly string[]): string | undefined | Malforme
   return host;
 }
 
-function describeTarget(target: string, host: string | undefined): HttpHead | Malformed {
+function parseTarget(target: string, host: string | undefined): HttpHead | Malformed {
   const absolute = ABSOLUTE_TARGET.exec(target);
   const authority = AUTHORITY.exec(absolute?.[1] ?? host ?? "");
   if (!authority) return malformed("the request's host is invalid");
   const path = absolute?.[2] ?? target;
+  const port = Number(authority[3]);
   return {
     status: "complete",
     name: (authority[1] ?? authority[2]) || undefined,
-    port: Number(authority[3]) > 0 && Number(authority[3]) <= 0xffff ? Number(authority[3]) : undefined,
+    port: port > 0 && port <= 0xffff ? port : undefined,
     path: path.startsWith("/") ? path : path.startsWith("?") ? `/${path}` : "/",
   };
 }
 
-/** The position after the first empty line that ends at or after `from`, or -1. */
+/** Returns the position after the first empty line that ends at or after `from`, or -1. */
 export function findHeadEnd(bytes: Uint8Array, from: number, limit: number): number {
   for (let at = from; at < limit; at++) {
     if (bytes[at] !== LF) continue;

@@ -1,5 +1,4 @@
-// What a PostgreSQL client sends before TLS, as in the "Message Formats" section of its manual.
-
+// The messages that PostgreSQL exchanges before TLS. See "Message Formats" in its manual.
 import type { Refusal } from "../model/close-reason.ts";
 import { type Incomplete, incomplete } from "./bytes.ts";
 import { type Dialogue, DialogueError } from "./dialogue.ts";
@@ -7,11 +6,12 @@ import { type Dialogue, DialogueError } from "./dialogue.ts";
 export const REQUEST_LENGTH = 8;
 export const ACCEPT_TLS = Buffer.from("S");
 export const DECLINE = Buffer.from("N");
+// Each request is its length (4 bytes) and a request code (4).
 const SSL_REQUEST = Buffer.from("0000000804d2162f", "hex");
 const GSSENC_REQUEST = Buffer.from("0000000804d21630", "hex");
-const CONNECTION_REJECTED = "08004";
+const SQLSTATE_REJECTED = "08004";
 
-/** `other` is a start-up or cancel message in the clear, or no Postgres at all. */
+/** `other` means an unencrypted StartupMessage or CancelRequest, or another protocol. */
 export type PostgresStart = { status: "ssl_request" | "gssenc_request" | "other" } | Incomplete;
 
 export function parsePostgresStart(bytes: Buffer, length: number): PostgresStart {
@@ -21,7 +21,7 @@ export function parsePostgresStart(bytes: Buffer, length: number): PostgresStart
   return length < REQUEST_LENGTH ? incomplete(length + 1) : { status: "ssl_request" };
 }
 
-/** Asks a backend for TLS, as the client asked the router. `prefix` goes first. */
+/** Sends a backend `prefix` and then an SSLRequest, as the client sent one to the router. */
 export function* requestTls(prefix: Uint8Array): Dialogue {
   const reply = yield {
     send: Buffer.concat([prefix, SSL_REQUEST]),
@@ -31,13 +31,13 @@ export function* requestTls(prefix: Uint8Array): Dialogue {
   if (!reply.equals(ACCEPT_TLS)) throw new DialogueError("the answer is not from a Postgres server");
 }
 
-/** An ErrorResponse, which psql prints. */
+/** Encodes an ErrorResponse, which psql prints. Its fields are severity (S, V), code (C) and message (M). */
 export function encodePostgresError(reason: Refusal): Uint8Array {
   const message =
     reason === "no_route"
       ? "no database is routed for this connection; connect by a known host name, with sslmode=require"
       : `the router refused the connection: ${reason.replaceAll("_", " ")}`;
-  const bytes = Buffer.from(`E\0\0\0\0SFATAL\0VFATAL\0C${CONNECTION_REJECTED}\0M${message}\0\0`);
+  const bytes = Buffer.from(`E\0\0\0\0SFATAL\0VFATAL\0C${SQLSTATE_REJECTED}\0M${message}\0\0`);
   bytes.writeUInt32BE(bytes.length - 1, 1);
   return bytes;
 }

@@ -7,9 +7,10 @@ import { type Incomplete, incomplete, latin1, type Malformed, malformed, uint16 
 const V1_SIGNATURE = Buffer.from("PROXY ");
 const V1_MAX_LENGTH = 107;
 const V1_LINE = /^PROXY TCP([46]) (\S+) (\S+) (\d{1,5}) (\d{1,5})\r\n$/;
-/** Some servers are less strict than `V1_LINE`. */
+/** Matches what lenient servers would also take for a v1 header. */
 const LOOSE_V1_START = /^PROXY\S*[ \t]+(?:TCP|UDP|UNKNOWN|tcp|udp|unknown)/;
 const V2_SIGNATURE = Buffer.from("\r\n\r\n\0\r\nQUIT\n");
+/** proxy_hdr_v2: sig (12 bytes), ver_cmd (1), fam (1), len (2). The addresses and then the ports follow. */
 const V2_FIXED_LENGTH = 16;
 const V2_LOCAL = 0x20;
 const V2_PROXY = 0x21;
@@ -25,14 +26,13 @@ export interface Endpoints {
 }
 
 export type ProxyHeaderResult =
-  /** No endpoints (LOCAL, UNKNOWN or unix): the socket's own addresses stand. */
+  /** A LOCAL, UNKNOWN or unix header has no endpoints, so the socket's own addresses apply. */
   | { status: "complete"; length: number; endpoints?: Endpoints }
   /** The bytes start with something else. */
   | { status: "absent" }
   | Incomplete
   | Malformed;
 
-/** Reads a header from the first `length` bytes. */
 export function parseProxyHeader(bytes: Uint8Array, length: number): ProxyHeaderResult {
   const signature = bytes[0] === V1_SIGNATURE[0] ? V1_SIGNATURE : V2_SIGNATURE;
   for (let i = 0; i < signature.length; i++) {
@@ -43,8 +43,8 @@ export function parseProxyHeader(bytes: Uint8Array, length: number): ProxyHeader
 }
 
 /**
- * Watches the start of a stream, piece by piece, for anything that a backend might take for a header.
- * `seen` is what the last verdict gave. A header is reported long before it is whole, so no bytes need be held.
+ * Checks the start of a stream, read by read, for anything that a backend might take for a header. `seen` comes from
+ * the previous result. A header is reported long before it is complete, so the caller need hold no bytes back.
  */
 export function screenProxyHeader(
   seen: string,
@@ -102,7 +102,7 @@ function parseV2(bytes: Uint8Array, available: number): ProxyHeaderResult {
   return { status: "complete", length, endpoints };
 }
 
-/** Without two IP endpoints (a probe, a unix client), the header says UNKNOWN or LOCAL. */
+/** Encodes a header. Without two IP endpoints, as for a probe or a unix client, it says UNKNOWN or LOCAL. */
 export function encodeProxyHeader(version: ProxyVersion, endpoints?: Endpoints): Buffer {
   const { client, local } = endpoints ?? {};
   if (client?.kind !== "ip" || local?.kind !== "ip") {

@@ -4,7 +4,7 @@ import type { Refusal } from "../model/close-reason.ts";
 import type { Protocol } from "../model/config.ts";
 import { encodePostgresError } from "./postgres.ts";
 
-// RFC 8446, section 6.
+// AlertDescription values (RFC 8446, section 6).
 const HANDSHAKE_FAILURE = 40;
 const ACCESS_DENIED = 49;
 const DECODE_ERROR = 50;
@@ -34,16 +34,17 @@ export function alertFor(reason: Refusal): number {
   return ANSWERS[reason][0];
 }
 
-/** What a refused client is sent. A tcp listener knows no protocol to say it in. */
+/** Encodes the reply to a refused client. Returns undefined for tcp and quic listeners. */
 export function encodeRefusal(protocol: Protocol, reason: Refusal): Uint8Array | undefined {
   const [alert, status] = ANSWERS[reason];
+  // A record of type alert (21), version 3.3 and length 2, with level fatal (2).
   if (protocol === "tls") return Uint8Array.of(21, 3, 3, 0, 2, 2, alert);
   if (protocol === "postgres") return encodePostgresError(reason);
   if (protocol !== "http") return undefined;
   return encodeResponse(status, "Content-Type: text/plain", `${status}\n`);
 }
 
-/** `name` is normalized, and `path` holds no space or control. */
+/** Encodes a redirect to HTTPS. `name` must be normalized, and `path` free of spaces and control characters. */
 export function encodeRedirect(name: string, port: number, path: string): Uint8Array {
   const host = port !== 443 ? joinHostPort(name, port) : isIpv6(name) ? `[${name}]` : name;
   const escaped = path.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`);

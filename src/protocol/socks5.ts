@@ -8,10 +8,11 @@ const METHOD_NONE = 0;
 const METHOD_PASSWORD = 2;
 const PASSWORD_VERSION = 1;
 const CONNECT = 1;
+const RESERVED = 0;
 const TYPE_IPV4 = 1;
 const TYPE_NAME = 3;
 const TYPE_IPV6 = 4;
-const REPLIES = [
+const REPLY_TEXTS = [
   "succeeded",
   "general failure",
   "not allowed by its rules",
@@ -33,8 +34,8 @@ export function* socks5Connect(host: string, port: number, credentials: Via["cre
   if (method === METHOD_PASSWORD && credentials) {
     const send = Uint8Array.of(
       PASSWORD_VERSION,
-      ...counted(credentials.user),
-      ...counted(credentials.password),
+      ...lengthPrefixed(credentials.user),
+      ...lengthPrefixed(credentials.password),
     );
     const [, status] = yield { send, measure: () => 2 };
     if (status !== 0) throw new DialogueError("it rejected the user or password");
@@ -44,14 +45,15 @@ export function* socks5Connect(host: string, port: number, credentials: Via["cre
 
   const address = parseIp(host)
     ? [isIpv6(host) ? TYPE_IPV6 : TYPE_IPV4, ...ipToBytes(host)]
-    : [TYPE_NAME, ...counted(host)];
+    : [TYPE_NAME, ...lengthPrefixed(host)];
   const [, code = 0] = yield {
-    send: Uint8Array.of(VERSION, CONNECT, 0, ...address, port >> 8, port),
+    send: Uint8Array.of(VERSION, CONNECT, RESERVED, ...address, port >> 8, port),
     measure: measureReply,
   };
-  if (code !== 0) throw new DialogueError(`it answered: ${REPLIES[code] ?? `error ${code}`}`);
+  if (code !== 0) throw new DialogueError(`it answered: ${REPLY_TEXTS[code] ?? `error ${code}`}`);
 }
 
+/** A reply is VER, REP, RSV and ATYP (1 byte each), BND.ADDR, and BND.PORT (2). */
 function measureReply([version, code, , type, nameLength]: Buffer): number {
   if (version !== undefined && version !== VERSION) throw new DialogueError("the answer is not SOCKS5");
   // Some servers cut a refusal short.
@@ -62,7 +64,7 @@ function measureReply([version, code, , type, nameLength]: Buffer): number {
   throw new DialogueError("its answer has an unknown type of address");
 }
 
-function counted(text: string): number[] {
+function lengthPrefixed(text: string): number[] {
   const bytes = Buffer.from(text);
   return [bytes.length, ...bytes];
 }

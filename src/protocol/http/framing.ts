@@ -7,24 +7,24 @@ const CR = 0x0d;
 export const TOKEN = "[\\w!#$%&'*+.^`|~-]+";
 const QUOTED = '"(?:[\\t !#-[\\]-~\\x80-\\xff]|\\\\[\\t -~\\x80-\\xff])*"';
 const EXTENSION = `;[ \\t]*${TOKEN}[ \\t]*(?:=[ \\t]*(?:${TOKEN}|${QUOTED})[ \\t]*)?`;
-/** An extension without quotes may be any text. With them it must be exact, or its end could be in doubt. */
+/** Matches a chunk-size line. A chunk-ext with quotes must be well formed, or parsers could disagree on its end. */
 const CHUNK_SIZE = new RegExp(`^0*([\\da-f]{1,12})[ \\t]*(?:;[\\t !#-~]*|(?:${EXTENSION})*)\\r\\n$`, "i");
-/** Not the last, and with no extension. */
+/** Matches the start of a chunk that is not the last, and has no chunk-ext. */
 const PLAIN_CHUNK = /^(\r\n)?0*([1-9a-f][\da-f]{0,11})\r\n/i;
 const CHUNKED = /^(?:(?:(?:x-)?(?:gzip|compress)|deflate)[ \t]*,[ \t]*)*chunked$/i;
 const DIGITS = /^\d{1,15}$/;
 
-/** A field's name and its value, which still has its spaces. */
+/** Captures a field-line's name and its untrimmed value. */
 export const FIELD = new RegExp(`^(${TOKEN}):([^\\r\\n\\0]*)$`);
 
 export type BodyLength = number | "chunked";
 
-/** The position in a series of messages. */
+/** The parser's position in a series of messages. The hand-over serialises it, so its names must not change. */
 export interface Framing {
   phase: "head" | "body" | "chunk_size" | "chunk" | "chunk_end" | "trailer";
   /** The start of a head or a line whose end has not arrived. */
   held: string;
-  /** How many bytes are content, and need not be read. */
+  /** How many of the next bytes are content, which can pass unread. */
   left: number;
 }
 
@@ -50,12 +50,12 @@ export function skipContent(framing: Framing, available: number): number {
   return count;
 }
 
-/** Whether the next bytes should be the line that starts a chunk, or the end of the chunk before. */
+/** Whether the next bytes should be a chunk-size line, or the CRLF that ends a chunk. */
 export function isBetweenChunks({ phase, held, left }: Framing): boolean {
   return held === "" && left === 0 && (phase === "chunk_end" || phase === "chunk_size");
 }
 
-/** If `next` begins with a plain chunk, treats that chunk's framing as content, so that it need not be read either. */
+/** If `next` starts a plain chunk, counts its size line as content, so that the whole chunk can be spliced unread. */
 export function enterChunk(framing: Framing, next: string): void {
   const [line, end, size = ""] = PLAIN_CHUNK.exec(next) ?? [];
   if (line !== undefined && (end !== undefined) === (framing.phase === "chunk_end")) {
@@ -64,10 +64,10 @@ export function enterChunk(framing: Framing, next: string): void {
   } else if (framing.phase === "chunk_end" && next.startsWith("\r\n")) framing.left = 2;
 }
 
-/** The position after the head or the line that is under way, or -1 if it does not end in these bytes. */
+/** Returns the position after the current head or chunk line, or -1 if it does not end in these bytes. */
 export function findEnd({ phase, held }: Framing, bytes: Buffer, from: number): number {
-  // A head ends with an empty line. An empty line before a head comes out as a head of its own.
-  // A CR counts as 1 and any other byte as 2, so a line is empty if it comes to 1 at most.
+  // A head ends at an empty line, so an empty line before a request counts as a head of its own. A CR adds 1 to a
+  // line's weight and any other byte 2, so only "" and "\r" weigh 1 or less.
   let lineWeight = held === "" || held.endsWith("\n") ? 0 : held === "\r" || held.endsWith("\n\r") ? 1 : 2;
   for (let at = from; at < bytes.length; at++) {
     const byte = bytes[at];
@@ -82,7 +82,7 @@ export function isBlank(line: string): boolean {
   return line === "\r\n" || line === "\n";
 }
 
-/** Moves past one line of a chunked body. Returns why it is invalid, if it is. */
+/** Moves past one line of a chunked body. Returns an error if the line is invalid. */
 export function takeChunkLine(framing: Framing, line: string): Malformed | undefined {
   if (framing.phase === "chunk_size") {
     const size = CHUNK_SIZE.exec(line)?.[1];
@@ -95,7 +95,7 @@ export function takeChunkLine(framing: Framing, line: string): Malformed | undef
   return undefined;
 }
 
-/** The length that a field gives a body. Undefined if it is unclear, or at odds with an `earlier` field. */
+/** Reads Content-Length or Transfer-Encoding. Returns undefined if it is invalid or contradicts an `earlier` one. */
 export function readBodyLength(name: string, value: string, earlier?: BodyLength): BodyLength | undefined {
   if (name === "transfer-encoding")
     return earlier === undefined && CHUNKED.test(value) ? "chunked" : undefined;
@@ -103,7 +103,7 @@ export function readBodyLength(name: string, value: string, earlier?: BodyLength
   return earlier === undefined || earlier === length ? length : undefined;
 }
 
-/** Takes off spaces and tabs only. `trim` also takes characters that a backend would keep. */
+/** Trims only spaces and tabs. `String.trim` would also remove characters that a backend keeps. */
 export function trimValue(value: string): string {
   let [start, end] = [0, value.length];
   while (value[start] === " " || value[start] === "\t") start++;

@@ -1,26 +1,26 @@
-// Reads one request head of a connection that is being followed. Whatever a backend might frame otherwise
-// than the router does is refused (RFC 9112, section 6), since another request could hide in it.
+// Validates and rewrites a request head. To prevent request smuggling, it refuses anything that a backend might frame
+// differently from the router (RFC 9112, section 6).
 import { type Malformed, malformed } from "../bytes.ts";
 import { type HttpHead, readTarget } from "../http-head.ts";
 import { type BodyLength, FIELD, readBodyLength, TOKEN, trimValue } from "./framing.ts";
 
-/** A valid field that the router has no interest in, as most are. */
-const ORDINARY = new RegExp(
+/** Matches a valid field that needs no further checks, as most do. */
+const ORDINARY_FIELD = new RegExp(
   `^(?!upgrade|connection|content.length|transfer|x.forwarded)${TOKEN}:[^\\r\\0]*$`,
   "i",
 );
 const HOST = /^host/i;
-/** CGI gives these the same name. */
+/** CGI treats all these spellings as the same field. */
 const FORWARDED_FOR = /^x[-_.]forwarded[-_.]for$/i;
 const LENGTH = /^(?:content.length|transfer.encoding)$/;
-/** HTTP/2 would carry requests that the router cannot see. */
+/** An upgrade to HTTP/2 is dropped, since the router could not see the requests that follow. */
 const HTTP_2 = /(?:^|[\s,])(?:h2|http\/2)/i;
-/** The fields that decide where a request goes and ends. */
-const DECISIVE = /^[ \t]*(?:host|upgrade|content.length|transfer.encoding)[ \t]*:/i;
+/** Matches the fields that decide where a request goes and where it ends. */
+const CRITICAL_FIELD = /^[ \t]*(?:host|upgrade|content.length|transfer.encoding)[ \t]*:/i;
 const FOLDED = /^[ \t]+[!-~\x80-\xff][^\r\0]*$/;
 const BARE_LF = /[^\r]\n/;
 
-/** What a response means depends on the kind of its request. */
+/** The kind of a request decides how its response is framed. */
 export type RequestKind = "plain" | "head" | "connect" | "upgrade";
 
 export interface RequestHead {
@@ -28,11 +28,11 @@ export interface RequestHead {
   target: HttpHead;
   kind: RequestKind;
   body: BodyLength;
-  /** What the backend gets. */
+  /** The head to send to the backend. */
   text: string;
 }
 
-/** For a route that gives each request a true X-Forwarded-For. */
+/** How a route sets X-Forwarded-For on each request. */
 export interface Forwarding {
   client: string;
   /** Keeps the addresses that the request came with, before the client's. */
@@ -53,39 +53,39 @@ export function readRequestHead(head: string, forwarding: Forwarding | undefined
   let kind = kindByMethod(requestLine);
 
   for (const [index, line] of lines.entries()) {
-    if (ORDINARY.test(line)) {
+    if (ORDINARY_FIELD.test(line)) {
       kept.push(line);
       continue;
     }
-    const [, written, spaced] = FIELD.exec(line) ?? [];
-    if (written === undefined || spaced === undefined) {
+    const [, rawName, rawValue] = FIELD.exec(line) ?? [];
+    if (rawName === undefined || rawValue === undefined) {
       if (forwarding || !isHarmlessFold(line, lines[index - 1]))
         return malformed("a field of the request is invalid");
       kept.push(line);
       continue;
     }
-    const name = written.toLowerCase();
+    const name = rawName.toLowerCase();
     if (forwarding && FORWARDED_FOR.test(name)) {
-      if (forwarding.append && trimValue(spaced) !== "") addresses.push(trimValue(spaced));
+      if (forwarding.append && trimValue(rawValue) !== "") addresses.push(trimValue(rawValue));
       continue;
     }
     if (name === "upgrade") {
-      if (HTTP_2.test(spaced)) continue;
+      if (HTTP_2.test(rawValue)) continue;
       if (kind === "plain") kind = "upgrade";
     } else if (forwarding && name === "connection") {
-      // A field that is named here is dropped by the next hop.
-      if (spaced.split(",").some((token) => FORWARDED_FOR.test(token.trim())))
+      // The next hop drops any field that Connection names.
+      if (rawValue.split(",").some((token) => FORWARDED_FOR.test(token.trim())))
         return malformed("Connection names X-Forwarded-For");
     } else if (LENGTH.test(name)) {
-      body = readBodyLength(name, trimValue(spaced), body);
-      if (body === undefined || (body === "chunked" && requestLine.endsWith("0")))
+      body = readBodyLength(name, trimValue(rawValue), body);
+      if (body === undefined || (body === "chunked" && requestLine.endsWith("HTTP/1.0")))
         return malformed("the length of the request is unclear");
     }
     kept.push(line);
   }
 
   if (forwarding) kept.push(`X-Forwarded-For: ${[...addresses, forwarding.client].join(", ")}`);
-  // With both kinds of line end, a backend that knows only one would see other fields.
+  // Mixed line endings are rewritten, since a backend that knows only one kind would see different fields.
   const isUnchanged =
     !forwarding && kept.length === lines.length + 1 && !(BARE_LF.test(head) && head.includes("\r"));
   const text = isUnchanged ? head : `${kept.join("\r\n")}\r\n\r\n`;
@@ -97,12 +97,13 @@ function kindByMethod(requestLine: string): RequestKind {
   return requestLine.startsWith("CONNECT ") ? "connect" : "plain";
 }
 
-/** Some servers merge trailers into the head, so the fields that the router vouches for are dropped there. */
+/** Whether a trailer may be passed on. Some servers merge trailers into the head, which would bypass the checks. */
 export function mayPassTrailer(line: string, forwarding: Forwarding | undefined): boolean {
-  return !DECISIVE.test(line) && !(forwarding && FORWARDED_FOR.test(line.slice(0, line.indexOf(":"))));
+  return !CRITICAL_FIELD.test(line) && !(forwarding && FORWARDED_FOR.test(line.slice(0, line.indexOf(":"))));
 }
 
-/** Whether the line continues a field in the obsolete way, and changes nothing for a backend that knows no folding. */
+/** Whether the line is an obs-fold continuation that is safe even if the backend does not support folding. */
 function isHarmlessFold(line: string, previous: string | undefined): boolean {
-  return previous !== undefined && FOLDED.test(line) && !DECISIVE.test(line) && !DECISIVE.test(previous);
+  if (previous === undefined || !FOLDED.test(line)) return false;
+  return !CRITICAL_FIELD.test(line) && !CRITICAL_FIELD.test(previous);
 }

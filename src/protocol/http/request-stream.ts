@@ -1,5 +1,5 @@
-// Follows the requests of one HTTP/1 connection, so that a backend gets only those that are meant for it.
-import type { Malformed, Oversized } from "../bytes.ts";
+// Tracks the requests on one HTTP/1 connection, so that a backend gets only those that are routed to it.
+import type { Invalid } from "../bytes.ts";
 import {
   type HttpHead,
   MAX_HEAD_LENGTH,
@@ -25,12 +25,12 @@ import {
 } from "./response-stream.ts";
 
 /**
- * Why the client's next bytes are not passed on. `undecided`: they follow a request for a tunnel, and the
- * backend has yet to answer. `elsewhere`: they start a request that this backend is not to get.
+ * Why the client's bytes are being held back. `undecided` means that they follow a request for a tunnel, which the
+ * backend has not yet answered. `elsewhere` means that they start a request that this backend must not get.
  */
-export type Stall = { status: "undecided" } | { status: "elsewhere" } | Malformed | Oversized;
+export type Stall = { status: "undecided" } | { status: "elsewhere" } | Invalid;
 
-/** Plain data. During a stall, `held` has all the bytes from the stall on. */
+/** The hand-over serialises this, so its names must not change. During a stall, `held` has all unsent bytes. */
 export interface RequestStream extends Framing {
   forwarding: Forwarding | undefined;
   responses: ResponseStream;
@@ -39,7 +39,7 @@ export interface RequestStream extends Framing {
   stall: Stall | undefined;
 }
 
-/** Says whether a request is for the connection's backend. */
+/** Whether a request is routed to the connection's current backend. */
 export type RequestFilter = (target: HttpHead) => boolean;
 
 export function startRequestStream(forwarding?: Forwarding): RequestStream {
@@ -51,14 +51,14 @@ export function isTunnel({ responses, held }: RequestStream): boolean {
   return responses.state === "tunnel" && held === "";
 }
 
-/** Takes the client's next bytes, and returns those for the backend. Not for a stream that is stalled. */
+/** Consumes the client's next bytes, and returns those to send to the backend. Do not call it during a stall. */
 export function passRequests(stream: RequestStream, bytes: Buffer, accepts: RequestFilter): Buffer {
   if (stream.first && !stream.forwarding && isOtherProtocol(stream, bytes)) stream.responses.state = "tunnel";
   if (stream.responses.state === "tunnel")
     return stream.held === "" ? bytes : Buffer.concat([takeHeld(stream), bytes]);
 
   const output: Buffer[] = [];
-  /** The bytes from here up to `at` pass as they are. */
+  /** The bytes from `start` up to `at` pass unchanged. */
   let start = 0;
   let at = 0;
   while (at < bytes.length) {
@@ -73,7 +73,7 @@ export function passRequests(stream: RequestStream, bytes: Buffer, accepts: Requ
       stream.stall = OVERSIZED_HEAD;
     if (end < 0 || stream.stall) break;
     const piece = bytes.toString("latin1", at, end);
-    const passed = takeText(stream, stream.held + piece, accepts);
+    const passed = filterText(stream, stream.held + piece, accepts);
     if (typeof passed !== "string") {
       stream.stall = passed;
       break;
@@ -103,8 +103,8 @@ function isOtherProtocol({ responses, held }: RequestStream, bytes: Buffer): boo
   return responses.state === "not_http" || !mayStartRequest(held + bytes.toString("latin1", 0, START_LENGTH));
 }
 
-/** Takes a whole head, or a line of a chunked body. Returns what to pass on. */
-function takeText(stream: RequestStream, text: string, accepts: RequestFilter): string | Stall {
+/** Consumes a whole head, or a line of a chunked body. Returns the text to pass on, or why to stall. */
+function filterText(stream: RequestStream, text: string, accepts: RequestFilter): string | Stall {
   const { phase, forwarding, responses } = stream;
   if (phase !== "head")
     return (
@@ -113,7 +113,7 @@ function takeText(stream: RequestStream, text: string, accepts: RequestFilter): 
   if (isBlank(text)) return forwarding ? "" : text;
   const head = readRequestHead(text, forwarding);
   if (head.status === "malformed") return head;
-  // A tunnel can be allowed only where the backend's consent would be seen.
+  // A tunnel is allowed only while responses are tracked, or the backend's refusal would go unnoticed.
   const isUnverifiable =
     (head.kind === "connect" || head.kind === "upgrade") && responses.state !== "following";
   if (isUnverifiable || !accepts(head.target)) return { status: "elsewhere" };

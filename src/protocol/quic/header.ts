@@ -2,27 +2,27 @@
 
 export const VERSION_1 = 1;
 export const VERSION_2 = 0x6b3343cf;
-/** In these two versions. */
+/** The limit on a connection ID in versions 1 and 2. */
 export const MAX_ID_LENGTH = 20;
 const LONG_FORM = 0x80;
-/** Version 2 numbers them from 1. */
+export const FIXED_BIT = 0x40;
+/** Long Packet Type values in version 1. Version 2 adds one to each, modulo 4. */
 const TYPES = ["initial", "early", "handshake", "retry"] as const;
 
-/** Connection IDs are Latin-1 text, so that they can be keys. */
+/** Connection IDs are Latin-1 text, so that they can be map keys. Positions are offsets in the datagram. */
 export interface LongHeader {
   version: number;
-  /** `early` is 0-RTT, and `foreign` any packet of another version. */
+  /** `early` is 0-RTT, and `foreign` is any packet of an unknown version. */
   type: (typeof TYPES)[number] | "foreign";
   destination: string;
   source: string;
   start: number;
-  /** Where the packet number starts. */
   numberAt: number;
   /** Another packet may follow in the same datagram. */
   end: number;
 }
 
-/** Reads integers of variable length (RFC 9000, section 16). Past the end, `at` is past it and values are NaN. */
+/** Reads a packet's fields in order. A number that lies past the end is NaN, and leaves `at` past the end. */
 export class Cursor {
   private readonly bytes: Buffer;
   at: number;
@@ -32,6 +32,7 @@ export class Cursor {
     this.at = at;
   }
 
+  /** Reads a variable-length integer, whose first two bits give its size (RFC 9000, section 16). */
   integer(): number {
     const first = this.byte();
     let value = Number.isNaN(first) ? first : first & 0x3f;
@@ -43,7 +44,7 @@ export class Cursor {
     return this.bytes[this.at++] ?? Number.NaN;
   }
 
-  /** Undefined if there are not that many. */
+  /** Returns the next bytes, or undefined if too few are left. */
   take(length: number): Buffer | undefined {
     const start = this.at;
     this.at = Number.isNaN(length) ? Number.POSITIVE_INFINITY : start + length;
@@ -67,24 +68,24 @@ export function parseLongHeader(datagram: Buffer, start: number): LongHeader | u
   const type = known ? (TYPES[bits & 3] as LongHeader["type"]) : "foreign";
   const header = { version, type, destination, source, start, numberAt: cursor.at, end: datagram.length };
   if (type === "foreign" || type === "retry") return header;
-  if (type === "initial") cursor.take(cursor.integer()); // The token.
-  const rest = cursor.take(cursor.integer());
+  if (type === "initial") cursor.take(cursor.integer()); // Token Length, Token
+  const rest = cursor.take(cursor.integer()); // Length, Packet Number, Packet Payload
   return rest && { ...header, numberAt: cursor.at - rest.length, end: cursor.at };
 }
 
-/** The start of a long header that answers `to`, whose connection IDs it swaps. */
-export function encodeReplyHeader(first: number, version: number, to: LongHeader): Buffer {
+/** Encodes a long header up to its connection IDs, which are those of `to`, swapped. */
+export function encodeReplyHeader(flags: number, version: number, to: LongHeader): Buffer {
   const ids = [to.source, to.destination].map((id) => String.fromCharCode(id.length) + id).join("");
   const bytes = Buffer.from(`\0\0\0\0\0${ids}`, "latin1");
-  bytes[0] = LONG_FORM | first;
+  bytes[0] = LONG_FORM | flags;
   bytes.writeUInt32BE(version, 1);
   return bytes;
 }
 
-/** Tells a client of another version which ones the router can read. */
+/** Encodes a Version Negotiation packet, which lists the versions that the router can read. */
 export function encodeVersionNegotiation(to: LongHeader): Buffer {
   const versions = Buffer.alloc(8);
   versions.writeUInt32BE(VERSION_1, 0);
   versions.writeUInt32BE(VERSION_2, 4);
-  return Buffer.concat([encodeReplyHeader(0x40, 0, to), versions]);
+  return Buffer.concat([encodeReplyHeader(FIXED_BIT, 0, to), versions]);
 }

@@ -1,23 +1,23 @@
-// The protection of Initial packets (RFC 9001, section 5), whose keys anyone can derive from the header.
-import { encodeReplyHeader, type LongHeader, VERSION_2 } from "./header.ts";
+// Encrypts and decrypts Initial packets (RFC 9001, section 5), whose keys anyone can derive from the header.
+import { encodeReplyHeader, FIXED_BIT, type LongHeader, VERSION_2 } from "./header.ts";
 
-const SALT_1 = Buffer.from("38762cf7f55934b34d179ae6a4c80cadccbb7f0a", "hex");
-const SALT_2 = Buffer.from("0dede3def700a6db819381be6e269dcbf9bd2ed9", "hex");
+const SALT_V1 = Buffer.from("38762cf7f55934b34d179ae6a4c80cadccbb7f0a", "hex");
+const SALT_V2 = Buffer.from("0dede3def700a6db819381be6e269dcbf9bd2ed9", "hex");
 const SAMPLE_OFFSET = 4;
 const SAMPLE_LENGTH = 16;
 const TAG_LENGTH = 16;
-const FIXED_BIT = 0x40;
 const CONNECTION_CLOSE = 0x1c;
-/** Plus a TLS alert. It takes the two bytes of an integer that starts 0x41. */
+/** CRYPTO_ERROR is 0x0100 plus a TLS alert. This is its first byte as a variable-length integer. */
 const CRYPTO_ERROR_HIGH = 0x41;
 
 export interface InitialKeys {
   key: Buffer;
   iv: Buffer;
+  /** The key for header protection. */
   hp: Buffer;
 }
 
-/** Loaded on first use, since most routers carry no QUIC. */
+/** Loads `node:crypto` lazily, since most routers carry no QUIC. */
 const crypto = (): typeof import("node:crypto") => process.getBuiltinModule("node:crypto");
 
 /** `first` is the header of the client's first packet. */
@@ -25,23 +25,23 @@ export function deriveKeys(
   first: Pick<LongHeader, "version" | "destination">,
   side: "client" | "server",
 ): InitialKeys {
-  const [salt, prefix] = first.version === VERSION_2 ? [SALT_2, "quicv2"] : [SALT_1, "quic"];
-  const secret = expand(hmac(salt, Buffer.from(first.destination, "latin1")), `${side} in`, 32);
+  const [salt, prefix] = first.version === VERSION_2 ? [SALT_V2, "quicv2"] : [SALT_V1, "quic"];
+  const secret = expandLabel(hmac(salt, Buffer.from(first.destination, "latin1")), `${side} in`, 32);
   return {
-    key: expand(secret, `${prefix} key`, 16),
-    iv: expand(secret, `${prefix} iv`, 12),
-    hp: expand(secret, `${prefix} hp`, 16),
+    key: expandLabel(secret, `${prefix} key`, 16),
+    iv: expandLabel(secret, `${prefix} iv`, 12),
+    hp: expandLabel(secret, `${prefix} hp`, 16),
   };
 }
 
-/** The packet's frames. Undefined if it is not authentic. */
+/** Returns the packet's frames, or undefined if it fails authentication. */
 export function openInitial(
   datagram: Buffer,
   { start, numberAt, end }: LongHeader,
   keys: InitialKeys,
 ): Buffer | undefined {
   if (numberAt + SAMPLE_OFFSET + SAMPLE_LENGTH > end) return undefined;
-  const mask = maskOf(datagram, numberAt, keys);
+  const mask = headerMask(datagram, numberAt, keys);
   const numberLength = (((datagram[start] as number) ^ (mask[0] as number)) & 3) + 1;
   const head = Buffer.from(datagram.subarray(start, numberAt + numberLength));
   applyMask(head, mask, numberAt - start, numberLength);
@@ -61,20 +61,21 @@ export function openInitial(
   }
 }
 
-/** A server's Initial packet that ends the handshake with a TLS alert. */
+/** Encodes a server's Initial packet that ends the handshake with a TLS alert. */
 export function encodeClose(first: LongHeader, alert: number): Buffer {
   const keys = deriveKeys(first, "server");
+  // Type, Error Code (2 bytes), Frame Type, Reason Phrase Length.
   const frame = Uint8Array.of(CONNECTION_CLOSE, CRYPTO_ERROR_HIGH, alert, 0, 0);
   const start = encodeReplyHeader(FIXED_BIT | (first.version === VERSION_2 ? 0x10 : 0), first.version, first);
-  // No token, the length, and packet number 0, which leaves the IV as the nonce.
+  // Token Length, Length, Packet Number. With packet number 0, the nonce is the IV itself.
   const head = Buffer.concat([start, Uint8Array.of(0, 1 + frame.length + TAG_LENGTH, 0)]);
   const cipher = crypto().createCipheriv("aes-128-gcm", keys.key, keys.iv).setAAD(head);
   const packet = Buffer.concat([head, cipher.update(frame), cipher.final(), cipher.getAuthTag()]);
-  applyMask(packet, maskOf(packet, head.length - 1, keys), head.length - 1, 1);
+  applyMask(packet, headerMask(packet, head.length - 1, keys), head.length - 1, 1);
   return packet;
 }
 
-function maskOf(packet: Buffer, numberAt: number, { hp }: InitialKeys): Buffer {
+function headerMask(packet: Buffer, numberAt: number, { hp }: InitialKeys): Buffer {
   const sample = packet.subarray(numberAt + SAMPLE_OFFSET, numberAt + SAMPLE_OFFSET + SAMPLE_LENGTH);
   return crypto().createCipheriv("aes-128-ecb", hp, null).setAutoPadding(false).update(sample);
 }
@@ -85,7 +86,7 @@ function applyMask(packet: Buffer, mask: Buffer, numberAt: number, numberLength:
 }
 
 /** HKDF-Expand-Label (RFC 8446, section 7.1), for at most one block. */
-function expand(secret: Buffer, label: string, length: number): Buffer {
+function expandLabel(secret: Buffer, label: string, length: number): Buffer {
   const name = Buffer.from(`tls13 ${label}`);
   return hmac(secret, Uint8Array.of(0, length, name.length, ...name, 0, 1)).subarray(0, length);
 }
