@@ -1,4 +1,4 @@
-// Datagrams that cross the kernel several at a time, on real sockets.
+// Tests UDP_GRO and UDP_SEGMENT on real sockets.
 import { expect } from "bun:test";
 import { randomBytes } from "node:crypto";
 import * as fc from "fast-check";
@@ -10,7 +10,7 @@ const onLinux = scenario.if(onLinuxEngine);
 /** Turns checksums off, after which the kernel refuses to segment. */
 const SO_NO_CHECK = 11;
 
-/** A sender, a relay, and a receiver. */
+/** Starts a sender, a relay and a receiver. */
 async function start({ offload = true, joined = false, refusing = false } = {}) {
   const { LinuxDatagrams } = await import("../../src/net/platform/linux/linux-datagrams.ts");
   const { libc, SOL_SOCKET, setOption } = await import("../../src/net/platform/linux/libc.ts");
@@ -22,7 +22,7 @@ async function start({ offload = true, joined = false, refusing = false } = {}) 
   defer(() => libc.close(outlet));
   if (refusing) setOption(outlet, SOL_SOCKET, SO_NO_CHECK, 1);
 
-  /** Sends each group as one, and returns what the relay read and what arrived. */
+  /** Sends each group as one message, and returns what reached the receiver. */
   return async (groups) => {
     const [read, sent] = [[], groups.flat()];
     for (const group of groups) sender.sendJoined(group, inlet.port);
@@ -40,7 +40,7 @@ async function start({ offload = true, joined = false, refusing = false } = {}) 
   };
 }
 
-const alike = (count, size) => Array.from({ length: count }, () => randomBytes(size));
+const sameSized = (count, size) => Array.from({ length: count }, () => randomBytes(size));
 const lengths = (datagrams) => datagrams.map(({ length }) => length);
 
 const group = fc
@@ -49,7 +49,10 @@ const group = fc
     fc.constantFrom(1, 40, 1200, 1201, 1452),
     fc.constantFrom(0, 0, 1, 39),
   )
-  .map(([count, size, last]) => [...alike(count, size), ...(last > 0 && last < size ? alike(1, last) : [])]);
+  .map(([count, size, last]) => [
+    ...sameSized(count, size),
+    ...(last > 0 && last < size ? sameSized(1, last) : []),
+  ]);
 
 for (const [title, settings] of [
   ["with offload", {}],
@@ -63,7 +66,7 @@ for (const [title, settings] of [
     });
     await fc.assert(
       fc.asyncProperty(groups, async (some) => {
-        const sent = [...some, alike(1, 5)];
+        const sent = [...some, sameSized(1, 5)];
         expect(await relay(sent)).toEqual(sent.flat());
       }),
       { seed: 1, numRuns: 100 },
@@ -71,15 +74,15 @@ for (const [title, settings] of [
   });
 }
 
-onLinux("like datagrams leave as one, however they came, up to the kernel's limits", async () => {
+onLinux("equal-sized datagrams leave as one, however they came, up to the kernel's limits", async () => {
   const relay = await start({ joined: true });
   const singly = (datagrams) => datagrams.map((datagram) => [datagram]);
-  expect(lengths(await relay(singly([...alike(5, 1200), ...alike(2, 300)])))).toEqual([6300, 300]);
-  expect(lengths(await relay([alike(40, 100), alike(40, 100)]))).toEqual([6400, 1600]);
-  expect(lengths(await relay([alike(40, 1452), alike(10, 1452)]))).toEqual([45 * 1452, 5 * 1452]);
+  expect(lengths(await relay(singly([...sameSized(5, 1200), ...sameSized(2, 300)])))).toEqual([6300, 300]);
+  expect(lengths(await relay([sameSized(40, 100), sameSized(40, 100)]))).toEqual([6400, 1600]);
+  expect(lengths(await relay([sameSized(40, 1452), sameSized(10, 1452)]))).toEqual([45 * 1452, 5 * 1452]);
 });
 
 onLinux("without offload, they leave one by one", async () => {
   const relay = await start({ offload: false, joined: true });
-  expect(lengths(await relay([alike(3, 1200)]))).toEqual([1200, 1200, 1200]);
+  expect(lengths(await relay([sameSized(3, 1200)]))).toEqual([1200, 1200, 1200]);
 });

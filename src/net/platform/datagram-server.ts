@@ -3,7 +3,7 @@ import type { IpAddress } from "../../address/socket-address.ts";
 export interface Datagram {
   bytes: Buffer;
   client: IpAddress;
-  /** Sends from the address that the client asked. It does nothing once the server is closed. */
+  /** Replies from the address that the client sent to. Does nothing once the server is closed. */
   reply(bytes: Buffer): void;
 }
 
@@ -12,7 +12,7 @@ export interface DatagramHooks {
   onError(error: unknown): void;
 }
 
-/** A bound UDP port of the main thread's. Datagrams that come before `serve` wait for it. */
+/** A UDP socket of the main thread. Datagrams that arrive before `serve` are queued. */
 export interface DatagramServer {
   serve(hooks: DatagramHooks): void;
   /** The callback runs when the port is free. */

@@ -8,22 +8,19 @@ export function canRunLinuxEngine(): boolean {
   return process.platform === "linux" && process.versions.bun !== undefined;
 }
 
-export function chooseEngine(asked: EngineName | undefined): EngineName {
-  const preferred = asked ?? process.env.SNI_EDGE_ENGINE;
-  return preferred === "portable" || preferred === "linux"
-    ? preferred
-    : canRunLinuxEngine()
-      ? "linux"
-      : "portable";
+export function chooseEngine(requested: EngineName | undefined): EngineName {
+  const preferred = requested ?? process.env.SNI_EDGE_ENGINE;
+  if (preferred === "portable" || preferred === "linux") return preferred;
+  return canRunLinuxEngine() ? "linux" : "portable";
 }
 
 /** Adds an error for each feature that the engine lacks. */
 export function fitToEngine(result: ParseResult, engine: EngineName): ParseResult {
-  const lacking = engine === "portable" && result.config ? findLinuxFeatures(result.config) : [];
-  return lacking.length === 0 ? result : { problems: [...result.problems, ...lacking] };
+  const unsupported = engine === "portable" && result.config ? findLinuxFeatures(result.config) : [];
+  return unsupported.length === 0 ? result : { problems: [...result.problems, ...unsupported] };
 }
 
-type Guarded = Partial<Pick<Listener, "access" | "acceptProxy"> & Pick<Route, "line">>;
+type ListenerOrRoute = Partial<Pick<Listener, "access" | "acceptProxy"> & Pick<Route, "line">>;
 
 function findLinuxFeatures(config: Config): Problem[] {
   const problems: Problem[] = [];
@@ -42,7 +39,10 @@ function findLinuxFeatures(config: Config): Problem[] {
   }
   for (const { source, line } of config.routes) if (source === "client") refuse("source: client", line);
   // The runtime does not say which interface a client came in on.
-  for (const { access, acceptProxy = [], line } of [...config.listeners, ...config.routes] as Guarded[]) {
+  for (const { access, acceptProxy = [], line } of [
+    ...config.listeners,
+    ...config.routes,
+  ] as ListenerOrRoute[]) {
     const zoned = [...acceptProxy, ...(access?.allow ?? []), ...(access?.deny ?? [])].find(
       ({ zone }) => zone,
     );

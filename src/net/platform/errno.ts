@@ -1,5 +1,6 @@
 // Socket calls return minus an errno on failure, so that the hot path throws and allocates nothing.
 import { constants } from "node:os";
+import { errorCode as codeOf, describeErrorCode } from "../../text/errors.ts";
 
 export const {
   EACCES,
@@ -26,24 +27,30 @@ export const {
   ETIMEDOUT,
 } = constants.errno;
 
+// The list is reversed so that the first of two names for a number wins: EAGAIN, not EWOULDBLOCK.
 const NAMES = new Map(
   Object.entries(constants.errno)
     .map(([name, number]): [number, string] => [-number, name])
     .reverse(),
 );
 
-/** `ECONNREFUSED` for its negative result. */
+/** Returns the name of a negative result, such as "ECONNREFUSED". */
 export function errorCode(result: number): string {
   return NAMES.get(result) ?? `error ${-result}`;
 }
 
-/** The router has run out of something; neither the client nor the backend is at fault. */
+/** Describes a negative result in plain words. */
+export function describeErrno(result: number): string {
+  return describeErrorCode(errorCode(result));
+}
+
+/** Whether the router is out of descriptors or memory, which is no fault of the client or the backend. */
 export function isExhaustion(result: number): boolean {
   return result === -EMFILE || result === -ENFILE || result === -ENOBUFS || result === -ENOMEM;
 }
 
-/** The negative result that stands for one of the runtime's errors. */
+/** Converts an error from the runtime to a negative result. An unknown error becomes -EIO. */
 export function resultOf(error: unknown): number {
-  const code = (error as NodeJS.ErrnoException).code as keyof typeof constants.errno;
+  const code = codeOf(error) as keyof typeof constants.errno;
   return -(constants.errno[code] ?? constants.errno.EIO);
 }

@@ -1,27 +1,27 @@
 import { zoneOf } from "../../address/zone.ts";
 import { type Binding, keyOfBinding } from "./platform.ts";
 
-/** A link-local socket is tied to its interface's number. One that is made again, as a VPN's is, gets another. */
+/** Remembers the interface index of each link-local socket. A recreated interface, such as a VPN's, gets a new one. */
 export class InterfaceTies {
-  private readonly tied = new Map<string, number | undefined>();
+  private readonly indexes = new Map<string, number | undefined>();
   private readonly indexOf: (zone: string) => number | undefined;
 
   constructor(indexOf: (zone: string) => number | undefined) {
     this.indexOf = indexOf;
   }
 
-  /** Call it for each new socket. Without `readIndex`, it is taken to be on the interface as that is now. */
+  /** Records a new socket. `readIndex` defaults to the current index of the binding's zone. */
   note(binding: Binding, readIndex = this.indexOf): void {
     const zone = zoneOfBinding(binding);
-    if (zone !== undefined) this.tied.set(keyOfBinding(binding), readIndex(zone));
+    if (zone !== undefined) this.indexes.set(keyOfBinding(binding), readIndex(zone));
   }
 
-  /** Whether the zone now names another interface than that of the binding's socket. */
+  /** Whether the binding's zone now has a different index, so that its socket must be bound again. */
   isBroken(binding: Binding): boolean {
     const zone = zoneOfBinding(binding);
     if (zone === undefined) return false;
-    const [then, now] = [this.tied.get(keyOfBinding(binding)), this.indexOf(zone)];
-    return then !== undefined && now !== undefined && then !== now;
+    const [recorded, current] = [this.indexes.get(keyOfBinding(binding)), this.indexOf(zone)];
+    return recorded !== undefined && current !== undefined && recorded !== current;
   }
 }
 

@@ -1,8 +1,8 @@
-// All that the connection life cycle needs of a platform. No call blocks: each returns a count or a
-// socket, or minus an errno. After -EAGAIN or a short count, a readiness event will follow.
+// The socket API that each platform gives a worker. No call blocks: each returns a count or a socket, or minus an
+// errno. After -EAGAIN or a short count, a readiness event will follow.
 import type { IpAddress, SocketAddress } from "../../address/socket-address.ts";
 
-// Readiness is reported on change only. The values are epoll's, to spare it a translation.
+// Readiness events are edge-triggered. They have epoll's values, so that Linux needs no translation.
 export const READABLE = 0x1;
 export const URGENT = 0x2;
 export const WRITABLE = 0x4;
@@ -10,17 +10,20 @@ export const FAILED = 0x8;
 /** The peer's last byte has arrived. */
 export const ENDED = 0x2000;
 
-/** One of this machine's IPs, or a client's address to pose as. */
+/** The size of `Sockets.buffer`. */
+export const READ_BUFFER_SIZE = 64 * 1024;
+
+/** The address to dial from: one of this machine's IPs, or a client's address for transparent proxying. */
 export type Source = string | IpAddress;
 
 export interface Sockets {
-  /** Where `read` puts bytes. They last until the next `read`. */
+  /** `read` puts its bytes here, overwriting the previous ones. */
   readonly buffer: Buffer;
-  /** Absent where the kernel cannot move bytes between sockets. */
+  /** Undefined if the platform has no splice. */
   readonly pipes?: Pipes;
-  /** Absent where a socket cannot be kept from waking the worker. */
+  /** Undefined if the platform cannot batch reads. */
   readonly quietReads?: QuietReads;
-  /** Absent where QUIC cannot be carried. */
+  /** Undefined if the platform cannot carry QUIC. */
   readonly datagrams?: Datagrams;
 
   watchListener(listener: number): void;
@@ -29,37 +32,34 @@ export interface Sockets {
   /** The peer of the socket that `accept` has just returned. */
   acceptedPeer(): SocketAddress;
   /**
-   * False when so few descriptors are left that they should be kept for other uses. Judging by `lastAccepted`
-   * costs no system call, but notices that one client late.
+   * Returns false when the remaining descriptors should be kept for other uses. Passing `lastAccepted` saves the system
+   * calls, but notices the shortage one client late.
    */
   hasRoom(lastAccepted?: number): boolean;
 
   /**
-   * Starts a dial. `write`, even of nothing, gives -EAGAIN until it succeeds, or its error.
-   * From either call, -EBUSY means a unix socket whose backlog is full.
+   * Starts a dial. Until it completes, even an empty `write` returns -EAGAIN; if it fails, `write` returns the error.
+   * From either call, -EBUSY means that a unix socket's backlog is full.
    */
   connect(address: SocketAddress, source: Source | undefined): number;
-  /** Called before and after the process drops root, to go on dialling from clients' addresses. */
+  /** Call it before and after the process drops root, to keep the right to dial from clients' addresses. */
   keepTransparency?(stage: "before" | "after"): void;
-  /** Asks for read events. Asking again is free. */
+  /** Subscribes to read events. Repeated calls cost nothing. */
   watch(socket: number): void;
   read(socket: number, limit: number): number;
-  /** As `read`, but the bytes stay in the socket. Only where there are `pipes`. */
+  /** Reads without consuming the bytes. It exists wherever `pipes` does. */
   peek?(socket: number, limit: number): number;
   /** With `last`, the bytes may wait for the `shutdown` or `close` that must follow. */
   write(socket: number, bytes: Uint8Array, length: number, last: boolean): number;
   localAddress(socket: number): SocketAddress;
   /** Whether a dial to the IP would stay on this machine. */
   readonly isOwnIp: (ip: string) => boolean;
-  /** For dialled sockets; accepted ones have it from the start. */
+  /** Turns on TCP keep-alive for a dialled socket. Accepted sockets already have it. */
   keepAlive(socket: number): void;
 
-  /** Of the bytes written, and the FIN, how many have not left this machine. */
+  /** Counts the written bytes that have not left this machine. A FIN counts as one. */
   unsent(socket: number): number;
-  /**
-   * Of the bytes written, and the FIN, how many the peer is not known to have. Where that is costly to learn, the
-   * answer may be an earlier one, but no older than `maxAgeMs`.
-   */
+  /** Counts the written bytes that the peer has not acknowledged. The answer may be cached for up to `maxAgeMs`. */
   unacknowledged(socket: number, maxAgeMs?: number): number;
 
   /** Ends the sending half. */
@@ -69,64 +69,71 @@ export interface Sockets {
   reset(socket: number): void;
 }
 
-/** The way back to the sender of a datagram, in the platform's own form. */
+/** How to reply to a datagram. Both strings are opaque. The hand-over serialises them under these names. */
 export interface Path {
   peer: string;
-  /** The address that it was sent to, which a reply must leave from. */
+  /** The address that the datagram was sent to, which a reply must leave from. */
   local: string;
 }
 
-/** UDP, in batches. Its sockets are watched as listeners are, and sending never waits: it drops. */
+/** Batched UDP. Use `watchListener` for its sockets. A send that would block drops the datagram. */
 export interface Datagrams {
-  /** Whether datagrams may cross the kernel several at a time. After a change, `prepare` each socket again. */
+  /** Turns on UDP_GRO and UDP_SEGMENT. After a change, `prepare` each socket again. */
   offload: boolean;
-  /** Readies a socket that was opened elsewhere: it must not fragment, and must tell of ECN marks. */
+  /** Sets up a socket that was opened elsewhere, so that it never fragments and reports ECN marks. */
   prepare(socket: number): void;
-  /** Until the next `prepare`, the socket gives its datagrams one at a time, and without their ECN marks. */
+  /** Turns off UDP_GRO and ECN reporting until the next `prepare`. */
   receivePlainly(socket: number): void;
   connect(address: IpAddress, source: string | undefined): number;
-  /** Fills the batch, which lasts until the next call, and returns how many it holds. */
+  /** Receives a batch, replacing the last one, and returns its size. The methods below take an index into it. */
   receive(socket: number): number;
   bytesAt(index: number): Buffer;
-  /** Zero if it is empty. */
+  /** Returns 0 for an empty datagram. */
   firstByteAt(index: number): number;
   lengthAt(index: number): number;
-  /** The two ECN bits of its IP header. */
+  /** Returns the two ECN bits of the IP header. */
   ecnAt(index: number): number;
   pathAt(index: number): Path;
   peerAt(index: number): IpAddress;
   localIpAt(index: number): string;
-  /** Whether it has the sender of the one before it, and starts with the same `length` bytes after the first. */
+  /**
+   * Whether a datagram has the same sender as the previous one, and the same bytes 1 to `length` (its connection ID).
+   */
   repeats(index: number, length: number): boolean;
-  /** Sends those from `first` up to `end` with their ECN marks, and returns the bytes that left. A listener needs a path. */
+  /** Sends the datagrams from `first` up to `end`, and returns the bytes sent. An unconnected socket needs a path. */
   forward(socket: number, first: number, end: number, path?: Path): number;
-  /** Gives 0 if the datagram is dropped for its size or for lack of room. */
+  /** Returns 0 if the datagram is dropped for its size or for lack of buffer space. */
   send(socket: number, bytes: Uint8Array, path?: Path, ecn?: number): number;
 }
 
-/** Three ways to keep a socket's bytes from waking the worker. It uses one at a time, and ends that before it closes. */
+/**
+ * Three ways to stop a socket from waking the worker: a low-water mark, muting and polling. A socket uses one at a
+ * time, which the caller must end before closing it.
+ */
 export interface QuietReads {
-  /** Holds back its read events until it has that many bytes, fills its window, or ends. False if it cannot. */
+  /**
+   * Delays read events until the socket has that many bytes, fills its window, or ends. Returns false if unsupported.
+   */
   setMark(socket: number, bytes: number): boolean;
-  /** A muted socket has no read events at all. Unmuting it reports all that is true of it. */
+  /** Turns a socket's read events off or on. Unmuting reports its current readiness. */
   mute(socket: number, muted: boolean): void;
-  /** From now on only `poll` tells that the socket is readable, and does so for as long as it is. */
+  /** Reports the socket only through `poll`, for as long as it is readable. */
   startPolling(socket: number): void;
   stopPolling(socket: number): void;
-  /** Returns how many polled sockets are readable. The list lasts until the next call. */
+  /** Returns how many polled sockets are readable. `socketAt` and `eventsAt` list them until the next call. */
   poll(): number;
   socketAt(index: number): number;
   eventsAt(index: number): number;
-  /** The bytes that wait in the socket. */
+  /** Counts the bytes in the socket's receive queue. */
   unread(socket: number): number;
-  /** The shortest that it has seen. Zero for a unix socket. */
+  /** Returns the lowest round-trip time measured, or 0 for a unix socket. */
   roundTripMs(socket: number): number;
 
-  /** Asks for one alarm, in less than a second. It replaces the last that was asked for in this way. */
+  /** Schedules one alarm event, replacing the previous one. The delay must be under a second. */
   alarmAfter(milliseconds: number): void;
-  /** Asks for one alarm, as soon as any polled socket is readable. */
+  /** Schedules one alarm event for when any polled socket becomes readable. */
   alarmWhenPolledIsReadable(): void;
-  /** Whether an event is an alarm, rather than that of a socket. */
+  /** Whether an event's descriptor belongs to an alarm rather than a socket. */
   isAlarm(socket: number): boolean;
 }
 
@@ -138,13 +145,13 @@ export interface Pipe {
 }
 
 export interface Pipes {
-  /** An empty pipe, or undefined if none can be had. */
+  /** Returns an empty pipe, or undefined if none is available. */
   take(): Pipe | undefined;
-  /** Takes a pipe back, and discards any bytes in it. */
+  /** Gives a pipe back to the pool, discarding any bytes in it. */
   release(pipe: Pipe): void;
-  /** Unlike `read`, a short count does not mean that the socket is empty. */
+  /** Splices from the socket. Unlike with `read`, a short count does not mean that the socket is empty. */
   fill(pipe: Pipe, socket: number, limit: number): number;
   drain(pipe: Pipe, socket: number): number;
-  /** Takes a pipe back, and returns the bytes that were in it. */
+  /** Gives a pipe back to the pool, and returns the bytes that were in it. */
   empty(pipe: Pipe): Uint8Array;
 }

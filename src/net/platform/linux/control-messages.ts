@@ -1,29 +1,24 @@
-// What goes with a datagram in cmsg(3): the local address, the ECN marks of its IP header, and the size of the
-// segments, if several datagrams cross the kernel as one.
-import {
-  IP_PKTINFO,
-  IP_TOS,
-  IPPROTO_IP,
-  IPPROTO_IPV6,
-  IPPROTO_UDP,
-  IPV6_PKTINFO,
-  IPV6_TCLASS,
-  UDP_GRO,
-  UDP_SEGMENT,
-} from "./libc.ts";
+// Reads and writes a datagram's control messages (cmsg(3)): its local address, its ECN marks, and the segment size when
+// several datagrams pass as one. `start` and `end` delimit one datagram's messages in `control`.
+import { IP_PKTINFO, IPPROTO_IP, IPPROTO_IPV6, IPPROTO_UDP, UDP_GRO, UDP_SEGMENT } from "./libc.ts";
+
+const IP_TOS = 1;
+const IPV6_PKTINFO = 50;
+const IPV6_TCLASS = 67;
 
 /** Room for the local address, the ECN marks of both families, and a segment size. */
 export const CONTROL_SIZE = 128;
 
-// A `struct cmsghdr`, in bytes.
+// Byte offsets in `struct cmsghdr`, which starts with its length.
 const LEVEL = 8;
 const TYPE = 12;
 const DATA = 16;
-const NUMBER_SPACE = 24;
-/** The rest of that byte is the DSCP, which belongs to the network that the datagram came from. */
+/** CMSG_SPACE(sizeof(int)). */
+const INT_SPACE = 24;
+/** The other bits of the TOS byte are the DSCP, which must not be carried into another network. */
 const ECN_BITS = 0b11;
 
-/** The room that the message at `at` takes, with its padding. */
+/** Returns the size of the message at `at`, with its padding. */
 export function spaceOf(control: Buffer, at: number): number {
   return Math.max(DATA, ((control[at] as number) + 7) & ~7);
 }
@@ -32,20 +27,20 @@ export function isIpv6Message(control: Buffer, at: number): boolean {
   return control[at + LEVEL] === IPPROTO_IPV6;
 }
 
-/** Where the message with the local address is, among those from `start` up to `end`. -1 without one. */
+/** Returns the offset of the PKTINFO message, or -1. */
 export function findLocalAddress(control: Buffer, start: number, end: number): number {
   const at = find(control, start, end, IPPROTO_IPV6, IPV6_PKTINFO);
   return at < 0 ? find(control, start, end, IPPROTO_IP, IP_PKTINFO) : at;
 }
 
-/** The ECN codepoint in the messages from `start` up to `end`, or 0. */
+/** Returns the ECN codepoint, or 0 if there is none. */
 export function readEcn(control: Buffer, start: number, end: number): number {
   let at = find(control, start, end, IPPROTO_IP, IP_TOS);
   if (at < 0) at = find(control, start, end, IPPROTO_IPV6, IPV6_TCLASS);
   return at < 0 ? 0 : (control[at + DATA] as number) & ECN_BITS;
 }
 
-/** The size of the datagrams that the kernel has joined, or 0 if it has joined none. */
+/** Returns the size of the datagrams that UDP_GRO has joined, or 0 if it has joined none. */
 export function readSegmentSize(control: Buffer, start: number, end: number): number {
   const at = find(control, start, end, IPPROTO_UDP, UDP_GRO);
   return at < 0 ? 0 : control.readUInt16LE(at + DATA);
@@ -53,13 +48,13 @@ export function readSegmentSize(control: Buffer, start: number, end: number): nu
 
 /** Writes the codepoint for both families, since the kernel skips the other's. Returns the new end. */
 export function writeEcn(control: Buffer, at: number, ecn: number): number {
-  const next = writeNumber(control, at, IPPROTO_IP, IP_TOS, ecn, 4);
-  return writeNumber(control, next, IPPROTO_IPV6, IPV6_TCLASS, ecn, 4);
+  const next = writeInt(control, at, IPPROTO_IP, IP_TOS, ecn, 4);
+  return writeInt(control, next, IPPROTO_IPV6, IPV6_TCLASS, ecn, 4);
 }
 
 /** Has the kernel cut what is sent into datagrams of that size. Returns the new end. */
 export function writeSegmentSize(control: Buffer, at: number, size: number): number {
-  return writeNumber(control, at, IPPROTO_UDP, UDP_SEGMENT, size, 2);
+  return writeInt(control, at, IPPROTO_UDP, UDP_SEGMENT, size, 2);
 }
 
 function find(control: Buffer, start: number, end: number, level: number, type: number): number {
@@ -68,8 +63,8 @@ function find(control: Buffer, start: number, end: number, level: number, type: 
   return -1;
 }
 
-/** For a value under 65,536, in a field of `width` bytes. */
-function writeNumber(
+/** Writes a message whose data takes `width` bytes, and returns the new end. The value must fit in 16 bits. */
+function writeInt(
   control: Buffer,
   at: number,
   level: number,
@@ -77,11 +72,11 @@ function writeNumber(
   value: number,
   width: number,
 ): number {
-  for (let byte = at; byte < at + NUMBER_SPACE; byte++) control[byte] = 0;
+  for (let byte = at; byte < at + INT_SPACE; byte++) control[byte] = 0;
   control[at] = DATA + width;
   control[at + LEVEL] = level;
   control[at + TYPE] = type;
   control[at + DATA] = value;
   control[at + DATA + 1] = value >> 8;
-  return at + NUMBER_SPACE;
+  return at + INT_SPACE;
 }

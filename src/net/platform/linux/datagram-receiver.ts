@@ -13,14 +13,14 @@ import { checked, libc, NativeMemory } from "./libc.ts";
 import { MessageHeaders, NAME_SIZE } from "./message-headers.ts";
 import { decodeSockaddr } from "./sockaddr.ts";
 
-const MESSAGES = 32;
+const MAX_MESSAGES = 32;
 const NAME_WORDS = NAME_SIZE / 4;
-/** No message is larger. Pages that none reaches cost nothing. */
+/** The largest UDP payload fits in this. Pages that are never written cost no memory. */
 export const MAX_MESSAGE_BYTES = 64 * 1024;
-/** The kernel joins no more than 128 into one message. */
-const MAX_DATAGRAMS = MESSAGES * 128;
+/** UDP_GRO joins at most 128 datagrams into one message. */
+const MAX_DATAGRAMS = MAX_MESSAGES * 128;
 
-// A `struct cmsghdr` that holds an `in_pktinfo` or an `in6_pktinfo`, in bytes.
+// Byte offsets in a `struct cmsghdr` that holds an `in_pktinfo` or an `in6_pktinfo`.
 const IPV4_INTERFACE = 16;
 const IPV4_LOCAL = 20;
 const IPV6_LOCAL = 16;
@@ -30,35 +30,34 @@ const LINK_LOCAL = 0xfe80;
 const LINK_LOCAL_MASK = 0xffc0;
 
 /**
- * Reads a batch of datagrams with recvmmsg. With UDP_GRO, one message holds several datagrams from one sender.
- * They are listed one by one, and stay where the kernel put them.
+ * Receives batches with recvmmsg. A message that UDP_GRO has joined is listed as separate datagrams, without copying.
  */
 export class DatagramReceiver {
-  private readonly slots = new NativeMemory(MESSAGES * MAX_MESSAGE_BYTES);
-  private readonly headers = new MessageHeaders(MESSAGES, MESSAGES);
-  /** For each datagram: its offset in `slots`, its length, and its ECN marks. */
+  private readonly payloads = new NativeMemory(MAX_MESSAGES * MAX_MESSAGE_BYTES);
+  private readonly headers = new MessageHeaders(MAX_MESSAGES, MAX_MESSAGES);
+  /** These three are indexed by datagram. The offsets are into `payloads`. */
   private readonly offsets = new Int32Array(MAX_DATAGRAMS);
   private readonly lengths = new Int32Array(MAX_DATAGRAMS);
-  private readonly marks = new Uint8Array(MAX_DATAGRAMS);
-  /** How many headers the kernel has overwritten. */
-  private used = MESSAGES;
-  /** The sender that was last asked for. Decoding an address is slow, above all for IPv6. */
+  private readonly ecnMarks = new Uint8Array(MAX_DATAGRAMS);
+  /** How many headers the last call overwrote, and the next must reset. */
+  private dirtyHeaders = MAX_MESSAGES;
+  /** Caches the last sender, since decoding an address is slow, above all for IPv6. */
   private lastPeer: IpAddress | undefined;
   private readonly lastName = new Int32Array(NAME_WORDS);
 
   constructor() {
-    for (let message = 0; message < MESSAGES; message++) {
-      this.headers.setVector(message, this.slots.pointer + message * MAX_MESSAGE_BYTES, MAX_MESSAGE_BYTES);
+    for (let message = 0; message < MAX_MESSAGES; message++) {
+      this.headers.setVector(message, this.payloads.pointer + message * MAX_MESSAGE_BYTES, MAX_MESSAGE_BYTES);
       this.headers.assignVectors(message, message, 1);
     }
   }
 
   receive(socket: number): number {
     const { headers } = this;
-    for (let message = 0; message < this.used; message++)
+    for (let message = 0; message < this.dirtyHeaders; message++)
       headers.setLengths(message, NAME_SIZE, CONTROL_SIZE);
-    const messages = checked(libc.recvmmsg(socket, headers.pointerTo(0), MESSAGES, 0, null));
-    this.used = Math.max(0, messages);
+    const messages = checked(libc.recvmmsg(socket, headers.pointerTo(0), MAX_MESSAGES, 0, null));
+    this.dirtyHeaders = Math.max(0, messages);
     let count = 0;
     for (let message = 0; message < messages; message++) count = this.split(message, count);
     return messages < 0 ? messages : count;
@@ -66,16 +65,15 @@ export class DatagramReceiver {
 
   bytesAt(index: number): Buffer {
     const offset = this.offsets[index] as number;
-    return this.slots.bytes.subarray(offset, offset + this.lengthAt(index));
+    return this.payloads.bytes.subarray(offset, offset + this.lengthAt(index));
   }
 
   firstByteAt(index: number): number {
-    return this.lengthAt(index) === 0 ? 0 : (this.slots.bytes[this.offsets[index] as number] as number);
+    return this.lengthAt(index) === 0 ? 0 : (this.payloads.bytes[this.offsets[index] as number] as number);
   }
 
-  /** Where the datagram is in memory. */
-  addressAt(index: number): number {
-    return this.slots.pointer + (this.offsets[index] as number);
+  pointerAt(index: number): number {
+    return this.payloads.pointer + (this.offsets[index] as number);
   }
 
   lengthAt(index: number): number {
@@ -83,7 +81,7 @@ export class DatagramReceiver {
   }
 
   ecnAt(index: number): number {
-    return this.marks[index] as number;
+    return this.ecnMarks[index] as number;
   }
 
   pathAt(index: number): Path {
@@ -92,11 +90,12 @@ export class DatagramReceiver {
     const message = this.messageAt(index);
     const control = this.findLocalAddress(message);
     const isIpv6 = isIpv6Message(bytes, control);
-    const device = control + (isIpv6 ? IPV6_INTERFACE : IPV4_INTERFACE);
-    // A reply takes whichever interface the routing table says, but a link-local address has only its own.
+    const interfaceField = control + (isIpv6 ? IPV6_INTERFACE : IPV4_INTERFACE);
+    // Clearing the interface lets the routing table choose one for the reply. A link-local address must keep its own.
     if (!isIpv6 || (bytes.readUInt16BE(control + IPV6_LOCAL) & LINK_LOCAL_MASK) !== LINK_LOCAL)
-      bytes.fill(0, device, device + 4);
+      bytes.fill(0, interfaceField, interfaceField + 4);
     const end = control + spaceOf(bytes, control);
+    // The padding is cleared so that equal paths give equal strings.
     bytes.fill(0, control + (bytes[control] as number), end);
     const name = message * NAME_SIZE;
     return {
@@ -124,10 +123,10 @@ export class DatagramReceiver {
   repeats(index: number, length: number): boolean {
     if (!this.isFrom(this.messageAt(index), this.headers.names.ints, this.messageAt(index - 1) * NAME_WORDS))
       return false;
-    const { bytes } = this.slots;
+    const { bytes } = this.payloads;
     const start = this.offsets[index] as number;
-    const formerStart = this.offsets[index - 1] as number;
-    for (let at = 1; at <= length; at++) if (bytes[start + at] !== bytes[formerStart + at]) return false;
+    const previousStart = this.offsets[index - 1] as number;
+    for (let at = 1; at <= length; at++) if (bytes[start + at] !== bytes[previousStart + at]) return false;
     return this.lengthAt(index) > length;
   }
 
@@ -144,7 +143,7 @@ export class DatagramReceiver {
     for (; index < MAX_DATAGRAMS && (offset < end || index === first); index++, offset += size) {
       this.offsets[index] = offset;
       this.lengths[index] = Math.min(size, end - offset);
-      this.marks[index] = ecn;
+      this.ecnMarks[index] = ecn;
     }
     return index;
   }
@@ -161,7 +160,7 @@ export class DatagramReceiver {
     return Math.floor((this.offsets[index] as number) / MAX_MESSAGE_BYTES);
   }
 
-  /** Only a listener's datagrams have one. */
+  /** Only a listener's datagrams carry their local address. */
   private findLocalAddress(message: number): number {
     return findLocalAddress(
       this.headers.controls.bytes,

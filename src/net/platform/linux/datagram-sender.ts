@@ -4,27 +4,27 @@ import { CONTROL_SIZE, writeEcn, writeSegmentSize } from "./control-messages.ts"
 import { checked, libc } from "./libc.ts";
 import { MessageHeaders, NAME_SIZE } from "./message-headers.ts";
 
-const MESSAGES = 32;
-// What every kernel with UDP_SEGMENT takes in one message, over both families.
+const MAX_MESSAGES = 32;
+// Every kernel that has UDP_SEGMENT accepts this much in one message, over IPv4 and IPv6.
 const MAX_SEGMENTS = 64;
 const MAX_JOINED_BYTES = 65_507;
 
-/** Datagrams that lie in native memory. */
+/** A list of datagrams in native memory. */
 export interface Outgoing {
-  addressAt(index: number): number;
+  pointerAt(index: number): number;
   lengthAt(index: number): number;
   ecnAt(index: number): number;
 }
 
-/** Sends datagrams with sendmmsg, from where they lie. With UDP_SEGMENT, a run of like ones is one message. */
+/** Sends batches with sendmmsg, without copying. With UDP_SEGMENT, a run of equal-sized datagrams is one message. */
 export class DatagramSender {
-  private readonly headers = new MessageHeaders(MESSAGES, MESSAGES * MAX_SEGMENTS);
-  /** The index of each message's first datagram, and then that of the datagram after the last message. */
-  private readonly starts = new Int32Array(MESSAGES + 1);
+  private readonly headers = new MessageHeaders(MAX_MESSAGES, MAX_MESSAGES * MAX_SEGMENTS);
+  /** Message `i` holds the datagrams from `starts[i]` up to `starts[i + 1]`. */
+  private readonly starts = new Int32Array(MAX_MESSAGES + 1);
 
   /**
-   * Sends those from `first` up to `end`. One that cannot go, being too large say, is skipped. Returns the bytes
-   * that were sent, or the last error if none were. A connected socket needs no path.
+   * Sends the datagrams from `first` up to `end`, skipping any that fail. Returns the bytes sent, or the last error if
+   * there were none. A connected socket needs no path.
    */
   send(
     socket: number,
@@ -40,10 +40,10 @@ export class DatagramSender {
     let joining = join;
     for (let next = first; next < end && result !== -EAGAIN; ) {
       let count = 0;
-      for (starts[0] = next; count < MESSAGES && (starts[count] as number) < end; count++) {
+      for (starts[0] = next; count < MAX_MESSAGES && (starts[count] as number) < end; count++) {
         const start = starts[count] as number;
         const stop = joining ? findRunEnd(datagrams, start, end) : start + 1;
-        this.describe(count, path, datagrams, start, stop);
+        this.fillMessage(count, path, datagrams, start, stop);
         starts[count + 1] = stop;
       }
       result = checked(libc.sendmmsg(socket, headers.pointerTo(0), count, 0));
@@ -56,8 +56,7 @@ export class DatagramSender {
     return sent === 0 && result < 0 ? result : sent;
   }
 
-  /** Fills in the message that carries the datagrams from `first` up to `end`. */
-  private describe(
+  private fillMessage(
     message: number,
     path: Path | undefined,
     datagrams: Outgoing,
@@ -67,34 +66,34 @@ export class DatagramSender {
     const { headers } = this;
     const firstVector = message * MAX_SEGMENTS;
     let vector = firstVector;
-    // Datagrams that came joined are still side by side, and share a vector.
+    // Datagrams that arrived joined are adjacent in memory, and share one iovec.
     for (let index = first; index < end; ) {
-      const address = datagrams.addressAt(index);
+      const pointer = datagrams.pointerAt(index);
       let length = datagrams.lengthAt(index++);
-      while (index < end && datagrams.addressAt(index) === address + length)
+      while (index < end && datagrams.pointerAt(index) === pointer + length)
         length += datagrams.lengthAt(index++);
-      headers.setVector(vector++, address, length);
+      headers.setVector(vector++, pointer, length);
     }
     headers.assignVectors(message, firstVector, vector - firstVector);
 
     const control = headers.controls.bytes;
     const controlStart = message * CONTROL_SIZE;
     const ecn = datagrams.ecnAt(first);
-    let controlEnd = controlStart + (path ? writeBytes(control, controlStart, path.local) : 0);
+    let controlEnd = controlStart + (path ? writeLatin1(control, controlStart, path.local) : 0);
     if (ecn !== 0) controlEnd = writeEcn(control, controlEnd, ecn);
     if (end - first > 1) controlEnd = writeSegmentSize(control, controlEnd, datagrams.lengthAt(first));
-    const nameLength = path ? writeBytes(headers.names.bytes, message * NAME_SIZE, path.peer) : 0;
+    const nameLength = path ? writeLatin1(headers.names.bytes, message * NAME_SIZE, path.peer) : 0;
     headers.setLengths(message, nameLength, controlEnd - controlStart);
   }
 }
 
-/** Writes a byte for each character, and returns how many. For so few, a loop beats a call into the runtime. */
-function writeBytes(target: Buffer, at: number, text: string): number {
+/** Returns the number of bytes written. For so few, a loop is faster than `Buffer.write`. */
+function writeLatin1(target: Buffer, at: number, text: string): number {
   for (let index = 0; index < text.length; index++) target[at + index] = text.charCodeAt(index);
   return text.length;
 }
 
-/** A run has one size and the same ECN marks, but its last datagram may be shorter. */
+/** Returns the end of a run of datagrams with the same size and ECN marks. The last one may be shorter. */
 function findRunEnd(datagrams: Outgoing, first: number, end: number): number {
   const size = datagrams.lengthAt(first);
   const ecn = datagrams.ecnAt(first);

@@ -1,7 +1,9 @@
-import { libc, NativeMemory, RLIMIT_NOFILE } from "./libc.ts";
+import { libc, NativeMemory } from "./libc.ts";
+
+const RLIMIT_NOFILE = 7;
 
 /** The kernel's default for `fs.nr_open`. More would only make descriptor tables large. */
-const HIGHEST_WANTED = 1024n * 1024n;
+const MAX_SOFT_LIMIT = 1024n * 1024n;
 
 /** `struct rlimit`: the soft limit, then the hard one. */
 const memory = new NativeMemory(16);
@@ -12,7 +14,7 @@ export function descriptorLimit(): number {
   return Number(limits[0]);
 }
 
-/** Raises the soft limit to the hard one, which is the operator's choice. With `wanted`, sets both if it may. */
+/** Sets both limits to `wanted`, if that is given and permitted. Otherwise raises the soft limit to the hard one. */
 export function raiseDescriptorLimit(wanted?: number): void {
   if (wanted !== undefined) {
     limits.fill(BigInt(wanted));
@@ -20,6 +22,6 @@ export function raiseDescriptorLimit(wanted?: number): void {
   }
   const soft = BigInt(descriptorLimit());
   const hard = limits[1] as bigint;
-  limits[0] = hard < HIGHEST_WANTED ? hard : HIGHEST_WANTED;
+  limits[0] = hard < MAX_SOFT_LIMIT ? hard : MAX_SOFT_LIMIT;
   if (limits[0] > soft) libc.setrlimit(RLIMIT_NOFILE, memory.pointer);
 }

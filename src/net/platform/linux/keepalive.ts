@@ -1,12 +1,9 @@
-import {
-  IPPROTO_TCP,
-  SO_KEEPALIVE,
-  SOL_SOCKET,
-  setOption,
-  TCP_KEEPCNT,
-  TCP_KEEPIDLE,
-  TCP_KEEPINTVL,
-} from "./libc.ts";
+import { IPPROTO_TCP, SOL_SOCKET, setOption } from "./libc.ts";
+
+const SO_KEEPALIVE = 9;
+const TCP_KEEPIDLE = 4;
+const TCP_KEEPINTVL = 5;
+const TCP_KEEPCNT = 6;
 
 // A vanished peer is noticed after two and a half minutes, and NAT entries on the way stay fresh.
 const IDLE_SECONDS = 60;

@@ -4,20 +4,12 @@ import type { Datagrams, Path } from "../sockets.ts";
 import { DatagramReceiver, MAX_MESSAGE_BYTES } from "./datagram-receiver.ts";
 import { DatagramSender, type Outgoing } from "./datagram-sender.ts";
 import {
-  checked,
-  IP_MTU_DISCOVER,
-  IP_RECVTOS,
   IPPROTO_IP,
   IPPROTO_IPV6,
   IPPROTO_UDP,
-  IPV6_DONTFRAG,
-  IPV6_MTU_DISCOVER,
-  IPV6_RECVTCLASS,
   libc,
   NativeMemory,
-  O_CLOEXEC,
-  O_NONBLOCK,
-  PMTUDISC_PROBE,
+  openSocket,
   SO_RCVBUF,
   SOCK_DGRAM,
   SOL_SOCKET,
@@ -27,18 +19,25 @@ import {
 } from "./libc.ts";
 import { familyOf, Sockaddr } from "./sockaddr.ts";
 
-const BACKEND_BUFFER = 1024 * 1024;
+const IP_MTU_DISCOVER = 10;
+const IP_RECVTOS = 13;
+const IPV6_MTU_DISCOVER = 23;
+const IPV6_DONTFRAG = 62;
+const IPV6_RECVTCLASS = 66;
+const PMTUDISC_PROBE = 3;
 
-/** Datagrams are sent on from the memory that they were received in, so they are never copied in between. */
+const BACKEND_RECEIVE_BUFFER = 1024 * 1024;
+
+/** Implements Datagrams. `forward` sends straight from the receive buffers, without copying. */
 export class LinuxDatagrams extends DatagramReceiver implements Datagrams {
   offload = false;
   private readonly sender = new DatagramSender();
-  private readonly single = new NativeMemory(MAX_MESSAGE_BYTES);
-  private readonly address = new Sockaddr();
+  private readonly sendBuffer = new NativeMemory(MAX_MESSAGE_BYTES);
+  private readonly sockaddr = new Sockaddr();
   private canSegment = false;
 
   prepare(socket: number): void {
-    // Datagrams are never fragmented, and ICMP cannot lower the MTU: finding that is up to the two ends.
+    // Never fragment, and ignore ICMP's MTU reports: path MTU discovery is up to the client and the backend.
     setOption(socket, IPPROTO_IP, IP_MTU_DISCOVER, PMTUDISC_PROBE);
     setOption(socket, IPPROTO_IPV6, IPV6_MTU_DISCOVER, PMTUDISC_PROBE);
     setOption(socket, IPPROTO_IPV6, IPV6_DONTFRAG, 1);
@@ -52,16 +51,12 @@ export class LinuxDatagrams extends DatagramReceiver implements Datagrams {
   }
 
   connect(address: IpAddress, source: string | undefined): number {
-    const fd = checked(libc.socket(familyOf(address), SOCK_DGRAM | O_NONBLOCK | O_CLOEXEC, 0));
+    const fd = openSocket(familyOf(address), SOCK_DGRAM);
     if (fd < 0) return fd;
-    const { pointer } = this.address.storage;
-    setOption(fd, SOL_SOCKET, SO_RCVBUF, BACKEND_BUFFER);
+    setOption(fd, SOL_SOCKET, SO_RCVBUF, BACKEND_RECEIVE_BUFFER);
     this.prepare(fd);
-    let result =
-      source === undefined
-        ? 0
-        : checked(libc.bind(fd, pointer, this.address.encode({ kind: "ip", ip: source, port: 0 })));
-    if (result === 0) result = checked(libc.connect(fd, pointer, this.address.encode(address)));
+    let result = source === undefined ? 0 : this.sockaddr.bind(fd, { kind: "ip", ip: source, port: 0 });
+    if (result === 0) result = this.sockaddr.connect(fd, address);
     if (result === 0) return fd;
     libc.close(fd);
     return result;
@@ -72,10 +67,10 @@ export class LinuxDatagrams extends DatagramReceiver implements Datagrams {
   }
 
   send(socket: number, bytes: Uint8Array, path?: Path, ecn = 0): number {
-    const { single } = this;
-    single.bytes.set(bytes);
+    const { sendBuffer } = this;
+    sendBuffer.bytes.set(bytes);
     const datagram: Outgoing = {
-      addressAt: () => single.pointer,
+      pointerAt: () => sendBuffer.pointer,
       lengthAt: () => bytes.length,
       ecnAt: () => ecn,
     };
@@ -84,9 +79,9 @@ export class LinuxDatagrams extends DatagramReceiver implements Datagrams {
   }
 }
 
-/** A kernel that refuses UDP_GRO gives one datagram at a time, which needs nothing else. */
-function setReceiveOptions(socket: number, ecn: boolean, joined: boolean): void {
+/** Errors are ignored: a kernel without UDP_GRO simply delivers one datagram at a time. */
+function setReceiveOptions(socket: number, ecn: boolean, gro: boolean): void {
   setOption(socket, IPPROTO_IP, IP_RECVTOS, Number(ecn));
   setOption(socket, IPPROTO_IPV6, IPV6_RECVTCLASS, Number(ecn));
-  setOption(socket, IPPROTO_UDP, UDP_GRO, Number(joined));
+  setOption(socket, IPPROTO_UDP, UDP_GRO, Number(gro));
 }

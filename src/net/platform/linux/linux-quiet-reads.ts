@@ -1,44 +1,43 @@
-import { errorCode } from "../errno.ts";
 import type { QuietReads } from "../sockets.ts";
 import {
-  CLOCK_MONOTONIC,
-  checked,
   IPPROTO_TCP,
   libc,
   NativeMemory,
   O_CLOEXEC,
+  orThrow,
   queueLength,
-  SIOCINQ,
-  SO_RCVLOWAT,
   SOL_SOCKET,
   setOption,
-  TCP_INFO,
   TCP_NODELAY,
 } from "./libc.ts";
 import { Poller } from "./poller.ts";
 
-// A `struct itimerspec`, in 32-bit words.
+const SO_RCVLOWAT = 18;
+const TCP_INFO = 11;
+const SIOCINQ = 0x541b;
+const CLOCK_MONOTONIC = 1;
+
+// The size of `struct itimerspec` and the position of `it_value.tv_nsec`, in 32-bit words.
 const TIMER_WORDS = 8;
 const NANOSECONDS = 6;
 /** The word of `tcpi_min_rtt` in a `struct tcp_info`, in microseconds. */
 const MIN_RTT = 37;
 
-/** A mark is SO_RCVLOWAT. Polled sockets are in a second epoll instance, in which the worker never sleeps. */
+/** Implements marks with SO_RCVLOWAT, and polling with a second epoll instance on which the worker never sleeps. */
 export class LinuxQuietReads implements QuietReads {
   private readonly main: Poller;
   private readonly polled = new Poller();
-  /** The timeout of epoll_wait is in whole milliseconds, and would start over at every other event. */
-  private readonly timer = checked(libc.timerfd_create(CLOCK_MONOTONIC, O_CLOEXEC));
+  /** Alarms use a timerfd, since epoll_wait's timeout is in whole milliseconds and restarts at each event. */
+  private readonly timer = orThrow("timerfd_create", libc.timerfd_create(CLOCK_MONOTONIC, O_CLOEXEC));
   private readonly delay = new NativeMemory(TIMER_WORDS * 4);
 
   constructor(main: Poller) {
-    if (this.timer < 0) throw new Error(`timerfd_create failed: ${errorCode(this.timer)}`);
     this.main = main;
     main.watchReads(this.timer);
   }
 
   setMark(socket: number, bytes: number): boolean {
-    // A unix socket would take the mark and ignore it. It refuses TCP's options, such as this one that all ours have.
+    // A unix socket would accept the mark and ignore it. Setting TCP_NODELAY, which is already on, detects one.
     if (bytes > 1 && setOption(socket, IPPROTO_TCP, TCP_NODELAY, 1) < 0) return false;
     return setOption(socket, SOL_SOCKET, SO_RCVLOWAT, bytes) === 0;
   }

@@ -2,35 +2,31 @@ import { isIpv6 } from "../../../address/ip.ts";
 import { isLocalIp } from "../../../address/local-ips.ts";
 import type { SocketAddress } from "../../../address/socket-address.ts";
 import { EAGAIN, EBUSY, EINPROGRESS } from "../errno.ts";
-import type { Sockets, Source } from "../sockets.ts";
+import { READ_BUFFER_SIZE, type Sockets, type Source } from "../sockets.ts";
+import { keepTransparency } from "./capabilities.ts";
 import { descriptorLimit } from "./descriptor-limit.ts";
 import { enableKeepAlive } from "./keepalive.ts";
 import {
   checked,
-  IP_BIND_ADDRESS_NO_PORT,
-  IP_TRANSPARENT,
   IPPROTO_IP,
   IPPROTO_IPV6,
   IPPROTO_TCP,
-  IPV6_TRANSPARENT,
   libc,
   MSG_MORE,
   MSG_NOSIGNAL,
-  MSG_PEEK,
   NativeMemory,
   O_CLOEXEC,
   O_NONBLOCK,
+  openSocket,
   queueLength,
   SHUT_WR,
   SIOCOUTQ,
-  SIOCOUTQNSD,
   SO_LINGER,
   SO_REUSEADDR,
   SOCK_STREAM,
   SOL_SOCKET,
   setOption,
   TCP_NODELAY,
-  TCP_QUICKACK,
 } from "./libc.ts";
 import { LinuxDatagrams } from "./linux-datagrams.ts";
 import { LinuxQuietReads } from "./linux-quiet-reads.ts";
@@ -38,39 +34,43 @@ import { isRoutedLocally } from "./local-route.ts";
 import type { PipePool } from "./pipe-pool.ts";
 import type { Poller } from "./poller.ts";
 import { familyOf, Sockaddr } from "./sockaddr.ts";
-import { keepTransparency } from "./transparency.ts";
 
-const BUFFER_SIZE = 64 * 1024;
-const SOCKET_FLAGS = O_NONBLOCK | O_CLOEXEC;
-/** Descriptors kept from new clients, for dials, probes, DNS and reloads. */
-const MAX_RESERVE = 128;
+const IP_TRANSPARENT = 19;
+const IP_BIND_ADDRESS_NO_PORT = 24;
+const TCP_QUICKACK = 12;
+const IPV6_TRANSPARENT = 75;
+const SIOCOUTQNSD = 0x894b;
+const MSG_PEEK = 0x2;
 
-/** Non-blocking sockets, which no signal can interrupt. */
+/** At most this many descriptors are kept from new clients, for dials, probes, DNS and reloads. */
+const MAX_RESERVED_FDS = 128;
+
+/** Implements Sockets on libc. The sockets are non-blocking, so no call fails with EINTR. */
 export class LinuxSockets implements Sockets {
-  private readonly memory = new NativeMemory(BUFFER_SIZE);
+  private readonly memory = new NativeMemory(READ_BUFFER_SIZE);
   readonly buffer = this.memory.bytes;
   readonly pipes: PipePool;
   readonly quietReads: LinuxQuietReads;
   readonly keepTransparency = keepTransparency;
   readonly isOwnIp = (ip: string): boolean => isRoutedLocally(ip) ?? isLocalIp(ip);
-  private batches: LinuxDatagrams | undefined;
+  private lazyDatagrams: LinuxDatagrams | undefined;
   private readonly poller: Poller;
-  private readonly address = new Sockaddr();
-  private readonly scratch = new NativeMemory(8);
+  private readonly sockaddr = new Sockaddr();
+  private readonly linger = new NativeMemory(8);
   /** The kernel gives out the lowest free descriptor, so a high one shows that few are left. */
-  private readonly highestRoomy: number;
+  private readonly firstReservedFd: number;
 
   constructor(poller: Poller, pipes: PipePool) {
     this.poller = poller;
     this.pipes = pipes;
     this.quietReads = new LinuxQuietReads(poller);
     const limit = descriptorLimit();
-    this.highestRoomy = limit - Math.min(MAX_RESERVE, limit >> 3);
+    this.firstReservedFd = limit - Math.min(MAX_RESERVED_FDS, limit >> 3);
   }
 
   get datagrams(): LinuxDatagrams {
-    this.batches ??= new LinuxDatagrams();
-    return this.batches;
+    this.lazyDatagrams ??= new LinuxDatagrams();
+    return this.lazyDatagrams;
   }
 
   watchListener(listener: number): void {
@@ -82,51 +82,49 @@ export class LinuxSockets implements Sockets {
   }
 
   accept(listener: number): number {
-    const { address } = this;
-    return checked(libc.accept4(listener, address.storage.pointer, address.resetLength(), SOCKET_FLAGS));
+    const { sockaddr } = this;
+    const flags = O_NONBLOCK | O_CLOEXEC;
+    return checked(libc.accept4(listener, sockaddr.storage.pointer, sockaddr.resetLength(), flags));
   }
 
   acceptedPeer(): SocketAddress {
-    return this.address.decode();
+    return this.sockaddr.decode();
   }
 
   hasRoom(lastAccepted?: number): boolean {
-    if (lastAccepted !== undefined) return lastAccepted < this.highestRoomy;
-    // The kernel hands out the lowest free numbers. A connection needs two.
+    if (lastAccepted !== undefined) return lastAccepted < this.firstReservedFd;
+    // A connection needs two descriptors, so this opens two to see which numbers they get.
     const probes = [libc.eventfd(0, O_CLOEXEC), libc.eventfd(0, O_CLOEXEC)];
     for (const probe of probes) if (probe >= 0) libc.close(probe);
-    return probes.every((probe) => probe >= 0 && probe < this.highestRoomy);
+    return probes.every((probe) => probe >= 0 && probe < this.firstReservedFd);
   }
 
   connect(address: SocketAddress, source: Source | undefined): number {
-    const fd = checked(libc.socket(familyOf(address), SOCK_STREAM | SOCKET_FLAGS, 0));
+    const fd = openSocket(familyOf(address), SOCK_STREAM);
     if (fd < 0) return fd;
-    const { pointer } = this.address.storage;
     let result = 0;
     if (address.kind === "ip") {
       setOption(fd, IPPROTO_TCP, TCP_NODELAY, 1);
-      // The handshake's last ACK then rides on the first write, which always follows at once.
+      // This delays the handshake's last ACK to share a segment with the first write, which follows at once.
       setOption(fd, IPPROTO_TCP, TCP_QUICKACK, 0);
       if (source !== undefined) result = this.bindSource(fd, source);
     }
-    if (result === 0) result = checked(libc.connect(fd, pointer, this.address.encode(address)));
+    if (result === 0) result = this.sockaddr.connect(fd, address);
     if (result === 0 || result === -EINPROGRESS) return fd;
     libc.close(fd);
     return result === -EAGAIN && address.kind === "unix" ? -EBUSY : result;
   }
 
   private bindSource(fd: number, source: Source): number {
-    const own = typeof source === "string";
-    const address: SocketAddress = own ? { kind: "ip", ip: source, port: 0 } : source;
-    if (own) setOption(fd, IPPROTO_IP, IP_BIND_ADDRESS_NO_PORT, 1);
-    else {
-      setOption(fd, SOL_SOCKET, SO_REUSEADDR, 1);
-      const result = isIpv6(source.ip)
-        ? setOption(fd, IPPROTO_IPV6, IPV6_TRANSPARENT, 1)
-        : setOption(fd, IPPROTO_IP, IP_TRANSPARENT, 1);
-      if (result < 0) return result;
+    if (typeof source === "string") {
+      setOption(fd, IPPROTO_IP, IP_BIND_ADDRESS_NO_PORT, 1);
+      return this.sockaddr.bind(fd, { kind: "ip", ip: source, port: 0 });
     }
-    return checked(libc.bind(fd, this.address.storage.pointer, this.address.encode(address)));
+    setOption(fd, SOL_SOCKET, SO_REUSEADDR, 1);
+    const result = isIpv6(source.ip)
+      ? setOption(fd, IPPROTO_IPV6, IPV6_TRANSPARENT, 1)
+      : setOption(fd, IPPROTO_IP, IP_TRANSPARENT, 1);
+    return result < 0 ? result : this.sockaddr.bind(fd, source);
   }
 
   watch(socket: number): void {
@@ -144,13 +142,13 @@ export class LinuxSockets implements Sockets {
   write(socket: number, bytes: Uint8Array, length: number, last: boolean): number {
     const count = checked(libc.send(socket, bytes, length, last ? MSG_NOSIGNAL | MSG_MORE : MSG_NOSIGNAL));
     if (count === -EAGAIN || (count >= 0 && count < length)) this.poller.watchWrites(socket);
-    // With nothing to ride on, the handshake's last ACK must go now: the server may speak first.
+    // With nothing to write, the delayed ACK must go now, since the server may speak first.
     else if (length === 0) setOption(socket, IPPROTO_TCP, TCP_QUICKACK, 1);
     return count;
   }
 
   localAddress(socket: number): SocketAddress {
-    return this.address.localAddressOf(socket);
+    return this.sockaddr.localAddressOf(socket);
   }
 
   keepAlive(socket: number): void {
@@ -162,7 +160,7 @@ export class LinuxSockets implements Sockets {
   }
 
   unacknowledged(socket: number): number {
-    // Only TCP knows the first request. What is written to a unix socket is with the peer at once.
+    // SIOCOUTQNSD fails on a unix socket, whose peer has the bytes as soon as they are written.
     return queueLength(socket, SIOCOUTQNSD) < 0 ? 0 : queueLength(socket, SIOCOUTQ);
   }
 
@@ -176,8 +174,8 @@ export class LinuxSockets implements Sockets {
   }
 
   reset(socket: number): void {
-    const { ints, pointer } = this.scratch;
-    ints.set([1, 0]); // struct linger: on, for no seconds
+    const { ints, pointer } = this.linger;
+    ints.set([1, 0]); // l_onoff, l_linger
     libc.setsockopt(socket, SOL_SOCKET, SO_LINGER, pointer, ints.byteLength);
     this.close(socket);
   }

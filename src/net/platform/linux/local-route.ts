@@ -1,7 +1,7 @@
 // Asks the kernel, through rtnetlink(7), whether packets to an address stay on this machine. The list of
 // interfaces would miss those that have no carrier, and whole ranges that are routed to `local`.
 import { isIpv6, writeIp } from "../../../address/ip.ts";
-import { AF_INET, AF_INET6, libc, NativeMemory, openRouteSocket } from "./libc.ts";
+import { AF_INET, AF_INET6, AF_NETLINK, libc, NativeMemory, openSocket, SOCK_DGRAM } from "./libc.ts";
 
 const NLM_F_REQUEST = 1;
 const RTM_NEWROUTE = 24;
@@ -9,7 +9,7 @@ const RTM_GETROUTE = 26;
 const RTA_DST = 1;
 const RTN_LOCAL = 2;
 
-// A `struct nlmsghdr`, a `struct rtmsg` and a `struct rtattr`, in bytes.
+// Byte offsets in a message made of `struct nlmsghdr`, `struct rtmsg` and `struct rtattr`.
 const MESSAGE_TYPE = 4;
 const MESSAGE_FLAGS = 6;
 const FAMILY = 16;
@@ -20,9 +20,9 @@ const ADDRESS = 32;
 
 const message = new NativeMemory(512);
 
-/** Undefined if the kernel cannot be asked. */
+/** Returns undefined if the kernel cannot be asked. */
 export function isRoutedLocally(ip: string): boolean | undefined {
-  const fd = openRouteSocket();
+  const fd = openSocket(AF_NETLINK, SOCK_DGRAM);
   if (fd < 0) return undefined;
   const { bytes, pointer } = message;
   const length = ADDRESS + (isIpv6(ip) ? 16 : 4);

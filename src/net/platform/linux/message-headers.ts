@@ -1,4 +1,3 @@
-// The arguments of recvmmsg(2) and sendmmsg(2).
 import type { Pointer } from "bun:ffi";
 import { CONTROL_SIZE } from "./control-messages.ts";
 import { NativeMemory } from "./libc.ts";
@@ -6,7 +5,7 @@ import { NativeMemory } from "./libc.ts";
 /** Room for a `struct sockaddr_in6`. */
 export const NAME_SIZE = 32;
 
-// `struct mmsghdr` and `struct iovec`, in 32-bit words.
+// The sizes and field offsets of `struct mmsghdr` and `struct iovec`, in 32-bit words.
 const HEADER_WORDS = 16;
 const NAME = 0;
 const NAME_LENGTH = 2;
@@ -18,7 +17,7 @@ const TRANSFERRED = 14;
 const VECTOR_WORDS = 4;
 const VECTOR_LENGTH = 2;
 
-/** An array of `struct mmsghdr`, each with room for an address and control messages, and the vectors that they use. */
+/** The `struct mmsghdr` array for recvmmsg(2) or sendmmsg(2), with its addresses, control messages and iovecs. */
 export class MessageHeaders {
   /** NAME_SIZE bytes for each message. */
   readonly names: NativeMemory;
@@ -44,8 +43,8 @@ export class MessageHeaders {
     return (this.headers.pointer + message * HEADER_WORDS * 4) as Pointer;
   }
 
-  setVector(vector: number, address: number, length: number): void {
-    writePointer(this.vectors, vector * VECTOR_WORDS, address);
+  setVector(vector: number, pointer: number, length: number): void {
+    writePointer(this.vectors, vector * VECTOR_WORDS, pointer);
     this.vectors.ints[vector * VECTOR_WORDS + VECTOR_LENGTH] = length;
   }
 
@@ -59,7 +58,7 @@ export class MessageHeaders {
     this.headers.ints[message * HEADER_WORDS + VECTOR_COUNT] = count;
   }
 
-  /** A message with a `name` of no bytes goes to the socket's peer. */
+  /** A message whose `name` length is 0 goes to the socket's connected peer. */
   setLengths(message: number, name: number, control: number): void {
     const at = message * HEADER_WORDS;
     writePointer(this.headers, at + NAME, name === 0 ? 0 : this.names.pointer + message * NAME_SIZE);
@@ -82,8 +81,8 @@ export class MessageHeaders {
   }
 }
 
-/** In two halves, since a BigInt would be allocated each time. */
-function writePointer({ ints }: NativeMemory, word: number, address: number): void {
-  ints[word] = address;
-  ints[word + 1] = address / 2 ** 32;
+/** Writes a 64-bit pointer in two halves, since a BigInt would be allocated each time. */
+function writePointer({ ints }: NativeMemory, word: number, pointer: number): void {
+  ints[word] = pointer;
+  ints[word + 1] = pointer / 2 ** 32;
 }

@@ -1,26 +1,21 @@
 import { EAGAIN, ECONNRESET, EPIPE } from "../errno.ts";
 import type { Pipe, Pipes } from "../sockets.ts";
-import {
-  checked,
-  F_SETPIPE_SZ,
-  libc,
-  NativeMemory,
-  O_CLOEXEC,
-  O_NONBLOCK,
-  SPLICE_F_MOVE,
-  SPLICE_F_NONBLOCK,
-} from "./libc.ts";
+import { checked, libc, NativeMemory, O_CLOEXEC, O_NONBLOCK } from "./libc.ts";
 import type { Poller } from "./poller.ts";
+
+const SPLICE_F_MOVE = 1;
+const SPLICE_F_NONBLOCK = 2;
+const F_SETPIPE_SZ = 1031;
 
 /** Smaller pipes cost measurably more CPU per byte. The second size is for a lowered `fs.pipe-max-size`. */
 const PIPE_SIZES = [1024 * 1024, 256 * 1024];
-/** Across workers. It leaves some of the 64 MiB that `fs.pipe-user-pages-soft` grants a user by default. */
+/** The limit for all workers together. It stays below the 64 MiB that `fs.pipe-user-pages-soft` allows by default. */
 export const MAX_PIPES = 48;
 const RETRY_MS = 1000;
-const SPARE_MS = 1000;
+const TRIM_INTERVAL_MS = 1000;
 const FLAGS = SPLICE_F_MOVE | SPLICE_F_NONBLOCK;
 
-/** Pipes for splice. A flow holds one only while bytes are in it, and copies when there is none. */
+/** A pool of pipes for splice. A flow holds a pipe only while bytes are in it, and copies if none is available. */
 export class PipePool implements Pipes {
   /** When `trim` is due. */
   deadline = Number.POSITIVE_INFINITY;
@@ -28,8 +23,8 @@ export class PipePool implements Pipes {
   private readonly ends = new NativeMemory(8);
   private readonly poller: Poller;
   private readonly limit: number;
-  private open = 0;
-  private used = false;
+  private openCount = 0;
+  private usedSinceTrim = false;
   private retryAt = 0;
 
   constructor(poller: Poller, limit: number) {
@@ -38,7 +33,7 @@ export class PipePool implements Pipes {
   }
 
   take(): Pipe | undefined {
-    this.used = true;
+    this.usedSinceTrim = true;
     return this.spare.pop() ?? this.create();
   }
 
@@ -61,7 +56,7 @@ export class PipePool implements Pipes {
       if (count <= 0) {
         this.poller.watchWrites(socket);
         if (total === 0) return count;
-        // A splice that has moved some bytes swallows the error that stopped it, which leaves only EPIPE.
+        // A partial splice hides the reset that stopped it, and the next call sees only EPIPE.
         return count === -EAGAIN ? total : count === -EPIPE ? -ECONNRESET : count;
       }
       pipe.bytes -= count;
@@ -79,19 +74,19 @@ export class PipePool implements Pipes {
 
   /** Closes the spare pipes once bulk traffic has stopped. */
   trim(now: number): void {
-    if (!this.used) for (const pipe of this.spare.splice(0)) this.close(pipe);
-    this.used = false;
-    this.deadline = this.open > 0 ? now + SPARE_MS : Number.POSITIVE_INFINITY;
+    if (!this.usedSinceTrim) for (const pipe of this.spare.splice(0)) this.close(pipe);
+    this.usedSinceTrim = false;
+    this.deadline = this.openCount > 0 ? now + TRIM_INTERVAL_MS : Number.POSITIVE_INFINITY;
   }
 
   private create(): Pipe | undefined {
-    if (this.open >= this.limit) return undefined;
+    if (this.openCount >= this.limit) return undefined;
     const now = performance.now();
     if (now < this.retryAt) return undefined;
     if (libc.pipe2(this.ends.pointer, O_NONBLOCK | O_CLOEXEC) === 0) {
       const pipe = { readEnd: this.ends.ints[0] as number, writeEnd: this.ends.ints[1] as number, bytes: 0 };
-      this.open++;
-      this.deadline = Math.min(this.deadline, now + SPARE_MS);
+      this.openCount++;
+      this.deadline = Math.min(this.deadline, now + TRIM_INTERVAL_MS);
       if (PIPE_SIZES.some((size) => libc.fcntl(pipe.writeEnd, F_SETPIPE_SZ, size) > 0)) return pipe;
       this.close(pipe);
     }
@@ -102,6 +97,6 @@ export class PipePool implements Pipes {
   private close(pipe: Pipe): void {
     libc.close(pipe.readEnd);
     libc.close(pipe.writeEnd);
-    this.open--;
+    this.openCount--;
   }
 }

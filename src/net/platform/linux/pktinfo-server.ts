@@ -1,19 +1,21 @@
-import { describeErrorCode } from "../../../text/errors.ts";
 import type { DatagramHooks, DatagramServer } from "../datagram-server.ts";
-import { EAGAIN, errorCode } from "../errno.ts";
+import { describeErrno, EAGAIN } from "../errno.ts";
 import type { Path } from "../sockets.ts";
-import { IP_RECVERR, IPPROTO_IP, IPPROTO_IPV6, IPV6_RECVERR, libc, setOption } from "./libc.ts";
+import { IPPROTO_IP, IPPROTO_IPV6, libc, setOption } from "./libc.ts";
 import { LinuxDatagrams } from "./linux-datagrams.ts";
 import { watchInput } from "./signal-io.ts";
 
-/** A socket on every address. It learns from IP_PKTINFO which one a client asked, and replies from that. */
+const IP_RECVERR = 11;
+const IPV6_RECVERR = 25;
+
+/** Serves a wildcard UDP socket. IP_PKTINFO tells which address a client sent to, and the reply leaves from that. */
 export class PktinfoServer implements DatagramServer {
   private readonly socket: number;
   private readonly datagrams = new LinuxDatagrams();
   private stopWatching?: () => void;
   private closed = false;
 
-  /** It takes over the socket, which `prepareSignals` has accepted. */
+  /** Takes ownership of a socket for which `enableIoSignals` has succeeded. */
   constructor(socket: number) {
     this.socket = socket;
     // The runtime of an earlier binary may have asked for ICMP errors. Unread, they would fill the buffer.
@@ -35,7 +37,7 @@ export class PktinfoServer implements DatagramServer {
   /** Reads one batch, and says whether there may be more. */
   private receive({ onDatagram, onError }: DatagramHooks): boolean {
     const { datagrams } = this;
-    const fail = (result: number): void => onError(new Error(describeErrorCode(errorCode(result))));
+    const fail = (result: number): void => onError(new Error(describeErrno(result)));
     const count = datagrams.receive(this.socket);
     if (count < 0 && count !== -EAGAIN) fail(count);
     for (let index = 0; index < count; index++) {
@@ -54,7 +56,7 @@ export class PktinfoServer implements DatagramServer {
 
   private send(bytes: Buffer, path: Path): number {
     const result = this.datagrams.send(this.socket, bytes, path);
-    // Nothing can leave from a broadcast address, so the kernel picks another.
+    // A broadcast address cannot be a source, so the retry lets the kernel choose one.
     return result < 0 ? this.datagrams.send(this.socket, bytes, { ...path, local: "" }) : result;
   }
 }

@@ -1,23 +1,18 @@
-import { errorCode } from "../errno.ts";
-import {
-  checked,
-  EPOLL_CTL_ADD,
-  EPOLL_CTL_DEL,
-  EPOLL_CTL_MOD,
-  EPOLLET,
-  EPOLLEXCLUSIVE,
-  EPOLLIN,
-  EPOLLONESHOT,
-  EPOLLOUT,
-  EPOLLPRI,
-  EPOLLRDHUP,
-  libc,
-  NativeMemory,
-  O_CLOEXEC,
-} from "./libc.ts";
+import { libc, NativeMemory, O_CLOEXEC, orThrow } from "./libc.ts";
 
-const BATCH = 256;
-// `struct epoll_event`, in 32-bit words. It is packed on x86-64 only.
+const EPOLL_CTL_ADD = 1;
+const EPOLL_CTL_DEL = 2;
+const EPOLL_CTL_MOD = 3;
+const EPOLLIN = 0x1;
+const EPOLLPRI = 0x2;
+const EPOLLOUT = 0x4;
+const EPOLLRDHUP = 0x2000;
+const EPOLLEXCLUSIVE = 1 << 28;
+const EPOLLONESHOT = 1 << 30;
+const EPOLLET = 1 << 31;
+
+const MAX_EVENTS = 256;
+// The layout of `struct epoll_event`, in 32-bit words. It is packed on x86-64 only.
 const EVENT_WORDS = process.arch === "x64" ? 3 : 4;
 const FD_WORD = EVENT_WORDS - 2;
 const GENERATION_WORD = EVENT_WORDS - 1;
@@ -25,16 +20,13 @@ const READ_EVENTS = EPOLLIN | EPOLLPRI | EPOLLRDHUP;
 
 /** One epoll instance. Sockets are edge-triggered, and ask for write events only once a write has blocked. */
 export class Poller {
-  readonly epoll = checked(libc.epoll_create1(O_CLOEXEC));
+  readonly epoll = orThrow("epoll_create1", libc.epoll_create1(O_CLOEXEC));
   private readonly event = new NativeMemory(EVENT_WORDS * 4);
-  private readonly batch = new NativeMemory(BATCH * EVENT_WORDS * 4);
-  /** By descriptor. A generation ends with its watch, so that a reused number does not get the old events. */
+  private readonly batch = new NativeMemory(MAX_EVENTS * EVENT_WORDS * 4);
+  /** Counts how often each descriptor was unwatched. Events carry the count, so a reused number gets no stale ones. */
   private generations = new Int32Array(0);
+  /** The event mask of each descriptor, or 0 if it is not watched. */
   private interests = new Int32Array(0);
-
-  constructor() {
-    if (this.epoll < 0) throw new Error(`epoll_create1 failed: ${errorCode(this.epoll)}`);
-  }
 
   watchReads(fd: number): void {
     if (!this.interests[fd]) this.control(EPOLL_CTL_ADD, fd, READ_EVENTS | EPOLLET);
@@ -46,7 +38,7 @@ export class Poller {
     else if (!(interest & EPOLLOUT)) this.control(EPOLL_CTL_MOD, fd, interest | EPOLLOUT);
   }
 
-  /** Turns a socket's read events off or on. Turning them on reports all that is true of it. */
+  /** Turns a socket's read events off or on. Turning them on reports its current readiness. */
   muteReads(fd: number, muted: boolean): void {
     this.watchReads(fd);
     const interest = this.interests[fd] as number;
@@ -74,7 +66,7 @@ export class Poller {
     (this.generations[fd] as number)++;
   }
 
-  /** For a descriptor that is being closed, which takes it out of epoll by itself. */
+  /** Drops a descriptor that is about to be closed. Closing removes it from epoll, so this needs no system call. */
   forget(fd: number): void {
     if (!this.interests[fd]) return;
     this.interests[fd] = 0;
@@ -83,10 +75,10 @@ export class Poller {
 
   /** Returns how many events are ready. A negative timeout waits for ever. */
   wait(timeoutMs: number): number {
-    return Math.max(0, libc.epoll_wait(this.epoll, this.batch.pointer, BATCH, timeoutMs));
+    return Math.max(0, libc.epoll_wait(this.epoll, this.batch.pointer, MAX_EVENTS, timeoutMs));
   }
 
-  /** The descriptor of an event, or -1 if it has been closed or unwatched since. */
+  /** Returns an event's descriptor, or -1 if it has been closed or unwatched since the wait. */
   fdAt(index: number): number {
     const { ints } = this.batch;
     const fd = ints[index * EVENT_WORDS + FD_WORD] as number;
@@ -99,20 +91,19 @@ export class Poller {
 
   private control(operation: number, fd: number, events: number): void {
     if (fd >= this.interests.length) {
-      this.interests = grown(this.interests, fd);
-      this.generations = grown(this.generations, fd);
+      this.interests = growToFit(this.interests, fd);
+      this.generations = growToFit(this.generations, fd);
     }
     const { ints, pointer } = this.event;
     ints[0] = events;
     ints[FD_WORD] = fd;
     ints[GENERATION_WORD] = this.generations[fd] as number;
-    const result = checked(libc.epoll_ctl(this.epoll, operation, fd, pointer));
-    if (result < 0) throw new Error(`epoll_ctl failed: ${errorCode(result)}`);
+    orThrow("epoll_ctl", libc.epoll_ctl(this.epoll, operation, fd, pointer));
     this.interests[fd] = events;
   }
 }
 
-function grown(array: Int32Array, index: number): Int32Array<ArrayBuffer> {
+function growToFit(array: Int32Array, index: number): Int32Array<ArrayBuffer> {
   const larger = new Int32Array(2 * index + 256);
   larger.set(array);
   return larger;

@@ -1,10 +1,13 @@
 import { dlopen } from "bun:ffi";
 import { closeSync, writeFileSync } from "node:fs";
 import { constants } from "node:os";
-import { describeError, describeErrorCode } from "../../../text/errors.ts";
-import { errorCode } from "../errno.ts";
+import { describeError } from "../../../text/errors.ts";
+import { describeErrno } from "../errno.ts";
 import type { Succession } from "../platform.ts";
-import { checked, F_SETFD, FD_CLOEXEC, libc, NativeMemory } from "./libc.ts";
+import { checked, cString, libc, NativeMemory } from "./libc.ts";
+
+const F_SETFD = 2;
+const FD_CLOEXEC = 1;
 
 const SYS_MEMFD_CREATE = process.arch === "x64" ? 319 : 279;
 const SIG_BLOCK = 0;
@@ -24,12 +27,12 @@ function loadCalls() {
   }).symbols;
 }
 
-/** Unlike `process.execve`, this leaves the process running if it fails. */
+/** Calls execve. Unlike `process.execve`, it leaves the process running on failure. */
 export const replaceProcess: Succession["replace"] = async (replacement, confirm) => {
   const { path, argv, keep, note, environment, signals } = replacement;
   const calls = loadCalls();
-  const file = checked(calls.syscall(SYS_MEMFD_CREATE, Buffer.from("handover\0"), 0));
-  if (file < 0) return describeErrorCode(errorCode(file));
+  const file = checked(calls.syscall(SYS_MEMFD_CREATE, cString("handover"), 0));
+  if (file < 0) return describeErrno(file);
   try {
     try {
       writeFileSync(file, note);
@@ -38,7 +41,7 @@ export const replaceProcess: Succession["replace"] = async (replacement, confirm
     }
     for (const fd of keep) libc.fcntl(fd, F_SETFD, 0);
     const variables = Object.entries(environment(file)).map(([name, value]) => `${name}=${value}`);
-    const args = [Buffer.from(`${path}\0`), stringArray(argv), stringArray(variables)] as const;
+    const args = [cString(path), stringArray(argv), stringArray(variables)] as const;
     const mask = signalSet(signals);
     const handlers = signals.map((name) => ({
       signal: constants.signals[name],
@@ -48,14 +51,14 @@ export const replaceProcess: Succession["replace"] = async (replacement, confirm
     ignore.ints[0] = SIG_IGN;
     if (!(await confirm())) return undefined;
 
-    // A blocked signal stays pending across execve, for the new code's handlers. It is ignored as well, so that
-    // it cannot end the process if it is unblocked sooner, as by a shell script on the way.
+    // A blocked signal stays pending across execve, until the new binary has handlers. It is also ignored, so that it
+    // cannot end the process if a wrapper script unblocks it first.
     calls.sigprocmask(SIG_BLOCK, mask, null);
     for (const { signal, action } of handlers) calls.sigaction(signal, ignore.bytes, action.bytes);
     const result = checked(calls.execve(...args));
     for (const { signal, action } of handlers) calls.sigaction(signal, action.bytes, null);
     calls.sigprocmask(SIG_UNBLOCK, mask, null);
-    return describeErrorCode(errorCode(result));
+    return describeErrno(result);
   } finally {
     for (const fd of keep) libc.fcntl(fd, F_SETFD, FD_CLOEXEC);
     closeSync(file);
@@ -72,7 +75,7 @@ function signalSet(signals: readonly NodeJS.Signals[]): Buffer {
   return bytes;
 }
 
-/** A `char *[]` that ends in a null, followed by the strings that it points to. */
+/** Builds a null-terminated `char *[]`, followed by the strings that it points to. */
 function stringArray(texts: string[]): Buffer {
   let at = (texts.length + 1) * POINTER_SIZE;
   const { bytes, pointer } = new NativeMemory(

@@ -2,18 +2,19 @@ import { isIpv6, readIpv4, readIpv6, writeIp } from "../../../address/ip.ts";
 import type { SocketAddress } from "../../../address/socket-address.ts";
 import { zoneOf } from "../../../address/zone.ts";
 import { uint16 } from "../../../protocol/bytes.ts";
-import { AF_INET, AF_INET6, AF_UNIX, indexOfInterface, libc, NativeMemory } from "./libc.ts";
+import { AF_INET, AF_INET6, AF_UNIX, checked, indexOfInterface, libc, NativeMemory } from "./libc.ts";
 
 const STORAGE_LENGTH = 128;
 const IPV4_LENGTH = 16;
 const IPV6_LENGTH = 28;
 const UNIX_LENGTH = 110;
+// Byte offsets in `sockaddr_in`, `sockaddr_in6` and `sockaddr_un`.
 const PORT = 2;
 const IPV4_ADDRESS = 4;
 const IPV6_ADDRESS = 8;
 const IPV6_SCOPE = 24;
 const UNIX_PATH = 2;
-/** No interface has this number, so the kernel reports a missing one as such. */
+/** No interface has this index. Using it for an unknown name makes the kernel report a missing device. */
 const NO_INTERFACE = 2 ** 31 - 1;
 
 const UNIX_PEER: SocketAddress = { kind: "unix", path: "" };
@@ -22,18 +23,18 @@ export function familyOf(address: SocketAddress): number {
   return address.kind === "unix" ? AF_UNIX : isIpv6(address.ip) ? AF_INET6 : AF_INET;
 }
 
-/** A `struct sockaddr_storage`, and the length that goes with it. */
+/** A reusable `struct sockaddr_storage`. Most methods overwrite it. */
 export class Sockaddr {
   readonly storage = new NativeMemory(STORAGE_LENGTH);
   private readonly length = new NativeMemory(4);
 
-  /** The length argument for a call that fills in the address. */
+  /** Returns the `addrlen` argument for a call that fills in the address. */
   resetLength(): NativeMemory["pointer"] {
     this.length.ints[0] = STORAGE_LENGTH;
     return this.length.pointer;
   }
 
-  /** Returns the length to pass with it. */
+  /** Stores the address, and returns its length. A unix path that starts with `@` is abstract. */
   encode(address: SocketAddress): number {
     const { bytes, ints } = this.storage;
     const family = familyOf(address);
@@ -58,7 +59,14 @@ export class Sockaddr {
     return decodeSockaddr(this.storage.bytes, 0);
   }
 
-  /** The address that the socket is bound to. It replaces what the storage held. */
+  bind(socket: number, address: SocketAddress): number {
+    return checked(libc.bind(socket, this.storage.pointer, this.encode(address)));
+  }
+
+  connect(socket: number, address: SocketAddress): number {
+    return checked(libc.connect(socket, this.storage.pointer, this.encode(address)));
+  }
+
   localAddressOf(socket: number): SocketAddress {
     libc.getsockname(socket, this.storage.pointer, this.resetLength());
     return this.decode();
@@ -74,7 +82,7 @@ export function decodeSockaddr(bytes: Buffer, at: number): SocketAddress {
   return scope === 0 ? { kind: "ip", ip, port } : { kind: "ip", ip, port, clientZone: String(scope) };
 }
 
-/** Asked each time, since an interface that is made again gets another number. */
+/** The index is not cached, since a recreated interface gets a new one. */
 function scopeOf(zone: string): number {
   return /^\d+$/.test(zone) ? Number(zone) : (indexOfInterface(zone) ?? NO_INTERFACE);
 }

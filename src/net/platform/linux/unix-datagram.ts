@@ -1,15 +1,15 @@
 import { EAGAIN, errorCode } from "../errno.ts";
-import { AF_UNIX, checked, libc, MSG_NOSIGNAL, O_CLOEXEC, O_NONBLOCK, SOCK_DGRAM } from "./libc.ts";
+import { AF_UNIX, checked, libc, MSG_NOSIGNAL, openSocket, SOCK_DGRAM } from "./libc.ts";
 import { Sockaddr } from "./sockaddr.ts";
 
 const sockaddr = new Sockaddr();
 
 /**
- * Sends one datagram, as syslog and systemd take them. False if the receiver is full; other failures throw.
- * The path is looked up each time, so a receiver may restart. One that starts with `@` is abstract.
+ * Sends one datagram, as to syslog or systemd. Returns false if the receiver is full, and throws on other failures.
+ * Each call uses a new socket, so the receiver may restart.
  */
 export function sendUnixDatagram(path: string, bytes: Uint8Array): boolean {
-  const fd = checked(libc.socket(AF_UNIX, SOCK_DGRAM | O_NONBLOCK | O_CLOEXEC, 0));
+  const fd = openSocket(AF_UNIX, SOCK_DGRAM);
   let result = fd;
   if (fd >= 0) {
     const length = sockaddr.encode({ kind: "unix", path });

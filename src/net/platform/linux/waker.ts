@@ -1,13 +1,10 @@
-// A worker that waits in epoll gets no `message` events, so the main thread rings an eventfd too.
-import { errorCode } from "../errno.ts";
-import { checked, libc, NativeMemory, O_CLOEXEC, O_NONBLOCK } from "./libc.ts";
+// A worker that sleeps in epoll gets no `message` events, so the main thread also writes to an eventfd.
+import { libc, NativeMemory, O_CLOEXEC, O_NONBLOCK, orThrow } from "./libc.ts";
 
 const count = new NativeMemory(8);
 
 export function createWaker(): number {
-  const fd = checked(libc.eventfd(0, O_NONBLOCK | O_CLOEXEC));
-  if (fd < 0) throw new Error(`eventfd failed: ${errorCode(fd)}`);
-  return fd;
+  return orThrow("eventfd", libc.eventfd(0, O_NONBLOCK | O_CLOEXEC));
 }
 
 export function wake(waker: number): void {

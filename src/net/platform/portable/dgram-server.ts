@@ -1,14 +1,17 @@
 import type { RemoteInfo, Socket } from "node:dgram";
+import { once } from "node:events";
+import { isIpv6 } from "../../../address/ip.ts";
 import type { IpAddress } from "../../../address/socket-address.ts";
 import type { Datagram, DatagramHooks, DatagramServer } from "../datagram-server.ts";
+import { resultOf } from "../errno.ts";
 import { addressOf } from "./address.ts";
 
-const MAX_HELD = 1024;
+const MAX_QUEUED = 1024;
 
-/** One of the runtime's sockets. Its replies leave from the right address if it is bound to just one. */
+/** Wraps a `node:dgram` socket. Replies leave from the right address only if it is bound to a single one. */
 export class DgramServer implements DatagramServer {
   private readonly socket: Socket;
-  private readonly held: Datagram[] = [];
+  private readonly queued: Datagram[] = [];
   private hooks?: DatagramHooks;
 
   constructor(socket: Socket) {
@@ -19,7 +22,7 @@ export class DgramServer implements DatagramServer {
 
   serve(hooks: DatagramHooks): void {
     this.hooks = hooks;
-    for (const datagram of this.held.splice(0)) hooks.onDatagram(datagram);
+    for (const datagram of this.queued.splice(0)) hooks.onDatagram(datagram);
   }
 
   close(callback?: () => void): void {
@@ -42,6 +45,23 @@ export class DgramServer implements DatagramServer {
       reply: (reply) => this.send(reply, address, port, this.hooks?.onError),
     };
     if (this.hooks) this.hooks.onDatagram(datagram);
-    else if (this.held.length < MAX_HELD) this.held.push(datagram);
+    else if (this.queued.length < MAX_QUEUED) this.queued.push(datagram);
+  }
+}
+
+/** Resolves to minus an errno on failure. `reuseAddr` lets a wildcard socket and a specific one share the port. */
+export async function bindDgramServer(
+  { ip, port }: IpAddress,
+  reuseAddr: boolean,
+): Promise<DgramServer | number> {
+  const { createSocket } = await import("node:dgram");
+  const socket = createSocket({ type: isIpv6(ip) ? "udp6" : "udp4", reuseAddr });
+  const server = new DgramServer(socket);
+  try {
+    await once(socket.bind(port, ip), "listening");
+    return server;
+  } catch (error) {
+    socket.close();
+    return resultOf(error);
   }
 }

@@ -2,17 +2,17 @@ import { readSync, writeSync } from "node:fs";
 import type { Socket } from "node:net";
 import { EAGAIN, EBUSY, EPIPE, resultOf } from "../errno.ts";
 import { ENDED, FAILED, READABLE, WRITABLE } from "../sockets.ts";
+import { descriptorOf } from "./address.ts";
 import { SendQueue } from "./send-queue.ts";
 
 const KEEPALIVE_MS = 60_000;
-/** How long a closed socket may take to write what it holds. */
+/** How long a closed socket may take to flush its buffered bytes. */
 const FLUSH_MS = 30_000;
 
 /**
- * A `node:net` socket, made to behave as a non-blocking descriptor. It holds at most two chunks each way.
- *
- * The runtime destroys a socket whose write fails, with all that is still unread, and may report a reset
- * as an end. So where it reveals the descriptor, writes go straight to that, and an end is checked there.
+ * Makes a `node:net` socket behave as a non-blocking descriptor. It buffers at most two chunks each way. The runtime
+ * discards unread bytes when a write fails, and may report a reset as a normal end. So where it exposes the descriptor,
+ * this class writes to it directly, and checks it for an error at the end of the stream.
  */
 export class Endpoint {
   readonly socket: Socket;
@@ -22,7 +22,7 @@ export class Endpoint {
   private connected: boolean;
   /** The peer's FIN has arrived. */
   private ended = false;
-  /** Minus an errno. */
+  /** Minus the errno of the first error, or 0. */
   private failure = 0;
 
   constructor(socket: Socket, connected: boolean, notify: (events: number) => void) {
@@ -60,7 +60,7 @@ export class Endpoint {
     if (this.failure < 0) return this.failure;
     if (!this.connected || socket.writableNeedDrain) return -EAGAIN;
     if (length === 0) return 0;
-    const direct = socket.writableLength === 0 ? this.call((fd) => writeSync(fd, bytes, 0, length)) : 0;
+    const direct = socket.writableLength === 0 ? this.syscall((fd) => writeSync(fd, bytes, 0, length)) : 0;
     if (direct < 0) return direct;
     this.sendQueue.noteWritten(direct);
     if (direct < length) {
@@ -70,7 +70,7 @@ export class Endpoint {
     return length;
   }
 
-  /** What the runtime still holds. The kernel does not say how much of its own queue it has sent. */
+  /** Counts only the bytes that the runtime holds, since the kernel's queue is not visible. */
   unsent(): number {
     const { writableLength, writableEnded, writableFinished, destroyed } = this.socket;
     return destroyed ? 0 : writableLength + Number(writableEnded && !writableFinished);
@@ -104,7 +104,7 @@ export class Endpoint {
   }
 
   private onEnd(): void {
-    const result = this.call((fd) => readSync(fd, Buffer.alloc(1)));
+    const result = this.syscall((fd) => readSync(fd, Buffer.alloc(1)));
     if (result < 0) this.onFailure(result);
     else {
       this.ended = true;
@@ -113,7 +113,7 @@ export class Endpoint {
   }
 
   private onFailure(result: number): void {
-    // What the stream had buffered is no longer emitted.
+    // A failed stream no longer emits what it has buffered, so that is read out here.
     this.socket.removeAllListeners("data");
     for (let chunk = this.socket.read(); chunk; chunk = this.socket.read()) this.chunks.push(chunk);
     // EPIPE is a reset that came after the peer's FIN, and EAGAIN a unix socket whose backlog is full.
@@ -122,9 +122,9 @@ export class Endpoint {
     this.notify(READABLE | WRITABLE | FAILED);
   }
 
-  /** Makes a system call on the descriptor. Gives 0 if there is none to be had, or if the call would block. */
-  private call(use: (fd: number) => number): number {
-    const fd = (this.socket as { _handle?: { fd?: number } })._handle?.fd ?? -1;
+  /** Makes a system call on the descriptor. Returns 0 if there is no descriptor, or if the call would block. */
+  private syscall(use: (fd: number) => number): number {
+    const fd = descriptorOf(this.socket);
     try {
       return fd < 0 || this.socket.destroyed ? 0 : use(fd);
     } catch (error) {

@@ -4,7 +4,7 @@ import type { SocketAddress } from "../../../address/socket-address.ts";
 import { lacksZone } from "../../../address/zone.ts";
 import { addressOf } from "./address.ts";
 
-/** Bun leaves out a link-local client's zone. It is that of the address that was dialled, if only one has it. */
+/** Returns a socket's client. Bun omits a link-local zone, so it is inferred if only one interface has the local IP. */
 export function peerOf({ remoteAddress, remotePort, localAddress }: Socket): SocketAddress {
   const [peer, local] = [addressOf(remoteAddress, remotePort), addressOf(localAddress)];
   if (peer.kind === "unix" || local.kind === "unix" || peer.clientZone || !lacksZone(peer.ip)) return peer;

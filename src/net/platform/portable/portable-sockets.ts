@@ -2,68 +2,66 @@ import { connect, type Server, type Socket } from "node:net";
 import { isLocalIp } from "../../../address/local-ips.ts";
 import type { SocketAddress } from "../../../address/socket-address.ts";
 import { EAGAIN } from "../errno.ts";
-import { READABLE, type Sockets, type Source } from "../sockets.ts";
+import { READ_BUFFER_SIZE, READABLE, type Sockets, type Source } from "../sockets.ts";
 import { addressOf } from "./address.ts";
 import { Endpoint } from "./endpoint.ts";
 
-const BUFFER_SIZE = 64 * 1024;
-
-interface Door {
+interface ListeningServer {
   server: Server;
-  waiting: Socket[];
+  backlog: Socket[];
   watched: boolean;
 }
 
-/** Sockets on `node:net`, known by numbers of its own. */
+/** Implements Sockets on `node:net`, with made-up numbers in place of descriptors. */
 export class PortableSockets implements Sockets {
-  readonly buffer = Buffer.alloc(BUFFER_SIZE);
+  readonly buffer = Buffer.alloc(READ_BUFFER_SIZE);
   readonly isOwnIp = isLocalIp;
-  /** By socket, since the last turn. */
+  /** The readiness events of each socket that the worker has not yet handled. */
   readonly events = new Map<number, number>();
-  private readonly endpoints = new Map<number, Endpoint>();
-  private readonly doors = new Map<number, Door>();
-  private readonly free: number[] = [];
+  private readonly streams = new Map<number, Endpoint>();
+  private readonly listeners = new Map<number, ListeningServer>();
+  private readonly freeIds: number[] = [];
   private readonly wake: () => void;
-  private used = 0;
-  private peer: SocketAddress = addressOf(undefined, undefined);
+  private nextId = 0;
+  private peer: SocketAddress = addressOf();
 
   constructor(wake: () => void) {
     this.wake = wake;
   }
 
   addListener(server: Server): number {
-    const listener = this.free.pop() ?? this.used++;
-    const door: Door = { server, waiting: [], watched: false };
-    this.doors.set(listener, door);
+    const listener = this.freeIds.pop() ?? this.nextId++;
+    const entry: ListeningServer = { server, backlog: [], watched: false };
+    this.listeners.set(listener, entry);
     server.on("connection", (socket) => {
-      door.waiting.push(socket.on("error", () => {}));
-      if (door.watched) this.post(listener, READABLE);
+      entry.backlog.push(socket.on("error", () => {}));
+      if (entry.watched) this.post(listener, READABLE);
     });
     return listener;
   }
 
   removeListener(listener: number): void {
-    const door = this.doors.get(listener);
-    door?.server.close();
-    for (const socket of door?.waiting ?? []) socket.destroy();
-    this.doors.delete(listener);
+    const entry = this.listeners.get(listener);
+    entry?.server.close();
+    for (const socket of entry?.backlog ?? []) socket.destroy();
+    this.listeners.delete(listener);
     this.release(listener);
   }
 
   watchListener(listener: number): void {
-    (this.doors.get(listener) as Door).watched = true;
+    (this.listeners.get(listener) as ListeningServer).watched = true;
     this.post(listener, READABLE);
   }
 
   unwatchListener(listener: number): void {
-    (this.doors.get(listener) as Door).watched = false;
+    (this.listeners.get(listener) as ListeningServer).watched = false;
   }
 
   accept(listener: number): number {
-    const { waiting } = this.doors.get(listener) as Door;
-    const socket = waiting.shift();
+    const { backlog } = this.listeners.get(listener) as ListeningServer;
+    const socket = backlog.shift();
     if (!socket) return -EAGAIN;
-    if (waiting.length > 0) this.post(listener, READABLE);
+    if (backlog.length > 0) this.post(listener, READABLE);
     this.peer = addressOf(socket.remoteAddress, socket.remotePort);
     const accepted = this.add(socket, true);
     if (this.peer.kind === "ip") this.keepAlive(accepted);
@@ -80,43 +78,43 @@ export class PortableSockets implements Sockets {
   }
 
   connect(address: SocketAddress, source: Source | undefined): number {
-    const place =
+    const options =
       address.kind === "unix"
         ? { path: address.path }
         : { host: address.ip, port: address.port, localAddress: source as string | undefined };
-    return this.add(connect({ ...place, allowHalfOpen: true }), false);
+    return this.add(connect({ ...options, allowHalfOpen: true }), false);
   }
 
   /** Every socket is watched from the start. */
   watch(): void {}
 
   read(socket: number, limit: number): number {
-    return this.endpoint(socket).read(this.buffer, limit);
+    return this.stream(socket).read(this.buffer, limit);
   }
 
   write(socket: number, bytes: Uint8Array, length: number): number {
-    return this.endpoint(socket).write(bytes, length);
+    return this.stream(socket).write(bytes, length);
   }
 
   localAddress(socket: number): SocketAddress {
-    const { localAddress, localPort } = this.endpoint(socket).socket;
+    const { localAddress, localPort } = this.stream(socket).socket;
     return addressOf(localAddress, localPort);
   }
 
   keepAlive(socket: number): void {
-    this.endpoint(socket).keepAlive();
+    this.stream(socket).keepAlive();
   }
 
   unsent(socket: number): number {
-    return this.endpoint(socket).unsent();
+    return this.stream(socket).unsent();
   }
 
   unacknowledged(socket: number, maxAgeMs?: number): number {
-    return this.endpoint(socket).unacknowledged(maxAgeMs);
+    return this.stream(socket).unacknowledged(maxAgeMs);
   }
 
   shutdown(socket: number): void {
-    this.endpoint(socket).socket.end();
+    this.stream(socket).socket.end();
   }
 
   close(socket: number): void {
@@ -128,23 +126,20 @@ export class PortableSockets implements Sockets {
   }
 
   private remove(socket: number): Endpoint {
-    const endpoint = this.endpoint(socket);
-    this.endpoints.delete(socket);
+    const stream = this.stream(socket);
+    this.streams.delete(socket);
     this.release(socket);
-    return endpoint;
+    return stream;
   }
 
   private add(socket: Socket, connected: boolean): number {
-    const number = this.free.pop() ?? this.used++;
-    this.endpoints.set(
-      number,
-      new Endpoint(socket.setNoDelay(), connected, (events) => this.post(number, events)),
-    );
-    return number;
+    const id = this.freeIds.pop() ?? this.nextId++;
+    this.streams.set(id, new Endpoint(socket.setNoDelay(), connected, (events) => this.post(id, events)));
+    return id;
   }
 
-  private endpoint(socket: number): Endpoint {
-    return this.endpoints.get(socket) as Endpoint;
+  private stream(socket: number): Endpoint {
+    return this.streams.get(socket) as Endpoint;
   }
 
   private post(socket: number, events: number): void {
@@ -154,6 +149,6 @@ export class PortableSockets implements Sockets {
 
   private release(socket: number): void {
     this.events.delete(socket);
-    this.free.push(socket);
+    this.freeIds.push(socket);
   }
 }

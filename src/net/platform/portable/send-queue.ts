@@ -1,37 +1,32 @@
-// What the kernel still holds of the bytes written to a TCP socket. `node:net` cannot ask, but Linux lists it.
+// Measures a TCP socket's send queue in the kernel. `node:net` has no call for that, but Linux lists it in /proc.
 import { existsSync, readFileSync } from "node:fs";
+import type { Socket } from "node:net";
 import { endianness } from "node:os";
 import { readIpv4, readIpv6 } from "../../../address/ip.ts";
 import { formatAddress } from "../../../address/socket-address.ts";
 import { addressOf } from "./address.ts";
 
 const TABLES = ["/proc/net/tcp", "/proc/net/tcp6"];
-/** The local and remote addresses, and the length of the send queue. */
+/** Captures the local and remote addresses and tx_queue, in rows where that is not zero. */
 const ROW = /^ *\d+: (\w+):(\w+) (\w+):(\w+) \w+ (?!0{8})(\w+):/gm;
-/** A read of the tables is slow, so it is cached for this many times its cost, unless `maxAgeMs` is less. */
-const REST_FACTOR = 10;
+/** Reading the tables is slow, so the result is cached for this multiple of the CPU time that it took. */
+const CACHE_FACTOR = 10;
 
-// Without the tables, a peer is taken to be done within a second of taking its bytes at a modest rate.
+// Without the tables, the queue is assumed to hold up to 4 MiB, and to be acknowledged at 2 Mbit/s plus a second.
 const ASSUMED_BYTES_PER_MS = 250;
 const ASSUMED_DELAY_MS = 1000;
 const ASSUMED_CAPACITY = 4 * 1024 * 1024;
 
-export interface Addresses {
-  localAddress?: string;
-  localPort?: number;
-  remoteAddress?: string;
-  remotePort?: number;
-}
+type SocketEnds = Pick<Socket, "localAddress" | "localPort" | "remoteAddress" | "remotePort">;
 
-/** Those of TABLES that this system has. */
+/** The TABLES that exist on this system. */
 let tables: string[] | undefined;
 let queues = new Map<string, number>();
 let readAt = Number.NEGATIVE_INFINITY;
 let nextReadAt = 0;
 
-/** Follows the send queue of one socket. */
 export class SendQueue {
-  /** An upper bound, as of the last write or look. */
+  /** An upper bound on the queue's length. */
   private bytes = 0;
   private writtenAt = 0;
   /** When the queue will be empty, at the assumed rate. */
@@ -47,8 +42,8 @@ export class SendQueue {
     );
   }
 
-  /** At least as many bytes as the peer has yet to acknowledge, where the system lists them. Elsewhere an estimate. */
-  measure(socket: Addresses, maxAgeMs = Number.POSITIVE_INFINITY): number {
+  /** Returns an upper bound on the unacknowledged bytes, or an estimate on a system without the tables. */
+  measure(socket: SocketEnds, maxAgeMs = Number.POSITIVE_INFINITY): number {
     if (this.bytes === 0) return 0;
     const now = performance.now();
     tables ??= TABLES.filter((path) => existsSync(path));
@@ -71,7 +66,7 @@ function readTables(paths: string[], now: number): void {
     // Reading needs a free descriptor; the last figures stand without one.
   }
   const { user, system } = process.cpuUsage(before);
-  nextReadAt = now + (REST_FACTOR * (user + system)) / 1000;
+  nextReadAt = now + (CACHE_FACTOR * (user + system)) / 1000;
 }
 
 function readRow([, local = "", localPort, remote = "", remotePort, queue]: string[]): [string, number] {
@@ -91,7 +86,7 @@ function readHexIp(hex: string): string {
   return bytes.length === 4 ? readIpv4(bytes, 0) : readIpv6(bytes, 0);
 }
 
-function keyOf({ localAddress, localPort, remoteAddress, remotePort }: Addresses): string {
+function keyOf({ localAddress, localPort, remoteAddress, remotePort }: SocketEnds): string {
   return [addressOf(localAddress, localPort), addressOf(remoteAddress, remotePort)]
     .map(formatAddress)
     .join(" ");

@@ -1,67 +1,66 @@
-// The runtime cannot tell which address a datagram was sent to, and a client ignores a reply from any other.
-// So each of the machine's addresses gets a socket of its own, beside the one for all the rest.
+// The runtime does not say which address a datagram was sent to, and a client ignores a reply from any other. So each
+// of the machine's addresses gets its own socket, and a wildcard socket catches the rest.
 import { isIpv6 } from "../../../address/ip.ts";
 import { listInterfaceIps } from "../../../address/local-ips.ts";
 import type { IpAddress } from "../../../address/socket-address.ts";
 import type { Datagram, DatagramHooks, DatagramServer } from "../datagram-server.ts";
-import type { DgramServer } from "./dgram-server.ts";
-import { bindDgramServer } from "./listen.ts";
+import { bindDgramServer, type DgramServer } from "./dgram-server.ts";
 
 export class WildcardDgramServer implements DatagramServer {
   private readonly address: IpAddress;
-  private readonly rest: DgramServer;
-  /** By IP, with the number of its interface as a zone if it is link-local. */
+  private readonly wildcard: DgramServer;
+  /** A link-local key has its interface index as a zone, so that a recreated interface gets a new socket. */
   private readonly byIp = new Map<string, DgramServer>();
   private scanning?: Promise<Map<string, DgramServer>>;
   private hooks?: DatagramHooks;
   private closed = false;
 
-  /** A negative number is minus an errno. */
+  /** Resolves to minus an errno on failure. */
   static async open(address: IpAddress): Promise<DatagramServer | number> {
-    // A socket that shares its port would not notice a program that has it already.
-    const alone = await bindDgramServer(address, false);
-    if (typeof alone === "number") return alone;
-    await new Promise<void>((resolve) => alone.close(resolve));
-    const rest = await bindDgramServer(address, true);
-    if (typeof rest === "number") return rest;
-    const server = new WildcardDgramServer(address, rest);
+    // A bind with `reuseAddr` would not notice another program on the port, so an exclusive bind goes first.
+    const probe = await bindDgramServer(address, false);
+    if (typeof probe === "number") return probe;
+    await closeServer(probe);
+    const wildcard = await bindDgramServer(address, true);
+    if (typeof wildcard === "number") return wildcard;
+    const server = new WildcardDgramServer(address, wildcard);
     await server.scan();
     return server;
   }
 
-  private constructor(address: IpAddress, rest: DgramServer) {
+  private constructor(address: IpAddress, wildcard: DgramServer) {
     this.address = address;
-    this.rest = rest;
+    this.wildcard = wildcard;
   }
 
   serve(hooks: DatagramHooks): void {
     this.hooks = hooks;
     for (const server of this.byIp.values()) server.serve(hooks);
-    this.rest.serve({ ...hooks, onDatagram: (datagram) => void this.receiveStray(datagram, hooks) });
+    this.wildcard.serve({ ...hooks, onDatagram: (datagram) => void this.receiveOnWildcard(datagram, hooks) });
   }
 
   close(callback?: () => void): void {
     this.closed = true;
-    const servers = [this.rest, ...this.byIp.values()];
+    const servers = [this.wildcard, ...this.byIp.values()];
     this.byIp.clear();
-    void Promise.all(servers.map((it) => new Promise<void>((resolve) => it.close(resolve)))).then(callback);
+    void Promise.all(servers.map(closeServer)).then(callback);
   }
 
-  /** It was probably sent to an address that is new. Each of those replies, and the client takes the right one. */
-  private async receiveStray(datagram: Datagram, hooks: DatagramHooks): Promise<void> {
+  /** The datagram was probably sent to a new address. Every new socket replies, and the client picks the right one. */
+  private async receiveOnWildcard(datagram: Datagram, hooks: DatagramHooks): Promise<void> {
     this.scanning ??= this.scan().finally(() => {
       this.scanning = undefined;
     });
     const { ip, port, clientZone } = datagram.client;
-    const fresh = [...(await this.scanning)].filter(([own]) => isIpv6(own) === isIpv6(ip));
+    const added = [...(await this.scanning)].filter(([localIp]) => isIpv6(localIp) === isIpv6(ip));
     const reply = (bytes: Buffer): void => {
-      for (const [, server] of fresh) server.send(bytes, clientZone ? `${ip}%${clientZone}` : ip, port);
+      for (const [, server] of added) server.send(bytes, clientZone ? `${ip}%${clientZone}` : ip, port);
       datagram.reply(bytes);
     };
     hooks.onDatagram({ ...datagram, reply });
   }
 
-  /** Follows the machine's addresses, and returns the sockets that it has added. */
+  /** Opens and closes sockets to match the machine's addresses. Returns those that it opened. */
   private async scan(): Promise<Map<string, DgramServer>> {
     const added = new Map<string, DgramServer>();
     const ips = listInterfaceIps()?.filter(({ ip }) => isIpv6(this.address.ip) || !isIpv6(ip));
@@ -86,4 +85,8 @@ export class WildcardDgramServer implements DatagramServer {
     }
     return added;
   }
+}
+
+function closeServer(server: DgramServer): Promise<void> {
+  return new Promise((resolve) => server.close(resolve));
 }
