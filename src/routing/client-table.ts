@@ -1,7 +1,7 @@
 import { ipToBytes, isIpv6 } from "../address/ip.ts";
 import type { Limits } from "../model/config.ts";
 import { hashText } from "./hash.ts";
-import { SharedCells, sharedCellMemory } from "./shared-cells.ts";
+import { LockedArray, sharedCellMemory } from "./shared-cells.ts";
 
 const BUCKETS = 16_384;
 const ENTRIES_PER_BUCKET = 8;
@@ -21,16 +21,16 @@ export type ClientLimits = Pick<Limits, "connectionsPerClient" | "newConnections
 /** Allocates the table. Its two hash seeds are random, so that nobody can choose addresses that collide. */
 export function clientTableMemory(): SharedArrayBuffer {
   const memory = sharedCellMemory(SEEDS_OFFSET + 2);
-  new SharedCells(memory).values.set([Math.random() * 2 ** 31, Math.random() * 2 ** 31], SEEDS_OFFSET);
+  new LockedArray(memory).values.set([Math.random() * 2 ** 31, Math.random() * 2 ** 31], SEEDS_OFFSET);
   return memory;
 }
 
 /** Counts connections by client, in a 3 MB set-associative table that workers share. An IPv6 /64 is one client. */
 export class ClientTable {
-  private readonly table: SharedCells;
+  private readonly table: LockedArray;
 
   constructor(memory: SharedArrayBuffer) {
-    this.table = new SharedCells(memory);
+    this.table = new LockedArray(memory);
   }
 
   /**

@@ -3,15 +3,15 @@ import type { Config, Listener, Route } from "../model/config.ts";
 import { findDenial } from "./access.ts";
 import { destinationOf, expandTemplate, formatBackend, formatVia } from "./destination.ts";
 import { findBandwidth, listEffects } from "./effects.ts";
-import { findQuicObstacle, foreseeObstacle } from "./obstacles.ts";
-import type { Question } from "./question.ts";
+import { findQuicObstacle, predictDialRefusal } from "./obstacles.ts";
+import type { ExplainQuery } from "./question.ts";
 
-import { type Asked, buildRouteTable, type Claim, NOT_TLS, type Winner } from "./route-table.ts";
+import { type Asked, buildRouteTable, NOT_TLS, type RuleMatch, type WinningRoute } from "./route-table.ts";
 
 export interface RouteMention {
   name: string;
   line: number | null;
-  rule: Claim["rule"];
+  rule: RuleMatch["rule"];
   /** The host or pattern that matched. */
   pattern: string;
 }
@@ -34,7 +34,7 @@ export interface Explanation {
   passed_over: (RouteMention & { why: string })[];
 }
 
-const WHY_RULE_WINS: Record<Claim["rule"], (source: string) => string> = {
+const WHY_RULE_WINS: Record<RuleMatch["rule"], (source: string) => string> = {
   exact: () => "it has this exact name",
   wildcard: (source) => `no exact name applies, and ${source} is the longest wildcard that does`,
   regex: (source) => `no host applies, and the regex ${source} is the first pattern that does`,
@@ -46,7 +46,7 @@ const WHY_RULE_WINS: Record<Claim["rule"], (source: string) => string> = {
 };
 
 /** Says what the router would do with a client, using the same route table that it runs. */
-export function explain(config: Config, query: Question): Explanation {
+export function explain(config: Config, query: ExplainQuery): Explanation {
   const { listener, from } = query;
   const { protocol } = listener;
   const name = protocol === "tcp" ? undefined : query.name;
@@ -113,7 +113,7 @@ export function explain(config: Config, query: Question): Explanation {
 function listBackends(
   { listeners }: Config,
   listener: Listener,
-  { route, claim: match }: Winner<Route>,
+  { route, claim: match }: WinningRoute<Route>,
   name = "",
 ): { backends: string[]; refusals: string[] } {
   const captures = match.pattern?.captures(name) ?? [];
@@ -124,7 +124,7 @@ function listBackends(
     const configured = destinationOf(backend, listener);
     const isTemplate = configured.kind === "template";
     const destination = isTemplate ? expandTemplate(configured, name, captures) : configured;
-    const refusal = destination && foreseeObstacle(destination, { ...dial, chosen: isTemplate });
+    const refusal = destination && predictDialRefusal(destination, { ...dial, chosen: isTemplate });
     if (destination && !refusal) backends.push(formatBackend(destination));
     else refusals.push(refusal?.why ?? `${formatBackend(configured)} gives no host name here`);
   }
@@ -133,7 +133,7 @@ function listBackends(
 
 function findPassedOver(
   config: Config,
-  query: Question,
+  query: ExplainQuery,
   requestedName: Asked,
   winner: Route | undefined,
 ): Explanation["passed_over"] {
@@ -152,7 +152,7 @@ function findPassedOver(
   return [...losers.values()];
 }
 
-function whyNot(route: Route, { listener, alpn }: Question, winner: Route | undefined): string {
+function whyNot(route: Route, { listener, alpn }: ExplainQuery, winner: Route | undefined): string {
   if (!route.enabled) return "it is disabled";
   if (!route.listeners.includes(listener.name)) return `it serves only ${route.listeners.join(", ")}`;
   if (route.alpn.length > 0 && !route.alpn.some((protocol) => alpn.includes(protocol))) {
@@ -161,6 +161,6 @@ function whyNot(route: Route, { listener, alpn }: Question, winner: Route | unde
   return `${winner?.name} comes first`;
 }
 
-function toReference(route: Route, match: Claim): RouteMention {
+function toReference(route: Route, match: RuleMatch): RouteMention {
   return { name: route.name, line: route.line ?? null, rule: match.rule, pattern: match.source };
 }

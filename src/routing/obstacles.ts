@@ -12,7 +12,7 @@ const OWN_ADDRESS = "is this machine's own address, and not in allow_destination
 
 type DialOptions = Pick<Route, "via" | "proxyProtocol" | "source">;
 
-export interface Obstacle {
+export interface DialRefusal {
   refusal: Refusal;
   why: string;
 }
@@ -38,7 +38,7 @@ export function findQuicObstacle(route: DialOptions): string | undefined {
 }
 
 /** Checks the address that a socket is about to connect to, which is the proxy's if the route has one. */
-export function findObstacle(address: SocketAddress, dial: Dial): Obstacle | undefined {
+export function findObstacle(address: SocketAddress, dial: Dial): DialRefusal | undefined {
   const { route, overUdp } = dial;
   const loop = findLoop(dial.listeners, address, dial.isOwnIp, overUdp);
   if (loop)
@@ -51,7 +51,7 @@ export function findObstacle(address: SocketAddress, dial: Dial): Obstacle | und
 }
 
 /** Checks as much as can be known without DNS. A template must already be expanded. */
-export function foreseeObstacle(destination: Destination, dial: Dial): Obstacle | undefined {
+export function predictDialRefusal(destination: Destination, dial: Dial): DialRefusal | undefined {
   const { via } = dial.route;
   const firstHop = via ? locateProxy(via) : destination;
   const denial = findDeniedChoice(destination, dial);
@@ -64,9 +64,9 @@ export function foreseeObstacle(destination: Destination, dial: Dial): Obstacle 
 export function findDeniedChoice(
   destination: Destination,
   { route, chosen, isOwnIp }: Dial,
-): Obstacle | undefined {
+): DialRefusal | undefined {
   const allowed = route.allowDestinations;
-  const denied = (why: string): Obstacle => ({ refusal: "destination_denied", why });
+  const denied = (why: string): DialRefusal => ({ refusal: "destination_denied", why });
   if (!chosen) return undefined;
   if (destination.kind === "hostname" && route.via && !mayAskProxyFor(destination.hostname, allowed))
     return denied(`${destination.hostname} ${NOT_PUBLIC}`);

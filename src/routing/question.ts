@@ -6,7 +6,7 @@ import { printable } from "../text/printable.ts";
 import { UserError, WRONG_USAGE } from "../text/user-error.ts";
 
 /** The imaginary client that `explain` is asked about. */
-export interface Question {
+export interface ExplainQuery {
   /** The normalized name, or undefined if the client sends none. */
   name: string | undefined;
   /** The client is silent, or does not speak TLS. */
@@ -26,7 +26,7 @@ export interface TypedQuestion {
 }
 
 /** Validates what the user typed. Throws a UserError that names the invalid part. */
-export function readQuestion(config: Config, input: TypedQuestion): Question {
+export function readQuestion(config: Config, input: TypedQuestion): ExplainQuery {
   // People paste URLs, so any scheme and path are dropped.
   const host = input.name.trim().replace(/^\w+:\/\/([^/?#]*).*|\/.*/s, "$1");
   const name = readServerName(host, config.namesAsSent);

@@ -1,4 +1,4 @@
-import { SharedCells } from "./shared-cells.ts";
+import { LockedArray } from "./shared-cells.ts";
 
 /** GCRA's burst tolerance: a reader that wakes late may catch up on this much unused time. */
 const BURST_MS = 40;
@@ -20,14 +20,14 @@ export class Pace {
   /** The most bytes that one read may take. */
   readonly quantum: number;
   /** Its one value is the time at which the last reservation ends. */
-  private readonly schedule: SharedCells;
+  private readonly schedule: LockedArray;
 
   /** Workers share a limiter by passing the same `memory`. The default is private, and fits the lock and one value. */
   constructor(rate: number, memory: ArrayBufferLike = new ArrayBuffer(16)) {
     this.rate = rate;
     const minimum = Math.min(PACKET_BYTES, (rate * MAX_QUANTUM_MS) / 1000);
     this.quantum = Math.ceil(Math.min(MAX_QUANTUM_BYTES, Math.max((rate * QUANTUM_MS) / 1000, minimum)));
-    this.schedule = new SharedCells(memory);
+    this.schedule = new LockedArray(memory);
   }
 
   /** Reserves a slot, and returns the time at which it starts. A negative count gives back unused bytes. */

@@ -4,14 +4,14 @@
 import type { PatternKind } from "../address/pattern.ts";
 import type { Route } from "../model/config.ts";
 import { hashText } from "./hash.ts";
-import { type SharedTexts, sharedInts, shareTexts, textEquals } from "./shared-texts.ts";
+import { type SharedTexts, sharedInts, shareTexts, stringEquals } from "./shared-texts.ts";
 
 export interface PatternRule {
   kind: PatternKind;
   source: string;
   route: number;
   /** Later routes with the same pattern and an `alpn`, which beat this route when their `alpn` matches. */
-  rivals: number[];
+  alpnRoutes: number[];
 }
 
 /** Routes are identified by their position in the file. Disabled routes are left out. */
@@ -49,13 +49,13 @@ export function buildRouteIndex(
       }
     } else {
       for (const source of match.patterns) {
-        const rule: PatternRule = { kind: match.kind, source, route, rivals: [] };
+        const rule: PatternRule = { kind: match.kind, source, route, alpnRoutes: [] };
         patterns.push(rule);
         const key = `${match.kind} ${source}`;
         const earlierRules = rulesWithoutAlpn.get(key) ?? [];
         rulesWithoutAlpn.set(key, earlierRules);
         if (alpn.length === 0) earlierRules.push(rule);
-        else for (const earlier of earlierRules) earlier.rivals.push(route);
+        else for (const earlier of earlierRules) earlier.alpnRoutes.push(route);
       }
     }
   }
@@ -84,11 +84,11 @@ export function buildRouteIndex(
 }
 
 /** Returns the routes whose key is `name.slice(start)`, in file order, or undefined if there are none. */
-export function lookUp(index: RouteIndex, name: string, start: number): number[] | undefined {
+export function findHostRoutes(index: RouteIndex, name: string, start: number): number[] | undefined {
   let found: number[] | undefined;
   let link = index.buckets[hashText(name, start) & (index.buckets.length - 1)] as number;
   for (; link !== 0; link = index.next[link - 1] as number) {
-    if (!textEquals(index.keys, link - 1, name, start)) continue;
+    if (!stringEquals(index.keys, link - 1, name, start)) continue;
     found ??= [];
     found.push(index.routes[link - 1] as number);
   }

@@ -1,6 +1,6 @@
 import { Pattern, type PatternKind } from "../address/pattern.ts";
 import type { Config, Route } from "../model/config.ts";
-import { buildRouteIndex, lookUp, type PatternRule, type RouteIndex } from "./route-index.ts";
+import { buildRouteIndex, findHostRoutes, type PatternRule, type RouteIndex } from "./route-index.ts";
 
 /** Takes the place of a name for a client that is silent or does not speak TLS. */
 export const NOT_TLS = Symbol("not TLS");
@@ -9,7 +9,7 @@ export const NOT_TLS = Symbol("not TLS");
 export type Asked = string | undefined | typeof NOT_TLS;
 
 /** A rule that matches a name, with the routes that have that rule. */
-export interface Claim {
+export interface RuleMatch {
   rule: "exact" | "wildcard" | PatternKind | "default";
   /** The host or pattern that matched. */
   source: string;
@@ -17,9 +17,9 @@ export interface Claim {
   pattern?: Pattern;
 }
 
-export interface Winner<R> {
+export interface WinningRoute<R> {
   route: R;
-  claim: Claim;
+  claim: RuleMatch;
 }
 
 export function buildRouteTable({ routes, namesAsSent }: Config): RouteTable<Route> {
@@ -44,8 +44,8 @@ export class RouteTable<R extends Pick<Route, "listeners" | "alpn">> {
     return rule !== undefined;
   }
 
-  find(listener: string, name: Asked, alpn: readonly string[]): Winner<R> | undefined {
-    let winner: Winner<R> | undefined;
+  find(listener: string, name: Asked, alpn: readonly string[]): WinningRoute<R> | undefined {
+    let winner: WinningRoute<R> | undefined;
     this.visitClaims(name, (match) => {
       const route = this.choose(match, listener, alpn);
       if (route) winner = { route, claim: match };
@@ -61,7 +61,7 @@ export class RouteTable<R extends Pick<Route, "listeners" | "alpn">> {
   }
 
   /** Visits the rules that match the name, in order of precedence, until `visit` returns true. */
-  visitClaims(name: Asked, visit: (match: Claim) => boolean): void {
+  visitClaims(name: Asked, visit: (match: RuleMatch) => boolean): void {
     const { defaults } = this.index;
     if (name === NOT_TLS && visit({ rule: "default", source: "not_tls", routes: defaults.not_tls })) return;
     const isTaken =
@@ -71,30 +71,30 @@ export class RouteTable<R extends Pick<Route, "listeners" | "alpn">> {
     if (!isTaken) visit({ rule: "default", source: "default", routes: defaults.all });
   }
 
-  private visitHosts(name: string, visit: (match: Claim) => boolean): boolean {
-    const exact = lookUp(this.index, name, 0);
+  private visitHosts(name: string, visit: (match: RuleMatch) => boolean): boolean {
+    const exact = findHostRoutes(this.index, name, 0);
     if (exact && visit({ rule: "exact", source: name, routes: exact })) return true;
     if (!this.index.hasWildcards) return false;
     for (let dot = name.indexOf("."); dot >= 0; dot = name.indexOf(".", dot + 1)) {
-      const routes = lookUp(this.index, name, dot);
+      const routes = findHostRoutes(this.index, name, dot);
       if (routes && visit({ rule: "wildcard", source: `*${name.slice(dot)}`, routes })) return true;
     }
     return false;
   }
 
-  private visitPatterns(name: string, visit: (match: Claim) => boolean): boolean {
+  private visitPatterns(name: string, visit: (match: RuleMatch) => boolean): boolean {
     for (let i = 0; i < this.index.patterns.length; i++) {
       if (i === this.patterns.length) this.compileNext();
       const pattern = this.patterns[i] as Pattern;
       if (!pattern.test(name)) continue;
-      const { kind, source, route, rivals } = this.index.patterns[i] as PatternRule;
+      const { kind, source, route, alpnRoutes: rivals } = this.index.patterns[i] as PatternRule;
       if (visit({ rule: kind, source, routes: [route, ...rivals], pattern })) return true;
     }
     return false;
   }
 
   /** Returns the first route whose `alpn` matches, or else the first that has no `alpn`. */
-  private choose(match: Claim, listener: string, alpn: readonly string[]): R | undefined {
+  private choose(match: RuleMatch, listener: string, alpn: readonly string[]): R | undefined {
     let fallback: R | undefined;
     for (const position of match.routes) {
       const route = this.routeAt(position);

@@ -6,7 +6,7 @@ export function sharedCellMemory(count: number): SharedArrayBuffer {
 }
 
 /** Numbers that workers share, guarded by a spin lock. Hold the lock for only a few instructions. */
-export class SharedCells {
+export class LockedArray {
   readonly values: Float64Array;
   private readonly flag: Int32Array;
 

@@ -26,7 +26,7 @@ export function readText({ bytes, offsets }: SharedTexts, index: number): string
 }
 
 /** Whether string `index` equals `text.slice(start)`, without allocating. `text` must be ASCII. */
-export function textEquals(
+export function stringEquals(
   { bytes, offsets }: SharedTexts,
   index: number,
   text: string,

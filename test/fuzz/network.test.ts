@@ -7,9 +7,9 @@ import { parseClientHello } from "../../src/protocol/client-hello.ts";
 import { DialogueError } from "../../src/protocol/dialogue.ts";
 import { passRequests, startRequestStream } from "../../src/protocol/http/request-stream.ts";
 import {
+  createResponseStream,
   expectResponse,
   followResponses,
-  startResponseStream,
 } from "../../src/protocol/http/response-stream.ts";
 import { httpConnect } from "../../src/protocol/http-connect.ts";
 import { parseHttpHead } from "../../src/protocol/http-head.ts";
@@ -66,7 +66,7 @@ const RESPONSES = [
 
 fuzz("response streams", [RESPONSES.join("")], (bytes, random) => {
   const follow = (...pieces) => {
-    const stream = startResponseStream();
+    const stream = createResponseStream();
     for (const kind of ["plain", "plain", "upgrade"]) expectResponse(stream, kind);
     for (const piece of pieces) followResponses(stream, piece);
     return stream;
@@ -127,7 +127,7 @@ fuzz(
   (bytes) => {
     const header = parseLongHeader(bytes, 0);
     if (!header) return;
-    expect(header.numberAt <= header.end && header.end <= bytes.length).toBe(true);
+    expect(header.numberOffset <= header.end && header.end <= bytes.length).toBe(true);
     expect(new HelloReader(header).read(bytes).status).toMatch(/^(?:in)?complete$/);
   },
 );

@@ -25,7 +25,7 @@ scenario.if(isLinux)(
     };
     const queue = new SendQueue();
     await sender.write(Buffer.alloc(LENGTH));
-    queue.noteWritten(LENGTH);
+    queue.recordWrite(LENGTH);
 
     // As on a machine with very many sockets.
     const cost = spyOn(process, "cpuUsage").mockReturnValue({ user: 0, system: 60e6 });

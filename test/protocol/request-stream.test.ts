@@ -4,10 +4,10 @@ import { fromForwardedRequests, toForwardedRequests } from "../../src/net/handov
 import { enterChunk } from "../../src/protocol/http/framing.ts";
 import { passRequests, startRequestStream, takeHeld } from "../../src/protocol/http/request-stream.ts";
 import {
+  createResponseStream,
   expectResponse,
   followResponses,
   isAnswered,
-  startResponseStream,
 } from "../../src/protocol/http/response-stream.ts";
 
 const start = (append = false) => startRequestStream({ client: "192.0.2.1", append });
@@ -158,7 +158,7 @@ test("the requests are answered at the last byte of the last response, and no so
     fc.array(exchange, { minLength: 1, maxLength: 5 }),
     pieceSize,
     (exchanges, size) => {
-      const stream = startResponseStream();
+      const stream = createResponseStream();
       for (const [kind] of exchanges) expectResponse(stream, kind);
       for (const piece of cut(exchanges.map(([, response]) => response).join(""), size)) {
         expect(isAnswered(stream)).toBe(false);

@@ -50,7 +50,7 @@ export function isExhaustion(result: number): boolean {
 }
 
 /** Converts an error from the runtime to a negative result. An unknown error becomes -EIO. */
-export function resultOf(error: unknown): number {
+export function toErrno(error: unknown): number {
   const code = codeOf(error) as keyof typeof constants.errno;
   return -(constants.errno[code] ?? constants.errno.EIO);
 }

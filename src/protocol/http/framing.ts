@@ -15,7 +15,7 @@ const CHUNKED = /^(?:(?:(?:x-)?(?:gzip|compress)|deflate)[ \t]*,[ \t]*)*chunked$
 const DIGITS = /^\d{1,15}$/;
 
 /** Captures a field-line's name and its untrimmed value. */
-export const FIELD = new RegExp(`^(${TOKEN}):([^\\r\\n\\0]*)$`);
+export const FIELD_LINE = new RegExp(`^(${TOKEN}):([^\\r\\n\\0]*)$`);
 
 export type BodyLength = number | "chunked";
 
@@ -33,7 +33,7 @@ const AFTER_CONTENT: Partial<Record<Framing["phase"], Framing["phase"]>> = {
   chunk_end: "chunk_size",
 };
 
-export function startFraming(): Framing {
+export function createFraming(): Framing {
   return { phase: "head", held: "", left: 0 };
 }
 
@@ -65,7 +65,7 @@ export function enterChunk(framing: Framing, next: string): void {
 }
 
 /** Returns the position after the current head or chunk line, or -1 if it does not end in these bytes. */
-export function findEnd({ phase, held }: Framing, bytes: Buffer, from: number): number {
+export function findHeadOrLineEnd({ phase, held }: Framing, bytes: Buffer, from: number): number {
   // A head ends at an empty line, so an empty line before a request counts as a head of its own. A CR adds 1 to a
   // line's weight and any other byte 2, so only "" and "\r" weigh 1 or less.
   let lineWeight = held === "" || held.endsWith("\n") ? 0 : held === "\r" || held.endsWith("\n\r") ? 1 : 2;
@@ -78,12 +78,12 @@ export function findEnd({ phase, held }: Framing, bytes: Buffer, from: number): 
   return -1;
 }
 
-export function isBlank(line: string): boolean {
+export function isBlankLine(line: string): boolean {
   return line === "\r\n" || line === "\n";
 }
 
 /** Moves past one line of a chunked body. Returns an error if the line is invalid. */
-export function takeChunkLine(framing: Framing, line: string): Malformed | undefined {
+export function consumeChunkLine(framing: Framing, line: string): Malformed | undefined {
   if (framing.phase === "chunk_size") {
     const size = CHUNK_SIZE.exec(line)?.[1];
     if (size === undefined) return malformed("a chunk's size is invalid");
@@ -91,7 +91,8 @@ export function takeChunkLine(framing: Framing, line: string): Malformed | undef
     framing.phase = framing.left === 0 ? "trailer" : "chunk";
   } else if (line === "\r\n") framing.phase = framing.phase === "trailer" ? "head" : "chunk_size";
   else if (framing.phase === "chunk_end") return malformed("a chunk is longer than it said");
-  else if (!line.endsWith("\r\n") || !FIELD.test(line.slice(0, -2))) return malformed("a trailer is invalid");
+  else if (!line.endsWith("\r\n") || !FIELD_LINE.test(line.slice(0, -2)))
+    return malformed("a trailer is invalid");
   return undefined;
 }
 

@@ -2,7 +2,7 @@
 // differently from the router (RFC 9112, section 6).
 import { type Malformed, malformed } from "../bytes.ts";
 import { type HttpHead, readTarget } from "../http-head.ts";
-import { type BodyLength, FIELD, readBodyLength, TOKEN, trimValue } from "./framing.ts";
+import { type BodyLength, FIELD_LINE, readBodyLength, TOKEN, trimValue } from "./framing.ts";
 
 /** Matches a valid field that needs no further checks, as most do. */
 const ORDINARY_FIELD = new RegExp(
@@ -23,7 +23,7 @@ const BARE_LF = /[^\r]\n/;
 /** The kind of a request decides how its response is framed. */
 export type RequestKind = "plain" | "head" | "connect" | "upgrade";
 
-export interface RequestHead {
+export interface SanitizedHead {
   status: "complete";
   target: HttpHead;
   kind: RequestKind;
@@ -39,7 +39,7 @@ export interface Forwarding {
   append: boolean;
 }
 
-export function readRequestHead(head: string, forwarding: Forwarding | undefined): RequestHead | Malformed {
+export function sanitizeHead(head: string, forwarding: Forwarding | undefined): SanitizedHead | Malformed {
   const [requestLine = "", ...lines] = head.split(/\r?\n/).slice(0, -2);
   const target = readTarget(
     requestLine,
@@ -57,7 +57,7 @@ export function readRequestHead(head: string, forwarding: Forwarding | undefined
       kept.push(line);
       continue;
     }
-    const [, rawName, rawValue] = FIELD.exec(line) ?? [];
+    const [, rawName, rawValue] = FIELD_LINE.exec(line) ?? [];
     if (rawName === undefined || rawValue === undefined) {
       if (forwarding || !isHarmlessFold(line, lines[index - 1]))
         return malformed("a field of the request is invalid");

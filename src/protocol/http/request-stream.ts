@@ -8,20 +8,20 @@ import {
   START_LENGTH,
 } from "../http-head.ts";
 import {
+  consumeChunkLine,
+  createFraming,
   type Framing,
-  findEnd,
-  isBlank,
+  findHeadOrLineEnd,
+  isBlankLine,
   skipContent,
   startBody,
-  startFraming,
-  takeChunkLine,
 } from "./framing.ts";
-import { type Forwarding, mayPassTrailer, readRequestHead } from "./request-head.ts";
+import { type Forwarding, mayPassTrailer, sanitizeHead } from "./request-head.ts";
 import {
+  createResponseStream,
   expectResponse,
   isTunnelUndecided,
   type ResponseStream,
-  startResponseStream,
 } from "./response-stream.ts";
 
 /**
@@ -43,7 +43,7 @@ export interface RequestStream extends Framing {
 export type RequestFilter = (target: HttpHead) => boolean;
 
 export function startRequestStream(forwarding?: Forwarding): RequestStream {
-  return { ...startFraming(), forwarding, responses: startResponseStream(), first: true, stall: undefined };
+  return { ...createFraming(), forwarding, responses: createResponseStream(), first: true, stall: undefined };
 }
 
 /** Whether the client's next bytes may go to the backend without being looked at. */
@@ -68,7 +68,7 @@ export function passRequests(stream: RequestStream, bytes: Buffer, accepts: Requ
       stream.stall = { status: "undecided" };
       break;
     }
-    const end = findEnd(stream, bytes, at);
+    const end = findHeadOrLineEnd(stream, bytes, at);
     if (stream.held.length + (end < 0 ? bytes.length : end) - at > MAX_HEAD_LENGTH)
       stream.stall = OVERSIZED_HEAD;
     if (end < 0 || stream.stall) break;
@@ -108,10 +108,10 @@ function filterText(stream: RequestStream, text: string, accepts: RequestFilter)
   const { phase, forwarding, responses } = stream;
   if (phase !== "head")
     return (
-      takeChunkLine(stream, text) ?? (phase !== "trailer" || mayPassTrailer(text, forwarding) ? text : "")
+      consumeChunkLine(stream, text) ?? (phase !== "trailer" || mayPassTrailer(text, forwarding) ? text : "")
     );
-  if (isBlank(text)) return forwarding ? "" : text;
-  const head = readRequestHead(text, forwarding);
+  if (isBlankLine(text)) return forwarding ? "" : text;
+  const head = sanitizeHead(text, forwarding);
   if (head.status === "malformed") return head;
   // A tunnel is allowed only while responses are tracked, or the backend's refusal would go unnoticed.
   const isUnverifiable =

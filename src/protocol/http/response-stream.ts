@@ -3,14 +3,14 @@
 import { MAX_HEAD_LENGTH } from "../http-head.ts";
 import {
   type BodyLength,
+  consumeChunkLine,
+  createFraming,
   type Framing,
-  findEnd,
-  isBlank,
+  findHeadOrLineEnd,
+  isBlankLine,
   readBodyLength,
   skipContent,
   startBody,
-  startFraming,
-  takeChunkLine,
   trimValue,
 } from "./framing.ts";
 import type { RequestKind } from "./request-head.ts";
@@ -33,8 +33,8 @@ export interface ResponseStream extends Framing {
   closing: boolean;
 }
 
-export function startResponseStream(): ResponseStream {
-  return { ...startFraming(), state: "following", unanswered: [], closing: false };
+export function createResponseStream(): ResponseStream {
+  return { ...createFraming(), state: "following", unanswered: [], closing: false };
 }
 
 export function expectResponse(stream: ResponseStream, kind: RequestKind): void {
@@ -57,14 +57,14 @@ export function followResponses(stream: ResponseStream, bytes: Buffer): void {
   for (let at = 0; at < bytes.length && stream.state === "following"; ) {
     at += skipContent(stream, bytes.length - at);
     if (at === bytes.length) return;
-    const end = findEnd(stream, bytes, at);
+    const end = findHeadOrLineEnd(stream, bytes, at);
     const text = stream.held + bytes.toString("latin1", at, end < 0 ? undefined : end);
     stream.held = end < 0 ? text : "";
     at = end < 0 ? bytes.length : end;
     if (text.length > MAX_HEAD_LENGTH) stopTracking(stream, "lost");
     else if (stream.phase !== "head") {
-      if (end >= 0 && takeChunkLine(stream, text)) stopTracking(stream, "lost");
-    } else if (text === "\r" || isBlank(text)) continue;
+      if (end >= 0 && consumeChunkLine(stream, text)) stopTracking(stream, "lost");
+    } else if (text === "\r" || isBlankLine(text)) continue;
     else if (!VERSION.startsWith(text.slice(0, VERSION.length))) stopTracking(stream, "not_http");
     else if (end >= 0) consumeHead(stream, text);
   }
@@ -108,5 +108,5 @@ function readFields(head: string): { length?: BodyLength; connection: string } |
 }
 
 function stopTracking(stream: ResponseStream, state: ResponseStream["state"]): void {
-  Object.assign(stream, startFraming(), { state, unanswered: [] });
+  Object.assign(stream, createFraming(), { state, unanswered: [] });
 }

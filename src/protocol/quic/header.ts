@@ -17,7 +17,8 @@ export interface LongHeader {
   destination: string;
   source: string;
   start: number;
-  numberAt: number;
+  /** Where the Packet Number starts. */
+  numberOffset: number;
   /** Another packet may follow in the same datagram. */
   end: number;
 }
@@ -33,7 +34,7 @@ export class Cursor {
   }
 
   /** Reads a variable-length integer, whose first two bits give its size (RFC 9000, section 16). */
-  integer(): number {
+  varint(): number {
     const first = this.byte();
     let value = Number.isNaN(first) ? first : first & 0x3f;
     for (let more = (1 << (first >> 6)) - 1; more > 0; more--) value = value * 256 + this.byte();
@@ -66,11 +67,11 @@ export function parseLongHeader(datagram: Buffer, start: number): LongHeader | u
   const known = version === VERSION_1 || version === VERSION_2;
   const bits = ((datagram[start] as number) >> 4) - (version === VERSION_2 ? 1 : 0);
   const type = known ? (TYPES[bits & 3] as LongHeader["type"]) : "foreign";
-  const header = { version, type, destination, source, start, numberAt: cursor.at, end: datagram.length };
+  const header = { version, type, destination, source, start, numberOffset: cursor.at, end: datagram.length };
   if (type === "foreign" || type === "retry") return header;
-  if (type === "initial") cursor.take(cursor.integer()); // Token Length, Token
-  const rest = cursor.take(cursor.integer()); // Length, Packet Number, Packet Payload
-  return rest && { ...header, numberAt: cursor.at - rest.length, end: cursor.at };
+  if (type === "initial") cursor.take(cursor.varint()); // Token Length, Token
+  const rest = cursor.take(cursor.varint()); // Length, Packet Number, Packet Payload
+  return rest && { ...header, numberOffset: cursor.at - rest.length, end: cursor.at };
 }
 
 /** Encodes a long header up to its connection IDs, which are those of `to`, swapped. */

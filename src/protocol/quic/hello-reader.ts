@@ -49,18 +49,18 @@ export class HelloReader {
   private readFrames(frames: Buffer): Invalid | undefined {
     const cursor = new Cursor(frames, 0);
     while (cursor.at < frames.length) {
-      const type = cursor.integer();
+      const type = cursor.varint();
       if (type === CRYPTO) {
-        const offset = cursor.integer();
-        const data = cursor.take(cursor.integer());
+        const offset = cursor.varint();
+        const data = cursor.take(cursor.varint());
         const error = data ? this.store(offset, data) : malformed("a CRYPTO frame overruns its packet");
         if (error) return error;
       } else if (type === ACK || type === ACK_WITH_ECN) {
-        cursor.integer(); // Largest Acknowledged
-        cursor.integer(); // ACK Delay
+        cursor.varint(); // Largest Acknowledged
+        cursor.varint(); // ACK Delay
         // ACK Range Count says how many pairs follow the First ACK Range. Three ECN counts may come last.
-        let fields = 1 + 2 * cursor.integer() + (type === ACK_WITH_ECN ? 3 : 0);
-        while (fields-- > 0 && cursor.at < frames.length) cursor.integer();
+        let fields = 1 + 2 * cursor.varint() + (type === ACK_WITH_ECN ? 3 : 0);
+        while (fields-- > 0 && cursor.at < frames.length) cursor.varint();
       } else if (type !== PADDING && type !== PING)
         return malformed("an Initial packet holds a frame that has no place before the hello");
     }

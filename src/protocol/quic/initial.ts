@@ -37,14 +37,14 @@ export function deriveKeys(
 /** Returns the packet's frames, or undefined if it fails authentication. */
 export function openInitial(
   datagram: Buffer,
-  { start, numberAt, end }: LongHeader,
+  { start, numberOffset, end }: LongHeader,
   keys: InitialKeys,
 ): Buffer | undefined {
-  if (numberAt + SAMPLE_OFFSET + SAMPLE_LENGTH > end) return undefined;
-  const mask = headerMask(datagram, numberAt, keys);
+  if (numberOffset + SAMPLE_OFFSET + SAMPLE_LENGTH > end) return undefined;
+  const mask = headerMask(datagram, numberOffset, keys);
   const numberLength = (((datagram[start] as number) ^ (mask[0] as number)) & 3) + 1;
-  const head = Buffer.from(datagram.subarray(start, numberAt + numberLength));
-  applyMask(head, mask, numberAt - start, numberLength);
+  const head = Buffer.from(datagram.subarray(start, numberOffset + numberLength));
+  applyMask(head, mask, numberOffset - start, numberLength);
   const nonce = Buffer.from(keys.iv);
   for (let back = 1; back <= numberLength; back++)
     (nonce[nonce.length - back] as number) ^= head[head.length - back] as number;
@@ -53,7 +53,7 @@ export function openInitial(
   cipher.setAAD(head).setAuthTag(datagram.subarray(end - TAG_LENGTH, end));
   try {
     return Buffer.concat([
-      cipher.update(datagram.subarray(numberAt + numberLength, end - TAG_LENGTH)),
+      cipher.update(datagram.subarray(numberOffset + numberLength, end - TAG_LENGTH)),
       cipher.final(),
     ]);
   } catch {
@@ -75,14 +75,14 @@ export function encodeClose(first: LongHeader, alert: number): Buffer {
   return packet;
 }
 
-function headerMask(packet: Buffer, numberAt: number, { hp }: InitialKeys): Buffer {
-  const sample = packet.subarray(numberAt + SAMPLE_OFFSET, numberAt + SAMPLE_OFFSET + SAMPLE_LENGTH);
+function headerMask(packet: Buffer, numberOffset: number, { hp }: InitialKeys): Buffer {
+  const sample = packet.subarray(numberOffset + SAMPLE_OFFSET, numberOffset + SAMPLE_OFFSET + SAMPLE_LENGTH);
   return crypto().createCipheriv("aes-128-ecb", hp, null).setAutoPadding(false).update(sample);
 }
 
-function applyMask(packet: Buffer, mask: Buffer, numberAt: number, numberLength: number): void {
+function applyMask(packet: Buffer, mask: Buffer, numberOffset: number, numberLength: number): void {
   (packet[0] as number) ^= (mask[0] as number) & 0x0f;
-  for (let i = 0; i < numberLength; i++) (packet[numberAt + i] as number) ^= mask[1 + i] as number;
+  for (let i = 0; i < numberLength; i++) (packet[numberOffset + i] as number) ^= mask[1 + i] as number;
 }
 
 /** HKDF-Expand-Label (RFC 8446, section 7.1), for at most one block. */

@@ -1,6 +1,6 @@
 import { ENOBUFS } from "../errno.ts";
 import { AF_NETLINK, checked, libc, NativeMemory, openSocket, SOCK_DGRAM } from "./libc.ts";
-import { prepareSignals, watchInput } from "./signal-io.ts";
+import { prepareSignals, watchReadable } from "./signal-io.ts";
 
 const RTMGRP_IPV4_IFADDR = 0x10;
 const RTMGRP_IPV6_IFADDR = 0x100;
@@ -16,7 +16,7 @@ export function watchAddresses(onChange: () => void): (() => void) | undefined {
     libc.close(socket);
     return undefined;
   }
-  const stop = watchInput(socket, () => {
+  const stop = watchReadable(socket, () => {
     // Any message counts as a change, and so does ENOBUFS, which means that messages were lost.
     const result = checked(libc.recv(socket, scratch.pointer, SOCKADDR_NL_LENGTH, 0));
     const changed = result > 0 || result === -ENOBUFS;

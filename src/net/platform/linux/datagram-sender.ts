@@ -10,7 +10,7 @@ const MAX_SEGMENTS = 64;
 const MAX_JOINED_BYTES = 65_507;
 
 /** A list of datagrams in native memory. */
-export interface Outgoing {
+export interface DatagramList {
   pointerAt(index: number): number;
   lengthAt(index: number): number;
   ecnAt(index: number): number;
@@ -29,7 +29,7 @@ export class DatagramSender {
   send(
     socket: number,
     path: Path | undefined,
-    datagrams: Outgoing,
+    datagrams: DatagramList,
     first: number,
     end: number,
     join: boolean,
@@ -59,7 +59,7 @@ export class DatagramSender {
   private fillMessage(
     message: number,
     path: Path | undefined,
-    datagrams: Outgoing,
+    datagrams: DatagramList,
     first: number,
     end: number,
   ): void {
@@ -94,7 +94,7 @@ function writeLatin1(target: Buffer, at: number, text: string): number {
 }
 
 /** Returns the end of a run of datagrams with the same size and ECN marks. The last one may be shorter. */
-function findRunEnd(datagrams: Outgoing, first: number, end: number): number {
+function findRunEnd(datagrams: DatagramList, first: number, end: number): number {
   const size = datagrams.lengthAt(first);
   const ecn = datagrams.ecnAt(first);
   const limit = Math.min(end, first + MAX_SEGMENTS, first + Math.floor(MAX_JOINED_BYTES / size));

@@ -1,6 +1,6 @@
 // Calls the C library through bun:ffi. The constants are the same on x86-64 and arm64. Those that only one file uses
 // are declared there.
-import { dlopen, type Pointer, ptr, toArrayBuffer } from "bun:ffi";
+import { dlopen, type FFITypeOrString, type Pointer, ptr, toArrayBuffer } from "bun:ffi";
 import { errorCode } from "../errno.ts";
 
 export const AF_UNIX = 1;
@@ -30,49 +30,53 @@ export const SIOCOUTQ = 0x5411;
 export const MSG_NOSIGNAL = 0x4000;
 export const MSG_MORE = 0x8000;
 
-// Every size that the router passes is under 2 GiB, so ssize_t results are read as plain integers.
+/** Declares a function that returns an int. That also serves for ssize_t, since every size here is under 2 GiB. */
+export function intCall<const Args extends FFITypeOrString[]>(...args: Args) {
+  return { args, returns: "i32" } as const;
+}
+
 const SYMBOLS = {
   __errno_location: { args: [], returns: "ptr" },
-  socket: { args: ["i32", "i32", "i32"], returns: "i32" },
-  bind: { args: ["i32", "ptr", "u32"], returns: "i32" },
-  listen: { args: ["i32", "i32"], returns: "i32" },
-  accept4: { args: ["i32", "ptr", "ptr", "i32"], returns: "i32" },
-  connect: { args: ["i32", "ptr", "u32"], returns: "i32" },
-  getsockname: { args: ["i32", "ptr", "ptr"], returns: "i32" },
-  getpeername: { args: ["i32", "ptr", "ptr"], returns: "i32" },
-  getsockopt: { args: ["i32", "i32", "i32", "ptr", "ptr"], returns: "i32" },
-  setsockopt: { args: ["i32", "i32", "i32", "ptr", "u32"], returns: "i32" },
-  recv: { args: ["i32", "ptr", "usize", "i32"], returns: "i32" },
-  send: { args: ["i32", "ptr", "usize", "i32"], returns: "i32" },
-  sendto: { args: ["i32", "ptr", "usize", "i32", "ptr", "u32"], returns: "i32" },
-  recvmmsg: { args: ["i32", "ptr", "u32", "i32", "ptr"], returns: "i32" },
-  sendmmsg: { args: ["i32", "ptr", "u32", "i32"], returns: "i32" },
-  read: { args: ["i32", "ptr", "usize"], returns: "i32" },
-  write: { args: ["i32", "ptr", "usize"], returns: "i32" },
-  shutdown: { args: ["i32", "i32"], returns: "i32" },
-  close: { args: ["i32"], returns: "i32" },
-  fcntl: { args: ["i32", "i32", "usize"], returns: "i32" },
-  ioctl: { args: ["i32", "usize", "ptr"], returns: "i32" },
-  pipe2: { args: ["ptr", "i32"], returns: "i32" },
-  splice: { args: ["i32", "ptr", "i32", "ptr", "usize", "u32"], returns: "i32" },
-  eventfd: { args: ["u32", "i32"], returns: "i32" },
-  timerfd_create: { args: ["i32", "i32"], returns: "i32" },
-  timerfd_settime: { args: ["i32", "i32", "ptr", "ptr"], returns: "i32" },
-  epoll_create1: { args: ["i32"], returns: "i32" },
-  epoll_ctl: { args: ["i32", "i32", "i32", "ptr"], returns: "i32" },
-  epoll_wait: { args: ["i32", "ptr", "i32", "i32"], returns: "i32" },
+  socket: intCall("i32", "i32", "i32"),
+  bind: intCall("i32", "ptr", "u32"),
+  listen: intCall("i32", "i32"),
+  accept4: intCall("i32", "ptr", "ptr", "i32"),
+  connect: intCall("i32", "ptr", "u32"),
+  getsockname: intCall("i32", "ptr", "ptr"),
+  getpeername: intCall("i32", "ptr", "ptr"),
+  getsockopt: intCall("i32", "i32", "i32", "ptr", "ptr"),
+  setsockopt: intCall("i32", "i32", "i32", "ptr", "u32"),
+  recv: intCall("i32", "ptr", "usize", "i32"),
+  send: intCall("i32", "ptr", "usize", "i32"),
+  sendto: intCall("i32", "ptr", "usize", "i32", "ptr", "u32"),
+  recvmmsg: intCall("i32", "ptr", "u32", "i32", "ptr"),
+  sendmmsg: intCall("i32", "ptr", "u32", "i32"),
+  read: intCall("i32", "ptr", "usize"),
+  write: intCall("i32", "ptr", "usize"),
+  shutdown: intCall("i32", "i32"),
+  close: intCall("i32"),
+  fcntl: intCall("i32", "i32", "usize"),
+  ioctl: intCall("i32", "usize", "ptr"),
+  pipe2: intCall("ptr", "i32"),
+  splice: intCall("i32", "ptr", "i32", "ptr", "usize", "u32"),
+  eventfd: intCall("u32", "i32"),
+  timerfd_create: intCall("i32", "i32"),
+  timerfd_settime: intCall("i32", "i32", "ptr", "ptr"),
+  epoll_create1: intCall("i32"),
+  epoll_ctl: intCall("i32", "i32", "i32", "ptr"),
+  epoll_wait: intCall("i32", "ptr", "i32", "i32"),
   if_nametoindex: { args: ["ptr"], returns: "u32" },
-  getrlimit: { args: ["i32", "ptr"], returns: "i32" },
-  setrlimit: { args: ["i32", "ptr"], returns: "i32" },
+  getrlimit: intCall("i32", "ptr"),
+  setrlimit: intCall("i32", "ptr"),
   getpwnam: { args: ["ptr"], returns: "ptr" },
   getpwuid: { args: ["u32"], returns: "ptr" },
   getgrnam: { args: ["ptr"], returns: "ptr" },
-  initgroups: { args: ["ptr", "u32"], returns: "i32" },
-  setgroups: { args: ["usize", "ptr"], returns: "i32" },
-  setgid: { args: ["u32"], returns: "i32" },
-  setuid: { args: ["u32"], returns: "i32" },
-  prctl: { args: ["i32", "usize", "usize", "usize", "usize"], returns: "i32" },
-  capset: { args: ["ptr", "ptr"], returns: "i32" },
+  initgroups: intCall("ptr", "u32"),
+  setgroups: intCall("usize", "ptr"),
+  setgid: intCall("u32"),
+  setuid: intCall("u32"),
+  prctl: intCall("i32", "usize", "usize", "usize", "usize"),
+  capset: intCall("ptr", "ptr"),
 } as const;
 
 // musl's loader answers to this name too: it takes any "libc.*" to mean itself.

@@ -2,7 +2,7 @@ import type { IpAddress } from "../../../address/socket-address.ts";
 import { EAGAIN, EMSGSIZE } from "../errno.ts";
 import type { Datagrams, Path } from "../sockets.ts";
 import { DatagramReceiver, MAX_MESSAGE_BYTES } from "./datagram-receiver.ts";
-import { DatagramSender, type Outgoing } from "./datagram-sender.ts";
+import { type DatagramList, DatagramSender } from "./datagram-sender.ts";
 import {
   IPPROTO_IP,
   IPPROTO_IPV6,
@@ -69,7 +69,7 @@ export class LinuxDatagrams extends DatagramReceiver implements Datagrams {
   send(socket: number, bytes: Uint8Array, path?: Path, ecn = 0): number {
     const { sendBuffer } = this;
     sendBuffer.bytes.set(bytes);
-    const datagram: Outgoing = {
+    const datagram: DatagramList = {
       pointerAt: () => sendBuffer.pointer,
       lengthAt: () => bytes.length,
       ecnAt: () => ecn,

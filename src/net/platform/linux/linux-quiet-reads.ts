@@ -24,7 +24,7 @@ const NANOSECONDS = 6;
 const MIN_RTT = 37;
 
 /** Implements marks with SO_RCVLOWAT, and polling with a second epoll instance on which the worker never sleeps. */
-export class LinuxQuietReads implements QuietReads {
+export class EpollWakeups implements QuietReads {
   private readonly main: Poller;
   private readonly polled = new Poller();
   /** Alarms use a timerfd, since epoll_wait's timeout is in whole milliseconds and restarts at each event. */

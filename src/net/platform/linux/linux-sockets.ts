@@ -29,7 +29,7 @@ import {
   TCP_NODELAY,
 } from "./libc.ts";
 import { LinuxDatagrams } from "./linux-datagrams.ts";
-import { LinuxQuietReads } from "./linux-quiet-reads.ts";
+import { EpollWakeups } from "./linux-quiet-reads.ts";
 import { isRoutedLocally } from "./local-route.ts";
 import type { PipePool } from "./pipe-pool.ts";
 import type { Poller } from "./poller.ts";
@@ -50,7 +50,7 @@ export class LinuxSockets implements Sockets {
   private readonly memory = new NativeMemory(READ_BUFFER_SIZE);
   readonly buffer = this.memory.bytes;
   readonly pipes: PipePool;
-  readonly quietReads: LinuxQuietReads;
+  readonly quietReads: EpollWakeups;
   readonly keepTransparency = keepTransparency;
   readonly isOwnIp = (ip: string): boolean => isRoutedLocally(ip) ?? isLocalIp(ip);
   private lazyDatagrams: LinuxDatagrams | undefined;
@@ -63,7 +63,7 @@ export class LinuxSockets implements Sockets {
   constructor(poller: Poller, pipes: PipePool) {
     this.poller = poller;
     this.pipes = pipes;
-    this.quietReads = new LinuxQuietReads(poller);
+    this.quietReads = new EpollWakeups(poller);
     const limit = descriptorLimit();
     this.firstReservedFd = limit - Math.min(MAX_RESERVED_FDS, limit >> 3);
   }

@@ -3,7 +3,7 @@ import { describeErrno, EAGAIN } from "../errno.ts";
 import type { Path } from "../sockets.ts";
 import { IPPROTO_IP, IPPROTO_IPV6, libc, setOption } from "./libc.ts";
 import { LinuxDatagrams } from "./linux-datagrams.ts";
-import { watchInput } from "./signal-io.ts";
+import { watchReadable } from "./signal-io.ts";
 
 const IP_RECVERR = 11;
 const IPV6_RECVERR = 25;
@@ -24,7 +24,7 @@ export class PktinfoServer implements DatagramServer {
   }
 
   serve(hooks: DatagramHooks): void {
-    this.stopWatching = watchInput(this.socket, () => this.receive(hooks));
+    this.stopWatching = watchReadable(this.socket, () => this.receive(hooks));
   }
 
   close(callback?: () => void): void {

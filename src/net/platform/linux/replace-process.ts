@@ -4,7 +4,7 @@ import { constants } from "node:os";
 import { describeError } from "../../../text/errors.ts";
 import { describeErrno } from "../errno.ts";
 import type { Succession } from "../platform.ts";
-import { checked, cString, libc, NativeMemory } from "./libc.ts";
+import { checked, cString, intCall, libc, NativeMemory } from "./libc.ts";
 
 const F_SETFD = 2;
 const FD_CLOEXEC = 1;
@@ -19,11 +19,11 @@ const POINTER_SIZE = 8;
 
 function loadCalls() {
   return dlopen("libc.so.6", {
-    execve: { args: ["ptr", "ptr", "ptr"], returns: "i32" },
-    sigaction: { args: ["i32", "ptr", "ptr"], returns: "i32" },
-    sigprocmask: { args: ["i32", "ptr", "ptr"], returns: "i32" },
+    execve: intCall("ptr", "ptr", "ptr"),
+    sigaction: intCall("i32", "ptr", "ptr"),
+    sigprocmask: intCall("i32", "ptr", "ptr"),
     // Older C libraries have no wrapper for memfd_create.
-    syscall: { args: ["usize", "ptr", "usize"], returns: "i32" },
+    syscall: intCall("usize", "ptr", "usize"),
   }).symbols;
 }
 

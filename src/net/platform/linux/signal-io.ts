@@ -31,7 +31,7 @@ export function prepareSignals(socket: number): boolean {
  * Calls `read` when the socket may have input, and again in each turn of the event loop until it returns false. Returns
  * a function that stops watching.
  */
-export function watchInput(socket: number, read: () => boolean): () => void {
+export function watchReadable(socket: number, read: () => boolean): () => void {
   if (process.listenerCount(SIGNAL) === 0) process.on(SIGNAL, schedule);
   readers.add(read);
   // The signal goes only to the main thread, so that no worker is interrupted.

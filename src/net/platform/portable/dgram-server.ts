@@ -3,7 +3,7 @@ import { once } from "node:events";
 import { isIpv6 } from "../../../address/ip.ts";
 import type { IpAddress } from "../../../address/socket-address.ts";
 import type { Datagram, DatagramHooks, DatagramServer } from "../datagram-server.ts";
-import { resultOf } from "../errno.ts";
+import { toErrno } from "../errno.ts";
 import { addressOf } from "./address.ts";
 
 const MAX_QUEUED = 1024;
@@ -62,6 +62,6 @@ export async function bindDgramServer(
     return server;
   } catch (error) {
     socket.close();
-    return resultOf(error);
+    return toErrno(error);
   }
 }

@@ -1,6 +1,6 @@
 import { readSync, writeSync } from "node:fs";
 import type { Socket } from "node:net";
-import { EAGAIN, EBUSY, EPIPE, resultOf } from "../errno.ts";
+import { EAGAIN, EBUSY, EPIPE, toErrno } from "../errno.ts";
 import { ENDED, FAILED, READABLE, WRITABLE } from "../sockets.ts";
 import { descriptorOf } from "./address.ts";
 import { SendQueue } from "./send-queue.ts";
@@ -14,7 +14,7 @@ const FLUSH_MS = 30_000;
  * discards unread bytes when a write fails, and may report a reset as a normal end. So where it exposes the descriptor,
  * this class writes to it directly, and checks it for an error at the end of the stream.
  */
-export class Endpoint {
+export class NonBlockingSocket {
   readonly socket: Socket;
   private readonly chunks: Buffer[] = [];
   private readonly sendQueue = new SendQueue();
@@ -38,9 +38,9 @@ export class Endpoint {
       this.notify(READABLE);
     });
     socket.on("end", () => this.onEnd());
-    socket.on("finish", () => this.sendQueue.noteWritten(1));
+    socket.on("finish", () => this.sendQueue.recordWrite(1));
     socket.on("drain", () => this.notify(WRITABLE));
-    socket.on("error", (error) => this.onFailure(resultOf(error)));
+    socket.on("error", (error) => this.onFailure(toErrno(error)));
   }
 
   read(into: Buffer, limit: number): number {
@@ -62,10 +62,10 @@ export class Endpoint {
     if (length === 0) return 0;
     const direct = socket.writableLength === 0 ? this.syscall((fd) => writeSync(fd, bytes, 0, length)) : 0;
     if (direct < 0) return direct;
-    this.sendQueue.noteWritten(direct);
+    this.sendQueue.recordWrite(direct);
     if (direct < length) {
       const rest = Buffer.from(bytes.subarray(direct, length));
-      socket.write(rest, () => this.sendQueue.noteWritten(rest.length));
+      socket.write(rest, () => this.sendQueue.recordWrite(rest.length));
     }
     return length;
   }
@@ -128,7 +128,7 @@ export class Endpoint {
     try {
       return fd < 0 || this.socket.destroyed ? 0 : use(fd);
     } catch (error) {
-      const result = resultOf(error);
+      const result = toErrno(error);
       return result === -EAGAIN ? 0 : result;
     }
   }

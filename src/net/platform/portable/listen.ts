@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { chmodSync, lstatSync, rmSync } from "node:fs";
 import { connect, createServer, type Server } from "node:net";
-import { EADDRINUSE, EAFNOSUPPORT, ECONNREFUSED, ENOENT, resultOf } from "../errno.ts";
+import { EADDRINUSE, EAFNOSUPPORT, ECONNREFUSED, ENOENT, toErrno } from "../errno.ts";
 import type { Binding } from "../platform.ts";
 
 const BACKLOG = 4096;
@@ -18,7 +18,7 @@ export async function listen(binding: Binding): Promise<Server | number> {
   try {
     await once(server.listen({ ...options, backlog: BACKLOG }), "listening");
   } catch (error) {
-    const result = resultOf(error);
+    const result = toErrno(error);
     const retry = result === -EAFNOSUPPORT && address.kind === "ip" && address.ip === "::" && !ipv6Only;
     return retry ? listen({ ...binding, address: { ...address, ip: "0.0.0.0" } }) : result;
   }
@@ -33,7 +33,7 @@ async function removeStaleSocket(path: string): Promise<boolean> {
   if (!stats) return true;
   if (!stats.isSocket()) return false;
   const probe = connect(path);
-  const result = await once(probe, "connect").then(() => 0, resultOf);
+  const result = await once(probe, "connect").then(() => 0, toErrno);
   probe.destroy();
   // Some runtimes report a refusal as a missing file.
   if (result !== -ECONNREFUSED && result !== -ENOENT) return false;

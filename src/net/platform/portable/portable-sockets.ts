@@ -4,7 +4,7 @@ import type { SocketAddress } from "../../../address/socket-address.ts";
 import { EAGAIN } from "../errno.ts";
 import { READ_BUFFER_SIZE, READABLE, type Sockets, type Source } from "../sockets.ts";
 import { addressOf } from "./address.ts";
-import { Endpoint } from "./endpoint.ts";
+import { NonBlockingSocket } from "./endpoint.ts";
 
 interface ListeningServer {
   server: Server;
@@ -18,7 +18,7 @@ export class PortableSockets implements Sockets {
   readonly isOwnIp = isLocalIp;
   /** The readiness events of each socket that the worker has not yet handled. */
   readonly events = new Map<number, number>();
-  private readonly streams = new Map<number, Endpoint>();
+  private readonly streams = new Map<number, NonBlockingSocket>();
   private readonly listeners = new Map<number, ListeningServer>();
   private readonly freeIds: number[] = [];
   private readonly wake: () => void;
@@ -125,7 +125,7 @@ export class PortableSockets implements Sockets {
     this.remove(socket).reset();
   }
 
-  private remove(socket: number): Endpoint {
+  private remove(socket: number): NonBlockingSocket {
     const stream = this.stream(socket);
     this.streams.delete(socket);
     this.release(socket);
@@ -134,12 +134,15 @@ export class PortableSockets implements Sockets {
 
   private add(socket: Socket, connected: boolean): number {
     const id = this.freeIds.pop() ?? this.nextId++;
-    this.streams.set(id, new Endpoint(socket.setNoDelay(), connected, (events) => this.post(id, events)));
+    this.streams.set(
+      id,
+      new NonBlockingSocket(socket.setNoDelay(), connected, (events) => this.post(id, events)),
+    );
     return id;
   }
 
-  private stream(socket: number): Endpoint {
-    return this.streams.get(socket) as Endpoint;
+  private stream(socket: number): NonBlockingSocket {
+    return this.streams.get(socket) as NonBlockingSocket;
   }
 
   private post(socket: number, events: number): void {

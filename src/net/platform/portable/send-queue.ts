@@ -32,7 +32,7 @@ export class SendQueue {
   /** When the queue will be empty, at the assumed rate. */
   private emptyAt = 0;
 
-  noteWritten(count: number): void {
+  recordWrite(count: number): void {
     const now = performance.now();
     this.bytes += count;
     this.writtenAt = now;
