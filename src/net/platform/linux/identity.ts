@@ -2,8 +2,8 @@ import { type Pointer, read } from "bun:ffi";
 import { describeErrno } from "../errno.ts";
 import { cannotBecome, unknownAccount } from "../identity-errors.ts";
 import type { Identity } from "../platform.ts";
-import { CAP_NET_BIND_SERVICE, CAP_NET_RAW, keepCapabilities } from "./capabilities.ts";
 import { checked, cString, libc } from "./libc.ts";
+import { CAP_NET_BIND_SERVICE, CAP_NET_RAW, keepCapabilities } from "./process/capabilities.ts";
 
 // Offsets in `struct passwd` and `struct group`.
 const PW_NAME = 0;

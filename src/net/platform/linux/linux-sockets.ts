@@ -3,8 +3,8 @@ import { isLocalIp } from "../../../address/local-ips.ts";
 import type { SocketAddress } from "../../../address/socket-address.ts";
 import { EAGAIN, EBUSY, EINPROGRESS } from "../errno.ts";
 import { READ_BUFFER_SIZE, type Sockets, type Source } from "../sockets.ts";
-import { keepTransparency } from "./capabilities.ts";
 import { descriptorLimit } from "./descriptor-limit.ts";
+import { EpollWakeups } from "./epoll/epoll-wakeups.ts";
 import { enableKeepAlive } from "./keepalive.ts";
 import {
   checked,
@@ -28,12 +28,12 @@ import {
   setOption,
   TCP_NODELAY,
 } from "./libc.ts";
-import { LinuxDatagrams } from "./linux-datagrams.ts";
-import { EpollWakeups } from "./linux-quiet-reads.ts";
-import { isRoutedLocally } from "./local-route.ts";
+import { isRoutedLocally } from "./netlink/local-route.ts";
 import type { PipePool } from "./pipe-pool.ts";
 import type { Poller } from "./poller.ts";
+import { keepTransparency } from "./process/capabilities.ts";
 import { familyOf, Sockaddr } from "./sockaddr.ts";
+import { LinuxDatagrams } from "./udp/linux-datagrams.ts";
 
 const IP_TRANSPARENT = 19;
 const IP_BIND_ADDRESS_NO_PORT = 24;

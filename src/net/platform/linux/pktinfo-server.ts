@@ -2,8 +2,8 @@ import type { DatagramHooks, DatagramServer } from "../datagram-server.ts";
 import { describeErrno, EAGAIN } from "../errno.ts";
 import type { Path } from "../sockets.ts";
 import { IPPROTO_IP, IPPROTO_IPV6, libc, setOption } from "./libc.ts";
-import { LinuxDatagrams } from "./linux-datagrams.ts";
 import { watchReadable } from "./signal-io.ts";
+import { LinuxDatagrams } from "./udp/linux-datagrams.ts";
 
 const IP_RECVERR = 11;
 const IPV6_RECVERR = 25;

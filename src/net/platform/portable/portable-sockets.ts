@@ -4,7 +4,7 @@ import type { SocketAddress } from "../../../address/socket-address.ts";
 import { EAGAIN } from "../errno.ts";
 import { READ_BUFFER_SIZE, READABLE, type Sockets, type Source } from "../sockets.ts";
 import { addressOf } from "./address.ts";
-import { NonBlockingSocket } from "./endpoint.ts";
+import { NonBlockingSocket } from "./non-blocking-socket.ts";
 
 interface ListeningServer {
   server: Server;

@@ -1,8 +1,6 @@
-import type { IpAddress } from "../../../address/socket-address.ts";
-import { EAGAIN, EMSGSIZE } from "../errno.ts";
-import type { Datagrams, Path } from "../sockets.ts";
-import { DatagramReceiver, MAX_MESSAGE_BYTES } from "./datagram-receiver.ts";
-import { type DatagramList, DatagramSender } from "./datagram-sender.ts";
+import type { IpAddress } from "../../../../address/socket-address.ts";
+import { EAGAIN, EMSGSIZE } from "../../errno.ts";
+import type { Datagrams, Path } from "../../sockets.ts";
 import {
   IPPROTO_IP,
   IPPROTO_IPV6,
@@ -16,8 +14,10 @@ import {
   setOption,
   UDP_GRO,
   UDP_SEGMENT,
-} from "./libc.ts";
-import { familyOf, Sockaddr } from "./sockaddr.ts";
+} from "../libc.ts";
+import { familyOf, Sockaddr } from "../sockaddr.ts";
+import { DatagramReceiver, MAX_MESSAGE_BYTES } from "./datagram-receiver.ts";
+import { type DatagramList, DatagramSender } from "./datagram-sender.ts";
 
 const IP_MTU_DISCOVER = 10;
 const IP_RECVTOS = 13;

@@ -1,6 +1,8 @@
-import { readIpv4, readIpv6 } from "../../../address/ip.ts";
-import type { IpAddress } from "../../../address/socket-address.ts";
-import type { Path } from "../sockets.ts";
+import { readIpv4, readIpv6 } from "../../../../address/ip.ts";
+import type { IpAddress } from "../../../../address/socket-address.ts";
+import type { Path } from "../../sockets.ts";
+import { checked, libc, NativeMemory } from "../libc.ts";
+import { decodeSockaddr } from "../sockaddr.ts";
 import {
   CONTROL_SIZE,
   findLocalAddress,
@@ -9,9 +11,7 @@ import {
   readSegmentSize,
   spaceOf,
 } from "./control-messages.ts";
-import { checked, libc, NativeMemory } from "./libc.ts";
 import { MessageHeaders, NAME_SIZE } from "./message-headers.ts";
-import { decodeSockaddr } from "./sockaddr.ts";
 
 const MAX_MESSAGES = 32;
 const NAME_WORDS = NAME_SIZE / 4;

@@ -1,7 +1,7 @@
-import { EAGAIN } from "../errno.ts";
-import type { Path } from "../sockets.ts";
+import { EAGAIN } from "../../errno.ts";
+import type { Path } from "../../sockets.ts";
+import { checked, libc } from "../libc.ts";
 import { CONTROL_SIZE, writeEcn, writeSegmentSize } from "./control-messages.ts";
-import { checked, libc } from "./libc.ts";
 import { MessageHeaders, NAME_SIZE } from "./message-headers.ts";
 
 const MAX_MESSAGES = 32;

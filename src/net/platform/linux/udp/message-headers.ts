@@ -1,6 +1,6 @@
 import type { Pointer } from "bun:ffi";
+import { NativeMemory } from "../libc.ts";
 import { CONTROL_SIZE } from "./control-messages.ts";
-import { NativeMemory } from "./libc.ts";
 
 /** Room for a `struct sockaddr_in6`. */
 export const NAME_SIZE = 32;

@@ -1,4 +1,4 @@
-import type { QuietReads } from "../sockets.ts";
+import type { QuietReads } from "../../sockets.ts";
 import {
   IPPROTO_TCP,
   libc,
@@ -9,8 +9,8 @@ import {
   SOL_SOCKET,
   setOption,
   TCP_NODELAY,
-} from "./libc.ts";
-import { Poller } from "./poller.ts";
+} from "../libc.ts";
+import { Poller } from "../poller.ts";
 
 const SO_RCVLOWAT = 18;
 const TCP_INFO = 11;
