@@ -44,7 +44,7 @@ export function parseProxyHeader(bytes: Uint8Array, length: number): ProxyHeader
 
 /**
  * Checks the start of a stream, read by read, for anything that a backend might take for a header. `seen` comes from
- * the previous result. A header is reported long before it is complete, so the caller need hold no bytes back.
+ * the previous result. A header is reported long before it is complete, so no bytes have to be held back.
  */
 export function screenProxyHeader(
   seen: string,

@@ -44,6 +44,7 @@ export class ClientTable {
       (seed) => hashText(client, 0, table.values[seed]) >>> 0,
     );
     table.lock();
+    // Adding 1 keeps the key from being 0, which marks an unused entry.
     const entry = this.findEntry((bucketHash % BUCKETS) * BUCKET_SIZE, keyHash + 1);
     const result = entry === NO_ENTRY ? entry : this.count(entry, limits, now);
     table.unlock();

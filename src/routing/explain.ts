@@ -5,7 +5,6 @@ import { destinationOf, expandTemplate, formatBackend, formatVia } from "./desti
 import { findBandwidth, listEffects } from "./effects.ts";
 import { findQuicObstacle, predictDialRefusal } from "./obstacles.ts";
 import type { ExplainQuery } from "./question.ts";
-
 import { type Asked, buildRouteTable, NOT_TLS, type RuleMatch, type WinningRoute } from "./route-table.ts";
 
 export interface RouteMention {
@@ -65,38 +64,28 @@ export function explain(config: Config, query: ExplainQuery): Explanation {
     passed_over: findPassedOver(config, { ...query, alpn }, requestedName, winner?.route),
   };
 
+  const denied = (why: string): Explanation => ({ ...base, outcome: "denied", why });
   const listenerDenial = from && findDenial(listener.access, from);
-  if (listenerDenial)
-    return {
-      ...base,
-      route: null,
-      outcome: "denied",
-      why: `on listener ${listener.name}, ${listenerDenial}`,
-    };
+  if (listenerDenial) return { ...denied(`on listener ${listener.name}, ${listenerDenial}`), route: null };
   if (!winner) {
     return listener.redirectPort !== undefined && name !== undefined
       ? { ...base, outcome: "redirect", why: "no route applies, and the listener has redirect_https" }
       : { ...base, outcome: "no_route", why: "no route applies, and the listener has no default" };
   }
 
-  const { route, claim: match } = winner;
-  const denied = (why: string): Explanation => ({
-    ...base,
-    outcome: "denied",
-    why: `the route wins, but ${why}`,
-  });
-  const denial = from && findDenial(route.access, from);
-  if (denial) return denied(denial);
-  const conflict = protocol === "quic" && route.action === "forward" && findQuicObstacle(route);
-  if (conflict) return denied(conflict);
+  const { route } = winner;
+  const forwardsQuic = protocol === "quic" && route.action === "forward";
+  const denial = (from && findDenial(route.access, from)) || (forwardsQuic && findQuicObstacle(route));
+  if (denial) return denied(`the route wins, but ${denial}`);
   const { backends, refusals } = listBackends(config, listener, winner, name);
-  if (backends.length === 0 && refusals.length > 0) return denied([...new Set(refusals)].join("; "));
+  if (backends.length === 0 && refusals.length > 0)
+    return denied(`the route wins, but ${[...new Set(refusals)].join("; ")}`);
   const bandwidth = findBandwidth(config, route, name);
   const byAlpn = route.alpn.length > 0 ? `, with alpn ${route.alpn.join(" or ")}` : "";
   return {
     ...base,
     outcome: route.action,
-    why: WHY_RULE_WINS[match.rule](match.source) + byAlpn,
+    why: WHY_RULE_WINS[winner.claim.rule](winner.claim.source) + byAlpn,
     backends,
     ...(route.action === "forward" && {
       via: route.via ? formatVia(route.via) : null,
@@ -137,11 +126,11 @@ function findPassedOver(
   requestedName: Asked,
   winner: Route | undefined,
 ): Explanation["passed_over"] {
-  const routeAt = (position: number): Route => config.routes[position] as Route;
   const allEnabled = config.routes.map((route) => ({ ...route, enabled: true }));
   const losers = new Map<Route, Explanation["passed_over"][number]>();
   buildRouteTable({ ...config, routes: allEnabled }).visitClaims(requestedName, (match) => {
-    for (const route of match.routes.map(routeAt)) {
+    for (const position of match.routes) {
+      const route = config.routes[position] as Route;
       const isOtherListenersDefault =
         match.rule === "default" && !route.listeners.includes(query.listener.name);
       if (route === winner || losers.has(route) || isOtherListenersDefault) continue;

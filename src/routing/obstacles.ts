@@ -55,19 +55,16 @@ export function predictDialRefusal(destination: Destination, dial: Dial): DialRe
   const { via } = dial.route;
   const firstHop = via ? locateProxy(via) : destination;
   const denial = findDeniedChoice(destination, dial);
-  return (
-    denial ?? (firstHop.kind === "ip" || firstHop.kind === "unix" ? findObstacle(firstHop, dial) : undefined)
-  );
+  if (denial || (firstHop.kind !== "ip" && firstHop.kind !== "unix")) return denial;
+  return findObstacle(firstHop, dial);
 }
 
 /** Enforces `allow_destinations`. Without a proxy a host name passes, since its addresses are checked later. */
-export function findDeniedChoice(
-  destination: Destination,
-  { route, chosen, isOwnIp }: Dial,
-): DialRefusal | undefined {
+export function findDeniedChoice(destination: Destination, dial: Dial): DialRefusal | undefined {
+  if (!dial.chosen) return undefined;
+  const { route, isOwnIp } = dial;
   const allowed = route.allowDestinations;
   const denied = (why: string): DialRefusal => ({ refusal: "destination_denied", why });
-  if (!chosen) return undefined;
   if (destination.kind === "hostname" && route.via && !mayAskProxyFor(destination.hostname, allowed))
     return denied(`${destination.hostname} ${NOT_PUBLIC}`);
   if (destination.kind !== "ip" || mayDial(destination, allowed, isOwnIp)) return undefined;

@@ -2,9 +2,9 @@ import { LockedArray } from "./shared-cells.ts";
 
 /** GCRA's burst tolerance: a reader that wakes late may catch up on this much unused time. */
 const BURST_MS = 40;
-/** One read normally takes this much time's worth of bytes, which keeps the stream smooth. */
+/** A read normally takes the bytes that the rate allows in this time, which keeps the stream smooth. */
 const QUANTUM_MS = 10;
-/** At low rates a read still takes about one packet, unless that is more than MAX_QUANTUM_MS' worth. */
+/** At low rates a read takes about one packet instead, but never more than the rate allows in MAX_QUANTUM_MS. */
 const PACKET_BYTES = 1400;
 const MAX_QUANTUM_MS = 50;
 /** The size of a worker's read buffer. */

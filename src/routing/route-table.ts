@@ -87,8 +87,8 @@ export class RouteTable<R extends Pick<Route, "listeners" | "alpn">> {
       if (i === this.patterns.length) this.compileNext();
       const pattern = this.patterns[i] as Pattern;
       if (!pattern.test(name)) continue;
-      const { kind, source, route, alpnRoutes: rivals } = this.index.patterns[i] as PatternRule;
-      if (visit({ rule: kind, source, routes: [route, ...rivals], pattern })) return true;
+      const { kind, source, route, alpnRoutes } = this.index.patterns[i] as PatternRule;
+      if (visit({ rule: kind, source, routes: [route, ...alpnRoutes], pattern })) return true;
     }
     return false;
   }

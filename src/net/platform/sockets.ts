@@ -62,7 +62,6 @@ export interface Sockets {
   /** Counts the written bytes that the peer has not acknowledged. The answer may be cached for up to `maxAgeMs`. */
   unacknowledged(socket: number, maxAgeMs?: number): number;
 
-  /** Ends the sending half. */
   shutdown(socket: number): void;
   close(socket: number): void;
   /** Closes so that a TCP peer sees an error. Bytes that it has not acknowledged may be lost. */
@@ -80,7 +79,7 @@ export interface Path {
 export interface Datagrams {
   /** Turns on UDP_GRO and UDP_SEGMENT. After a change, `prepare` each socket again. */
   offload: boolean;
-  /** Sets up a socket that was opened elsewhere, so that it never fragments and reports ECN marks. */
+  /** Sets up a socket that was opened elsewhere, so that it reports ECN marks and never fragments. */
   prepare(socket: number): void;
   /** Turns off UDP_GRO and ECN reporting until the next `prepare`. */
   receivePlainly(socket: number): void;
@@ -96,9 +95,7 @@ export interface Datagrams {
   pathAt(index: number): Path;
   peerAt(index: number): IpAddress;
   localIpAt(index: number): string;
-  /**
-   * Whether a datagram has the same sender as the previous one, and the same bytes 1 to `length` (its connection ID).
-   */
+  /** Whether the previous datagram has the same sender, and the same connection ID of `length` bytes. */
   repeats(index: number, length: number): boolean;
   /** Sends the datagrams from `first` up to `end`, and returns the bytes sent. An unconnected socket needs a path. */
   forward(socket: number, first: number, end: number, path?: Path): number;
@@ -111,9 +108,7 @@ export interface Datagrams {
  * time, which the caller must end before closing it.
  */
 export interface QuietReads {
-  /**
-   * Delays read events until the socket has that many bytes, fills its window, or ends. Returns false if unsupported.
-   */
+  /** Delays read events until that many bytes arrive, the window fills or the stream ends. Returns false on failure. */
   setMark(socket: number, bytes: number): boolean;
   /** Turns a socket's read events off or on. Unmuting reports its current readiness. */
   mute(socket: number, muted: boolean): void;

@@ -9,9 +9,7 @@ const PR_CAP_AMBIENT = 47;
 const PR_CAP_AMBIENT_RAISE = 2;
 const CAPABILITY_VERSION_3 = 0x20080522;
 
-/**
- * Call it before and after `setuid`. It drops all other capabilities, and makes these ambient to survive an upgrade.
- */
+/** Call it before and after `setuid`. It drops all others, and makes these ambient so that they survive an upgrade. */
 export function keepCapabilities(stage: "before" | "after", wanted: readonly number[]): void {
   libc.prctl(PR_SET_KEEPCAPS, stage === "before" ? 1 : 0, 0, 0, 0);
   if (stage === "before") return;

@@ -29,20 +29,20 @@ export function isIpv6Message(control: Buffer, at: number): boolean {
 
 /** Returns the offset of the PKTINFO message, or -1. */
 export function findLocalAddress(control: Buffer, start: number, end: number): number {
-  const at = find(control, start, end, IPPROTO_IPV6, IPV6_PKTINFO);
-  return at < 0 ? find(control, start, end, IPPROTO_IP, IP_PKTINFO) : at;
+  const at = findMessage(control, start, end, IPPROTO_IPV6, IPV6_PKTINFO);
+  return at < 0 ? findMessage(control, start, end, IPPROTO_IP, IP_PKTINFO) : at;
 }
 
 /** Returns the ECN codepoint, or 0 if there is none. */
 export function readEcn(control: Buffer, start: number, end: number): number {
-  let at = find(control, start, end, IPPROTO_IP, IP_TOS);
-  if (at < 0) at = find(control, start, end, IPPROTO_IPV6, IPV6_TCLASS);
+  let at = findMessage(control, start, end, IPPROTO_IP, IP_TOS);
+  if (at < 0) at = findMessage(control, start, end, IPPROTO_IPV6, IPV6_TCLASS);
   return at < 0 ? 0 : (control[at + DATA] as number) & ECN_BITS;
 }
 
 /** Returns the size of the datagrams that UDP_GRO has joined, or 0 if it has joined none. */
 export function readSegmentSize(control: Buffer, start: number, end: number): number {
-  const at = find(control, start, end, IPPROTO_UDP, UDP_GRO);
+  const at = findMessage(control, start, end, IPPROTO_UDP, UDP_GRO);
   return at < 0 ? 0 : control.readUInt16LE(at + DATA);
 }
 
@@ -57,7 +57,7 @@ export function writeSegmentSize(control: Buffer, at: number, size: number): num
   return writeInt(control, at, IPPROTO_UDP, UDP_SEGMENT, size, 2);
 }
 
-function find(control: Buffer, start: number, end: number, level: number, type: number): number {
+function findMessage(control: Buffer, start: number, end: number, level: number, type: number): number {
   for (let at = start; at < end; at += spaceOf(control, at))
     if (control[at + LEVEL] === level && control[at + TYPE] === type) return at;
   return -1;

@@ -29,9 +29,7 @@ const IPV6_INTERFACE = 32;
 const LINK_LOCAL = 0xfe80;
 const LINK_LOCAL_MASK = 0xffc0;
 
-/**
- * Receives batches with recvmmsg. A message that UDP_GRO has joined is listed as separate datagrams, without copying.
- */
+/** Receives batches with recvmmsg. A message that UDP_GRO has joined is split into datagrams without copying. */
 export class DatagramReceiver {
   private readonly payloads = new NativeMemory(MAX_MESSAGES * MAX_MESSAGE_BYTES);
   private readonly headers = new MessageHeaders(MAX_MESSAGES, MAX_MESSAGES);
