@@ -6,7 +6,7 @@ import { NOT_UTF8 } from "../config/yaml/tree.ts";
 import { type Finding, isError, type Problem } from "../model/problem.ts";
 import { count } from "../text/count.ts";
 import { type Draft, type Keys, problemAt, type Value } from "./draft.ts";
-import { refuseLoops } from "./loops.ts";
+import { refuseLoops } from "./block-loops.ts";
 import { UNKNOWN_LETTER } from "./read-text.ts";
 
 /**

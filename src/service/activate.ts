@@ -7,12 +7,12 @@ import { isSameFile } from "../config/store/real-path.ts";
 import { listRouters, type RunningRouter } from "../control/find-router.ts";
 import { formatProblem } from "../model/problem.ts";
 import { COMPILED } from "../runtime.ts";
-import { findSudoersFile } from "./choose-file.ts";
+import { findSudoersFile } from "./plan/choose-file.ts";
 import { installFile, installProgram, type Say } from "./install.ts";
 import { findMisfits } from "./misfits.ts";
 import { NAME, UNIT_FILE } from "./places.ts";
 import type { Plan } from "./plan.ts";
-import { isPredecessor, refuseBusyPorts, retire } from "./predecessors.ts";
+import { isPredecessor, refuseBusyPorts, retire } from "./install/old-routers.ts";
 import { findServicePid, runTool, startService } from "./systemd.ts";
 
 /** What the user has yet to do, for a service that was running. It is left alone, since a restart ends connections. */

@@ -19,12 +19,12 @@ import { isSameFile } from "../config/store/real-path.ts";
 import { COMPILED } from "../runtime.ts";
 import { describeError } from "../text/errors.ts";
 import { UserError } from "../text/user-error.ts";
-import { STARTER } from "./choose-file.ts";
-import { holds, isTaken, keepOld, replaceFile, replaceWithLink } from "./files.ts";
-import { type Account, Machine } from "./machine.ts";
+import { STARTER } from "./plan/choose-file.ts";
+import { holds, isTaken, keepOld, replaceFile, replaceWithLink } from "./install/replace-file.ts";
+import { type Account, Machine } from "./host/filesystem.ts";
 import { CONFIG_DIRECTORY, LOG_DIRECTORY, NAME, SYSTEM_BINARY, UNIT_FILE } from "./places.ts";
 import type { Plan } from "./plan.ts";
-import { linkSockets, makePrivateDirectory } from "./socket-links.ts";
+import { linkSockets, makePrivateDirectory } from "./install/link-sockets.ts";
 import { runTool } from "./systemd.ts";
 
 export type Say = (line: string) => void;

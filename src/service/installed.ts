@@ -3,7 +3,7 @@ import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { isSameFile } from "../config/store/real-path.ts";
 import { UNIT_FILE } from "./places.ts";
-import type { Sandbox } from "./sandbox.ts";
+import type { Sandbox } from "./unit/sandbox.ts";
 
 export interface InstalledService {
   /** The words before `run`. */

@@ -6,10 +6,10 @@ import type { Config } from "../model/config.ts";
 import { isError, type Problem } from "../model/problem.ts";
 import { SERVICE_DIRECTORY } from "../runtime.ts";
 import { type InstalledService, readInstalled } from "./installed.ts";
-import { Machine } from "./machine.ts";
+import { Machine } from "./host/filesystem.ts";
 import { INSTALL_COMMAND, isWithin, LOG_DIRECTORY } from "./places.ts";
-import { isHidden, secondsToStop } from "./sandbox.ts";
-import { isWritten, listUsedPaths, type UsedPath } from "./used-paths.ts";
+import { isHidden, secondsToStop } from "./unit/sandbox.ts";
+import { isWritten, listUsedPaths, type UsedPath } from "./unit/used-paths.ts";
 
 const REINSTALL = `\`${INSTALL_COMMAND}\``;
 

@@ -6,14 +6,14 @@ import type { Config } from "../model/config.ts";
 import { formatProblem, isError, type Problem } from "../model/problem.ts";
 import { COMPILED, SELF } from "../runtime.ts";
 import { UserError } from "../text/user-error.ts";
-import { chooseFile, type FileChoice, STARTER } from "./choose-file.ts";
-import { Machine } from "./machine.ts";
+import { chooseFile, type FileChoice, STARTER } from "./plan/choose-file.ts";
+import { Machine } from "./host/filesystem.ts";
 import { isWithin, LOG_DIRECTORY, SYSTEM_BINARY } from "./places.ts";
-import { planRelocation, type Relocation } from "./relocate.ts";
-import { rewritePaths } from "./rewrite-paths.ts";
-import { isHidden, sandboxFor } from "./sandbox.ts";
-import { renderUnit } from "./unit.ts";
-import { listUsedPaths } from "./used-paths.ts";
+import { planRelocation, type Relocation } from "./plan/plan-relocation.ts";
+import { rewritePaths } from "./plan/rewrite-paths.ts";
+import { isHidden, sandboxFor } from "./unit/sandbox.ts";
+import { renderUnit } from "./unit/render-unit.ts";
+import { listUsedPaths } from "./unit/used-paths.ts";
 
 /** Paths are as the service will see them. */
 export interface Plan extends FileChoice, Relocation {

@@ -1,10 +1,10 @@
 import { readFileSync, renameSync, rmSync } from "node:fs";
 import { describeError, errorCode } from "../text/errors.ts";
 import { UserError } from "../text/user-error.ts";
-import { keepOld, replaceFile } from "./files.ts";
+import { keepOld, replaceFile } from "./install/replace-file.ts";
 import type { InstalledService } from "./installed.ts";
-import { Machine } from "./machine.ts";
-import { isHidden } from "./sandbox.ts";
+import { Machine } from "./host/filesystem.ts";
+import { isHidden } from "./unit/sandbox.ts";
 
 /** Whether the service could run the binary from where it is. */
 export function canRun(binary: string, { sandbox, user, groups }: InstalledService): boolean {

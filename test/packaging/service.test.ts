@@ -3,7 +3,7 @@ import { mkdirSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { parseConfig } from "../../src/config/parse.ts";
 import { findMisfits } from "../../src/service/misfits.ts";
-import { rewritePaths } from "../../src/service/rewrite-paths.ts";
+import { rewritePaths } from "../../src/service/plan/rewrite-paths.ts";
 import { cli } from "../support/program.ts";
 import { makeTempDir, scenario } from "../support/scenario.ts";
 

@@ -2,7 +2,7 @@
 import type { parseArgs } from "node:util";
 import { quote, suggest } from "../../model/problem.ts";
 import { UserError } from "../../text/user-error.ts";
-import { unquote } from "./go-values.ts";
+import { unquote } from "./go-strconv.ts";
 
 const OPTIONS = {
   "dns-address": { type: "string", default: "0.0.0.0" },

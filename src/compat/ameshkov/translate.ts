@@ -7,11 +7,11 @@ import { readIp, readPort } from "../../model/values/address.ts";
 import { ValueError } from "../../model/values/value-error.ts";
 import { formatSize } from "../../text/size.ts";
 import { Draft, EVERY_ADDRESS, type Keys } from "../draft.ts";
-import { fileDestination } from "../log-path.ts";
+import { fileDestination } from "../log-files.ts";
 import type { Flags } from "./flags.ts";
-import { parseFloat64, readInteger } from "./go-values.ts";
-import { addRoutes, usableGlobs } from "./rules.ts";
-import { readUpstream } from "./upstream.ts";
+import { parseFloat64, readInteger } from "./go-strconv.ts";
+import { addRoutes, usableGlobs } from "./routes.ts";
+import { readUpstream } from "./dns-upstream.ts";
 
 /** Bytes a second that no link reaches, for a rule that lifts the limit. */
 const UNLIMITED = 1e12;

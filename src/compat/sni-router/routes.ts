@@ -4,9 +4,9 @@ import { quote } from "../../model/problem.ts";
 import { ValueError } from "../../model/values/value-error.ts";
 import type { Draft, Keys, Origin } from "../draft.ts";
 import { RuleOrder } from "../rule-order.ts";
-import type { Binds } from "./binds.ts";
-import { type NamePattern, readNames } from "./names.ts";
-import { readServer } from "./server.ts";
+import type { Binds } from "./port-allocator.ts";
+import { type NamePattern, readNames } from "./haproxy/acl.ts";
+import { readServer } from "./haproxy/server-line.ts";
 import type { Setting, Variables } from "./variables.ts";
 
 /** What the readers of routes share. */

@@ -2,7 +2,7 @@
 import { formatAddress } from "../../address/socket-address.ts";
 import type { Config } from "../../model/config.ts";
 import { Draft } from "../draft.ts";
-import { Binds } from "./binds.ts";
+import { Binds } from "./port-allocator.ts";
 import { addDefaultRoute, addHttpRoutes, addNameRoutes, addTcpRoutes, type Reading } from "./routes.ts";
 import { type Environment, Variables } from "./variables.ts";
 

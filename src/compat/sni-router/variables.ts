@@ -1,7 +1,7 @@
 import { quote } from "../../model/problem.ts";
 import { nearest } from "../../text/nearest.ts";
 import type { Draft, Origin } from "../draft.ts";
-import { splitWords } from "./haproxy-words.ts";
+import { splitWords } from "./haproxy/split-words.ts";
 
 /** `line` is where a file sets it. */
 export type Environment = Map<string, { value: string; line?: number }>;

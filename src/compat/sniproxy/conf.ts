@@ -4,10 +4,10 @@ import { quote, suggest } from "../../model/problem.ts";
 import { ValueError } from "../../model/values/value-error.ts";
 import type { Draft } from "../draft.ts";
 import { isPortFor, readAddress, readSocketAddress, withPort } from "./address.ts";
-import { type ListenerBlock, readListener, type Target } from "./listener.ts";
-import { type Log, readLog } from "./logs.ts";
+import { type ListenerBlock, readListener, type Target } from "./listener-block.ts";
+import { type Log, readLog } from "./log-block.ts";
 import type { Statement } from "./syntax.ts";
-import { complete, eachValue, type Handlers, readBlock, refuseRepeat, refuseSurplus } from "./words.ts";
+import { complete, eachValue, type Handlers, readBlock, refuseRepeat, refuseSurplus } from "./keywords.ts";
 
 export interface Entry {
   line: number;

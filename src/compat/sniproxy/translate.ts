@@ -6,10 +6,10 @@ import { quote, suggest } from "../../model/problem.ts";
 import { formatBackend } from "../../routing/destination.ts";
 import { Draft } from "../draft.ts";
 import { type Conf, readConf } from "./conf.ts";
-import type { ListenerBlock } from "./listener.ts";
-import { ACCESS_LINE, accessDestination, STAMPED_ACCESS_LINE } from "./logs.ts";
-import { reportUnusedTables, translatePatterns } from "./patterns.ts";
-import { addRoutes, diallingOf, type NamedListener } from "./routes.ts";
+import type { ListenerBlock } from "./listener-block.ts";
+import { ACCESS_LINE, accessDestination, STAMPED_ACCESS_LINE } from "./log-block.ts";
+import { reportUnusedTables, translatePatterns } from "./table-rules.ts";
+import { addRoutes, diallingOf, type NamedListener } from "./table-routes.ts";
 import { readStatements } from "./syntax.ts";
 
 const REFUSALS = {

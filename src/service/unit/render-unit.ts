@@ -1,7 +1,7 @@
-import { canRunLinuxEngine } from "../net/platform/engine-choice.ts";
-import { printable } from "../text/printable.ts";
-import { UserError } from "../text/user-error.ts";
-import { NAME } from "./places.ts";
+import { canRunLinuxEngine } from "../../net/platform/engine-choice.ts";
+import { printable } from "../../text/printable.ts";
+import { UserError } from "../../text/user-error.ts";
+import { NAME } from "../places.ts";
 import type { Sandbox } from "./sandbox.ts";
 
 /** Two are left out: MemoryDenyWriteExecute stops the JIT, and PrivateUsers voids the capabilities. */

@@ -1,6 +1,6 @@
 // sni-router pastes its variables into HAProxy's configuration, so HAProxy's quoting applies to them.
-import { ValueError } from "../../model/values/value-error.ts";
-import type { LookUp } from "./interpolate.ts";
+import { ValueError } from "../../../model/values/value-error.ts";
+import type { LookUp } from "../interpolate.ts";
 
 const PIECE = /\s+|#.*|'[^']*'|"(?:[^"\\]|\\.)*"|\\x[\da-fA-F]{2}|\\.|./gs;
 const ESCAPE = /\\(?:x([\da-fA-F]{2})|([ #\\'"]))/g;

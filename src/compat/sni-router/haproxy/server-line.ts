@@ -1,11 +1,11 @@
 // A route's host and port, which become a `server` line of HAProxy's.
 import ipaddr from "ipaddr.js";
-import { joinHostPort } from "../../address/socket-address.ts";
-import { quote } from "../../model/problem.ts";
-import { readIp, readPort, splitHostPort } from "../../model/values/address.ts";
-import { readHostname } from "../../model/values/host.ts";
-import { ValueError } from "../../model/values/value-error.ts";
-import type { Draft, Keys, Origin } from "../draft.ts";
+import { joinHostPort } from "../../../address/socket-address.ts";
+import { quote } from "../../../model/problem.ts";
+import { readIp, readPort, splitHostPort } from "../../../model/values/address.ts";
+import { readHostname } from "../../../model/values/host.ts";
+import { ValueError } from "../../../model/values/value-error.ts";
+import type { Draft, Keys, Origin } from "../../draft.ts";
 import { readOptions, takeOption } from "./options.ts";
 
 /** What sni-router sets for all the backends of a kind. */

@@ -2,12 +2,12 @@
 import { spawnSync } from "node:child_process";
 import { existsSync, readFileSync } from "node:fs";
 import { dirname } from "node:path";
-import { locateConfig, personalPath, SYSTEM_FILE } from "../config/store/locate.ts";
-import { isSameFile } from "../config/store/real-path.ts";
-import { readInstalled } from "./installed.ts";
-import type { Machine } from "./machine.ts";
-import { CONFIG_DIRECTORY, isWithin, VOLATILE } from "./places.ts";
-import { isHidden } from "./sandbox.ts";
+import { locateConfig, personalPath, SYSTEM_FILE } from "../../config/store/locate.ts";
+import { isSameFile } from "../../config/store/real-path.ts";
+import { readInstalled } from "../installed.ts";
+import type { Machine } from "../host/filesystem.ts";
+import { CONFIG_DIRECTORY, isWithin, VOLATILE } from "../places.ts";
+import { isHidden } from "../unit/sandbox.ts";
 
 export const STARTER =
   "# Add routes here, with `sudo sni-edge attach` or with `sudo sni-edge route add`.\nroutes: []\n";

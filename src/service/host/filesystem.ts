@@ -1,9 +1,9 @@
 import { spawnSync } from "node:child_process";
 import { constants, existsSync, readFileSync, type Stats, statSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
-import { realPath } from "../config/store/real-path.ts";
-import { errorCode } from "../text/errors.ts";
-import { NAME } from "./places.ts";
+import { realPath } from "../../config/store/real-path.ts";
+import { errorCode } from "../../text/errors.ts";
+import { NAME } from "../places.ts";
 
 export interface Account {
   uid: number;

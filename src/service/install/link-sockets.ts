@@ -2,14 +2,14 @@
 // tmpfiles.d(5) makes again at boot what /run and /tmp lose.
 import { existsSync, lstatSync, readFileSync } from "node:fs";
 import { dirname } from "node:path";
-import { replaceFile, replaceWithLink } from "./files.ts";
-import type { Say } from "./install.ts";
-import type { Machine } from "./machine.ts";
-import { isWithin, NAME, PRIVATE_DIRECTORY, SYSTEM, VOLATILE } from "./places.ts";
-import type { Plan } from "./plan.ts";
-import { runTool } from "./systemd.ts";
-import { quote } from "./unit.ts";
-import { listUsedPaths } from "./used-paths.ts";
+import { replaceFile, replaceWithLink } from "./replace-file.ts";
+import type { Say } from "../install.ts";
+import type { Machine } from "../host/filesystem.ts";
+import { isWithin, NAME, PRIVATE_DIRECTORY, SYSTEM, VOLATILE } from "../places.ts";
+import type { Plan } from "../plan.ts";
+import { runTool } from "../systemd.ts";
+import { quote } from "../unit/render-unit.ts";
+import { listUsedPaths } from "../unit/used-paths.ts";
 
 const RULES_FILE = `/etc/tmpfiles.d/${NAME}.conf`;
 

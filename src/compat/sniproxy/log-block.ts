@@ -2,9 +2,9 @@ import type { LogLevel } from "../../model/config.ts";
 import { quote } from "../../model/problem.ts";
 import { ValueError } from "../../model/values/value-error.ts";
 import type { Draft } from "../draft.ts";
-import { fileDestination } from "../log-path.ts";
+import { fileDestination } from "../log-files.ts";
 import type { Statement } from "./syntax.ts";
-import { complete, eachValue, readBlock } from "./words.ts";
+import { complete, eachValue, readBlock } from "./keywords.ts";
 
 export interface Log {
   /** As our file writes a destination. */

@@ -2,9 +2,9 @@ import { quote } from "../../model/problem.ts";
 import { ValueError } from "../../model/values/value-error.ts";
 import type { Draft } from "../draft.ts";
 import { type Address, isNumber, isPortFor, readAddress, readSocketAddress, withPort } from "./address.ts";
-import { type Log, readLog } from "./logs.ts";
+import { type Log, readLog } from "./log-block.ts";
 import type { Statement } from "./syntax.ts";
-import { eachValue, type Handlers, readBlock, readBoolean, refuseRepeat, refuseSurplus } from "./words.ts";
+import { eachValue, type Handlers, readBlock, readBoolean, refuseRepeat, refuseSurplus } from "./keywords.ts";
 
 /** Where a table entry or a fallback sends clients. */
 export interface Target {

@@ -1,8 +1,8 @@
 // Finds each log and unix listener a place that the service can write to, now and after a reboot.
 import { basename, dirname, join } from "node:path";
-import type { Config } from "../model/config.ts";
-import { SERVICE_DIRECTORY } from "../runtime.ts";
-import { lineage, type Machine } from "./machine.ts";
+import type { Config } from "../../model/config.ts";
+import { SERVICE_DIRECTORY } from "../../runtime.ts";
+import { lineage, type Machine } from "../host/filesystem.ts";
 import {
   CONFIG_DIRECTORY,
   HOMES,
@@ -12,8 +12,8 @@ import {
   SYSTEM,
   TEMPORARY,
   VOLATILE,
-} from "./places.ts";
-import { isWritten, listUsedPaths, type UsedPath } from "./used-paths.ts";
+} from "../places.ts";
+import { isWritten, listUsedPaths, type UsedPath } from "../unit/used-paths.ts";
 
 export interface Move extends UsedPath {
   to: string;

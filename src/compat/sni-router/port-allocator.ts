@@ -4,8 +4,8 @@ import { formatAddress, type IpAddress } from "../../address/socket-address.ts";
 import { MAX_RANGE_PORTS, readIp } from "../../model/values/address.ts";
 import { ValueError } from "../../model/values/value-error.ts";
 import { type Draft, EVERY_ADDRESS, type Keys, type Origin } from "../draft.ts";
-import { readOptions, takeOption } from "./options.ts";
-import { FAMILY_PREFIX, readLoosePort } from "./server.ts";
+import { readOptions, takeOption } from "./haproxy/options.ts";
+import { FAMILY_PREFIX, readLoosePort } from "./haproxy/server-line.ts";
 import type { Setting, Variables } from "./variables.ts";
 
 const ANY = "0.0.0.0";

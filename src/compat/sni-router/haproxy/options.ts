@@ -1,6 +1,6 @@
 // The options of HAProxy's `server` and `bind` lines, which may follow a port in one of sni-router's variables.
-import { quote } from "../../model/problem.ts";
-import { ValueError } from "../../model/values/value-error.ts";
+import { quote } from "../../../model/problem.ts";
+import { ValueError } from "../../../model/values/value-error.ts";
 
 /** A name that ends in = takes a value. */
 const TLS = `allow-0rtt alpn= ca-file= ciphers= ciphersuites= crl-file= crt= curves= npn= ssl ssl-max-ver= ssl-min-ver= verify=

@@ -5,8 +5,8 @@ import { quote } from "../../model/problem.ts";
 import { formatBackend } from "../../routing/destination.ts";
 import { isReachableFrom } from "../../routing/obstacles.ts";
 import type { Draft, Keys } from "../draft.ts";
-import type { ListenerBlock, Target } from "./listener.ts";
-import type { Rule } from "./patterns.ts";
+import type { ListenerBlock, Target } from "./listener-block.ts";
+import type { Rule } from "./table-rules.ts";
 import { mayMatchAddress } from "./pcre.ts";
 
 export type NamedListener = ListenerBlock & { name: string };

@@ -4,7 +4,7 @@ import { readPattern } from "../../model/values/pattern.ts";
 import type { Draft, Keys } from "../draft.ts";
 import { asHost, escapeRegex, RuleOrder } from "../rule-order.ts";
 import type { Flags } from "./flags.ts";
-import { readProxy } from "./proxy.ts";
+import { readProxy } from "./forward-proxy.ts";
 
 type RuleFlag = keyof Flags & `${string}-rule`;
 

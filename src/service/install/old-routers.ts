@@ -1,13 +1,13 @@
 // Routers that `run` left in the background, and whose work the service takes over.
 import { setTimeout as sleep } from "node:timers/promises";
-import { isSameFile } from "../config/store/real-path.ts";
-import { ControlClient } from "../control/client.ts";
-import type { RunningRouter } from "../control/find-router.ts";
-import { count } from "../text/count.ts";
-import { UserError } from "../text/user-error.ts";
-import type { Say } from "./install.ts";
-import type { Plan } from "./plan.ts";
-import { findBusyPorts, type Port } from "./ports.ts";
+import { isSameFile } from "../../config/store/real-path.ts";
+import { ControlClient } from "../../control/client.ts";
+import type { RunningRouter } from "../../control/find-router.ts";
+import { count } from "../../text/count.ts";
+import { UserError } from "../../text/user-error.ts";
+import type { Say } from "../install.ts";
+import type { Plan } from "../plan.ts";
+import { findBusyPorts, type Port } from "./busy-ports.ts";
 
 const POLL_MS = 25;
 

@@ -1,8 +1,8 @@
 import { dirname, resolve } from "node:path";
 import { type ParsedNode, visit } from "yaml";
-import { encodeText } from "../config/decode.ts";
-import { Draft } from "../config/edit/draft.ts";
-import { takeSnapshot } from "../config/edit/snapshot.ts";
+import { encodeText } from "../../config/decode.ts";
+import { Draft } from "../../config/edit/draft.ts";
+import { takeSnapshot } from "../../config/edit/snapshot.ts";
 
 const UNIX = /^unix:(?:\/\/(?=\/))?\s*/i;
 

@@ -1,10 +1,10 @@
 // A route's name, which becomes the patterns of an ACL of HAProxy's. So it may hold several, after flags.
-import { normalizeName } from "../../address/name.ts";
-import { quote } from "../../model/problem.ts";
-import { readPattern } from "../../model/values/pattern.ts";
-import { ValueError } from "../../model/values/value-error.ts";
-import type { Draft, Origin } from "../draft.ts";
-import { asHost, escapeRegex } from "../rule-order.ts";
+import { normalizeName } from "../../../address/name.ts";
+import { quote } from "../../../model/problem.ts";
+import { readPattern } from "../../../model/values/pattern.ts";
+import { ValueError } from "../../../model/values/value-error.ts";
+import type { Draft, Origin } from "../../draft.ts";
+import { asHost, escapeRegex } from "../../rule-order.ts";
 
 /** With `host`, the regex takes the same names as that host does. */
 export interface NamePattern {

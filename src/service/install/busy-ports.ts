@@ -1,10 +1,10 @@
 import { createSocket } from "node:dgram";
 import { once } from "node:events";
 import { createServer } from "node:net";
-import { isIpv6 } from "../address/ip.ts";
-import { eachPort, type SocketAddress } from "../address/socket-address.ts";
-import type { Config } from "../model/config.ts";
-import { errorCode } from "../text/errors.ts";
+import { isIpv6 } from "../../address/ip.ts";
+import { eachPort, type SocketAddress } from "../../address/socket-address.ts";
+import type { Config } from "../../model/config.ts";
+import { errorCode } from "../../text/errors.ts";
 
 export interface Port {
   /** What wants it, such as "listener https". */

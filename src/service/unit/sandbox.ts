@@ -1,8 +1,8 @@
 // The part of the unit that follows the file.
 import { dirname } from "node:path";
-import type { Config } from "../model/config.ts";
-import type { Machine } from "./machine.ts";
-import { HOMES, isWithin, TEMPORARY } from "./places.ts";
+import type { Config } from "../../model/config.ts";
+import type { Machine } from "../host/filesystem.ts";
+import { HOMES, isWithin, TEMPORARY } from "../places.ts";
 import { isWritten, listUsedPaths } from "./used-paths.ts";
 
 export interface Sandbox {

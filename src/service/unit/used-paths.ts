@@ -1,7 +1,7 @@
-import type { Config } from "../model/config.ts";
-import { SYSLOG_SOCKET } from "../model/defaults.ts";
-import { STREAM_PATHS } from "../telemetry/journal.ts";
-import { destinationsOf } from "../telemetry/log-destination.ts";
+import type { Config } from "../../model/config.ts";
+import { SYSLOG_SOCKET } from "../../model/defaults.ts";
+import { STREAM_PATHS } from "../../telemetry/journal.ts";
+import { destinationsOf } from "../../telemetry/log-destination.ts";
 
 export interface UsedPath {
   path: string;
