@@ -1,32 +1,36 @@
-// The other tools start with a backend that is one of their own listeners, which our file may not have.
 import type { Finding } from "../model/problem.ts";
 import type { Draft, Keys } from "./draft.ts";
 
-/** Makes whatever leads back to the router refuse its clients. False if nothing does. */
-export function refuseLoops(draft: Draft, findings: readonly Finding[]): boolean {
+/**
+ * Blocks the routes, and drops a DNS upstream, that lead back to the router: the other tools start with
+ * such loops, but our validator rejects them. Returns true if it changed anything, so validation must rerun.
+ */
+export function blockLoops(imported: Draft, findings: readonly Finding[]): boolean {
   const loops = new Map<number, string>();
   for (const { path, message, isLoop } of findings)
     if (path[0] === "routes" && isLoop) loops.set(Number(path[1]), message);
 
+  // Going backwards keeps the remaining indexes valid.
   for (const [index, message] of [...loops].sort(([a], [b]) => b - a)) {
-    const route = draft.routes[index] ?? {};
+    const route = imported.routes[index] ?? {};
     const { name, host, regex, listeners } = route;
     if (Array.isArray(listeners) && listeners.length > 1) {
-      // A backend without a port may be a loop on only one of them. The next check tells which.
+      // A backend without a port may loop on only one listener. The next validation shows which.
       const parts = listeners.map((listener) => ({ ...route, name: undefined, listeners: [listener] }));
-      draft.replaceRoute(index, parts);
-      continue;
+      imported.replaceRoute(index, parts);
+    } else {
+      imported.warn(imported.originOf(["routes", index]), `${message}, so its clients are refused`);
+      imported.replaceRoute(index, [
+        { name, host, regex, default: route.default, listeners, action: "block" },
+      ]);
     }
-    draft.warn(draft.originOf(["routes", index]), `${message}, so its clients are refused`);
-    draft.replaceRoute(index, [{ name, host, regex, default: route.default, listeners, action: "block" }]);
   }
-  return loops.size > 0 || dropOwnUpstream(draft, findings);
-}
+  if (loops.size > 0) return true;
 
-function dropOwnUpstream(draft: Draft, findings: readonly Finding[]): boolean {
-  const loop = findings.find(({ path, isLoop }) => path[0] === "dns" && isLoop);
-  if (!loop) return false;
-  draft.warn(draft.originOf(loop.path), `${loop.message}, so queries that are not redirected are refused`);
-  draft.settings.dns = { ...(draft.settings.dns as Keys), upstream: undefined };
+  const dnsLoop = findings.find(({ path, isLoop }) => path[0] === "dns" && isLoop);
+  if (!dnsLoop) return false;
+  const { path, message } = dnsLoop;
+  imported.warn(imported.originOf(path), `${message}, so queries that are not redirected are refused`);
+  (imported.settings.dns as Keys).upstream = undefined;
   return true;
 }

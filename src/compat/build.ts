@@ -4,71 +4,56 @@ import type { ParseResult } from "../config/parse.ts";
 import { validate } from "../config/validate/validate.ts";
 import { NOT_UTF8 } from "../config/yaml/tree.ts";
 import { type Finding, isError, type Problem } from "../model/problem.ts";
-import { count } from "../text/count.ts";
-import { type Draft, type Keys, problemAt, type Value } from "./draft.ts";
-import { refuseLoops } from "./block-loops.ts";
-import { UNKNOWN_LETTER } from "./read-text.ts";
+import { blockLoops } from "./block-loops.ts";
+import type { Draft, Keys, KeyValue } from "./draft.ts";
+import { problemAt } from "./import-report.ts";
+import { REPLACEMENT_CHARACTER } from "./read-text.ts";
 
-/**
- * Puts a draft through the checks of an ordinary file. Problems point into the original.
- * With `mayIdle` it may have no listeners, which a file cannot say.
- */
-export function buildDraft(draft: Draft, mayIdle = false): ParseResult {
-  if (draft.problems.some(isError)) return { problems: tidy(draft.problems.filter(isError)) };
-  const findings: Finding[] = [];
-  const isIdle = Object.keys(draft.listeners).length === 0;
-  if (isIdle) {
-    const problem = problemAt(mayIdle ? "warning" : "error", {}, "there are no listeners", "Add one.");
-    if (!mayIdle) return { problems: [problem] };
-    draft.problems.push(problem);
+/** Validates and builds the configuration like a YAML file. Problems refer to the other tool's lines. */
+export function buildDraft(imported: Draft, { allowNoListeners = false } = {}): ParseResult {
+  if (imported.problems.some(isError)) return { problems: tidy(imported.problems.filter(isError)) };
+  const hasListeners = Object.keys(imported.listeners).length > 0;
+  if (!hasListeners) {
+    const problem = problemAt(
+      allowNoListeners ? "warning" : "error",
+      {},
+      "there are no listeners",
+      "Add one.",
+    );
+    if (!allowNoListeners) return { problems: [problem] };
+    imported.problems.push(problem);
   }
-  const file = { ...draft.file, listeners: isIdle ? undefined : draft.listeners };
-  const data = asText(file, new Scope(findings, ".")) as Keys;
+  const findings: Finding[] = [];
+  const file = { ...imported.file, listeners: hasListeners ? imported.listeners : undefined };
+  const data = stringifyScalars(file, new Scope(findings, ".")) as Keys;
   const config = buildConfig(validate(data, findings), () => 0, new Scope(findings, "."));
-  if (refuseLoops(draft, findings)) return buildDraft(draft, mayIdle);
-  if (isIdle) Object.assign(config, { listeners: [], implicitListeners: false });
-  // Its warnings speak of our keys, and the readers give their own.
+  if (blockLoops(imported, findings)) return buildDraft(imported, { allowNoListeners });
+  // A file without listeners gets a default one, which the other tool would not open.
+  if (!hasListeners) Object.assign(config, { listeners: [], implicitListeners: false });
+  // The validator's warnings are dropped, because they name keys that the user never wrote.
   const errors = findings
     .filter(isError)
-    .map(({ path, message, fix }) => problemAt("error", draft.originOf(path), message, fix));
+    .map(({ path, message, fix }) => problemAt("error", imported.originOf(path), message, fix));
   if (errors.length > 0) return { problems: tidy(errors) };
-  for (const [index, route] of config.routes.entries()) route.line = draft.originOf(["routes", index]).line;
-  return { config, problems: tidy(draft.problems) };
+  for (const [index, route] of config.routes.entries())
+    route.line = imported.originOf(["routes", index]).line;
+  return { config, problems: tidy(imported.problems) };
 }
 
-/** The schema reads every scalar from text, as YAML gives it. */
-function asText(value: Value, scope: Scope): Value {
-  if (Array.isArray(value)) return value.map((item, index) => asText(item, scope.at(index)));
+/** Converts scalars to the strings that the schema expects, and reports those with undecodable bytes. */
+function stringifyScalars(value: KeyValue, scope: Scope): KeyValue {
+  if (Array.isArray(value)) return value.map((item, index) => stringifyScalars(item, scope.at(index)));
   if (typeof value === "object") {
-    return Object.fromEntries(
-      Object.entries(value).flatMap(([key, item]) =>
-        item === undefined ? [] : [[key, asText(item, scope.at(key))]],
-      ),
-    );
+    const keys: Keys = {};
+    for (const [key, item] of Object.entries(value))
+      if (item !== undefined) keys[key] = stringifyScalars(item, scope.at(key));
+    return keys;
   }
-  if (String(value).includes(UNKNOWN_LETTER)) scope.error(NOT_UTF8, "Save the file as UTF-8.");
+  if (String(value).includes(REPLACEMENT_CHARACTER)) scope.error(NOT_UTF8, "Save the file as UTF-8.");
   return String(value);
 }
 
-/** As `buildDraft`, for running the set-up as it is. */
-export function loadDraft(draft: Draft, importCommand: string): ParseResult {
-  const { config, problems } = buildDraft(draft, true);
-  if (!config) return { problems };
-  draft.adjust(config);
-  const mistakes = tidy(draft.mistakes).length;
-  if (mistakes > 0) {
-    const message = `the set-up has ${count(mistakes, "likely mistake")}`;
-    problems.push({ severity: "warning", message, fix: `For the list, run: ${importCommand}` });
-  }
-  return { config, problems };
-}
-
-/** What the UI says in place of making an edit. */
-export function readOnlyReason(what: string, importCommand: string): string {
-  return `This router runs from ${what}, which cannot be edited here. To convert it: ${importCommand} > sni-edge.yaml`;
-}
-
-/** In line order and once each, since one line of the original can give several routes. */
+/** Sorts problems by line and drops repeats, which arise when one line yields several routes. */
 export function tidy(problems: readonly Problem[]): Problem[] {
   const unique = new Map(problems.map((problem) => [`${problem.line} ${problem.message}`, problem]));
   return [...unique.values()].sort((a, b) => (a.line ?? 0) - (b.line ?? 0));

@@ -1,40 +1,29 @@
 import type { Config } from "../model/config.ts";
-import type { Path, Problem } from "../model/problem.ts";
-import { ValueError } from "../model/values/value-error.ts";
+import type { Path } from "../model/problem.ts";
+import { ImportReport, type Origin } from "./import-report.ts";
 
-export type Keys = { [key: string]: Value | undefined };
-export type Value = string | number | boolean | Value[] | Keys;
+/** A mapping in our YAML file. Undefined values are left out. */
+export type Keys = { [key: string]: KeyValue | undefined };
+export type KeyValue = string | number | boolean | KeyValue[] | Keys;
 
-/** Where in the other tool's set-up something was written. */
-export interface Origin {
-  line?: number;
-  /** A variable or a flag. */
-  label?: string;
-}
+export const ALL_IP_RANGES = ["0.0.0.0/0", "::/0"];
 
-export const EVERY_ADDRESS = ["0.0.0.0/0", "::/0"];
-
-/** Another tool's set-up in the shape of our file. It is both what runs and what `import` prints. */
-export class Draft {
-  /** What the set-up was written for. */
+/** Another tool's configuration, translated to our keys. `import` prints it, and a router can run it. */
+export class Draft extends ImportReport {
   readonly tool: string;
   readonly listeners: Record<string, Keys> = {};
   readonly routes: Keys[] = [];
-  /** The other top-level keys. */
   readonly settings: Keys = {};
-  /** Errors, and the warnings that a running router logs. */
-  readonly problems: Problem[] = [];
-  /** What the original accepts, though its author can hardly have meant it. */
-  readonly mistakes: Problem[] = [];
-  /** Sentences on how the imported file behaves unlike the original. */
+  /** Each sentence tells the user one way in which the imported file behaves differently. */
   readonly differences: Set<string>;
-  /** For a direct run: sets what a file cannot express. */
-  adjust: (config: Config) => void = () => {};
+  /** Turns on the tool's behaviours that have no YAML key. It applies only when the router runs this directly. */
+  applyQuirks?: (config: Config) => void;
   private readonly origins = new Map<string, Origin>();
   private readonly routeOrigins: Origin[] = [];
   private isOpenProxy = false;
 
   constructor(tool: string, differences: readonly string[] = []) {
+    super();
     this.tool = tool;
     this.differences = new Set(differences);
   }
@@ -43,9 +32,13 @@ export class Draft {
     return { listeners: this.listeners, routes: this.routes, ...this.settings };
   }
 
-  addListener(name: string, keys: Keys, origin: Origin): void {
+  /** Adds a listener and returns its name, which gets a number if `baseName` is taken. */
+  addListener(baseName: string, keys: Keys, origin: Origin): string {
+    let name = baseName;
+    for (let n = 2; name in this.listeners; n++) name = `${baseName}-${n}`;
     this.listeners[name] = keys;
-    this.place(["listeners", name], origin);
+    this.setOrigin(["listeners", name], origin);
+    return name;
   }
 
   addRoute(keys: Keys, origin: Origin): void {
@@ -53,64 +46,29 @@ export class Draft {
     this.routeOrigins.push(origin);
   }
 
-  /** The new routes keep the old one's place and origin. */
+  /** Replaces one route with several, which inherit its origin. */
   replaceRoute(index: number, routes: readonly Keys[]): void {
     const origin = this.originOf(["routes", index]);
     this.routes.splice(index, 1, ...routes);
     this.routeOrigins.splice(index, 1, ...routes.map(() => origin));
   }
 
-  place(path: Path, origin: Origin): void {
+  setOrigin(path: Path, origin: Origin): void {
     this.origins.set(path.join("/"), origin);
   }
 
-  /** That of the nearest value around the path that has one. */
+  /** Returns the origin of a value, or else that of its nearest ancestor. */
   originOf(path: Path): Origin {
     if (path[0] === "routes") return this.routeOrigins[Number(path[1])] ?? {};
     return path.length === 0 ? {} : (this.origins.get(path.join("/")) ?? this.originOf(path.slice(0, -1)));
   }
 
-  error(origin: Origin, message: string, fix?: string): undefined {
-    this.problems.push(problemAt("error", origin, message, fix));
-  }
-
-  warn(origin: Origin, message: string, fix?: string): undefined {
-    this.problems.push(problemAt("warning", origin, message, fix));
-  }
-
-  mistake(origin: Origin, message: string, fix?: string): undefined {
-    this.mistakes.push(problemAt("warning", origin, message, fix));
-  }
-
-  /** Undefined, with an error noted, if `read` throws a ValueError. */
-  attempt<T>(origin: Origin, read: () => T): T | undefined {
-    try {
-      return read();
-    } catch (error) {
-      if (!(error instanceof ValueError)) throw error;
-      return this.error(origin, error.message, error.fix);
-    }
-  }
-
-  /** The `allow_destinations` of a route that dials whatever name is asked for. Warns the first time. */
+  /** Returns the `allow_destinations` for a route that dials any requested name. The first call warns. */
   allowAnyDestination(origin: Origin): string[] {
-    if (!this.isOpenProxy) {
-      this.warn(
-        origin,
-        `as with ${this.tool}, the name that a client asks for can lead to a private or loopback address`,
-        "To reach only public ones, import the set-up and remove allow_destinations.",
-      );
-    }
+    const message = `as with ${this.tool}, the name that a client asks for can lead to a private or loopback address`;
+    const fix = "To reach only public ones, import the set-up and remove allow_destinations.";
+    if (!this.isOpenProxy) this.warn(origin, message, fix);
     this.isOpenProxy = true;
-    return [...EVERY_ADDRESS];
+    return ALL_IP_RANGES;
   }
-}
-
-export function problemAt(
-  severity: Problem["severity"],
-  { line, label }: Origin,
-  message: string,
-  fix?: string,
-): Problem {
-  return { severity, line, message: label ? `${label}: ${message}` : message, fix };
 }

@@ -1,11 +1,11 @@
-// A router without a file goes by its tool and where it listens, which -c takes in place of a path.
+// A router is identified by its file's path. A router without a file has a pseudo-path, which -c accepts too.
 
-/** Undefined if the environment is not sni-router's. */
+/** Returns undefined if the environment does not configure sni-router. */
 export function sniRouterIdentity({ SNI_DEFAULT, SNI_LISTEN_PORT }: NodeJS.ProcessEnv): string | undefined {
   return SNI_DEFAULT ? `sni-router:${Number(SNI_LISTEN_PORT) || 443}` : undefined;
 }
 
-export function ameshkovIdentity(address: string, port: string): string {
+export function ameshkovPseudoPath(address: string, port: string): string {
   return `ameshkov:${address}:${port}`;
 }
 

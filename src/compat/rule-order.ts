@@ -1,23 +1,26 @@
-// The other tools try their rules in order. Our hosts come before all patterns, the longest first.
-
 import type { Pattern } from "../address/pattern.ts";
 import { readRouteHost } from "../model/values/host.ts";
+import type { Keys } from "./draft.ts";
+import { catchValueError } from "./import-report.ts";
 
-/** Follows a list of rules from its top, to say which of them route the same when written as hosts. */
+/**
+ * The other tools try their rules in order, whereas we try hosts first, longest first, and then patterns.
+ * Given the rules in order, this class says which can become hosts without changing the routing.
+ */
 export class RuleOrder<Rule> {
   private readonly hosts = new Map<string, Rule>();
   private readonly patterns: [Pattern, Rule][] = [];
 
-  /** The earlier rule that takes every name of this host, if one is known to. */
-  findCover(host: string): Rule | undefined {
-    let cover = this.hosts.get(host);
+  /** Finds an earlier rule that is known to match every name that the host matches. */
+  findShadowing(host: string): Rule | undefined {
+    let rule = this.hosts.get(host);
     for (let dot = host.indexOf("."); dot >= 0; dot = host.indexOf(".", dot + 1))
-      cover ??= this.hosts.get(`*${host.slice(dot)}`);
-    if (cover !== undefined || host.startsWith("*")) return cover;
+      rule ??= this.hosts.get(`*${host.slice(dot)}`);
+    if (rule !== undefined || host.startsWith("*")) return rule;
     return this.patterns.find(([pattern]) => pattern.test(host))?.[1];
   }
 
-  /** For a host without a cover. False if it must stay a pattern, since an earlier one may share names with it. */
+  /** Adds an unshadowed host. Returns false for a wildcard that would overtake an earlier pattern. */
   addHost(host: string, rule: Rule): boolean {
     if (host.startsWith("*") && this.patterns.length > 0) return false;
     this.hosts.set(host, rule);
@@ -29,16 +32,19 @@ export class RuleOrder<Rule> {
   }
 }
 
-/** The text as a route's `host` holds it, or undefined if it cannot be one. */
-export function asHost(text: string): string | undefined {
-  try {
-    return readRouteHost(text);
-  } catch {
-    return undefined;
-  }
+/** Normalises the text as a route's `host`. Returns undefined if it is not a valid host. */
+export function toRouteHost(text: string): string | undefined {
+  const host = catchValueError(() => readRouteHost(text));
+  return typeof host === "string" ? host : undefined;
 }
 
-/** A regex that matches the text. */
+/** Returns the matching key of one route for each list that is not empty. */
+export function toMatchKeys(lists: { host?: string[]; glob?: string[]; regex?: string[] }): Keys[] {
+  return Object.entries(lists)
+    .filter(([, list]) => list.length > 0)
+    .map(([key, list]) => ({ [key]: list.length === 1 ? list[0] : list }));
+}
+
 export function escapeRegex(text: string): string {
   return text.replace(/[^\w-]/g, "\\$&");
 }

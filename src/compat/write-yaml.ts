@@ -4,15 +4,15 @@ import type { Draft } from "./draft.ts";
 
 const MAX_INLINE_ITEMS = 4;
 
-const COMMENTS: Record<string, string> = {
+const KEY_COMMENTS: Record<string, string> = {
   names_as_sent: "As in the original, capitals and a final dot count. Remove this to ignore them.",
   user: "Adopted once the ports are bound. Remove this if the router does not start as root.",
 };
 
-/** The draft as a file, with a comment on each route that says where it came from. */
-export function writeYaml(draft: Draft): string {
-  const document = new Document(draft.file, { aliasDuplicateObjects: false });
-  document.commentBefore = ` Imported from ${draft.tool}.`;
+/** Renders the YAML file, with a comment on each route that gives its origin. */
+export function writeYaml(imported: Draft): string {
+  const document = new Document(imported.file, { aliasDuplicateObjects: false });
+  document.commentBefore = ` Imported from ${imported.tool}.`;
   visit(document, {
     Seq(_, list) {
       list.flow = list.items.length <= MAX_INLINE_ITEMS && list.items.every(isScalar);
@@ -20,10 +20,10 @@ export function writeYaml(draft: Draft): string {
   });
   for (const [index, { key }] of ((document.contents as YAMLMap).items as Pair<Scalar<string>>[]).entries()) {
     key.spaceBefore = index > 0;
-    if (key.value in COMMENTS) key.commentBefore = ` ${COMMENTS[key.value]}`;
+    if (key.value in KEY_COMMENTS) key.commentBefore = ` ${KEY_COMMENTS[key.value]}`;
   }
   for (const [index, route] of (document.get("routes") as YAMLSeq<YAMLMap>).items.entries()) {
-    const { line, label = line && `line ${line}` } = draft.originOf(["routes", index]);
+    const { line, label = line && `line ${line}` } = imported.originOf(["routes", index]);
     route.spaceBefore = index > 0;
     if (label) route.commentBefore = ` From ${printable(label)}`;
   }

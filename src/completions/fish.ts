@@ -1,7 +1,7 @@
-import type { Outline, Value } from "./outline.ts";
+import type { CommandSpec, ValueSpec } from "./outline.ts";
 
-export function fishScript(outlines: Outline[]): string {
-  const rules = outlines.flatMap(({ path, commands, flags, argument }) => {
+export function fishScript(specs: CommandSpec[]): string {
+  const rules = specs.flatMap(({ path, commands, flags, argument }) => {
     const complete = `complete -c sni-edge -n ${quote(`__sni_edge_is_at ${quote(path)}`)}`;
     return [
       ...commands.map(({ name, description }) => `${complete} -a ${quote(name)} -d ${quote(description)}`),
@@ -17,7 +17,7 @@ export function fishScript(outlines: Outline[]): string {
   return `function __sni_edge_is_at
   set -l at sni-edge
   for word in (commandline -opc)[2..]
-    if contains -- "$at $word" ${outlines.map(({ path }) => quote(path)).join(" ")}
+    if contains -- "$at $word" ${specs.map(({ path }) => quote(path)).join(" ")}
       set at "$at $word"
     end
   end
@@ -28,7 +28,7 @@ ${rules.join("\n")}
 `;
 }
 
-function offer(value: Value): string {
+function offer(value: ValueSpec): string {
   return value === "free" ? "-f" : value === "path" ? "-F" : `-f -a ${quote(value.join(" "))}`;
 }
 

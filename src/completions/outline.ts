@@ -1,29 +1,27 @@
 import type { Argument, Command, Option } from "commander";
 
-/** What may be typed for a value: one of some words, a path, or anything. */
-export type Value = readonly string[] | "path" | "free";
+/** A value is one of a list of words, a path, or any text. */
+export type ValueSpec = readonly string[] | "path" | "free";
 
-export interface Flag {
-  /** Such as `-c` and `--config`. */
+interface FlagSpec {
   names: string[];
   description: string;
-  /** Absent if it takes none. */
-  value?: Value;
+  value?: ValueSpec;
 }
 
-/** A command, as far as a shell needs to know it. */
-export interface Outline {
-  /** The words that lead to it, from the program's name on. */
+/** What a shell needs to know to complete one command. */
+export interface CommandSpec {
+  /** The full command, such as "sni-edge route add". */
   path: string;
   commands: { name: string; description: string }[];
-  flags: Flag[];
-  argument: Value;
+  flags: FlagSpec[];
+  argument: ValueSpec;
 }
 
-const PATH_WORD = /file|path|binary|dir/i;
+const PATH_PLACEHOLDER = /file|path|binary|dir/i;
 
-/** The command and everything below it. */
-export function outline(command: Command, path = command.name()): Outline[] {
+/** Describes the command and all its subcommands. */
+export function outline(command: Command, path = command.name()): CommandSpec[] {
   const help = command.createHelp();
   const children = help.visibleCommands(command);
   const options = [...help.visibleOptions(command), ...(command.parent ? globalOptions(command) : [])];
@@ -46,7 +44,7 @@ function globalOptions({ parent }: Command): Option[] {
   return parent ? [...parent.options.filter(({ hidden }) => !hidden), ...globalOptions(parent)] : [];
 }
 
-function describeFlag(option: Option): Flag {
+function describeFlag(option: Option): FlagSpec {
   return {
     names: [option.short, option.long].filter((name) => name !== undefined),
     description: option.description,
@@ -54,6 +52,6 @@ function describeFlag(option: Option): Flag {
   };
 }
 
-function describeValue({ argChoices }: Argument | Option, placeholder: string): Value {
-  return argChoices ?? (PATH_WORD.test(placeholder) ? "path" : "free");
+function describeValue({ argChoices }: Argument | Option, placeholder: string): ValueSpec {
+  return argChoices ?? (PATH_PLACEHOLDER.test(placeholder) ? "path" : "free");
 }

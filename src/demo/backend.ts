@@ -7,13 +7,13 @@ export const LOOPBACK = "127.0.0.1";
 export const MAX_CHUNK = 512 * 1024;
 export const ZEROS = Buffer.alloc(MAX_CHUNK);
 
-/** Resolves with the port. */
+/** Resolves with the port that it bound. */
 export async function listenOnLoopback(server: Server, port = 0): Promise<number> {
   await once(server.listen(port, LOOPBACK), "listening");
   return (server.address() as AddressInfo).port;
 }
 
-/** A TLS server that answers each line holding a number with that many bytes, and a GET with 200. */
+/** A TLS server that answers a GET with 200, and a line that holds a number with that many bytes. */
 export class DemoBackend {
   port = 0;
   private readonly server: Server;
@@ -21,7 +21,7 @@ export class DemoBackend {
 
   constructor(names: string[], certificateDays: number) {
     const certificate = makeCertificate(names, { days: certificateDays, age: 90 - certificateDays });
-    this.server = createServer({ ...certificate, ALPNProtocols: ["h2", "http/1.1"] }, answer);
+    this.server = createServer({ ...certificate, ALPNProtocols: ["h2", "http/1.1"] }, serveClient);
     this.server.on("connection", (socket) => {
       this.sockets.add(socket);
       socket.on("error", () => {}).on("close", () => this.sockets.delete(socket));
@@ -32,7 +32,7 @@ export class DemoBackend {
     return `${LOOPBACK}:${this.port}`;
   }
 
-  /** On the same port, after the first time. */
+  /** Starts listening. A restart uses the same port. */
   async start(): Promise<this> {
     this.port = await listenOnLoopback(this.server, this.port);
     return this;
@@ -44,12 +44,12 @@ export class DemoBackend {
   }
 }
 
-function answer(socket: TLSSocket): void {
+function serveClient(socket: TLSSocket): void {
   socket.on("error", () => {});
   socket.on("data", (chunk: Buffer) => {
     const start = chunk.toString("latin1", 0, 16);
     if (start.startsWith("GET ")) socket.end("HTTP/1.1 200 OK\r\nContent-Length: 0\r\n\r\n");
-    const wanted = Number(/^\d+(?=\n)/.exec(start)?.[0]);
-    if (wanted > 0 && !socket.writableNeedDrain) socket.write(ZEROS.subarray(0, wanted));
+    const replySize = Number(/^\d+(?=\n)/.exec(start)?.[0]);
+    if (replySize > 0 && !socket.writableNeedDrain) socket.write(ZEROS.subarray(0, replySize));
   });
 }

@@ -1,4 +1,4 @@
-// Self-signed X.509 certificates (RFC 5280), encoded here so that the demo and the tests need no openssl.
+// Encodes self-signed X.509 certificates (RFC 5280), so that the demo and the tests need no openssl.
 import { generateKeyPairSync, randomBytes, sign } from "node:crypto";
 
 export interface Certificate {
@@ -6,8 +6,9 @@ export interface Certificate {
   cert: string;
 }
 
-const DAY = 86_400_000;
+const DAY_MS = 86_400_000;
 
+/** Encodes one DER element: its tag, its length and its contents. */
 function der(tag: number, ...parts: Buffer[]): Buffer {
   const body = Buffer.concat(parts);
   const size = body.length;
@@ -25,7 +26,7 @@ const COMMON_NAME = oid("550403");
 const SUBJECT_ALT_NAME = oid("551d11");
 const VERSION_3 = der(0xa0, der(0x02, Buffer.from([2])));
 
-/** PEM text. The first name is the subject; negative `days` give a certificate that has expired. `age` is in days too. */
+/** Returns PEM text, with the first name as the subject. It is `age` days old and expires in `days` days. */
 export function makeCertificate(
   names: string[],
   { days = 30, age = 1 }: { days?: number; age?: number } = {},
@@ -33,13 +34,13 @@ export function makeCertificate(
   const { publicKey, privateKey } = generateKeyPairSync("ec", { namedCurve: "prime256v1" });
   const subject = sequence(der(0x31, sequence(COMMON_NAME, der(0x0c, Buffer.from(names[0] ?? "")))));
   const altNames = sequence(...names.map((name) => der(0x82, Buffer.from(name))));
-  const expiry = Date.now() + days * DAY;
+  const expiry = Date.now() + days * DAY_MS;
   const signed = sequence(
     VERSION_3,
     der(0x02, Buffer.from([1]), randomBytes(8)),
     ECDSA_WITH_SHA256,
     subject,
-    sequence(utcTime(Math.min(Date.now(), expiry) - age * DAY), utcTime(expiry)),
+    sequence(utcTime(Math.min(Date.now(), expiry) - age * DAY_MS), utcTime(expiry)),
     subject,
     publicKey.export({ type: "spki", format: "der" }),
     der(0xa3, sequence(sequence(SUBJECT_ALT_NAME, der(0x04, altNames)))),

@@ -1,21 +1,19 @@
-// The demo's backends, and the file that routes to them.
 import { createServer } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { DemoBackend, LOOPBACK, listenOnLoopback } from "./backend.ts";
 
-export interface Site {
+export interface DemoSetup {
   port: number;
   dnsPort: number;
   yaml: string;
 }
 
-// Milliseconds.
-const FIRST_CRASH = 8000;
-const DOWN_TIME = 14_000;
-const UP_TIME = 25_000;
+const FIRST_CRASH_MS = 8000;
+const DOWN_MS = 14_000;
+const UP_MS = 25_000;
 
-/** `logFile` is relative to the configuration file. */
-export async function startSite(logFile: string | undefined): Promise<Site> {
+/** Starts the demo's backends, and returns a configuration for them. `logFile` is relative to that. */
+export async function startSite(logFile: string | undefined): Promise<DemoSetup> {
   const start = (days: number, ...names: string[]): Promise<DemoBackend> =>
     new DemoBackend(names, days).start();
   const [web, api, flaky, video, backup, apps] = await Promise.all([
@@ -26,7 +24,7 @@ export async function startSite(logFile: string | undefined): Promise<Site> {
     start(5, "backup.example.com"),
     start(72, "*.apps.example.com"),
   ]);
-  void crashNowAndThen(flaky);
+  void crashPeriodically(flaky);
   const [port, dnsPort] = await Promise.all([freePort(), freePort()]);
   const yaml = `# The demo's own file. Edit it here or in the UI; it is deleted when the demo ends.
 workers: 1
@@ -76,11 +74,11 @@ async function freePort(): Promise<number> {
   return port;
 }
 
-async function crashNowAndThen(backend: DemoBackend): Promise<never> {
-  for (await sleep(FIRST_CRASH); ; await sleep(UP_TIME)) {
+async function crashPeriodically(backend: DemoBackend): Promise<never> {
+  for (await sleep(FIRST_CRASH_MS); ; await sleep(UP_MS)) {
     backend.crash();
-    await sleep(DOWN_TIME);
-    // If a client has its port for the moment, it stays down for another round.
+    await sleep(DOWN_MS);
+    // If a client happens to be using the port, the backend stays down for another round.
     await backend.start().catch(() => {});
   }
 }

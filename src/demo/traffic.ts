@@ -1,21 +1,22 @@
-// Real TLS clients, of several habits.
 import { Resolver } from "node:dns";
 import { setTimeout as sleep } from "node:timers/promises";
 import { connect } from "node:tls";
 import { LOOPBACK, MAX_CHUNK, ZEROS } from "./backend.ts";
 
-interface Habit {
+/** Describes one kind of client. The numbers are averages. */
+interface Profile {
   names: string[];
-  /** New connections a second, on average. */
+  /** New connections per second. */
   rate: number;
-  /** How long one stays, and the bytes that it moves in a second, on average. */
+  /** The length of a connection. */
   seconds: number;
+  /** Bytes per second in each direction. */
   down: number;
   up: number;
   alpn: string;
 }
 
-const HABITS: Habit[] = [
+const PROFILES: Profile[] = [
   { names: ["www.example.com", "example.com"], rate: 3, seconds: 2, down: 90_000, up: 2000, alpn: "h2" },
   { names: ["api.example.com"], rate: 5, seconds: 1, down: 30_000, up: 12_000, alpn: "h2" },
   { names: ["video.example.com"], rate: 0.3, seconds: 14, down: 600_000, up: 500, alpn: "http/1.1" },
@@ -39,30 +40,35 @@ const HABITS: Habit[] = [
   },
 ];
 
-/** The other clients have the address cached. */
+/** This share of the clients look the name up first. */
 const LOOKUP_SHARE = 0.2;
-const STEP_MS = 250;
-/** The load swells and ebbs over this many milliseconds. */
-const TIDE_MS = 23_000;
+const WRITE_INTERVAL_MS = 250;
+/** The load follows a sine wave with this period. */
+const LOAD_PERIOD_MS = 23_000;
 
-/** Goes on until the process ends. */
+/** Keeps real TLS clients connecting to the router until the process ends. */
 export function startTraffic(port: number, dnsPort: number): void {
   const resolver = new Resolver({ timeout: 1000, tries: 1 });
   resolver.setServers([`${LOOPBACK}:${dnsPort}`]);
-  for (const [index, habit] of HABITS.entries()) void keepVisiting(port, resolver, habit, index);
+  for (const [index, profile] of PROFILES.entries()) void keepConnecting(port, resolver, profile, index);
 }
 
-async function keepVisiting(port: number, resolver: Resolver, habit: Habit, phase: number): Promise<never> {
+async function keepConnecting(
+  port: number,
+  resolver: Resolver,
+  profile: Profile,
+  phase: number,
+): Promise<never> {
   for (;;) {
-    const name = habit.names[Math.floor(Math.random() * habit.names.length)] as string;
+    const name = profile.names[Math.floor(Math.random() * profile.names.length)] as string;
     if (Math.random() < LOOKUP_SHARE) resolver.resolve4(name, () => {});
-    visit(port, name, habit);
-    const tide = 1 + 0.6 * Math.sin(phase + (2 * Math.PI * performance.now()) / TIDE_MS);
-    await sleep(vary(1000 / (habit.rate * tide)));
+    runClient(port, name, profile);
+    const load = 1 + 0.6 * Math.sin(phase + (2 * Math.PI * performance.now()) / LOAD_PERIOD_MS);
+    await sleep(jitter(1000 / (profile.rate * load)));
   }
 }
 
-function visit(port: number, servername: string, { seconds, down, up, alpn }: Habit): void {
+function runClient(port: number, servername: string, { seconds, down, up, alpn }: Profile): void {
   // The certificates are self-signed, and the only peer is this process.
   const socket = connect({
     host: LOOPBACK,
@@ -71,20 +77,21 @@ function visit(port: number, servername: string, { seconds, down, up, alpn }: Ha
     ALPNProtocols: [alpn],
     rejectUnauthorized: false,
   });
-  const share = (rate: number): number => Math.min(MAX_CHUNK, Math.round(vary((rate * STEP_MS) / 1000)));
-  const step = (): void => {
+  const chunkSize = (rate: number): number =>
+    Math.min(MAX_CHUNK, Math.round(jitter((rate * WRITE_INTERVAL_MS) / 1000)));
+  const write = (): void => {
     if (!socket.writable || socket.writableNeedDrain) return;
-    socket.write(Buffer.concat([Buffer.from(`${share(down)}\n`), ZEROS.subarray(0, share(up))]));
+    socket.write(Buffer.concat([Buffer.from(`${chunkSize(down)}\n`), ZEROS.subarray(0, chunkSize(up))]));
   };
-  const stepping = setInterval(step, STEP_MS);
-  const leaving = setTimeout(() => socket.end(), vary(seconds * 1000));
+  const writeTimer = setInterval(write, WRITE_INTERVAL_MS);
+  const closeTimer = setTimeout(() => socket.end(), jitter(seconds * 1000));
   socket.on("error", () => socket.destroy()).resume();
   socket.on("close", () => {
-    clearInterval(stepping);
-    clearTimeout(leaving);
+    clearInterval(writeTimer);
+    clearTimeout(closeTimer);
   });
 }
 
-function vary(average: number): number {
+function jitter(average: number): number {
   return average * (0.3 + 1.4 * Math.random());
 }

@@ -1,4 +1,3 @@
-// The installer's steps. Each is safe to repeat, and says what it has changed.
 import {
   closeSync,
   constants,
@@ -16,116 +15,81 @@ import {
 import { dirname } from "node:path";
 import { SYSTEM_FILE } from "../config/store/locate.ts";
 import { isSameFile } from "../config/store/real-path.ts";
-import { COMPILED } from "../runtime.ts";
 import { describeError } from "../text/errors.ts";
 import { UserError } from "../text/user-error.ts";
-import { STARTER } from "./plan/choose-file.ts";
-import { holds, isTaken, keepOld, replaceFile, replaceWithLink } from "./install/replace-file.ts";
-import { type Account, Machine } from "./host/filesystem.ts";
-import { CONFIG_DIRECTORY, LOG_DIRECTORY, NAME, SYSTEM_BINARY, UNIT_FILE } from "./places.ts";
-import type { Plan } from "./plan.ts";
+import type { Account, ServiceFiles } from "./host/filesystem.ts";
 import { linkSockets, makePrivateDirectory } from "./install/link-sockets.ts";
-import { runTool } from "./systemd.ts";
+import type { PrintLine } from "./install/print-line.ts";
+import { backUp, entryExists, hasContent, replaceFile, replaceWithLink } from "./install/replace-file.ts";
+import { CONFIG_DIRECTORY, LOG_DIRECTORY, NAME } from "./places.ts";
+import { EMPTY_CONFIG_TEXT } from "./plan/choose-file.ts";
+import type { Plan } from "./plan.ts";
 
-export type Say = (line: string) => void;
+// SHIM
+export { installProgram } from "./install/install-program.ts";
 
-const USER_FILE = `/etc/sysusers.d/${NAME}.conf`;
 const OWNER_READS = 0o400;
 const OWNER_WRITES = 0o200;
 
-/** The user, the binary and the unit, none of which disturbs a router that runs. */
-export function installProgram(plan: Plan, root: string, say: Say): Machine {
-  if (plan.needsBinary && !COMPILED) {
-    throw new UserError(
-      "the service cannot see this copy of sni-edge. Build the binary with `npm run build`, then run `sudo dist/sni-edge service --install`.",
-    );
-  }
-  // Whatever root's own mask, the service must be able to enter the directories.
-  process.umask(0o022);
-  const before = new Machine(root);
-  const put = (path: string, content: string | Uint8Array, mode: number): void => {
-    if (holds(before.at(path), content) && (before.stat(path)?.mode ?? 0) % 0o1000 === mode) return;
-    replaceFile(before.at(path), content, mode);
-    say(`Wrote ${path}`);
-  };
-
-  put(USER_FILE, `u ${NAME} - "sni-edge router"\n`, 0o644);
-  runTool("systemd-sysusers", ...(before.isLive ? [] : [`--root=${root}`]), `${NAME}.conf`);
-  if (plan.needsBinary) put(SYSTEM_BINARY, readFileSync(process.execPath), 0o755);
-  else if (COMPILED && before.isLive) linkCommand(say);
-  const unit = before.at(UNIT_FILE);
-  if (isTaken(unit) && !holds(unit, plan.unit)) say(`Kept the previous unit as ${UNIT_FILE}${keepOld(unit)}`);
-  put(UNIT_FILE, plan.unit, 0o644);
-  return new Machine(root);
-}
-
-/** The file, what it names, and the ways to it. */
-export function installFile(plan: Plan, machine: Machine, say: Say): void {
-  const { account } = machine;
+/** Installs the configuration file, its logs and sockets, and the links to it. This is safe to repeat. */
+export function installFile(plan: Plan, files: ServiceFiles, print: PrintLine): void {
+  const { account } = files;
   if (!account)
     throw new UserError(
-      `${machine.at("/etc/passwd")} has no user ${NAME}. Add it with: useradd --system ${NAME}`,
+      `${files.hostPath("/etc/passwd")} has no user ${NAME}. Add it with: useradd --system ${NAME}`,
     );
-  // A service that runs loads the file as soon as it is written.
-  for (const path of plan.logs) giveLog(path, machine, account, say);
-  makePrivateDirectory(plan, machine);
-  giveFile(writeFile(plan, machine, say), machine, account, say);
+  // The logs come first, because a running service loads the file as soon as it is written.
+  for (const path of plan.logsToChown) chownLog(path, files, account, print);
+  makePrivateDirectory(plan, files);
+  chownConfig(writeConfig(plan, files, print), files, account, print);
   for (const { use, path, to } of plan.moves) {
     const [what, why] = use === "log" ? ["log", "write"] : ["socket", "make"];
-    say(`The service cannot ${why} the ${what} ${path}, so the file now names ${to}`);
+    print(`The service cannot ${why} the ${what} ${path}, so the file now names ${to}`);
   }
-  linkSockets(plan, machine, say);
-  if (!machine.isLive) return;
-  if (plan.former !== undefined && existsSync(plan.former)) supersede(plan.former, plan, say);
-  if (!isSameFile(SYSTEM_FILE, plan.file)) supersede(SYSTEM_FILE, plan, say);
+  linkSockets(plan, files, print);
+  if (files.isImage) return;
+  if (plan.former !== undefined && existsSync(plan.former)) linkToServiceFile(plan.former, plan, print);
+  if (!isSameFile(SYSTEM_FILE, plan.file)) linkToServiceFile(SYSTEM_FILE, plan, print);
 }
 
-/** A binary that stays where it is must still be the one that `sni-edge` runs. */
-function linkCommand(say: Say): void {
-  const first = [SYSTEM_BINARY, `/usr/bin/${NAME}`].find((path) => existsSync(path));
-  if (first !== undefined && isSameFile(first, process.execPath)) return;
-  if (isTaken(SYSTEM_BINARY)) say(`Kept the previous command as ${SYSTEM_BINARY}${keepOld(SYSTEM_BINARY)}`);
-  replaceWithLink(SYSTEM_BINARY, process.execPath);
-  say(`Linked ${SYSTEM_BINARY} to ${process.execPath}`);
-}
-
-/** Returns where the file really is. */
-function writeFile({ file, source, bytes, isCopy }: Plan, machine: Machine, say: Say): string {
-  const path = isCopy ? file : machine.resolve(file);
-  const local = machine.at(path);
-  if (holds(local, bytes) && !lstatSync(local).isSymbolicLink()) return path;
-  if (isTaken(local) && !holds(local, STARTER)) say(`Kept the previous ${path} as ${path}${keepOld(local)}`);
-  // It may hold passwords.
-  replaceFile(local, bytes, isCopy ? 0o640 : statSync(local).mode & 0o777);
-  say(isCopy && source !== undefined ? `Copied ${source} to ${path}` : `Wrote ${path}`);
+/** Writes the configuration, backing up any earlier one. Returns the file's real path. */
+function writeConfig({ file, source, bytes, isCopy }: Plan, files: ServiceFiles, print: PrintLine): string {
+  const path = isCopy ? file : files.resolve(file);
+  const hostPath = files.hostPath(path);
+  if (hasContent(hostPath, bytes) && !lstatSync(hostPath).isSymbolicLink()) return path;
+  if (entryExists(hostPath) && !hasContent(hostPath, EMPTY_CONFIG_TEXT))
+    print(`Kept the previous ${path} as ${path}${backUp(hostPath)}`);
+  // A new file is not world-readable, since it may hold passwords.
+  replaceFile(hostPath, bytes, isCopy ? 0o640 : statSync(hostPath).mode & 0o777);
+  print(isCopy && source !== undefined ? `Copied ${source} to ${path}` : `Wrote ${path}`);
   return path;
 }
 
-function giveFile(path: string, machine: Machine, account: Account, say: Say): void {
-  const local = machine.at(path);
-  // There a save can rename a new file into place. Elsewhere it writes to the file itself.
-  if (dirname(path) === CONFIG_DIRECTORY) lchownSync(dirname(local), account.uid, account.gid);
+function chownConfig(path: string, files: ServiceFiles, account: Account, print: PrintLine): void {
+  const hostPath = files.hostPath(path);
+  // Owning the directory lets the router save by a rename. Elsewhere it overwrites the file.
+  if (dirname(path) === CONFIG_DIRECTORY) lchownSync(dirname(hostPath), account.uid, account.gid);
   try {
-    const isGiven = give(local, constants.O_RDONLY, account, OWNER_READS);
-    if (!(statSync(local).mode & OWNER_WRITES)) say(`${path} is read-only, so the UI cannot save to it`);
-    else if (isGiven) say(`Gave ${path} to the user ${NAME}, so that the router can save it`);
+    const hasNewOwner = chown(hostPath, constants.O_RDONLY, account, OWNER_READS);
+    if (!(statSync(hostPath).mode & OWNER_WRITES)) print(`${path} is read-only, so the UI cannot save to it`);
+    else if (hasNewOwner) print(`Gave ${path} to the user ${NAME}, so that the router can save it`);
   } catch (error) {
-    if (!machine.may("read", path)) throw error;
-    say(`Cannot give ${path} to the user ${NAME} (${describeError(error)}), so the UI cannot save to it`);
+    if (!files.may("read", path)) throw error;
+    print(`Cannot give ${path} to the user ${NAME} (${describeError(error)}), so the UI cannot save to it`);
   }
 }
 
-function giveLog(path: string, machine: Machine, account: Account, say: Say): void {
-  const local = machine.at(machine.resolve(path));
-  mkdirSync(dirname(local), { recursive: true });
-  // systemd would give it this owner at the first start.
-  if (machine.exists(LOG_DIRECTORY)) lchownSync(machine.at(LOG_DIRECTORY), account.uid, account.gid);
-  give(local, constants.O_WRONLY | constants.O_CREAT, account, OWNER_WRITES);
-  say(`Gave the log ${path} to the user ${NAME}`);
+function chownLog(path: string, files: ServiceFiles, account: Account, print: PrintLine): void {
+  const hostPath = files.hostPath(files.resolve(path));
+  mkdirSync(dirname(hostPath), { recursive: true });
+  // systemd would set this owner only at the first start.
+  if (files.exists(LOG_DIRECTORY)) lchownSync(files.hostPath(LOG_DIRECTORY), account.uid, account.gid);
+  chown(hostPath, constants.O_WRONLY | constants.O_CREAT, account, OWNER_WRITES);
+  print(`Gave the log ${path} to the user ${NAME}`);
 }
 
-/** Never through a link, which the service could have pointed anywhere. False if the file was the user's already. */
-function give(path: string, flags: number, { uid, gid }: Account, permission: number): boolean {
+/** Returns false if the user already owned the file. It follows no link, which the service could have made. */
+function chown(path: string, flags: number, { uid, gid }: Account, permission: number): boolean {
   const descriptor = openSync(path, flags | constants.O_NOFOLLOW | constants.O_NONBLOCK, 0o640);
   try {
     const stats = fstatSync(descriptor);
@@ -137,18 +101,23 @@ function give(path: string, flags: number, { uid, gid }: Account, permission: nu
   }
 }
 
-/** Commands and editors would go on finding the file at `path`, so it becomes a link to the service's. */
-function supersede(path: string, { file, source }: Plan, say: Say): void {
+/** Replaces an old file with a link to the service's, since commands and editors would still find it. */
+function linkToServiceFile(path: string, { file, source }: Plan, print: PrintLine): void {
   if (isSameFile(path, file)) return;
   try {
-    const isUnused =
-      existsSync(path) && path !== source && !holds(path, STARTER) && !holds(path, readFileSync(file));
-    const old = isTaken(path) && path + keepOld(path);
+    const hasOtherRoutes =
+      existsSync(path) &&
+      path !== source &&
+      !hasContent(path, EMPTY_CONFIG_TEXT) &&
+      !hasContent(path, readFileSync(file));
+    const backup = entryExists(path) && path + backUp(path);
     replaceWithLink(path, file);
-    say(`Linked ${path} to ${file}${old ? `, and kept what was there as ${old}` : ""}`);
-    if (isUnused)
-      say(`warning: the service does not run the routes in ${old}. Copy those that you need to ${file}.`);
+    print(`Linked ${path} to ${file}${backup ? `, and kept what was there as ${backup}` : ""}`);
+    if (hasOtherRoutes)
+      print(
+        `warning: the service does not run the routes in ${backup}. Copy those that you need to ${file}.`,
+      );
   } catch (error) {
-    say(`warning: cannot link ${path} to ${file}: ${describeError(error)}. The service does not read it.`);
+    print(`warning: cannot link ${path} to ${file}: ${describeError(error)}. The service does not read it.`);
   }
 }

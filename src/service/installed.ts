@@ -1,4 +1,4 @@
-// Reads back the unit that is installed, with its drop-ins. Commands do that often, so it asks systemd nothing.
+// Reads the installed unit and its drop-ins from disk. Most commands do this, so it does not ask systemd.
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { isSameFile } from "../config/store/real-path.ts";
@@ -6,7 +6,7 @@ import { UNIT_FILE } from "./places.ts";
 import type { Sandbox } from "./unit/sandbox.ts";
 
 export interface InstalledService {
-  /** The words before `run`. */
+  /** The words of ExecStart before `run`. */
   command: string[];
   file: string;
   user: string;
@@ -21,15 +21,15 @@ const MANAGED_DIRECTORIES = {
 };
 const YES = /^(?:yes|true|on|1)$/;
 
-/** Undefined if there is none, or if it is not of the kind that `service` writes. */
+/** Returns undefined if there is no unit, or if it does not run a router with `-c FILE`. */
 export function readInstalled(root = "/"): InstalledService | undefined {
   const settings = readSettings(join(root, UNIT_FILE));
   const all = (key: string): string[] => settings.get(key) ?? [];
   const last = (key: string): string => all(key).at(-1) ?? "";
-  const words = all("ExecStart").map((word, at) => (at ? word.replaceAll("$$", "$") : word));
-  const flag = words.findIndex((word) => word === "-c" || word === "--config");
-  const file = words[flag + 1];
-  if (flag < 0 || !words.includes("run") || !file?.startsWith("/")) return undefined;
+  const words = all("ExecStart").map((word, index) => (index ? word.replaceAll("$$", "$") : word));
+  const flagIndex = words.findIndex((word) => word === "-c" || word === "--config");
+  const file = words[flagIndex + 1];
+  if (flagIndex < 0 || !words.includes("run") || !file?.startsWith("/")) return undefined;
 
   const writable = [
     ...all("ReadWritePaths").map((path) => path.replace(/^[-+]+/, "")),
@@ -43,23 +43,23 @@ export function readInstalled(root = "/"): InstalledService | undefined {
     groups: all("SupplementaryGroups"),
     sandbox: {
       hidesHomes: YES.test(last("ProtectHome")),
-      hidesTemporary: YES.test(last("PrivateTmp")),
-      writable: last("ProtectSystem") === "strict" ? writable : ["/"],
+      hidesTemp: YES.test(last("PrivateTmp")),
+      writablePaths: last("ProtectSystem") === "strict" ? writable : ["/"],
       maySpoof:
-        user === "root" || all("AmbientCapabilities").some((it) => /^CAP_NET_(?:RAW|ADMIN)$/i.test(it)),
-      // One that was given a unit of time is the operator's own choice.
+        user === "root" || all("AmbientCapabilities").some((name) => /^CAP_NET_(?:RAW|ADMIN)$/i.test(name)),
+      // We write plain seconds, so a value such as 10min is the operator's choice and is not checked.
       stopSeconds: Number(last("TimeoutStopSec")) || Number.POSITIVE_INFINITY,
     },
   };
 }
 
-/** The unit's own path for the file, if `path` leads there. Relative paths in the file start from that one. */
+/** If `path` leads to the service's file, returns the unit's path for it, which relative paths start from. */
 export function findServiceFile(path: string): string | undefined {
   const file = readInstalled()?.file;
   return file !== undefined && isSameFile(file, path) ? file : undefined;
 }
 
-/** Each key's words, over all its assignments since the last empty one. See systemd.syntax(7). */
+/** Collects each key's words. Assignments add up, and an empty one resets. See systemd.syntax(7). */
 function readSettings(unit: string): Map<string, string[]> {
   const settings = new Map<string, string[]>();
   for (const line of readWithDropIns(unit).replaceAll("\\\n", " ").split("\n")) {

@@ -1,90 +1,80 @@
-// What a valid file asks for that the installed service cannot do.
 import { dirname } from "node:path";
 import type { ParseResult } from "../config/parse.ts";
 import { isSameFile } from "../config/store/real-path.ts";
 import type { Config } from "../model/config.ts";
 import { isError, type Problem } from "../model/problem.ts";
 import { SERVICE_DIRECTORY } from "../runtime.ts";
+import { ServiceFiles } from "./host/filesystem.ts";
 import { type InstalledService, readInstalled } from "./installed.ts";
-import { Machine } from "./host/filesystem.ts";
-import { INSTALL_COMMAND, isWithin, LOG_DIRECTORY } from "./places.ts";
-import { isHidden, secondsToStop } from "./unit/sandbox.ts";
-import { isWritten, listUsedPaths, type UsedPath } from "./unit/used-paths.ts";
+import { isWithin, LOG_DIRECTORY } from "./places.ts";
+import { isHiddenBySandbox, secondsToStop } from "./unit/sandbox.ts";
+import { listUsedPaths, needsWrite, type UsedPath } from "./unit/used-paths.ts";
 
-const REINSTALL = `\`${INSTALL_COMMAND}\``;
+const REINSTALL = "`sudo sni-edge service --install`";
 
-/** For `check`: adds the misfits, if the file is the service's. */
+/** Adds the service's problems to a parse result, and drops the configuration if any is an error. */
 export function fitToService(result: ParseResult, file: string): ParseResult {
-  const misfits = result.config ? findMisfits(result.config, file) : [];
-  const problems = [...result.problems, ...misfits];
-  return misfits.some(isError) ? { problems } : { ...result, problems };
+  const found = result.config ? findMisfits(result.config, file) : [];
+  const problems = [...result.problems, ...found];
+  return found.some(isError) ? { problems } : { ...result, problems };
 }
 
-/** Empty unless the file is the service's. An error is a setting that could not work there. */
+/** Finds the settings that the installed service cannot honour. Finds none if `file` is not the service's. */
 export function findMisfits(config: Config, file: string, root = "/"): Problem[] {
   const service = readInstalled(root);
   if (!service) return [];
   const { user, groups, sandbox } = service;
-  const machine = new Machine(root, user, groups);
-  if (!isSameFile(machine.at(service.file), machine.at(file))) return [];
+  const files = new ServiceFiles(root, user, groups);
+  if (!isSameFile(files.hostPath(service.file), files.hostPath(file))) return [];
 
-  const misfits = listUsedPaths(config).flatMap((used) => judgePath(used, service, machine) ?? []);
-  if (!machine.may("read", service.file)) {
+  const problems = listUsedPaths(config).flatMap((used) => checkPath(used, service, files) ?? []);
+  if (!files.may("read", service.file)) {
     const message = `the service's user, ${user}, may not read this file`;
-    misfits.push({ severity: "error", message, fix: `Run ${REINSTALL}, which gives it the file.` });
+    problems.push({ severity: "error", message, fix: `Run ${REINSTALL}, which gives it the file.` });
   }
   const spoofing = config.routes.find(({ source, enabled }) => enabled && source === "client");
   if (spoofing && !sandbox.maySpoof) {
     const message = "source: client needs a capability that the service does not have";
-    misfits.push({ severity: "error", message, fix: `Run ${REINSTALL}.`, line: spoofing.line });
+    problems.push({ severity: "error", message, fix: `Run ${REINSTALL}.`, line: spoofing.line });
   }
   if (secondsToStop(config) > sandbox.stopSeconds) {
     const message = `systemd kills the service ${sandbox.stopSeconds} seconds into a stop, before timeouts.drain is over`;
-    misfits.push({ severity: "warning", message, fix: `Run ${REINSTALL}.` });
+    problems.push({ severity: "warning", message, fix: `Run ${REINSTALL}.` });
   }
-  return user === "root" ? misfits : [...misfits, ...judgeIdentity(config, user)];
+  if (user !== "root" && [config.user, config.group].some((name) => name !== undefined && name !== user)) {
+    const message = `user: and group: have no effect in the service, which runs as ${user} from the start`;
+    problems.push({ severity: "warning", message, fix: "Remove them." });
+  }
+  return problems;
 }
 
-/** The service is never root, so it cannot become anyone else. */
-function judgeIdentity({ user, group }: Config, own: string): Problem[] {
-  if ([user, group].every((name) => name === undefined || name === own)) return [];
-  const message = `user: and group: have no effect in the service, which runs as ${own} from the start`;
-  return [{ severity: "warning", message, fix: "Remove them." }];
-}
-
-function judgePath(
+function checkPath(
   used: UsedPath,
   { sandbox, user }: InstalledService,
-  machine: Machine,
+  files: ServiceFiles,
 ): Problem | undefined {
   const { path, use, line } = used;
-  if (isWritten(used)) {
+  if (needsWrite(used)) {
     const directory = dirname(path);
-    // systemd makes these two as it starts the service.
-    const isManaged =
-      (directory === LOG_DIRECTORY || directory === SERVICE_DIRECTORY) && !machine.exists(path);
-    const isAllowed =
-      isManaged || (use === "log" ? machine.mayAppend(path) : machine.may("write", directory));
-    if (isAllowed && !isHidden(path, machine, sandbox) && isWithin(machine.resolve(path), sandbox.writable))
+    // systemd creates these two directories when it starts the service.
+    const isManaged = (directory === LOG_DIRECTORY || directory === SERVICE_DIRECTORY) && !files.exists(path);
+    const isAllowed = isManaged || (use === "log" ? files.mayAppend(path) : files.may("write", directory));
+    if (
+      isAllowed &&
+      !isHiddenBySandbox(path, files, sandbox) &&
+      isWithin(files.resolve(path), sandbox.writablePaths)
+    )
       return undefined;
-    const [action, home] =
+    const [action, ownDirectory] =
       use === "log" ? ["write the log", LOG_DIRECTORY] : ["make the socket", SERVICE_DIRECTORY];
-    const other = directory === home ? "." : `, or put it in ${home}.`;
-    return {
-      severity: "error",
-      message: `the service cannot ${action} ${path}`,
-      fix: `Run ${REINSTALL}${other}`,
-    };
+    const fix = `Run ${REINSTALL}${directory === ownDirectory ? "" : `, or put it in ${ownDirectory}`}.`;
+    return { severity: "error", message: `the service cannot ${action} ${path}`, fix };
   }
-  if (isHidden(path, machine, sandbox))
+  if (isHiddenBySandbox(path, files, sandbox))
     return { severity: "error", message: `the service cannot see ${path}`, fix: `Run ${REINSTALL}.`, line };
-  // The program at the other end makes the socket, and may not be running yet.
-  if (machine.exists(path) ? machine.may("write", path) : machine.mayEnter(machine.nearest(path)))
+  // A missing socket is acceptable, since its server may not be running yet.
+  if (files.exists(path) ? files.may("write", path) : files.mayEnter(files.nearestExisting(path)))
     return undefined;
-  return {
-    severity: "warning",
-    message: `the service's user, ${user}, may not connect to ${path}`,
-    fix: "Let it enter the directory and write to the socket.",
-    line,
-  };
+  const message = `the service's user, ${user}, may not connect to ${path}`;
+  return { severity: "warning", message, fix: "Let it enter the directory and write to the socket.", line };
 }

@@ -6,82 +6,73 @@ import type { Config } from "../model/config.ts";
 import { formatProblem, isError, type Problem } from "../model/problem.ts";
 import { COMPILED, SELF } from "../runtime.ts";
 import { UserError } from "../text/user-error.ts";
-import { chooseFile, type FileChoice, STARTER } from "./plan/choose-file.ts";
-import { Machine } from "./host/filesystem.ts";
+import { ServiceFiles } from "./host/filesystem.ts";
 import { isWithin, LOG_DIRECTORY, SYSTEM_BINARY } from "./places.ts";
+import { chooseServiceFile, EMPTY_CONFIG_TEXT, type FileChoice } from "./plan/choose-file.ts";
 import { planRelocation, type Relocation } from "./plan/plan-relocation.ts";
 import { rewritePaths } from "./plan/rewrite-paths.ts";
-import { isHidden, sandboxFor } from "./unit/sandbox.ts";
 import { renderUnit } from "./unit/render-unit.ts";
+import { isHiddenBySandbox, sandboxFor } from "./unit/sandbox.ts";
 import { listUsedPaths } from "./unit/used-paths.ts";
 
-/** Paths are as the service will see them. */
+/** Everything that installation will write. Paths are as the service will see them. */
 export interface Plan extends FileChoice, Relocation {
-  /** What the file is to hold, and what that means. */
+  /** The new contents of the configuration file. */
   bytes: Uint8Array;
   config: Config;
   unit: string;
   command: string[];
-  /** The service cannot run this program from where it is, and expects it at SYSTEM_BINARY. */
+  /** The binary must be copied to SYSTEM_BINARY, because the service cannot run it in place. */
   needsBinary: boolean;
 }
 
-/** Reads, and changes nothing. Throws a UserError for a file that has errors. */
-export function planService(flag: string | undefined, root: string): Plan {
-  const machine = new Machine(root);
-  const choice = chooseFile(flag, machine);
+/** Plans an installation under `root`, without changing anything. Throws a UserError for an invalid file. */
+export function planService(configFlag: string | undefined, root: string): Plan {
+  const files = new ServiceFiles(root);
+  const choice = chooseServiceFile(configFlag, files);
   const { file, source } = choice;
-  const original = source === undefined ? Buffer.from(STARTER) : read(source);
-  // The paths in a file that goes into an image are the image's.
-  const origin = machine.isLive ? (source ?? file) : file;
-  const before = parse(original, origin, source ?? file);
-  const isTrusted = source === undefined || statSync(source).uid !== machine.account?.uid;
-  const relocation = planRelocation(before, machine, isTrusted);
+  const original = source === undefined ? Buffer.from(EMPTY_CONFIG_TEXT) : read(source);
+  // In an image, relative paths start from where the file will be installed.
+  const oldPath = files.isImage ? file : (source ?? file);
+  const oldConfig = parse(original, oldPath, source ?? file);
+  const isTrusted = source === undefined || statSync(source).uid !== files.account?.uid;
+  const relocation = planRelocation(oldConfig, files, isTrusted);
 
-  const places = new Map(listUsedPaths(before).map(({ path }) => [path, path]));
-  for (const { path, to } of relocation.moves) places.set(path, to);
-  const bytes = rewritePaths(original, origin, file, places);
+  const newPaths = new Map(listUsedPaths(oldConfig).map(({ path }) => [path, path]));
+  for (const { path, to } of relocation.moves) newPaths.set(path, to);
+  const bytes = rewritePaths(original, oldPath, file, newPaths);
   const config = parse(bytes, file, source ?? file);
-  if (
-    !isDeepStrictEqual(
-      listUsedPaths(config).map(({ path }) => path),
-      [...places.values()],
-    )
-  ) {
+  const rewritten = listUsedPaths(config).map(({ path }) => path);
+  if (!isDeepStrictEqual(rewritten, [...newPaths.values()]))
     throw new UserError(
       `the paths in ${source} cannot be adapted to the service. Write them in full, with logs in ${LOG_DIRECTORY}.`,
     );
-  }
 
   const needsBinary = !canRunInPlace();
   const command = needsBinary ? [SYSTEM_BINARY] : SELF;
-  const unit = renderUnit(command, file, sandboxFor(file, config, machine));
+  const unit = renderUnit(command, file, sandboxFor(file, config, files));
   return { ...choice, ...relocation, bytes, config, unit, command, needsBinary };
 }
 
 function canRunInPlace(): boolean {
-  const machine = new Machine("/");
-  if (!COMPILED) return !SELF.some((word) => word.startsWith("/") && isHidden(word, machine));
-  return isWithin(process.execPath, ["/usr", "/opt"]) && machine.may("run", process.execPath);
+  const files = new ServiceFiles("/");
+  if (!COMPILED) return !SELF.some((word) => word.startsWith("/") && isHiddenBySandbox(word, files));
+  return isWithin(process.execPath, ["/usr", "/opt"]) && files.may("run", process.execPath);
 }
 
 function read(path: string): Uint8Array {
   const file = readConfigFile(path);
-  if ("problem" in file) throw invalid(path, [file.problem]);
+  if ("problem" in file) throw toUserError(path, [file.problem]);
   return file.bytes;
 }
 
-function parse(bytes: Uint8Array, path: string, shown: string): Config {
+function parse(bytes: Uint8Array, path: string, shownPath: string): Config {
   const { config, problems } = parseConfigBytes(bytes, path);
-  if (!config) throw invalid(shown, problems);
+  if (!config) throw toUserError(shownPath, problems);
   return config;
 }
 
-function invalid(path: string, problems: Problem[]): UserError {
-  return new UserError(
-    problems
-      .filter(isError)
-      .map((problem) => formatProblem(path, problem))
-      .join("\n"),
-  );
+function toUserError(path: string, problems: Problem[]): UserError {
+  const lines = problems.filter(isError).map((problem) => formatProblem(path, problem));
+  return new UserError(lines.join("\n"));
 }

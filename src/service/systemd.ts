@@ -4,24 +4,23 @@ import { describeError } from "../text/errors.ts";
 import { UserError } from "../text/user-error.ts";
 import { NAME } from "./places.ts";
 
-/** Whether systemd is the init system. See sd_booted(3). */
+/** See sd_booted(3). */
 export function isBooted(): boolean {
   return existsSync("/run/systemd/system");
 }
 
-/** Returns its output. Throws a UserError, with the tool's own words, unless it succeeds. */
+/** Runs a system tool and returns its output. Throws a UserError with its stderr if it fails. */
 export function runTool(tool: string, ...args: string[]): string {
   const { error, status, stdout, stderr } = spawnSync(tool, args, { encoding: "utf8", env: process.env });
   if (status === 0) return stdout.trim();
   throw new UserError(`${[tool, ...args].join(" ")} failed: ${error ? describeError(error) : stderr.trim()}`);
 }
 
-/** Whether the service starts at boot. */
 export function isEnabled(): boolean {
   return spawnSync("systemctl", ["is-enabled", "--quiet", NAME]).status === 0;
 }
 
-/** Undefined unless the service is up. One that keeps failing and being started again is not. */
+/** Returns undefined if the service is stopped or in a restart loop. */
 export function findServicePid(): number | undefined {
   const state = runTool("systemctl", "show", "--property=ActiveState,MainPID", NAME);
   return /^ActiveState=(?:active|reloading)$/m.test(state)
@@ -29,7 +28,7 @@ export function findServicePid(): number | undefined {
     : undefined;
 }
 
-/** Throws a UserError with the router's own reason, and then leaves the service stopped rather than retrying. */
+/** Starts the service. If that fails, it stops the retries and throws a UserError with the logged errors. */
 export function startService(): void {
   const since = `--since=@${Math.floor(Date.now() / 1000)}`;
   try {

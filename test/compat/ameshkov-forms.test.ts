@@ -4,9 +4,9 @@ import { readFlags } from "../../src/compat/ameshkov/flags.ts";
 import { translateAmeshkov } from "../../src/compat/ameshkov/translate.ts";
 import { errorsOf, load, warningsOf } from "./support.ts";
 
-const draftOf = (...args: string[]) =>
+const importOf = (...args: string[]) =>
   translateAmeshkov(readFlags(["--dns-redirect-ipv4-to=192.0.2.1", ...args]));
-const configOf = (...args: string[]) => load(draftOf(...args)).config;
+const configOf = (...args: string[]) => load(importOf(...args)).config;
 
 /** A DNS stamp of that kind, with no properties. */
 const stamp = (kind: number, ...fields: string[]) =>
@@ -14,7 +14,7 @@ const stamp = (kind: number, ...fields: string[]) =>
 
 test("every value may come in double quotes, with Go's escapes", () => {
   const { config, where } = load(
-    draftOf(
+    importOf(
       ...[
         '--block-rule="a.test"',
         "--drop-rule",
@@ -39,19 +39,19 @@ test("every value may come in double quotes, with Go's escapes", () => {
 });
 
 test("words that follow no flag are ignored, with a warning that does not repeat them", () => {
-  const draft = draftOf("--block-rule", "a.test", "hunter2", "--verbose", "--", "--block-rule=b.test");
-  const { config, where } = load(draft);
+  const imported = importOf("--block-rule", "a.test", "hunter2", "--verbose", "--", "--block-rule=b.test");
+  const { config, where } = load(imported);
   expect([where("a.test"), where("hunter2"), where("b.test")]).toEqual([
     "block",
     "hunter2:443",
     "b.test:443",
   ]);
   expect(config.log.level).toBe("debug");
-  expect(warningsOf(draft)).toMatch(/^(?!.*hunter2).*--block-rule: .* is ignored/s);
+  expect(warningsOf(imported)).toMatch(/^(?!.*hunter2).*--block-rule: .* is ignored/s);
 });
 
 test("no spelling of a blocked name is forwarded", () => {
-  const { where } = load(draftOf("--block-rule=a.test", "--block-rule=fd00::*"));
+  const { where } = load(importOf("--block-rule=a.test", "--block-rule=fd00::*"));
   for (const name of ["a.test.", "a.test:443", "[a.test]"]) expect(where(name)).toBe("block");
   expect([where("fd00::1", "http"), where("fd01::1", "http")]).toEqual(["block", "[fd01::1]:80"]);
 });
@@ -87,8 +87,8 @@ test.each([
   ["socks5://p:0", "block"],
   ["socks5://p..test", "block"],
 ])("with --forward-proxy %s, a name gets %s", (proxy, expected) => {
-  expect(load(draftOf("--forward-proxy", proxy)).where("a.test")).toBe(expected);
-  const { where } = load(draftOf("--forward-proxy", proxy, "--forward-rule=a.test"));
+  expect(load(importOf("--forward-proxy", proxy)).where("a.test")).toBe(expected);
+  const { where } = load(importOf("--forward-proxy", proxy, "--forward-rule=a.test"));
   expect([where("a.test"), where("b.test")]).toEqual([expected, "b.test:443"]);
 });
 
@@ -104,18 +104,18 @@ test.each([
   ["127.0.0.1", undefined],
   ["", undefined],
 ])("--dns-upstream %s is %j", (upstream, expected) => {
-  const draft = draftOf(`--dns-upstream=${upstream}`);
-  expect<unknown>(load(draft).config.dns?.upstream).toEqual(expected);
-  if (!expected) expect(warningsOf(draft)).toMatch(/--dns-upstream: .* are refused/);
+  const imported = importOf(`--dns-upstream=${upstream}`);
+  expect<unknown>(load(imported).config.dns?.upstream).toEqual(expected);
+  if (!expected) expect(warningsOf(imported)).toMatch(/--dns-upstream: .* are refused/);
 });
 
 test("DNSCrypt is an error where clients would lose their name server", () => {
-  const draft = draftOf(
+  const imported = importOf(
     "--dns-upstream",
     stamp(1, "192.0.2.9", "key", "provider"),
     "--dns-redirect-rule=a.test",
   );
-  expect(errorsOf(draft)).toContain("DNSCrypt is not supported");
+  expect(errorsOf(imported)).toContain("DNSCrypt is not supported");
 });
 
 test("an IPv4 address may be given for IPv6 answers, and requested names get the search domains", () => {

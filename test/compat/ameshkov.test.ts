@@ -4,12 +4,12 @@ import { readFlags } from "../../src/compat/ameshkov/flags.ts";
 import { translateAmeshkov } from "../../src/compat/ameshkov/translate.ts";
 import { errorsOf, load, mistakesOf, SEED } from "./support.ts";
 
-const draftOf = (flags = "") =>
+const importOf = (flags = "") =>
   translateAmeshkov(readFlags(`--dns-redirect-ipv4-to=192.0.2.1 ${flags}`.trim().split(/\s+/)));
 
 test("the defaults are the original's", () => {
-  const draft = draftOf();
-  const { config, where } = load(draft);
+  const imported = importOf();
+  const { config, where } = load(imported);
   expect(config).toMatchObject({
     listeners: [{ address: { ip: "::", port: 443 } }, { address: { ip: "::", port: 80 } }],
     dns: { address: { port: 53 }, redirect: ["*"], ttl: 60_000, upstream: { host: "8.8.8.8", port: 53 } },
@@ -21,12 +21,12 @@ test("the defaults are the original's", () => {
     "a.test:80",
     "no_route",
   ]);
-  expect(draft.problems).toMatchObject([{ message: expect.stringContaining("private") }]);
+  expect(imported.problems).toMatchObject([{ message: expect.stringContaining("private") }]);
 });
 
 test("every flag is read", () => {
   const { config, where } = load(
-    draftOf(`--tls-address 127.0.0.1 --tls-port 1 --http-address=::1 --http-port=2 --dns-address 127.0.0.2 --dns-port 3
+    importOf(`--tls-address 127.0.0.1 --tls-port 1 --http-address=::1 --http-port=2 --dns-address 127.0.0.2 --dns-port 3
       --dns-upstream tls://dns.test --dns-redirect-ipv6-to 2001:db8::1 --dns-redirect-rule routes --dns-drop-rule ad?.*
       --forward-proxy socks5h://u:p%40@proxy.test --bandwidth-rate 0.5 --bandwidth-rule *.a.test:1e3 --verbose --output /x.log`),
   );
@@ -52,7 +52,7 @@ test("names are blocked, dropped, forwarded or dialled, in that order", () => {
   const names = fc.array(dotted("a", "b", "A", "ab"), { minLength: 8 });
   const property = fc.property(fc.array(rule), names, (rules, asked) => {
     const flags = rules.map(([kind, glob]) => `--${kind}-rule=${glob}`).join(" ");
-    const { where } = load(draftOf(`--forward-proxy http://p --forward-rule z ${flags}`));
+    const { where } = load(importOf(`--forward-proxy http://p --forward-rule z ${flags}`));
     for (const name of asked) {
       const takes = (glob: string) =>
         new RegExp(`^${glob.replaceAll(".", "\\.").replaceAll("*", ".*").replaceAll("?", ".")}$`).test(name);
@@ -74,7 +74,7 @@ test.each([
   ["--dns-drop-rule A.test", "matches no query"],
   ["--drop-rule x.a --block-rule *.a", '"x.a" is never reached: --block-rule comes first'],
 ])("%s is reported as a likely mistake", (flags, expected) => {
-  expect(mistakesOf(draftOf(flags))).toContain(expected);
+  expect(mistakesOf(importOf(flags))).toContain(expected);
 });
 
 test.each([
@@ -90,7 +90,7 @@ test.each([
   ["--bandwidth-rule a.test", /has no rate/],
   ["--bandwidth-rate fast", /is not a rate/],
 ])("%s is an error", (flags, expected) => {
-  expect(errorsOf(draftOf(flags))).toMatch(expected);
+  expect(errorsOf(importOf(flags))).toMatch(expected);
 });
 
 test("a flag that is unknown or lacks its value is refused", () => {

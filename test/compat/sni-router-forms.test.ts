@@ -4,7 +4,7 @@ import { translateSniRouter } from "../../src/compat/sni-router/translate.ts";
 import { fromProcess } from "../../src/compat/sni-router/variables.ts";
 import { load, warningsOf } from "./support.ts";
 
-const draftOf = (env: Record<string, string>) =>
+const importOf = (env: Record<string, string>) =>
   translateSniRouter(fromProcess({ SNI_DEFAULT: "rest:1", ...env }));
 const NAMES = ["a.test", "b.test", "x.a.test", "xb.test", "n.1"];
 
@@ -21,12 +21,12 @@ test.each([
   ["-m reg ^.[.]t", "a.test b.test"],
   ["n.1", "n.1"],
 ])("the name %s takes %j", (names, expected) => {
-  const { where } = load(draftOf({ SNI_ROUTE_1: `${names}:to:1`, NAME: "b.test" }));
+  const { where } = load(importOf({ SNI_ROUTE_1: `${names}:to:1`, NAME: "b.test" }));
   expect(NAMES.filter((name) => where(name) === "to:1").join(" ")).toBe(expected);
 });
 
 test("a pattern among the exact names still comes before the wildcards", () => {
-  const { where } = load(draftOf({ SNI_ROUTES: "*.test:wild:1\n-m beg x:first:1\nxb.test a.test:exact:1" }));
+  const { where } = load(importOf({ SNI_ROUTES: "*.test:wild:1\n-m beg x:first:1\nxb.test a.test:exact:1" }));
   expect(NAMES.map((name) => where(name))).toEqual(["exact:1", "wild:1", "first:1", "first:1", "rest:1"]);
 });
 
@@ -45,7 +45,7 @@ test.each([
   ["to:1 socks4 192.0.2.1", "block"],
   ["127.0.0.1:443", "block"],
 ])("the server %s is %s", (server, expected) => {
-  expect(load(draftOf({ SNI_DEFAULT: server })).where("a.test")).toBe(expected);
+  expect(load(importOf({ SNI_DEFAULT: server })).where("a.test")).toBe(expected);
 });
 
 test.each([
@@ -56,7 +56,7 @@ test.each([
   ["source 192.0.2.1 port 9", "false", { source: "192.0.2.1", health: { port: 9 } }],
   ["source 0.0.0.0 usesrc clientip", "false", { source: "client" }],
 ])("the option %s, with PROXY_PROTOCOL=%s, gives %j", (options, PROXY_PROTOCOL, expected) => {
-  const { config } = load(draftOf({ SNI_DEFAULT: `to:1 ${options}`, PROXY_PROTOCOL }));
+  const { config } = load(importOf({ SNI_DEFAULT: `to:1 ${options}`, PROXY_PROTOCOL }));
   expect(config.routes).toMatchObject([expected]);
 });
 
@@ -65,12 +65,12 @@ test.each([
   ['"/a b/é"', "/a%20b/%C3%A9"],
   ["https://a.test/up?x # note", "/up?x"],
 ])("the health path %s is %s", (SNI_DEFAULT_HEALTH, path) => {
-  expect(load(draftOf({ SNI_DEFAULT_HEALTH })).config.routes[0]?.health?.request?.path).toBe(path);
+  expect(load(importOf({ SNI_DEFAULT_HEALTH })).config.routes[0]?.health?.request?.path).toBe(path);
 });
 
 test("a port may be a range or a list, with options", () => {
   const { config, where } = load(
-    draftOf({
+    importOf({
       SNI_LISTEN_PORT: '"8443-8444",:::8443 accept-proxy tfo',
       TCP_ROUTE_1: "7000-8099:db:5432",
       HTTP_ROUTE_1: "a.test .b.test:web:80",
@@ -95,16 +95,16 @@ test("a port may be a range or a list, with options", () => {
 });
 
 test("a port that is given twice stays with its first use", () => {
-  const draft = draftOf({
+  const imported = importOf({
     TCP_ROUTE_1: "442-444:a:1",
     TCP_ROUTE_2: "444:b:1",
     STATS_ENABLED: "true",
     STATS_PORT: "443",
   });
-  const { config, where } = load(draft);
+  const { config, where } = load(imported);
   expect(config.listeners.map(({ name }) => where("", name))).toEqual(["rest:1", "a:1", "a:1"]);
   expect(config.stats).toBeUndefined();
-  expect(warningsOf(draft)).toContain("TCP_ROUTE_2: 0.0.0.0:444 is already in use");
+  expect(warningsOf(imported)).toContain("TCP_ROUTE_2: 0.0.0.0:444 is already in use");
 });
 
 test.each([
@@ -112,6 +112,6 @@ test.each([
   ["a#b'c d", "a#b'c d"],
   [" ", undefined],
 ])("the password %j is %p, and never a shorter one", (STATS_PASSWORD, expected) => {
-  const { stats } = load(draftOf({ STATS_ENABLED: "true", STATS_PASSWORD })).config;
+  const { stats } = load(importOf({ STATS_ENABLED: "true", STATS_PASSWORD })).config;
   expect(stats && (stats.password ?? "none")).toBe(expected);
 });

@@ -4,7 +4,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import * as fc from "fast-check";
 import { buildDraft } from "../../src/compat/build.ts";
-import { Draft } from "../../src/compat/draft.ts";
+import { ImportReport } from "../../src/compat/import-report.ts";
 import { readEnvFile } from "../../src/compat/sni-router/env-file.ts";
 import { translateSniRouterFile } from "../../src/compat/sni-router/from-file.ts";
 import { translateSniRouter } from "../../src/compat/sni-router/translate.ts";
@@ -13,13 +13,13 @@ import { dedent } from "../support/router.ts";
 import { makeTempDir } from "../support/scenario.ts";
 import { errorsOf, load, mistakesOf, SEED } from "./support.ts";
 
-const draftOf = (env: Record<string, string>) =>
+const importOf = (env: Record<string, string>) =>
   translateSniRouter(fromProcess({ SNI_DEFAULT: "rest:1", ...env }));
 const fromFile = (text: string, path = ".env", service?: string) =>
   translateSniRouterFile(dedent(text), path, (name) => ({ OUTER: "outer" })[name], service);
 
 test("the defaults are sni-router's", () => {
-  const { config, where } = load(draftOf({ SNI_LISTEN_PORT: "" }));
+  const { config, where } = load(importOf({ SNI_LISTEN_PORT: "" }));
   expect(config).toMatchObject({
     listeners: [{ address: { ip: "0.0.0.0", port: 443 }, routeUnreadable: true }],
     routes: [{ health: { interval: 2000, timeout: 2000, fall: 3, rise: 2 }, proxyProtocol: undefined }],
@@ -31,7 +31,7 @@ test("the defaults are sni-router's", () => {
 });
 
 test("every variable is read", () => {
-  const draft = draftOf({
+  const imported = importOf({
     SNI_LISTEN_PORT: "8443",
     SNI_ROUTE_1: "A.test:one:1",
     SNI_HEALTH_1: "/one",
@@ -48,8 +48,8 @@ test("every variable is read", () => {
     STATS_PORT: "9000",
     STATS_PASSWORD: "007",
   });
-  const { config, where } = load(draft);
-  expect(mistakesOf(draft)).toBe("");
+  const { config, where } = load(imported);
+  expect(mistakesOf(imported)).toBe("");
   expect(config.stats).toMatchObject({ address: { port: 9000 }, password: "007" });
   expect(config.routes.map((it) => [it.proxyProtocol, it.health?.request?.path, it.forwardedFor])).toEqual([
     ...["/one", "/two", "/rest", "/db"].map((path) => ["v2", path, undefined]),
@@ -78,7 +78,7 @@ test("exact names come first, then the first wildcard that is declared", () => {
     .map((parts) => parts.join("."));
   const rule = fc.tuple(fc.constantFrom("", "*."), name).map((parts) => parts.join(""));
   const property = fc.property(fc.array(rule), fc.array(name, { minLength: 6 }), (rules, names) => {
-    const { where } = load(draftOf({ SNI_ROUTES: rules.map((it, n) => `${it}:to:${n + 1}`).join("\n") }));
+    const { where } = load(importOf({ SNI_ROUTES: rules.map((it, n) => `${it}:to:${n + 1}`).join("\n") }));
     for (const each of names) {
       const first =
         rules.indexOf(each) + 1 || rules.findIndex((it) => it[0] === "*" && each.endsWith(it.slice(1))) + 1;
@@ -95,9 +95,9 @@ test.each([
   [{ PROXY_PROTOCOL: "True" }, '"True" counts as off'],
   [{ SNI_LISTEN_PROT: "1" }, "Did you mean SNI_LISTEN_PORT?"],
 ])("%j has no effect, and is reported", (env, expected) => {
-  const draft = draftOf(env);
-  expect(mistakesOf(draft)).toContain(expected);
-  expect(load(draft).config).toEqual(load(draftOf({})).config);
+  const imported = importOf(env);
+  expect(mistakesOf(imported)).toContain(expected);
+  expect(load(imported).config).toEqual(load(importOf({})).config);
 });
 
 test.each([
@@ -112,7 +112,7 @@ test.each([
   [{ SNI_LISTEN_PORT: "443 ssl crt /a.pem" }, "the option ssl is not supported"],
   [{ TCP_ROUTE_1: "9-7:a:1" }, "TCP_ROUTE_1: the range 9-7 runs backwards"],
 ])("%j is an error", (env, expected) => {
-  expect(errorsOf(draftOf(env))).toContain(expected);
+  expect(errorsOf(importOf(env))).toContain(expected);
 });
 
 test("a .env file may export, quote, comment and refer to variables", () => {
@@ -142,7 +142,7 @@ test("any value survives being quoted in a .env file, and any text is read or re
   const text = fc.string({ unit: fc.constantFrom(..."an =#$\\\"'\n{}:-"), maxLength: 20 });
   const property = fc.property(text, (value) => {
     const file = `A="${value.replace(/["\\$]/g, "\\$&")}"\nB=1`;
-    const read = readEnvFile(file, () => undefined, new Draft(""));
+    const read = readEnvFile(file, () => undefined, new ImportReport());
     expect([read.get("A")?.value, read.get("B")?.value]).toEqual([value, "1"]);
     for (const path of [".env", "compose.yaml"]) {
       const { config, problems } = buildDraft(fromFile(`SNI_DEFAULT=${value}`, path));

@@ -1,18 +1,18 @@
 import { expect, test } from "bun:test";
 import * as fc from "fast-check";
 import { buildDraft } from "../../src/compat/build.ts";
-import { Draft } from "../../src/compat/draft.ts";
-import { readStatements } from "../../src/compat/sniproxy/syntax.ts";
+import { ImportReport } from "../../src/compat/import-report.ts";
+import { parseStatements } from "../../src/compat/sniproxy/syntax.ts";
 import { translateSniproxy } from "../../src/compat/sniproxy/translate.ts";
 import { errorsOf, load, mistakesOf, SEED } from "./support.ts";
 
 const { raw } = String;
-const draftOf = (text: string) => translateSniproxy(text).draft;
-const withTable = (entries: string, keys = "") => draftOf(`listen 8443 { ${keys} }\ntable {\n${entries}\n}`);
+const importOf = (text: string) => translateSniproxy(text).draft;
+const withTable = (entries: string, keys = "") => importOf(`listen 8443 { ${keys} }\ntable {\n${entries}\n}`);
 
 test("words follow sniproxy's quotes, backslashes, comments and terminators", () => {
   const text = [raw`a\.b\\.c x"; #{}"y 'q r';d#e`, "\tf { g; h }"].join("\n");
-  expect(readStatements(text, new Draft(""))).toMatchObject([
+  expect(parseStatements(text, new ImportReport())).toMatchObject([
     { line: 1, words: [raw`a.b\.c`, "x; #{}y", "'q", "r'"] },
     { line: 1, words: ["d"] },
     { line: 2, words: ["f"], block: [{ words: ["g"] }, { words: ["h"] }] },
@@ -23,13 +23,13 @@ test("any word survives being escaped", () => {
   const word = fc.string({ unit: fc.constantFrom(...'ab \t\n;#{}"\\é'), minLength: 1 });
   const property = fc.property(fc.array(word, { minLength: 1 }), (words) => {
     const text = words.map((each) => each.replace(/./gs, "\\$&")).join(" ");
-    expect<string[] | undefined>(readStatements(text, new Draft(""))?.[0]?.words).toEqual(words);
+    expect<string[] | undefined>(parseStatements(text, new ImportReport())?.[0]?.words).toEqual(words);
   });
   fc.assert(property, { seed: SEED });
 });
 
 test("every directive is read, by any prefix", () => {
-  const { draft, pidfile } = translateSniproxy(`
+  const { draft: imported, pidfile } = translateSniproxy(`
     user nobody; g nogroup; pid /run/s.pid
     resolver { nameserver 192.0.2.9 }
     res { n 127.0.0.1; n ::1; s example.com; m IPV6_F }
@@ -40,7 +40,7 @@ test("every directive is read, by any prefix", () => {
     l unix:/run/s.sock { access_log { filename /var/log/quiet; priority error } }
     table web { a 192.0.2.2 81 proxy_protocol }
     table { a backend.example:82; b unix:/run/b.sock; c 2001:db8::1; d 8080`);
-  const { config, where } = load(draft);
+  const { config, where } = load(imported);
   expect(pidfile).toBe("/run/s.pid");
   expect(config).toMatchObject({
     user: "nobody",
@@ -158,7 +158,7 @@ test.each([
   [`user ${"a".repeat(256)}`, /^f:1: .*255 bytes/],
   ["# nothing", /^f: there are no listeners/],
 ])("%j is an error", (text, expected) => {
-  expect(errorsOf(draftOf(text))).toMatch(expected);
+  expect(errorsOf(importOf(text))).toMatch(expected);
 });
 
 test("any jumble of its words gives a router or an error", () => {
@@ -172,7 +172,7 @@ test("any jumble of its words gives a router or an error", () => {
       const parts = ["listen 8443 {", "}\ntable {", "}\n"].map(
         (part, n) => part + (n === at ? jumble.join(" ") : ""),
       );
-      const { config, problems } = buildDraft(draftOf(parts.join("")));
+      const { config, problems } = buildDraft(importOf(parts.join("")));
       expect(config === undefined).toBe(problems.some(({ severity }) => severity === "error"));
     },
   );

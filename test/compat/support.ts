@@ -1,6 +1,7 @@
 import { expect } from "bun:test";
-import { buildDraft, loadDraft } from "../../src/compat/build.ts";
+import { buildDraft } from "../../src/compat/build.ts";
 import type { Draft } from "../../src/compat/draft.ts";
+import { loadImportedConfig } from "../../src/compat/imported-source.ts";
 import { writeYaml } from "../../src/compat/write-yaml.ts";
 import { parseConfig } from "../../src/config/parse.ts";
 import type { Config } from "../../src/model/config.ts";
@@ -12,32 +13,32 @@ import { until } from "../support/until.ts";
 
 export const SEED = 5;
 
-export const errorsOf = (draft: Draft) =>
-  buildDraft(draft)
+export const errorsOf = (imported: Draft) =>
+  buildDraft(imported)
     .problems.filter(isError)
     .map((problem) => formatProblem("f", problem))
     .join("\n");
 
-export const warningsOf = (draft: Draft) =>
-  draft.problems.map((problem) => formatProblem("f", problem)).join("\n");
+export const warningsOf = (imported: Draft) =>
+  imported.problems.map((problem) => formatProblem("f", problem)).join("\n");
 
-export const mistakesOf = (draft: Draft) =>
-  draft.mistakes.map((problem) => formatProblem("f", problem)).join("\n");
+export const mistakesOf = (imported: Draft) =>
+  imported.mistakes.map((problem) => formatProblem("f", problem)).join("\n");
 
 function outcome(config: Config, name: string, listener?: string): string {
   const { outcome, backends, via } = explain(config, readQuestion(config, { name, listener }));
   return outcome === "forward" ? backends.join() + (via ? ` via ${via}` : "") : outcome;
 }
 
-/** The set-up as it runs, and where it sends a name. Every answer is checked against the import's. */
-export function load(draft: Draft) {
-  expect(errorsOf(draft)).toBe("");
-  const config = loadDraft(draft, "import").config as Config;
-  const imported = parseConfig(writeYaml(draft));
-  expect(imported.problems.filter(isError)).toEqual([]);
+/** Builds the configuration. `where` routes a name, and checks that the printed YAML routes it the same. */
+export function load(imported: Draft) {
+  expect(errorsOf(imported)).toBe("");
+  const config = loadImportedConfig(imported, "import").config as Config;
+  const printed = parseConfig(writeYaml(imported));
+  expect(printed.problems.filter(isError)).toEqual([]);
   const where = (name: string, listener?: string) => {
     const direct = outcome(config, name, listener);
-    expect(outcome(imported.config as Config, name, listener)).toBe(direct);
+    expect(outcome(printed.config as Config, name, listener)).toBe(direct);
     return direct;
   };
   return { config, where };

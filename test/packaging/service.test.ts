@@ -60,7 +60,7 @@ for (const [words, yaml, file] of [
 
 test("a move rewrites only the paths that would no longer lead to their place", () => {
   const before = `x-log: &log ./a.log # kept\r\nlog: { to: *log }\r\nroutes:\r\n  - { host: a.test, to: ['unix:b c.sock', unix:/run/c.sock] }\r\n`;
-  const places = new Map([
+  const newPaths = new Map([
     ["/home/me/a.log", "/var/log/a.log"],
     ["/home/me/b c.sock", "/home/me/b c.sock"],
     ["/run/c.sock", "/run/c.sock"],
@@ -69,7 +69,7 @@ test("a move rewrites only the paths that would no longer lead to their place", 
     Buffer.from(`\ufeff${before}`, "utf16le"),
     "/home/me/x.yaml",
     "/etc/x.yaml",
-    places,
+    newPaths,
   );
   expect(Buffer.from(after).toString("utf16le").slice(1)).toBe(
     before.replace("./a.log", "/var/log/a.log").replace("'unix:b c.sock'", '"unix:/home/me/b c.sock"'),
@@ -84,12 +84,12 @@ scenario("the installed unit reads back as it was written, and its drop-ins coun
   const { config } = parseConfig(
     "routes: [{ host: a.test, to: [1, unix:/tmp/a.sock] }]\ntimeouts: { drain: 5m }",
   );
-  const misfits = () => findMisfits(config, file, root).map(({ message }) => message);
-  expect(misfits()).toEqual([
+  const problems = () => findMisfits(config, file, root).map(({ message }) => message);
+  expect(problems()).toEqual([
     expect.stringContaining("cannot see /tmp/a.sock"),
     expect.stringContaining("40 seconds"),
   ]);
   expect(findMisfits(config, "/srv/other.yaml", root)).toEqual([]);
   put(root, `${unit}.d/mine.conf`, "[Service]\nPrivateTmp = false\nTimeoutStopSec=10min\n");
-  expect(misfits()).toEqual([]);
+  expect(problems()).toEqual([]);
 });

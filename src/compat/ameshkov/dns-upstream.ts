@@ -1,70 +1,70 @@
-// The value of --dns-upstream, which the original hands to AdGuard's dnsproxy.
 import { readDnsUpstream } from "../../model/values/url.ts";
 import { ValueError } from "../../model/values/value-error.ts";
-import type { Draft } from "../draft.ts";
+import { catchValueError, type ImportReport } from "../import-report.ts";
 
 const ORIGIN = { label: "--dns-upstream" };
 const URL_PARTS = /^(\w+):\/\/(?:[^/?#]*@)?([^/?#]*)/;
-const KINDS_OF_STAMP = ["udp", "dnscrypt", "https", "tls", "quic"];
-/** A stamp starts with its kind, and eight bytes of properties. */
-const STAMP_HEADER = 9;
-/** Set in the length of each of a list's items but the last. */
-const MORE = 0x80;
+const SO_REFUSED = "so queries that are not redirected are refused";
 
-/** The upstream as our file writes it. Undefined if there is none to use. `isNeeded` is false if every name is redirected. */
-export function readUpstream(written: string, isNeeded: boolean, draft: Draft): string | undefined {
-  const text = /^sdns:\/\//i.test(written) ? draft.attempt(ORIGIN, () => readStamp(written)) : written;
+/** A stamp's first byte is an index into this list. Eight bytes of properties follow. */
+const STAMP_PROTOCOLS = ["udp", "dnscrypt", "https", "tls", "quic"];
+const STAMP_HEADER_BYTES = 9;
+/** In a stamp's list, this bit of an item's length means that another item follows. */
+const MORE_ITEMS = 0x80;
+
+/**
+ * Converts an upstream from the forms of AdGuard's dnsproxy, which the tool uses, to our `dns.upstream`.
+ * Returns undefined if it is unusable. `isNeeded` is false if every name is redirected.
+ */
+export function translateDnsUpstream(
+  raw: string,
+  isNeeded: boolean,
+  report: ImportReport,
+): string | undefined {
+  const text = /^sdns:\/\//i.test(raw) ? report.attempt(ORIGIN, () => stampToUrl(raw)) : raw;
   if (text === undefined) return undefined;
-  const [, name, authority = text] = URL_PARTS.exec(text) ?? [];
-  const scheme = name?.toLowerCase();
+  const [, rawScheme = "", authority = ""] = URL_PARTS.exec(text) ?? [];
+  let scheme = rawScheme.toLowerCase();
   if (scheme === "dnscrypt") {
     const fix = "Use udp://, tcp://, tls:// or https://.";
     return isNeeded
-      ? draft.error(ORIGIN, "DNSCrypt is not supported", fix)
-      : draft.warn(ORIGIN, "DNSCrypt is not supported, so queries that are not redirected are refused", fix);
+      ? report.error(ORIGIN, "DNSCrypt is not supported", fix)
+      : report.warn(ORIGIN, `DNSCrypt is not supported, ${SO_REFUSED}`, fix);
   }
-  if (scheme === "h3" || scheme === "quic")
-    draft.warn(
-      ORIGIN,
-      `QUIC is not supported, so the server is asked by ${scheme === "h3" ? "https" : "tls"}://`,
-    );
-  if (scheme === "https" || scheme === "h3") return text.replace(/^\w+/, "https");
-  if (scheme !== undefined && !["udp", "tcp", "tls", "quic"].includes(scheme)) return text;
+  if (scheme === "h3" || scheme === "quic") {
+    scheme = scheme === "h3" ? "https" : "tls";
+    report.warn(ORIGIN, `QUIC is not supported, so the server is asked by ${scheme}://`);
+  }
+  if (scheme === "https") return text.replace(/^\w+/, scheme);
+  // The validator rejects an unknown scheme later.
+  if (!["", "udp", "tcp", "tls"].includes(scheme)) return text;
 
-  const upstream = scheme ? `${scheme === "quic" ? "tls" : scheme}://${authority.replace(/:$/, "")}` : text;
-  try {
-    readDnsUpstream(upstream);
-    return upstream;
-  } catch (error) {
-    if (!(error instanceof ValueError)) throw error;
-    // The original finds this out at its first query.
-    return draft.warn(
-      ORIGIN,
-      `${error.message}, so queries that are not redirected are refused`,
-      "Name one server.",
-    );
-  }
+  const upstream = scheme ? `${scheme}://${authority.replace(/:$/, "")}` : text;
+  const error = catchValueError(() => readDnsUpstream(upstream));
+  if (!(error instanceof ValueError)) return upstream;
+  // This is only a warning, because the tool starts with a bad address and fails at its first query.
+  return report.warn(ORIGIN, `${error.message}, ${SO_REFUSED}`, "Name one server.");
 }
 
-/** The URL that a DNS stamp stands for. */
-function readStamp(text: string): string {
+/** Decodes a DNS stamp (sdns://), which is a header followed by length-prefixed fields. */
+function stampToUrl(text: string): string {
   const bytes = Buffer.from(text.slice("sdns://".length), "base64url");
   const invalid = new ValueError("this is not a DNS stamp", "Give the server's tls:// or https:// URL.");
-  let at = STAMP_HEADER;
-  const take = (length = bytes[at]): string => {
+  let at = STAMP_HEADER_BYTES;
+  const readField = (length = bytes[at]): string => {
     if (length === undefined || at + length >= bytes.length) throw invalid;
     at += 1 + length;
     return bytes.toString("utf8", at - length, at);
   };
-  const kind = KINDS_OF_STAMP[bytes[0] ?? -1];
-  if (kind === undefined) throw invalid;
-  const address = take();
-  if (kind === "udp" || kind === "dnscrypt") return `${kind}://${address}`;
-  // The hashes of certificates, which the original does not check either.
-  for (let more = true; more; ) {
+  const protocol = STAMP_PROTOCOLS[bytes[0] ?? -1];
+  if (protocol === undefined) throw invalid;
+  const address = readField();
+  if (protocol === "udp" || protocol === "dnscrypt") return `${protocol}://${address}`;
+  // Skip the certificate hashes, which the tool does not check either.
+  for (let hasMore = true; hasMore; ) {
     const length = bytes[at] ?? 0;
-    more = length >= MORE;
-    take(length % MORE);
+    hasMore = length >= MORE_ITEMS;
+    readField(length % MORE_ITEMS);
   }
-  return `${kind}://${take()}${kind === "https" ? take() : ""}`;
+  return `${protocol}://${readField()}${protocol === "https" ? readField() : ""}`;
 }

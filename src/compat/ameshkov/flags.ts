@@ -1,8 +1,7 @@
-// The command line of ameshkov/sniproxy.
 import type { parseArgs } from "node:util";
 import { quote, suggest } from "../../model/problem.ts";
 import { UserError } from "../../text/user-error.ts";
-import { unquote } from "./go-strconv.ts";
+import { parseGoString } from "./go-strconv.ts";
 
 const OPTIONS = {
   "dns-address": { type: "string", default: "0.0.0.0" },
@@ -28,45 +27,45 @@ const OPTIONS = {
   help: { type: "boolean", short: "h" },
 } as const;
 
-export type Flags = ReturnType<typeof parseArgs<{ options: typeof OPTIONS }>>["values"] & {
-  /** For each word that follows no flag, and so is ignored, the flag that came before it. */
+export type AmeshkovFlags = ReturnType<typeof parseArgs<{ options: typeof OPTIONS }>>["values"] & {
+  /** Positional arguments are ignored. For each one, this holds the flag that came before it. */
   strays: (string | undefined)[];
 };
 
 const FLAG = /^--?[^-]/;
 const NUMERIC_FLAG = /-(?:port|rate)$/;
 
-/** Reads them as jessevdk/go-flags does. Throws a UserError that repeats no value, since one may hold a password. */
-export function readFlags(args: readonly string[]): Flags {
+/** Parses the flags as jessevdk/go-flags does. A UserError never shows a value, which may hold a password. */
+export function readFlags(args: readonly string[]): AmeshkovFlags {
   const values: Record<string, string | boolean | string[]> = {};
   for (const [name, option] of Object.entries(OPTIONS))
     if ("default" in option) values[name] = option.default;
-  const strays: Flags["strays"] = [];
+  const strays: AmeshkovFlags["strays"] = [];
   const rest = [...args];
-  let last: string | undefined;
+  let lastFlag: string | undefined;
 
   for (let arg = rest.shift(); arg !== undefined; arg = rest.shift()) {
     if (arg === "--") strays.push(...rest.splice(0).map(() => arg));
-    else if (!FLAG.test(arg)) strays.push(last);
+    else if (!FLAG.test(arg)) strays.push(lastFlag);
     else {
       const [, flag = "", inline] = /^([^=]*)(?:=(.*))?$/s.exec(arg) ?? [];
-      const name = nameOf(flag);
+      const name = optionName(flag);
       const option = OPTIONS[name];
-      last = flag;
+      lastFlag = flag;
       if (option.type === "boolean") {
         if (inline !== undefined) throw new UserError(`${flag} takes no value.`);
         values[name] = true;
         continue;
       }
-      const value = readValue(flag, inline ?? takeValue(flag, rest));
+      const value = unquote(flag, inline ?? takeValue(flag, rest));
       if ("multiple" in option) values[name] = [...((values[name] ?? []) as string[]), value];
       else values[name] = value;
     }
   }
-  return { ...values, strays } as Flags;
+  return { ...values, strays } as AmeshkovFlags;
 }
 
-function nameOf(flag: string): keyof typeof OPTIONS {
+function optionName(flag: string): keyof typeof OPTIONS {
   const name = flag === "-h" ? "help" : flag.replace(/^--/, "");
   if (Object.hasOwn(OPTIONS, name)) return name as keyof typeof OPTIONS;
   const known = Object.keys(OPTIONS).map((option) => `--${option}`);
@@ -80,9 +79,9 @@ function takeValue(flag: string, rest: string[]): string {
   return value;
 }
 
-/** Quotes reach the program where no shell is on the way, as from a Compose file's list. */
-function readValue(flag: string, text: string): string {
-  const value = text.startsWith('"') ? unquote(text) : text;
+/** Removes the quotes that reach the program when no shell starts it, as in a Compose file's list. */
+function unquote(flag: string, text: string): string {
+  const value = text.startsWith('"') ? parseGoString(text) : text;
   if (value !== undefined) return value;
   throw new UserError(
     `the value of ${flag} starts with a quote, but is not one quoted string. Remove the quotes.`,

@@ -1,4 +1,4 @@
-// Strings and numbers as Go's strconv reads them.
+// Parses strings and numbers as Go's strconv package does.
 import { quote } from "../../model/problem.ts";
 import { ValueError } from "../../model/values/value-error.ts";
 
@@ -8,8 +8,8 @@ const CONTROLS: Record<string, string> = { a: "\x07", b: "\b", f: "\f", n: "\n",
 const DECIMAL = /^[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?$/i;
 const HEXADECIMAL = /^([-+]?)0x(?=\.?[\da-f])([\da-f]*)\.?([\da-f]*)p([-+]?\d+)$/i;
 
-/** What a string in double quotes stands for. Undefined if it is not one. */
-export function unquote(text: string): string | undefined {
+/** Decodes a double-quoted string. Returns undefined if it is malformed. */
+export function parseGoString(text: string): string | undefined {
   const body = /^"(.*)"$/s.exec(text)?.[1];
   if (body === undefined || /["\\\n]/.test(body.replace(ESCAPE, ""))) return undefined;
   return body.replace(ESCAPE, (_, letter?: string, octal?: string, hex = "") => {
@@ -18,14 +18,14 @@ export function unquote(text: string): string | undefined {
   });
 }
 
-export function readInteger(text: string): number {
+export function readGoInteger(text: string): number {
   if (/^[-+]?\d+$/.test(text)) return Number(text);
   throw new ValueError(`${quote(text)} is not a whole number`, "Use one such as 443.");
 }
 
-/** Undefined if the text is no number. Infinity and NaN are numbers. */
-export function parseFloat64(written: string): number | undefined {
-  const text = written.replace(/(?<=[\da-fx])_(?=[\da-f])/gi, "");
+/** Returns undefined if the text is not a number. Go accepts Inf and NaN. */
+export function parseGoFloat(raw: string): number | undefined {
+  const text = raw.replace(/(?<=[\da-fx])_(?=[\da-f])/gi, "");
   if (DECIMAL.test(text)) return Number(text);
   if (/^nan$/i.test(text)) return Number.NaN;
   if (/^[-+]?inf(?:inity)?$/i.test(text)) return Number(text.replace(/i.*/i, "Infinity"));

@@ -1,19 +1,16 @@
 import type { ConfigSource } from "../../daemon/config-source.ts";
 import { COMMAND } from "../../runtime.ts";
 import { printable } from "../../text/printable.ts";
-import { loadDraft, readOnlyReason } from "../build.ts";
-import { ameshkovIdentity } from "../identity.ts";
+import { ameshkovPseudoPath } from "../identity.ts";
+import { importedSource } from "../imported-source.ts";
 import { shellWord } from "../shell-word.ts";
-import type { Flags } from "./flags.ts";
+import type { AmeshkovFlags } from "./flags.ts";
 import { translateAmeshkov } from "./translate.ts";
 
-/** `args` are the words that `flags` were read from. */
-export function ameshkovSource(flags: Flags, args: readonly string[]): ConfigSource {
-  const shown = args.map((arg) => shellWord(arg.replace(/:\/\/.*@/s, "://USER:PASSWORD@")));
-  const importCommand = printable(`${COMMAND} import ameshkov -- ${shown.join(" ")}`);
-  return {
-    path: ameshkovIdentity(flags["tls-address"], flags["tls-port"]),
-    readOnly: readOnlyReason("ameshkov/sniproxy's flags", importCommand),
-    load: () => loadDraft(translateAmeshkov(flags), importCommand),
-  };
+/** `args` is the command line that `flags` came from. Messages show it without credentials. */
+export function ameshkovSource(flags: AmeshkovFlags, args: readonly string[]): ConfigSource {
+  const masked = args.map((arg) => shellWord(arg.replace(/:\/\/.*@/s, "://USER:PASSWORD@")));
+  const importCommand = printable(`${COMMAND} import ameshkov -- ${masked.join(" ")}`);
+  const path = ameshkovPseudoPath(flags["tls-address"], flags["tls-port"]);
+  return importedSource(path, "ameshkov/sniproxy's flags", importCommand, () => translateAmeshkov(flags));
 }

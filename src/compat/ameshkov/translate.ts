@@ -1,4 +1,3 @@
-// ameshkov/sniproxy's flags.
 import { isIpv6, parseIp } from "../../address/ip.ts";
 import { joinHostPort } from "../../address/socket-address.ts";
 import type { Config } from "../../model/config.ts";
@@ -6,17 +5,17 @@ import { quote } from "../../model/problem.ts";
 import { readIp, readPort } from "../../model/values/address.ts";
 import { ValueError } from "../../model/values/value-error.ts";
 import { formatSize } from "../../text/size.ts";
-import { Draft, EVERY_ADDRESS, type Keys } from "../draft.ts";
-import { fileDestination } from "../log-files.ts";
-import type { Flags } from "./flags.ts";
-import { parseFloat64, readInteger } from "./go-strconv.ts";
-import { addRoutes, usableGlobs } from "./routes.ts";
-import { readUpstream } from "./dns-upstream.ts";
+import { ALL_IP_RANGES, Draft, type Keys } from "../draft.ts";
+import { setLogFileMode, toLogDestination } from "../log-files.ts";
+import { translateDnsUpstream } from "./dns-upstream.ts";
+import type { AmeshkovFlags } from "./flags.ts";
+import { parseGoFloat, readGoInteger } from "./go-strconv.ts";
+import { addFlagRoutes, readGlobs } from "./routes.ts";
 
-/** Bytes a second that no link reaches, for a rule that lifts the limit. */
-const UNLIMITED = 1e12;
-const SLOWEST = 0.001;
-const PRIVATE_FILE = 0o600;
+/** No link reaches this many bytes a second, so a rule can use it to lift the limit. */
+const UNLIMITED_RATE = 1e12;
+const MIN_RATE = 0.001;
+const LOG_FILE_MODE = 0o600;
 
 const DIFFERENCES = [
   "A refused client gets a TLS alert or an HTTP status, not a silent close.",
@@ -27,101 +26,98 @@ const DIFFERENCES = [
   "Logs are in sni-edge's format.",
 ];
 
-export function translateAmeshkov(flags: Flags): Draft {
-  const draft = new Draft("ameshkov/sniproxy", DIFFERENCES);
+export function translateAmeshkov(flags: AmeshkovFlags): Draft {
+  const imported = new Draft("ameshkov/sniproxy", DIFFERENCES);
   for (const protocol of ["tls", "http"] as const) {
-    const listen = readListen(protocol, flags, draft);
-    if (listen) draft.addListener(protocol, { listen, protocol }, { label: `--${protocol}-port` });
+    const listen = readListen(protocol, flags, imported);
+    if (listen) imported.addListener(protocol, { listen, protocol }, { label: `--${protocol}-port` });
   }
   for (const label of new Set(flags.strays)) {
     const fix = "Repeat a flag for each value, and quote patterns so that the shell leaves * alone.";
-    draft.warn({ label }, "as in the original, a word that is no flag's value is ignored", fix);
+    imported.warn({ label }, "as in the original, a word that is no flag's value is ignored", fix);
   }
-  addRoutes(flags, draft);
-  Object.assign(draft.settings, {
-    dns: readDns(flags, draft),
-    limits: readLimits(flags, draft),
+  addFlagRoutes(flags, imported);
+  Object.assign(imported.settings, {
+    dns: readDns(flags, imported),
+    limits: readLimits(flags, imported),
     names_as_sent: true,
     resolver: { search_requested: true },
     timeouts: { connect: "10s", idle: "off" },
     log: {
-      to: flags.output ? fileDestination(flags.output) : "stderr",
+      to: flags.output ? toLogDestination(flags.output) : "stderr",
       level: flags.verbose ? "debug" : undefined,
     },
   });
-  draft.adjust = adjust;
-  return draft;
+  imported.applyQuirks = applyQuirks;
+  return imported;
 }
 
-/** Undefined for port 0, with which the original listens where no client would find it. */
+/** Returns a `listen` key. Port 0 gives undefined, since no client would find the tool's random port. */
 function readListen(
   service: "tls" | "http" | "dns",
-  flags: Flags,
-  draft: Draft,
+  flags: AmeshkovFlags,
+  imported: Draft,
 ): string | number | undefined {
-  const ip = draft.attempt({ label: `--${service}-address` }, () => readIp(flags[`${service}-address`]));
-  const port = draft.attempt({ label: `--${service}-port` }, () => {
-    const number = readInteger(flags[`${service}-port`]);
+  const ip = imported.attempt({ label: `--${service}-address` }, () => readIp(flags[`${service}-address`]));
+  const port = imported.attempt({ label: `--${service}-port` }, () => {
+    const number = readGoInteger(flags[`${service}-port`]);
     return number === 0 ? undefined : readPort(String(number));
   });
   return !ip || !port || ip === "0.0.0.0" || ip === "::" ? port : joinHostPort(ip, port);
 }
 
-function readDns(flags: Flags, draft: Draft): Keys | undefined {
+function readDns(flags: AmeshkovFlags, imported: Draft): Keys | undefined {
   let ipv4 = flags["dns-redirect-ipv4-to"] || undefined;
   let ipv6 = flags["dns-redirect-ipv6-to"] || undefined;
   if (ipv6 && !isIpv6(parseIp(ipv6) ?? ":")) {
-    draft.warn(
-      { label: "--dns-redirect-ipv6-to" },
-      "this is an IPv4 address, so AAAA queries get no address",
-    );
+    const origin = { label: "--dns-redirect-ipv6-to" };
+    imported.warn(origin, "this is an IPv4 address, so AAAA queries get no address");
     ipv4 ??= ipv6;
     ipv6 = undefined;
   }
-  if (!ipv4 && !ipv6)
-    draft.error(
-      {},
-      "there is no address to redirect names to",
-      "Give this machine's with --dns-redirect-ipv4-to or --dns-redirect-ipv6-to.",
-    );
-  draft.place(["dns"], { label: "--dns-port" });
-  draft.place(["dns", "upstream"], { label: "--dns-upstream" });
+  if (!ipv4 && !ipv6) {
+    const fix = "Give this machine's with --dns-redirect-ipv4-to or --dns-redirect-ipv6-to.";
+    imported.error({}, "there is no address to redirect names to", fix);
+  }
+  imported.setOrigin(["dns"], { label: "--dns-port" });
+  imported.setOrigin(["dns", "upstream"], { label: "--dns-upstream" });
   for (const family of ["ipv4", "ipv6"])
-    draft.place(["dns", family], { label: `--dns-redirect-${family}-to` });
-  const drop = usableGlobs("dns-drop-rule", flags["dns-drop-rule"] ?? [], draft);
-  const redirect = usableGlobs("dns-redirect-rule", flags["dns-redirect-rule"] ?? ["*"], draft);
-  draft.differences.add(
+    imported.setOrigin(["dns", family], { label: `--dns-redirect-${family}-to` });
+  const drop = readGlobs("dns-drop-rule", flags["dns-drop-rule"], imported);
+  const redirect = readGlobs("dns-redirect-rule", flags["dns-redirect-rule"] ?? ["*"], imported);
+  imported.differences.add(
     "As before, the DNS server answers everyone. Remove dns.allow for local clients only.",
   );
-  const upstream = readUpstream(flags["dns-upstream"], !redirect.includes("*"), draft);
-  const listen = readListen("dns", flags, draft);
+  const upstream = translateDnsUpstream(flags["dns-upstream"], !redirect.includes("*"), imported);
+  const listen = readListen("dns", flags, imported);
   if (!listen) return undefined;
   return {
     listen,
-    // Without the dot, this one name would be a keyword.
+    // "routes" is a keyword here. The final dot makes it a name.
     redirect: redirect.map((glob) => (glob === "routes" ? "routes." : glob)),
     drop: drop.length > 0 ? drop : undefined,
     ipv4,
     ipv6,
     upstream,
-    allow: [...EVERY_ADDRESS],
+    allow: ALL_IP_RANGES,
   };
 }
 
-function readLimits(flags: Flags, draft: Draft): Keys | undefined {
-  const overall = draft.attempt({ label: "--bandwidth-rate" }, () => readRate(flags["bandwidth-rate"]));
+function readLimits(flags: AmeshkovFlags, imported: Draft): Keys | undefined {
+  const overall = imported.attempt({ label: "--bandwidth-rate" }, () => readRate(flags["bandwidth-rate"]));
   const rules = (flags["bandwidth-rule"] ?? []).flatMap((rule) => {
     const origin = { label: "--bandwidth-rule" };
-    const [, pattern, written] = /^([^:]*):(.*)$/s.exec(rule) ?? [];
-    if (pattern === undefined || written === undefined)
-      return draft.error(origin, `${quote(rule)} has no rate`, "Write PATTERN:RATE.") ?? [];
-    const bandwidth = formatSize(draft.attempt(origin, () => readRate(written)) || UNLIMITED);
-    return usableGlobs("bandwidth-rule", [pattern], draft).map((glob) => [glob, bandwidth] as const);
+    const [, pattern, rate] = /^([^:]*):(.*)$/s.exec(rule) ?? [];
+    if (pattern === undefined || rate === undefined)
+      return imported.error(origin, `${quote(rule)} has no rate`, "Write PATTERN:RATE.") ?? [];
+    const bandwidth = formatSize(imported.attempt(origin, () => readRate(rate)) || UNLIMITED_RATE);
+    return readGlobs("bandwidth-rule", [pattern], imported).map((glob) => [glob, bandwidth] as const);
   });
-  // A pattern that is given twice has its last rate.
+  // If a pattern is given twice, its last rate wins.
   const names = Array.from(new Map(rules), ([glob, bandwidth]) => ({ glob, bandwidth }));
-  if (overall) draft.differences.add("--bandwidth-rate gives its full rate, which the original halves.");
-  if (names.length > 0) draft.differences.add("--bandwidth-rule takes effect. The first that matches wins.");
+  if (overall) imported.differences.add("--bandwidth-rate gives its full rate, which the original halves.");
+  if (names.length > 0)
+    imported.differences.add("--bandwidth-rule takes effect. The first that matches wins.");
   if (!overall && names.length === 0) return undefined;
   return {
     bandwidth: overall ? formatSize(overall) : undefined,
@@ -129,18 +125,18 @@ function readLimits(flags: Flags, draft: Draft): Keys | undefined {
   };
 }
 
-/** Zero is no limit, and so is any number that is not above it. */
+/** Returns bytes a second, or 0 for no limit, which is also what a negative rate or NaN means. */
 function readRate(text: string): number {
-  const rate = parseFloat64(text);
+  const rate = parseGoFloat(text);
   if (rate === undefined)
     throw new ValueError(`${quote(text)} is not a rate`, "Give bytes a second, or 0 for no limit.");
-  return rate > 0 && rate < UNLIMITED ? Math.max(rate, SLOWEST) : 0;
+  return rate > 0 && rate < UNLIMITED_RATE ? Math.max(rate, MIN_RATE) : 0;
 }
 
-function adjust({ listeners, log }: Config): void {
-  for (const listener of listeners) {
+function applyQuirks(config: Config): void {
+  for (const listener of config.listeners) {
     listener.refusal = { bytes: [], silentFor: [] };
     listener.firstRequestOnly = true;
   }
-  for (const each of [log, log.access]) if (each && each.to.kind === "file") each.to.mode = PRIVATE_FILE;
+  setLogFileMode(config, LOG_FILE_MODE);
 }

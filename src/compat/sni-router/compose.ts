@@ -1,120 +1,127 @@
-// The environment of the service in a Compose file that runs sni-router.
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { isNode, LineCounter, parseDocument } from "yaml";
 import { formatProblem, quote, suggest } from "../../model/problem.ts";
 import { describeError } from "../../text/errors.ts";
 import { isRecord } from "../../util/is-record.ts";
-import { Draft } from "../draft.ts";
+import { ImportReport } from "../import-report.ts";
 import { readText } from "../read-text.ts";
 import { readEnvFile } from "./env-file.ts";
-import { interpolate, type LookUp } from "./interpolate.ts";
-import { type Environment, isRouterVariable } from "./variables.ts";
+import { type EnvLookup, interpolate } from "./interpolate.ts";
+import { type EnvVars, isSniRouterVariable } from "./variables.ts";
 
-export interface ComposeOptions {
+interface ComposeOptions {
   directory: string;
-  lookUp: LookUp;
+  lookup: EnvLookup;
   service?: string;
 }
 
-type Service = Record<string, unknown>;
+type Mapping = Record<string, unknown>;
 
-export function readCompose(text: string, options: ComposeOptions, draft: Draft): Environment | undefined {
+/** Reads the environment of the Compose service that runs sni-router. Returns undefined if it finds none. */
+export function readComposeFile(
+  text: string,
+  options: ComposeOptions,
+  report: ImportReport,
+): EnvVars | undefined {
   const lineCounter = new LineCounter();
   const document = parseDocument(text, { lineCounter, merge: true, prettyErrors: false, logLevel: "error" });
   const [error] = document.errors;
   if (error) {
-    const what = error.code.toLowerCase().replaceAll("_", " ");
-    return draft.error({ line: lineCounter.linePos(error.pos[0]).line }, `this is not valid YAML (${what})`);
+    const reason = error.code.toLowerCase().replaceAll("_", " ");
+    return report.error(
+      { line: lineCounter.linePos(error.pos[0]).line },
+      `this is not valid YAML (${reason})`,
+    );
   }
   let data: unknown;
   try {
     data = document.toJS();
   } catch (cause) {
-    return draft.error({}, `this is not valid YAML: ${describeError(cause)}`);
+    return report.error({}, `this is not valid YAML: ${describeError(cause)}`);
   }
   const services = isRecord(data) && isRecord(data.services) ? data.services : {};
-  const name = chooseService(services, options.service, draft);
+  const name = chooseService(services, options.service, report);
   if (name === undefined) return undefined;
-  const service = services[name] as Service;
+  const service = services[name] as Mapping;
   const lineOf = (...path: unknown[]): number | undefined => {
     const node = document.getIn(["services", name, ...path], true);
     return isNode(node) && node.range ? lineCounter.linePos(node.range[0]).line : undefined;
   };
 
-  const readBeside = (file: string, required: boolean, lookUp: LookUp, line?: number): Environment => {
+  const loadEnvFile = (file: string, required: boolean, lookup: EnvLookup, line?: number): EnvVars => {
     const path = resolve(options.directory, file);
     if (!required && !existsSync(path)) return new Map();
-    const inner = new Draft(draft.tool);
+    const fileReport = new ImportReport();
     const content = readText(path);
-    const found = typeof content === "string" ? readEnvFile(content, lookUp, inner) : new Map();
-    for (const problem of typeof content === "string" ? inner.problems : [content])
-      draft.error({ line }, formatProblem(file, problem));
-    return found;
+    const variables = typeof content === "string" ? readEnvFile(content, lookup, fileReport) : new Map();
+    for (const problem of typeof content === "string" ? fileReport.problems : [content])
+      report.error({ line }, formatProblem(file, problem));
+    return variables;
   };
-  const project = readBeside(".env", false, options.lookUp);
-  const lookUp: LookUp = (variable) => options.lookUp(variable) ?? project.get(variable)?.value;
+  const project = loadEnvFile(".env", false, options.lookup);
+  const lookup: EnvLookup = (variable) => options.lookup(variable) ?? project.get(variable)?.value;
 
-  const environment: Environment = new Map();
+  const environment: EnvVars = new Map();
   for (const item of [service.env_file ?? []].flat()) {
     const { path, required } = isRecord(item) ? item : { path: item, required: true };
     const line = lineOf("env_file");
-    for (const [variable, { value }] of readBeside(String(path), required !== false, lookUp, line))
+    for (const [variable, { value }] of loadEnvFile(String(path), required !== false, lookup, line))
       environment.set(variable, { value, line });
   }
-  for (const { key, variable, written } of entriesOf(service)) {
-    if (!isRouterVariable(variable)) continue;
+  for (const { key, variable, raw } of listEnvironment(service)) {
+    if (!isSniRouterVariable(variable)) continue;
     const line = lineOf("environment", key);
-    const value = draft.attempt({ line, label: variable }, () =>
-      written === undefined ? lookUp(variable) : interpolate(written, lookUp),
+    const value = report.attempt({ line, label: variable }, () =>
+      raw === undefined ? lookup(variable) : interpolate(raw, lookup),
     );
     if (value !== undefined) environment.set(variable, { value, line });
   }
-  if (service.extends) draft.error({ line: lineOf("extends") }, "extends is not followed", FLATTEN);
+  if (service.extends) {
+    const fix = "Import what `docker compose config` prints.";
+    report.error({ line: lineOf("extends") }, "extends is not followed", fix);
+  }
   return environment;
 }
 
-const FLATTEN = "Import what `docker compose config` prints.";
-
-/** `environment` is a map, or a list of `NAME=value`. A name without a value passes on the caller's. */
-function entriesOf({ environment }: Service): { key: string | number; variable: string; written?: string }[] {
+/** Lists `environment`, which is a map or a list of `NAME=value`. A name without a value inherits one. */
+function listEnvironment({
+  environment,
+}: Mapping): { key: string | number; variable: string; raw?: string }[] {
   if (Array.isArray(environment)) {
     return environment.map((item, key) => {
-      const [, variable = "", written] = /^([^=]*)(?:=(.*))?$/s.exec(String(item)) ?? [];
-      return { key, variable, written };
+      const [, variable = "", raw] = /^([^=]*)(?:=(.*))?$/s.exec(String(item)) ?? [];
+      return { key, variable, raw };
     });
   }
   return Object.entries(isRecord(environment) ? environment : {}).map(([key, value]) => ({
     key,
     variable: key,
-    written: value === null ? undefined : String(value),
+    raw: value === null ? undefined : String(value),
   }));
 }
 
 function chooseService(
-  all: Record<string, unknown>,
-  asked: string | undefined,
-  draft: Draft,
+  services: Mapping,
+  requested: string | undefined,
+  report: ImportReport,
 ): string | undefined {
-  const names = Object.keys(all).filter((name) => isRecord(all[name]));
+  const names = Object.keys(services).filter((name) => isRecord(services[name]));
   if (names.length === 0)
-    return draft.error({}, "the file has no services", "Name a Compose file or a .env file.");
-  if (asked !== undefined)
-    return names.includes(asked)
-      ? asked
-      : draft.error({}, `there is no service ${quote(asked)}`, suggest(asked, names));
+    return report.error({}, "the file has no services", "Name a Compose file or a .env file.");
+  if (requested !== undefined)
+    return names.includes(requested)
+      ? requested
+      : report.error({}, `there is no service ${quote(requested)}`, suggest(requested, names));
   const routers = names.filter((name) => {
-    const service = all[name] as Service;
+    const service = services[name] as Mapping;
     return (
       String(service.image).includes("sni-router") ||
-      entriesOf(service).some(({ variable }) => variable === "SNI_DEFAULT")
+      listEnvironment(service).some(({ variable }) => variable === "SNI_DEFAULT")
     );
   });
   const candidates = routers.length > 0 ? routers : names;
   if (candidates.length === 1) return candidates[0];
-  return draft.error(
-    {},
-    "it is unclear which service runs sni-router",
-    `Add --service with one of: ${candidates.join(", ")}.`,
-  );
+  const fix = `Add --service with one of: ${candidates.join(", ")}.`;
+  return report.error({}, "it is unclear which service runs sni-router", fix);
 }

@@ -1,21 +1,28 @@
 import { dirname } from "node:path";
 import { isError } from "../../model/problem.ts";
 import { Draft } from "../draft.ts";
-import { readCompose } from "./compose.ts";
+import { readComposeFile } from "./compose.ts";
 import { readEnvFile } from "./env-file.ts";
-import type { LookUp } from "./interpolate.ts";
+import type { EnvLookup } from "./interpolate.ts";
 import { translateSniRouter } from "./translate.ts";
 
-/** Translates a .env file or a Compose file. `lookUp` gives the variables that they refer to. */
-export function translateSniRouterFile(text: string, path: string, lookUp: LookUp, service?: string): Draft {
-  const reading = new Draft("sni-router");
+/** Translates a .env file or a Compose file. `lookup` supplies the variables that the file refers to. */
+export function translateSniRouterFile(
+  text: string,
+  path: string,
+  lookup: EnvLookup,
+  service?: string,
+): Draft {
+  const fileReport = new Draft("sni-router");
   const isCompose = /\.ya?ml$/i.test(path) || /^["']?services["']?\s*:/m.test(text);
   const environment = isCompose
-    ? readCompose(text, { directory: dirname(path), lookUp, service }, reading)
-    : readEnvFile(text, lookUp, reading);
-  if (!environment || reading.problems.some(isError)) return reading;
-  const draft = translateSniRouter(environment);
+    ? readComposeFile(text, { directory: dirname(path), lookup, service }, fileReport)
+    : readEnvFile(text, lookup, fileReport);
+  if (!environment || fileReport.problems.some(isError)) return fileReport;
+  const imported = translateSniRouter(environment);
   if (isCompose)
-    draft.differences.add("Ports and backend names are those inside the container, so run the file there.");
-  return draft;
+    imported.differences.add(
+      "Ports and backend names are those inside the container, so run the file there.",
+    );
+  return imported;
 }

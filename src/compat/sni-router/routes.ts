@@ -2,159 +2,146 @@ import { MAX_NAME_LENGTH } from "../../address/name.ts";
 import { Pattern } from "../../address/pattern.ts";
 import { quote } from "../../model/problem.ts";
 import { ValueError } from "../../model/values/value-error.ts";
-import type { Draft, Keys, Origin } from "../draft.ts";
-import { RuleOrder } from "../rule-order.ts";
-import type { Binds } from "./port-allocator.ts";
-import { type NamePattern, readNames } from "./haproxy/acl.ts";
-import { readServer } from "./haproxy/server-line.ts";
-import type { Setting, Variables } from "./variables.ts";
+import type { Draft, Keys } from "../draft.ts";
+import type { Origin } from "../import-report.ts";
+import { RuleOrder, toMatchKeys } from "../rule-order.ts";
+import { type AclPattern, readAcl } from "./haproxy/acl.ts";
+import { rejectIpv6Literal } from "./haproxy/address.ts";
+import { readServerLine } from "./haproxy/server-line.ts";
+import type { PortAllocator } from "./port-allocator.ts";
+import type { Setting, VariableReader } from "./variables.ts";
 
-/** What the readers of routes share. */
-export interface Reading {
-  variables: Variables;
-  binds: Binds;
-  draft: Draft;
+export interface Translation {
+  variables: VariableReader;
+  ports: PortAllocator;
+  imported: Draft;
   sendsProxyHeader: boolean;
 }
 
-interface Fields {
-  first: string;
-  server: string[];
-}
-
-/** Reads `[first:]host:port`, as `form` puts it. Throws a ValueError. */
-function readFields(
-  { text, origin }: Setting,
-  form: "host:port" | "name:host:port" | "listenport:host:port",
-  { variables, draft }: Reading,
-): Fields {
-  const fields = text.split(":");
-  const first = form === "host:port" ? "" : (fields.shift() as string);
-  const [host, port, ...surplus] = fields.map((field) => field.trim());
-  if (!port || (form !== "host:port" && (first === "" || !host)))
-    throw new ValueError(`${quote(text)} lacks a field`, `Write ${form}.`);
-  if (host?.startsWith("["))
-    throw new ValueError("a field cannot hold an IPv6 address", "Give a host name or an IPv4 address.");
-  if (surplus.length > 0 && !port.includes("#")) draft.mistake(origin, `what follows ${form} is ignored`);
-  return { first, server: variables.words(`${host}:${port}`) };
-}
-
-/** The keys that say where a TLS or TCP route leads. */
-function forward({ server }: Fields, healthVariable: string, origin: Origin, reading: Reading): Keys {
-  const { variables, draft, sendsProxyHeader } = reading;
-  const healthPath = variables.requestPath(healthVariable);
-  if (healthPath)
-    draft.differences.add("A health path changes only the probe. Traffic still passes through untouched.");
-  return readServer(server, { sendsProxyHeader, healthPath }, origin, draft);
-}
-
-/** sni-router tries the routes that start with a wildcard after all the others. */
-export function addNameRoutes(listeners: string[] | undefined, reading: Reading): void {
-  const { variables, draft } = reading;
-  const routes = variables.list("SNI_ROUTE").flatMap((setting) => {
+/** Adds the SNI routes. sni-router tries those that start with a wildcard after all the others. */
+export function addSniRoutes(listeners: string[] | undefined, translation: Translation): void {
+  const { variables, imported } = translation;
+  const readRoute = (setting: Setting) => {
     const { origin, number } = setting;
-    const route = draft.attempt(origin, () => {
-      const fields = readFields(setting, "name:host:port", reading);
-      const { first } = fields;
-      const keys = forward(
-        fields,
-        `SNI_HEALTH_${number ?? first.trim().replace(/[.*-]/g, "_")}`,
-        origin,
-        reading,
-      );
-      const isWildcard = first.startsWith("*.");
-      const words = variables.words(isWildcard ? first.slice(1) : first);
-      return { origin, keys, isWildcard, names: readNames(words, isWildcard ? "end" : "str", origin, draft) };
-    });
-    return route ?? [];
-  });
+    const [name, server] = splitFields(setting, "name:host:port", translation);
+    const healthVariable = `SNI_HEALTH_${number ?? name.trim().replace(/[.*-]/g, "_")}`;
+    const keys = backendKeys(server, healthVariable, origin, translation);
+    const isWildcard = name.startsWith("*.");
+    const words = variables.split(isWildcard ? name.slice(1) : name);
+    return { origin, keys, isWildcard, acl: readAcl(words, isWildcard ? "end" : "str", origin, imported) };
+  };
+  const routes = variables
+    .list("SNI_ROUTE")
+    .flatMap((setting) => imported.attempt(setting.origin, () => readRoute(setting)) ?? [])
+    .sort((a, b) => Number(a.isWildcard) - Number(b.isWildcard));
 
   const order = new RuleOrder<Origin>();
-  for (const { origin, keys, names } of routes.sort((a, b) => Number(a.isWildcard) - Number(b.isWildcard)))
-    for (const match of toMatches(names, origin, order, draft))
-      draft.addRoute({ ...match, listeners, ...keys }, origin);
+  for (const { origin, keys, acl } of routes)
+    for (const match of aclToMatches(acl, origin, order, imported))
+      imported.addRoute({ ...match, listeners, ...keys }, origin);
 }
 
-/** One route's names, as up to one match of each kind. */
-function toMatches(
-  names: readonly NamePattern[],
-  origin: Origin,
-  order: RuleOrder<Origin>,
-  draft: Draft,
-): Keys[] {
-  const [hosts, hidden, regexes]: [string[], string[], string[]] = [[], [], []];
-  for (const { host, regex } of names) {
-    const cover = host === undefined ? undefined : order.findCover(host);
-    if (host !== undefined && cover) {
-      draft.mistake(origin, `${host} is never reached: ${cover.label} comes first`, "Swap them.");
-      hidden.push(host);
-    } else if (host !== undefined && order.addHost(host, origin)) hosts.push(host);
+/** Groups one route's patterns into hosts, shadowed hosts (which are disabled) and regexes. */
+function aclToMatches(acl: AclPattern[], origin: Origin, order: RuleOrder<Origin>, imported: Draft): Keys[] {
+  const [hosts, shadowed, regexes]: [string[], string[], string[]] = [[], [], []];
+  for (const { host, regex } of acl) {
+    const shadowing = host && order.findShadowing(host);
+    if (shadowing) {
+      imported.mistake(origin, `${host} is never reached: ${shadowing.label} comes first`, "Swap them.");
+      shadowed.push(host);
+    } else if (host && order.addHost(host, origin)) hosts.push(host);
     else {
       order.addPattern(new Pattern("regex", regex), origin);
       regexes.push(regex);
     }
   }
-  return [
-    ...(hosts.length > 0 ? [{ host: oneOrList(hosts) }] : []),
-    ...(hidden.length > 0 ? [{ host: oneOrList(hidden), enabled: false }] : []),
-    ...(regexes.length > 0 ? [{ regex: oneOrList(regexes) }] : []),
-  ];
+  const disabled = toMatchKeys({ host: shadowed }).map((match) => ({ ...match, enabled: false }));
+  return [...toMatchKeys({ host: hosts }), ...disabled, ...toMatchKeys({ regex: regexes })];
 }
 
-export function addDefaultRoute(listeners: string[] | undefined, reading: Reading): void {
-  const { variables, draft } = reading;
+export function addDefaultRoute(listeners: string[] | undefined, translation: Translation): void {
+  const { variables, imported } = translation;
   const setting = variables.get("SNI_DEFAULT");
   if (!setting) {
-    draft.error({}, "SNI_DEFAULT is not set", "Set it to the host:port that takes unmatched names.");
+    imported.error({}, "SNI_DEFAULT is not set", "Set it to the host:port that takes unmatched names.");
     return;
   }
   const { origin } = setting;
-  draft.attempt(origin, () => {
-    const keys = forward(readFields(setting, "host:port", reading), "SNI_DEFAULT_HEALTH", origin, reading);
-    draft.addRoute({ default: true, listeners, ...keys }, origin);
+  imported.attempt(origin, () => {
+    const [, server] = splitFields(setting, "host:port", translation);
+    const keys = backendKeys(server, "SNI_DEFAULT_HEALTH", origin, translation);
+    imported.addRoute({ default: true, listeners, ...keys }, origin);
   });
 }
 
-export function addTcpRoutes(reading: Reading): void {
-  const { variables, binds, draft } = reading;
+export function addTcpRoutes(translation: Translation): void {
+  const { variables, ports, imported } = translation;
   for (const setting of variables.numbered("TCP_ROUTE")) {
     const { origin, number } = setting;
-    draft.attempt(origin, () => {
-      const fields = readFields(setting, "listenport:host:port", reading);
-      const keys = forward(fields, `TCP_HEALTH_${number}`, origin, reading);
-      const listeners = binds.addListeners({ text: fields.first, origin }, "tcp", { protocol: "tcp" });
-      // sni-router probes every backend, where our file would leave a lone TCP one alone.
+    imported.attempt(origin, () => {
+      const [listenPort, server] = splitFields(setting, "listenport:host:port", translation);
+      const keys = backendKeys(server, `TCP_HEALTH_${number}`, origin, translation);
+      const listeners = ports.addListeners({ text: listenPort, origin }, "tcp", { protocol: "tcp" });
+      // sni-router checks every backend, whereas by default we do not check a TCP route's only backend.
       if (keys.to) keys.health ??= true;
-      if (listeners.length > 0) draft.addRoute({ listeners, ...keys }, origin);
+      if (listeners.length > 0) imported.addRoute({ listeners, ...keys }, origin);
     });
   }
 }
 
-export function addHttpRoutes(settings: readonly Setting[], listeners: string[], reading: Reading): void {
-  const { variables, draft } = reading;
+export function addHttpRoutes(settings: Setting[], listeners: string[], translation: Translation): void {
+  const { variables, imported } = translation;
   const seen = new Set<string>();
   for (const setting of settings) {
     const { origin } = setting;
-    draft.attempt(origin, () => {
-      const { first, server } = readFields(setting, "name:host:port", reading);
-      const keys = readServer(server, { sendsProxyHeader: false }, origin, draft);
-      const words = variables.words(first);
-      const names = readNames(words, "dom", origin, draft);
+    imported.attempt(origin, () => {
+      const [rawName, server] = splitFields(setting, "name:host:port", translation);
+      const keys = readServerLine(server, origin, imported);
+      const words = variables.split(rawName);
+      const acl = readAcl(words, "dom", origin, imported);
       const name = `${words.join(" ").toLowerCase().slice(0, MAX_NAME_LENGTH)}@http`;
       if (seen.has(name))
-        return draft.mistake(origin, `${quote(first)} is never reached: an earlier route has the same name`);
+        return imported.mistake(
+          origin,
+          `${quote(rawName)} is never reached: an earlier route has the same name`,
+        );
       seen.add(name);
-      if (names.length === 0 || listeners.length === 0) return;
-      if (names.some(({ host }) => host === undefined))
-        draft.differences.add(
+      if (acl.length === 0 || listeners.length === 0) return;
+      if (acl.some(({ host }) => host === undefined))
+        imported.differences.add(
           "As before, an HTTP route for a.com also takes x.a.com and a.com.org. For that name alone, write host: in place of regex:.",
         );
-      const regex = oneOrList(names.map((each) => each.regex));
-      draft.addRoute({ name, regex, listeners, ...keys, forwarded_for: keys.to && "append" }, origin);
+      const [match] = toMatchKeys({ regex: acl.map(({ regex }) => regex) });
+      imported.addRoute({ name, ...match, listeners, ...keys, forwarded_for: keys.to && "append" }, origin);
     });
   }
 }
 
-function oneOrList(texts: string[]): string | string[] {
-  return texts.length === 1 ? (texts[0] as string) : texts;
+/** Returns the field before the host, if any, and the words of the `server` line. Throws a ValueError. */
+function splitFields(
+  { text, origin }: Setting,
+  form: "host:port" | "name:host:port" | "listenport:host:port",
+  { variables, imported }: Translation,
+): [first: string, server: string[]] {
+  const fields = text.split(":");
+  const first = form === "host:port" ? "" : (fields.shift() as string);
+  const [host, port, ...extra] = fields.map((field) => field.trim());
+  if (!port || (form !== "host:port" && (first === "" || !host)))
+    throw new ValueError(`${quote(text)} lacks a field`, `Write ${form}.`);
+  rejectIpv6Literal(host);
+  if (extra.length > 0 && !port.includes("#")) imported.mistake(origin, `what follows ${form} is ignored`);
+  return [first, variables.split(`${host}:${port}`)];
+}
+
+function backendKeys(
+  server: string[],
+  healthVariable: string,
+  origin: Origin,
+  translation: Translation,
+): Keys {
+  const { variables, imported, sendsProxyHeader } = translation;
+  const healthPath = variables.healthPath(healthVariable);
+  if (healthPath)
+    imported.differences.add("A health path changes only the probe. Traffic still passes through untouched.");
+  return readServerLine(server, origin, imported, { sendsProxyHeader, healthPath });
 }

@@ -1,12 +1,11 @@
-// circle-rd/sni-router's environment variables.
 import { formatAddress } from "../../address/socket-address.ts";
 import type { Config } from "../../model/config.ts";
 import { Draft } from "../draft.ts";
-import { Binds } from "./port-allocator.ts";
-import { addDefaultRoute, addHttpRoutes, addNameRoutes, addTcpRoutes, type Reading } from "./routes.ts";
-import { type Environment, Variables } from "./variables.ts";
+import { PortAllocator } from "./port-allocator.ts";
+import { addDefaultRoute, addHttpRoutes, addSniRoutes, addTcpRoutes, type Translation } from "./routes.ts";
+import { type EnvVars, VariableReader } from "./variables.ts";
 
-const UNAVAILABLE = Buffer.from(
+const HTTP_REFUSAL = Buffer.from(
   "HTTP/1.1 503 Service Unavailable\r\nContent-Length: 0\r\nConnection: close\r\n\r\n",
 );
 
@@ -19,78 +18,75 @@ const DIFFERENCES = [
   "A backend that is marked down is still tried, once. If that fails, the client gets a TLS alert or HTTP 502.",
 ];
 
-export function translateSniRouter(environment: Environment): Draft {
-  const draft = new Draft("sni-router", DIFFERENCES);
-  const variables = new Variables(environment, draft);
-  const binds = new Binds(variables, draft);
-  const reading = { variables, binds, draft, sendsProxyHeader: variables.isOn("PROXY_PROTOCOL") };
+export function translateSniRouter(environment: EnvVars): Draft {
+  const imported = new Draft("sni-router", DIFFERENCES);
+  const variables = new VariableReader(environment, imported);
+  const ports = new PortAllocator(variables, imported);
+  const translation = { variables, ports, imported, sendsProxyHeader: variables.isOn("PROXY_PROTOCOL") };
 
-  const names = binds.addListeners(variables.port("SNI_LISTEN_PORT", 443), "https", {
-    route_unreadable: true,
-  });
-  // A route that names no listener has every TLS one. Naming them lets a loop be refused on one alone.
+  const port = variables.port("SNI_LISTEN_PORT", 443);
+  const names = ports.addListeners(port, "https", { route_unreadable: true });
+  // Routes use every TLS listener by default. Listing several lets `blockLoops` block only one.
   const listeners = names.length > 1 ? names : undefined;
-  addNameRoutes(listeners, reading);
-  addDefaultRoute(listeners, reading);
-  addTcpRoutes(reading);
-  addHttp(reading);
+  addSniRoutes(listeners, translation);
+  addDefaultRoute(listeners, translation);
+  addTcpRoutes(translation);
+  addHttp(translation);
 
-  Object.assign(draft.settings, { timeouts: { hello: "5s", idle: "5m" }, limits: { connections: 50_000 } });
-  addStats(reading);
+  Object.assign(imported.settings, {
+    timeouts: { hello: "5s", idle: "5m" },
+    limits: { connections: 50_000 },
+  });
+  addStats(translation);
   variables.reportUnread();
-  draft.adjust = adjust;
-  return draft;
+  imported.applyQuirks = applyQuirks;
+  return imported;
 }
 
-function addHttp(reading: Reading): void {
-  const { variables, binds, draft } = reading;
+function addHttp(translation: Translation): void {
+  const { variables, ports, imported } = translation;
   const routes = variables.list("HTTP_ROUTE");
-  if (!variables.isOn("SNI_HTTP_REDIRECT") && routes.length === 0) {
-    variables.get("SNI_HTTP_PORT");
-    return;
-  }
+  const isEnabled = variables.isOn("SNI_HTTP_REDIRECT") || routes.length > 0;
+  // The port is read in any case, so that it is not reported as an unknown variable.
+  const port = variables.port("SNI_HTTP_PORT", 80);
+  if (!isEnabled) return;
   const keys = { protocol: "http", redirect_https: "requested" };
-  addHttpRoutes(routes, binds.addListeners(variables.port("SNI_HTTP_PORT", 80), "http", keys), reading);
+  addHttpRoutes(routes, ports.addListeners(port, "http", keys), translation);
   if (routes.length === 0) return;
-  draft.differences.add("HTTP routes receive their requests. Only unmatched ones are redirected.");
+  imported.differences.add("HTTP routes receive their requests. Only unmatched ones are redirected.");
 }
 
-function addStats({ variables, binds, draft }: Reading): void {
+function addStats({ variables, ports, imported }: Translation): void {
   const password = variables.get("STATS_PASSWORD");
-  if (!variables.isOn("STATS_ENABLED")) {
-    variables.get("STATS_PORT");
-    return;
-  }
+  const isEnabled = variables.isOn("STATS_ENABLED");
   const port = variables.port("STATS_PORT", 8404);
+  if (!isEnabled) return;
   if (password?.text.trim() === "") {
-    draft.warn(
-      password.origin,
-      "the password is blank, so the statistics are not served",
-      "Set one, or unset it.",
-    );
+    const fix = "Set one, or unset it.";
+    imported.warn(password.origin, "the password is blank, so the statistics are not served", fix);
     return;
   }
-  const [address, second] = binds.take(port).addresses;
+  const [address, second] = ports.allocate(port).addresses;
   if (!address) return;
   const listen = formatAddress(address);
-  if (second) draft.warn(port.origin, `the statistics are served on ${listen} alone`);
-  draft.settings.stats = { listen, password: password && readPassword(password.text, variables) };
-  draft.place(["stats"], port.origin);
-  draft.differences.add("The statistics page is sni-edge's own.");
-  if (password) draft.place(["stats", "password"], password.origin);
-  else draft.warn({}, `anyone who can reach ${listen} can read the statistics`, "Set STATS_PASSWORD.");
+  if (second) imported.warn(port.origin, `the statistics are served on ${listen} alone`);
+  imported.settings.stats = { listen, password: password && readPassword(password.text, variables) };
+  imported.setOrigin(["stats"], port.origin);
+  imported.differences.add("The statistics page is sni-edge's own.");
+  if (password) imported.setOrigin(["stats", "password"], password.origin);
+  else imported.warn({}, `anyone who can reach ${listen} can read the statistics`, "Set STATS_PASSWORD.");
 }
 
-/** Quotes around it are removed, as HAProxy does. HAProxy also cuts it at a space or a #, which would weaken it. */
-function readPassword(text: string, variables: Variables): string {
+/** Removes surrounding quotes as HAProxy does. Unlike HAProxy, it does not cut the password at a space or #. */
+function readPassword(text: string, variables: VariableReader): string {
   const isQuoted = /^(?:"(?:[^"\\]|\\.)+"|'[^']+')$/.test(text.trim());
-  return (isQuoted && variables.words(text)[0]) || text;
+  return (isQuoted && variables.split(text)[0]) || text;
 }
 
-function adjust({ listeners }: Config): void {
+function applyQuirks({ listeners }: Config): void {
   for (const listener of listeners) {
     listener.refusal = {
-      bytes: listener.protocol === "http" ? [...UNAVAILABLE] : [],
+      bytes: listener.protocol === "http" ? [...HTTP_REFUSAL] : [],
       silentFor: ["no_hello", "hello_timeout", "malformed", "oversized"],
     };
   }

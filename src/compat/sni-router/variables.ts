@@ -1,42 +1,43 @@
 import { quote } from "../../model/problem.ts";
 import { nearest } from "../../text/nearest.ts";
-import type { Draft, Origin } from "../draft.ts";
-import { splitWords } from "./haproxy/split-words.ts";
+import type { ImportReport, Origin } from "../import-report.ts";
+import { splitHaproxyWords } from "./haproxy/split-words.ts";
 
-/** `line` is where a file sets it. */
-export type Environment = Map<string, { value: string; line?: number }>;
+/** Environment variables by name. `line` is set for those that come from a file. */
+export type EnvVars = Map<string, { value: string; line?: number }>;
 
+/** The value of a variable, or one line of a multi-line variable. */
 export interface Setting {
   text: string;
   origin: Origin;
-  /** The N of its variable. Absent for a line of a list. */
+  /** The N of a numbered variable, such as SNI_ROUTE_N. */
   number?: number;
 }
 
-const OURS = /^(?:SNI_(?!EDGE_)|(?:TCP|HTTP)_(?:ROUTE|HEALTH)|STATS_|PROXY_PROTOCOL$)/;
+const SNI_ROUTER_VARIABLE = /^(?:SNI_(?!EDGE_)|(?:TCP|HTTP)_(?:ROUTE|HEALTH)|STATS_|PROXY_PROTOCOL$)/;
 
-export function isRouterVariable(name: string): boolean {
-  return OURS.test(name);
+export function isSniRouterVariable(name: string): boolean {
+  return SNI_ROUTER_VARIABLE.test(name);
 }
 
-export function fromProcess(env: NodeJS.ProcessEnv): Environment {
+export function fromProcess(env: NodeJS.ProcessEnv): EnvVars {
   return new Map(Object.entries(env).map(([name, value = ""]) => [name, { value }]));
 }
 
-/** Reads sni-router's variables, and keeps track of those that nothing has asked for. */
-export class Variables {
-  private readonly environment: Environment;
-  private readonly draft: Draft;
-  private readonly asked = new Set<string>();
+/** Reads sni-router's variables, and remembers which were read so that it can report the rest. */
+export class VariableReader {
+  private readonly environment: EnvVars;
+  private readonly report: ImportReport;
+  private readonly read = new Set<string>();
 
-  constructor(environment: Environment, draft: Draft) {
+  constructor(environment: EnvVars, report: ImportReport) {
     this.environment = environment;
-    this.draft = draft;
+    this.report = report;
   }
 
-  /** Empty means unset. */
+  /** Returns undefined if the variable is unset or empty. */
   get(name: string): Setting | undefined {
-    this.asked.add(name);
+    this.read.add(name);
     const { value = "", line } = this.environment.get(name) ?? {};
     // `docker run --env-file` may leave the CR of a line end.
     const text = value.replaceAll("\r", "");
@@ -46,58 +47,59 @@ export class Variables {
   isOn(name: string): boolean {
     const setting = this.get(name);
     if (setting && setting.text !== "true" && !/^(?:false|no|off|0)$/i.test(setting.text))
-      this.draft.mistake(setting.origin, `${quote(setting.text)} counts as off`, "Only true turns it on.");
+      this.report.mistake(setting.origin, `${quote(setting.text)} counts as off`, "Only true turns it on.");
     return setting?.text === "true";
   }
 
-  port(name: string, usual: number): Setting {
-    return this.get(name) ?? { text: String(usual), origin: { label: name } };
+  port(name: string, defaultPort: number): Setting {
+    return this.get(name) ?? { text: String(defaultPort), origin: { label: name } };
   }
 
-  /** As HAProxy splits the text. Throws a ValueError. */
-  words(text: string): string[] {
-    return splitWords(text, (name) => this.environment.get(name)?.value);
+  /** Splits text into words as HAProxy does. Throws a ValueError. */
+  split(text: string): string[] {
+    return splitHaproxyWords(text, (name) => this.environment.get(name)?.value);
   }
 
-  /** HAProxy sends whatever it is given as a probe's target: a URL, or a path without its slash. */
-  requestPath(name: string): string | undefined {
+  /** Reads a health check's path. HAProxy also accepts a URL, or a path without its leading slash. */
+  healthPath(name: string): string | undefined {
     const setting = this.get(name);
-    const [target, surplus] =
-      (setting && this.draft.attempt(setting.origin, () => this.words(setting.text))) ?? [];
-    if (!setting || target === undefined) return undefined;
-    if (surplus !== undefined) this.draft.mistake(setting.origin, "what follows the path is ignored");
-    return target.replace(/^(?:https?:\/\/[^/?]*)?\/?/i, "/").replace(/[^!-~\ufffd]+/g, encodeURIComponent);
+    if (!setting) return undefined;
+    const [target, extra] = this.report.attempt(setting.origin, () => this.split(setting.text)) ?? [];
+    if (extra !== undefined) this.report.mistake(setting.origin, "what follows the path is ignored");
+    return target?.replace(/^(?:https?:\/\/[^/?]*)?\/?/i, "/").replace(/[^!-~\ufffd]+/g, encodeURIComponent);
   }
 
-  /** `STEM_1` on, up to the first gap. */
-  numbered(stem: string): Setting[] {
+  /** Reads `PREFIX_1`, `PREFIX_2` and so on, up to the first gap. */
+  numbered(prefix: string): Setting[] {
     const settings: Setting[] = [];
     for (let number = 1; ; number++) {
-      const setting = this.get(`${stem}_${number}`);
+      const setting = this.get(`${prefix}_${number}`);
       if (!setting) return settings;
       settings.push({ ...setting, number });
     }
   }
 
-  /** The numbered variables, then the lines of `STEMS` that are neither empty nor comments. */
-  list(stem: string): Setting[] {
-    const { text = "", origin = {} } = this.get(`${stem}S`) ?? {};
+  /** Reads the numbered variables, then the lines of the plural one, except for blanks and comments. */
+  list(prefix: string): Setting[] {
+    const { text = "", origin = {} } = this.get(`${prefix}S`) ?? {};
     const lines = text.split("\n").flatMap((line, index) => {
       if (/^\s*(?:#|$)/.test(line)) return [];
-      return { text: line, origin: { ...origin, label: `${stem}S, line ${index + 1}` } };
+      return { text: line, origin: { ...origin, label: `${prefix}S, line ${index + 1}` } };
     });
-    return [...this.numbered(stem), ...lines];
+    return [...this.numbered(prefix), ...lines];
   }
 
   reportUnread(): void {
-    const known = [...this.asked];
+    const known = [...this.read];
     for (const [name, { value, line }] of this.environment) {
-      if (value === "" || this.asked.has(name) || !isRouterVariable(name)) continue;
-      const stem = /^(\w+_ROUTE)_\d+$/.exec(name)?.[1];
-      const gap = stem && known.findLast((other) => other.startsWith(`${stem}_`));
-      const meant = name.includes("HEALTH") ? undefined : nearest(name, known);
-      const why = gap ? `Numbering stops at ${gap}, which is not set.` : meant && `Did you mean ${meant}?`;
-      this.draft.mistake({ line, label: name }, "this variable has no effect", why);
+      if (value === "" || this.read.has(name) || !isSniRouterVariable(name)) continue;
+      const prefix = /^(\w+_ROUTE)_\d+$/.exec(name)?.[1];
+      const gap = prefix && known.findLast((other) => other.startsWith(`${prefix}_`));
+      const similar = name.includes("HEALTH") ? undefined : nearest(name, known);
+      const fix = gap
+        ? `Numbering stops at ${gap}, which is not set.`
+        : similar && `Did you mean ${similar}?`;
+      this.report.mistake({ line, label: name }, "this variable has no effect", fix);
     }
   }
 }

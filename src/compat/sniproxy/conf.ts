@@ -1,140 +1,140 @@
-// What sniproxy.conf says, before any of it is translated.
 import { parseIp } from "../../address/ip.ts";
 import { quote, suggest } from "../../model/problem.ts";
 import { ValueError } from "../../model/values/value-error.ts";
 import type { Draft } from "../draft.ts";
-import { isPortFor, readAddress, readSocketAddress, withPort } from "./address.ts";
-import { type ListenerBlock, readListener, type Target } from "./listener-block.ts";
-import { type Log, readLog } from "./log-block.ts";
+import type { ImportReport } from "../import-report.ts";
+import { type ConfBackend, isPortFor, readConfAddress, readIpOrUnix, withPortWord } from "./address.ts";
+import {
+  dispatchKeywords,
+  eachArgument,
+  expandPrefix,
+  type KeywordHandler,
+  repeatedKeyword,
+  unexpectedWord,
+} from "./keywords.ts";
+import { type ListenerBlock, readListenerBlock } from "./listener-block.ts";
+import { type LogBlock, readLogBlock } from "./log-block.ts";
 import type { Statement } from "./syntax.ts";
-import { complete, eachValue, type Handlers, readBlock, refuseRepeat, refuseSurplus } from "./keywords.ts";
 
-export interface Entry {
+export interface TableEntry {
   line: number;
   pattern: string;
-  /** The pattern with its quotes and backslashes. */
-  written: string;
-  /** Absent: its names are treated as those without an entry. */
-  target?: Target;
+  /** The pattern as written, with its quotes and backslashes. */
+  raw: string;
+  /** Without a backend, the entry's names are treated as unmatched. */
+  backend?: ConfBackend;
 }
 
-export interface Conf {
-  username?: string;
-  groupname?: string;
+/** The contents of sniproxy.conf, before translation. */
+export interface SniproxyConf {
+  user?: string;
+  group?: string;
   pidfile?: string;
   resolver?: { line: number; nameservers: string[]; search: string[]; mode: string };
-  errorLog?: Log;
-  accessLog?: Log;
+  errorLog?: LogBlock;
+  accessLog?: LogBlock;
   listeners: ListenerBlock[];
-  /** The unnamed table is under the empty name. */
-  tables: Map<string, { line: number; entries: Entry[] }>;
+  /** The unnamed table has the empty string as its key. */
+  tables: Map<string, { line: number; entries: TableEntry[] }>;
 }
 
-const MODES = ["default", "ipv4_only", "ipv6_only", "ipv4_first", "ipv6_first"];
-const BLOCKS_WITHOUT_VALUE = ["resolver", "error_log", "access_log"];
-const BLOCKS = [...BLOCKS_WITHOUT_VALUE, "listener", "table"];
+const RESOLVER_MODES = ["default", "ipv4_only", "ipv6_only", "ipv4_first", "ipv6_first"];
+const BLOCKS_WITHOUT_ARGS = ["resolver", "error_log", "access_log"];
+const BLOCKS = [...BLOCKS_WITHOUT_ARGS, "listener", "table"];
 
-export function readConf(statements: readonly Statement[], draft: Draft): Conf {
-  const conf: Conf = { listeners: [], tables: new Map() };
-  const once = (key: "username" | "groupname" | "pidfile"): Handlers[string] =>
-    eachValue((word, statement) => {
-      refuseRepeat(statement, conf[key]);
+export function readSniproxyConf(statements: readonly Statement[], imported: Draft): SniproxyConf {
+  const conf: SniproxyConf = { listeners: [], tables: new Map() };
+  const setOnce = (key: "user" | "group" | "pidfile"): KeywordHandler =>
+    eachArgument((word, statement) => {
+      if (conf[key] !== undefined) throw repeatedKeyword(statement);
       conf[key] = word;
-      draft.place([key.replace("name", "")], { line: statement.line });
+      imported.setOrigin([key], statement);
     });
-  const handlers: Handlers = {
-    username: once("username"),
-    groupname: once("groupname"),
-    pidfile: once("pidfile"),
+  const handlers: Record<string, KeywordHandler> = {
+    username: setOnce("user"),
+    groupname: setOnce("group"),
+    pidfile: setOnce("pidfile"),
     resolver: (_, statement) => {
-      conf.resolver = readResolver(statement, draft);
+      conf.resolver = readResolverBlock(statement, imported);
     },
     error_log: (_, statement) => {
-      conf.errorLog = readLog(statement, draft);
-      draft.place(["log", "to"], { line: statement.line });
+      conf.errorLog = readLogBlock(statement, imported);
+      imported.setOrigin(["log", "to"], statement);
     },
     access_log: (_, statement) => {
-      conf.accessLog = readLog(statement, draft);
-      draft.place(["log", "access"], { line: statement.line });
+      conf.accessLog = readLogBlock(statement, imported);
+      imported.setOrigin(["log", "access"], statement);
     },
-    listener: (args, statement) => conf.listeners.push(readListener(args, statement, draft)),
-    table: ([name = "", surplus], { line, block = [] }) => {
-      refuseSurplus(surplus);
+    listener: (args, statement) => conf.listeners.push(readListenerBlock(args, statement, imported)),
+    table: ([name = "", extra], { line, block = [] }) => {
+      if (extra !== undefined) throw unexpectedWord(extra);
       const earlier = conf.tables.get(name);
-      if (earlier)
-        draft.mistake({ line: earlier.line }, `the table on line ${line} replaces this one`, "Merge them.");
+      if (earlier) imported.mistake(earlier, `the table on line ${line} replaces this one`, "Merge them.");
       const entries = block.flatMap(
-        (entry) => draft.attempt({ line: entry.line }, () => readEntry(entry, draft)) ?? [],
+        (entry) => imported.attempt(entry, () => readEntry(entry, imported)) ?? [],
       );
       conf.tables.set(name, { line, entries });
     },
   };
-  readBlock(statements.map(skipToLastKeyword), draft, handlers, BLOCKS);
+  dispatchKeywords(statements.map(skipToLastKeyword), imported, handlers, BLOCKS);
   return conf;
 }
 
-/** After a keyword that takes no value, sniproxy starts afresh with the next word. */
+/** After a keyword that takes no arguments, sniproxy reads the next word as a new keyword. */
 function skipToLastKeyword(statement: Statement): Statement {
   const [first, second, ...rest] = statement.words;
-  return first && second !== undefined && complete(first, BLOCKS_WITHOUT_VALUE)
+  return first && second !== undefined && expandPrefix(first, BLOCKS_WITHOUT_ARGS)
     ? skipToLastKeyword({ ...statement, words: [second, ...rest] })
     : statement;
 }
 
-function readEntry(
-  { line, words: [pattern, first, ...words], written, block }: Statement,
-  draft: Draft,
-): Entry {
+function readEntry({ line, words, raw, block }: Statement, report: ImportReport): TableEntry {
+  const [pattern, address, ...options] = words;
   if (block)
     throw new ValueError(
       "a table entry takes no block",
       "Close the table above it, or put a pattern that has braces in double quotes.",
     );
-  if (first === undefined) {
-    draft.warn(
-      { line },
-      `entry ${quote(pattern)} has no address, so its names get the fallback or are refused`,
-    );
-    return { line, pattern, written };
+  if (address === undefined) {
+    const message = `entry ${quote(pattern)} has no address, so its names get the fallback or are refused`;
+    report.warn({ line }, message);
+    return { line, pattern, raw };
   }
-  const target = { line, address: readAddress(first), proxyHeader: false };
-  for (const word of words) {
-    if (isPortFor(target.address, word)) target.address = withPort(target.address, word);
-    else if (word.toLowerCase() === "proxy_protocol") target.proxyHeader = true;
-    else refuseSurplus(word);
+  const backend = { line, address: readConfAddress(address), proxyHeader: false };
+  for (const word of options) {
+    if (isPortFor(backend.address, word)) backend.address = withPortWord(backend.address, word);
+    else if (word.toLowerCase() === "proxy_protocol") backend.proxyHeader = true;
+    else throw unexpectedWord(word);
   }
-  return { line, pattern, written, target };
+  return { line, pattern, raw, backend };
 }
 
-function readResolver({ line, block = [] }: Statement, draft: Draft): Conf["resolver"] {
+function readResolverBlock({ line, block = [] }: Statement, report: ImportReport): SniproxyConf["resolver"] {
   const resolver = { line, nameservers: [] as string[], search: [] as string[], mode: "default" };
-  let namesServer = false;
-  readBlock(block, draft, {
-    nameserver: eachValue((word, statement) => {
-      readSocketAddress(word);
-      namesServer = true;
+  let hasNameserver = false;
+  dispatchKeywords(block, report, {
+    nameserver: eachArgument((word, statement) => {
+      // sniproxy accepts any socket address here, but uses only a bare IP.
+      readIpOrUnix(word);
+      hasNameserver = true;
       const ip = parseIp(word);
+      const fix = "Write a bare IP. For another port than 53, import the file and set resolver.nameservers.";
       if (ip !== undefined) resolver.nameservers.push(ip);
-      else
-        draft.warn(
-          { line: statement.line },
-          `as in sniproxy, nameserver ${quote(word)} is ignored`,
-          "Write a bare IP. For another port than 53, import the file and set resolver.nameservers.",
-        );
+      else report.warn(statement, `as in sniproxy, nameserver ${quote(word)} is ignored`, fix);
     }),
-    search: eachValue((word) => {
-      const domain = readAddress(word);
+    search: eachArgument((word) => {
+      const domain = readConfAddress(word);
       if (domain.kind === "hostname") resolver.search.push(domain.hostname);
-      else if (domain.kind !== "nowhere")
+      else if (domain.kind !== "unresolvable")
         throw new ValueError(`${quote(word)} is not a domain`, "Write one such as example.com.");
     }),
-    mode: eachValue((word) => {
-      const mode = complete(word.toLowerCase(), MODES);
-      if (!mode) throw new ValueError(`unknown mode ${quote(word)}`, suggest(word, MODES));
+    mode: eachArgument((word) => {
+      const mode = expandPrefix(word.toLowerCase(), RESOLVER_MODES);
+      if (!mode) throw new ValueError(`unknown mode ${quote(word)}`, suggest(word, RESOLVER_MODES));
       resolver.mode = mode;
     }),
   });
-  // sniproxy's resolver library asks this machine when it has taken none of them.
-  if (namesServer && resolver.nameservers.length === 0) resolver.nameservers.push("127.0.0.1");
+  // sniproxy's resolver library falls back to localhost when it has ignored every nameserver.
+  if (hasNameserver && resolver.nameservers.length === 0) resolver.nameservers.push("127.0.0.1");
   return resolver;
 }

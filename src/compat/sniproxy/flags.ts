@@ -1,15 +1,14 @@
-// The command line of dlundquist/sniproxy, which getopt reads.
 import { parseArgs } from "node:util";
 import { quote } from "../../model/problem.ts";
 import { UserError } from "../../text/user-error.ts";
 
-export interface Flags {
+export interface SniproxyFlags {
   file: string;
   foreground: boolean;
-  /** Undefined: as many as the system gives. */
+  /** Undefined means as many as the system allows. */
   descriptors: number | undefined;
   version: boolean;
-  /** The words that follow no flag, which sniproxy ignores. */
+  /** The positional arguments, which sniproxy ignores. */
   strays: string[];
 }
 
@@ -20,8 +19,8 @@ const OPTIONS = {
   V: { type: "boolean", short: "V" },
 } as const;
 
-/** Throws a UserError. */
-export function readFlags(args: string[]): Flags {
+/** Parses dlundquist/sniproxy's command line as getopt does. Throws a UserError. */
+export function readFlags(args: string[]): SniproxyFlags {
   const flags = { file: "/etc/sniproxy.conf", foreground: false, version: false, strays: [] as string[] };
   let limit = "65536";
   for (const token of parseArgs({ args, options: OPTIONS, strict: false, tokens: true }).tokens) {
@@ -38,7 +37,7 @@ export function readFlags(args: string[]): Flags {
   return { ...flags, descriptors: readLimit(limit) };
 }
 
-/** As strtoul does: the digits at the start count, and a negative number is a huge one. */
+/** Parses as strtoul does: only the leading digits count, and a negative number wraps to a huge one. */
 function readLimit(text: string): number | undefined {
   const limit = Number.parseInt(text, 10);
   if (!limit) throw usageError("-n takes a number of descriptors, such as 65536");

@@ -1,21 +1,16 @@
 import type { LogLevel } from "../../model/config.ts";
 import { quote } from "../../model/problem.ts";
 import { ValueError } from "../../model/values/value-error.ts";
-import type { Draft } from "../draft.ts";
-import { fileDestination } from "../log-files.ts";
+import type { ImportReport } from "../import-report.ts";
+import { toLogDestination } from "../log-files.ts";
+import { dispatchKeywords, eachArgument, expandPrefix } from "./keywords.ts";
 import type { Statement } from "./syntax.ts";
-import { complete, eachValue, readBlock } from "./keywords.ts";
 
-export interface Log {
-  /** As our file writes a destination. */
+export interface LogBlock {
+  /** The destination, in the form of our `log.to`. */
   to: string;
   level: LogLevel;
 }
-
-export const ACCESS_LINE =
-  "{client} -> {local} -> {backend|NONE} [{name|}] {bytes_down}/{bytes_down} bytes tx {bytes_sent}/{bytes_up} bytes rx {seconds} seconds";
-/** Syslog stamps its lines itself. */
-export const STAMPED_ACCESS_LINE = `{local_time} ${ACCESS_LINE}`;
 
 const LOCAL_FACILITIES = Array.from({ length: 8 }, (_, n) => `local${n}`);
 const FACILITIES = ["auth", "cron", "daemon", "ftp", ...LOCAL_FACILITIES, "mail", "news", "user", "uucp"];
@@ -30,25 +25,29 @@ const PRIORITIES: Record<string, LogLevel> = {
   debug: "debug",
 };
 
-/** `paths` are those that follow the keyword, where a listener's log may have its file. */
-export function readLog({ block = [] }: Statement, draft: Draft, paths: readonly string[] = []): Log {
-  let file = paths.map(fileDestination).at(-1);
+/** Reads a log's block. A listener's access log can also name its file in `paths`, after the keyword. */
+export function readLogBlock(
+  { block = [] }: Statement,
+  report: ImportReport,
+  paths: readonly string[] = [],
+): LogBlock {
+  let file = paths.map(toLogDestination).at(-1);
   let syslog: string | undefined;
   let level: LogLevel = "info";
-  const choose = (word: string, { line }: Statement, choices: string[], otherwise: string): string => {
-    const choice = complete(word.toLowerCase(), choices);
-    if (!choice) draft.mistake({ line }, `${quote(word)} is unknown, and counts as ${otherwise}`);
+  const choose = (word: string, origin: Statement, choices: string[], otherwise: string): string => {
+    const choice = expandPrefix(word.toLowerCase(), choices);
+    if (!choice) report.mistake(origin, `${quote(word)} is unknown, and counts as ${otherwise}`);
     return choice ?? otherwise;
   };
-  readBlock(block, draft, {
-    filename: eachValue((word) => {
-      file = fileDestination(word);
+  dispatchKeywords(block, report, {
+    filename: eachArgument((word) => {
+      file = toLogDestination(word);
     }),
-    syslog: eachValue((word, inner) => {
-      syslog = `syslog:${choose(word, inner, FACILITIES, "user")}`;
+    syslog: eachArgument((word, statement) => {
+      syslog = `syslog:${choose(word, statement, FACILITIES, "user")}`;
     }),
-    priority: eachValue((word, inner) => {
-      level = PRIORITIES[choose(word, inner, Object.keys(PRIORITIES), "info")] as LogLevel;
+    priority: eachArgument((word, statement) => {
+      level = PRIORITIES[choose(word, statement, Object.keys(PRIORITIES), "info")] as LogLevel;
     }),
   });
   const to = file ?? syslog;
@@ -57,7 +56,7 @@ export function readLog({ block = [] }: Statement, draft: Draft, paths: readonly
   return { to, level };
 }
 
-/** Access lines have the priority notice, so a stricter log takes none. */
-export function accessDestination(log: Log | undefined): string | false {
+/** Returns false if access logging is off, as it is when the log's priority is stricter than notice. */
+export function accessLogDestination(log: LogBlock | undefined): string | false {
   return log?.level === "info" || log?.level === "debug" ? log.to : false;
 }

@@ -2,25 +2,24 @@ import { existsSync } from "node:fs";
 import type { ParseResult } from "../../config/parse.ts";
 import { type ReadResult, readConfigFile } from "../../config/store/load.ts";
 import type { ConfigSource } from "../../daemon/config-source.ts";
-import type { Config, LogDestination } from "../../model/config.ts";
 import { SYSLOG_SOCKET } from "../../model/defaults.ts";
 import { COMMAND } from "../../runtime.ts";
-import { loadDraft, readOnlyReason } from "../build.ts";
+import { loadImportedConfig, readOnlyReason } from "../imported-source.ts";
+import { listLogs, setLogFileMode } from "../log-files.ts";
 import { readText } from "../read-text.ts";
 import { shellWord } from "../shell-word.ts";
 import { translateSniproxy } from "./translate.ts";
 
-/** A sniproxy.conf. As with sniproxy, it is read again only when that is asked for. */
+/** Runs a sniproxy.conf. Like sniproxy, the router rereads it only on request. */
 export class SniproxySource implements ConfigSource {
   readonly path: string;
   readonly readOnly: string;
-  /** As last read. */
   pidfile: string | undefined;
   private readonly importCommand: string;
   private readonly startedAsRoot = process.getuid?.() === 0;
   private readonly logMode: number;
 
-  /** `umask` is the one that the command was started with. */
+  /** `umask` is the mask that the process had at start-up. */
   constructor(path: string, umask: number) {
     this.path = path;
     this.logMode = 0o666 & ~umask;
@@ -35,28 +34,19 @@ export class SniproxySource implements ConfigSource {
   load(file?: ReadResult): ParseResult {
     const text = readText(this.path, file);
     if (typeof text !== "string") return { problems: [text] };
-    const { draft, pidfile } = translateSniproxy(text);
+    const { draft: imported, pidfile } = translateSniproxy(text);
     this.pidfile = pidfile;
-    const { config, problems } = loadDraft(draft, this.importCommand);
+    const { config, problems } = loadImportedConfig(imported, this.importCommand);
     if (!config) return { problems };
     if (!this.startedAsRoot) config.user = config.group = undefined;
-    for (const { to } of logsOf(config)) if (to.kind === "file") to.mode = this.logMode;
-    if (!existsSync(SYSLOG_SOCKET) && divertSyslog(config))
-      problems.push({
-        severity: "warning",
-        message: `there is no ${SYSLOG_SOCKET}, so syslog lines go to stderr`,
-      });
+    setLogFileMode(config, this.logMode);
+    const syslogs = listLogs(config).filter(({ to }) => to.kind === "syslog");
+    // sniproxy starts even without a syslog daemon, and most containers have none.
+    if (syslogs.length > 0 && !existsSync(SYSLOG_SOCKET)) {
+      for (const log of syslogs) log.to = { kind: "stderr" };
+      const message = `there is no ${SYSLOG_SOCKET}, so syslog lines go to stderr`;
+      problems.push({ severity: "warning", message });
+    }
     return { config, problems };
   }
-}
-
-/** sniproxy starts without a syslog daemon, as in most containers. False if nothing is logged there. */
-function divertSyslog(config: Config): boolean {
-  const diverted = logsOf(config).filter(({ to }) => to.kind === "syslog");
-  for (const each of diverted) each.to = { kind: "stderr" };
-  return diverted.length > 0;
-}
-
-function logsOf({ log, listeners }: Config): { to: LogDestination }[] {
-  return [log, log.access, ...listeners.map(({ accessLog }) => accessLog)].flatMap((each) => each || []);
 }

@@ -5,97 +5,100 @@ import { quote } from "../../model/problem.ts";
 import { formatBackend } from "../../routing/destination.ts";
 import { isReachableFrom } from "../../routing/obstacles.ts";
 import type { Draft, Keys } from "../draft.ts";
-import type { ListenerBlock, Target } from "./listener-block.ts";
-import type { Rule } from "./table-rules.ts";
-import { mayMatchAddress } from "./pcre.ts";
+import type { Origin } from "../import-report.ts";
+import type { ConfBackend } from "./address.ts";
+import type { ListenerBlock } from "./listener-block.ts";
+import { mayMatchIp } from "./pcre.ts";
+import type { TableRule } from "./table-rules.ts";
 
 export type NamedListener = ListenerBlock & { name: string };
 
-/** An IP in any of its spellings, or a name with a label that starts or ends with a hyphen. */
+/** Matches an IP in any notation, or a name with a label that starts or ends with a hyphen. */
 const NOT_A_HOST_NAME = String.raw`(^|\.)(\d+|0[xX][\da-fA-F]+)\.?(:\d+)?$|:.*:|\[|(^|\.)-|-(\.|$)`;
+/** A pattern that matches both of these is assumed to match IPs in general. */
 const SAMPLE_IPS = ["10.0.0.1", "192.168.255.254"];
+/** Dialling the unspecified address reaches this machine. */
+const LOOPBACK_FOR: Record<string, string> = { "::": "::1", "0.0.0.0": "127.0.0.1" };
 
-/** Listeners that agree in this reach the same backends in the same way. */
-export function diallingOf({ source, address }: ListenerBlock): string {
-  return `${source} ${address.kind}`;
+/** Adds the routes for a table. Its listeners share routes if they dial backends in the same way. */
+export function addTableRoutes(rules: TableRule[], listeners: NamedListener[], imported: Draft): void {
+  const groups = Map.groupBy(listeners, ({ source, address }) => `${source} ${address.kind}`);
+  for (const group of groups.values()) {
+    addRuleRoutes(rules, group, imported);
+    for (const listener of group) addDefaultRoutes(rules, listener, imported);
+  }
 }
 
-/** Adds the routes of listeners that share a table and their way of dialling. */
-export function addRoutes(rules: readonly Rule[], listeners: readonly NamedListener[], draft: Draft): void {
-  const add = (
-    match: Keys,
-    served: readonly NamedListener[],
-    target: Target | undefined,
-    line: number,
-  ): void => {
-    const forwarding = target && forward(target, served[0] as ListenerBlock, draft);
-    const mayFallBack =
-      forwarding && !match.default && isResolved(target) && served.some(({ fallback }) => fallback);
-    const keys = {
-      ...match,
-      listeners: served.map(({ name }) => name),
-      ...(forwarding ?? { action: "block" }),
-      default_if_unresolved: mayFallBack || undefined,
-    };
-    draft.addRoute(keys, { line });
-  };
-  const addFallbacks = (match: Keys, line: number): void => {
+function addRuleRoutes(rules: TableRule[], listeners: NamedListener[], imported: Draft): void {
+  const sendToFallbacks = (match: Keys, origin: Origin): void => {
     for (const listener of listeners) {
       const name = match.name && `${match.name}@${listener.name}`;
-      add({ ...match, name }, [listener], listener.fallback, line);
+      imported.addRoute(routeKeys({ ...match, name }, [listener], listener.fallback, imported), origin);
     }
   };
-  const addRule = ({ entry: { target, line }, isBroken }: Rule, match: Keys): void => {
-    if (target || isBroken) add(match, listeners, isBroken ? undefined : target, line);
-    else addFallbacks(match, line);
+  const sendToBackend = (match: Keys, { entry, backend, isInvalid }: TableRule): void => {
+    if (backend || isInvalid) imported.addRoute(routeKeys(match, listeners, backend, imported), entry);
+    else sendToFallbacks(match, entry);
   };
 
-  // sniproxy resolves only host names for *, and treats anything else as it does a name without an entry.
-  const exposed = rules.find((rule) => isWildcard(rule) && mayTakeAddress(rule));
-  const takesIps = rules.find(({ pattern }) => SAMPLE_IPS.every((ip) => pattern?.test(ip)));
+  // sniproxy's * backend resolves only host names, and treats a request for an IP as unmatched.
+  // So a guard route goes before the first * entry that might match an IP. A route has only one
+  // pattern, so the guard takes every IP and sends it where most IPs would go.
+  const guarded = rules.find((rule) => dialsRequestedName(rule) && ruleMayMatchIp(rule));
+  const ipRule = rules.find(({ pattern }) => SAMPLE_IPS.every((ip) => pattern?.test(ip)));
   for (const rule of rules) {
-    if (rule === exposed) {
-      // A route has one pattern, so the guard takes every address, and sends it where most of them would go.
-      if (takesIps && !isWildcard(takesIps)) addRule(takesIps, { regex: NOT_A_HOST_NAME });
-      else addFallbacks({ name: "addresses", regex: NOT_A_HOST_NAME }, rule.entry.line);
+    const { match, entry } = rule;
+    if (rule === guarded) {
+      if (ipRule && !dialsRequestedName(ipRule)) sendToBackend({ regex: NOT_A_HOST_NAME }, ipRule);
+      else sendToFallbacks({ name: "addresses", regex: NOT_A_HOST_NAME }, entry);
     }
-    if (isWildcard(rule) && parseIp(String(rule.match.host)) !== undefined)
-      addFallbacks(rule.match, rule.entry.line);
-    else addRule(rule, rule.match);
-  }
-
-  // With a fallback, a request without a name is first looked up as the empty name.
-  const nameless = rules.find(({ pattern }) => pattern?.test(""));
-  for (const listener of listeners) {
-    const { fallback } = listener;
-    if (!fallback) continue;
-    if (nameless?.entry.target && !nameless.isBroken && !isWildcard(nameless))
-      add({ default: "nameless" }, [listener], nameless.entry.target, nameless.entry.line);
-    add({ default: true }, [listener], fallback, fallback.line);
+    if (dialsRequestedName(rule) && parseIp(String(match.host)) !== undefined) sendToFallbacks(match, entry);
+    else sendToBackend(match, rule);
   }
 }
 
-function isWildcard({ entry, isBroken }: Rule): boolean {
-  return !isBroken && entry.target?.address.kind === "template";
+/** With a fallback, sniproxy first looks up a nameless request as the empty name. */
+function addDefaultRoutes(rules: TableRule[], listener: NamedListener, imported: Draft): void {
+  const { fallback } = listener;
+  if (!fallback) return;
+  const rule = rules.find(({ pattern }) => pattern?.test(""));
+  if (rule?.backend && !dialsRequestedName(rule))
+    imported.addRoute(routeKeys({ default: "nameless" }, [listener], rule.backend, imported), rule.entry);
+  imported.addRoute(routeKeys({ default: true }, [listener], fallback, imported), fallback);
 }
 
-function mayTakeAddress({ match: { regex, enabled } }: Rule): boolean {
-  return typeof regex === "string" && enabled !== false && mayMatchAddress(regex);
+function dialsRequestedName({ backend }: TableRule): boolean {
+  return backend?.address.kind === "template";
 }
 
-function isResolved({ address }: Target): boolean {
-  return address.kind === "hostname" || address.kind === "template";
+function ruleMayMatchIp({ match: { regex, enabled } }: TableRule): boolean {
+  return typeof regex === "string" && enabled !== false && mayMatchIp(regex);
 }
 
-/** Undefined if sniproxy could never reach the target from this listener. */
-function forward(target: Target, listener: ListenerBlock, draft: Draft): Keys | undefined {
-  const { line, address, proxyHeader } = target;
-  const refuse = (why: string, fix: string): undefined =>
-    draft.warn({ line }, `${why}, so its clients are refused`, fix);
-  if (address.kind === "nowhere")
-    return refuse(`${quote(address.text)} is not an IP or a host name`, "Write one such as 127.0.0.1:8080.");
-  const to = formatBackend(dialled(address));
+/** Returns a route that forwards to the backend, or that blocks if there is no reachable backend. */
+function routeKeys(
+  match: Keys,
+  listeners: NamedListener[],
+  backend: ConfBackend | undefined,
+  imported: Draft,
+): Keys {
+  const keys = { ...match, listeners: listeners.map(({ name }) => name) };
+  const forwarding = backend && forwardingKeys(backend, listeners[0] as ListenerBlock, imported);
+  if (!forwarding) return { ...keys, action: "block" };
+  const needsDns = backend.address.kind === "hostname" || backend.address.kind === "template";
+  const mayFallBack = needsDns && !match.default && listeners.some(({ fallback }) => fallback);
+  return { ...keys, ...forwarding, default_if_unresolved: mayFallBack || undefined };
+}
+
+/** Warns and returns undefined if sniproxy could never reach the backend from this listener. */
+function forwardingKeys(backend: ConfBackend, listener: ListenerBlock, imported: Draft): Keys | undefined {
+  const { address, proxyHeader } = backend;
   const { source } = listener;
+  const refuse = (why: string, fix: string) =>
+    imported.warn(backend, `${why}, so its clients are refused`, fix);
+  if (address.kind === "unresolvable")
+    return refuse(`${quote(address.text)} is not an IP or a host name`, "Write one such as 127.0.0.1:8080.");
+  const to = formatBackend(toDialAddress(address));
   if (!canDialFrom(source, address))
     return refuse(
       `${to} cannot be reached from source ${source}`,
@@ -107,7 +110,7 @@ function forward(target: Target, listener: ListenerBlock, draft: Draft): Keys | 
     to,
     proxy_protocol: proxyHeader ? "v1" : undefined,
     source: address.kind === "unix" ? undefined : source,
-    allow_destinations: address.kind === "template" ? draft.allowAnyDestination({ line }) : undefined,
+    allow_destinations: address.kind === "template" ? imported.allowAnyDestination(backend) : undefined,
     health: false,
   };
 }
@@ -118,12 +121,7 @@ function canDialFrom(source: string | undefined, address: Backend): boolean {
   return address.kind !== "ip" || isReachableFrom(source, address.ip);
 }
 
-/** Dialling the unspecified address reaches this machine. */
-function dialled(address: Backend): Backend {
+function toDialAddress(address: Backend): Backend {
   if (address.kind === "unix") return { ...address, path: resolve(address.path) };
-  if (address.kind !== "ip") return address;
-  return {
-    ...address,
-    ip: address.ip === "::" ? "::1" : address.ip === "0.0.0.0" ? "127.0.0.1" : address.ip,
-  };
+  return address.kind === "ip" ? { ...address, ip: LOOPBACK_FOR[address.ip] ?? address.ip } : address;
 }

@@ -1,115 +1,111 @@
-// A table's PCRE patterns as the matches of our routes.
-
 import { Pattern } from "../../address/pattern.ts";
 import { quote } from "../../model/problem.ts";
 import { readPattern } from "../../model/values/pattern.ts";
 import { ValueError } from "../../model/values/value-error.ts";
-import type { Draft, Keys } from "../draft.ts";
-import { asHost, escapeRegex, RuleOrder } from "../rule-order.ts";
-import type { Conf, Entry } from "./conf.ts";
-import { toRe2 } from "./pcre.ts";
+import type { Keys } from "../draft.ts";
+import { catchValueError, type ImportReport } from "../import-report.ts";
+import { escapeRegex, RuleOrder, toRouteHost } from "../rule-order.ts";
+import type { ConfBackend } from "./address.ts";
+import type { TableEntry } from "./conf.ts";
+import { pcreToRe2 } from "./pcre.ts";
 
-export interface Rule {
-  entry: Entry;
+/** A table entry whose PCRE pattern has been translated to a route's `host` or `regex`. */
+export interface TableRule {
+  entry: TableEntry;
   match: Keys;
-  /** Absent for a host. */
+  backend?: ConfBackend;
   pattern?: Pattern;
-  /** It stands for a pattern that is not valid, and refuses every name that gets as far. */
-  isBroken?: boolean;
+  /** The entry's pattern is invalid, so the rule refuses every name that reaches it. */
+  isInvalid?: boolean;
 }
 
-const EXACT = /^\^((?:[\w-]|\\\.|\[\.\])+)\$$/;
+const EXACT_NAME = /^\^((?:[\w-]|\\\.|\[\.\])+)\$$/;
 const SUBDOMAINS = /^(?:\^?\.[*+])?((?:\\\.|\[\.\])(?:[\w-]|\\\.|\[\.\])+)\$$/;
-/** A domain, perhaps after "any subdomain", whose dots and anchors may be wrong. */
+/** Matches a pattern for a domain or its subdomains, even if it lacks anchors or escapes. */
 const DOMAIN_LIKE = /^(\^?)(\.[*+]\\?\.|\\?\.)?([\w-]+(?:\\?\.[\w-]+)+)(\$?)$/;
 const CATCH_ALL = /^(?:\^?\.[*+]\$?|[.^$])$/;
-const INVALID_IN_PCRE =
-  /repeats nothing$|is not valid: (?:missing|unexpected|trailing|invalid (?:nested|char))/;
+const SYNTAX_FIX =
+  "Patterns use RE2 syntax, with each backslash doubled. To leave names out, list them first.";
 
-/** Patterns become hosts where that routes the same, and entries that nothing can reach are disabled. */
-export function translatePatterns(entries: readonly Entry[], draft: Draft): Rule[] {
-  const order = new RuleOrder<Entry>();
-  const seen = new Map<string, Entry>();
-  let catchAll: Entry | undefined;
+/** Translates a table. A pattern becomes a host if that routes the same, and a shadowed entry is disabled. */
+export function toTableRules(entries: readonly TableEntry[], report: ImportReport): TableRule[] {
+  const order = new RuleOrder<TableEntry>();
+  const seen = new Map<string, TableEntry>();
+  let catchAll: TableEntry | undefined;
 
-  return entries.flatMap((entry): Rule | [] => {
-    const { line } = entry;
-    const source = toRe2(entry.pattern);
-    const host = hostOf(source);
-    const cover = catchAll ?? seen.get(source) ?? (host === undefined ? undefined : order.findCover(host));
-    if (!cover && host !== undefined && order.addHost(host, entry)) return { entry, match: { host } };
+  return entries.flatMap((entry): TableRule | [] => {
+    const { backend } = entry;
+    const regex = pcreToRe2(entry.pattern);
+    const host = regexToHost(regex);
+    const shadowing = catchAll ?? seen.get(regex) ?? (host ? order.findShadowing(host) : undefined);
+    if (!shadowing && host && order.addHost(host, entry)) return { entry, backend, match: { host } };
 
-    const pattern = compile(source);
-    if (pattern instanceof ValueError) {
-      const { message, fix } = pattern;
-      if (cover) return draft.mistake({ line }, `${message}, but is never reached`, fix) ?? [];
-      // sniproxy serves the entries above an invalid one, and ends when a name gets past them.
-      if (entry === entries[0] || !INVALID_IN_PCRE.test(message))
-        return draft.error({ line }, message, fix) ?? [];
-      draft.warn({ line }, `${message}. Every name that gets this far in the table is refused`, fix);
+    const error = findRegexError(regex);
+    if (error) {
+      const { message, fix, isMalformed } = error;
+      if (shadowing) return report.mistake(entry, `${message}, but is never reached`, fix) ?? [];
+      if (entry === entries[0] || !isMalformed) return report.error(entry, message, fix) ?? [];
+      // sniproxy serves the entries above a malformed one, and aborts when a name gets past them.
+      report.warn(entry, `${message}. Every name that gets this far in the table is refused`, fix);
       catchAll = entry;
-      return { entry, match: { regex: ".*" }, pattern: new Pattern("regex", ".*"), isBroken: true };
+      return { entry, match: { regex: ".*" }, pattern: new Pattern("regex", ".*"), isInvalid: true };
     }
-    if (cover) {
-      const message = `${quote(source)} is never reached: the entry on line ${cover.line} comes first`;
-      draft.mistake({ line }, message, "Move it above that one.");
-      // Only the empty name can still get here, as when .* follows .+.
-      return { entry, match: { regex: source, enabled: false }, pattern };
+    const pattern = new Pattern("regex", regex, true);
+    if (shadowing) {
+      const message = `${quote(regex)} is never reached: the entry on line ${shadowing.line} comes first`;
+      report.mistake(entry, message, "Move it above that one.");
+      // The rule is kept because the empty name can still reach it, as when .* follows .+.
+      return { entry, backend, match: { regex, enabled: false }, pattern };
     }
-    seen.set(source, entry);
-    if (CATCH_ALL.test(source)) catchAll = entry;
+    seen.set(regex, entry);
+    if (CATCH_ALL.test(regex)) catchAll = entry;
     order.addPattern(pattern, entry);
-    reportLooseness(entry, pattern, draft);
-    return { entry, match: { regex: source }, pattern };
+    reportLoosePattern(entry, pattern, report);
+    return { entry, backend, match: { regex }, pattern };
   });
 }
 
-export function reportUnusedTables({ tables, listeners }: Conf, draft: Draft): void {
-  for (const [name, { line }] of tables) {
-    if (!listeners.some(({ table = "" }) => table === name))
-      draft.mistake({ line }, "no listener uses this table, so it is left out");
+function regexToHost(regex: string): string | undefined {
+  const suffix = SUBDOMAINS.exec(regex)?.[1];
+  const host = (suffix ? `*${suffix}` : EXACT_NAME.exec(regex)?.[1])?.replace(/[\\[\]]/g, "");
+  return host !== undefined && toRouteHost(host) === host ? host : undefined;
+}
+
+/** A malformed regex is invalid in PCRE too. Any other error means that only RE2 cannot run it. */
+function findRegexError(regex: string): { message: string; fix: string; isMalformed: boolean } | undefined {
+  if (regex.startsWith("*")) {
+    const message = `${quote(regex)} is not a regular expression, since its * repeats nothing`;
+    return { message, fix: String.raw`Write .* for any text, as in .*\\.example\\.com$.`, isMalformed: true };
   }
+  const error = catchValueError(() => readPattern("regex", regex));
+  if (!(error instanceof ValueError)) return undefined;
+  // SHIM: this becomes `error instanceof MalformedPatternError`.
+  const isMalformed = /is not valid: (?:missing|unexpected|trailing|invalid (?:nested|char))/.test(
+    error.message,
+  );
+  return { message: error.message, fix: SYNTAX_FIX, isMalformed };
 }
 
-function hostOf(source: string): string | undefined {
-  const suffix = SUBDOMAINS.exec(source)?.[1];
-  const host = (suffix ? `*${suffix}` : EXACT.exec(source)?.[1])?.replace(/[\\[\]]/g, "");
-  return host !== undefined && asHost(host) === host ? host : undefined;
-}
-
-function compile(source: string): Pattern | ValueError {
-  if (source.startsWith("*"))
-    return new ValueError(
-      `${quote(source)} is not a regular expression, since its * repeats nothing`,
-      String.raw`Write .* for any text, as in .*\\.example\\.com$.`,
-    );
-  try {
-    readPattern("regex", source);
-  } catch (error) {
-    if (!(error instanceof ValueError)) throw error;
-    const fix = "Patterns use RE2 syntax, with each backslash doubled. To leave names out, list them first.";
-    return new ValueError(error.message, fix);
-  }
-  return new Pattern("regex", source, true);
-}
-
-/** Names a stranger's domain that the pattern lets in, if it was evidently meant for one domain. */
-function reportLooseness({ line, pattern: source, written }: Entry, pattern: Pattern, draft: Draft): void {
-  const [, start, subdomains, spelt, end] = DOMAIN_LIKE.exec(source) ?? [];
-  if (spelt === undefined) return;
-  const domain = spelt.replaceAll("\\", "");
-  const meant = subdomains ? `www.${domain}` : domain;
-  const before = subdomains ? `www.my${domain}` : `my${domain}`;
-  const strangers = [
-    ...(end ? [] : [`${before}.org`, `${meant}.org`]),
-    ...(start && !subdomains ? [] : [before]),
-    meant.replace(/\.(?=[^.]*$)/, "-"),
-  ];
-  const stranger = strangers.find((name) => pattern.test(name));
+/** Reports a pattern that is evidently meant for one domain but also matches others, or has capitals. */
+function reportLoosePattern(
+  { line, pattern: pcre, raw }: TableEntry,
+  pattern: Pattern,
+  report: ImportReport,
+): void {
+  const [, startAnchor, subdomains, escapedDomain, endAnchor] = DOMAIN_LIKE.exec(pcre) ?? [];
+  if (escapedDomain === undefined) return;
+  const domain = escapedDomain.replaceAll("\\", "");
+  const intended = subdomains ? `www.${domain}` : domain;
+  const prefixed = subdomains ? `www.my${domain}` : `my${domain}`;
+  const lookalike = [
+    ...(endAnchor ? [] : [`${prefixed}.org`, `${intended}.org`]),
+    ...(startAnchor && !subdomains ? [] : [prefixed]),
+    intended.replace(/\.(?=[^.]*$)/, "-"),
+  ].find((name) => pattern.test(name));
   const strict = `${subdomains ? "\\." : "^"}${escapeRegex(domain)}$`.replaceAll("\\", "\\\\");
-  const lost = /(?<!\\)\\\./.test(written) ? "sniproxy drops a single backslash. " : "";
-  if (stranger)
-    draft.mistake({ line }, `${quote(source)} also matches ${stranger}`, `${lost}Write ${strict} instead.`);
+  const hint = /(?<!\\)\\\./.test(raw) ? "sniproxy drops a single backslash. " : "";
+  if (lookalike)
+    report.mistake({ line }, `${quote(pcre)} also matches ${lookalike}`, `${hint}Write ${strict} instead.`);
   else if (/[A-Z]/.test(domain))
-    draft.mistake({ line }, `${quote(source)} has capitals, which clients rarely send`, "Use lower case.");
+    report.mistake({ line }, `${quote(pcre)} has capitals, which clients rarely send`, "Use lower case.");
 }

@@ -1,25 +1,29 @@
-// dlundquist/sniproxy's configuration file.
 import { resolve } from "node:path";
 import { isIpv6 } from "../../address/ip.ts";
 import type { Config } from "../../model/config.ts";
 import { quote, suggest } from "../../model/problem.ts";
 import { formatBackend } from "../../routing/destination.ts";
 import { Draft } from "../draft.ts";
-import { type Conf, readConf } from "./conf.ts";
+import type { IpOrUnix } from "./address.ts";
+import { readSniproxyConf, type SniproxyConf } from "./conf.ts";
 import type { ListenerBlock } from "./listener-block.ts";
-import { ACCESS_LINE, accessDestination, STAMPED_ACCESS_LINE } from "./log-block.ts";
-import { reportUnusedTables, translatePatterns } from "./table-rules.ts";
-import { addRoutes, diallingOf, type NamedListener } from "./table-routes.ts";
-import { readStatements } from "./syntax.ts";
+import { accessLogDestination } from "./log-block.ts";
+import { parseStatements } from "./syntax.ts";
+import { addTableRoutes, type NamedListener } from "./table-routes.ts";
+import { toTableRules } from "./table-rules.ts";
 
-const REFUSALS = {
-  tls: [0x15, 0x03, 0x01, 0x00, 0x02, 0x02, 0x28],
-  http: [
-    ...Buffer.from(
-      "HTTP/1.1 503 Service Temporarily Unavailable\r\nContent-Type: text/html\r\nConnection: close\r\n\r\nBackend not available",
-    ),
-  ],
-};
+export interface SniproxyImport {
+  draft: Draft;
+  pidfile?: string;
+}
+
+/** A fatal handshake_failure alert. */
+const TLS_REFUSAL = [0x15, 0x03, 0x01, 0x00, 0x02, 0x02, 0x28];
+const HTTP_REFUSAL = Buffer.from(
+  "HTTP/1.1 503 Service Temporarily Unavailable\r\nContent-Type: text/html\r\nConnection: close\r\n\r\nBackend not available",
+);
+const ACCESS_LINE =
+  "{client} -> {local} -> {backend|NONE} [{name|}] {bytes_down}/{bytes_down} bytes tx {bytes_sent}/{bytes_up} bytes rx {seconds} seconds";
 
 const DIFFERENCES = [
   "A refused client gets an alert or an HTTP status that says why, not always handshake_failure or 503.",
@@ -32,104 +36,99 @@ const DIFFERENCES = [
   "Once root is dropped, a reload cannot add a port below 1024.",
 ];
 
-/** `text` has LF line ends. */
-export function translateSniproxy(text: string): { draft: Draft; pidfile?: string } {
-  const draft = new Draft("sniproxy", DIFFERENCES);
-  const conf = readConf(readStatements(text, draft) ?? [], draft);
-  addTables(conf, addListeners(conf, draft), draft);
-  addSettings(conf, draft);
-  draft.adjust = adjust;
-  return { draft, pidfile: conf.pidfile };
+export function translateSniproxy(text: string): SniproxyImport {
+  const imported = new Draft("sniproxy", DIFFERENCES);
+  const conf = readSniproxyConf(parseStatements(text, imported) ?? [], imported);
+  const listeners = dropDuplicates(conf.listeners, imported).map((block) => addListener(block, imported));
+  addTables(conf, listeners, imported);
+  addSettings(conf, imported);
+  imported.applyQuirks = applyQuirks;
+  return { draft: imported, pidfile: conf.pidfile };
 }
 
-function addListeners({ listeners }: Conf, draft: Draft): NamedListener[] {
-  return withoutTwins(listeners, draft).map((listener) => {
-    const { address, protocol = "tls", line, accessLog, fallback } = listener;
-    const stem = `${protocol}-${address.kind === "ip" ? address.port : "unix"}`;
-    let name = stem;
-    for (let n = 2; name in draft.listeners; n++) name = `${stem}-${n}`;
-    const everywhere = address.kind === "ip" && address.ip === "::";
-    const keys = {
-      listen:
-        address.kind === "unix"
-          ? `unix:${resolve(address.path)}`
-          : everywhere
-            ? address.port
-            : formatBackend(address),
-      protocol,
-      ipv6_only: (listener.ipv6Only && address.kind === "ip" && isIpv6(address.ip)) || undefined,
-      reuse_port: (listener.reusePort && address.kind === "ip") || undefined,
-      route_unreadable: fallback && true,
-      dump_requests: listener.dumpRequests || undefined,
-      access_log: accessLog && accessDestination(accessLog),
-    };
-    draft.addListener(name, keys, { line });
-    if (everywhere && !listener.ipv6Only)
-      draft.differences.add("IPv4 clients are logged and announced as such, not as ::ffff: addresses.");
-    if (address.kind === "unix")
-      draft.differences.add("Every user may connect to a unix listener. Restrict its directory if need be.");
-    if (fallback) draft.differences.add("A client that stays silent for 10 s is sent to the fallback.");
-    return { ...listener, name };
-  });
+function addListener(listener: ListenerBlock, imported: Draft): NamedListener {
+  const { address, protocol = "tls", accessLog, fallback } = listener;
+  const isIp = address.kind === "ip";
+  if (isIp && address.ip === "::" && !listener.ipv6Only)
+    imported.differences.add("IPv4 clients are logged and announced as such, not as ::ffff: addresses.");
+  if (!isIp)
+    imported.differences.add("Every user may connect to a unix listener. Restrict its directory if need be.");
+  if (fallback) imported.differences.add("A client that stays silent for 10 s is sent to the fallback.");
+  const keys = {
+    listen: toListenKey(address),
+    protocol,
+    ipv6_only: (listener.ipv6Only && isIp && isIpv6(address.ip)) || undefined,
+    reuse_port: (listener.reusePort && isIp) || undefined,
+    route_unreadable: fallback && true,
+    dump_requests: listener.dumpRequests || undefined,
+    access_log: accessLog && accessLogDestination(accessLog),
+  };
+  const name = imported.addListener(`${protocol}-${isIp ? address.port : "unix"}`, keys, listener);
+  return { ...listener, name };
 }
 
-/** With reuseport, sniproxy binds one address twice, and the kernel sends each client to either. */
-function withoutTwins(listeners: readonly ListenerBlock[], draft: Draft): ListenerBlock[] {
-  const shared = new Map<string, ListenerBlock>();
-  return listeners.filter((listener) => {
-    const { address, reusePort, line } = listener;
+function toListenKey(address: IpOrUnix): string | number | undefined {
+  if (address.kind === "unix") return `unix:${resolve(address.path)}`;
+  return address.ip === "::" ? address.port : formatBackend(address);
+}
+
+/** With reuseport, sniproxy can bind one address twice. Only the first of those listeners is kept. */
+function dropDuplicates(listeners: readonly ListenerBlock[], imported: Draft): ListenerBlock[] {
+  const lineByAddress = new Map<string, number>();
+  return listeners.filter(({ address, reusePort, line }) => {
     if (!reusePort || address.kind !== "ip") return true;
-    const twin = shared.get(formatBackend(address));
-    if (twin)
-      draft.warn(
+    const first = lineByAddress.get(formatBackend(address));
+    if (first)
+      imported.warn(
         { line },
-        `the listener on line ${twin.line} has the same address, and takes all its clients`,
+        `the listener on line ${first} has the same address, and takes all its clients`,
       );
-    else shared.set(formatBackend(address), listener);
-    return !twin;
+    else lineByAddress.set(formatBackend(address), line);
+    return !first;
   });
 }
 
-function addTables(conf: Conf, listeners: readonly NamedListener[], draft: Draft): void {
+function addTables(conf: SniproxyConf, listeners: readonly NamedListener[], imported: Draft): void {
+  const names = [...conf.tables.keys()].filter(Boolean);
   for (const [name, users] of Map.groupBy(listeners, ({ table = "" }) => table)) {
     const table = conf.tables.get(name);
     if (table) {
-      const rules = translatePatterns(table.entries, draft);
-      for (const group of Map.groupBy(users, diallingOf).values()) addRoutes(rules, group, draft);
+      addTableRoutes(toTableRules(table.entries, imported), users, imported);
       continue;
     }
-    const named = [...conf.tables.keys()].filter(Boolean);
-    for (const { line } of users) {
-      draft.error(
-        { line },
-        name
-          ? `there is no table ${quote(name)}`
-          : "this listener names no table, and there is no unnamed one",
-        name && named.length > 0 ? suggest(name, named) : "Add the table, even if it is empty.",
-      );
-    }
+    const message = name
+      ? `there is no table ${quote(name)}`
+      : "this listener names no table, and there is no unnamed one";
+    const fix = name && names.length > 0 ? suggest(name, names) : "Add the table, even if it is empty.";
+    for (const listener of users) imported.error(listener, message, fix);
   }
-  reportUnusedTables(conf, draft);
+  for (const [name, { line }] of conf.tables) {
+    if (!conf.listeners.some(({ table = "" }) => table === name))
+      imported.mistake({ line }, "no listener uses this table, so it is left out");
+  }
 }
 
-function addSettings(conf: Conf, draft: Draft): void {
+function addSettings(conf: SniproxyConf, imported: Draft): void {
   const { resolver, errorLog } = conf;
   const { nameservers = [], search = [], mode = "default" } = resolver ?? {};
   if (search.length > 0 && nameservers.length === 0)
-    draft.mistake({ line: resolver?.line }, "search has no effect without a nameserver");
+    imported.mistake({ line: resolver?.line }, "search has no effect without a nameserver");
   if (mode === "default")
-    draft.differences.add("Names resolve to IPv4 only, as sniproxy documents. See resolver.mode.");
+    imported.differences.add("Names resolve to IPv4 only, as sniproxy documents. See resolver.mode.");
   if (conf.pidfile !== undefined)
-    draft.differences.add("`sni-edge run` neither daemonises nor writes a pidfile. See `sni-edge service`.");
+    imported.differences.add(
+      "`sni-edge run` neither daemonises nor writes a pidfile. See `sni-edge service`.",
+    );
 
-  const access = [conf.accessLog, ...conf.listeners.map(({ accessLog }) => accessLog)]
-    .map(accessDestination)
+  const accessLogs = [conf.accessLog, ...conf.listeners.map(({ accessLog }) => accessLog)]
+    .map(accessLogDestination)
     .filter((to) => to !== false);
-  const stamped = access.some((to) => !to.startsWith("syslog:"));
-  Object.assign(draft.settings, {
+  // Syslog adds its own timestamp.
+  const timestamp = accessLogs.every((to) => to.startsWith("syslog:")) ? "" : "{local_time} ";
+  Object.assign(imported.settings, {
     names_as_sent: true,
-    user: conf.username || "daemon",
-    group: conf.groupname || undefined,
+    user: conf.user || "daemon",
+    group: conf.group || undefined,
     timeouts: { idle: "off" },
     resolver: {
       ...(nameservers.length > 0 && { nameservers, search: search.length > 0 ? search : undefined }),
@@ -139,18 +138,18 @@ function addSettings(conf: Conf, draft: Draft): void {
     log: {
       to: errorLog?.to ?? "stderr",
       level: errorLog?.level === "info" ? undefined : errorLog?.level,
-      access: accessDestination(conf.accessLog),
-      template: access.length === 0 ? undefined : stamped ? STAMPED_ACCESS_LINE : ACCESS_LINE,
+      access: accessLogDestination(conf.accessLog),
+      template: accessLogs.length > 0 ? timestamp + ACCESS_LINE : undefined,
     },
   });
 }
 
-function adjust(config: Config): void {
+function applyQuirks(config: Config): void {
   const { timeouts, listeners, log } = config;
   config.keepLowPorts = true;
   timeouts.hello = timeouts.connect = Number.POSITIVE_INFINITY;
   for (const listener of listeners) {
-    const bytes = listener.protocol === "http" ? REFUSALS.http : REFUSALS.tls;
+    const bytes = listener.protocol === "http" ? [...HTTP_REFUSAL] : TLS_REFUSAL;
     listener.refusal = { bytes, silentFor: ["no_hello", "connect_failed"] };
     listener.firstRequestOnly = listener.anyRequestLine = listener.ownerOnly = true;
   }

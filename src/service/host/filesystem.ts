@@ -12,16 +12,16 @@ export interface Account {
 }
 
 const { R_OK, W_OK, X_OK } = constants;
-const TEST_FLAGS = new Map([
+const TEST_COMMAND_FLAGS = new Map([
   [R_OK, "-r"],
   [W_OK, "-w"],
   [X_OK, "-x"],
 ]);
 
-/** The files of this machine, or of a system image, as the service's user finds them. Paths are the service's. */
-export class Machine {
+/** The file system of this machine or of a system image, as the service's user sees it. */
+export class ServiceFiles {
   readonly root: string;
-  /** Undefined before the user is made. Only what is open to all counts then. */
+  /** Until the user exists, this is undefined and only the permissions for others count. */
   readonly account: Account | undefined;
 
   constructor(root: string, user = NAME, groups: string[] = []) {
@@ -29,45 +29,47 @@ export class Machine {
     this.account = findAccount(root, user, groups);
   }
 
-  /** False for an image. */
-  get isLive(): boolean {
-    return this.root === "/";
+  get isImage(): boolean {
+    return this.root !== "/";
   }
 
-  /** The path by which this process reaches it. */
-  at(path: string): string {
+  /** Converts a path as the service sees it to one that this process can open. */
+  hostPath(path: string): string {
     return join(this.root, path);
   }
 
   exists(path: string): boolean {
-    return existsSync(this.at(path));
+    return existsSync(this.hostPath(path));
   }
 
   stat(path: string): Stats | undefined {
-    return this.exists(path) ? statSync(this.at(path)) : undefined;
+    return this.exists(path) ? statSync(this.hostPath(path)) : undefined;
   }
 
-  /** Past its links. One that leads out of an image is not followed. */
+  /** Resolves symbolic links, unless they lead out of the image. */
   resolve(path: string): string {
-    const inside = relative(realPath(this.root), realPath(this.at(path)));
+    const inside = relative(realPath(this.root), realPath(this.hostPath(path)));
     return inside.startsWith("../") ? path : join("/", inside);
   }
 
-  /** The path itself, or the nearest directory above it that exists. */
-  nearest(path: string): string {
-    return path === "/" || this.exists(path) ? path : this.nearest(dirname(path));
+  nearestExisting(path: string): string {
+    return path === "/" || this.exists(path) ? path : this.nearestExisting(dirname(path));
   }
 
   mayEnter(directory: string): boolean {
-    return [directory, this.resolve(directory)].flatMap(lineage).every((it) => this.permits(it, X_OK));
+    return [directory, this.resolve(directory)]
+      .flatMap(withAncestors)
+      .every((each) => this.permits(each, X_OK));
   }
 
   may(access: "read" | "write" | "run", path: string): boolean {
     const bit = { read: R_OK, write: W_OK, run: X_OK }[access];
-    return [path, this.resolve(path)].every((it) => this.mayEnter(dirname(it))) && this.permits(path, bit);
+    return (
+      [path, this.resolve(path)].every((each) => this.mayEnter(dirname(each))) && this.permits(path, bit)
+    );
   }
 
-  /** Whether it may write to the file, or else make it. */
+  /** Says whether the user may write to the file, or create it if it is missing. */
   mayAppend(path: string): boolean {
     return this.may("write", this.exists(path) ? path : dirname(this.resolve(path)));
   }
@@ -76,31 +78,34 @@ export class Machine {
     const { account } = this;
     let stats: Stats;
     try {
-      stats = statSync(this.at(path));
+      stats = statSync(this.hostPath(path));
     } catch (error) {
-      // What this process may not look at, it cannot hold against the service.
+      // If this process may not look, assume that the service has access.
       return errorCode(error) === "EACCES";
     }
+    // The mode has three bits each for the owner, the group and others.
     const shift = stats.uid === account?.uid ? 6 : account?.groups.includes(stats.gid) ? 3 : 0;
     if (account?.uid === 0 || (stats.mode >> shift) & bit) return true;
-    if (!account || !this.isLive || process.getuid?.() !== 0) return false;
+    if (!account || this.isImage || process.getuid?.() !== 0) return false;
     // An access control list may grant more than the mode shows, so the kernel has the last word.
     const { uid, gid } = account;
-    return spawnSync("test", [TEST_FLAGS.get(bit) as string, path], { uid, gid, cwd: "/" }).status === 0;
+    return (
+      spawnSync("test", [TEST_COMMAND_FLAGS.get(bit) as string, path], { uid, gid, cwd: "/" }).status === 0
+    );
   }
 }
 
-/** The directory and each above it, but for the root. */
-export function lineage(directory: string): string[] {
-  return directory === "/" ? [] : [...lineage(dirname(directory)), directory];
+/** Lists the directory and its ancestors, except the root. */
+export function withAncestors(directory: string): string[] {
+  return directory === "/" ? [] : [...withAncestors(dirname(directory)), directory];
 }
 
-function findAccount(root: string, user: string, moreGroups: string[]): Account | undefined {
+function findAccount(root: string, user: string, extraGroups: string[]): Account | undefined {
   const [name, , uid, gid] =
     readTable(root, "passwd").find((row) => row[0] === user || row[2] === user) ?? [];
   if (name === undefined) return undefined;
   const groups = readTable(root, "group")
-    .filter(([group = "", , , members]) => moreGroups.includes(group) || members?.split(",").includes(name))
+    .filter(([group = "", , , members]) => extraGroups.includes(group) || members?.split(",").includes(name))
     .map(([, , id]) => Number(id));
   return { uid: Number(uid), gid: Number(gid), groups: [Number(gid), ...groups] };
 }

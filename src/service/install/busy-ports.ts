@@ -3,35 +3,40 @@ import { once } from "node:events";
 import { createServer } from "node:net";
 import { isIpv6 } from "../../address/ip.ts";
 import { eachPort, type SocketAddress } from "../../address/socket-address.ts";
-import type { Config } from "../../model/config.ts";
+import type { Config, Listener } from "../../model/config.ts";
 import { errorCode } from "../../text/errors.ts";
 
-export interface Port {
-  /** What wants it, such as "listener https". */
-  subject: string;
+export interface NeededPort {
+  /** The part of the configuration that needs the port, such as "listener https". */
+  owner: string;
+  listener?: Listener;
   ip: string;
   port: number;
   udp: boolean;
 }
 
-/** Those of the file's ports that another socket holds. It binds each for a moment to find out. */
-export async function findBusyPorts(config: Config): Promise<Port[]> {
-  const ports = (subject: string, address: SocketAddress | undefined, udp: boolean): Port[] =>
-    (address ? eachPort(address) : []).flatMap((it) => (it.kind === "ip" ? [{ ...it, subject, udp }] : []));
-  const wanted = [
-    ...config.listeners.flatMap(({ name, address, protocol }) =>
-      ports(`listener ${name}`, address, protocol === "quic"),
+/** Finds the configuration's ports that are in use, by binding each one for a moment. */
+export async function findBusyPorts(config: Config): Promise<NeededPort[]> {
+  const expand = (address: SocketAddress | undefined, use: Omit<NeededPort, "ip" | "port">): NeededPort[] =>
+    (address ? eachPort(address) : []).flatMap((each) => (each.kind === "ip" ? [{ ...each, ...use }] : []));
+  const needed = [
+    ...config.listeners.flatMap((listener) =>
+      expand(listener.address, {
+        owner: `listener ${listener.name}`,
+        listener,
+        udp: listener.protocol === "quic",
+      }),
     ),
-    ...ports("stats", config.stats?.address, false),
-    ...[false, true].flatMap((udp) => ports("dns", config.dns?.address, udp)),
+    ...expand(config.stats?.address, { owner: "stats", udp: false }),
+    ...[false, true].flatMap((udp) => expand(config.dns?.address, { owner: "dns", udp })),
   ];
-  const ipv6Only = new Set(config.listeners.flatMap((it) => (it.ipv6Only ? `listener ${it.name}` : [])));
-  const busy: Port[] = [];
-  for (const port of wanted) if (await isBusy(port, ipv6Only.has(port.subject))) busy.push(port);
+  const busy: NeededPort[] = [];
+  for (const port of needed) if (await isBusy(port)) busy.push(port);
   return busy;
 }
 
-async function isBusy({ ip, port, udp }: Port, ipv6Only: boolean): Promise<boolean> {
+async function isBusy({ ip, port, udp, listener }: NeededPort): Promise<boolean> {
+  const ipv6Only = Boolean(listener?.ipv6Only);
   const socket = udp
     ? createSocket({ type: isIpv6(ip) ? "udp6" : "udp4", ipv6Only }).bind(port, ip)
     : createServer((client) => client.destroy()).listen({ host: ip, port, ipv6Only });

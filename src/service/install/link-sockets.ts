@@ -1,39 +1,39 @@
-// A unix listener that had to move leaves a link at its old path, through which its clients still connect.
-// tmpfiles.d(5) makes again at boot what /run and /tmp lose.
 import { existsSync, lstatSync, readFileSync } from "node:fs";
 import { dirname } from "node:path";
-import { replaceFile, replaceWithLink } from "./replace-file.ts";
-import type { Say } from "../install.ts";
-import type { Machine } from "../host/filesystem.ts";
-import { isWithin, NAME, PRIVATE_DIRECTORY, SYSTEM, VOLATILE } from "../places.ts";
+import type { ServiceFiles } from "../host/filesystem.ts";
+import { isWithin, NAME, PRIVATE_DIRECTORY, SYSTEM_DIRS, VOLATILE_DIRS } from "../places.ts";
 import type { Plan } from "../plan.ts";
 import { runTool } from "../systemd.ts";
-import { quote } from "../unit/render-unit.ts";
+import { systemdQuote } from "../unit/render-unit.ts";
 import { listUsedPaths } from "../unit/used-paths.ts";
+import type { PrintLine } from "./print-line.ts";
+import { replaceFile, replaceWithLink } from "./replace-file.ts";
 
+/** The rules in this file recreate links and directories in /run and /tmp at boot. See tmpfiles.d(5). */
 const RULES_FILE = `/etc/tmpfiles.d/${NAME}.conf`;
 
-export function makePrivateDirectory({ config }: Plan, machine: Machine): void {
+export function makePrivateDirectory({ config }: Plan, files: ServiceFiles): void {
   if (!listUsedPaths(config).some(({ path }) => dirname(path) === PRIVATE_DIRECTORY)) return;
-  addRule(`d ${PRIVATE_DIRECTORY} 0700 ${NAME} ${NAME}`, machine);
-  if (machine.isLive) runTool("systemd-tmpfiles", "--create", `--prefix=${PRIVATE_DIRECTORY}`, RULES_FILE);
+  addRule(`d ${PRIVATE_DIRECTORY} 0700 ${NAME} ${NAME}`, files);
+  if (!files.isImage) runTool("systemd-tmpfiles", "--create", `--prefix=${PRIVATE_DIRECTORY}`, RULES_FILE);
 }
 
-export function linkSockets({ moves }: Plan, machine: Machine, say: Say): void {
+/** Leaves a link at the old path of each unix listener that moved, so that its clients can still connect. */
+export function linkSockets({ moves }: Plan, files: ServiceFiles, print: PrintLine): void {
   for (const { use, path, to } of moves) {
-    const real = machine.resolve(path);
-    const present = lstatSync(machine.at(path), { throwIfNoEntry: false });
-    if (use !== "listener" || isWithin(real, SYSTEM) || (present && !present.isSocket())) continue;
-    if (isWithin(real, VOLATILE))
-      addRule(`L ${quote(real)} - - - - ${to.replace(/[%\\]/g, "$&$&")}`, machine);
-    replaceWithLink(machine.at(path), to);
-    say(`Linked ${path} to ${to}${dirname(to) === PRIVATE_DIRECTORY ? ", which only root can reach" : ""}`);
+    const real = files.resolve(path);
+    const existing = lstatSync(files.hostPath(path), { throwIfNoEntry: false });
+    if (use !== "listener" || isWithin(real, SYSTEM_DIRS) || (existing && !existing.isSocket())) continue;
+    if (isWithin(real, VOLATILE_DIRS))
+      addRule(`L ${systemdQuote(real)} - - - - ${to.replace(/[%\\]/g, "$&$&")}`, files);
+    replaceWithLink(files.hostPath(path), to);
+    print(`Linked ${path} to ${to}${dirname(to) === PRIVATE_DIRECTORY ? ", which only root can reach" : ""}`);
   }
 }
 
-/** Earlier rules stay, since the file no longer names the paths that they are for. */
-function addRule(rule: string, machine: Machine): void {
-  const path = machine.at(RULES_FILE);
+/** Appends a rule. Earlier rules must stay, since the configuration no longer names their paths. */
+function addRule(rule: string, files: ServiceFiles): void {
+  const path = files.hostPath(RULES_FILE);
   const rules = existsSync(path) ? readFileSync(path, "utf8") : "";
   if (!rules.split("\n").includes(rule)) replaceFile(path, `${rules}${rule}\n`, 0o644);
 }

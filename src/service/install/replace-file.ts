@@ -1,4 +1,3 @@
-// How the installer puts things in place: whole or not at all, and never over what someone wrote.
 import {
   constants,
   copyFileSync,
@@ -14,19 +13,19 @@ import {
 } from "node:fs";
 import { dirname } from "node:path";
 
-/** By a rename, which also works on a binary that is running, and never writes through a link. */
+/** Replaces a file atomically. The rename works on a running binary, and never writes through a link. */
 export function replaceFile(path: string, content: string | Uint8Array, mode: number): void {
-  replace(path, (fresh) => writeFileSync(fresh, content, { mode, flag: "wx" }));
+  replaceAtomically(path, (temp) => writeFileSync(temp, content, { mode, flag: "wx" }));
 }
 
 export function replaceWithLink(path: string, target: string): void {
-  replace(path, (fresh) => symlinkSync(target, fresh));
+  replaceAtomically(path, (temp) => symlinkSync(target, temp));
 }
 
-/** Gives what is at the path a second name, one that was free, and returns the suffix of that. */
-export function keepOld(path: string): string {
+/** Backs a file up under an unused name, and returns the suffix that it added. */
+export function backUp(path: string): string {
   let suffix = ".old";
-  for (let n = 2; isTaken(path + suffix); n++) suffix = `.old.${n}`;
+  for (let n = 2; entryExists(path + suffix); n++) suffix = `.old.${n}`;
   try {
     linkSync(path, path + suffix);
   } catch {
@@ -36,24 +35,24 @@ export function keepOld(path: string): string {
   return suffix;
 }
 
-/** Also by a link that leads nowhere. */
-export function isTaken(path: string): boolean {
+/** Unlike existsSync, this is true for a dangling link. */
+export function entryExists(path: string): boolean {
   return lstatSync(path, { throwIfNoEntry: false }) !== undefined;
 }
 
-export function holds(path: string, content: string | Uint8Array): boolean {
+export function hasContent(path: string, content: string | Uint8Array): boolean {
   const bytes = typeof content === "string" ? Buffer.from(content) : content;
   return statSync(path, { throwIfNoEntry: false })?.size === bytes.length && readFileSync(path).equals(bytes);
 }
 
-function replace(path: string, make: (fresh: string) => void): void {
+function replaceAtomically(path: string, create: (temp: string) => void): void {
   mkdirSync(dirname(path), { recursive: true });
-  const fresh = `${path}.${process.pid}.new`;
+  const temp = `${path}.${process.pid}.new`;
   try {
-    make(fresh);
-    renameSync(fresh, path);
+    create(temp);
+    renameSync(temp, path);
   } catch (error) {
-    rmSync(fresh, { force: true });
+    rmSync(temp, { force: true });
     throw Object.assign(error as Error, { path });
   }
 }

@@ -1,57 +1,53 @@
-// Decides which file the service runs, and what becomes of the one that the user has had so far.
 import { spawnSync } from "node:child_process";
 import { existsSync, readFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { locateConfig, personalPath, SYSTEM_FILE } from "../../config/store/locate.ts";
 import { isSameFile } from "../../config/store/real-path.ts";
+import type { ServiceFiles } from "../host/filesystem.ts";
 import { readInstalled } from "../installed.ts";
-import type { Machine } from "../host/filesystem.ts";
-import { CONFIG_DIRECTORY, isWithin, VOLATILE } from "../places.ts";
-import { isHidden } from "../unit/sandbox.ts";
+import { CONFIG_DIRECTORY, isWithin, VOLATILE_DIRS } from "../places.ts";
+import { isHiddenBySandbox } from "../unit/sandbox.ts";
 
-export const STARTER =
+export const EMPTY_CONFIG_TEXT =
   "# Add routes here, with `sudo sni-edge attach` or with `sudo sni-edge route add`.\nroutes: []\n";
 
 export interface FileChoice {
-  /** As the service will see it. */
   file: string;
-  /** What it is to hold, as this process sees it: itself, or another file. Absent: the starter. */
+  /** The host path to take the contents from. Undefined means an empty configuration. */
   source?: string;
-  /** The file is to be made, rather than served as it is. */
+  /** The installer creates `file`, instead of using it in place. */
   isCopy: boolean;
-  /** The file that the user's commands have found so far, if it is another. It need not exist. */
+  /** The file that the user's commands have used so far, if that is a different one. It need not exist. */
   former?: string;
 }
 
-export function chooseFile(flag: string | undefined, machine: Machine): FileChoice {
-  const { path, exists, explicit } = locateConfig(flag);
-  const installed = readInstalled(machine.root)?.file;
-  const current = installed !== undefined && machine.exists(installed) ? installed : SYSTEM_FILE;
-  const inPlace = (file: string): FileChoice => ({ file, source: machine.at(file), isCopy: false });
+/** Decides which file the service runs. `configFlag` is the value of -c. */
+export function chooseServiceFile(configFlag: string | undefined, files: ServiceFiles): FileChoice {
+  const { path, exists, explicit } = locateConfig(configFlag);
+  const installed = readInstalled(files.root)?.file;
+  const current = installed !== undefined && files.exists(installed) ? installed : SYSTEM_FILE;
+  const inPlace = (file: string) => ({ file, source: files.hostPath(file), isCopy: false });
+  const copied = (from: string) => ({ file: SYSTEM_FILE, source: files.hostPath(from), isCopy: true });
   if (explicit) {
-    const file = isSameFile(machine.at(path), machine.at(current)) ? current : path;
-    return canServe(file, machine)
-      ? inPlace(file)
-      : { file: SYSTEM_FILE, source: machine.at(path), former: path, isCopy: true };
+    const file = isSameFile(files.hostPath(path), files.hostPath(current)) ? current : path;
+    return canUseInPlace(file, files) ? inPlace(file) : { ...copied(path), former: path };
   }
 
-  const found = exists && path !== SYSTEM_FILE ? path : (findSudoersFile() ?? path);
+  const found = exists && path !== SYSTEM_FILE ? path : (findSudoUserFile() ?? path);
   const former = isSameFile(found, current) || found === SYSTEM_FILE ? undefined : found;
-  const own = former !== undefined && existsSync(former) ? former : undefined;
-  if (!machine.exists(current)) return { file: SYSTEM_FILE, source: own, former, isCopy: true };
-  if (!canServe(current, machine))
-    return {
-      file: SYSTEM_FILE,
-      source: machine.at(current),
-      former: former ?? machine.resolve(current),
-      isCopy: true,
-    };
-  const isUnused = own !== undefined && readFileSync(machine.at(current), "utf8") === STARTER;
-  return isUnused ? { file: current, source: own, former, isCopy: true } : { ...inPlace(current), former };
+  const userFile = former !== undefined && existsSync(former) ? former : undefined;
+  if (!files.exists(current)) return { file: SYSTEM_FILE, source: userFile, former, isCopy: true };
+  if (!canUseInPlace(current, files)) return { ...copied(current), former: former ?? files.resolve(current) };
+  // The user's file replaces the service's only if nobody has edited that.
+  const isUnused =
+    userFile !== undefined && readFileSync(files.hostPath(current), "utf8") === EMPTY_CONFIG_TEXT;
+  return isUnused
+    ? { file: current, source: userFile, former, isCopy: true }
+    : { ...inPlace(current), former };
 }
 
-/** sudo gives a command root's home, though the user's own commands look in theirs. */
-export function findSudoersFile(): string | undefined {
+/** Finds the personal file of the user who ran sudo, which has changed $HOME to root's. */
+export function findSudoUserFile(): string | undefined {
   const uid = process.env.SUDO_UID;
   if (!uid) return undefined;
   const home = spawnSync("getent", ["passwd", "--", uid], { encoding: "utf8" }).stdout?.split(":")[5];
@@ -59,11 +55,13 @@ export function findSudoersFile(): string | undefined {
   return path && existsSync(path) ? path : undefined;
 }
 
-/** Whether the service can run the file where it is, also after a reboot. */
-function canServe(file: string, machine: Machine): boolean {
-  const directories = [file, machine.resolve(file)].map(dirname);
+/** Says whether the service can use the file where it is, even after a reboot. */
+function canUseInPlace(file: string, files: ServiceFiles): boolean {
+  const directories = [file, files.resolve(file)].map(dirname);
   return (
-    !isHidden(file, machine) &&
-    directories.every((it) => it === CONFIG_DIRECTORY || (!isWithin(it, VOLATILE) && machine.mayEnter(it)))
+    !isHiddenBySandbox(file, files) &&
+    directories.every(
+      (dir) => dir === CONFIG_DIRECTORY || (!isWithin(dir, VOLATILE_DIRS) && files.mayEnter(dir)),
+    )
   );
 }

@@ -1,80 +1,83 @@
-// Finds each log and unix listener a place that the service can write to, now and after a reboot.
 import { basename, dirname, join } from "node:path";
 import type { Config } from "../../model/config.ts";
 import { SERVICE_DIRECTORY } from "../../runtime.ts";
-import { lineage, type Machine } from "../host/filesystem.ts";
+import { type ServiceFiles, withAncestors } from "../host/filesystem.ts";
 import {
   CONFIG_DIRECTORY,
-  HOMES,
+  HOME_DIRS,
   isWithin,
   LOG_DIRECTORY,
   PRIVATE_DIRECTORY,
-  SYSTEM,
-  TEMPORARY,
-  VOLATILE,
+  SYSTEM_DIRS,
+  TEMP_DIRS,
+  VOLATILE_DIRS,
 } from "../places.ts";
-import { isWritten, listUsedPaths, type UsedPath } from "../unit/used-paths.ts";
+import { listUsedPaths, needsWrite, type UsedPath } from "../unit/used-paths.ts";
 
-export interface Move extends UsedPath {
+interface Move extends UsedPath {
   to: string;
 }
 
 export interface Relocation {
   moves: Move[];
-  /** Logs that stay where they are, once they are made or given to the service's user. */
-  logs: string[];
+  /** These logs stay in place, and the installer gives them to the service's user. */
+  logsToChown: string[];
 }
 
 const OWN_DIRECTORIES = [CONFIG_DIRECTORY, LOG_DIRECTORY];
 const OTHERS_MAY_ENTER = 0o001;
 
-/** `isTrusted` is false for a file that the service could have written, and which must not win it others' files. */
-export function planRelocation(config: Config, machine: Machine, isTrusted: boolean): Relocation {
+/**
+ * Finds a place for each log and unix listener that the service can write to, even after a reboot.
+ * `isTrusted` is false if the service could have edited the configuration to claim someone else's file.
+ */
+export function planRelocation(config: Config, files: ServiceFiles, isTrusted: boolean): Relocation {
   const used = listUsedPaths(config);
   const taken = new Set(used.map(({ path }) => path));
-  const relocation: Relocation = { moves: [], logs: [] };
-  for (const it of used.filter(isWritten)) {
-    const { path, use } = it;
-    if (isUsable(it, machine)) continue;
-    if (use === "log" && mayGive(path, machine, isTrusted)) {
-      relocation.logs.push(path);
+  const relocation: Relocation = { moves: [], logsToChown: [] };
+  for (const entry of used.filter(needsWrite)) {
+    const { path, use } = entry;
+    if (isUsable(entry, files)) continue;
+    if (use === "log" && isSafeToChown(path, files, isTrusted)) {
+      relocation.logsToChown.push(path);
       continue;
     }
     const directory =
-      use === "log" ? LOG_DIRECTORY : isPublic(path, machine) ? SERVICE_DIRECTORY : PRIVATE_DIRECTORY;
+      use === "log" ? LOG_DIRECTORY : isPublic(path, files) ? SERVICE_DIRECTORY : PRIVATE_DIRECTORY;
     let to = join(directory, basename(path));
     for (let n = 2; taken.has(to); n++) to = join(directory, `${n}-${basename(path)}`);
     taken.add(to);
-    relocation.moves.push({ ...it, to });
+    relocation.moves.push({ ...entry, to });
   }
   return relocation;
 }
 
-function isUsable({ path, use }: UsedPath, machine: Machine): boolean {
-  const directory = dirname(machine.resolve(path));
+function isUsable({ path, use }: UsedPath, files: ServiceFiles): boolean {
+  const directory = dirname(files.resolve(path));
   const managed = [LOG_DIRECTORY, SERVICE_DIRECTORY, PRIVATE_DIRECTORY];
-  if (managed.includes(directory) && (use === "listener" || !machine.exists(path))) return true;
-  if (isWithin(directory, TEMPORARY) && !TEMPORARY.includes(directory)) return false;
-  // After a reboot, the log must be made again.
-  if (use === "listener" || isWithin(directory, VOLATILE))
-    return machine.may("write", directory) && (use === "listener" || machine.mayAppend(path));
-  return machine.mayAppend(path);
+  if (managed.includes(directory) && (use === "listener" || !files.exists(path))) return true;
+  if (isWithin(directory, TEMP_DIRS) && !TEMP_DIRS.includes(directory)) return false;
+  // A socket is created at each start, and a volatile log after each reboot.
+  if (use === "listener" || isWithin(directory, VOLATILE_DIRS))
+    return files.may("write", directory) && (use === "listener" || files.mayAppend(path));
+  return files.mayAppend(path);
 }
 
-function mayGive(path: string, machine: Machine, isTrusted: boolean): boolean {
-  const real = machine.resolve(path);
-  const stats = machine.stat(real);
+function isSafeToChown(path: string, files: ServiceFiles, isTrusted: boolean): boolean {
+  const real = files.resolve(path);
+  const stats = files.stat(real);
   if (stats && !(stats.isFile() && stats.nlink === 1)) return false;
   if (isWithin(real, OWN_DIRECTORIES)) return true;
   if (stats && !isTrusted) return false;
-  if (TEMPORARY.includes(dirname(real))) return true;
+  if (TEMP_DIRS.includes(dirname(real))) return true;
   return (
-    !isWithin(real, [...HOMES, ...VOLATILE, ...SYSTEM]) && machine.mayEnter(machine.nearest(dirname(real)))
+    !isWithin(real, [...HOME_DIRS, ...VOLATILE_DIRS, ...SYSTEM_DIRS]) &&
+    files.mayEnter(files.nearestExisting(dirname(real)))
   );
 }
 
-/** A socket is open to all who can enter its directory, and a move must not let more in. */
-function isPublic(path: string, machine: Machine): boolean {
-  const modes = lineage(dirname(machine.resolve(path))).map((directory) => machine.stat(directory)?.mode);
+/** Says whether everyone can reach the socket. Moving it must not give more users access. */
+function isPublic(path: string, files: ServiceFiles): boolean {
+  const modes = withAncestors(dirname(files.resolve(path))).map((directory) => files.stat(directory)?.mode);
   return modes.every((mode) => mode === undefined || mode & OTHERS_MAY_ENTER);
 }

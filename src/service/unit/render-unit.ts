@@ -4,7 +4,7 @@ import { UserError } from "../../text/user-error.ts";
 import { NAME } from "../places.ts";
 import type { Sandbox } from "./sandbox.ts";
 
-/** Two are left out: MemoryDenyWriteExecute stops the JIT, and PrivateUsers voids the capabilities. */
+/** This omits MemoryDenyWriteExecute, which stops the JIT, and PrivateUsers, which voids the capabilities. */
 const HARDENING = `PrivateDevices=yes
 PrivateIPC=yes
 ProtectClock=yes
@@ -24,14 +24,14 @@ SystemCallArchitectures=native
 SystemCallFilter=@system-service
 SystemCallErrorNumber=EPERM`;
 
-/** The portable engine cannot report readiness, so systemd is not told to wait for that. */
+/** Renders the unit file. Its type is `exec` for the portable engine, which cannot report readiness. */
 export function renderUnit(command: string[], file: string, sandbox: Sandbox): string {
   const exec = (...args: string[]): string =>
     [...command, ...args, "-c", file]
-      .map((word, at) => quote(at ? word.replaceAll("$", "$$$$") : word))
+      .map((word, index) => systemdQuote(index ? word.replaceAll("$", "$$$$") : word))
       .join(" ");
   const capabilities = `CAP_NET_BIND_SERVICE${sandbox.maySpoof ? " CAP_NET_RAW" : ""}`;
-  const writable = sandbox.writable.map((path) => quote(`-${path}`));
+  const writable = sandbox.writablePaths.map((path) => systemdQuote(`-${path}`));
   return `# Written by \`sni-edge service\`. Put changes in a drop-in: systemctl edit ${NAME}
 
 [Unit]
@@ -60,7 +60,7 @@ ReadWritePaths=${writable.join(" ")}
 NoNewPrivileges=yes
 ProtectSystem=strict
 ProtectHome=${sandbox.hidesHomes ? "yes" : "read-only"}
-PrivateTmp=${sandbox.hidesTemporary ? "yes" : "no"}
+PrivateTmp=${sandbox.hidesTemp ? "yes" : "no"}
 ${HARDENING}
 
 [Install]
@@ -68,8 +68,8 @@ WantedBy=multi-user.target
 `;
 }
 
-/** As one word of a setting. See systemd.syntax(7), and systemd.unit(5) for `%`. */
-export function quote(word: string): string {
+/** Quotes one word of a setting. See systemd.syntax(7), and systemd.unit(5) for `%`. */
+export function systemdQuote(word: string): string {
   if (printable(word) !== word) throw new UserError(`a unit cannot name ${printable(word)}. Rename it.`);
   return /^[\w/.@+=-]+$/.test(word) ? word : `"${word.replace(/["\\]/g, "\\$&").replaceAll("%", "%%")}"`;
 }

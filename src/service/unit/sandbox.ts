@@ -1,32 +1,30 @@
-// The part of the unit that follows the file.
 import { dirname } from "node:path";
 import type { Config } from "../../model/config.ts";
-import type { Machine } from "../host/filesystem.ts";
-import { HOMES, isWithin, TEMPORARY } from "../places.ts";
-import { isWritten, listUsedPaths } from "./used-paths.ts";
+import type { ServiceFiles } from "../host/filesystem.ts";
+import { HOME_DIRS, isWithin, TEMP_DIRS } from "../places.ts";
+import { listUsedPaths, needsWrite } from "./used-paths.ts";
 
+/** The unit's restrictions that depend on the configuration. */
 export interface Sandbox {
   hidesHomes: boolean;
-  hidesTemporary: boolean;
-  /** Directories, or single files. */
-  writable: string[];
-  /** It has CAP_NET_RAW, for `source: client`. */
+  hidesTemp: boolean;
+  writablePaths: string[];
+  /** The service has CAP_NET_RAW, which `source: client` needs. */
   maySpoof: boolean;
   stopSeconds: number;
 }
 
 const STOP_MARGIN_SECONDS = 10;
 
-/** The tightest one in which the file works. */
-export function sandboxFor(file: string, config: Config, machine: Machine): Sandbox {
+/** Returns the tightest sandbox in which the configuration works. */
+export function sandboxFor(file: string, config: Config, files: ServiceFiles): Sandbox {
   const used = listUsedPaths(config);
-  const bothEnds = (path: string): string[] => [path, machine.resolve(path)];
-  const reached = used.flatMap(({ path }) => bothEnds(path));
-  const written = [file, ...used.filter(isWritten).map(({ path }) => path)];
+  const reached = used.flatMap(({ path }) => [path, files.resolve(path)]);
+  const written = [file, ...used.filter(needsWrite).map(({ path }) => path)];
   return {
-    hidesHomes: !reached.some((path) => isWithin(path, HOMES)),
-    hidesTemporary: !reached.some((path) => isWithin(path, TEMPORARY)),
-    writable: [...new Set(written.map((path) => dirname(machine.resolve(path))))],
+    hidesHomes: !reached.some((path) => isWithin(path, HOME_DIRS)),
+    hidesTemp: !reached.some((path) => isWithin(path, TEMP_DIRS)),
+    writablePaths: [...new Set(written.map((path) => dirname(files.resolve(path))))],
     maySpoof: config.routes.some(({ source }) => source === "client"),
     stopSeconds: secondsToStop(config) + STOP_MARGIN_SECONDS,
   };
@@ -36,11 +34,11 @@ export function secondsToStop({ timeouts }: Config): number {
   return Math.ceil((timeouts.grace + timeouts.drain) / 1000);
 }
 
-/** Whether the service cannot see the path. Without a sandbox, the answer is for the tightest one. */
-export function isHidden(path: string, machine: Machine, sandbox?: Sandbox): boolean {
-  const { hidesHomes = true, hidesTemporary = true } = sandbox ?? {};
-  const hidden = [...(hidesHomes ? HOMES : []), ...(hidesTemporary ? TEMPORARY : [])];
-  return [path, machine.resolve(path)].some(
-    (it) => isWithin(it, hidden) || (isWithin(it, ["/dev"]) && !isWithin(it, ["/dev/shm"])),
+/** Says whether the sandbox hides the path. The default is the tightest sandbox. */
+export function isHiddenBySandbox(path: string, files: ServiceFiles, sandbox?: Sandbox): boolean {
+  const { hidesHomes = true, hidesTemp = true } = sandbox ?? {};
+  const hidden = [...(hidesHomes ? HOME_DIRS : []), ...(hidesTemp ? TEMP_DIRS : [])];
+  return [path, files.resolve(path)].some(
+    (each) => isWithin(each, hidden) || (isWithin(each, ["/dev"]) && !isWithin(each, ["/dev/shm"])),
   );
 }

@@ -1,18 +1,18 @@
-// A route's name, which becomes the patterns of an ACL of HAProxy's. So it may hold several, after flags.
+// sni-router pastes a route's name into an HAProxy ACL, so the name may hold flags and several patterns.
 import { normalizeName } from "../../../address/name.ts";
 import { quote } from "../../../model/problem.ts";
 import { readPattern } from "../../../model/values/pattern.ts";
 import { ValueError } from "../../../model/values/value-error.ts";
-import type { Draft, Origin } from "../../draft.ts";
-import { asHost, escapeRegex } from "../../rule-order.ts";
+import type { ImportReport, Origin } from "../../import-report.ts";
+import { escapeRegex, toRouteHost } from "../../rule-order.ts";
 
-/** With `host`, the regex takes the same names as that host does. */
-export interface NamePattern {
+export interface AclPattern {
   regex: string;
+  /** The equivalent `host`, if there is one. */
   host?: string;
 }
 
-/** What goes before and after the text, for each of HAProxy's ways to match. */
+/** The regex prefix and suffix for each of HAProxy's match methods (`-m`). */
 const METHODS = {
   str: ["^", "$"],
   beg: ["^", ""],
@@ -23,30 +23,30 @@ const METHODS = {
 
 type Method = keyof typeof METHODS | "reg";
 
-/** The patterns that a client's name can match. `usual` is how sni-router has them matched. Throws a ValueError. */
-export function readNames(
-  words: readonly string[],
-  usual: Method,
+/** Reads an ACL's patterns, without those that can never match. Throws a ValueError. */
+export function readAcl(
+  words: string[],
+  defaultMethod: Method,
   origin: Origin,
-  draft: Draft,
-): NamePattern[] {
+  report: ImportReport,
+): AclPattern[] {
   const texts = [...words];
-  const method = takeFlags(texts) ?? usual;
+  const method = shiftFlags(texts) ?? defaultMethod;
   if (texts.includes("}"))
     throw new ValueError("a name cannot hold a brace", "Give each condition its own route.");
   return texts.flatMap((text) => {
     if (method === "reg") return { regex: readPattern("regex", text).source };
-    const pattern = readName(text, method);
+    const pattern = readLiteral(text, method);
     if (pattern) return pattern;
     const fix = text.startsWith("*.")
       ? "A wildcard counts only at the very start of its route, without quotes or an indent."
       : "Write a name, or *. and a name, in ASCII and without a final dot.";
-    return draft.mistake(origin, `${quote(text)} never matches, so it is left out`, fix) ?? [];
+    return report.mistake(origin, `${quote(text)} never matches, so it is left out`, fix) ?? [];
   });
 }
 
 /** Removes the flags from the front of the words, and returns the method that they choose. */
-function takeFlags(words: string[]): Method | undefined {
+function shiftFlags(words: string[]): Method | undefined {
   let method: Method | undefined;
   while (words[0]?.startsWith("-")) {
     const flag = words.shift() as string;
@@ -63,14 +63,14 @@ function takeFlags(words: string[]): Method | undefined {
   return method;
 }
 
-function readName(written: string, method: keyof typeof METHODS): NamePattern | undefined {
+function readLiteral(raw: string, method: keyof typeof METHODS): AclPattern | undefined {
   // sni-router documents wildcards for HTTP routes, where HAProxy takes the star literally.
-  if (method === "dom" && written.startsWith("*.")) return readName(written.slice(1), "end");
-  const text = (method === "dom" ? written.replace(/^\.+|\.+$/g, "") : written).toLowerCase();
+  if (method === "dom" && raw.startsWith("*.")) return readLiteral(raw.slice(1), "end");
+  const text = (method === "dom" ? raw.replace(/^\.+|\.+$/g, "") : raw).toLowerCase();
   const mayEndInDot = method === "beg" || method === "sub";
   if (!/^[\w.-]+$/.test(text) || (text.endsWith(".") && !mayEndInDot)) return undefined;
   if (method === "str" && normalizeName(text) === undefined) return undefined;
   const [before, after] = METHODS[method];
   const host = method === "str" ? text : method === "end" && text.startsWith(".") ? `*${text}` : undefined;
-  return { regex: before + escapeRegex(text) + after, host: host && asHost(host) };
+  return { regex: before + escapeRegex(text) + after, host: host && toRouteHost(host) };
 }

@@ -1,14 +1,15 @@
-// The options of HAProxy's `server` and `bind` lines, which may follow a port in one of sni-router's variables.
+// In sni-router's variables, the options of HAProxy's `server` or `bind` line may follow a port.
 import { quote } from "../../../model/problem.ts";
 import { ValueError } from "../../../model/values/value-error.ts";
+import type { ImportReport, Origin } from "../../import-report.ts";
 
 /** A name that ends in = takes a value. */
 const TLS = `allow-0rtt alpn= ca-file= ciphers= ciphersuites= crl-file= crt= curves= npn= ssl ssl-max-ver= ssl-min-ver= verify=
   force-sslv3 force-tlsv10 force-tlsv11 force-tlsv12 force-tlsv13 no-tls-tickets no-sslv3 no-tlsv10 no-tlsv11 no-tlsv12 no-tlsv13`;
-const BOTH = `${TLS} guid= id= maxconn= namespace= proto= tcp-ut= tfo`;
+const COMMON = `${TLS} guid= id= maxconn= namespace= proto= tcp-ut= tfo`;
 const KNOWN = {
-  bind: `${BOTH} accept-proxy backlog= defer-accept interface= mss= name= nice= shards= thread= transparent v4v6 v6only`,
-  server: `${BOTH} addr= agent-addr= agent-check agent-inter= agent-port= agent-send= backup check check-alpn= check-proto=
+  bind: `${COMMON} accept-proxy backlog= defer-accept interface= mss= name= nice= shards= thread= transparent v4v6 v6only`,
+  server: `${COMMON} addr= agent-addr= agent-check agent-inter= agent-port= agent-send= backup check check-alpn= check-proto=
     check-send-proxy check-sni= check-ssl check-via-socks4 cookie= disabled downinter= enabled error-limit= fall= fastinter=
     init-addr= init-state= inter= interface= max-reuse= maxqueue= minconn= no-agent-check no-backup no-check
     no-check-send-proxy no-check-ssl no-send-proxy no-send-proxy-v2 no-ssl no-ssl-reuse no-tfo non-stick observe= on-error=
@@ -17,8 +18,8 @@ const KNOWN = {
     send-proxy-v2-ssl-cn slowstart= sni= socks4= source= ssl-reuse stick tls-tickets usesrc= verifyhost= weight= ws=`,
 };
 
-/** Each option with its value, or an empty one. `no-` and `enabled` take back an earlier option. Throws a ValueError. */
-export function readOptions(words: readonly string[], line: "bind" | "server"): Map<string, string> {
+/** Maps each option to its value, if any. `no-` and `enabled` undo an earlier option. Throws a ValueError. */
+export function readLineOptions(words: readonly string[], line: "bind" | "server"): Map<string, string> {
   const known = KNOWN[line].split(/\s+/);
   const options = new Map<string, string>();
   for (let at = 0; at < words.length; at++) {
@@ -38,9 +39,12 @@ export function readOptions(words: readonly string[], line: "bind" | "server"): 
   return options;
 }
 
-/** Removes an option that is honoured, and returns its value. Undefined if it was not given. */
-export function takeOption(options: Map<string, string>, name: string): string | undefined {
-  const value = options.get(name);
-  options.delete(name);
-  return value;
+export function reportIgnoredOptions(
+  options: Map<string, string>,
+  handled: string[],
+  origin: Origin,
+  report: ImportReport,
+): void {
+  const ignored = [...options.keys()].filter((name) => !handled.includes(name));
+  if (ignored.length > 0) report.mistake(origin, `these options have no effect here: ${ignored.join(", ")}`);
 }

@@ -1,0 +1,50 @@
+import { existsSync, readFileSync } from "node:fs";
+import { isSameFile } from "../../config/store/real-path.ts";
+import { COMPILED } from "../../runtime.ts";
+import { UserError } from "../../text/user-error.ts";
+import { ServiceFiles } from "../host/filesystem.ts";
+import { NAME, SYSTEM_BINARY, UNIT_FILE } from "../places.ts";
+import type { Plan } from "../plan.ts";
+import { runTool } from "../systemd.ts";
+import type { PrintLine } from "./print-line.ts";
+import { backUp, entryExists, hasContent, replaceFile, replaceWithLink } from "./replace-file.ts";
+
+const SYSUSERS_FILE = `/etc/sysusers.d/${NAME}.conf`;
+
+/** Installs the user, the binary and the unit. This is safe to repeat, and disturbs no running router. */
+export function installProgram(plan: Plan, root: string, print: PrintLine): ServiceFiles {
+  if (plan.needsBinary && !COMPILED) {
+    throw new UserError(
+      "the service cannot see this copy of sni-edge. Build the binary with `npm run build`, then run `sudo dist/sni-edge service --install`.",
+    );
+  }
+  // Whatever root's umask is, the service must be able to enter the directories.
+  process.umask(0o022);
+  const files = new ServiceFiles(root);
+  const write = (path: string, content: string | Uint8Array, mode: number): void => {
+    if (hasContent(files.hostPath(path), content) && (files.stat(path)?.mode ?? 0) % 0o1000 === mode) return;
+    replaceFile(files.hostPath(path), content, mode);
+    print(`Wrote ${path}`);
+  };
+
+  write(SYSUSERS_FILE, `u ${NAME} - "sni-edge router"\n`, 0o644);
+  runTool("systemd-sysusers", ...(files.isImage ? [`--root=${root}`] : []), `${NAME}.conf`);
+  if (plan.needsBinary) write(SYSTEM_BINARY, readFileSync(process.execPath), 0o755);
+  else if (COMPILED && !files.isImage) linkCommand(print);
+  const unit = files.hostPath(UNIT_FILE);
+  if (entryExists(unit) && !hasContent(unit, plan.unit))
+    print(`Kept the previous unit as ${UNIT_FILE}${backUp(unit)}`);
+  write(UNIT_FILE, plan.unit, 0o644);
+  // The service's user may be new, so it is looked up again.
+  return new ServiceFiles(root);
+}
+
+/** Makes the `sni-edge` command run this binary, when the service uses the binary in place. */
+function linkCommand(print: PrintLine): void {
+  const first = [SYSTEM_BINARY, `/usr/bin/${NAME}`].find((path) => existsSync(path));
+  if (first !== undefined && isSameFile(first, process.execPath)) return;
+  if (entryExists(SYSTEM_BINARY))
+    print(`Kept the previous command as ${SYSTEM_BINARY}${backUp(SYSTEM_BINARY)}`);
+  replaceWithLink(SYSTEM_BINARY, process.execPath);
+  print(`Linked ${SYSTEM_BINARY} to ${process.execPath}`);
+}

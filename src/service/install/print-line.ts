@@ -1,0 +1,2 @@
+/** Tells the user about a step of the installation. */
+export type PrintLine = (line: string) => void;
