@@ -9,29 +9,25 @@ import { inspectConfig } from "./inspect-config.ts";
 const MAX_EXCERPT_LENGTH = 160;
 const MAY_HOLD_SECRET = /pas+w|pwd|\bpass\b|secret|token|\bvia\b|:\/\/|@/i;
 
-/** Prints every problem of the file, and a summary if it is valid. Returns the exit status, which warnings leave at 0. */
-export async function check(options: { config?: string; engine?: EngineName }): Promise<number> {
-  const {
-    path,
-    bytes = new Uint8Array(),
-    config,
-    problems,
-  } = await inspectConfig(options.config, options.engine);
-  const shown = options.config ?? path;
-  const decoded = decodeText(bytes);
-  const lines = "text" in decoded ? decoded.text.split(LINE_END) : [];
+/** Prints every problem in the file, and a summary if it is valid. Warnings leave the exit status at 0. */
+export async function checkCommand(options: { config?: string; engine?: EngineName }): Promise<void> {
+  const { path, bytes, config, problems } = await inspectConfig(options.config, options.engine);
+  const shownPath = options.config ?? path;
+  const decoded = bytes && decodeText(bytes);
+  const lines = decoded && "text" in decoded ? decoded.text.split(LINE_END) : [];
   for (const problem of problems)
-    process.stderr.write(`${formatProblem(shown, problem)}\n${excerpt(lines, problem)}`);
-  if (!config) return 1;
+    process.stderr.write(`${formatProblem(shownPath, problem)}\n${excerpt(lines, problem)}`);
+  if (!config) {
+    process.exitCode = 1;
+    return;
+  }
 
   const warnings = problems.length > 0 ? `, ${count(problems.length, "warning")}` : "";
-  console.log(
-    `${printable(shown)} is valid: ${count(config.listeners.length, "listener")}, ${count(config.routes.length, "route")}${warnings}`,
-  );
-  return 0;
+  const contents = `${count(config.listeners.length, "listener")}, ${count(config.routes.length, "route")}`;
+  console.log(`${printable(shownPath)} is valid: ${contents}${warnings}`);
 }
 
-/** The line with a caret under it, unless it is long or it, or the key that it continues, may hold a secret. */
+/** Quotes the problem's line with a caret, unless it is too long, or it or the line above may hold a secret. */
 function excerpt(lines: readonly string[], { line = 0, column = 1 }: Problem): string {
   const text = lines[line - 1]?.replaceAll("\t", " ");
   if (!text?.trim() || text.length > MAX_EXCERPT_LENGTH) return "";

@@ -5,6 +5,6 @@ import { outline } from "../completions/outline.ts";
 
 const SCRIPTS = { bash: bashScript, zsh: zshScript, fish: fishScript };
 
-export function completions(program: Command, shell: keyof typeof SCRIPTS): void {
+export function completionsCommand(program: Command, shell: keyof typeof SCRIPTS): void {
   process.stdout.write(SCRIPTS[shell](outline(program)));
 }

@@ -8,14 +8,14 @@ import { startSite } from "../demo/site.ts";
 import { startTraffic } from "../demo/traffic.ts";
 import { describeError } from "../text/errors.ts";
 import { UserError } from "../text/user-error.ts";
-import { onTerminal } from "./terminal.ts";
+import { hasTerminal } from "./terminal.ts";
 
-/** The router, its backends and its clients all run in this process, so nothing outlives it. */
-export async function demo(options: { tui: boolean }): Promise<void> {
-  const withUi = options.tui && onTerminal();
+/** Runs a router, its backends and its clients all in this process, so that nothing outlives the demo. */
+export async function demoCommand(options: { tui: boolean }): Promise<void> {
+  const withUi = options.tui && hasTerminal();
   const site = await startSite(withUi ? "sni-edge.log" : undefined);
   for (const signal of ["SIGHUP", "SIGQUIT"]) process.on(signal, () => process.exit(0));
-  const directory = makeDirectory();
+  const directory = makeTempDirectory();
   const file = join(directory, "sni-edge.yaml");
   const control = join(directory, "control.sock");
   writeFileSync(file, site.yaml);
@@ -32,8 +32,7 @@ export async function demo(options: { tui: boolean }): Promise<void> {
   await daemon.stop();
 }
 
-/** It goes when the process does. */
-function makeDirectory(): string {
+function makeTempDirectory(): string {
   try {
     const directory = mkdtempSync(join(tmpdir(), "sni-edge-demo-"));
     process.on("exit", () => rmSync(directory, { recursive: true, force: true }));

@@ -9,13 +9,12 @@ import { describeError } from "../text/errors.ts";
 import { UserError } from "../text/user-error.ts";
 
 /**
- * Starts a router in a session of its own, so that nothing which happens to this terminal reaches it.
- * Resolves once it serves, and throws what it printed if it ends first. `file` identifies it, and
- * `argv0` is the command that it is to go by, if that is not the binary.
+ * Starts a router in its own session, where a closed terminal cannot affect it, and waits until it serves.
+ * Throws its output if it exits first. `file` identifies the router, and `argv0` overrides its process name.
  */
 export async function startDetached(file: string, args: string[], argv0?: string): Promise<void> {
   const log = openLog(file);
-  const start = fstatSync(log.fd).size;
+  const logStart = fstatSync(log.fd).size;
   const [command, ...prefix] = SELF;
   const child = spawn(command, [...prefix, ...args], {
     argv0,
@@ -25,16 +24,15 @@ export async function startDetached(file: string, args: string[], argv0?: string
   });
   closeSync(log.fd);
 
-  // Its only message says that it is ready.
-  const ended = await new Promise<string | undefined>((resolve) => {
+  // The child's only IPC message says that it is ready.
+  const failure = await new Promise<string | undefined>((resolve) => {
     child.once("message", () => resolve(undefined));
     child.once("error", (error) => resolve(describeError(error)));
     child.once("exit", (code, signal) => resolve(signal ?? `status ${code}`));
   });
-  if (ended !== undefined) {
-    throw new UserError(
-      readFileSync(log.path).subarray(start).toString().trim() || `the router ended: ${ended}`,
-    );
+  if (failure !== undefined) {
+    const output = readFileSync(log.path).subarray(logStart).toString().trim();
+    throw new UserError(output || `the router ended: ${failure}`);
   }
   if (child.connected) child.disconnect();
   child.unref();

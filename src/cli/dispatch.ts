@@ -9,12 +9,12 @@ const START_UP_MS = 250;
 setTimeout(endStartUp, START_UP_MS).unref();
 
 const args = process.argv.slice(2);
-// Both sniproxies ignore bare words, so under their name one can still pick a command: `sniproxy attach`.
-const standsIn = isNamedSniproxy() && !isCommand(args[0]);
+// Neither sniproxy has subcommands, so ours stay available under that name, as in `sniproxy attach`.
+const actsAsSniproxy = isNamedSniproxy() && !isCommand(args[0]);
 
 try {
-  if (standsIn || args[0] === "sniproxy")
-    await (await import("./sniproxy.ts")).sniproxy(standsIn ? args : args.slice(1));
+  if (actsAsSniproxy || args[0] === "sniproxy")
+    await (await import("./sniproxy.ts")).sniproxyCommand(actsAsSniproxy ? args : args.slice(1));
   else await buildProgram().parseAsync();
 } catch (error) {
   // Commander has printed its own message.

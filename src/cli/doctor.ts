@@ -1,57 +1,54 @@
 import { findRouter } from "../control/find-router.ts";
 import type { Diagnosis } from "../control/messages.ts";
-import { about, fault } from "../doctor/verdict.ts";
+import { diagnosis } from "../doctor/verdict.ts";
 import { formatProblem, isError } from "../model/problem.ts";
 import { count } from "../text/count.ts";
-import { printable } from "../text/printable.ts";
 import { UserError } from "../text/user-error.ts";
 import { inspectConfig } from "./inspect-config.ts";
 import { addressOf, type CommonOptions } from "./options.ts";
+import { printReport } from "./print-report.ts";
 
-/** Returns the exit status, which warnings leave at 0. */
-export async function doctor(options: CommonOptions & { json?: boolean }): Promise<number> {
-  const found = await examine(options);
-  const lines = options.json
-    ? [JSON.stringify(found, null, 2)]
-    : describe(found).map((line) => printable(line));
-  console.log(lines.join("\n"));
-  return found.some(({ severity }) => severity === "fault") ? 1 : 0;
+export async function doctorCommand(options: CommonOptions & { json?: boolean }): Promise<void> {
+  const diagnoses = await runChecks(options);
+  printReport(diagnoses, describe, options);
+  if (diagnoses.some(({ severity }) => severity === "fault")) process.exitCode = 1;
 }
 
-/** A running router examines itself, since its user, limits and view of the network are the ones that count. */
-async function examine(options: CommonOptions): Promise<Diagnosis[]> {
+/** Prefers to ask a running router, since the checks depend on its user, limits and view of the network. */
+async function runChecks(options: CommonOptions): Promise<Diagnosis[]> {
   const address = addressOf(options);
-  const invalid = (message: string, fix = "Correct the file."): Diagnosis =>
-    about(fault("config", message, fix));
+  const configFault = (message: string, fix = "Correct the file."): Diagnosis =>
+    diagnosis("fault", "config", message, fix);
   const router = await findRouter(address);
   if (router) {
-    const [status, found] = await Promise.all([router.call("status"), router.call("doctor")]).finally(() =>
-      router.close(),
-    );
-    return [...status.reload_errors.map((error) => invalid(`the file is not live: ${error}`)), ...found];
+    const [status, diagnoses] = await Promise.all([router.call("status"), router.call("doctor")]);
+    router.close();
+    return [
+      ...status.reload_errors.map((error) => configFault(`the file is not live: ${error}`)),
+      ...diagnoses,
+    ];
   }
   if (address.control !== undefined) throw new UserError(`no router is running on ${address.control}`);
   const { path, bytes, config, problems } = await inspectConfig(options.config);
-  if (config)
-    return (await import("../doctor/diagnose.ts")).diagnose(config, {
-      file: bytes && path,
-      loaded: { path, problems },
-    });
-  return problems.filter(isError).map(({ fix, ...problem }) => invalid(formatProblem(path, problem), fix));
+  if (!config)
+    return problems
+      .filter(isError)
+      .map(({ fix, ...problem }) => configFault(formatProblem(path, problem), fix));
+  const { diagnose } = await import("../doctor/diagnose.ts");
+  return diagnose(config, { file: bytes && path, loaded: { path, problems } });
 }
 
-function describe(found: Diagnosis[]): string[] {
+function describe(diagnoses: Diagnosis[]): string[] {
   const lines: string[] = [];
-  let heading: string | undefined;
-  for (const { severity, route, backend, message, fix } of found) {
-    const subject = route === null ? "This machine" : `Route ${route}`;
-    if (subject !== heading) lines.push(subject);
-    heading = subject;
-    const label = severity === "fault" ? "FAULT" : severity;
-    lines.push(`  ${label.padEnd(9)}${backend === null ? "" : `${backend}: `}${message}`);
-    if (fix !== null) lines.push(`${" ".repeat(11)}Fix: ${fix}`);
+  for (const [route, group] of Map.groupBy(diagnoses, ({ route }) => route)) {
+    lines.push(route === null ? "This machine" : `Route ${route}`);
+    for (const { severity, backend, message, fix } of group) {
+      const label = severity === "fault" ? "FAULT" : severity;
+      lines.push(`  ${label.padEnd(9)}${backend === null ? "" : `${backend}: `}${message}`);
+      if (fix !== null) lines.push(`${" ".repeat(11)}Fix: ${fix}`);
+    }
   }
   const total = (severity: string): string =>
-    count(found.filter((it) => it.severity === severity).length, severity);
+    count(diagnoses.filter((it) => it.severity === severity).length, severity);
   return [...lines, "", `${total("fault")}, ${total("warning")}`];
 }

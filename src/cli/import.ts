@@ -8,7 +8,7 @@ import { translateSniRouter } from "../compat/sni-router/translate.ts";
 import { fromProcess } from "../compat/sni-router/variables.ts";
 import { translateSniproxy } from "../compat/sniproxy/translate.ts";
 import { writeYaml } from "../compat/write-yaml.ts";
-import { formatProblem } from "../model/problem.ts";
+import { formatProblem, type Problem } from "../model/problem.ts";
 import { UserError, WRONG_USAGE } from "../text/user-error.ts";
 
 export function importSniproxy(file: string): void {
@@ -16,13 +16,11 @@ export function importSniproxy(file: string): void {
 }
 
 export function importSniRouter(file: string | undefined, service: string | undefined): void {
-  if (file !== undefined)
-    print(
-      translateSniRouterFile(readOrThrow(file), file, (name) => process.env[name], service),
-      file,
-    );
-  else if (service !== undefined) throw new UserError("--service needs a Compose file.", WRONG_USAGE);
-  else print(translateSniRouter(fromProcess(process.env)), "environment");
+  if (file !== undefined) {
+    const imported = translateSniRouterFile(readOrThrow(file), file, (name) => process.env[name], service);
+    print(imported, file);
+  } else if (service === undefined) print(translateSniRouter(fromProcess(process.env)), "environment");
+  else throw new UserError("--service needs a Compose file.", WRONG_USAGE);
 }
 
 export function importAmeshkov(args: string[]): void {
@@ -35,15 +33,19 @@ function readOrThrow(file: string): string {
   return text;
 }
 
-/** Nothing reaches stdout unless the whole set-up can be honoured. */
-function print(draft: Draft, from: string): void {
-  const { config, problems } = buildDraft(draft);
-  if (!config) throw new UserError(problems.map((problem) => formatProblem(from, problem)).join("\n"));
-  process.stdout.write(writeYaml(draft));
+/** Prints YAML on stdout and the differences on stderr. Prints no YAML unless the whole set-up is valid. */
+function print(imported: Draft, origin: string): void {
+  const { config, problems } = buildDraft(imported);
+  const format = (problem: Problem): string => formatProblem(origin, problem);
+  if (!config) throw new UserError(problems.map(format).join("\n"));
+  process.stdout.write(writeYaml(imported));
 
-  const notes = tidy([...problems, ...draft.mistakes]).map((problem) => formatProblem(from, problem));
+  const notes = tidy([...problems, ...imported.mistakes]).map(format);
   if (config.stats?.password !== undefined || config.routes.some(({ via }) => via?.credentials))
     notes.push("warning: the YAML holds a password. Keep its file private.");
-  notes.push(`Differences from ${draft.tool}:`, ...Array.from(draft.differences, (text) => `  - ${text}`));
+  notes.push(
+    `Differences from ${imported.tool}:`,
+    ...Array.from(imported.differences, (text) => `  - ${text}`),
+  );
   process.stderr.write(`${notes.join("\n")}\n`);
 }

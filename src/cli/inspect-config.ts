@@ -1,24 +1,23 @@
-import type { ParseResult } from "../config/parse.ts";
-import { parseConfigBytes } from "../config/parse.ts";
+import { type ParseResult, parseConfigBytes } from "../config/parse.ts";
 import { readConfigFile } from "../config/store/load.ts";
 import { chooseEngine, fitToEngine } from "../net/platform/engine-choice.ts";
 import type { EngineName } from "../net/platform/platform.ts";
 import { fitToService } from "../service/misfits.ts";
 import { chooseSource } from "./source.ts";
 
-export interface Inspected extends ParseResult {
+interface InspectedConfig extends ParseResult {
   path: string;
-  /** Absent unless it is a YAML file that could be read. */
+  /** The content, if the source is a readable YAML file. */
   bytes?: Uint8Array;
 }
 
-/** What `run` would serve, for the commands that only look. To them, a file that is yet to be written is an error. */
-export async function inspectConfig(flag: string | undefined, engine?: EngineName): Promise<Inspected> {
-  const source = await chooseSource(flag, false);
+/** Loads what `run` would serve, without serving it. Unlike `run`, it reports a missing file as an error. */
+export async function inspectConfig(file: string | undefined, engine?: EngineName): Promise<InspectedConfig> {
+  const source = await chooseSource(file, false);
   const { path } = source;
-  const fit = (result: ParseResult): Inspected => ({ path, ...fitToEngine(result, chooseEngine(engine)) });
-  if (source.readOnly !== undefined) return fit(source.load());
-  const file = readConfigFile(path);
-  if ("problem" in file) return { path, problems: [file.problem] };
-  return { ...fit(fitToService(parseConfigBytes(file.bytes, path), path)), bytes: file.bytes };
+  const checkEngine = (result: ParseResult): ParseResult => fitToEngine(result, chooseEngine(engine));
+  if (source.readOnly !== undefined) return { path, ...checkEngine(source.load()) };
+  const read = readConfigFile(path);
+  if ("problem" in read) return { path, problems: [read.problem] };
+  return { path, bytes: read.bytes, ...checkEngine(fitToService(parseConfigBytes(read.bytes, path), path)) };
 }

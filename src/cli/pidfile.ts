@@ -1,6 +1,6 @@
 import { lstatSync, rmSync, writeFileSync } from "node:fs";
 
-/** Replaces the file, so that it has neither the owner nor the target of whatever lay there. Throws the system's error. */
+/** Removes any old file first, so that its owner is not kept and a symlink is not followed. */
 export function writePidfile(path: string): void {
   const old = lstatSync(path, { throwIfNoEntry: false });
   let isGone = old === undefined;
@@ -10,7 +10,7 @@ export function writePidfile(path: string): void {
       isGone = true;
     }
   } catch (error) {
-    // A user may have been given the file, but not its directory.
+    // The user may own the file but not its directory. It is then overwritten in place.
     if (!old?.isFile()) throw error;
   }
   writeFileSync(path, `${process.pid}\n`, { flag: isGone ? "wx" : "w" });

@@ -1,15 +1,14 @@
-// The name that this process goes by. It picks whose flags are read, and init scripts find a daemon by it.
 import { readFileSync, writeFileSync } from "node:fs";
 import { basename } from "node:path";
 import { HANDOVER_VARIABLE } from "../daemon/upgrade/format.ts";
 
-/** Whether it was started under that name, as through a link. */
+/** Whether the program was started under the name `sniproxy`, usually through a symlink. */
 export function isNamedSniproxy(): boolean {
-  return basename(process.argv0) === "sniproxy" || isTrialForSniproxy();
+  return basename(process.argv0) === "sniproxy" || isPreflightForSniproxy();
 }
 
-/** Release 0.1.0 starts the trial run of an upgrade without its own name, so that is read from the router. */
-function isTrialForSniproxy(): boolean {
+/** Release 0.1.0 does not pass its name to the binary that it checks before an upgrade, so this reads the parent's. */
+function isPreflightForSniproxy(): boolean {
   if (process.env[HANDOVER_VARIABLE] !== "check") return false;
   try {
     const [argv0 = ""] = readFileSync(`/proc/${process.ppid}/cmdline`, "utf8").split("\0");
@@ -19,7 +18,7 @@ function isTrialForSniproxy(): boolean {
   }
 }
 
-/** Each execve names the process after the file that it runs. This names it after the command again. */
+/** Names the process after its command, which init scripts look for. An execve names it after the file. */
 export function restoreProcessName(): void {
   try {
     // Unlike /proc/self/comm, this one stays writable after root is dropped.

@@ -1,11 +1,11 @@
-// Each command's code loads only when it runs, to keep start-up short.
+// Defines the command line. A command's code is imported only when it runs, to keep start-up short.
 import { Command } from "commander";
 import { VERSION } from "../runtime.ts";
 import { addEditingCommands } from "./commands/editing.ts";
-import { addInspectionCommands } from "./commands/inspection.ts";
+import { addDiagnosticCommands } from "./commands/inspection.ts";
 import { addMigrationCommands } from "./commands/migration.ts";
-import { addRunningCommands } from "./commands/running.ts";
-import { addUpkeepCommands } from "./commands/upkeep.ts";
+import { addLifecycleCommands } from "./commands/running.ts";
+import { addSetupCommands } from "./commands/upkeep.ts";
 import { examples } from "./help.ts";
 
 export function buildProgram(): Command {
@@ -17,11 +17,15 @@ export function buildProgram(): Command {
     .configureHelp({ showGlobalOptions: true })
     .showHelpAfterError("Add --help for usage.")
     .addHelpText("after", examples("demo", "route add app.example.com 192.168.1.10:443", "run"))
-    .exitOverride();
-  addRunningCommands(program);
+    .exitOverride()
+    .hook("preAction", (root, command) => {
+      // Each action finds the global options among its own.
+      for (const [name, value] of Object.entries(root.opts())) command.setOptionValue(name, value);
+    });
+  addLifecycleCommands(program);
   addEditingCommands(program);
-  addInspectionCommands(program);
-  addUpkeepCommands(program);
+  addDiagnosticCommands(program);
+  addSetupCommands(program);
   addMigrationCommands(program);
   return program;
 }

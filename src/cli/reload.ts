@@ -3,10 +3,10 @@ import { connectToRouter } from "../control/find-router.ts";
 import { count } from "../text/count.ts";
 import { addressOf, type CommonOptions } from "./options.ts";
 
-export async function reload(options: CommonOptions): Promise<void> {
+export async function reloadCommand(options: CommonOptions): Promise<void> {
   const address = addressOf(options);
   const client = await connectToRouter(address);
-  // A service is also reloaded by timers, such as logrotate's, which know nothing of an edit under way.
+  // A timer, such as logrotate's, may reload the service while someone is writing the file.
   if (address.isService) await waitForWriter(address.file);
   await client.callAcrossUpgrade("reload");
   console.log(`Reloaded: ${count((await client.callAcrossUpgrade("status")).routes, "route")}.`);

@@ -6,17 +6,18 @@ import type { EngineName } from "../net/platform/platform.ts";
 import { findServiceFile } from "../service/installed.ts";
 import { UserError } from "../text/user-error.ts";
 import type { CommonOptions } from "./options.ts";
-import { onTerminal } from "./terminal.ts";
+import { hasTerminal } from "./terminal.ts";
 
-export interface RunOptions extends CommonOptions {
+interface RunOptions extends CommonOptions {
   tui: boolean;
   workers?: number;
   engine?: EngineName;
 }
 
-export async function run(options: RunOptions): Promise<void> {
+/** Serves in this process. With the UI, it starts a detached router if none runs, and attaches to it. */
+export async function runCommand(options: RunOptions): Promise<void> {
   const { workers, engine } = options;
-  const withUi = options.tui && onTerminal();
+  const withUi = options.tui && hasTerminal();
   if (!withUi) await loadPlatform(chooseEngine(engine));
   const { chooseSource } = await import("./source.ts");
   const source = await chooseSource(options.config, withUi || DETACHED_LOG in process.env);
@@ -30,22 +31,18 @@ export async function run(options: RunOptions): Promise<void> {
   const { findRouter } = await import("../control/find-router.ts");
   const running = await findRouter(address);
   running?.close();
-  const isPlain = [control, workers, engine].every((flag) => flag === undefined);
-  if (!running && !(isPlain && (await startServiceOf(source.path)))) {
-    const flags = Object.entries({
-      config: source.readOnly === undefined ? source.path : undefined,
-      control,
-      workers,
-      engine,
-    });
+  const usesDefaults = [control, workers, engine].every((flag) => flag === undefined);
+  if (!running && !(usesDefaults && (await startOwningService(source.path)))) {
+    const config = source.readOnly === undefined ? source.path : undefined;
+    const flags = Object.entries({ config, control, workers, engine });
     const args = flags.flatMap(([name, value]) => (value === undefined ? [] : [`--${name}`, String(value)]));
     await (await import("./detach.ts")).startDetached(source.path, ["run", "--no-tui", ...args]);
   }
   await (await import("./attach.ts")).showUi(address, { readOnly: false, onQuit: "ask" });
 }
 
-/** A second router on the file would keep its service from starting. False unless it has one that is enabled. */
-async function startServiceOf(file: string): Promise<boolean> {
+/** Starts the systemd service, which a second router would block. Returns false unless it is enabled for this file. */
+async function startOwningService(file: string): Promise<boolean> {
   const { isBooted, isEnabled, startService } = await import("../service/systemd.ts");
   if (findServiceFile(file) === undefined || !isBooted() || !isEnabled()) return false;
   if (process.getuid?.() !== 0) throw new UserError("the file belongs to the service. Try again with sudo.");

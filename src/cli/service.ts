@@ -11,9 +11,11 @@ import { describeError, errorCode } from "../text/errors.ts";
 import { printable } from "../text/printable.ts";
 import { UserError } from "../text/user-error.ts";
 import type { CommonOptions } from "./options.ts";
-import { typedCommand } from "./typed-command.ts";
+import { invokedCommand } from "./typed-command.ts";
 
-export async function service(options: CommonOptions & { install?: boolean; root?: string }): Promise<void> {
+export async function serviceCommand(
+  options: CommonOptions & { install?: boolean; root?: string },
+): Promise<void> {
   if (options.root === "") throw new UserError("--root needs a directory");
   const root = resolve(options.root ?? "/");
   try {
@@ -26,9 +28,9 @@ export async function service(options: CommonOptions & { install?: boolean; root
   }
 }
 
-function printUnit(flag: string | undefined, root: string): void {
-  const { unit, file, former, moves } = planService(flag, root);
-  if (locateConfig(flag).explicit && former !== undefined)
+function printUnit(config: string | undefined, root: string): void {
+  const { unit, file, former, moves } = planService(config, root);
+  if (locateConfig(config).explicit && former !== undefined)
     throw new UserError(`the service cannot see ${former}. With --install, it is moved to ${file}.`);
   for (const { path, to } of moves)
     console.error(
@@ -37,20 +39,20 @@ function printUnit(flag: string | undefined, root: string): void {
   process.stdout.write(unit);
 }
 
-async function install(flag: string | undefined, root: string): Promise<void> {
+async function install(config: string | undefined, root: string): Promise<void> {
   if (root === "/" && !isBooted())
     throw new UserError("systemd does not run here. Have your supervisor start `sni-edge run --no-tui`.");
   if (process.getuid?.() !== 0) throw new UserError("installing a service needs root. Try again with sudo.");
-  const say = (line: string): void => console.log(printable(line));
-  const plan = planService(flag, root);
-  if (root === "/") return say(conclude(plan, await activate(plan, say, typedCommand())));
-  installFile(plan, installProgram(plan, root, say), say);
+  const print = (line: string): void => console.log(printable(line));
+  const plan = planService(config, root);
+  if (root === "/") return print(describeOutcome(plan, await activate(plan, print, invokedCommand())));
+  installFile(plan, installProgram(plan, root, print), print);
   runTool("systemctl", `--root=${root}`, "enable", NAME);
-  say(`The service will start when ${root} boots.`);
+  print(`The service will start when ${root} boots.`);
 }
 
-/** The command that it ends with works as it stands, in this directory. */
-function conclude(plan: Plan, outcome: Outcome): string {
+/** Each message ends with a command that can be pasted in the current directory. */
+function describeOutcome(plan: Plan, outcome: Outcome): string {
   const flags = isSameFile(locateConfig(undefined).path, plan.file) ? [] : ["-c", plan.file];
   const command = (name: string): string =>
     ["sudo", ...commandFor(plan), name, ...flags].map(shellWord).join(" ");

@@ -1,4 +1,3 @@
-// The command line and the process of dlundquist/sniproxy.
 import { randomBytes } from "node:crypto";
 import { writeFileSync } from "node:fs";
 import { resolve } from "node:path";
@@ -14,7 +13,8 @@ import { isNamedSniproxy, restoreProcessName } from "./process-name.ts";
 
 const DAEMON_UMASK = 0o022;
 
-export async function runSniproxyConf(args: string[]): Promise<void> {
+/** Behaves as dlundquist/sniproxy does: it daemonizes, writes a pidfile, and dumps connections on SIGUSR1. */
+export async function runDlundquist(args: string[]): Promise<void> {
   const { file, foreground, descriptors, version, strays } = readFlags(args);
   if (version) {
     console.log(`sniproxy ${VERSION}`);
@@ -34,7 +34,7 @@ export async function runSniproxyConf(args: string[]): Promise<void> {
   }
   if (isNamed && !process.env[HANDOVER_VARIABLE]) restoreProcessName();
 
-  // sniproxy has made its logs by the time that it changes the umask.
+  // sniproxy creates its logs before it changes the umask, so they get the original one.
   const umask = foreground ? process.umask() : process.umask(DAEMON_UMASK);
   const source = new (await import("../compat/sniproxy/source.ts")).SniproxySource(path, umask);
   let pidfileProblem: string | undefined;

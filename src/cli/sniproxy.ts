@@ -1,12 +1,12 @@
-// Stands in for the two programs named sniproxy, which only their flags tell apart.
 import { VERSION } from "../runtime.ts";
 import { SNIPROXY_USAGE } from "./sniproxy-usage.ts";
 
-export async function sniproxy(args: string[]): Promise<void> {
+/** Stands in for either of the two programs named sniproxy. Only ameshkov's takes long flags. */
+export async function sniproxyCommand(args: string[]): Promise<void> {
   if (args.includes("--version")) console.log(`sniproxy version: ${VERSION}`);
   else if (args.includes("-h") || args.includes("--help")) console.log(SNIPROXY_USAGE);
   else if (args.some((arg) => /^--./.test(arg))) await runAmeshkov(args);
-  else await (await import("./sniproxy-conf.ts")).runSniproxyConf(args);
+  else await (await import("./sniproxy-conf.ts")).runDlundquist(args);
 }
 
 async function runAmeshkov(args: string[]): Promise<void> {

@@ -5,13 +5,13 @@ import { SOURCE_VARIABLE } from "../daemon/upgrade/format.ts";
 import { AS_SERVICE } from "../runtime.ts";
 import { findServiceFile } from "../service/installed.ts";
 
-/** What `run` serves. A file that was named must exist, unless the UI is there to make it. */
-export async function chooseSource(flag: string | undefined, withUi: boolean): Promise<ConfigSource> {
+/** Chooses a YAML file or sni-router's variables. A named file must exist, unless the UI can create it. */
+export async function chooseSource(file: string | undefined, withUi: boolean): Promise<ConfigSource> {
   const inherited = process.env[SOURCE_VARIABLE];
   if (inherited) return isIdentity(inherited) ? fromEnvironment(inherited) : fromFile(inherited, true);
-  const { path, exists, explicit } = locateConfig(flag);
-  // An image sets $SNI_EDGE_CONFIG whether or not a file is mounted there, so only -c rules the variables out.
-  const identity = exists || flag ? undefined : sniRouterIdentity(process.env);
+  const { path, exists, explicit } = locateConfig(file);
+  // The Docker image sets $SNI_EDGE_CONFIG even if no file is mounted there, so only -c rules the variables out.
+  const identity = exists || file ? undefined : sniRouterIdentity(process.env);
   return identity ? fromEnvironment(identity) : fromFile(findServiceFile(path) ?? path, withUi || !explicit);
 }
 

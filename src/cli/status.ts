@@ -3,37 +3,27 @@ import type { Status, Traffic } from "../control/messages.ts";
 import { describeWaiting } from "../control/waiting.ts";
 import { count } from "../text/count.ts";
 import { formatBytes, formatRate, formatSince } from "../text/figures.ts";
-import { printable } from "../text/printable.ts";
 import { addressOf, type CommonOptions } from "./options.ts";
+import { printReport } from "./print-report.ts";
 
-export async function status(options: CommonOptions & { json?: boolean }): Promise<void> {
+export async function statusCommand(options: CommonOptions & { json?: boolean }): Promise<void> {
   const client = await connectToRouter(addressOf(options));
-  const state = await client.callAcrossUpgrade("status");
+  printReport(await client.callAcrossUpgrade("status"), describe, options);
   client.close();
-  console.log(
-    options.json
-      ? JSON.stringify(state, null, 2)
-      : describe(state)
-          .map((line) => printable(line))
-          .join("\n"),
-  );
 }
 
-function describe({ backends, traffic, ...state }: Status): string[] {
+function describe({ backends, traffic, ...status }: Status): string[] {
   const row = (label: string, text: string): string => `  ${label.padEnd(11)}${text}`;
   return [
-    `sni-edge ${state.version} is ${state.state}: pid ${state.pid}, up ${formatSince(state.started_at)}, ${count(state.workers, "worker")}`,
-    row("file", state.file),
-    ...state.reload_errors.map((error) => row("not live", error)),
-    ...(state.log_file === null ? [] : [row("log", state.log_file)]),
-    ...state.listeners.map((listener) =>
-      row(
-        "listener",
-        `${listener.name} (${listener.protocol}) on ${listener.address}: ${describeUse(listener)}`,
-      ),
+    `sni-edge ${status.version} is ${status.state}: pid ${status.pid}, up ${formatSince(status.started_at)}, ${count(status.workers, "worker")}`,
+    row("file", status.file),
+    ...status.reload_errors.map((error) => row("not live", error)),
+    ...(status.log_file === null ? [] : [row("log", status.log_file)]),
+    ...status.listeners.map(({ name, protocol, address, ...counts }) =>
+      row("listener", `${name} (${protocol}) on ${address}: ${describeUse(counts)}`),
     ),
-    ...(state.waiting ?? []).map((waiting) => row("waiting", describeWaiting(waiting))),
-    row("routes", String(state.routes)),
+    ...(status.waiting ?? []).map((waiting) => row("waiting", describeWaiting(waiting))),
+    row("routes", String(status.routes)),
     row("backends", `${backends.total}, of which ${backends.down} down and ${backends.drained} drained`),
     row("clients", `${describeUse(traffic)}, ${traffic.refused} refused, ${traffic.failures} failed`),
     row("up", `${formatBytes(traffic.bytes_up)}, now ${formatRate(traffic.up_rate)}`),

@@ -1,3 +1,3 @@
-export function onTerminal(): boolean {
+export function hasTerminal(): boolean {
   return Boolean(process.stdin.isTTY && process.stdout.isTTY) && process.env.TERM !== "dumb";
 }

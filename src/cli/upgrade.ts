@@ -12,30 +12,32 @@ import { printable } from "../text/printable.ts";
 import { UserError } from "../text/user-error.ts";
 import { addressOf, type CommonOptions } from "./options.ts";
 
-export async function upgrade(
-  typed: string | undefined,
+export async function upgradeCommand(
+  path: string | undefined,
   options: CommonOptions & { force?: boolean },
 ): Promise<void> {
   const address = addressOf(options);
-  const old = await connectToRouter(address);
+  const client = await connectToRouter(address);
   if (address.isService) await waitForWriter(address.file);
-  const before = await old.call("status");
-  const binary = typed && resolve(typed);
+  const before = await client.call("status");
+  const upgradeTo = (binary?: string): Promise<void> => requestUpgrade(client, binary, options.force);
+  const binary = path && resolve(path);
   const service = readInstalled();
-  const [own, ...script] = service?.command ?? [];
-  const isService = service && own && script.length === 0 && isBooted() && findServicePid() === before.pid;
-  // An earlier upgrade may have left the service on another path than its unit's.
-  if (!isService || !binary) await request(old, isService ? own : binary, options.force);
+  const [unitBinary, ...script] = service?.command ?? [];
+  const isService =
+    service && unitBinary && script.length === 0 && isBooted() && findServicePid() === before.pid;
+  // The unit's binary is named, since an earlier upgrade may have left the service running another.
+  if (!isService || !binary) await upgradeTo(isService ? unitBinary : binary);
   else if (canRun(binary, service) || !existsSync(binary)) {
-    await request(old, binary, options.force);
-    if (!isSameFile(binary, own))
-      console.error(printable(`warning: a restart will run ${own} again, until you replace that`));
+    await upgradeTo(binary);
+    if (!isSameFile(binary, unitBinary))
+      console.error(printable(`warning: a restart will run ${unitBinary} again, until you replace that`));
   } else {
-    await withBinaryAt(realPath(own), binary, () => request(old, own, options.force));
-    console.log(printable(`Copied ${binary} to ${realPath(own)}, where the service can run it.`));
+    await withBinaryAt(realPath(unitBinary), binary, () => upgradeTo(unitBinary));
+    console.log(printable(`Copied ${binary} to ${realPath(unitBinary)}, where the service can run it.`));
   }
 
-  const after = await old.callAcrossUpgrade("status").catch(() => {
+  const after = await client.callAcrossUpgrade("status").catch(() => {
     throw new UserError("the router has stopped; see its log");
   });
   if (after.upgrades <= before.upgrades)
@@ -45,10 +47,10 @@ export async function upgrade(
   );
 }
 
-/** The router answers only if it refuses. */
-async function request(router: ControlClient, binary: string | undefined, force?: boolean): Promise<void> {
+/** A successful upgrade closes the socket. The router answers only to refuse. */
+async function requestUpgrade(client: ControlClient, binary?: string, force?: boolean): Promise<void> {
   try {
-    await router.call("upgrade", { binary, force });
+    await client.call("upgrade", { binary, force });
   } catch (error) {
     if (!(error instanceof Disconnected))
       throw new UserError(`${(error as Error).message}\nThe upgrade has changed nothing.`);

@@ -1,8 +1,6 @@
 import { Option } from "commander";
 
 export function engineOption(purpose: string): Option {
-  return new Option("--engine <name>", `${purpose} (default: linux where it can run)`).choices([
-    "linux",
-    "portable",
-  ]);
+  const description = `${purpose} (default: linux where it can run)`;
+  return new Option("--engine <name>", description).choices(["linux", "portable"]);
 }

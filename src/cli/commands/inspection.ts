@@ -1,25 +1,22 @@
-// The commands that only look.
 import type { Command } from "commander";
 import { examples } from "../help.ts";
 import { collectList } from "./editing.ts";
 import { engineOption } from "./engine-option.ts";
 
-export function addInspectionCommands(program: Command): void {
+export function addDiagnosticCommands(program: Command): void {
   program
     .command("status")
     .description("show what the running router is doing")
     .option("--json", "print JSON")
     .addHelpText("after", examples("status", "status --json"))
-    .action(async (_, command: Command) => (await import("../status.ts")).status(command.optsWithGlobals()));
+    .action(async (options) => (await import("../status.ts")).statusCommand(options));
 
   program
     .command("check")
     .description("validate the file, and report every problem")
     .addOption(engineOption("check for this engine"))
     .addHelpText("after", examples("check -c new.yaml"))
-    .action(async (_, command: Command) => {
-      process.exitCode = await (await import("../check.ts")).check(command.optsWithGlobals());
-    });
+    .action(async (options) => (await import("../check.ts")).checkCommand(options));
 
   program
     .command("explain")
@@ -31,7 +28,12 @@ export function addInspectionCommands(program: Command): void {
     .option("--not-tls", 'with "": the client is silent, or speaks something else, such as SSH')
     .option("--json", "print JSON")
     .addHelpText("after", examples("explain app.example.com", "explain chat.example.com --alpn xmpp-client"))
-    .action(async (name: string, _, command: Command) =>
-      (await import("../explain.ts")).explain(name, command.optsWithGlobals()),
-    );
+    .action(async (name, options) => (await import("../explain.ts")).explainCommand(name, options));
+
+  program
+    .command("doctor")
+    .description("try every backend, name and limit, and say how to mend what is wrong")
+    .option("--json", "print JSON")
+    .addHelpText("after", examples("doctor", "doctor --json -c edge.yaml"))
+    .action(async (options) => (await import("../doctor.ts")).doctorCommand(options));
 }

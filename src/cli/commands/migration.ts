@@ -1,40 +1,37 @@
-// The commands for those who come from another tool.
 import type { Command } from "commander";
 import { examples } from "../help.ts";
 import { SNIPROXY_FLAGS } from "../sniproxy-usage.ts";
 
 export function addMigrationCommands(program: Command): void {
-  const importing = program
+  const importCommand = program
     .command("import")
     .description("print another tool's set-up as YAML, and on stderr what differs")
     .addHelpText("after", examples("import sniproxy /etc/sniproxy.conf > sni-edge.yaml"));
 
-  importing
+  importCommand
     .command("sniproxy")
     .description("from the file of dlundquist/sniproxy")
     .argument("<file>", "its configuration")
     .addHelpText("after", examples("import sniproxy /etc/sniproxy.conf > sni-edge.yaml"))
-    .action(async (file: string) => (await import("../import.ts")).importSniproxy(file));
+    .action(async (file) => (await import("../import.ts")).importSniproxy(file));
 
-  importing
+  importCommand
     .command("sni-router")
     .description("from the variables of circle-rd/sni-router")
     .argument("[file]", "a .env file or a Compose file (default: this environment)")
     .option("--service <name>", "which service of the Compose file")
     .addHelpText("after", examples("import sni-router .env", "import sni-router compose.yaml"))
-    .action(async (file: string | undefined, { service }) =>
-      (await import("../import.ts")).importSniRouter(file, service),
-    );
+    .action(async (file, { service }) => (await import("../import.ts")).importSniRouter(file, service));
 
-  importing
+  importCommand
     .command("ameshkov")
     .description("from the flags of ameshkov/sniproxy")
     .argument("[flags...]", "its flags, after --")
     .allowUnknownOption()
     .addHelpText("after", examples("import ameshkov -- --dns-redirect-ipv4-to 192.168.1.2"))
-    .action(async (flags: string[]) => (await import("../import.ts")).importAmeshkov(flags));
+    .action(async (flags) => (await import("../import.ts")).importAmeshkov(flags));
 
-  // As the first word, it never gets here: main.ts hands it the flags untouched.
+  // This entry is for the help. When `sniproxy` is the first argument, dispatch.ts bypasses Commander.
   program
     .command("sniproxy")
     .description("run the set-up of either sniproxy, with its own flags")

@@ -1,5 +1,3 @@
-// The commands that start a router, or act on one that runs.
-
 import { type Command, InvalidArgumentError } from "commander";
 import { MAX_WORKERS } from "../../model/defaults.ts";
 import { nearest } from "../../text/nearest.ts";
@@ -7,18 +5,18 @@ import { printable } from "../../text/printable.ts";
 import { examples } from "../help.ts";
 import { engineOption } from "./engine-option.ts";
 
-export function addRunningCommands(program: Command): void {
+export function addLifecycleCommands(program: Command): void {
   program
     .command("run", { isDefault: true })
     .description("start the router, and on a terminal its UI")
     .option("--no-tui", "stay in the foreground and log to stdout")
-    .option("--workers <n>", "threads that carry traffic", readWorkers)
+    .option("--workers <n>", "threads that carry traffic", parseWorkerCount)
     .addOption(engineOption("what carries traffic"))
     .allowExcessArguments()
     .addHelpText("after", examples("run", "run --no-tui -c /etc/sni-edge/config.yaml"))
-    .action(async (_, command: Command) => {
-      refuseStrayWord(program, command.args[0]);
-      await (await import("../run.ts")).run(command.optsWithGlobals());
+    .action(async (options, command: Command) => {
+      rejectUnknownCommand(program, command.args[0]);
+      await (await import("../run.ts")).runCommand(options);
     });
 
   program
@@ -26,20 +24,20 @@ export function addRunningCommands(program: Command): void {
     .description("open the UI on a running router")
     .option("--read-only", "watch without being able to change anything")
     .addHelpText("after", examples("attach", "attach --read-only -c edge.yaml"))
-    .action(async (_, command: Command) => (await import("../attach.ts")).attach(command.optsWithGlobals()));
+    .action(async (options) => (await import("../attach.ts")).attachCommand(options));
 
   program
     .command("demo")
     .description("watch a router with local backends and traffic; needs no set-up")
     .option("--no-tui", "log to stdout instead")
     .addHelpText("after", examples("demo"))
-    .action(async (options) => (await import("../demo.ts")).demo(options));
+    .action(async (options) => (await import("../demo.ts")).demoCommand(options));
 
   program
     .command("reload")
     .description("have the router read its file again, and reopen its logs")
     .addHelpText("after", examples("reload -c edge.yaml"))
-    .action(async (_, command: Command) => (await import("../reload.ts")).reload(command.optsWithGlobals()));
+    .action(async (options) => (await import("../reload.ts")).reloadCommand(options));
 
   program
     .command("upgrade")
@@ -47,30 +45,26 @@ export function addRunningCommands(program: Command): void {
     .argument("[binary]", "the new one (default: what is now at the router's own path)")
     .option("--force", "close the connections that cannot be handed over")
     .addHelpText("after", examples("upgrade", "upgrade /usr/local/bin/sni-edge.new"))
-    .action(async (binary: string | undefined, _, command: Command) =>
-      (await import("../upgrade.ts")).upgrade(binary, command.optsWithGlobals()),
-    );
+    .action(async (binary, options) => (await import("../upgrade.ts")).upgradeCommand(binary, options));
 
   program
     .command("stop")
     .description("stop the router once its connections have ended")
     .option("--now", "close them instead of waiting")
     .addHelpText("after", examples("stop", "stop --now"))
-    .action(async (_, command: Command) => (await import("../stop.ts")).stop(command.optsWithGlobals()));
+    .action(async (options) => (await import("../stop.ts")).stopCommand(options));
 }
 
-/** `run` is the default, so a misspelt command ends up as its argument. */
-function refuseStrayWord(program: Command, word: string | undefined): void {
+/** `run` is the default command, so a misspelt command arrives as its argument. */
+function rejectUnknownCommand(program: Command, word: string | undefined): void {
   if (word === undefined) return;
-  const meant = nearest(
-    word,
-    program.commands.map((command) => command.name()),
-  );
+  const names = program.commands.map((command) => command.name());
+  const meant = nearest(word, names);
   const fix = /\.ya?ml$/i.test(word) ? " Put -c before a file." : meant ? ` Did you mean ${meant}?` : "";
   program.error(`error: unknown command '${printable(word)}'.${fix}`);
 }
 
-function readWorkers(text: string): number {
+function parseWorkerCount(text: string): number {
   const workers = Number(text);
   if (Number.isInteger(workers) && workers >= 1 && workers <= MAX_WORKERS) return workers;
   throw new InvalidArgumentError(`Give a number from 1 to ${MAX_WORKERS}.`);

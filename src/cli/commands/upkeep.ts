@@ -1,26 +1,14 @@
-// The commands that set a machine up, and keep it well.
 import { Argument, type Command } from "commander";
 import { examples } from "../help.ts";
 
-export function addUpkeepCommands(program: Command): void {
-  program
-    .command("doctor")
-    .description("try every backend, name and limit, and say how to mend what is wrong")
-    .option("--json", "print JSON")
-    .addHelpText("after", examples("doctor", "doctor --json -c edge.yaml"))
-    .action(async (_, command: Command) => {
-      process.exitCode = await (await import("../doctor.ts")).doctor(command.optsWithGlobals());
-    });
-
+export function addSetupCommands(program: Command): void {
   program
     .command("service")
     .description("print a hardened systemd unit, or install and start it")
     .option("--install", "add its user, binary, file and unit, then start it in place of the file's router")
     .option("--root <dir>", "work on the system image in this directory, and start nothing")
     .addHelpText("after", examples("service", "service --install", "service --install -c /srv/edge.yaml"))
-    .action(async (_, command: Command) =>
-      (await import("../service.ts")).service(command.optsWithGlobals()),
-    );
+    .action(async (options) => (await import("../service.ts")).serviceCommand(options));
 
   program
     .command("completions")
@@ -34,7 +22,7 @@ export function addUpkeepCommands(program: Command): void {
         "completions fish > ~/.config/fish/completions/sni-edge.fish",
       ),
     )
-    .action(async (shell) => (await import("../completions.ts")).completions(program, shell));
+    .action(async (shell) => (await import("../completions.ts")).completionsCommand(program, shell));
 
   program
     .command("schema")
