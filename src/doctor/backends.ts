@@ -1,5 +1,6 @@
 import { isLocalIp } from "../address/local-ips.ts";
 import { formatAddress, type SocketAddress } from "../address/socket-address.ts";
+import type { Diagnosis } from "../control/messages.ts";
 import type { Resolver } from "../dns/resolver.ts";
 import { probe } from "../health/probe.ts";
 import { planProbe } from "../health/probe-plan.ts";
@@ -8,46 +9,45 @@ import type { ProbeResult } from "../model/probe-result.ts";
 import { type Destination, formatVia, hasPortRange, locateProxy } from "../routing/destination.ts";
 import { findLoop } from "../routing/loop-guard.ts";
 import { findObstacle, findQuicObstacle } from "../routing/obstacles.ts";
-import { judgeCertificate } from "./certificate.ts";
-import { Coalescing } from "./coalescing.ts";
-import { explainFailure, isUnderstood } from "./conversation.ts";
-import { answersChallenges, listenersOf, type Target } from "./targets.ts";
-import { fault, ok, type Verdict, warning } from "./verdict.ts";
-import { type Call, type Visit, visit } from "./visit.ts";
+import { checkCertificate } from "./certificate.ts";
+import { CoalescingCheck } from "./coalescing.ts";
+import { explainFailure, isValidAnswer } from "./conversation.ts";
+import { type CheckTarget, isAcmeRoute, listenersOfRoute } from "./targets.ts";
+import { diagnosis } from "./verdict.ts";
+import { type ConnectionTest, type TestResult, testConnection } from "./visit.ts";
 
-const MAX_WAIT_MS = 3000;
+const MAX_CONNECT_MS = 3000;
 const MAX_PROBE_MS = 10_000;
 const MAX_ADDRESSES = 4;
 
-/** Calls on backends, and says what is wrong with each. */
-export class BackendExaminer {
+/** Connects to backends as the router would, and diagnoses their answers. */
+export class BackendCheck {
   private readonly config: Config;
   private readonly resolver: Resolver;
-  private readonly listeners: readonly Listener[];
-  private readonly coalescing: Coalescing;
-  /** So that many routes to one dead backend wait for it only once. */
-  private readonly unreachable = new Map<string, Visit>();
+  private readonly boundListeners: readonly Listener[];
+  private readonly coalescing: CoalescingCheck;
+  // Many routes may share a dead backend. These caches keep them from each waiting for its timeout.
+  private readonly unreachable = new Map<string, TestResult>();
   private readonly probes = new Map<string, Promise<ProbeResult>>();
 
-  /** `listeners` are as they were bound. */
-  constructor(config: Config, resolver: Resolver, listeners: readonly Listener[]) {
-    this.listeners = listeners;
+  constructor(config: Config, resolver: Resolver, boundListeners: readonly Listener[]) {
     this.config = config;
     this.resolver = resolver;
-    this.coalescing = new Coalescing(config, async (destination) => {
-      const located = await this.locate(destination);
-      return typeof located === "string" ? [] : located;
-    });
+    this.boundListeners = boundListeners;
+    this.coalescing = new CoalescingCheck(
+      config,
+      async (destination) => (await this.resolve(destination)).addresses,
+    );
   }
 
-  async examine(target: Target): Promise<Verdict[]> {
-    const verdicts = await this.examineAsClient(target);
-    if (verdicts.some(({ severity, check }) => check === "reachable" && severity !== "ok")) return verdicts;
-    return [...verdicts, ...(await this.examineHealth(target))];
+  async run(target: CheckTarget): Promise<Diagnosis[]> {
+    const results = await this.checkAsClient(target);
+    if (results.some(({ severity, check }) => check === "reachable" && severity !== "ok")) return results;
+    return [...results, ...(await this.checkHealth(target))];
   }
 
-  /** Runs the route's own probe, if it does more than connect to the backend. */
-  private async examineHealth({ route, listener, destination }: Target): Promise<Verdict[]> {
+  /** Runs the route's health check, unless that only connects to the same port. */
+  private async checkHealth({ route, listener, destination }: CheckTarget): Promise<Diagnosis[]> {
     const plan = planProbe(route, listener, destination);
     if (!plan || (!plan.request && route.health?.port === undefined)) return [];
     const key = JSON.stringify(plan);
@@ -57,112 +57,115 @@ export class BackendExaminer {
         { ...plan, timeout: Math.min(plan.timeout, MAX_PROBE_MS) },
         {
           resolve: (hostname) => this.resolver.resolve(hostname),
-          isLoop: (address) => findLoop(this.listeners, address, isLocalIp) !== undefined,
+          isLoop: (address) => findLoop(this.boundListeners, address, isLocalIp) !== undefined,
         },
       );
     this.probes.set(key, probing);
     const result = await probing;
     if (result.outcome !== "failed") return [];
     const fix = "Mend the backend, or correct the route's health: keys.";
-    return [fault("health", `fails its health check, so it is marked down: ${result.error}`, fix)];
+    return [
+      diagnosis("fault", "health", `fails its health check, so it is marked down: ${result.error}`, fix),
+    ];
   }
 
-  private async examineAsClient(target: Target): Promise<Verdict[]> {
+  private async checkAsClient(target: CheckTarget): Promise<Diagnosis[]> {
     const { route, listener, destination } = target;
-    const { via } = route;
     const overUdp = listener.protocol === "quic";
-    const noQuic = overUdp && findQuicObstacle(route);
-    if (noQuic) return [this.judgeRefusedQuic(route, noQuic)];
-    if (!via && destination.kind === "template")
-      return [ok("reachable", "not tried, because the client's name picks the address")];
-    const located = await this.locate(via ? locateProxy(via) : destination);
-    if (typeof located === "string")
-      return [fault("reachable", located, "Correct the name, or set resolver.nameservers.")];
+    const quicObstacle = overUdp && findQuicObstacle(route);
+    if (quicObstacle) return [this.diagnoseNoQuic(route, quicObstacle)];
+    if (!route.via && destination.kind === "template")
+      return [reachability("ok", "not tried, because the client's name picks the address")];
+    const { addresses, error } = await this.resolve(route.via ? locateProxy(route.via) : destination);
+    if (error) return [reachability("fault", error, "Correct the name, or set resolver.nameservers.")];
 
-    const dial = { route, overUdp, chosen: false, listeners: this.listeners, isOwnIp: isLocalIp };
-    const obstacles = located.map((address) => findObstacle(address, dial));
-    const addresses = located.filter((_, index) => !obstacles[index]);
+    const dial = { route, overUdp, chosen: false, listeners: this.boundListeners, isOwnIp: isLocalIp };
+    const obstacles = addresses.map((address) => findObstacle(address, dial));
+    const usable = addresses.filter((_, index) => !obstacles[index]);
     const [obstacle] = obstacles;
-    if (addresses.length === 0 && obstacle) {
-      if (obstacle.refusal === "unsupported") return [this.judgeRefusedQuic(route, obstacle.why)];
+    if (usable.length === 0 && obstacle) {
+      if (obstacle.refusal === "unsupported") return [this.diagnoseNoQuic(route, obstacle.why)];
       return obstacle.refusal === "loop"
-        ? [fault("reachable", "leads back to this router", "Give the backend's own address and port.")]
-        : [fault("reachable", obstacle.why, "Change source, or give the backend an address of its family.")];
+        ? [reachability("fault", "leads back to this router", "Give the backend's own address and port.")]
+        : [
+            reachability(
+              "fault",
+              obstacle.why,
+              "Change source, or give the backend an address of its family.",
+            ),
+          ];
     }
-    if (overUdp) return [ok("reachable", "not tried over QUIC")];
+    return overUdp ? [reachability("ok", "not tried over QUIC")] : this.checkAnswer(target, usable);
+  }
 
-    const { call, result } = await this.callOn(addresses, target);
-    const subject = via ? `its proxy ${formatVia(via)} ` : "";
+  private async checkAnswer(target: CheckTarget, addresses: SocketAddress[]): Promise<Diagnosis[]> {
+    const { route, destination } = target;
+    const [test, result] = await this.connect(target, addresses.slice(0, MAX_ADDRESSES));
+    const subject = route.via ? `its proxy ${formatVia(route.via)} ` : "";
     if (result.outcome === "unreachable") {
-      // Most ports of a range are closed most of the time.
-      const mayRest = answersChallenges(route) || hasPortRange(destination);
-      const judge = mayRest ? warning : fault;
+      // An ACME client listens only while it renews, and most ports of a range are usually closed.
+      const severity = isAcmeRoute(route) || hasPortRange(destination) ? "warning" : "fault";
       const fix =
         "Start it, or correct the address. Check that it listens there, and that no firewall is between.";
-      return [judge("reachable", `${subject}cannot be reached: ${result.error}`, fix)];
+      return [reachability(severity, `${subject}cannot be reached: ${result.error}`, fix)];
     }
-    if (call.speak === "nothing") return [ok("reachable", `${subject}accepts connections`)];
-    if (result.outcome !== "answered" || !isUnderstood(result))
-      return [await explainFailure(target, call, result)];
+    if (test.protocol === "none") return [reachability("ok", `${subject}accepts connections`)];
+    if (result.outcome !== "answered" || !isValidAnswer(result))
+      return [await explainFailure(target, test, result)];
     const { certificate, http2 } = result;
-    if (!certificate) return [ok(call.speak, `answers ${call.speak.toUpperCase()}`)];
-    const coalescing = http2 ? await this.coalescing.judge(target, call, certificate) : undefined;
-    return [judgeCertificate(certificate, target), ...(coalescing ? [coalescing] : [])];
+    if (!certificate) return [diagnosis("ok", test.protocol, `answers ${test.protocol.toUpperCase()}`)];
+    const coalescing = http2 ? await this.coalescing.run(target, test, certificate) : [];
+    return [checkCertificate(certificate, target), ...coalescing];
   }
 
-  /** Clients fall back to TCP, if the route serves that. */
-  private judgeRefusedQuic(route: Route, why: string): Verdict {
-    return listenersOf(route, this.config).some(({ protocol }) => protocol !== "quic")
-      ? ok("reachable", `serves TCP only, because ${why}`)
-      : fault(
-          "reachable",
-          `is never reached, because ${why}`,
-          "Add a tls listener to the route, or change that.",
-        );
+  /** A route that cannot carry QUIC still works if its clients can fall back to TCP. */
+  private diagnoseNoQuic(route: Route, why: string): Diagnosis {
+    const fix = "Add a tls listener to the route, or change that.";
+    return listenersOfRoute(route, this.config).some(({ protocol }) => protocol !== "quic")
+      ? reachability("ok", `serves TCP only, because ${why}`)
+      : reachability("fault", `is never reached, because ${why}`, fix);
   }
 
-  /** Takes the first address that accepts, as the router does. */
-  private async callOn(addresses: SocketAddress[], target: Target): Promise<{ call: Call; result: Visit }> {
-    const { route, name } = target;
-    const source = route.source === "client" ? undefined : route.source;
-    const [address, ...others] = addresses.slice(0, MAX_ADDRESSES);
-    const call: Call = {
+  /** Tries the addresses in order until one accepts, as the router does. */
+  private async connect(
+    target: CheckTarget,
+    [address, ...others]: SocketAddress[],
+  ): Promise<[ConnectionTest, TestResult]> {
+    const { route, name, protocol } = target;
+    const defaultAlpn = protocol === "postgres" ? ["postgresql"] : ["h2", "http/1.1"];
+    const test: ConnectionTest = {
       address: address as SocketAddress,
-      speak: route.via ? "nothing" : target.speak,
+      protocol: route.via ? "none" : protocol,
       name,
-      alpn: offeredProtocols(route, target.speak),
-      source,
+      alpn: route.alpn.length > 0 ? route.alpn : defaultAlpn,
+      source: route.source === "client" ? undefined : route.source,
       proxyProtocol: route.via ? undefined : route.proxyProtocol,
-      timeout: Math.min(this.config.timeouts.connect, MAX_WAIT_MS),
+      timeout: Math.min(this.config.timeouts.connect, MAX_CONNECT_MS),
     };
-    const key = `${formatAddress(call.address)} ${source}`;
-    let result = this.unreachable.get(key) ?? (await visit(call));
+    const key = `${formatAddress(test.address)} ${test.source}`;
+    const result = this.unreachable.get(key) ?? (await testConnection(test));
     if (result.outcome === "unreachable") {
       this.unreachable.set(key, result);
-      if (others.length > 0) return this.callOn(others, target);
-    } else if (
-      "error" in result &&
-      /no.application.protocol/i.test(result.error) &&
-      route.alpn.length === 0
-    ) {
-      // It is not a web server.
-      result = await visit({ ...call, alpn: [] });
+      return others.length > 0 ? this.connect(target, others) : [test, result];
     }
-    return { call, result };
+    // A backend that is not a web server may reject the default ALPN protocols.
+    const rejectsAlpn = result.outcome === "failed" && /no.application.protocol/i.test(result.error);
+    return [
+      test,
+      rejectsAlpn && route.alpn.length === 0 ? await testConnection({ ...test, alpn: [] }) : result,
+    ];
   }
 
-  /** The addresses, or why there are none. */
-  private async locate(destination: Destination): Promise<SocketAddress[] | string> {
-    if (destination.kind === "template") return [];
-    if (destination.kind !== "hostname") return [destination];
+  private async resolve(destination: Destination): Promise<{ addresses: SocketAddress[]; error?: string }> {
+    if (destination.kind === "template") return { addresses: [] };
+    if (destination.kind !== "hostname") return { addresses: [destination] };
     const { hostname, port } = destination;
-    const found = await this.resolver.resolve(hostname);
-    if ("error" in found) return `cannot resolve ${hostname}: ${found.error}`;
-    return found.ips.map((ip) => ({ kind: "ip", ip, port }));
+    const answer = await this.resolver.resolve(hostname);
+    if ("error" in answer) return { addresses: [], error: `cannot resolve ${hostname}: ${answer.error}` };
+    return { addresses: answer.ips.map((ip) => ({ kind: "ip", ip, port })) };
   }
 }
 
-function offeredProtocols({ alpn }: Route, speak: Call["speak"]): string[] {
-  if (alpn.length > 0) return alpn;
-  return speak === "postgres" ? ["postgresql"] : ["h2", "http/1.1"];
+function reachability(severity: Diagnosis["severity"], message: string, fix?: string): Diagnosis {
+  return diagnosis(severity, "reachable", message, fix);
 }

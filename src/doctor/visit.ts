@@ -1,4 +1,3 @@
-// One connection to a backend, opened the way that a routed client's would be.
 import type { X509Certificate } from "node:crypto";
 import type { Socket } from "node:net";
 import { connect, type TLSSocket } from "node:tls";
@@ -13,48 +12,45 @@ import { describeError, errorCode } from "../text/errors.ts";
 import { words } from "../text/figures.ts";
 import { step } from "../util/socket-step.ts";
 
-export interface Call {
+export interface ConnectionTest {
   address: SocketAddress;
-  /** `greeting` waits for the backend to speak first, and `nothing` only connects. */
-  speak: "tls" | "postgres" | "http" | "greeting" | "nothing";
-  /** Absent: none is sent. */
+  /** `greeting` waits for the backend to send first, as SSH does. `none` only connects. */
+  protocol: "tls" | "postgres" | "http" | "greeting" | "none";
   name?: string;
   alpn: string[];
   source?: string;
   proxyProtocol?: ProxyVersion;
-  /** For connecting, and again for the conversation. */
+  /** Applies once to connecting, and again to the rest. */
   timeout: number;
 }
 
-export type Visit =
+export type TestResult =
   | { outcome: "unreachable" | "failed"; error: string }
   | { outcome: "answered"; status?: number; certificate?: X509Certificate; http2?: boolean };
 
-/** Never rejects. `follow` may use the TLS connection before it is closed, and gives an HTTP status. */
-export async function visit(
-  call: Call,
-  follow?: (socket: TLSSocket, deadline: number) => Promise<number>,
-): Promise<Visit> {
-  const { address, speak, name, source, proxyProtocol, timeout } = call;
+/** Connects to a backend as a routed client would, and never rejects. `request` runs after a TLS handshake. */
+export async function testConnection(
+  test: ConnectionTest,
+  request?: (socket: TLSSocket, deadline: number) => Promise<number>,
+): Promise<TestResult> {
+  const { address, protocol, name = "localhost", source, proxyProtocol, timeout } = test;
   let plain: Socket | undefined;
   let secure: TLSSocket | undefined;
   try {
     plain = await dial(address, { source }, performance.now() + timeout);
     const deadline = performance.now() + timeout;
-    if (proxyProtocol) await sendHeader(plain, proxyProtocol, deadline);
-    if (speak === "greeting") await read(plain, deadline);
-    if (speak === "greeting" || speak === "nothing") return { outcome: "answered" };
-    if (speak === "http") {
-      const request = { host: name ?? "localhost", path: "/" };
-      return { outcome: "answered", status: await fetchStatus(plain, request, deadline) };
-    }
-    if (speak === "postgres") await askPostgresForTls(plain, deadline);
-    secure = await shakeHands(plain, call, deadline);
+    if (proxyProtocol) await sendProxyHeader(plain, proxyProtocol, deadline);
+    if (protocol === "greeting") await read(plain, deadline);
+    if (protocol === "greeting" || protocol === "none") return { outcome: "answered" };
+    if (protocol === "http")
+      return { outcome: "answered", status: await fetchStatus(plain, { host: name, path: "/" }, deadline) };
+    if (protocol === "postgres") await requestPostgresTls(plain, deadline);
+    secure = await tlsHandshake(plain, test, deadline);
     return {
       outcome: "answered",
       certificate: secure.getPeerX509Certificate(),
       http2: secure.alpnProtocol === "h2",
-      status: await follow?.(secure, deadline),
+      status: await request?.(secure, deadline),
     };
   } catch (error) {
     return { outcome: plain ? "failed" : "unreachable", error: describeFailure(error) };
@@ -64,21 +60,21 @@ export async function visit(
   }
 }
 
-/** With addresses, as for a client: some backends treat a header without any as a probe's. */
-function sendHeader(socket: Socket, version: ProxyVersion, deadline: number): Promise<void> {
-  const end = (text = "", port = 0): SocketAddress => ({
+/** The header carries real addresses, since some backends take one without them for a health check. */
+function sendProxyHeader(socket: Socket, version: ProxyVersion, deadline: number): Promise<void> {
+  const toAddress = (text = "", port = 0): SocketAddress => ({
     kind: "ip",
     ip: parseIp(text) ?? "127.0.0.1",
     port,
   });
   const header = encodeProxyHeader(version, {
-    client: end(socket.localAddress, socket.localPort),
-    local: end(socket.remoteAddress, socket.remotePort),
+    client: toAddress(socket.localAddress, socket.localPort),
+    local: toAddress(socket.remoteAddress, socket.remotePort),
   });
   return step(socket, deadline, "timed out", (done) => socket.write(header, (error) => error || done()));
 }
 
-function shakeHands(socket: Socket, { name, alpn }: Call, deadline: number): Promise<TLSSocket> {
+function tlsHandshake(socket: Socket, { name, alpn }: ConnectionTest, deadline: number): Promise<TLSSocket> {
   const secure = connect({
     socket,
     servername: name && parseIp(name) === undefined ? name : undefined,
@@ -88,7 +84,7 @@ function shakeHands(socket: Socket, { name, alpn }: Call, deadline: number): Pro
   return step(secure, deadline, "timed out", (done) => secure.once("secureConnect", () => done(secure)));
 }
 
-/** The TLS library's codes read like ERR_SSL_TLSV1_ALERT_INTERNAL_ERROR. */
+/** Also puts the TLS library's codes, such as ERR_SSL_TLSV1_ALERT_INTERNAL_ERROR, into words. */
 function describeFailure(error: unknown): string {
   const reason = /^ERR_SSL_(?:(?:SSL|TLS)[\w/]*?_(?=ALERT|UNRECOGNIZED))?(.+)/.exec(
     errorCode(error) ?? "",
@@ -97,7 +93,7 @@ function describeFailure(error: unknown): string {
   return /WRONG_VERSION|TOO_L(ONG|ARGE)/.test(reason) ? "the answer is not TLS" : words(reason.toLowerCase());
 }
 
-async function askPostgresForTls(socket: Socket, deadline: number): Promise<void> {
+async function requestPostgresTls(socket: Socket, deadline: number): Promise<void> {
   const dialogue = requestTls(new Uint8Array());
   for (let turn = dialogue.next(); !turn.done; turn = dialogue.next(await read(socket, deadline)))
     socket.write(turn.value.send);
