@@ -1,19 +1,27 @@
 import chalk from "chalk";
 import { render } from "ink";
-import { App, type Ending, type UiOptions } from "./app.tsx";
-import { fitToLocale } from "./helpers/ascii.ts";
+import { Frame } from "./frame/frame.tsx";
+import type { OnQuit } from "./frame/use-commands.tsx";
+import { withAsciiFallback } from "./helpers/ascii.ts";
+import { RouterProvider, type RouterProviderOptions, UiProvider } from "./hooks/index.ts";
+import { KeyboardProvider } from "./keys/use-keys.tsx";
 
-/** Keys that come in a burst share a frame. The last of them is drawn at once. */
+/** How the UI ended. On `stopped`, it is the caller that stops the router. */
+type UiExit = "detached" | "stopped" | "hung_up";
+
 const MAX_FPS = 20;
 
-/** Runs the UI until the user leaves or the terminal does. The terminal is restored however it ends. */
-export async function startUi(options: UiOptions): Promise<Ending> {
-  // Chalk would send no styles to a terminal that it does not know, and the selection would be invisible.
+/** Runs the UI until the user quits or the terminal closes. The terminal is always restored. */
+export async function startUi({
+  onQuit,
+  ...router
+}: RouterProviderOptions & { onQuit: OnQuit }): Promise<UiExit> {
+  // Chalk would send no styles to an unknown terminal, which would make the selection invisible.
   chalk.level = 1;
   const { stdin, stdout } = process;
-  const ended = Promise.withResolvers<Ending>();
+  const ended = Promise.withResolvers<UiExit>();
   const hangUp = (): void => ended.resolve("hung_up");
-  const terminate = (): void => ended.resolve(options.onQuit === "stop" ? "stopped" : "detached");
+  const terminate = (): void => ended.resolve(onQuit === "stop" ? "stopped" : "detached");
   const handlers = Object.entries({
     SIGHUP: hangUp,
     SIGTERM: terminate,
@@ -22,22 +30,31 @@ export async function startUi(options: UiOptions): Promise<Ending> {
     unhandledRejection: ended.reject,
   });
   for (const [event, handler] of handlers) process.on(event, handler);
-  // These are never removed: a write to a vanished terminal may report its failure later.
+  // These stay attached, since a write to a closed terminal may fail later.
   stdin.on("end", hangUp).on("error", hangUp);
   stdout.on("error", hangUp);
 
-  const ink = render(<App {...options} />, {
-    stdout: fitToLocale(stdout, process.env),
+  const app = (
+    <RouterProvider {...router}>
+      <UiProvider>
+        <KeyboardProvider>
+          <Frame onQuit={onQuit} />
+        </KeyboardProvider>
+      </UiProvider>
+    </RouterProvider>
+  );
+  const ink = render(app, {
+    stdout: withAsciiFallback(stdout, process.env),
     alternateScreen: true,
     incrementalRendering: true,
     maxFps: MAX_FPS,
     exitOnCtrlC: false,
-    // There is a terminal, whatever CI or INK_SCREEN_READER in the environment say.
+    // These override Ink's guesses from $CI and $INK_SCREEN_READER.
     interactive: true,
     isScreenReaderEnabled: false,
   });
   try {
-    return await Promise.race([ended.promise, ink.waitUntilExit() as Promise<Ending>]);
+    return await Promise.race([ended.promise, ink.waitUntilExit() as Promise<UiExit>]);
   } finally {
     ink.unmount();
     for (const [event, handler] of handlers) process.off(event, handler);

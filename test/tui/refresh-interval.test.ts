@@ -1,5 +1,5 @@
 import { expect, test } from "bun:test";
-import { refreshInterval } from "../../src/tui/helpers/refresh-interval.ts";
+import { refreshInterval } from "../../src/tui/hooks/use-refresh-interval.ts";
 
 test.each([
   ["a cheap refresh comes every second", 120 * 36, 25, 1000],

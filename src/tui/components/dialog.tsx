@@ -4,16 +4,15 @@ import type { Binding } from "../keys/binding.ts";
 import { Opaque } from "./layout.tsx";
 import { Panel, type PanelProps } from "./panel.tsx";
 
-/** Closes the dialog that a component is in. */
-export const CloseContext = createContext((): void => {});
+export const CloseDialogContext = createContext((): void => {});
 
-/** Returns the function that closes the dialog, and the Esc key that calls it. */
+/** Returns the function that closes the enclosing dialog, and the binding of Esc to it. */
 export function useDialog(hint = "close"): { close(): void; escape: Binding } {
-  const close = use(CloseContext);
+  const close = use(CloseDialogContext);
   return { close, escape: { keys: ["escape"], hint, leaves: true, run: close } };
 }
 
-/** A panel over the view, a little above the middle, and as high as its content if there is room. */
+/** A panel that floats over the view. */
 export function Dialog({ width, ...panel }: PanelProps & { width: number }): ReactNode {
   const { columns, rows } = useWindowSize();
   return (

@@ -1,6 +1,5 @@
 import { Box, useFocus } from "ink";
 import type { ReactNode } from "react";
-import type { FieldSpec } from "../forms/field.ts";
 import type { Line } from "../helpers/line-editor.ts";
 import type { Severity } from "../hooks/use-ui.tsx";
 import { SYMBOLS, Text } from "./text.tsx";
@@ -9,28 +8,25 @@ import { TextInput } from "./text-input.tsx";
 interface RowProps {
   id: string;
   label: string;
-  /** Tab stops here. */
+  /** Whether Tab stops at this row. */
   active: boolean;
-  /** It is not scrolled out of view. */
   visible: boolean;
   flaw?: Severity;
-  /** An arrow, if there are more rows beyond this one. */
+  /** An arrow that shows that more rows are scrolled out of view. */
   beyond?: string;
   children(focused: boolean): ReactNode;
 }
 
 interface FieldProps extends Omit<RowProps, "id" | "label" | "children"> {
-  spec: FieldSpec;
+  spec: { key: string; label: string; blank?: string; choices?: readonly string[] };
   line: Line;
-  /** Of the whole row. */
   width: number;
 }
 
 const LABEL_WIDTH = 17;
-/** The room for a mark before the value, and an arrow after it. */
-const MARGIN = 2;
+const GUTTER = 2;
 
-/** A labelled row that can have the focus. It stays mounted while hidden, so that it keeps its place in Ink's order. */
+/** A focusable row of a form. It stays mounted while hidden, to keep its place in Ink's focus order. */
 export function FormRow({ id, label, active, visible, flaw, beyond, children }: RowProps): ReactNode {
   const { isFocused } = useFocus({ id, isActive: active });
   if (!visible) return null;
@@ -39,18 +35,18 @@ export function FormRow({ id, label, active, visible, flaw, beyond, children }: 
       <Box width={LABEL_WIDTH} flexShrink={0}>
         <Text tone={isFocused ? "accent" : "plain"}>{`${isFocused ? "▸" : " "} ${label}`}</Text>
       </Box>
-      <Box width={MARGIN} flexShrink={0}>
+      <Box width={GUTTER} flexShrink={0}>
         {flaw && <Text tone={flaw}>{SYMBOLS[flaw]}</Text>}
       </Box>
       <Box flexGrow={1}>{children(isFocused)}</Box>
-      <Box width={MARGIN} flexShrink={0} justifyContent="flex-end">
+      <Box width={GUTTER} flexShrink={0} justifyContent="flex-end">
         <Text tone="dim">{beyond}</Text>
       </Box>
     </Box>
   );
 }
 
-/** Text to type, or one of a few words. */
+/** A row with a text input, or with a choice if the field has `choices`. */
 export function FormField({ spec, line, width, ...row }: FieldProps): ReactNode {
   const choice = (focused: boolean): ReactNode => (
     <Text>
@@ -62,7 +58,7 @@ export function FormField({ spec, line, width, ...row }: FieldProps): ReactNode 
   const input = (focused: boolean): ReactNode => (
     <TextInput
       line={line}
-      width={width - LABEL_WIDTH - 2 * MARGIN}
+      width={width - LABEL_WIDTH - 2 * GUTTER}
       focused={focused}
       placeholder={spec.blank}
     />

@@ -1,26 +1,29 @@
 import type { ReactNode } from "react";
 import { drawBars } from "../helpers/bars.ts";
-import type { Plot } from "../helpers/plot.ts";
 import type { Size } from "./layout.tsx";
 import { inside, Panel } from "./panel.tsx";
 import { Text, type Tone } from "./text.tsx";
 
-export interface GraphProps extends Size, Plot {
-  title: string;
-  tone: Tone;
+export interface Plot {
+  values: number[];
+  /** The latest rate, or a span's total. */
+  summary: string;
+  peak: string;
 }
 
-export function Graph({ title, tone, values, figure, peak, ...size }: GraphProps): ReactNode {
+type Props = Size & Plot & { title: string; tone: Tone };
+
+export function Graph({ title, tone, values, summary, peak, ...size }: Props): ReactNode {
   const { width, height } = inside(size);
   const heading = (
     <>
-      <Text tone={tone}>{title}</Text> {figure}
+      <Text tone={tone}>{title}</Text> {summary}
     </>
   );
   return (
-    <Panel title={heading} foot={peak} {...size}>
+    <Panel title={heading} footer={peak} {...size}>
       {drawBars(values, width, height).map((bars, row) => (
-        // biome-ignore lint/suspicious/noArrayIndexKey: a row is only its place
+        // biome-ignore lint/suspicious/noArrayIndexKey: rows have no state
         <Text key={row} tone={tone}>
           {bars}
         </Text>

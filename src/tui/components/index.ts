@@ -1,3 +1,4 @@
+export * from "../hooks/use-list.ts";
 export * from "./dialog.tsx";
 export * from "./form-field.tsx";
 export * from "./graph.tsx";

@@ -9,17 +9,15 @@ export interface Size {
   height: number;
 }
 
-/** Its children stand one above the other. Those that do not fit are cut off. */
+/** Lays its children out vertically, and cuts off those that do not fit. */
 export function Stack(props: Props): ReactNode {
   return <Box flexDirection="column" overflowY="hidden" {...props} />;
 }
 
-/** Fills its parent, with its children in the middle. */
 export function Centered(props: Props): ReactNode {
   return <Stack flexGrow={1} alignItems="center" justifyContent="center" {...props} />;
 }
 
-/** Says why there is nothing to show. */
 export function Placeholder({ children }: { children: string }): ReactNode {
   return (
     <Centered>
@@ -28,24 +26,24 @@ export function Placeholder({ children }: { children: string }): ReactNode {
   );
 }
 
-/** Hides what lies under it. Ink fills a box that has a background, and sends no colour for a name that it lacks. */
+/** Hides what lies under it. Ink fills a box that has a background, and emits no colour for an unknown name. */
 export function Opaque(props: Props): ReactNode {
   return <Box backgroundColor="none" flexDirection="column" {...props} />;
 }
 
-/** One line of items. Those that do not fit wrap onto a second line, which is hidden. */
+/** Shows the items that fit on one line. The others wrap onto a hidden second line. */
 export function OneLine({ children, ...box }: Props): ReactNode {
   return (
     <Box height={1} flexWrap="wrap" overflowY="hidden" marginLeft={-1} {...box}>
-      {/* The first item of a line would be shortened rather than wrap. */}
+      {/* Without this spacer, the first item would be shortened instead of wrapping. */}
       <Box width={1} height={1} />
       {children}
     </Box>
   );
 }
 
-/** Text that keeps its whole width, after a gap. */
-export function Item({ gap = 2, ...text }: ComponentProps<typeof Text> & { gap?: number }): ReactNode {
+/** An item of a OneLine, which never shrinks. */
+export function LineItem({ gap = 2, ...text }: ComponentProps<typeof Text> & { gap?: number }): ReactNode {
   return (
     <Box flexShrink={0} marginLeft={gap}>
       <Text {...text} />

@@ -5,23 +5,30 @@ import { ForcedTone, Text, TONES, type Tone } from "./text.tsx";
 
 export interface PanelProps extends BoxProps {
   title?: ReactNode;
-  /** Follows the title, and may hold boxes. */
+  /** Follows the title. Unlike the title, it may contain boxes. */
   control?: ReactNode;
-  /** At the right of the top border. */
+  /** Sits at the right of the top border. */
   note?: ReactNode;
-  /** At the right of the bottom border. A string is dim. */
-  foot?: ReactNode;
+  /** Sits at the right of the bottom border. */
+  footer?: ReactNode;
   tone?: Tone;
   children?: ReactNode;
 }
 
-/** The room within a panel's borders and padding. */
+/** Subtracts a panel's borders and padding from its size. */
 export function inside({ width, height }: Size): Size {
   return { width: width - 4, height: height - 2 };
 }
 
-/** A box with labels in its border. */
-export function Panel({ title, control, note, foot, tone = "dim", children, ...box }: PanelProps): ReactNode {
+export function Panel({
+  title,
+  control,
+  note,
+  footer,
+  tone = "dim",
+  children,
+  ...box
+}: PanelProps): ReactNode {
   const { color, dimColor } = TONES[use(ForcedTone) ?? tone];
   return (
     <Box
@@ -40,7 +47,7 @@ export function Panel({ title, control, note, foot, tone = "dim", children, ...b
         <Label tone="dim">{note}</Label>
       </Box>
       <Box position="absolute" bottom={-1} left={1} right={1} justifyContent="flex-end">
-        <Label>{typeof foot === "string" && foot ? <Text tone="dim">{foot}</Text> : foot}</Label>
+        <Label>{typeof footer === "string" && footer ? <Text tone="dim">{footer}</Text> : footer}</Label>
       </Box>
     </Box>
   );

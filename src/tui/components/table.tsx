@@ -1,25 +1,24 @@
 import { Box } from "ink";
 import { memo, type ReactNode, use, useMemo } from "react";
-import { COLUMN_GAP, fitColumns, type Sizing } from "../helpers/column-widths.ts";
+import { COLUMN_GAP, type ColumnSize, fitColumns, totalWidth } from "../helpers/column-widths.ts";
 import { DASH, ForcedTone, Text } from "./text.tsx";
 
-export interface Column<Row> extends Sizing {
+export interface Column<Row> extends ColumnSize {
   title: string;
-  /** Numbers stand at the right, names shorten in the middle, and prose at the end. Bars are never inverted. */
+  /** Numbers align right, names shorten in the middle, and bars are not highlighted when selected. */
   kind?: "number" | "name" | "bars";
-  /** The order that this column shows. */
+  /** The sort key whose values this column shows. */
   sort?: string;
-  /** Null shows as a dash. */
+  /** Returns null to show a dash. */
   cell(row: Row, width: number): ReactNode;
 }
 
 interface Props<Row> {
   columns: Column<Row>[];
-  /** Only those to draw. */
   rows: Row[];
   width: number;
   selected?: Row;
-  /** The column for this order is marked, and stays however narrow the table is. */
+  /** The sorted column gets an arrow, and is never dropped. */
   sorting?: { sort: string; descending: boolean };
   headless?: boolean;
 }
@@ -27,7 +26,9 @@ interface Props<Row> {
 export function Table<Row>({ columns, rows, width, selected, sorting, headless }: Props<Row>): ReactNode {
   const sort = sorting?.sort;
   const fitted = useMemo(() => {
-    const kept = columns.map((column) => (sort && column.sort === sort ? { ...column, shed: 0 } : column));
+    const kept = columns.map((column) =>
+      sort && column.sort === sort ? { ...column, priority: 0 } : column,
+    );
     return fitColumns(kept, width);
   }, [columns, sort, width]);
   const heading = (column: Column<Row>): ReactNode =>
@@ -40,7 +41,7 @@ export function Table<Row>({ columns, rows, width, selected, sorting, headless }
     <Box flexDirection="column" flexShrink={0}>
       {!headless && <Cells columns={fitted} content={heading} />}
       {rows.map((row, line) => (
-        // biome-ignore lint/suspicious/noArrayIndexKey: a line has no state, and is cheaper to fill anew than to move
+        // biome-ignore lint/suspicious/noArrayIndexKey: rows have no state, and are cheaper to refill than to move
         <TableRow key={line} columns={fitted} row={row} selected={row === selected} />
       ))}
     </Box>
@@ -76,7 +77,12 @@ interface CellsProps<Row> {
 function Cells<Row>({ columns, content, inverted }: CellsProps<Row>): ReactNode {
   return (
     <Box height={1} columnGap={COLUMN_GAP}>
-      {inverted && <SelectionBar columns={columns} />}
+      {/* This highlights the gaps between the cells too. */}
+      {inverted && (
+        <Box position="absolute">
+          <Text tone="selected">{" ".repeat(totalWidth(columns))}</Text>
+        </Box>
+      )}
       {columns.map((column) => (
         <Box
           key={column.title}
@@ -86,16 +92,6 @@ function Cells<Row>({ columns, content, inverted }: CellsProps<Row>): ReactNode 
           <Text wrap={column.kind === "name" ? "truncate-middle" : "truncate"}>{content(column)}</Text>
         </Box>
       ))}
-    </Box>
-  );
-}
-
-/** Inverts the whole row, with the gaps between its cells. */
-function SelectionBar({ columns }: { columns: Sizing[] }): ReactNode {
-  const width = columns.reduce((sum, column) => sum + column.width + COLUMN_GAP, -COLUMN_GAP);
-  return (
-    <Box position="absolute">
-      <Text tone="selected">{" ".repeat(width)}</Text>
     </Box>
   );
 }

@@ -8,19 +8,21 @@ export interface Tab {
   short?: string;
 }
 
-/** Names shorten and close up on a narrow screen, until only the current one is left. */
+type TabStyle = { name(tab: Tab): string; padding: string };
+
+/** Draws the tabs in the roomiest style that fits. The narrowest style names only the current tab. */
 export function Tabs({ tabs, current, width }: { tabs: Tab[]; current: Tab; width: number }): ReactNode {
   const short = (tab: Tab): string => tab.short ?? tab.title;
-  const styles: { name(tab: Tab): string; padding: string }[] = [
+  const styles: TabStyle[] = [
     { name: (tab) => ` ${tab.title}`, padding: " " },
     { name: (tab) => ` ${short(tab)}`, padding: " " },
     { name: (tab) => ` ${short(tab)}`, padding: "" },
     { name: short, padding: "" },
-    { name: (tab) => (tab === current ? ` ${tab.title}` : ""), padding: " " },
   ];
-  const fits = ({ name, padding }: (typeof styles)[number]): boolean =>
+  const narrowest: TabStyle = { name: (tab) => (tab === current ? ` ${tab.title}` : ""), padding: " " };
+  const fits = ({ name, padding }: TabStyle): boolean =>
     tabs.reduce((sum, tab) => sum + 2 + name(tab).length + padding.length, 0) <= width;
-  const { name, padding } = styles.find(fits) ?? (styles.at(-1) as (typeof styles)[number]);
+  const { name, padding } = styles.find(fits) ?? narrowest;
   return (
     <Box flexShrink={0}>
       <Text>

@@ -13,16 +13,16 @@ interface Props {
   placeholder?: string;
 }
 
-/** Shows a line that is being edited, scrolled so that the terminal's cursor is in view. */
+/** Shows a line that is being edited, scrolled to keep the cursor in view. */
 export function TextInput({ line, width, focused, placeholder }: Props): ReactNode {
   const characters = graphemes(maskPassword(line.text)).map((character) => printable(character));
   let [start, column] = [focused ? line.cursor : 0, 0];
   while (start > 0 && column + stringWidth(characters[start - 1] ?? "") < width - 1)
     column += stringWidth(characters[--start] ?? "");
-  const isCovered = use(ForcedTone) !== undefined;
+  const isUnderDialog = use(ForcedTone) !== undefined;
   return (
     <Box width={width} height={1}>
-      {focused && !isCovered && <Cursor column={column} />}
+      {focused && !isUnderDialog && <Cursor column={column} />}
       <Text tone={line.text ? "plain" : "dim"} masked>
         {characters.slice(start).join("") || placeholder}
       </Text>
@@ -30,7 +30,7 @@ export function TextInput({ line, width, focused, placeholder }: Props): ReactNo
   );
 }
 
-/** Puts the terminal's cursor `column` cells to the right of itself. */
+/** Places the terminal's cursor `column` cells to the right of this element. */
 function Cursor({ column }: { column: number }): ReactNode {
   const box = useRef<DOMElement>(null);
   const [origin, setOrigin] = useState<{ x: number; y: number }>();

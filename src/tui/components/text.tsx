@@ -1,4 +1,4 @@
-// biome-ignore lint/style/noRestrictedImports: this is the one place that may
+// biome-ignore lint/style/noRestrictedImports: this file wraps Ink's Text
 import { Box, Text as InkText, type TextProps } from "ink";
 import { Children, createContext, Fragment, isValidElement, type ReactNode, use } from "react";
 import { printable } from "../../text/printable.ts";
@@ -9,7 +9,7 @@ export type Tone = Severity | "plain" | "dim" | "bold" | "accent" | "down" | "up
 
 const color = (name: string): string | undefined => (process.env.NO_COLOR ? undefined : name);
 
-/** Only the named colours, so that the terminal's theme decides. */
+/** Tones use only named colours, so that they follow the terminal's theme. */
 export const TONES: Record<Tone, TextProps> = {
   plain: {},
   dim: { dimColor: true },
@@ -23,19 +23,18 @@ export const TONES: Record<Tone, TextProps> = {
   selected: { inverse: true },
 };
 
-/** Gives one tone to all the text within: to a selected row, or to what lies under a dialog. */
+/** Overrides the tone of all text within, as in a selected row or under a dialog. */
 export const ForcedTone = createContext<Tone | undefined>(undefined);
 
 interface Props {
   tone?: Tone;
-  /** Unlike Ink's, it keeps to one line unless this is `wrap`. */
   wrap?: TextProps["wrap"];
-  /** The caller has masked any password itself. */
+  /** Says that the caller has already masked any password. */
   masked?: boolean;
   children?: ReactNode;
 }
 
-/** All text reaches Ink through here, since Ink passes escape codes on and names come from strangers. */
+/** Escapes control characters and masks credentials. Ink would print escape codes that clients send. */
 export function Text({ tone = "plain", wrap = "truncate", masked = false, children }: Props): ReactNode {
   const cleanLine = (line: string): string => printable(masked ? line : maskCredentials(line));
   const clean = (child: ReactNode): ReactNode => {
@@ -51,18 +50,15 @@ export function Text({ tone = "plain", wrap = "truncate", masked = false, childr
   );
 }
 
-/** Stands where there is no value. */
 export const DASH = <Text tone="dim">–</Text>;
 
-/** Text that wraps. */
 export function Paragraph(props: Props): ReactNode {
   return <Text wrap="wrap" {...props} />;
 }
 
-/** Colour always comes with a symbol. */
+/** A severity's colour always comes with its symbol. */
 export const SYMBOLS: Record<Severity, string> = { good: "✓", warn: "▲", bad: "✕" };
 
-/** Text that hangs from a symbol. */
 export function Message({ severity, ...text }: Props & { severity: Severity }): ReactNode {
   return <Labelled label={SYMBOLS[severity]} labelTone={severity} indent={2} {...text} />;
 }
@@ -73,7 +69,7 @@ interface LabelledProps extends Props {
   indent: number;
 }
 
-/** Text that hangs from a label, and wraps. */
+/** Shows a label, and beside it text that wraps with a hanging indent. */
 export function Labelled({ label, labelTone = "dim", indent, ...text }: LabelledProps): ReactNode {
   return (
     <Box flexShrink={0}>
@@ -87,15 +83,18 @@ export function Labelled({ label, labelTone = "dim", indent, ...text }: Labelled
   );
 }
 
-export type Fact = [label: string, text: ReactNode];
+export type KeyValue = [label: string, value: ReactNode];
 
-/** One above the other. Those without a text are left out. */
-export function Facts({ facts, ...style }: Omit<LabelledProps, "label"> & { facts: Fact[] }): ReactNode {
-  const known = facts.filter(([, text]) => text);
-  return known.map(([label, text], place) => (
-    // biome-ignore lint/suspicious/noArrayIndexKey: labels repeat, and a fact has no state
-    <Labelled key={place} label={label} {...style}>
-      {text}
+/** Shows one labelled row for each item that has a value. */
+export function KeyValues({
+  items,
+  ...style
+}: Omit<LabelledProps, "label"> & { items: KeyValue[] }): ReactNode {
+  const known = items.filter(([, value]) => value);
+  return known.map(([label, value], index) => (
+    // biome-ignore lint/suspicious/noArrayIndexKey: labels repeat, and rows have no state
+    <Labelled key={index} label={label} {...style}>
+      {value}
     </Labelled>
   ));
 }

@@ -5,9 +5,8 @@ import type { Binding } from "../keys/binding.ts";
 import { useKeys } from "../keys/use-keys.tsx";
 
 interface Answer extends Pick<Binding, "changes" | "leaves"> {
-  /** Its first letter is its key. */
+  /** Its first letter selects the answer, and so do `keys`. */
   word: string;
-  /** Other keys for it. */
   keys?: string[];
   run?(): unknown;
 }
@@ -17,18 +16,18 @@ interface Props {
   question: string;
 }
 
-/** A question with a few answers, the first of which is the default. Esc gives none. */
-export function Choice({ title, question, answers }: Props & { answers: Answer[] }): ReactNode {
+/** Asks a question. The first answer is the default, and Esc cancels. */
+export function ChoiceDialog({ title, question, answers }: Props & { answers: Answer[] }): ReactNode {
   const { close, escape: cancel } = useDialog("cancel");
   const [chosen, setChosen] = useState(0);
   const step = (by: number): void => setChosen((chosen + by + answers.length) % answers.length);
   const bindings = answers.map(({ word, keys = [], run, ...flags }): Binding => {
     const hint = word.toLowerCase();
-    const give = (): unknown => {
+    const pick = (): unknown => {
       close();
       return run?.();
     };
-    return { ...flags, keys: [hint.charAt(0), word.charAt(0), ...keys], hint, run: give };
+    return { ...flags, keys: [hint.charAt(0), word.charAt(0), ...keys], hint, run: pick };
   });
   useKeys([
     ...bindings,
@@ -53,11 +52,10 @@ export function Choice({ title, question, answers }: Props & { answers: Answer[]
   );
 }
 
-/** Asks before something that changes the router. */
-export function Confirm({ onYes, ...props }: Props & { onYes(): unknown }): ReactNode {
+export function ConfirmDialog({ onYes, ...props }: Props & { onYes(): unknown }): ReactNode {
   const answers = [
     { word: "No", leaves: true },
     { word: "Yes", changes: true, run: onYes },
   ];
-  return <Choice {...props} answers={answers} />;
+  return <ChoiceDialog {...props} answers={answers} />;
 }

@@ -16,36 +16,34 @@ export function DoctorDialog(): ReactNode {
     <Pager title="Doctor">
       {loading && <Text tone="dim">Checking the host, the names and the backends…</Text>}
       {error !== undefined && <Message severity="bad">{error}</Message>}
-      {data && <Findings found={data} />}
+      {data && <Results results={data} />}
     </Pager>
   );
 }
 
-/** The worst first. */
-const Findings = memo(function Findings({ found }: { found: Diagnosis[] }): ReactNode {
-  const only = (wanted: string): Diagnosis[] => found.filter(({ severity }) => severity === wanted);
-  const [fault, warning, ok] = [only("fault"), only("warning"), only("ok")];
+const Results = memo(function Results({ results }: { results: Diagnosis[] }): ReactNode {
+  const { fault = [], warning = [], ok = [] } = Object.fromEntries(Map.groupBy(results, (it) => it.severity));
   return (
     <>
       <Box marginBottom={1}>
         <Text tone="bold">{`${count(fault.length, "fault")}, ${count(warning.length, "warning")}, ${ok.length} passed`}</Text>
       </Box>
-      {[...fault, ...warning, ...ok].slice(0, MAX_SHOWN).map((finding, place) => (
+      {[...fault, ...warning, ...ok].slice(0, MAX_SHOWN).map((result, index) => (
         // biome-ignore lint/suspicious/noArrayIndexKey: the list never changes
-        <Finding key={place} {...finding} />
+        <Result key={index} {...result} />
       ))}
-      {found.length > MAX_SHOWN && (
-        <Text tone="dim">The doctor command lists {found.length - MAX_SHOWN} more.</Text>
+      {results.length > MAX_SHOWN && (
+        <Text tone="dim">The doctor command lists {results.length - MAX_SHOWN} more.</Text>
       )}
     </>
   );
 });
 
-function Finding({ severity, route, backend, message, fix }: Diagnosis): ReactNode {
-  const about = [route, backend].filter(Boolean).join(" → ");
+function Result({ severity, route, backend, message, fix }: Diagnosis): ReactNode {
+  const subject = [route, backend].filter(Boolean).join(" → ");
   return (
     <>
-      <Message severity={SEVERITIES[severity]}>{about ? `${about}: ${message}` : message}</Message>
+      <Message severity={SEVERITIES[severity]}>{subject ? `${subject}: ${message}` : message}</Message>
       {fix && (
         <Labelled label="" indent={2} tone="dim">
           {fix}

@@ -1,6 +1,6 @@
 import type { ReactNode } from "react";
 import type { Explanation } from "../../routing/explain.ts";
-import { Dialog, type Fact, Facts, Message, Stack, useDialog } from "../components/index.ts";
+import { Dialog, type KeyValue, KeyValues, Message, Stack, useDialog } from "../components/index.ts";
 import { COMMAS, defineFields } from "../forms/field.ts";
 import { FieldList, FORM_WIDTH } from "../forms/field-list.tsx";
 import { useFields } from "../forms/use-fields.ts";
@@ -9,7 +9,7 @@ import { useKeys } from "../keys/use-keys.tsx";
 
 const TYPING_PAUSE_MS = 50;
 
-const VERDICTS: Record<Explanation["outcome"], string> = {
+const OUTCOMES: Record<Explanation["outcome"], string> = {
   forward: "Goes to",
   block: "Blocked",
   drop: "Dropped",
@@ -18,16 +18,16 @@ const VERDICTS: Record<Explanation["outcome"], string> = {
   no_route: "No route takes it",
 };
 
-/** Says, as the user types, which route a name would take. */
+/** Shows which route a name would take, as the user types it. */
 export function ExplainDialog({ name = "" }: { name?: string }): ReactNode {
   const { call, status } = useRouter();
   const { escape: close } = useDialog();
   const listeners = status?.listeners ?? [];
-  const usual = listeners.find(({ protocol }) => protocol === "tls") ?? listeners[0];
-  const others = listeners.filter((other) => other !== usual).map((other) => other.name);
+  const initial = listeners.find(({ protocol }) => protocol === "tls") ?? listeners[0];
+  const others = listeners.filter((other) => other !== initial).map((other) => other.name);
   const specs = defineFields({
     name: { blank: "none" },
-    listener: { blank: usual?.name, choices: others },
+    listener: { blank: initial?.name, choices: others },
     alpn: { label: "ALPN", blank: "none" },
     from: { label: "Client IP", blank: "any" },
     tls: { label: "Speaks TLS", blank: "yes", choices: ["no"] },
@@ -56,18 +56,18 @@ export function ExplainDialog({ name = "" }: { name?: string }): ReactNode {
 }
 
 function Answer({ outcome, backends, route, why, notes, passed_over }: Explanation): ReactNode {
-  const facts: Fact[] = [
+  const items: KeyValue[] = [
     ["  route", route?.line ? `${route.name} (line ${route.line})` : route?.name],
     ["  why", why],
-    ...notes.map((note): Fact => ["  also", note]),
-    ...passed_over.map((loser): Fact => ["  not", `${loser.name}: ${loser.why}`]),
+    ...notes.map((note): KeyValue => ["  also", note]),
+    ...passed_over.map((other): KeyValue => ["  not", `${other.name}: ${other.why}`]),
   ];
   return (
     <>
       <Message severity={outcome === "forward" ? "good" : "bad"} tone="bold">
-        {`${VERDICTS[outcome]} ${backends.join(", ")}`}
+        {`${OUTCOMES[outcome]} ${backends.join(", ")}`}
       </Message>
-      <Facts facts={facts} indent={10} />
+      <KeyValues items={items} indent={10} />
     </>
   );
 }

@@ -3,7 +3,7 @@ import { Dialog, Paragraph, ScrollBox, useDialog, useScroll } from "../component
 import { hintOnly } from "../keys/binding.ts";
 import { useKeys } from "../keys/use-keys.tsx";
 
-/** Something to read, which scrolls. */
+/** A dialog with content that scrolls. */
 export function Pager({ title, children }: { title: string; children: ReactNode }): ReactNode {
   const { escape: close } = useDialog();
   const scroll = useScroll();
@@ -11,7 +11,7 @@ export function Pager({ title, children }: { title: string; children: ReactNode 
     waits: () => !scroll.hasMeasured,
   });
   return (
-    <Dialog title={title} width={100} foot={scroll.foot}>
+    <Dialog title={title} width={100} footer={scroll.footer}>
       <ScrollBox scroll={scroll}>
         {typeof children === "string" ? <Paragraph>{children}</Paragraph> : children}
       </ScrollBox>

@@ -2,7 +2,7 @@ import { useApp } from "ink";
 import type { ReactNode } from "react";
 import { count } from "../../text/count.ts";
 import { useRouter } from "../hooks/index.ts";
-import { Choice } from "./choice.tsx";
+import { ChoiceDialog } from "./choice.tsx";
 
 export function QuitDialog(): ReactNode {
   const { exit } = useApp();
@@ -12,5 +12,5 @@ export function QuitDialog(): ReactNode {
     { word: "Stop it", run: () => exit("stopped") },
   ];
   const question = `The router has ${open}. It can go on serving without this screen.`;
-  return <Choice title="Quit" question={question} answers={answers} />;
+  return <ChoiceDialog title="Quit" question={question} answers={answers} />;
 }

@@ -5,13 +5,14 @@ import { useRouter } from "../hooks/index.ts";
 
 const MAX_ROWS = 4;
 
-/** Conditions that last, and that every view should show. */
+/** Shows lasting problems above every view. */
 export function Banners(): ReactNode {
-  const { status, trouble } = useRouter();
-  const { reload_errors: [error] = [], waiting = [], read_only, file } = (trouble !== "away" && status) || {};
+  const { status, outage } = useRouter();
+  const current = outage === "disconnected" ? undefined : status;
+  const { reload_errors: [error] = [], waiting = [], read_only, file } = current ?? {};
   return (
     <Stack flexShrink={0} paddingX={1} maxHeight={MAX_ROWS}>
-      {trouble === "away" && (
+      {outage === "disconnected" && (
         <Message severity="bad" tone="bad">
           The router is away. Reconnecting…
         </Message>

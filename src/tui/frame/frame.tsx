@@ -2,7 +2,7 @@ import { Box, type DOMElement, useBoxMetrics, useWindowSize } from "ink";
 import { type ReactNode, useRef } from "react";
 import {
   Centered,
-  CloseContext,
+  CloseDialogContext,
   ForcedTone,
   Message,
   Opaque,
@@ -17,52 +17,52 @@ import { RouteDetailView } from "../views/route-detail.tsx";
 import { Banners } from "./banners.tsx";
 import { Header } from "./header.tsx";
 import { Hints } from "./hints.tsx";
-import { type OnQuit, useCommands } from "./use-commands.tsx";
+import { type OnQuit, useGlobalKeys } from "./use-commands.tsx";
 import { useNavigation } from "./use-navigation.ts";
 
-const SMALLEST = { columns: 40, rows: 12 };
+const MIN = { columns: 40, rows: 12 };
 const MAX_NOTICE_ROWS = 4;
 
-/** What surrounds a view: totals, tabs and banners above, key hints below, dialogs and notices on top. */
+/** Surrounds the current view with the header, tabs, banners, hints, dialogs and notices. */
 export function Frame({ onQuit }: { onQuit: OnQuit }): ReactNode {
   const { columns, rows } = useWindowSize();
-  const { status, trouble } = useRouter();
+  const { status, outage } = useRouter();
   const { dialogs } = useUi();
   const { tabs, tab, route, openRoute, bindings } = useNavigation();
   const body = useRef<DOMElement>(null);
   const { height } = useBoxMetrics(body);
-  // These are the only keys until there is a view, which is what later keys are meant for.
-  useKeys([...bindings, ...useCommands(onQuit)], { waits: () => true });
+  // The frame is the top layer only until the first view appears, so keys wait for that view.
+  useKeys([...bindings, ...useGlobalKeys(onQuit)], { waits: () => true });
 
-  const isTooSmall = columns < SMALLEST.columns || rows < SMALLEST.rows;
-  const size = { width: Math.max(columns, SMALLEST.columns), height: Math.max(height, SMALLEST.rows / 3) };
+  const isTooSmall = columns < MIN.columns || rows < MIN.rows;
+  const size = { width: Math.max(columns, MIN.columns), height: Math.max(height, MIN.rows / 3) };
   const view =
     route === undefined ? (
       <tab.View {...size} openRoute={openRoute} />
     ) : (
       <RouteDetailView {...size} name={route} onRenamed={openRoute} />
     );
-  const faded = (is: unknown): "dim" | undefined => (is ? "dim" : undefined);
-  // When the terminal narrows, Ink draws once before the views know. Unless that frame is cut off, it wraps.
+  const dialogTone = dialogs.length > 0 ? "dim" : undefined;
+  // After the terminal narrows, Ink draws once at the old width. That frame would wrap if it were not clipped.
   return (
     <Stack height={rows} overflowX="hidden">
       {isTooSmall && (
         <Centered>
           <Text>Too small</Text>
-          <Text tone="dim">{`Needs ${SMALLEST.columns}x${SMALLEST.rows}`}</Text>
+          <Text tone="dim">{`Needs ${MIN.columns}x${MIN.rows}`}</Text>
         </Centered>
       )}
-      {/* Hidden, not unmounted, so that a form survives. */}
+      {/* This stays mounted while hidden, so that an open form survives. */}
       <Box display={isTooSmall ? "none" : "flex"} height={rows} flexDirection="column">
         <Header />
         <Box height={rows - 2} flexDirection="column">
-          <ForcedTone value={faded(dialogs.length)}>
+          <ForcedTone value={dialogTone}>
             <Tabs tabs={tabs} current={tab} width={columns} />
             <Banners />
           </ForcedTone>
           <Box ref={body} flexGrow={1} flexBasis={0} flexDirection="column">
             <LayerContext value={VIEW_LAYER}>
-              <ForcedTone value={faded(dialogs.length || trouble)}>
+              <ForcedTone value={outage ? "dim" : dialogTone}>
                 {status ? view : <Placeholder>Connecting…</Placeholder>}
               </ForcedTone>
             </LayerContext>
@@ -78,11 +78,11 @@ export function Frame({ onQuit }: { onQuit: OnQuit }): ReactNode {
 
 function Dialogs(): ReactNode {
   const { dialogs } = useUi();
-  return dialogs.map(({ id, element, close }, place) => (
-    <LayerContext key={id} value={VIEW_LAYER + 1 + place}>
-      <CloseContext value={close}>
-        <ForcedTone value={place < dialogs.length - 1 ? "dim" : undefined}>{element}</ForcedTone>
-      </CloseContext>
+  return dialogs.map(({ id, element, close }, index) => (
+    <LayerContext key={id} value={VIEW_LAYER + 1 + index}>
+      <CloseDialogContext value={close}>
+        <ForcedTone value={index < dialogs.length - 1 ? "dim" : undefined}>{element}</ForcedTone>
+      </CloseDialogContext>
     </LayerContext>
   ));
 }

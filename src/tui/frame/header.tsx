@@ -3,18 +3,17 @@ import type { ReactNode } from "react";
 import type { Status } from "../../control/messages.ts";
 import { count } from "../../text/count.ts";
 import { formatCount, formatFrequency, formatRate, formatSince } from "../../text/figures.ts";
-import { Item, OneLine, Text } from "../components/index.ts";
+import { LineItem, OneLine, Text } from "../components/index.ts";
 import { useRouter } from "../hooks/index.ts";
 
-/** From this width, there is room to say what is down. */
-const WIDE = 90;
+const WIDE_COLUMNS = 90;
 
-/** The router's state and totals. A narrow screen loses the details first, and then the totals. */
+/** Shows the router's state and totals. A narrow screen loses the details first, and then the totals. */
 export function Header(): ReactNode {
-  const { status, trouble, paused, readOnly } = useRouter();
+  const { status, outage, paused, readOnly } = useRouter();
   const { columns } = useWindowSize();
-  const known = trouble === "away" ? undefined : status;
-  const down = known?.backends.down ?? 0;
+  const current = outage === "disconnected" ? undefined : status;
+  const down = current?.backends.down ?? 0;
   return (
     <Box height={1} flexShrink={0} paddingX={1}>
       <Box flexShrink={0} maxWidth={columns - 2}>
@@ -22,20 +21,20 @@ export function Header(): ReactNode {
           <Text tone="accent">sni-edge</Text> <State />
           <Text tone="warn">{`${paused ? "  view paused" : ""}${readOnly ? "  read-only" : ""}`}</Text>
           {down > 0 && (
-            <Text tone="bad">{`  ✕ ${columns >= WIDE ? count(down, "backend") : down} down`}</Text>
+            <Text tone="bad">{`  ✕ ${columns >= WIDE_COLUMNS ? count(down, "backend") : down} down`}</Text>
           )}
         </Text>
       </Box>
-      {known && <Details {...known} />}
-      {known && <Totals {...known} />}
+      {current && <Details {...current} />}
+      {current && <Totals {...current} />}
     </Box>
   );
 }
 
 function State(): ReactNode {
-  const { status, trouble } = useRouter();
-  if (trouble === "away") return <Text tone="bad">✕ disconnected</Text>;
-  if (trouble === "silent") return <Text tone="warn">◐ not answering</Text>;
+  const { status, outage } = useRouter();
+  if (outage === "disconnected") return <Text tone="bad">✕ disconnected</Text>;
+  if (outage === "unresponsive") return <Text tone="warn">◐ not answering</Text>;
   if (status?.state === "running") return <Text tone="good">● running</Text>;
   return <Text tone="warn">◐ {status?.state ?? "connecting"}</Text>;
 }
@@ -43,9 +42,9 @@ function State(): ReactNode {
 function Details({ routes, started_at, listeners }: Status): ReactNode {
   return (
     <OneLine flexGrow={1} flexBasis={0}>
-      <Item>{count(routes, "route")}</Item>
-      <Item tone="dim">up {formatSince(started_at)}</Item>
-      <Item tone="dim">{listeners.map(({ address }) => address).join(" ")}</Item>
+      <LineItem>{count(routes, "route")}</LineItem>
+      <LineItem tone="dim">up {formatSince(started_at)}</LineItem>
+      <LineItem tone="dim">{listeners.map(({ address }) => address).join(" ")}</LineItem>
     </OneLine>
   );
 }
@@ -53,18 +52,18 @@ function Details({ routes, started_at, listeners }: Status): ReactNode {
 function Totals({ traffic: { down_rate, up_rate, active, connection_rate } }: Status): ReactNode {
   return (
     <OneLine marginLeft={0} justifyContent="flex-end">
-      <Item gap={1}>
+      <LineItem gap={1}>
         <Text tone="down">↓</Text> <Text tone="bold">{formatRate(down_rate).padEnd(9)}</Text>
-      </Item>
-      <Item gap={1}>
+      </LineItem>
+      <LineItem gap={1}>
         <Text tone="up">↑</Text> <Text tone="bold">{formatRate(up_rate).padEnd(9)}</Text>
-      </Item>
-      <Item gap={1}>
+      </LineItem>
+      <LineItem gap={1}>
         <Text tone="bold">{formatCount(active).padStart(3)}</Text> <Text tone="dim">open</Text>
-      </Item>
-      <Item gap={1}>
+      </LineItem>
+      <LineItem gap={1}>
         <Text tone="bold">{formatFrequency(connection_rate).padStart(3)}</Text> <Text tone="dim">new/s</Text>
-      </Item>
+      </LineItem>
     </OneLine>
   );
 }

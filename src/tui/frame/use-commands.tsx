@@ -4,28 +4,20 @@ import { ExplainDialog } from "../dialogs/explain.tsx";
 import { HelpDialog } from "../dialogs/help.tsx";
 import { Pager } from "../dialogs/pager.tsx";
 import { QuitDialog } from "../dialogs/quit.tsx";
-import { useEdits, useRouter, useTerminal, useUi } from "../hooks/index.ts";
+import { useRouter, useUi } from "../hooks/index.ts";
+import { useTerminal } from "../hooks/use-terminal.ts";
 import type { Binding } from "../keys/binding.ts";
 
 /** What `q` and Ctrl-C do. */
 export type OnQuit = "ask" | "detach" | "stop";
 
-/** The keys that work in every view, other than those that lead to another. */
-export function useCommands(onQuit: OnQuit): Binding[] {
+/** Returns the bindings that work in every view, apart from navigation. */
+export function useGlobalKeys(onQuit: OnQuit): Binding[] {
   const { exit } = useApp();
   const { suspend, redraw } = useTerminal();
   const { call, connected, status, refresh, paused, setPaused } = useRouter();
-  const { notify, openDialog, lastUndo, removeUndo } = useUi();
-  const { report } = useEdits();
+  const { notify, openDialog, lastUndo, undo } = useUi();
   const errors = status?.reload_errors ?? [];
-
-  async function undo(): Promise<void> {
-    if (!lastUndo) return notify("warn", "Nothing to undo");
-    // One that fails is kept: it may work once the disk has room, or the other change has been taken back.
-    await lastUndo.run();
-    removeUndo(lastUndo);
-    await report(`Undone: ${lastUndo.what}`);
-  }
 
   async function reload(): Promise<void> {
     await call("reload").finally(refresh);

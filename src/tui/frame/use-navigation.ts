@@ -6,23 +6,24 @@ import type { Key } from "../keys/key.ts";
 import { VIEWS, type ViewTab } from "../views/index.ts";
 
 interface Navigation {
-  /** Those that this router has something for. */
   tabs: ViewTab[];
   tab: ViewTab;
-  /** The route that is open on top of the tab's view. */
+  /** The route whose details replace the tab's view, if any. */
   route: string | undefined;
   openRoute(name: string): void;
   bindings: Binding[];
 }
 
-/** Which view is on screen. Going to another ends a pause. */
+/** Tracks which view is on screen. Switching views ends a pause. */
 export function useNavigation(): Navigation {
   const { status, setPaused } = useRouter();
-  const [{ tab, route }, setPlace] = useState<{ tab: ViewTab; route?: string }>({ tab: VIEWS[0] as ViewTab });
+  const [{ tab, route }, setScreen] = useState<{ tab: ViewTab; route?: string }>({
+    tab: VIEWS[0] as ViewTab,
+  });
   const tabs = VIEWS.filter((view) => view === tab || (view.applies?.(status) ?? true));
 
   function show(next: ViewTab, route?: string): void {
-    setPlace({ tab: next, route });
+    setScreen({ tab: next, route });
     setPaused(false);
   }
   function showDigit({ name }: Key): void {
@@ -32,14 +33,10 @@ export function useNavigation(): Navigation {
   }
   const step = (by: number): void => show(tabs.at((tabs.indexOf(tab) + by) % tabs.length) ?? tab);
   const back: Binding = { keys: ["escape"], hint: "back", help: "Back to the list", run: () => show(tab) };
+  const digits = VIEWS.map(({ digit }) => digit);
   const moves: Binding[] = [
     ...(route === undefined ? [] : [back]),
-    {
-      keys: VIEWS.map(({ digit }) => digit),
-      label: `1–${VIEWS.length}`,
-      help: "Go to a view",
-      run: showDigit,
-    },
+    { keys: digits, label: `1–${digits.at(-1)}`, help: "Go to a view", run: showDigit },
     { keys: ["tab", "right"], help: "Next view", run: () => step(1) },
     { keys: ["shift-tab", "left"], help: "Previous view", run: () => step(-1) },
   ];

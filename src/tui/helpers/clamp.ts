@@ -1,9 +1,9 @@
-/** If the bounds cross, `low` wins. */
+/** Returns `low` if it is greater than `high`. */
 export function clamp(value: number, low: number, high: number): number {
   return Math.max(low, Math.min(high, value));
 }
 
-/** The first row to show, as near to `top` as leaves `index` among the `height` rows. */
+/** Returns the top row, closest to `top`, at which row `index` is visible. */
 export function scrollTo(index: number, top: number, height: number): number {
   return clamp(top, index - height + 1, index);
 }

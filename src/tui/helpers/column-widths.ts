@@ -1,34 +1,37 @@
-export interface Sizing {
-  /** The least that it needs. */
+export interface ColumnSize {
+  /** The minimum width. */
   width: number;
-  /** Its share of spare room. */
+  /** The column's share of spare room, like flex-grow. */
   grow?: number;
-  /** The most that it can use. */
   max?: number;
-  /** On a narrow screen, the highest goes first. Absent: it always stays. */
-  shed?: number;
+  /** A narrow screen drops the column with the highest number first. Without one, the column stays. */
+  priority?: number;
 }
 
 export const COLUMN_GAP = 2;
 
-/** The columns that fit, each with its final width. What the rows hold plays no part, so nothing jumps as they change. */
-export function fitColumns<Column extends Sizing>(all: Column[], width: number): Column[] {
+/** Returns the columns that fit, with their final widths. Content is ignored, so the layout stays still. */
+export function fitColumns<Column extends ColumnSize>(all: Column[], width: number): Column[] {
   let columns = all.map((column) => ({ ...column }));
-  const spare = (): number =>
-    columns.reduce((left, column) => left - column.width - COLUMN_GAP, width + COLUMN_GAP);
-  const expendable = columns.filter(({ shed }) => shed).sort((a, b) => (b.shed ?? 0) - (a.shed ?? 0));
-  for (const column of expendable) if (spare() < 0) columns = columns.filter((other) => other !== column);
+  const spare = (): number => width - totalWidth(columns);
+  const optional = columns
+    .filter(({ priority }) => priority)
+    .sort((a, b) => (b.priority ?? 0) - (a.priority ?? 0));
+  for (const column of optional) if (spare() < 0) columns = columns.filter((other) => other !== column);
 
-  // If that is not enough, the widest give way.
+  // If that is not enough, the widest columns shrink.
   while (spare() < 0) columns.reduce((a, b) => (b.width > a.width ? b : a)).width--;
 
-  // Columns that have all they can use leave the rest to the others, and to each other in the end.
-  for (const capped of [true, false]) {
-    const hungry = (): Column[] =>
-      columns.filter(({ grow, max = width, width: has }) => grow && (!capped || has < max));
-    while (spare() > 0 && hungry().length > 0) {
-      for (const column of hungry()) column.width += Math.min(column.grow ?? 0, spare());
-    }
+  // Columns grow up to their `max` first, and beyond it only if room is left.
+  for (const obeysMax of [true, false]) {
+    const canGrow = (column: Column): unknown =>
+      column.grow && (!obeysMax || column.width < (column.max ?? width));
+    while (spare() > 0 && columns.some(canGrow))
+      for (const column of columns.filter(canGrow)) column.width += Math.min(column.grow ?? 0, spare());
   }
   return columns;
+}
+
+export function totalWidth(columns: ColumnSize[]): number {
+  return columns.reduce((sum, column) => sum + column.width + COLUMN_GAP, -COLUMN_GAP);
 }

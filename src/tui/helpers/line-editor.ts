@@ -1,9 +1,8 @@
-// One line of text, with readline's keys.
 import type { Key } from "../keys/key.ts";
 
 export interface Line {
   text: string;
-  /** In graphemes, which are what a reader takes for single characters. */
+  /** Counts graphemes, not code units. */
   cursor: number;
 }
 
@@ -15,11 +14,12 @@ export function graphemes(text: string): string[] {
   return Array.from(segmenter.segment(text), ({ segment }) => segment);
 }
 
-/** With the cursor at its end. */
+/** Creates a line with the cursor at its end. */
 export function lineOf(text: string): Line {
   return { text, cursor: graphemes(text).length };
 }
 
+/** Applies a key to the line, as readline would. */
 export function editLine(line: Line, { name, text }: Key): Line {
   const { cursor } = line;
   const characters = graphemes(line.text);
@@ -29,7 +29,7 @@ export function editLine(line: Line, { name, text }: Key): Line {
     const before = lineOf(characters.slice(0, cursor).join("") + typed);
     return { text: before.text + characters.slice(cursor).join(""), cursor: before.cursor };
   }
-  const places: [moves: string[], deletes: string[], place: number][] = [
+  const motions: [moveKeys: string[], deleteKeys: string[], target: number][] = [
     [["left", "ctrl-b"], ["backspace"], Math.max(0, cursor - 1)],
     [["right", "ctrl-f"], ["delete", "ctrl-d"], Math.min(characters.length, cursor + 1)],
     [["home", "ctrl-a"], ["ctrl-u"], 0],
@@ -37,19 +37,19 @@ export function editLine(line: Line, { name, text }: Key): Line {
     [["ctrl-left", "alt-left", "alt-b"], ["ctrl-w", "alt-backspace"], wordEdge(characters, cursor, -1)],
     [["ctrl-right", "alt-right", "alt-f"], ["alt-d", "ctrl-delete"], wordEdge(characters, cursor, 1)],
   ];
-  for (const [moves, deletes, place] of places) {
-    if (moves.includes(name)) return { ...line, cursor: place };
-    if (!deletes.includes(name)) continue;
-    const start = Math.min(cursor, place);
-    return { text: characters.toSpliced(start, Math.abs(place - cursor)).join(""), cursor: start };
+  for (const [moveKeys, deleteKeys, target] of motions) {
+    if (moveKeys.includes(name)) return { ...line, cursor: target };
+    if (!deleteKeys.includes(name)) continue;
+    const start = Math.min(cursor, target);
+    return { text: characters.toSpliced(start, Math.abs(target - cursor)).join(""), cursor: start };
   }
   return line;
 }
 
 function wordEdge(characters: string[], from: number, step: 1 | -1): number {
-  let place = from;
-  const ahead = (): string | undefined => characters[step > 0 ? place : place - 1];
-  while (ahead() !== undefined && !WORD.test(ahead() ?? "")) place += step;
-  while (WORD.test(ahead() ?? "")) place += step;
-  return place;
+  let index = from;
+  const ahead = (): string => characters[step > 0 ? index : index - 1] ?? "";
+  while (ahead() && !WORD.test(ahead())) index += step;
+  while (WORD.test(ahead())) index += step;
+  return index;
 }

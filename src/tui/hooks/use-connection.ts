@@ -2,12 +2,12 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { useCallback, useEffect, useRef, useState } from "react";
 import { type ControlClient, Disconnected } from "../../control/client.ts";
 
-// An upgraded router is back at once, and a stopped one perhaps never.
-const FIRST_RETRY_MS = 25;
-const LAST_RETRY_MS = 1000;
+// Retries back off: an upgraded router is back at once, but a stopped one may never be.
+const MIN_RETRY_MS = 25;
+const MAX_RETRY_MS = 1000;
 
-/** Keeps a connection to a router that may come and go. Calls reject with Disconnected while it is away. */
-export function useConnection(connect: () => Promise<ControlClient>): {
+/** Stays connected to the control socket. Calls reject with Disconnected until it has reconnected. */
+export function useControlClient(connect: () => Promise<ControlClient>): {
   call: ControlClient["call"];
   connected: boolean;
 } {
@@ -15,23 +15,23 @@ export function useConnection(connect: () => Promise<ControlClient>): {
   const [connected, setConnected] = useState(false);
 
   useEffect(() => {
-    let wanted = true;
+    let isMounted = true;
     async function keepConnected(): Promise<void> {
-      for (let pause = FIRST_RETRY_MS; wanted; pause = Math.min(2 * pause, LAST_RETRY_MS)) {
+      for (let delay = MIN_RETRY_MS; isMounted; delay = Math.min(2 * delay, MAX_RETRY_MS)) {
         client.current = await connect().catch(() => undefined);
-        if (!wanted) client.current?.close();
+        if (!isMounted) client.current?.close();
         if (client.current) {
           setConnected(true);
           await client.current.closed;
           setConnected(false);
-          pause = FIRST_RETRY_MS;
+          delay = MIN_RETRY_MS;
         }
-        await sleep(pause);
+        await sleep(delay);
       }
     }
     void keepConnected();
     return () => {
-      wanted = false;
+      isMounted = false;
       client.current?.close();
     };
   }, [connect]);

@@ -1,20 +1,20 @@
 import type { Page, Query } from "../../control/messages.ts";
 import { type Line, lineOf } from "../helpers/line-editor.ts";
-import { anchorOf, type Keyed, NO_SELECTION, receive, type Selection } from "../helpers/selection.ts";
-import { useRemembered } from "./use-remembered.ts";
+import { anchorKey, applyPage, type KeyedRow, NO_SELECTION, type Selection } from "../helpers/selection.ts";
+import { useRetainedState } from "./use-remembered.ts";
 import { useRequest } from "./use-request.ts";
 
-export type Order<Sort> = [sort: Sort, direction?: "descending"];
+export type SortOrder<Sort> = [sort: Sort, direction?: "descending"];
 
 export interface ListSource<Row, Sort extends string> {
-  /** The first is the usual one. */
-  orders: Order<Sort>[];
+  /** The first order is the default. */
+  orders: SortOrder<Sort>[];
   fetch(query: Query<Sort>): Promise<Page<Row>>;
-  /** At the top, the selection stays there as rows arrive. */
-  follows?: boolean;
+  /** While the top row is selected, a new top row takes the selection. */
+  sticksToTop?: boolean;
 }
 
-export interface ListState<Row extends Keyed> {
+interface ListState<Row extends KeyedRow> {
   selection: Selection<Row>;
   filter: Line;
   /** An index into `orders`. */
@@ -22,9 +22,8 @@ export interface ListState<Row extends Keyed> {
   reversed: boolean;
 }
 
-interface List<Row extends Keyed, Sort> extends ListState<Row> {
+interface LiveList<Row extends KeyedRow, Sort> extends ListState<Row> {
   sorting: { sort: Sort; descending: boolean };
-  /** The rows are not yet those that the state asks for. */
   loading: boolean;
   error: string | undefined;
   update(change: (state: ListState<Row>) => Partial<ListState<Row>>): void;
@@ -32,28 +31,26 @@ interface List<Row extends Keyed, Sort> extends ListState<Row> {
 
 const INITIAL: ListState<never> = { selection: NO_SELECTION, filter: lineOf(""), order: 0, reversed: false };
 
-/** Keeps the rows within `reach` of the selection fresh. The router filters, sorts and pages. */
-export function useList<Row extends Keyed, Sort extends string>(
+/** Keeps fetching the rows within `reach` of the selection. The router does the filtering, sorting and paging. */
+export function useList<Row extends KeyedRow, Sort extends string>(
   id: string,
-  { orders, fetch, follows = false }: ListSource<Row, Sort>,
+  { orders, fetch, sticksToTop = false }: ListSource<Row, Sort>,
   reach: number,
-): List<Row, Sort> {
-  const [state, setState] = useRemembered<ListState<Row>>(id, INITIAL);
+): LiveList<Row, Sort> {
+  const [state, setState] = useRetainedState<ListState<Row>>(id, INITIAL);
   const { selection, filter } = state;
-  const [sort, direction] = orders[state.order] as Order<Sort>;
+  const [sort, direction] = orders[state.order] as SortOrder<Sort>;
   const sorting = { sort, descending: (direction === "descending") !== state.reversed };
   const query = { ...sorting, filter: filter.text, limit: 2 * reach + 1 };
+  const offset = Math.max(0, selection.index - reach);
+  const fetchPage = (): Promise<Page<Row>> =>
+    fetch({ ...query, offset, anchor: anchorKey(selection, sticksToTop) });
 
-  const { data, error, loading } = useRequest(
-    [query, selection.jumps],
-    () =>
-      fetch({ ...query, offset: Math.max(0, selection.index - reach), anchor: anchorOf(selection, follows) }),
-    { live: true },
-  );
-  // React renders again at once with this state, before anything is drawn.
+  const { data, error, loading } = useRequest([query, selection.jumps], fetchPage, { live: true });
+  // When state is set during a render, React renders again before anything is drawn.
   if (data && !loading && data !== selection.page)
-    setState({ ...state, selection: receive(selection, data, follows, performance.now()) });
+    setState({ ...state, selection: applyPage(selection, data, sticksToTop, performance.now()) });
 
-  const update: List<Row, Sort>["update"] = (change) => setState((old) => ({ ...old, ...change(old) }));
+  const update: LiveList<Row, Sort>["update"] = (change) => setState((old) => ({ ...old, ...change(old) }));
   return { ...state, sorting, loading, error, update };
 }

@@ -1,41 +1,40 @@
 import { useEffect, useEffectEvent } from "react";
 import { Disconnected } from "../../control/client.ts";
 import { UserError } from "../../text/user-error.ts";
-import { useRemembered } from "./use-remembered.ts";
+import { useRetainedState } from "./use-remembered.ts";
 import { type Fetcher, useRouter } from "./use-router.tsx";
 
 interface RequestOptions {
-  /** It is asked again at each refresh. While the router is away, the last answer stands. */
+  /** Repeats the request at each refresh. While disconnected, the last answer is kept. */
   live?: boolean;
-  /** It is asked only once its subject has stayed the same for this long, as when the user pauses in typing. */
+  /** Debounces the request by this long. */
   delayMs?: number;
-  /** An id under which the last answer outlives the component. */
-  remember?: string;
+  /** Keeps the last answer under this id after unmounting. */
+  retainAs?: string;
 }
 
 interface Answer<T> {
   data?: T;
-  /** The router's reason for giving none. */
   error?: string;
 }
 
-/** Asks the router whenever `subject`, which is plain data, changes. While `loading`, the answer is for an earlier one. */
+/** Calls `request` whenever the JSON of `deps` changes. While `loading`, the answer is the previous one. */
 export function useRequest<T>(
-  subject: unknown,
-  ask: () => Promise<T>,
-  { live = false, delayMs = 0, remember }: RequestOptions = {},
+  deps: unknown,
+  request: () => Promise<T>,
+  { live = false, delayMs = 0, retainAs }: RequestOptions = {},
 ): Answer<T> & { loading: boolean } {
   const { fetchers } = useRouter();
-  const key = JSON.stringify(subject);
-  const [answer, setAnswer] = useRemembered<Answer<T> & { key?: string }>(remember, {});
-  const askNow = useEffectEvent(ask);
+  const key = JSON.stringify(deps);
+  const [answer, setAnswer] = useRetainedState<Answer<T> & { key?: string }>(retainAs, {});
+  const send = useEffectEvent(request);
 
   useEffect(() => {
-    // Requests are numbered, so that an answer that has been overtaken is dropped.
+    // Requests are numbered, so that a late answer cannot replace a newer one.
     let [sent, shown] = [0, 0];
     const fetcher: Fetcher = async () => {
       const number = ++sent;
-      const result = await askNow().then(
+      const result = await send().then(
         (data) => ({ data }),
         (error) => {
           if (!(error instanceof UserError)) throw error;

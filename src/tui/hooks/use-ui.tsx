@@ -1,24 +1,25 @@
 import { createContext, type ReactElement, type ReactNode, use, useEffect, useRef, useState } from "react";
+import { useRouter } from "./use-router.tsx";
 
 export type Severity = "good" | "warn" | "bad";
 
-export interface Undo {
-  /** Completes "Undone: …". */
-  what: string;
+interface Undo {
+  /** Follows "Undone: " in the notice. */
+  label: string;
   run(): Promise<unknown>;
 }
 
-/** What views and dialogs share with the UI around them. */
 interface Ui {
   notice: { severity: Severity; text: string } | undefined;
   notify(severity: Severity, text: string): void;
   clearNotice(): void;
-  /** The last is on top. */
+  /** The last dialog is on top. */
   dialogs: { id: number; element: ReactElement; close(): void }[];
   openDialog(dialog: ReactElement): void;
+  /** Tells the user of a change to the router, records how to undo it, and refreshes the screen. */
+  announceChange(text: string, undo?: Undo, warnings?: string[]): Promise<void>;
   lastUndo: Undo | undefined;
-  addUndo(undo: Undo): void;
-  removeUndo(undo: Undo): void;
+  undo(): Promise<void>;
 }
 
 const MAX_UNDOS = 100;
@@ -27,9 +28,11 @@ const NOTICE_MS: Record<Severity, number> = { good: 5000, warn: 15_000, bad: 15_
 const UiContext = createContext<Ui | undefined>(undefined);
 
 export function UiProvider({ children }: { children: ReactNode }): ReactNode {
+  const { refresh } = useRouter();
   const [notice, setNotice] = useState<Ui["notice"]>();
   const [dialogs, setDialogs] = useState<Ui["dialogs"]>([]);
   const [undos, setUndos] = useState<Undo[]>([]);
+  const lastUndo = undos.at(-1);
   const lastId = useRef(0);
 
   useEffect(() => {
@@ -39,7 +42,7 @@ export function UiProvider({ children }: { children: ReactNode }): ReactNode {
 
   const ui: Ui = {
     notice,
-    // Each key clears the notice, so a warning that still stands came meanwhile, and good news must not hide it.
+    // Every key clears the notice, so a warning that is still there is unread. Good news must not hide it.
     notify: (severity, text) =>
       setNotice((old) =>
         severity === "good" && old?.severity === "warn"
@@ -53,9 +56,19 @@ export function UiProvider({ children }: { children: ReactNode }): ReactNode {
       const close = (): void => setDialogs((open) => open.filter((dialog) => dialog.id !== id));
       setDialogs((open) => [...open, { id, element, close }]);
     },
-    lastUndo: undos.at(-1),
-    addUndo: (undo) => setUndos((earlier) => [...earlier, undo].slice(-MAX_UNDOS)),
-    removeUndo: (undo) => setUndos((all) => all.filter((other) => other !== undo)),
+    announceChange(text, undo, warnings = []) {
+      if (undo) setUndos((earlier) => [...earlier, undo].slice(-MAX_UNDOS));
+      ui.notify(warnings.length > 0 ? "warn" : "good", [text, ...warnings].join("\n"));
+      return refresh();
+    },
+    lastUndo,
+    async undo() {
+      if (!lastUndo) return ui.notify("warn", "Nothing to undo");
+      // An undo that fails is kept, since it may work later, such as once the disk has room.
+      await lastUndo.run();
+      setUndos((all) => all.filter((other) => other !== lastUndo));
+      await ui.announceChange(`Undone: ${lastUndo.label}`);
+    },
   };
   return <UiContext value={ui}>{children}</UiContext>;
 }

@@ -1,26 +1,26 @@
 import { UserError } from "../../text/user-error.ts";
 import type { Binding } from "./binding.ts";
 
-export const DELETE = ["d", "delete"];
+export const DELETE_KEYS = ["d", "delete"];
 
-/** Goes to the row with this key, once the router has it. */
-export type Select = (key: string) => void;
+/** Selects the row with this key, once it has been fetched. */
+export type SelectRow = (key: string) => void;
 
-/** A view's key. It has `run`, or else `onRow`, which acts on the selected row and does nothing if there is none. */
-export interface Action<Row> extends Omit<Binding, "hint" | "run"> {
+/** A key of a view. It has either `run`, or `onRow`, which needs a selected row. */
+export interface RowAction<Row> extends Omit<Binding, "hint" | "run"> {
   hint: string | ((row: Row) => string);
-  run?(select: Select): unknown;
-  onRow?(row: Row, select: Select): unknown;
+  run?(select: SelectRow): unknown;
+  onRow?(row: Row, select: SelectRow): unknown;
 }
 
-/** Binds actions to the selected row. A change is refused if it was typed before `settledAt`, when the rows last moved. */
+/** Binds actions to the selected row. A change typed before `settledAt` is refused, since the rows have moved. */
 export function bindActions<Row>(
-  actions: Action<Row>[],
-  { row, select, settledAt = 0 }: { row: Row | undefined; select: Select; settledAt?: number },
+  actions: RowAction<Row>[],
+  { row, select, settledAt = 0 }: { row: Row | undefined; select: SelectRow; settledAt?: number },
 ): Binding[] {
   return actions.map(({ hint, run, onRow, ...binding }) => ({
     ...binding,
-    hint: hintOf({ hint, run }, row),
+    hint: typeof hint === "string" ? (run ?? row) && hint : row && hint(row),
     run({ typedAt }) {
       if (run) return run(select);
       if (row && binding.changes && typedAt < settledAt)
@@ -28,13 +28,4 @@ export function bindActions<Row>(
       return row ? onRow?.(row, select) : false;
     },
   }));
-}
-
-/** An action that needs a row has no hint without one. */
-function hintOf<Row>(
-  { hint, run }: Pick<Action<Row>, "hint" | "run">,
-  row: Row | undefined,
-): string | undefined {
-  if (typeof hint !== "string") return row && hint(row);
-  return row || run ? hint : undefined;
 }

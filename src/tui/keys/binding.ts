@@ -1,34 +1,33 @@
 import type { Key } from "./key.ts";
 
-export interface KeyPress extends Key {
-  /** By `performance.now()`. It may have waited since. */
+export interface QueuedKey extends Key {
+  /** The `performance.now()` at which the key joined the queue. */
   typedAt: number;
 }
 
-/** One table of these drives the keys, the hints and the help. */
+/** The same bindings drive the keyboard, the hint bar and the help. */
 export interface Binding {
   keys: string[];
-  /** Its line in the help, which lists no dialog's keys. */
+  /** The key's text in the help, and in the hint bar. Without one, the key is not listed there. */
   help?: string;
-  /** Its word in the hints. Absent: only the help has it. */
   hint?: string;
-  /** How the keys are written, if not as a list of their names. */
+  /** Is shown instead of the names of the keys. */
   label?: string;
-  /** It alters the router or its file, so a read-only UI refuses it. */
+  /** The key changes the router or its file, so a read-only UI refuses it. */
   changes?: boolean;
-  /** It only leads elsewhere, so it need not wait long for a slow router. */
+  /** The key only leaves the current screen, so it does not wait long for a slow router. */
   leaves?: boolean;
-  /** It works over every dialog, and never waits. */
+  /** The key works in every dialog, and skips the queue. */
   urgent?: boolean;
   /**
-   * Later keys wait for a promise that it returns. A UserError is shown to the user. That, or a result of
-   * false, discards the keys that were typed ahead, since they were meant for what would have followed.
+   * Later keys wait for a returned promise. Returning false, or throwing a UserError for the user to see,
+   * discards the keys that were typed ahead, since they assumed success.
    */
-  run(key: KeyPress): unknown;
+  run(key: QueuedKey): unknown;
 }
 
-/** The usual keys for moving through a list, `page` rows at a time. */
-export function movement(page: number, move: (rows: number) => void): Binding[] {
+/** Binds the arrow, page and vi keys that move through a list. */
+export function movementKeys(page: number, move: (rows: number) => void): Binding[] {
   return [
     { keys: ["down", "j"], help: "Down", run: () => move(1) },
     { keys: ["up", "k"], help: "Up", run: () => move(-1) },
@@ -39,7 +38,7 @@ export function movement(page: number, move: (rows: number) => void): Binding[] 
   ];
 }
 
-/** A hint for keys that are handled elsewhere. */
+/** Shows a hint for keys that are handled elsewhere. */
 export function hintOnly(label: string, hint: string): Binding {
   return { keys: [], label, hint, run: () => {} };
 }

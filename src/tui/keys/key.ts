@@ -1,10 +1,9 @@
-// Names for what Ink's useInput reports, so that a table can bind them.
 import type { Key as InkKey } from "ink";
 
 export interface Key {
   /** A character, or a name such as "enter", "ctrl-a" or "paste". */
   name: string;
-  /** What it types, if anything. */
+  /** The text that the key types, if any. */
   text?: string;
 }
 
@@ -24,7 +23,7 @@ const NAMES: [flag: keyof InkKey, name: string][] = [
   ["delete", "delete"],
 ];
 const CONTROLS: Record<string, string> = { "\r": "enter", "\n": "enter", "\t": "tab" };
-/** A terminal sends Alt and a key just as it does Esc and then that key. Only these are read as Alt. */
+/** Alt and a key look the same as Esc followed by that key. Only these keys are read as Alt. */
 const WITH_ALT = ["b", "f", "d", "backspace", "left", "right"];
 const LABELS: Record<string, string> = {
   up: "↑",
@@ -36,7 +35,7 @@ const LABELS: Record<string, string> = {
   pagedown: "PgDn",
 };
 
-/** Over a slow link, "name\t10.0.0.1\r" comes in one read, and Ink reports it as one input. It is many keys. */
+/** Names the keys in one of Ink's inputs. Over a slow link, one input may hold many keys. */
 export function toKeys(input: string, flags: Partial<InkKey>): Key[] {
   const [, named] = NAMES.find(([flag]) => flags[flag]) ?? [];
   const name = named ?? input;

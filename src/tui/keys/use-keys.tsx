@@ -17,9 +17,9 @@ import { type Key, keyLabel } from "./key.ts";
 import { useTypeAhead } from "./use-type-ahead.ts";
 
 export interface KeyOptions {
-  /** Takes the keys that no binding does. While it is set, the frame's keys are off. */
+  /** Receives the keys that have no binding. While it is set, only the frame's urgent keys work. */
   onType?(key: Key): void;
-  /** Whether a key must wait, since what it would act on is not there yet. Typed text has no binding. */
+  /** Whether a key must stay queued until its data has loaded. `binding` is undefined for typed text. */
   waits?(binding: Binding | undefined): boolean;
 }
 
@@ -27,7 +27,7 @@ interface Layer extends KeyOptions {
   bindings: Binding[];
 }
 
-/** The frame, the view and each dialog are a layer, in that order. The last has the keyboard. */
+/** The frame, the view and each dialog have a layer of bindings. The top layer gets the keys. */
 export const FRAME_LAYER = 0;
 export const VIEW_LAYER = 1;
 export const LayerContext = createContext(FRAME_LAYER);
@@ -42,7 +42,7 @@ export function KeyboardProvider({ children }: { children: ReactNode }): ReactNo
   const { readOnly, connected } = useRouter();
   const { notify, clearNotice } = useUi();
   const [layers] = useState<(Layer | undefined)[]>([]);
-  // As text, so that the hints render again only when they differ.
+  // The hints are kept as JSON, so that equal hints cause no render.
   const [hintsText, setHintsText] = useState("[]");
   const onChange = useCallback(() => {
     const shown = activeBindings(layers).filter(({ hint, changes }) => hint && !(changes && readOnly));
@@ -53,7 +53,7 @@ export function KeyboardProvider({ children }: { children: ReactNode }): ReactNo
   const keyboard = useMemo(() => ({ layers, onChange }), [layers, onChange]);
   const hints = useMemo(() => JSON.parse(hintsText), [hintsText]);
 
-  // Ink would move the focus at once on Tab and Esc, ahead of keys that are still waiting. Forms move it instead.
+  // Ink would move the focus on Tab and Esc ahead of queued keys, so forms move it themselves.
   const { disableFocus } = useFocusManager();
   useEffect(disableFocus, [disableFocus]);
 
@@ -62,7 +62,7 @@ export function KeyboardProvider({ children }: { children: ReactNode }): ReactNo
     const binding = activeBindings(layers).find(({ keys }) => keys.includes(name));
     return {
       ...binding,
-      early: top?.waits?.(binding) ?? false,
+      isLoading: top?.waits?.(binding) ?? false,
       inDialog: layers.indexOf(top) > VIEW_LAYER,
       run(key) {
         clearNotice();
@@ -89,7 +89,7 @@ function activeBindings(layers: (Layer | undefined)[]): Binding[] {
   return [...bindings, ...frame.filter(({ urgent }) => urgent || (top === VIEW_LAYER && !onType))];
 }
 
-/** Binds the keys of the frame, the view or the dialog that the component is in. Each of those calls it once. */
+/** Sets the bindings of the enclosing layer. Only one component in each layer may call it. */
 export function useKeys(bindings: Binding[], options: KeyOptions = {}): void {
   const { layers, onChange } = use(KeyboardContext);
   const layer = use(LayerContext);
@@ -98,7 +98,7 @@ export function useKeys(bindings: Binding[], options: KeyOptions = {}): void {
     onChange();
     return () => {
       layers[layer] = undefined;
-      // This may be the end of the component, or only of this render.
+      // If this is only a re-render, the bindings are back before the microtask runs.
       queueMicrotask(onChange);
     };
   });
@@ -108,7 +108,6 @@ export function useHints(): [keys: string, hint: string][] {
   return use(HintsContext);
 }
 
-/** The bindings of a layer below the component's own. */
 export function useBindingsOf(layer: number): Binding[] {
   return use(KeyboardContext).layers[layer]?.bindings ?? [];
 }

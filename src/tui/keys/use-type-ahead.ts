@@ -4,80 +4,79 @@ import { useEffect, useEffectEvent, useRef, useState } from "react";
 import { count } from "../../text/count.ts";
 import { UserError } from "../../text/user-error.ts";
 import { useUi } from "../hooks/use-ui.tsx";
-import type { Binding, KeyPress } from "./binding.ts";
+import type { Binding, QueuedKey } from "./binding.ts";
 import { type Key, toKeys } from "./key.ts";
 
 /** What a key would do if it were handled now. */
-export interface Meaning extends Pick<Binding, "leaves" | "urgent" | "run"> {
-  /** The data that it acts on has not arrived. */
-  early: boolean;
+interface ResolvedKey extends Pick<Binding, "leaves" | "urgent" | "run"> {
+  isLoading: boolean;
   inDialog: boolean;
 }
 
-// Milliseconds.
-const RETRY = 5;
-/** After this long, a key that only leads elsewhere stops waiting. */
-const PATIENCE = 1000;
-/** After this long, the user no longer expects the keys to act, so they are dropped. */
-const MAX_WAIT = 5000;
+const RETRY_MS = 5;
+/** A key that only leaves the screen stops waiting after this long. */
+const LEAVE_WAIT_MS = 1000;
+/** Keys that have waited this long are dropped, since the user no longer expects them to act. */
+const MAX_WAIT_MS = 5000;
 
 /**
- * Takes Ink's input, and handles each key on the screen that the keys before it have brought about: after React
- * has rendered their effects, their work is done, and the data for that screen has arrived.
+ * Queues keys, so that typing ahead is safe. Each key waits until the keys before it have finished their work,
+ * React has rendered the result, and the data for that screen has loaded.
  */
-export function useTypeAhead(meaningOf: (key: Key) => Meaning): void {
+export function useTypeAhead(resolveKey: (key: Key) => ResolvedKey): void {
   const { waitUntilRenderFlush } = useApp();
   const { notify } = useUi();
   const rendered = useRendered();
-  const resolve = useEffectEvent(meaningOf);
-  const queue = useRef({ keys: [] as KeyPress[], running: false, jobs: 0, waitingSince: 0 }).current;
+  const resolve = useEffectEvent(resolveKey);
+  const queue = useRef({ keys: [] as QueuedKey[], running: false, jobs: 0, waitingSince: 0 }).current;
 
   const discard = (): void => {
     queue.keys = queue.keys.filter((key) => resolve(key).urgent);
   };
 
   /** Any error but a UserError is a bug, and ends the UI. */
-  function fail(error: unknown): void {
+  function showError(error: unknown): void {
     if (!(error instanceof UserError)) throw error;
     notify("bad", error.message);
     discard();
   }
 
-  function run(key: KeyPress, meaning: Meaning): void {
+  function run(key: QueuedKey, resolved: ResolvedKey): void {
     const settle = (result: unknown): void => void (result === false && discard());
     try {
-      const result = meaning.run(key);
+      const result = resolved.run(key);
       if (result instanceof Promise) {
         queue.jobs++;
         void result
-          .then(settle, fail)
+          .then(settle, showError)
           .then(rendered)
           .then(() => queue.jobs--);
       } else settle(result);
     } catch (error) {
-      fail(error);
+      showError(error);
     }
   }
 
-  /** Handles the next key, gives up on the queue, or waits a moment. */
+  /** Handles the next key, drops the queue, or waits a moment. */
   async function step(): Promise<void> {
-    const key = queue.keys.find((other) => resolve(other).urgent) ?? (queue.keys[0] as KeyPress);
-    const meaning = resolve(key);
-    const mustWait = meaning.early || queue.jobs > 0;
+    const key = queue.keys.find((other) => resolve(other).urgent) ?? (queue.keys[0] as QueuedKey);
+    const resolved = resolve(key);
+    const { isLoading, inDialog, leaves, urgent } = resolved;
+    const mustWait = isLoading || queue.jobs > 0;
     queue.waitingSince = mustWait ? queue.waitingSince || performance.now() : 0;
     const waited = performance.now() - queue.waitingSince;
-    // A job may be about to open a form, where a digit or a q is text.
-    const patience = queue.jobs > 0 && !meaning.inDialog ? MAX_WAIT : PATIENCE;
+    // A running job may be about to open a form, in which a digit or a q would be text.
+    const leaveWait = queue.jobs > 0 && !inDialog ? MAX_WAIT_MS : LEAVE_WAIT_MS;
 
-    if (mustWait && waited > MAX_WAIT && (queue.keys.length > 1 || !meaning.leaves) && !meaning.urgent) {
+    if (mustWait && waited > MAX_WAIT_MS && (queue.keys.length > 1 || !leaves) && !urgent) {
       notify("warn", `The router is slow to answer, so ${count(queue.keys.length, "key")} did nothing.`);
       discard();
-    } else if (!mustWait || meaning.urgent || (meaning.leaves && waited > patience)) {
+    } else if (!mustWait || urgent || (leaves && waited > leaveWait)) {
       queue.keys = queue.keys.filter((other) => other !== key);
       if (key.name === "ctrl-c") queue.keys = queue.keys.filter(({ typedAt }) => typedAt >= key.typedAt);
-      run(key, meaning);
+      run(key, resolved);
       await rendered();
-    } else await sleep(RETRY);
+    } else await sleep(RETRY_MS);
   }
 
   async function enqueue(keys: Key[]): Promise<void> {
@@ -93,7 +92,7 @@ export function useTypeAhead(meaningOf: (key: Key) => Meaning): void {
   usePaste((text) => void enqueue([{ name: "paste", text }]));
 }
 
-/** Returns a function whose promise resolves once React has rendered every update made before the call. */
+/** Returns a function that waits until React has rendered every update made so far. */
 function useRendered(): () => Promise<void> {
   const [waiting, setWaiting] = useState<(() => void)[]>([]);
   useEffect(() => {

@@ -1,27 +1,27 @@
 import type { ReactNode } from "react";
 import type { BackendRow, BackendSort } from "../../control/messages.ts";
 import { formatLatency, formatSince } from "../../text/figures.ts";
-import { type Column, List, type Size, Text } from "../components/index.ts";
+import { type Column, List, type Size, type SortOrder, Text } from "../components/index.ts";
 import { Pager } from "../dialogs/pager.tsx";
-import { type Order, useEdits, useRouter, useUi } from "../hooks/index.ts";
-import { STATE_WIDTH, State, TRAFFIC } from "./cells.tsx";
+import { useRouter, useUi } from "../hooks/index.ts";
+import { COLUMN, STATE_WIDTH, StateCell } from "./cells.tsx";
 
 const DAY_MS = 86_400_000;
 
 export const BACKEND_COLUMNS: Column<BackendRow>[] = [
   { title: "BACKEND", width: 16, grow: 1, max: 32, kind: "name", sort: "address", cell: ({ key }) => key },
-  { title: "STATE", width: STATE_WIDTH, sort: "state", cell: ({ state }) => <State state={state} /> },
-  { title: "FOR", width: 6, kind: "number", shed: 1, cell: ({ since }) => since && formatSince(since) },
-  { title: "PROBE", width: 7, kind: "number", shed: 2, sort: "latency", cell: latencyCell },
+  { title: "STATE", width: STATE_WIDTH, sort: "state", cell: ({ state }) => <StateCell state={state} /> },
+  { title: "FOR", width: 6, kind: "number", priority: 1, cell: ({ since }) => since && formatSince(since) },
+  { title: "PROBE", width: 7, kind: "number", priority: 2, sort: "latency", cell: latencyCell },
   { title: "CERT", width: 9, kind: "number", sort: "expiry", cell: expiryCell },
-  { ...TRAFFIC.open, shed: 4 },
-  { ...TRAFFIC.rate, shed: 5 },
-  { ...TRAFFIC.hits, shed: 7 },
-  { title: "ROUTES", width: 20, grow: 1, max: 50, shed: 6, cell: ({ routes }) => routes.join(", ") },
-  { title: "LAST ERROR", width: 18, grow: 2, shed: 3, cell: errorCell },
+  { ...COLUMN.open, priority: 4 },
+  { ...COLUMN.rate, priority: 5 },
+  { ...COLUMN.hits, priority: 7 },
+  { title: "ROUTES", width: 20, grow: 1, max: 50, priority: 6, cell: ({ routes }) => routes.join(", ") },
+  { title: "LAST ERROR", width: 18, grow: 2, priority: 3, cell: errorCell },
 ];
 
-const ORDERS: Order<BackendSort>[] = [
+const ORDERS: SortOrder<BackendSort>[] = [
   ["state"],
   ["rate", "descending"],
   ["active", "descending"],
@@ -32,16 +32,18 @@ const ORDERS: Order<BackendSort>[] = [
 
 export function BackendsView(size: Size): ReactNode {
   const { call } = useRouter();
-  const { openDialog } = useUi();
-  const { report } = useEdits();
+  const { openDialog, announceChange } = useUi();
 
   async function toggleDrain({ key: address, state }: BackendRow): Promise<void> {
     const drained = state !== "drained";
     await call("drain_backend", { address, drained });
-    await report(drained ? `Drained ${address}: it gets no new connections.` : `Restored ${address}.`, {
-      what: `${drained ? "drained" : "restored"} ${address}`,
-      run: () => call("drain_backend", { address, drained: !drained }),
-    });
+    await announceChange(
+      drained ? `Drained ${address}: it gets no new connections.` : `Restored ${address}.`,
+      {
+        label: `${drained ? "drained" : "restored"} ${address}`,
+        run: () => call("drain_backend", { address, drained: !drained }),
+      },
+    );
   }
   const showDetails = (row: BackendRow): void => openDialog(<Pager title={row.key}>{describe(row)}</Pager>);
   const hint = ({ state }: BackendRow): string => (state === "drained" ? "restore" : "drain");
@@ -52,12 +54,12 @@ export function BackendsView(size: Size): ReactNode {
       columns={BACKEND_COLUMNS}
       orders={ORDERS}
       fetch={(query) => call("backends", query)}
-      empty="No route has a backend yet."
+      emptyText="No route has a backend yet."
       actions={[
         { keys: ["enter"], hint: "details", help: "Show it in full", onRow: showDetails },
         { keys: ["x"], hint, help: "Drain or restore it", changes: true, onRow: toggleDrain },
       ]}
-      foot={(row) => (row.state === "down" ? errorCell(row) : row.routes.join(", "))}
+      footer={(row) => (row.state === "down" ? errorCell(row) : row.routes.join(", "))}
       {...size}
     />
   );

@@ -1,4 +1,4 @@
-// Cells and columns that several views have.
+// The cells and columns that several views share.
 import type { ReactNode } from "react";
 import type { BackendState, Hit, RouteRow, Traffic } from "../../control/messages.ts";
 import { isBlock, isFailure } from "../../model/close-reason.ts";
@@ -20,21 +20,23 @@ const STATES: Record<StateName, [text: string, tone: Tone]> = {
 };
 
 export const STATE_WIDTH = 9;
+const COUNT = { width: 5, kind: "number" } as const;
+const RATE = { width: 9, kind: "number" } as const;
 
-export function State({ state }: { state: StateName }): ReactNode {
+export function StateCell({ state }: { state: StateName }): ReactNode {
   const [text, tone] = STATES[state];
   return <Text tone={tone}>{text}</Text>;
 }
 
-export function Count({ value, tone }: { value: number; tone?: Tone }): ReactNode {
+function CountCell({ value, tone }: { value: number; tone?: Tone }): ReactNode {
   return <Text tone={value > 0 ? tone : "dim"}>{formatCount(value)}</Text>;
 }
 
-export function Rate({ value, tone }: { value: number; tone?: Tone }): ReactNode {
+export function RateCell({ value, tone }: { value: number; tone?: Tone }): ReactNode {
   return value >= 0.5 ? <Text tone={tone}>{formatRate(value)}</Text> : DASH;
 }
 
-export function Outcome({ hit: { outcome, backend } }: { hit: Hit }): ReactNode {
+export function OutcomeCell({ hit: { outcome, backend } }: { hit: Hit }): ReactNode {
   if (outcome === "forwarded")
     return (
       <>
@@ -47,56 +49,63 @@ export function Outcome({ hit: { outcome, backend } }: { hit: Hit }): ReactNode 
   return <Text tone="warn">▲ {words(outcome)}</Text>;
 }
 
-export const TIME: Column<{ time: number }> = {
-  title: "TIME",
-  width: 8,
-  sort: "time",
-  cell: ({ time }) => <Text tone="dim">{formatClock(time)}</Text>,
-};
+/** Makes a column for one counter of a row, sorted by the key of the same name. */
+export function countColumn<Field extends string>(
+  title: string,
+  field: Field,
+  tone?: Tone,
+): Column<{ [F in Field]?: number }> {
+  return { ...COUNT, title, sort: field, cell: (row) => <CountCell value={row[field] ?? 0} tone={tone} /> };
+}
 
-export const NAME: Column<{ name: string | null }> = {
-  title: "NAME",
-  width: 18,
-  grow: 2,
-  max: 44,
-  kind: "name",
-  sort: "name",
-  cell: ({ name }) => name ?? <Text tone="dim">(no name)</Text>,
-};
-
-export const CLIENT: Column<{ client: string }> = {
-  title: "CLIENT",
-  width: 15,
-  grow: 1,
-  max: 28,
-  kind: "name",
-  sort: "client",
-  cell: ({ client }) => client,
-};
-
-export const SEEN: Column<{ last_seen: number }> = {
-  title: "SEEN",
-  width: 10,
-  kind: "number",
-  cell: ({ last_seen }) => `${formatSince(last_seen)} ago`,
-};
-
-const COUNT = { width: 5, kind: "number" } as const;
-const RATE = { width: 9, kind: "number" } as const;
-
-export const TRAFFIC = {
-  hits: { ...COUNT, title: "HITS", sort: "hits", cell: (row) => <Count value={row.connections} /> },
-  open: { ...COUNT, title: "OPEN", sort: "active", cell: (row) => <Count value={row.active} /> },
-  rate: { ...RATE, title: "RATE", sort: "rate", cell: (row) => <Rate value={row.down_rate + row.up_rate} /> },
-  down: { ...RATE, title: "DOWN", cell: (row) => <Rate value={row.down_rate} tone="down" /> },
-  up: { ...RATE, title: "UP", cell: (row) => <Rate value={row.up_rate} tone="up" /> },
-  blocked: { ...COUNT, title: "BLKD", sort: "blocked", cell: (row) => <Count value={row.blocked ?? 0} /> },
+export const COLUMN = {
+  time: {
+    title: "TIME",
+    width: 8,
+    sort: "time",
+    cell: (row: { time: number }) => <Text tone="dim">{formatClock(row.time)}</Text>,
+  },
+  name: {
+    title: "NAME",
+    width: 18,
+    grow: 2,
+    max: 44,
+    kind: "name",
+    sort: "name",
+    cell: (row: { name: string | null }) => row.name ?? <Text tone="dim">(no name)</Text>,
+  },
+  client: {
+    title: "CLIENT",
+    width: 15,
+    grow: 1,
+    max: 28,
+    kind: "name",
+    sort: "client",
+    cell: (row: { client: string }) => row.client,
+  },
+  seen: {
+    title: "SEEN",
+    width: 10,
+    kind: "number",
+    cell: (row: { last_seen: number }) => `${formatSince(row.last_seen)} ago`,
+  },
+  hits: { ...countColumn("HITS", "connections"), sort: "hits" },
+  open: countColumn("OPEN", "active"),
+  blocked: countColumn("BLKD", "blocked"),
   errors: {
     ...COUNT,
     title: "ERRS",
     sort: "errors",
-    cell: ({ failures, refused, blocked = 0 }) => (
-      <Count value={failures + refused - blocked} tone={failures > 0 ? "bad" : "warn"} />
+    cell: ({ failures, refused, blocked = 0 }: Traffic) => (
+      <CountCell value={failures + refused - blocked} tone={failures > 0 ? "bad" : "warn"} />
     ),
   },
-} satisfies Record<string, Column<Traffic>>;
+  rate: {
+    ...RATE,
+    title: "RATE",
+    sort: "rate",
+    cell: (row: Traffic) => <RateCell value={row.down_rate + row.up_rate} />,
+  },
+  down: { ...RATE, title: "DOWN", cell: (row: Traffic) => <RateCell value={row.down_rate} tone="down" /> },
+  up: { ...RATE, title: "UP", cell: (row: Traffic) => <RateCell value={row.up_rate} tone="up" /> },
+} as const;

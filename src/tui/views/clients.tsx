@@ -2,22 +2,22 @@ import type { ReactNode } from "react";
 import type { ClientRow, ClientSort } from "../../control/messages.ts";
 import { count } from "../../text/count.ts";
 import { formatFrequency } from "../../text/figures.ts";
-import { type Column, List, type Size, Text } from "../components/index.ts";
-import { Confirm } from "../dialogs/choice.tsx";
-import { type Order, useEdits, useRouter, useUi } from "../hooks/index.ts";
-import { DELETE } from "../keys/action.ts";
-import { CLIENT, Count, NAME, Rate, SEEN, TRAFFIC } from "./cells.tsx";
+import { type Column, List, type Size, type SortOrder, Text } from "../components/index.ts";
+import { ConfirmDialog } from "../dialogs/choice.tsx";
+import { useEdits, useRouter, useUi } from "../hooks/index.ts";
+import { DELETE_KEYS } from "../keys/action.ts";
+import { COLUMN, countColumn, RateCell } from "./cells.tsx";
 
 const COLUMNS: Column<ClientRow>[] = [
   {
-    ...CLIENT,
+    ...COLUMN.client,
     width: 17,
     grow: 2,
     max: 41,
     cell: ({ address, denied }) => (denied ? <Text tone="bad">✕ {address}</Text> : address),
   },
-  { ...NAME, title: "LAST NAME", shed: 4, cell: ({ last_name }) => last_name },
-  { ...TRAFFIC.hits, sort: "connections", cell: ({ connections }) => <Count value={connections} /> },
+  { ...COLUMN.name, title: "LAST NAME", priority: 4, cell: ({ last_name }) => last_name },
+  countColumn("HITS", "connections"),
   {
     title: "NEW/S",
     width: 6,
@@ -25,46 +25,38 @@ const COLUMNS: Column<ClientRow>[] = [
     sort: "new",
     cell: ({ connection_rate: rate }) => (rate > 0 ? formatFrequency(rate) : null),
   },
-  { ...TRAFFIC.open, shed: 1, cell: ({ active }) => <Count value={active} /> },
-  { ...TRAFFIC.rate, shed: 3, cell: ({ rate }) => <Rate value={rate} /> },
-  { ...TRAFFIC.blocked, shed: 2, cell: ({ blocked }) => <Count value={blocked} /> },
-  {
-    title: "REFUSED",
-    width: 8,
-    kind: "number",
-    sort: "refused",
-    cell: ({ refused }) => <Count value={refused} tone="warn" />,
-  },
-  { ...SEEN, shed: 5 },
+  { ...COLUMN.open, priority: 1 },
+  { ...COLUMN.rate, priority: 3, cell: ({ rate }) => <RateCell value={rate} /> },
+  { ...COLUMN.blocked, priority: 2 },
+  { ...countColumn("REFUSED", "refused", "warn"), width: 8 },
+  { ...COLUMN.seen, priority: 5 },
 ];
 
 const ORDERS = (["connections", "new", "active", "rate", "refused", "blocked"] as const).map(
-  (sort): Order<ClientSort> => [sort, "descending"],
+  (sort): SortOrder<ClientSort> => [sort, "descending"],
 );
 
-/** Who connects most, with a key to turn them away. */
 export function ClientsView(size: Size): ReactNode {
   const { call } = useRouter();
-  const { notify, openDialog } = useUi();
-  const { save, report } = useEdits();
+  const { notify, openDialog, announceChange } = useUi();
+  const { save } = useEdits();
 
   function askToClose({ address, active, denied }: ClientRow): void {
     async function close(): Promise<void> {
-      await report(`Closed ${count(await call("close_client", { address }), "connection")} from ${address}.`);
+      const closed = await call("close_client", { address });
+      await announceChange(`Closed ${count(closed, "connection")} from ${address}.`);
     }
-    const lead = denied ? "Its new connections are refused. " : "";
-    const question = `${lead}Close the ${count(active, "open connection")} from ${address}? This cannot be undone.`;
-    if (active > 0) openDialog(<Confirm title="Close connections" question={question} onYes={close} />);
+    const prefix = denied ? "Its new connections are refused. " : "";
+    const question = `${prefix}Close the ${count(active, "open connection")} from ${address}? This cannot be undone.`;
+    if (active > 0) openDialog(<ConfirmDialog title="Close connections" question={question} onYes={close} />);
     else notify("warn", `${address} has no open connection.`);
   }
 
   async function toggleDenial({ key, address, denied }: ClientRow): Promise<void> {
-    await save(
-      { op: "deny", address, denied: !denied },
-      `${denied ? "Stopped denying" : "Denied"} ${address}`,
-    );
+    const verb = denied ? "Stopped denying" : "Denied";
+    await save({ op: "deny", address, denied: !denied }, `${verb} ${address}`);
     if (denied) return;
-    // It may have opened more since the screen was drawn.
+    // The client may have opened more connections since the screen was drawn.
     const { rows } = await call("clients", { sort: "active", offset: 0, limit: 1, anchor: key });
     const client = rows.find((row) => row.key === key && row.address === address);
     if (client?.active) askToClose(client);
@@ -76,14 +68,14 @@ export function ClientsView(size: Size): ReactNode {
       title="Clients"
       columns={COLUMNS}
       orders={ORDERS}
-      follows
+      sticksToTop
       fetch={(query) => call("clients", query)}
-      empty="No client has connected yet."
+      emptyText="No client has connected yet."
       actions={[
         { keys: ["x"], hint, help: "Deny the client, or allow it again", changes: true, onRow: toggleDenial },
-        { keys: DELETE, hint: "close", help: "Close its connections", changes: true, onRow: askToClose },
+        { keys: DELETE_KEYS, hint: "close", help: "Close its connections", changes: true, onRow: askToClose },
       ]}
-      foot={(row) => [row.address, row.denied && "denied", row.last_name].filter(Boolean).join(" · ")}
+      footer={(row) => [row.address, row.denied && "denied", row.last_name].filter(Boolean).join(" · ")}
       {...size}
     />
   );

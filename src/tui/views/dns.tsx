@@ -3,7 +3,7 @@ import type { DnsOutcome, DnsQueryRow } from "../../dns/server/activity.ts";
 import { formatCount, formatLatency } from "../../text/figures.ts";
 import { type Column, List, type Size, Text, type Tone } from "../components/index.ts";
 import { useRouter } from "../hooks/index.ts";
-import { CLIENT, NAME, TIME } from "./cells.tsx";
+import { COLUMN } from "./cells.tsx";
 
 const TONES: Record<DnsOutcome, Tone> = {
   redirected: "good",
@@ -14,13 +14,19 @@ const TONES: Record<DnsOutcome, Tone> = {
 };
 
 const COLUMNS: Column<DnsQueryRow>[] = [
-  TIME,
-  { ...CLIENT, shed: 2 },
-  { ...NAME, grow: 3, max: 60 },
+  COLUMN.time,
+  { ...COLUMN.client, priority: 2 },
+  { ...COLUMN.name, grow: 3, max: 60 },
   { title: "TYPE", width: 5, cell: ({ type }) => type },
   { title: "OUTCOME", width: 10, cell: ({ outcome }) => <Text tone={TONES[outcome]}>{outcome}</Text> },
-  { title: "ANSWER", width: 15, grow: 2, shed: 1, cell: ({ answer }) => answer },
-  { title: "TOOK", width: 7, kind: "number", shed: 3, cell: ({ duration_ms }) => formatLatency(duration_ms) },
+  { title: "ANSWER", width: 15, grow: 2, priority: 1, cell: ({ answer }) => answer },
+  {
+    title: "TOOK",
+    width: 7,
+    kind: "number",
+    priority: 3,
+    cell: ({ duration_ms }) => formatLatency(duration_ms),
+  },
 ];
 
 export function DnsView(size: Size): ReactNode {
@@ -32,10 +38,10 @@ export function DnsView(size: Size): ReactNode {
       title="DNS queries"
       columns={COLUMNS}
       orders={[["time", "descending"]]}
-      follows
+      sticksToTop
       fetch={(query) => call("dns_queries", query)}
-      empty="No queries yet."
-      foot={() => summary}
+      emptyText="No queries yet."
+      footer={() => summary}
       {...size}
     />
   );

@@ -3,7 +3,7 @@ import type { EventRow } from "../../control/messages.ts";
 import { type Column, List, type Size, Text } from "../components/index.ts";
 import { Pager } from "../dialogs/pager.tsx";
 import { useRouter, useUi } from "../hooks/index.ts";
-import { TIME } from "./cells.tsx";
+import { COLUMN } from "./cells.tsx";
 
 const LEVELS: Record<EventRow["level"], ReactNode> = {
   error: <Text tone="bad">✕ error</Text>,
@@ -13,7 +13,7 @@ const LEVELS: Record<EventRow["level"], ReactNode> = {
 };
 
 const COLUMNS: Column<EventRow>[] = [
-  TIME,
+  COLUMN.time,
   { title: "LEVEL", width: 9, cell: ({ level }) => LEVELS[level] },
   { title: "MESSAGE", width: 10, grow: 1, cell: ({ message }) => message },
 ];
@@ -28,9 +28,9 @@ export function EventsView(size: Size): ReactNode {
       title="Events"
       columns={COLUMNS}
       orders={[["time", "descending"]]}
-      follows
+      sticksToTop
       fetch={(query) => call("events", query)}
-      empty="Nothing has happened yet."
+      emptyText="Nothing has happened yet."
       actions={[{ keys: ["enter"], hint: "read", help: "Show it in full", onRow: read }]}
       {...size}
     />

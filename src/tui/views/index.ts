@@ -8,12 +8,13 @@ import { DnsView } from "./dns.tsx";
 import { EventsView } from "./events.tsx";
 import { ListenersView } from "./listeners.tsx";
 import { Overview } from "./overview.tsx";
-import { RoutesView, type RoutesViewProps } from "./routes.tsx";
+import { RoutesView } from "./routes.tsx";
 import { UnmatchedView } from "./unmatched.tsx";
+import type { ViewProps } from "./view-props.ts";
 
 export interface ViewTab extends Tab {
-  View: ComponentType<RoutesViewProps>;
-  /** Absent: every router has something for it. */
+  View: ComponentType<ViewProps>;
+  /** Returns false to hide the tab. */
   applies?(status: Status | undefined): boolean;
 }
 

@@ -1,52 +1,58 @@
 import { Box } from "ink";
 import { memo, type ReactNode } from "react";
 import type { Hit, RouteRow, RouteSort } from "../../control/messages.ts";
-import { type Column, inside, Panel, Placeholder, type Size, Table, Text } from "../components/index.ts";
+import {
+  type Column,
+  inside,
+  Panel,
+  Placeholder,
+  type Size,
+  type SortOrder,
+  Table,
+  Text,
+} from "../components/index.ts";
 import { clamp } from "../helpers/clamp.ts";
-import { type Order, useRequest, useRouter } from "../hooks/index.ts";
-import { CLIENT, NAME, Outcome, TIME, TRAFFIC } from "./cells.tsx";
-import { ROUTE } from "./route-cells.tsx";
-import { RouteList, type RoutesViewProps } from "./routes.tsx";
+import { useRequest, useRouter } from "../hooks/index.ts";
+import { COLUMN, OutcomeCell } from "./cells.tsx";
+import { ROUTE_COLUMN } from "./route-cells.tsx";
+import { RouteList } from "./routes.tsx";
 import { TrafficGraphs, useGraphs } from "./traffic-graphs.tsx";
+import type { ViewProps } from "./view-props.ts";
 import { Welcome } from "./welcome.tsx";
 
-/** From this width, the feed stands beside the routes. */
-const WIDE = 150;
-/** A panel with one row. */
+const SIDE_BY_SIDE_WIDTH = 150;
 const MIN_FEED_HEIGHT = 3;
 
-const BUSIEST: Order<RouteSort>[] = [["rate", "descending"]];
+const BUSIEST: SortOrder<RouteSort>[] = [["rate", "descending"]];
 const COLUMNS: Column<RouteRow>[] = [
-  ROUTE.name,
-  ROUTE.state,
-  { ...TRAFFIC.hits, shed: 2 },
-  { ...TRAFFIC.open, shed: 3 },
-  TRAFFIC.rate,
-  { ...ROUTE.spark, grow: 2, shed: 1 },
+  ROUTE_COLUMN.name,
+  ROUTE_COLUMN.state,
+  { ...COLUMN.hits, priority: 2 },
+  { ...COLUMN.open, priority: 3 },
+  COLUMN.rate,
+  { ...ROUTE_COLUMN.spark, grow: 2, priority: 1 },
 ];
 const FEED: Column<Hit>[] = [
-  TIME,
-  NAME,
-  { ...CLIENT, shed: 1, cell: ({ client }) => <Text tone="dim">{client}</Text> },
-  { title: "OUTCOME", width: 19, grow: 1, cell: (hit) => <Outcome hit={hit} /> },
+  COLUMN.time,
+  COLUMN.name,
+  { ...COLUMN.client, priority: 1, cell: ({ client }) => <Text tone="dim">{client}</Text> },
+  { title: "OUTCOME", width: 19, grow: 1, cell: (hit) => <OutcomeCell hit={hit} /> },
 ];
 
-/** The first screen: graphs, the busiest routes, and names as they arrive. */
-export function Overview({ width, height, openRoute }: RoutesViewProps): ReactNode {
+/** Shows the traffic graphs, the busiest routes, and a feed of new connections. */
+export function Overview({ width, height, openRoute }: ViewProps): ReactNode {
   const { call, status } = useRouter();
   const routes = status?.routes ?? 0;
-  const { data: hits = [] } = useRequest(height, () => call("hits", { limit: height }), {
-    live: true,
-    remember: "hits",
-  });
+  const options = { live: true, retainAs: "hits" };
+  const { data: hits = [] } = useRequest(height, () => call("hits", { limit: height }), options);
   const graphs = useGraphs(height, height < 12 ? 0 : clamp(Math.round(height / 4), 3, 12));
 
   const room = height - graphs.height;
-  const isWide = width >= WIDE;
-  const upper = clamp(routes + 3, 4, Math.ceil(room * 0.6));
+  const isWide = width >= SIDE_BY_SIDE_WIDTH;
+  const listHeight = clamp(routes + 3, 4, Math.ceil(room * 0.6));
   const list = isWide
     ? { width: Math.ceil(width / 2), height: room }
-    : { width, height: room - upper < MIN_FEED_HEIGHT ? room : upper };
+    : { width, height: room - listHeight < MIN_FEED_HEIGHT ? room : listHeight };
   const feed = isWide ? { width: width - list.width, height: room } : { width, height: room - list.height };
   const isNew = routes === 0;
   return (
@@ -57,7 +63,7 @@ export function Overview({ width, height, openRoute }: RoutesViewProps): ReactNo
           id="overview"
           columns={COLUMNS}
           orders={BUSIEST}
-          follows
+          sticksToTop
           actions={isNew ? [] : [graphs.action]}
           cover={isNew && <Welcome hits={hits} width={width} height={height} />}
           openRoute={openRoute}

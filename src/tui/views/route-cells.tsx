@@ -4,27 +4,26 @@ import { describeMatch } from "../../routing/match.ts";
 import { formatRate } from "../../text/figures.ts";
 import { type Column, DASH, Text } from "../components/index.ts";
 import { sparkline } from "../helpers/bars.ts";
-import { NAME, STATE_WIDTH, State } from "./cells.tsx";
+import { COLUMN, STATE_WIDTH, StateCell } from "./cells.tsx";
 
 export function RouteState({ route: { enabled, action, health } }: { route: RouteRow }): ReactNode {
-  return <State state={!enabled ? "disabled" : action === "forward" ? health : action} />;
+  return <StateCell state={!enabled ? "disabled" : action === "forward" ? health : action} />;
 }
 
-/** Where it sends connections, and how. */
 export function RouteTarget({ route: { action, to, via, bandwidth } }: { route: RouteRow }): ReactNode {
   if (action !== "forward") return DASH;
-  const way = `${via ? ` via ${via}` : ""}${bandwidth ? ` at most ${formatRate(bandwidth)}` : ""}`;
+  const suffix = `${via ? ` via ${via}` : ""}${bandwidth ? ` at most ${formatRate(bandwidth)}` : ""}`;
   return (
     <Text>
       {to.join(", ")}
-      {way && <Text tone="dim">{way}</Text>}
+      {suffix && <Text tone="dim">{suffix}</Text>}
     </Text>
   );
 }
 
-export const ROUTE = {
+export const ROUTE_COLUMN = {
   name: {
-    ...NAME,
+    ...COLUMN.name,
     title: "ROUTE",
     max: 36,
     cell: ({ key, enabled }) => (enabled ? key : <Text tone="dim">{key}</Text>),

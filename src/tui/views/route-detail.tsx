@@ -5,8 +5,8 @@ import { describeMatch } from "../../routing/match.ts";
 import { formatBytes, formatCount, words } from "../../text/figures.ts";
 import {
   type Column,
-  Facts,
   inside,
+  KeyValues,
   Panel,
   Paragraph,
   ScrollBox,
@@ -20,22 +20,22 @@ import { useRequest, useRouter } from "../hooks/index.ts";
 import { bindActions } from "../keys/action.ts";
 import { useKeys } from "../keys/use-keys.tsx";
 import { BACKEND_COLUMNS } from "./backends.tsx";
-import { CLIENT, NAME, Outcome, TIME } from "./cells.tsx";
+import { COLUMN, OutcomeCell } from "./cells.tsx";
 import { RouteState, RouteTarget } from "./route-cells.tsx";
 import { TrafficGraphs, useGraphs } from "./traffic-graphs.tsx";
 import { useRouteActions } from "./use-route-actions.tsx";
 
 const FAILURES: Column<Failure>[] = [
-  TIME,
-  { ...CLIENT, width: 21, grow: 0, shed: 1 },
-  { ...NAME, width: 24, grow: 0, shed: 2 },
+  COLUMN.time,
+  { ...COLUMN.client, width: 21, grow: 0, priority: 1 },
+  { ...COLUMN.name, width: 24, grow: 0, priority: 2 },
   {
     title: "FAILURE",
     width: 40,
     grow: 1,
     cell: (failure) => (
       <>
-        <Outcome hit={failure} />
+        <OutcomeCell hit={failure} />
         {failure.detail && `: ${failure.detail}`}
       </>
     ),
@@ -47,34 +47,33 @@ interface Props extends Size {
   onRenamed(name: string): void;
 }
 
-/** One route: its settings, backends and recent failures, under its graphs. */
+/** Shows one route's graphs, settings, backends and recent failures. */
 export function RouteDetailView({ name, onRenamed, width, height }: Props): ReactNode {
   const { call } = useRouter();
   const { data: detail, error, loading } = useRequest(name, () => call("route", { name }), { live: true });
   const graphs = useGraphs(height, height < 16 ? 0 : clamp(Math.round(height / 5), 4, 10));
   const scroll = useScroll();
   const route = detail?.route;
-  const bindings = bindActions([...useRouteActions(), graphs.action], { row: route, select: onRenamed });
+  const { edit, remove, toggle } = useRouteActions();
+  const bindings = bindActions([edit, remove, toggle, graphs.action], { row: route, select: onRenamed });
   useKeys([...bindings, ...scroll.bindings], { waits: () => loading });
 
   const size = { width, height: height - graphs.height };
+  const title = route ? (
+    <>
+      {name}
+      {"  "}
+      <RouteState route={route} />
+    </>
+  ) : (
+    name
+  );
   return (
     <>
       <TrafficGraphs span={graphs.span} route={name} width={width} height={graphs.height} />
-      <Panel
-        title={
-          <>
-            {name}
-            {route && "  "}
-            {route && <RouteState route={route} />}
-          </>
-        }
-        note={route?.line ? `line ${route.line}` : ""}
-        foot={scroll.foot}
-        {...size}
-      >
+      <Panel title={title} note={route?.line ? `line ${route.line}` : ""} footer={scroll.footer} {...size}>
         <ScrollBox scroll={scroll}>
-          {detail && <Description {...detail} width={inside(size).width} />}
+          {detail && <Description detail={detail} width={inside(size).width} />}
           {error && <Paragraph tone="dim">The route {name} is gone. Esc goes back.</Paragraph>}
         </ScrollBox>
       </Panel>
@@ -82,13 +81,8 @@ export function RouteDetailView({ name, onRenamed, width, height }: Props): Reac
   );
 }
 
-function Description({
-  route,
-  balance,
-  backends,
-  failures,
-  width,
-}: RouteDetail & { width: number }): ReactNode {
+function Description({ detail, width }: { detail: RouteDetail; width: number }): ReactNode {
+  const { route, balance, backends, failures } = detail;
   const { match, alpn, listeners, action, to, connections, active, refused, blocked = 0 } = route;
   const facts = {
     Matches: `${describeMatch(match)}${alpn.length > 0 ? ` with ${alpn.join(" or ")}` : ""} on ${listeners.join(", ")}`,
@@ -107,7 +101,7 @@ function Description({
   return (
     <Box flexDirection="column" rowGap={1}>
       <Box flexDirection="column">
-        <Facts facts={Object.entries(facts)} indent={9} />
+        <KeyValues items={Object.entries(facts)} indent={9} />
       </Box>
       {backends.length > 0 && <Table columns={BACKEND_COLUMNS} rows={backends} width={width} />}
       {failures.length > 0 ? (

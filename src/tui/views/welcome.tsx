@@ -4,7 +4,7 @@ import type { Hit } from "../../control/messages.ts";
 import { Centered, Panel, Paragraph, type Size, Text } from "../components/index.ts";
 import { useRouter } from "../hooks/index.ts";
 
-/** The first screen of a router that has no routes. */
+/** Replaces the overview while there are no routes. */
 export function Welcome({ hits, ...size }: Size & { hits: Hit[] }): ReactNode {
   const { status, readOnly } = useRouter();
   const addresses = status?.listeners.map(({ address, fell_back }) =>
