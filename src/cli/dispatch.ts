@@ -14,7 +14,9 @@ const actsAsSniproxy = isNamedSniproxy() && !isCommand(args[0]);
 
 try {
   if (actsAsSniproxy || args[0] === "sniproxy")
-    await (await import("./sniproxy.ts")).sniproxyCommand(actsAsSniproxy ? args : args.slice(1));
+    await (await import("./commands/sniproxy/sniproxy.ts")).sniproxyCommand(
+      actsAsSniproxy ? args : args.slice(1),
+    );
   else await buildProgram().parseAsync();
 } catch (error) {
   // Commander has printed its own message.

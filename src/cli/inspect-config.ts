@@ -3,7 +3,7 @@ import { readConfigFile } from "../config/store/load.ts";
 import { chooseEngine, fitToEngine } from "../net/platform/engine-choice.ts";
 import type { EngineName } from "../net/platform/platform.ts";
 import { fitToService } from "../service/misfits.ts";
-import { chooseSource } from "./source.ts";
+import { chooseSource } from "./shared/choose-source.ts";
 
 interface InspectedConfig extends ParseResult {
   path: string;

@@ -2,10 +2,10 @@
 import { Command } from "commander";
 import { VERSION } from "../runtime.ts";
 import { addEditingCommands } from "./commands/editing.ts";
-import { addDiagnosticCommands } from "./commands/inspection.ts";
-import { addMigrationCommands } from "./commands/migration.ts";
-import { addLifecycleCommands } from "./commands/running.ts";
-import { addSetupCommands } from "./commands/upkeep.ts";
+import { addDiagnosticCommands } from "./definitions/diagnostics.ts";
+import { addLifecycleCommands } from "./definitions/lifecycle.ts";
+import { addMigrationCommands } from "./definitions/migration.ts";
+import { addSetupCommands } from "./definitions/setup.ts";
 import { examples } from "./help.ts";
 
 export function buildProgram(): Command {

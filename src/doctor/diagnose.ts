@@ -7,11 +7,11 @@ import { formatProblem, isError, type Problem } from "../model/problem.ts";
 import { formatBackend } from "../routing/destination.ts";
 import { count } from "../text/count.ts";
 import { sortBy } from "../util/sort.ts";
-import { BackendCheck } from "./backends.ts";
-import { checkHost, type HostContext } from "./host.ts";
-import { checkDnsRecords, listRoutedNames } from "./names.ts";
+import { BackendCheck } from "./backend-check.ts";
+import { diagnosis } from "./diagnosis.ts";
+import { checkDnsRecords, listRoutedNames } from "./dns-check.ts";
+import { checkHost, type HostContext } from "./host-check.ts";
 import { listCheckTargets } from "./targets.ts";
-import { diagnosis } from "./verdict.ts";
 
 const CONCURRENCY = 16;
 const TIME_LIMIT_MS = 20_000;

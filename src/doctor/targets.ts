@@ -1,6 +1,6 @@
 import type { Config, Listener, Route } from "../model/config.ts";
 import { type Destination, destinationOf, formatBackend } from "../routing/destination.ts";
-import type { ConnectionTest } from "./visit.ts";
+import type { ConnectionTest } from "./test-connection.ts";
 
 /** One combination to check: a route's backend, a listener protocol and a server name. */
 export interface CheckTarget {

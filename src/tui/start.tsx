@@ -1,8 +1,8 @@
 import chalk from "chalk";
 import { render } from "ink";
+import { withAsciiFallback } from "./ascii-fallback.ts";
 import { Frame } from "./frame/frame.tsx";
-import type { OnQuit } from "./frame/use-commands.tsx";
-import { withAsciiFallback } from "./helpers/ascii.ts";
+import type { OnQuit } from "./frame/use-global-keys.tsx";
 import { RouterProvider, type RouterProviderOptions, UiProvider } from "./hooks/index.ts";
 import { KeyboardProvider } from "./keys/use-keys.tsx";
 

@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
 import * as fc from "fast-check";
-import { maskPassword } from "../../src/tui/helpers/credentials.ts";
+import { maskPassword } from "../../src/tui/components/credentials.ts";
 import { editLine, graphemes, lineOf } from "../../src/tui/helpers/line-editor.ts";
 import { toKeys } from "../../src/tui/keys/key.ts";
 

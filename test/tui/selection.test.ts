@@ -5,7 +5,7 @@ import {
   moveBy,
   NO_SELECTION,
   selectedRow,
-} from "../../src/tui/helpers/selection.ts";
+} from "../../src/tui/geometry/selection.ts";
 
 const NOW = 1000;
 const page = (keys, offset = 0, total = offset + keys.length) => ({

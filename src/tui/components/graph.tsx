@@ -1,5 +1,5 @@
 import type { ReactNode } from "react";
-import { drawBars } from "../helpers/bars.ts";
+import { drawBars } from "../geometry/bars.ts";
 import type { Size } from "./layout.tsx";
 import { inside, Panel } from "./panel.tsx";
 import { Text, type Tone } from "./text.tsx";

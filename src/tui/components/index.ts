@@ -1,4 +1,3 @@
-export * from "../hooks/use-list.ts";
 export * from "./dialog.tsx";
 export * from "./form-field.tsx";
 export * from "./graph.tsx";
@@ -9,3 +8,4 @@ export * from "./scroll.tsx";
 export * from "./table.tsx";
 export * from "./tabs.tsx";
 export * from "./text.tsx";
+export * from "./use-list.ts";

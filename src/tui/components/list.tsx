@@ -1,17 +1,17 @@
 import { type ReactNode, useState } from "react";
 import { words } from "../../text/figures.ts";
+import { firstVisible, jumpTo, type KeyedRow, moveBy, selectedRow } from "../geometry/selection.ts";
 import { editLine, type Line, lineOf } from "../helpers/line-editor.ts";
-import { firstVisible, jumpTo, type KeyedRow, moveBy, selectedRow } from "../helpers/selection.ts";
-import { type ListSource, useList } from "../hooks/use-list.ts";
-import { bindActions, type RowAction } from "../keys/action.ts";
 import { type Binding, movementKeys } from "../keys/binding.ts";
 import type { Key } from "../keys/key.ts";
+import { bindActions, type RowAction } from "../keys/row-action.ts";
 import { useKeys } from "../keys/use-keys.tsx";
 import { Opaque, Placeholder, type Size } from "./layout.tsx";
 import { inside, Panel } from "./panel.tsx";
 import { type Column, Table } from "./table.tsx";
 import { Text } from "./text.tsx";
 import { TextInput } from "./text-input.tsx";
+import { type ListSource, useList } from "./use-list.ts";
 
 export interface ListProps<Row, Sort extends string> extends ListSource<Row, Sort>, Size {
   title: string;

@@ -1,6 +1,6 @@
 import { Box } from "ink";
 import { memo, type ReactNode, use, useMemo } from "react";
-import { COLUMN_GAP, type ColumnSize, fitColumns, totalWidth } from "../helpers/column-widths.ts";
+import { COLUMN_GAP, type ColumnSize, fitColumns, totalWidth } from "../geometry/column-widths.ts";
 import { DASH, ForcedTone, Text } from "./text.tsx";
 
 export interface Column<Row> extends ColumnSize {

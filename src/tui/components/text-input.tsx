@@ -2,8 +2,8 @@ import { Box, type DOMElement, measureElement, useCursor } from "ink";
 import { type ReactNode, use, useLayoutEffect, useRef, useState } from "react";
 import stringWidth from "string-width";
 import { printable } from "../../text/printable.ts";
-import { maskPassword } from "../helpers/credentials.ts";
 import { graphemes, type Line } from "../helpers/line-editor.ts";
+import { maskPassword } from "./credentials.ts";
 import { ForcedTone, Text } from "./text.tsx";
 
 interface Props {

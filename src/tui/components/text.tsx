@@ -2,8 +2,8 @@
 import { Box, Text as InkText, type TextProps } from "ink";
 import { Children, createContext, Fragment, isValidElement, type ReactNode, use } from "react";
 import { printable } from "../../text/printable.ts";
-import { maskCredentials } from "../helpers/credentials.ts";
 import type { Severity } from "../hooks/use-ui.tsx";
+import { maskCredentials } from "./credentials.ts";
 
 export type Tone = Severity | "plain" | "dim" | "bold" | "accent" | "down" | "up" | "selected";
 

@@ -17,7 +17,7 @@ import { RouteDetailView } from "../views/route-detail.tsx";
 import { Banners } from "./banners.tsx";
 import { Header } from "./header.tsx";
 import { Hints } from "./hints.tsx";
-import { type OnQuit, useGlobalKeys } from "./use-commands.tsx";
+import { type OnQuit, useGlobalKeys } from "./use-global-keys.tsx";
 import { useNavigation } from "./use-navigation.ts";
 
 const MIN = { columns: 40, rows: 12 };

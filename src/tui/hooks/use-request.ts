@@ -1,7 +1,7 @@
 import { useEffect, useEffectEvent } from "react";
 import { Disconnected } from "../../control/client.ts";
 import { UserError } from "../../text/user-error.ts";
-import { useRetainedState } from "./use-remembered.ts";
+import { useRetainedState } from "./use-retained-state.ts";
 import { type Fetcher, useRouter } from "./use-router.tsx";
 
 interface RequestOptions {

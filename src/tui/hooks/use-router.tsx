@@ -10,7 +10,7 @@ import {
 import type { ControlClient } from "../../control/client.ts";
 import type { Status } from "../../control/messages.ts";
 import { UserError } from "../../text/user-error.ts";
-import { useControlClient } from "./use-connection.ts";
+import { useControlClient } from "./use-control-client.ts";
 import { useRefreshInterval } from "./use-refresh-interval.ts";
 
 export interface RouterProviderOptions {

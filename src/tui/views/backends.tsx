@@ -4,7 +4,7 @@ import { formatLatency, formatSince } from "../../text/figures.ts";
 import { type Column, List, type Size, type SortOrder, Text } from "../components/index.ts";
 import { Pager } from "../dialogs/pager.tsx";
 import { useRouter, useUi } from "../hooks/index.ts";
-import { COLUMN, STATE_WIDTH, StateCell } from "./cells.tsx";
+import { COLUMN, STATE_WIDTH, StateCell } from "./columns.tsx";
 
 const DAY_MS = 86_400_000;
 

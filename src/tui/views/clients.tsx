@@ -5,8 +5,8 @@ import { formatFrequency } from "../../text/figures.ts";
 import { type Column, List, type Size, type SortOrder, Text } from "../components/index.ts";
 import { ConfirmDialog } from "../dialogs/choice.tsx";
 import { useEdits, useRouter, useUi } from "../hooks/index.ts";
-import { DELETE_KEYS } from "../keys/action.ts";
-import { COLUMN, countColumn, RateCell } from "./cells.tsx";
+import { DELETE_KEYS } from "../keys/row-action.ts";
+import { COLUMN, countColumn, RateCell } from "./columns.tsx";
 
 const COLUMNS: Column<ClientRow>[] = [
   {

@@ -4,8 +4,8 @@ import { formatBytes, formatDuration } from "../../text/figures.ts";
 import { type Column, List, type Size, type SortOrder, Text } from "../components/index.ts";
 import { ConfirmDialog } from "../dialogs/choice.tsx";
 import { useRouter, useUi } from "../hooks/index.ts";
-import { DELETE_KEYS } from "../keys/action.ts";
-import { COLUMN, RateCell } from "./cells.tsx";
+import { DELETE_KEYS } from "../keys/row-action.ts";
+import { COLUMN, RateCell } from "./columns.tsx";
 
 const COLUMNS: Column<ConnectionRow>[] = [
   COLUMN.client,

@@ -3,7 +3,7 @@ import type { DnsOutcome, DnsQueryRow } from "../../dns/server/activity.ts";
 import { formatCount, formatLatency } from "../../text/figures.ts";
 import { type Column, List, type Size, Text, type Tone } from "../components/index.ts";
 import { useRouter } from "../hooks/index.ts";
-import { COLUMN } from "./cells.tsx";
+import { COLUMN } from "./columns.tsx";
 
 const TONES: Record<DnsOutcome, Tone> = {
   redirected: "good",

@@ -3,7 +3,7 @@ import type { EventRow } from "../../control/messages.ts";
 import { type Column, List, type Size, Text } from "../components/index.ts";
 import { Pager } from "../dialogs/pager.tsx";
 import { useRouter, useUi } from "../hooks/index.ts";
-import { COLUMN } from "./cells.tsx";
+import { COLUMN } from "./columns.tsx";
 
 const LEVELS: Record<EventRow["level"], ReactNode> = {
   error: <Text tone="bad">✕ error</Text>,

@@ -4,8 +4,8 @@ import { type Listing, pageOf } from "../../control/page.ts";
 import { describeWaiting } from "../../control/waiting.ts";
 import { type Column, List, type Size, type SortOrder, Text } from "../components/index.ts";
 import { useRouter } from "../hooks/index.ts";
-import { COLUMN, STATE_WIDTH } from "./cells.tsx";
-import { useEditActions } from "./use-route-actions.tsx";
+import { COLUMN, STATE_WIDTH } from "./columns.tsx";
+import { useEditActions } from "./use-edit-actions.tsx";
 
 type Row = ListenerRow & { key: string; waiting: WaitingRow | undefined };
 type Sort = "order" | "name" | "hits";

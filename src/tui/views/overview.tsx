@@ -13,8 +13,8 @@ import {
 } from "../components/index.ts";
 import { clamp } from "../helpers/clamp.ts";
 import { useRequest, useRouter } from "../hooks/index.ts";
-import { COLUMN, OutcomeCell } from "./cells.tsx";
-import { ROUTE_COLUMN } from "./route-cells.tsx";
+import { COLUMN, OutcomeCell } from "./columns.tsx";
+import { ROUTE_COLUMN } from "./route-columns.tsx";
 import { RouteList } from "./routes.tsx";
 import { TrafficGraphs, useGraphs } from "./traffic-graphs.tsx";
 import type { ViewProps } from "./view-props.ts";

@@ -17,13 +17,13 @@ import {
 } from "../components/index.ts";
 import { clamp } from "../helpers/clamp.ts";
 import { useRequest, useRouter } from "../hooks/index.ts";
-import { bindActions } from "../keys/action.ts";
+import { bindActions } from "../keys/row-action.ts";
 import { useKeys } from "../keys/use-keys.tsx";
 import { BACKEND_COLUMNS } from "./backends.tsx";
-import { COLUMN, OutcomeCell } from "./cells.tsx";
-import { RouteState, RouteTarget } from "./route-cells.tsx";
+import { COLUMN, OutcomeCell } from "./columns.tsx";
+import { RouteState, RouteTarget } from "./route-columns.tsx";
 import { TrafficGraphs, useGraphs } from "./traffic-graphs.tsx";
-import { useRouteActions } from "./use-route-actions.tsx";
+import { useRouteActions } from "./use-edit-actions.tsx";
 
 const FAILURES: Column<Failure>[] = [
   COLUMN.time,

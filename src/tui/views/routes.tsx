@@ -2,9 +2,9 @@ import type { ReactNode } from "react";
 import type { RouteRow, RouteSort } from "../../control/messages.ts";
 import { type Column, List, type ListProps, type SortOrder, Text } from "../components/index.ts";
 import { useRouter } from "../hooks/index.ts";
-import { COLUMN } from "./cells.tsx";
-import { ROUTE_COLUMN, RouteTarget } from "./route-cells.tsx";
-import { useRouteActions } from "./use-route-actions.tsx";
+import { COLUMN } from "./columns.tsx";
+import { ROUTE_COLUMN, RouteTarget } from "./route-columns.tsx";
+import { useRouteActions } from "./use-edit-actions.tsx";
 import type { ViewProps } from "./view-props.ts";
 
 const COLUMNS: Column<RouteRow>[] = [

@@ -4,9 +4,9 @@ import type { History, Span, SpanHistory } from "../../control/messages.ts";
 import { count } from "../../text/count.ts";
 import { formatCount, formatDuration } from "../../text/figures.ts";
 import { Graph, inside, LineItem, OneLine, type Plot, type Size } from "../components/index.ts";
-import { asSpanHistory, plotHistory } from "../helpers/plot.ts";
 import { useRequest, useRetainedState, useRouter } from "../hooks/index.ts";
-import type { RowAction } from "../keys/action.ts";
+import type { RowAction } from "../keys/row-action.ts";
+import { asSpanHistory, plotHistory } from "./plot-history.ts";
 
 /** `live` has one bar a second, for as many seconds as fit. */
 type GraphSpan = Span | "live";

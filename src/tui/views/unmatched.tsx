@@ -4,7 +4,7 @@ import { type Column, List, type Size, type SortOrder, Text } from "../component
 import { ExplainDialog } from "../dialogs/explain.tsx";
 import { RouteForm } from "../forms/route-form.tsx";
 import { useRouter, useUi } from "../hooks/index.ts";
-import { COLUMN, countColumn } from "./cells.tsx";
+import { COLUMN, countColumn } from "./columns.tsx";
 
 const COLUMNS: Column<UnmatchedRow>[] = [
   { ...COLUMN.name, width: 20, grow: 3, max: 70, cell: ({ key }) => key },

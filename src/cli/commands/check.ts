@@ -1,0 +1,37 @@
+import { decodeText } from "../../config/decode.ts";
+import { LINE_END } from "../../config/yaml/lines.ts";
+import { formatProblem, type Problem } from "../../model/problem.ts";
+import type { EngineName } from "../../net/platform/platform.ts";
+import { count } from "../../text/count.ts";
+import { printable } from "../../text/printable.ts";
+import { inspectConfig } from "../inspect-config.ts";
+
+const MAX_EXCERPT_LENGTH = 160;
+const MAY_HOLD_SECRET = /pas+w|pwd|\bpass\b|secret|token|\bvia\b|:\/\/|@/i;
+
+/** Prints every problem in the file, and a summary if it is valid. Warnings leave the exit status at 0. */
+export async function checkCommand(options: { config?: string; engine?: EngineName }): Promise<void> {
+  const { path, bytes, config, problems } = await inspectConfig(options.config, options.engine);
+  const shownPath = options.config ?? path;
+  const decoded = bytes && decodeText(bytes);
+  const lines = decoded && "text" in decoded ? decoded.text.split(LINE_END) : [];
+  for (const problem of problems)
+    process.stderr.write(`${formatProblem(shownPath, problem)}\n${excerpt(lines, problem)}`);
+  if (!config) {
+    process.exitCode = 1;
+    return;
+  }
+
+  const warnings = problems.length > 0 ? `, ${count(problems.length, "warning")}` : "";
+  const contents = `${count(config.listeners.length, "listener")}, ${count(config.routes.length, "route")}`;
+  console.log(`${printable(shownPath)} is valid: ${contents}${warnings}`);
+}
+
+/** Quotes the problem's line with a caret, unless it is too long, or it or the line above may hold a secret. */
+function excerpt(lines: readonly string[], { line = 0, column = 1 }: Problem): string {
+  const text = lines[line - 1]?.replaceAll("\t", " ");
+  if (!text?.trim() || text.length > MAX_EXCERPT_LENGTH) return "";
+  if (MAY_HOLD_SECRET.test(text) || MAY_HOLD_SECRET.test(lines[line - 2] ?? "")) return "";
+  const indent = " ".repeat(printable(text.slice(0, column - 1)).length);
+  return `  ${line} | ${printable(text)}\n  ${" ".repeat(String(line).length)} | ${indent}^\n`;
+}

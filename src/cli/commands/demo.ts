@@ -1,0 +1,45 @@
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { ControlClient } from "../../control/client.ts";
+import { FileSource } from "../../daemon/config-source.ts";
+import { serve } from "../../daemon/serve.ts";
+import { startSite } from "../../demo/site.ts";
+import { startTraffic } from "../../demo/traffic.ts";
+import { describeError } from "../../text/errors.ts";
+import { UserError } from "../../text/user-error.ts";
+import { hasTerminal } from "../shared/terminal.ts";
+
+/** Runs a router, its backends and its clients all in this process, so that nothing outlives the demo. */
+export async function demoCommand(options: { tui: boolean }): Promise<void> {
+  const withUi = options.tui && hasTerminal();
+  const site = await startSite(withUi ? "sni-edge.log" : undefined);
+  for (const signal of ["SIGHUP", "SIGQUIT"]) process.on(signal, () => process.exit(0));
+  const directory = makeTempDirectory();
+  const file = join(directory, "sni-edge.yaml");
+  const control = join(directory, "control.sock");
+  writeFileSync(file, site.yaml);
+
+  const daemon = await serve(new FileSource(file, false), { control, drain: false });
+  startTraffic(site.port, site.dnsPort);
+  if (!withUi) {
+    daemon.logger.info(`this is a demo on ${file}; Ctrl-C ends it`);
+    return;
+  }
+  const { startUi } = await import("../../tui/start.tsx");
+  const connect = (): Promise<ControlClient> => ControlClient.connect(control);
+  await startUi({ connect, readOnly: false, sharesProcess: true, onQuit: "stop" });
+  await daemon.stop();
+}
+
+function makeTempDirectory(): string {
+  try {
+    const directory = mkdtempSync(join(tmpdir(), "sni-edge-demo-"));
+    process.on("exit", () => rmSync(directory, { recursive: true, force: true }));
+    return directory;
+  } catch (error) {
+    throw new UserError(
+      `cannot make a folder in ${tmpdir()}: ${describeError(error)}. Set TMPDIR to another.`,
+    );
+  }
+}

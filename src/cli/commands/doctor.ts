@@ -1,0 +1,54 @@
+import { findRouter } from "../../control/find-router.ts";
+import type { Diagnosis } from "../../control/messages.ts";
+import { diagnosis } from "../../doctor/diagnosis.ts";
+import { formatProblem, isError } from "../../model/problem.ts";
+import { count } from "../../text/count.ts";
+import { UserError } from "../../text/user-error.ts";
+import { inspectConfig } from "../inspect-config.ts";
+import { addressOf, type CommonOptions } from "../options.ts";
+import { printReport } from "../shared/print-report.ts";
+
+export async function doctorCommand(options: CommonOptions & { json?: boolean }): Promise<void> {
+  const diagnoses = await runChecks(options);
+  printReport(diagnoses, describe, options);
+  if (diagnoses.some(({ severity }) => severity === "fault")) process.exitCode = 1;
+}
+
+/** Prefers to ask a running router, since the checks depend on its user, limits and view of the network. */
+async function runChecks(options: CommonOptions): Promise<Diagnosis[]> {
+  const address = addressOf(options);
+  const configFault = (message: string, fix = "Correct the file."): Diagnosis =>
+    diagnosis("fault", "config", message, fix);
+  const router = await findRouter(address);
+  if (router) {
+    const [status, diagnoses] = await Promise.all([router.call("status"), router.call("doctor")]);
+    router.close();
+    return [
+      ...status.reload_errors.map((error) => configFault(`the file is not live: ${error}`)),
+      ...diagnoses,
+    ];
+  }
+  if (address.control !== undefined) throw new UserError(`no router is running on ${address.control}`);
+  const { path, bytes, config, problems } = await inspectConfig(options.config);
+  if (!config)
+    return problems
+      .filter(isError)
+      .map(({ fix, ...problem }) => configFault(formatProblem(path, problem), fix));
+  const { diagnose } = await import("../../doctor/diagnose.ts");
+  return diagnose(config, { file: bytes && path, loaded: { path, problems } });
+}
+
+function describe(diagnoses: Diagnosis[]): string[] {
+  const lines: string[] = [];
+  for (const [route, group] of Map.groupBy(diagnoses, ({ route }) => route)) {
+    lines.push(route === null ? "This machine" : `Route ${route}`);
+    for (const { severity, backend, message, fix } of group) {
+      const label = severity === "fault" ? "FAULT" : severity;
+      lines.push(`  ${label.padEnd(9)}${backend === null ? "" : `${backend}: `}${message}`);
+      if (fix !== null) lines.push(`${" ".repeat(11)}Fix: ${fix}`);
+    }
+  }
+  const total = (severity: string): string =>
+    count(diagnoses.filter((it) => it.severity === severity).length, severity);
+  return [...lines, "", `${total("fault")}, ${total("warning")}`];
+}

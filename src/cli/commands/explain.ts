@@ -1,0 +1,43 @@
+import { formatProblem } from "../../model/problem.ts";
+import { type Explanation, explain, type RouteMention } from "../../routing/explain.ts";
+import { readQuestion, type TypedQuestion } from "../../routing/question.ts";
+import { UserError } from "../../text/user-error.ts";
+import { inspectConfig } from "../inspect-config.ts";
+import { printReport } from "../shared/print-report.ts";
+
+interface ExplainOptions extends Omit<TypedQuestion, "name" | "not_tls"> {
+  notTls?: boolean;
+  config?: string;
+  json?: boolean;
+}
+
+const OUTCOMES: Record<Explanation["outcome"], string> = {
+  forward: "goes to",
+  block: "is blocked",
+  drop: "is dropped",
+  denied: "is refused",
+  redirect: "is redirected to HTTPS",
+  no_route: "is refused",
+};
+
+export async function explainCommand(name: string, options: ExplainOptions): Promise<void> {
+  const { path, config, problems } = await inspectConfig(options.config);
+  if (!config) throw new UserError(problems.map((problem) => formatProblem(path, problem)).join("\n"));
+  const question = readQuestion(config, { ...options, name, not_tls: options.notTls });
+  printReport(explain(config, question), describe, options);
+}
+
+function describe(explanation: Explanation): string[] {
+  const { name, listener, outcome, why, route, backends, notes, passed_over } = explanation;
+  return [
+    `${name ?? "A client without a name"} on listener ${listener} ${OUTCOMES[outcome]} ${backends.join(", ")}`.trimEnd(),
+    ...(route ? [`  route        ${formatRoute(route)}`] : []),
+    `  why          ${why}`,
+    ...notes.map((note) => `  also         ${note}`),
+    ...passed_over.map((other) => `  passed over  ${formatRoute(other)}: ${other.why}`),
+  ];
+}
+
+function formatRoute({ name, line }: RouteMention): string {
+  return line === null ? name : `${name} (line ${line})`;
+}

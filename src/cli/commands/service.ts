@@ -1,0 +1,65 @@
+import { resolve } from "node:path";
+import { shellWord } from "../../compat/shell-word.ts";
+import { locateConfig } from "../../config/store/locate.ts";
+import { isSameFile } from "../../config/store/real-path.ts";
+import { activate, commandFor, type Outcome } from "../../service/activate.ts";
+import { installFile, installProgram } from "../../service/install.ts";
+import { NAME } from "../../service/places.ts";
+import { type Plan, planService } from "../../service/plan.ts";
+import { isBooted, runTool } from "../../service/systemd.ts";
+import { describeError, errorCode } from "../../text/errors.ts";
+import { printable } from "../../text/printable.ts";
+import { UserError } from "../../text/user-error.ts";
+import type { CommonOptions } from "../options.ts";
+import { invokedCommand } from "../shared/invoked-command.ts";
+
+export async function serviceCommand(
+  options: CommonOptions & { install?: boolean; root?: string },
+): Promise<void> {
+  if (options.root === "") throw new UserError("--root needs a directory");
+  const root = resolve(options.root ?? "/");
+  try {
+    if (options.install) await install(options.config, root);
+    else printUnit(options.config, root);
+  } catch (error) {
+    if (errorCode(error) === undefined) throw error;
+    const path = (error as NodeJS.ErrnoException).path ?? root;
+    throw new UserError(`cannot ${options.install ? "write" : "read"} ${path}: ${describeError(error)}`);
+  }
+}
+
+function printUnit(config: string | undefined, root: string): void {
+  const { unit, file, former, moves } = planService(config, root);
+  if (locateConfig(config).explicit && former !== undefined)
+    throw new UserError(`the service cannot see ${former}. With --install, it is moved to ${file}.`);
+  for (const { path, to } of moves)
+    console.error(
+      printable(`warning: the unit expects ${to} in place of ${path}, as --install would arrange`),
+    );
+  process.stdout.write(unit);
+}
+
+async function install(config: string | undefined, root: string): Promise<void> {
+  if (root === "/" && !isBooted())
+    throw new UserError("systemd does not run here. Have your supervisor start `sni-edge run --no-tui`.");
+  if (process.getuid?.() !== 0) throw new UserError("installing a service needs root. Try again with sudo.");
+  const print = (line: string): void => console.log(printable(line));
+  const plan = planService(config, root);
+  if (root === "/") return print(describeOutcome(plan, await activate(plan, print, invokedCommand())));
+  installFile(plan, installProgram(plan, root, print), print);
+  runTool("systemctl", `--root=${root}`, "enable", NAME);
+  print(`The service will start when ${root} boots.`);
+}
+
+/** Each message ends with a command that can be pasted in the current directory. */
+function describeOutcome(plan: Plan, outcome: Outcome): string {
+  const flags = isSameFile(locateConfig(undefined).path, plan.file) ? [] : ["-c", plan.file];
+  const command = (name: string): string =>
+    ["sudo", ...commandFor(plan), name, ...flags].map(shellWord).join(" ");
+  return {
+    started: `The service is running, and starts at boot. Open it with: ${command("attach")}`,
+    current: `The service was already running, and is up to date. Open it with: ${command("attach")}`,
+    needs_upgrade: `The service still runs the previous binary. Move it to this one, keeping its connections, with: ${command("upgrade")}`,
+    needs_restart: `The service still runs with the previous unit. Apply the new one, which ends its connections, with: sudo systemctl restart ${NAME}`,
+  }[outcome];
+}

@@ -1,0 +1,73 @@
+import { randomBytes } from "node:crypto";
+import { writeFileSync } from "node:fs";
+import { resolve } from "node:path";
+import { readFlags } from "../../../compat/sniproxy/flags.ts";
+import type { Daemon } from "../../../daemon/daemon.ts";
+import { DETACHED_LOG } from "../../../daemon/detached-log.ts";
+import { HANDOVER_VARIABLE } from "../../../daemon/upgrade/format.ts";
+import { quote } from "../../../model/problem.ts";
+import { VERSION } from "../../../runtime.ts";
+import { describeError } from "../../../text/errors.ts";
+import { isNamedSniproxy, restoreProcessName } from "../../process-name.ts";
+import { writePidfile } from "./pidfile.ts";
+
+const DAEMON_UMASK = 0o022;
+
+/** Behaves as dlundquist/sniproxy does: it daemonizes, writes a pidfile, and dumps connections on SIGUSR1. */
+export async function runDlundquist(args: string[]): Promise<void> {
+  const { file, foreground, descriptors, version, strays } = readFlags(args);
+  if (version) {
+    console.log(`sniproxy ${VERSION}`);
+    return;
+  }
+  const path = resolve(file);
+  const isFirstProcess = !process.env[DETACHED_LOG] && !process.env[HANDOVER_VARIABLE];
+  const isNamed = isNamedSniproxy();
+  if (isFirstProcess && strays.length > 0)
+    console.error(
+      `warning: as sniproxy does, this ignores ${strays.map(quote).join(", ")} and serves ${path}`,
+    );
+  if (isFirstProcess && !foreground) {
+    const { startDetached } = await import("../../shared/start-detached.ts");
+    await startDetached(path, process.argv.slice(2), isNamed ? process.argv0 : undefined);
+    return;
+  }
+  if (isNamed && !process.env[HANDOVER_VARIABLE]) restoreProcessName();
+
+  // sniproxy creates its logs before it changes the umask, so they get the original one.
+  const umask = foreground ? process.umask() : process.umask(DAEMON_UMASK);
+  const source = new (await import("../../../compat/sniproxy/source.ts")).SniproxySource(path, umask);
+  let pidfileProblem: string | undefined;
+  const whileRoot = (): void => {
+    try {
+      if (source.pidfile && !foreground) writePidfile(source.pidfile);
+    } catch (error) {
+      pidfileProblem = `cannot write the pidfile ${source.pidfile}: ${describeError(error)}`;
+    }
+  };
+  const { serve } = await import("../../../daemon/serve.ts");
+  const starting = serve(source, { drain: false, descriptorLimit: descriptors, whileRoot });
+  process.on("SIGUSR1", () => void starting.then(dumpConnections, () => {}));
+  const daemon = await starting;
+  if (pidfileProblem) daemon.logger.error(pidfileProblem);
+}
+
+async function dumpConnections({ router, logger }: Daemon): Promise<void> {
+  const lists = await router.workers.call("listConnections", {
+    sort: "age",
+    limit: Number.POSITIVE_INFINITY,
+  });
+  const lines = lists
+    .flatMap(({ rows }) => rows)
+    .map(
+      ({ state, client, backend, bytes_up, bytes_down }) =>
+        `${state.toUpperCase().padEnd(13)} ${client} ${bytes_up}\t${backend ?? "-"} ${bytes_down}\n`,
+    );
+  const path = `/tmp/sniproxy-connections-${randomBytes(3).toString("hex")}`;
+  try {
+    writeFileSync(path, `Running connections:\n${lines.join("")}`, { flag: "wx", mode: 0o600 });
+    logger.info(`Dumped connections to ${path}`);
+  } catch (error) {
+    logger.error(`cannot write ${path}: ${describeError(error)}`);
+  }
+}

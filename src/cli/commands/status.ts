@@ -1,0 +1,36 @@
+import { connectToRouter } from "../../control/find-router.ts";
+import type { Status, Traffic } from "../../control/messages.ts";
+import { describeWaiting } from "../../control/waiting.ts";
+import { count } from "../../text/count.ts";
+import { formatBytes, formatRate, formatSince } from "../../text/figures.ts";
+import { addressOf, type CommonOptions } from "../options.ts";
+import { printReport } from "../shared/print-report.ts";
+
+export async function statusCommand(options: CommonOptions & { json?: boolean }): Promise<void> {
+  const client = await connectToRouter(addressOf(options));
+  printReport(await client.callAcrossUpgrade("status"), describe, options);
+  client.close();
+}
+
+function describe({ backends, traffic, ...status }: Status): string[] {
+  const row = (label: string, text: string): string => `  ${label.padEnd(11)}${text}`;
+  return [
+    `sni-edge ${status.version} is ${status.state}: pid ${status.pid}, up ${formatSince(status.started_at)}, ${count(status.workers, "worker")}`,
+    row("file", status.file),
+    ...status.reload_errors.map((error) => row("not live", error)),
+    ...(status.log_file === null ? [] : [row("log", status.log_file)]),
+    ...status.listeners.map(({ name, protocol, address, ...counts }) =>
+      row("listener", `${name} (${protocol}) on ${address}: ${describeUse(counts)}`),
+    ),
+    ...(status.waiting ?? []).map((waiting) => row("waiting", describeWaiting(waiting))),
+    row("routes", String(status.routes)),
+    row("backends", `${backends.total}, of which ${backends.down} down and ${backends.drained} drained`),
+    row("clients", `${describeUse(traffic)}, ${traffic.refused} refused, ${traffic.failures} failed`),
+    row("up", `${formatBytes(traffic.bytes_up)}, now ${formatRate(traffic.up_rate)}`),
+    row("down", `${formatBytes(traffic.bytes_down)}, now ${formatRate(traffic.down_rate)}`),
+  ];
+}
+
+function describeUse({ active, connections }: Traffic): string {
+  return `${active} open of ${count(connections, "connection")}`;
+}

@@ -1,0 +1,34 @@
+import type { ControlClient } from "../../control/client.ts";
+import { connectToRouter } from "../../control/find-router.ts";
+import { COMMAND } from "../../runtime.ts";
+import { count } from "../../text/count.ts";
+import { addressOf, type CommonOptions } from "../options.ts";
+
+export async function stopCommand(options: CommonOptions & { now?: boolean }): Promise<void> {
+  await stopRouter(await connectToRouter(addressOf(options)), options.now);
+}
+
+/** Asks the router to stop, and waits until it has exited. */
+export async function stopRouter(client: ControlClient, now = false): Promise<void> {
+  const { traffic, pid } = await client.callAcrossUpgrade("status");
+  if (traffic.active > 0 && !now) {
+    console.log(
+      `Waiting for ${count(traffic.active, "connection")} to end. \`${COMMAND} stop --now\` closes them.`,
+    );
+  }
+  for (let router: ControlClient | undefined = client; router; router = await findUpgraded(router, pid)) {
+    // The router may exit without answering.
+    await router.call("stop", { now }).catch(() => {});
+    await router.closed;
+  }
+  console.log("Stopped.");
+}
+
+/** Reconnects if an upgrade closed the socket, since the request to stop may have been lost. */
+async function findUpgraded(closed: ControlClient, pid: number): Promise<ControlClient | undefined> {
+  const client = await closed.reconnect();
+  const status = await client?.call("status").catch(() => undefined);
+  if (status?.pid === pid && status.upgrades > 0) return client;
+  client?.close();
+  return undefined;
+}

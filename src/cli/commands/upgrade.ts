@@ -1,0 +1,58 @@
+import { existsSync } from "node:fs";
+import { resolve } from "node:path";
+import { waitForWriter } from "../../config/store/open-writers.ts";
+import { isSameFile, realPath } from "../../config/store/real-path.ts";
+import { type ControlClient, Disconnected } from "../../control/client.ts";
+import { connectToRouter } from "../../control/find-router.ts";
+import { readInstalled } from "../../service/installed.ts";
+import { canRun, withBinaryAt } from "../../service/replace-binary.ts";
+import { findServicePid, isBooted } from "../../service/systemd.ts";
+import { count } from "../../text/count.ts";
+import { printable } from "../../text/printable.ts";
+import { UserError } from "../../text/user-error.ts";
+import { addressOf, type CommonOptions } from "../options.ts";
+
+export async function upgradeCommand(
+  path: string | undefined,
+  options: CommonOptions & { force?: boolean },
+): Promise<void> {
+  const address = addressOf(options);
+  const client = await connectToRouter(address);
+  if (address.isService) await waitForWriter(address.file);
+  const before = await client.call("status");
+  const upgradeTo = (binary?: string): Promise<void> => requestUpgrade(client, binary, options.force);
+  const binary = path && resolve(path);
+  const service = readInstalled();
+  const [unitBinary, ...script] = service?.command ?? [];
+  const isService =
+    service && unitBinary && script.length === 0 && isBooted() && findServicePid() === before.pid;
+  // The unit's binary is named, since an earlier upgrade may have left the service running another.
+  if (!isService || !binary) await upgradeTo(isService ? unitBinary : binary);
+  else if (canRun(binary, service) || !existsSync(binary)) {
+    await upgradeTo(binary);
+    if (!isSameFile(binary, unitBinary))
+      console.error(printable(`warning: a restart will run ${unitBinary} again, until you replace that`));
+  } else {
+    await withBinaryAt(realPath(unitBinary), binary, () => upgradeTo(unitBinary));
+    console.log(printable(`Copied ${binary} to ${realPath(unitBinary)}, where the service can run it.`));
+  }
+
+  const after = await client.callAcrossUpgrade("status").catch(() => {
+    throw new UserError("the router has stopped; see its log");
+  });
+  if (after.upgrades <= before.upgrades)
+    throw new UserError("the router was restarted instead of upgraded; see its log");
+  console.log(
+    `Upgraded from ${before.version} to ${after.version}, with ${count(after.traffic.active, "connection")} open.`,
+  );
+}
+
+/** A successful upgrade closes the socket. The router answers only to refuse. */
+async function requestUpgrade(client: ControlClient, binary?: string, force?: boolean): Promise<void> {
+  try {
+    await client.call("upgrade", { binary, force });
+  } catch (error) {
+    if (!(error instanceof Disconnected))
+      throw new UserError(`${(error as Error).message}\nThe upgrade has changed nothing.`);
+  }
+}

@@ -1,0 +1,25 @@
+import { isIdentity, sniRouterIdentity } from "../../compat/identity.ts";
+import { locateConfig } from "../../config/store/locate.ts";
+import { type ConfigSource, FileSource } from "../../daemon/config-source.ts";
+import { SOURCE_VARIABLE } from "../../daemon/upgrade/format.ts";
+import { AS_SERVICE } from "../../runtime.ts";
+import { findServiceFile } from "../../service/installed.ts";
+
+/** Chooses a YAML file or sni-router's variables. A named file must exist, unless the UI can create it. */
+export async function chooseSource(file: string | undefined, withUi: boolean): Promise<ConfigSource> {
+  const inherited = process.env[SOURCE_VARIABLE];
+  if (inherited) return isIdentity(inherited) ? fromEnvironment(inherited) : fromFile(inherited, true);
+  const { path, exists, explicit } = locateConfig(file);
+  // The Docker image sets $SNI_EDGE_CONFIG even if no file is mounted there, so only -c rules the variables out.
+  const identity = exists || file ? undefined : sniRouterIdentity(process.env);
+  return identity ? fromEnvironment(identity) : fromFile(findServiceFile(path) ?? path, withUi || !explicit);
+}
+
+async function fromFile(path: string, mayBeMissing: boolean): Promise<ConfigSource> {
+  const Source = AS_SERVICE ? (await import("../../daemon/sandboxed-source.ts")).SandboxedSource : FileSource;
+  return new Source(path, mayBeMissing);
+}
+
+async function fromEnvironment(identity: string): Promise<ConfigSource> {
+  return (await import("../../compat/sni-router/source.ts")).sniRouterSource(identity, process.env);
+}

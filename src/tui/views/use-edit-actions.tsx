@@ -1,0 +1,60 @@
+import type { Subject } from "../../config/edit/edit.ts";
+import type { RouteRow } from "../../control/messages.ts";
+import { ConfirmDialog } from "../dialogs/choice.tsx";
+import { ListenerForm } from "../forms/listener-form.tsx";
+import { RouteForm } from "../forms/route-form.tsx";
+import type { KeyedRow } from "../geometry/selection.ts";
+import { useEdits, useRouter, useUi } from "../hooks/index.ts";
+import { DELETE_KEYS, type RowAction, type SelectRow } from "../keys/row-action.ts";
+
+type EditActions = Record<"add" | "edit" | "remove", RowAction<KeyedRow>>;
+
+/** Returns the keys that add, edit and delete a route or a listener. A row's key is its name. */
+export function useEditActions(kind: Subject["kind"]): EditActions {
+  const { call } = useRouter();
+  const { openDialog } = useUi();
+  const { save } = useEdits();
+  const Form = kind === "route" ? RouteForm : ListenerForm;
+  const add = (select: SelectRow): void => openDialog(<Form onSaved={select} />);
+
+  async function edit({ key: name }: KeyedRow, select: SelectRow): Promise<void> {
+    const original = await call("fields", { kind, name });
+    openDialog(<Form name={name} original={original} onSaved={select} />);
+  }
+
+  async function askToDelete({ key: name }: KeyedRow): Promise<void> {
+    const expected = await call("fields", { kind, name });
+    const remove = (): Promise<void> => save({ op: "remove", subject: { kind, name }, expected }, "Deleted");
+    const question = `Delete ${name} from the file? Its open connections carry on.`;
+    openDialog(<ConfirmDialog title={`Delete ${kind}`} question={question} onYes={remove} />);
+  }
+
+  return {
+    add: { keys: ["a"], hint: "add", help: `Add a ${kind}`, changes: true, run: add },
+    edit: { keys: ["e"], hint: "edit", help: `Edit the ${kind}`, changes: true, onRow: edit },
+    remove: {
+      keys: DELETE_KEYS,
+      hint: "delete",
+      help: `Delete the ${kind}`,
+      changes: true,
+      onRow: askToDelete,
+    },
+  };
+}
+
+/** Adds the key that disables or enables a route. */
+export function useRouteActions(): EditActions & { toggle: RowAction<RouteRow> } {
+  const { call } = useRouter();
+  const { save } = useEdits();
+
+  async function onRow({ key, enabled }: RouteRow): Promise<void> {
+    const subject = { kind: "route", name: key } as const;
+    const expected = await call("fields", subject);
+    const { enabled: _, ...rest } = expected;
+    const fields = enabled ? { ...rest, enabled: false } : rest;
+    await save({ op: "change", subject, fields, expected }, enabled ? "Disabled" : "Enabled");
+  }
+  const hint = ({ enabled }: RouteRow): string => (enabled ? "disable" : "enable");
+  const toggle = { keys: ["x"], hint, help: "Disable or enable it", changes: true, onRow };
+  return { ...useEditActions("route"), toggle };
+}
