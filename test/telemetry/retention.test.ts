@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
 import { EventHistory } from "../../src/telemetry/event-history.ts";
-import { RecentSightings } from "../../src/telemetry/samples.ts";
+import { RecentSightings } from "../../src/telemetry/sightings.ts";
 
 test("the last 1,000 events are kept", () => {
   const history = new EventHistory();
