@@ -1,4 +1,4 @@
-// Which route a HOST on the command line means.
+// Finds the route that a HOST on the command line refers to.
 import { normalizeName } from "../address/name.ts";
 import { subjectsOf } from "../config/shadows.ts";
 import type { Config, Route } from "../model/config.ts";
@@ -10,6 +10,7 @@ import { UserError } from "../text/user-error.ts";
 
 const MAX_LISTED = 10;
 
+/** The options that choose among several routes for one host. */
 export interface Choice {
   listener?: string[];
   alpn?: string[];
@@ -19,49 +20,49 @@ export function isDefault(host: string): boolean {
   return host.toLowerCase() === "default";
 }
 
-/** As a route's hosts are kept, if it is a name or a wildcard. */
+/** Normalizes a name or a wildcard, as a route's hosts are. Any other text is only trimmed. */
 export function normalizeHost(host: string): string {
   const [, wildcard = "", name = ""] = /^(\*\.)?(.*)$/s.exec(host.trim()) ?? [];
   return wildcard + (normalizeName(name) ?? name);
 }
 
-/** Throws a UserError unless exactly one fits. */
+/** Finds the route by a host, a pattern or its own name. Throws a UserError unless exactly one fits best. */
 export function chooseRoute(
   { routes, listeners }: Config,
   host: string,
   { listener = [], alpn }: Choice,
 ): Route {
   const normalized = normalizeHost(host);
-  // The route of a tcp listener is a default too, but only for someone who names that listener.
-  const byName = listeners.filter(({ protocol }) => protocol !== "tcp").map(({ name }) => name);
-  const isMeant = (served: string[]): boolean =>
-    listener.length > 0 || served.some((name) => byName.includes(name));
-  const takesIt = ({ match, listeners: served }: Route): boolean =>
+  // The route of a tcp listener is a default route too, but `default` finds it only with --listener.
+  const nonTcp = listeners.filter(({ protocol }) => protocol !== "tcp").map(({ name }) => name);
+  const isEligible = (served: string[]): boolean =>
+    listener.length > 0 || served.some((name) => nonTcp.includes(name));
+  const matchesHost = ({ match, listeners: served }: Route): boolean =>
     match.kind === "default"
-      ? isDefault(host) && isMeant(served)
+      ? isDefault(host) && isEligible(served)
       : subjectsOf(match).includes(match.kind === "host" ? normalized : host);
-  const known = routes.filter((route) => takesIt(route) || route.name === host);
-  const fitting = known.filter(
+  const candidates = routes.filter((route) => matchesHost(route) || route.name === host);
+  const fitting = candidates.filter(
     (route) =>
       listener.every((name) => route.listeners.some((own) => own.toLowerCase() === name.toLowerCase())) &&
       (alpn ?? []).every((protocol) => route.alpn.includes(protocol)),
   );
-  const plain = fitting.filter((route) => route.alpn.length === 0);
-  // Beside an ordinary default, a narrower one goes by its name.
-  const widest = plain.filter(({ match }) => match.kind !== "default" || !match.only);
-  const [chosen] = [fitting, plain, widest].find((found) => found.length === 1) ?? [];
+  const withoutAlpn = fitting.filter((route) => route.alpn.length === 0);
+  // `default` prefers `default: true` to a narrower default route, which can be chosen by its name.
+  const widest = withoutAlpn.filter(({ match }) => match.kind !== "default" || !match.only);
+  const [chosen] = [fitting, withoutAlpn, widest].find((found) => found.length === 1) ?? [];
   if (chosen) return chosen;
 
-  if (known.length === 0) {
+  if (candidates.length === 0) {
     const near = nearest(
       normalized,
-      routes.flatMap(({ match }) => subjectsOf(match).filter((it) => it !== undefined)),
+      routes.flatMap(({ match }) => subjectsOf(match).filter((subject) => subject !== undefined)),
     );
     const hint =
       near === undefined ? "See route ls, or make one with route add." : `Did you mean ${printable(near)}?`;
     throw new UserError(`there is no route for ${quote(host)}. ${hint}`);
   }
-  const lines = known.slice(0, MAX_LISTED).map(({ name, line, listeners: served, alpn: protocols }) => {
+  const lines = candidates.slice(0, MAX_LISTED).map(({ name, line, listeners: served, alpn: protocols }) => {
     const flags = `--listener ${served.join(",")}${protocols.length > 0 ? ` --alpn ${protocols.join(",")}` : ""}`;
     return `\n  ${printable(`${name} (line ${line}): ${flags}`)}`;
   });

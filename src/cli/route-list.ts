@@ -11,10 +11,10 @@ import { UserError } from "../text/user-error.ts";
 import { addressOf, type CommonOptions } from "./options.ts";
 
 const HEADINGS = ["HOST", "TO", "LISTENERS", "NOTES"];
-const MAX_COLUMN = 48;
+const MAX_COLUMN_WIDTH = 48;
 
 export async function listRoutes(options: CommonOptions & { json?: boolean }): Promise<void> {
-  const { path, config, problems } = await load(options);
+  const { path, config, problems } = await loadRoutes(options);
   if (!config) throw new UserError(problems.map((problem) => formatProblem(path, problem)).join("\n"));
   const { routes } = config;
   if (options.json) console.log(JSON.stringify(routes.map(toJson), null, 2));
@@ -22,7 +22,8 @@ export async function listRoutes(options: CommonOptions & { json?: boolean }): P
   else console.log("No routes yet. Add one with: sni-edge route add app.example.com 192.168.1.10:443");
 }
 
-async function load(options: CommonOptions): Promise<ParseResult & { path: string }> {
+/** Loads the configuration. A missing file counts as empty, unless it was named with --config. */
+async function loadRoutes(options: CommonOptions): Promise<ParseResult & { path: string }> {
   if (addressOf(options).alias && !options.control)
     return (await import("./inspect-config.ts")).inspectConfig(undefined);
   const path = await fileOf(options);
@@ -32,6 +33,7 @@ async function load(options: CommonOptions): Promise<ParseResult & { path: strin
   };
 }
 
+/** With only --control given, the running router says which file it uses. */
 async function fileOf(options: CommonOptions): Promise<string> {
   const address = addressOf(options);
   const client = options.control && !options.config ? await findRouter(address) : undefined;
@@ -81,7 +83,7 @@ function toRow(route: Route): string[] {
 
 function tabulate(rows: string[][]): string {
   const widths = HEADINGS.map((_, column) =>
-    rows.reduce((width, row) => Math.min(MAX_COLUMN, Math.max(width, row[column]?.length ?? 0)), 0),
+    rows.reduce((width, row) => Math.min(MAX_COLUMN_WIDTH, Math.max(width, row[column]?.length ?? 0)), 0),
   );
   return rows
     .map((row) =>

@@ -1,27 +1,27 @@
 import type { Listener, Route } from "../model/config.ts";
 
 /**
- * Names each route whose name is empty, after what it matches. Counters are kept by name, so a
- * clash is settled by what tells the routes apart (ALPN, then listeners) before it is by a number.
+ * Names each unnamed route after what it matches. Counters are kept by name, so names should survive a reordering:
+ * a clash is settled by adding the ALPN protocols, then the listeners, and only then a number.
  */
 export function nameRoutes(routes: readonly Route[], listeners: readonly Listener[]): void {
   const taken = new Set(routes.map(({ name }) => name));
   const tcp = new Set(listeners.filter(({ protocol }) => protocol === "tcp").map(({ name }) => name));
-  const firstListeners = new Map<string, string>();
-  const counters = new Map<string, number>();
+  const listenersByName = new Map<string, string[]>();
+  const lastNumbers = new Map<string, number>();
 
   for (const route of routes) {
     if (route.name !== "") continue;
     let name = baseName(route, tcp);
     if (taken.has(name) && route.alpn.length > 0) name += `/${route.alpn.join("+")}`;
-    const served = route.listeners.join("+");
-    if (!taken.has(name)) firstListeners.set(name, served);
-    else if ((firstListeners.get(name) ?? served) !== served) name += `@${served}`;
+    if (!taken.has(name)) listenersByName.set(name, route.listeners);
+    else if (String(listenersByName.get(name) ?? route.listeners) !== String(route.listeners))
+      name += `@${route.listeners.join("+")}`;
 
     route.name = name;
     while (taken.has(route.name)) {
-      const number = (counters.get(name) ?? 1) + 1;
-      counters.set(name, number);
+      const number = (lastNumbers.get(name) ?? 1) + 1;
+      lastNumbers.set(name, number);
       route.name = `${name}#${number}`;
     }
     taken.add(route.name);

@@ -1,4 +1,4 @@
-/** What the template of an access line can show. */
+/** The fields that an access log template can show. */
 export const ACCESS_FIELDS = [
   "time",
   "local_time",
@@ -19,5 +19,5 @@ export const ACCESS_FIELDS = [
 
 export type AccessField = (typeof ACCESS_FIELDS)[number];
 
-/** `{field}`, or `{field|what stands for an absent one}`. */
+/** Matches `{field}`, or `{field|text to show if the field has no value}`. */
 export const PLACEHOLDER = /\{(\w*)(?:\|([^}]*))?\}/g;

@@ -1,4 +1,7 @@
-/** One part of a new configuration: what is new is open, and the old not yet closed. Call exactly one method. */
+/**
+ * One part of a new configuration that is ready to apply: its new resources are open, and the old ones are not yet
+ * closed. The caller must call exactly one of the methods.
+ */
 export interface Change {
   commit(): void;
   rollBack(): void;

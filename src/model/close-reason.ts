@@ -1,4 +1,4 @@
-/** Why a connection ended. One list feeds logs, counters and what the client is told. */
+/** Why a connection ended. Logs, counters and the reply to a refused client all use this list. */
 export type CloseReason =
   | "closed"
   | "client_reset"
@@ -7,7 +7,7 @@ export type CloseReason =
   | "redirected"
   | "dropped"
   | "shutdown"
-  /** By the operator. */
+  /** The operator closed the connection. */
   | "killed"
   | "internal_error"
   | Refusal;
@@ -32,7 +32,7 @@ export type Refusal =
   | "proxy_failed"
   | "overloaded";
 
-/** Whether the fault is on the operator's side, rather than the client's or a rule's doing. */
+/** Returns whether the fault lies with the router or a backend, and not with the client or a rule. */
 export function isFailure(reason: CloseReason): boolean {
   switch (reason) {
     case "loop":
@@ -47,7 +47,7 @@ export function isFailure(reason: CloseReason): boolean {
   }
 }
 
-/** Whether the configuration asked for the client to be turned away, so that nothing has gone wrong. */
+/** Returns whether the configuration asked for the client to be turned away, so that nothing has gone wrong. */
 export function isBlock(reason: CloseReason): boolean {
   return reason === "blocked" || reason === "dropped" || reason === "denied" || reason === "limited";
 }

@@ -1,4 +1,4 @@
-/** Of the certificate that a probe saw, in epoch milliseconds. */
+/** The validity period of the certificate that a probe saw, in epoch milliseconds. */
 export interface CertificateDates {
   certificateStart?: number;
   certificateExpiry?: number;
@@ -7,5 +7,5 @@ export interface CertificateDates {
 export type ProbeResult =
   | ({ outcome: "passed"; latency: number } & CertificateDates)
   | ({ outcome: "failed"; error: string } & CertificateDates)
-  /** The router itself lacked the means, which says nothing of the backend. */
+  /** The router lacked the resources to probe, so nothing is known about the backend. */
   | { outcome: "skipped" };

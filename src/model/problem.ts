@@ -3,18 +3,18 @@ import { printable } from "../text/printable.ts";
 
 export interface Problem {
   severity: "error" | "warning";
-  /** A clause without a full stop. */
+  /** What is wrong, as a clause without a full stop. */
   message: string;
-  /** Whole sentences. */
+  /** What to do about it, in whole sentences. */
   fix?: string;
   /** Lines and columns count from 1. */
   line?: number;
   column?: number;
-  /** In the review of a route, the key of the route that is at fault. */
+  /** The key at fault, when a single route or listener is reviewed. */
   key?: string;
 }
 
-/** The keys and list positions that lead to a value. */
+/** The keys and list indexes that lead to a value in the file. */
 export type Path = readonly PropertyKey[];
 
 /** A problem whose place is known by its path, not yet by its line. */
@@ -24,13 +24,18 @@ export interface Finding extends Pick<Problem, "severity" | "message" | "fix"> {
   atKey?: boolean;
   /** The value is an address of the router's own, so traffic would come back to it. */
   isLoop?: boolean;
+  /** How many findings this one stands for, itself included, once `addFinding` has dropped some. */
+  count?: number;
 }
+
+/** How many problems of a file are shown. The rest are only counted. */
+export const MAX_PROBLEMS = 1000;
 
 const MAX_QUOTED_LENGTH = 80;
 const MAX_LISTED_CHOICES = 20;
 const SECRET = /((?:password|secret|token)\W).*/is;
 
-/** Without a severity, it is labelled as neither. */
+/** Formats a problem as `file:line:column: message. Fix`. Only warnings are labelled. */
 export function formatProblem(
   file: string,
   { severity, message, fix, line, column }: Omit<Problem, "severity"> & Partial<Problem>,
@@ -40,19 +45,30 @@ export function formatProblem(
   return printable(`${place}: ${label}${message}${fix ? `. ${fix}` : ""}`);
 }
 
+/**
+ * Adds a finding to a list, and keeps the list short however many a file has. A list that has grown long is cut
+ * to the findings that would be shown, errors first, and one more whose `count` covers the rest.
+ */
+export function addFinding(findings: Finding[], finding: Finding): void {
+  if (findings.push(finding) < 4 * MAX_PROBLEMS) return;
+  findings.sort((a, b) => Number(isError(b)) - Number(isError(a)));
+  const hidden = findings.splice(MAX_PROBLEMS);
+  findings.push({ ...(hidden[0] as Finding), count: hidden.reduce((sum, { count = 1 }) => sum + count, 0) });
+}
+
 export function isError({ severity }: Pick<Problem, "severity">): boolean {
   return severity === "error";
 }
 
-/** Text from the file as a message may show it: short, printable and without credentials. */
+/** Quotes text from the file for a message. The text is shortened, escaped and stripped of credentials. */
 export function quote(text: string): string {
   const at = text.lastIndexOf("@");
   const scheme = /^\w+:\/\//.exec(text)?.[0] ?? "";
-  const open = at < 0 ? text : `${scheme}***${text.slice(at)}`;
-  return `"${printable(open.replace(SECRET, "$1***"), MAX_QUOTED_LENGTH)}"`;
+  const masked = at < 0 ? text : `${scheme}***${text.slice(at)}`;
+  return `"${printable(masked.replace(SECRET, "$1***"), MAX_QUOTED_LENGTH)}"`;
 }
 
-/** The fix for a word that is none of the choices. */
+/** Returns the fix for a word that is not among the choices: the nearest choice, or else a list of them. */
 export function suggest(word: string, choices: readonly string[]): string {
   const near = nearest(word, choices);
   if (near !== undefined) return `Did you mean ${near}?`;

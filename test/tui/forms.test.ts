@@ -1,10 +1,10 @@
 import { expect, test } from "bun:test";
 import type { Fields } from "../../src/config/edit/edit.ts";
-import { routeSchema } from "../../src/model/schema/file.ts";
+import { routeSchema } from "../../src/model/schema/route.ts";
 import { ROUTE_FIELDS, routeFields, routeTexts } from "../../src/tui/forms/route-fields.ts";
 
 test("the route form has a field for every key of a route", () => {
-  const keys = Object.keys((routeSchema as unknown as { shape: object }).shape);
+  const keys = Object.keys(routeSchema.keys);
   const missing = keys.filter((key) => !ROUTE_FIELDS.some((field) => field.key === key));
   expect(missing).toEqual(["host", "regex", "glob", "default"]);
 });

@@ -1,10 +1,11 @@
 // The commands that change the file.
 import { type Command, Option } from "commander";
+import { OPTION_KEYS, routeSchema } from "../../model/schema/route.ts";
 import { examples } from "../help.ts";
 
-const HOST = "a name, *.name for its subdomains, or default";
-const EXISTING = `${HOST}; or a route's name, as route ls shows it`;
-const BACKENDS = "ip[:port], name[:port], a local port or unix:PATH";
+const HOST_HELP = "a name, *.name for its subdomains, or default";
+const EXISTING_HOST_HELP = `${HOST_HELP}; or a route's name, as route ls shows it`;
+const BACKENDS_HELP = "ip[:port], name[:port], a local port or unix:PATH";
 
 export function addEditingCommands(program: Command): void {
   const route = program
@@ -13,10 +14,10 @@ export function addEditingCommands(program: Command): void {
     .addHelpText("after", "\nThese edit the file. If a router is running, the change is live on return.")
     .addHelpText("after", examples("route add app.example.com 192.168.1.10:443", "route ls"));
 
-  withForwarding(route.command("add"))
+  withKeyOptions(route.command("add"))
     .description("add a route")
-    .argument("<host>", `${HOST}; several names separated by commas`)
-    .argument("<to...>", BACKENDS)
+    .argument("<host>", `${HOST_HELP}; several names separated by commas`)
+    .argument("<to...>", BACKENDS_HELP)
     .option(
       "--listener <names>",
       "the listeners that it serves (default: every tls and quic one)",
@@ -35,10 +36,10 @@ export function addEditingCommands(program: Command): void {
       (await import("../route-edit.ts")).addRoute(host, to, command.optsWithGlobals()),
     );
 
-  withForwarding(withChoice(route.command("set")))
+  withKeyOptions(withSelectorOptions(route.command("set")))
     .description("replace a route's backends, and keep its other keys")
-    .argument("<host>", EXISTING)
-    .argument("<to...>", BACKENDS)
+    .argument("<host>", EXISTING_HOST_HELP)
+    .argument("<to...>", BACKENDS_HELP)
     .addHelpText(
       "after",
       examples("route set app.example.com 192.168.1.11:443", "route set default 8443 --proxy-protocol v2"),
@@ -47,10 +48,10 @@ export function addEditingCommands(program: Command): void {
       (await import("../route-edit.ts")).setRoute(host, to, command.optsWithGlobals()),
     );
 
-  withChoice(route.command("rm"))
+  withSelectorOptions(route.command("rm"))
     .alias("remove")
     .description("remove a route, or one name from a route that has several")
-    .argument("<host>", EXISTING)
+    .argument("<host>", EXISTING_HOST_HELP)
     .addHelpText(
       "after",
       examples("route rm app.example.com", "route rm chat.example.com --alpn xmpp-client"),
@@ -70,22 +71,25 @@ export function addEditingCommands(program: Command): void {
     );
 }
 
-function withChoice(command: Command): Command {
+function withSelectorOptions(command: Command): Command {
   return command
     .option("--listener <names>", "choose the route that serves these listeners", collectList)
     .option("--alpn <protocols>", "choose the route that has these protocols", collectList);
 }
 
-function withForwarding(command: Command): Command {
-  const modes = ["round_robin", "least_connections", "failover", "client_hash"];
-  return command
-    .addOption(new Option("--balance <mode>", "how several backends share clients").choices(modes))
-    .addOption(new Option("--proxy-protocol <version>", "send a PROXY header").choices(["v1", "v2", "off"]))
-    .option("--allow <ranges>", "admit only these clients", collectList)
-    .option("--name <name>", "what logs and counters call the route");
+/** Adds the options that set a route's keys. A choice that has no default also takes `off`, to remove the key. */
+function withKeyOptions(command: Command): Command {
+  for (const name of OPTION_KEYS) {
+    const key = routeSchema.keys[name];
+    const { choices, isList } = key.type;
+    const option = new Option(`--${name.replaceAll("_", "-")} <${key.option.argument}>`, key.option.help);
+    if (choices) option.choices([...choices.map(String), ...("default" in key ? [] : ["off"])]);
+    command.addOption(isList ? option.argParser(collectList) : option);
+  }
+  return command;
 }
 
-/** For an option that may be repeated, or hold several values between commas. */
+/** Parses an option that may be repeated, or hold several values separated by commas. */
 export function collectList(text: string, earlier: string[] = []): string[] {
   return earlier.concat(text.split(",").map((item) => item.trim()));
 }

@@ -2,21 +2,21 @@ import { isLocalIp } from "../../address/local-ips.ts";
 import type { SocketAddress } from "../../address/socket-address.ts";
 import type { Backend, Listener } from "../../model/config.ts";
 import { quote } from "../../model/problem.ts";
-import type { RouteKeys } from "../../model/schema/file.ts";
-import { lastCapture } from "../../model/values/backend.ts";
+import { type RouteKeys, routeSchema } from "../../model/schema/route.ts";
+import { highestCapture } from "../../model/values/backend.ts";
 import { type Destination, destinationOf, formatBackend } from "../../routing/destination.ts";
 import { findLoop } from "../../routing/loop-guard.ts";
 import { isReachableFrom } from "../../routing/obstacles.ts";
 import type { Scope } from "./scope.ts";
 
-/** `served` are the route's own listeners, and `all` the router's. */
+/** Builds and checks a route's backends. `served` holds the route's listeners, and `all` the router's. */
 export function buildBackends(
   keys: RouteKeys,
   served: readonly Listener[],
   all: readonly Listener[],
   scope: Scope,
 ): Backend[] {
-  const { to = [], action = "forward" } = keys;
+  const { to = [], action = routeSchema.defaults.action } = keys;
   if (action !== "forward") {
     if (to.length > 0) scope.at("to").warn(`to has no effect with action: ${action}`, "Remove one of them.");
     return [];
@@ -32,12 +32,12 @@ export function buildBackends(
       );
   }
   return to.map((written, index) => {
-    const place = scope.at("to", index);
-    const backend = written.kind === "unix" ? place.resolveUnix(written) : written;
-    if (backend.kind === "template") checkTemplate(backend.template, keys, served, place);
-    else if (keys.enabled !== false && !keys.via) checkLoop(backend, served, all, place);
+    const itemScope = scope.at("to", index);
+    const backend = written.kind === "unix" ? itemScope.resolveUnix(written) : written;
+    if (backend.kind === "template") checkTemplate(backend.template, keys, served, itemScope);
+    else if (keys.enabled !== false && !keys.via) checkLoop(backend, served, all, itemScope);
     if (!keys.via && backend.kind === "ip" && !isReachableFrom(keys.source, backend.ip)) {
-      place.error(
+      itemScope.error(
         `${backend.ip} cannot be reached from source ${keys.source}`,
         "Make both IPv4 or both IPv6.",
       );
@@ -47,17 +47,17 @@ export function buildBackends(
 }
 
 function checkTemplate(template: string, keys: RouteKeys, served: readonly Listener[], scope: Scope): void {
-  const needed = lastCapture(template);
+  const needed = highestCapture(template);
   const patterns = keys.regex ?? keys.glob;
-  const short = patterns?.find(({ captureCount }) => captureCount < needed);
+  const tooFewCaptures = patterns?.find(({ captureCount }) => captureCount < needed);
   if (needed > 0 && !patterns)
     scope.error(
       `$${needed} needs a regex or glob to capture it`,
       "Match with one of those, or use * for the whole name.",
     );
-  else if (short)
+  else if (tooFewCaptures)
     scope.error(
-      `${quote(short.source)} does not capture $${needed}`,
+      `${quote(tooFewCaptures.source)} does not capture $${needed}`,
       "Each ( ) of a regex and each * of a glob is one capture.",
     );
   else if (served.some(({ protocol }) => protocol === "tcp"))
@@ -83,7 +83,7 @@ function checkLoop(
   }
 }
 
-/** What is known without asking DNS. */
+/** Returns the addresses of a destination, as far as they are known without asking DNS. */
 function knownAddresses(destination: Destination): SocketAddress[] {
   if (destination.kind === "ip" || destination.kind === "unix") return [destination];
   if (destination.kind !== "hostname" || !/^localhost\.?$/.test(destination.hostname)) return [];

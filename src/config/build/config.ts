@@ -1,49 +1,61 @@
 import type { AddressRange } from "../../address/range.ts";
-import type { Config, Listener, ResolverSettings, Route } from "../../model/config.ts";
-import { DEFAULT_TIMEOUTS } from "../../model/defaults.ts";
+import type { Config, Limits, Listener, Route } from "../../model/config.ts";
 import { quote } from "../../model/problem.ts";
+import { type FileKeys, fileSchema } from "../../model/schema/file.ts";
+import { limitsSchema, resolverSchema, timeoutsSchema } from "../../model/schema/sections.ts";
 import { nameRoutes } from "../route-names.ts";
 import { describeShadow, findShadows } from "../shadows.ts";
-import type { ValidKeys } from "../validate/validate.ts";
-import { buildLimits } from "./limits.ts";
-import { buildListeners } from "./listeners.ts";
+import { buildListeners, type ListenerIndex } from "./listeners.ts";
 import { buildLog } from "./log.ts";
 import { buildRoute } from "./route.ts";
 import type { Scope } from "./scope.ts";
 import { buildDns, buildStats } from "./services.ts";
 
-/** Fills in defaults and checks what involves several keys. The result is of no use after an error. */
-export function buildConfig(keys: ValidKeys, lineOfRoute: (index: number) => number, scope: Scope): Config {
+/** Builds the model, and checks the rules that involve several keys. After an error, the result must not be used. */
+export function buildConfig(keys: FileKeys, lineOfRoute: (index: number) => number, scope: Scope): Config {
   const listeners = buildListeners(keys.listeners, keys.log ?? {}, scope.at("listeners"));
-  const scopes = new Map<Route, Scope>();
-  for (const [index, routeKeys] of (keys.routes ?? []).entries()) {
-    const place = scope.at("routes", index);
-    const route = routeKeys && buildRoute(routeKeys, lineOfRoute(index), listeners, place);
-    if (route) scopes.set(route, place);
-  }
-  const routes = [...scopes.keys()];
-  checkNames(scopes);
-  nameRoutes(routes, listeners.valid);
-  checkShadows(scopes);
+  const routes = buildRoutes(keys.routes ?? [], lineOfRoute, listeners, scope.at("routes"));
   checkRedirects(routes, listeners.valid, scope);
-
   return {
+    ...fileSchema.toSettings(keys),
     listeners: listeners.valid.map((listener) => withDenied(listener, keys.deny ?? [])),
-    deny: keys.deny,
     implicitListeners: keys.listeners === undefined,
     routes,
-    timeouts: { ...DEFAULT_TIMEOUTS, ...keys.timeouts },
+    timeouts: timeoutsSchema.toSettings(keys.timeouts),
     log: buildLog(keys.log ?? {}, scope),
-    resolver: buildResolver(keys.resolver ?? {}),
-    limits: buildLimits(keys.limits ?? {}, scope.at("limits")),
-    namesAsSent: keys.names_as_sent ?? false,
-    batching: keys.batching ?? true,
+    resolver: resolverSchema.toSettings(keys.resolver),
+    limits: buildLimits(keys.limits, scope.at("limits")),
     stats: keys.stats && buildStats(keys.stats, listeners.valid, scope.at("stats")),
     dns: keys.dns && buildDns(keys.dns, listeners.valid, scope.at("dns")),
-    workers: keys.workers,
-    user: keys.user,
-    group: keys.group,
   };
+}
+
+function buildRoutes(
+  written: NonNullable<FileKeys["routes"]>,
+  lineOfRoute: (index: number) => number,
+  listeners: ListenerIndex,
+  scope: Scope,
+): Route[] {
+  const indexes = new Map<Route, number>();
+  const named = new Map<string, Route>();
+  for (const [index, keys] of written.entries()) {
+    const route = keys && buildRoute(keys, lineOfRoute(index), listeners, scope.at(index));
+    if (!route) continue;
+    indexes.set(route, index);
+    const first = named.get(route.name);
+    if (first) {
+      const message = `the route on line ${first.line} is also named ${quote(route.name)}`;
+      scope.at(index, "name").error(message, "Rename one of them.");
+    } else if (route.name !== "") named.set(route.name, route);
+  }
+
+  const routes = [...indexes.keys()];
+  nameRoutes(routes, listeners.valid);
+  for (const shadow of findShadows(routes)) {
+    const fix = "Remove or reorder them. To share traffic, list several backends under one to.";
+    scope.at(indexes.get(shadow.route) as number, shadow.route.match.kind).warn(describeShadow(shadow), fix);
+  }
+  return routes;
 }
 
 function withDenied(listener: Listener, ranges: AddressRange[]): Listener {
@@ -51,34 +63,14 @@ function withDenied(listener: Listener, ranges: AddressRange[]): Listener {
   return ranges.length === 0 ? listener : { ...listener, access: { allow, deny: [...deny, ...ranges] } };
 }
 
-function buildResolver(keys: NonNullable<ValidKeys["resolver"]>): ResolverSettings {
-  const { nameservers = [], search, mode = "ipv4_first" } = keys;
-  return { nameservers, search, searchRequested: keys.search_requested, mode };
-}
-
-function checkNames(scopes: ReadonlyMap<Route, Scope>): void {
-  const named = new Map<string, Route>();
-  for (const [route, scope] of scopes) {
-    const first = named.get(route.name);
-    if (first)
-      scope
-        .at("name")
-        .error(`the route on line ${first.line} is also named ${quote(route.name)}`, "Rename one of them.");
-    else if (route.name !== "") named.set(route.name, route);
-  }
-}
-
-function checkShadows(scopes: ReadonlyMap<Route, Scope>): void {
-  for (const shadow of findShadows([...scopes.keys()])) {
-    const { route } = shadow;
-    scopes
-      .get(route)
-      ?.at(route.match.kind)
-      .warn(
-        describeShadow(shadow),
-        "Remove or reorder them. To share traffic, list several backends under one to.",
-      );
-  }
+function buildLimits(keys: FileKeys["limits"], scope: Scope): Limits {
+  const names = (keys?.names ?? []).flatMap(({ glob, bandwidth }, index) => {
+    if (glob && bandwidth) return { globs: glob, bandwidth };
+    const fix = 'Write { glob: "*.example.com", bandwidth: 1MB }.';
+    scope.at("names", index).error("this limit needs both glob and bandwidth", fix);
+    return [];
+  });
+  return { ...limitsSchema.toSettings(keys), names };
 }
 
 function checkRedirects(routes: readonly Route[], listeners: readonly Listener[], scope: Scope): void {

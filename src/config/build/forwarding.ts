@@ -1,9 +1,13 @@
 import { zoneOf } from "../../address/zone.ts";
 import type { Listener } from "../../model/config.ts";
 import { quote } from "../../model/problem.ts";
-import type { RouteKeys } from "../../model/schema/file.ts";
+import { type RouteKeys, routeSchema } from "../../model/schema/route.ts";
 import { findKeyAgainstQuic } from "../../routing/obstacles.ts";
 import type { Scope } from "./scope.ts";
+
+const HTTP_ONLY_KEYS = Object.entries(routeSchema.keys).flatMap(([name, key]) =>
+  "httpOnly" in key ? (name as keyof RouteKeys) : [],
+);
 
 /** Checks that the way in which a route forwards suits its backends and its listeners. */
 export function checkForwarding(keys: RouteKeys, served: readonly Listener[], scope: Scope): void {
@@ -17,7 +21,7 @@ export function checkForwarding(keys: RouteKeys, served: readonly Listener[], sc
     scope.at("source").error("a proxy hides the client's address", "Remove via, or source.");
   if (via && keys.health) scope.at("health").warn("backends behind a proxy are not probed", "Remove health.");
 
-  for (const key of ["forwarded_for", "requested_port"] as const) {
+  for (const key of HTTP_ONLY_KEYS) {
     if (keys[key] && served.length > 0 && !served.some(({ protocol }) => protocol === "http"))
       scope.at(key).warn(`${key} applies only on http listeners`, "Add one to listeners, or remove it.");
   }
@@ -27,18 +31,10 @@ export function checkForwarding(keys: RouteKeys, served: readonly Listener[], sc
   const fix = `Take ${quic.name} out of this route's listeners.`;
   const allUnix = hasUnix && to.every(({ kind }) => kind === "unix");
   const key = findKeyAgainstQuic({ ...keys, proxyProtocol: keys.proxy_protocol }) ?? (allUnix && "to");
-  if (key)
-    scope
-      .at(key)
-      .warn(
-        `QUIC cannot follow this ${key}, so listener ${quote(quic.name)} refuses these names and clients fall back to TCP`,
-        fix,
-      );
-  else if (hasUnix)
-    scope
-      .at("to")
-      .warn(
-        `QUIC cannot reach a unix socket, so listener ${quote(quic.name)} uses only the other backends`,
-        fix,
-      );
+  const listener = `listener ${quote(quic.name)}`;
+  if (key) {
+    const message = `QUIC cannot follow this ${key}, so ${listener} refuses these names and clients fall back to TCP`;
+    scope.at(key).warn(message, fix);
+  } else if (hasUnix)
+    scope.at("to").warn(`QUIC cannot reach a unix socket, so ${listener} uses only the other backends`, fix);
 }

@@ -1,11 +1,11 @@
 import type { Listener, Match } from "../../model/config.ts";
 import { quote } from "../../model/problem.ts";
-import type { RouteKeys } from "../../model/schema/file.ts";
+import { MATCH_KEYS, type RouteKeys } from "../../model/schema/route.ts";
 import type { Scope } from "./scope.ts";
 
-export const MATCH_KEYS = ["host", "regex", "glob", "default"] as const;
+export { MATCH_KEYS }; // SHIM
 
-/** Undefined after an error. `listeners` is empty if they are in doubt. */
+/** Builds what a route matches, or returns undefined after an error. `listeners` is empty if they have errors. */
 export function buildMatch(keys: RouteKeys, listeners: readonly Listener[], scope: Scope): Match | undefined {
   const [kind, second] = MATCH_KEYS.filter((key) => keys[key]);
   const tcp = listeners.find(({ protocol }) => protocol === "tcp");
@@ -45,7 +45,7 @@ export function buildMatch(keys: RouteKeys, listeners: readonly Listener[], scop
   if (kind === "default") return typeof keys.default === "string" ? { kind, only: keys.default } : { kind };
   if (keys[kind]?.length === 0)
     return refuse(kind, `${kind} is an empty list`, "Add one, or remove the route.");
-  if (kind === "host") return { kind, hosts: [...new Set(keys.host)] };
+  if (kind === "host") return { kind, hosts: keys.host ?? [] };
 
   const patterns = (keys[kind] ?? []).map(({ source }) => source);
   for (const [index, source] of patterns.entries()) {
@@ -62,20 +62,20 @@ export function buildMatch(keys: RouteKeys, listeners: readonly Listener[], scop
 }
 
 function checkNotTls({ alpn }: RouteKeys, listeners: readonly Listener[], scope: Scope): void {
-  const unfit = listeners.find(({ protocol }) => protocol === "tcp" || protocol === "quic");
-  if (unfit?.protocol === "tcp")
+  const unsuitable = listeners.find(({ protocol }) => protocol === "tcp" || protocol === "quic");
+  if (unsuitable?.protocol === "tcp")
     scope
       .at("default")
       .error(
-        `tcp listener ${quote(unfit.name)} reads nothing, so it cannot tell TLS from the rest`,
+        `tcp listener ${quote(unsuitable.name)} reads nothing, so it cannot tell TLS from the rest`,
         "Remove default, or use a tls listener.",
       );
-  else if (unfit)
+  else if (unsuitable)
     scope
       .at("default")
       .warn(
-        `every client of quic listener ${quote(unfit.name)} speaks TLS`,
-        `Take ${unfit.name} out of this route's listeners.`,
+        `every client of quic listener ${quote(unsuitable.name)} speaks TLS`,
+        `Take ${unsuitable.name} out of this route's listeners.`,
       );
   if (alpn?.length) scope.at("alpn").warn("only TLS has ALPN, so this route never matches", "Remove alpn.");
 }

@@ -1,24 +1,29 @@
 import type { HealthCheck, Listener, Match, Route } from "../../model/config.ts";
-import { DEFAULT_HEALTH } from "../../model/defaults.ts";
 import { quote, suggest } from "../../model/problem.ts";
-import type { HealthKeys, RouteKeys } from "../../model/schema/file.ts";
+import { healthSchema } from "../../model/schema/health.ts";
+import { type RouteKeys, routeSchema } from "../../model/schema/route.ts";
+import { buildAccess } from "./access.ts";
 import { buildBackends } from "./backends.ts";
 import { checkForwarding } from "./forwarding.ts";
-import type { Listeners } from "./listeners.ts";
+import type { ListenerIndex } from "./listeners.ts";
 import { buildMatch } from "./match.ts";
-import { buildAccess, type Scope } from "./scope.ts";
+import type { Scope } from "./scope.ts";
 
+/** Replaces the `*` when a wildcard host has to name a probe. */
 const WILDCARD_PROBE_LABEL = "health-check";
 
-/** Undefined if what the route matches is in doubt. A name that the file does not give is left empty. */
+/**
+ * Builds a route, or returns undefined if what it matches has an error. If the file does not name the route, its
+ * name is left empty for `nameRoutes`.
+ */
 export function buildRoute(
   keys: RouteKeys,
   line: number,
-  listeners: Listeners,
+  listeners: ListenerIndex,
   scope: Scope,
 ): Route | undefined {
   const chosen = chooseListeners(keys.listeners, listeners, scope.at("listeners"));
-  // Every QUIC client speaks TLS.
+  // Every QUIC client speaks TLS, so a not_tls route does not serve quic listeners unless it names them.
   const served =
     keys.default === "not_tls" && !keys.listeners
       ? chosen.filter(({ protocol }) => protocol !== "quic")
@@ -27,44 +32,34 @@ export function buildRoute(
   const backends = buildBackends(keys, served, listeners.valid, scope);
   checkForwarding(keys, served, scope);
   if (!match) return undefined;
-  const { action = "forward" } = keys;
+  const settings = routeSchema.toSettings(keys);
   return {
+    ...settings,
     name: keys.name ?? "",
     line,
-    enabled: keys.enabled ?? true,
     match,
-    alpn: [...new Set(keys.alpn)],
     listeners: served.map(({ name }) => name),
-    action,
     backends,
-    balance: keys.balance ?? "round_robin",
-    proxyProtocol: keys.proxy_protocol,
-    source: keys.source,
-    via: keys.via,
-    bandwidth: keys.bandwidth,
     forwardedFor: keys.forwarded_for === true ? "replace" : keys.forwarded_for || undefined,
-    requestedPort: keys.requested_port,
-    defaultIfUnresolved: keys.default_if_unresolved,
-    health: action === "forward" ? buildHealth(keys.health, match) : undefined,
+    health: settings.action === "forward" ? buildHealth(keys.health, match) : undefined,
     access: buildAccess(keys, scope),
-    allowDestinations: keys.allow_destinations ?? [],
   };
 }
 
 function chooseListeners(
   names: string[] | undefined,
-  { byName, valid, usual }: Listeners,
+  { byName, valid, implied }: ListenerIndex,
   scope: Scope,
 ): Listener[] {
   if (!names) {
     const [example] = valid;
-    if (usual.length === 0 && example && valid.length === byName.size) {
+    if (implied.length === 0 && example && valid.length === byName.size) {
       scope.error(
         "this route names no listener, and there is no tls listener for it to use",
         `Add listeners: [${example.name}] to it.`,
       );
     }
-    return usual;
+    return implied;
   }
   if (names.length === 0)
     scope.error("listeners is an empty list", "Name one, or remove it to use every tls listener.");
@@ -84,10 +79,11 @@ function chooseListeners(
 }
 
 function buildHealth(keys: RouteKeys["health"], match: Match): HealthCheck | undefined {
-  if (keys === undefined) return { ...DEFAULT_HEALTH, implicit: true };
   if (keys === false) return undefined;
-  const { path, scheme, host, ...probe }: HealthKeys = keys === true ? {} : keys;
-  const check = { ...DEFAULT_HEALTH, ...probe };
+  if (keys === undefined) return { ...healthSchema.toSettings(), implicit: true };
+  if (keys === true) return healthSchema.toSettings();
+  const check = healthSchema.toSettings(keys);
+  const { path, scheme, host } = keys;
   if (!path && !scheme && !host) return check;
   return { ...check, request: { path: path ?? "/", scheme, host: host ?? probeHost(match) } };
 }

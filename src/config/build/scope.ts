@@ -1,13 +1,11 @@
 import { resolve } from "node:path";
-import type { AddressRange } from "../../address/range.ts";
 import type { UnixAddress } from "../../address/socket-address.ts";
-import type { AccessRules } from "../../model/config.ts";
-import { type Finding, type Path, quote } from "../../model/problem.ts";
+import { addFinding, type Finding, type Path, quote } from "../../model/problem.ts";
 
 /** `sun_path` holds 108 bytes, the last of them a zero. */
 const MAX_UNIX_PATH_BYTES = 107;
 
-/** One listener or route being built: takes its findings, and knows where its file lies. */
+/** A place in the file that is being built. It records findings there, and resolves paths relative to the file. */
 export class Scope {
   private readonly findings: Finding[];
   private readonly directory: string;
@@ -19,21 +17,22 @@ export class Scope {
     this.path = path;
   }
 
+  /** Returns the scope of a value inside this one. */
   at(...steps: Path): Scope {
     return new Scope(this.findings, this.directory, [...this.path, ...steps]);
   }
 
   error(message: string, fix: string): void {
-    this.findings.push({ severity: "error", path: this.path, message, fix });
+    addFinding(this.findings, { severity: "error", path: this.path, message, fix });
   }
 
-  /** An error for an address that leads back to the router. */
+  /** Records an error for an address that leads back to the router. */
   loopError(message: string, fix: string): void {
-    this.findings.push({ severity: "error", path: this.path, message, fix, isLoop: true });
+    addFinding(this.findings, { severity: "error", path: this.path, message, fix, isLoop: true });
   }
 
   warn(message: string, fix: string): void {
-    this.findings.push({ severity: "warning", path: this.path, message, fix });
+    addFinding(this.findings, { severity: "warning", path: this.path, message, fix });
   }
 
   resolvePath(path: string): string {
@@ -50,13 +49,4 @@ export class Scope {
       );
     return { kind: "unix", path };
   }
-}
-
-export function buildAccess(
-  { allow, deny }: { allow?: AddressRange[]; deny?: AddressRange[] },
-  scope: Scope,
-): AccessRules | undefined {
-  if (allow?.length === 0)
-    scope.at("allow").warn("an empty allow list admits everyone", "List the clients to admit, or remove it.");
-  return allow?.length || deny?.length ? { allow: allow ?? [], deny: deny ?? [] } : undefined;
 }

@@ -1,4 +1,4 @@
-// The statistics page and the DNS server.
+// Builds the settings of the statistics page and the DNS server.
 import { isIpv6 } from "../../address/ip.ts";
 import { isLocalIp } from "../../address/local-ips.ts";
 import { findRange, knownRanges } from "../../address/range.ts";
@@ -7,12 +7,11 @@ import type { DnsSettings, Listener, StatsSettings } from "../../model/config.ts
 import { implicitListener } from "../../model/defaults.ts";
 import { quote } from "../../model/problem.ts";
 import type { FileKeys } from "../../model/schema/file.ts";
+import { dnsSchema, statsSchema } from "../../model/schema/sections.ts";
 import { findLoop } from "../../routing/loop-guard.ts";
-import { overlap } from "./listeners.ts";
+import { addressesOverlap } from "./listeners.ts";
 import type { Scope } from "./scope.ts";
 
-const DNS_ADDRESS: SocketAddress = { kind: "ip", ip: "::", port: 53 };
-const DNS_TTL_MS = 60_000;
 /** In `redirect`, this word stands for the names that have routes. */
 const ROUTES = "routes";
 
@@ -24,11 +23,8 @@ export function buildStats(
   const { listen, password } = keys;
   if (!listen) return void scope.error("stats has no address", "Add listen: 127.0.0.1:8404.");
   const address = listen.kind === "unix" ? scope.at("listen").resolveUnix(listen) : listen;
-  checkFree(
-    address,
-    listeners.filter(({ protocol }) => protocol !== "quic"),
-    scope,
-  );
+  const tcpListeners = listeners.filter(({ protocol }) => protocol !== "quic");
+  checkAddressFree(address, tcpListeners, scope);
   if (password === undefined && address.kind === "ip" && !findRange(knownRanges("loopback"), address)) {
     scope
       .at("listen")
@@ -37,7 +33,7 @@ export function buildStats(
         `Add password:, or listen on 127.0.0.1:${address.port}.`,
       );
   }
-  return { address, password };
+  return { ...statsSchema.toSettings(keys), address };
 }
 
 export function buildDns(
@@ -45,11 +41,12 @@ export function buildDns(
   listeners: readonly Listener[],
   scope: Scope,
 ): DnsSettings | undefined {
-  const { listen: address = DNS_ADDRESS, ipv4 = [], ipv6 = [], upstream } = keys;
+  const settings = dnsSchema.toSettings(keys);
+  const { ipv4, ipv6, upstream } = settings;
+  const { listen: address = dnsSchema.defaults.listen, redirect = [] } = keys;
   if (address.kind === "unix")
     return void scope.at("listen").error("DNS needs a port", "Write 53, or ip:port.");
-  checkFree(address, listeners, scope);
-  const redirect = (keys.redirect ?? []).map(({ source }) => source);
+  checkAddressFree(address, listeners, scope);
   if (ipv4.some(isIpv6)) scope.at("ipv4").error("this is an IPv6 address", "Move it to ipv6.");
   if (!ipv6.every(isIpv6)) scope.at("ipv6").error("this is an IPv4 address", "Move it to ipv4.");
   const answers = ipv4.length + ipv6.length;
@@ -66,31 +63,27 @@ export function buildDns(
     );
   else if (
     upstream.transport !== "https" &&
-    findLoop([at(address)], { kind: "ip", ip: upstream.host, port: upstream.port }, isLocalIp)
+    findLoop([listenerAt(address)], { kind: "ip", ip: upstream.host, port: upstream.port }, isLocalIp)
   ) {
     scope.at("upstream").loopError("the upstream is this DNS server itself", "Name another server.");
   }
   return {
+    ...settings,
     address,
     redirect: redirect.filter((glob) => glob !== ROUTES),
     redirectRoutes: redirect.includes(ROUTES),
-    drop: (keys.drop ?? []).map(({ source }) => source),
-    ipv4,
-    ipv6,
-    ttl: keys.ttl ?? DNS_TTL_MS,
-    upstream,
-    allow: keys.allow ?? knownRanges("loopback", "private", "169.254.0.0/16", "fe80::/10"),
   };
 }
 
-function checkFree(address: SocketAddress, listeners: readonly Listener[], scope: Scope): void {
-  const rival = listeners.find((listener) => overlap(listener, at(address)));
-  if (rival)
+function checkAddressFree(address: SocketAddress, listeners: readonly Listener[], scope: Scope): void {
+  const other = listeners.find((listener) => addressesOverlap(listener, listenerAt(address)));
+  if (other)
     scope
       .at("listen")
-      .error(`listener ${quote(rival.name)} already has ${formatAddress(address)}`, "Use another port.");
+      .error(`listener ${quote(other.name)} already has ${formatAddress(address)}`, "Use another port.");
 }
 
-function at(address: SocketAddress): Listener {
+/** Lets a service's address be compared with those of listeners. */
+function listenerAt(address: SocketAddress): Listener {
   return { ...implicitListener(), address };
 }

@@ -1,20 +1,21 @@
+// Checks a route or a listener before it is saved, without reading the file.
 import { dirname } from "node:path";
 import type { Config, Route } from "../../model/config.ts";
 import { type Finding, isError, type Problem, quote } from "../../model/problem.ts";
-import { groupListeners } from "../build/listeners.ts";
+import { buildListeners, indexListeners } from "../build/listeners.ts";
 import { buildRoute } from "../build/route.ts";
 import { Scope } from "../build/scope.ts";
 import { nameRoutes } from "../route-names.ts";
 import { findShadows, subjectsOf } from "../shadows.ts";
 import { validate } from "../validate/validate.ts";
 import type { Fields } from "./edit.ts";
-import { toData, toFields } from "./values.ts";
+import { toFields, toTextData } from "./values.ts";
 
 const MAX_SHADOWS = 3;
 
 /**
- * What is wrong with a route, if it were added or took the place of the one named `replacing`. It does
- * not read the file, whose path only anchors relative ones. `route` is absent after an error.
+ * Checks a route as if it were added, or took the place of the route named `replacing`. `path` is that of the
+ * file, for resolving relative paths. The built route is returned too, unless it has an error.
  */
 export function reviewRoute(
   config: Config,
@@ -24,21 +25,29 @@ export function reviewRoute(
 ): { route?: Route; problems: Problem[] } {
   const findings: Finding[] = [];
   const scope = new Scope(findings, dirname(path), ["routes", 0]);
-  const [keys] = validate({ routes: [toData(toFields(fields))] }, findings).routes ?? [];
-  const route = keys && buildRoute(keys, 0, groupListeners(config.listeners), scope);
+  const [keys] = validate({ routes: [toTextData(toFields(fields))] }, findings).routes ?? [];
+  const route = keys ? buildRoute(keys, 0, indexListeners(config.listeners), scope) : undefined;
   if (route) {
     if (route.name !== replacing && config.routes.some(({ name }) => name === route.name))
       scope.at("name").error(`another route is named ${quote(route.name)}`, "Choose another name.");
     nameRoutes([route], config.listeners);
     checkShadows(route, config.routes, replacing, scope.at(route.match.kind));
   }
-  const problems = findings.map(({ severity, message, fix, path: [, , key] }) => ({
-    severity,
-    message,
-    fix,
-    key: key?.toString(),
-  }));
+  const problems = findings.map(toProblem);
   return problems.some(isError) ? { problems } : { route, problems };
+}
+
+/** Checks a listener by itself. Conflicts with the rest of the file show only when it is saved. */
+export function reviewListener(name: string, fields: Fields, path: string): Problem[] {
+  const findings: Finding[] = [];
+  const { listeners } = validate({ listeners: { [name]: toTextData(fields) } }, findings);
+  buildListeners(listeners, {}, new Scope(findings, dirname(path), ["listeners"]));
+  return findings.map(toProblem).map((problem) => ({ ...problem, key: problem.key ?? "name" }));
+}
+
+/** The path of the finding is `routes` or `listeners`, then which one, and then the key at fault. */
+function toProblem({ severity, message, fix, path }: Finding): Problem {
+  return { severity, message, fix, key: path[2]?.toString() };
 }
 
 function checkShadows(
@@ -54,10 +63,10 @@ function checkShadows(
     isPattern(route)
       ? isPattern(other)
       : other.match.kind === kind && subjectsOf(other.match).some((subject) => subjects.has(subject));
-  const place = routes.findIndex(({ name }) => name === replacing);
-  const rivals = (place < 0 ? [...routes, route] : routes.with(place, route)).filter(mayClash);
+  const position = routes.findIndex(({ name }) => name === replacing);
+  const candidates = (position < 0 ? [...routes, route] : routes.with(position, route)).filter(mayClash);
 
-  const shadows = findShadows(rivals).filter((shadow) => shadow.route === route || shadow.by === route);
+  const shadows = findShadows(candidates).filter((shadow) => shadow.route === route || shadow.by === route);
   for (const { route: hidden, by, subject, listener } of shadows.slice(0, MAX_SHADOWS)) {
     const what = subject === undefined ? "the default" : quote(subject);
     const where = `on listener ${quote(listener)}`;

@@ -1,26 +1,35 @@
-// The file knows only text, lists and groups, while edits also speak of numbers and booleans.
+// Converts between the file's data, in which every scalar is a string, and an edit's typed values.
 import { isDeepStrictEqual } from "node:util";
-import { parseBoolean } from "../../model/schema/fields.ts";
+import { healthSchema } from "../../model/schema/health.ts";
+import { listenerSchema } from "../../model/schema/listener.ts";
 import { normalizeKey } from "../../model/schema/normalize-key.ts";
+import { routeSchema } from "../../model/schema/route.ts";
+import { parseBoolean } from "../../model/schema/scalars.ts";
+import type { KeyDefinition } from "../../model/schema/section.ts";
 import { isRecord } from "../../util/is-record.ts";
 import type { Fields, Value } from "./edit.ts";
 
-const FLAGS = new Set(
-  "enabled default health forwarded_for requested_port default_if_unresolved ipv6_only reuse_port redirect_https access_log dump_requests route_unreadable".split(
-    " ",
-  ),
+/** The keys of routes and listeners that accept true and false, whatever else they accept. */
+const BOOLEAN_KEYS = new Set(
+  [routeSchema, healthSchema, listenerSchema]
+    .flatMap(({ keys }) => Object.entries<KeyDefinition>(keys))
+    .filter(([, { type }]) => type.choices?.includes(true) || [type.json.type].flat().includes("boolean"))
+    .map(([name]) => name),
 );
 const WHOLE_NUMBER = /^(?:0|[1-9]\d{0,8})$/;
 
-/** With flags as booleans, whole numbers as numbers, and no key that has no value. */
-export function toValue(data: unknown, key = ""): Value {
+function toValue(data: unknown, key = ""): Value {
   if (Array.isArray(data)) return data.map((item) => toValue(item));
   if (isRecord(data)) return toFields(data);
   if (data === null || data === undefined) return null;
   const text = String(data);
-  return (FLAGS.has(key) ? parseBoolean(text) : undefined) ?? (WHOLE_NUMBER.test(text) ? Number(text) : text);
+  return (
+    (BOOLEAN_KEYS.has(key) ? parseBoolean(text) : undefined) ??
+    (WHOLE_NUMBER.test(text) ? Number(text) : text)
+  );
 }
 
+/** Turns flags into booleans and whole numbers into numbers, and leaves out keys that have no value. */
 export function toFields(data: Record<string, unknown>): Fields {
   const entries = Object.entries(data).filter(([, value]) => value !== null && value !== undefined);
   return Object.fromEntries(
@@ -28,20 +37,21 @@ export function toFields(data: Record<string, unknown>): Fields {
   );
 }
 
-/** As the reader would hand it to the schema. */
-export function toData(value: Value): unknown {
-  if (Array.isArray(value)) return value.map(toData);
+/** Turns every scalar into a string, which is how the schema reads it. */
+export function toTextData(value: Value): unknown {
+  if (Array.isArray(value)) return value.map(toTextData);
   if (!isRecord(value)) return value === null ? null : String(value);
-  return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, toData(item)]));
+  return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, toTextData(item)]));
 }
 
-/** A list of one is the same as its item, and the order of keys does not count. */
+/** Compares what two values mean. A list of one equals its item, and the order of keys does not count. */
 export function isSame(a: unknown, b: unknown): boolean {
-  return isDeepStrictEqual(a, b) || isDeepStrictEqual(unwrap(toValue(a)), unwrap(toValue(b)));
+  return isDeepStrictEqual(a, b) || isDeepStrictEqual(unwrapSingles(toValue(a)), unwrapSingles(toValue(b)));
 }
 
-function unwrap(value: Value): unknown {
-  if (Array.isArray(value)) return value.length === 1 ? unwrap(value[0] as Value) : value.map(unwrap);
+function unwrapSingles(value: Value): unknown {
+  if (Array.isArray(value))
+    return value.length === 1 ? unwrapSingles(value[0] as Value) : value.map(unwrapSingles);
   if (!isRecord(value)) return value;
-  return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, unwrap(item)]));
+  return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, unwrapSingles(item)]));
 }

@@ -1,19 +1,13 @@
-import type * as z from "zod/mini";
-import { type Finding, type Path, quote, suggest } from "../../model/problem.ts";
-import type { IssueParams } from "../../model/schema/fields.ts";
-import { type FileKeys, fileSchema, listenerSchema, routeSchema } from "../../model/schema/file.ts";
+import { addFinding, type Finding, type Path, quote, suggest } from "../../model/problem.ts";
+import { type FileKeys, fileSchema } from "../../model/schema/file.ts";
+import type { ValueIssue } from "../../model/schema/value-type.ts";
 import { nearest } from "../../text/nearest.ts";
 import { isRecord } from "../../util/is-record.ts";
-import { findDoubtfulAddresses } from "./doubts.ts";
-import { showRouteForm } from "./route-form.ts";
+import { suggestRouteSyntax } from "./route-syntax.ts";
 
-/** A listener or route with a bad value is undefined, so that the others can still be checked. */
-export type ValidKeys = Omit<FileKeys, "listeners" | "routes"> & {
-  listeners?: Record<string, z.output<typeof listenerSchema> | undefined>;
-  routes?: (z.output<typeof routeSchema> | undefined)[];
-};
+type Wording = Pick<Finding, "message" | "fix">;
 
-/** What other proxies call our keys. */
+/** What other proxies call some of our keys. */
 const SYNONYMS = new Map(
   Object.entries({
     to: ["backend", "backends", "target", "upstream", "destination", "address"],
@@ -23,61 +17,35 @@ const SYNONYMS = new Map(
   }),
 );
 
-export function validate(data: Record<string, unknown>, findings: Finding[]): ValidKeys {
-  for (const finding of findDoubtfulAddresses(data)) findings.push(finding);
-  const result = fileSchema.safeParse(data, { reportInput: true });
-  if (result.success) return result.data;
-  for (const issue of result.error.issues) describe(issue, [], findings);
-
-  const { listeners, routes } = data;
-  if (listeners !== undefined && !isRecord(listeners)) return {};
-  const entries = Object.entries(listeners ?? {}).map(([name, keys]) => [
-    name,
-    listenerSchema.safeParse(keys).data,
-  ]);
-  // Sections that are sound by themselves are still checked against the rest.
-  const sound = Object.entries(data).map(([key, value]) =>
-    key === "listeners" || key === "routes" ? undefined : fileSchema.safeParse({ [key]: value }).data,
+/**
+ * Reads each value against the schema, and adds what is wrong to `findings`. A section, listener or route that has
+ * an error is left without a value, so that the others can still be built and checked.
+ */
+export function validate(data: Record<string, unknown>, findings: Finding[]): FileKeys {
+  const keys = fileSchema.read(data, [], (path, input, issue) =>
+    addFinding(findings, toFinding(path, input, issue)),
   );
-  return {
-    ...Object.assign({}, ...sound),
-    listeners: listeners && Object.fromEntries(entries),
-    routes: Array.isArray(routes) ? routes.map((keys) => routeSchema.safeParse(keys).data) : [],
-  };
+  // If the listeners are unreadable, the rest would be checked against the implicit listener by mistake.
+  return keys && (keys.listeners || data.listeners === undefined) ? keys : {};
 }
 
-function describe(issue: z.core.$ZodIssue, parent: Path, findings: Finding[]): void {
-  const path = [...parent, ...issue.path];
-  if (issue.code === "invalid_union") {
-    const isLongForm = typeof issue.input === "object" && issue.input !== null;
-    for (const inner of issue.errors[isLongForm ? 1 : 0] ?? []) describe(inner, path, findings);
-    return;
-  }
-  const params = issue.code === "custom" ? (issue.params as IssueParams) : undefined;
-  if (params && "error" in params) {
-    findings.push({ severity: "error", path, message: params.error.message, fix: params.error.fix });
-  } else if (params && "knownKeys" in params) {
-    const key = String(path.at(-1));
-    findings.push({
-      severity: "error",
-      path,
-      atKey: true,
-      ...(path[0] === "routes" && path.length === 3 && /^[^:]+\.[^:]+$/.test(key) && issue.input !== null
-        ? {
-            message: "a route's name goes after host:, not in place of a key",
-            fix: showRouteForm(key, issue.input),
-          }
-        : describeKey(key, issue.input, params.knownKeys)),
-    });
-  } else {
-    const expected = issue.code === "invalid_type" ? issue.expected : "scalar";
-    findings.push({ severity: "error", path, ...describeShape(path, issue.input, expected) });
-  }
+function toFinding(path: Path, input: unknown, issue: ValueIssue): Finding {
+  if ("message" in issue) return { path, ...issue };
+  if ("expected" in issue)
+    return { severity: "error", path, ...describeWrongShape(path, input, issue.expected) };
+  return { severity: "error", path, atKey: true, ...describeUnknownKey(path, input, issue.knownKeys) };
 }
 
-function describeKey(key: string, value: unknown, knownKeys: string[]): { message: string; fix: string } {
+function describeUnknownKey(path: Path, value: unknown, knownKeys: string[]): Wording {
+  const key = String(path.at(-1));
+  const isRouteKey = path[0] === "routes" && path.length === 3;
+  if (isRouteKey && /^[^:]+\.[^:]+$/.test(key) && value !== null)
+    return {
+      message: "a route's name goes after host:, not in place of a key",
+      fix: suggestRouteSyntax(key, value),
+    };
   const meant = knownKeys.find((known) => SYNONYMS.get(known)?.includes(key)) ?? key;
-  // It may be the rest of a password that a comma has cut in two.
+  // The key is not quoted here, since it may be the rest of a password that a comma has cut in two.
   if (value === null && nearest(meant.replace(/:.*/s, ""), knownKeys) === undefined) {
     return {
       message: "this is neither a known key nor part of a value",
@@ -90,7 +58,7 @@ function describeKey(key: string, value: unknown, knownKeys: string[]): { messag
   };
 }
 
-function describeShape(path: Path, input: unknown, expected: string): { message: string; fix: string } {
+function describeWrongShape(path: Path, input: unknown, expected: string): Wording {
   const key = String(path.findLast((step) => typeof step === "string"));
   const subject = typeof path.at(-1) === "number" ? `an item of ${key}` : key;
   if (input === null || (typeof input === "string" && input.trim() === "")) {
@@ -112,10 +80,10 @@ function describeShape(path: Path, input: unknown, expected: string): { message:
     const lacksOnlyDash = "to" in input || "host" in input;
     return {
       message: "routes must be a list",
-      fix: lacksOnlyDash ? showRouteForm("", input) : showRouteForm(first, value),
+      fix: lacksOnlyDash ? suggestRouteSyntax("", input) : suggestRouteSyntax(first, value),
     };
   }
-  if (expected === "array")
+  if (expected === "list")
     return {
       message: `${subject} must be a list`,
       fix: "Start each item with a dash and a space, and quote a value that ends in a colon.",

@@ -1,4 +1,4 @@
-/** The spelling in which keys are compared: `Proxy-Protocol` is `proxy_protocol`. */
+/** Returns the spelling in which keys are compared: `Proxy-Protocol` becomes `proxy_protocol`. */
 export function normalizeKey(key: string): string {
   return key.trim().toLowerCase().replaceAll("-", "_");
 }

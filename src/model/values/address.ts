@@ -1,7 +1,8 @@
+import QuickLRU from "quick-lru";
 import { type AddressRange, parseRanges } from "../../address/range.ts";
 import type { IpAddress, SocketAddress, UnixAddress } from "../../address/socket-address.ts";
 import { lacksZone, parseZonedIp, zoneOf } from "../../address/zone.ts";
-import { DNS_PORT } from "../defaults.ts";
+import { DNS_PORT } from "../constants.ts";
 import { quote } from "../problem.ts";
 import { ValueError } from "./value-error.ts";
 
@@ -24,22 +25,28 @@ export function readPort(text: string): number {
   return port;
 }
 
-/** An IP to listen on or to dial, which may have a zone. */
+/** Reads an IP to listen on or to dial. It may be in brackets, and may have a zone. */
 export function readIp(text: string): string {
   const ip = parseZonedIp(text.replace(/^\[(.*)\]$/, "$1"));
   if (ip === undefined) throw new ValueError(`${quote(text)} is not an IP address`, IP_FIX);
   return ip;
 }
 
-/** For an IP that is told to other machines, to which this one's interfaces mean nothing. */
+/** Throws if the host has a zone. It is for hosts that are sent to other machines, where a zone means nothing. */
 export function refuseZone(host: string): string {
   if (zoneOf(host) === undefined) return host;
   throw new ValueError(`${quote(host)} has a zone, which means nothing here`, "Remove the part from % on.");
 }
 
+/** Routes tend to repeat the same few ranges, and sharing them saves much memory in a large file. */
+const recentRanges = new QuickLRU<string, AddressRange[]>({ maxSize: 1000 });
+
 export function readRanges(text: string): AddressRange[] {
-  const ranges = parseRanges(text);
-  if (ranges) return ranges;
+  const ranges = recentRanges.get(text) ?? parseRanges(text);
+  if (ranges) {
+    recentRanges.set(text, ranges);
+    return ranges;
+  }
   refuseList(text);
   throw new ValueError(
     `${quote(text)} is not an address range`,
@@ -47,7 +54,7 @@ export function readRanges(text: string): AddressRange[] {
   );
 }
 
-/** The path is as written, so it may be relative. */
+/** Reads `unix:PATH`, and leaves a relative path as it is. Returns undefined for any other kind of address. */
 export function readUnix(text: string): UnixAddress | undefined {
   if (/^\.{0,2}\//.test(text))
     throw new ValueError(
@@ -96,7 +103,7 @@ export function readListenAddress(text: string): SocketAddress {
   return { kind: "ip", ip, port };
 }
 
-/** As `readListenAddress`, but the port may be a range such as 7000-7010. */
+/** Reads a listen address whose port may be a range, such as 7000-7010. */
 export function readListenRange(text: string): SocketAddress {
   const [, first, last] = /^((?:.*:)?\d+) ?[-–] ?(\d+)$/.exec(text) ?? [];
   if (first === undefined || last === undefined || readUnix(text)) return readListenAddress(text);

@@ -1,10 +1,18 @@
 import { normalizeName } from "../../address/name.ts";
 import { parseZonedIp } from "../../address/zone.ts";
-import type { Backend } from "../config.ts";
 import { quote } from "../problem.ts";
 import { readPort, readUnix, splitHostPort } from "./address.ts";
 import { readHostname } from "./host.ts";
 import { ValueError } from "./value-error.ts";
+
+/** A backend without a port is dialled on the listener's port. */
+export type Backend =
+  | { kind: "ip"; ip: string; port?: number }
+  | { kind: "unix"; path: string }
+  /** A final dot keeps the search domains from being tried. */
+  | { kind: "hostname"; hostname: string; port?: number }
+  /** The client's name picks the host: `$1` to `$9` are captures, and `*` alone is the whole name. */
+  | { kind: "template"; template: string; port?: number };
 
 const LOOPBACK = "127.0.0.1";
 const CAPTURE = /\$([1-9])/g;
@@ -22,8 +30,8 @@ export function readBackend(text: string): Backend {
     : { kind: "ip", ip: name, ...port };
 }
 
-/** The highest `$N` of a template, or 0. */
-export function lastCapture(template: string): number {
+/** Returns the highest N among the `$N` of a template, or 0 if it has none. */
+export function highestCapture(template: string): number {
   return Math.max(0, ...Array.from(template.matchAll(CAPTURE), ([, digit]) => Number(digit)));
 }
 

@@ -7,7 +7,7 @@ import { ValueError } from "./value-error.ts";
 // No top-level domain is a number, and resolvers read such names as octal, hexadecimal or short IPs.
 const ENDS_IN_NUMBER = /(?:^|\.)(?:\d+|0x[\da-f]+)\.?$/i;
 
-/** A normalized name, or a canonical IP that may have a zone. */
+/** Reads a host as a normalized name, or as a canonical IP that may have a zone. */
 export function readHostname(text: string): string {
   if (ENDS_IN_NUMBER.test(text) || /[:[]/.test(text)) return readIp(text);
   const name = normalizeName(text);
@@ -18,7 +18,7 @@ export function readHostname(text: string): string {
   throw new ValueError(`${quote(text)} is not a host name`, fix);
 }
 
-/** What a route's `host` may be: a name, or `*.` and a name. */
+/** Reads an item of a route's `host`, which is a name with or without `*.` before it. */
 export function readRouteHost(text: string): string {
   refuseUrl(text);
   refuseList(text);

@@ -1,11 +1,16 @@
 import { ACCESS_FIELDS, type AccessField, PLACEHOLDER } from "../access-fields.ts";
-import type { LogDestination } from "../config.ts";
-import { SYSLOG_SOCKET } from "../defaults.ts";
+import { SYSLOG_SOCKET } from "../constants.ts";
 import { quote, suggest } from "../problem.ts";
 import { ValueError } from "./value-error.ts";
 
-/** RFC 5424, table 1. */
-export const SYSLOG_FACILITIES = new Map([
+export type LogDestination =
+  | { kind: "stdout" | "stderr" }
+  /** `mode` applies if the file has to be created. */
+  | { kind: "file"; path: string; mode?: number }
+  | { kind: "syslog"; facility: number; socket: string };
+
+/** The codes are from RFC 5424, table 1. */
+const SYSLOG_FACILITIES = new Map([
   ...Object.entries({
     user: 1,
     mail: 2,
@@ -20,7 +25,7 @@ export const SYSLOG_FACILITIES = new Map([
   ...Array.from({ length: 8 }, (_, n): [string, number] => [`local${n}`, 16 + n]),
 ]);
 
-/** A file's path is as written, so it may be relative. */
+/** Reads where a log goes. A relative path is left as it is. */
 export function readLogDestination(text: string): LogDestination {
   const word = text.toLowerCase();
   if (word === "stdout" || word === "stderr") return { kind: word };

@@ -7,6 +7,7 @@ export interface CheckedPattern {
   captureCount: number;
 }
 
+/** Constructs that RE2 lacks, each with a sign by which to recognise it in a pattern that did not compile. */
 const UNSUPPORTED: [RegExp, string][] = [
   [/\(\?[=!]/, "lookahead"],
   [/\(\?<[=!]/, "lookbehind"],

@@ -5,7 +5,7 @@ import { ValueError } from "./value-error.ts";
 
 const MAX_PERIOD_MS = 86_400_000;
 
-/** Bytes a second. */
+/** Reads a bandwidth as bytes a second. */
 export function readBandwidth(text: string): number {
   const rate = parseSize(text.replace(/ ?\/ ?s(?:ec)?$/i, ""));
   if (rate === undefined)
@@ -17,7 +17,7 @@ export function readBandwidth(text: string): number {
   return rate;
 }
 
-/** `20/s`, `100/m` or `5/10s`. */
+/** Reads a count per period, such as `20/s`, `100/m` or `5/10s`. */
 export function readFrequency(text: string): { count: number; period: number } {
   const [, count, unit = ""] = /^([1-9]\d{0,8}) ?\/ ?(.+)$/.exec(text) ?? [];
   const period = parseDuration(/^\d/.test(unit) ? unit : `1${unit}`);

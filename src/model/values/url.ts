@@ -1,12 +1,23 @@
-// Values that are URLs. They may hold passwords, so no message repeats them.
-import type { DnsUpstream, Via } from "../config.ts";
+// Readers for values that are URLs. These may hold passwords, so no message repeats them.
 import { splitHostPort } from "./address.ts";
 import { readHostname } from "./host.ts";
 import { ValueError } from "./value-error.ts";
 
+/** A proxy through which a route's backends are dialled. */
+export interface Via {
+  scheme: "socks5" | "http" | "https";
+  /** A host name or an IP. */
+  host: string;
+  port: number;
+  credentials?: { user: string; password: string };
+}
+
+export type DnsUpstream =
+  { transport: "udp" | "tcp" | "tls"; host: string; port: number } | { transport: "https"; url: string };
+
 const PROXY_PORTS = { socks5: 1080, http: 80, https: 443 };
 const DNS_PORTS = { udp: 53, tcp: 53, tls: 853 };
-/** RFC 1929 gives each a length of one byte. */
+/** SOCKS5 sends the length of the user, and of the password, in one byte (RFC 1929). */
 const MAX_CREDENTIAL_BYTES = 255;
 
 export function readVia(text: string): Via {

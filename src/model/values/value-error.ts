@@ -1,4 +1,4 @@
-/** Thrown by the readers of single values. */
+/** The readers of single values throw this for bad input. `message` and `fix` are worded as in a Problem. */
 export class ValueError extends Error {
   readonly fix: string;
 

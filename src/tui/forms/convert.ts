@@ -1,9 +1,16 @@
-// Between the file's values and the texts of a form.
+// Converts between the file's values and the texts of a form.
 import type { Fields, Value } from "../../config/edit/edit.ts";
+import { isRecord } from "../../util/is-record.ts";
 import type { FieldSpec, Texts } from "./field.ts";
 
 function sectionOf(value: Value | undefined): Fields {
-  return typeof value === "object" && value !== null && !Array.isArray(value) ? value : {};
+  return isRecord(value) ? value : {};
+}
+
+/** Shows a single value as a form does, with yes and no for booleans. Anything else is empty. */
+export function toText(value: Value | undefined): string {
+  if (typeof value === "boolean") return value ? "yes" : "no";
+  return value === undefined || typeof value === "object" ? "" : String(value);
 }
 
 export function toTexts(specs: FieldSpec[], fields: Fields): Texts {
@@ -11,14 +18,13 @@ export function toTexts(specs: FieldSpec[], fields: Fields): Texts {
     const [outer = "", inner] = key.split(".");
     const value = inner ? sectionOf(fields[outer])[inner] : fields[outer];
     if (Array.isArray(value)) return value.join(separator?.test(",") ? ", " : " ");
-    if (typeof value === "object" || value === undefined) return "";
-    const text = typeof value === "boolean" ? (value ? "yes" : "no") : String(value);
+    const text = toText(value);
     return choices && text === blank ? "" : text;
   };
   return Object.fromEntries(specs.map((spec) => [spec.key, textOf(spec)]));
 }
 
-/** `original` with the texts that differ from it, so that whatever was not touched stays as it was written. */
+/** Applies only the texts that differ from `original`, so that untouched keys stay as they were written. */
 export function applyTexts(specs: FieldSpec[], original: Fields, texts: Texts): Fields {
   const fields = structuredClone(original);
   const before = toTexts(specs, original);
@@ -26,17 +32,18 @@ export function applyTexts(specs: FieldSpec[], original: Fields, texts: Texts): 
     const text = texts[spec.key] ?? "";
     if (text === before[spec.key]) continue;
     const [outer = "", inner] = spec.key.split(".");
+    // A section that is switched off, as by `health: false`, takes no keys.
     if (inner && fields[outer] === false) continue;
     const section = inner ? sectionOf(fields[outer]) : fields;
     if (text === "") delete section[inner ?? outer];
-    else section[inner ?? outer] = toValue(spec, text);
+    else section[inner ?? outer] = fromText(spec, text);
     if (inner && Object.keys(section).length > 0) fields[outer] = section;
     else if (inner) delete fields[outer];
   }
   return fields;
 }
 
-function toValue({ separator, choices }: FieldSpec, text: string): Value {
+function fromText({ separator, choices }: FieldSpec, text: string): Value {
   if (choices && (text === "yes" || text === "no")) return text === "yes";
   const items = (separator ? text.split(separator).filter(Boolean) : [text]).map((item) =>
     /^[1-9]\d{0,8}$/.test(item) ? Number(item) : item,

@@ -1,7 +1,7 @@
 import { capitalise, words } from "../../text/figures.ts";
 import type { Key } from "../keys/key.ts";
 
-/** What each field holds, by its key. */
+/** The text in each field of a form, by the field's key. */
 export type Texts = Record<string, string>;
 
 export interface FieldSpec {
@@ -9,36 +9,34 @@ export interface FieldSpec {
   key: string;
   label: string;
   help?: string | ((texts: Texts) => string);
-  /** What it means when empty. For a choice, the name of the empty one. */
+  /** The placeholder of an empty field, which says what leaving it empty means. */
   blank?: string;
-  /** Those beside the empty one. */
+  /** The field is a choice between these words and the empty text. */
   choices?: string[];
-  /** It holds a list, whose items this separates. */
+  /** The field holds a list, whose items this separates. */
   separator?: RegExp;
-  /** It is behind the "more" step. */
+  /** The field is hidden until the "More" row is opened. */
   more?: boolean;
-  /** Absent: it always applies. */
+  /** A field that does not apply is hidden, and counts as empty. Undefined means that it always applies. */
   applies?(texts: Texts): boolean;
 }
 
 export const COMMAS = /[\s,]+/;
-export const FLAG = { blank: "no", choices: ["yes"] };
 
-type Definition = Partial<Omit<FieldSpec, "key">>;
-
-/** Makes a spec for each key, on top of `defaults`. A field with no label is named after its key. */
-export function defineFields(fields: Record<string, Definition>, defaults: Definition = {}): FieldSpec[] {
-  return Object.entries(fields).map(([key, field]) => {
-    const label = capitalise(words(key));
-    return { key, label, ...defaults, ...field };
-  });
+export function defaultLabel(key: string): string {
+  return capitalise(words(key));
 }
 
-/** The choice that a key leads to from `current`: the next, the one before, or the next with that first letter. */
-export function choose({ choices = [], blank = "" }: FieldSpec, current: string, key: Key): string {
+/** Defines fields that are not keys of the file. */
+export function defineFields(fields: Record<string, Partial<FieldSpec>>): FieldSpec[] {
+  return Object.entries(fields).map(([key, field]) => ({ key, label: defaultLabel(key), ...field }));
+}
+
+/** Returns the choice after a key press: the next, the previous, or the next that starts with the typed letter. */
+export function choiceAfterKey({ choices = [], blank = "" }: FieldSpec, current: string, key: Key): string {
   const all = [...new Set(["", ...choices, current])];
-  const at = all.indexOf(current);
-  const following = [...all.slice(at + 1), ...all.slice(0, at + 1)];
+  const index = all.indexOf(current);
+  const following = [...all.slice(index + 1), ...all.slice(0, index + 1)];
   if (key.name === "left") return following.at(-2) ?? current;
   const isNext = key.name === "right" || key.name === "space";
   return following.find((choice) => isNext || (choice || blank)[0] === key.text) ?? current;

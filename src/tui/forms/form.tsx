@@ -15,35 +15,35 @@ interface Props {
   initial: Texts;
   /** The key of the field to start in. */
   start?: string;
-  /** A problem's `key` is that of a field. */
+  /** Checks the texts. A problem's `key` names the field at fault. */
   review(texts: Texts): Promise<Problem[]>;
-  /** Reasons to think again, found by trying it out. */
-  tryOut?(texts: Texts): Promise<string[]>;
+  /** Dials the backends before saving, and returns a warning for each that fails. */
+  tryBackends?(texts: Texts): Promise<string[]>;
   save(texts: Texts): Promise<void>;
 }
 
-/** How an attempt to save is going. It holds only while the fields are as they were then. */
-interface Verdict {
+/** How an attempt to save is going. It is shown only while the fields still hold `texts`, which is in JSON. */
+interface SaveStatus {
   texts: string;
   severity: Severity;
   text: string;
 }
 
 const MESSAGE_ROWS = 3;
-/** The header and the hints, the borders, a few fields and a gap. */
+/** The rows that a long message must leave for the header, the hints, the borders, a gap and a few fields. */
 const OTHER_ROWS = 8;
 const TYPING_PAUSE_MS = 150;
 
-/** Checks as the user types, and stays open until it is saved or given up. */
-export function Form({ title, specs, initial, start, review, tryOut, save }: Props): ReactNode {
+/** A dialog of fields that are checked as the user types. It stays open until it is saved or cancelled. */
+export function Form({ title, specs, initial, start, review, tryBackends, save }: Props): ReactNode {
   const { close, escape: cancel } = useDialog("cancel");
   const { rows } = useWindowSize();
   const fields = useFields(specs, initial, start);
   const { texts, current } = fields;
   const [submitted, setSubmitted] = useState(false);
-  const [lastVerdict, setVerdict] = useState<Verdict>();
-  const verdict = lastVerdict?.texts === JSON.stringify(texts) ? lastVerdict : undefined;
-  const isWarned = verdict?.severity === "warn";
+  const [lastStatus, setStatus] = useState<SaveStatus>();
+  const status = lastStatus?.texts === JSON.stringify(texts) ? lastStatus : undefined;
+  const isWarned = status?.severity === "warn";
   const isOpen = useRef(true);
   useEffect(() => {
     return () => {
@@ -51,35 +51,36 @@ export function Form({ title, specs, initial, start, review, tryOut, save }: Pro
     };
   }, []);
 
-  // Until the first attempt to save, a field that is still empty is no fault.
-  const { data: found = [] } = useRequest(texts, () => review(texts), { delayMs: TYPING_PAUSE_MS });
-  const problems = found
+  // Until the first attempt to save, errors in fields that are still empty are not shown.
+  const { data: allProblems = [] } = useRequest(texts, () => review(texts), { delayMs: TYPING_PAUSE_MS });
+  const problems = allProblems
     .filter((problem) => submitted || !isError(problem) || texts[problem.key ?? ""])
     .toSorted((a, b) => Number(isError(b)) - Number(isError(a)));
 
-  const say = (severity: Severity, text: string): void =>
-    setVerdict({ texts: JSON.stringify(texts), severity, text });
+  const showStatus = (severity: Severity, text: string): void =>
+    setStatus({ texts: JSON.stringify(texts), severity, text });
 
-  async function approve(): Promise<boolean> {
+  async function checkBeforeSaving(): Promise<boolean> {
     const error = (await review(texts)).find(isError);
     setSubmitted(true);
     fields.goTo(error?.key);
-    if (error || !tryOut) return !error;
-    say("good", "Trying the backends…");
-    const doubts = await tryOut(texts);
-    if (doubts.length > 0) say("warn", `${doubts.slice(0, 2).join("\n")}\nEnter saves it anyway.`);
-    return doubts.length === 0;
+    if (error || !tryBackends) return !error;
+    showStatus("good", "Trying the backends…");
+    const warnings = await tryBackends(texts);
+    if (warnings.length > 0) showStatus("warn", `${warnings.slice(0, 2).join("\n")}\nEnter saves it anyway.`);
+    return warnings.length === 0;
   }
 
+  /** Saves, unless there is an error or a warning that the user has not yet seen. Returns whether it saved. */
   async function submit(): Promise<boolean> {
     try {
-      if (!(isWarned || (await approve())) || !isOpen.current) return false;
+      if (!(isWarned || (await checkBeforeSaving())) || !isOpen.current) return false;
       await save(texts);
       close();
       return true;
     } catch (error) {
       if (!(error instanceof UserError && isOpen.current)) throw error;
-      say("bad", error.message);
+      showStatus("bad", error.message);
       return false;
     }
   }
@@ -93,11 +94,11 @@ export function Form({ title, specs, initial, start, review, tryOut, save }: Pro
     severity: isError(problem) ? ("bad" as const) : ("warn" as const),
     text: `${problem.message}. ${problem.fix ?? ""}`,
   }));
-  const message = verdict ?? messages.find(({ key }) => key === current?.key) ?? messages[0];
+  const message = status ?? messages.find(({ key }) => key === current?.key) ?? messages[0];
   const help = current?.help ?? "Settings that are needed less often.";
   return (
     <Dialog title={title} width={FORM_WIDTH}>
-      <FieldList fields={fields} flaws={messages} />
+      <FieldList fields={fields} problems={messages} />
       <Stack marginTop={1} minHeight={MESSAGE_ROWS} maxHeight={rows - OTHER_ROWS} flexShrink={0}>
         {message && <Message severity={message.severity}>{message.text}</Message>}
         {!message && <Paragraph tone="dim">{typeof help === "string" ? help : help(texts)}</Paragraph>}

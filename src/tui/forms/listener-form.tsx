@@ -1,16 +1,16 @@
-import { dirname } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import type { ReactNode } from "react";
 import type { Fields } from "../../config/edit/edit.ts";
+import { reviewListener } from "../../config/edit/review.ts";
 import type { Problem } from "../../model/problem.ts";
 import { type OnSaved, useEdits, useRouter, useUi } from "../hooks/index.ts";
 import { applyTexts, toTexts } from "./convert.ts";
 import type { Texts } from "./field.ts";
 import { Form } from "./form.tsx";
-import { LISTENER_FIELDS, LISTENER_KEYS } from "./listener-fields.ts";
+import { LISTENER_FIELDS, LISTENER_KEY_FIELDS } from "./listener-fields.ts";
 
 interface Props {
-  /** The listener to edit, and its keys as the file has them. Without them, it adds one. */
+  /** The listener to edit, and its keys as the file has them. Without them, the form adds a listener. */
   name?: string;
   original?: Fields;
   onSaved: OnSaved;
@@ -20,7 +20,7 @@ export function ListenerForm({ name, original = {}, onSaved }: Props): ReactNode
   const { status } = useRouter();
   const { notify } = useUi();
   const edits = useEdits();
-  const fieldsOf = (texts: Texts): Fields => applyTexts(LISTENER_KEYS, original, texts);
+  const fieldsOf = (texts: Texts): Fields => applyTexts(LISTENER_KEY_FIELDS, original, texts);
 
   async function review(texts: Texts): Promise<Problem[]> {
     const refuse = (key: string, message: string): Problem[] => [{ severity: "error", key, message }];
@@ -28,14 +28,14 @@ export function ListenerForm({ name, original = {}, onSaved }: Props): ReactNode
     if (texts.name !== name && status?.listeners.some((other) => other.name === texts.name))
       return refuse("name", "another listener has this name");
     if (!texts.listen) return refuse("listen", "the listener needs a port or an address");
-    const { reviewListener } = await import("./review-listener.ts");
-    return reviewListener(texts.name, fieldsOf(texts), dirname(status?.file ?? ""));
+    return reviewListener(texts.name, fieldsOf(texts), status?.file ?? "");
   }
 
   async function save(texts: Texts): Promise<void> {
-    const [fields, chosen = ""] = [fieldsOf(texts), texts.name];
-    if (name === undefined) return edits.save({ op: "add_listener", name: chosen, fields }, "Added", onSaved);
-    const rename = chosen === name ? undefined : chosen;
+    const [fields, typedName = ""] = [fieldsOf(texts), texts.name];
+    if (name === undefined)
+      return edits.save({ op: "add_listener", name: typedName, fields }, "Added", onSaved);
+    const rename = typedName === name ? undefined : typedName;
     if (!rename && isDeepStrictEqual(fields, original)) return notify("good", "Nothing was changed");
     const subject = { kind: "listener", name } as const;
     await edits.save({ op: "change", subject, fields, rename, expected: original }, "Changed", onSaved);
@@ -45,7 +45,7 @@ export function ListenerForm({ name, original = {}, onSaved }: Props): ReactNode
     <Form
       title={name === undefined ? "Add a listener" : `Edit listener ${name}`}
       specs={LISTENER_FIELDS}
-      initial={{ ...toTexts(LISTENER_KEYS, original), name: name ?? "" }}
+      initial={{ ...toTexts(LISTENER_KEY_FIELDS, original), name: name ?? "" }}
       start={name === undefined ? "name" : "listen"}
       review={review}
       save={save}

@@ -8,16 +8,16 @@ import { Form } from "./form.tsx";
 import { namesKey, ROUTE_FIELDS, routeFields, routeTexts } from "./route-fields.ts";
 
 interface Props {
-  /** The route to edit, and its keys as the file has them. Without them, it adds one. */
+  /** The route to edit, and its keys as the file has them. Without them, the form adds a route. */
   name?: string;
   original?: Fields;
-  /** What is known of a new route beforehand. */
+  /** Texts to fill in for a new route. */
   known?: Texts;
   onSaved?: OnSaved;
 }
 
 /** The keys that decide what is dialled, and how. */
-const DIALLING = ["to", "via", "source", "health", "listeners", "proxy_protocol"];
+const DIAL_KEYS = ["to", "via", "source", "health", "listeners", "proxy_protocol"];
 
 export function RouteForm({ name, original = {}, known = {}, onSaved }: Props): ReactNode {
   const { call } = useRouter();
@@ -30,10 +30,10 @@ export function RouteForm({ name, original = {}, known = {}, onSaved }: Props): 
     return problems.map((problem) => placeProblem(problem, texts));
   }
 
-  async function tryOut(texts: Texts): Promise<string[]> {
-    // Under its own name, the route would clash with itself.
+  async function tryBackends(texts: Texts): Promise<string[]> {
+    // The name is left out, or the route would clash with its saved self.
     const { name: _, ...fields } = routeFields(original, texts);
-    if (DIALLING.every((key) => isDeepStrictEqual(fields[key], original[key]))) return [];
+    if (DIAL_KEYS.every((key) => isDeepStrictEqual(fields[key], original[key]))) return [];
     const results = await call("try_route", { fields });
     return results.flatMap(({ backend, error }) => (error ? [`${backend} does not answer: ${error}`] : []));
   }
@@ -53,13 +53,13 @@ export function RouteForm({ name, original = {}, known = {}, onSaved }: Props): 
       initial={initial}
       start={name === undefined && !known.names ? "names" : "to"}
       review={review}
-      tryOut={tryOut}
+      tryBackends={tryBackends}
       save={save}
     />
   );
 }
 
-/** Puts a problem at its field, in the form's words where the file's would mislead. */
+/** Ties a problem to its field, and rewords it if it speaks of keys that the form does not show. */
 function placeProblem(problem: Problem, texts: Texts): Problem {
   const { key, severity } = problem;
   const missing = (key: string, message: string, fix: string): Problem => ({ severity, key, message, fix });

@@ -3,30 +3,30 @@ import { useEffect, useState } from "react";
 import { editLine, type Line, lineOf } from "../helpers/line-editor.ts";
 import { type Binding, hintOnly } from "../keys/binding.ts";
 import type { KeyOptions } from "../keys/use-keys.tsx";
-import { choose, type FieldSpec, type Texts } from "./field.ts";
+import { choiceAfterKey, type FieldSpec, type Texts } from "./field.ts";
 
 /** The id of the row that unfolds the other fields. */
 export const MORE = "more";
 
-export interface Fields {
+export interface FormState {
   specs: FieldSpec[];
   lines: Record<string, Line>;
-  /** Of the fields that apply. The others count as empty. */
+  /** The trimmed texts of the fields that apply. */
   texts: Texts;
   /** The ids of the rows that Tab stops at. */
   rows: string[];
-  /** Those that apply, and are behind the "more" step. */
+  /** The fields that apply, but are still hidden behind the "More" row. */
   folded: FieldSpec[];
-  /** Absent on the "more" row. */
+  /** The focused field. It is undefined on the "More" row. */
   current: FieldSpec | undefined;
-  /** Unfolds the field if need be. */
+  /** Focuses a field, and unfolds it if necessary. */
   goTo(key: string | undefined): void;
   bindings: Binding[];
   keyOptions: KeyOptions;
 }
 
-/** What a form's fields hold, and the keys that edit them. Which of them has the focus is Ink's to know. */
-export function useFields(specs: FieldSpec[], initial: Texts, start = specs[0]?.key): Fields {
+/** Holds the texts of a form's fields, and provides the keys that edit them. Ink keeps track of the focus. */
+export function useFields(specs: FieldSpec[], initial: Texts, start = specs[0]?.key): FormState {
   const { activeId, focus, focusNext, focusPrevious } = useFocusManager();
   const [lines, setLines] = useState(() =>
     Object.fromEntries(specs.map(({ key }) => [key, lineOf(initial[key] ?? "")])),
@@ -42,15 +42,15 @@ export function useFields(specs: FieldSpec[], initial: Texts, start = specs[0]?.
   const current = applying.find(({ key }) => key === activeId);
 
   // A field can take the focus only once it has been rendered.
-  const [wanted, setWanted] = useState(shown.find((key) => key === start) ?? shown[0]);
+  const [pendingFocus, setPendingFocus] = useState(shown.find((key) => key === start) ?? shown[0]);
   useEffect(() => {
-    if (wanted !== undefined) focus(wanted);
-    setWanted(undefined);
-  }, [wanted, focus]);
+    if (pendingFocus !== undefined) focus(pendingFocus);
+    setPendingFocus(undefined);
+  }, [pendingFocus, focus]);
   function goTo(key: string | undefined): void {
     const spec = applying.find((other) => other.key === key);
     if (spec?.more) setUnfolded(true);
-    setWanted(spec?.key);
+    setPendingFocus(spec?.key);
   }
 
   const unfold: Binding = {
@@ -65,11 +65,11 @@ export function useFields(specs: FieldSpec[], initial: Texts, start = specs[0]?.
     ...(current?.choices ? [hintOnly("←→", "choose")] : []),
   ];
   const keyOptions: KeyOptions = {
-    waits: () => wanted !== undefined,
+    waits: () => pendingFocus !== undefined,
     onType(key) {
       if (!current) return;
       const line = lines[current.key] as Line;
-      const typed = current.choices ? lineOf(choose(current, line.text, key)) : editLine(line, key);
+      const typed = current.choices ? lineOf(choiceAfterKey(current, line.text, key)) : editLine(line, key);
       setLines({ ...lines, [current.key]: typed });
     },
   };

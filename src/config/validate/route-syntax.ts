@@ -1,4 +1,3 @@
-// Other proxies map names to backends, so people write routes that way.
 import { readBackend } from "../../model/values/backend.ts";
 import { readRouteHost } from "../../model/values/host.ts";
 import { ValueError } from "../../model/values/value-error.ts";
@@ -7,9 +6,12 @@ import { isRecord } from "../../util/is-record.ts";
 const SAMPLE_HOST = "app.example.com";
 const SAMPLE_BACKEND = "192.168.1.10:443";
 
-/** Shows the route that `key: value` was meant to be. Only a valid host and backend are repeated, so no secret is. */
-export function showRouteForm(key: string, value: unknown): string {
-  // Keys have had each - turned into _, which is much the rarer in a name.
+/**
+ * Returns the fix for a route written as `name: backend`, as other proxies have it. The fix repeats only a valid
+ * host and valid backends, so it cannot leak a secret.
+ */
+export function suggestRouteSyntax(key: string, value: unknown): string {
+  // normalizeKey has turned each - into _, which is far less common in a host name.
   const name = key.replaceAll("_", "-");
   const keys = isRecord(value) ? value : {};
   const host = [keys.host, name.includes(".") && name].find((text) => isValid(readRouteHost, text));
