@@ -24,6 +24,9 @@ export function readPattern(kind: PatternKind, source: string): CheckedPattern {
       "A glob knows only * and ?. Use regex: for more, and write several globs as [a, b].",
     );
   }
+  // Compiling is slow, and a short ASCII glob cannot fail to compile. Each run of * is one capture.
+  if (kind === "glob" && /^[\w.*?-]{1,253}$/.test(source))
+    return { source, captureCount: source.split(/\*+/).length - 1 };
   try {
     return { source, captureCount: new Pattern(kind, source).captureCount };
   } catch (error) {
