@@ -1,9 +1,9 @@
 import { accessSync, constants } from "node:fs";
 import type { Edit } from "../config/edit/edit.ts";
 import type { Snapshot } from "../config/edit/snapshot.ts";
-import { editFile } from "../config/store/edit-file.ts";
 import { loadConfig } from "../config/store/load.ts";
 import { isSameFile } from "../config/store/real-path.ts";
+import { editFile } from "../config/store/save/edit-file.ts";
 import { type ControlClient, Disconnected } from "../control/client.ts";
 import { findRouter } from "../control/find-router.ts";
 import { errorCode } from "../text/errors.ts";

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { zoneOf } from "../address/zone.ts";
 import type { Edit, EditOutcome } from "../config/edit/edit.ts";
 import type { ReadResult } from "../config/store/load.ts";
-import { watchConfig } from "../config/store/watch.ts";
+import { watchConfig } from "../config/store/watch/watch-file.ts";
 import type { Status } from "../control/messages.ts";
 import { listEndpoints } from "../control/waiting.ts";
 import type { Change } from "../model/change.ts";
@@ -16,12 +16,12 @@ import { count } from "../text/count.ts";
 import { describeError } from "../text/errors.ts";
 import { formatDuration } from "../text/figures.ts";
 import { UserError } from "../text/user-error.ts";
-import { AddressWatch, type Unbound } from "./address-watch.ts";
-import { announceStart, logProblems, summarize } from "./announce.ts";
 import { type ConfigSource, loadHandedOver } from "./config-source.ts";
-import { openLogTarget } from "./log-targets.ts";
-import { Router } from "./router.ts";
-import { notifySupervisor } from "./supervisor.ts";
+import { notifySupervisor } from "./lifecycle/supervisor.ts";
+import { announceStart, logProblems, summarize } from "./logging/announce.ts";
+import { openLogTarget } from "./logging/open-log-target.ts";
+import { Router } from "./router/router.ts";
+import { AddressWatch, type Unbound } from "./sockets/address-watcher.ts";
 import type { Handover, StartSettings } from "./upgrade/format.ts";
 
 const FLUSH_MS = 1000;
@@ -149,7 +149,7 @@ export class Daemon {
   edit(edit: Edit): Promise<EditOutcome> {
     return this.inTurn(async () => {
       if (this.state !== "running") throw new UserError("the router is stopping");
-      const { editFile } = await import("../config/store/edit-file.ts");
+      const { editFile } = await import("../config/store/save/edit-file.ts");
       const outcome = await editFile(this.editablePath(), edit, (config, save) =>
         this.apply(config, async () => this.source.noteSaved?.(await save())),
       );

@@ -9,13 +9,13 @@ import { isJournal, withPriority } from "../telemetry/journal.ts";
 import { count } from "../text/count.ts";
 import { describeError } from "../text/errors.ts";
 import { UserError } from "../text/user-error.ts";
-import { hostOf } from "./api/service-host.ts";
+import { hostOf } from "./api/stats-source.ts";
 import type { ConfigSource } from "./config-source.ts";
 import { Daemon } from "./daemon.ts";
 import { DETACHED_LOG } from "./detached-log.ts";
+import { handleSignals } from "./lifecycle/signals.ts";
 import { loadPlatform } from "./load-platform.ts";
-import { Services } from "./services.ts";
-import { handleSignals } from "./signals.ts";
+import { Services } from "./services/dns-service.ts";
 import { HANDLED_SIGNALS, HANDOVER_VARIABLE, type Handover, SOURCE_VARIABLE } from "./upgrade/format.ts";
 
 export interface ServeOptions {
@@ -61,7 +61,7 @@ async function start(source: ConfigSource, options: ServeOptions): Promise<Daemo
     logFile: process.env[DETACHED_LOG],
     handover,
   });
-  if (handover) (await import("./upgrade/take.ts")).restoreRouter(daemon.router, handover);
+  if (handover) (await import("./upgrade/import-state.ts")).restoreRouter(daemon.router, handover);
   const services: Services = new Services(hostOf(daemon, () => services));
   await daemon.start([services], async (owner) => {
     await openControl(daemon, services, options.control ?? handover?.control, owner);
@@ -83,7 +83,7 @@ async function takeHandover(source: ConfigSource, engine: EngineName): Promise<H
   if (!request) return undefined;
   delete process.env[HANDOVER_VARIABLE];
   delete process.env[SOURCE_VARIABLE];
-  const { giveVerdict, readHandover } = await import("./upgrade/take.ts");
+  const { giveVerdict, readHandover } = await import("./upgrade/import-state.ts");
   if (request !== "check") return readHandover(Number(request));
   const verdict = giveVerdict(source, engine);
   await new Promise((resolve) => process.stdout.write(JSON.stringify(verdict), resolve));

@@ -1,6 +1,6 @@
 // A program that adds COUNT routes to FILE, and prints the host of each once it is saved.
 import { writeSync } from "node:fs";
-import { editFile } from "../../src/config/store/edit-file.ts";
+import { editFile } from "../../src/config/store/save/edit-file.ts";
 
 const [path, label, count] = process.argv.slice(2);
 for (let number = 0; number < Number(count); number++) {

@@ -1,7 +1,7 @@
 import { constants } from "node:fs";
 import { readdir, readFile, readlink, realpath } from "node:fs/promises";
 import { setTimeout as sleep } from "node:timers/promises";
-import { probeLease } from "./lease.ts";
+import { probeLease } from "./watch/lease.ts";
 
 /** A program that never closes the file must not hold its change back for ever. */
 export const MAX_WRITER_WAIT_MS = 60_000;

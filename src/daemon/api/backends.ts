@@ -3,8 +3,8 @@ import type { Listing } from "../../control/page.ts";
 import type { HealthStatus } from "../../health/monitor.ts";
 import { judgeValidity } from "../../health/validity.ts";
 import { ACTIVE, DRAINED } from "../../telemetry/counters.ts";
-import type { BackendEntry } from "../catalog.ts";
-import type { Router } from "../router.ts";
+import type { BackendEntry } from "../router/catalog.ts";
+import type { Router } from "../router/router.ts";
 import { STEADY_SECONDS, trafficOf } from "./traffic.ts";
 
 const WORST_FIRST: BackendState[] = ["down", "drained", "unknown", "up", "unchecked"];

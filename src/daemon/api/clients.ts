@@ -4,7 +4,7 @@ import { type Listing, pageOf } from "../../control/page.ts";
 import { quote } from "../../model/problem.ts";
 import type { RankedClient } from "../../telemetry/client-ranking.ts";
 import { UserError } from "../../text/user-error.ts";
-import type { Router } from "../router.ts";
+import type { Router } from "../router/router.ts";
 
 type Client = RankedClient & { active: number };
 

@@ -7,7 +7,7 @@ import {
   MAX_LISTED,
 } from "../../net/worker/connection-list.ts";
 import { sortBy } from "../../util/sort.ts";
-import type { Router } from "../router.ts";
+import type { Router } from "../router/router.ts";
 
 export async function connectionPage(
   router: Router,

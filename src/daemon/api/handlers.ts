@@ -9,8 +9,8 @@ import { readQuestion } from "../../routing/question.ts";
 import { TOTAL_SECONDS } from "../../telemetry/sampler.ts";
 import { UserError } from "../../text/user-error.ts";
 import type { Daemon } from "../daemon.ts";
-import { ALL_TRAFFIC } from "../router.ts";
-import type { Services } from "../services.ts";
+import { ALL_TRAFFIC } from "../router/router.ts";
+import type { Services } from "../services/dns-service.ts";
 import { backendListing } from "./backends.ts";
 import { clientPage, closeClient } from "./clients.ts";
 import { connectionPage } from "./connections.ts";
@@ -98,7 +98,7 @@ export function createHandlers(daemon: Daemon, services: Services): Handlers {
       return null;
     },
     async upgrade({ binary, force = false }) {
-      const { upgrade } = await import("../upgrade/give.ts");
+      const { upgrade } = await import("../upgrade/upgrade.ts");
       return upgrade(daemon, binary, force);
     },
     stop({ now }) {

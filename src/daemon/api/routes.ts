@@ -4,8 +4,8 @@ import { formatBackend, formatVia } from "../../routing/destination.ts";
 import { describeMatch } from "../../routing/match.ts";
 import { ACTIVE, BLOCKED, CONNECTIONS, FAILURES, REFUSED } from "../../telemetry/counters.ts";
 import { UserError } from "../../text/user-error.ts";
-import type { BackendEntry, RouteEntry } from "../catalog.ts";
-import type { Router } from "../router.ts";
+import type { BackendEntry, RouteEntry } from "../router/catalog.ts";
+import type { Router } from "../router/router.ts";
 import { backendRow, stateOf } from "./backends.ts";
 import { STEADY_SECONDS, trafficOf } from "./traffic.ts";
 

@@ -1,9 +1,9 @@
 import { formatAddress } from "../../address/socket-address.ts";
 import type { Status } from "../../control/messages.ts";
 import { VERSION } from "../../runtime.ts";
-import { counterKey } from "../catalog.ts";
 import type { Daemon } from "../daemon.ts";
-import type { Services } from "../services.ts";
+import { counterKey } from "../router/catalog.ts";
+import type { Services } from "../services/dns-service.ts";
 import { stateOf } from "./backends.ts";
 import { trafficOf } from "./traffic.ts";
 

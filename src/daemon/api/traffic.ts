@@ -8,7 +8,7 @@ import {
   FAILURES,
   REFUSED,
 } from "../../telemetry/counters.ts";
-import type { Router } from "../router.ts";
+import type { Router } from "../router/router.ts";
 
 /** Sorting by a rate over this long keeps rows from jumping about. */
 export const STEADY_SECONDS = 5;

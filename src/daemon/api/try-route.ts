@@ -4,7 +4,7 @@ import { type ProbePlan, planProbe } from "../../health/probe-plan.ts";
 import type { Listener, Route } from "../../model/config.ts";
 import { DEFAULT_HEALTH } from "../../model/defaults.ts";
 import { destinationOf, formatBackend } from "../../routing/destination.ts";
-import type { Router } from "../router.ts";
+import type { Router } from "../router/router.ts";
 
 const MAX_TRIED = 32;
 

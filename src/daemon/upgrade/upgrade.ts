@@ -7,9 +7,9 @@ import { SELF } from "../../runtime.ts";
 import { count } from "../../text/count.ts";
 import { UserError } from "../../text/user-error.ts";
 import type { Daemon } from "../daemon.ts";
-import { describeRouter } from "./describe-router.ts";
+import { describeRouter } from "./export-state.ts";
 import { HANDLED_SIGNALS, HANDOVER_VARIABLE, type Handover, SOURCE_VARIABLE } from "./format.ts";
-import { type Command, isTriedFile, refuseOtherBinary, runTrial, type Trial } from "./trial.ts";
+import { type Command, isTriedFile, refuseOtherBinary, runTrial, type Trial } from "./preflight.ts";
 
 const FLUSH_MS = 200;
 /** An edit or a reload goes first, and the upgrade then tries again. */

@@ -1,7 +1,7 @@
 import { type FSWatcher, watch } from "node:fs";
-import { fingerprint } from "./fingerprint.ts";
+import { fingerprint } from "../fingerprint.ts";
+import { MAX_WRITER_WAIT_MS, searchProcesses } from "../open-writers.ts";
 import { probeLease } from "./lease.ts";
-import { MAX_WRITER_WAIT_MS, searchProcesses } from "./open-writers.ts";
 import { findWatchPoints } from "./watch-points.ts";
 import { WriteTracker } from "./write-tracker.ts";
 

@@ -1,10 +1,10 @@
 // A configuration's routes and backends, each with its counter slot and probes.
 
-import { type ProbePlan, planProbe } from "../health/probe-plan.ts";
-import type { Config, Listener, Route } from "../model/config.ts";
-import type { PlannedBackend } from "../net/worker/messages.ts";
-import { destinationOf, formatBackend } from "../routing/destination.ts";
-import type { CounterStore } from "../telemetry/counters.ts";
+import { type ProbePlan, planProbe } from "../../health/probe-plan.ts";
+import type { Config, Listener, Route } from "../../model/config.ts";
+import type { PlannedBackend } from "../../net/worker/messages.ts";
+import { destinationOf, formatBackend } from "../../routing/destination.ts";
+import type { CounterStore } from "../../telemetry/counters.ts";
 
 const MAX_NAMED_ROUTES = 5;
 

@@ -6,11 +6,11 @@ import { fitToEngine } from "../../net/platform/engine-choice.ts";
 import type { EngineName } from "../../net/platform/platform.ts";
 import { VERSION } from "../../runtime.ts";
 import { BLOCKED, DOWN, REFUSED } from "../../telemetry/counters.ts";
-import { counterKey } from "../catalog.ts";
 import type { ConfigSource } from "../config-source.ts";
-import type { Router } from "../router.ts";
+import { counterKey } from "../router/catalog.ts";
+import type { Router } from "../router/router.ts";
 import { type Handover, READABLE_FORMATS, type Verdict } from "./format.ts";
-import { digestOf } from "./trial.ts";
+import { digestOf } from "./preflight.ts";
 
 export function giveVerdict(source: ConfigSource, engine: EngineName): Verdict {
   const { path } = source;

@@ -1,7 +1,7 @@
-import type { BackendRow, RouteRow, Status } from "../control/messages.ts";
-import type { Resolution } from "../model/resolution.ts";
-import type { Platform } from "../net/platform/platform.ts";
-import type { Logger } from "../telemetry/logger.ts";
+import type { BackendRow, RouteRow, Status } from "../../control/messages.ts";
+import type { Resolution } from "../../model/resolution.ts";
+import type { Platform } from "../../net/platform/platform.ts";
+import type { Logger } from "../../telemetry/logger.ts";
 
 /** What the statistics page and the DNS server can ask of the router around them. */
 export interface ServiceHost {

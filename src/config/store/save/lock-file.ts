@@ -5,8 +5,8 @@ import { readdirSync, readlinkSync, rmSync, statSync, writeFileSync } from "node
 import { hostname } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { errorCode } from "../../text/errors.ts";
-import { UserError } from "../../text/user-error.ts";
+import { errorCode } from "../../../text/errors.ts";
+import { UserError } from "../../../text/user-error.ts";
 
 /** For a writer whose process cannot be seen from here, or whose id has passed to another. */
 const ABANDONED_MS = 60_000;

@@ -1,7 +1,7 @@
 import { mayMatchBelow } from "../../dns/server/glob-reach.ts";
 import type { Daemon } from "../daemon.ts";
-import type { ServiceHost } from "../service-host.ts";
-import type { Services } from "../services.ts";
+import type { Services } from "../services/dns-service.ts";
+import type { ServiceHost } from "../services/service.ts";
 import { backendRow } from "./backends.ts";
 import { routeRow } from "./routes.ts";
 import { statusOf } from "./status.ts";

@@ -13,9 +13,9 @@ import {
   writeSync,
 } from "node:fs";
 import { dirname } from "node:path";
-import { errorCode } from "../../text/errors.ts";
-import { readBytes } from "./load.ts";
-import { mayTakeOver } from "./target.ts";
+import { errorCode } from "../../../text/errors.ts";
+import { readBytes } from "../load.ts";
+import { mayTakeOver } from "../target.ts";
 
 export interface Save {
   target: string;

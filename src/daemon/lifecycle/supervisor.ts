@@ -1,5 +1,5 @@
-import type { Platform } from "../net/platform/platform.ts";
-import { AS_SERVICE } from "../runtime.ts";
+import type { Platform } from "../../net/platform/platform.ts";
+import { AS_SERVICE } from "../../runtime.ts";
 
 let isReady = false;
 

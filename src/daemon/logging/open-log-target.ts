@@ -1,7 +1,7 @@
 import { statSync } from "node:fs";
-import type { LogDestination } from "../model/config.ts";
-import type { Platform } from "../net/platform/platform.ts";
-import { isJournal, STREAM_PATHS } from "../telemetry/journal.ts";
+import type { LogDestination } from "../../model/config.ts";
+import type { Platform } from "../../net/platform/platform.ts";
+import { isJournal, STREAM_PATHS } from "../../telemetry/journal.ts";
 import {
   cappedTarget,
   descriptorTarget,
@@ -9,8 +9,8 @@ import {
   type LogTarget,
   pendingTarget,
   persist,
-} from "../telemetry/log-target.ts";
-import { isServiceStarting } from "./supervisor.ts";
+} from "../../telemetry/log-target.ts";
+import { isServiceStarting } from "../lifecycle/supervisor.ts";
 
 const STDOUT = 1;
 const STDERR = 2;

@@ -1,6 +1,6 @@
-import { formatAddress, type IpAddress } from "../address/socket-address.ts";
-import { zoneOf } from "../address/zone.ts";
-import type { WaitingRow } from "../control/messages.ts";
+import { formatAddress, type IpAddress } from "../../address/socket-address.ts";
+import { zoneOf } from "../../address/zone.ts";
+import type { WaitingRow } from "../../control/messages.ts";
 import {
   describeOwner,
   describeWaiting,
@@ -8,13 +8,13 @@ import {
   listEndpoints,
   WAITING_FIX,
   waitingRow,
-} from "../control/waiting.ts";
-import type { Config } from "../model/config.ts";
-import { isAbsent } from "../net/platform/address-probe.ts";
-import type { Platform } from "../net/platform/platform.ts";
-import type { Logger } from "../telemetry/logger.ts";
-import { describeError } from "../text/errors.ts";
-import { UserError } from "../text/user-error.ts";
+} from "../../control/waiting.ts";
+import type { Config } from "../../model/config.ts";
+import { isAbsent } from "../../net/platform/address-probe.ts";
+import type { Platform } from "../../net/platform/platform.ts";
+import type { Logger } from "../../telemetry/logger.ts";
+import { describeError } from "../../text/errors.ts";
+import { UserError } from "../../text/user-error.ts";
 
 const RETRY_MS = 1000;
 /** The kernel announces a change a moment before a bind would notice it. */

@@ -1,13 +1,13 @@
-import type { Config } from "../model/config.ts";
-import type { BridgeAddress, Plan, PlannedListener, PlannedRoute } from "../net/worker/messages.ts";
-import { clientTableMemory } from "../routing/client-table.ts";
-import { buildRouteIndex } from "../routing/route-index.ts";
-import { sharedCellMemory } from "../routing/shared-cells.ts";
-import { shareTexts } from "../routing/shared-texts.ts";
-import type { CounterStore } from "../telemetry/counters.ts";
-import { accessLogOf, describeDestination } from "../telemetry/log-destination.ts";
+import type { Config } from "../../model/config.ts";
+import type { BridgeAddress, Plan, PlannedListener, PlannedRoute } from "../../net/worker/messages.ts";
+import { clientTableMemory } from "../../routing/client-table.ts";
+import { buildRouteIndex } from "../../routing/route-index.ts";
+import { sharedCellMemory } from "../../routing/shared-cells.ts";
+import { shareTexts } from "../../routing/shared-texts.ts";
+import type { CounterStore } from "../../telemetry/counters.ts";
+import { accessLogOf, describeDestination } from "../../telemetry/log-destination.ts";
+import type { BoundListener } from "../sockets/listener-set.ts";
 import { type Catalog, counterKey, type RouteEntry } from "./catalog.ts";
-import type { BoundListener } from "./listener-set.ts";
 
 /** Turns configurations into what the workers run. */
 export class Planner {

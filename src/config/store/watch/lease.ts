@@ -1,6 +1,6 @@
 import { closeSync, constants, fstatSync, openSync, statfsSync } from "node:fs";
 import { constants as system } from "node:os";
-import { loadWriteCalls } from "./write-calls.ts";
+import { loadWriteCalls } from "./watch-syscalls.ts";
 
 const F_SETSIG = 10;
 const F_SETLEASE = 1024;

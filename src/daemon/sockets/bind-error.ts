@@ -1,9 +1,9 @@
-import { formatAddress, formatPorts, type SocketAddress } from "../address/socket-address.ts";
-import { mayBeAbsent, meansAbsent } from "../net/platform/address-probe.ts";
-import { EACCES, EADDRINUSE, EADDRNOTAVAIL, errorCode } from "../net/platform/errno.ts";
-import type { Platform } from "../net/platform/platform.ts";
-import { describeErrorCode } from "../text/errors.ts";
-import { UserError } from "../text/user-error.ts";
+import { formatAddress, formatPorts, type SocketAddress } from "../../address/socket-address.ts";
+import { mayBeAbsent, meansAbsent } from "../../net/platform/address-probe.ts";
+import { EACCES, EADDRINUSE, EADDRNOTAVAIL, errorCode } from "../../net/platform/errno.ts";
+import type { Platform } from "../../net/platform/platform.ts";
+import { describeErrorCode } from "../../text/errors.ts";
+import { UserError } from "../../text/user-error.ts";
 
 export const LOW_PORT_FIX =
   "run as root, or allow it once with `sudo setcap cap_net_bind_service=+ep` on the binary";

@@ -1,11 +1,11 @@
 // What the router says about its configuration.
 import { existsSync } from "node:fs";
-import { formatProblem, type Problem } from "../model/problem.ts";
-import { COMMAND, VERSION } from "../runtime.ts";
-import type { Logger } from "../telemetry/logger.ts";
-import { count } from "../text/count.ts";
-import { describeBinding, LOW_PORT_FIX } from "./bind-error.ts";
-import type { Daemon } from "./daemon.ts";
+import { formatProblem, type Problem } from "../../model/problem.ts";
+import { COMMAND, VERSION } from "../../runtime.ts";
+import type { Logger } from "../../telemetry/logger.ts";
+import { count } from "../../text/count.ts";
+import type { Daemon } from "../daemon.ts";
+import { describeBinding, LOW_PORT_FIX } from "../sockets/bind-error.ts";
 
 const MAX_LOGGED_PROBLEMS = 20;
 

@@ -1,19 +1,19 @@
 import type { Server } from "node:net";
 import { isDeepStrictEqual } from "node:util";
-import type { IpAddress } from "../address/socket-address.ts";
-import type { DnsActivity } from "../dns/server/activity.ts";
-import type { DnsServer } from "../dns/server/server.ts";
-import type { Change } from "../model/change.ts";
-import type { Config, DnsSettings } from "../model/config.ts";
-import { DNS_PORT } from "../model/defaults.ts";
-import type { DatagramServer } from "../net/platform/datagram-server.ts";
-import { EADDRINUSE } from "../net/platform/errno.ts";
-import type { StatsServer } from "../stats/server.ts";
-import { UserError } from "../text/user-error.ts";
-import type { Unbound } from "./address-watch.ts";
-import { bindError } from "./bind-error.ts";
-import type { ServiceHost } from "./service-host.ts";
-import { ServiceSockets } from "./service-sockets.ts";
+import type { IpAddress } from "../../address/socket-address.ts";
+import type { DnsActivity } from "../../dns/server/activity.ts";
+import type { DnsServer } from "../../dns/server/server.ts";
+import type { Change } from "../../model/change.ts";
+import type { Config, DnsSettings } from "../../model/config.ts";
+import { DNS_PORT } from "../../model/defaults.ts";
+import type { DatagramServer } from "../../net/platform/datagram-server.ts";
+import { EADDRINUSE } from "../../net/platform/errno.ts";
+import type { StatsServer } from "../../stats/server.ts";
+import { UserError } from "../../text/user-error.ts";
+import type { Unbound } from "../sockets/address-watcher.ts";
+import { bindError } from "../sockets/bind-error.ts";
+import { ServiceSockets } from "../sockets/service-sockets.ts";
+import type { ServiceHost } from "./service.ts";
 
 const RESOLVED_HINT =
   "If it is systemd-resolved, set dns.listen to one address, such as 192.168.1.2:53, or set DNSStubListener=no in /etc/systemd/resolved.conf.";
@@ -55,8 +55,8 @@ export class Services {
 
   /** Throws a UserError, having changed nothing, if an address cannot be bound. */
   async prepare({ dns, stats }: Config): Promise<Change> {
-    if (dns) this.dns ??= new (await import("../dns/server/server.ts")).DnsServer(dns, this.host);
-    if (stats) this.stats ??= new (await import("../stats/server.ts")).StatsServer(this.host);
+    if (dns) this.dns ??= new (await import("../../dns/server/server.ts")).DnsServer(dns, this.host);
+    if (stats) this.stats ??= new (await import("../../stats/server.ts")).StatsServer(this.host);
     const dnsChange = await this.dnsSockets.prepare(dns?.address);
     const statsChange = await this.statsSockets.prepare(stats?.address).catch((error) => {
       dnsChange.rollBack();

@@ -1,10 +1,10 @@
-import { eachPort } from "../address/socket-address.ts";
-import type { Change } from "../model/change.ts";
-import type { Config, Listener } from "../model/config.ts";
-import { mayBeAbsent } from "../net/platform/address-probe.ts";
-import { EACCES } from "../net/platform/errno.ts";
-import { type Binding, keyOfBinding, type Platform } from "../net/platform/platform.ts";
-import type { Unbound } from "./address-watch.ts";
+import { eachPort } from "../../address/socket-address.ts";
+import type { Change } from "../../model/change.ts";
+import type { Config, Listener } from "../../model/config.ts";
+import { mayBeAbsent } from "../../net/platform/address-probe.ts";
+import { EACCES } from "../../net/platform/errno.ts";
+import { type Binding, keyOfBinding, type Platform } from "../../net/platform/platform.ts";
+import type { Unbound } from "./address-watcher.ts";
 import { bindError, mayWait } from "./bind-error.ts";
 
 const FALLBACK_PORT = 8443;

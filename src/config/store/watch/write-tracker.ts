@@ -1,6 +1,6 @@
 import { basename, dirname } from "node:path";
-import { realPath } from "./real-path.ts";
-import { loadWriteCalls, type WriteCalls } from "./write-calls.ts";
+import { realPath } from "../real-path.ts";
+import { loadWriteCalls, type WriteCalls } from "./watch-syscalls.ts";
 
 const IN_NONBLOCK = 0x800;
 const IN_CLOEXEC = 0x80000;

@@ -1,4 +1,4 @@
-import type { Daemon } from "./daemon.ts";
+import type { Daemon } from "../daemon.ts";
 
 /** npm and sudo forward the Ctrl-C that the terminal has already delivered. That is one request, not two. */
 const ECHO_MS = 200;

@@ -1,12 +1,12 @@
 import type { Server } from "node:net";
 import { isDeepStrictEqual } from "node:util";
-import type { SocketAddress } from "../address/socket-address.ts";
-import type { Change } from "../model/change.ts";
-import { mayBeAbsent } from "../net/platform/address-probe.ts";
-import type { DatagramServer } from "../net/platform/datagram-server.ts";
-import { EADDRINUSE } from "../net/platform/errno.ts";
-import { type Platform, serverBinding } from "../net/platform/platform.ts";
-import type { Unbound } from "./address-watch.ts";
+import type { SocketAddress } from "../../address/socket-address.ts";
+import type { Change } from "../../model/change.ts";
+import { mayBeAbsent } from "../../net/platform/address-probe.ts";
+import type { DatagramServer } from "../../net/platform/datagram-server.ts";
+import { EADDRINUSE } from "../../net/platform/errno.ts";
+import { type Platform, serverBinding } from "../../net/platform/platform.ts";
+import type { Unbound } from "./address-watcher.ts";
 import { mayWait } from "./bind-error.ts";
 import { holdClients } from "./hold-clients.ts";
 

@@ -3,9 +3,9 @@ import { VERSION } from "../../runtime.ts";
 import { FileTarget } from "../../telemetry/log-target.ts";
 import { type History, SECONDS, TOTAL_SECONDS } from "../../telemetry/sampler.ts";
 import { sortBy } from "../../util/sort.ts";
-import { counterKey, type RouteEntry } from "../catalog.ts";
 import type { Daemon } from "../daemon.ts";
-import type { Router } from "../router.ts";
+import { counterKey, type RouteEntry } from "../router/catalog.ts";
+import type { Router } from "../router/router.ts";
 import { FORMAT, type Handover } from "./format.ts";
 
 /** Traffic waits while the hand-over is written and read. */

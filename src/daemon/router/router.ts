@@ -1,31 +1,31 @@
 import { availableParallelism } from "node:os";
 import { isDeepStrictEqual } from "node:util";
-import { isLocalIp } from "../address/local-ips.ts";
-import { Resolver } from "../dns/resolver.ts";
-import { HealthMonitor, type HealthStatus } from "../health/monitor.ts";
-import type { ProbeDependencies } from "../health/probe.ts";
-import type { ProbePlan } from "../health/probe-plan.ts";
-import type { Change } from "../model/change.ts";
-import type { Config, Route } from "../model/config.ts";
-import type { Platform } from "../net/platform/platform.ts";
-import type { Report } from "../net/worker/messages.ts";
-import { clientGroup } from "../routing/client-group.ts";
-import { formatBackend } from "../routing/destination.ts";
-import { findLoop } from "../routing/loop-guard.ts";
-import { buildRouteIndex } from "../routing/route-index.ts";
-import { RouteTable } from "../routing/route-table.ts";
-import { ClientRanking } from "../telemetry/client-ranking.ts";
-import { ACTIVE, CounterStore, DOWN, DRAINED } from "../telemetry/counters.ts";
-import type { Logger } from "../telemetry/logger.ts";
-import { Sampler } from "../telemetry/sampler.ts";
-import { RecentSightings } from "../telemetry/sightings.ts";
-import { TrafficArchive } from "../telemetry/traffic-archive.ts";
-import { count } from "../text/count.ts";
-import { UserError } from "../text/user-error.ts";
+import { isLocalIp } from "../../address/local-ips.ts";
+import { Resolver } from "../../dns/resolver.ts";
+import { HealthMonitor, type HealthStatus } from "../../health/monitor.ts";
+import type { ProbeDependencies } from "../../health/probe.ts";
+import type { ProbePlan } from "../../health/probe-plan.ts";
+import type { Change } from "../../model/change.ts";
+import type { Config, Route } from "../../model/config.ts";
+import type { Platform } from "../../net/platform/platform.ts";
+import type { Report } from "../../net/worker/messages.ts";
+import { clientGroup } from "../../routing/client-group.ts";
+import { formatBackend } from "../../routing/destination.ts";
+import { findLoop } from "../../routing/loop-guard.ts";
+import { buildRouteIndex } from "../../routing/route-index.ts";
+import { RouteTable } from "../../routing/route-table.ts";
+import { ClientRanking } from "../../telemetry/client-ranking.ts";
+import { ACTIVE, CounterStore, DOWN, DRAINED } from "../../telemetry/counters.ts";
+import type { Logger } from "../../telemetry/logger.ts";
+import { Sampler } from "../../telemetry/sampler.ts";
+import { RecentSightings } from "../../telemetry/sightings.ts";
+import { TrafficArchive } from "../../telemetry/traffic-archive.ts";
+import { count } from "../../text/count.ts";
+import { UserError } from "../../text/user-error.ts";
+import { type BoundListener, ListenerSet } from "../sockets/listener-set.ts";
+import { WorkerPool } from "../worker-pool.ts";
 import { buildCatalog, type Catalog, counterKey } from "./catalog.ts";
-import { type BoundListener, ListenerSet } from "./listener-set.ts";
-import { Planner } from "./planner.ts";
-import { WorkerPool } from "./worker-pool.ts";
+import { Planner } from "./worker-config-builder.ts";
 
 /** One worker carries tens of gigabits, and each costs memory. */
 const MAX_DEFAULT_WORKERS = 4;
@@ -99,7 +99,7 @@ export class Router {
   /** Binds new listeners, runs `beforeSwap`, then swaps. If either of the first two throws, nothing changes. */
   async apply(config: Config, beforeSwap: () => Promise<void>): Promise<void> {
     if (config.routes.some(({ via }) => via?.scheme === "https")) {
-      this.planner.bridge ??= await (await import("../net/bridge/bridge.ts")).startBridge();
+      this.planner.bridge ??= await (await import("../../net/bridge/bridge.ts")).startBridge();
     }
     const change = await this.listeners.prepare(config);
     try {
