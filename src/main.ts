@@ -1,5 +1,5 @@
-// The entry point. It has no static imports: the runtime takes signals while it loads those, and a binary that
-// is taking over a router must have handlers by then. It holds what comes until the router adds its own.
+// The entry point. It has no static imports, because signals can arrive while the runtime loads those, and a binary
+// that is taking over a router must already have handlers by then.
 import type { HANDLED_SIGNALS, HANDOVER_VARIABLE } from "./daemon/upgrade/format.ts";
 
 if (Number(process.env["SNI_EDGE_HANDOVER" satisfies typeof HANDOVER_VARIABLE]) > 0) {
@@ -8,6 +8,7 @@ if (Number(process.env["SNI_EDGE_HANDOVER" satisfies typeof HANDOVER_VARIABLE]) 
 }
 await import("./cli/dispatch.ts");
 
+/** Collects signals until the router adds its handler for SIGTERM, and then raises them again. */
 function holdSignals(): void {
   const signals: typeof HANDLED_SIGNALS = ["SIGHUP", "SIGINT", "SIGTERM", "SIGUSR1"];
   const held: NodeJS.Signals[] = [];

@@ -1,20 +1,27 @@
 import { accessSync, constants } from "node:fs";
 import type { Edit } from "../config/edit/edit.ts";
 import type { Snapshot } from "../config/edit/snapshot.ts";
-import { loadConfig } from "../config/store/load.ts";
 import { isSameFile } from "../config/store/real-path.ts";
 import { editFile } from "../config/store/save/edit-file.ts";
+import { irreversibleStep, RollBackError } from "../config/store/transaction.ts";
 import { type ControlClient, Disconnected } from "../control/client.ts";
 import { findRouter } from "../control/find-router.ts";
+import type { Config } from "../model/config.ts";
 import { errorCode } from "../text/errors.ts";
 import { printable } from "../text/printable.ts";
 import { UserError } from "../text/user-error.ts";
 import { addressOf, type CommonOptions } from "./options.ts";
 
-type Planner = (file: Snapshot, path: string) => { edit: Edit; summary: string };
+/** Chooses the edit by what the file holds, and says in a line what it does. */
+type RouteCommand = (file: Snapshot, path: string) => { edit: Edit; summary: string };
 
-/** Edits the file as this user, who may have rights that the router has given up, and has a running router load it. */
-export async function saveAndReload(options: CommonOptions, plan: Planner): Promise<void> {
+class ReloadRefused extends Error {}
+
+/**
+ * Saves an edit as this user, who may have rights that the router has given up. A running router is the last
+ * participant in the transaction. It prepares by reloading, which routers of every release can do.
+ */
+export async function saveAndReload(options: CommonOptions, command: RouteCommand): Promise<void> {
   const address = addressOf(options);
   const client = await findRouter(address);
   try {
@@ -23,17 +30,21 @@ export async function saveAndReload(options: CommonOptions, plan: Planner): Prom
     if (status && options.control && options.config && !isSameFile(status.file, address.file))
       throw new UserError(`the router on ${address.control} runs ${status.file}, not ${address.file}`);
     const path = status?.file ?? address.file;
-    if (address.isService && path === address.file) refuseWithoutRights(path);
+    if (address.isService && path === address.file) checkAccessToServiceFile(path);
 
     let summary = "";
-    const { undo, warnings } = await editFile(path, (file) => {
-      const planned = plan(file, path);
-      summary = planned.summary;
-      return planned.edit;
+    let isLive = false;
+    const chooseEdit = (file: Snapshot): Edit => {
+      const chosen = command(file, path);
+      summary = chosen.summary;
+      return chosen.edit;
+    };
+    const router = irreversibleStep(async () => {
+      if (client && status?.state === "running") isLive = await reloadRouter(client);
     });
-    const isLive = client && status?.state === "running" && (await reloadOrUndo(client, path, undo));
-    for (const warning of warnings) console.error(`warning: ${warning}`);
-    if (address.isService) await warnOfMisfits(path);
+    const { config, outcome } = await editFile(path, chooseEdit, { after: [router] }).catch(explainRollBack);
+    for (const warning of outcome.warnings) console.error(`warning: ${warning}`);
+    if (address.isService) await warnOfSandboxLimits(config, path);
     console.log(printable(summary));
     console.log(printable(`Saved to ${path}${isLive ? ", and live." : ". No router is running on it."}`));
     if (!client && address.advice) console.error(printable(address.advice));
@@ -42,7 +53,7 @@ export async function saveAndReload(options: CommonOptions, plan: Planner): Prom
   }
 }
 
-function refuseWithoutRights(path: string): void {
+function checkAccessToServiceFile(path: string): void {
   try {
     accessSync(path, constants.R_OK | constants.W_OK);
   } catch (error) {
@@ -51,25 +62,29 @@ function refuseWithoutRights(path: string): void {
   }
 }
 
-/** False if the router has ended meanwhile. */
-async function reloadOrUndo(client: ControlClient, path: string, undo: Edit): Promise<boolean> {
+/** Resolves to false if the router has stopped meanwhile, which is no reason to undo the edit. */
+async function reloadRouter(client: ControlClient): Promise<boolean> {
   try {
     await client.callAcrossUpgrade("reload");
     return true;
   } catch (error) {
     if (error instanceof Disconnected) return false;
-    const fate = await editFile(path, undo).then(
-      () => "so the edit was taken back",
-      (failure: Error) => `and the edit could not be taken back (${failure.message})`,
-    );
-    throw new UserError(`the router could not load the file, ${fate}:\n${(error as Error).message}`);
+    throw new ReloadRefused((error as Error).message);
   }
 }
 
-/** The edit stands, since installing the service again makes room for whatever the file has. */
-async function warnOfMisfits(path: string): Promise<void> {
+function explainRollBack(error: unknown): never {
+  const [refusal, fate] =
+    error instanceof RollBackError
+      ? [error.cause, `and the edit could not be taken back (${error.message})`]
+      : [error, "so the edit was taken back"];
+  if (!(refusal instanceof ReloadRefused)) throw error;
+  throw new UserError(`the router could not load the file, ${fate}:\n${refusal.message}`);
+}
+
+/** These are only warnings, since installing the service again fits its sandbox to the file. */
+async function warnOfSandboxLimits(config: Config, path: string): Promise<void> {
   const { findMisfits } = await import("../service/misfits.ts");
-  const { config } = loadConfig(path);
-  for (const { message, fix } of config ? findMisfits(config, path) : [])
+  for (const { message, fix } of findMisfits(config, path))
     console.error(printable(`warning: ${message}. ${fix}`));
 }

@@ -19,7 +19,7 @@ export class ControlClient {
   readonly closed: Promise<void>;
   private readonly socket: Socket;
   private readonly path: string;
-  private readonly waiting = new Map<RequestId, PromiseWithResolvers<unknown>>();
+  private readonly pendingCalls = new Map<RequestId, PromiseWithResolvers<unknown>>();
   private nextId = 0;
 
   /** Rejects with the system's error if nothing listens there. */
@@ -35,7 +35,7 @@ export class ControlClient {
     readLines(socket, MAX_RESPONSE_LENGTH, (line) => this.onResponse(line));
     this.closed = new Promise((resolve) =>
       socket.on("close", () => {
-        for (const { reject } of this.waiting.values()) reject(new Disconnected());
+        for (const { reject } of this.pendingCalls.values()) reject(new Disconnected());
         resolve();
       }),
     );
@@ -49,12 +49,12 @@ export class ControlClient {
     if (this.socket.destroyed) return Promise.reject(new Disconnected());
     const id = this.nextId++;
     const answer = Promise.withResolvers<unknown>();
-    this.waiting.set(id, answer);
+    this.pendingCalls.set(id, answer);
     this.socket.write(`${JSON.stringify({ id, method, params })}\n`);
     return answer.promise as Promise<Result<M>>;
   }
 
-  /** For a request that is safe to repeat. An upgrade closes the socket, so it then asks the new binary. */
+  /** Makes a call that is safe to repeat. If an upgrade closes the socket meanwhile, it asks the new binary. */
   async callAcrossUpgrade<M extends "status" | "reload">(method: M): Promise<Result<M>> {
     const call = (client: ControlClient): Promise<Result<M>> =>
       client.call<"status" | "reload">(method) as Promise<Result<M>>;
@@ -67,7 +67,7 @@ export class ControlClient {
     }
   }
 
-  /** Another connection to the same socket. Undefined if nothing listens there any more. */
+  /** Opens another connection to the same socket. Resolves to undefined if nothing listens there any more. */
   reconnect(): Promise<ControlClient | undefined> {
     return ControlClient.connect(this.path).catch(() => undefined);
   }
@@ -84,8 +84,8 @@ export class ControlClient {
       this.close();
       return;
     }
-    const answer = this.waiting.get(response.id);
-    this.waiting.delete(response.id);
+    const answer = this.pendingCalls.get(response.id);
+    this.pendingCalls.delete(response.id);
     if ("error" in response) answer?.reject(new UserError(response.error));
     else answer?.resolve(response.result);
   }

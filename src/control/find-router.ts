@@ -1,22 +1,22 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import { isSameFile } from "../config/store/real-path.ts";
 import { errorCode } from "../text/errors.ts";
 import { printable } from "../text/printable.ts";
 import { UserError } from "../text/user-error.ts";
+import { within } from "../util/timeout.ts";
 import { ControlClient } from "./client.ts";
 import type { Status } from "./messages.ts";
 import { listSockets, socketDirectories, socketIn } from "./socket-path.ts";
 
-const ANSWER_MS = 1000;
+const STATUS_TIMEOUT_MS = 1000;
 const MAX_HINTS = 5;
 
-/** A router is known by its file, unless its socket is named. */
+/** Says how to find a router: by its file, unless its control socket is named. */
 export interface RouterAddress {
   file: string;
   control?: string;
-  /** No file was named or found, so `connectToRouter` takes the only router that runs without one of ours. */
+  /** No file was named or found, so a lone router that runs on another tool's configuration will do. */
   isGuess?: boolean;
-  /** What a router started from this environment goes by. */
+  /** The identity of a router that was started from this environment's sni-router variables. */
   alias?: string;
   /** The file is the installed service's. */
   isService?: boolean;
@@ -29,13 +29,7 @@ export interface RunningRouter {
   status: Status;
 }
 
-export class Forbidden extends UserError {
-  constructor() {
-    super("the router belongs to another user. Try again with sudo.");
-  }
-}
-
-/** Undefined if it is not running. Throws Forbidden if this user may not reach it. */
+/** Connects to the router, or resolves to undefined if it is not running. Throws if this user may not reach it. */
 export async function findRouter({
   file,
   control,
@@ -53,14 +47,14 @@ export async function findRouter({
       forbidden ||= errorCode(error) === "EACCES";
     }
   }
-  if (forbidden) throw new Forbidden();
+  if (forbidden) throw new UserError("the router belongs to another user. Try again with sudo.");
   if (control !== undefined) return undefined;
-  // It may know the file by another path, through a symlink.
+  // The router may know the file by another path, through a symlink.
   const same = (await listRouters()).find(({ status }) => isSameFile(status.file, file));
   return same && ControlClient.connect(same.control);
 }
 
-/** Throws a UserError if it is not running. */
+/** Works like `findRouter`, but throws a UserError with hints if the router is not running. */
 export async function connectToRouter(address: RouterAddress): Promise<ControlClient> {
   const client = await findRouter(address);
   if (client) return client;
@@ -74,7 +68,7 @@ export async function connectToRouter(address: RouterAddress): Promise<ControlCl
   throw new UserError(`no router is running for ${address.file}.${hint}${advice}`);
 }
 
-/** Those that this user may reach, at the usual places. */
+/** Lists the routers that this user can reach in the usual socket directories. */
 export async function listRouters(): Promise<RunningRouter[]> {
   const found = await Promise.all(socketDirectories().flatMap(listSockets).map(askStatus));
   return found.filter((router) => router !== undefined);
@@ -84,7 +78,7 @@ async function askStatus(control: string): Promise<RunningRouter | undefined> {
   let client: ControlClient | undefined;
   try {
     client = await ControlClient.connect(control);
-    const status = await Promise.race([client.call("status"), sleep(ANSWER_MS, undefined, { ref: false })]);
+    const status = await within(STATUS_TIMEOUT_MS, client.call("status"));
     return status && { control, status };
   } catch {
     return undefined;

@@ -30,18 +30,18 @@ export type {
 /** Each method's parameters and result. `params.ts` checks the parameters, and has defaults for some. */
 export interface Methods {
   status: [undefined, Status];
-  /** Of all traffic. At most 300 seconds. */
+  /** Covers all traffic, for at most 300 seconds. */
   history: [{ seconds: number }, History];
-  /** Of one route, or of all traffic, over the last five minutes, hour or day. */
+  /** Covers one route, or all traffic, over the last five minutes, hour or day. */
   span_history: [{ span: Span; route?: string }, SpanHistory];
-  /** The latest, newest first. Under load they are a sample. */
+  /** Lists the latest connections, newest first. Under load they are a sample. */
   hits: [{ limit: number }, Hit[]];
   routes: [Query<RouteSort>, Page<RouteRow>];
   route: [{ name: string }, RouteDetail];
   backends: [Query<BackendSort>, Page<BackendRow>];
   /** Pages through the first thousand in the chosen order; `total` counts them all. */
   connections: [Query<ConnectionSort>, Page<ConnectionRow>];
-  /** Of very many, only those that lead in some order, and the latest. */
+  /** If there are very many clients, only the latest and the leaders of each sort order are kept. */
   clients: [Query<ClientSort>, Page<ClientRow>];
   unmatched: [Query<UnmatchedSort>, Page<UnmatchedRow>];
   events: [Query<"time">, Page<EventRow>];
@@ -50,20 +50,20 @@ export interface Methods {
   doctor: [undefined, Diagnosis[]];
   explain: [TypedQuestion, Explanation];
 
-  /** As the file has it now. */
+  /** Reads a route or a listener as the file has it now. */
   fields: [Subject, Fields];
-  /** What is wrong with a route, or hides it, if it were added or took the place of `replacing`. */
+  /** Lists the problems that a route would have if it were added, or took the place of `replacing`. */
   review_route: [{ fields: Fields; replacing?: string }, Problem[]];
   /** Dials each backend of a route once. */
   try_route: [{ fields: Fields }, { backend: string; error: string | null }[]];
-  /** Saved and live on return. On an error, nothing has changed. */
+  /** The edit is saved and live on return. After an error, nothing has changed. */
   edit: [Edit, EditOutcome];
 
   /** A drained backend gets no new connections, until it is restored or the router restarts. */
   drain_backend: [{ address: string; drained: boolean }, null];
-  /** False if it had already ended. */
+  /** Returns false if the connection had already ended. */
   close_connection: [{ id: number }, boolean];
-  /** Closes every connection from an IP or a range, and says how many that were. */
+  /** Closes every connection from an IP or a range, and returns their number. */
   close_client: [{ address: string }, number];
   reload: [undefined, null];
   /** Answers only if it fails. Otherwise the socket closes, and the new binary answers on the same path. */
@@ -79,7 +79,7 @@ export type Result<M extends Method> = Methods[M][1];
 /** A request is `{ id, method, params }`. Its answer repeats the id, or has NO_ID. */
 export type RequestId = number | string | boolean | null | undefined;
 
-/** For the answer to a line whose own id cannot be read. */
+/** This is the id of the answer to a request whose own id cannot be read. */
 export const NO_ID = -1;
 
 export type Response = { id: RequestId; result: unknown } | { id: RequestId; error: string };
@@ -89,11 +89,11 @@ export interface Traffic {
   active: number;
   bytes_up: number;
   bytes_down: number;
-  /** Turned away by a rule, or for the client's own fault. */
+  /** Clients that were turned away by a rule, or through their own fault. */
   refused: number;
-  /** Those of `refused` that a rule asked for: `block`, `drop`, `allow`, `deny` or `limits`. Older routers leave it out. */
+  /** The refusals that a rule asked for: `block`, `drop`, `allow`, `deny` or `limits`. Older routers leave it out. */
   blocked?: number;
-  /** Could not be served. For a backend, failed dials. */
+  /** Clients that could not be served. For a backend, this counts failed dials. */
   failures: number;
   connection_rate: number;
   up_rate: number;
@@ -106,20 +106,20 @@ export interface Status {
   file: string;
   state: "running" | "draining" | "stopping";
   started_at: number;
-  /** How often its code has been replaced since. */
+  /** How often it has been upgraded since it started. */
   upgrades: number;
   workers: number;
   /** Why the configuration cannot be edited. */
   read_only: string | null;
-  /** Why the file on disk is not the one that is live. Empty if it is. */
+  /** Why the file on disk is not the one that is live. It is empty otherwise. */
   reload_errors: string[];
   /** Where a detached router logs. */
   log_file: string | null;
   engine: EngineName;
-  /** Queries so far. Null without a DNS server. */
+  /** The queries so far, or null without a DNS server. */
   dns: DnsActivity["counts"] | null;
   listeners: ListenerRow[];
-  /** What is not served, for want of its address. Older routers leave it out. */
+  /** The endpoints that wait for their address. Older routers leave this out. */
   waiting?: WaitingRow[];
   routes: number;
   backends: { total: number; down: number; drained: number };
@@ -128,10 +128,10 @@ export interface Status {
 
 export interface WaitingRow {
   kind: "listener" | "stats" | "dns";
-  /** The listener's, or else the same as `kind`. */
+  /** The listener's name, or else the same as `kind`. */
   name: string;
   address: string;
-  /** Why it cannot be bound, now that the address is there. Null while the address is absent. */
+  /** Why it cannot be bound, now that the address is there. It is null while the address is absent. */
   error: string | null;
 }
 
@@ -139,7 +139,7 @@ export interface ListenerRow extends Traffic {
   name: string;
   address: string;
   protocol: Protocol;
-  /** Port 443 was not permitted. */
+  /** Port 443 was not permitted, so the listener uses 8443. */
   fell_back: boolean;
 }
 
@@ -156,16 +156,16 @@ export interface Query<Sort extends string> {
 
 export interface Page<Row> {
   rows: Row[];
-  /** Of the first row. It is moved back if the list ends before the page does. */
+  /** The index of the first row. It is moved back if the list ends before the page does. */
   offset: number;
-  /** How many pass the filter. */
+  /** How many rows pass the filter. */
   total: number;
 }
 
-/** `unknown`: not probed yet. `unchecked`: never probed. */
+/** An `unknown` backend has not been probed yet, and an `unchecked` one never will be. */
 export type BackendState = "up" | "down" | "unknown" | "unchecked" | "drained";
 
-/** `order` is the file's; `rate` is of bytes over the last few seconds, then by hits; `errors` leaves out blocks. */
+/** `order` is the order in the file, `rate` is bytes over the last few seconds, and `errors` leaves out blocks. */
 export type RouteSort = "order" | "name" | "hits" | "active" | "rate" | "errors" | "blocked";
 
 export interface RouteRow extends Traffic {
@@ -178,12 +178,12 @@ export interface RouteRow extends Traffic {
   listeners: string[];
   action: Action;
   to: string[];
-  /** Without credentials. */
+  /** The proxy's URL, without credentials. */
   via: string | null;
   bandwidth: number | null;
-  /** `degraded`: some backends are down or drained. */
+  /** A route is `degraded` if some of its backends are down or drained. */
   health: Exclude<BackendState, "drained"> | "degraded";
-  /** Bytes in both directions in each of the last 30 seconds. Empty if there were none. */
+  /** Bytes in both directions in each of the last 30 seconds. It is empty if there were none. */
   spark: number[];
 }
 
@@ -193,7 +193,7 @@ export interface RouteDetail {
   backends: BackendRow[];
   /** The last 60 seconds. */
   history: History;
-  /** Newest first. */
+  /** The newest comes first. */
   failures: Failure[];
 }
 
@@ -205,17 +205,17 @@ export interface BackendRow extends Traffic {
   key: string;
   /** The first few of the routes that use it. */
   routes: string[];
-  /** The worst, if routes check it in different ways. */
+  /** If routes check the backend in different ways, this is the worst result. */
   state: BackendState;
   since: number | null;
   latency_ms: number | null;
   last_error: string | null;
   certificate_expires_at: number | null;
-  /** Of the certificate that expires first. */
+  /** The state of the certificate that expires first. */
   certificate_state: Validity | null;
 }
 
-/** `new` is by new connections a second, and `rate` by bytes. */
+/** `new` sorts by new connections a second, and `rate` by bytes a second. */
 export type ClientSort = "connections" | "new" | "active" | "rate" | "refused" | "blocked";
 
 export interface ClientRow {
@@ -224,10 +224,10 @@ export interface ClientRow {
   address: string;
   connections: number;
   active: number;
-  /** For the client's own fault. Unlike in Traffic, this leaves out `blocked`. */
+  /** Refusals through the client's own fault. Unlike in Traffic, this leaves out `blocked`. */
   refused: number;
   blocked: number;
-  /** Both are averages over the last few seconds. `rate` is of bytes in both directions. */
+  /** Both are averages over the last few seconds. `rate` counts bytes in both directions. */
   connection_rate: number;
   rate: number;
   last_name: string | null;
@@ -243,7 +243,7 @@ export interface Diagnosis {
   severity: "fault" | "warning" | "ok";
   /** What was checked, such as `certificate` or `descriptor_limit`. */
   check: string;
-  /** Null for the host itself. */
+  /** This is null for a check of the machine itself. */
   route: string | null;
   backend: string | null;
   message: string;

@@ -2,13 +2,21 @@ import { compileFilter } from "../text/filter.ts";
 import { type SortKey, sortBy } from "../util/sort.ts";
 import type { Page, Query } from "./messages.ts";
 
-/** How to find, order and show the items of one list. Only those on the page become rows. */
+/** Says how to search, sort and show the items of one list. Only the items on the page are turned into rows. */
 export interface Listing<Item, Sort extends string, Row> {
   key(item: Item): string;
-  /** What a filter searches. */
+  /** Returns the text that a filter searches. */
   text(item: Item): string;
   orders: Record<Sort, (item: Item) => SortKey>;
   row(item: Item): Row;
+}
+
+/** Makes the listing for items that already are rows. */
+export function rowListing<Row extends { key: string }, Sort extends string>(
+  orders: Record<Sort, (row: Row) => SortKey>,
+  text: (row: Row) => string,
+): Listing<Row, Sort, Row> {
+  return { key: ({ key }) => key, text, orders, row: (row) => row };
 }
 
 export function pageOf<Item, Sort extends string, Row>(

@@ -1,27 +1,27 @@
-// The parameters of each control method. Each schema's error is what it expects, as a noun phrase.
+// The parameters of each control method. Each schema's error message completes the sentence "it must be …".
 import * as z from "zod/mini";
 import type { Fields } from "../config/edit/edit.ts";
 import { TOTAL_SECONDS } from "../telemetry/sampler.ts";
 import { isRecord } from "../util/is-record.ts";
 import type { Method, Params } from "./messages.ts";
 
-/** As in the file. It also keeps the code that walks the fields within the stack. */
+/** The file has the same limit. It keeps recursion over the fields from overflowing the stack. */
 const MAX_FIELDS_DEPTH = 32;
 const DIGITS = /^\d+$/;
 const EDIT_OPS = ["add_route", "add_listener", "change", "remove", "deny", "revert"];
 
 const text = z.string("a string");
 
-/** For names and filters, which may be all digits. */
+/** Names and filters may be all digits, so a script may send them as numbers. */
 const textOrNumber = z.pipe(z.union([text, z.number()], "a string"), z.transform(String));
 
-/** Scripts also send 1, 0 and "true", which work as they read. "false" is refused: older routers take it as true. */
+/** Scripts may also send 1, 0 or "true". "false" is refused: older routers take it as true. */
 const flag = z.pipe(
   z.literal([true, false, 1, 0, "true"], "true or false"),
   z.transform((value): boolean => Boolean(value)),
 );
 
-/** Digits in a string count too, and a fraction is rounded down. */
+/** Accepts a string of digits too, and rounds a fraction down. */
 const count = z.pipe(
   z.custom<number | string>(
     (value) => (typeof value === "number" ? value >= 0 : typeof value === "string" && DIGITS.test(value)),
@@ -30,10 +30,10 @@ const count = z.pipe(
   z.transform((value): number => Math.min(Math.floor(Number(value)), Number.MAX_SAFE_INTEGER)),
 );
 
-/** JSON has no Infinity: a client that asks for that many sends null. */
+/** Null means no limit, since that is what JSON makes of Infinity. */
 const limit = withDefault(count, Number.MAX_SAFE_INTEGER);
 
-/** What the keys may hold is for the file's schema to say. */
+/** The keys and values are checked later, by the file's schema. */
 const fields = z
   .custom<Fields>(isRecord, "an object")
   .check(z.refine((value) => fitsDepth(value, MAX_FIELDS_DEPTH), `nested at most ${MAX_FIELDS_DEPTH} deep`));
@@ -111,14 +111,16 @@ const schemas = {
   stop: object({ now: optional(flag) }),
 } satisfies Record<Method, z.ZodMiniType>;
 
-/** Optional fields are made required, or a schema that lacked one would still pass for the type. */
+/** Makes optional fields required. Otherwise a schema that lacked one would still match the type. */
 type Complete<T> = T extends Fields ? (string extends keyof T ? T : EveryField<T>) : EveryField<T>;
 type EveryField<T> = T extends object ? { [K in keyof T]-?: Complete<Exclude<T[K], undefined>> } : T;
 type Same<A, B> = [A, Complete<A>, B, Complete<B>] extends [B, Complete<B>, A, Complete<A>] ? true : false;
 
 /** This fails to compile, naming the method, unless each schema yields exactly its type in `Methods`. */
 export const PARAMS: {
-  [M in Method]: Same<z.output<(typeof schemas)[M]>, Params<M>> extends true ? z.ZodMiniType : never;
+  [M in Method]: Same<z.output<(typeof schemas)[M]>, Params<M>> extends true
+    ? z.ZodMiniType<Params<M>>
+    : never;
 } = schemas;
 
 /** Unknown fields are dropped, so that a newer client can talk to an older router. */
@@ -130,7 +132,7 @@ function oneOf<const Choice extends string>(choices: Choice[]) {
   return z.enum(choices, `one of ${choices.join(", ")}`);
 }
 
-/** Null is the same as absent. */
+/** Treats null as a missing value. */
 function optional<T>(schema: z.ZodMiniType<T>) {
   return z.optional(withDefault<T | undefined>(schema, undefined));
 }

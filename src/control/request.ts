@@ -1,14 +1,15 @@
-// Reads a line from a control client, and says in one line what is wrong with it.
+// Parses and validates one line from a control client.
 import * as z from "zod/mini";
 import { quote } from "../model/problem.ts";
 import { printable } from "../text/printable.ts";
-import { type Method, NO_ID, type RequestId } from "./messages.ts";
+import { type Method, NO_ID, type Params, type RequestId } from "./messages.ts";
 import { PARAMS } from "./params.ts";
 
 const MAX_SHOWN_METHOD = 80;
 
-/** `params` are those of `method`, with defaults filled in. */
-export type ParsedRequest = { id: RequestId } & ({ method: Method; params: unknown } | { error: string });
+/** A valid request has the defaults of its parameters filled in. */
+export type ParsedRequest<M extends Method = Method> =
+  { id: RequestId; method: M; params: Params<M> } | { id: RequestId; error: string };
 
 const withId = z.looseObject(
   { id: z.nullish(z.union([z.number(), z.string(), z.boolean()], "a number or a string")) },
@@ -48,10 +49,10 @@ function isAbsent(params: unknown): boolean {
   return params === undefined || params === null || (Array.isArray(params) && params.length === 0);
 }
 
-/** Describes the first issue only. `whole` is what to call `input` if it is at fault itself. */
-function describeIssue({ issues }: z.core.$ZodError, input: unknown, whole: string): string {
+/** Describes the first issue only. `inputName` stands for the field if the whole input is at fault. */
+function describeIssue({ issues }: z.core.$ZodError, input: unknown, inputName: string): string {
   const { path, message } = issues[0] as z.core.$ZodIssue;
-  const field = z.core.toDotPath(path) || whole;
+  const field = z.core.toDotPath(path) || inputName;
   const value = path.reduce((parent, key) => (parent as Record<PropertyKey, unknown>)[key], input);
   if (value === undefined) return `${field} is missing; it must be ${message}`;
   return `${field} must be ${message}${describeValue(value)}`;

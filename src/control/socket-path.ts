@@ -6,18 +6,18 @@ import { join } from "node:path";
 import { SERVICE_DIRECTORY } from "../runtime.ts";
 import { UserError } from "../text/user-error.ts";
 
-/** The directory of system services, and the one in which each other user has a directory. */
+/** Root and the service use `system`. Every other user has a directory of their own in `temporary`. */
 const PLACES = { system: SERVICE_DIRECTORY, temporary: "/tmp" };
 const USER_DIRECTORY = /^sni-edge-(\d+)$/;
 /** The service keeps unix listeners in the same directory, and those must not be sent requests. */
 const CONTROL_SOCKET = /^[\da-f]{16}\.sock$/;
 
-/** A short name for the router of a configuration file, given by its absolute path. */
+/** Derives a short name for a router from the absolute path of its file. */
 export function routerId(file: string): string {
   return createHash("sha256").update(file).digest("hex").slice(0, 16);
 }
 
-/** The directory for this user's sockets, which is made if need be. */
+/** Returns the directory for this user's sockets, and creates it if it is missing. */
 export function makeSocketDirectory({ system, temporary } = PLACES): string {
   try {
     mkdirSync(system, { recursive: true, mode: 0o755 });
@@ -32,7 +32,7 @@ export function makeSocketDirectory({ system, temporary } = PLACES): string {
   }
 }
 
-/** The directories whose routers this user may look for, the most trusted first. */
+/** Lists the directories in which this user may look for routers, the most trusted first. */
 export function socketDirectories({ system, temporary } = PLACES): string[] {
   const uid = ownUid();
   const names = uid === 0 ? ["sni-edge-0", ...listDirectory(temporary)] : [`sni-edge-${uid}`];
@@ -56,7 +56,7 @@ function ownUid(): number {
   return process.getuid?.() ?? 0;
 }
 
-/** Whether it is a real directory that only this user can put things in. */
+/** Says whether the path is a directory, not a link, that only `uid` can write to. */
 function belongsTo(directory: string, uid: number): boolean {
   const stats = Number.isNaN(uid) ? undefined : lstatSync(directory, { throwIfNoEntry: false });
   return stats?.isDirectory() === true && stats.uid === uid && (stats.mode & 0o022) === 0;

@@ -1,4 +1,4 @@
-// Addresses that are not served yet, in the words that the log, `status`, the UI and the doctor all use.
+// Describes endpoints that wait for their address, in the same words for the log, `status`, the UI and the doctor.
 import { formatAddress, type IpAddress } from "../address/socket-address.ts";
 import type { Config } from "../model/config.ts";
 import { mayBeAbsent } from "../net/platform/address-probe.ts";
@@ -6,12 +6,12 @@ import type { WaitingRow } from "./messages.ts";
 
 export const WAITING_FIX = "It is served as soon as the address appears. If it never will, choose another.";
 
-/** Something that listens on one of the machine's addresses. */
+/** A listener or a service that is bound to one particular IP. */
 export interface Endpoint extends Pick<WaitingRow, "kind" | "name"> {
   address: IpAddress;
 }
 
-/** All that could have to wait. */
+/** Lists the endpoints whose IP the machine might lack. */
 export function listEndpoints({ listeners, stats, dns }: Config): Endpoint[] {
   const all = [
     ...listeners.map(({ name, address }) => ({ kind: "listener" as const, name, address })),

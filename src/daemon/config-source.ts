@@ -1,31 +1,30 @@
-import { withoutLocalIps } from "../address/local-ips.ts";
 import { emptyConfig, type ParseResult, parseConfigBytes } from "../config/parse.ts";
 import { type ReadResult, readConfigFile } from "../config/store/load.ts";
-import type { Handover } from "./upgrade/format.ts";
+import { runFileTask } from "../config/store/tasks/file-tasks.ts";
 
-/** Where a router's configuration comes from. */
+/** Where a router's configuration comes from: a YAML file, or another tool's file, flags or variables. */
 export interface ConfigSource {
   /** The absolute path that identifies the router. */
   readonly path: string;
-  /** Why the configuration cannot be edited, and what to do about that. Absent for a YAML file. */
+  /** Why the configuration cannot be edited, and what to do about that. A YAML file leaves this out. */
   readonly readOnly?: string;
-  /** The file as it is now. Absent if the configuration is not a file. */
+  /** Reads the file as it is now. A source that is not a file leaves this out. */
   read?(): ReadResult;
-  /** Parses `file`, or else what `read` would give. */
+  /** Parses `file`, which defaults to the result of `read`. */
   load(file?: ReadResult): ParseResult;
-  /** Whether `load` would read anything else than it last did. Without it, the path is not watched. */
+  /** Does what `load` does, without holding up the main thread. */
+  loadInBackground?(file?: ReadResult): Promise<ParseResult>;
+  /** Says whether the file differs from the one last loaded. A source that leaves this out is not watched. */
   hasChanged?(file?: ReadResult): boolean;
-  /** The router has itself written these bytes, and runs them. */
-  noteSaved?(bytes: Uint8Array): void;
+  /** Counts these bytes as loaded, so that the router does not reload what it has saved itself. */
+  rememberContents?(bytes: Uint8Array): void;
 }
 
-/** A YAML file. If allowed, it may be absent until it is first written. */
+/** A YAML file. With `mayBeMissing`, it counts as empty until it is first written. */
 export class FileSource implements ConfigSource {
   readonly path: string;
   private mayBeMissing: boolean;
-  private lastRead: Uint8Array | undefined;
-  /** Why it could not be read the last time. */
-  private problem: string | undefined;
+  private lastLoaded: ReadResult | undefined;
 
   constructor(path: string, mayBeMissing: boolean) {
     this.path = path;
@@ -37,34 +36,36 @@ export class FileSource implements ConfigSource {
   }
 
   load(file = this.read()): ParseResult {
-    this.problem = "problem" in file ? file.problem.message : undefined;
     if ("bytes" in file) {
-      this.noteSaved(file.bytes);
-      return parseConfigBytes(file.bytes, this.path);
+      this.rememberContents(file.bytes);
+      return this.adapt(parseConfigBytes(file.bytes, this.path));
     }
+    this.lastLoaded = file;
     return file.missing && this.mayBeMissing
-      ? { config: emptyConfig(), problems: [] }
+      ? this.adapt({ config: emptyConfig(), problems: [] })
       : { problems: [file.problem] };
   }
 
-  noteSaved(bytes: Uint8Array): void {
-    this.lastRead = bytes;
-    this.problem = undefined;
+  async loadInBackground(file = this.read()): Promise<ParseResult> {
+    if (!("bytes" in file)) return this.load(file);
+    this.rememberContents(file.bytes);
+    return this.adapt(await runFileTask("parse", file.bytes, this.path));
+  }
+
+  rememberContents(bytes: Uint8Array): void {
+    this.lastLoaded = { bytes };
     this.mayBeMissing = false;
   }
 
   hasChanged(file = this.read()): boolean {
-    if ("problem" in file) return file.problem.message !== this.problem;
-    return this.problem !== undefined || !this.lastRead || Buffer.compare(file.bytes, this.lastRead) !== 0;
+    const last = this.lastLoaded;
+    if (!last) return true;
+    if ("bytes" in file) return !("bytes" in last) || Buffer.compare(file.bytes, last.bytes) !== 0;
+    return !("problem" in last) || file.problem.message !== last.problem.message;
   }
-}
 
-/** Loads what the binary before this one was running. It must not fail, whatever has changed on the machine since. */
-export function loadHandedOver(source: ConfigSource, { file, fileMissing }: Handover): ParseResult {
-  const read =
-    file === undefined
-      ? fileMissing && { problem: fileMissing, missing: true }
-      : { bytes: Buffer.from(file, "base64") };
-  // An address that has just come up could make a backend look like a loop, which the workers refuse anyway.
-  return withoutLocalIps(() => source.load(read));
+  /** Lets a subclass change what was parsed. */
+  protected adapt(result: ParseResult): ParseResult {
+    return result;
+  }
 }

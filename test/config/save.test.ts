@@ -6,6 +6,7 @@ import { dirname, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { loadConfig } from "../../src/config/store/load.ts";
 import { editFile } from "../../src/config/store/save/edit-file.ts";
+import { irreversibleStep } from "../../src/config/store/transaction.ts";
 import { run } from "../support/program.ts";
 import { makeTempDir, scenario } from "../support/scenario.ts";
 import { addHost, edited, makeFile } from "./files.ts";
@@ -49,9 +50,9 @@ scenario(
 
 scenario("nothing changes if the file is read-only, or the router cannot take the edit", async () => {
   const path = makeFile(EMPTY);
-  await expect(editFile(path, addHost("a"), () => Promise.reject(new Error("port in use")))).rejects.toThrow(
-    "port in use",
-  );
+  const router = { prepare: () => Promise.reject(new Error("port in use")) };
+  await expect(editFile(path, addHost("a"), { before: [router] })).rejects.toThrow("port in use");
+  await expect(editFile(path, addHost("a"), { after: [router] })).rejects.toThrow("port in use");
   await expect(editFile(dirname(path), addHost("a"))).rejects.toThrow("a directory");
   fs.chmodSync(path, 0o444);
   await expect(editFile(path, addHost("a"))).rejects.toThrow("read-only");
@@ -62,10 +63,10 @@ scenario("nothing changes if the file is read-only, or the router cannot take th
 scenario("what an editor saves during an edit is kept", async () => {
   const path = makeFile(EMPTY);
   const theirs = "routes:\n  - { host: theirs, to: x }\n";
-  await editFile(path, addHost("ours"), async (_, save) => {
+  const editor = irreversibleStep(() => {
     if (read(path) === EMPTY) fs.writeFileSync(path, theirs);
-    await save();
   });
+  await editFile(path, addHost("ours"), { before: [editor] });
   expect(hostsIn(path)).toEqual(["theirs", "ours"]);
 });
 

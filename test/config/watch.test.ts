@@ -3,8 +3,8 @@ import * as fs from "node:fs";
 import { dirname, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { probeLease } from "../../src/config/store/watch/lease.ts";
-import { watchConfig } from "../../src/config/store/watch/watch-file.ts";
-import { loadWriteCalls } from "../../src/config/store/watch/watch-syscalls.ts";
+import { watchFile } from "../../src/config/store/watch/watch-file.ts";
+import { loadWatchSyscalls } from "../../src/config/store/watch/watch-syscalls.ts";
 import { WriteTracker } from "../../src/config/store/watch/write-tracker.ts";
 import { defer, makeTempDir, scenario } from "../support/scenario.ts";
 import { until } from "../support/until.ts";
@@ -15,9 +15,7 @@ const QUIET_MS = 700;
 
 function watch(path) {
   const seen = [];
-  const stop = watchConfig(path, () =>
-    seen.push(fs.existsSync(path) ? fs.readFileSync(path, "utf8") : "gone"),
-  );
+  const stop = watchFile(path, () => seen.push(fs.existsSync(path) ? fs.readFileSync(path, "utf8") : "gone"));
   defer(stop);
   return { seen, stop, sees: (text) => until(`the watcher to see ${text}`, () => seen.at(-1) === text) };
 }
@@ -70,7 +68,7 @@ scenario.if(process.platform === "linux")("a writer is known without a look at i
   const path = makeFile("old");
   const writes = new WriteTracker(path);
   defer(() => writes.close());
-  await loadWriteCalls();
+  await loadWatchSyscalls();
   const opinions = async () => [await probeLease(path), writes.isWriting];
   for (const isNew of [false, true]) {
     if (isNew) fs.rmSync(path);

@@ -1,7 +1,7 @@
 import { statSync } from "node:fs";
 import { errorCode } from "../../text/errors.ts";
 
-/** Text that changes when the file is written to, replaced or removed. */
+/** Returns a string that changes whenever the file is written to, replaced or removed. */
 export function fingerprint(path: string): string {
   try {
     const { dev, ino, size, mtimeNs, ctimeNs } = statSync(path, { bigint: true });

@@ -1,6 +1,5 @@
 import { closeSync, constants, fstatSync, openSync, readFileSync } from "node:fs";
-import type { Problem } from "../../model/problem.ts";
-import { formatProblem } from "../../model/problem.ts";
+import { formatProblem, type Problem } from "../../model/problem.ts";
 import { errorCode } from "../../text/errors.ts";
 import { UserError } from "../../text/user-error.ts";
 import { MAX_FILE_MB } from "../limits.ts";
@@ -56,7 +55,7 @@ function failure(message: string, fix: string, missing = false): ReadResult {
   return { problem: { severity: "error", message, fix }, missing };
 }
 
-/** Undefined if there is no file. */
+/** Returns undefined if the file is missing, and throws a UserError for any other problem. */
 export function readBytes(path: string): Uint8Array | undefined {
   const file = readConfigFile(path);
   if ("bytes" in file) return file.bytes;

@@ -3,15 +3,16 @@ import { homedir } from "node:os";
 import { isAbsolute, join, resolve } from "node:path";
 
 export interface ConfigLocation {
-  /** Absolute. If no file exists, where a new one goes. */
+  /** The absolute path of the file, or of where a new one would go. */
   path: string;
   exists: boolean;
-  /** Named by `-c` or `$SNI_EDGE_CONFIG`. */
+  /** The user named the file, with `-c` or `$SNI_EDGE_CONFIG`. */
   explicit: boolean;
 }
 
 export const SYSTEM_FILE = "/etc/sni-edge/config.yaml";
 
+/** Finds the configuration file. `flag` is the value of `-c`. */
 export function locateConfig(flag: string | undefined, env: NodeJS.ProcessEnv = process.env): ConfigLocation {
   const named = flag || env.SNI_EDGE_CONFIG;
   if (named) return { path: resolve(named), exists: existsSync(named), explicit: true };
@@ -26,15 +27,11 @@ export function locateConfig(flag: string | undefined, env: NodeJS.ProcessEnv = 
   };
 }
 
-export function personalPath(env: NodeJS.ProcessEnv): string {
-  return join(configHome(env), "sni-edge", "config.yaml");
-}
-
-function configHome({ XDG_CONFIG_HOME, HOME }: NodeJS.ProcessEnv): string {
-  // The XDG specification has a relative path ignored.
-  return XDG_CONFIG_HOME && isAbsolute(XDG_CONFIG_HOME)
-    ? XDG_CONFIG_HOME
-    : resolve(HOME || homedir(), ".config");
+export function personalPath({ XDG_CONFIG_HOME, HOME }: NodeJS.ProcessEnv): string {
+  // The XDG specification says to ignore a relative path.
+  const directory =
+    XDG_CONFIG_HOME && isAbsolute(XDG_CONFIG_HOME) ? XDG_CONFIG_HOME : resolve(HOME || homedir(), ".config");
+  return join(directory, "sni-edge", "config.yaml");
 }
 
 function isWritable(directory: string): boolean {

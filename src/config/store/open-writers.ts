@@ -3,33 +3,33 @@ import { readdir, readFile, readlink, realpath } from "node:fs/promises";
 import { setTimeout as sleep } from "node:timers/promises";
 import { probeLease } from "./watch/lease.ts";
 
-/** A program that never closes the file must not hold its change back for ever. */
+/** A program that never closes the file must not delay a reload for ever. */
 export const MAX_WRITER_WAIT_MS = 60_000;
 const POLL_MS = 100;
 const MAX_SEARCH_MS = 2000;
-/** A process with more is a server, such as this one, not an editor or a script. */
+/** A process with more descriptors is taken for a server, not an editor, and is skipped. */
 const MAX_DESCRIPTORS = 512;
 
-/** Whether a process is known to hold the file open for writing. Only Linux tells. */
+/** Says whether a process has the file open for writing. Outside Linux the answer is always false. */
 export async function hasOpenWriter(path: string): Promise<boolean> {
-  return (await probeLease(path)) ?? (await searchProcesses(path));
+  return (await probeLease(path)) ?? (await hasWriterInProc(path));
 }
 
-/** Resolves once the file has no known writer, or that has had its time. */
+/** Waits until no process has the file open for writing, or until the time limit has passed. */
 export async function waitForWriter(path: string): Promise<void> {
   const deadline = performance.now() + MAX_WRITER_WAIT_MS;
   while (performance.now() < deadline && (await hasOpenWriter(path))) await sleep(POLL_MS);
 }
 
-/** Finds only the processes that this user may inspect. */
-export async function searchProcesses(path: string): Promise<boolean> {
+/** Looks for a writer in /proc. It sees only the processes that this user may inspect. */
+export async function hasWriterInProc(path: string): Promise<boolean> {
   const target = await realpath(path).catch(() => undefined);
   if (target === undefined) return false;
   const deadline = performance.now() + MAX_SEARCH_MS;
-  const pids = (await list("/proc")).map(Number).filter(Number.isInteger);
+  const pids = (await listOrEmpty("/proc")).map(Number).filter(Number.isInteger);
   // The writer is most likely a young process.
   for (const pid of pids.sort((a, b) => b - a)) {
-    const descriptors = await list(`/proc/${pid}/fd`);
+    const descriptors = await listOrEmpty(`/proc/${pid}/fd`);
     if (descriptors.length > MAX_DESCRIPTORS) continue;
     const writing = await Promise.all(descriptors.map((descriptor) => writesTo(pid, descriptor, target)));
     if (writing.includes(true)) return true;
@@ -38,7 +38,7 @@ export async function searchProcesses(path: string): Promise<boolean> {
   return false;
 }
 
-function list(directory: string): Promise<string[]> {
+function listOrEmpty(directory: string): Promise<string[]> {
   return readdir(directory).catch(() => []);
 }
 

@@ -2,7 +2,7 @@ import type { Fields, Subject } from "../edit/edit.ts";
 import { fieldsOf, takeSnapshot } from "../edit/snapshot.ts";
 import { readBytes } from "./load.ts";
 
-/** With aliases and merges filled in, flags as booleans, and a listener in its long form. Throws a UserError if it is not there. */
-export function readFields(path: string, subject: Subject): Fields {
-  return fieldsOf(takeSnapshot(path, readBytes(path)), subject);
+/** Reads the keys of a route or listener, with aliases and merges filled in. Throws a UserError if there is none. */
+export function readFields(path: string, subject: Subject, bytes = readBytes(path)): Fields {
+  return fieldsOf(takeSnapshot(path, bytes), subject);
 }

@@ -1,7 +1,7 @@
 import { realpathSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 
-/** The absolute path with the links resolved in as much of it as exists and can be seen. */
+/** Resolves the symbolic links in a path. Any part that is missing or unreadable is kept as written. */
 export function realPath(path: string): string {
   try {
     return realpathSync(path);

@@ -5,18 +5,18 @@ import { judgeValidity } from "../../health/validity.ts";
 import { ACTIVE, DRAINED } from "../../telemetry/counters.ts";
 import type { BackendEntry } from "../router/catalog.ts";
 import type { Router } from "../router/router.ts";
-import { STEADY_SECONDS, trafficOf } from "./traffic.ts";
+import { SORT_RATE_SECONDS, trafficOf } from "./traffic.ts";
 
 const WORST_FIRST: BackendState[] = ["down", "drained", "unknown", "up", "unchecked"];
 
-/** `probes` are those that count: all of the backend's, or one route's. */
-export function stateOf(router: Router, slot: number, probes: Iterable<string>): BackendState {
+/** Returns the worst state that the probes report. Pass all of the backend's probes, or only one route's. */
+export function backendState(router: Router, slot: number, probes: Iterable<string>): BackendState {
   if (router.counters.total(slot, DRAINED) > 0) return "drained";
   return worstStatus(router, probes)?.state ?? "unchecked";
 }
 
 export function backendListing(router: Router): Listing<BackendEntry, BackendSort, BackendRow> {
-  const state = ({ slot, probes }: BackendEntry): BackendState => stateOf(router, slot, probes);
+  const state = ({ slot, probes }: BackendEntry): BackendState => backendState(router, slot, probes);
   return {
     key: ({ address }) => address,
     text: (entry) => `${entry.address} ${entry.routes.join(" ")} ${state(entry)}`,
@@ -24,9 +24,9 @@ export function backendListing(router: Router): Listing<BackendEntry, BackendSor
       address: ({ address }) => address,
       state: (entry) => WORST_FIRST.indexOf(state(entry)),
       active: ({ slot }) => router.counters.total(slot, ACTIVE),
-      rate: ({ slot }) => router.sampler.byteRate(slot, STEADY_SECONDS),
+      rate: ({ slot }) => router.rateMeter.byteRate(slot, SORT_RATE_SECONDS),
       latency: ({ probes }) => worstStatus(router, probes)?.latency ?? -1,
-      expiry: (entry) => firstCertificate(router, entry)?.to ?? Number.POSITIVE_INFINITY,
+      expiry: (entry) => earliestCertificate(router, entry)?.to ?? Number.POSITIVE_INFINITY,
     },
     row: (entry) => backendRow(router, entry),
   };
@@ -34,11 +34,11 @@ export function backendListing(router: Router): Listing<BackendEntry, BackendSor
 
 export function backendRow(router: Router, entry: BackendEntry): BackendRow {
   const status = worstStatus(router, entry.probes);
-  const certificate = firstCertificate(router, entry);
+  const certificate = earliestCertificate(router, entry);
   return {
     key: entry.address,
     routes: entry.routes,
-    state: stateOf(router, entry.slot, entry.probes),
+    state: backendState(router, entry.slot, entry.probes),
     since: router.drainedSince.get(entry.address) ?? status?.since ?? null,
     latency_ms: status?.latency ?? null,
     last_error: status?.lastError ?? null,
@@ -52,7 +52,7 @@ function worstStatus(router: Router, probes: Iterable<string>): HealthStatus | u
   let worst: HealthStatus | undefined;
   for (const key of probes) {
     const status = router.health.status(key);
-    // Nothing is being probed there, and no client has come yet.
+    // A passive check knows nothing until a client has come.
     if (status?.state === "unknown" && router.catalog.probes.get(key)?.passive) continue;
     if (status && (!worst || WORST_FIRST.indexOf(status.state) < WORST_FIRST.indexOf(worst.state)))
       worst = status;
@@ -60,8 +60,8 @@ function worstStatus(router: Router, probes: Iterable<string>): HealthStatus | u
   return worst;
 }
 
-/** Of the certificates that its probes have seen, the one that expires first. */
-function firstCertificate(
+/** Returns the certificate that expires first, of those that the backend's probes have seen. */
+function earliestCertificate(
   router: Router,
   { probes }: BackendEntry,
 ): { from: number; to: number } | undefined {

@@ -8,7 +8,7 @@ import type { Router } from "../router/router.ts";
 
 type Client = RankedClient & { active: number };
 
-/** Workers report what has happened. What is still open is asked of them now, so it costs nothing unwatched. */
+/** Merges the ranking with the open connections. Workers list those only on request, so it is free unless viewed. */
 export async function clientPage(router: Router, query: Query<ClientSort>): Promise<Page<ClientRow>> {
   const open = (await router.workers.call("listClients")).flat();
   const now = Date.now();
@@ -28,7 +28,7 @@ export async function clientPage(router: Router, query: Query<ClientSort>): Prom
   return pageOf([...clients.values()], query, clientListing(router));
 }
 
-/** Returns how many connections that closed. */
+/** Closes every connection from an IP or a range, and returns their number. */
 export async function closeClient(router: Router, address: string): Promise<number> {
   const ranges = parseRanges(address);
   if (!ranges) throw new UserError(`${quote(address)} is not an IP or a range`);
@@ -37,7 +37,7 @@ export async function closeClient(router: Router, address: string): Promise<numb
 
 function clientListing({ config }: Router): Listing<Client, ClientSort, ClientRow> {
   const denied = new Set(config.deny?.map(({ text }) => text));
-  // Connections add less than one, so that they only break ties.
+  // The connections change the key by less than 1, so that they only break ties.
   const ranked = (value: number, { connections }: Client): number => value - 1 / (2 + connections);
   return {
     key: ({ key }) => key,

@@ -1,5 +1,5 @@
 import type { Page, Query } from "../../control/messages.ts";
-import { pageOf } from "../../control/page.ts";
+import { pageOf, rowListing } from "../../control/page.ts";
 import {
   CONNECTION_ORDER,
   type ConnectionRow,
@@ -20,15 +20,11 @@ export async function connectionPage(
     CONNECTION_ORDER[sort],
     descending,
   ).slice(0, MAX_LISTED);
+  // The workers have applied the filter.
   const page = pageOf(
     first,
     { ...query, filter: undefined },
-    {
-      key: ({ key }) => key,
-      text: () => "",
-      orders: CONNECTION_ORDER,
-      row: (row) => row,
-    },
+    rowListing(CONNECTION_ORDER, () => ""),
   );
   return { ...page, total: lists.reduce((sum, { total }) => sum + total, 0) };
 }

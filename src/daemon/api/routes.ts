@@ -6,14 +6,14 @@ import { ACTIVE, BLOCKED, CONNECTIONS, FAILURES, REFUSED } from "../../telemetry
 import { UserError } from "../../text/user-error.ts";
 import type { BackendEntry, RouteEntry } from "../router/catalog.ts";
 import type { Router } from "../router/router.ts";
-import { backendRow, stateOf } from "./backends.ts";
-import { STEADY_SECONDS, trafficOf } from "./traffic.ts";
+import { backendRow, backendState } from "./backends.ts";
+import { SORT_RATE_SECONDS, trafficOf } from "./traffic.ts";
 
 const SPARK_SECONDS = 30;
 const DETAIL_SECONDS = 60;
 
 export function routeListing(router: Router): Listing<RouteEntry, RouteSort, RouteRow> {
-  const { counters, sampler } = router;
+  const { counters, rateMeter } = router;
   return {
     key: ({ route }) => route.name,
     text: ({ route }) =>
@@ -25,9 +25,9 @@ export function routeListing(router: Router): Listing<RouteEntry, RouteSort, Rou
       name: ({ route }) => route.name,
       hits: ({ slot }) => counters.total(slot, CONNECTIONS),
       active: ({ slot }) => counters.total(slot, ACTIVE),
-      // Hits add less than one, so that they only break ties.
+      // The hits change the key by less than 1, so that they only break ties.
       rate: ({ slot }) =>
-        Math.ceil(sampler.byteRate(slot, STEADY_SECONDS)) - 1 / (2 + counters.total(slot, CONNECTIONS)),
+        Math.ceil(rateMeter.byteRate(slot, SORT_RATE_SECONDS)) - 1 / (2 + counters.total(slot, CONNECTIONS)),
       errors: ({ slot }) =>
         counters.total(slot, FAILURES) + counters.total(slot, REFUSED) - counters.total(slot, BLOCKED),
       blocked: ({ slot }) => counters.total(slot, BLOCKED),
@@ -51,14 +51,14 @@ export function routeDetail(router: Router, name: string): RouteDetail {
     backends: [...addresses].map((address) =>
       backendRow(router, router.catalog.backends.get(address) as BackendEntry),
     ),
-    history: router.sampler.history(entry.slot, DETAIL_SECONDS),
-    failures: router.sightings.failuresOf(name),
+    history: router.rateMeter.history(entry.slot, DETAIL_SECONDS),
+    failures: router.samples.failuresOf(name),
   };
 }
 
 export function routeRow(router: Router, entry: RouteEntry, sparkSeconds = SPARK_SECONDS): RouteRow {
   const { name, line, enabled, match, alpn, listeners, action, backends } = entry.route;
-  const { up, down } = router.sampler.history(entry.slot, sparkSeconds);
+  const { up, down } = router.rateMeter.history(entry.slot, sparkSeconds);
   const spark = up.map((bytes, second) => bytes + (down[second] as number));
   return {
     key: name,
@@ -78,8 +78,8 @@ export function routeRow(router: Router, entry: RouteEntry, sparkSeconds = SPARK
 }
 
 function healthOf(router: Router, { backends }: RouteEntry): RouteRow["health"] {
-  const states = backends.flat().map(({ slot, probe }) => stateOf(router, slot, probe ? [probe] : []));
-  const out = states.filter((state) => state === "down" || state === "drained").length;
-  if (out > 0) return out === states.length ? "down" : "degraded";
+  const states = backends.flat().map(({ slot, probe }) => backendState(router, slot, probe ? [probe] : []));
+  const unusable = states.filter((state) => state === "down" || state === "drained").length;
+  if (unusable > 0) return unusable === states.length ? "down" : "degraded";
   return states.includes("up") ? "up" : states.includes("unknown") ? "unknown" : "unchecked";
 }

@@ -3,16 +3,15 @@ import type { Status } from "../../control/messages.ts";
 import { VERSION } from "../../runtime.ts";
 import type { Daemon } from "../daemon.ts";
 import { counterKey } from "../router/catalog.ts";
-import type { Services } from "../services/dns-service.ts";
-import { stateOf } from "./backends.ts";
+import { backendState } from "./backends.ts";
 import { trafficOf } from "./traffic.ts";
 
-export function statusOf(daemon: Daemon, services: Services): Status {
+export function statusOf(daemon: Daemon): Status {
   const { router, source } = daemon;
   const { counters, catalog } = router;
   const backends = { total: catalog.backends.size, down: 0, drained: 0 };
   for (const { slot, probes } of catalog.backends.values()) {
-    const state = stateOf(router, slot, probes);
+    const state = backendState(router, slot, probes);
     if (state === "down" || state === "drained") backends[state]++;
   }
   return {
@@ -25,7 +24,7 @@ export function statusOf(daemon: Daemon, services: Services): Status {
     workers: router.workers.size,
     read_only: source.readOnly ?? null,
     reload_errors: daemon.reloadErrors,
-    log_file: daemon.options.logFile ?? null,
+    log_file: daemon.logFile ?? null,
     listeners: router.listeners.listeners.map(({ name, address, protocol, fellBack }) => ({
       name,
       address: formatAddress(address),
@@ -34,8 +33,8 @@ export function statusOf(daemon: Daemon, services: Services): Status {
       ...trafficOf(router, counters.slotFor(counterKey.listener(name))),
     })),
     waiting: daemon.addresses.waiting,
-    engine: daemon.options.platform.name,
-    dns: services.dnsActivity?.counts ?? null,
+    engine: daemon.platform.name,
+    dns: daemon.dns.activity?.counts ?? null,
     routes: catalog.routes.length,
     backends,
     traffic: trafficOf(router, router.totalSlot),

@@ -10,11 +10,11 @@ import {
 } from "../../telemetry/counters.ts";
 import type { Router } from "../router/router.ts";
 
-/** Sorting by a rate over this long keeps rows from jumping about. */
-export const STEADY_SECONDS = 5;
+/** Rates are averaged over this long for sorting, so that rows do not jump about. */
+export const SORT_RATE_SECONDS = 5;
 
-export function trafficOf({ counters, sampler }: Router, slot: number): Traffic {
-  const { connections, up, down } = sampler.history(slot, 1);
+export function trafficOf({ counters, rateMeter }: Router, slot: number): Traffic {
+  const { connections, up, down } = rateMeter.history(slot, 1);
   return {
     connections: counters.total(slot, CONNECTIONS),
     active: counters.total(slot, ACTIVE),

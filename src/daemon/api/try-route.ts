@@ -23,7 +23,7 @@ export async function tryRoute(router: Router, route: Route | undefined): Promis
   }
   return Promise.all(
     Array.from(plans, async ([backend, plan]) => {
-      const result = await probe(plan, router.reach);
+      const result = await probe(plan, router.probeDependencies);
       return { backend, error: result.outcome === "failed" ? result.error : null };
     }),
   );

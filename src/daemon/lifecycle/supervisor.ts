@@ -3,7 +3,7 @@ import { AS_SERVICE } from "../../runtime.ts";
 
 let isReady = false;
 
-/** A fault at this time would have systemd start the router again and again, with nobody to read why. */
+/** Says whether the systemd service is still starting. A failure then would only make systemd restart it for ever. */
 export function isServiceStarting(): boolean {
   return AS_SERVICE && !isReady;
 }

@@ -1,47 +1,51 @@
-// What the router says about its configuration.
+// What the router logs about its configuration.
 import { existsSync } from "node:fs";
-import { formatProblem, type Problem } from "../../model/problem.ts";
+import { formatProblem, isError, type Problem } from "../../model/problem.ts";
 import { COMMAND, VERSION } from "../../runtime.ts";
-import type { Logger } from "../../telemetry/logger.ts";
 import { count } from "../../text/count.ts";
 import type { Daemon } from "../daemon.ts";
 import { describeBinding, LOW_PORT_FIX } from "../sockets/bind-error.ts";
 
 const MAX_LOGGED_PROBLEMS = 20;
 
-/** Returns the lines that it logged. */
-export function logProblems(logger: Logger, file: string, problems: readonly Problem[]): string[] {
-  const errorsFirst = problems.toSorted((a, b) => a.severity.localeCompare(b.severity));
-  const lines = errorsFirst.slice(0, MAX_LOGGED_PROBLEMS).map((problem) => {
-    const line = formatProblem(file, problem);
+/** Logs the problems of a load, except for warnings that the last load also gave. Returns the lines that it logged. */
+export function reportProblems(daemon: Daemon, problems: readonly Problem[]): string[] {
+  const { logger, source } = daemon;
+  const known = new Set(daemon.problems.map(({ message }) => message));
+  daemon.problems = problems;
+  const newWarnings = problems.filter((problem) => !isError(problem) && !known.has(problem.message));
+  const toLog = [...problems.filter(isError), ...newWarnings];
+  const lines = toLog.slice(0, MAX_LOGGED_PROBLEMS).map((problem) => {
+    const line = formatProblem(source.path, problem);
     logger[problem.severity](line);
     return line;
   });
-  const more = problems.length - lines.length;
+  const more = toLog.length - lines.length;
   if (more > 0) logger.warning(`${count(more, "more problem")}: \`${COMMAND} check\` lists them all`);
   return lines;
 }
 
-/** `editable` is the file that routes can be added to. */
-export function announceStart(daemon: Daemon, editable: string | undefined): void {
-  const { logger, router } = daemon;
+export function announceStart(daemon: Daemon): void {
+  const { logger, router, source } = daemon;
   for (const { fellBack, address } of router.listeners.listeners) {
     if (fellBack)
       logger.warning(
         `this user may not bind port 443, so ${describeBinding(address)} is used. For 443, ${LOW_PORT_FIX}.`,
       );
   }
-  if (router.config.routes.length === 0 && editable !== undefined) {
+  if (router.config.routes.length === 0 && source.readOnly === undefined) {
     logger.info(
-      `${existsSync(editable) ? "There are no routes in" : "There is no configuration yet. It will be"} ${editable}`,
+      `${existsSync(source.path) ? "There are no routes in" : "There is no configuration yet. It will be"} ${source.path}`,
     );
     logger.info(`To add a route: ${COMMAND} route add app.example.com 192.168.1.10:443`);
     logger.info(`To watch one with sample traffic first: ${COMMAND} demo`);
   }
-  logger.info(`ready: ${summarize(daemon)} (sni-edge ${VERSION}, ${count(router.workers.size, "worker")})`);
+  logger.info(
+    `ready: ${summarizeConfig(daemon)} (sni-edge ${VERSION}, ${count(router.workers.size, "worker")})`,
+  );
 }
 
-export function summarize({ router: { config, listeners }, addresses }: Daemon): string {
+export function summarizeConfig({ router: { config, listeners }, addresses }: Daemon): string {
   const waiting = new Set(addresses.waiting.flatMap(({ kind, name }) => (kind === "listener" ? [name] : [])));
   const where = listeners.listeners.map(
     ({ name, address, udp }) =>

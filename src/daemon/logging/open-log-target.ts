@@ -10,53 +10,50 @@ import {
   pendingTarget,
   persist,
 } from "../../telemetry/log-target.ts";
-import { isServiceStarting } from "../lifecycle/supervisor.ts";
 
 const STDOUT = 1;
 const STDERR = 2;
 const NEWLINE = 0x0a;
 
-export interface LogSurroundings {
+export interface LogTargetOptions {
   platform: Platform;
-  /** The file that stdout and stderr go to, if it is for the router to keep it small. */
+  /** The file that stdout and stderr go to, if the router must limit its size. */
   cappedFile?: string;
-  /** Descriptors by path, left open by the binary before this one. */
-  inherited?: Map<string, number>;
-  /** The destination was in use a moment ago, so a syslog daemon that is away must not stop the router. */
-  takingOver?: boolean;
+  /** The descriptors that the old binary left open in an upgrade, by path. */
+  inherited: Map<string, number>;
+  /** If the destination cannot be opened now, keep trying instead of throwing. */
+  mayOpenLater: boolean;
 }
 
-/** Throws the system's error if the destination cannot be opened, except that the service starts without it. */
-export function openLogTarget(to: LogDestination, surroundings: LogSurroundings): LogTarget {
+/** Throws the system's error if the destination cannot be opened. */
+export function openLogTarget(to: LogDestination, options: LogTargetOptions): LogTarget {
   try {
-    return open(to, surroundings);
+    return open(to, options);
   } catch (error) {
-    if (!isServiceStarting()) throw error;
-    return pendingTarget(() => open(to, surroundings));
+    if (!options.mayOpenLater) throw error;
+    return pendingTarget(() => open(to, options));
   }
 }
 
-function open(
-  to: LogDestination,
-  { platform, cappedFile, inherited, takingOver }: LogSurroundings,
-): LogTarget {
+function open(to: LogDestination, { platform, cappedFile, inherited }: LogTargetOptions): LogTarget {
   const stream = to.kind === "file" ? STREAM_PATHS.get(to.path) : to.kind === "stdout" ? STDOUT : STDERR;
   if (to.kind !== "syslog" && stream !== undefined && isJournal(stream))
     return { ...descriptorTarget(stream), isJournal: true };
   if (to.kind === "file") {
-    const target = new FileTarget(to.path, to.mode, inherited?.get(to.path));
-    inherited?.delete(to.path);
+    const target = new FileTarget(to.path, to.mode, inherited.get(to.path));
+    inherited.delete(to.path);
     return target;
   }
   if (to.kind === "syslog") {
-    if (!takingOver) statSync(to.socket);
+    // An upgrade must not fail because the syslog daemon is away at that moment.
+    if (!platform.succession?.isTakingOver()) statSync(to.socket);
     return syslogTarget(platform, to.socket);
   }
   const descriptor = to.kind === "stdout" ? STDOUT : STDERR;
   return cappedFile === undefined ? descriptorTarget(descriptor) : cappedTarget(descriptor, cappedFile);
 }
 
-/** A datagram for each line. */
+/** Sends each line as one datagram. */
 function syslogTarget(platform: Platform, socket: string): LogTarget {
   return {
     write(bytes) {

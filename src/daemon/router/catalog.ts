@@ -1,14 +1,14 @@
-// A configuration's routes and backends, each with its counter slot and probes.
-
+// The catalog lists a configuration's routes and backends, each with its counter slot and its probes.
 import { type ProbePlan, planProbe } from "../../health/probe-plan.ts";
 import type { Config, Listener, Route } from "../../model/config.ts";
 import type { PlannedBackend } from "../../net/worker/messages.ts";
 import { destinationOf, formatBackend } from "../../routing/destination.ts";
 import type { CounterStore } from "../../telemetry/counters.ts";
+import { mapInSlices } from "./map-in-slices.ts";
 
 const MAX_NAMED_ROUTES = 5;
 
-/** The keys under which things keep their counters. */
+/** The keys of the counter slots. They are part of the hand-over format. */
 export const counterKey = {
   total: "total",
   listener: (name: string): string => `listener ${name}`,
@@ -24,10 +24,10 @@ export interface BackendUse extends PlannedBackend {
 
 export interface RouteEntry {
   route: Route;
-  /** In the file. */
+  /** The route's index in the file. */
   position: number;
   slot: number;
-  /** For each of the route's listeners. None while it is disabled. */
+  /** One list for each of the route's listeners. A disabled route has none. */
   backends: BackendUse[][];
 }
 
@@ -35,24 +35,24 @@ export interface BackendEntry {
   address: string;
   slot: number;
   probes: Set<string>;
-  /** The first few that use it. */
+  /** The names of the first few routes that use it. */
   routes: string[];
 }
 
 export interface Catalog {
   routes: RouteEntry[];
   backends: Map<string, BackendEntry>;
-  /** A probe's key is also that of the slot with its DOWN flag. */
+  /** A probe's key is also the key of the slot that holds its DOWN flag. */
   probes: Map<string, ProbePlan>;
 }
 
-export function buildCatalog(config: Config, store: CounterStore): Catalog {
+export async function buildCatalog(config: Config, store: CounterStore): Promise<Catalog> {
   const backends = new Map<string, BackendEntry>();
   const probes = new Map<string, ProbePlan>();
-  // As configured: a listener that fell back to another port still lends its backends the original one.
+  // A backend without a port gets the listener's configured port, even if the listener fell back to another.
   const listeners = new Map(config.listeners.map((listener) => [listener.name, listener]));
 
-  function use(route: Route, listener: Listener): BackendUse[] {
+  function addBackends(route: Route, listener: Listener): BackendUse[] {
     return route.backends.map((backend) => {
       const destination = destinationOf(backend, listener);
       const address = formatBackend(destination);
@@ -78,11 +78,13 @@ export function buildCatalog(config: Config, store: CounterStore): Catalog {
     });
   }
 
-  const routes = config.routes.map((route, position) => ({
+  const routes = await mapInSlices(config.routes, (route, position) => ({
     route,
     position,
     slot: store.slotFor(counterKey.route(route.name)),
-    backends: route.enabled ? route.listeners.map((name) => use(route, listeners.get(name) as Listener)) : [],
+    backends: route.enabled
+      ? route.listeners.map((name) => addBackends(route, listeners.get(name) as Listener))
+      : [],
   }));
   return { routes, backends, probes };
 }

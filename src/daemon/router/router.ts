@@ -12,7 +12,7 @@ import type { Report } from "../../net/worker/messages.ts";
 import { clientGroup } from "../../routing/client-group.ts";
 import { formatBackend } from "../../routing/destination.ts";
 import { findLoop } from "../../routing/loop-guard.ts";
-import { buildRouteIndex } from "../../routing/route-index.ts";
+import { buildRouteIndex, type RouteIndex } from "../../routing/route-index.ts";
 import { RouteTable } from "../../routing/route-table.ts";
 import { ClientRanking } from "../../telemetry/client-ranking.ts";
 import { ACTIVE, CounterStore, DOWN, DRAINED } from "../../telemetry/counters.ts";
@@ -22,54 +22,57 @@ import { RecentSightings } from "../../telemetry/sightings.ts";
 import { TrafficArchive } from "../../telemetry/traffic-archive.ts";
 import { count } from "../../text/count.ts";
 import { UserError } from "../../text/user-error.ts";
-import { type BoundListener, ListenerSet } from "../sockets/listener-set.ts";
+import { ListenerSet } from "../sockets/listener-set.ts";
 import { WorkerPool } from "../worker-pool.ts";
 import { buildCatalog, type Catalog, counterKey } from "./catalog.ts";
-import { Planner } from "./worker-config-builder.ts";
+import { mapInSlices } from "./map-in-slices.ts";
+import { WorkerConfigBuilder } from "./worker-config-builder.ts";
 
 /** One worker carries tens of gigabits, and each costs memory. */
 const MAX_DEFAULT_WORKERS = 4;
 
-/** The archive's key for the router as a whole. A route's is its name, which is never empty. */
+/** The archive's key for the router as a whole. A route's key is its name, which is never empty. */
 export const ALL_TRAFFIC = "";
 
-export interface RouterOptions {
+interface RouterOptions {
   platform: Platform;
   logger: Logger;
-  /** Overrides the file's. */
+  /** Overrides the file's `workers`. */
   workers?: number;
   onWorkerDeath(error: unknown): void;
 }
 
-/** The parts that carry traffic, and the one way to change what they run. Callers make one change at a time. */
+/** The listeners and workers that carry traffic, with their health checks and statistics. */
 export class Router {
   config: Config;
   catalog: Catalog = { routes: [], backends: new Map(), probes: new Map() };
-  table = new RouteTable<Route>(buildRouteIndex([]), () => undefined as never);
+  table = tableOf(buildRouteIndex([]), []);
   resolver: Resolver;
   readonly listeners: ListenerSet;
   readonly counters: CounterStore;
   readonly totalSlot: number;
-  readonly sampler: Sampler;
+  readonly rateMeter: Sampler;
   readonly archive: TrafficArchive;
   readonly clients = new ClientRanking(clientGroup);
-  readonly sightings = new RecentSightings();
+  readonly samples = new RecentSightings();
   readonly workers: WorkerPool;
   readonly health: HealthMonitor;
-  /** By backend address. */
+  /** When each drained backend was drained, by its address. */
   readonly drainedSince = new Map<string, number>();
-  readonly reach: ProbeDependencies = {
+  readonly probeDependencies: ProbeDependencies = {
     resolve: (hostname) => this.resolver.resolve(hostname),
     isLoop: (address) => findLoop(this.listeners.listeners, address, isLocalIp) !== undefined,
   };
-  private readonly planner: Planner;
+  private readonly builder: WorkerConfigBuilder;
   private readonly logger: Logger;
+  /** The counters have begun a generation for a configuration that has not been committed. */
+  private isGenerationOpen = false;
 
-  /** It serves nothing until the first `apply`. */
+  /** Starts the workers. They serve nothing until the first commit. */
   constructor(config: Config, { platform, logger, workers, onWorkerDeath }: RouterOptions) {
-    const usual = Math.min(MAX_DEFAULT_WORKERS, Math.ceil(availableParallelism() / 2));
-    const lanes = Math.min(workers ?? config.workers ?? usual, platform.maxWorkers);
-    this.workers = new WorkerPool(platform, lanes, {
+    const defaultCount = Math.min(MAX_DEFAULT_WORKERS, Math.ceil(availableParallelism() / 2));
+    const workerCount = Math.min(workers ?? config.workers ?? defaultCount, platform.maxWorkers);
+    this.workers = new WorkerPool(platform, workerCount, {
       resolve: ({ hostname, ...options }) => this.resolver.resolve(hostname, options),
       onReport: (report) => this.onReport(report),
       onDeath: onWorkerDeath,
@@ -77,17 +80,17 @@ export class Router {
     this.config = config;
     this.logger = logger;
     this.listeners = new ListenerSet(platform);
-    this.counters = new CounterStore(lanes);
+    this.counters = new CounterStore(workerCount);
     this.totalSlot = this.counters.slotFor(counterKey.total);
-    this.sampler = new Sampler(this.counters, this.totalSlot);
+    this.rateMeter = new Sampler(this.counters, this.totalSlot);
     this.archive = new TrafficArchive(this.counters, () => [
       { key: ALL_TRAFFIC, slot: this.totalSlot },
       ...this.catalog.routes.map(({ route, slot }) => ({ key: route.name, slot })),
     ]);
-    this.planner = new Planner(this.counters);
+    this.builder = new WorkerConfigBuilder(this.counters);
     this.resolver = new Resolver(config.resolver);
     this.health = new HealthMonitor({
-      ...this.reach,
+      ...this.probeDependencies,
       onChange: (plan, status, key) => this.onHealthChange(plan, status, key),
     });
   }
@@ -96,19 +99,27 @@ export class Router {
     return this.counters.total(this.totalSlot, ACTIVE);
   }
 
-  /** Binds new listeners, runs `beforeSwap`, then swaps. If either of the first two throws, nothing changes. */
-  async apply(config: Config, beforeSwap: () => Promise<void>): Promise<void> {
+  /** Binds the new listeners and builds the tables. Throws a UserError, having changed nothing, if a bind fails. */
+  async prepare(config: Config): Promise<Change> {
     if (config.routes.some(({ via }) => via?.scheme === "https")) {
-      this.planner.bridge ??= await (await import("../../net/bridge/bridge.ts")).startBridge();
+      this.builder.bridge ??= await (await import("../../net/bridge/bridge.ts")).startBridge();
     }
-    const change = await this.listeners.prepare(config);
-    try {
-      await beforeSwap();
-    } catch (error) {
-      change.rollBack();
-      throw error;
-    }
-    await this.swap(config, change);
+    const sockets = await this.listeners.prepare(config);
+    // After a rollback the generation stays open. Beginning another would retire the slots of the live routes.
+    if (!this.isGenerationOpen) this.counters.beginRound(performance.now());
+    this.isGenerationOpen = true;
+    const catalog = await buildCatalog(config, this.counters);
+    const workerConfig = await this.builder.build(config, catalog, sockets.listeners);
+    return {
+      rollBack: sockets.rollBack,
+      commit: async () => {
+        this.switchTo(config, catalog, workerConfig.index);
+        await this.workers.call("apply", workerConfig);
+        sockets.commit();
+        this.health.update(catalog.probes);
+        await this.forgetRoutedNames(workerConfig.index);
+      },
+    };
   }
 
   setDrained(address: string, drained: boolean): void {
@@ -120,13 +131,12 @@ export class Router {
     this.logger.info(`backend ${address} is ${drained ? "drained" : "restored"}`);
   }
 
-  /** Takes no new clients. QUIC flows go on, for as long as their socket is open. */
+  /** Closes the TCP listeners. UDP sockets stay open, since the QUIC flows that remain need them. */
   async stopAccepting(): Promise<void> {
     await this.workers.call("drain");
     this.listeners.close(({ udp }) => !udp);
   }
 
-  /** Closes whatever is still open. */
   async stop(): Promise<void> {
     this.health.stop();
     await this.stopAccepting();
@@ -134,26 +144,31 @@ export class Router {
     this.listeners.close();
   }
 
-  private async swap(config: Config, change: Change & { listeners: BoundListener[] }): Promise<void> {
-    this.counters.beginRound(performance.now());
-    const catalog = buildCatalog(config, this.counters);
-    const plan = this.planner.plan(config, catalog, change.listeners);
+  private switchTo(config: Config, catalog: Catalog, index: RouteIndex): void {
     if (!isDeepStrictEqual(config.resolver, this.config.resolver))
       this.resolver = new Resolver(config.resolver);
     this.resolver.forget();
     this.config = config;
     this.catalog = catalog;
-    this.table = new RouteTable(plan.index, (position) => config.routes[position] as Route);
+    this.table = tableOf(index, config.routes);
+    this.isGenerationOpen = false;
     this.resetFlags();
-    await this.workers.call("apply", plan);
-    change.commit();
-    this.health.update(catalog.probes);
-    this.sightings.forgetUnmatched(
-      ({ listener, key }) => (this.table.find(listener, key, [])?.claim.rule ?? "default") !== "default",
-    );
   }
 
-  /** A probe or a backend that comes back after an absence starts afresh, and so must its flag. */
+  /** Drops the names that now have a route from the list of unmatched ones. */
+  private async forgetRoutedNames({ patterns }: RouteIndex): Promise<void> {
+    const { table, samples } = this;
+    const unmatched = samples.unmatchedNames();
+    // Otherwise the first lookup would compile every pattern in one go.
+    if (unmatched.length > 0) await mapInSlices(patterns, () => table.compileNext());
+    const routed = new Set<string>();
+    await mapInSlices(unmatched, ({ listener, key }) => {
+      if ((table.find(listener, key, [])?.claim.rule ?? "default") !== "default") routed.add(key);
+    });
+    samples.forgetUnmatched(({ key }) => routed.has(key));
+  }
+
+  /** Clears the flags of probes and backends that a reload removed or brought back, since their slots outlive them. */
   private resetFlags(): void {
     const { counters, catalog } = this;
     for (const key of catalog.probes.keys()) {
@@ -169,10 +184,10 @@ export class Router {
 
   private onReport(report: Report): void {
     const { accessLines, droppedLines, warnings, dials } = report;
-    this.sampler.wake();
+    this.rateMeter.wake();
     this.archive.wake();
     this.clients.add(report.clients, Date.now());
-    this.sightings.add(report);
+    this.samples.add(report);
     for (const [key, result] of dials) this.health.observe(key, result);
     for (const [destination, lines] of accessLines) this.logger.access(destination, lines);
     for (const { key, message } of warnings) this.logger.throttled("warning", key, message);
@@ -187,4 +202,8 @@ export class Router {
     else this.logger[counters.flag(DOWN) ? "info" : "debug"](`${backend} is up`);
     counters.setFlag(DOWN, state === "down");
   }
+}
+
+function tableOf(index: RouteIndex, routes: readonly Route[]): RouteTable<Route> {
+  return new RouteTable(index, (position) => routes[position] as Route);
 }

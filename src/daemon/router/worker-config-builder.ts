@@ -8,38 +8,39 @@ import type { CounterStore } from "../../telemetry/counters.ts";
 import { accessLogOf, describeDestination } from "../../telemetry/log-destination.ts";
 import type { BoundListener } from "../sockets/listener-set.ts";
 import { type Catalog, counterKey, type RouteEntry } from "./catalog.ts";
+import { mapInSlices } from "./map-in-slices.ts";
 
-/** Turns configurations into what the workers run. */
-export class Planner {
+/** Turns a configuration into the form that workers run. It keeps the shared memory that outlives a reload. */
+export class WorkerConfigBuilder {
   bridge: BridgeAddress | undefined;
   private readonly store: CounterStore;
-  private readonly paceMemory = sharedCellMemory(1);
+  private readonly bandwidthMemory = sharedCellMemory(1);
   private clientMemory: SharedArrayBuffer | undefined;
 
   constructor(store: CounterStore) {
     this.store = store;
   }
 
-  plan(config: Config, catalog: Catalog, bound: readonly BoundListener[]): Plan {
+  async build(config: Config, catalog: Catalog, bound: readonly BoundListener[]): Promise<Plan> {
     const { limits } = config;
     if (limits.connectionsPerClient || limits.newConnectionsPerClient)
       this.clientMemory ??= clientTableMemory();
     return {
-      listeners: bound.map((listener) => this.planListener(listener, config)),
+      listeners: bound.map((listener) => this.buildListener(listener, config)),
       index: buildRouteIndex(config.routes, config.namesAsSent),
-      routes: shareTexts(catalog.routes.map(planRoute)),
+      routes: shareTexts(await mapInSlices(catalog.routes, serializeRoute)),
       totalSlot: this.store.slotFor(counterKey.total),
       counters: this.store.memory,
       timeouts: config.timeouts,
       limits,
       batching: config.batching,
       clientMemory: this.clientMemory,
-      paceMemory: this.paceMemory,
+      paceMemory: this.bandwidthMemory,
       bridge: this.bridge,
     };
   }
 
-  private planListener(listener: BoundListener, config: Config): PlannedListener {
+  private buildListener(listener: BoundListener, config: Config): PlannedListener {
     const log = accessLogOf(listener, config);
     return {
       ...listener,
@@ -53,7 +54,7 @@ export class Planner {
   }
 }
 
-function planRoute({ route, slot, backends: uses }: RouteEntry): string {
+function serializeRoute({ route, slot, backends: uses }: RouteEntry): string {
   const { match, health, line, enabled, ...settings } = route;
   if (!enabled) return "";
   const backends = uses.map((list) => list.map(({ address, probe, ...planned }) => planned));

@@ -21,75 +21,75 @@ const RETRY_MS = 1000;
 const SETTLE_MS = 100;
 
 /** An endpoint that lacks a socket, or whose socket has lost its interface. */
-export interface Unbound extends Endpoint {
-  /** Throws a UserError if it fails for another reason than that the address is absent. */
+export interface UnboundEndpoint extends Endpoint {
+  /** Tries to bind it. Throws a UserError for any failure other than an absent address. */
   bind(): Promise<void>;
 }
 
-export interface AddressWatchHost {
+interface WatcherHost {
   readonly platform: Platform;
   readonly logger: Logger;
-  listUnbound(): Unbound[];
-  /** Runs `bind` between other changes, and then serves on whatever it has bound. */
-  change(bind: () => Promise<void>): Promise<void>;
+  listUnbound(): UnboundEndpoint[];
+  /** Queues `bind` behind other changes, and then serves on whatever it has bound. */
+  bindLate(bind: () => Promise<void>): Promise<void>;
 }
 
 /**
- * Knows which endpoints wait for their address, says so, and binds those that could not be bound in advance.
- * It polls only while something waits, or for a zone if the platform does not tell of changes.
+ * Tracks and logs the endpoints whose address the machine lacks, and binds them once it appears. It polls while any
+ * endpoint waits. If the platform does not report address changes, it also polls link-local addresses.
  */
-export class AddressWatch {
+export class AddressWatcher {
   waiting: WaitingRow[] = [];
-  private readonly host: AddressWatchHost;
+  private readonly host: WatcherHost;
   private endpoints: Endpoint[] = [];
   private readonly absentIps = new Set<string>();
-  /** By `keyOf`: why the last bind failed. */
+  /** Why the last bind of each endpoint failed, by `keyOf`. */
   private errors = new Map<string, string>();
-  /** Those that the next retry looks at. */
+  /** The endpoints that the next retry checks. */
   private polled: Endpoint[] = [];
-  private retry?: NodeJS.Timeout;
-  private settle?: NodeJS.Timeout;
-  private stopHearing?: () => void;
+  private retryTimer?: NodeJS.Timeout;
+  private settleTimer?: NodeJS.Timeout;
+  private unsubscribe?: () => void;
 
-  constructor(host: AddressWatchHost) {
+  constructor(host: WatcherHost) {
     this.host = host;
   }
 
-  /** Call it whenever a configuration has gone live. */
+  /** Switches to the endpoints of a configuration that has just gone live. */
   async follow(config: Config): Promise<void> {
     this.endpoints = listEndpoints(config);
     if (this.endpoints.length === 0) this.stop();
-    else this.stopHearing ??= this.host.platform.watchAddresses?.(() => this.onChange());
+    else this.unsubscribe ??= this.host.platform.watchAddresses?.(() => this.onChange());
     await this.probe(this.endpoints);
-    this.publish();
+    this.updateWaiting();
   }
 
-  /** Brings `waiting` up to date, where the platform does not tell of changes. */
+  /** Brings `waiting` up to date. Does nothing if the platform reports address changes. */
   async refresh(): Promise<void> {
-    if (this.stopHearing) return;
+    if (this.unsubscribe) return;
     await this.probe(this.endpoints);
-    this.publish();
+    this.updateWaiting();
   }
 
   stop(): void {
-    clearTimeout(this.retry);
-    clearTimeout(this.settle);
-    this.stopHearing?.();
-    this.retry = this.settle = this.stopHearing = undefined;
+    clearTimeout(this.retryTimer);
+    clearTimeout(this.settleTimer);
+    this.unsubscribe?.();
+    this.retryTimer = this.settleTimer = this.unsubscribe = undefined;
     this.endpoints = [];
   }
 
   private onChange(): void {
-    this.settle ??= setTimeout(() => {
-      this.settle = undefined;
+    this.settleTimer ??= setTimeout(() => {
+      this.settleTimer = undefined;
       void this.check(this.endpoints);
     }, SETTLE_MS).unref();
   }
 
   private async check(endpoints: readonly Endpoint[]): Promise<void> {
     await this.probe(endpoints);
-    if (this.listDue().length > 0) await this.host.change(() => this.bindDue());
-    this.publish();
+    if (this.listBindable().length > 0) await this.host.bindLate(() => this.bindAll());
+    this.updateWaiting();
   }
 
   private async probe(endpoints: readonly Endpoint[]): Promise<void> {
@@ -101,13 +101,13 @@ export class AddressWatch {
     }
   }
 
-  private listDue(): Unbound[] {
+  private listBindable(): UnboundEndpoint[] {
     return this.host.listUnbound().filter(({ address }) => !this.absentIps.has(address.ip));
   }
 
-  private async bindDue(): Promise<void> {
+  private async bindAll(): Promise<void> {
     const errors = new Map<string, string>();
-    for (const unbound of this.listDue()) {
+    for (const unbound of this.listBindable()) {
       await unbound.bind().catch((error) => {
         errors.set(keyOf(unbound), error instanceof UserError ? error.message : describeError(error));
       });
@@ -115,7 +115,7 @@ export class AddressWatch {
     this.errors = errors;
   }
 
-  private publish(): void {
+  private updateWaiting(): void {
     const unbound = new Set(this.host.listUnbound().map(keyOf));
     const before = new Map(this.waiting.map((row) => [keyOf(row), row]));
     const waiting: Endpoint[] = [];
@@ -125,18 +125,18 @@ export class AddressWatch {
       const absent = this.absentIps.has(endpoint.address.ip);
       const row =
         absent || unbound.has(key) ? waitingRow(endpoint, absent ? null : this.errors.get(key)) : undefined;
-      this.announce(before.get(key), row);
+      this.logChange(before.get(key), row);
       if (!row) continue;
       waiting.push(endpoint);
       this.waiting.push(row);
     }
-    const zoned = this.stopHearing
+    const zoned = this.unsubscribe
       ? []
       : this.endpoints.filter(({ address }) => zoneOf(address.ip) !== undefined);
     this.poll([...waiting, ...zoned]);
   }
 
-  private announce(before: WaitingRow | undefined, now: WaitingRow | undefined): void {
+  private logChange(before: WaitingRow | undefined, now: WaitingRow | undefined): void {
     const { logger } = this.host;
     if (before?.error === now?.error) return;
     if (now?.error) logger.error(now.error);
@@ -148,8 +148,8 @@ export class AddressWatch {
     this.polled = endpoints;
     if (endpoints.length === 0) return;
     // A timer that is running is left alone, or frequent calls would put it off for ever.
-    this.retry ??= setTimeout(() => {
-      this.retry = undefined;
+    this.retryTimer ??= setTimeout(() => {
+      this.retryTimer = undefined;
       void this.check(this.polled);
     }, RETRY_MS).unref();
   }

@@ -8,21 +8,21 @@ import { UserError } from "../../text/user-error.ts";
 export const LOW_PORT_FIX =
   "run as root, or allow it once with `sudo setcap cap_net_bind_service=+ep` on the binary";
 
-/** "port 443" for every address, else the address itself. */
+/** Returns the address as text, or just "port 443" for the wildcard address. */
 export function describeBinding(address: SocketAddress): string {
   if (address.kind === "unix" || address.ip !== "::") return formatAddress(address);
   return `${address.lastPort === undefined ? "port" : "ports"} ${formatPorts(address)}`;
 }
 
 /**
- * Whether a bind that failed is tried again later, instead of being an error. A takeover must not fail, and what
- * it has to bind anew was waiting under the binary before.
+ * Says whether a failed bind should be retried later, instead of being an error. During an upgrade the reason does
+ * not matter: any socket that was not inherited was already waiting under the old binary.
  */
-export function mayWait({ succession }: Platform, address: SocketAddress, result: number): boolean {
+export function mayBindLater({ succession }: Platform, address: SocketAddress, result: number): boolean {
   return mayBeAbsent(address) && (meansAbsent(address, result) || succession?.isTakingOver() === true);
 }
 
-/** `subject` is what wanted the address, and `result` is minus an errno. */
+/** Explains a failed bind. `subject` is what wanted the address, and `result` is a negated errno. */
 export function bindError(subject: string, address: SocketAddress, result: number): UserError {
   const failure = `${subject} cannot bind ${describeBinding(address)}: ${describeErrorCode(errorCode(result))}`;
   return new UserError(`${failure}. ${findFix(address, result, subject.startsWith("listener"))}`);

@@ -2,7 +2,7 @@ import type { Server, Socket } from "node:net";
 
 const MAX_HELD = 1024;
 
-/** Keeps the connections that arrive between binding a socket and serving on it. */
+/** Holds the clients that connect between prepare and commit. `release` passes them on, and `drop` closes them. */
 export function holdClients(server: Server): { release(): void; drop(): void } {
   const held: Socket[] = [];
   const hold = (client: Socket): void => {

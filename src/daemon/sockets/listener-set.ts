@@ -4,14 +4,14 @@ import type { Config, Listener } from "../../model/config.ts";
 import { mayBeAbsent } from "../../net/platform/address-probe.ts";
 import { EACCES } from "../../net/platform/errno.ts";
 import { type Binding, keyOfBinding, type Platform } from "../../net/platform/platform.ts";
-import type { Unbound } from "./address-watcher.ts";
-import { bindError, mayWait } from "./bind-error.ts";
+import type { UnboundEndpoint } from "./address-watcher.ts";
+import { bindError, mayBindLater } from "./bind-error.ts";
 
 const FALLBACK_PORT = 8443;
 
-/** `address` is the one that was really bound. */
+/** A listener with its sockets. Its `address` is the one that was really bound. */
 export interface BoundListener extends Listener, Binding {
-  /** One for each of its ports, but for those that wait for the address. */
+  /** It has a socket for each port, except while it waits for its address. */
   sockets: number[];
   /** The file names no listeners, and port 443 was not permitted. */
   fellBack: boolean;
@@ -23,17 +23,17 @@ interface BoundSocket extends Binding {
   fellBack: boolean;
 }
 
-/** The listening sockets. One whose address stays the same is kept across reloads, with its queue. */
+/** The listening sockets. A socket whose address stays the same is kept across reloads, with its backlog. */
 export class ListenerSet {
   listeners: BoundListener[] = [];
-  /** Sockets have been bound or given up since the workers were last told. */
-  isAhead = false;
+  /** A late bind has opened or retired sockets, and the workers have not been told yet. */
+  hasUncommittedSockets = false;
   private readonly platform: Platform;
-  /** By the key of the binding that was asked for. */
+  /** The key is that of the configured binding, even if the socket fell back to another port. */
   private bound = new Map<string, BoundSocket>();
-  /** The keys of the live configuration. Those that are not bound wait for their address. */
+  /** The bindings of the live configuration. Any that are not in `bound` wait for their address. */
   private wanted = new Set<string>();
-  /** These have lost their interface, and close once no worker uses them. */
+  /** These sockets have lost their interface, and are closed at the next commit. */
   private retired: BoundSocket[] = [];
 
   constructor(platform: Platform) {
@@ -41,8 +41,8 @@ export class ListenerSet {
   }
 
   /**
-   * Throws a UserError, having changed nothing, if an address can neither be bound nor waited for.
-   * Commit once no worker uses the old sockets any longer.
+   * Binds the new addresses. Throws a UserError, having changed nothing, if one can neither be bound nor waited for.
+   * The commit closes the old sockets, so the workers must have stopped using them by then.
    */
   async prepare(config: Config): Promise<Change & { listeners: BoundListener[] }> {
     const { platform } = this;
@@ -57,19 +57,19 @@ export class ListenerSet {
 
     try {
       for (const listener of config.listeners) {
-        const own: BoundListener = { ...listener, udp: isUdp(listener), sockets: [], fellBack: false };
+        const entry: BoundListener = { ...listener, udp: isUdp(listener), sockets: [], fellBack: false };
         for (const binding of bindingsOf(listener)) {
           const key = keyOfBinding(binding);
           let bound = this.bound.get(key);
-          // What already waits is left to `bindLate`, so that its troubles cannot hold up other changes.
+          // An address that already waits is left to `bindLate`, so that it cannot make a reload fail.
           if (!bound && !this.wanted.has(key))
             bound = await this.bind(listener.name, binding, leaving, config.implicitListeners);
           if (!bound) continue;
           next.set(key, bound);
-          own.sockets.push(bound.socket);
-          if (bound.fellBack) Object.assign(own, { address: bound.address, fellBack: true });
+          entry.sockets.push(bound.socket);
+          if (bound.fellBack) Object.assign(entry, { address: bound.address, fellBack: true });
         }
-        listeners.push(own);
+        listeners.push(entry);
       }
     } catch (error) {
       rollBack();
@@ -85,15 +85,15 @@ export class ListenerSet {
       }
       this.bound = next;
       this.wanted = keys;
-      this.isAhead = false;
+      this.hasUncommittedSockets = false;
       this.listeners = listeners;
     };
     return { listeners, commit, rollBack };
   }
 
-  /** What these bind is served from the next commit on. */
-  listUnbound(): Unbound[] {
-    return this.listeners.flatMap((listener): Unbound[] => {
+  /** Lists the listeners that lack a working socket. What they bind is served from the next commit on. */
+  listUnbound(): UnboundEndpoint[] {
+    return this.listeners.flatMap((listener): UnboundEndpoint[] => {
       const { name, address, sockets } = listener;
       if (!mayBeAbsent(address)) return [];
       const isComplete = sockets.length > (address.lastPort ?? address.port) - address.port;
@@ -102,13 +102,13 @@ export class ListenerSet {
     });
   }
 
-  close(which: (binding: Binding) => boolean = () => true): void {
+  close(shouldClose: (binding: Binding) => boolean = () => true): void {
     for (const [key, bound] of this.bound) {
-      if (!which(bound)) continue;
+      if (!shouldClose(bound)) continue;
       this.platform.closeListener(bound.socket, bound.address);
       this.bound.delete(key);
     }
-    this.listeners = this.listeners.filter((listener) => !which(listener));
+    this.listeners = this.listeners.filter((listener) => !shouldClose(listener));
   }
 
   private async bindLate(listener: Listener): Promise<void> {
@@ -119,7 +119,7 @@ export class ListenerSet {
       if (!bound || !this.platform.hasLostInterface(binding)) continue;
       this.bound.delete(key);
       this.retired.push(bound);
-      this.isAhead = true;
+      this.hasUncommittedSockets = true;
     }
     for (const binding of bindings) {
       const key = keyOfBinding(binding);
@@ -127,11 +127,11 @@ export class ListenerSet {
       const bound = await this.bind(listener.name, binding, [], false);
       if (!bound) return;
       this.bound.set(key, bound);
-      this.isAhead = true;
+      this.hasUncommittedSockets = true;
     }
   }
 
-  /** Undefined if it has to wait for its address. */
+  /** Binds one port. Resolves to undefined if it has to wait for its address. */
   private async bind(
     name: string,
     binding: Binding,
@@ -139,7 +139,7 @@ export class ListenerSet {
     mayFallBack: boolean,
   ): Promise<BoundSocket | undefined> {
     const { address } = binding;
-    const inTheWay = leaving.filter(
+    const onSamePort = leaving.filter(
       (old) =>
         old.address.kind === "ip" &&
         address.kind === "ip" &&
@@ -150,12 +150,12 @@ export class ListenerSet {
       address.kind === "ip" && { ...binding, address: { ...address, port: FALLBACK_PORT } };
     // A router that has fallen back stays there across an upgrade, whatever the new binary is permitted.
     const hasFallenBack = fallback && this.platform.succession?.isInherited(fallback);
-    const socket = hasFallenBack ? -EACCES : await this.platform.listen(binding, inTheWay);
+    const socket = hasFallenBack ? -EACCES : await this.platform.listen(binding, onSamePort);
     if (fallback && socket === -EACCES) {
       const bound = await this.bind(name, fallback, leaving, false);
       return bound && { ...bound, fellBack: true };
     }
-    if (socket < 0 && mayWait(this.platform, address, socket)) return undefined;
+    if (socket < 0 && mayBindLater(this.platform, address, socket)) return undefined;
     if (socket < 0) throw bindError(`listener ${name}`, address, socket);
     return { ...binding, socket, fellBack: false };
   }
@@ -171,7 +171,7 @@ function bindingsOf(listener: Listener): Binding[] {
   return eachPort(listener.address).map((address) => ({ address, ipv6Only, reusePort, ownerOnly, udp }));
 }
 
-/** Whether a silent client could only be refused, so that nothing is lost by hearing of it late. */
+/** Says whether a silent client could only be refused, so that the kernel may hold it back until it sends data. */
 function clientSpeaksFirst({ name, protocol }: Listener, { routes }: Config): boolean {
   if (protocol === "tcp") return false;
   return !routes.some(

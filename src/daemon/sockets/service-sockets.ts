@@ -1,84 +1,80 @@
 import type { Server } from "node:net";
 import { isDeepStrictEqual } from "node:util";
 import type { SocketAddress } from "../../address/socket-address.ts";
+import { NO_CHANGE } from "../../config/store/transaction.ts";
 import type { Change } from "../../model/change.ts";
 import { mayBeAbsent } from "../../net/platform/address-probe.ts";
 import type { DatagramServer } from "../../net/platform/datagram-server.ts";
 import { EADDRINUSE } from "../../net/platform/errno.ts";
 import { type Platform, serverBinding } from "../../net/platform/platform.ts";
-import type { Unbound } from "./address-watcher.ts";
-import { mayWait } from "./bind-error.ts";
+import type { UnboundEndpoint } from "./address-watcher.ts";
+import { mayBindLater } from "./bind-error.ts";
 import { holdClients } from "./hold-clients.ts";
 
-export interface SocketSource<Sockets> {
+interface SocketOwner<Sockets> {
   kind: "stats" | "dns";
-  /** A negative number is minus an errno. */
+  /** Resolves to the sockets, or to a negated errno. */
   open(address: SocketAddress): Promise<Sockets | number>;
-  /** Starts to answer on them. */
   serve(sockets: Sockets): void;
-  failure(address: SocketAddress, result: number): Error;
+  bindError(address: SocketAddress, result: number): Error;
 }
 
 /** The sockets of one service. They are kept across reloads for as long as its address stays the same. */
 export class ServiceSockets<Sockets extends [Server, ...DatagramServer[]]> {
   private readonly platform: Platform;
-  private readonly source: SocketSource<Sockets>;
-  /** That of the live configuration. Without `sockets`, the service waits for it. */
+  private readonly owner: SocketOwner<Sockets>;
+  /** The address in the live configuration. While `sockets` is undefined, the service waits for it. */
   private address?: SocketAddress;
   private sockets?: Sockets;
-  private restoring?: Promise<unknown>;
 
-  constructor(platform: Platform, source: SocketSource<Sockets>) {
+  constructor(platform: Platform, owner: SocketOwner<Sockets>) {
     this.platform = platform;
-    this.source = source;
+    this.owner = owner;
   }
 
-  /** Without an address, the service ends. Throws the source's failure if it can neither bind nor wait. */
+  /** Binds the address, or throws if it can neither bind nor wait. Without an address, the commit closes the sockets. */
   async prepare(address: SocketAddress | undefined): Promise<Change> {
-    await this.restoring;
-    if (!address) return { commit: () => this.close(), rollBack() {} };
+    if (!address) return { ...NO_CHANGE, commit: () => this.close() };
     const old = this.address;
-    if (isDeepStrictEqual(address, old) && (this.sockets || mayBeAbsent(address)))
-      return { commit() {}, rollBack() {} };
+    if (isDeepStrictEqual(address, old) && (this.sockets || mayBeAbsent(address))) return NO_CHANGE;
 
-    let sockets = await this.source.open(address);
+    let sockets = await this.owner.open(address);
     // A move from 127.0.0.1:53 to port 53, say, collides with the old socket.
     if (sockets === -EADDRINUSE && old?.kind === "ip" && address.kind === "ip" && old.port === address.port) {
       this.closeSockets();
-      sockets = await this.source.open(address);
+      sockets = await this.owner.open(address);
     }
-    if (typeof sockets === "number" && !mayWait(this.platform, address, sockets)) {
-      await this.restore();
-      throw this.source.failure(address, sockets);
+    if (typeof sockets === "number" && !mayBindLater(this.platform, address, sockets)) {
+      await this.rebind();
+      throw this.owner.bindError(address, sockets);
     }
     const fresh = typeof sockets === "number" ? undefined : sockets;
-    const early = fresh && holdClients(fresh[0]);
+    const heldClients = fresh && holdClients(fresh[0]);
     return {
       commit: () => {
         this.closeSockets();
         this.address = address;
         if (fresh) this.adopt(fresh);
-        early?.release();
+        heldClients?.release();
       },
       rollBack: () => {
-        early?.drop();
+        heldClients?.drop();
         for (const socket of fresh ?? []) socket.close();
-        this.restoring = this.restore();
+        return this.rebind();
       },
     };
   }
 
-  listUnbound(): Unbound[] {
-    const { address, source, platform } = this;
+  listUnbound(): UnboundEndpoint[] {
+    const { address, owner, platform } = this;
     if (!address || !mayBeAbsent(address)) return [];
     if (this.sockets && !platform.hasLostInterface(serverBinding(address))) return [];
     const bind = async (): Promise<void> => {
-      await this.restoring;
       this.closeSockets();
-      const result = await this.restore();
-      if (result < 0 && !mayWait(platform, address, result)) throw source.failure(address, result);
+      const result = await this.rebind();
+      if (result < 0 && !mayBindLater(platform, address, result)) throw owner.bindError(address, result);
     };
-    return [{ kind: source.kind, name: source.kind, address, bind }];
+    return [{ kind: owner.kind, name: owner.kind, address, bind }];
   }
 
   close(): void {
@@ -93,13 +89,13 @@ export class ServiceSockets<Sockets extends [Server, ...DatagramServer[]]> {
 
   private adopt(sockets: Sockets): void {
     this.sockets = sockets;
-    this.source.serve(sockets);
+    this.owner.serve(sockets);
   }
 
-  /** Binds the live address, unless it is bound. Resolves to zero, or to minus an errno. */
-  private async restore(): Promise<number> {
+  /** Binds the live address, unless it is bound. Resolves to zero, or to a negated errno. */
+  private async rebind(): Promise<number> {
     if (this.sockets || !this.address) return 0;
-    const sockets = await this.source.open(this.address);
+    const sockets = await this.owner.open(this.address);
     if (typeof sockets === "number") return sockets;
     this.adopt(sockets);
     return 0;

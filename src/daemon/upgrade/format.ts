@@ -1,7 +1,6 @@
 // What one binary hands to the next. Every later release must read every format that an earlier one writes.
 
 import type { HealthStatus } from "../../health/monitor.ts";
-import type { Config } from "../../model/config.ts";
 import type { Problem } from "../../model/problem.ts";
 import type { SavedConnection } from "../../net/handover/saved-connection.ts";
 import type { RankedClient } from "../../telemetry/client-ranking.ts";
@@ -9,22 +8,23 @@ import type { LogEvent } from "../../telemetry/logger.ts";
 import type { History } from "../../telemetry/sampler.ts";
 import type { UnmatchedRow } from "../../telemetry/sightings.ts";
 import type { SavedArchive } from "../../telemetry/traffic-archive.ts";
+import type { StartSettings } from "../daemon.ts";
 
-export const FORMAT = 1;
-export const READABLE_FORMATS = [FORMAT];
+export const HANDOVER_FORMAT = 1;
 
-/** Holds `check`, to ask for a Verdict on stdout, or the descriptor to read a Handover from. */
+/** Holds the descriptor to read a Handover from, or `check` to ask for a PreflightReport on stdout. */
 export const HANDOVER_VARIABLE = "SNI_EDGE_HANDOVER";
 
-/** Beside a descriptor: the path that identifies the router, since a search for the file might now find another. */
+/** Holds the path that identifies the router, since searching for the file again might find another. */
 export const SOURCE_VARIABLE = "SNI_EDGE_HANDOVER_SOURCE";
 
-/** Those that a router may handle, and that wait for the new binary. Any other ends the process, as at any time. */
+/** These signals stay pending during an upgrade, until the new binary has handlers for them. */
 export const HANDLED_SIGNALS = ["SIGHUP", "SIGINT", "SIGTERM", "SIGUSR1"] as const;
 
-/** What a binary says when it is started with the router's own arguments, only to check. */
-export interface Verdict {
+/** What a binary prints when it is started with the router's arguments as a preflight check. */
+export interface PreflightReport {
   version: string;
+  /** The hand-over formats that it can read. */
   formats: number[];
   /** The configuration that it found. */
   path: string;
@@ -35,29 +35,26 @@ export interface Verdict {
   keepsSettings?: true;
 }
 
-/** The keys that take effect only at a start. */
-export type StartSettings = Pick<Config, "workers" | "user" | "group">;
-
 export interface Handover {
   format: number;
-  /** Of the binary that wrote this. */
+  /** The version of the binary that wrote this. */
   version: string;
   startedAt: number;
   /** When traffic stopped. */
   frozenAt: number;
   upgrades: number;
-  /** The file as it was checked, in Base64, since it may change at any moment. */
+  /** The file that passed the preflight check, in Base64. The one on disk may change at any moment. */
   file?: string;
-  /** In place of `file`, for a router whose file has yet to be written. */
+  /** Replaces `file` for a router whose file has not been written yet. */
   fileMissing?: Problem;
   /** What the file said when the router started. Older binaries leave out this and `workers`. */
   settings?: StartSettings;
   workers?: number;
-  /** After dropping root, the usual place for the control socket is another. */
+  /** The path of the control socket. It cannot be worked out again once root has been dropped. */
   control?: string;
   sockets: [binding: string, descriptor: number][];
   logFiles: [path: string, descriptor: number][];
-  /** Connections, bytes up, bytes down, refused, failures and blocked. Older binaries leave out the last. */
+  /** The values are connections, bytes up, bytes down, refused, failures and blocked. Older binaries leave out the last. */
   counters: [key: string, values: number[]][];
   drained: [address: string, since: number][];
   health: [probe: string, status: HealthStatus][];

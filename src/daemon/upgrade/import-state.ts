@@ -1,53 +1,96 @@
-// The new binary's half of an upgrade.
+// The new binary's half of an upgrade. There is no way back by now, so nothing here may fail.
 import { closeSync, fstatSync, readSync } from "node:fs";
-import { formatProblem, isError } from "../../model/problem.ts";
+import { withoutLocalIps } from "../../address/local-ips.ts";
+import type { ParseResult } from "../../config/parse.ts";
 import type { Adoption, SavedConnection } from "../../net/handover/saved-connection.ts";
-import { fitToEngine } from "../../net/platform/engine-choice.ts";
-import type { EngineName } from "../../net/platform/platform.ts";
-import { VERSION } from "../../runtime.ts";
+import type { Platform } from "../../net/platform/platform.ts";
 import { BLOCKED, DOWN, REFUSED } from "../../telemetry/counters.ts";
+import { count } from "../../text/count.ts";
 import type { ConfigSource } from "../config-source.ts";
+import type { Daemon } from "../daemon.ts";
 import { counterKey } from "../router/catalog.ts";
 import type { Router } from "../router/router.ts";
-import { type Handover, READABLE_FORMATS, type Verdict } from "./format.ts";
-import { digestOf } from "./preflight.ts";
+import { HANDLED_SIGNALS, HANDOVER_VARIABLE, type Handover, SOURCE_VARIABLE } from "./format.ts";
+import { answerPreflight } from "./preflight.ts";
 
-export function giveVerdict(source: ConfigSource, engine: EngineName): Verdict {
-  const { path } = source;
-  const file = source.read?.();
-  const { problems } = fitToEngine(source.load(file), engine);
-  const errors = problems.filter(isError).map((problem) => formatProblem(path, problem));
+export interface TakeOver {
+  handover: Handover;
+  /** The configuration that the old binary was running. */
+  loaded: ParseResult;
+  /** Call this before the first configuration is applied, which is when the workers resume the connections. */
+  importState(daemon: Daemon): void;
+  /** Call this once the router serves. It closes the inherited sockets that are not in use. */
+  finish(daemon: Daemon): void;
+}
+
+/** Reads what the old binary has handed over. If this process is only a preflight check, it answers and exits. */
+export async function beginTakeOver(source: ConfigSource, { name, succession }: Platform): Promise<TakeOver> {
+  const request = process.env[HANDOVER_VARIABLE];
+  delete process.env[HANDOVER_VARIABLE];
+  delete process.env[SOURCE_VARIABLE];
+  if (request === "check") return answerPreflight(source, name);
+  const handover = readHandover(Number(request));
+  const { version, sockets, connections, frozenAt } = handover;
+  const closeUnused = succession?.inherit(sockets);
+  succession?.unblockSignals(HANDLED_SIGNALS);
   return {
-    version: VERSION,
-    formats: READABLE_FORMATS,
-    path,
-    errors,
-    digest: digestOf(file),
-    keepsSettings: true,
+    handover,
+    loaded: loadHandedOverFile(source, handover),
+    importState({ events, router }) {
+      for (const event of handover.events ?? []) events.add(event);
+      importStatistics(router, handover);
+      importConnections(router, connections);
+    },
+    finish({ logger }) {
+      closeUnused?.();
+      logger.info(
+        `upgraded from sni-edge ${version}: kept ${count(connections.length, "connection")}, paused for ${Date.now() - frozenAt} ms`,
+      );
+    },
   };
 }
 
-export function readHandover(descriptor: number): Handover {
+/** Reads from offset 0, since the descriptor's own offset is at the end of what the old binary wrote. */
+function readHandover(descriptor: number): Handover {
   const bytes = Buffer.alloc(fstatSync(descriptor).size);
   for (let at = 0; at < bytes.length; ) at += readSync(descriptor, bytes, at, bytes.length - at, at);
   closeSync(descriptor);
   return JSON.parse(bytes.toString());
 }
 
-/** Call this before the router's first `apply`, with which its workers take the connections into use. */
-export function restoreRouter(router: Router, handover: Handover): void {
-  const { counters, workers } = router;
+function loadHandedOverFile(source: ConfigSource, { file, fileMissing }: Handover): ParseResult {
+  const read =
+    file === undefined
+      ? fileMissing && { problem: fileMissing, missing: true }
+      : { bytes: Buffer.from(file, "base64") };
+  // An address that has just come up could make a backend look like a loop, which the workers refuse anyway.
+  return withoutLocalIps(() => source.load(read));
+}
+
+function importStatistics(router: Router, handover: Handover): void {
+  const { counters } = router;
   counters.restore(handover.counters);
-  if (!handover.archive) deduceBlocks(router);
-  router.sampler.rebase();
-  for (const [key, history] of handover.rates ?? []) router.sampler.restore(counters.slotFor(key), history);
+  if (!handover.archive) deduceBlockedCounts(router);
+  router.rateMeter.rebase();
+  for (const [key, history] of handover.rates ?? []) router.rateMeter.restore(counters.slotFor(key), history);
   router.archive.restore(handover.archive);
   router.clients.restore(handover.clients ?? []);
-  router.sightings.add({ hits: [], failures: [], unmatched: handover.unmatched });
+  router.samples.add({ hits: [], failures: [], unmatched: handover.unmatched });
   for (const [address, since] of handover.drained) router.drainedSince.set(address, since);
   router.health.seed(new Map(handover.health));
   for (const [key, { state }] of handover.health) counters.of(key).setFlag(DOWN, state === "down");
+}
 
+/** A binary without an archive has no count of blocked clients. All that a blocking route refused were blocked. */
+function deduceBlockedCounts({ config, counters }: Router): void {
+  for (const { name, action } of config.routes) {
+    if (action === "forward") continue;
+    const route = counters.of(counterKey.route(name));
+    route.add(BLOCKED, route.total(REFUSED));
+  }
+}
+
+function importConnections({ counters, workers }: Router, connections: SavedConnection[]): void {
   const withSlots = (saved: SavedConnection): Adoption => ({
     ...saved,
     slots: {
@@ -56,20 +99,11 @@ export function restoreRouter(router: Router, handover: Handover): void {
       backend: saved.backend === undefined ? undefined : counters.slotFor(counterKey.backend(saved.backend)),
     },
   });
-  const adoptions = handover.connections.map(withSlots);
+  const adoptions = connections.map(withSlots);
   const lastId = adoptions.reduce((last, { id }) => Math.max(last, id), 0);
-  for (let lane = 0; lane < workers.size; lane++) {
+  for (let workerIndex = 0; workerIndex < workers.size; workerIndex++) {
     // A QUIC flow goes to the worker that has its listener.
-    const share = adoptions.filter(({ id, quic }) => (quic?.socket ?? id) % workers.size === lane);
-    void workers.callOne(lane, "adopt", share, counters.memory, lastId);
-  }
-}
-
-/** An older binary did not count blocks apart. What a blocking route refused was surely blocked. */
-function deduceBlocks({ config, counters }: Router): void {
-  for (const { name, action } of config.routes) {
-    if (action === "forward") continue;
-    const route = counters.of(counterKey.route(name));
-    route.add(BLOCKED, route.total(REFUSED));
+    const share = adoptions.filter(({ id, quic }) => (quic?.socket ?? id) % workers.size === workerIndex);
+    void workers.callOne(workerIndex, "adopt", share, counters.memory, lastId);
   }
 }

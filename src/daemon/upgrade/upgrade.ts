@@ -1,15 +1,22 @@
-// The old binary's half of an upgrade. Once it has run the new binary there is no way back, so it goes ahead
-// only with the very binary and file that passed the trial run, and only when nothing else is waiting to be done.
+// The old binary's half of an upgrade. There is no way back from execve, so it goes ahead only with the very
+// binary and file that passed the preflight check, and only when no other change is queued.
 import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Succession } from "../../net/platform/platform.ts";
 import { sharedInts } from "../../routing/shared-texts.ts";
 import { SELF } from "../../runtime.ts";
 import { count } from "../../text/count.ts";
 import { UserError } from "../../text/user-error.ts";
-import type { Daemon } from "../daemon.ts";
-import { describeRouter } from "./export-state.ts";
+import { reloadConfig } from "../changes/reload.ts";
+import { checkRunning, type Daemon } from "../daemon.ts";
+import { exportState } from "./export-state.ts";
 import { HANDLED_SIGNALS, HANDOVER_VARIABLE, type Handover, SOURCE_VARIABLE } from "./format.ts";
-import { type Command, isTriedFile, refuseOtherBinary, runTrial, type Trial } from "./preflight.ts";
+import {
+  type CommandLine,
+  checkBinaryUnchanged,
+  isFileUnchanged,
+  type Preflight,
+  runPreflight,
+} from "./preflight.ts";
 
 const FLUSH_MS = 200;
 /** An edit or a reload goes first, and the upgrade then tries again. */
@@ -17,22 +24,27 @@ const MAX_ATTEMPTS = 5;
 
 let underWay = false;
 
-/** Does not return if it works. Otherwise it throws a UserError, and the router carries on as it was. */
-export async function upgrade(daemon: Daemon, binary: string | undefined, force: boolean): Promise<never> {
-  const { succession } = daemon.options.platform;
+/** Replaces this process's code, and never returns. Throws a UserError if the router has to carry on as it was. */
+export async function upgradeInPlace(
+  daemon: Daemon,
+  binary: string | undefined,
+  force: boolean,
+): Promise<never> {
+  const { source, platform } = daemon;
+  const { succession } = platform;
   if (!succession)
     throw new UserError("the portable engine cannot be upgraded in place. Restart it instead.");
   if (underWay) throw new UserError("another upgrade is under way");
   underWay = true;
   try {
-    let last: Trial | undefined;
+    let last: Preflight | undefined;
     for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
-      refuseWhileStopping(daemon);
-      const trial =
-        last && isTriedFile(last, daemon.source) ? last : await runTrial(commandFor(binary), daemon.source);
-      last = trial;
-      await daemon.inTurn(async () => {
-        if (await makeLive(daemon, trial)) await handOver(daemon, succession, trial, force);
+      checkRunning(daemon);
+      const preflight =
+        last && isFileUnchanged(last, source) ? last : await runPreflight(commandFor(binary), source);
+      last = preflight;
+      await daemon.runExclusive(async () => {
+        if (await makeFileLive(daemon, preflight)) await handOver(daemon, succession, preflight, force);
       });
     }
     throw new UserError(
@@ -43,23 +55,32 @@ export async function upgrade(daemon: Daemon, binary: string | undefined, force:
   }
 }
 
-/** What the new binary starts with must be what runs, with every listener bound. False if the file has changed. */
-async function makeLive(daemon: Daemon, trial: Trial): Promise<boolean> {
+/**
+ * Reloads the checked file unless it is already live, so that the new binary finds every listener bound.
+ * Resolves to false if the file has changed since the check.
+ */
+async function makeFileLive(daemon: Daemon, preflight: Preflight): Promise<boolean> {
   const { source } = daemon;
-  refuseWhileStopping(daemon);
-  refuseOtherBinary(trial);
-  if (!isTriedFile(trial, source)) return false;
-  const isLive = source.hasChanged?.(trial.file) === false && daemon.reloadErrors.length === 0;
-  const errors = isLive ? [] : await daemon.load(trial.file);
+  checkRunning(daemon);
+  checkBinaryUnchanged(preflight);
+  if (!isFileUnchanged(preflight, source)) return false;
+  const isLive = source.hasChanged?.(preflight.file) === false && daemon.reloadErrors.length === 0;
+  const errors = isLive ? [] : await reloadConfig(daemon, preflight.file);
   if (errors.length > 0) throw new UserError(`the configuration is not live:\n${errors.join("\n")}`);
-  if (!trial.verdict.keepsSettings) refuseOtherIdentity(daemon, trial);
+  if (!preflight.report.keepsSettings) checkIdentityUnchanged(daemon, preflight);
   return true;
 }
 
-/** Returns only if another change has come meanwhile. */
-async function handOver(daemon: Daemon, succession: Succession, trial: Trial, force: boolean): Promise<void> {
+/** Freezes the workers and starts the new binary. Returns only if another change has been queued meanwhile. */
+async function handOver(
+  daemon: Daemon,
+  succession: Succession,
+  preflight: Preflight,
+  force: boolean,
+): Promise<void> {
   const { router, logger, source } = daemon;
-  const { command, verdict, file } = trial;
+  const { command, report, file } = preflight;
+  // The workers sleep until this cell is set.
   const gate = sharedInts(1);
   const frozenAt = Date.now();
   try {
@@ -70,10 +91,10 @@ async function handOver(daemon: Daemon, succession: Succession, trial: Trial, fo
         `${count(bridged, "connection")} through an HTTPS proxy cannot be handed over. Add --force to close them.`,
       );
     }
-    logger.info(`upgrading to sni-edge ${verdict.version} at ${command.path}`);
+    logger.info(`upgrading to sni-edge ${report.version} at ${command.path}`);
     await logger.flush(FLUSH_MS);
     const handover: Handover = {
-      ...describeRouter(daemon, file),
+      ...exportState(daemon, file),
       frozenAt,
       sockets: succession.bequeath(),
       connections: frozen.flatMap(({ connections }) => connections),
@@ -82,7 +103,7 @@ async function handOver(daemon: Daemon, succession: Succession, trial: Trial, fo
       ...[...handover.sockets, ...handover.logFiles].map(([, descriptor]) => descriptor),
       ...handover.connections.flatMap(({ clientSocket, backendSocket }) => [clientSocket, backendSocket]),
     ];
-    const why = await succession.replace(
+    const failure = await succession.replace(
       {
         ...command,
         keep: keep.filter((descriptor) => descriptor >= 0),
@@ -94,42 +115,38 @@ async function handOver(daemon: Daemon, succession: Succession, trial: Trial, fo
         }),
         signals: HANDLED_SIGNALS,
       },
-      () => mayGoAhead(daemon, trial),
+      () => mayGoAhead(daemon, preflight),
     );
-    if (why !== undefined) throw new UserError(`${command.path} cannot be started: ${why}`);
+    if (failure !== undefined) throw new UserError(`${command.path} cannot be started: ${failure}`);
   } finally {
     Atomics.store(gate, 0, 1);
     Atomics.notify(gate, 0);
   }
 }
 
-/** The last look. Signals and requests that have come by now would be lost with this binary. */
-async function mayGoAhead(daemon: Daemon, trial: Trial): Promise<boolean> {
+/** Makes the last check before execve, which would lose any signal or request that has arrived by now. */
+async function mayGoAhead(daemon: Daemon, preflight: Preflight): Promise<boolean> {
   // Between two turns, the event loop is sure to have polled.
   await nextTurn();
   await nextTurn();
-  refuseWhileStopping(daemon);
-  refuseOtherBinary(trial);
-  return daemon.waitingChanges === 0;
+  checkRunning(daemon);
+  checkBinaryUnchanged(preflight);
+  return daemon.runExclusive.pendingCount === 0;
 }
 
-function refuseWhileStopping({ state }: Daemon): void {
-  if (state !== "running") throw new UserError("the router is stopping");
-}
-
-/** An older binary would try to become the file's user, and end if it could not. */
-function refuseOtherIdentity({ router, options }: Daemon, { verdict }: Trial): void {
+/** An older binary would try to become the file's user, and would exit if it could not. */
+function checkIdentityUnchanged({ router, platform }: Daemon, { report }: Preflight): void {
   const { user, group } = router.config;
   if ((user ?? group) === undefined) return;
-  const { uid, gid } = options.platform.findIdentity(user, group);
+  const { uid, gid } = platform.findIdentity(user, group);
   if (uid === process.getuid?.() && gid === process.getgid?.()) return;
   throw new UserError(
-    `user: or group: has changed since the start, and that sni-edge ${verdict.version} cannot take over then. Restart the router instead.`,
+    `user: or group: has changed since the start, and that sni-edge ${report.version} cannot take over then. Restart the router instead.`,
   );
 }
 
-/** With the router's own arguments, and under its name, which may choose whose flags those are. */
-function commandFor(binary: string | undefined): Command {
+/** Keeps the router's arguments, and its name too, since under the name `sniproxy` they mean something else. */
+function commandFor(binary: string | undefined): CommandLine {
   const [path, ...prefix] = binary === undefined ? SELF : [binary];
   return {
     path,

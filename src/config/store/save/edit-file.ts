@@ -1,59 +1,54 @@
-import { existsSync, mkdirSync, rmSync, statSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { basename, dirname } from "node:path";
+import { existsSync, mkdirSync, statSync } from "node:fs";
+import { dirname } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Config } from "../../../model/config.ts";
-import { AS_SERVICE, SERVICE_DIRECTORY } from "../../../runtime.ts";
+import { AS_SERVICE } from "../../../runtime.ts";
 import { describeError, errorCode } from "../../../text/errors.ts";
 import { UserError } from "../../../text/user-error.ts";
-import { encodeText } from "../../decode.ts";
-import type { Edit, EditOutcome } from "../../edit/edit.ts";
-import { revise } from "../../edit/revise.ts";
-import { type Snapshot, takeSnapshot } from "../../edit/snapshot.ts";
+import type { Edit } from "../../edit/edit.ts";
 import { readBytes } from "../load.ts";
 import { hasOpenWriter } from "../open-writers.ts";
-import { checkWritable, followLinks, isMountPoint } from "../target.ts";
-import { claim } from "./lock-file.ts";
-import { save } from "./save-file.ts";
+import { checkWritable, followLinks } from "../target.ts";
+import { runFileTask } from "../tasks/file-tasks.ts";
+import { type EditChooser, type RevisedFile, reviseFile } from "../tasks/revise-file.ts";
+import { type Participant, runTransaction } from "../transaction.ts";
+import { type FileLock, lockFile } from "./lock-file.ts";
+import { saveFile } from "./save-file.ts";
 
-/** Makes `config` live. It calls `save`, which gives the new bytes, once nothing else can fail. */
-export type Apply = (config: Config, save: () => Promise<Uint8Array>) => Promise<void>;
+/** The other participants in an edit's transaction, by whether they prepare before or after the file is saved. */
+interface OtherParticipants {
+  before?: Participant[];
+  after?: Participant[];
+}
 
-/** Chooses the edit once the file is locked. It may be asked again. */
-export type Plan = (file: Snapshot) => Edit;
-
-const ATTEMPTS = 10;
+const MAX_ATTEMPTS = 10;
 const RETRY_MS = 200;
-const FIXES = new Map([
-  [
-    "EACCES",
-    AS_SERVICE
-      ? " Give the file to the service again with: sudo sni-edge service --install"
-      : " This user must be able to write to the file and to its directory.",
-  ],
-  ["EROFS", " Mount it writable, or edit it where it comes from."],
-  ["ENOSPC", " Free some space and try again."],
-]);
+const FIXES: Record<string, string> = {
+  EACCES: AS_SERVICE
+    ? " Give the file to the service again with: sudo sni-edge service --install"
+    : " This user must be able to write to the file and to its directory.",
+  EROFS: " Mount it writable, or edit it where it comes from.",
+  ENOSPC: " Free some space and try again.",
+};
 
 /** A program that takes no lock, such as an editor, is writing the file or has just done so. */
-class Interference extends Error {}
+class ConcurrentWrite extends Error {}
 
-/** Throws a UserError, having changed nothing, if the edit cannot be made. Without `apply`, it only saves. */
+/** Edits and saves the file, in one transaction with the others. Throws, having changed nothing, if any fails. */
 export async function editFile(
   path: string,
-  edit: Edit | Plan,
-  apply: Apply = onlySave,
-): Promise<EditOutcome> {
-  for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
+  edit: Edit | EditChooser,
+  others: OtherParticipants = {},
+): Promise<RevisedFile> {
+  for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
     try {
-      return await editOnce(path, typeof edit === "function" ? edit : () => edit, apply);
+      return await attemptEdit(path, edit, others);
     } catch (error) {
       const code = errorCode(error);
       if (code)
         throw new UserError(
-          `cannot save ${path}: ${describeError(error)}. Nothing was changed.${FIXES.get(code) ?? ""}`,
+          `cannot save ${path}: ${describeError(error)}. Nothing was changed.${FIXES[code] ?? ""}`,
         );
-      if (!(error instanceof Interference)) throw error;
+      if (!(error instanceof ConcurrentWrite)) throw error;
     }
     await sleep(RETRY_MS);
   }
@@ -62,56 +57,51 @@ export async function editFile(
   );
 }
 
-async function editOnce(path: string, plan: Plan, apply: Apply): Promise<EditOutcome> {
-  const revised = (bytes: Uint8Array | undefined): ReturnType<typeof revise> => {
-    const before = takeSnapshot(path, bytes);
-    return revise(path, before, plan(before));
-  };
+async function attemptEdit(
+  path: string,
+  edit: Edit | EditChooser,
+  { before = [], after = [] }: OtherParticipants,
+): Promise<RevisedFile> {
+  const revise = (bytes: Uint8Array | undefined) =>
+    typeof edit === "function" ? reviseFile(path, bytes, edit) : runFileTask("revise", bytes, path, edit);
   const target = followLinks(path);
   checkWritable(target);
   if (!statSync(dirname(target), { throwIfNoEntry: false })) {
-    // An edit that will be refused must leave no directory behind.
-    revised(undefined);
+    // The edit is tried first, since one that is refused must leave no directory behind.
+    await revise(undefined);
     mkdirSync(dirname(target), { recursive: true });
   }
 
-  const { scratch, inPlace } = await lock(target);
+  const lock = await lockFile(target);
   try {
     const old = readBytes(path);
-    // What was read may be the first half of a file. If its writer has finished by now, `save` notices.
-    if (await hasOpenWriter(target)) throw new Interference();
-    const { file, bytes, outcome } = revised(old);
-    const filler = encodeText({ text: "\n", encoding: file.encoding, bom: false });
-    await apply(file.config, async () => {
-      if (old && Buffer.compare(old, bytes) === 0) return bytes;
-      // The lock may have been taken for abandoned, or a link pointed elsewhere.
-      const isOurs =
-        statSync(scratch, { throwIfNoEntry: false }) && followLinks(path) === followLinks(target);
-      if (isOurs && save({ target, old, bytes, filler, scratch: inPlace ? undefined : scratch }))
-        return bytes;
-      throw new Interference();
-    });
-    return outcome;
+    // The bytes may be the first half of a file. If their writer has finished by now, `saveFile` notices.
+    if (await hasOpenWriter(target)) throw new ConcurrentWrite();
+    const revised = await revise(old);
+    await runTransaction(revised.config, [...before, fileParticipant(path, lock, old, revised), ...after]);
+    return revised;
   } finally {
-    rmSync(scratch, { force: true });
+    lock.release();
   }
 }
 
-/** A mounted file's directory is often read-only, and the service is given its file but not the directory. */
-async function lock(target: string): Promise<{ scratch: string; inPlace: boolean }> {
-  const isMounted = isMountPoint(target);
-  try {
-    return { scratch: await claim(dirname(target), basename(target)), inPlace: isMounted };
-  } catch (error) {
-    const isClosed = errorCode(error) === "EACCES" || errorCode(error) === "EROFS";
-    if (!isMounted && !(AS_SERVICE && isClosed && existsSync(target))) throw error;
-    return {
-      scratch: await claim(AS_SERVICE ? SERVICE_DIRECTORY : tmpdir(), basename(target)),
-      inPlace: true,
-    };
-  }
-}
-
-async function onlySave(_config: Config, write: () => Promise<Uint8Array>): Promise<void> {
-  await write();
+/** The file prepares by being saved, since saving can fail. It rolls back by the opposite edit. */
+function fileParticipant(
+  path: string,
+  lock: FileLock,
+  old: Uint8Array | undefined,
+  { bytes, newline, outcome }: RevisedFile,
+): Participant {
+  return {
+    async prepare() {
+      // Another writer may have taken the lock for abandoned, or a link may have been pointed elsewhere.
+      const isLocked = existsSync(lock.path) && followLinks(path) === followLinks(lock.target);
+      const isSame = old && Buffer.compare(old, bytes) === 0;
+      if (!isSame && !(isLocked && (await saveFile(lock, { old, bytes, newline }))))
+        throw new ConcurrentWrite();
+      // A later participant may wait for the router, whose own edit may be waiting for this lock.
+      lock.release();
+      return { commit() {}, rollBack: () => editFile(path, outcome.undo) };
+    },
+  };
 }

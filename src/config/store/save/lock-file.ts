@@ -1,54 +1,79 @@
-// The lock on a file. Each writer makes a scratch file under a name of its own, and holds the lock if it
-// then sees no other. No name is used twice, so clearing away what a killed writer left harms nobody.
+// The lock on a file. Each writer makes a lock file with a unique name, and holds the lock if it then sees no other.
+// No name is used twice, so removing a dead writer's lock cannot remove a live one. Every release uses these names.
 import { createHash, randomBytes } from "node:crypto";
-import { readdirSync, readlinkSync, rmSync, statSync, writeFileSync } from "node:fs";
-import { hostname } from "node:os";
-import { join } from "node:path";
+import { existsSync, readdirSync, readlinkSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { hostname, tmpdir } from "node:os";
+import { basename, dirname, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { AS_SERVICE, SERVICE_DIRECTORY } from "../../../runtime.ts";
 import { errorCode } from "../../../text/errors.ts";
 import { UserError } from "../../../text/user-error.ts";
+import { isMountPoint } from "../target.ts";
 
-/** For a writer whose process cannot be seen from here, or whose id has passed to another. */
-const ABANDONED_MS = 60_000;
-const PATIENCE_MS = ABANDONED_MS + 5000;
-const MAX_PAUSE_MS = 100;
-const WRITER = /^([\da-f]{8})-(\d+)-[\da-f]{8}\.tmp$/;
+/** A lock expires at this age, since its process may be in another container, or its id may have been reused. */
+const STALE_MS = 60_000;
+const TIMEOUT_MS = STALE_MS + 5000;
+const MAX_BACKOFF_MS = 100;
+/** A lock file's name ends in the id of a PID namespace, a process id and a random part. */
+const LOCK_SUFFIX = /^([\da-f]{8})-(\d+)-[\da-f]{8}\.tmp$/;
 
-/** Resolves to the path of an empty scratch file. The lock lasts until that is renamed or removed. */
-export async function claim(directory: string, name: string): Promise<string> {
-  const prefix = `.${name.slice(0, 50)}.`;
-  const space = processSpace();
-  const deadline = performance.now() + PATIENCE_MS;
-  for (let pause = 2; performance.now() < deadline; pause = Math.min(pause * 2, MAX_PAUSE_MS)) {
-    const own = `${prefix}${space}-${process.pid}-${randomBytes(4).toString("hex")}.tmp`;
+export interface FileLock {
+  target: string;
+  /** The lock file, which starts empty. Renaming it over the target also releases the lock. */
+  path: string;
+  /** The target cannot be replaced by a rename. */
+  inPlace: boolean;
+  release(): void;
+}
+
+/** Waits for the lock on `target`. Throws a UserError if another writer keeps it for too long. */
+export async function lockFile(target: string): Promise<FileLock> {
+  const lockIn = async (directory: string, inPlace: boolean): Promise<FileLock> => {
+    const path = await acquire(directory, `.${basename(target).slice(0, 50)}.`);
+    return { target, path, inPlace, release: () => rmSync(path, { force: true }) };
+  };
+  const isMounted = isMountPoint(target);
+  try {
+    return await lockIn(dirname(target), isMounted);
+  } catch (error) {
+    // A mounted file's directory is often read-only, and the service is given its file but not the directory.
+    const isUnwritable = errorCode(error) === "EACCES" || errorCode(error) === "EROFS";
+    if (!isMounted && !(AS_SERVICE && isUnwritable && existsSync(target))) throw error;
+    return lockIn(AS_SERVICE ? SERVICE_DIRECTORY : tmpdir(), true);
+  }
+}
+
+/** Retries with randomized exponential backoff, and resolves to the path of the lock file. */
+async function acquire(directory: string, prefix: string): Promise<string> {
+  const namespace = pidNamespaceId();
+  const deadline = performance.now() + TIMEOUT_MS;
+  for (let backoff = 2; performance.now() < deadline; backoff = Math.min(backoff * 2, MAX_BACKOFF_MS)) {
+    const own = `${prefix}${namespace}-${process.pid}-${randomBytes(4).toString("hex")}.tmp`;
     const isContested = (): boolean =>
-      readdirSync(directory).some(
-        (other) =>
-          other !== own &&
-          other.startsWith(prefix) &&
-          isHeld(join(directory, other), other.slice(prefix.length), space),
-      );
+      readdirSync(directory)
+        .filter((name) => name !== own && name.startsWith(prefix))
+        .some((name) => isHeld(join(directory, name), name.slice(prefix.length), namespace));
     if (!isContested()) {
       writeFileSync(join(directory, own), "", { flag: "wx", mode: 0o600 });
       if (!isContested()) return join(directory, own);
       rmSync(join(directory, own), { force: true });
     }
-    await sleep(Math.random() * pause);
+    await sleep(Math.random() * backoff);
   }
   throw new UserError("another edit of the file does not finish. Try again.");
 }
 
-/** Removes it if its writer is gone. */
-function isHeld(path: string, tag: string, ownSpace: string): boolean {
-  const [, space, pid] = WRITER.exec(tag) ?? [];
+/** Says whether the file is the lock of a live writer. Removes the lock of a dead one. */
+function isHeld(path: string, suffix: string, ownNamespace: string): boolean {
+  const [, namespace, pid] = LOCK_SUFFIX.exec(suffix) ?? [];
   const stats = pid === undefined ? undefined : statSync(path, { throwIfNoEntry: false });
   if (!stats) return false;
-  const isFresh = Math.abs(Date.now() - stats.ctimeMs) < ABANDONED_MS;
-  if (isFresh && (space !== ownSpace || isRunning(Number(pid)))) return true;
+  const isFresh = Math.abs(Date.now() - stats.ctimeMs) < STALE_MS;
+  if (isFresh && (namespace !== ownNamespace || isRunning(Number(pid)))) return true;
   try {
     rmSync(path);
   } catch {
-    // Another writer was quicker, or it is another user's in a sticky directory.
+    // Another writer was quicker, or the file is another user's in a sticky directory.
   }
   return false;
 }
@@ -61,13 +86,13 @@ function isRunning(pid: number): boolean {
   }
 }
 
-/** The same for processes that mean the same by a process id. */
-function processSpace(): string {
+/** Identifies the host and its PID namespace. A process id means nothing outside them. */
+function pidNamespaceId(): string {
   let namespace = "";
   try {
     namespace = readlinkSync("/proc/self/ns/pid");
   } catch {
-    // Only Linux has them.
+    // Only Linux has PID namespaces.
   }
   return createHash("sha256").update(`${hostname()} ${namespace}`).digest("hex").slice(0, 8);
 }

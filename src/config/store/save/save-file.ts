@@ -1,107 +1,99 @@
-import {
-  closeSync,
-  constants,
-  fchmodSync,
-  fchownSync,
-  fstatSync,
-  fsyncSync,
-  ftruncateSync,
-  openSync,
-  renameSync,
-  type Stats,
-  statSync,
-  writeSync,
-} from "node:fs";
+import fs from "node:fs";
 import { dirname } from "node:path";
+import { promisify } from "node:util";
 import { errorCode } from "../../../text/errors.ts";
 import { readBytes } from "../load.ts";
 import { mayTakeOver } from "../target.ts";
+import type { FileLock } from "./lock-file.ts";
 
-export interface Save {
-  target: string;
-  /** What the file must still hold; undefined for no file. */
+interface Contents {
+  /** What the file must still hold. Undefined means that there must be no file. */
   old: Uint8Array | undefined;
   bytes: Uint8Array;
-  /** A line end in the file's encoding. */
-  filler: Uint8Array;
-  /** An empty file beside the target. Without one, the target is written in place. */
-  scratch?: string;
+  /** A line feed in the file's encoding. */
+  newline: Uint8Array;
 }
 
-/** False, with nothing changed, if the file no longer holds `old`. Throws the system's error, likewise. */
-export function save(request: Save): boolean {
-  const { target, bytes, scratch } = request;
-  if (scratch === undefined) return saveInPlace(request);
-  const stats = statSync(target, { throwIfNoEntry: false });
-  const isReady = withFile(scratch, constants.O_WRONLY | constants.O_NOFOLLOW, (descriptor) => {
-    if (!takeAttributes(descriptor, stats, mayTakeOver(target))) return false;
+/** Only this call waits for the disk, so only this one is asynchronous. */
+const fsync = promisify(fs.fsync);
+
+/**
+ * Saves the locked file, by an atomic rename where possible. Resolves to false if the file no longer holds `old`,
+ * and throws the system's error if it cannot be written. In both cases nothing has changed.
+ */
+export async function saveFile(
+  { target, path: copy, inPlace }: FileLock,
+  contents: Contents,
+): Promise<boolean> {
+  if (inPlace || !(await writeCopy(copy, target, contents.bytes))) return saveInPlace(target, contents);
+  if (!holds(target, contents.old)) return false;
+  fs.renameSync(copy, target);
+  // The file is saved by now, and some systems cannot sync a directory.
+  await withFile(dirname(target), "r", fsync).catch(() => {});
+  return true;
+}
+
+/** Writes a file with the target's owner and mode. Resolves to false if this user may not set that owner. */
+function writeCopy(copy: string, target: string, bytes: Uint8Array): Promise<boolean> {
+  return withFile(copy, fs.constants.O_WRONLY | fs.constants.O_NOFOLLOW, async (descriptor) => {
+    const original = fs.statSync(target, { throwIfNoEntry: false });
+    const own = fs.fstatSync(descriptor);
+    try {
+      if (original && !mayTakeOver(target) && (original.uid !== own.uid || original.gid !== own.gid))
+        fs.fchownSync(descriptor, original.uid, original.gid);
+    } catch (error) {
+      if (errorCode(error) === "EPERM" || errorCode(error) === "EINVAL") return false;
+      throw error;
+    }
+    const mode = original ? original.mode & 0o7777 : 0o666 & ~process.umask();
+    if (mode !== (own.mode & 0o7777)) fs.fchmodSync(descriptor, mode);
     writeAll(descriptor, bytes, 0);
-    fsyncSync(descriptor);
+    await fsync(descriptor);
     return true;
   });
-  if (!isReady) return saveInPlace(request);
-  if (!isUnchanged(request)) return false;
-  renameSync(scratch, target);
-  try {
-    withFile(dirname(target), "r", fsyncSync);
-  } catch {
-    // The file is saved, and some systems cannot sync a directory.
-  }
-  return true;
 }
 
-/** False if this user may not give a file to its owner. With `modeOnly`, it stays this user's. */
-function takeAttributes(descriptor: number, stats: Stats | undefined, modeOnly: boolean): boolean {
-  const own = fstatSync(descriptor);
-  try {
-    if (stats && !modeOnly && (stats.uid !== own.uid || stats.gid !== own.gid))
-      fchownSync(descriptor, stats.uid, stats.gid);
-  } catch (error) {
-    if (errorCode(error) === "EPERM" || errorCode(error) === "EINVAL") return false;
-    throw error;
-  }
-  const mode = stats ? stats.mode & 0o7777 : 0o666 & ~process.umask();
-  if (mode !== (own.mode & 0o7777)) fchmodSync(descriptor, mode);
-  return true;
-}
-
-/** Blank lines reserve the room first and cover what is left over, so the file is valid after each step. */
-function saveInPlace(request: Save): boolean {
-  const { target, old = new Uint8Array(), bytes, filler } = request;
+/** Overwrites the file. Blank lines first reserve the room and then cover the rest, so it is valid after each step. */
+function saveInPlace(target: string, contents: Contents): Promise<boolean> {
+  const { old = new Uint8Array(), bytes, newline } = contents;
   const padded = (content: Uint8Array): Buffer =>
-    Buffer.concat([content, Buffer.alloc(Math.max(old.length, bytes.length) - content.length, filler)]);
-  return withFile(target, "r+", (descriptor) => {
-    if (!isUnchanged(request)) return false;
+    Buffer.concat([content, Buffer.alloc(Math.max(old.length, bytes.length) - content.length, newline)]);
+  return withFile(target, "r+", async (descriptor) => {
+    if (!holds(target, contents.old)) return false;
     try {
       writeAll(descriptor, padded(old).subarray(old.length), old.length);
       writeAll(descriptor, padded(bytes), 0);
-      ftruncateSync(descriptor, bytes.length);
-      fsyncSync(descriptor);
-      // A writer that takes its lock elsewhere may have renamed another file over this one.
-      return fstatSync(descriptor).nlink > 0 || isUnchanged({ ...request, old: bytes });
+      fs.ftruncateSync(descriptor, bytes.length);
+      await fsync(descriptor);
+      // A writer whose lock is in another directory may have renamed a file over this one.
+      return fs.fstatSync(descriptor).nlink > 0 || holds(target, bytes);
     } catch (error) {
-      ftruncateSync(descriptor, old.length);
+      fs.ftruncateSync(descriptor, old.length);
       writeAll(descriptor, old, 0);
       throw error;
     }
   });
 }
 
-function isUnchanged({ target, old }: Save): boolean {
-  const now = readBytes(target);
-  return now && old ? Buffer.compare(now, old) === 0 : now === old;
+function holds(path: string, expected: Uint8Array | undefined): boolean {
+  const actual = readBytes(path);
+  return actual && expected ? Buffer.compare(actual, expected) === 0 : actual === expected;
 }
 
 function writeAll(descriptor: number, bytes: Uint8Array, position: number): void {
   for (let done = 0; done < bytes.length; )
-    done += writeSync(descriptor, bytes, done, bytes.length - done, position + done);
+    done += fs.writeSync(descriptor, bytes, done, bytes.length - done, position + done);
 }
 
-function withFile<T>(path: string, flags: string | number, use: (descriptor: number) => T): T {
-  const descriptor = openSync(path, flags);
+async function withFile<T>(
+  path: string,
+  flags: fs.OpenMode,
+  use: (descriptor: number) => Promise<T>,
+): Promise<T> {
+  const descriptor = fs.openSync(path, flags);
   try {
-    return use(descriptor);
+    return await use(descriptor);
   } finally {
-    closeSync(descriptor);
+    fs.closeSync(descriptor);
   }
 }

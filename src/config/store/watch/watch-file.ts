@@ -1,6 +1,6 @@
 import { type FSWatcher, watch } from "node:fs";
 import { fingerprint } from "../fingerprint.ts";
-import { MAX_WRITER_WAIT_MS, searchProcesses } from "../open-writers.ts";
+import { hasWriterInProc, MAX_WRITER_WAIT_MS } from "../open-writers.ts";
 import { probeLease } from "./lease.ts";
 import { findWatchPoints } from "./watch-points.ts";
 import { WriteTracker } from "./write-tracker.ts";
@@ -9,25 +9,25 @@ const SETTLE_MS = 150;
 const POLL_MS = 2000;
 
 /**
- * Calls `onChange` when what the path leads to has changed, has then been still for a moment, and is
- * not open for writing. Returns the function that stops watching.
+ * Calls `onChange` once the file at the path has changed, has then stayed the same for a moment, and is not open
+ * for writing. Returns the function that stops watching.
  */
-export function watchConfig(path: string, onChange: () => void): () => void {
+export function watchFile(path: string, onChange: () => void): () => void {
   const writes = new WriteTracker(path);
   let watchers: FSWatcher[] = [];
-  let timer: ReturnType<typeof setTimeout> | undefined;
+  let timer: NodeJS.Timeout | undefined;
   let stopped = false;
   let reported = fingerprint(path);
   let seen = reported;
   let seenAt = performance.now();
 
-  function lookIn(delay: number): void {
+  function checkAfter(delay: number): void {
     clearTimeout(timer);
-    if (!stopped) timer = setTimeout(look, delay);
+    if (!stopped) timer = setTimeout(check, delay);
   }
 
-  /** The way to the file may have changed, so the watches are set anew each time. */
-  function arm(): void {
+  /** Replaces all the watches, since a link or a directory on the way to the file may have changed. */
+  function renewWatches(): void {
     for (const watcher of watchers) watcher.close();
     watchers = [];
     writes.follow();
@@ -35,38 +35,38 @@ export function watchConfig(path: string, onChange: () => void): () => void {
       try {
         const watcher = watch(point, (_, name) => {
           writes.readEvents();
-          if (!name || names.size === 0 || names.has(name)) lookIn(SETTLE_MS);
+          if (!name || names.size === 0 || names.has(name)) checkAfter(SETTLE_MS);
         });
-        watchers.push(watcher.on("error", () => lookIn(POLL_MS)));
+        watchers.push(watcher.on("error", () => checkAfter(POLL_MS)));
       } catch {
-        // Out of inotify watches, or the directory may not be listed.
-        lookIn(POLL_MS);
+        // Poll instead: inotify watches have run out, or this user may not list the directory.
+        checkAfter(POLL_MS);
       }
     }
   }
 
   /** A lease gives a sure answer, but only to the file's owner. */
   async function isBeingWritten(): Promise<boolean> {
-    return (await probeLease(path)) ?? (writes.isWriting || (await searchProcesses(path)));
+    return (await probeLease(path)) ?? (writes.isWriting || (await hasWriterInProc(path)));
   }
 
-  async function look(): Promise<void> {
-    arm();
+  async function check(): Promise<void> {
+    renewWatches();
     const current = fingerprint(path);
     if (current === reported) return;
-    // Stillness is judged by two looks, since polling has no events to tell of it.
+    // The file has settled only when two checks agree, since polling gives no events to go by.
     if (current !== seen) {
       [seen, seenAt] = [current, performance.now()];
-      return lookIn(SETTLE_MS);
+      return checkAfter(SETTLE_MS);
     }
     const writing = performance.now() - seenAt < MAX_WRITER_WAIT_MS && (await isBeingWritten());
     if (stopped || current === reported) return;
-    if (writing || fingerprint(path) !== current) return lookIn(SETTLE_MS);
+    if (writing || fingerprint(path) !== current) return checkAfter(SETTLE_MS);
     reported = current;
     onChange();
   }
 
-  arm();
+  renewWatches();
   return () => {
     stopped = true;
     writes.close();

@@ -1,10 +1,10 @@
 import { lstatSync, readlinkSync } from "node:fs";
 import { dirname, isAbsolute, join, parse, resolve, sep } from "node:path";
 
-/** As many as Linux follows. */
+/** Linux follows no more symbolic links than this in one path. */
 const MAX_LINKS = 40;
 
-/** Each directory that is passed on the way to the file, with the names looked up in it, up to the first that is missing. */
+/** Lists each directory on the way to the file, with the names that are looked up in it. It stops at a missing one. */
 export function findWatchPoints(path: string): Map<string, Set<string>> {
   const points = new Map<string, Set<string>>();
   const absolute = resolve(path);
@@ -27,7 +27,7 @@ export function findWatchPoints(path: string): Map<string, Set<string>> {
         steps.unshift(...target.slice(root.length).split(sep));
         continue;
       }
-      // A file that is mounted into a container, or hard-linked, changes without its directory hearing of it.
+      // A file that is mounted into a container, or hard-linked, can change without an event in its directory.
       if (stats.isFile()) points.set(entry, new Set());
       if (!stats.isDirectory()) break;
       directory = entry;

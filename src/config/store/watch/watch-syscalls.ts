@@ -1,4 +1,5 @@
-// The system calls that tell whether a file is being written, whoever the writer is.
+// The system calls that tell whether a file is being written. They are not taken from the Linux engine's libc.ts,
+// because that lies in a higher layer, and the commands and the portable engine need these without loading it.
 import type { Library, Pointer } from "bun:ffi";
 
 const SYMBOLS = {
@@ -11,12 +12,12 @@ const SYMBOLS = {
   close: { args: ["i32"], returns: "i32" },
 } as const;
 
-export type WriteCalls = Library<typeof SYMBOLS>["symbols"] & { errno(): number };
+export type WatchSyscalls = Library<typeof SYMBOLS>["symbols"] & { errno(): number };
 
-let loading: Promise<WriteCalls | undefined> | undefined;
+let loading: Promise<WatchSyscalls | undefined> | undefined;
 
-/** Undefined except under Bun on Linux. */
-export async function loadWriteCalls(): Promise<WriteCalls | undefined> {
+/** Resolves to undefined, except under Bun on Linux. */
+export async function loadWatchSyscalls(): Promise<WatchSyscalls | undefined> {
   if (process.platform !== "linux" || process.versions.bun === undefined) return undefined;
   loading ??= import("bun:ffi").then(({ dlopen, read }) => {
     const { symbols } = dlopen("libc.so.6", SYMBOLS);

@@ -1,6 +1,6 @@
 import { basename, dirname } from "node:path";
 import { realPath } from "../real-path.ts";
-import { loadWriteCalls, type WriteCalls } from "./watch-syscalls.ts";
+import { loadWatchSyscalls, type WatchSyscalls } from "./watch-syscalls.ts";
 
 const IN_NONBLOCK = 0x800;
 const IN_CLOEXEC = 0x80000;
@@ -13,27 +13,27 @@ const IN_EXCL_UNLINK = 0x4000000;
 const FILE_EVENTS = IN_MODIFY | IN_CLOSE_WRITE;
 const DIRECTORY_EVENTS = FILE_EVENTS | IN_MOVED_TO | IN_CREATE | IN_EXCL_UNLINK;
 
-// A `struct inotify_event`, in bytes.
+// Byte offsets in `struct inotify_event`.
 const MASK = 4;
 const NAME_LENGTH = 12;
 const NAME = 16;
 
 /**
- * Knows whether a file has been written to and not yet closed, from inotify(7), which tells that to anyone who
- * may read the file. The runtime's own watcher leaves out the closing.
+ * Tracks whether a file has been written to and not yet closed. It uses inotify(7) directly, because `fs.watch`
+ * does not report a close. Unlike a lease, this works for any user who may read the file.
  */
 export class WriteTracker {
   private readonly path: string;
   private readonly events = Buffer.from(new ArrayBuffer(4096));
-  private inotify: { calls: WriteCalls; descriptor: number } | undefined;
+  private inotify: { calls: WatchSyscalls; descriptor: number } | undefined;
   private watches: number[] = [];
   private name = "";
-  private unclosed = false;
+  private hasOpenWrite = false;
   private closed = false;
 
   constructor(path: string) {
     this.path = path;
-    void loadWriteCalls().then((calls) => {
+    void loadWatchSyscalls().then((calls) => {
       if (!calls || this.closed) return;
       const descriptor = calls.inotify_init1(IN_NONBLOCK | IN_CLOEXEC);
       if (descriptor >= 0) this.inotify = { calls, descriptor };
@@ -41,10 +41,10 @@ export class WriteTracker {
     });
   }
 
-  /** False also where inotify cannot be had. */
+  /** This is always false where inotify is unavailable. */
   get isWriting(): boolean {
     this.readEvents();
-    return this.unclosed;
+    return this.hasOpenWrite;
   }
 
   /** Moves the watches to wherever the path leads now. */
@@ -55,15 +55,15 @@ export class WriteTracker {
     const target = realPath(this.path);
     const add = (path: string, mask: number): number =>
       calls.inotify_add_watch(descriptor, Buffer.from(`${path}\0`), mask);
-    // The directory hears of a file that is made anew. Only the file hears of a write through another mount.
+    // The directory reports a file that is created. Only the file reports a write through another mount.
     const watches = [add(dirname(target), DIRECTORY_EVENTS), add(target, FILE_EVENTS)];
     for (const old of this.watches) if (!watches.includes(old)) calls.inotify_rm_watch(descriptor, old);
-    if (watches[0] !== this.watches[0] || basename(target) !== this.name) this.unclosed = false;
+    if (watches[0] !== this.watches[0] || basename(target) !== this.name) this.hasOpenWrite = false;
     this.watches = watches;
     this.name = basename(target);
   }
 
-  /** Call it when the directory is busy, so that the kernel's queue does not overflow. */
+  /** Empties the kernel's queue of events. Call it whenever the directory changes, or the queue may overflow. */
   readEvents(): void {
     if (!this.inotify) return;
     const { calls, descriptor } = this.inotify;
@@ -75,8 +75,8 @@ export class WriteTracker {
         const [name] = events.toString("utf8", at + NAME, end).split("\0");
         const mask = events.readUInt32LE(at + MASK);
         if (name !== "" && name !== this.name) continue;
-        if (mask & IN_MODIFY) this.unclosed = true;
-        else if (mask & (IN_CLOSE_WRITE | IN_MOVED_TO | IN_CREATE | IN_Q_OVERFLOW)) this.unclosed = false;
+        if (mask & IN_MODIFY) this.hasOpenWrite = true;
+        else if (mask & (IN_CLOSE_WRITE | IN_MOVED_TO | IN_CREATE | IN_Q_OVERFLOW)) this.hasOpenWrite = false;
       }
     }
   }

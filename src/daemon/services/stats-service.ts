@@ -1,0 +1,37 @@
+import type { Server } from "node:net";
+import type { Change } from "../../model/change.ts";
+import type { Config } from "../../model/config.ts";
+import type { Platform } from "../../net/platform/platform.ts";
+import type { StatsHost, StatsServer } from "../../stats/server.ts";
+import { bindError } from "../sockets/bind-error.ts";
+import { ServiceSockets } from "../sockets/service-sockets.ts";
+import type { Service } from "./service.ts";
+
+export class StatsService implements Service {
+  readonly sockets: ServiceSockets<[Server]>;
+  private readonly host: StatsHost;
+  private server?: StatsServer;
+
+  constructor(platform: Platform, host: StatsHost) {
+    this.host = host;
+    this.sockets = new ServiceSockets<[Server]>(platform, {
+      kind: "stats",
+      open: (address) => platform.openServer(address).then((tcp) => (typeof tcp === "number" ? tcp : [tcp])),
+      serve: ([tcp]) => this.server?.serve(tcp),
+      bindError: (address, result) => bindError("the statistics page", address, result),
+    });
+  }
+
+  async prepare({ stats }: Config): Promise<Change> {
+    if (stats) this.server ??= new (await import("../../stats/server.ts")).StatsServer(this.host);
+    const sockets = await this.sockets.prepare(stats?.address);
+    return {
+      rollBack: sockets.rollBack,
+      commit: () => {
+        if (stats) this.server?.configure(stats);
+        else this.server?.closeClients();
+        sockets.commit();
+      },
+    };
+  }
+}
