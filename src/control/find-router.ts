@@ -2,7 +2,7 @@ import { isSameFile } from "../config/store/real-path.ts";
 import { errorCode } from "../text/errors.ts";
 import { printable } from "../text/printable.ts";
 import { UserError } from "../text/user-error.ts";
-import { within } from "../util/timeout.ts";
+import { withTimeout } from "../util/timeout.ts";
 import { ControlClient } from "./client.ts";
 import type { Status } from "./messages.ts";
 import { listSockets, socketDirectories, socketIn } from "./socket-path.ts";
@@ -78,7 +78,7 @@ async function askStatus(control: string): Promise<RunningRouter | undefined> {
   let client: ControlClient | undefined;
   try {
     client = await ControlClient.connect(control);
-    const status = await within(STATUS_TIMEOUT_MS, client.call("status"));
+    const status = await withTimeout(STATUS_TIMEOUT_MS, client.call("status"));
     return status && { control, status };
   } catch {
     return undefined;

@@ -4,7 +4,7 @@ import type { Platform } from "../net/platform/platform.ts";
 import { EventHistory } from "../telemetry/event-history.ts";
 import { Logger } from "../telemetry/logger.ts";
 import { describeError } from "../text/errors.ts";
-import { statsHostOf } from "./api/stats-host.ts";
+import { statsDependenciesOf } from "./api/stats-dependencies.ts";
 import { bindLate } from "./changes/apply.ts";
 import type { ConfigSource } from "./config-source.ts";
 import type { Daemon } from "./daemon.ts";
@@ -67,6 +67,6 @@ export function createDaemon(
     reloadErrors: [],
     problems: [],
   };
-  daemon.services.push(new StatsService(platform, statsHostOf(daemon)));
+  daemon.services.push(new StatsService(platform, statsDependenciesOf(daemon)));
   return daemon;
 }

@@ -2,8 +2,8 @@ import type { Server } from "node:net";
 import { isDeepStrictEqual } from "node:util";
 import type { IpAddress, SocketAddress } from "../../address/socket-address.ts";
 import type { DnsActivity } from "../../dns/server/activity.ts";
+import type { DnsDependencies } from "../../dns/server/dependencies.ts";
 import { mayMatchBelow } from "../../dns/server/glob-reach.ts";
-import type { DnsHost } from "../../dns/server/host.ts";
 import type { DnsServer } from "../../dns/server/server.ts";
 import type { Change } from "../../model/change.ts";
 import type { Config, DnsSettings, Route } from "../../model/config.ts";
@@ -23,12 +23,12 @@ const RESOLVED_HINT =
 
 export class DnsService implements Service {
   readonly sockets: ServiceSockets<[Server, DatagramServer]>;
-  private readonly host: DnsHost;
+  private readonly dependencies: DnsDependencies;
   private server?: DnsServer;
   private settings?: DnsSettings;
 
   constructor(platform: Platform, logger: Logger, router: Router) {
-    this.host = {
+    this.dependencies = {
       platform,
       logger,
       resolve: router.probeDependencies.resolve,
@@ -49,7 +49,8 @@ export class DnsService implements Service {
   }
 
   async prepare({ dns }: Config): Promise<Change> {
-    if (dns) this.server ??= new (await import("../../dns/server/server.ts")).DnsServer(dns, this.host);
+    if (dns)
+      this.server ??= new (await import("../../dns/server/server.ts")).DnsServer(dns, this.dependencies);
     const sockets = await this.sockets.prepare(dns?.address);
     return {
       rollBack: sockets.rollBack,

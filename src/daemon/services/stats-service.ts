@@ -2,18 +2,18 @@ import type { Server } from "node:net";
 import type { Change } from "../../model/change.ts";
 import type { Config } from "../../model/config.ts";
 import type { Platform } from "../../net/platform/platform.ts";
-import type { StatsHost, StatsServer } from "../../stats/server.ts";
+import type { StatsDependencies, StatsServer } from "../../stats/server.ts";
 import { bindError } from "../sockets/bind-error.ts";
 import { ServiceSockets } from "../sockets/service-sockets.ts";
 import type { Service } from "./service.ts";
 
 export class StatsService implements Service {
   readonly sockets: ServiceSockets<[Server]>;
-  private readonly host: StatsHost;
+  private readonly dependencies: StatsDependencies;
   private server?: StatsServer;
 
-  constructor(platform: Platform, host: StatsHost) {
-    this.host = host;
+  constructor(platform: Platform, dependencies: StatsDependencies) {
+    this.dependencies = dependencies;
     this.sockets = new ServiceSockets<[Server]>(platform, {
       kind: "stats",
       open: (address) => platform.openServer(address).then((tcp) => (typeof tcp === "number" ? tcp : [tcp])),
@@ -23,7 +23,7 @@ export class StatsService implements Service {
   }
 
   async prepare({ stats }: Config): Promise<Change> {
-    if (stats) this.server ??= new (await import("../../stats/server.ts")).StatsServer(this.host);
+    if (stats) this.server ??= new (await import("../../stats/server.ts")).StatsServer(this.dependencies);
     const sockets = await this.sockets.prepare(stats?.address);
     return {
       rollBack: sockets.rollBack,

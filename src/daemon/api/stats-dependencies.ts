@@ -1,11 +1,11 @@
-import type { StatsHost } from "../../stats/server.ts";
+import type { StatsDependencies } from "../../stats/server.ts";
 import type { Daemon } from "../daemon.ts";
 import { backendRow } from "./backends.ts";
 import { routeRow } from "./routes.ts";
 import { statusOf } from "./status.ts";
 
 /** Gives the statistics server the same figures as the control API, without the sparklines. */
-export function statsHostOf(daemon: Daemon): StatsHost {
+export function statsDependenciesOf(daemon: Daemon): StatsDependencies {
   const { router, logger } = daemon;
   return {
     logger,
