@@ -23,8 +23,8 @@ export function buildConfig(keys: FileKeys, lineOfRoute: (index: number) => numb
     routes,
     timeouts: timeoutsSchema.toSettings(keys.timeouts),
     log: buildLog(keys.log ?? {}, scope),
-    resolver: resolverSchema.toSettings(keys.resolver),
-    limits: buildLimits(keys.limits, scope.at("limits")),
+    resolver: resolverSchema.toSettings(keys.resolver ?? {}),
+    limits: buildLimits(keys.limits ?? {}, scope.at("limits")),
     stats: keys.stats && buildStats(keys.stats, listeners.valid, scope.at("stats")),
     dns: keys.dns && buildDns(keys.dns, listeners.valid, scope.at("dns")),
   };
@@ -63,8 +63,8 @@ function withDenied(listener: Listener, ranges: AddressRange[]): Listener {
   return ranges.length === 0 ? listener : { ...listener, access: { allow, deny: [...deny, ...ranges] } };
 }
 
-function buildLimits(keys: FileKeys["limits"], scope: Scope): Limits {
-  const names = (keys?.names ?? []).flatMap(({ glob, bandwidth }, index) => {
+function buildLimits(keys: NonNullable<FileKeys["limits"]>, scope: Scope): Limits {
+  const names = (keys.names ?? []).flatMap(({ glob, bandwidth }, index) => {
     if (glob && bandwidth) return { globs: glob, bandwidth };
     const fix = 'Write { glob: "*.example.com", bandwidth: 1MB }.';
     scope.at("names", index).error("this limit needs both glob and bandwidth", fix);

@@ -46,7 +46,7 @@ export type Settings<Keys extends KeyTable, Values = Written<Keys> & Defaults<Ke
 export interface Section<Keys extends KeyTable> extends ValueType<Written<Keys>> {
   keys: Keys;
   defaults: Defaults<Keys>;
-  /** Copies the keys that are not `custom` into the model's form, with their defaults. */
+  /** Copies each key that is not `custom`, or else its default. Without `written`, it gives only the defaults. */
   toSettings(written?: Written<Keys>): Settings<Keys>;
 }
 
@@ -83,7 +83,7 @@ export function section<Keys extends KeyTable>(keys: Keys, { keepValidKeys = fal
       const settings: Record<string, unknown> = {};
       for (const { name, member } of copied) {
         const value = written?.[name] ?? defaults[name];
-        if (value !== undefined) settings[member] = value;
+        if (written || value !== undefined) settings[member] = value;
       }
       return settings as Settings<Keys>;
     },
