@@ -7,7 +7,7 @@ export function isNamedSniproxy(): boolean {
   return basename(process.argv0) === "sniproxy" || isPreflightForSniproxy();
 }
 
-/** Release 0.1.0 does not pass its name to the binary that it checks before an upgrade, so this reads the parent's. */
+/** Release 0.1.0 starts an upgrade's preflight without its own name, so this reads the parent's. */
 function isPreflightForSniproxy(): boolean {
   if (process.env[HANDOVER_VARIABLE] !== "check") return false;
   try {

@@ -37,11 +37,8 @@ export function checkCertificate(
     const covered = printable(names.join(", "), MAX_LISTED_LENGTH) || "no name in subjectAltName";
     const fix = `Give the backend a certificate for ${name}, or check that this is the right backend.`;
     // Postgres clients compare the name only with sslmode=verify-full.
-    return report(
-      protocol === "postgres" ? "warning" : "fault",
-      `does not cover ${name}; it has ${covered}`,
-      fix,
-    );
+    const severity = protocol === "postgres" ? "warning" : "fault";
+    return report(severity, `does not cover ${name}; it has ${covered}`, fix);
   }
 
   const subject = `for ${isExact ? name : wildcardFor(name)}`;

@@ -13,12 +13,12 @@ import { diagnosis } from "./diagnosis.ts";
 export interface HostContext {
   /** The file that edits are saved to. */
   file?: string;
-  /** The running router, and the addresses that it is waiting to bind. */
+  /** These two are set only by a running router. */
   pid?: number;
   waiting?: WaitingRow[];
 }
 
-/** Listeners, pipes, probes and logs need about this many. Each connection takes two more. */
+/** Listeners, pipes, probes and logs need about this many descriptors. Each connection takes two more. */
 const RESERVED_DESCRIPTORS = 128;
 const RECOMMENDED_CONNECTIONS = 4000;
 const CAP_NET_BIND_SERVICE = 10n;

@@ -26,7 +26,7 @@ export async function upgradeCommand(
   const [unitBinary, ...script] = service?.command ?? [];
   const isService =
     service && unitBinary && script.length === 0 && isBooted() && findServicePid() === before.pid;
-  // The unit's binary is named, since an earlier upgrade may have left the service running another.
+  // The service defaults to its unit's binary, since an earlier upgrade may have left it running another.
   if (!isService || !binary) await upgradeTo(isService ? unitBinary : binary);
   else if (canRun(binary, service) || !existsSync(binary)) {
     await upgradeTo(binary);

@@ -33,7 +33,7 @@ export function addMigrationCommands(program: Command): void {
     .addHelpText("after", examples("import ameshkov -- --dns-redirect-ipv4-to 192.168.1.2"))
     .action(async (flags) => (await import("../commands/import.ts")).importAmeshkov(flags));
 
-  // This entry is for the help. When `sniproxy` is the first argument, dispatch.ts bypasses Commander.
+  // This entry exists for the help. When `sniproxy` is the first argument, dispatch.ts bypasses Commander.
   program
     .command("sniproxy")
     .description("run the set-up of either sniproxy, with its own flags")

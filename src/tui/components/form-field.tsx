@@ -27,7 +27,7 @@ const LABEL_WIDTH = 17;
 const GUTTER = 2;
 
 /** A focusable row of a form. It stays mounted while hidden, to keep its place in Ink's focus order. */
-export function FormRow({ id, label, active, visible, flaw, beyond, children }: RowProps): ReactNode {
+export function FormRow({ id, label, active, visible, flaw, beyond, children }: RowProps) {
   const { isFocused } = useFocus({ id, isActive: active });
   if (!visible) return null;
   return (
@@ -47,7 +47,7 @@ export function FormRow({ id, label, active, visible, flaw, beyond, children }: 
 }
 
 /** A row with a text input, or with a choice if the field has `choices`. */
-export function FormField({ spec, line, width, ...row }: FieldProps): ReactNode {
+export function FormField({ spec, line, width, ...row }: FieldProps) {
   const choice = (focused: boolean): ReactNode => (
     <Text>
       <Text tone="dim">‹ </Text>

@@ -1,4 +1,3 @@
-import type { ReactNode } from "react";
 import { drawBars } from "../geometry/bars.ts";
 import type { Size } from "./layout.tsx";
 import { inside, Panel } from "./panel.tsx";
@@ -13,7 +12,7 @@ export interface Plot {
 
 type Props = Size & Plot & { title: string; tone: Tone };
 
-export function Graph({ title, tone, values, summary, peak, ...size }: Props): ReactNode {
+export function Graph({ title, tone, values, summary, peak, ...size }: Props) {
   const { width, height } = inside(size);
   const heading = (
     <>

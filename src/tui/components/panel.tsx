@@ -20,15 +20,7 @@ export function inside({ width, height }: Size): Size {
   return { width: width - 4, height: height - 2 };
 }
 
-export function Panel({
-  title,
-  control,
-  note,
-  footer,
-  tone = "dim",
-  children,
-  ...box
-}: PanelProps): ReactNode {
+export function Panel({ title, control, note, footer, tone = "dim", children, ...box }: PanelProps) {
   const { color, dimColor } = TONES[use(ForcedTone) ?? tone];
   return (
     <Box
@@ -53,6 +45,6 @@ export function Panel({
   );
 }
 
-function Label({ tone, children }: { tone?: Tone; children: ReactNode }): ReactNode {
+function Label({ tone, children }: { tone?: Tone; children: ReactNode }) {
   return children ? <Text tone={tone}> {children} </Text> : null;
 }

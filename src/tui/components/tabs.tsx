@@ -1,5 +1,4 @@
 import { Box } from "ink";
-import type { ReactNode } from "react";
 import { Text } from "./text.tsx";
 
 export interface Tab {
@@ -11,7 +10,7 @@ export interface Tab {
 type TabStyle = { name(tab: Tab): string; padding: string };
 
 /** Draws the tabs in the roomiest style that fits. The narrowest style names only the current tab. */
-export function Tabs({ tabs, current, width }: { tabs: Tab[]; current: Tab; width: number }): ReactNode {
+export function Tabs({ tabs, current, width }: { tabs: Tab[]; current: Tab; width: number }) {
   const short = (tab: Tab): string => tab.short ?? tab.title;
   const styles: TabStyle[] = [
     { name: (tab) => ` ${tab.title}`, padding: " " },

@@ -1,11 +1,11 @@
 import { Box } from "ink";
-import { type ReactNode, useState } from "react";
+import { useState } from "react";
 import { Dialog, Paragraph, Text, useDialog } from "../components/index.ts";
 import type { Binding } from "../keys/binding.ts";
 import { useKeys } from "../keys/use-keys.tsx";
 
 interface Answer extends Pick<Binding, "changes" | "leaves"> {
-  /** Its first letter selects the answer, and so do `keys`. */
+  /** The word's first letter selects the answer, as do `keys`. */
   word: string;
   keys?: string[];
   run?(): unknown;
@@ -17,7 +17,7 @@ interface Props {
 }
 
 /** Asks a question. The first answer is the default, and Esc cancels. */
-export function ChoiceDialog({ title, question, answers }: Props & { answers: Answer[] }): ReactNode {
+export function ChoiceDialog({ title, question, answers }: Props & { answers: Answer[] }) {
   const { close, escape: cancel } = useDialog("cancel");
   const [chosen, setChosen] = useState(0);
   const step = (by: number): void => setChosen((chosen + by + answers.length) % answers.length);
@@ -52,7 +52,7 @@ export function ChoiceDialog({ title, question, answers }: Props & { answers: An
   );
 }
 
-export function ConfirmDialog({ onYes, ...props }: Props & { onYes(): unknown }): ReactNode {
+export function ConfirmDialog({ onYes, ...props }: Props & { onYes(): unknown }) {
   const answers = [
     { word: "No", leaves: true },
     { word: "Yes", changes: true, run: onYes },

@@ -1,5 +1,5 @@
 import { Box } from "ink";
-import { memo, type ReactNode } from "react";
+import { memo } from "react";
 import type { Diagnosis } from "../../control/messages.ts";
 import { count } from "../../text/count.ts";
 import { Labelled, Message, Text } from "../components/index.ts";
@@ -9,7 +9,7 @@ import { Pager } from "./pager.tsx";
 const SEVERITIES = { fault: "bad", warning: "warn", ok: "good" } as const;
 const MAX_SHOWN = 200;
 
-export function DoctorDialog(): ReactNode {
+export function DoctorDialog() {
   const { call } = useRouter();
   const { data, error, loading } = useRequest("doctor", () => call("doctor"));
   return (
@@ -21,7 +21,7 @@ export function DoctorDialog(): ReactNode {
   );
 }
 
-const Results = memo(function Results({ results }: { results: Diagnosis[] }): ReactNode {
+const Results = memo(function Results({ results }: { results: Diagnosis[] }) {
   const { fault = [], warning = [], ok = [] } = Object.fromEntries(Map.groupBy(results, (it) => it.severity));
   return (
     <>
@@ -39,7 +39,7 @@ const Results = memo(function Results({ results }: { results: Diagnosis[] }): Re
   );
 });
 
-function Result({ severity, route, backend, message, fix }: Diagnosis): ReactNode {
+function Result({ severity, route, backend, message, fix }: Diagnosis) {
   const subject = [route, backend].filter(Boolean).join(" → ");
   return (
     <>

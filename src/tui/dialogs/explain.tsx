@@ -1,4 +1,3 @@
-import type { ReactNode } from "react";
 import type { Explanation } from "../../routing/explain.ts";
 import { Dialog, type KeyValue, KeyValues, Message, Stack, useDialog } from "../components/index.ts";
 import { COMMAS, defineFields } from "../forms/field.ts";
@@ -19,7 +18,7 @@ const OUTCOMES: Record<Explanation["outcome"], string> = {
 };
 
 /** Shows which route a name would take, as the user types it. */
-export function ExplainDialog({ name = "" }: { name?: string }): ReactNode {
+export function ExplainDialog({ name = "" }: { name?: string }) {
   const { call, status } = useRouter();
   const { escape: close } = useDialog();
   const listeners = status?.listeners ?? [];
@@ -55,7 +54,7 @@ export function ExplainDialog({ name = "" }: { name?: string }): ReactNode {
   );
 }
 
-function Answer({ outcome, backends, route, why, notes, passed_over }: Explanation): ReactNode {
+function Answer({ outcome, backends, route, why, notes, passed_over }: Explanation) {
   const items: KeyValue[] = [
     ["  route", route?.line ? `${route.name} (line ${route.line})` : route?.name],
     ["  why", why],

@@ -1,5 +1,4 @@
 import { Box, useWindowSize } from "ink";
-import type { ReactNode } from "react";
 import { type KeyValue, KeyValues, Text } from "../components/index.ts";
 import { useRouter } from "../hooks/index.ts";
 import { keyLabel } from "../keys/key.ts";
@@ -8,7 +7,7 @@ import { Pager } from "./pager.tsx";
 
 const SIDE_BY_SIDE_WIDTH = 78;
 
-export function HelpDialog(): ReactNode {
+export function HelpDialog() {
   const isWide = useWindowSize().columns >= SIDE_BY_SIDE_WIDTH;
   const { version, pid, file, log_file } = useRouter().status ?? {};
   const items = Object.entries({ Router: version && `${version}, pid ${pid}`, File: file, Log: log_file });
@@ -23,7 +22,7 @@ export function HelpDialog(): ReactNode {
   );
 }
 
-function Section({ title, layer, width }: { title: string; layer: number; width: string }): ReactNode {
+function Section({ title, layer, width }: { title: string; layer: number; width: string }) {
   const items = useBindingsOf(layer).map(
     ({ keys, label, help }): KeyValue => [label ?? keys.map(keyLabel).join(" "), help],
   );

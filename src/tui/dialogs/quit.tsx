@@ -1,10 +1,9 @@
 import { useApp } from "ink";
-import type { ReactNode } from "react";
 import { count } from "../../text/count.ts";
 import { useRouter } from "../hooks/index.ts";
 import { ChoiceDialog } from "./choice.tsx";
 
-export function QuitDialog(): ReactNode {
+export function QuitDialog() {
   const { exit } = useApp();
   const open = count(useRouter().status?.traffic.active ?? 0, "open connection");
   const answers = [

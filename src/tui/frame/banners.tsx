@@ -1,4 +1,3 @@
-import type { ReactNode } from "react";
 import { describeWaiting } from "../../control/waiting.ts";
 import { Message, Stack, Text } from "../components/index.ts";
 import { useRouter } from "../hooks/index.ts";
@@ -6,7 +5,7 @@ import { useRouter } from "../hooks/index.ts";
 const MAX_ROWS = 4;
 
 /** Shows lasting problems above every view. */
-export function Banners(): ReactNode {
+export function Banners() {
   const { status, outage } = useRouter();
   const current = outage === "disconnected" ? undefined : status;
   const { reload_errors: [error] = [], waiting = [], read_only, file } = current ?? {};

@@ -1,5 +1,4 @@
 import { Box, useWindowSize } from "ink";
-import type { ReactNode } from "react";
 import type { Status } from "../../control/messages.ts";
 import { count } from "../../text/count.ts";
 import { formatCount, formatFrequency, formatRate, formatSince } from "../../text/figures.ts";
@@ -9,7 +8,7 @@ import { useRouter } from "../hooks/index.ts";
 const WIDE_COLUMNS = 90;
 
 /** Shows the router's state and totals. A narrow screen loses the details first, and then the totals. */
-export function Header(): ReactNode {
+export function Header() {
   const { status, outage, paused, readOnly } = useRouter();
   const { columns } = useWindowSize();
   const current = outage === "disconnected" ? undefined : status;
@@ -31,7 +30,7 @@ export function Header(): ReactNode {
   );
 }
 
-function State(): ReactNode {
+function State() {
   const { status, outage } = useRouter();
   if (outage === "disconnected") return <Text tone="bad">✕ disconnected</Text>;
   if (outage === "unresponsive") return <Text tone="warn">◐ not answering</Text>;
@@ -39,7 +38,7 @@ function State(): ReactNode {
   return <Text tone="warn">◐ {status?.state ?? "connecting"}</Text>;
 }
 
-function Details({ routes, started_at, listeners }: Status): ReactNode {
+function Details({ routes, started_at, listeners }: Status) {
   return (
     <OneLine flexGrow={1} flexBasis={0}>
       <LineItem>{count(routes, "route")}</LineItem>
@@ -49,7 +48,7 @@ function Details({ routes, started_at, listeners }: Status): ReactNode {
   );
 }
 
-function Totals({ traffic: { down_rate, up_rate, active, connection_rate } }: Status): ReactNode {
+function Totals({ traffic: { down_rate, up_rate, active, connection_rate } }: Status) {
   return (
     <OneLine marginLeft={0} justifyContent="flex-end">
       <LineItem gap={1}>

@@ -6,7 +6,7 @@ import { useHints } from "../keys/use-keys.tsx";
 /** These hints stay however narrow the screen is. */
 const PINNED = ["?", "q", "Esc"];
 
-export const Hints = memo(function Hints(): ReactNode {
+export const Hints = memo(function Hints() {
   const hints = useHints();
   return (
     <Box height={1} flexShrink={0} marginLeft={-1} paddingRight={1}>

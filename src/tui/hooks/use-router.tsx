@@ -1,12 +1,4 @@
-import {
-  createContext,
-  type PropsWithChildren,
-  type ReactNode,
-  use,
-  useEffect,
-  useEffectEvent,
-  useState,
-} from "react";
+import { createContext, type PropsWithChildren, use, useEffect, useEffectEvent, useState } from "react";
 import type { ControlClient } from "../../control/client.ts";
 import type { Status } from "../../control/messages.ts";
 import { UserError } from "../../text/user-error.ts";
@@ -28,7 +20,7 @@ interface RouterState {
   connected: boolean;
   /** The last status is kept during an outage. */
   status: Status | undefined;
-  /** Is set only once an outage has lasted long enough to tell the user. */
+  /** A brief outage, as in an upgrade, does not set this. */
   outage: "disconnected" | "unresponsive" | undefined;
   /** The reason why changes are refused, if they are. */
   readOnly: string | undefined;
@@ -44,10 +36,7 @@ const UNRESPONSIVE_AFTER_MS = 3000;
 
 const RouterContext = createContext<RouterState | undefined>(undefined);
 
-export function RouterProvider({
-  children,
-  ...options
-}: PropsWithChildren<RouterProviderOptions>): ReactNode {
+export function RouterProvider({ children, ...options }: PropsWithChildren<RouterProviderOptions>) {
   const { call, connected } = useControlClient(options.connect);
   const [status, setStatus] = useState<Status>();
   const [outage, setOutage] = useState<RouterState["outage"]>();

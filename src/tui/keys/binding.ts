@@ -11,7 +11,7 @@ export interface Binding {
   /** The key's text in the help, and in the hint bar. Without one, the key is not listed there. */
   help?: string;
   hint?: string;
-  /** Is shown instead of the names of the keys. */
+  /** Replaces the names of the keys on screen. */
   label?: string;
   /** The key changes the router or its file, so a read-only UI refuses it. */
   changes?: boolean;

@@ -20,6 +20,7 @@ export function bindActions<Row>(
 ): Binding[] {
   return actions.map(({ hint, run, onRow, ...binding }) => ({
     ...binding,
+    // An action that needs a row has no hint without one.
     hint: typeof hint === "string" ? (run ?? row) && hint : row && hint(row),
     run({ typedAt }) {
       if (run) return run(select);

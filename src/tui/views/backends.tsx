@@ -30,7 +30,7 @@ const ORDERS: SortOrder<BackendSort>[] = [
   ["address"],
 ];
 
-export function BackendsView(size: Size): ReactNode {
+export function BackendsView(size: Size) {
   const { call } = useRouter();
   const { openDialog, announceChange } = useUi();
 

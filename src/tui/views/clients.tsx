@@ -1,4 +1,3 @@
-import type { ReactNode } from "react";
 import type { ClientRow, ClientSort } from "../../control/messages.ts";
 import { count } from "../../text/count.ts";
 import { formatFrequency } from "../../text/figures.ts";
@@ -36,7 +35,7 @@ const ORDERS = (["connections", "new", "active", "rate", "refused", "blocked"] a
   (sort): SortOrder<ClientSort> => [sort, "descending"],
 );
 
-export function ClientsView(size: Size): ReactNode {
+export function ClientsView(size: Size) {
   const { call } = useRouter();
   const { notify, openDialog, announceChange } = useUi();
   const { save } = useEdits();

@@ -1,5 +1,4 @@
 // The cells and columns that several views share.
-import type { ReactNode } from "react";
 import type { BackendState, Hit, RouteRow, Traffic } from "../../control/messages.ts";
 import { isBlock, isFailure } from "../../model/close-reason.ts";
 import { formatClock, formatCount, formatRate, formatSince, words } from "../../text/figures.ts";
@@ -23,20 +22,20 @@ export const STATE_WIDTH = 9;
 const COUNT = { width: 5, kind: "number" } as const;
 const RATE = { width: 9, kind: "number" } as const;
 
-export function StateCell({ state }: { state: StateName }): ReactNode {
+export function StateCell({ state }: { state: StateName }) {
   const [text, tone] = STATES[state];
   return <Text tone={tone}>{text}</Text>;
 }
 
-function CountCell({ value, tone }: { value: number; tone?: Tone }): ReactNode {
+function CountCell({ value, tone }: { value: number; tone?: Tone }) {
   return <Text tone={value > 0 ? tone : "dim"}>{formatCount(value)}</Text>;
 }
 
-export function RateCell({ value, tone }: { value: number; tone?: Tone }): ReactNode {
+export function RateCell({ value, tone }: { value: number; tone?: Tone }) {
   return value >= 0.5 ? <Text tone={tone}>{formatRate(value)}</Text> : DASH;
 }
 
-export function OutcomeCell({ hit: { outcome, backend } }: { hit: Hit }): ReactNode {
+export function OutcomeCell({ hit: { outcome, backend } }: { hit: Hit }) {
   if (outcome === "forwarded")
     return (
       <>

@@ -1,4 +1,3 @@
-import type { ReactNode } from "react";
 import type { ConnectionRow, ConnectionSort } from "../../control/messages.ts";
 import { formatBytes, formatDuration } from "../../text/figures.ts";
 import { type Column, List, type Size, type SortOrder, Text } from "../components/index.ts";
@@ -20,7 +19,7 @@ const COLUMNS: Column<ConnectionRow>[] = [
     cell: ({ backend, state }) => backend ?? <Text tone="dim">{state}</Text>,
   },
   { title: "AGE", width: 6, kind: "number", sort: "age", cell: ({ age_ms }) => formatDuration(age_ms) },
-  { title: "BYTES", width: 7, kind: "number", priority: 2, sort: "bytes", cell: bytesCell },
+  { title: "BYTES", width: 7, kind: "number", priority: 2, sort: "bytes", cell: totalBytes },
   { ...COLUMN.rate, cell: ({ rate }) => <RateCell value={rate} /> },
 ];
 
@@ -33,7 +32,7 @@ const ORDERS: SortOrder<ConnectionSort>[] = [
   ["backend"],
 ];
 
-export function ConnectionsView(size: Size): ReactNode {
+export function ConnectionsView(size: Size) {
   const { call } = useRouter();
   const { openDialog, announceChange } = useUi();
 
@@ -63,6 +62,6 @@ export function ConnectionsView(size: Size): ReactNode {
   );
 }
 
-function bytesCell({ bytes_up, bytes_down }: ConnectionRow): ReactNode {
+function totalBytes({ bytes_up, bytes_down }: ConnectionRow): string {
   return formatBytes(bytes_up + bytes_down);
 }

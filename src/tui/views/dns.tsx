@@ -1,4 +1,3 @@
-import type { ReactNode } from "react";
 import type { DnsOutcome, DnsQueryRow } from "../../dns/server/activity.ts";
 import { formatCount, formatLatency } from "../../text/figures.ts";
 import { type Column, List, type Size, Text, type Tone } from "../components/index.ts";
@@ -29,7 +28,7 @@ const COLUMNS: Column<DnsQueryRow>[] = [
   },
 ];
 
-export function DnsView(size: Size): ReactNode {
+export function DnsView(size: Size) {
   const { call, status } = useRouter();
   const counts = Object.entries(status?.dns ?? {}).filter(([, amount]) => amount > 0);
   const summary = counts.map(([outcome, amount]) => `${formatCount(amount)} ${outcome}`).join(" · ");

@@ -32,7 +32,7 @@ const LISTING: Listing<Row, Sort, Row> = {
   row: (row) => row,
 };
 
-export function ListenersView(size: Size): ReactNode {
+export function ListenersView(size: Size) {
   const { call } = useRouter();
   const { add, edit, remove } = useEditActions("listener");
 

@@ -1,4 +1,3 @@
-import type { ReactNode } from "react";
 import type { RouteRow } from "../../control/messages.ts";
 import { describeMatch } from "../../routing/match.ts";
 import { formatRate } from "../../text/figures.ts";
@@ -6,11 +5,11 @@ import { type Column, DASH, Text } from "../components/index.ts";
 import { sparkline } from "../geometry/bars.ts";
 import { COLUMN, STATE_WIDTH, StateCell } from "./columns.tsx";
 
-export function RouteState({ route: { enabled, action, health } }: { route: RouteRow }): ReactNode {
+export function RouteState({ route: { enabled, action, health } }: { route: RouteRow }) {
   return <StateCell state={!enabled ? "disabled" : action === "forward" ? health : action} />;
 }
 
-export function RouteTarget({ route: { action, to, via, bandwidth } }: { route: RouteRow }): ReactNode {
+export function RouteTarget({ route: { action, to, via, bandwidth } }: { route: RouteRow }) {
   if (action !== "forward") return DASH;
   const suffix = `${via ? ` via ${via}` : ""}${bandwidth ? ` at most ${formatRate(bandwidth)}` : ""}`;
   return (

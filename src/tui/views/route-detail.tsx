@@ -1,5 +1,4 @@
 import { Box } from "ink";
-import type { ReactNode } from "react";
 import type { Failure, RouteDetail } from "../../control/messages.ts";
 import { describeMatch } from "../../routing/match.ts";
 import { formatBytes, formatCount, words } from "../../text/figures.ts";
@@ -48,7 +47,7 @@ interface Props extends Size {
 }
 
 /** Shows one route's graphs, settings, backends and recent failures. */
-export function RouteDetailView({ name, onRenamed, width, height }: Props): ReactNode {
+export function RouteDetailView({ name, onRenamed, width, height }: Props) {
   const { call } = useRouter();
   const { data: detail, error, loading } = useRequest(name, () => call("route", { name }), { live: true });
   const graphs = useGraphs(height, height < 16 ? 0 : clamp(Math.round(height / 5), 4, 10));
@@ -59,14 +58,11 @@ export function RouteDetailView({ name, onRenamed, width, height }: Props): Reac
   useKeys([...bindings, ...scroll.bindings], { waits: () => loading });
 
   const size = { width, height: height - graphs.height };
-  const title = route ? (
+  const title = (
     <>
-      {name}
-      {"  "}
-      <RouteState route={route} />
+      {route ? `${name}  ` : name}
+      {route && <RouteState route={route} />}
     </>
-  ) : (
-    name
   );
   return (
     <>
@@ -81,10 +77,10 @@ export function RouteDetailView({ name, onRenamed, width, height }: Props): Reac
   );
 }
 
-function Description({ detail, width }: { detail: RouteDetail; width: number }): ReactNode {
+function Description({ detail, width }: { detail: RouteDetail; width: number }) {
   const { route, balance, backends, failures } = detail;
   const { match, alpn, listeners, action, to, connections, active, refused, blocked = 0 } = route;
-  const facts = {
+  const summary = {
     Matches: `${describeMatch(match)}${alpn.length > 0 ? ` with ${alpn.join(" or ")}` : ""} on ${listeners.join(", ")}`,
     Action:
       action === "forward" ? (
@@ -101,7 +97,7 @@ function Description({ detail, width }: { detail: RouteDetail; width: number }):
   return (
     <Box flexDirection="column" rowGap={1}>
       <Box flexDirection="column">
-        <KeyValues items={Object.entries(facts)} indent={9} />
+        <KeyValues items={Object.entries(summary)} indent={9} />
       </Box>
       {backends.length > 0 && <Table columns={BACKEND_COLUMNS} rows={backends} width={width} />}
       {failures.length > 0 ? (

@@ -31,7 +31,7 @@ const ORDERS: SortOrder<RouteSort>[] = [
   ["name"],
 ];
 
-export function RoutesView(props: ViewProps): ReactNode {
+export function RoutesView(props: ViewProps) {
   const footer = (route: RouteRow): ReactNode =>
     route.action === "forward" && (
       <>
@@ -44,7 +44,7 @@ export function RoutesView(props: ViewProps): ReactNode {
 type RouteListProps = ViewProps & Omit<ListProps<RouteRow, RouteSort>, "title" | "fetch" | "emptyText">;
 
 /** The overview shows this list too, with other columns. */
-export function RouteList({ openRoute, actions = [], ...list }: RouteListProps): ReactNode {
+export function RouteList({ openRoute, actions = [], ...list }: RouteListProps) {
   const { call } = useRouter();
   const { add, edit, remove, toggle } = useRouteActions();
   return (

@@ -1,5 +1,4 @@
 import { Box } from "ink";
-import type { ReactNode } from "react";
 import type { History, Span, SpanHistory } from "../../control/messages.ts";
 import { count } from "../../text/count.ts";
 import { formatCount, formatDuration } from "../../text/figures.ts";
@@ -37,12 +36,7 @@ export function useGraphs(viewHeight: number, liveHeight: number): Graphs {
 }
 
 /** Graphs the bytes down, bytes up and new connections of one route, or else of all traffic. */
-export function TrafficGraphs({
-  span,
-  route,
-  width,
-  height,
-}: Size & { span: GraphSpan; route?: string }): ReactNode {
+export function TrafficGraphs({ span, route, width, height }: Size & { span: GraphSpan; route?: string }) {
   const { call } = useRouter();
   const third = Math.floor(width / 3);
   async function fetchHistory(): Promise<{ span: GraphSpan; history: History | SpanHistory }> {
@@ -75,15 +69,7 @@ export function TrafficGraphs({
 }
 
 /** Shows the span's name, its errors and blocks, and any gap in its data. */
-function Totals({
-  span,
-  history,
-  error,
-}: {
-  span: GraphSpan;
-  history?: SpanHistory;
-  error?: string;
-}): ReactNode {
+function Totals({ span, history, error }: { span: GraphSpan; history?: SpanHistory; error?: string }) {
   const { errors = 0, blocked = 0 } = history?.totals ?? {};
   const isShort = history && history.recorded_ms < history.step_ms * history.up.length;
   const notes = [

@@ -42,7 +42,7 @@ export function useEditActions(kind: Subject["kind"]): EditActions {
   };
 }
 
-/** Adds the key that disables or enables a route. */
+/** Returns a route's edit keys, and the key that disables or enables it. */
 export function useRouteActions(): EditActions & { toggle: RowAction<RouteRow> } {
   const { call } = useRouter();
   const { save } = useEdits();
