@@ -13,13 +13,13 @@ export async function attachCommand(options: CommonOptions & { readOnly?: boolea
   if (!hasTerminal()) {
     throw new UserError(`attach needs a terminal. Use \`ssh -t\`, or \`${COMMAND} status\` in a script.`);
   }
-  await showUi(address, { readOnly: options.readOnly ?? false, onQuit: "detach" });
+  await showUi(address, { readOnly: options.readOnly, onQuit: "detach" });
 }
 
 /** Shows the UI, stops the router if the user quits that way, and then ends the process. */
 export async function showUi(
   address: RouterAddress,
-  options: { readOnly: boolean; onQuit: "ask" | "detach" },
+  options: { readOnly?: boolean; onQuit: "ask" | "detach" },
 ): Promise<never> {
   const { startUi } = await import("../../tui/start.tsx");
   const exit = await startUi({ connect: () => connectToRouter(address), ...options });

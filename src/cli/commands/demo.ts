@@ -27,8 +27,7 @@ export async function demoCommand(options: { tui: boolean }): Promise<void> {
     return;
   }
   const { startUi } = await import("../../tui/start.tsx");
-  const connect = (): Promise<ControlClient> => ControlClient.connect(control);
-  await startUi({ connect, readOnly: false, sharesProcess: true, onQuit: "stop" });
+  await startUi({ connect: () => ControlClient.connect(control), sharesProcess: true, onQuit: "stop" });
   await daemon.stop();
 }
 

@@ -42,7 +42,7 @@ export async function runCommand(options: RunOptions): Promise<void> {
       ...args,
     ]);
   }
-  await (await import("./attach.ts")).showUi(address, { readOnly: false, onQuit: "ask" });
+  await (await import("./attach.ts")).showUi(address, { onQuit: "ask" });
 }
 
 /** Starts the systemd service, which a second router would block. Returns false unless it is enabled for this file. */

@@ -48,14 +48,14 @@ export function FormRow({ id, label, active, visible, flaw, beyond, children }: 
 
 /** A row with a text input, or with a choice if the field has `choices`. */
 export function FormField({ spec, line, width, ...row }: FieldProps) {
-  const choice = (focused: boolean): ReactNode => (
+  const choice = (focused: boolean) => (
     <Text>
       <Text tone="dim">‹ </Text>
       <Text tone={focused ? "selected" : "plain"}>{line.text || spec.blank}</Text>
       <Text tone="dim"> ›</Text>
     </Text>
   );
-  const input = (focused: boolean): ReactNode => (
+  const input = (focused: boolean) => (
     <TextInput
       line={line}
       width={width - LABEL_WIDTH - 2 * GUTTER}

@@ -20,7 +20,7 @@ import { Hints } from "./hints.tsx";
 import { type OnQuit, useGlobalKeys } from "./use-global-keys.tsx";
 import { useNavigation } from "./use-navigation.ts";
 
-const MIN = { columns: 40, rows: 12 };
+const MIN_SIZE = { columns: 40, rows: 12 };
 const MAX_NOTICE_ROWS = 4;
 
 /** Surrounds the current view with the header, tabs, banners, hints, dialogs and notices. */
@@ -34,8 +34,8 @@ export function Frame({ onQuit }: { onQuit: OnQuit }) {
   // The frame is the top layer only until the first view appears, so keys wait for that view.
   useKeys([...bindings, ...useGlobalKeys(onQuit)], { waits: () => true });
 
-  const isTooSmall = columns < MIN.columns || rows < MIN.rows;
-  const size = { width: Math.max(columns, MIN.columns), height: Math.max(height, MIN.rows / 3) };
+  const isTooSmall = columns < MIN_SIZE.columns || rows < MIN_SIZE.rows;
+  const size = { width: Math.max(columns, MIN_SIZE.columns), height: Math.max(height, MIN_SIZE.rows / 3) };
   const view =
     route === undefined ? (
       <tab.View {...size} openRoute={openRoute} />
@@ -49,7 +49,7 @@ export function Frame({ onQuit }: { onQuit: OnQuit }) {
       {isTooSmall && (
         <Centered>
           <Text>Too small</Text>
-          <Text tone="dim">{`Needs ${MIN.columns}x${MIN.rows}`}</Text>
+          <Text tone="dim">{`Needs ${MIN_SIZE.columns}x${MIN_SIZE.rows}`}</Text>
         </Centered>
       )}
       {/* This stays mounted while hidden, so that an open form survives. */}

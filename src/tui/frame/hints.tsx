@@ -1,5 +1,5 @@
 import { Box } from "ink";
-import { memo, type ReactNode } from "react";
+import { memo } from "react";
 import { LineItem, OneLine, Text } from "../components/index.ts";
 import { useHints } from "../keys/use-keys.tsx";
 
@@ -16,7 +16,7 @@ export const Hints = memo(function Hints() {
   );
 });
 
-function renderHint([keys, hint]: [string, string]): ReactNode {
+function renderHint([keys, hint]: [string, string]) {
   return (
     <LineItem key={keys}>
       <Text tone="accent">{keys}</Text> {hint}

@@ -1,7 +1,6 @@
 export interface ColumnSize {
-  /** The minimum width. */
   width: number;
-  /** The column's share of spare room, like flex-grow. */
+  /** The column's share of the room that is left over, like flex-grow. */
   grow?: number;
   max?: number;
   /** A narrow screen drops the column with the highest number first. Without one, the column stays. */

@@ -18,7 +18,7 @@ export function refreshInterval(cells: number, cpuMs: number): number {
 }
 
 /** Returns a function to call at each refresh. It measures the last one, and gives the delay until the next. */
-export function useRefreshInterval(sharesProcess: boolean): (isFirst: boolean) => number {
+export function useRefreshInterval(sharesProcess = false): (isFirst: boolean) => number {
   const { columns, rows } = useWindowSize();
   const meter = useRef({ cpuMs: 0, since: undefined as NodeJS.CpuUsage | undefined }).current;
   // Key presses and start-up cost more than a refresh, so an interval with either is not measured.

@@ -7,7 +7,7 @@ import { useRefreshInterval } from "./use-refresh-interval.ts";
 
 export interface RouterProviderOptions {
   connect: () => Promise<ControlClient>;
-  readOnly: boolean;
+  readOnly?: boolean;
   /** Says that the router runs in this process, whose CPU time then does not measure the UI. */
   sharesProcess?: boolean;
 }
@@ -42,7 +42,7 @@ export function RouterProvider({ children, ...options }: PropsWithChildren<Route
   const [outage, setOutage] = useState<RouterState["outage"]>();
   const [paused, setPaused] = useState(false);
   const [fetchers] = useState(() => new Set<Fetcher>());
-  const nextInterval = useEffectEvent(useRefreshInterval(options.sharesProcess ?? false));
+  const nextInterval = useEffectEvent(useRefreshInterval(options.sharesProcess));
 
   async function refresh(others: Iterable<Fetcher> = fetchers): Promise<void> {
     const fetchStatus = call("status").catch((error) => {

@@ -1,4 +1,3 @@
-import type { ReactNode } from "react";
 import type { BackendRow, BackendSort } from "../../control/messages.ts";
 import { formatLatency, formatSince } from "../../text/figures.ts";
 import { type Column, List, type Size, type SortOrder, Text } from "../components/index.ts";
@@ -65,11 +64,11 @@ export function BackendsView(size: Size) {
   );
 }
 
-function latencyCell({ latency_ms }: BackendRow): ReactNode {
+function latencyCell({ latency_ms }: BackendRow) {
   return latency_ms === null ? null : formatLatency(latency_ms);
 }
 
-function expiryCell({ certificate_expires_at: time, certificate_state: state }: BackendRow): ReactNode {
+function expiryCell({ certificate_expires_at: time, certificate_state: state }: BackendRow) {
   if (time === null) return null;
   if (state === "expired") return <Text tone="bad">✕ expired</Text>;
   if (state === "not_yet_valid") return <Text tone="bad">✕ not yet</Text>;
@@ -77,7 +76,7 @@ function expiryCell({ certificate_expires_at: time, certificate_state: state }: 
   return state === "expiring" ? <Text tone="warn">▲ {days}</Text> : days;
 }
 
-function errorCell({ last_error, state }: BackendRow): ReactNode {
+function errorCell({ last_error, state }: BackendRow) {
   return last_error && <Text tone={state === "down" ? "bad" : "dim"}>{last_error}</Text>;
 }
 

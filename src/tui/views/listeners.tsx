@@ -1,4 +1,3 @@
-import type { ReactNode } from "react";
 import type { ListenerRow, Page, Query, WaitingRow } from "../../control/messages.ts";
 import { type Listing, pageOf } from "../../control/page.ts";
 import { describeWaiting } from "../../control/waiting.ts";
@@ -60,12 +59,12 @@ export function ListenersView(size: Size) {
   );
 }
 
-function stateCell({ waiting }: Row): ReactNode {
+function stateCell({ waiting }: Row) {
   if (!waiting) return <Text tone="good">✓ open</Text>;
   return waiting.error === null ? <Text tone="warn">▲ waiting</Text> : <Text tone="bad">✕ failed</Text>;
 }
 
-function describe({ waiting, fell_back }: Row): ReactNode {
+function describe({ waiting, fell_back }: Row) {
   if (waiting) return <Text>{describeWaiting(waiting)}</Text>;
   return fell_back && <Text tone="warn">▲ port 443 was not permitted</Text>;
 }

@@ -1,4 +1,3 @@
-import type { ReactNode } from "react";
 import type { RouteRow, RouteSort } from "../../control/messages.ts";
 import { type Column, List, type ListProps, type SortOrder, Text } from "../components/index.ts";
 import { useRouter } from "../hooks/index.ts";
@@ -32,7 +31,7 @@ const ORDERS: SortOrder<RouteSort>[] = [
 ];
 
 export function RoutesView(props: ViewProps) {
-  const footer = (route: RouteRow): ReactNode =>
+  const footer = (route: RouteRow) =>
     route.action === "forward" && (
       <>
         <Text tone="dim">→</Text> <RouteTarget route={route} />
