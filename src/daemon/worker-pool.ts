@@ -1,64 +1,63 @@
 import type { Resolution } from "../model/resolution.ts";
+import { estimateReportBytes, type Report, type WorkerMessage } from "../net/context/worker-message.ts";
 import type { Platform, WorkerHooks } from "../net/platform/platform.ts";
-import {
-  type Call,
-  type Calls,
-  type NameQuery,
-  type Report,
-  type WorkerMessage,
-  weigh,
-} from "../net/worker/messages.ts";
+import type { NameQuery } from "../net/state/dial-attempt.ts";
+import type { WorkerApi } from "../net/worker/messages.ts";
 import { sharedInts } from "../routing/shared-texts.ts";
 
-export interface WorkerEvents extends Pick<WorkerHooks, "onDeath"> {
+interface WorkerEvents extends Pick<WorkerHooks, "onDeath"> {
   resolve(query: NameQuery): Promise<Resolution>;
   onReport(report: Report): void;
 }
 
-type Answer<M extends keyof Calls> = ReturnType<Calls[M]>;
+type Method = keyof WorkerApi;
+type Answer<M extends Method> = ReturnType<WorkerApi[M]>;
 
-/** The workers, and calls to them. */
+/** Starts the workers, and calls their WorkerApi. */
 export class WorkerPool {
-  private readonly workers: ((call: Call) => void)[];
-  private readonly answers = new Map<number, (value: never) => void>();
-  private readonly backlog = sharedInts(1);
+  private readonly senders: ((call: unknown) => void)[];
+  private readonly pendingCalls = new Map<number, { resolve(answer: unknown): void }>();
+  private readonly unreadReports = sharedInts(1);
   private readonly events: WorkerEvents;
   private nextId = 0;
 
-  constructor(platform: Platform, lanes: number, events: WorkerEvents) {
+  constructor(platform: Platform, workerCount: number, events: WorkerEvents) {
     this.events = events;
-    this.workers = Array.from({ length: lanes }, (_, lane) =>
+    this.senders = Array.from({ length: workerCount }, (_, workerIndex) =>
       platform.startWorker(
-        { lane, lanes, backlog: this.backlog },
-        { onMessage: (message) => this.onMessage(lane, message), onDeath: events.onDeath },
+        { workerIndex, workerCount, unreadReports: this.unreadReports },
+        {
+          onMessage: (message: WorkerMessage) => this.onMessage(workerIndex, message),
+          onDeath: events.onDeath,
+        },
       ),
     );
   }
 
   get size(): number {
-    return this.workers.length;
+    return this.senders.length;
   }
 
   /** Calls every worker, and gathers the answers. */
-  call<M extends keyof Calls>(method: M, ...args: Parameters<Calls[M]>): Promise<Answer<M>[]> {
-    return Promise.all(this.workers.map((_, lane) => this.callOne(lane, method, ...args)));
+  call<M extends Method>(method: M, ...args: Parameters<WorkerApi[M]>): Promise<Answer<M>[]> {
+    return Promise.all(this.senders.map((_, index) => this.callOne(index, method, ...args)));
   }
 
-  callOne<M extends keyof Calls>(lane: number, method: M, ...args: Parameters<Calls[M]>): Promise<Answer<M>> {
+  callOne<M extends Method>(index: number, method: M, ...args: Parameters<WorkerApi[M]>): Promise<Answer<M>> {
     return new Promise((resolve) => {
       const id = this.nextId++;
-      this.answers.set(id, resolve);
-      this.workers[lane]?.({ id, method, args } as Call);
+      this.pendingCalls.set(id, { resolve });
+      this.senders[index]?.({ id, method, args });
     });
   }
 
-  private async onMessage(lane: number, message: WorkerMessage): Promise<void> {
+  private async onMessage(index: number, message: WorkerMessage): Promise<void> {
     if (message.type === "answer") {
-      this.answers.get(message.id)?.(message.value as never);
-      this.answers.delete(message.id);
+      this.pendingCalls.get(message.id)?.resolve(message.value);
+      this.pendingCalls.delete(message.id);
     } else if (message.type === "report") {
-      Atomics.sub(this.backlog, 0, weigh(message.report));
+      Atomics.sub(this.unreadReports, 0, estimateReportBytes(message.report));
       this.events.onReport(message.report);
-    } else await this.callOne(lane, "resolved", message.query, await this.events.resolve(message.query));
+    } else await this.callOne(index, "resolved", message.query, await this.events.resolve(message.query));
   }
 }

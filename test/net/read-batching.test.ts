@@ -1,14 +1,15 @@
-// The choice of each flow's ReadMode, on virtual time. test/router/batching.test.ts has real sockets.
+// The choice of each direction's ReadMode, on virtual time. test/router/batching.test.ts has real sockets.
 import { expect, test } from "bun:test";
 import { ReadBatching } from "../../src/net/batching/read-batching.ts";
-import { Connection } from "../../src/net/state/connection.ts";
+import { Connection, RelayState } from "../../src/net/state/connection.ts";
 
 const KB = 1024;
 const RECORD = 16 * KB;
 
 function startWorker({ batching = true, roundTripMs = 0.05 } = {}) {
   const kernel = { marks: new Map(), unread: 0, alarmAt: undefined, ticks: 0 };
-  const context = { now: 1000, plan: { batching }, queue: [] };
+  const queue = new Set();
+  const context = { now: 1000, config: { batching }, enqueue: (relay) => queue.add(relay) };
   const worker = new ReadBatching(
     {
       setMark: (socket, bytes) => Boolean(kernel.marks.set(socket, bytes)),
@@ -23,7 +24,7 @@ function startWorker({ batching = true, roundTripMs = 0.05 } = {}) {
       },
       alarmWhenPolledIsReadable() {},
     },
-    () => {},
+    context,
   );
   let sockets = 0;
 
@@ -32,11 +33,9 @@ function startWorker({ batching = true, roundTripMs = 0.05 } = {}) {
     while (kernel.alarmAt <= end) {
       [context.now, kernel.alarmAt] = [kernel.alarmAt, undefined];
       kernel.ticks++;
-      worker.tick(context);
-      for (const connection of context.queue.splice(0)) {
-        connection.queued = false;
-        worker.noteCaughtUp(context, connection, connection.down);
-      }
+      worker.tick();
+      for (const relay of queue) worker.onCaughtUp(relay, relay.connection.down);
+      queue.clear();
     }
     context.now = end;
   }
@@ -44,9 +43,10 @@ function startWorker({ batching = true, roundTripMs = 0.05 } = {}) {
   function open() {
     const connection = new Connection(0, undefined, sockets++, undefined, context.now);
     connection.down.from = connection.up.to = sockets++;
-    const read = (flow, count) => {
-      worker.noteRead(context, connection, flow, count);
-      worker.noteCaughtUp(context, connection, flow);
+    const relay = new RelayState(connection, undefined, 0);
+    const read = (direction, count) => {
+      worker.onRead(relay, direction, count);
+      worker.onCaughtUp(relay, direction);
     };
     const mode = () => connection.down.batch?.mode ?? "prompt";
     return {

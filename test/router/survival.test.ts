@@ -37,7 +37,9 @@ function withBug(file, from, to) {
   cpSync(join(ROOT, "src"), join(copy, "src"), { recursive: true });
   for (const name of ["node_modules", "package.json"]) symlinkSync(join(ROOT, name), join(copy, name));
   const path = join(copy, "src/net", file);
-  writeFileSync(path, readFileSync(path, "utf8").replace(from, to));
+  const source = readFileSync(path, "utf8");
+  expect(source).toContain(from);
+  writeFileSync(path, source.replace(from, to));
   return { command: [process.execPath, join(copy, "src/main.ts")] };
 }
 
@@ -175,8 +177,8 @@ scenario("a worker that dies takes the process with it", async () => {
     "workers: 2\nroutes: []",
     withBug(
       "worker/worker-core.ts",
-      "const connection = this",
-      'if (socket > 0 && this.context.ids.next() > 9) throw new Error("planted"); const connection = this',
+      "const connection = context.connections.get",
+      'if (socket > 0 && this.context.ids.next() > 9) throw new Error("planted"); const connection = context.connections.get',
     ),
   );
   await until("the router to end", async () => {

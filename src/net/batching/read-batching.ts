@@ -1,10 +1,10 @@
 // A server writes one TLS record at a time, and waking for each costs a relay more than moving it does. So long
 // streams stop waking the worker, and are read together on one tick, much as a network driver polls under load.
-
-import { type Context, enqueue } from "../context/context.ts";
+import type { TurnHandler } from "../platform/platform.ts";
 import type { QuietReads } from "../platform/sockets.ts";
 import { Batch, isOnTick } from "../state/batch.ts";
-import { type Connection, type Flow, reverseOf } from "../state/connection.ts";
+import type { Connection, RelayState } from "../state/connection.ts";
+import type { Direction } from "../state/direction.ts";
 import { StreamLoad } from "./stream-load.ts";
 
 /** The longest that a byte waits. */
@@ -19,142 +19,145 @@ const MIN_STREAM_READ = 1024;
 const MAX_SMALL_READS = 4;
 /** A stall costs a transfer about a tick, so allowing one in this time keeps the loss under 2%. */
 const MS_PER_STALL = 64;
-/** A receiver that takes this much between replies has a window so large that only a long path can empty it. */
-const AMPLE_STREAK = 1536 * 1024;
+/** A receiver that takes this much between replies has a window that only a long path can empty. */
+const LARGE_WINDOW = 1536 * 1024;
 
 /** The kernel enlarges a socket's buffer to fit its mark, so the mark doubles only as a stream reaches it. */
 const MIN_MARK = 256 * 1024;
 const MAX_MARK = 1024 * 1024;
-/** A flow that reads this much at once could fill its window between ticks, which a mark prevents. */
+/** A stream that reads this much at once could fill its window between ticks, which a mark prevents. */
 const FAST_READ = 192 * 1024;
-/** A marked flow is polled instead, once it has had no such read for this long. */
+/** A marked stream is polled instead, once it has had no fast read for this long. */
 const FAST_MS = 16;
 
 /** The smallest pipe may be full with this much, since each segment takes one of its 64 slots. */
 const MAYBE_FULL_PIPE = 80 * 1024;
-/** Less than this has probably come since the splice. */
+/** Fewer unread bytes than this have probably arrived since the splice. */
 const MIN_LEFT_OVER = 32 * 1024;
 
-/** Chooses the ReadMode of each of one worker's flows, and reads those that are on its tick. */
+interface BatchingContext {
+  readonly now: number;
+  readonly config: { batching: boolean };
+  enqueue(relay: RelayState): void;
+}
+
+/** Chooses the ReadMode of each direction in one worker, and reads those that are on its tick. */
 export class ReadBatching {
   private readonly reads: QuietReads;
-  private readonly onEvent: (socket: number, events: number) => void;
+  private readonly context: BatchingContext;
   private readonly load = new StreamLoad();
-  private readonly marked = new Map<Flow, Connection>();
+  private readonly marked = new Map<Direction, RelayState>();
   private ticking = false;
   private emptyTicks = 0;
 
-  /** `onEvent` gets the events of polled sockets. */
-  constructor(reads: QuietReads, onEvent: (socket: number, events: number) => void) {
+  constructor(reads: QuietReads, context: BatchingContext) {
     this.reads = reads;
-    this.onEvent = onEvent;
+    this.context = context;
   }
 
-  /** For each read that brought bytes, before they are passed on. */
-  noteRead({ now }: Context, connection: Connection, flow: Flow, count: number): void {
-    this.noteReply(reverseOf(connection, flow), now);
-    const { batch } = flow;
+  /** Call this after each read that brought bytes, before they are passed on. */
+  onRead(relay: RelayState, direction: Direction, count: number): void {
+    const { now } = this.context;
+    this.onReply(relay.connection.opposite(direction));
+    const { batch } = direction;
     if (count < MIN_STREAM_READ) {
       if (!batch || !isOnTick(batch) || ++batch.smallReads < MAX_SMALL_READS) return;
-      flow.streak = 0;
-      this.stop(flow);
+      direction.streamedBytes = 0;
+      this.makePrompt(direction);
       return;
     }
-    if (!flow.pace) flow.streak += count;
-    if (flow.streak < PROMPT_BYTES) return;
+    if (!direction.limiter) direction.streamedBytes += count;
+    if (direction.streamedBytes < PROMPT_BYTES) return;
     const isWorthATick = !this.load.isLow(now);
     this.load.add(count, now);
     if (!batch || !isOnTick(batch)) return;
     batch.smallReads = 0;
-    if (!isWorthATick) this.stop(flow);
+    const { lowWaterMark } = batch;
+    if (!isWorthATick) this.makePrompt(direction);
     else if (count < FAST_READ) this.keepTicking();
-    else this.mark(connection, flow, count >= batch.mark ? 2 * batch.mark : batch.mark, now);
+    else this.mark(relay, direction, count >= lowWaterMark ? 2 * lowWaterMark : lowWaterMark);
   }
 
-  /** After a short splice of `count` bytes: whether the flow can do without another, which would likely find nothing. */
-  leavesRestToTick(flow: Flow, count: number): boolean {
-    if (!isOnTick(flow.batch) || flow.ended || flow.unsure) return false;
-    return count < MAYBE_FULL_PIPE || this.reads.unread(flow.from) < MIN_LEFT_OVER;
+  /** Whether a short splice of `count` bytes needs no second one, which would probably find nothing. */
+  leavesRestToTick(direction: Direction, count: number): boolean {
+    if (!isOnTick(direction.batch) || direction.ended || direction.mustDrain) return false;
+    return count < MAYBE_FULL_PIPE || this.reads.unread(direction.from) < MIN_LEFT_OVER;
   }
 
-  /** For a flow that has passed on all that its source had. */
-  noteCaughtUp({ now, plan }: Context, connection: Connection, flow: Flow): void {
-    const { batch } = flow;
+  /** Call this when all that the source had has been passed on. */
+  onCaughtUp(relay: RelayState, direction: Direction): void {
+    const { now, config } = this.context;
+    const { batch, mustDrain, streamedBytes } = direction;
     // Urgent data would keep a polled socket ready for ever, with nothing to read.
-    if (batch?.mode === "muted" || flow.unsure) this.stop(flow);
+    if (batch?.mode === "muted" || mustDrain) this.makePrompt(direction);
     // Only a tick would find the last bytes below a mark.
-    else if (batch?.mode === "marked" && (!this.ticking || now - batch.fastAt > FAST_MS))
-      this.poll(flow, batch);
-    if (flow.streak < PROMPT_BYTES || isOnTick(batch) || flow.unsure || !plan.batching) return;
-    if (this.load.isHigh(now) && (batch?.promptUntil ?? now) <= now)
-      this.mark(connection, flow, MIN_MARK, now);
+    else if (batch?.mode === "marked" && (!this.ticking || now - batch.lastFastReadAt > FAST_MS))
+      this.poll(direction, batch);
+    if (streamedBytes < PROMPT_BYTES || isOnTick(batch) || mustDrain || !config.batching) return;
+    if (this.load.isHigh(now) && (batch?.promptUntil ?? now) <= now) this.mark(relay, direction, MIN_MARK);
   }
 
-  /** For a flow whose receiver has no room. Muting delays nothing, so it does not depend on the `batching` key. */
-  noteBlocked(flow: Flow): void {
-    if (!flow.readable || flow.done || flow.batch?.mode === "muted") return;
-    this.stop(flow);
-    this.reads.mute(flow.from, true);
-    flow.batch ??= new Batch();
-    flow.batch.mode = "muted";
+  /** Mutes a source whose receiver has no room. That delays nothing, so it ignores the `batching` key. */
+  onBlocked(direction: Direction): void {
+    if (!direction.readable || direction.done || direction.batch?.mode === "muted") return;
+    this.makePrompt(direction);
+    this.reads.mute(direction.from, true);
+    direction.batch ??= new Batch();
+    direction.batch.mode = "muted";
   }
 
-  /** Makes the flow prompt. An event then announces any bytes that its source already holds. */
-  stop(flow: Flow): void {
-    const { batch } = flow;
+  /** Stops batching. An event then announces any bytes that the source already holds. */
+  makePrompt(direction: Direction): void {
+    const { batch, from } = direction;
     if (!batch) return;
-    if (batch.mode === "muted") this.reads.mute(flow.from, false);
-    else if (batch.mode === "polled") this.reads.stopPolling(flow.from);
-    else if (this.marked.delete(flow)) this.reads.setMark(flow.from, 1);
+    if (batch.mode === "muted") this.reads.mute(from, false);
+    else if (batch.mode === "polled") this.reads.stopPolling(from);
+    else if (this.marked.delete(direction)) this.reads.setMark(from, 1);
     batch.mode = "prompt";
   }
 
-  /** Makes both flows prompt, and has each earn its batching anew. */
+  /** Makes both directions prompt, until they qualify for batching anew. */
   reset({ up, down }: Connection): void {
-    this.stop(up);
-    this.stop(down);
-    up.streak = down.streak = 0;
+    this.makePrompt(up);
+    this.makePrompt(down);
+    up.streamedBytes = down.streamedBytes = 0;
   }
 
-  /** Whether an event is the call for a tick, rather than that of a socket. */
-  isAlarm(socket: number): boolean {
-    return this.reads.isAlarm(socket);
-  }
-
-  tick(context: Context): void {
+  /** Queues the marked streams, and gives `handler` the events of the polled ones. */
+  tick(handler: TurnHandler): void {
     const { reads } = this;
     this.ticking &&= ++this.emptyTicks <= MAX_EMPTY_TICKS;
     if (this.ticking) reads.alarmAfter(TICK_MS);
-    for (const [flow, connection] of this.marked) {
-      flow.readable = true;
-      enqueue(context, connection);
+    for (const [direction, relay] of this.marked) {
+      direction.readable = true;
+      this.context.enqueue(relay);
     }
     const count = reads.poll();
-    for (let index = 0; index < count; index++) this.onEvent(reads.socketAt(index), reads.eventsAt(index));
+    for (let index = 0; index < count; index++) handler.onEvent(reads.socketAt(index), reads.eventsAt(index));
     if (!this.ticking) reads.alarmWhenPolledIsReadable();
   }
 
-  private poll(flow: Flow, batch: Batch): void {
-    this.reads.startPolling(flow.from);
-    this.stop(flow);
+  private poll(direction: Direction, batch: Batch): void {
+    this.reads.startPolling(direction.from);
+    this.makePrompt(direction);
     batch.mode = "polled";
   }
 
-  private mark(connection: Connection, flow: Flow, bytes: number, now: number): void {
-    flow.batch ??= new Batch();
-    const { batch } = flow;
+  private mark(relay: RelayState, direction: Direction, bytes: number): void {
+    direction.batch ??= new Batch();
+    const { batch, from } = direction;
     const mark = Math.min(MAX_MARK, bytes);
-    if (batch.mode !== "marked") this.stop(flow);
-    if ((batch.mode !== "marked" || mark !== batch.mark) && !this.reads.setMark(flow.from, mark)) {
-      batch.promptUntil = Number.POSITIVE_INFINITY;
+    if (batch.mode !== "marked") this.makePrompt(direction);
+    if ((batch.mode !== "marked" || mark !== batch.lowWaterMark) && !this.reads.setMark(from, mark)) {
+      batch.promptUntil = Infinity;
       return;
     }
     batch.mode = "marked";
-    batch.mark = mark;
-    batch.fastAt = now;
+    batch.lowWaterMark = mark;
+    batch.lastFastReadAt = this.context.now;
     batch.smallReads = 0;
     batch.delayed = true;
-    this.marked.set(flow, connection);
+    this.marked.set(direction, relay);
     this.keepTicking();
   }
 
@@ -165,21 +168,21 @@ export class ReadBatching {
   }
 
   /**
-   * The flow's receiver has sent bytes. They are encrypted and may be a request, so what follows must be prompt.
-   * If the source has nothing more to send, it may have been waiting for them, and a tick has stalled it.
+   * Makes a direction prompt after its receiver has sent bytes, which are encrypted and may be a request.
+   * If the source has nothing more to send, it may have been waiting for them, so a tick has stalled it.
    */
-  private noteReply(flow: Flow, now: number): void {
-    const { batch, streak } = flow;
-    flow.streak = 0;
+  private onReply(direction: Direction): void {
+    const { batch, streamedBytes, from } = direction;
+    direction.streamedBytes = 0;
     if (!batch?.delayed) return;
     batch.delayed = false;
     if (batch.mode === "muted") return;
-    this.stop(flow);
-    if (this.reads.unread(flow.from) > 0 || (streak >= AMPLE_STREAK && this.isNear(flow))) return;
-    batch.promptUntil = Math.max(batch.promptUntil + MS_PER_STALL, now);
+    this.makePrompt(direction);
+    if (this.reads.unread(from) > 0 || (streamedBytes >= LARGE_WINDOW && this.isShortPath(direction))) return;
+    batch.promptUntil = Math.max(batch.promptUntil + MS_PER_STALL, this.context.now);
   }
 
-  private isNear({ from, to }: Flow): boolean {
+  private isShortPath({ from, to }: Direction): boolean {
     return this.reads.roundTripMs(from) + this.reads.roundTripMs(to) < TICK_MS;
   }
 }

@@ -1,4 +1,4 @@
-// TLS to an HTTPS proxy is beyond a worker, so it dials this loopback server on the main thread instead.
+// A worker cannot speak TLS, so it reaches an HTTPS proxy through this loopback server on the main thread.
 import { randomBytes } from "node:crypto";
 import { once } from "node:events";
 import { type AddressInfo, connect, createServer, type Socket } from "node:net";
@@ -6,12 +6,11 @@ import tls, { type SecureContext } from "node:tls";
 import { withoutZone } from "../../address/ip.ts";
 import { parseZonedIp } from "../../address/zone.ts";
 import { describeError } from "../../text/errors.ts";
-import type { BridgeAddress } from "../worker/messages.ts";
-import type { BridgeRequest } from "./request.ts";
+import type { BridgeAddress, BridgeRequest } from "./request.ts";
 
 const REQUEST_MS = 10_000;
 
-/** It runs for as long as the process does. */
+/** The bridge runs for as long as the process does. */
 export async function startBridge(): Promise<BridgeAddress> {
   const token = randomBytes(16).toString("hex");
   const authorities = tls.getCACertificates && [
@@ -23,7 +22,7 @@ export async function startBridge(): Promise<BridgeAddress> {
     worker.on("error", () => {}).setTimeout(REQUEST_MS, () => worker.destroy());
     worker.once("data", (line: Buffer) => {
       const request = readRequest(line);
-      if (request?.token === token) carry(worker.setTimeout(0), request, secureContext);
+      if (request?.token === token) tunnel(worker.setTimeout(0), request, secureContext);
       else worker.destroy();
     });
   });
@@ -40,7 +39,11 @@ function readRequest(line: Buffer): BridgeRequest | undefined {
   }
 }
 
-function carry(worker: Socket, { address, host, source }: BridgeRequest, secureContext: SecureContext): void {
+function tunnel(
+  worker: Socket,
+  { address, host, source }: BridgeRequest,
+  secureContext: SecureContext,
+): void {
   const socket = connect({
     host: address.ip,
     port: address.port,
@@ -62,7 +65,7 @@ function carry(worker: Socket, { address, host, source }: BridgeRequest, secureC
     else if (worker.writable) worker.end(`${describeError(error)}\n`);
   };
   const abandon = (): void => {
-    // A reset, so that the proxy does not take what it has for the whole stream.
+    // A reset keeps the proxy from taking what it has for the whole stream.
     if (ready && !socket.destroyed) socket.resetAndDestroy();
     proxy.destroy();
     socket.destroy();

@@ -1,16 +1,22 @@
-// What a worker says to the TLS bridge before the bytes for the proxy: one line of JSON. One line answers it.
+// Before the bytes for the proxy, a worker sends the TLS bridge one line of JSON, and gets one line back.
 import type { IpAddress } from "../../address/socket-address.ts";
 import { type Dialogue, DialogueError } from "../../protocol/dialogue.ts";
+
+export interface BridgeAddress {
+  port: number;
+  /** This secret keeps other programs on the machine out. */
+  token: string;
+}
 
 export interface BridgeRequest {
   token: string;
   address: IpAddress;
-  /** What the proxy's certificate must cover. */
+  /** The name that the proxy's certificate must cover. */
   host: string;
   source?: string;
 }
 
-/** The answer is empty if the proxy has proved itself, and otherwise says why not. */
+/** The reply is an empty line if the TLS handshake succeeded, and otherwise says why it failed. */
 export function* askBridge(request: BridgeRequest): Dialogue {
   const reply = yield {
     send: Buffer.from(`${JSON.stringify(request)}\n`),

@@ -1,19 +1,21 @@
-/** Numbers connections so that no two workers give out the same. */
+import type { WorkerSettings } from "../platform/platform.ts";
+
+/** Numbers connections in steps of the worker count, so that no two workers give out the same number. */
 export class ConnectionIds {
-  private readonly lanes: number;
+  private readonly step: number;
   private last: number;
 
-  constructor(lane: number, lanes: number) {
-    this.lanes = lanes;
-    this.last = lane + 1 - lanes;
+  constructor({ workerIndex, workerCount }: WorkerSettings) {
+    this.step = workerCount;
+    this.last = workerIndex + 1 - workerCount;
   }
 
   next(): number {
-    this.last += this.lanes;
+    this.last += this.step;
     return this.last;
   }
 
   skipPast(id: number): void {
-    if (id > this.last) this.last += Math.ceil((id - this.last) / this.lanes) * this.lanes;
+    if (id > this.last) this.last += Math.ceil((id - this.last) / this.step) * this.step;
   }
 }

@@ -1,46 +1,81 @@
-import type { Timers } from "../../util/timer-heap.ts";
-import type { ReadBatching } from "../batching/read-batching.ts";
-import type { Sockets } from "../platform/sockets.ts";
-import type { Connection } from "../state/connection.ts";
-import type { LivePlan } from "../state/live-config.ts";
-import type { BacklogQueue } from "./backlog-queue.ts";
-import type { ConnectionIds } from "./connection-ids.ts";
-import type { EchoGuard } from "./echo-guard.ts";
-import type { FlowTable } from "./flow-table.ts";
-import type { OpeningBuffers } from "./handshake-buffers.ts";
-import type { NameCache } from "./name-cache.ts";
-import type { Reporter } from "./reporter.ts";
-import type { SocketTable } from "./socket-table.ts";
+import { BYTES_DOWN, BYTES_UP } from "../../telemetry/counters.ts";
+import { Timers } from "../../util/timer-heap.ts";
+import { ReadBatching } from "../batching/read-batching.ts";
+import type { WorkerSettings } from "../platform/platform.ts";
+import type { Datagrams, Sockets } from "../platform/sockets.ts";
+import type { Connection, RelayState } from "../state/connection.ts";
+import type { Direction } from "../state/direction.ts";
+import type { LiveConfig } from "../state/live-config.ts";
+import { BacklogQueue } from "./backlog-queue.ts";
+import { ConnectionIds } from "./connection-ids.ts";
+import { EchoGuard } from "./echo-guard.ts";
+import { FlowTable } from "./flow-table.ts";
+import { HandshakeBuffers } from "./handshake-buffers.ts";
+import { NameCache } from "./name-cache.ts";
+import { Reporter } from "./reporter.ts";
+import { SocketTable } from "./socket-table.ts";
+import type { WorkerMessage } from "./worker-message.ts";
 
 /** What the connections of one worker share. */
-export interface Context {
+export class Context {
   /** Monotonic milliseconds, read once per turn of the loop. */
-  now: number;
-  plan: LivePlan;
+  now = 0;
+  /** Undefined until the first configuration arrives. No connection exists before that. */
+  appliedConfig: LiveConfig | undefined = undefined;
+  /** The relays that have bytes left to move, which no event will announce. */
+  runQueue: RelayState[] = [];
+  lingeringCount = 0;
+  draining = false;
+  readonly connections = new SocketTable();
+  readonly flows = new FlowTable();
+  readonly timers = new Timers<Connection>();
+  readonly backlogs = new BacklogQueue(this.timers);
+  readonly echoes = new EchoGuard();
   readonly sockets: Sockets;
-  readonly connections: SocketTable;
-  readonly timers: Timers<Connection>;
-  /** Connections with bytes left to move, which no event will announce. */
-  queue: Connection[];
-  /** Absent where the platform has no quiet reads. */
   readonly batching: ReadBatching | undefined;
-  readonly buffers: OpeningBuffers;
-  readonly names: NameCache<Connection>;
-  readonly backlogs: BacklogQueue;
+  readonly buffers: HandshakeBuffers;
+  readonly names: NameCache;
   readonly reporter: Reporter;
-  readonly echoes: EchoGuard;
-  readonly flows: FlowTable;
-  /** How many refused clients still have a socket. */
-  lingering: number;
-  draining: boolean;
   readonly ids: ConnectionIds;
-}
 
-export function enqueue(context: Context, connection: Connection): void {
-  if (!connection.queued) context.queue.push(connection);
-  connection.queued = true;
-}
+  constructor(sockets: Sockets, settings: WorkerSettings, send: (message: WorkerMessage) => void) {
+    this.sockets = sockets;
+    this.batching = sockets.quietReads && new ReadBatching(sockets.quietReads, this);
+    this.buffers = new HandshakeBuffers(settings.workerCount);
+    this.names = new NameCache((query) => send({ type: "resolve", query }));
+    this.reporter = new Reporter(this, settings.unreadReports, (report) => send({ type: "report", report }));
+    this.ids = new ConnectionIds(settings);
+  }
 
-export function allConnections({ connections, flows }: Context): Connection[] {
-  return [...connections.all(), ...flows.all];
+  get config(): LiveConfig {
+    if (!this.appliedConfig) throw new Error("the worker has no configuration yet");
+    return this.appliedConfig;
+  }
+
+  /** Only QUIC listeners use this, and they are left out on a platform without datagrams. */
+  get datagrams(): Datagrams {
+    if (!this.sockets.datagrams) throw new Error("this engine cannot carry QUIC");
+    return this.sockets.datagrams;
+  }
+
+  allConnections(): Connection[] {
+    return [...this.connections.all(), ...this.flows.all];
+  }
+
+  enqueue(relay: RelayState): void {
+    if (!relay.queued) this.runQueue.push(relay);
+    relay.queued = true;
+  }
+
+  countBytes(connection: Connection, direction: Direction, count: number): void {
+    const { phase } = connection;
+    const field = direction === connection.up ? BYTES_UP : BYTES_DOWN;
+    direction.bytes += count;
+    connection.activeAt = this.now;
+    this.config.totals.add(field, count);
+    connection.listener.counters.add(field, count);
+    connection.route?.counters.add(field, count);
+    // The backend can change until the dial completes, which then adds the earlier bytes.
+    if (phase.state === "relaying") phase.backend?.counters.add(field, count);
+  }
 }

@@ -1,17 +1,17 @@
 import { hashText } from "../../routing/hash.ts";
-import type { Connection } from "../state/connection.ts";
+import type { Connection, Handshake } from "../state/connection.ts";
 
 /** Honest clients can send equal bytes too, but not this many at once without an answer. */
 const MAX_ECHOES = 256;
 const COMPARED_BYTES = 1024;
 
-/** Notices a loop through a proxy or a NAT, where no address gives it away: the same bytes keep coming back. */
+/** Detects a loop through a proxy or a NAT, which no address reveals, by the same bytes coming back. */
 export class EchoGuard {
   private readonly groups = new Map<number, Set<Connection>>();
   private readonly keys = new Map<Connection, number>();
 
-  /** False if it is an echo. Otherwise the connection is remembered until `forget`. */
-  admit(connection: Connection, bytes: Buffer, length: number): boolean {
+  /** Remembers the first bytes until `forget`. Returns false, without remembering them, if they are an echo. */
+  admit({ connection, bytes, length }: Handshake): boolean {
     if (length === 0 || this.keys.has(connection)) return true;
     const key = hashText(bytes.toString("latin1", 0, Math.min(length, COMPARED_BYTES)));
     const group = this.groups.get(key) ?? new Set();

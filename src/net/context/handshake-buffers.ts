@@ -1,29 +1,28 @@
-import type { Connection, Opening } from "../state/connection.ts";
+import type { Connection, Handshake } from "../state/connection.ts";
 
-/** For the first bytes of all connections that are not yet relaying, across workers. */
-export const OPENING_MEMORY = 64 * 1024 * 1024;
+/** The workers share this equally. */
+const TOTAL_LIMIT = 64 * 1024 * 1024;
 
-/** Accounts for the memory that waiting connections hold. */
-export class OpeningBuffers {
-  /** In order of arrival. */
+/** Accounts for the memory that holds the first bytes of connections which are not yet relaying. */
+export class HandshakeBuffers {
+  /** Oldest first. */
   private readonly sizes = new Map<Connection, number>();
   private readonly limit: number;
   private used = 0;
 
-  constructor(limit: number) {
-    this.limit = limit;
+  constructor(workerCount: number) {
+    this.limit = TOTAL_LIMIT / workerCount;
   }
 
-  /** Moves the opening's bytes to a buffer of their own. */
-  resize(connection: Connection, opening: Opening, capacity: number): void {
+  /** Moves the handshake's bytes to a new buffer of their own. */
+  resize(handshake: Handshake, capacity: number): void {
     const bytes = Buffer.allocUnsafeSlow(capacity);
-    opening.bytes.copy(bytes, 0, 0, opening.length);
-    opening.bytes = bytes;
-    this.charge(connection, capacity);
+    handshake.bytes.copy(bytes, 0, 0, handshake.length);
+    handshake.bytes = bytes;
+    this.setSize(handshake.connection, capacity);
   }
 
-  /** Sets how much the connection holds in all. */
-  charge(connection: Connection, size: number): void {
+  setSize(connection: Connection, size: number): void {
     this.used += size - (this.sizes.get(connection) ?? 0);
     this.sizes.set(connection, size);
   }
@@ -35,8 +34,8 @@ export class OpeningBuffers {
     this.sizes.delete(connection);
   }
 
-  /** Past the limit, the connection that has waited longest. A prompt client is never the one. */
-  surplus(): Connection | undefined {
+  /** Returns the connection that has waited longest if the limit is exceeded, which spares prompt clients. */
+  nextToEvict(): Connection | undefined {
     return this.used > this.limit ? this.sizes.keys().next().value : undefined;
   }
 }

@@ -1,69 +1,54 @@
-// Applies the router's limits to one connection.
+// Applies the limits on connections and bandwidth to one connection.
+import { findBandwidth } from "../../routing/bandwidth.ts";
 import { type ClientLimits, NO_ENTRY } from "../../routing/client-table.ts";
 import { Pace } from "../../routing/rate-limiter.ts";
-import { ACTIVE, DORMANT } from "../../telemetry/counters.ts";
-import type { Connection, Flow } from "../state/connection.ts";
+import type { Connection } from "../state/connection.ts";
+import type { Direction } from "../state/direction.ts";
 import type { Context } from "./context.ts";
 
-/** Each thread's clock starts at its own zero. Shared memory holds times since the epoch. */
-export const CLOCK_ORIGIN = performance.timeOrigin;
+/** Each thread's clock starts at its own zero, so shared memory holds times since the epoch. */
+const CLOCK_ORIGIN = performance.timeOrigin;
 
-const CLIENT_LIMIT_KEYS: Record<keyof ClientLimits, string> = {
-  connectionsPerClient: "connections_per_client",
-  newConnectionsPerClient: "new_connections_per_client",
-};
-
-/** The limit that the connection is over, if any. Otherwise it counts against its client until `releaseClient`. */
-export function findExcess({ plan, now }: Context, connection: Connection): string | undefined {
-  const { limits, clients, totals } = plan;
-  if (limits.connections !== undefined && totals.total(ACTIVE) - totals.total(DORMANT) > limits.connections)
-    return "connections";
-  if (!clients || connection.client.kind !== "ip") return undefined;
-  const entry = clients.enter(connection.client.ip, limits, CLOCK_ORIGIN + now);
-  if (typeof entry === "string") return CLIENT_LIMIT_KEYS[entry];
+/** Counts the connection against its client until `releaseClient`, or returns the limit that prevents it. */
+export function acquireClient(
+  { config, now }: Context,
+  connection: Connection,
+  limits: ClientLimits,
+): keyof ClientLimits | undefined {
+  if (!config.clients || connection.client.kind !== "ip") return undefined;
+  const entry = config.clients.enter(connection.client.ip, limits, CLOCK_ORIGIN + now);
+  if (typeof entry === "string") return entry;
   connection.clientEntry = entry;
   return undefined;
 }
 
-/** Counts a connection that was admitted before. Returns false, without counting it, if its client has `limit` open. */
-export function recountClient({ plan, now }: Context, connection: Connection, limit?: number): boolean {
-  if (!plan.clients || connection.client.kind !== "ip") return true;
-  const entry = plan.clients.enter(connection.client.ip, { connectionsPerClient: limit }, CLOCK_ORIGIN + now);
-  if (typeof entry === "number") connection.clientEntry = entry;
-  return typeof entry === "number";
-}
-
-/**
- * Counts a dormant QUIC flow again. It was admitted once, so it may take its client over the limit, but not
- * without bound. Returns false, without counting it, at twice the limit.
- */
-export function readmitClient(context: Context, connection: Connection): boolean {
-  const limit = context.plan.limits.connectionsPerClient;
-  return recountClient(context, connection, limit && 2 * limit);
-}
-
-export function releaseClient({ plan }: Context, connection: Connection): void {
-  if (connection.clientEntry !== NO_ENTRY) plan.clients?.leave(connection.clientEntry);
+export function releaseClient({ config }: Context, connection: Connection): void {
+  if (connection.clientEntry !== NO_ENTRY) config.clients?.leave(connection.clientEntry);
   connection.clientEntry = NO_ENTRY;
 }
 
-/** The route's bandwidth, else that of the name, else the overall one. */
-export function setPace(context: Context, connection: Connection): void {
-  const { plan } = context;
-  const { route, name, up, down } = connection;
-  let rate = route?.bandwidth;
-  if (rate === undefined && name !== undefined && plan.namePaces.length > 0) {
-    rate = plan.namePaces.find(({ pattern }) => pattern.test(name))?.bandwidth;
-  }
-  up.turnAt = down.turnAt = undefined;
-  up.pace = rate === undefined ? plan.pace : new Pace(rate);
-  down.pace = rate === undefined ? plan.pace : new Pace(rate);
+export function assignLimiters({ config }: Context, { route, name, up, down }: Connection): void {
+  const bandwidth = findBandwidth(config, route, name, config.nameRules);
+  const hasOwn = bandwidth && !bandwidth.shared;
+  up.slotAt = down.slotAt = undefined;
+  up.limiter = hasOwn ? new Pace(bandwidth.rate) : config.overallLimiter;
+  down.limiter = hasOwn ? new Pace(bandwidth.rate) : config.overallLimiter;
 }
 
-/** Whether the flow's turn to read has come. If not, `turnAt` says when it will. */
-export function awaitTurn({ now }: Context, flow: Flow, pace: Pace): boolean {
-  flow.turnAt ??= pace.book(pace.quantum, CLOCK_ORIGIN + now) - CLOCK_ORIGIN;
-  if (flow.turnAt > now) return false;
-  flow.turnAt = undefined;
-  return true;
+/** Takes the direction's next time slot. If that has not begun, it sets the timer and returns false. */
+export function takeSlot(
+  { now, timers }: Context,
+  connection: Connection,
+  direction: Direction,
+  limiter: Pace,
+): boolean {
+  direction.slotAt ??= limiter.book(limiter.quantum, CLOCK_ORIGIN + now) - CLOCK_ORIGIN;
+  if (direction.slotAt <= now) direction.slotAt = undefined;
+  else timers.setAtLatest(connection, direction.slotAt);
+  return direction.slotAt === undefined;
+}
+
+/** Gives back the part of a slot that was not used. A negative amount pays for an overrun. */
+export function refundSlot({ now }: Context, limiter: Pace, unusedBytes: number): void {
+  limiter.book(-unusedBytes, CLOCK_ORIGIN + now);
 }

@@ -6,19 +6,18 @@ import { type AccessRecord, formatAccess } from "../../telemetry/access-log.ts";
 import { fillTemplate } from "../../telemetry/access-template.ts";
 import type { ClientCounts } from "../../telemetry/client-ranking.ts";
 import type { Failure, Hit, UnmatchedRow } from "../../telemetry/sightings.ts";
-import type { Connection } from "../state/connection.ts";
-import type { LiveBackend } from "../state/live-config.ts";
-import { lastBytes } from "../worker/connection-list.ts";
-import { type PlannedListener, type Report, weigh } from "../worker/messages.ts";
+import type { Connection, DialState } from "../state/connection.ts";
+import type { PlannedListener } from "../state/worker-config.ts";
+import { estimateReportBytes, type Report } from "./worker-message.ts";
 
 const BATCH_MS = 100;
 const BATCH_LENGTH = 128 * 1024;
-/** Past this much unread text, the main thread is stuck, and lines are counted instead of sent. */
-const MAX_BACKLOG = 16 * 1024 * 1024;
+/** Past this, the main thread is stuck, and log lines are counted instead of sent. */
+const MAX_UNREAD_BYTES = 16 * 1024 * 1024;
 const MAX_WARNINGS = 32;
 const MAX_HITS = 16;
 const MAX_NAMES = 256;
-/** In a flood of addresses, one that sends a real share of it is still among the first of nearly every batch. */
+/** In a flood of addresses, a heavy sender is still among this many in nearly every batch. */
 const MAX_CLIENTS = 1024;
 /** How often traffic is reported when there is nothing to log. */
 const HEARTBEAT_MS = 500;
@@ -26,8 +25,8 @@ const HEARTBEAT_MS = 500;
 /** Tells the main thread what happened, in bounded batches. */
 export class Reporter {
   /** When `flush` is next due. */
-  deadline = Number.POSITIVE_INFINITY;
-  /** By listener, as they are now: a connection may outlast the log that it began under. */
+  deadline = Infinity;
+  /** Each listener's current log, since a connection may outlast the log that it began under. */
   logs = new Map<string, PlannedListener["log"]>();
   private readonly lines = new Map<string, string>();
   private lineCount = 0;
@@ -39,39 +38,40 @@ export class Reporter {
   private readonly clients = new Map<string, ClientCounts>();
   private readonly dials = new Map<string, ProbeResult>();
   private flushedAt = 0;
-  private readonly backlog: Int32Array;
+  private readonly clock: { readonly now: number };
+  private readonly unread: Int32Array;
   private readonly send: (report: Report) => void;
 
-  constructor(backlog: Int32Array, send: (report: Report) => void) {
-    this.backlog = backlog;
+  constructor(clock: { readonly now: number }, unread: Int32Array, send: (report: Report) => void) {
+    this.clock = clock;
+    this.unread = unread;
     this.send = send;
   }
 
-  noteTraffic(now: number): void {
-    if (this.deadline === Number.POSITIVE_INFINITY) {
-      this.deadline = Math.max(now + BATCH_MS, this.flushedAt + HEARTBEAT_MS);
-    }
+  onTraffic(): void {
+    if (this.deadline === Infinity)
+      this.deadline = Math.max(this.clock.now + BATCH_MS, this.flushedAt + HEARTBEAT_MS);
   }
 
-  /** Counts the connection for its client, once. Call it when the real client is known. */
+  /** Counts the connection for its client, once. Call this when the real client is known. */
   arrived(connection: Connection): void {
-    const counts = connection.ranked ? undefined : this.countsOf(connection);
+    const counts = connection.ranked ? undefined : this.recordClient(connection);
     connection.ranked = true;
     if (counts) counts.connections++;
   }
 
   refused(connection: Connection, reason: CloseReason): void {
-    const counts = this.countsOf(connection);
+    const counts = this.recordClient(connection);
     if (counts) counts[isBlock(reason) ? "blocked" : "refused"]++;
   }
 
   forwarded(connection: Connection): void {
-    // This notes the name, which a client with one long connection would otherwise lack until it ends.
-    this.countsOf(connection);
+    // A client with one long connection would otherwise show no name until that ends.
+    this.recordClient(connection);
     if (this.hits.length < MAX_HITS) this.hits.push(toHit(connection, "forwarded"));
   }
 
-  dialled(backend: LiveBackend | undefined, result: ProbeResult): void {
+  dialled({ backend }: DialState, result: ProbeResult): void {
     if (backend?.passiveKey !== undefined) this.dials.set(backend.passiveKey, result);
   }
 
@@ -84,82 +84,29 @@ export class Reporter {
     }
   }
 
-  finished(connection: Connection, reason: CloseReason, now: number): void {
-    this.noteTraffic(now);
+  finished(connection: Connection, reason: CloseReason): void {
+    const { phase, route, detail } = connection;
+    this.onTraffic();
     this.arrived(connection);
-    const counts = this.countsOf(connection);
-    if (counts) counts.bytes += lastBytes(connection, now);
-    const turnedAway = connection.state !== "relaying" && reason !== "no_hello";
-    if (turnedAway && this.hits.length < MAX_HITS) this.hits.push(toHit(connection, reason));
-    if (
-      turnedAway &&
-      connection.route &&
-      connection.detail !== undefined &&
-      this.failures.length < MAX_HITS
-    ) {
-      this.failures.push({ ...toHit(connection, reason), detail: connection.detail });
+    const counts = this.recordClient(connection);
+    if (counts) counts.bytes += estimateLastSecond(connection, this.clock.now);
+    if (phase.state !== "relaying" && reason !== "no_hello") {
+      if (this.hits.length < MAX_HITS) this.hits.push(toHit(connection, reason));
+      if (route && detail !== undefined && this.failures.length < MAX_HITS)
+        this.failures.push({ ...toHit(connection, reason), detail });
     }
-    this.log(connection, reason, now);
-  }
-
-  /** This batch's counts for the connection's client, with the name that it asked for noted. Undefined if the batch is full. */
-  private countsOf({ client, name }: Connection): ClientCounts | undefined {
-    const address = clientAddress(client);
-    let counts = this.clients.get(address);
-    if (!counts && this.clients.size < MAX_CLIENTS) {
-      counts = { connections: 0, refused: 0, blocked: 0, bytes: 0, name: null };
-      this.clients.set(address, counts);
-    }
-    if (counts && name !== undefined) counts.name = name;
-    return counts;
-  }
-
-  private log(connection: Connection, reason: CloseReason, now: number): void {
-    const { listener } = connection;
-    const log = this.logs.has(listener.name) ? this.logs.get(listener.name) : listener.log;
-    if (log === undefined) {
-      // Without an access log, the operator would otherwise never hear of it.
-      if (!isFailure(reason)) return;
-      const subject = connection.route
-        ? `route ${connection.route.name}`
-        : `listener ${connection.listener.name}`;
-      this.warn(`${subject} ${reason}`, `${subject}: ${reason}: ${connection.detail}`, now);
-      return;
-    }
-    const record: AccessRecord = {
-      time: Date.now(),
-      listener: connection.listener.name,
-      client: formatAddress(connection.client),
-      udp: connection.quic !== undefined,
-      local: connection.local && formatAddress(connection.local),
-      name: connection.name,
-      alpn: connection.alpn,
-      route: connection.route?.name,
-      backend: connection.remote && formatAddress(connection.remote),
-      bytesUp: connection.up.bytes,
-      bytesSent: connection.state === "relaying" ? connection.added + connection.up.bytes : 0,
-      bytesDown: connection.down.bytes,
-      duration: now - connection.startedAt,
-      reason,
-      detail: connection.detail,
-    };
-    const line =
-      log.template === undefined ? formatAccess(log.format, record) : fillTemplate(log.template, record);
-    const lines = (this.lines.get(log.destination) ?? "") + line;
-    this.lines.set(log.destination, lines);
-    this.lineCount++;
-    this.flushBy(lines.length >= BATCH_LENGTH ? now : now + BATCH_MS);
+    this.log(connection, reason);
   }
 
   /** The main thread logs warnings with the same key at a limited rate. */
-  warn(key: string, message: string, now: number): void {
+  warn(key: string, message: string): void {
     if (this.warnings.size < MAX_WARNINGS) this.warnings.set(key, message);
-    this.flushBy(now + BATCH_MS);
+    this.flushWithin(BATCH_MS);
   }
 
-  flush(now: number): void {
-    const behind = Atomics.load(this.backlog, 0) > MAX_BACKLOG;
-    if (behind) this.droppedLines += this.lineCount;
+  flush(): void {
+    const isBehind = Atomics.load(this.unread, 0) > MAX_UNREAD_BYTES;
+    if (isBehind) this.droppedLines += this.lineCount;
     else {
       const report: Report = {
         accessLines: [...this.lines],
@@ -171,23 +118,73 @@ export class Reporter {
         failures: this.failures.splice(0),
         unmatched: [...this.names.values()],
       };
-      Atomics.add(this.backlog, 0, weigh(report));
+      Atomics.add(this.unread, 0, estimateReportBytes(report));
       this.send(report);
       this.droppedLines = 0;
-      this.warnings.clear();
-      this.names.clear();
-      this.clients.clear();
-      this.dials.clear();
+      for (const sent of [this.warnings, this.names, this.clients, this.dials]) sent.clear();
     }
     this.lines.clear();
     this.lineCount = 0;
-    this.flushedAt = now;
-    this.deadline = behind ? now + BATCH_MS : Number.POSITIVE_INFINITY;
+    this.flushedAt = this.clock.now;
+    this.deadline = isBehind ? this.flushedAt + BATCH_MS : Infinity;
   }
 
-  private flushBy(deadline: number): void {
-    this.deadline = Math.min(this.deadline, deadline);
+  /** Records the client and its name, and returns its counts. Undefined means that the batch is full. */
+  private recordClient({ client, name }: Connection): ClientCounts | undefined {
+    const address = clientAddress(client);
+    let counts = this.clients.get(address);
+    if (!counts && this.clients.size < MAX_CLIENTS) {
+      counts = { connections: 0, refused: 0, blocked: 0, bytes: 0, name: null };
+      this.clients.set(address, counts);
+    }
+    if (counts && name !== undefined) counts.name = name;
+    return counts;
   }
+
+  private log(connection: Connection, reason: CloseReason): void {
+    const { listener, route, phase, local, remote, up, down, detail } = connection;
+    const log = this.logs.has(listener.name) ? this.logs.get(listener.name) : listener.log;
+    if (log === undefined) {
+      // Without an access log, only a warning tells the operator of a failure.
+      if (!isFailure(reason)) return;
+      const subject = route ? `route ${route.name}` : `listener ${listener.name}`;
+      this.warn(`${subject} ${reason}`, `${subject}: ${reason}: ${detail}`);
+      return;
+    }
+    const record: AccessRecord = {
+      time: Date.now(),
+      listener: listener.name,
+      client: formatAddress(connection.client),
+      udp: connection.isQuic(),
+      local: local && formatAddress(local),
+      name: connection.name,
+      alpn: connection.alpn,
+      route: route?.name,
+      backend: remote && formatAddress(remote),
+      bytesUp: up.bytes,
+      bytesSent: phase.state === "relaying" ? phase.addedBytes + up.bytes : 0,
+      bytesDown: down.bytes,
+      duration: this.clock.now - connection.startedAt,
+      reason,
+      detail,
+    };
+    const line =
+      log.template === undefined ? formatAccess(log.format, record) : fillTemplate(log.template, record);
+    const lines = (this.lines.get(log.destination) ?? "") + line;
+    this.lines.set(log.destination, lines);
+    this.lineCount++;
+    this.flushWithin(lines.length >= BATCH_LENGTH ? 0 : BATCH_MS);
+  }
+
+  private flushWithin(delay: number): void {
+    this.deadline = Math.min(this.deadline, this.clock.now + delay);
+  }
+}
+
+/** Estimates the bytes that a closing connection moved in its last second, less those already listed. */
+function estimateLastSecond({ up, down, rateSample, startedAt }: Connection, now: number): number {
+  const bytes = Math.max(0, up.bytes + down.bytes - (rateSample?.bytes ?? 0));
+  return bytes / Math.max(1, (now - (rateSample?.at ?? startedAt)) / 1000);
 }
 
 function toHit({ listener, client, name, route, remote }: Connection, outcome: Hit["outcome"]): Hit {

@@ -1,6 +1,6 @@
 import type { Connection } from "../state/connection.ts";
 
-/** Finds a connection by either of its sockets. */
+/** Finds a connection by any of its sockets. */
 export class SocketTable {
   private readonly bySocket: (Connection | undefined)[] = [];
 
@@ -9,12 +9,12 @@ export class SocketTable {
   }
 
   set(socket: number, connection: Connection | undefined): void {
-    // No holes, which would turn the array into a hash table.
+    // Holes would turn the array into a hash table.
     while (this.bySocket.length < socket) this.bySocket.push(undefined);
     this.bySocket[socket] = connection;
   }
 
-  /** Each connection once. */
+  /** Lists each connection once, by its client's socket. */
   all(): Connection[] {
     return this.bySocket.filter(
       (connection, socket): connection is Connection => connection?.up.from === socket,

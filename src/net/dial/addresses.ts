@@ -1,104 +1,107 @@
-// Where a backend is, and whether the router may go there.
+// Finds a backend's addresses, and checks that the router may dial them.
 import { isIpv6 } from "../../address/ip.ts";
-import type { IpAddress, SocketAddress } from "../../address/socket-address.ts";
-import type { Refusal } from "../../model/close-reason.ts";
+import type { SocketAddress } from "../../address/socket-address.ts";
 import type { Resolution } from "../../model/resolution.ts";
 import { type Destination, expandTemplate, locateProxy } from "../../routing/destination.ts";
 import { type Dial, findDeniedChoice, findObstacle } from "../../routing/obstacles.ts";
 import { FAILURES } from "../../telemetry/counters.ts";
-import { note } from "../close/close.ts";
 import type { Context } from "../context/context.ts";
-import type { Dialling } from "../state/connection.ts";
+import type { DialState } from "../state/connection.ts";
+import type { LiveBackend } from "../state/live-config.ts";
 
-/** Fills in the opening's addresses, which are those of the proxy if there is one. False if they must be waited for. */
-export function findAddresses(context: Context, connection: Dialling, written: Destination): boolean {
-  const { opening, route } = connection;
-  const chosen = written.kind === "template";
-  const backend = chosen ? expandTemplate(written, connection.name ?? "", opening.captures) : written;
-  opening.query = undefined;
-  if (!backend)
-    return !fail(connection, "destination_denied", `${connection.backend?.label} gives no host name here`);
-  let destination = backend;
-  if (destination.kind !== "unix") {
-    if (destination.lastPort !== undefined) {
-      const { port } = context.sockets.localAddress(connection.up.from) as IpAddress;
-      destination = { ...destination, port, lastPort: undefined };
-    }
-    if (chosen && route.requestedPort) destination.port = connection.requestedPort ?? destination.port;
-    if (route.via) {
-      const denial = findDeniedChoice(destination, describeDial(context, connection));
-      if (denial) return !fail(connection, denial.refusal, denial.why);
-      const host = destination.kind === "ip" ? destination.ip : destination.hostname.replace(/\.$/, "");
-      opening.target = { host, port: destination.port };
-      destination = locateProxy(route.via);
-    }
-  }
-  if (destination.kind !== "hostname") {
-    opening.addresses.push(destination);
-    return true;
-  }
-  opening.query = { hostname: destination.hostname, requested: chosen && !route.via };
-  opening.queryPort = destination.port;
-  const resolution = context.names.resolve(opening.query, connection, context.now);
-  if (resolution) takeResolution(connection, resolution);
-  return resolution !== undefined;
+/** Fills in `untriedAddresses`, unless DNS must be waited for. It stays empty if the backend cannot be dialled. */
+export function findAddresses(context: Context, dial: DialState, backend: LiveBackend): "done" | "resolving" {
+  dial.lookup = undefined;
+  const firstHop = findFirstHop(context, dial, backend);
+  if (firstHop?.kind === "hostname") {
+    const requested = backend.destination.kind === "template" && !dial.route.via;
+    dial.lookup = { query: { hostname: firstHop.hostname, requested }, port: firstHop.port, ips: [] };
+    const resolution = context.names.resolve(dial.lookup.query, dial, context.now);
+    if (!resolution) return "resolving";
+    applyResolution(dial, resolution);
+  } else if (firstHop) dial.untriedAddresses.push(firstHop);
+  return "done";
 }
 
-/** Asks once more for the name of a backend whose addresses have all failed, since it may have moved. True if it did. */
-export function resolveAgain(context: Context, connection: Dialling): boolean {
-  const { opening } = connection;
-  if (
-    !opening.query ||
-    opening.query.again ||
-    opening.refusal === "dns_failed" ||
-    opening.fault === undefined
-  )
+/** Returns the route's proxy, or else the backend for this client. Undefined means that it is denied. */
+function findFirstHop(
+  context: Context,
+  dial: DialState,
+  { destination, label }: LiveBackend,
+): Exclude<Destination, { kind: "template" }> | undefined {
+  const { connection, route } = dial;
+  const isTemplate = destination.kind === "template";
+  let target = isTemplate ? expandTemplate(destination, connection.name ?? "", dial.captures) : destination;
+  if (!target) dial.recordFailure("destination_denied", `${label} gives no host name here`);
+  if (!target || target.kind === "unix") return target;
+  if (target.lastPort !== undefined) {
+    const local = context.sockets.localAddress(connection.up.from);
+    if (local.kind === "ip") target = { ...target, port: local.port, lastPort: undefined };
+  }
+  if (isTemplate && route.requestedPort) target.port = connection.requestedPort ?? target.port;
+  if (!route.via) return target;
+  const denial = findDeniedChoice(target, describeDial(context, dial));
+  if (denial) {
+    dial.recordFailure(denial.refusal, denial.why);
+    return undefined;
+  }
+  const host = target.kind === "ip" ? target.ip : target.hostname.replace(/\.$/, "");
+  dial.proxyTarget = { host, port: target.port };
+  return locateProxy(route.via);
+}
+
+/** Looks a backend up once more when all its addresses have failed, since it may have moved. Returns true if so. */
+export function resolveAgain(context: Context, dial: DialState): boolean {
+  const { lookup } = dial;
+  if (!lookup || lookup.query.again || dial.refusal === "dns_failed" || dial.fault === undefined)
     return false;
-  opening.query = { ...opening.query, again: true };
-  context.names.resolve(opening.query, connection, context.now);
+  lookup.query = { ...lookup.query, again: true };
+  context.names.resolve(lookup.query, dial, context.now);
   return true;
 }
 
-export function takeResolution(connection: Dialling, resolution: Resolution): void {
-  const { opening, backend, route, client } = connection;
-  const again = opening.query?.again;
+export function applyResolution(dial: DialState, resolution: Resolution): void {
+  const { lookup, route } = dial;
+  const { client } = dial.connection;
+  if (!lookup) return;
+  const { hostname, again } = lookup.query;
   if ("error" in resolution) {
     if (again) return;
-    backend?.counters.add(FAILURES, 1);
-    opening.fault = `cannot resolve ${opening.query?.hostname}: ${resolution.error}`;
-    fail(connection, "dns_failed", `${opening.query?.hostname}: ${resolution.error}`);
+    dial.backend?.counters.add(FAILURES, 1);
+    dial.fault = `cannot resolve ${hostname}: ${resolution.error}`;
+    dial.recordFailure("dns_failed", `${hostname}: ${resolution.error}`);
     return;
   }
   // Only an address of the client's family can be dialled as the client.
-  const akin =
+  const sameFamily =
     route.source === "client" && client.kind === "ip"
       ? resolution.ips.filter((ip) => isIpv6(ip) === isIpv6(client.ip))
       : [];
-  const ips = akin.length > 0 ? akin : resolution.ips;
-  const untried = again ? ips.filter((ip) => !opening.resolved.includes(ip)) : ips;
-  opening.resolved = ips;
-  opening.addresses = untried.map((ip) => ({ kind: "ip", ip, port: opening.queryPort }));
+  const ips = sameFamily.length > 0 ? sameFamily : resolution.ips;
+  const untried = again ? ips.filter((ip) => !lookup.ips.includes(ip)) : ips;
+  lookup.ips = ips;
+  dial.untriedAddresses = untried.map((ip) => ({ kind: "ip", ip, port: lookup.port }));
 }
 
-/** Has the next clients try this address of the backend's name last. */
-export function demote(context: Context, { opening }: Dialling, address: SocketAddress): void {
-  if (opening.query && address.kind === "ip") context.names.demote(opening.query, address.ip);
+/** Makes later clients try this address of the backend's name last. */
+export function demoteAddress({ names }: Context, { lookup }: DialState, address: SocketAddress): void {
+  if (lookup && address.kind === "ip") names.demote(lookup.query, address.ip);
 }
 
-export function mayConnect(context: Context, connection: Dialling, address: SocketAddress): boolean {
-  const obstacle = findObstacle(address, describeDial(context, connection));
-  if (obstacle?.refusal === "loop") connection.opening.fault = "leads back to this router";
-  return !obstacle || fail(connection, obstacle.refusal, obstacle.why);
+/** Returns false, and records why, if the address may not be dialled. */
+export function checkAddress(context: Context, dial: DialState, address: SocketAddress): boolean {
+  const obstacle = findObstacle(address, describeDial(context, dial));
+  if (obstacle?.refusal === "loop") dial.fault = "leads back to this router";
+  if (obstacle) dial.recordFailure(obstacle.refusal, obstacle.why);
+  return !obstacle;
 }
 
-function describeDial({ plan, sockets }: Context, { route, backend, quic }: Dialling): Dial {
-  const chosen = backend?.destination.kind === "template";
-  return { route, overUdp: quic !== undefined, chosen, listeners: plan.listeners, isOwnIp: sockets.isOwnIp };
-}
-
-/** Records why one attempt came to nothing. */
-export function fail(connection: Dialling, refusal: Refusal, detail: string): false {
-  connection.opening.refusal = refusal;
-  note(connection, detail);
-  return false;
+function describeDial({ config, sockets }: Context, { route, backend, connection }: DialState): Dial {
+  return {
+    route,
+    overUdp: connection.isQuic(),
+    chosen: backend?.destination.kind === "template",
+    listeners: config.listeners,
+    isOwnIp: sockets.isOwnIp,
+  };
 }

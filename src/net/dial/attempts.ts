@@ -1,65 +1,61 @@
 // Staggered dials (RFC 8305, section 5): while one address of a backend is slow to answer, the next is tried too.
-// The connection's own fields describe one dial, and the others wait in `opening.attempts`. Over TCP, only
-// the first to connect is sent anything.
+// One attempt is active and the others are parked. Over TCP, only the first to connect is sent anything.
 import { ACTIVE } from "../../telemetry/counters.ts";
 import type { Context } from "../context/context.ts";
-import { type Attempt, type Dialling, NO_SOCKET } from "../state/connection.ts";
+import type { DialState } from "../state/connection.ts";
+import type { DialAttempt } from "../state/dial-attempt.ts";
+import { NO_SOCKET } from "../state/direction.ts";
 
 const STAGGER_MS = 250;
-/** Each takes a socket. */
+/** Each attempt takes a socket. */
 const MAX_ATTEMPTS = 8;
 
-/** Keeps the current dial going among the others, so that a new one can take its place. */
-export function setAside(connection: Dialling): void {
-  const { opening, remote, up, down } = connection;
-  if (down.from === NO_SOCKET || !remote) return;
-  const attempt = {
-    socket: down.from,
-    address: remote,
-    startedAt: opening.dialledAt,
-    negotiation: opening.negotiation,
-  };
-  opening.attempts = [...opening.attempts, attempt];
+/** Keeps the active attempt going in the background, so that another can take its place. */
+export function parkAttempt(dial: DialState): void {
+  const { up, down } = dial.connection;
+  if (down.from === NO_SOCKET || !dial.attempt) return;
+  dial.parkedAttempts = [...dial.parkedAttempts, dial.attempt];
   down.from = up.to = NO_SOCKET;
-  connection.backend?.counters.add(ACTIVE, -1);
+  dial.backend?.counters.add(ACTIVE, -1);
 }
 
-/** Makes this the current dial. One that was set aside changes places with it. */
-export function takeUp(connection: Dialling, attempt: Attempt): void {
-  const { opening, up, down } = connection;
-  setAside(connection);
-  if (opening.attempts.length > 0) opening.attempts = opening.attempts.filter((other) => other !== attempt);
-  opening.dialledAt = attempt.startedAt;
-  opening.negotiation = attempt.negotiation;
-  connection.remote = attempt.address;
-  connection.state = "connecting";
-  connection.backend?.counters.add(ACTIVE, 1);
+/** Makes a new or parked attempt the active one. */
+export function activateAttempt(dial: DialState, attempt: DialAttempt): void {
+  const { up, down } = dial.connection;
+  parkAttempt(dial);
+  if (dial.parkedAttempts.length > 0)
+    dial.parkedAttempts = dial.parkedAttempts.filter((other) => other !== attempt);
+  dial.attempt = attempt;
+  dial.state = "connecting";
+  dial.connection.remote = attempt.address;
+  dial.backend?.counters.add(ACTIVE, 1);
   down.from = up.to = attempt.socket;
-  down.readable = down.ended = down.unsure = false;
+  down.readable = down.ended = down.mustDrain = false;
 }
 
-/** If the socket is that of a dial which was set aside, makes it the current one. */
-export function takeUpSocket(connection: Dialling, socket: number): void {
-  const attempt = connection.opening.attempts.find((other) => other.socket === socket);
-  if (attempt) takeUp(connection, attempt);
+/** Returns the attempt that has this socket, after activating it if it was parked. */
+export function selectAttempt(dial: DialState, socket: number): DialAttempt | undefined {
+  if (socket === dial.connection.down.from) return dial.attempt;
+  const parked = dial.parkedAttempts.find((attempt) => attempt.socket === socket);
+  if (parked) activateAttempt(dial, parked);
+  return parked;
 }
 
-/** Whether a dial has run out of time. If so, it is now the current one. */
-export function takeUpOverdue({ now }: Context, connection: Dialling): boolean {
-  const { attempts, dialledAt, plan } = connection.opening;
-  const overdue = attempts.find(({ startedAt }) => startedAt + plan.timeouts.connect <= now);
-  if (overdue) takeUp(connection, overdue);
-  return overdue !== undefined || dialledAt + plan.timeouts.connect <= now;
+export function findOverdueAttempt({ now }: Context, dial: DialState): DialAttempt | undefined {
+  const timeout = dial.handshake.config.timeouts.connect;
+  return [...dial.parkedAttempts, dial.attempt].find(
+    (attempt) => attempt && attempt.startedAt + timeout <= now,
+  );
 }
 
-export function mayStagger({ state, opening }: Dialling): boolean {
-  return state === "connecting" && opening.addresses.length > 0 && opening.attempts.length + 1 < MAX_ATTEMPTS;
+export function mayStagger({ state, untriedAddresses, parkedAttempts }: DialState): boolean {
+  return state === "connecting" && untriedAddresses.length > 0 && parkedAttempts.length + 1 < MAX_ATTEMPTS;
 }
 
-/** When the oldest dial runs out of time, or the next should begin. */
-export function nextDialEvent({ now }: Context, connection: Dialling): number {
-  const { attempts, dialledAt, plan } = connection.opening;
-  const oldest = attempts.reduce((time, { startedAt }) => Math.min(time, startedAt), dialledAt);
-  const deadline = oldest + plan.timeouts.connect;
-  return mayStagger(connection) ? Math.min(deadline, now + STAGGER_MS) : deadline;
+/** Returns when the oldest attempt times out, or when the next should begin if that is sooner. */
+export function nextDialDeadline({ now }: Context, dial: DialState): number {
+  let oldest = dial.attempt?.startedAt ?? now;
+  for (const { startedAt } of dial.parkedAttempts) oldest = Math.min(oldest, startedAt);
+  const deadline = oldest + dial.handshake.config.timeouts.connect;
+  return mayStagger(dial) ? Math.min(deadline, now + STAGGER_MS) : deadline;
 }

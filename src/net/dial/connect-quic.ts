@@ -1,19 +1,18 @@
 import type { IpAddress } from "../../address/socket-address.ts";
 import type { Context } from "../context/context.ts";
-import type { Datagrams } from "../platform/sockets.ts";
-import type { QuicFlow } from "../state/quic-flow.ts";
+import type { QuicHandshake } from "../state/quic-flow.ts";
 
-/** Opens a flow's socket to a backend, and sends it all that the client has sent. Gives minus an errno on failure. */
-export function connectFlow(
-  { sockets }: Context,
-  { handshake }: QuicFlow,
+/** Opens a socket to a backend, and sends it all that the client has sent. Returns it, or minus an errno. */
+export function connectQuic(
+  context: Context,
+  handshake: QuicHandshake,
   address: IpAddress,
-  source: string | undefined,
+  source?: string,
 ): number {
-  const datagrams = sockets.datagrams as Datagrams;
+  const { sockets, datagrams } = context;
   const socket = datagrams.connect(address, source);
   if (socket < 0) return socket;
-  for (const { bytes, ecn } of handshake?.datagrams ?? []) {
+  for (const { bytes, ecn } of handshake.datagrams) {
     // The refusal of one datagram is reported on sending the next.
     const result = datagrams.send(socket, bytes, undefined, ecn);
     if (result >= 0) continue;

@@ -1,4 +1,3 @@
-// What the failure of one dial means: for the connection, its backend's counters and health, and later clients.
 import { formatAddress, type SocketAddress } from "../../address/socket-address.ts";
 import type { Refusal } from "../../model/close-reason.ts";
 import { hasPortRange } from "../../routing/destination.ts";
@@ -7,39 +6,50 @@ import { describeErrorCode } from "../../text/errors.ts";
 import { closeBackend } from "../close/close.ts";
 import type { Context } from "../context/context.ts";
 import { EBUSY, ECONNREFUSED, EPERM, errorCode, isExhaustion } from "../platform/errno.ts";
-import type { Dialling } from "../state/connection.ts";
-import { demote, fail } from "./addresses.ts";
+import type { DialState } from "../state/connection.ts";
+import { demoteAddress } from "./addresses.ts";
 
-/** True if the address is only busy, and is being waited for. */
-export function failWith(context: Context, connection: Dialling, result: number): boolean {
-  const { remote, opening, backend } = connection;
-  if (result === -EBUSY && remote?.kind === "unix") {
+/** Handles an attempt's errno. Returns true if the address is only busy, and is being waited for. */
+export function waitOrFail(
+  context: Context,
+  dial: DialState,
+  address: SocketAddress,
+  result: number,
+): boolean {
+  const { connection, route, backend } = dial;
+  if (result === -EBUSY && address.kind === "unix") {
     closeBackend(context, connection, false);
-    connection.state = "connecting";
-    context.backlogs.wait(connection, remote.path, context.now, opening.plan.timeouts.connect);
+    dial.state = "connecting";
+    context.backlogs.wait(connection, address, context.now, dial.handshake.config.timeouts.connect);
     return true;
   }
-  const { via, source } = connection.route;
   const hint =
-    result === -EPERM && source === "client" ? " (source: client needs root or CAP_NET_RAW at start)" : "";
-  const refusal = isExhaustion(result) ? "overloaded" : via ? "proxy_failed" : "connect_failed";
-  failAddress(context, connection, refusal, describeErrorCode(errorCode(result)) + hint);
+    result === -EPERM && route.source === "client"
+      ? " (source: client needs root or CAP_NET_RAW at start)"
+      : "";
+  const refusal = isExhaustion(result) ? "overloaded" : route.via ? "proxy_failed" : "connect_failed";
+  failAddress(context, dial, address, refusal, describeErrorCode(errorCode(result)) + hint);
   // Most ports of a range are closed most of the time.
-  if (result === -ECONNREFUSED && backend && hasPortRange(backend.destination)) opening.fault = undefined;
+  if (result === -ECONNREFUSED && backend && hasPortRange(backend.destination)) dial.fault = undefined;
   return false;
 }
 
-export function failAddress(context: Context, connection: Dialling, refusal: Refusal, why: string): false {
-  const address = connection.remote as SocketAddress;
-  closeBackend(context, connection, false);
-  context.backlogs.leave(connection, context.now);
+/** Gives up the current attempt. It counts against the backend unless the router itself is overloaded. */
+export function failAddress(
+  context: Context,
+  dial: DialState,
+  address: SocketAddress,
+  refusal: Refusal,
+  why: string,
+): void {
+  closeBackend(context, dial.connection, false);
+  context.backlogs.leave(dial.connection, context.now);
   if (refusal !== "overloaded") {
-    connection.backend?.counters.add(FAILURES, 1);
-    connection.opening.fault = why;
-    demote(context, connection, address);
+    dial.backend?.counters.add(FAILURES, 1);
+    dial.fault = why;
+    demoteAddress(context, dial, address);
   }
-  return fail(
-    connection,
+  dial.recordFailure(
     refusal,
     `${refusal === "proxy_failed" ? "proxy " : ""}${formatAddress(address)}: ${why}`,
   );

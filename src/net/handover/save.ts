@@ -1,67 +1,71 @@
 import type { Context } from "../context/context.ts";
-import { type Connection, type Flow, NO_SOCKET } from "../state/connection.ts";
-import type { SavedConnection, SavedFlow } from "./saved-connection.ts";
+import type { Connection } from "../state/connection.ts";
+import { type Direction, NO_SOCKET } from "../state/direction.ts";
+import type { SavedConnection, SavedDirection } from "./saved-connection.ts";
 import { toForwardedRequests } from "./saved-requests.ts";
 
-/** It runs through the main thread's TLS, whose state cannot be saved. */
-export function isBridged({ state, route }: Connection): boolean {
-  return state === "relaying" && route?.via?.scheme === "https";
+/** Whether the connection runs through the main thread's TLS bridge, whose state cannot be saved. */
+export function isBridged({ phase, route }: Connection): boolean {
+  return phase.state === "relaying" && route?.via?.scheme === "https";
 }
 
-/** Undefined for one that need not or cannot be kept. The connection can still go on here, should the hand-over fail. */
+/** Describes a connection, which can still go on if the upgrade fails. Undefined means that it is not kept. */
 export function saveConnection(context: Context, connection: Connection): SavedConnection | undefined {
   const { now } = context;
-  const { state, opening, quic, route, up, down } = connection;
+  const { phase, handshake, quic, route, up, down } = connection;
   // A QUIC client repeats its hello until it is answered.
-  if (state === "lingering" || (quic && opening)) return undefined;
-  const { id, listener, client, local, name, alpn, remote, added, broken, detail, screened, http } =
-    connection;
+  if (phase.state === "lingering" || (quic && handshake)) return undefined;
+  const { id, listener, client, local, name, alpn, remote, detail, proxyPrefix, requestedPort } = connection;
+  const relay = phase.state === "relaying" ? phase : undefined;
   const saved = {
     ...{ id, client, local, name, alpn },
     quic: quic && { ...quic, former: undefined, queues: undefined },
-    screened: screened !== undefined,
+    screened: proxyPrefix !== undefined,
     clientSocket: up.from,
+    backendSocket: NO_SOCKET,
     listener: { name: listener.name, protocol: listener.protocol },
     route: route && { name: route.name, bandwidth: route.bandwidth, requestedPort: route.requestedPort },
     age: now - connection.startedAt,
     idle: now - connection.activeAt,
     timeLeft: Math.min(connection.deadline - now, Number.MAX_SAFE_INTEGER),
-    up: saveFlow(context, up),
-    down: saveFlow(context, down),
+    up: saveDirection(context, up),
+    down: saveDirection(context, down),
+    added: relay?.addedBytes ?? 0,
   };
+  if (handshake) {
+    const { bytes, length, proxyHeader, postgres } = handshake;
+    saved.up.pending = bytes.toString("base64", 0, length);
+    return { ...saved, state: "opening", opening: { proxyHeader, postgres } };
+  }
   if (isBridged(connection)) {
     // The client's socket is kept, so that it can be reset rather than closed as if its stream were whole.
-    const stopped = ({ bytes }: Flow): SavedFlow => ({ bytes, done: true, pending: "" });
-    const cut = { up: stopped(up), down: stopped(down), broken: "shutdown", timeLeft: 0 } as const;
-    return { ...saved, ...cut, remote, added, state: "relaying", backendSocket: NO_SOCKET };
-  }
-  if (!opening) {
-    const rest = {
-      ...{ remote, added, broken, detail, http },
-      backend: connection.backend?.label,
-      screenedBytes: screened,
-      requestedPort: connection.requestedPort,
-      requests: http && toForwardedRequests(http),
+    const stop = ({ bytes }: Direction): SavedDirection => ({ bytes, done: true, pending: "" });
+    return {
+      ...saved,
+      state: "relaying",
+      remote,
+      up: stop(up),
+      down: stop(down),
+      broken: "shutdown",
+      timeLeft: 0,
     };
-    return { ...saved, ...rest, state: state === "held" ? state : "relaying", backendSocket: down.from };
   }
   return {
-    ...saved,
-    state: "opening",
-    backendSocket: NO_SOCKET,
-    added: 0,
-    up: { ...saved.up, pending: opening.bytes.toString("base64", 0, opening.length) },
-    opening: { proxyHeader: opening.proxyHeader, postgres: opening.postgres },
+    ...{ ...saved, remote, detail, requestedPort },
+    state: relay ? "relaying" : "held",
+    backendSocket: down.from,
+    backend: relay?.backend?.label,
+    broken: relay?.resetReason,
+    screenedBytes: proxyPrefix,
+    http: relay?.http,
+    requests: relay?.http && toForwardedRequests(relay.http),
   };
 }
 
-function saveFlow(context: Context, flow: Flow): SavedFlow {
-  context.batching?.stop(flow);
-  if (flow.pipe) flow.pending = context.sockets.pipes?.empty(flow.pipe);
-  flow.pipe = undefined;
-  const { bytes, done, discarding, failed, aborted } = flow;
-  return {
-    ...{ bytes, done, discarding, failed, aborted },
-    pending: flow.pending ? Buffer.from(flow.pending).toString("base64") : "",
-  };
+function saveDirection({ batching, sockets }: Context, direction: Direction): SavedDirection {
+  batching?.makePrompt(direction);
+  if (direction.pipe) direction.pending = sockets.pipes?.empty(direction.pipe);
+  direction.pipe = undefined;
+  const { bytes, done, discarding, failed, aborted, pending = [] } = direction;
+  return { bytes, done, discarding, failed, aborted, pending: Buffer.from(pending).toString("base64") };
 }

@@ -4,18 +4,18 @@ import type { SocketAddress } from "../../address/socket-address.ts";
 import type { CloseReason } from "../../model/close-reason.ts";
 import type { Protocol } from "../../model/config.ts";
 import type { RequestStream } from "../../protocol/http/request-stream.ts";
-import type { Opening } from "../state/connection.ts";
+import type { Handshake } from "../state/connection.ts";
 import type { QuicFlow } from "../state/quic-flow.ts";
-import type { ForwardedRequests } from "./saved-requests.ts";
+import type { LegacyRequests } from "./saved-requests.ts";
 
-export interface SavedFlow {
+export interface SavedDirection {
   bytes: number;
   done: boolean;
-  /** As in Flow. Older binaries leave these out. */
+  /** Older binaries leave out this, `failed` and `aborted`. */
   discarding?: boolean;
   failed?: boolean;
   aborted?: boolean;
-  /** Read and not yet written, in Base64. */
+  /** The unwritten bytes, in Base64. */
   pending: string;
 }
 
@@ -23,7 +23,7 @@ export interface SavedConnection {
   id: number;
   /** A connection that has no backend yet is `opening`, and is routed anew. */
   state: "opening" | "held" | "relaying";
-  /** Descriptors, or -1. */
+  /** Each socket is a descriptor, or -1. */
   clientSocket: number;
   backendSocket: number;
   listener: { name: string; protocol: Protocol };
@@ -32,32 +32,32 @@ export interface SavedConnection {
   name?: string;
   alpn: readonly string[];
   route?: { name: string; bandwidth?: number; requestedPort?: boolean };
-  /** As the file has it. */
+  /** The backend's label. */
   backend?: string;
   remote?: SocketAddress;
-  // Milliseconds.
+  /** This, `idle` and the timer's `timeLeft` are in milliseconds. */
   age: number;
   idle: number;
-  /** Until its timer is due. */
   timeLeft: number;
-  up: SavedFlow;
-  down: SavedFlow;
+  up: SavedDirection;
+  down: SavedDirection;
+  /** This and `broken` are RelayState's `addedBytes` and `resetReason`. */
   added: number;
   broken?: CloseReason;
   detail?: string;
-  /** Whether the client's bytes could still be the start of a PROXY header, and what they are so far. */
+  /** Whether the connection has a `proxyPrefix`, which is then `screenedBytes`. */
   screened: boolean;
   screenedBytes?: string;
   requestedPort?: number;
   http?: RequestStream;
-  /** What older binaries read and write in place of `http`. */
-  requests?: ForwardedRequests;
-  quic?: Omit<QuicFlow, "handshake" | "former" | "queues">;
-  /** The client's bytes so far are `up.pending`. */
-  opening?: Pick<Opening, "proxyHeader" | "postgres">;
+  /** Older binaries read and write this in place of `http`. */
+  requests?: LegacyRequests;
+  quic?: Omit<QuicFlow, "former" | "queues">;
+  /** The handshake's bytes are in `up.pending`. */
+  opening?: Pick<Handshake, "proxyHeader" | "postgres">;
 }
 
-/** With the counter slots that the new binary has given to what it names. */
+/** A saved connection, with the counter slots that the new binary has given it. */
 export interface Adoption extends SavedConnection {
   slots: { listener: number; route?: number; backend?: number };
 }

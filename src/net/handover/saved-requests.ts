@@ -1,16 +1,16 @@
-// Binaries that follow requests only for X-Forwarded-For, and no responses, hand them over in a form of their own.
+// Older binaries follow requests only for X-Forwarded-For, and no responses. They hand over that state in this form.
 import type { Framing } from "../../protocol/http/framing.ts";
 import type { Forwarding } from "../../protocol/http/request-head.ts";
 import { type RequestStream, startRequestStream } from "../../protocol/http/request-stream.ts";
 
-export interface ForwardedRequests extends Forwarding, Omit<Framing, "phase"> {
+export interface LegacyRequests extends Forwarding, Omit<Framing, "phase"> {
   phase: Framing["phase"] | "undecided" | "tunnel";
   first: boolean;
   /** The start of the response to a request for an upgrade, until its status is known. */
   response?: string;
 }
 
-export function fromForwardedRequests(saved: ForwardedRequests): RequestStream {
+export function fromForwardedRequests(saved: LegacyRequests): RequestStream {
   const { client, append, phase, held, left, first, response } = saved;
   const stream = { ...startRequestStream({ client, append }), held, first };
   if (phase === "undecided") stream.stall = held === "" ? undefined : { status: "undecided" };
@@ -20,8 +20,8 @@ export function fromForwardedRequests(saved: ForwardedRequests): RequestStream {
   return stream;
 }
 
-/** Undefined if such a binary would not follow this connection. */
-export function toForwardedRequests(stream: RequestStream): ForwardedRequests | undefined {
+/** Returns undefined if an older binary would not follow this connection. */
+export function toForwardedRequests(stream: RequestStream): LegacyRequests | undefined {
   const { forwarding, phase, held, left, first, responses } = stream;
   if (!forwarding) return undefined;
   const saved = { ...forwarding, phase, held, left, first };

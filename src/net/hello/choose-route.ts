@@ -1,101 +1,86 @@
-// What every client goes through, whatever it speaks: the rules of the listener, then those of its route.
+import { readServerName } from "../../address/name.ts";
 import type { Listener } from "../../model/config.ts";
 import { mayBeTls } from "../../protocol/client-hello.ts";
 import { encodeRedirect } from "../../protocol/refusal.ts";
 import { findDenial } from "../../routing/access.ts";
-import { type Asked, NOT_TLS } from "../../routing/route-table.ts";
+import { NOT_TLS, type WinningRoute } from "../../routing/route-table.ts";
 import { ACTIVE, BYTES_UP, CONNECTIONS } from "../../telemetry/counters.ts";
-import { answer, countRefusal, endOpening, refuse } from "../close/close.ts";
+import { releaseHandshake } from "../close/close.ts";
+import { countRefusal, refuseClient, replyAndClose } from "../close/refuse.ts";
 import type { Context } from "../context/context.ts";
-import { findExcess } from "../context/limits.ts";
-import { dial } from "../dial/dial.ts";
-import { passesScreen, UNTRUSTED_HEADER } from "../relay/inspection.ts";
-import { countBytes } from "../relay/relay.ts";
-import { type Connection, type Dialling, Opening } from "../state/connection.ts";
-import { routedName } from "../state/live-config.ts";
+import { startDial } from "../dial/dial.ts";
+import { revealsProxyHeader, UNTRUSTED_HEADER } from "../relay/inspection.ts";
+import { type Connection, DialState, type Handshake } from "../state/connection.ts";
+import type { LiveRoute } from "../state/live-config.ts";
 
-export type Reading = Connection & { opening: Opening };
-
-export function begin({ plan, sockets }: Context, connection: Connection): Reading {
-  plan.totals.add(CONNECTIONS, 1);
-  plan.totals.add(ACTIVE, 1);
-  connection.listener.counters.add(CONNECTIONS, 1);
-  connection.listener.counters.add(ACTIVE, 1);
-  connection.opening = new Opening(plan, sockets.buffer);
-  return connection as Reading;
-}
-
-/** For when the real client is known. False if it has been refused. */
-export function admit(context: Context, connection: Reading): boolean {
-  context.reporter.arrived(connection);
-  const denial = findDenial(connection.listener.access, connection.client);
-  const excess = denial === undefined ? findExcess(context, connection) : undefined;
-  if (denial !== undefined) refuse(context, connection, "denied", denial);
-  else if (excess !== undefined) refuse(context, connection, "limited", `over limits.${excess}`);
-  return connection.state === "reading";
-}
-
-/** False if what was sent is not a host name. */
-export function takeName(connection: Reading, sent: string | undefined): boolean {
-  if (sent === undefined || sent === "") return true;
-  connection.name = routedName(connection.opening.plan, sent);
+/** Records the name that the client sent, if any. Returns false if it is not a host name. */
+export function setServerName({ connection, config }: Handshake, sent: string | undefined): boolean {
+  if (!sent) return true;
+  connection.name = readServerName(sent, config.namesAsSent);
   return connection.name !== undefined;
 }
 
-/** `length` bytes have come from the client, and `path` is that of an HTTP request. */
-export function route(context: Context, connection: Reading, length: number, path?: string): void {
-  const { opening, listener, name } = connection;
-  countBytes(context, connection, connection.up, length);
-  if (isScreened(listener) && !passesScreen(connection, opening.bytes, length)) {
-    refuse(context, connection, "bad_proxy_header", UNTRUSTED_HEADER);
+export function matchRoute({
+  connection,
+  config,
+  quic,
+  postgres,
+  bytes,
+  length,
+}: Handshake): WinningRoute<LiveRoute> | undefined {
+  const { listener, name, alpn } = connection;
+  const isNotTls = name === undefined && !quic && postgres !== "negotiated" && !mayBeTls(bytes, length);
+  return config.table.find(listener.name, isNotTls ? NOT_TLS : name, alpn);
+}
+
+/** Ends the reading of the hello, and does what the winning route says. `path` is that of an HTTP request. */
+export function chooseRoute(context: Context, handshake: Handshake, path?: string): void {
+  const { connection } = handshake;
+  const { listener, name } = connection;
+  const length = handshake.quic?.bytes ?? handshake.length;
+  context.countBytes(connection, connection.up, length);
+  if (forbidsProxyHeader(listener) && revealsProxyHeader(connection, handshake.bytes, length)) {
+    refuseClient(context, connection, "bad_proxy_header", UNTRUSTED_HEADER);
     return;
   }
-  const winner = opening.plan.table.find(listener.name, askedBy(connection), connection.alpn);
-  if (name !== undefined && (!winner || winner.claim.rule === "default")) {
+  const winner = matchRoute(handshake);
+  if (name !== undefined && (!winner || winner.claim.rule === "default"))
     context.reporter.unmatched(connection, name, winner !== undefined);
-  }
   if (!winner) {
-    const port =
-      listener.redirectPort === "requested" ? (connection.requestedPort ?? 443) : listener.redirectPort;
-    if (port === undefined || name === undefined || path === undefined)
-      refuse(context, connection, "no_route");
-    else answer(context, connection, "redirected", encodeRedirect(name, port, path));
+    redirectOrRefuse(context, connection, path);
     return;
   }
 
-  const { route, claim } = winner;
+  const { route } = winner;
   connection.route = route;
   route.counters.add(CONNECTIONS, 1);
   route.counters.add(ACTIVE, 1);
   route.counters.add(BYTES_UP, length);
   const denial = findDenial(route.access, connection.client);
-  if (denial !== undefined) refuse(context, connection, "denied", denial);
-  else if (route.action === "block") refuse(context, connection, "blocked");
+  if (denial !== undefined) refuseClient(context, connection, "denied", denial);
+  else if (route.action === "block") refuseClient(context, connection, "blocked");
   else if (route.action === "drop") {
     countRefusal(context, connection, "dropped");
-    context.timers.set(connection, context.now + opening.plan.timeouts.drop);
-    endOpening(context, connection);
-    connection.state = "held";
+    context.timers.set(connection, context.now + handshake.config.timeouts.drop);
+    releaseHandshake(context, connection);
+    connection.phase = { state: "held" };
   } else {
-    if (route.usesCaptures && claim.pattern) opening.captures = claim.pattern.captures(name as string);
-    dial(context, connection as Dialling);
+    const dial = new DialState(handshake, route);
+    const { pattern } = winner.claim;
+    if (route.usesCaptures && pattern && name) dial.captures = pattern.captures(name);
+    startDial(context, dial);
   }
 }
 
-/** What the client's route is chosen by. */
-export function askedBy({ name, quic, opening }: Reading): Asked {
-  if (name !== undefined || quic || opening.postgres === "negotiated") return name;
-  return mayBeTls(opening.bytes, opening.length) ? undefined : NOT_TLS;
+function redirectOrRefuse(context: Context, connection: Connection, path: string | undefined): void {
+  const { listener, name, requestedPort = 443 } = connection;
+  const port = listener.redirectPort === "requested" ? requestedPort : listener.redirectPort;
+  if (port === undefined || name === undefined || path === undefined)
+    refuseClient(context, connection, "no_route");
+  else replyAndClose(context, connection, "redirected", encodeRedirect(name, port, path));
 }
 
-/** A tcp listener that knows nothing of PROXY headers relays whatever comes, so that it can stand in a chain. */
-function isScreened({ protocol, acceptProxy }: Listener): boolean {
+/** A tcp listener without `accept_proxy` relays whatever comes, so that it can stand in a chain of proxies. */
+function forbidsProxyHeader({ protocol, acceptProxy }: Listener): boolean {
   return protocol === "tcp" ? acceptProxy.length > 0 : protocol !== "quic";
-}
-
-/** Turns away those who have waited longest, while unfinished hellos take more than their share of memory. */
-export function shedSurplus(context: Context): void {
-  for (let oldest = context.buffers.surplus(); oldest; oldest = context.buffers.surplus()) {
-    refuse(context, oldest, "overloaded", "the memory for unfinished hellos is used up");
-  }
 }

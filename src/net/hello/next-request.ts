@@ -1,83 +1,93 @@
-// What becomes of an HTTP connection whose next request has been held up. One that is for another route
-// waits until the earlier ones are answered, and then starts over as a new connection on the same socket.
+// Handles an HTTP request that the relay has held back. A request for another route waits until the earlier
+// ones are answered, and then starts over as a new connection on the same socket.
 import { type RequestStream, type Stall, takeHeld } from "../../protocol/http/request-stream.ts";
 import { isAnswered, isTunnelUndecided } from "../../protocol/http/response-stream.ts";
 import { NO_ENTRY } from "../../routing/client-table.ts";
-import { finishWithBackend, note, refuse } from "../close/close.ts";
-import { type Context, enqueue } from "../context/context.ts";
+import { closeBackend, releaseAndLog } from "../close/close.ts";
+import { refuseClient } from "../close/refuse.ts";
+import type { Context } from "../context/context.ts";
 import { followHttp } from "../relay/inspection.ts";
-import { countBytes } from "../relay/relay.ts";
-import { cutOff, discardFlow, endFlow, pollDelivery } from "../relay/teardown.ts";
-import { Connection } from "../state/connection.ts";
+import { abortRelay, endDirection, pollDelivery, startDiscarding } from "../relay/teardown.ts";
+import { Connection, type RelayState } from "../state/connection.ts";
 import type { LiveListener } from "../state/live-config.ts";
-import { begin, shedSurplus } from "./choose-route.ts";
-import { inspect } from "./read-hello.ts";
+import { evictHandshakes, startHandshake } from "./admit-client.ts";
+import { parseHello } from "./read-hello.ts";
 
-/** For after the relay has moved what it can. */
-export function resolveStall(context: Context, connection: Connection): void {
-  const { http, up, down } = connection;
-  if (!http?.stall || connection.state !== "relaying" || up.done || up.pending || up.pipe) return;
-  const { stall, responses } = http;
-  if (stall.status === "undecided" && !isTunnelUndecided(responses)) resume(context, connection, http);
-  else if (down.done) stopRequests(context, connection);
+/** Call this after the relay has moved what it can. It does nothing unless a request is held back. */
+export function handleHeldRequest(context: Context, { phase: relay, up, down }: Connection): void {
+  if (relay.state !== "relaying" || !relay.http?.stall || up.done || up.pending || up.pipe) return;
+  const { http } = relay;
+  const { stall, responses } = relay.http;
+  if (stall.status === "undecided" && !isTunnelUndecided(responses)) resume(context, relay, http);
+  else if (down.done) stopRequests(context, relay);
   else if (stall.status === "undecided") return;
-  else if (http.phase === "head" && isAnswered(responses)) startOver(context, connection, http, stall);
-  else if (stall.status !== "elsewhere") cutOff(context, connection, stall.status, stall.why);
+  else if (http.phase === "head" && isAnswered(responses)) startOver(context, relay, http, stall);
+  else if (stall.status !== "elsewhere") abortRelay(context, relay, stall.status, stall.why);
   else if (responses.state === "until_close" ? up.ended : responses.state !== "following")
-    stopRequests(context, connection);
+    stopRequests(context, relay);
 }
 
-function resume(context: Context, connection: Connection, http: RequestStream): void {
-  const { up } = connection;
+function resume(context: Context, relay: RelayState, http: RequestStream): void {
+  const { connection } = relay;
   const held = takeHeld(http);
-  const passed = followHttp(context, connection, http, up, held);
-  countBytes(context, connection, up, held.length - http.held.length);
-  if (passed.length > 0) up.pending = passed;
-  enqueue(context, connection);
+  const passed = followHttp(context, connection, http, connection.up, held);
+  context.countBytes(connection, connection.up, held.length - http.held.length);
+  if (passed.length > 0) connection.up.pending = passed;
+  context.enqueue(relay);
 }
 
 /** Lets the backend finish and close, after which the client asks again on a new connection. */
-function stopRequests(context: Context, connection: Connection): void {
-  const { up } = connection;
-  note(connection, "the client's last request was not passed on");
-  discardFlow(context, up);
-  if (!up.failed) endFlow(context, connection, up);
-  enqueue(context, connection);
+function stopRequests(context: Context, relay: RelayState): void {
+  const { up } = relay.connection;
+  relay.connection.addDetail("the client's last request was not passed on");
+  startDiscarding(context, up);
+  if (!up.failed) endDirection(context, relay, up);
+  context.enqueue(relay);
 }
 
-function startOver(context: Context, connection: Connection, http: RequestStream, stall: Stall): void {
-  const { up, down } = connection;
-  const listener = findListener(context, connection);
+function startOver(context: Context, relay: RelayState, http: RequestStream, stall: Stall): void {
+  const { connection } = relay;
+  const { down } = connection;
+  // A reload may have changed or removed the listener.
+  const listener = context.config.listeners.find(
+    ({ name, protocol }) => name === connection.listener.name && protocol === "http",
+  );
   if (!listener || http.responses.closing) {
-    stopRequests(context, connection);
+    stopRequests(context, relay);
     return;
   }
-  // The router may have to answer next, and its answers rely on room in the socket.
+  // The router may have to reply next, and its replies rely on room in the socket.
   if (down.pending || down.pipe) return;
   if (context.sockets.unsent(down.to) > 0) {
     pollDelivery(context, connection);
     return;
   }
 
-  const next = new Connection(context.ids.next(), listener, up.from, connection.client, context.now);
-  Object.assign(next.up, { readable: up.readable, ended: up.ended, unsure: up.unsure });
-  next.local = connection.local;
-  next.ranked = true;
-  [next.clientEntry, connection.clientEntry] = [connection.clientEntry, NO_ENTRY];
-  finishWithBackend(context, connection);
-  context.connections.set(up.from, next);
-  context.timers.set(next, context.now + context.plan.timeouts.hello);
-
-  const reading = begin(context, next);
-  const bytes = takeHeld(http);
-  Object.assign(reading.opening, { bytes, length: bytes.length });
-  context.buffers.charge(next, bytes.length);
-  if ("why" in stall) refuse(context, next, stall.status, stall.why);
-  else inspect(context, reading);
-  shedSurplus(context);
+  const next = replaceConnection(context, connection, listener);
+  const handshake = startHandshake(context, next);
+  handshake.bytes = takeHeld(http);
+  handshake.length = handshake.bytes.length;
+  context.buffers.setSize(next, handshake.length);
+  if ("why" in stall) refuseClient(context, next, stall.status, stall.why);
+  else parseHello(context, handshake);
+  evictHandshakes(context);
 }
 
-/** The connection's listener as it is now, unless a reload has taken it away. */
-function findListener({ plan }: Context, { listener }: Connection): LiveListener | undefined {
-  return plan.listeners.find(({ name, protocol }) => name === listener.name && protocol === "http");
+/** Ends a connection, and returns a new one that has its client's socket and its place under the limits. */
+function replaceConnection(context: Context, old: Connection, listener: LiveListener): Connection {
+  const { from, readable, ended, mustDrain } = old.up;
+  const next = new Connection(context.ids.next(), listener, from, old.client, context.now);
+  Object.assign(next.up, { readable, ended, mustDrain });
+  next.local = old.local;
+  next.ranked = true;
+  next.clientEntry = old.clientEntry;
+  old.clientEntry = NO_ENTRY;
+  // The next dial may need the same pair of addresses, which a clean close would leave in TIME_WAIT.
+  closeBackend(context, old, old.route?.source === "client");
+  releaseAndLog(context, old, "closed");
+  old.phase = { state: "closed" };
+  context.timers.cancel(old);
+  context.connections.set(from, next);
+  context.timers.set(next, context.now + context.config.timeouts.hello);
+  return next;
 }

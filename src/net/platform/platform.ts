@@ -1,7 +1,6 @@
 // All that the main thread needs of a platform. Sockets are numbers, and a negative one is minus an errno.
 import type { Server, Socket } from "node:net";
 import type { IpAddress, SocketAddress } from "../../address/socket-address.ts";
-import type { Call, WorkerMessage, WorkerSettings } from "../worker/messages.ts";
 import type { DatagramServer } from "./datagram-server.ts";
 
 export type EngineName = "linux" | "portable";
@@ -18,14 +17,30 @@ export interface Binding {
 export interface Identity {
   uid: number;
   gid: number;
-  /** It keeps the right to bind ports below 1024. */
+  /** The process keeps the right to bind ports below 1024. */
   keepLowPorts?: boolean;
 }
 
+export interface WorkerSettings {
+  workerIndex: number;
+  workerCount: number;
+  /** One shared cell holds the size of the reports that the main thread has yet to read. */
+  unreadReports: Int32Array;
+}
+
 export interface WorkerHooks {
-  onMessage(message: WorkerMessage): void;
+  onMessage(message: unknown): void;
   /** The worker's connections are stranded, so the router cannot go on. */
   onDeath(error: unknown): void;
+}
+
+/** A worker as its event loop sees it. Each turn of the loop calls these in order. */
+export interface TurnHandler {
+  beginTurn(now: number): void;
+  onEvent(socket: number, events: number): void;
+  onCall(call: unknown): void;
+  /** Returns when the next turn is due at the latest. */
+  endTurn(): number;
 }
 
 export interface Replacement {
@@ -33,26 +48,23 @@ export interface Replacement {
   argv: string[];
   /** The descriptors that stay open. */
   keep: number[];
-  /** Text for the new binary. `environment` is given the descriptor that holds it. */
+  /** The text for the new binary. `environment` is given the descriptor that holds it. */
   note: string;
-  environment(note: number): NodeJS.ProcessEnv;
+  environment(descriptor: number): NodeJS.ProcessEnv;
   /** These stay pending until the new binary unblocks them. */
   signals: readonly NodeJS.Signals[];
 }
 
 /** Passes open descriptors from one binary to the next, in the same process. */
 export interface Succession {
-  /** Each listening socket, under the key of its binding. */
+  /** Returns each listening socket, under the key of its binding. */
   bequeath(): [key: string, socket: number][];
-  /** These are used in place of binding anew. Returns the function that closes those which nobody asked for. */
+  /** Uses these sockets in place of binding anew. Returns a function that closes the unused ones. */
   inherit(sockets: [key: string, socket: number][]): () => void;
   isInherited(binding: Binding): boolean;
-  /** From `inherit` until the unused sockets are closed. */
+  /** Is true from `inherit` until the unused sockets are closed. */
   isTakingOver(): boolean;
-  /**
-   * Runs the command in this process, if `confirm` agrees once all is ready. It resolves only to why it failed,
-   * or to undefined if `confirm` did not agree.
-   */
+  /** Calls execve once all is ready. Resolves only to why that failed, or to undefined if `confirm` declined. */
   replace(replacement: Replacement, confirm: () => Promise<boolean>): Promise<string | undefined>;
   unblockSignals(signals: readonly NodeJS.Signals[]): void;
 }
@@ -60,33 +72,33 @@ export interface Succession {
 export interface Platform {
   readonly name: EngineName;
   readonly maxWorkers: number;
-  /** Absent where a process cannot replace its code. */
+  /** Undefined means that the process cannot replace its code. */
   readonly succession?: Succession;
-  /** Returns the function that calls the worker. */
-  startWorker(settings: WorkerSettings, hooks: WorkerHooks): (call: Call) => void;
+  /** Returns a function that sends the worker a call. The platform does not look into calls or messages. */
+  startWorker(settings: WorkerSettings, hooks: WorkerHooks): (call: unknown) => void;
 
-  /** For the workers. `replaced` are sockets on the same port that are about to close. */
+  /** Opens a listener for the workers. `replaced` are sockets on the same port that are about to close. */
   listen(binding: Binding, replaced: readonly (Binding & { socket: number })[]): number | Promise<number>;
   closeListener(socket: number, address: SocketAddress): void;
-  /** Whether the socket of a link-local binding is tied to an interface that another has since replaced. */
+  /** Whether a link-local socket is tied to an interface that another has since replaced. */
   hasLostInterface(binding: Binding): boolean;
-  /** Tells when the machine's addresses change. Returns the function that ends this, or nothing if it cannot. */
+  /** Reports changes of the machine's addresses. Returns a function that stops this, or undefined on failure. */
   watchAddresses?(onChange: () => void): (() => void) | undefined;
-  /** Says whether a client that is silent can be left to wait in the kernel. */
+  /** Sets whether a silent client is left to wait in the kernel. */
   deferAccept?(socket: number, enabled: boolean): void;
-  /** For the main thread's own servers. */
+  /** Opens a server for the main thread's own use. */
   openServer(address: SocketAddress, ownerOnly?: boolean): Promise<Server | number>;
   openDatagramServer(address: IpAddress): Promise<DatagramServer | number>;
-  /** The client of a connection to such a server, with its zone. */
+  /** Returns the address of such a server's client, with its zone. */
   peerOf(socket: Socket): SocketAddress;
 
-  /** Absent where the runtime does that itself. */
+  /** Undefined means that the runtime raises the limit itself. */
   raiseDescriptorLimit?(wanted?: number): void;
   /** Throws a UserError if there is no such user or group. */
   findIdentity(user: string | undefined, group: string | undefined): Identity;
-  /** With `transparent`, this thread keeps the right to dial from clients' addresses. */
+  /** Drops root. With `transparent`, this thread keeps the right to dial from clients' addresses. */
   assumeIdentity(identity: Identity, transparent: boolean): void;
-  /** False if the receiver is full; other failures throw. */
+  /** Returns false if the receiver is full, and throws on other failures. */
   sendUnixDatagram(path: string, bytes: Uint8Array): boolean;
 }
 
@@ -95,11 +107,12 @@ export function isWildcard(ip: string): boolean {
   return ip === "::" || ip === "0.0.0.0";
 }
 
-/** How the main thread's own servers are bound. */
+/** Returns the binding for one of the main thread's own servers. */
 export function serverBinding(address: SocketAddress, udp = false): Binding {
   return { address, ipv6Only: false, reusePort: false, udp };
 }
 
+/** These keys are part of the hand-over format. */
 export function keyOfBinding({ address, ipv6Only, reusePort, udp }: Binding): string {
   return address.kind === "unix"
     ? address.path

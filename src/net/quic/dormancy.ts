@@ -1,37 +1,39 @@
 // The end of a QUIC connection is encrypted, so a flow that has ended looks like one that is silent. A silent
 // flow is kept in case it goes on, but it is dormant: it does not count against any limit on connections.
 import { DORMANT } from "../../telemetry/counters.ts";
-import { finish, note } from "../close/close.ts";
+import { closeConnection } from "../close/close.ts";
 import type { Context } from "../context/context.ts";
-import { readmitClient, releaseClient } from "../context/limits.ts";
-import type { QuicConnection } from "../state/quic-flow.ts";
+import { acquireClient, releaseClient } from "../context/limits.ts";
+import type { QuicConnection } from "../state/connection.ts";
 
 export const DORMANT_AFTER_MS = 1000;
 
 export function makeDormant(context: Context, connection: QuicConnection): void {
   context.flows.dormant.add(connection);
-  context.plan.totals.add(DORMANT, 1);
+  context.config.totals.add(DORMANT, 1);
   releaseClient(context, connection);
 }
 
-/** Makes a dormant flow count again, before it carries a datagram. False if its client has too many open. */
-export function wake(context: Context, connection: QuicConnection): boolean {
-  const { flows, plan, timers, now } = context;
+/** Makes a dormant flow count again. Returns false, and leaves it dormant, if its client has too many open. */
+export function wakeFlow(context: Context, connection: QuicConnection): boolean {
+  const { flows, config, timers, now } = context;
   if (!flows.dormant.has(connection)) return true;
-  if (!readmitClient(context, connection)) return false;
+  // The flow was admitted once, so it may take its client over the limit, but not without bound.
+  const limit = config.limits.connectionsPerClient;
+  if (acquireClient(context, connection, { connectionsPerClient: limit && 2 * limit })) return false;
   flows.dormant.delete(connection);
-  plan.totals.add(DORMANT, -1);
+  config.totals.add(DORMANT, -1);
   timers.setAtLatest(connection, now + DORMANT_AFTER_MS);
   return true;
 }
 
-/** Frees the descriptors of up to `count` flows, those silent for longest. False if no flow is dormant. */
+/** Closes up to `count` dormant flows, longest silent first. Returns false if there is none. */
 export function evictDormant(context: Context, count: number): boolean {
-  const evicted: QuicConnection[] = [];
-  for (const connection of context.flows.dormant) if (evicted.push(connection) === count) break;
-  for (const connection of evicted) {
-    note(connection, "it was silent, and made way for a new connection");
-    finish(context, connection, "idle_timeout");
+  let evicted = 0;
+  for (const connection of context.flows.dormant) {
+    connection.addDetail("it was silent, and made way for a new connection");
+    closeConnection(context, connection, "idle_timeout");
+    if (++evicted === count) break;
   }
-  return evicted.length > 0;
+  return evicted > 0;
 }

@@ -1,115 +1,101 @@
-// Sends a flow's datagrams on, unchanged. Under a bandwidth the flow books its turns as a TCP flow does, and so
-// gets the same share. Its sender cannot be paused, so datagrams wait in a short queue, and are dropped past that.
-
+// Sends a flow's datagrams on, unchanged. Under a bandwidth limit a flow books time slots as TCP does, and so gets
+// the same share. Its sender cannot be paused, so datagrams wait in a short queue, and are dropped when it is full.
 import type { Context } from "../context/context.ts";
-import { awaitTurn, CLOCK_ORIGIN } from "../context/limits.ts";
-import type { Datagrams, Path } from "../platform/sockets.ts";
-import { countBytes } from "../relay/relay.ts";
-import type { Flow } from "../state/connection.ts";
-import { type Datagram, type DatagramQueue, KEPT_OVERHEAD, type QuicConnection } from "../state/quic-flow.ts";
+import { refundSlot, takeSlot } from "../context/limits.ts";
+import type { Path } from "../platform/sockets.ts";
+import type { QuicConnection } from "../state/connection.ts";
+import type { Direction } from "../state/direction.ts";
+import { DATAGRAM_OVERHEAD } from "../state/quic-flow.ts";
 
-/** How many turns' worth a queue holds: about a tenth of a second, for a flow that has the rate to itself. */
-const QUEUED_TURNS = 10;
+/** A queue holds this many slots' worth: about 100 ms, for a flow that has the rate to itself. */
+const QUEUED_SLOTS = 10;
 /** A queue that moves slower than this is kept shorter, since its delay adds to every round trip. */
 const SLOW_QUEUE_MS = 250;
-const SLOW_QUEUED_TURNS = 2;
-/** Room for a handshake, however low the rate. */
+const SLOW_QUEUED_SLOTS = 2;
+/** A handshake must fit, however low the rate. */
 const MIN_QUEUE_BYTES = 16 * 1024;
-/** For each worker. */
-const MAX_QUEUED_BYTES = 16 * 1024 * 1024;
+const MAX_QUEUED_BYTES_PER_WORKER = 16 * 1024 * 1024;
 
 /** Passes on the datagrams of the batch from `first` up to `end`. */
-export function forward(
+export function forwardDatagrams(
   context: Context,
   connection: QuicConnection,
-  flow: Flow,
+  direction: Direction,
   first: number,
   end: number,
 ): void {
-  const datagrams = context.sockets.datagrams as Datagrams;
-  const { pace } = flow;
+  const { datagrams } = context;
+  const { limiter } = direction;
   const send = (from: number, to: number): void =>
-    sendOn(context, connection, flow, (socket, path) => datagrams.forward(socket, from, to, path));
-  const isQueued = connection.quic.queues?.has(flow);
-  if (!pace && !isQueued) {
+    sendAndCount(context, connection, direction, (socket, path) => datagrams.forward(socket, from, to, path));
+  const isQueued = connection.quic.queues?.has(direction);
+  if (!limiter && !isQueued) {
     send(first, end);
     return;
   }
   let next = first;
-  while (pace && next < end && !isQueued && awaitTurn(context, flow, pace)) {
+  while (limiter && next < end && !isQueued && takeSlot(context, connection, direction, limiter)) {
     const from = next;
-    let unused = pace.quantum;
+    let unused = limiter.quantum;
     while (next < end && unused > 0) unused -= datagrams.lengthAt(next++);
-    pace.book(-unused, CLOCK_ORIGIN + context.now);
+    refundSlot(context, limiter, unused);
     send(from, next);
   }
-  for (; next < end; next++) enqueue(context, connection, flow, next);
-  sendQueued(context, connection, flow);
+  for (; next < end; next++) enqueue(context, connection, direction, next);
+  sendQueued(context, connection, direction);
 }
 
-/** Sends those whose turn has come, and sets the timer for the rest. */
-export function sendQueued(context: Context, connection: QuicConnection, flow: Flow): void {
-  const datagrams = context.sockets.datagrams as Datagrams;
-  const { pace } = flow;
+/** Sends the queued datagrams that the limit now allows, and sets the timer for the rest. */
+export function sendQueued(context: Context, connection: QuicConnection, direction: Direction): void {
+  const { limiter } = direction;
   const { queues } = connection.quic;
-  const queue = queues?.get(flow);
+  const queue = queues?.get(direction);
   if (!queue) return;
-  while (queue.datagrams.length > 0 && (!pace || awaitTurn(context, flow, pace))) {
-    let unused = pace?.quantum ?? Number.POSITIVE_INFINITY;
-    while (queue.datagrams.length > 0 && unused > 0) {
-      const { bytes, ecn } = dequeue(context, queue);
+  while (queue.datagrams.length > 0 && (!limiter || takeSlot(context, connection, direction, limiter))) {
+    let unused = limiter?.quantum ?? Infinity;
+    while (unused > 0) {
+      const datagram = queue.datagrams.shift();
+      if (!datagram) break;
+      const { bytes, ecn } = datagram;
       unused -= bytes.length;
-      sendOn(context, connection, flow, (socket, path) =>
-        Math.max(0, datagrams.send(socket, bytes, path, ecn)),
+      queue.bytes -= bytes.length + DATAGRAM_OVERHEAD;
+      context.flows.queuedBytes -= bytes.length + DATAGRAM_OVERHEAD;
+      sendAndCount(context, connection, direction, (socket, path) =>
+        Math.max(0, context.datagrams.send(socket, bytes, path, ecn)),
       );
     }
-    pace?.book(-unused, CLOCK_ORIGIN + context.now);
+    if (limiter) refundSlot(context, limiter, unused);
   }
-  if (queue.datagrams.length === 0) queues?.delete(flow);
-  else context.timers.setAtLatest(connection, flow.turnAt as number);
+  if (queue.datagrams.length === 0) queues?.delete(direction);
 }
 
-/** `send` gives the bytes that left. */
-function sendOn(
+/** Calls `send` for each of the direction's receivers. It must return the bytes that left. */
+function sendAndCount(
   context: Context,
   connection: QuicConnection,
-  flow: Flow,
+  direction: Direction,
   send: (socket: number, path?: Path) => number,
 ): void {
   const { socket, path, former } = connection.quic;
-  let bytes = flow === connection.up ? send(flow.to) : send(socket, path);
-  if (flow === connection.down && former?.contested && context.now < former.until)
-    bytes += send(socket, former.path);
-  countBytes(context, connection, flow, bytes);
+  const isUp = direction === connection.up;
+  let bytes = isUp ? send(direction.to) : send(socket, path);
+  if (!isUp && former?.contested && context.now < former.until) bytes += send(socket, former.path);
+  context.countBytes(connection, direction, bytes);
 }
 
-function enqueue(
-  { flows, now, sockets }: Context,
-  { quic }: QuicConnection,
-  flow: Flow,
-  index: number,
-): void {
-  const datagrams = sockets.datagrams as Datagrams;
+function enqueue(context: Context, { quic }: QuicConnection, direction: Direction, index: number): void {
+  const { flows, now, datagrams } = context;
   quic.queues ??= new Map();
-  const queue: DatagramQueue = quic.queues.get(flow) ?? { datagrams: [], bytes: 0 };
+  const queue = quic.queues.get(direction) ?? { datagrams: [], bytes: 0 };
   const isSlow = now - (queue.datagrams[0]?.queuedAt ?? now) > SLOW_QUEUE_MS;
-  const room = (flow.pace?.quantum ?? 0) * (isSlow ? SLOW_QUEUED_TURNS : QUEUED_TURNS);
+  const room = (direction.limiter?.quantum ?? 0) * (isSlow ? SLOW_QUEUED_SLOTS : QUEUED_SLOTS);
+  const isFull =
+    queue.bytes >= Math.max(room, MIN_QUEUE_BYTES) || flows.queuedBytes >= MAX_QUEUED_BYTES_PER_WORKER;
   // A flow may always have one datagram waiting, so that it keeps its place among those that share the rate.
-  if (
-    queue.bytes > 0 &&
-    (queue.bytes >= Math.max(room, MIN_QUEUE_BYTES) || flows.queuedBytes >= MAX_QUEUED_BYTES)
-  )
-    return;
+  if (isFull && queue.bytes > 0) return;
   const bytes = new Uint8Array(datagrams.bytesAt(index));
   queue.datagrams.push({ bytes, ecn: datagrams.ecnAt(index), queuedAt: now });
-  queue.bytes += bytes.length + KEPT_OVERHEAD;
-  flows.queuedBytes += bytes.length + KEPT_OVERHEAD;
-  quic.queues.set(flow, queue);
-}
-
-function dequeue({ flows }: Context, queue: DatagramQueue): Datagram {
-  const datagram = queue.datagrams.shift() as Datagram;
-  queue.bytes -= datagram.bytes.length + KEPT_OVERHEAD;
-  flows.queuedBytes -= datagram.bytes.length + KEPT_OVERHEAD;
-  return datagram;
+  queue.bytes += bytes.length + DATAGRAM_OVERHEAD;
+  flows.queuedBytes += bytes.length + DATAGRAM_OVERHEAD;
+  quic.queues.set(direction, queue);
 }

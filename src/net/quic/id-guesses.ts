@@ -1,58 +1,58 @@
-// A client may start to use a new connection ID at any time, and has agreed it under encryption (RFC 9000,
-// section 5.1). If its port has several flows, the datagram goes to each, and the wrong backends discard it.
-import type { QuicConnection } from "../state/quic-flow.ts";
+// A client may switch at any time to a connection ID that it agreed under encryption (RFC 9000, section 5.1).
+// If its port has several flows, the datagram goes to each, and the wrong backends discard it.
+import type { QuicConnection } from "../state/connection.ts";
 
 /** The most flows that one datagram is copied to. */
 const MAX_CANDIDATES = 16;
 const MAX_GUESSES = 1024;
-/** The right backend is sure to have sent something in the course of this many datagrams and this much time. */
+/** The right backend is sure to have sent something after this many datagrams and this much time. */
 const ROUND_DATAGRAMS = 32;
 const ROUND_MS = 1000;
 
-interface Guess {
+interface Round {
   candidates: QuicConnection[];
-  /** What each candidate's backend had sent when the round began. */
+  /** The bytes that each candidate's backend had sent when the round began. */
   sent: number[];
   startedAt: number;
   datagrams: number;
 }
 
-/** Narrows down whose an unknown ID is, by ruling out the flows whose backends stay silent. */
+/** Finds the flow of an unknown ID, by ruling out the flows whose backends stay silent. */
 export class IdGuesses {
   /** Oldest first. */
-  private readonly guesses = new Map<string, Guess>();
+  private readonly rounds = new Map<string, Round>();
 
-  /** The flows that a datagram may be for, of those on its path. `key` stands for its path and its ID. */
+  /** Returns the flows on a datagram's path that it may still be for. `key` stands for its path and ID. */
   narrow(key: string, onPath: readonly QuicConnection[], now: number): readonly QuicConnection[] {
-    let guess = this.guesses.get(key) ?? startRound(pickLikeliest(onPath), now);
-    if (++guess.datagrams > ROUND_DATAGRAMS && now - guess.startedAt > ROUND_MS) {
-      const { candidates, sent } = guess;
+    let round = this.rounds.get(key) ?? startRound(pickRecentlyActive(onPath), now);
+    if (++round.datagrams > ROUND_DATAGRAMS && now - round.startedAt > ROUND_MS) {
+      const { candidates, sent } = round;
       const answering = candidates.filter(
-        ({ state, down }, index) => state === "relaying" && down.bytes > (sent[index] as number),
+        ({ phase, down }, index) => phase.state === "relaying" && down.bytes !== sent[index],
       );
-      guess = startRound(answering.length > 0 ? answering : pickLikeliest(onPath), now);
+      round = startRound(answering.length > 0 ? answering : pickRecentlyActive(onPath), now);
     }
-    if (guess.candidates.length > 1) this.guesses.set(key, guess);
-    else this.guesses.delete(key);
-    const [oldest] = this.guesses.keys();
-    if (this.guesses.size > MAX_GUESSES) this.guesses.delete(oldest as string);
-    return guess.candidates;
+    if (round.candidates.length > 1) this.rounds.set(key, round);
+    else this.rounds.delete(key);
+    const [oldest] = this.rounds.keys();
+    if (oldest !== undefined && this.rounds.size > MAX_GUESSES) this.rounds.delete(oldest);
+    return round.candidates;
   }
 }
 
-/** The flows that were active last. */
-export function pickLikeliest(flows: readonly QuicConnection[]): QuicConnection[] {
-  const likeliest: QuicConnection[] = [];
+/** Keeps only the best few while it scans, since one port can have thousands of flows. */
+export function pickRecentlyActive(flows: readonly QuicConnection[]): QuicConnection[] {
+  const picked: QuicConnection[] = [];
   for (let index = flows.length - 1; index >= 0; index--) {
-    const flow = flows[index] as QuicConnection;
-    if (flow.state !== "relaying" || flow.activeAt <= (likeliest[MAX_CANDIDATES - 1]?.activeAt ?? -Infinity))
-      continue;
-    likeliest.push(flow);
-    likeliest.sort((a, b) => b.activeAt - a.activeAt).splice(MAX_CANDIDATES);
+    const flow = flows[index];
+    const threshold = picked[MAX_CANDIDATES - 1]?.activeAt ?? -Infinity;
+    if (flow?.phase.state !== "relaying" || flow.activeAt <= threshold) continue;
+    picked.push(flow);
+    picked.sort((a, b) => b.activeAt - a.activeAt).splice(MAX_CANDIDATES);
   }
-  return likeliest;
+  return picked;
 }
 
-function startRound(candidates: QuicConnection[], now: number): Guess {
+function startRound(candidates: QuicConnection[], now: number): Round {
   return { candidates, sent: candidates.map(({ down }) => down.bytes), startedAt: now, datagrams: 0 };
 }

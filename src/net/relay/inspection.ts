@@ -1,6 +1,6 @@
-// The cases in which the router reads on after it has chosen a backend: to keep a PROXY header out of the
-// client's first bytes, and to follow the requests and responses of an HTTP connection.
-
+// The router looks at relayed bytes for two reasons: to keep a PROXY header out of the client's first bytes,
+// and to follow the requests and responses of an HTTP connection.
+import { readServerName } from "../../address/name.ts";
 import { enterChunk, isBetweenChunks, skipContent } from "../../protocol/http/framing.ts";
 import { isTunnel, passRequests, type RequestStream } from "../../protocol/http/request-stream.ts";
 import { followResponses } from "../../protocol/http/response-stream.ts";
@@ -8,65 +8,63 @@ import type { HttpHead } from "../../protocol/http-head.ts";
 import { screenProxyHeader } from "../../protocol/proxy-header.ts";
 import type { Context } from "../context/context.ts";
 import { EAGAIN } from "../platform/errno.ts";
-import type { Connection, Flow } from "../state/connection.ts";
-import { routedName } from "../state/live-config.ts";
+import type { Connection, RelayState } from "../state/connection.ts";
+import type { Direction } from "../state/direction.ts";
 
 export const UNTRUSTED_HEADER = "a PROXY header came from a peer outside accept_proxy";
 
-/** Enough for the line that starts a chunk. */
+/** This is enough for the line that starts a chunk. */
 const PEEK_LENGTH = 32;
 
-/** How many of the flow's next bytes need not be looked at, and so may be spliced. -EAGAIN if none have come. */
-export function countUninspected(
-  { sockets }: Context,
-  { up, screened, http }: Connection,
-  flow: Flow,
-): number {
-  if (flow === up && screened !== undefined) return 0;
-  if (!http || (flow === up ? isTunnel(http) : http.responses.state !== "following"))
-    return Number.POSITIVE_INFINITY;
-  const framing = flow === up ? http : http.responses;
-  if (isBetweenChunks(framing) && !flow.unsure && sockets.peek) {
-    const count = sockets.peek(flow.from, PEEK_LENGTH);
+/** Returns how many of the next bytes need no inspection, or -EAGAIN if none have come. */
+export function countSpliceable({ sockets }: Context, relay: RelayState, direction: Direction): number {
+  const { http, connection } = relay;
+  const isUp = direction === connection.up;
+  if (isUp && connection.proxyPrefix !== undefined) return 0;
+  if (!http || (isUp ? isTunnel(http) : http.responses.state !== "following")) return Infinity;
+  const framing = isUp ? http : http.responses;
+  if (isBetweenChunks(framing) && !direction.mustDrain && sockets.peek) {
+    const count = sockets.peek(direction.from, PEEK_LENGTH);
     if (count > 0) enterChunk(framing, sockets.buffer.toString("latin1", 0, count));
     else if (count === -EAGAIN) return count;
     // The socket has now reported its error, and will not do so again.
-    else if (count < 0) flow.aborted = true;
+    else if (count < 0) direction.aborted = true;
   }
   return framing.left;
 }
 
-export function noteUninspected({ up, http }: Connection, flow: Flow, count: number): void {
-  if (http) skipContent(flow === up ? http : http.responses, count);
+export function onSpliced({ http, connection }: RelayState, direction: Direction, count: number): void {
+  if (http) skipContent(direction === connection.up ? http : http.responses, count);
 }
 
-/** Takes the client's next bytes, while it is `screened`. False if they make its stream start with a PROXY header. */
-export function passesScreen(connection: Connection, bytes: Uint8Array, length: number): boolean {
-  const verdict = screenProxyHeader(connection.screened ?? "", bytes, length);
-  connection.screened = verdict.status === "incomplete" ? verdict.seen : undefined;
-  return verdict.status !== "present";
+/** Takes the client's next bytes. Returns true if its stream turns out to start with a PROXY header. */
+export function revealsProxyHeader(connection: Connection, bytes: Uint8Array, length: number): boolean {
+  const result = screenProxyHeader(connection.proxyPrefix ?? "", bytes, length);
+  connection.proxyPrefix = result.status === "incomplete" ? result.seen : undefined;
+  return result.status === "present";
 }
 
-/** Takes the flow's next bytes on an HTTP connection, and returns those to pass on. */
+/** Takes a direction's next bytes on an HTTP connection, and returns those to pass on. */
 export function followHttp(
   context: Context,
   connection: Connection,
   http: RequestStream,
-  flow: Flow,
+  direction: Direction,
   bytes: Buffer,
 ): Buffer {
-  if (flow === connection.up)
-    return passRequests(http, bytes, (target) => isForSameBackend(context, connection, target));
+  if (direction === connection.up)
+    return passRequests(http, bytes, (request) => isForSameBackend(context, connection, request));
   followResponses(http.responses, bytes);
   return bytes;
 }
 
-function isForSameBackend({ plan }: Context, connection: Connection, target: HttpHead): boolean {
+function isForSameBackend({ config }: Context, connection: Connection, request: HttpHead): boolean {
   const { listener, route, requestedPort } = connection;
-  const name = target.name === undefined ? undefined : routedName(plan, target.name);
-  if (name === undefined && target.name !== undefined) return false;
-  if (name === connection.name && (target.port === requestedPort || !route?.requestedPort)) return true;
-  // Where the name picks the destination or the bandwidth, the route is not all that matters.
-  if (route?.mayEcho || plan.namePaces.length > 0) return false;
-  return plan.table.find(listener.name, name, [])?.route === route;
+  const name = request.name === undefined ? undefined : readServerName(request.name, config.namesAsSent);
+  if (name === undefined && request.name !== undefined) return false;
+  if (name === connection.name && (request.port === requestedPort || !route?.requestedPort)) return true;
+  // The same route is not enough where the name picks the bandwidth or the destination.
+  if (config.nameRules.length > 0) return false;
+  const next = config.table.find(listener.name, name, [])?.route;
+  return next === route && !next?.isIndirect;
 }

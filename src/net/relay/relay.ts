@@ -1,25 +1,25 @@
-// Moves bytes between the two sockets. A flow reads only when its last bytes are written, so a slow
+// Moves bytes between the two sockets. A direction reads only when its last bytes are written, so a slow
 // reader holds back the sender instead of filling memory.
 import type { Pace } from "../../routing/rate-limiter.ts";
-import { BYTES_DOWN, BYTES_UP } from "../../telemetry/counters.ts";
-import { type Context, enqueue } from "../context/context.ts";
-import { awaitTurn, CLOCK_ORIGIN, setPace } from "../context/limits.ts";
+import type { Context } from "../context/context.ts";
+import { assignLimiters, refundSlot, takeSlot } from "../context/limits.ts";
 import { EAGAIN } from "../platform/errno.ts";
 import { ENDED, FAILED, type Pipe, type Pipes, READABLE, URGENT, WRITABLE } from "../platform/sockets.ts";
 import { isOnTick } from "../state/batch.ts";
-import type { Connection, Flow } from "../state/connection.ts";
+import type { RelayState } from "../state/connection.ts";
+import type { Direction } from "../state/direction.ts";
 import {
-  countUninspected,
+  countSpliceable,
   followHttp,
-  noteUninspected,
-  passesScreen,
+  onSpliced,
+  revealsProxyHeader,
   UNTRUSTED_HEADER,
 } from "./inspection.ts";
 import {
+  abortRelay,
   closeWhenDelivered,
-  cutOff,
   discardInput,
-  endFlow,
+  endDirection,
   onReceiverFailure,
   onSourceFailure,
   onWriteError,
@@ -30,184 +30,181 @@ const MAX_SPLICE = 1024 * 1024;
 const MIN_SPLICE = 8 * 1024;
 /** Chunks of an HTTP body share a pipe, so smaller ones are still worth splicing. */
 const MIN_SPLICED_CHUNK = 4 * 1024;
-const SMALL_SPLICES = 4;
-/** Most connections are over by then, and are spared the system calls. */
+const SPLICE_CREDIT = 4;
+/** Most connections are over by then, and are spared the system calls for keep-alive. */
 const KEEPALIVE_AFTER_MS = 250;
 
-/** Records what an event says of the socket that `flow` reads from. */
-export function noteReadable(flow: Flow, events: number): void {
-  if (events & READABLE) flow.readable = true;
-  if (events & ENDED) flow.ended = true;
-  if (events & (FAILED | URGENT)) flow.unsure = true;
+/** Records what an event says of the direction's source. */
+export function recordReadiness(direction: Direction, events: number): void {
+  if (events & READABLE) direction.readable = true;
+  if (events & ENDED) direction.ended = true;
+  if (events & (FAILED | URGENT)) direction.mustDrain = true;
 }
 
-export function startRelay(context: Context, connection: Connection): void {
-  connection.state = "relaying";
+export function startRelay(context: Context, relay: RelayState): void {
+  const { connection } = relay;
   connection.activeAt = context.now;
-  setPace(context, connection);
+  assignLimiters(context, connection);
   context.timers.set(connection, context.now + KEEPALIVE_AFTER_MS);
   context.sockets.watch(connection.down.from);
-  relay(context, connection);
+  relayBytes(context, relay);
 }
 
-export function onRelayEvent(context: Context, connection: Connection, socket: number, events: number): void {
-  const fromClient = socket === connection.up.from;
-  const outgoing = fromClient ? connection.down : connection.up;
-  noteReadable(fromClient ? connection.up : connection.down, events);
+export function onRelayEvent(context: Context, relay: RelayState, socket: number, events: number): void {
+  const { up, down } = relay.connection;
+  const outgoing = socket === up.from ? down : up;
+  recordReadiness(socket === up.from ? up : down, events);
   if (events & WRITABLE) outgoing.writable = true;
-  if (events & FAILED) onReceiverFailure(context, connection, outgoing);
-  relay(context, connection);
+  if (events & FAILED) onReceiverFailure(context, relay, outgoing);
+  relayBytes(context, relay);
 }
 
-/** Moves what can be moved in both directions, and closes once both have ended. */
-export function relay(context: Context, connection: Connection): void {
-  const { up, down } = connection;
-  pump(context, connection, up);
-  pump(context, connection, down);
-  if (up.done && down.done) closeWhenDelivered(context, connection);
+/** Moves what can be moved in both directions, and closes once both are done. */
+export function relayBytes(context: Context, relay: RelayState): void {
+  const { up, down } = relay.connection;
+  pump(context, relay, up);
+  pump(context, relay, down);
+  if (up.done && down.done) closeWhenDelivered(context, relay);
 }
 
-/** One read at most, so that a fast flow cannot keep the others waiting. */
-function pump(context: Context, connection: Connection, flow: Flow): void {
-  if (flow.discarding && flow.readable) discardInput(context, connection, flow);
-  if (!isReady(context, connection, flow)) return;
+/** Reads once at most, so that a fast stream cannot keep the others waiting. */
+function pump(context: Context, relay: RelayState, direction: Direction): void {
+  if (direction.discarding && direction.readable) discardInput(context, relay, direction);
+  if (!prepareToRead(context, relay, direction)) return;
   const { pipes, buffer } = context.sockets;
-  const maySplice = pipes && flow.bulk > 0 && !flow.pace && countUninspected(context, connection, flow) !== 0;
-  const pipe = maySplice ? pipes.take() : undefined;
-  if (pipe) splice(context, connection, flow, pipe);
-  else if (!flow.pace) copy(context, connection, flow, buffer.length);
-  else if (!copyPaced(context, connection, flow, flow.pace)) return;
-  if (isReady(context, connection, flow)) enqueue(context, connection);
+  const { limiter, spliceCredit } = direction;
+  const maySplice = pipes && spliceCredit > 0 && !limiter && countSpliceable(context, relay, direction) !== 0;
+  const pipe = maySplice && pipes.take();
+  if (pipe) splice(context, relay, direction, pipes, pipe);
+  else if (!limiter) copy(context, relay, direction, buffer.length);
+  else if (takeSlot(context, relay.connection, direction, limiter))
+    copySlot(context, relay, direction, limiter);
+  else return;
+  if (prepareToRead(context, relay, direction)) context.enqueue(relay);
 }
 
-/** Writes what the flow holds. True if it can then be read from. */
-function isReady(context: Context, connection: Connection, flow: Flow): boolean {
-  if (flow.done) return false;
-  if ((flow.pending || flow.pipe) && !flush(context, connection, flow)) context.batching?.noteBlocked(flow);
-  else if (isStalled(connection, flow)) context.batching?.stop(flow);
-  else if (flow.readable) return true;
-  else context.batching?.noteCaughtUp(context, connection, flow);
+/** Writes what the direction holds. Returns true if its source can then be read. */
+function prepareToRead(context: Context, relay: RelayState, direction: Direction): boolean {
+  const { batching } = context;
+  if (direction.done) return false;
+  if (!flush(context, relay, direction)) batching?.onBlocked(direction);
+  else if (isStalled(relay, direction)) batching?.makePrompt(direction);
+  else if (direction.readable) return true;
+  else batching?.onCaughtUp(relay, direction);
   return false;
 }
 
-function isStalled({ http, up }: Connection, flow: Flow): boolean {
-  return http?.stall !== undefined && flow === up;
+function isStalled({ http, connection }: RelayState, direction: Direction): boolean {
+  return http?.stall !== undefined && direction === connection.up;
 }
 
-/** False if the flow must wait for its turn. */
-function copyPaced(context: Context, connection: Connection, flow: Flow, pace: Pace): boolean {
-  if (!awaitTurn(context, flow, pace)) {
-    context.timers.setAtLatest(connection, flow.turnAt as number);
-    return false;
-  }
-  const before = flow.bytes;
-  copy(context, connection, flow, pace.quantum);
-  const unused = pace.quantum - (flow.bytes - before);
-  if (unused > 0) pace.book(-unused, CLOCK_ORIGIN + context.now);
-  return true;
+function copySlot(context: Context, relay: RelayState, direction: Direction, limiter: Pace): void {
+  const before = direction.bytes;
+  copy(context, relay, direction, limiter.quantum);
+  const unused = limiter.quantum - (direction.bytes - before);
+  if (unused > 0) refundSlot(context, limiter, unused);
 }
 
-function copy(context: Context, connection: Connection, flow: Flow, limit: number): void {
+function copy(context: Context, relay: RelayState, direction: Direction, limit: number): void {
   const { sockets } = context;
   const { buffer } = sockets;
-  const count = sockets.read(flow.from, limit);
+  const count = sockets.read(direction.from, limit);
   if (count <= 0) {
-    if (count === -EAGAIN) flow.readable = false;
-    else if (count === 0) endFlow(context, connection, flow);
-    else onSourceFailure(context, connection, flow);
+    if (count === -EAGAIN) direction.readable = false;
+    else if (count === 0) endDirection(context, relay, direction);
+    else onSourceFailure(context, relay, direction);
     return;
   }
-  const { http, up } = connection;
-  if (connection.screened !== undefined && flow === up && !passesScreen(connection, buffer, count)) {
-    cutOff(context, connection, "bad_proxy_header", UNTRUSTED_HEADER);
+  const { http, connection } = relay;
+  const mayStartHeader = connection.proxyPrefix !== undefined && direction === connection.up;
+  if (mayStartHeader && revealsProxyHeader(connection, buffer, count)) {
+    abortRelay(context, relay, "bad_proxy_header", UNTRUSTED_HEADER);
     return;
   }
   // The bytes of a request count once they are passed on, since they may yet go to another backend.
   const heldBefore = http?.held.length ?? 0;
-  const bytes = http ? followHttp(context, connection, http, flow, buffer.subarray(0, count)) : buffer;
+  const bytes = http ? followHttp(context, connection, http, direction, buffer.subarray(0, count)) : buffer;
   const length = http ? bytes.length : count;
-  countBytes(context, connection, flow, count + heldBefore - (http?.held.length ?? 0));
-  context.batching?.noteRead(context, connection, flow, count);
+  context.countBytes(connection, direction, count + heldBefore - (http?.held.length ?? 0));
+  context.batching?.onRead(relay, direction, count);
 
   // A short read has emptied the socket, which spares the read that would say so.
-  const emptied = count < limit && !flow.unsure;
-  const last = emptied && flow.ended && !isStalled(connection, flow);
-  flow.bulk = count >= (isOnTick(flow.batch) ? MIN_SPLICE : buffer.length) ? SMALL_SPLICES : 0;
-  if (emptied && !flow.ended) flow.readable = false;
+  const emptied = count < limit && !direction.mustDrain;
+  const isLast = emptied && direction.ended && !isStalled(relay, direction);
+  direction.spliceCredit =
+    count >= (isOnTick(direction.batch) ? MIN_SPLICE : buffer.length) ? SPLICE_CREDIT : 0;
+  if (emptied && !direction.ended) direction.readable = false;
 
-  const written = length === 0 ? 0 : sockets.write(flow.to, bytes, length, last);
+  const written = length === 0 ? 0 : sockets.write(direction.to, bytes, length, isLast);
   if (written === length) {
-    if (last) endFlow(context, connection, flow);
+    if (isLast) endDirection(context, relay, direction);
     return;
   }
-  flow.pending = new Uint8Array(bytes.subarray(Math.max(written, 0), length));
-  flow.writable = false;
-  if (written < 0 && written !== -EAGAIN) onWriteError(context, connection, flow, written);
+  direction.pending = new Uint8Array(bytes.subarray(Math.max(written, 0), length));
+  direction.writable = false;
+  if (written < 0 && written !== -EAGAIN) onWriteError(context, relay, direction, written);
 }
 
-function splice(context: Context, connection: Connection, flow: Flow, pipe: Pipe): void {
-  const stop = fillPipe(context, connection, flow, pipe);
+function splice(context: Context, relay: RelayState, direction: Direction, pipes: Pipes, pipe: Pipe): void {
+  const { batching } = context;
+  const result = fillPipe(context, relay, direction, pipes, pipe);
   if (pipe.bytes > 0) {
-    countBytes(context, connection, flow, pipe.bytes);
-    context.batching?.noteRead(context, connection, flow, pipe.bytes);
-    if (stop !== "limit" && context.batching?.leavesRestToTick(flow, pipe.bytes)) flow.readable = false;
-    flow.pipe = pipe;
-    flow.bulk = pipe.bytes >= MIN_SPLICE ? SMALL_SPLICES : flow.bulk - 1;
+    context.countBytes(relay.connection, direction, pipe.bytes);
+    batching?.onRead(relay, direction, pipe.bytes);
+    if (result !== "limit" && batching?.leavesRestToTick(direction, pipe.bytes)) direction.readable = false;
+    direction.pipe = pipe;
+    direction.spliceCredit = pipe.bytes >= MIN_SPLICE ? SPLICE_CREDIT : direction.spliceCredit - 1;
     return;
   }
-  context.sockets.pipes?.release(pipe);
-  if (stop === -EAGAIN && !flow.unsure) flow.readable = false;
+  pipes.release(pipe);
+  if (result === -EAGAIN && !direction.mustDrain) direction.readable = false;
   // A splice stops at urgent data as it does at the end. Only a read tells them apart.
-  else if (stop === "limit" || stop === 0 || stop === -EAGAIN) flow.bulk = 0;
-  else onSourceFailure(context, connection, flow);
+  else if (result === "limit" || result === 0 || result === -EAGAIN) direction.spliceCredit = 0;
+  else onSourceFailure(context, relay, direction);
 }
 
 /**
- * One splice for most streams, and one for each chunk of an HTTP body. Returns the result of the last,
- * or `limit` if the socket may have more bytes than were allowed in.
+ * Splices once, or once for each chunk of an HTTP body. Returns the result of the last splice, or `limit` if the
+ * socket may have more bytes than were allowed in.
  */
-function fillPipe(context: Context, connection: Connection, flow: Flow, pipe: Pipe): number | "limit" {
+function fillPipe(
+  context: Context,
+  relay: RelayState,
+  direction: Direction,
+  pipes: Pipes,
+  pipe: Pipe,
+): number | "limit" {
   for (;;) {
-    const limit = Math.min(MAX_SPLICE - pipe.bytes, countUninspected(context, connection, flow));
+    const limit = Math.min(MAX_SPLICE - pipe.bytes, countSpliceable(context, relay, direction));
     if (limit <= 0) return limit || "limit";
-    const count = (context.sockets.pipes as Pipes).fill(pipe, flow.from, limit);
-    if (count > 0) noteUninspected(connection, flow, count);
+    const count = pipes.fill(pipe, direction.from, limit);
+    if (count > 0) onSpliced(relay, direction, count);
     if (count < limit) return count;
     if (count < MIN_SPLICED_CHUNK && pipe.bytes > count) return "limit";
   }
 }
 
-/** Writes the bytes that the flow holds. True if none are left. */
-function flush(context: Context, connection: Connection, flow: Flow): boolean {
-  if (!flow.writable) return false;
+/** Writes the bytes that the direction holds. Returns true if none are left. */
+function flush(context: Context, relay: RelayState, direction: Direction): boolean {
   const { sockets } = context;
-  const { pipe, pending } = flow;
-  const length = pipe ? pipe.bytes : (pending as Uint8Array).length;
-  const written = pipe
-    ? (sockets.pipes as Pipes).drain(pipe, flow.to)
-    : sockets.write(flow.to, pending as Uint8Array, length, false);
+  const { pipe, pending, to } = direction;
+  if (!pipe && !pending) return true;
+  if (!direction.writable) return false;
+  const length = pipe?.bytes ?? pending?.length;
+  let written = 0;
+  if (pipe && sockets.pipes) written = sockets.pipes.drain(pipe, to);
+  else if (pending) written = sockets.write(to, pending, pending.length, false);
   if (written < 0 && written !== -EAGAIN) {
-    onWriteError(context, connection, flow, written);
+    onWriteError(context, relay, direction, written);
     return false;
   }
-  if (written > 0) connection.activeAt = context.now;
+  if (written > 0) relay.connection.activeAt = context.now;
   if (written === length) {
     if (pipe) sockets.pipes?.release(pipe);
-    flow.pipe = flow.pending = undefined;
+    direction.pipe = direction.pending = undefined;
     return true;
   }
-  if (written > 0) flow.pending = pending?.subarray(written);
-  flow.writable = false;
+  if (written > 0) direction.pending = pending?.subarray(written);
+  direction.writable = false;
   return false;
-}
-
-export function countBytes(context: Context, connection: Connection, flow: Flow, count: number): void {
-  const field = flow === connection.up ? BYTES_UP : BYTES_DOWN;
-  flow.bytes += count;
-  connection.activeAt = context.now;
-  context.plan.totals.add(field, count);
-  connection.listener.counters.add(field, count);
-  connection.route?.counters.add(field, count);
-  // While the backend may still change, its share waits.
-  if (field === BYTES_DOWN || !connection.opening) connection.backend?.counters.add(field, count);
 }

@@ -1,113 +1,128 @@
-// How a relayed connection ends. Each side is to get the bytes and the ending that the other side sent.
-// Bytes given to the kernel have not arrived yet, and a reset would destroy them, so closing waits for them.
+// Ends a relay so that each side gets the bytes and the ending that the other side sent. A reset would destroy
+// the bytes that are still in the kernel, so closing waits for them.
 import type { CloseReason } from "../../model/close-reason.ts";
-import { dropUnwritten, finish, note } from "../close/close.ts";
-import { type Context, enqueue } from "../context/context.ts";
+import { closeConnection, dropUnwritten } from "../close/close.ts";
+import type { Context } from "../context/context.ts";
 import { EAGAIN, EPIPE } from "../platform/errno.ts";
-import { type Connection, type Flow, hasReceiver, reverseOf } from "../state/connection.ts";
+import type { Connection, RelayState } from "../state/connection.ts";
+import { type Direction, NO_SOCKET } from "../state/direction.ts";
 
 /** This much fits in any peer's first window, so the kernel sends it as soon as it is written. */
 const SENT_AT_ONCE = 4096;
 const MIN_POLL_MS = 5;
 const MAX_POLL_MS = 1000;
 
-/** The source has reached its end, and all that it sent is written. Passes the half-close on. */
-export function endFlow(context: Context, connection: Connection, flow: Flow): void {
-  if (flow.aborted) {
-    onSourceFailure(context, connection, flow);
+/** Passes a half-close on, once the source has ended and all that it sent is written. */
+export function endDirection(context: Context, relay: RelayState, direction: Direction): void {
+  if (direction.aborted) {
+    onSourceFailure(context, relay, direction);
     return;
   }
-  markDone(context, flow);
+  markDone(context, direction);
   // If the sockets are about to be closed, that sends the FIN too.
-  if (!reverseOf(connection, flow).done || !isBrief(connection)) context.sockets.shutdown(flow.to);
+  if (!relay.connection.opposite(direction).done || !isBrief(relay)) context.sockets.shutdown(direction.to);
 }
 
-/** Reading from the flow's source has failed, and all that it sent before is written. */
-export function onSourceFailure(context: Context, connection: Connection, flow: Flow): void {
-  markDone(context, flow);
-  onReceiverFailure(context, connection, reverseOf(connection, flow));
+/** Handles a failed read, once all that the source sent before is written. */
+export function onSourceFailure(context: Context, relay: RelayState, direction: Direction): void {
+  markDone(context, direction);
+  onReceiverFailure(context, relay, relay.connection.opposite(direction));
 }
 
-/** Writing to the flow's receiver has given the error `result`. */
-export function onWriteError(context: Context, connection: Connection, flow: Flow, result: number): void {
+export function onWriteError(
+  context: Context,
+  relay: RelayState,
+  direction: Direction,
+  result: number,
+): void {
   // A socket reports its error once, and then reads as if it had ended. EPIPE means that it did end first.
-  const reverse = reverseOf(connection, flow);
-  reverse.aborted ||= result !== -EPIPE && (!reverse.ended || reverse.unsure);
-  onReceiverFailure(context, connection, flow);
+  const opposite = relay.connection.opposite(direction);
+  opposite.aborted ||= result !== -EPIPE && (!opposite.ended || opposite.mustDrain);
+  onReceiverFailure(context, relay, direction);
 }
 
-/** The flow's receiver has failed. What that peer sent before is still delivered. */
-export function onReceiverFailure(context: Context, connection: Connection, flow: Flow): void {
-  const reverse = reverseOf(connection, flow);
-  if (reverse.failed) return;
-  reverse.failed = reverse.readable = reverse.unsure = true;
-  reverse.discarding = false;
-  markBroken(context, connection, flow === connection.up ? "backend_reset" : "client_reset");
-  discardFlow(context, flow);
+/** Stops writing to a peer that has failed. What that peer sent before is still delivered. */
+export function onReceiverFailure(context: Context, relay: RelayState, direction: Direction): void {
+  const opposite = relay.connection.opposite(direction);
+  if (opposite.failed) return;
+  opposite.failed = opposite.readable = opposite.mustDrain = true;
+  opposite.discarding = false;
+  scheduleReset(context, relay, direction === relay.connection.up ? "backend_reset" : "client_reset");
+  startDiscarding(context, direction);
 }
 
 /** Stops relaying. Both sides are reset once they have what was written to them. */
-export function cutOff(context: Context, connection: Connection, reason: CloseReason, why: string): void {
-  note(connection, why);
-  markBroken(context, connection, reason);
-  discardFlow(context, connection.up);
-  discardFlow(context, connection.down);
+export function abortRelay(context: Context, relay: RelayState, reason: CloseReason, why: string): void {
+  relay.connection.addDetail(why);
+  scheduleReset(context, relay, reason);
+  startDiscarding(context, relay.connection.up);
+  startDiscarding(context, relay.connection.down);
 }
 
 /** Passes nothing more on. The source is still read, since a peer that cannot send may never get to reading. */
-export function discardFlow(context: Context, flow: Flow): void {
-  dropUnwritten(context, flow);
-  markDone(context, flow);
-  flow.discarding = !flow.failed;
+export function startDiscarding(context: Context, direction: Direction): void {
+  dropUnwritten(context, direction);
+  markDone(context, direction);
+  direction.discarding = !direction.failed;
 }
 
-/** Reads once from a flow that is `discarding`. */
-export function discardInput(context: Context, connection: Connection, flow: Flow): void {
-  const { sockets } = context;
-  const count = sockets.read(flow.from, sockets.buffer.length);
-  if (count > 0) enqueue(context, connection);
-  else if (count === -EAGAIN) flow.readable = false;
-  else if (count === 0) flow.discarding = false;
-  else onSourceFailure(context, connection, flow);
+export function discardInput(context: Context, relay: RelayState, direction: Direction): void {
+  const count = context.sockets.read(direction.from, context.sockets.buffer.length);
+  if (count > 0) context.enqueue(relay);
+  else if (count === -EAGAIN) direction.readable = false;
+  else if (count === 0) direction.discarding = false;
+  else onSourceFailure(context, relay, direction);
 }
 
-/** For a connection whose flows are both done. */
-export function closeWhenDelivered(context: Context, connection: Connection): void {
-  const { up, down } = connection;
-  if (isBrief(connection) || !(isAtRisk(context, connection, up) || isAtRisk(context, connection, down)))
-    finish(context, connection, connection.broken ?? "closed");
+/** Call this once both directions are done. */
+export function closeWhenDelivered(context: Context, relay: RelayState): void {
+  const { connection } = relay;
+  if (
+    isBrief(relay) ||
+    !(isAtRisk(context, relay, connection.up) || isAtRisk(context, relay, connection.down))
+  )
+    closeConnection(context, connection, relay.resetReason ?? "closed");
   else pollDelivery(context, connection);
 }
 
-/** No event says that the kernel's queue is empty, so a timer looks, less often the longer nothing moves. */
+/** No event says that the kernel's queue is empty, so the timer polls it, less often the longer nothing moves. */
 export function pollDelivery({ now, timers }: Context, connection: Connection): void {
   const delay = Math.min(MAX_POLL_MS, Math.max(MIN_POLL_MS, (now - connection.activeAt) / 4));
   timers.setAtLatest(connection, now + delay);
 }
 
-/** Whether closing now could cost the flow's receiver some bytes, or make the log claim bytes that never left. */
-function isAtRisk({ sockets }: Context, connection: Connection, flow: Flow): boolean {
-  if (!hasReceiver(connection, flow)) return false;
+/** Whether the receiver's socket is open, and has not failed. */
+export function hasReceiver(connection: Connection, direction: Direction): boolean {
+  return direction.to !== NO_SOCKET && !connection.opposite(direction).failed;
+}
+
+/** Whether closing now could cost the receiver some bytes, or make the log claim bytes that never left. */
+function isAtRisk(
+  { sockets }: Context,
+  { connection, resetReason }: RelayState,
+  direction: Direction,
+): boolean {
+  if (!hasReceiver(connection, direction)) return false;
   // After a clean close the kernel goes on resending, unless more input makes it reset the connection.
-  const mayReset = connection.broken !== undefined || reverseOf(connection, flow).discarding;
-  return (mayReset ? sockets.unacknowledged(flow.to) : sockets.unsent(flow.to)) > 0;
+  const mayReset = resetReason !== undefined || connection.opposite(direction).discarding;
+  return (mayReset ? sockets.unacknowledged(direction.to) : sockets.unsent(direction.to)) > 0;
 }
 
-/** A clean connection that has carried so little that the kernel need not be asked. */
-function isBrief({ up, down, broken }: Connection): boolean {
-  return !broken && !up.discarding && up.bytes <= SENT_AT_ONCE && down.bytes <= SENT_AT_ONCE;
+/** Whether the connection is clean, and has carried so little that the kernel need not be asked. */
+function isBrief({ connection: { up, down }, resetReason }: RelayState): boolean {
+  return !resetReason && !up.discarding && up.bytes <= SENT_AT_ONCE && down.bytes <= SENT_AT_ONCE;
 }
 
-function markDone({ batching }: Context, flow: Flow): void {
-  flow.done = true;
-  flow.turnAt = undefined;
-  batching?.stop(flow);
+function markDone({ batching }: Context, direction: Direction): void {
+  direction.done = true;
+  direction.slotAt = undefined;
+  batching?.makePrompt(direction);
 }
 
-/** A broken connection has a shorter timeout, which starts now. */
-function markBroken(context: Context, connection: Connection, reason: CloseReason): void {
-  connection.broken ??= reason;
-  connection.activeAt = context.now;
-  context.timers.set(connection, context.now);
-  enqueue(context, connection);
+function scheduleReset(context: Context, relay: RelayState, reason: CloseReason): void {
+  relay.resetReason ??= reason;
+  // The shorter idle timeout starts now.
+  relay.connection.activeAt = context.now;
+  context.timers.set(relay.connection, context.now);
+  context.enqueue(relay);
 }

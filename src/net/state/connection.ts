@@ -1,174 +1,70 @@
-// A connection's state, as plain data. The steps of its life are in intake, dial, relay, teardown and close.
-import type { SocketAddress } from "../../address/socket-address.ts";
+// A connection goes from Handshake to DialState to RelayState, and then closes. Each of these phases holds the
+// data that only it needs, and the functions of a phase take it as their argument.
+import type { IpAddress, SocketAddress } from "../../address/socket-address.ts";
 import type { CloseReason, Refusal } from "../../model/close-reason.ts";
-import type { Dialogue, Exchange } from "../../protocol/dialogue.ts";
 import type { RequestStream } from "../../protocol/http/request-stream.ts";
 import { NO_ENTRY } from "../../routing/client-table.ts";
-import type { Pace } from "../../routing/rate-limiter.ts";
-import type { Pipe } from "../platform/sockets.ts";
-import type { NameQuery } from "../worker/messages.ts";
-import type { Batch } from "./batch.ts";
-import type { LiveBackend, LiveListener, LivePlan, LiveRoute } from "./live-config.ts";
-import type { QuicFlow } from "./quic-flow.ts";
+import type { Timed } from "../../util/timer-heap.ts";
+import type { DialAttempt, NameLookup } from "./dial-attempt.ts";
+import { Direction } from "./direction.ts";
+import type {
+  BackendInUse,
+  LiveBackend,
+  LiveConfig,
+  LiveListener,
+  LiveRoute,
+  RouteInUse,
+} from "./live-config.ts";
+import type { QuicFlow, QuicHandshake } from "./quic-flow.ts";
 
-export const NO_SOCKET = -1;
-const NONE: readonly string[] = [];
-const NO_ATTEMPTS: readonly Attempt[] = [];
+const MAX_DETAIL_LENGTH = 500;
+const NONE = [] as const;
 
-export type State =
-  /** Waiting for a PROXY header, a hello or a request head. */
-  | "reading"
-  | "resolving"
-  | "connecting"
-  /** Talking to a proxy, or asking a Postgres server for TLS. */
-  | "negotiating"
-  | "relaying"
-  /** Kept waiting by `action: drop`. */
-  | "held"
-  /** Already refused and logged. Reading on, since closing over unread bytes would reset the answer away. */
-  | "lingering"
-  | "closed";
+export type Phase =
+  | { state: "new" }
+  | Handshake
+  | DialState
+  | RelayState
+  /** The route's `action: drop` keeps the client waiting. */
+  | { state: "held" }
+  /** The client is refused and logged, but still read: closing over unread bytes would reset the reply away. */
+  | { state: "lingering" }
+  | { state: "closed" };
 
-/** One direction of a connection. A nineteenth field would make the runtime give each a third more memory. */
-export class Flow {
-  from = NO_SOCKET;
-  to = NO_SOCKET;
-  readable = false;
-  writable = true;
-  /** The source has sent its last byte, so a short read reaches the end. */
-  ended = false;
-  /** A short read proves nothing: an error or urgent data may have cut it. */
-  unsure = false;
-  /** Above zero while splicing pays: how many small splices it takes to go back to copying. */
-  bulk = 0;
-  /** Bytes of a stream that have been read since the other direction last had any. */
-  streak = 0;
-  batch: Batch | undefined = undefined;
-  /** Nothing more will be written to the receiver. */
-  done = false;
-  /** Done, but the source may still be sending, and what it sends is thrown away. */
-  discarding = false;
-  /** The source's socket has failed. Bytes that came before may still be read from it. */
-  failed = false;
-  /** It failed without having ended, though reading it will seem to reach an end. */
-  aborted = false;
-  /** Bytes read and not yet written lie in one of these. Nothing more is read until they are gone. */
-  pending: Uint8Array | undefined = undefined;
-  pipe: Pipe | undefined = undefined;
-  pace: Pace | undefined = undefined;
-  /** When the read that is booked with its pace is due. */
-  turnAt: number | undefined = undefined;
-  /** Read so far, less those that are known never to have left. */
-  bytes = 0;
-}
-
-export interface Negotiation {
-  /** The first is under way. Each has the reason to give if it fails. */
-  dialogues: { dialogue: Dialogue; refusal: Refusal }[];
-  exchange: Exchange;
-  /** Of the reply to that exchange. */
-  received: Buffer;
-}
-
-/** A dial that is still under way, though a later one has begun. */
-export interface Attempt {
-  socket: number;
-  address: SocketAddress;
-  startedAt: number;
-  negotiation: Negotiation | undefined;
-}
-
-/** What is needed only until the backend answers. */
-export class Opening {
-  /** The one in force at accept, so that a reload cannot strand the client. */
-  readonly plan: LivePlan;
-  /** The client's first bytes. This is the worker's shared buffer until the connection has to wait. */
-  bytes: Buffer;
-  length = 0;
-  /** Parsing waits until `length` reaches this. */
-  needed = 1;
-  /** `length` at the last parse. */
-  parsed = 0;
-  /** Whether a PROXY header must come first, must not, or has been ruled out. */
-  proxyHeader: "required" | "forbidden" | "absent" = "forbidden";
-  /** What a Postgres client has been told so far: that it gets no GSS encryption, or that it may start TLS. */
-  postgres: "declined" | "negotiated" | undefined = undefined;
-  /** The bytes are no request or hello that the router can read, and go to the default route as they are. */
-  unreadable = false;
-  /** What the backend gets, if that is not just the client's bytes. */
-  outgoing: Buffer | undefined = undefined;
-  /** The PROXY header for the backend, if it must go before a negotiation. */
-  prefix: Buffer | undefined = undefined;
-  /** What a proxy is to connect to. */
-  target: { host: string; port: number } | undefined = undefined;
-  negotiation: Negotiation | undefined = undefined;
-  captures: readonly string[] = NONE;
-  backends: readonly LiveBackend[] = [];
-  nextBackend = 0;
-  /** Of the current backend, still to try. */
-  addresses: SocketAddress[] = [];
-  /** The current backend's name, if it has one. */
-  query: NameQuery | undefined = undefined;
-  queryPort = 0;
-  /** What that name resolved to. */
-  resolved: readonly string[] = NONE;
-  /** When the dial of `remote` began. */
-  dialledAt = 0;
-  /** Dials to other addresses of the current backend. */
-  attempts: readonly Attempt[] = NO_ATTEMPTS;
-  /** Why the current backend's last address failed, if that tells something of the backend. */
-  fault: string | undefined = undefined;
-  /** The reason to give if nothing else works. */
-  refusal: Refusal = "connect_failed";
-
-  constructor(plan: LivePlan, buffer: Buffer) {
-    this.plan = plan;
-    this.bytes = buffer;
-  }
-}
-
-export class Connection {
+/** What a connection has in every phase: its sockets, its timer, and what logs and listings show. */
+export class Connection implements Timed {
   readonly id: number;
   readonly listener: LiveListener;
   readonly startedAt: number;
   /** From the client to the backend. */
-  readonly up = new Flow();
-  readonly down = new Flow();
-  state: State = "reading";
-  opening: Opening | undefined;
-  /** The real one, if a trusted PROXY header named it. */
+  readonly up = new Direction();
+  readonly down = new Direction();
+  phase: Phase = { state: "new" };
+  /** A QUIC client has this in place of a socket of its own. */
+  quic: QuicFlow | undefined = undefined;
+
+  /** The peer, or the client that a trusted PROXY header names. */
   client: SocketAddress;
-  /** What the client connected to. Known once a PROXY header has said, or someone has asked. */
+  /** The address that the client connected to. It is looked up only when needed. */
   local: SocketAddress | undefined = undefined;
+  /** The ClientTable entry that the connection counts against. */
   clientEntry = NO_ENTRY;
-  /** It has been counted among its client's connections. */
+  /** The ranking of clients has counted this connection. */
   ranked = false;
+  /** The client's bytes so far, while they could still be the start of a forbidden PROXY header. */
+  proxyPrefix: string | undefined = undefined;
+
   name: string | undefined = undefined;
-  alpn = NONE;
-  route: LiveRoute | undefined = undefined;
-  backend: LiveBackend | undefined = undefined;
-  /** The address being dialled or relayed to. */
-  remote: SocketAddress | undefined = undefined;
-  /** Bytes that the router put before the client's. */
-  added = 0;
+  alpn: readonly string[] = NONE;
   /** The port that the first HTTP request names. */
   requestedPort: number | undefined = undefined;
-  /** Set if each HTTP request is looked at. */
-  http: RequestStream | undefined = undefined;
-  /** Set if this is a flow of datagrams. Its client has no socket of its own. */
-  quic: QuicFlow | undefined = undefined;
-  /** Set when the connection is to end in a reset, once each side has received what it can. */
-  broken: CloseReason | undefined = undefined;
+  route: RouteInUse | undefined = undefined;
+  /** The address being dialled or relayed to. */
+  remote: SocketAddress | undefined = undefined;
   detail: string | undefined = undefined;
-  /** The client's bytes so far, for as long as they could be the start of a PROXY header that it may not send. */
-  screened: string | undefined = undefined;
-  keptAlive = false;
-  /** What the peers had yet to acknowledge when the idle timer last looked. */
-  unacknowledged = 0;
-  /** Waiting for another turn after using up its share of one. */
-  queued = false;
-  /** As of the last time that someone looked. */
-  listed: { at: number; bytes: number; rate: number } | undefined = undefined;
+  /** The rate as the last listing measured it. */
+  rateSample: { at: number; bytes: number; rate: number } | undefined = undefined;
+
   activeAt: number;
   deadline = 0;
   timerSlot = -1;
@@ -177,21 +73,132 @@ export class Connection {
     this.id = id;
     this.listener = listener;
     this.client = client;
-    this.startedAt = now;
-    this.activeAt = now;
-    this.up.from = socket;
-    this.down.to = socket;
+    this.startedAt = this.activeAt = now;
+    this.up.from = this.down.to = socket;
+  }
+
+  /** The handshake lasts until a backend answers, since each dial needs the client's first bytes. */
+  get handshake(): Handshake | undefined {
+    const { phase } = this;
+    if (phase instanceof DialState) return phase.handshake;
+    return phase.state === "reading" ? phase : undefined;
+  }
+
+  isQuic(): this is QuicConnection {
+    return this.quic !== undefined;
+  }
+
+  opposite(direction: Direction): Direction {
+    return direction === this.up ? this.down : this.up;
+  }
+
+  /** Adds to what the log line will say. */
+  addDetail(detail: string): void {
+    if (this.detail === undefined) this.detail = detail;
+    else if (this.detail.length < MAX_DETAIL_LENGTH) this.detail += `; ${detail}`;
   }
 }
 
-export function reverseOf(connection: Connection, flow: Flow): Flow {
-  return flow === connection.up ? connection.down : connection.up;
+export type QuicConnection = Connection & { quic: QuicFlow; client: IpAddress };
+
+/** The phase in which the PROXY header and the hello are read. */
+export class Handshake {
+  readonly state = "reading";
+  readonly connection: Connection;
+  /** The configuration at the time of accept, so that a reload cannot strand the client. */
+  readonly config: LiveConfig;
+  /** The client's first bytes. This is the worker's shared buffer until the connection has to wait. */
+  bytes: Buffer;
+  length = 0;
+  /** Parsing waits until `length` reaches this. */
+  needed = 1;
+  /** The `length` at the last parse. */
+  parsed = 0;
+  /** Whether a PROXY header must come first, must not, or has been ruled out. */
+  proxyHeader: "required" | "forbidden" | "absent" = "forbidden";
+  /** What a Postgres client has been told: that it gets no GSS encryption, or that it may start TLS. */
+  postgres: "declined" | "negotiated" | undefined = undefined;
+  /** The bytes cannot be parsed, and go to the default route as they are. */
+  unreadable = false;
+  quic: QuicHandshake | undefined = undefined;
+
+  constructor(connection: Connection, config: LiveConfig, bytes: Buffer) {
+    this.connection = connection;
+    this.config = config;
+    this.bytes = bytes;
+  }
 }
 
-/** Whether the socket that the flow writes to is open, and has not failed. */
-export function hasReceiver(connection: Connection, flow: Flow): boolean {
-  return flow.to !== NO_SOCKET && !reverseOf(connection, flow).failed;
+/** The phase in which the backends of one route are tried. */
+export class DialState {
+  /** `negotiating` means talking to a proxy, or asking a Postgres server for TLS. */
+  state: "resolving" | "connecting" | "negotiating" = "connecting";
+  readonly connection: Connection;
+  readonly handshake: Handshake;
+  readonly route: LiveRoute;
+  /** What the route's pattern captured from the name. */
+  captures: readonly string[] = NONE;
+  /** The reason to give if nothing else works. */
+  refusal: Refusal = "connect_failed";
+  /** In the order in which they are tried. */
+  backends: readonly LiveBackend[] = NONE;
+  nextBackend = 0;
+
+  backend: LiveBackend | undefined = undefined;
+  lookup: NameLookup | undefined = undefined;
+  /** What a proxy is asked to connect to. */
+  proxyTarget: { host: string; port: number } | undefined = undefined;
+  untriedAddresses: SocketAddress[] = [];
+  /** The attempt whose socket is in the connection's directions. */
+  attempt: DialAttempt | undefined = undefined;
+  parkedAttempts: readonly DialAttempt[] = NONE;
+  /** Why the last address failed, if that counts against the backend's health. */
+  fault: string | undefined = undefined;
+
+  /** What the backend gets first. Undefined means the client's bytes as they are. */
+  firstBytes: Buffer | undefined = undefined;
+  proxyHeader: Buffer | undefined = undefined;
+  http: RequestStream | undefined = undefined;
+
+  constructor(handshake: Handshake, route: LiveRoute) {
+    this.connection = handshake.connection;
+    this.handshake = handshake;
+    this.route = route;
+  }
+
+  recordFailure(refusal: Refusal, detail: string): void {
+    this.refusal = refusal;
+    this.connection.addDetail(detail);
+  }
 }
 
-/** A connection that has a route and no backend yet. */
-export type Dialling = Connection & { opening: Opening; route: LiveRoute };
+/** The phase in which bytes move between the client and its backend. */
+export class RelayState {
+  readonly state = "relaying";
+  readonly connection: Connection;
+  /** Undefined means that an upgrade could not keep the backend's socket. */
+  readonly backend: BackendInUse | undefined;
+  /** The length of the PROXY header that the backend was sent. */
+  readonly addedBytes: number;
+  /** Undefined means that HTTP requests are not inspected. */
+  readonly http: RequestStream | undefined;
+  /** If set, the connection ends in a reset once each side has received what it can. */
+  resetReason: CloseReason | undefined = undefined;
+  timerHasFired = false;
+  /** The bytes that the peers had yet to acknowledge when the idle timer last looked. */
+  unacknowledged = 0;
+  /** The relay is in the worker's run queue. */
+  queued = false;
+
+  constructor(
+    connection: Connection,
+    backend: BackendInUse | undefined,
+    addedBytes: number,
+    http?: RequestStream,
+  ) {
+    this.connection = connection;
+    this.backend = backend;
+    this.addedBytes = addedBytes;
+    this.http = http;
+  }
+}

@@ -1,19 +1,27 @@
-// A plan as one worker runs it: with that worker's counters attached.
-import { readServerName } from "../../address/name.ts";
-import { Pattern } from "../../address/pattern.ts";
-import type { Limits, Timeouts } from "../../model/config.ts";
 import type { Candidate } from "../../routing/balance.ts";
+import { compileNameRules, type NameRule } from "../../routing/bandwidth.ts";
 import { ClientTable } from "../../routing/client-table.ts";
 import { type Destination, formatBackend } from "../../routing/destination.ts";
 import { Pace } from "../../routing/rate-limiter.ts";
 import { RouteTable } from "../../routing/route-table.ts";
 import { readText } from "../../routing/shared-texts.ts";
 import { ACTIVE, Counters, DOWN, DRAINED } from "../../telemetry/counters.ts";
-import type { BridgeAddress, Plan, PlannedListener, PlannedRoute } from "../worker/messages.ts";
+import type { Plan, PlannedBackend, PlannedListener, PlannedRoute } from "./worker-config.ts";
+
+/** A WorkerConfig as one worker runs it, with that worker's counters attached. */
+export interface LiveConfig extends Pick<Plan, "timeouts" | "limits" | "batching" | "bridge"> {
+  listeners: LiveListener[];
+  table: RouteTable<LiveRoute>;
+  totals: Counters;
+  namesAsSent: boolean;
+  clients: ClientTable | undefined;
+  overallLimiter: Pace | undefined;
+  nameRules: NameRule[];
+}
 
 export interface LiveListener extends PlannedListener {
   counters: Counters;
-  /** Its access log shows the address that the client connected to. */
+  /** The access log shows the address that the client connected to. */
   logsLocal: boolean;
 }
 
@@ -21,34 +29,32 @@ export interface LiveRoute extends Omit<PlannedRoute, "backends"> {
   counters: Counters;
   backends: LiveBackend[][];
   usesCaptures: boolean;
-  /** Where it leads cannot be told from an address, so it might be back here. */
-  mayEcho: boolean;
+  /** A proxy or the client's name picks the destination, so it might be this router. */
+  isIndirect: boolean;
 }
 
-interface BackendDetails {
-  health?: Counters;
-  passiveKey?: string;
-  label?: string;
-}
+// A connection needs only these parts after its dial, so an upgrade can restore them without the configuration.
+export type RouteInUse = Pick<
+  LiveRoute,
+  "name" | "counters" | "bandwidth" | "requestedPort" | "via" | "source"
+>;
+export type BackendInUse = Pick<LiveBackend, "label" | "counters">;
+
+export type CountersAt = (slot: number) => Counters;
 
 export class LiveBackend implements Candidate {
   readonly destination: Destination;
   readonly label: string;
   readonly counters: Counters;
-  private readonly health: Counters | undefined;
-  /** The key to report dials under, if they stand in for probes. */
   readonly passiveKey: string | undefined;
+  private readonly health: Counters | undefined;
 
-  constructor(
-    destination: Destination,
-    counters: Counters,
-    { health, passiveKey, label = formatBackend(destination) }: BackendDetails,
-  ) {
+  constructor({ destination, slot, healthSlot, passiveKey }: PlannedBackend, countersAt: CountersAt) {
     this.destination = destination;
-    this.label = label;
-    this.counters = counters;
-    this.health = health;
+    this.label = formatBackend(destination);
+    this.counters = countersAt(slot);
     this.passiveKey = passiveKey;
+    this.health = healthSlot === undefined ? undefined : countersAt(healthSlot);
   }
 
   isDown(): boolean {
@@ -64,66 +70,39 @@ export class LiveBackend implements Candidate {
   }
 }
 
-export interface LivePlan {
-  listeners: LiveListener[];
-  table: RouteTable<LiveRoute>;
-  totals: Counters;
-  timeouts: Timeouts;
-  namesAsSent: boolean;
-  limits: Limits;
-  batching: boolean;
-  clients: ClientTable | undefined;
-  /** The overall bandwidth. */
-  pace: Pace | undefined;
-  namePaces: { pattern: Pattern; bandwidth: number }[];
-  bridge: BridgeAddress | undefined;
-}
-
-/** A name as the plan's routes see it. Undefined if what was sent is not a host name. */
-export function routedName({ namesAsSent }: LivePlan, sent: string): string | undefined {
-  return readServerName(sent, namesAsSent);
-}
-
-export function enliven(plan: Plan, lane: number): LivePlan {
-  const countersAt = (slot: number): Counters => new Counters(plan.counters, slot, lane);
-  const { limits } = plan;
-  const read = new Map<number, LiveRoute>();
+export function createLiveConfig(config: Plan, workerIndex: number): LiveConfig {
+  const { timeouts, limits, batching, bridge } = config;
+  const namesAsSent = config.index.heedCase;
+  const countersAt: CountersAt = (slot) => new Counters(config.counters, slot, workerIndex);
+  const parsedRoutes = new Map<number, LiveRoute>();
 
   function routeAt(position: number): LiveRoute {
-    const known = read.get(position);
+    const known = parsedRoutes.get(position);
     if (known) return known;
-    const planned: PlannedRoute = JSON.parse(readText(plan.routes, position));
-    const backends = planned.backends.map((list) =>
-      list.map(({ destination, slot, healthSlot, passiveKey }) => {
-        const health = healthSlot === undefined ? undefined : countersAt(healthSlot);
-        return new LiveBackend(destination, countersAt(slot), { health, passiveKey });
-      }),
+    const parsed: PlannedRoute = JSON.parse(readText(config.routes, position));
+    const backends = parsed.backends.map((list) =>
+      list.map((backend) => new LiveBackend(backend, countersAt)),
     );
     const usesCaptures = backends.flat().some(({ label }) => label.includes("$"));
-    const mayEcho =
-      planned.via !== undefined || backends.flat().some(({ destination }) => destination.kind === "template");
-    const route = { ...planned, counters: countersAt(planned.slot), backends, usesCaptures, mayEcho };
-    read.set(position, route);
+    const isIndirect =
+      parsed.via !== undefined || backends.flat().some(({ destination }) => destination.kind === "template");
+    const route = { ...parsed, counters: countersAt(parsed.slot), backends, usesCaptures, isIndirect };
+    parsedRoutes.set(position, route);
     return route;
   }
 
   return {
-    listeners: plan.listeners.map((listener) => ({
+    ...{ timeouts, limits, batching, bridge, namesAsSent },
+    listeners: config.listeners.map((listener) => ({
       ...listener,
       counters: countersAt(listener.slot),
       logsLocal: /\{local[|}]/.test(listener.log?.template ?? ""),
     })),
-    table: new RouteTable(plan.index, routeAt),
-    totals: countersAt(plan.totalSlot),
-    timeouts: plan.timeouts,
-    batching: plan.batching,
-    namesAsSent: plan.index.heedCase,
-    limits,
-    clients: plan.clientMemory && new ClientTable(plan.clientMemory),
-    pace: limits.bandwidth === undefined ? undefined : new Pace(limits.bandwidth, plan.paceMemory),
-    namePaces: limits.names.flatMap(({ globs, bandwidth }) =>
-      globs.map((glob) => ({ pattern: new Pattern("glob", glob, plan.index.heedCase), bandwidth })),
-    ),
-    bridge: plan.bridge,
+    table: new RouteTable(config.index, routeAt),
+    totals: countersAt(config.totalSlot),
+    clients: config.clientMemory && new ClientTable(config.clientMemory),
+    overallLimiter:
+      limits.bandwidth === undefined ? undefined : new Pace(limits.bandwidth, config.paceMemory),
+    nameRules: compileNameRules({ limits, namesAsSent }),
   };
 }

@@ -1,39 +1,41 @@
 import type { HelloReader } from "../../protocol/quic/hello-reader.ts";
 import type { Path } from "../platform/sockets.ts";
-import type { Connection, Flow } from "./connection.ts";
+import type { Direction } from "./direction.ts";
 
-/** What it takes to keep a datagram, however small. */
-export const KEPT_OVERHEAD = 128;
+/** Roughly the memory that a stored datagram takes beyond its bytes. */
+export const DATAGRAM_OVERHEAD = 128;
 
-export interface Datagram {
+export interface StoredDatagram {
   bytes: Uint8Array;
   ecn: number;
 }
 
 /** The datagrams of one direction that wait for bandwidth. It is never empty. */
 export interface DatagramQueue {
-  datagrams: (Datagram & { queuedAt: number })[];
-  /** With their overhead. */
+  datagrams: (StoredDatagram & { queuedAt: number })[];
+  /** This includes their overhead. */
   bytes: number;
 }
 
-/** What a connection over QUIC has in place of a client's socket. Plain data, once its backend has answered. */
+/** The client's side of a QUIC connection. The hand-over holds all but `former` and `queues`, by these names. */
 export interface QuicFlow {
-  /** The listener's. */
+  /** The listener's socket. */
   socket: number;
   path: Path;
-  /** The path before the client's port last changed. While the change is contested, it gets the replies too. */
+  /** The path before the client's port last changed. While the change is contested, it gets replies too. */
   former?: { path: Path; until: number; contested: boolean };
-  /** The connection IDs that the client may send to, the first being the one that it began with. */
+  /** The connection IDs that the client may send to, starting with its first. */
   ids: string[];
-  /** That of the backend's IDs. A short header does not give it. */
+  /** The length of the backend's IDs, which a short header does not give. */
   idLength: number;
   /** The client has used an ID that the backend chose, so its address is not forged. */
   confirmed: boolean;
-  /** For each direction that has datagrams waiting for bandwidth. */
-  queues?: Map<Flow, DatagramQueue>;
-  /** Until the backend answers. The datagrams are kept for the next address, should this one fail. */
-  handshake?: { reader: HelloReader; datagrams: Datagram[]; bytes: number };
+  queues?: Map<Direction, DatagramQueue>;
 }
 
-export type QuicConnection = Connection & { quic: QuicFlow };
+/** The client's datagrams are stored until a backend answers, so that each address can be sent them. */
+export interface QuicHandshake {
+  reader: HelloReader;
+  datagrams: StoredDatagram[];
+  bytes: number;
+}

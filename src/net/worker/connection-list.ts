@@ -2,6 +2,7 @@ import { formatAddress } from "../../address/socket-address.ts";
 import { clientAddress } from "../../routing/client-group.ts";
 import { compileFilter } from "../../text/filter.ts";
 import { type SortKey, sortBy } from "../../util/sort.ts";
+import type { Context } from "../context/context.ts";
 import type { Connection } from "../state/connection.ts";
 
 export const MAX_LISTED = 1000;
@@ -22,7 +23,7 @@ export interface ConnectionRow {
   age_ms: number;
   bytes_up: number;
   bytes_down: number;
-  /** Both directions. */
+  /** Bytes a second, in both directions. */
   rate: number;
 }
 
@@ -30,7 +31,7 @@ export interface ConnectionQuery {
   filter?: string;
   sort: ConnectionSort;
   descending?: boolean;
-  /** MAX_LISTED if absent. */
+  /** The default is MAX_LISTED. */
   limit?: number;
 }
 
@@ -43,7 +44,7 @@ export interface ConnectionList {
 export interface OpenClient {
   address: string;
   active: number;
-  /** Bytes in both directions. */
+  /** Bytes a second, in both directions. */
   rate: number;
 }
 
@@ -56,14 +57,8 @@ export const CONNECTION_ORDER: Record<ConnectionSort, (row: ConnectionRow) => So
   backend: (row) => row.backend ?? "",
 };
 
-export function listConnections(
-  connections: Connection[],
-  query: ConnectionQuery,
-  now: number,
-): ConnectionList {
-  let rows = connections
-    .filter(({ state }) => state !== "lingering")
-    .map((connection) => toRow(connection, now));
+export function listOpenConnections(context: Context, query: ConnectionQuery): ConnectionList {
+  let rows = findOpen(context).map((connection) => toRow(connection, context.now));
   const passes = compileFilter(query.filter);
   if (passes) {
     rows = rows.filter(({ listener, client, name, alpn, route, backend, state }) =>
@@ -76,14 +71,13 @@ export function listConnections(
   };
 }
 
-export function listClients(connections: Connection[], now: number): OpenClient[] {
+export function listOpenClients(context: Context): OpenClient[] {
   const byAddress = new Map<string, OpenClient>();
-  for (const connection of connections) {
-    if (connection.state === "lingering") continue;
+  for (const connection of findOpen(context)) {
     const address = clientAddress(connection.client);
     const client = byAddress.get(address) ?? { address, active: 0, rate: 0 };
     client.active++;
-    client.rate += measureRate(connection, now);
+    client.rate += measureRate(connection, context.now);
     byAddress.set(address, client);
   }
   const leaders = (rank: "active" | "rate"): OpenClient[] =>
@@ -91,10 +85,8 @@ export function listClients(connections: Connection[], now: number): OpenClient[
   return [...new Set([...leaders("active"), ...leaders("rate")])];
 }
 
-/** About what a connection that ends now moved in its last second, less what a listing has shown already. */
-export function lastBytes({ up, down, listed, startedAt }: Connection, now: number): number {
-  const bytes = Math.max(0, up.bytes + down.bytes - (listed?.bytes ?? 0));
-  return bytes / Math.max(1, (now - (listed?.at ?? startedAt)) / 1000);
+function findOpen(context: Context): Connection[] {
+  return context.allConnections().filter(({ phase }) => phase.state !== "lingering");
 }
 
 function toRow(connection: Connection, now: number): ConnectionRow {
@@ -107,7 +99,7 @@ function toRow(connection: Connection, now: number): ConnectionRow {
     alpn: connection.alpn,
     route: connection.route?.name ?? null,
     backend: connection.remote ? formatAddress(connection.remote) : null,
-    state: connection.state,
+    state: connection.phase.state,
     age_ms: Math.round(now - connection.startedAt),
     bytes_up: connection.up.bytes,
     bytes_down: connection.down.bytes,
@@ -115,13 +107,13 @@ function toRow(connection: Connection, now: number): ConnectionRow {
   };
 }
 
-/** Since the connection was last listed, so that those which nobody watches pay nothing. */
+/** Measures the rate since the last listing, so that connections which nobody watches pay nothing. */
 function measureRate(connection: Connection, now: number): number {
   const bytes = connection.up.bytes + connection.down.bytes;
-  const last = connection.listed ?? { at: connection.startedAt, bytes: 0, rate: 0 };
+  const last = connection.rateSample ?? { at: connection.startedAt, bytes: 0, rate: 0 };
   if (now - last.at < MIN_RATE_WINDOW_MS) return last.rate;
-  const stalled = now - connection.activeAt > MIN_RATE_WINDOW_MS && !connection.listed;
+  const stalled = now - connection.activeAt > MIN_RATE_WINDOW_MS && !connection.rateSample;
   const rate = stalled ? 0 : Math.round((Math.max(0, bytes - last.bytes) * 1000) / (now - last.at));
-  connection.listed = { at: now, bytes, rate };
+  connection.rateSample = { at: now, bytes, rate };
   return rate;
 }

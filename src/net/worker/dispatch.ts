@@ -1,102 +1,72 @@
-// Hands each event to the step that the connection is in. An exception ends that connection only.
+// Hands each event to the phase that its connection is in. An exception closes only that connection.
 import type { Resolution } from "../../model/resolution.ts";
-import { describeError } from "../../text/errors.ts";
-import { finish, linger, note } from "../close/close.ts";
+import { closeAfterBug, closeConnection } from "../close/close.ts";
+import { drainLingering } from "../close/refuse.ts";
 import type { Context } from "../context/context.ts";
-import { takeUpSocket } from "../dial/attempts.ts";
-import { onConnectEvent, onDialTimer, onResolved } from "../dial/dial.ts";
-import { type Reading, shedSurplus } from "../hello/choose-route.ts";
-import { resolveStall } from "../hello/next-request.ts";
-import { onHelloTimer, open, readOpening } from "../hello/read-hello.ts";
+import { onDialEvent, onDialTimer, onResolved } from "../dial/dial.ts";
+import { handleHeldRequest } from "../hello/next-request.ts";
+import { onHelloTimer, readHello } from "../hello/read-hello.ts";
 import { onBackendDatagrams, onFlowTimer } from "../quic/flow-relay.ts";
 import { onRelayTimer } from "../relay/idle-timeout.ts";
-import { noteReadable, onRelayEvent, relay } from "../relay/relay.ts";
-import type { Connection, Dialling } from "../state/connection.ts";
-import type { QuicConnection } from "../state/quic-flow.ts";
+import { onRelayEvent, recordReadiness, relayBytes } from "../relay/relay.ts";
+import { type Connection, DialState, type RelayState } from "../state/connection.ts";
 
-export function handleAccept(context: Context, connection: Connection): void {
+export function dispatchEvent(
+  context: Context,
+  connection: Connection,
+  socket: number,
+  events: number,
+): void {
   try {
-    context.connections.set(connection.up.from, connection);
-    open(context, connection);
-    if (connection.state !== "closed") context.sockets.watch(connection.up.from);
-    keepOpening(context, connection);
+    const { phase, up } = connection;
+    if (connection.isQuic()) onBackendDatagrams(context, connection, socket);
+    else if (phase.state === "relaying") onRelayEvent(context, phase, socket, events);
+    else if (socket === up.from) onClientEvent(context, connection, events);
+    else if (phase instanceof DialState) onDialEvent(context, phase, socket, events);
+    handleHeldRequest(context, connection);
   } catch (error) {
-    contain(context, connection, error);
+    closeAfterBug(context, connection, error);
   }
 }
 
-export function handleEvent(context: Context, connection: Connection, socket: number, events: number): void {
+export function dispatchTimer(context: Context, connection: Connection): void {
   try {
-    if (connection.opening?.attempts.length) takeUpSocket(connection as Dialling, socket);
-    if (connection.quic) onBackendDatagrams(context, connection as QuicConnection);
-    else if (connection.state === "relaying") onRelayEvent(context, connection, socket, events);
-    else if (socket === connection.up.from) onClientEvent(context, connection, events);
-    else onConnectEvent(context, connection as Dialling, events);
-    resolveStall(context, connection);
+    const { phase } = connection;
+    if (phase.state === "reading") onHelloTimer(context, phase);
+    else if (phase instanceof DialState) onDialTimer(context, phase);
+    else if (phase.state !== "relaying")
+      closeConnection(context, connection, phase.state === "held" ? "dropped" : "closed");
+    else if (connection.isQuic()) onFlowTimer(context, connection);
+    else onRelayTimer(context, phase);
+    handleHeldRequest(context, connection);
   } catch (error) {
-    contain(context, connection, error);
+    closeAfterBug(context, connection, error);
   }
 }
 
-export function handleTimer(context: Context, connection: Connection): void {
+export function dispatchQueued(context: Context, relay: RelayState): void {
   try {
-    const { state } = connection;
-    if (connection.quic) onFlowTimer(context, connection as QuicConnection);
-    else if (state === "relaying") onRelayTimer(context, connection);
-    else if (state === "reading") onHelloTimer(context, connection as Reading);
-    else if (connection.opening) onDialTimer(context, connection as Dialling);
-    else finish(context, connection, state === "held" ? "dropped" : "closed");
-    resolveStall(context, connection);
+    relay.queued = false;
+    if (relay.connection.phase === relay) relayBytes(context, relay);
+    handleHeldRequest(context, relay.connection);
   } catch (error) {
-    contain(context, connection, error);
+    closeAfterBug(context, relay.connection, error);
   }
 }
 
-export function handleTurn(context: Context, connection: Connection): void {
+export function dispatchResolution(context: Context, dial: DialState, resolution: Resolution): void {
   try {
-    connection.queued = false;
-    if (connection.state === "relaying") relay(context, connection);
-    resolveStall(context, connection);
+    if (dial.connection.phase === dial) onResolved(context, dial, resolution);
   } catch (error) {
-    contain(context, connection, error);
-  }
-}
-
-export function handleResolution(context: Context, connection: Connection, resolution: Resolution): void {
-  try {
-    if (connection.state === "resolving") onResolved(context, connection as Dialling, resolution);
-  } catch (error) {
-    contain(context, connection, error);
+    closeAfterBug(context, dial.connection, error);
   }
 }
 
 /** A client that fails during the dial is left to the relay, which first delivers what it sent. */
 function onClientEvent(context: Context, connection: Connection, events: number): void {
-  noteReadable(connection.up, events);
-  if (connection.state === "reading") {
-    readOpening(context, connection as Reading);
-    keepOpening(context, connection);
-  } else if (connection.state === "lingering") linger(context, connection);
-  if (connection.state === "held" && connection.up.ended) finish(context, connection, "dropped");
-}
-
-/** The next read overwrites the shared buffer, so a connection that must wait takes a copy. */
-function keepOpening(context: Context, connection: Connection): void {
-  const { opening } = connection;
-  if (!opening) return;
-  if (opening.bytes === context.sockets.buffer && opening.length > 0) {
-    context.buffers.resize(connection, opening, opening.length);
-  }
-  shedSurplus(context);
-}
-
-export function contain(context: Context, connection: Connection, error: unknown): void {
-  note(connection, describeError(error));
-  const trace = error instanceof Error ? error.stack : error;
-  context.reporter.warn(
-    "internal error",
-    `a connection was closed by a bug in sni-edge: ${trace}`,
-    context.now,
-  );
-  finish(context, connection, "internal_error");
+  const { phase, up } = connection;
+  recordReadiness(up, events);
+  if (phase.state === "reading") readHello(context, phase);
+  else if (phase.state === "lingering") drainLingering(context, connection);
+  if (connection.phase.state === "held" && up.ended) closeConnection(context, connection, "dropped");
 }

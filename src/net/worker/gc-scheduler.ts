@@ -1,38 +1,38 @@
 import { edenGC, fullGC } from "bun:jsc";
 
 const QUIET_MS = 1000;
-/** Less work than this leaves too little garbage to bother. */
+/** Fewer events than this leave too little garbage to be worth collecting when idle. */
 const MIN_EVENTS = 500;
-/** A few megabytes of garbage. */
-const YOUNG_EVENTS = 4000;
-/** Collecting by hand also keeps the runtime from ever collecting what has survived. */
-const FULL_EVERY = 200;
+/** This many events leave a few megabytes of garbage. */
+const EVENTS_PER_EDEN_GC = 4000;
+/** Eden collections by hand keep the runtime from ever starting a full one. */
+const FULL_GC_EVERY = 200;
 
 /**
- * Collects garbage where the runtime's own rules fit a worker badly. They wait for a timer to give
- * memory back after a burst, but a worker never returns to its event loop. And they count the shared
- * route table as the worker's heap, so with many routes, garbage would spread over ever new pages.
+ * Schedules garbage collection, since the runtime's own rules fit a worker badly. They wait for a timer to give
+ * memory back after a burst, but a worker never returns to its event loop. And they count the shared route
+ * table as the worker's heap, so with many routes, garbage would spread over ever new pages.
  */
-export class Tidier {
-  /** When `tidy` is due. */
-  deadline = Number.POSITIVE_INFINITY;
+export class GcScheduler {
+  /** When `collectIdle` is due. */
+  deadline = Infinity;
   private events = 0;
-  private youngEvents = 0;
+  private edenEvents = 0;
   private collections = 0;
 
-  note(events: number, now: number): void {
+  countEvents(events: number, now: number): void {
     this.events += events;
-    this.youngEvents += events;
+    this.edenEvents += events;
     if (this.events >= MIN_EVENTS) this.deadline = now + QUIET_MS;
-    if (this.youngEvents < YOUNG_EVENTS) return;
-    this.youngEvents = 0;
-    if (++this.collections % FULL_EVERY === 0) fullGC();
+    if (this.edenEvents < EVENTS_PER_EDEN_GC) return;
+    this.edenEvents = 0;
+    if (++this.collections % FULL_GC_EVERY === 0) fullGC();
     else edenGC();
   }
 
-  tidy(): void {
-    this.events = this.youngEvents = 0;
-    this.deadline = Number.POSITIVE_INFINITY;
+  collectIdle(): void {
+    this.events = this.edenEvents = 0;
+    this.deadline = Infinity;
     Bun.gc(true);
   }
 }

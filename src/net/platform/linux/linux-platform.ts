@@ -4,7 +4,6 @@ import { Worker } from "node:worker_threads";
 import { isIpv6 } from "../../../address/ip.ts";
 import type { IpAddress, SocketAddress } from "../../../address/socket-address.ts";
 import { WORKER_ENTRY } from "../../../runtime.ts";
-import type { Call, WorkerSettings } from "../../worker/messages.ts";
 import type { DatagramServer } from "../datagram-server.ts";
 import { EADDRINUSE } from "../errno.ts";
 import { InterfaceTies } from "../interface-ties.ts";
@@ -16,6 +15,7 @@ import {
   type Succession,
   serverBinding,
   type WorkerHooks,
+  type WorkerSettings,
 } from "../platform.ts";
 import { addressOf } from "../portable/address.ts";
 import { watchAddresses } from "./address-events.ts";
@@ -31,10 +31,10 @@ import { createWaker, wake } from "./waker.ts";
 
 const sockaddr = new Sockaddr();
 
-/** Worker threads on epoll and splice. */
+/** Runs workers as threads, on epoll and splice. */
 export class LinuxPlatform implements Platform {
   readonly name = "linux";
-  readonly maxWorkers = Number.POSITIVE_INFINITY;
+  readonly maxWorkers = Infinity;
   readonly deferAccept = setDeferAccept;
   readonly raiseDescriptorLimit = raiseDescriptorLimit;
   readonly watchAddresses = watchAddresses;
@@ -42,10 +42,10 @@ export class LinuxPlatform implements Platform {
   readonly assumeIdentity = assumeIdentity;
   readonly sendUnixDatagram = sendUnixDatagram;
   /** There is always a first worker, and it can load while the main thread does. */
-  private readonly early = [startThread()];
+  private readonly spareThreads = [startThread()];
   /** The key of each bound socket, for the next binary to find it by. */
   private readonly bound = new Map<number, string>();
-  /** Left open by the binary before this one, and not yet asked for. */
+  /** The sockets that the previous binary left open, until they are asked for. */
   private inherited = new Map<string, number>();
   private takingOver = false;
   private readonly ties = new InterfaceTies(indexOfInterface);
@@ -67,11 +67,11 @@ export class LinuxPlatform implements Platform {
     unblockSignals,
   };
 
-  startWorker(settings: WorkerSettings, { onMessage, onDeath }: WorkerHooks): (call: Call) => void {
-    const { worker, waker } = this.early.pop() ?? startThread();
+  startWorker(settings: WorkerSettings, { onMessage, onDeath }: WorkerHooks): (call: unknown) => void {
+    const { worker, waker } = this.spareThreads.pop() ?? startThread();
     worker.on("message", onMessage).on("error", onDeath);
     worker.on("exit", (code) => onDeath(new Error(`it exited with status ${code}`)));
-    const send = (message: WorkerSettings | Call): void => {
+    const send = (message: unknown): void => {
       worker.postMessage(message);
       wake(waker);
     };
@@ -112,23 +112,21 @@ export class LinuxPlatform implements Platform {
     const server = createServer({ allowHalfOpen: true });
     await once(server.listen({ fd }), "listening");
     // An accept that fails for lack of descriptors must not end the router.
-    return this.track(
-      server.on("error", () => {}),
-      fd,
-    );
+    server.on("error", () => {});
+    return this.forgetOnClose(server, fd);
   }
 
   async openDatagramServer(address: IpAddress): Promise<DatagramServer | number> {
     const fd = this.listen(serverBinding(address, true), []);
     if (fd < 0) return fd;
     if (isWildcard(address.ip) && prepareSignals(fd))
-      return this.track(new (await import("./pktinfo-server.ts")).PktinfoServer(fd), fd);
+      return this.forgetOnClose(new (await import("./pktinfo-server.ts")).PktinfoServer(fd), fd);
     const { createSocket } = await import("node:dgram");
     const { DgramServer } = await import("../portable/dgram-server.ts");
     const socket = createSocket(isIpv6(address.ip) ? "udp6" : "udp4");
     const server = new DgramServer(socket);
     await once(socket.bind({ fd }), "listening");
-    return this.track(server, fd);
+    return this.forgetOnClose(server, fd);
   }
 
   /** The runtime leaves out the zone of a link-local client. */
@@ -139,8 +137,8 @@ export class LinuxPlatform implements Platform {
       : addressOf(socket.remoteAddress, socket.remotePort);
   }
 
-  /** A server's `close` event waits for its clients, long after its number is free. */
-  private track<T extends { close(callback?: () => void): unknown }>(owner: T, fd: number): T {
+  /** Forgets the descriptor when `close` is called, since the `close` event waits for the server's clients. */
+  private forgetOnClose<T extends { close(callback?: () => void): unknown }>(owner: T, fd: number): T {
     const close = owner.close.bind(owner);
     owner.close = (callback) => {
       this.bound.delete(fd);
@@ -150,7 +148,7 @@ export class LinuxPlatform implements Platform {
   }
 }
 
-/** The number of the interface that a link-local socket is tied to. */
+/** Returns the index of the interface that a link-local socket is tied to. */
 function interfaceOf(socket: number): number {
   return Number((sockaddr.localAddressOf(socket) as IpAddress).clientZone);
 }

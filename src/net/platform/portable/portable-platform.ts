@@ -2,13 +2,20 @@ import type { Server } from "node:net";
 import { listInterfaceIps } from "../../../address/local-ips.ts";
 import { formatAddress, type IpAddress, type SocketAddress } from "../../../address/socket-address.ts";
 import { UserError } from "../../../text/user-error.ts";
-import type { Call, WorkerSettings } from "../../worker/messages.ts";
-import { Engine } from "../../worker/worker-core.ts";
 import { isAbsent, mayBeAbsent } from "../address-probe.ts";
 import type { DatagramServer } from "../datagram-server.ts";
 import { EADDRINUSE, EADDRNOTAVAIL, EINVAL } from "../errno.ts";
 import { InterfaceTies } from "../interface-ties.ts";
-import { type Binding, isWildcard, type Platform, serverBinding, type WorkerHooks } from "../platform.ts";
+import {
+  type Binding,
+  isWildcard,
+  type Platform,
+  serverBinding,
+  type TurnHandler,
+  type WorkerHooks,
+  type WorkerSettings,
+} from "../platform.ts";
+import type { Sockets } from "../sockets.ts";
 import { assumeIdentity, findIdentity } from "./identity.ts";
 import { bindDgramServer, listen } from "./listen.ts";
 import { peerOf } from "./peer.ts";
@@ -17,50 +24,61 @@ import { WildcardDgramServer } from "./wildcard-dgram-server.ts";
 
 const MAX_TIMER_MS = 2 ** 31 - 1;
 
-/** One worker on `node:net`, which takes its turns on the main thread's event loop. */
+type WorkerClass = new (
+  sockets: Sockets,
+  settings: WorkerSettings,
+  send: (message: unknown) => void,
+) => TurnHandler;
+
+/** Runs one worker on `node:net`, in the main thread's event loop. */
 export class PortablePlatform implements Platform {
   readonly name = "portable";
   readonly maxWorkers = 1;
   readonly findIdentity = findIdentity;
   readonly assumeIdentity = assumeIdentity;
   readonly peerOf = peerOf;
-  private readonly sockets = new PortableSockets(() => this.wake());
+  private readonly sockets = new PortableSockets(() => this.scheduleTurn());
   private readonly ties = new InterfaceTies(
     (zone) => listInterfaceIps()?.find(({ name, index }) => name === zone && index)?.index,
   );
+  private readonly Worker: WorkerClass;
   private turn = (): void => {};
-  private awake = false;
+  private isTurnScheduled = false;
 
-  startWorker(settings: WorkerSettings, { onMessage, onDeath }: WorkerHooks): (call: Call) => void {
+  constructor(Worker: WorkerClass) {
+    this.Worker = Worker;
+  }
+
+  startWorker(settings: WorkerSettings, { onMessage, onDeath }: WorkerHooks): (call: unknown) => void {
     const { events } = this.sockets;
-    const engine = new Engine(this.sockets, settings, (message) => queueMicrotask(() => onMessage(message)));
-    const calls: Call[] = [];
+    const worker = new this.Worker(this.sockets, settings, (message) =>
+      queueMicrotask(() => onMessage(message)),
+    );
+    const calls: unknown[] = [];
     let timer: NodeJS.Timeout | undefined;
-    let timerAt = Number.POSITIVE_INFINITY;
-    const ring = (): void => {
-      timerAt = Number.POSITIVE_INFINITY;
-      this.wake();
+    let timerAt = Infinity;
+    const onTimer = (): void => {
+      timerAt = Infinity;
+      this.scheduleTurn();
     };
 
-    const work = (now: number): number => {
-      engine.beginTurn(now);
-      // Closing a socket removes its events, so each is looked up when its turn comes.
-      for (const socket of [...events.keys()]) {
-        const ready = events.get(socket);
-        if (events.delete(socket)) engine.onEvent(socket, ready as number);
-      }
-      for (const call of calls.splice(0)) engine.receive(call);
-      return engine.endTurn();
-    };
     this.turn = () => {
       try {
         const now = performance.now();
-        const deadline = work(now);
-        if (deadline <= now) this.wake();
+        worker.beginTurn(now);
+        // Closing a socket removes its events, so they are looked up one socket at a time.
+        for (const socket of [...events.keys()]) {
+          const ready = events.get(socket);
+          events.delete(socket);
+          if (ready !== undefined) worker.onEvent(socket, ready);
+        }
+        for (const call of calls.splice(0)) worker.onCall(call);
+        const deadline = worker.endTurn();
+        if (deadline <= now) this.scheduleTurn();
         else if (deadline < timerAt) {
           clearTimeout(timer);
           timerAt = deadline;
-          timer = setTimeout(ring, Math.min(MAX_TIMER_MS, Math.ceil(deadline - now)));
+          timer = setTimeout(onTimer, Math.min(MAX_TIMER_MS, Math.ceil(deadline - now)));
         }
       } catch (error) {
         onDeath(error);
@@ -68,7 +86,7 @@ export class PortablePlatform implements Platform {
     };
     return (call) => {
       calls.push(call);
-      this.wake();
+      this.scheduleTurn();
     };
   }
 
@@ -111,11 +129,11 @@ export class PortablePlatform implements Platform {
     return server;
   }
 
-  private wake(): void {
-    if (this.awake) return;
-    this.awake = true;
+  private scheduleTurn(): void {
+    if (this.isTurnScheduled) return;
+    this.isTurnScheduled = true;
     setImmediate(() => {
-      this.awake = false;
+      this.isTurnScheduled = false;
       this.turn();
     });
   }

@@ -1,0 +1,28 @@
+import type { ProbeResult } from "../../model/probe-result.ts";
+import type { ClientCounts } from "../../telemetry/client-ranking.ts";
+import type { Sightings } from "../../telemetry/sightings.ts";
+import type { NameQuery } from "../state/dial-attempt.ts";
+
+const BYTES_PER_ROW = 200;
+
+/** What a worker sends to the main thread. */
+export type WorkerMessage =
+  | { type: "answer"; id: number; value: unknown }
+  | { type: "resolve"; query: NameQuery }
+  | { type: "report"; report: Report };
+
+/** A report is sent at least twice a second while there is traffic, even if it is empty. */
+export interface Report extends Sightings {
+  accessLines: [destination: string, lines: string][];
+  /** How many lines were left out because the main thread was behind. */
+  droppedLines: number;
+  /** The latest result for each `passiveKey`. */
+  dials: [key: string, result: ProbeResult][];
+  clients: [address: string, counts: ClientCounts][];
+  warnings: { key: string; message: string }[];
+}
+
+export function estimateReportBytes({ accessLines, hits, failures, unmatched, clients }: Report): number {
+  const text = accessLines.reduce((length, [, lines]) => length + lines.length, 0);
+  return text + BYTES_PER_ROW * (1 + hits.length + failures.length + unmatched.length + clients.length);
+}

@@ -1,0 +1,49 @@
+// The steps that every client takes before its route is chosen, over TCP or QUIC.
+
+import { findDenial } from "../../routing/access.ts";
+import type { ClientLimits } from "../../routing/client-table.ts";
+import { ACTIVE, CONNECTIONS, DORMANT } from "../../telemetry/counters.ts";
+import { refuseClient } from "../close/refuse.ts";
+import type { Context } from "../context/context.ts";
+import { acquireClient } from "../context/limits.ts";
+import { type Connection, Handshake } from "../state/connection.ts";
+
+const CLIENT_LIMIT_KEYS: Record<keyof ClientLimits, string> = {
+  connectionsPerClient: "connections_per_client",
+  newConnectionsPerClient: "new_connections_per_client",
+};
+
+/** Counts a new connection, and moves it to its first phase. */
+export function startHandshake({ config, sockets }: Context, connection: Connection): Handshake {
+  config.totals.add(CONNECTIONS, 1);
+  config.totals.add(ACTIVE, 1);
+  connection.listener.counters.add(CONNECTIONS, 1);
+  connection.listener.counters.add(ACTIVE, 1);
+  connection.phase = new Handshake(connection, config, sockets.buffer);
+  return connection.phase;
+}
+
+/** Applies the listener's access rules and the limits to the real client. Returns false if it refuses the client. */
+export function admitClient(context: Context, connection: Connection): boolean {
+  context.reporter.arrived(connection);
+  const denial = findDenial(connection.listener.access, connection.client);
+  const limit = denial === undefined ? countAgainstLimits(context, connection) : undefined;
+  if (denial !== undefined) refuseClient(context, connection, "denied", denial);
+  else if (limit) refuseClient(context, connection, "limited", `over limits.${limit}`);
+  return connection.phase.state === "reading";
+}
+
+/** Returns the key of the limit that the connection exceeds, if any. */
+function countAgainstLimits(context: Context, connection: Connection): string | undefined {
+  const { limits, totals } = context.config;
+  if (limits.connections !== undefined && totals.total(ACTIVE) - totals.total(DORMANT) > limits.connections)
+    return "connections";
+  const exceeded = acquireClient(context, connection, limits);
+  return exceeded && CLIENT_LIMIT_KEYS[exceeded];
+}
+
+/** Refuses the clients that have waited longest, while unfinished hellos take too much memory. */
+export function evictHandshakes(context: Context): void {
+  for (let oldest = context.buffers.nextToEvict(); oldest; oldest = context.buffers.nextToEvict())
+    refuseClient(context, oldest, "overloaded", "the memory for unfinished hellos is used up");
+}

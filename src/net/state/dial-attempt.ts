@@ -1,0 +1,31 @@
+import type { SocketAddress } from "../../address/socket-address.ts";
+import type { Refusal } from "../../model/close-reason.ts";
+import type { ResolveOptions } from "../../model/resolution.ts";
+import type { Dialogue, Exchange } from "../../protocol/dialogue.ts";
+
+/** A dial to one address. */
+export interface DialAttempt {
+  socket: number;
+  address: SocketAddress;
+  startedAt: number;
+  negotiation: Negotiation | undefined;
+}
+
+export interface Negotiation {
+  /** The first is under way. Each has the reason to give if it fails. */
+  dialogues: { dialogue: Dialogue; refusal: Refusal }[];
+  exchange: Exchange;
+  /** The reply to `exchange` so far. */
+  received: Buffer;
+}
+
+export interface NameQuery extends ResolveOptions {
+  hostname: string;
+}
+
+export interface NameLookup {
+  query: NameQuery;
+  port: number;
+  /** The last answer. */
+  ips: readonly string[];
+}

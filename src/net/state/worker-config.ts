@@ -1,0 +1,47 @@
+import type { Limits, Listener, LogFormat, Route, Timeouts } from "../../model/config.ts";
+import type { Destination } from "../../routing/destination.ts";
+import type { RouteIndex } from "../../routing/route-index.ts";
+import type { SharedTexts } from "../../routing/shared-texts.ts";
+import type { CounterMemory } from "../../telemetry/counters.ts";
+import type { BridgeAddress } from "../bridge/request.ts";
+
+/** A configuration as the main thread sends it to workers. Each slot is a position in `counters`. */
+export interface Plan {
+  listeners: PlannedListener[];
+  index: RouteIndex;
+  /** Each is a WorkerRoute in JSON, which a worker parses when a client first needs it. */
+  routes: SharedTexts;
+  counters: CounterMemory;
+  totalSlot: number;
+  timeouts: Timeouts;
+  limits: Limits;
+  batching: boolean;
+  /** The ClientTable's memory. It stays once there has been a limit per client. */
+  clientMemory?: SharedArrayBuffer;
+  /** The memory of the RateLimiter for the overall bandwidth. */
+  paceMemory: SharedArrayBuffer;
+  bridge?: BridgeAddress;
+}
+
+export interface PlannedListener extends Listener {
+  /** One for each port. */
+  sockets: number[];
+  slot: number;
+  /** Undefined means no access log. */
+  log?: { destination: string; format: LogFormat; template?: string };
+}
+
+export interface PlannedRoute extends Omit<Route, "match" | "backends" | "health" | "enabled" | "line"> {
+  slot: number;
+  /** One list for each of `listeners`, in the same order. */
+  backends: PlannedBackend[][];
+}
+
+export interface PlannedBackend {
+  destination: Destination;
+  slot: number;
+  /** This slot holds the DOWN flag. Undefined means no health check. */
+  healthSlot?: number;
+  /** The key to report dials under, if they stand in for probes. */
+  passiveKey?: string;
+}
