@@ -24,12 +24,8 @@ export function buildBackends(
   if (to.length === 0)
     scope.at("to").error("this route has no backend", "Add to: with an address, or action: block.");
   if (keys.allow_destinations?.length && to.every(({ kind }) => kind !== "template")) {
-    scope
-      .at("allow_destinations")
-      .warn(
-        "allow_destinations applies only where to holds * or $1",
-        "Remove it. To choose clients, use allow.",
-      );
+    const fix = "Remove it. To choose clients, use allow.";
+    scope.at("allow_destinations").warn("allow_destinations applies only where to holds * or $1", fix);
   }
   return to.map((written, index) => {
     const itemScope = scope.at("to", index);

@@ -79,12 +79,9 @@ function checkRedirects(routes: readonly Route[], listeners: readonly Listener[]
   );
   for (const { name, redirectPort } of listeners) {
     const route = redirectPort && defaults.find((candidate) => candidate.listeners.includes(name));
-    if (route)
-      scope
-        .at("listeners", name, "redirect_https")
-        .warn(
-          `nothing is redirected, since the default route on line ${route.line} takes every unmatched request`,
-          `Take ${name} out of that route's listeners, or remove redirect_https.`,
-        );
+    if (!route) continue;
+    const message = `nothing is redirected, since the default route on line ${route.line} takes every unmatched request`;
+    const fix = `Take ${name} out of that route's listeners, or remove redirect_https.`;
+    scope.at("listeners", name, "redirect_https").warn(message, fix);
   }
 }

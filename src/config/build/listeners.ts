@@ -20,6 +20,8 @@ export interface ListenerIndex {
   valid: Listener[];
   /** The listeners that a route serves if it names none. */
   implied: Listener[];
+  /** Their names, in one array that all such routes share. */
+  impliedNames: string[];
 }
 
 export function buildListeners(written: FileKeys["listeners"], log: LogKeys, scope: Scope): ListenerIndex {
@@ -51,11 +53,9 @@ export function buildListeners(written: FileKeys["listeners"], log: LogKeys, sco
 }
 
 export function indexListeners(valid: Listener[]): ListenerIndex {
-  return {
-    byName: new Map(valid.map((listener) => [listener.name, listener])),
-    valid,
-    implied: valid.filter(({ protocol }) => protocol === "tls" || protocol === "quic"),
-  };
+  const byName = new Map(valid.map((listener) => [listener.name, listener]));
+  const implied = valid.filter(({ protocol }) => protocol === "tls" || protocol === "quic");
+  return { byName, valid, implied, impliedNames: implied.map(({ name }) => name) };
 }
 
 function buildListener(name: string, keys: ListenerKeys, log: LogKeys, scope: Scope): Listener | undefined {

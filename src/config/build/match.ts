@@ -12,12 +12,10 @@ export function buildMatch(keys: RouteKeys, listeners: readonly Listener[], scop
   const refuse = (key: string, message: string, fix: string): undefined =>
     void scope.at(key).error(message, fix);
 
-  if (second)
-    return refuse(
-      second,
-      `a route cannot have both ${kind} and ${second}`,
-      "Make two routes, each starting with a dash.",
-    );
+  if (second) {
+    const fix = "Make two routes, each starting with a dash.";
+    return refuse(second, `a route cannot have both ${kind} and ${second}`, fix);
+  }
   const needsHello = kind && kind !== "default" ? kind : keys.alpn?.length ? "alpn" : undefined;
   if (tcp && needsHello)
     return refuse(
@@ -32,14 +30,11 @@ export function buildMatch(keys: RouteKeys, listeners: readonly Listener[], scop
   }
 
   if (kind === undefined) {
-    if (keys.default === false || listeners.some(({ protocol }) => protocol !== "tcp")) {
-      return refuse(
-        "default",
-        "this route does not say which names it takes",
-        "Add host, regex, glob or default: true.",
-      );
-    }
-    return { kind: "default" };
+    // On tcp listeners, `default: true` is implied.
+    const isImplied = keys.default !== false && listeners.every(({ protocol }) => protocol === "tcp");
+    if (isImplied) return { kind: "default" };
+    const fix = "Add host, regex, glob or default: true.";
+    return refuse("default", "this route does not say which names it takes", fix);
   }
   if (keys.default === "not_tls") checkNotTls(keys, listeners, scope);
   if (kind === "default") return typeof keys.default === "string" ? { kind, only: keys.default } : { kind };
@@ -50,12 +45,8 @@ export function buildMatch(keys: RouteKeys, listeners: readonly Listener[], scop
   const patterns = (keys[kind] ?? []).map(({ source }) => source);
   for (const [index, source] of patterns.entries()) {
     if (kind === "regex" && /[\u0080-\uffff]/.test(source)) {
-      scope
-        .at(kind, index)
-        .warn(
-          "names are matched in punycode, so the non-ASCII letters of this regex never match",
-          "Write the xn-- form, or use host or glob, which convert it.",
-        );
+      const message = "names are matched in punycode, so the non-ASCII letters of this regex never match";
+      scope.at(kind, index).warn(message, "Write the xn-- form, or use host or glob, which convert it.");
     }
   }
   return { kind, patterns };
@@ -63,19 +54,12 @@ export function buildMatch(keys: RouteKeys, listeners: readonly Listener[], scop
 
 function checkNotTls({ alpn }: RouteKeys, listeners: readonly Listener[], scope: Scope): void {
   const unsuitable = listeners.find(({ protocol }) => protocol === "tcp" || protocol === "quic");
-  if (unsuitable?.protocol === "tcp")
-    scope
-      .at("default")
-      .error(
-        `tcp listener ${quote(unsuitable.name)} reads nothing, so it cannot tell TLS from the rest`,
-        "Remove default, or use a tls listener.",
-      );
-  else if (unsuitable)
-    scope
-      .at("default")
-      .warn(
-        `every client of quic listener ${quote(unsuitable.name)} speaks TLS`,
-        `Take ${unsuitable.name} out of this route's listeners.`,
-      );
+  if (unsuitable?.protocol === "tcp") {
+    const message = `tcp listener ${quote(unsuitable.name)} reads nothing, so it cannot tell TLS from the rest`;
+    scope.at("default").error(message, "Remove default, or use a tls listener.");
+  } else if (unsuitable) {
+    const message = `every client of quic listener ${quote(unsuitable.name)} speaks TLS`;
+    scope.at("default").warn(message, `Take ${unsuitable.name} out of this route's listeners.`);
+  }
   if (alpn?.length) scope.at("alpn").warn("only TLS has ALPN, so this route never matches", "Remove alpn.");
 }

@@ -1,4 +1,5 @@
 import type { HealthCheck, Listener, Match, Route } from "../../model/config.ts";
+import { DEFAULT_HEALTH } from "../../model/defaults.ts";
 import { quote, suggest } from "../../model/problem.ts";
 import { healthSchema } from "../../model/schema/health.ts";
 import { type RouteKeys, routeSchema } from "../../model/schema/route.ts";
@@ -11,6 +12,8 @@ import type { Scope } from "./scope.ts";
 
 /** Replaces the `*` when a wildcard host has to name a probe. */
 const WILDCARD_PROBE_LABEL = "health-check";
+/** All routes without a `health` key share this. */
+const IMPLICIT_HEALTH: HealthCheck = { ...DEFAULT_HEALTH, implicit: true };
 
 /**
  * Builds a route, or returns undefined if what it matches has an error. If the file does not name the route, its
@@ -38,7 +41,7 @@ export function buildRoute(
     name: keys.name ?? "",
     line,
     match,
-    listeners: served.map(({ name }) => name),
+    listeners: served === listeners.implied ? listeners.impliedNames : served.map(({ name }) => name),
     backends,
     forwardedFor: keys.forwarded_for === true ? "replace" : keys.forwarded_for || undefined,
     health: settings.action === "forward" ? buildHealth(keys.health, match) : undefined,
@@ -65,13 +68,9 @@ function chooseListeners(
     scope.error("listeners is an empty list", "Name one, or remove it to use every tls listener.");
   const chosen = new Set<Listener>();
   for (const [index, written] of names.entries()) {
-    const name = byName.has(written)
-      ? written
-      : [...byName.keys()].find((known) => known.toLowerCase() === written.toLowerCase());
-    if (name === undefined)
-      scope
-        .at(index)
-        .error(`there is no listener named ${quote(written)}`, suggest(written, [...byName.keys()]));
+    const known = byName.has(written) ? [written] : [...byName.keys()];
+    const name = known.find((candidate) => candidate.toLowerCase() === written.toLowerCase());
+    if (!name) scope.at(index).error(`there is no listener named ${quote(written)}`, suggest(written, known));
     const listener = byName.get(name ?? written);
     if (listener) chosen.add(listener);
   }
@@ -80,8 +79,8 @@ function chooseListeners(
 
 function buildHealth(keys: RouteKeys["health"], match: Match): HealthCheck | undefined {
   if (keys === false) return undefined;
-  if (keys === undefined) return { ...healthSchema.toSettings(), implicit: true };
-  if (keys === true) return healthSchema.toSettings();
+  if (keys === undefined) return IMPLICIT_HEALTH;
+  if (keys === true) return DEFAULT_HEALTH;
   const check = healthSchema.toSettings(keys);
   const { path, scheme, host } = keys;
   if (!path && !scheme && !host) return check;

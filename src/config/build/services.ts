@@ -26,12 +26,8 @@ export function buildStats(
   const tcpListeners = listeners.filter(({ protocol }) => protocol !== "quic");
   checkAddressFree(address, tcpListeners, scope);
   if (password === undefined && address.kind === "ip" && !findRange(knownRanges("loopback"), address)) {
-    scope
-      .at("listen")
-      .warn(
-        "anyone who can reach this address can read the statistics",
-        `Add password:, or listen on 127.0.0.1:${address.port}.`,
-      );
+    const fix = `Add password:, or listen on 127.0.0.1:${address.port}.`;
+    scope.at("listen").warn("anyone who can reach this address can read the statistics", fix);
   }
   return { ...statsSchema.toSettings(keys), address };
 }

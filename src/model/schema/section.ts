@@ -7,7 +7,7 @@ export interface KeyDefinition {
   type: ValueType<unknown>;
   /** Written as in the file. With a default, the key's member in the model is never undefined. */
   default?: string | number | boolean | string[];
-  /** Says in words what leaving the key out means, where `default` does not. A flag needs none: it is false. */
+  /** Says in words what leaving the key out means, where `default` does not. An unset flag is false. */
   ifUnset?: string;
   /** Shown in the UI's forms, and as the description in the JSON Schema. */
   help: string;

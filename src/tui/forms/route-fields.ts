@@ -16,6 +16,7 @@ const forwards = ({ action }: Texts): boolean => !action;
 const KEY_FIELDS = [
   ...schemaFields(otherKeys, {
     shown: ["to", "listeners", "action", "name"],
+    // This list only orders the form. A new key needs no entry here.
     next: [
       "enabled",
       "alpn",
