@@ -17,8 +17,8 @@ import { readPattern } from "../../src/model/values/pattern.ts";
 import { LISTENER_FIELDS } from "../../src/tui/forms/listener-fields.ts";
 import { ROUTE_FIELDS } from "../../src/tui/forms/route-fields.ts";
 
-/** One of these is valid for every key that is not a choice. */
-const SAMPLES = ["7", "7s", "7/s", "10.0.0.7", "fd00::7", "socks5://proxy", "stderr"];
+/** A key that is not a choice is tried with the first of these that it accepts. */
+const SAMPLES = ["stderr", "7", "7s", "7/s", "10.0.0.7", "fd00::7", "socks5://proxy"];
 const ROUTE = { host: "a.test", to: "b.test" };
 const { properties } = fileSchema.json;
 
