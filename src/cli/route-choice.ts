@@ -11,12 +11,12 @@ import { UserError } from "../text/user-error.ts";
 const MAX_LISTED = 10;
 
 /** The options that choose among several routes for one host. */
-export interface Choice {
+export interface RouteSelector {
   listener?: string[];
   alpn?: string[];
 }
 
-export function isDefault(host: string): boolean {
+export function meansDefaultRoute(host: string): boolean {
   return host.toLowerCase() === "default";
 }
 
@@ -27,10 +27,10 @@ export function normalizeHost(host: string): string {
 }
 
 /** Finds the route by a host, a pattern or its own name. Throws a UserError unless exactly one fits best. */
-export function chooseRoute(
+export function selectRoute(
   { routes, listeners }: Config,
   host: string,
-  { listener = [], alpn }: Choice,
+  { listener = [], alpn }: RouteSelector,
 ): Route {
   const normalized = normalizeHost(host);
   // The route of a tcp listener is a default route too, but `default` finds it only with --listener.
@@ -39,7 +39,7 @@ export function chooseRoute(
     listener.length > 0 || served.some((name) => nonTcp.includes(name));
   const matchesHost = ({ match, listeners: served }: Route): boolean =>
     match.kind === "default"
-      ? isDefault(host) && isEligible(served)
+      ? meansDefaultRoute(host) && isEligible(served)
       : subjectsOf(match).includes(match.kind === "host" ? normalized : host);
   const candidates = routes.filter((route) => matchesHost(route) || route.name === host);
   const fitting = candidates.filter(

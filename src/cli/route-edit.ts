@@ -11,14 +11,16 @@ import { formatBackend } from "../routing/destination.ts";
 import { describeMatch } from "../routing/match.ts";
 import { UserError } from "../text/user-error.ts";
 import type { CommonOptions } from "./options.ts";
-import { type Choice, chooseRoute, isDefault, normalizeHost } from "./route-choice.ts";
+import { meansDefaultRoute, normalizeHost, type RouteSelector, selectRoute } from "./route-choice.ts";
 import { saveAndReload } from "./route-save.ts";
 
 /** Commander adds the options for OPTION_KEYS, in camelCase. */
-type RouteOptions = CommonOptions & Choice & Record<string, string | string[] | undefined>;
+type RouteOptions = CommonOptions & RouteSelector & Record<string, string | string[] | undefined>;
 
-export function addRoute(host: string, to: string[], options: RouteOptions): Promise<void> {
-  const match: Fields = isDefault(host) ? { default: true } : { host: oneOrList(splitCommas([host])) };
+export function runRouteAdd(host: string, to: string[], options: RouteOptions): Promise<void> {
+  const match: Fields = meansDefaultRoute(host)
+    ? { default: true }
+    : { host: oneOrList(splitCommas([host])) };
   const fields = withOptions(
     { ...match, alpn: options.alpn ?? null, listeners: options.listener ?? null },
     to,
@@ -31,9 +33,9 @@ export function addRoute(host: string, to: string[], options: RouteOptions): Pro
   });
 }
 
-export function setRoute(host: string, to: string[], options: RouteOptions): Promise<void> {
+export function runRouteSet(host: string, to: string[], options: RouteOptions): Promise<void> {
   return saveAndReload(options, (file, path) => {
-    const { name, action } = chooseRoute(file.config, host, options);
+    const { name, action } = selectRoute(file.config, host, options);
     const subject = { kind: "route", name } as const;
     const fields = withOptions(fieldsOf(file, subject), to, options);
     if (action !== "forward") fields.action = null;
@@ -42,8 +44,8 @@ export function setRoute(host: string, to: string[], options: RouteOptions): Pro
   });
 }
 
-export function removeRoute(host: string, options: RouteOptions): Promise<void> {
-  return saveAndReload(options, (file) => planRemoval(file, chooseRoute(file.config, host, options), host));
+export function runRouteRemove(host: string, options: RouteOptions): Promise<void> {
+  return saveAndReload(options, (file) => planRemoval(file, selectRoute(file.config, host, options), host));
 }
 
 /** Removes only the typed host if the route has others, and otherwise the whole route. */

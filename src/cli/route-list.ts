@@ -13,7 +13,7 @@ import { addressOf, type CommonOptions } from "./options.ts";
 const HEADINGS = ["HOST", "TO", "LISTENERS", "NOTES"];
 const MAX_COLUMN_WIDTH = 48;
 
-export async function listRoutes(options: CommonOptions & { json?: boolean }): Promise<void> {
+export async function runRouteList(options: CommonOptions & { json?: boolean }): Promise<void> {
   const { path, config, problems } = await loadRoutes(options);
   if (!config) throw new UserError(problems.map((problem) => formatProblem(path, problem)).join("\n"));
   const { routes } = config;

@@ -33,7 +33,7 @@ export function addEditingCommands(program: Command): void {
       ),
     )
     .action(async (host: string, to: string[], _, command: Command) =>
-      (await import("../route-edit.ts")).addRoute(host, to, command.optsWithGlobals()),
+      (await import("../route-edit.ts")).runRouteAdd(host, to, command.optsWithGlobals()),
     );
 
   withKeyOptions(withSelectorOptions(route.command("set")))
@@ -45,7 +45,7 @@ export function addEditingCommands(program: Command): void {
       examples("route set app.example.com 192.168.1.11:443", "route set default 8443 --proxy-protocol v2"),
     )
     .action(async (host: string, to: string[], _, command: Command) =>
-      (await import("../route-edit.ts")).setRoute(host, to, command.optsWithGlobals()),
+      (await import("../route-edit.ts")).runRouteSet(host, to, command.optsWithGlobals()),
     );
 
   withSelectorOptions(route.command("rm"))
@@ -57,7 +57,7 @@ export function addEditingCommands(program: Command): void {
       examples("route rm app.example.com", "route rm chat.example.com --alpn xmpp-client"),
     )
     .action(async (host: string, _, command: Command) =>
-      (await import("../route-edit.ts")).removeRoute(host, command.optsWithGlobals()),
+      (await import("../route-edit.ts")).runRouteRemove(host, command.optsWithGlobals()),
     );
 
   route
@@ -67,7 +67,7 @@ export function addEditingCommands(program: Command): void {
     .option("--json", "print JSON")
     .addHelpText("after", examples("route ls", "route ls --json"))
     .action(async (_, command: Command) =>
-      (await import("../route-list.ts")).listRoutes(command.optsWithGlobals()),
+      (await import("../route-list.ts")).runRouteList(command.optsWithGlobals()),
     );
 }
 

@@ -1,7 +1,7 @@
 // Converts between the file's values and the texts of a form.
 import type { Fields, Value } from "../../config/edit/edit.ts";
 import { isRecord } from "../../util/is-record.ts";
-import type { FieldSpec, Texts } from "./field.ts";
+import type { FieldSpec, FieldTexts } from "./field.ts";
 
 function sectionOf(value: Value | undefined): Fields {
   return isRecord(value) ? value : {};
@@ -13,7 +13,7 @@ export function toText(value: Value | undefined): string {
   return value === undefined || typeof value === "object" ? "" : String(value);
 }
 
-export function toTexts(specs: FieldSpec[], fields: Fields): Texts {
+export function toTexts(specs: FieldSpec[], fields: Fields): FieldTexts {
   const textOf = ({ key, separator, choices, blank }: FieldSpec): string => {
     const [outer = "", inner] = key.split(".");
     const value = inner ? sectionOf(fields[outer])[inner] : fields[outer];
@@ -25,7 +25,7 @@ export function toTexts(specs: FieldSpec[], fields: Fields): Texts {
 }
 
 /** Applies only the texts that differ from `original`, so that untouched keys stay as they were written. */
-export function applyTexts(specs: FieldSpec[], original: Fields, texts: Texts): Fields {
+export function applyTexts(specs: FieldSpec[], original: Fields, texts: FieldTexts): Fields {
   const fields = structuredClone(original);
   const before = toTexts(specs, original);
   for (const spec of specs) {

@@ -4,7 +4,7 @@ import { FormField, FormRow, inside, Stack, Text } from "../components/index.ts"
 import { clamp, scrollTo } from "../helpers/clamp.ts";
 import type { Line } from "../helpers/line-editor.ts";
 import type { Severity } from "../hooks/index.ts";
-import { type FormState, MORE } from "./use-fields.ts";
+import { type FormState, MORE_ROW } from "./use-fields.ts";
 
 export const FORM_WIDTH = 78;
 const MIN_ROWS = 3;
@@ -50,7 +50,7 @@ export function FieldList({ fields: { specs, lines, texts, rows, folded }, probl
           {...placeOf(spec.key)}
         />
       ))}
-      <FormRow id={MORE} label="More…" {...placeOf(MORE)}>
+      <FormRow id={MORE_ROW} label="More…" {...placeOf(MORE_ROW)}>
         {() => <Text tone="dim">{filled.length > 0 ? `set: ${labels}` : labels}</Text>}
       </FormRow>
     </Stack>

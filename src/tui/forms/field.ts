@@ -2,13 +2,13 @@ import { capitalise, words } from "../../text/figures.ts";
 import type { Key } from "../keys/key.ts";
 
 /** The text in each field of a form, by the field's key. */
-export type Texts = Record<string, string>;
+export type FieldTexts = Record<string, string>;
 
 export interface FieldSpec {
   /** The key in the file. A dot leads into a section. */
   key: string;
   label: string;
-  help?: string | ((texts: Texts) => string);
+  help?: string | ((texts: FieldTexts) => string);
   /** The placeholder of an empty field, which says what leaving it empty means. */
   blank?: string;
   /** The field is a choice between these words and the empty text. */
@@ -18,7 +18,7 @@ export interface FieldSpec {
   /** The field is hidden until the "More" row is opened. */
   more?: boolean;
   /** A field that does not apply is hidden, and counts as empty. Undefined means that it always applies. */
-  applies?(texts: Texts): boolean;
+  applies?(texts: FieldTexts): boolean;
 }
 
 export const COMMAS = /[\s,]+/;

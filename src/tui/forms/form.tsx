@@ -5,21 +5,21 @@ import { UserError } from "../../text/user-error.ts";
 import { Dialog, Message, Paragraph, Stack, useDialog } from "../components/index.ts";
 import { type Severity, useRequest } from "../hooks/index.ts";
 import { useKeys } from "../keys/use-keys.tsx";
-import type { FieldSpec, Texts } from "./field.ts";
+import type { FieldSpec, FieldTexts } from "./field.ts";
 import { FieldList, FORM_WIDTH } from "./field-list.tsx";
 import { useFields } from "./use-fields.ts";
 
 interface Props {
   title: string;
   specs: FieldSpec[];
-  initial: Texts;
+  initial: FieldTexts;
   /** The key of the field to start in. */
   start?: string;
   /** Checks the texts. A problem's `key` names the field at fault. */
-  review(texts: Texts): Promise<Problem[]>;
+  review(texts: FieldTexts): Promise<Problem[]>;
   /** Dials the backends before saving, and returns a warning for each that fails. */
-  tryBackends?(texts: Texts): Promise<string[]>;
-  save(texts: Texts): Promise<void>;
+  tryBackends?(texts: FieldTexts): Promise<string[]>;
+  save(texts: FieldTexts): Promise<void>;
 }
 
 /** How an attempt to save is going. It is shown only while the fields still hold `texts`, which is in JSON. */

@@ -5,7 +5,7 @@ import { reviewListener } from "../../config/edit/review.ts";
 import type { Problem } from "../../model/problem.ts";
 import { type OnSaved, useEdits, useRouter, useUi } from "../hooks/index.ts";
 import { applyTexts, toTexts } from "./convert.ts";
-import type { Texts } from "./field.ts";
+import type { FieldTexts } from "./field.ts";
 import { Form } from "./form.tsx";
 import { LISTENER_FIELDS, LISTENER_KEY_FIELDS } from "./listener-fields.ts";
 
@@ -20,9 +20,9 @@ export function ListenerForm({ name, original = {}, onSaved }: Props): ReactNode
   const { status } = useRouter();
   const { notify } = useUi();
   const edits = useEdits();
-  const fieldsOf = (texts: Texts): Fields => applyTexts(LISTENER_KEY_FIELDS, original, texts);
+  const fieldsOf = (texts: FieldTexts): Fields => applyTexts(LISTENER_KEY_FIELDS, original, texts);
 
-  async function review(texts: Texts): Promise<Problem[]> {
+  async function review(texts: FieldTexts): Promise<Problem[]> {
     const refuse = (key: string, message: string): Problem[] => [{ severity: "error", key, message }];
     if (!texts.name) return refuse("name", "the listener needs a name");
     if (texts.name !== name && status?.listeners.some((other) => other.name === texts.name))
@@ -31,7 +31,7 @@ export function ListenerForm({ name, original = {}, onSaved }: Props): ReactNode
     return reviewListener(texts.name, fieldsOf(texts), status?.file ?? "");
   }
 
-  async function save(texts: Texts): Promise<void> {
+  async function save(texts: FieldTexts): Promise<void> {
     const [fields, typedName = ""] = [fieldsOf(texts), texts.name];
     if (name === undefined)
       return edits.save({ op: "add_listener", name: typedName, fields }, "Added", onSaved);

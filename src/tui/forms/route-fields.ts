@@ -5,13 +5,13 @@ import { healthSchema } from "../../model/schema/health.ts";
 import { normalizeKey } from "../../model/schema/normalize-key.ts";
 import { routeSchema } from "../../model/schema/route.ts";
 import { applyTexts, toTexts } from "./convert.ts";
-import { defineFields, type Texts } from "./field.ts";
+import { defineFields, type FieldTexts } from "./field.ts";
 import { schemaFields } from "./schema-fields.ts";
 
 const { host, glob, regex, default: defaultKey, ...otherKeys } = routeSchema.keys;
 
 /** An empty `action` field means the default, which is to forward. */
-const forwards = ({ action }: Texts): boolean => !action;
+const forwards = ({ action }: FieldTexts): boolean => !action;
 
 const KEY_FIELDS = [
   ...schemaFields(otherKeys, {
@@ -48,7 +48,7 @@ const NAME_FIELDS = schemaFields({ host, glob, regex }).map((field) => {
 const NARROW_DEFAULTS = defaultKey.type.choices?.filter((choice) => typeof choice === "string") ?? [];
 
 /** Returns the key that the `names` field stands for, or undefined if the chosen kind of match has no names. */
-export function namesKey({ match }: Texts): string | undefined {
+export function namesKey({ match }: FieldTexts): string | undefined {
   return NAME_FIELDS.find(({ key }) => key === (match || "host"))?.key;
 }
 
@@ -68,7 +68,7 @@ export const ROUTE_FIELDS = [
 ];
 
 /** Converts a route's keys to the texts of the form. */
-export function routeTexts(fields: Fields): Texts {
+export function routeTexts(fields: Fields): FieldTexts {
   const names = toTexts(NAME_FIELDS, fields);
   const nameKey = Object.keys(names).find((key) => names[key]);
   const narrowDefault = NARROW_DEFAULTS.find((word) => word === normalizeKey(String(fields.default)));
@@ -82,7 +82,7 @@ export function routeTexts(fields: Fields): Texts {
 }
 
 /** Applies the texts of the form to a route's keys. `name` comes first, and then a new `default`. */
-export function routeFields(original: Fields, texts: Texts): Fields {
+export function routeFields(original: Fields, texts: FieldTexts): Fields {
   const names = { [namesKey(texts) ?? ""]: texts.names ?? "" };
   const match: Fields = {};
   const kept = { ...original };

@@ -3,7 +3,7 @@ import type { ReactNode } from "react";
 import type { Fields } from "../../config/edit/edit.ts";
 import type { Problem } from "../../model/problem.ts";
 import { type OnSaved, useEdits, useRouter, useUi } from "../hooks/index.ts";
-import type { Texts } from "./field.ts";
+import type { FieldTexts } from "./field.ts";
 import { Form } from "./form.tsx";
 import { namesKey, ROUTE_FIELDS, routeFields, routeTexts } from "./route-fields.ts";
 
@@ -12,7 +12,7 @@ interface Props {
   name?: string;
   original?: Fields;
   /** Texts to fill in for a new route. */
-  known?: Texts;
+  known?: FieldTexts;
   onSaved?: OnSaved;
 }
 
@@ -25,12 +25,12 @@ export function RouteForm({ name, original = {}, known = {}, onSaved }: Props): 
   const edits = useEdits();
   const initial = name === undefined ? known : routeTexts(original);
 
-  async function review(texts: Texts): Promise<Problem[]> {
+  async function review(texts: FieldTexts): Promise<Problem[]> {
     const problems = await call("review_route", { fields: routeFields(original, texts), replacing: name });
     return problems.map((problem) => placeProblem(problem, texts));
   }
 
-  async function tryBackends(texts: Texts): Promise<string[]> {
+  async function tryBackends(texts: FieldTexts): Promise<string[]> {
     // The name is left out, or the route would clash with its saved self.
     const { name: _, ...fields } = routeFields(original, texts);
     if (DIAL_KEYS.every((key) => isDeepStrictEqual(fields[key], original[key]))) return [];
@@ -38,7 +38,7 @@ export function RouteForm({ name, original = {}, known = {}, onSaved }: Props): 
     return results.flatMap(({ backend, error }) => (error ? [`${backend} does not answer: ${error}`] : []));
   }
 
-  async function save(texts: Texts): Promise<void> {
+  async function save(texts: FieldTexts): Promise<void> {
     const fields = routeFields(original, texts);
     if (name === undefined) return edits.save({ op: "add_route", fields }, "Added", onSaved);
     if (isDeepStrictEqual(fields, original)) return notify("good", "Nothing was changed");
@@ -60,7 +60,7 @@ export function RouteForm({ name, original = {}, known = {}, onSaved }: Props): 
 }
 
 /** Ties a problem to its field, and rewords it if it speaks of keys that the form does not show. */
-function placeProblem(problem: Problem, texts: Texts): Problem {
+function placeProblem(problem: Problem, texts: FieldTexts): Problem {
   const { key, severity } = problem;
   const missing = (key: string, message: string, fix: string): Problem => ({ severity, key, message, fix });
   if (key === "default" && namesKey(texts))

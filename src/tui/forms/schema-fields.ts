@@ -1,14 +1,14 @@
 // Derives the fields of forms from the schema's keys.
 import { documentedDefault, type KeyDefinition, type KeyTable } from "../../model/schema/section.ts";
 import { toText } from "./convert.ts";
-import { COMMAS, defaultLabel, type FieldSpec, type Texts } from "./field.ts";
+import { COMMAS, defaultLabel, type FieldSpec, type FieldTexts } from "./field.ts";
 
 interface Layout<Keys> {
   /** The keys that are shown at once. All others are behind the "More" row. */
   shown?: (keyof Keys & string)[];
   /** The keys that come first behind that row. The rest follow in the schema's order. */
   next?: (keyof Keys & string)[];
-  applies?(key: KeyDefinition, texts: Texts): boolean;
+  applies?(key: KeyDefinition, texts: FieldTexts): boolean;
 }
 
 /** Makes a field for each key of a section. */

@@ -3,16 +3,16 @@ import { useEffect, useState } from "react";
 import { editLine, type Line, lineOf } from "../helpers/line-editor.ts";
 import { type Binding, hintOnly } from "../keys/binding.ts";
 import type { KeyOptions } from "../keys/use-keys.tsx";
-import { choiceAfterKey, type FieldSpec, type Texts } from "./field.ts";
+import { choiceAfterKey, type FieldSpec, type FieldTexts } from "./field.ts";
 
 /** The id of the row that unfolds the other fields. */
-export const MORE = "more";
+export const MORE_ROW = "more";
 
 export interface FormState {
   specs: FieldSpec[];
   lines: Record<string, Line>;
   /** The trimmed texts of the fields that apply. */
-  texts: Texts;
+  texts: FieldTexts;
   /** The ids of the rows that Tab stops at. */
   rows: string[];
   /** The fields that apply, but are still hidden behind the "More" row. */
@@ -26,14 +26,14 @@ export interface FormState {
 }
 
 /** Holds the texts of a form's fields, and provides the keys that edit them. Ink keeps track of the focus. */
-export function useFields(specs: FieldSpec[], initial: Texts, start = specs[0]?.key): FormState {
+export function useFields(specs: FieldSpec[], initial: FieldTexts, start = specs[0]?.key): FormState {
   const { activeId, focus, focusNext, focusPrevious } = useFocusManager();
   const [lines, setLines] = useState(() =>
     Object.fromEntries(specs.map(({ key }) => [key, lineOf(initial[key] ?? "")])),
   );
   const [unfolded, setUnfolded] = useState(false);
 
-  const textsOf = (some: FieldSpec[]): Texts =>
+  const textsOf = (some: FieldSpec[]): FieldTexts =>
     Object.fromEntries(some.map(({ key }) => [key, lines[key]?.text.trim() ?? ""]));
   const all = textsOf(specs);
   const applying = specs.filter(({ applies }) => applies?.(all) ?? true);
@@ -59,7 +59,7 @@ export function useFields(specs: FieldSpec[], initial: Texts, start = specs[0]?.
     run: () => goTo(folded[0]?.key),
   };
   const bindings = [
-    ...(activeId === MORE ? [unfold] : []),
+    ...(activeId === MORE_ROW ? [unfold] : []),
     { keys: ["tab", "down"], hint: "next", run: focusNext },
     { keys: ["shift-tab", "up"], run: focusPrevious },
     ...(current?.choices ? [hintOnly("←→", "choose")] : []),
@@ -73,6 +73,6 @@ export function useFields(specs: FieldSpec[], initial: Texts, start = specs[0]?.
       setLines({ ...lines, [current.key]: typed });
     },
   };
-  const rows = folded.length > 0 ? [...shown, MORE] : shown;
+  const rows = folded.length > 0 ? [...shown, MORE_ROW] : shown;
   return { specs, lines, texts: textsOf(applying), rows, folded, current, goTo, bindings, keyOptions };
 }
