@@ -35,3 +35,8 @@ export const AS_SERVICE =
 export function endStartUp(): void {
   if (COMPILED) Bun.unsafe.setJITPolicy(1);
 }
+
+/** Collects garbage at once, which blocks this thread. Only Bun offers this. */
+export function collectGarbage(): void {
+  globalThis.Bun?.gc(true);
+}

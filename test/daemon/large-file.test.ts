@@ -49,7 +49,11 @@ scenario("edits, refusals, undo and errors of a large file read as usual", async
   const subject = { kind: "route", name: "n7.test" };
   expect(await call("fields", subject)).toEqual({ host: "n7.test", to: backend.address });
   await expect(call("fields", { kind: "route", name: "x" })).rejects.toThrow(/^the file has no route "x"$/);
-  const taken = { op: "add_listener", name: "alt", fields: { listen: (await startBackend("taken")).address } };
+  const taken = {
+    op: "add_listener",
+    name: "alt",
+    fields: { listen: (await startBackend("taken")).address },
+  };
   await expect(call("edit", taken)).rejects.toThrow("in use");
   const { undo } = await call("edit", { op: "remove", subject });
   expect(await reach(router.port, "n7.test")).toBe(REFUSED);

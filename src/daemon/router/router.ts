@@ -14,6 +14,7 @@ import { formatBackend } from "../../routing/destination.ts";
 import { findLoop } from "../../routing/loop-guard.ts";
 import { buildRouteIndex, type RouteIndex } from "../../routing/route-index.ts";
 import { RouteTable } from "../../routing/route-table.ts";
+import { collectGarbage } from "../../runtime.ts";
 import { ClientRanking } from "../../telemetry/client-ranking.ts";
 import { ACTIVE, CounterStore, DOWN, DRAINED } from "../../telemetry/counters.ts";
 import type { Logger } from "../../telemetry/logger.ts";
@@ -30,6 +31,9 @@ import { WorkerConfigBuilder } from "./worker-config-builder.ts";
 
 /** One worker carries tens of gigabits, and each costs memory. */
 const MAX_DEFAULT_WORKERS = 4;
+/** Replacing this many routes leaves tens of megabytes of garbage, which the runtime is slow to collect by itself. */
+const MANY_ROUTES = 25_000;
+const COLLECT_DELAY_MS = 1000;
 
 /** The archive's key for the router as a whole. A route's key is its name, which is never empty. */
 export const ALL_TRAFFIC = "";
@@ -148,6 +152,8 @@ export class Router {
     if (!isDeepStrictEqual(config.resolver, this.config.resolver))
       this.resolver = new Resolver(config.resolver);
     this.resolver.forget();
+    if (this.config !== config && this.config.routes.length >= MANY_ROUTES)
+      setTimeout(collectGarbage, COLLECT_DELAY_MS).unref();
     this.config = config;
     this.catalog = catalog;
     this.table = tableOf(index, config.routes);
