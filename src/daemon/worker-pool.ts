@@ -2,7 +2,7 @@ import type { Resolution } from "../model/resolution.ts";
 import { estimateReportBytes, type Report, type WorkerMessage } from "../net/context/worker-message.ts";
 import type { Platform, WorkerHooks } from "../net/platform/platform.ts";
 import type { NameQuery } from "../net/state/dial-attempt.ts";
-import type { WorkerApi } from "../net/worker/messages.ts";
+import type { WorkerApi } from "../net/worker/worker-core.ts";
 import { sharedInts } from "../routing/shared-texts.ts";
 
 interface WorkerEvents extends Pick<WorkerHooks, "onDeath"> {
@@ -13,7 +13,6 @@ interface WorkerEvents extends Pick<WorkerHooks, "onDeath"> {
 type Method = keyof WorkerApi;
 type Answer<M extends Method> = ReturnType<WorkerApi[M]>;
 
-/** Starts the workers, and calls their WorkerApi. */
 export class WorkerPool {
   private readonly senders: ((call: unknown) => void)[];
   private readonly pendingCalls = new Map<number, { resolve(answer: unknown): void }>();

@@ -43,7 +43,7 @@ function startWorker({ batching = true, roundTripMs = 0.05 } = {}) {
   function open() {
     const connection = new Connection(0, undefined, sockets++, undefined, context.now);
     connection.down.from = connection.up.to = sockets++;
-    const relay = new RelayState(connection, undefined, 0);
+    const relay = new RelayState(connection);
     const read = (direction, count) => {
       worker.onRead(relay, direction, count);
       worker.onCaughtUp(relay, direction);

@@ -20,11 +20,9 @@ export class Acceptor {
   private listeners = new Map<number, LiveListener>();
   private shortUntil = 0;
   private readonly context: Context;
-  private readonly workerCount: number;
 
-  constructor(context: Context, workerCount: number) {
+  constructor(context: Context) {
     this.context = context;
-    this.workerCount = workerCount;
   }
 
   /** Call this before the configuration changes, so that clients queued on a removed listener are still served. */
@@ -49,11 +47,11 @@ export class Acceptor {
     this.acceptFrom(listener, socket, ACCEPTS_PER_TURN);
 
     // The kernel wakes the first idle worker in its queue, so one with more than its share goes to the back.
-    const { workerCount, context } = this;
-    const { totals } = context.config;
-    if (workerCount > 1 && !this.paused && totals.own(ACTIVE) * workerCount > totals.total(ACTIVE)) {
-      context.sockets.unwatchListener(socket);
-      context.sockets.watchListener(socket);
+    const { sockets, config, settings } = this.context;
+    if (settings.workerCount === 1 || this.paused) return;
+    if (config.totals.own(ACTIVE) * settings.workerCount > config.totals.total(ACTIVE)) {
+      sockets.unwatchListener(socket);
+      sockets.watchListener(socket);
     }
   }
 

@@ -9,20 +9,15 @@ import type { LiveListener } from "../state/live-config.ts";
 
 /** Takes the socket that was just accepted as far as it can go without waiting. */
 export function openConnection(context: Context, listener: LiveListener, socket: number): void {
-  const { sockets } = context;
-  const connection = new Connection(
-    context.ids.next(),
-    listener,
-    socket,
-    sockets.acceptedPeer(),
-    context.now,
-  );
+  const { sockets, ids, now } = context;
+  const connection = new Connection(ids.next(), listener, socket, sockets.acceptedPeer(), now);
   try {
     context.connections.set(socket, connection);
+    const handshake = startHandshake(context, connection);
     if (listener.logsLocal) connection.local = sockets.localAddress(socket);
-    startReading(context, startHandshake(context, connection));
+    startReading(context, handshake);
     const { state } = connection.phase;
-    if (state === "reading") context.timers.set(connection, context.now + context.config.timeouts.hello);
+    if (state === "reading") context.timers.set(connection, now + context.config.timeouts.hello);
     if (state !== "closed") sockets.watch(socket);
   } catch (error) {
     closeAfterBug(context, connection, error);

@@ -2,9 +2,8 @@
 // streams stop waking the worker, and are read together on one tick, much as a network driver polls under load.
 import type { TurnHandler } from "../platform/platform.ts";
 import type { QuietReads } from "../platform/sockets.ts";
-import { Batch, isOnTick } from "../state/batch.ts";
 import type { Connection, RelayState } from "../state/connection.ts";
-import type { Direction } from "../state/direction.ts";
+import { Batch, type Direction } from "../state/direction.ts";
 import { StreamLoad } from "./stream-load.ts";
 
 /** The longest that a byte waits. */
@@ -61,7 +60,7 @@ export class ReadBatching {
     this.onReply(relay.connection.opposite(direction));
     const { batch } = direction;
     if (count < MIN_STREAM_READ) {
-      if (!batch || !isOnTick(batch) || ++batch.smallReads < MAX_SMALL_READS) return;
+      if (!batch || !direction.isOnTick || ++batch.smallReads < MAX_SMALL_READS) return;
       direction.streamedBytes = 0;
       this.makePrompt(direction);
       return;
@@ -70,7 +69,7 @@ export class ReadBatching {
     if (direction.streamedBytes < PROMPT_BYTES) return;
     const isWorthATick = !this.load.isLow(now);
     this.load.add(count, now);
-    if (!batch || !isOnTick(batch)) return;
+    if (!batch || !direction.isOnTick) return;
     batch.smallReads = 0;
     const { lowWaterMark } = batch;
     if (!isWorthATick) this.makePrompt(direction);
@@ -80,7 +79,7 @@ export class ReadBatching {
 
   /** Whether a short splice of `count` bytes needs no second one, which would probably find nothing. */
   leavesRestToTick(direction: Direction, count: number): boolean {
-    if (!isOnTick(direction.batch) || direction.ended || direction.mustDrain) return false;
+    if (!direction.isOnTick || direction.ended || direction.mustDrain) return false;
     return count < MAYBE_FULL_PIPE || this.reads.unread(direction.from) < MIN_LEFT_OVER;
   }
 
@@ -93,7 +92,7 @@ export class ReadBatching {
     // Only a tick would find the last bytes below a mark.
     else if (batch?.mode === "marked" && (!this.ticking || now - batch.lastFastReadAt > FAST_MS))
       this.poll(direction, batch);
-    if (streamedBytes < PROMPT_BYTES || isOnTick(batch) || mustDrain || !config.batching) return;
+    if (streamedBytes < PROMPT_BYTES || direction.isOnTick || mustDrain || !config.batching) return;
     if (this.load.isHigh(now) && (batch?.promptUntil ?? now) <= now) this.mark(relay, direction, MIN_MARK);
   }
 

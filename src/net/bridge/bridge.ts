@@ -39,11 +39,8 @@ function readRequest(line: Buffer): BridgeRequest | undefined {
   }
 }
 
-function tunnel(
-  worker: Socket,
-  { address, host, source }: BridgeRequest,
-  secureContext: SecureContext,
-): void {
+function tunnel(worker: Socket, request: BridgeRequest, secureContext: SecureContext): void {
+  const { address, host, source } = request;
   const socket = connect({
     host: address.ip,
     port: address.port,

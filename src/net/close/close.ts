@@ -44,9 +44,7 @@ export function releaseAndLog(context: Context, connection: Connection, reason: 
   closeBackend(context, connection, isStream && needsReset(connection, up, reason));
   releaseClient(context, connection);
   context.echoes.forget(connection);
-  context.config.totals.add(ACTIVE, -1);
-  connection.listener.counters.add(ACTIVE, -1);
-  connection.route?.counters.add(ACTIVE, -1);
+  context.count(connection, ACTIVE, -1);
   context.reporter.finished(connection, reason);
 }
 
@@ -60,14 +58,13 @@ export function releaseHandshake(context: Context, connection: Connection): void
   context.backlogs.leave(connection, context.now);
 }
 
-/** They are reset, which spares their servers a client that says nothing. */
+/** A reset spares each server a client that says nothing. */
 export function closeParkedAttempts(context: Context, dial: DialState): void {
   if (dial.parkedAttempts.length === 0) return;
   for (const { socket } of dial.parkedAttempts) closeSocket(context, socket, true);
   dial.parkedAttempts = [];
 }
 
-/** Closes the backend's socket, whether it is being dialled or in use. */
 export function closeBackend(context: Context, connection: Connection, reset: boolean): void {
   const { phase, up, down } = connection;
   const socket = down.from;

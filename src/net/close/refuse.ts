@@ -23,10 +23,8 @@ export function refuseClient(context: Context, connection: Connection, reason: R
 }
 
 export function countRefusal(context: Context, connection: Connection, reason: Refusal | "dropped"): void {
-  for (const counters of [context.config.totals, connection.listener.counters, connection.route?.counters]) {
-    counters?.add(isFailure(reason) ? FAILURES : REFUSED, 1);
-    if (isBlock(reason)) counters?.add(BLOCKED, 1);
-  }
+  context.count(connection, isFailure(reason) ? FAILURES : REFUSED, 1);
+  if (isBlock(reason)) context.count(connection, BLOCKED, 1);
   if (!isFailure(reason)) context.reporter.refused(connection, reason);
 }
 

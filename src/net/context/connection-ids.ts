@@ -1,11 +1,9 @@
-import type { WorkerSettings } from "../platform/platform.ts";
-
 /** Numbers connections in steps of the worker count, so that no two workers give out the same number. */
 export class ConnectionIds {
   private readonly step: number;
   private last: number;
 
-  constructor({ workerIndex, workerCount }: WorkerSettings) {
+  constructor(workerIndex: number, workerCount: number) {
     this.step = workerCount;
     this.last = workerIndex + 1 - workerCount;
   }

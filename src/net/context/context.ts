@@ -21,7 +21,7 @@ export class Context {
   /** Monotonic milliseconds, read once per turn of the loop. */
   now = 0;
   /** Undefined until the first configuration arrives. No connection exists before that. */
-  appliedConfig: LiveConfig | undefined = undefined;
+  appliedConfig?: LiveConfig;
   /** The relays that have bytes left to move, which no event will announce. */
   runQueue: RelayState[] = [];
   lingeringCount = 0;
@@ -32,7 +32,8 @@ export class Context {
   readonly backlogs = new BacklogQueue(this.timers);
   readonly echoes = new EchoGuard();
   readonly sockets: Sockets;
-  readonly batching: ReadBatching | undefined;
+  readonly settings: WorkerSettings;
+  readonly batching?: ReadBatching;
   readonly buffers: HandshakeBuffers;
   readonly names: NameCache;
   readonly reporter: Reporter;
@@ -40,11 +41,12 @@ export class Context {
 
   constructor(sockets: Sockets, settings: WorkerSettings, send: (message: WorkerMessage) => void) {
     this.sockets = sockets;
+    this.settings = settings;
     this.batching = sockets.quietReads && new ReadBatching(sockets.quietReads, this);
     this.buffers = new HandshakeBuffers(settings.workerCount);
     this.names = new NameCache((query) => send({ type: "resolve", query }));
     this.reporter = new Reporter(this, settings.unreadReports, (report) => send({ type: "report", report }));
-    this.ids = new ConnectionIds(settings);
+    this.ids = new ConnectionIds(settings.workerIndex, settings.workerCount);
   }
 
   get config(): LiveConfig {
@@ -67,14 +69,19 @@ export class Context {
     relay.queued = true;
   }
 
+  /** Adds to a counter overall, for the connection's listener, and for its route if it has one. */
+  count({ listener, route }: Connection, field: number, amount: number): void {
+    this.config.totals.add(field, amount);
+    listener.counters.add(field, amount);
+    route?.counters.add(field, amount);
+  }
+
   countBytes(connection: Connection, direction: Direction, count: number): void {
     const { phase } = connection;
     const field = direction === connection.up ? BYTES_UP : BYTES_DOWN;
     direction.bytes += count;
     connection.activeAt = this.now;
-    this.config.totals.add(field, count);
-    connection.listener.counters.add(field, count);
-    connection.route?.counters.add(field, count);
+    this.count(connection, field, count);
     // The backend can change until the dial completes, which then adds the earlier bytes.
     if (phase.state === "relaying") phase.backend?.counters.add(field, count);
   }

@@ -16,9 +16,7 @@ export class FlowTable {
   readonly unconfirmed = new Set<QuicConnection>();
   /** The flows that have fallen silent, longest silent first. */
   readonly dormant = new Set<QuicConnection>();
-  /** The lengths that backends have given their IDs. */
   readonly idLengths = new Set<number>();
-  /** The total size of the flows' DatagramQueues. */
   queuedBytes = 0;
   /** Backends choose their IDs independently, so two flows can have the same one. */
   private readonly byId: FlowIndex = new Map();

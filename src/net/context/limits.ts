@@ -1,4 +1,3 @@
-// Applies the limits on connections and bandwidth to one connection.
 import { findBandwidth } from "../../routing/bandwidth.ts";
 import { type ClientLimits, NO_ENTRY } from "../../routing/client-table.ts";
 import { Pace } from "../../routing/rate-limiter.ts";

@@ -1,4 +1,3 @@
-// Finds a backend's addresses, and checks that the router may dial them.
 import { isIpv6 } from "../../address/ip.ts";
 import type { SocketAddress } from "../../address/socket-address.ts";
 import type { Resolution } from "../../model/resolution.ts";

@@ -43,9 +43,8 @@ export function selectAttempt(dial: DialState, socket: number): DialAttempt | un
 
 export function findOverdueAttempt({ now }: Context, dial: DialState): DialAttempt | undefined {
   const timeout = dial.handshake.config.timeouts.connect;
-  return [...dial.parkedAttempts, dial.attempt].find(
-    (attempt) => attempt && attempt.startedAt + timeout <= now,
-  );
+  const attempts = [...dial.parkedAttempts, dial.attempt];
+  return attempts.find((attempt) => attempt && attempt.startedAt + timeout <= now);
 }
 
 export function mayStagger({ state, untriedAddresses, parkedAttempts }: DialState): boolean {

@@ -100,6 +100,6 @@ export function completeDial(context: Context, dial: DialState, winner: DialAtte
   backend?.counters.add(BYTES_DOWN, connection.down.bytes);
   context.reporter.forwarded(connection);
   releaseHandshake(context, connection);
-  connection.phase = new RelayState(connection, backend, dial.proxyHeader?.length ?? 0, dial.http);
+  connection.phase = new RelayState(connection, backend, dial.proxyHeader?.length, dial.http);
   return connection.phase;
 }

@@ -4,12 +4,11 @@ import type { QuicHandshake } from "../state/quic-flow.ts";
 
 /** Opens a socket to a backend, and sends it all that the client has sent. Returns it, or minus an errno. */
 export function connectQuic(
-  context: Context,
+  { sockets, datagrams }: Context,
   handshake: QuicHandshake,
   address: IpAddress,
   source?: string,
 ): number {
-  const { sockets, datagrams } = context;
   const socket = datagrams.connect(address, source);
   if (socket < 0) return socket;
   for (const { bytes, ecn } of handshake.datagrams) {

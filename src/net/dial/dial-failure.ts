@@ -2,10 +2,9 @@ import { formatAddress, type SocketAddress } from "../../address/socket-address.
 import type { Refusal } from "../../model/close-reason.ts";
 import { hasPortRange } from "../../routing/destination.ts";
 import { FAILURES } from "../../telemetry/counters.ts";
-import { describeErrorCode } from "../../text/errors.ts";
 import { closeBackend } from "../close/close.ts";
 import type { Context } from "../context/context.ts";
-import { EBUSY, ECONNREFUSED, EPERM, errorCode, isExhaustion } from "../platform/errno.ts";
+import { describeErrno, EBUSY, ECONNREFUSED, EPERM, isExhaustion } from "../platform/errno.ts";
 import type { DialState } from "../state/connection.ts";
 import { demoteAddress } from "./addresses.ts";
 
@@ -28,7 +27,7 @@ export function waitOrFail(
       ? " (source: client needs root or CAP_NET_RAW at start)"
       : "";
   const refusal = isExhaustion(result) ? "overloaded" : route.via ? "proxy_failed" : "connect_failed";
-  failAddress(context, dial, address, refusal, describeErrorCode(errorCode(result)) + hint);
+  failAddress(context, dial, address, refusal, describeErrno(result) + hint);
   // Most ports of a range are closed most of the time.
   if (result === -ECONNREFUSED && backend && hasPortRange(backend.destination)) dial.fault = undefined;
   return false;
@@ -49,8 +48,6 @@ export function failAddress(
     dial.fault = why;
     demoteAddress(context, dial, address);
   }
-  dial.recordFailure(
-    refusal,
-    `${refusal === "proxy_failed" ? "proxy " : ""}${formatAddress(address)}: ${why}`,
-  );
+  const prefix = refusal === "proxy_failed" ? "proxy " : "";
+  dial.recordFailure(refusal, `${prefix}${formatAddress(address)}: ${why}`);
 }

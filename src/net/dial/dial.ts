@@ -113,13 +113,8 @@ function tryNext(context: Context, dial: DialState): void {
 }
 
 /** Moves the connection to the default route, if no backend's name resolved and its route asks for that. */
-function fallBackToDefault({
-  connection,
-  handshake,
-  route,
-  refusal,
-  captures,
-}: DialState): DialState | undefined {
+function fallBackToDefault(dial: DialState): DialState | undefined {
+  const { connection, handshake, route, refusal, captures } = dial;
   const { listener, alpn, client, remote } = connection;
   if (!route.defaultIfUnresolved || refusal !== "dns_failed" || remote || route.via) return undefined;
   const next = handshake.config.table.findDefault(listener.name, alpn);

@@ -5,10 +5,9 @@ import { httpConnect } from "../../protocol/http-connect.ts";
 import { requestTls } from "../../protocol/postgres.ts";
 import { socks5Connect } from "../../protocol/socks5.ts";
 import { VERSION } from "../../runtime.ts";
-import { describeErrorCode } from "../../text/errors.ts";
 import { askBridge } from "../bridge/request.ts";
 import type { Context } from "../context/context.ts";
-import { EAGAIN, errorCode } from "../platform/errno.ts";
+import { describeErrno, EAGAIN } from "../platform/errno.ts";
 import type { DialState } from "../state/connection.ts";
 import type { Negotiation } from "../state/dial-attempt.ts";
 
@@ -47,7 +46,7 @@ export function continueNegotiation({ sockets }: Context, socket: number, negoti
       const count = sockets.read(socket, sockets.buffer.length);
       if (count === -EAGAIN) return false;
       if (count === 0) throw new DialogueError("it closed without an answer");
-      if (count < 0) throw new DialogueError(describeErrorCode(errorCode(count)));
+      if (count < 0) throw new DialogueError(describeErrno(count));
       negotiation.received = Buffer.concat([negotiation.received, sockets.buffer.subarray(0, count)]);
       continue;
     }

@@ -8,22 +8,29 @@ import { startFlowRelay } from "../quic/flow-relay.ts";
 import { startRelay } from "../relay/relay.ts";
 import { Connection, Handshake, RelayState } from "../state/connection.ts";
 import { type Direction, NO_SOCKET } from "../state/direction.ts";
-import type { CountersAt, LiveListener } from "../state/live-config.ts";
+import type { BackendInUse, CountersAt, LiveListener, RouteInUse } from "../state/live-config.ts";
 import type { Adoption, SavedDirection } from "./saved-connection.ts";
 import { fromForwardedRequests } from "./saved-requests.ts";
 
-/** Carries on with a connection where an earlier binary left it. Its listener and route may have left the file. */
+/** Resumes a connection that an earlier binary saved. Its listener and route may have left the file. */
 export function adoptConnection(context: Context, saved: Adoption, countersAt: CountersAt): void {
   const { now, config } = context;
+  const { route: routeSlot, backend: backendSlot } = saved.slots;
   const listener =
     config.listeners.find(({ name }) => name === saved.listener.name) ?? removedListener(saved, countersAt);
+  const route =
+    saved.route && routeSlot !== undefined ? { ...saved.route, counters: countersAt(routeSlot) } : undefined;
+  const backend =
+    saved.backend && backendSlot !== undefined
+      ? { label: saved.backend, counters: countersAt(backendSlot) }
+      : undefined;
   const connection = new Connection(saved.id, listener, saved.clientSocket, saved.client, now - saved.age);
   const isClientKnown = saved.opening?.proxyHeader !== "required";
   connection.local = saved.local;
   connection.quic = saved.quic;
   connection.ranked = isClientKnown;
-  config.totals.add(ACTIVE, 1);
-  listener.counters.add(ACTIVE, 1);
+  if (!saved.opening) connection.route = route;
+  context.count(connection, ACTIVE, 1);
   try {
     // The client was admitted before, so no limit applies.
     if (isClientKnown) acquireClient(context, connection, {});
@@ -33,12 +40,8 @@ export function adoptConnection(context: Context, saved: Adoption, countersAt: C
       context.sockets.watch(saved.clientSocket);
     }
     context.timers.set(connection, now + saved.timeLeft);
-    if (saved.opening) restartHandshake(context, connection, saved, countersAt);
-    else {
-      restoreRouted(connection, saved, countersAt);
-      if (saved.state === "held") connection.phase = { state: "held" };
-      else resumeRelay(context, connection, saved, countersAt);
-    }
+    if (saved.opening) restartHandshake(context, connection, saved, route);
+    else resume(context, connection, saved, backend);
   } catch (error) {
     closeAfterBug(context, connection, error);
   }
@@ -48,48 +51,32 @@ function restartHandshake(
   context: Context,
   connection: Connection,
   saved: Adoption,
-  countersAt: CountersAt,
+  route?: RouteInUse,
 ): void {
   // Routing will count the connection and its bytes again.
-  if (saved.slots.route !== undefined) {
-    const route = countersAt(saved.slots.route);
-    route.add(CONNECTIONS, -1);
-    for (const counters of [context.config.totals, connection.listener.counters, route])
-      counters.add(BYTES_UP, -saved.up.bytes);
+  if (route) {
+    route.counters.add(CONNECTIONS, -1);
+    route.counters.add(BYTES_UP, -saved.up.bytes);
+    context.count(connection, BYTES_UP, -saved.up.bytes);
   }
   const bytes = Buffer.from(saved.up.pending, "base64");
-  const { length } = bytes;
-  connection.phase = Object.assign(new Handshake(connection, context.config, bytes), saved.opening, {
-    length,
-  });
-  context.buffers.setSize(connection, length);
-  if (length > 0) parseHello(context, connection.phase);
-  else if (saved.route) context.timers.set(connection, context.now);
+  const handshake = new Handshake(connection, context.config, bytes);
+  connection.phase = Object.assign(handshake, saved.opening, { length: bytes.length });
+  context.buffers.setSize(connection, bytes.length);
+  if (bytes.length > 0) parseHello(context, handshake);
+  else if (route) context.timers.set(connection, context.now);
 }
 
-function restoreRouted(connection: Connection, saved: Adoption, countersAt: CountersAt): void {
-  const { name, alpn, remote, detail, requestedPort, route, slots } = saved;
+function resume(context: Context, connection: Connection, saved: Adoption, backend?: BackendInUse): void {
+  const { name, alpn, remote, detail, requestedPort, backendSocket, broken, requests } = saved;
   Object.assign(connection, { name, alpn, remote, detail, requestedPort });
   connection.proxyPrefix = saved.screened ? (saved.screenedBytes ?? "") : undefined;
-  restoreDirection(connection.up, saved.up, saved.broken === "client_reset");
-  restoreDirection(connection.down, saved.down, saved.broken === "backend_reset");
-  if (route && slots.route !== undefined) connection.route = { ...route, counters: countersAt(slots.route) };
-  connection.route?.counters.add(ACTIVE, 1);
-}
-
-function resumeRelay(
-  context: Context,
-  connection: Connection,
-  saved: Adoption,
-  countersAt: CountersAt,
-): void {
-  const { backend: label, backendSocket, requests, slots } = saved;
-  const backend =
-    label && slots.backend !== undefined ? { label, counters: countersAt(slots.backend) } : undefined;
+  restoreDirection(connection.up, saved.up, broken === "client_reset");
+  restoreDirection(connection.down, saved.down, broken === "backend_reset");
   const http = saved.http ?? (requests && fromForwardedRequests(requests));
   const relay = new RelayState(connection, backend, saved.added, http);
-  relay.resetReason = saved.broken;
-  connection.phase = relay;
+  relay.resetReason = broken;
+  connection.phase = saved.state === "held" ? { state: "held" } : relay;
   if (backendSocket === NO_SOCKET) return;
 
   backend?.counters.add(ACTIVE, 1);
@@ -111,16 +98,7 @@ function restoreDirection(direction: Direction, saved: SavedDirection, wasReset:
   if (pending !== "") direction.pending = Buffer.from(pending, "base64");
 }
 
-function removedListener(
-  { listener, slots: { listener: slot } }: Adoption,
-  countersAt: CountersAt,
-): LiveListener {
-  return {
-    ...implicitListener(),
-    ...listener,
-    sockets: [],
-    slot,
-    counters: countersAt(slot),
-    logsLocal: false,
-  };
+function removedListener({ listener, slots }: Adoption, countersAt: CountersAt): LiveListener {
+  const counted = { slot: slots.listener, counters: countersAt(slots.listener) };
+  return { ...implicitListener(), ...listener, ...counted, sockets: [], logsLocal: false };
 }

@@ -40,15 +40,8 @@ export function saveConnection(context: Context, connection: Connection): SavedC
   if (isBridged(connection)) {
     // The client's socket is kept, so that it can be reset rather than closed as if its stream were whole.
     const stop = ({ bytes }: Direction): SavedDirection => ({ bytes, done: true, pending: "" });
-    return {
-      ...saved,
-      state: "relaying",
-      remote,
-      up: stop(up),
-      down: stop(down),
-      broken: "shutdown",
-      timeLeft: 0,
-    };
+    const stopped = { up: stop(up), down: stop(down), timeLeft: 0 };
+    return { ...saved, ...stopped, state: "relaying", remote, broken: "shutdown" };
   }
   return {
     ...{ ...saved, remote, detail, requestedPort },

@@ -13,13 +13,10 @@ const CLIENT_LIMIT_KEYS: Record<keyof ClientLimits, string> = {
   newConnectionsPerClient: "new_connections_per_client",
 };
 
-/** Counts a new connection, and moves it to its first phase. */
-export function startHandshake({ config, sockets }: Context, connection: Connection): Handshake {
-  config.totals.add(CONNECTIONS, 1);
-  config.totals.add(ACTIVE, 1);
-  connection.listener.counters.add(CONNECTIONS, 1);
-  connection.listener.counters.add(ACTIVE, 1);
-  connection.phase = new Handshake(connection, config, sockets.buffer);
+export function startHandshake(context: Context, connection: Connection): Handshake {
+  context.count(connection, CONNECTIONS, 1);
+  context.count(connection, ACTIVE, 1);
+  connection.phase = new Handshake(connection, context.config, context.sockets.buffer);
   return connection.phase;
 }
 

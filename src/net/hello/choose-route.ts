@@ -20,14 +20,8 @@ export function setServerName({ connection, config }: Handshake, sent: string | 
   return connection.name !== undefined;
 }
 
-export function matchRoute({
-  connection,
-  config,
-  quic,
-  postgres,
-  bytes,
-  length,
-}: Handshake): WinningRoute<LiveRoute> | undefined {
+export function matchRoute(handshake: Handshake): WinningRoute<LiveRoute> | undefined {
+  const { connection, config, quic, postgres, bytes, length } = handshake;
   const { listener, name, alpn } = connection;
   const isNotTls = name === undefined && !quic && postgres !== "negotiated" && !mayBeTls(bytes, length);
   return config.table.find(listener.name, isNotTls ? NOT_TLS : name, alpn);

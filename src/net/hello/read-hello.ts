@@ -41,15 +41,11 @@ export function readHello(context: Context, handshake: Handshake): void {
 
 export function onHelloTimer(context: Context, handshake: Handshake): void {
   const { connection, length, proxyHeader, postgres, quic } = handshake;
+  const received = quic?.bytes ?? length;
   if (proxyHeader === "required")
     refuseClient(context, connection, "bad_proxy_header", "no whole PROXY header came in time");
   else if (length > 0 || postgres || quic)
-    refuseClient(
-      context,
-      connection,
-      "hello_timeout",
-      `it was incomplete after ${quic?.bytes ?? length} bytes`,
-    );
+    refuseClient(context, connection, "hello_timeout", `it was incomplete after ${received} bytes`);
   else if (matchRoute(handshake)) chooseRoute(context, handshake);
   else refuseClient(context, connection, "hello_timeout", "the client sent nothing");
 }

@@ -107,7 +107,6 @@ export function isWildcard(ip: string): boolean {
   return ip === "::" || ip === "0.0.0.0";
 }
 
-/** Returns the binding for one of the main thread's own servers. */
 export function serverBinding(address: SocketAddress, udp = false): Binding {
   return { address, ipv6Only: false, reusePort: false, udp };
 }

@@ -81,11 +81,8 @@ function confirm({ flows }: Context, connection: QuicConnection): void {
  * Follows a client whose NAT has given it another port. A quick return to the old port may be only a delayed
  * datagram. Packet numbers would tell, but they are encrypted, so for a moment both ports get replies.
  */
-function followRebinding(
-  { flows, now, datagrams }: Context,
-  connection: QuicConnection,
-  index: number,
-): void {
+function followRebinding(context: Context, connection: QuicConnection, index: number): void {
+  const { flows, now, datagrams } = context;
   const { quic } = connection;
   const path = datagrams.pathAt(index);
   const contested = quic.former?.path.peer === path.peer && now < quic.former.until;

@@ -1,4 +1,3 @@
-// Relays what a flow's backend sends, and ends the flow when it is idle.
 import { isLong, MAX_ID_LENGTH, parseLongHeader } from "../../protocol/quic/header.ts";
 import { closeConnection } from "../close/close.ts";
 import type { Context } from "../context/context.ts";

@@ -51,14 +51,10 @@ export function onHandshakeDatagram(
   if (phase.state !== "reading") {
     context.countBytes(connection, up, datagram.length);
     if (phase.state === "connecting") context.datagrams.send(up.to, datagram, undefined, ecn);
-  } else if (stored > MAX_STORED_BYTES)
-    refuseClient(
-      context,
-      connection,
-      "oversized",
-      `the hello's datagrams take over ${MAX_STORED_BYTES} bytes`,
-    );
-  else parseQuicHello(context, phase, quic.reader, datagram);
+  } else if (stored > MAX_STORED_BYTES) {
+    const why = `the hello's datagrams take over ${MAX_STORED_BYTES} bytes`;
+    refuseClient(context, connection, "oversized", why);
+  } else parseQuicHello(context, phase, quic.reader, datagram);
   evictHandshakes(context);
 }
 

@@ -5,7 +5,6 @@ import type { Context } from "../context/context.ts";
 import { assignLimiters, refundSlot, takeSlot } from "../context/limits.ts";
 import { EAGAIN } from "../platform/errno.ts";
 import { ENDED, FAILED, type Pipe, type Pipes, READABLE, URGENT, WRITABLE } from "../platform/sockets.ts";
-import { isOnTick } from "../state/batch.ts";
 import type { RelayState } from "../state/connection.ts";
 import type { Direction } from "../state/direction.ts";
 import {
@@ -34,7 +33,6 @@ const SPLICE_CREDIT = 4;
 /** Most connections are over by then, and are spared the system calls for keep-alive. */
 const KEEPALIVE_AFTER_MS = 250;
 
-/** Records what an event says of the direction's source. */
 export function recordReadiness(direction: Direction, events: number): void {
   if (events & READABLE) direction.readable = true;
   if (events & ENDED) direction.ended = true;
@@ -131,8 +129,7 @@ function copy(context: Context, relay: RelayState, direction: Direction, limit: 
   // A short read has emptied the socket, which spares the read that would say so.
   const emptied = count < limit && !direction.mustDrain;
   const isLast = emptied && direction.ended && !isStalled(relay, direction);
-  direction.spliceCredit =
-    count >= (isOnTick(direction.batch) ? MIN_SPLICE : buffer.length) ? SPLICE_CREDIT : 0;
+  direction.spliceCredit = count >= (direction.isOnTick ? MIN_SPLICE : buffer.length) ? SPLICE_CREDIT : 0;
   if (emptied && !direction.ended) direction.readable = false;
 
   const written = length === 0 ? 0 : sockets.write(direction.to, bytes, length, isLast);

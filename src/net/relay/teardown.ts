@@ -29,15 +29,10 @@ export function onSourceFailure(context: Context, relay: RelayState, direction: 
   onReceiverFailure(context, relay, relay.connection.opposite(direction));
 }
 
-export function onWriteError(
-  context: Context,
-  relay: RelayState,
-  direction: Direction,
-  result: number,
-): void {
+export function onWriteError(context: Context, relay: RelayState, direction: Direction, error: number): void {
   // A socket reports its error once, and then reads as if it had ended. EPIPE means that it did end first.
   const opposite = relay.connection.opposite(direction);
-  opposite.aborted ||= result !== -EPIPE && (!opposite.ended || opposite.mustDrain);
+  opposite.aborted ||= error !== -EPIPE && (!opposite.ended || opposite.mustDrain);
   onReceiverFailure(context, relay, direction);
 }
 
@@ -76,13 +71,10 @@ export function discardInput(context: Context, relay: RelayState, direction: Dir
 
 /** Call this once both directions are done. */
 export function closeWhenDelivered(context: Context, relay: RelayState): void {
-  const { connection } = relay;
-  if (
-    isBrief(relay) ||
-    !(isAtRisk(context, relay, connection.up) || isAtRisk(context, relay, connection.down))
-  )
-    closeConnection(context, connection, relay.resetReason ?? "closed");
-  else pollDelivery(context, connection);
+  const { up, down } = relay.connection;
+  const mustWait = !isBrief(relay) && (isAtRisk(context, relay, up) || isAtRisk(context, relay, down));
+  if (mustWait) pollDelivery(context, relay.connection);
+  else closeConnection(context, relay.connection, relay.resetReason ?? "closed");
 }
 
 /** No event says that the kernel's queue is empty, so the timer polls it, less often the longer nothing moves. */
@@ -97,11 +89,8 @@ export function hasReceiver(connection: Connection, direction: Direction): boole
 }
 
 /** Whether closing now could cost the receiver some bytes, or make the log claim bytes that never left. */
-function isAtRisk(
-  { sockets }: Context,
-  { connection, resetReason }: RelayState,
-  direction: Direction,
-): boolean {
+function isAtRisk({ sockets }: Context, relay: RelayState, direction: Direction): boolean {
+  const { connection, resetReason } = relay;
   if (!hasReceiver(connection, direction)) return false;
   // After a clean close the kernel goes on resending, unless more input makes it reset the connection.
   const mayReset = resetReason !== undefined || connection.opposite(direction).discarding;

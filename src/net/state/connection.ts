@@ -20,7 +20,7 @@ import type { QuicFlow, QuicHandshake } from "./quic-flow.ts";
 const MAX_DETAIL_LENGTH = 500;
 const NONE = [] as const;
 
-export type Phase =
+type Phase =
   | { state: "new" }
   | Handshake
   | DialState
@@ -41,29 +41,28 @@ export class Connection implements Timed {
   readonly down = new Direction();
   phase: Phase = { state: "new" };
   /** A QUIC client has this in place of a socket of its own. */
-  quic: QuicFlow | undefined = undefined;
+  quic?: QuicFlow;
 
   /** The peer, or the client that a trusted PROXY header names. */
   client: SocketAddress;
   /** The address that the client connected to. It is looked up only when needed. */
-  local: SocketAddress | undefined = undefined;
-  /** The ClientTable entry that the connection counts against. */
+  local?: SocketAddress;
   clientEntry = NO_ENTRY;
   /** The ranking of clients has counted this connection. */
   ranked = false;
   /** The client's bytes so far, while they could still be the start of a forbidden PROXY header. */
-  proxyPrefix: string | undefined = undefined;
+  proxyPrefix?: string;
 
-  name: string | undefined = undefined;
+  name?: string;
   alpn: readonly string[] = NONE;
   /** The port that the first HTTP request names. */
-  requestedPort: number | undefined = undefined;
-  route: RouteInUse | undefined = undefined;
+  requestedPort?: number;
+  route?: RouteInUse;
   /** The address being dialled or relayed to. */
-  remote: SocketAddress | undefined = undefined;
-  detail: string | undefined = undefined;
+  remote?: SocketAddress;
+  detail?: string;
   /** The rate as the last listing measured it. */
-  rateSample: { at: number; bytes: number; rate: number } | undefined = undefined;
+  rateSample?: { at: number; bytes: number; rate: number };
 
   activeAt: number;
   deadline = 0;
@@ -117,10 +116,10 @@ export class Handshake {
   /** Whether a PROXY header must come first, must not, or has been ruled out. */
   proxyHeader: "required" | "forbidden" | "absent" = "forbidden";
   /** What a Postgres client has been told: that it gets no GSS encryption, or that it may start TLS. */
-  postgres: "declined" | "negotiated" | undefined = undefined;
+  postgres?: "declined" | "negotiated";
   /** The bytes cannot be parsed, and go to the default route as they are. */
   unreadable = false;
-  quic: QuicHandshake | undefined = undefined;
+  quic?: QuicHandshake;
 
   constructor(connection: Connection, config: LiveConfig, bytes: Buffer) {
     this.connection = connection;
@@ -140,25 +139,24 @@ export class DialState {
   captures: readonly string[] = NONE;
   /** The reason to give if nothing else works. */
   refusal: Refusal = "connect_failed";
-  /** In the order in which they are tried. */
   backends: readonly LiveBackend[] = NONE;
   nextBackend = 0;
 
-  backend: LiveBackend | undefined = undefined;
-  lookup: NameLookup | undefined = undefined;
+  backend?: LiveBackend;
+  lookup?: NameLookup;
   /** What a proxy is asked to connect to. */
-  proxyTarget: { host: string; port: number } | undefined = undefined;
+  proxyTarget?: { host: string; port: number };
   untriedAddresses: SocketAddress[] = [];
   /** The attempt whose socket is in the connection's directions. */
-  attempt: DialAttempt | undefined = undefined;
+  attempt?: DialAttempt;
   parkedAttempts: readonly DialAttempt[] = NONE;
   /** Why the last address failed, if that counts against the backend's health. */
-  fault: string | undefined = undefined;
+  fault?: string;
 
   /** What the backend gets first. Undefined means the client's bytes as they are. */
-  firstBytes: Buffer | undefined = undefined;
-  proxyHeader: Buffer | undefined = undefined;
-  http: RequestStream | undefined = undefined;
+  firstBytes?: Buffer;
+  proxyHeader?: Buffer;
+  http?: RequestStream;
 
   constructor(handshake: Handshake, route: LiveRoute) {
     this.connection = handshake.connection;
@@ -177,25 +175,19 @@ export class RelayState {
   readonly state = "relaying";
   readonly connection: Connection;
   /** Undefined means that an upgrade could not keep the backend's socket. */
-  readonly backend: BackendInUse | undefined;
+  readonly backend?: BackendInUse;
   /** The length of the PROXY header that the backend was sent. */
   readonly addedBytes: number;
   /** Undefined means that HTTP requests are not inspected. */
-  readonly http: RequestStream | undefined;
+  readonly http?: RequestStream;
   /** If set, the connection ends in a reset once each side has received what it can. */
-  resetReason: CloseReason | undefined = undefined;
+  resetReason?: CloseReason;
   timerHasFired = false;
   /** The bytes that the peers had yet to acknowledge when the idle timer last looked. */
   unacknowledged = 0;
-  /** The relay is in the worker's run queue. */
   queued = false;
 
-  constructor(
-    connection: Connection,
-    backend: BackendInUse | undefined,
-    addedBytes: number,
-    http?: RequestStream,
-  ) {
+  constructor(connection: Connection, backend?: BackendInUse, addedBytes = 0, http?: RequestStream) {
     this.connection = connection;
     this.backend = backend;
     this.addedBytes = addedBytes;

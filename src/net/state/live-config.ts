@@ -14,8 +14,8 @@ export interface LiveConfig extends Pick<Plan, "timeouts" | "limits" | "batching
   table: RouteTable<LiveRoute>;
   totals: Counters;
   namesAsSent: boolean;
-  clients: ClientTable | undefined;
-  overallLimiter: Pace | undefined;
+  clients?: ClientTable;
+  overallLimiter?: Pace;
   nameRules: NameRule[];
 }
 
@@ -46,8 +46,8 @@ export class LiveBackend implements Candidate {
   readonly destination: Destination;
   readonly label: string;
   readonly counters: Counters;
-  readonly passiveKey: string | undefined;
-  private readonly health: Counters | undefined;
+  readonly passiveKey?: string;
+  private readonly health?: Counters;
 
   constructor({ destination, slot, healthSlot, passiveKey }: PlannedBackend, countersAt: CountersAt) {
     this.destination = destination;

@@ -40,7 +40,6 @@ export interface ConnectionList {
   total: number;
 }
 
-/** The connections that one address has open. */
 export interface OpenClient {
   address: string;
   active: number;
@@ -71,6 +70,7 @@ export function listOpenConnections(context: Context, query: ConnectionQuery): C
   };
 }
 
+/** Lists the clients that have the most connections open, and the fastest. */
 export function listOpenClients(context: Context): OpenClient[] {
   const byAddress = new Map<string, OpenClient>();
   for (const connection of findOpen(context)) {

@@ -23,28 +23,32 @@ import {
   type OpenClient,
 } from "./connection-list.ts";
 import { dispatchEvent, dispatchQueued, dispatchResolution, dispatchTimer } from "./dispatch.ts";
-import type { WorkerApi, WorkerCall } from "./messages.ts";
 
 /** How long traffic may wait while a new configuration's patterns are compiled. */
 const COMPILE_SLICE_MS = 5;
 
-/** The part of a worker that is the same on every platform. It runs the connections, and answers calls. */
-export class WorkerCore implements TurnHandler, WorkerApi {
+/** The methods that the main thread can call. */
+export type WorkerApi = Omit<WorkerCore, keyof TurnHandler>;
+
+type WorkerCall = {
+  [Method in keyof WorkerApi]: { id: number; method: Method; args: Parameters<WorkerApi[Method]> };
+}[keyof WorkerApi];
+
+/** The part of a worker that is the same on every platform. */
+export class WorkerCore implements TurnHandler {
   private readonly context: Context;
   private readonly acceptor: Acceptor;
   private readonly quic: QuicListeners;
-  private readonly settings: WorkerSettings;
   private readonly send: (message: WorkerMessage) => void;
   private readonly calls: WorkerCall[] = [];
   /** The configuration of the first waiting call, while its patterns are compiled. */
-  private compiling: LiveConfig | undefined;
-  private adoptPending: (() => void) | undefined;
+  private compiling?: LiveConfig;
+  private adoptPending?: () => void;
 
   constructor(sockets: Sockets, settings: WorkerSettings, send: (message: WorkerMessage) => void) {
-    this.settings = settings;
     this.send = send;
     this.context = new Context(sockets, settings, send);
-    this.acceptor = new Acceptor(this.context, settings.workerCount);
+    this.acceptor = new Acceptor(this.context);
     this.quic = new QuicListeners(this.context);
   }
 
@@ -83,9 +87,10 @@ export class WorkerCore implements TurnHandler, WorkerApi {
     return Math.min(timers.next, acceptor.deadline, reporter.deadline);
   }
 
+  /** Once this answers, the worker no longer uses the sockets of removed listeners. */
   apply(config: Plan): void {
     const { context } = this;
-    const { workerIndex, workerCount } = this.settings;
+    const { workerIndex, workerCount } = this.context.settings;
     const previous = context.appliedConfig;
     const next = this.compiling ?? createLiveConfig(config, workerIndex);
     this.compiling = undefined;
@@ -104,6 +109,7 @@ export class WorkerCore implements TurnHandler, WorkerApi {
     if (previous && relaySettings(previous) !== relaySettings(next)) this.reconfigureRelays();
   }
 
+  /** Stops accepting for good. */
   drain(): void {
     const { context } = this;
     context.draining = true;
@@ -130,6 +136,7 @@ export class WorkerCore implements TurnHandler, WorkerApi {
     return listOpenClients(this.context);
   }
 
+  /** Closes the connections of the clients in these ranges, and returns their number. */
   closeClient(ranges: AddressRange[]): number {
     const found = this.context
       .allConnections()
@@ -138,6 +145,7 @@ export class WorkerCore implements TurnHandler, WorkerApi {
     return found.length;
   }
 
+  /** Returns false if this worker has no such connection. */
   closeConnection(id: number): boolean {
     const connection = this.context.allConnections().find((candidate) => candidate.id === id);
     if (connection) closeConnection(this.context, connection, "killed");
@@ -154,7 +162,8 @@ export class WorkerCore implements TurnHandler, WorkerApi {
     this.context.sockets.keepTransparency?.(stage);
   }
 
-  freeze(): { connections: SavedConnection[]; bridged: number } {
+  /** Saves the connections for an upgrade. After answering, the worker waits while the gate's cell is zero. */
+  freeze(_gate: Int32Array): { connections: SavedConnection[]; bridged: number } {
     const { context } = this;
     context.reporter.flush();
     // The next binary may not expect joined datagrams or ECN marks, and could not reply to them.
@@ -166,8 +175,9 @@ export class WorkerCore implements TurnHandler, WorkerApi {
     };
   }
 
+  /** Takes over an earlier binary's connections at the first `apply`. Their slots are in `counters`. */
   adopt(connections: Adoption[], counters: CounterMemory, lastId: number): void {
-    const countersAt: CountersAt = (slot) => new Counters(counters, slot, this.settings.workerIndex);
+    const countersAt: CountersAt = (slot) => new Counters(counters, slot, this.context.settings.workerIndex);
     this.context.ids.skipPast(lastId);
     this.adoptPending = () => {
       for (const saved of connections) adoptConnection(this.context, saved, countersAt);
@@ -188,7 +198,7 @@ export class WorkerCore implements TurnHandler, WorkerApi {
   /** Does a slice of the work that must come before the call. Returns true when the call can be answered. */
   private prepare(call: WorkerCall): boolean {
     if (call.method !== "apply") return true;
-    this.compiling ??= createLiveConfig(call.args[0], this.settings.workerIndex);
+    this.compiling ??= createLiveConfig(call.args[0], this.context.settings.workerIndex);
     const sliceEnd = performance.now() + COMPILE_SLICE_MS;
     while (this.compiling.table.compileNext()) if (performance.now() > sliceEnd) return false;
     return true;

@@ -17,7 +17,7 @@ import {
   type WorkerHooks,
   type WorkerSettings,
 } from "../platform.ts";
-import { addressOf } from "../portable/address.ts";
+import { addressOf, descriptorOf } from "../portable/address.ts";
 import { watchAddresses } from "./address-events.ts";
 import { raiseDescriptorLimit } from "./descriptor-limit.ts";
 import { assumeIdentity, findIdentity } from "./identity.ts";
@@ -131,8 +131,7 @@ export class LinuxPlatform implements Platform {
 
   /** The runtime leaves out the zone of a link-local client. */
   peerOf(socket: Socket): SocketAddress {
-    const fd = (socket as { _handle?: { fd?: number } })._handle?.fd ?? -1;
-    return libc.getpeername(fd, sockaddr.storage.pointer, sockaddr.resetLength()) === 0
+    return libc.getpeername(descriptorOf(socket), sockaddr.storage.pointer, sockaddr.resetLength()) === 0
       ? sockaddr.decode()
       : addressOf(socket.remoteAddress, socket.remotePort);
   }
