@@ -14,14 +14,9 @@ export function buildDraft(imported: Draft, { allowNoListeners = false } = {}): 
   if (imported.problems.some(isError)) return { problems: tidy(imported.problems.filter(isError)) };
   const hasListeners = Object.keys(imported.listeners).length > 0;
   if (!hasListeners) {
-    const problem = problemAt(
-      allowNoListeners ? "warning" : "error",
-      {},
-      "there are no listeners",
-      "Add one.",
-    );
-    if (!allowNoListeners) return { problems: [problem] };
-    imported.problems.push(problem);
+    const problem = { message: "there are no listeners", fix: "Add one." };
+    if (!allowNoListeners) return { problems: [{ severity: "error", ...problem }] };
+    imported.warn({}, problem.message, problem.fix);
   }
   const findings: Finding[] = [];
   const file = { ...imported.file, listeners: hasListeners ? imported.listeners : undefined };

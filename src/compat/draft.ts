@@ -46,7 +46,6 @@ export class Draft extends ImportReport {
     this.routeOrigins.push(origin);
   }
 
-  /** Replaces one route with several, which inherit its origin. */
   replaceRoute(index: number, routes: readonly Keys[]): void {
     const origin = this.originOf(["routes", index]);
     this.routes.splice(index, 1, ...routes);

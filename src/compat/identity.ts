@@ -1,6 +1,5 @@
 // A router is identified by its file's path. A router without a file has a pseudo-path, which -c accepts too.
 
-/** Returns undefined if the environment does not configure sni-router. */
 export function sniRouterIdentity({ SNI_DEFAULT, SNI_LISTEN_PORT }: NodeJS.ProcessEnv): string | undefined {
   return SNI_DEFAULT ? `sni-router:${Number(SNI_LISTEN_PORT) || 443}` : undefined;
 }

@@ -9,7 +9,6 @@ const KEY_COMMENTS: Record<string, string> = {
   user: "Adopted once the ports are bound. Remove this if the router does not start as root.",
 };
 
-/** Renders the YAML file, with a comment on each route that gives its origin. */
 export function writeYaml(imported: Draft): string {
   const document = new Document(imported.file, { aliasDuplicateObjects: false });
   document.commentBefore = ` Imported from ${imported.tool}.`;

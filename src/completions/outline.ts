@@ -20,7 +20,6 @@ export interface CommandSpec {
 
 const PATH_PLACEHOLDER = /file|path|binary|dir/i;
 
-/** Describes the command and all its subcommands. */
 export function outline(command: Command, path = command.name()): CommandSpec[] {
   const help = command.createHelp();
   const children = help.visibleCommands(command);

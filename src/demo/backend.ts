@@ -7,7 +7,6 @@ export const LOOPBACK = "127.0.0.1";
 export const MAX_CHUNK = 512 * 1024;
 export const ZEROS = Buffer.alloc(MAX_CHUNK);
 
-/** Resolves with the port that it bound. */
 export async function listenOnLoopback(server: Server, port = 0): Promise<number> {
   await once(server.listen(port, LOOPBACK), "listening");
   return (server.address() as AddressInfo).port;

@@ -3,11 +3,11 @@ import { delimiter, join } from "node:path";
 import { fingerprint } from "../config/store/fingerprint.ts";
 import { locateConfig, personalPath } from "../config/store/locate.ts";
 import { isSameFile } from "../config/store/real-path.ts";
-import { listRouters, type RunningRouter } from "../control/find-router.ts";
+import { listRouters } from "../control/find-router.ts";
 import { formatProblem } from "../model/problem.ts";
 import { COMPILED } from "../runtime.ts";
 import { installProgram } from "./install/install-program.ts";
-import { checkPortsAreFree, isReplacedByService, stopOldRouter } from "./install/old-routers.ts";
+import { checkPorts, isOldRouter, stopOldRouter } from "./install/old-routers.ts";
 import type { PrintLine } from "./install/print-line.ts";
 import { installFile } from "./install.ts";
 import { findMisfits } from "./misfits.ts";
@@ -24,39 +24,40 @@ export async function activate(plan: Plan, print: PrintLine, command: string): P
   const pid = findServicePid();
   const routers = await listRouters();
   const others = routers.filter(({ status }) => status.pid !== pid);
-  if (pid === undefined) await checkPortsAreFree(plan, others, command);
+  if (pid === undefined) await checkPorts(plan, others, command);
 
   const files = installProgram(plan, "/", print);
   runTool("systemctl", "daemon-reload");
   runTool("systemctl", "enable", NAME);
   // A service in a restart loop could otherwise start before its file is ready.
   if (pid === undefined) runTool("systemctl", "stop", NAME);
-  const replaced = others.filter((router) => isReplacedByService(router, plan));
+  const replaced = others.filter((router) => isOldRouter(router, plan));
   await Promise.all(replaced.map((router) => stopOldRouter(router, plan, print, pid !== undefined)));
   installFile(plan, files, print);
   for (const problem of findMisfits(plan.config, plan.file)) print(formatProblem(plan.file, problem));
-  for (const path of new Set([locateConfig(undefined).path, personalPath(process.env), findSudoUserFile()])) {
-    if (path !== undefined && existsSync(path) && !isSameFile(path, plan.file))
-      print(
-        `warning: commands without -c find ${path} before the service's file. Remove it if it is not in use.`,
-      );
+  warnOfOtherFiles(plan, print);
+  if (pid === undefined) {
+    startService();
+    return "started";
   }
-  if (pid !== undefined) return compareRunningService(plan, pid, routers);
-  startService();
-  return "started";
+  const service = routers.find(({ status }) => status.pid === pid);
+  if (!service || statSync(UNIT_FILE).mtimeMs > service.status.started_at) return "needs_restart";
+  const isSameBinary = fingerprint(`/proc/${pid}/exe`) === fingerprint(plan.command[0] as string);
+  return isSameBinary ? "current" : "needs_upgrade";
+}
+
+function warnOfOtherFiles({ file }: Plan, print: PrintLine): void {
+  const fix = "Remove it if it is not in use.";
+  for (const path of new Set([locateConfig(undefined).path, personalPath(process.env), findSudoUserFile()])) {
+    if (path !== undefined && existsSync(path) && !isSameFile(path, file))
+      print(`warning: commands without -c find ${path} before the service's file. ${fix}`);
+  }
 }
 
 /** Returns the shell command for the service's binary: its bare name, if that is what PATH finds. */
 export function commandFor({ command }: Plan): string[] {
-  const found = (process.env.PATH ?? "")
-    .split(delimiter)
-    .map((directory) => join(directory, NAME))
-    .find(existsSync);
-  return found !== undefined && (!COMPILED || isSameFile(found, command[0] as string)) ? [NAME] : command;
-}
-
-function compareRunningService({ command }: Plan, pid: number, routers: RunningRouter[]): Outcome {
-  const router = routers.find(({ status }) => status.pid === pid);
-  if (!router || statSync(UNIT_FILE).mtimeMs > router.status.started_at) return "needs_restart";
-  return fingerprint(`/proc/${pid}/exe`) === fingerprint(command[0] as string) ? "current" : "needs_upgrade";
+  const directories = (process.env.PATH ?? "").split(delimiter);
+  const found = directories.map((directory) => join(directory, NAME)).find(existsSync);
+  const isOnPath = found !== undefined && (!COMPILED || isSameFile(found, command[0] as string));
+  return isOnPath ? [NAME] : command;
 }

@@ -21,8 +21,8 @@ import type { Account, ServiceFiles } from "./host/filesystem.ts";
 import { linkSockets, makePrivateDirectory } from "./install/link-sockets.ts";
 import type { PrintLine } from "./install/print-line.ts";
 import { backUp, entryExists, hasContent, replaceFile, replaceWithLink } from "./install/replace-file.ts";
-import { CONFIG_DIRECTORY, LOG_DIRECTORY, NAME } from "./places.ts";
-import { EMPTY_CONFIG_TEXT } from "./plan/choose-file.ts";
+import { CONFIG_DIR, LOG_DIR } from "./places.ts";
+import { BLANK_CONFIG } from "./plan/choose-file.ts";
 import type { Plan } from "./plan.ts";
 
 // SHIM
@@ -36,15 +36,15 @@ export function installFile(plan: Plan, files: ServiceFiles, print: PrintLine): 
   const { account } = files;
   if (!account)
     throw new UserError(
-      `${files.hostPath("/etc/passwd")} has no user ${NAME}. Add it with: useradd --system ${NAME}`,
+      `${files.hostPath("/etc/passwd")} has no user sni-edge. Add it with: useradd --system sni-edge`,
     );
   // The logs come first, because a running service loads the file as soon as it is written.
   for (const path of plan.logsToChown) chownLog(path, files, account, print);
   makePrivateDirectory(plan, files);
   chownConfig(writeConfig(plan, files, print), files, account, print);
   for (const { use, path, to } of plan.moves) {
-    const [what, why] = use === "log" ? ["log", "write"] : ["socket", "make"];
-    print(`The service cannot ${why} the ${what} ${path}, so the file now names ${to}`);
+    const [noun, verb] = use === "log" ? ["log", "write"] : ["socket", "make"];
+    print(`The service cannot ${verb} the ${noun} ${path}, so the file now names ${to}`);
   }
   linkSockets(plan, files, print);
   if (files.isImage) return;
@@ -53,11 +53,12 @@ export function installFile(plan: Plan, files: ServiceFiles, print: PrintLine): 
 }
 
 /** Writes the configuration, backing up any earlier one. Returns the file's real path. */
-function writeConfig({ file, source, bytes, isCopy }: Plan, files: ServiceFiles, print: PrintLine): string {
+function writeConfig(plan: Plan, files: ServiceFiles, print: PrintLine): string {
+  const { file, source, bytes, isCopy } = plan;
   const path = isCopy ? file : files.resolve(file);
   const hostPath = files.hostPath(path);
   if (hasContent(hostPath, bytes) && !lstatSync(hostPath).isSymbolicLink()) return path;
-  if (entryExists(hostPath) && !hasContent(hostPath, EMPTY_CONFIG_TEXT))
+  if (entryExists(hostPath) && !hasContent(hostPath, BLANK_CONFIG))
     print(`Kept the previous ${path} as ${path}${backUp(hostPath)}`);
   // A new file is not world-readable, since it may hold passwords.
   replaceFile(hostPath, bytes, isCopy ? 0o640 : statSync(hostPath).mode & 0o777);
@@ -68,14 +69,14 @@ function writeConfig({ file, source, bytes, isCopy }: Plan, files: ServiceFiles,
 function chownConfig(path: string, files: ServiceFiles, account: Account, print: PrintLine): void {
   const hostPath = files.hostPath(path);
   // Owning the directory lets the router save by a rename. Elsewhere it overwrites the file.
-  if (dirname(path) === CONFIG_DIRECTORY) lchownSync(dirname(hostPath), account.uid, account.gid);
+  if (dirname(path) === CONFIG_DIR) lchownSync(dirname(hostPath), account.uid, account.gid);
   try {
     const hasNewOwner = chown(hostPath, constants.O_RDONLY, account, OWNER_READS);
     if (!(statSync(hostPath).mode & OWNER_WRITES)) print(`${path} is read-only, so the UI cannot save to it`);
-    else if (hasNewOwner) print(`Gave ${path} to the user ${NAME}, so that the router can save it`);
+    else if (hasNewOwner) print(`Gave ${path} to the user sni-edge, so that the router can save it`);
   } catch (error) {
-    if (!files.may("read", path)) throw error;
-    print(`Cannot give ${path} to the user ${NAME} (${describeError(error)}), so the UI cannot save to it`);
+    if (!files.may("r", path)) throw error;
+    print(`Cannot give ${path} to the user sni-edge (${describeError(error)}), so the UI cannot save to it`);
   }
 }
 
@@ -83,9 +84,9 @@ function chownLog(path: string, files: ServiceFiles, account: Account, print: Pr
   const hostPath = files.hostPath(files.resolve(path));
   mkdirSync(dirname(hostPath), { recursive: true });
   // systemd would set this owner only at the first start.
-  if (files.exists(LOG_DIRECTORY)) lchownSync(files.hostPath(LOG_DIRECTORY), account.uid, account.gid);
+  if (files.exists(LOG_DIR)) lchownSync(files.hostPath(LOG_DIR), account.uid, account.gid);
   chown(hostPath, constants.O_WRONLY | constants.O_CREAT, account, OWNER_WRITES);
-  print(`Gave the log ${path} to the user ${NAME}`);
+  print(`Gave the log ${path} to the user sni-edge`);
 }
 
 /** Returns false if the user already owned the file. It follows no link, which the service could have made. */
@@ -105,15 +106,12 @@ function chown(path: string, flags: number, { uid, gid }: Account, permission: n
 function linkToServiceFile(path: string, { file, source }: Plan, print: PrintLine): void {
   if (isSameFile(path, file)) return;
   try {
-    const hasOtherRoutes =
-      existsSync(path) &&
-      path !== source &&
-      !hasContent(path, EMPTY_CONFIG_TEXT) &&
-      !hasContent(path, readFileSync(file));
+    const hasRoutes = existsSync(path) && !hasContent(path, BLANK_CONFIG);
+    const isAbandoned = hasRoutes && path !== source && !hasContent(path, readFileSync(file));
     const backup = entryExists(path) && path + backUp(path);
     replaceWithLink(path, file);
     print(`Linked ${path} to ${file}${backup ? `, and kept what was there as ${backup}` : ""}`);
-    if (hasOtherRoutes)
+    if (isAbandoned)
       print(
         `warning: the service does not run the routes in ${backup}. Copy those that you need to ${file}.`,
       );

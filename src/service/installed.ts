@@ -14,11 +14,7 @@ export interface InstalledService {
   sandbox: Sandbox;
 }
 
-const MANAGED_DIRECTORIES = {
-  RuntimeDirectory: "/run",
-  LogsDirectory: "/var/log",
-  StateDirectory: "/var/lib",
-};
+const MANAGED_DIRS = { RuntimeDirectory: "/run", LogsDirectory: "/var/log", StateDirectory: "/var/lib" };
 const YES = /^(?:yes|true|on|1)$/;
 
 /** Returns undefined if there is no unit, or if it does not run a router with `-c FILE`. */
@@ -33,7 +29,7 @@ export function readInstalled(root = "/"): InstalledService | undefined {
 
   const writable = [
     ...all("ReadWritePaths").map((path) => path.replace(/^[-+]+/, "")),
-    ...Object.entries(MANAGED_DIRECTORIES).flatMap(([key, base]) => all(key).map((name) => join(base, name))),
+    ...Object.entries(MANAGED_DIRS).flatMap(([key, base]) => all(key).map((name) => join(base, name))),
   ];
   const user = last("User") || "root";
   return {

@@ -1,14 +1,13 @@
 import { SERVICE_DIRECTORY } from "../runtime.ts";
 
-/** The name of the unit, its user and its directories. */
 export const NAME = "sni-edge";
 
-export const UNIT_FILE = `/etc/systemd/system/${NAME}.service`;
-export const SYSTEM_BINARY = `/usr/local/bin/${NAME}`;
-export const CONFIG_DIRECTORY = `/etc/${NAME}`;
-export const LOG_DIRECTORY = `/var/log/${NAME}`;
+export const UNIT_FILE = "/etc/systemd/system/sni-edge.service";
+export const SYSTEM_BINARY = "/usr/local/bin/sni-edge";
+export const CONFIG_DIR = "/etc/sni-edge";
+export const LOG_DIR = "/var/log/sni-edge";
 /** Holds the sockets that only root may reach. */
-export const PRIVATE_DIRECTORY = `${SERVICE_DIRECTORY}/private`;
+export const PRIVATE_DIR = `${SERVICE_DIRECTORY}/private`;
 
 /** ProtectHome= hides these. */
 export const HOME_DIRS = ["/home", "/root", "/run/user"];

@@ -7,12 +7,12 @@ import { formatProblem, isError, type Problem } from "../model/problem.ts";
 import { COMPILED, SELF } from "../runtime.ts";
 import { UserError } from "../text/user-error.ts";
 import { ServiceFiles } from "./host/filesystem.ts";
-import { isWithin, LOG_DIRECTORY, SYSTEM_BINARY } from "./places.ts";
-import { chooseServiceFile, EMPTY_CONFIG_TEXT, type FileChoice } from "./plan/choose-file.ts";
+import { isWithin, LOG_DIR, SYSTEM_BINARY } from "./places.ts";
+import { BLANK_CONFIG, chooseServiceFile, type FileChoice } from "./plan/choose-file.ts";
 import { planRelocation, type Relocation } from "./plan/plan-relocation.ts";
 import { rewritePaths } from "./plan/rewrite-paths.ts";
 import { renderUnit } from "./unit/render-unit.ts";
-import { isHiddenBySandbox, sandboxFor } from "./unit/sandbox.ts";
+import { sandboxFor, sandboxHides } from "./unit/sandbox.ts";
 import { listUsedPaths } from "./unit/used-paths.ts";
 
 /** Everything that installation will write. Paths are as the service will see them. */
@@ -31,7 +31,7 @@ export function planService(configFlag: string | undefined, root: string): Plan 
   const files = new ServiceFiles(root);
   const choice = chooseServiceFile(configFlag, files);
   const { file, source } = choice;
-  const original = source === undefined ? Buffer.from(EMPTY_CONFIG_TEXT) : read(source);
+  const original = source === undefined ? Buffer.from(BLANK_CONFIG) : read(source);
   // In an image, relative paths start from where the file will be installed.
   const oldPath = files.isImage ? file : (source ?? file);
   const oldConfig = parse(original, oldPath, source ?? file);
@@ -45,7 +45,7 @@ export function planService(configFlag: string | undefined, root: string): Plan 
   const rewritten = listUsedPaths(config).map(({ path }) => path);
   if (!isDeepStrictEqual(rewritten, [...newPaths.values()]))
     throw new UserError(
-      `the paths in ${source} cannot be adapted to the service. Write them in full, with logs in ${LOG_DIRECTORY}.`,
+      `the paths in ${source} cannot be adapted to the service. Write them in full, with logs in ${LOG_DIR}.`,
     );
 
   const needsBinary = !canRunInPlace();
@@ -56,8 +56,8 @@ export function planService(configFlag: string | undefined, root: string): Plan 
 
 function canRunInPlace(): boolean {
   const files = new ServiceFiles("/");
-  if (!COMPILED) return !SELF.some((word) => word.startsWith("/") && isHiddenBySandbox(word, files));
-  return isWithin(process.execPath, ["/usr", "/opt"]) && files.may("run", process.execPath);
+  if (!COMPILED) return !SELF.some((word) => word.startsWith("/") && sandboxHides(word, files));
+  return isWithin(process.execPath, ["/usr", "/opt"]) && files.may("x", process.execPath);
 }
 
 function read(path: string): Uint8Array {

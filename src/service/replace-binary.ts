@@ -4,11 +4,11 @@ import { UserError } from "../text/user-error.ts";
 import { ServiceFiles } from "./host/filesystem.ts";
 import { backUp, replaceFile } from "./install/replace-file.ts";
 import type { InstalledService } from "./installed.ts";
-import { isHiddenBySandbox } from "./unit/sandbox.ts";
+import { sandboxHides } from "./unit/sandbox.ts";
 
 export function canRun(binary: string, { sandbox, user, groups }: InstalledService): boolean {
   const files = new ServiceFiles("/", user, groups);
-  return !isHiddenBySandbox(binary, files, sandbox) && files.may("run", binary);
+  return !sandboxHides(binary, files, sandbox) && files.may("x", binary);
 }
 
 /** Copies `binary` over `path` and runs `action`. Restores the old file if that throws. */

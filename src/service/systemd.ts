@@ -23,9 +23,8 @@ export function isEnabled(): boolean {
 /** Returns undefined if the service is stopped or in a restart loop. */
 export function findServicePid(): number | undefined {
   const state = runTool("systemctl", "show", "--property=ActiveState,MainPID", NAME);
-  return /^ActiveState=(?:active|reloading)$/m.test(state)
-    ? Number(/^MainPID=(\d+)/m.exec(state)?.[1])
-    : undefined;
+  const isUp = /^ActiveState=(?:active|reloading)$/m.test(state);
+  return isUp ? Number(/^MainPID=(\d+)/m.exec(state)?.[1]) : undefined;
 }
 
 /** Starts the service. If that fails, it stops the retries and throws a UserError with the logged errors. */
@@ -36,10 +35,10 @@ export function startService(): void {
   } catch {
     runTool("systemctl", "stop", NAME);
     spawnSync("journalctl", ["--sync"]);
-    const query = [`--unit=${NAME}`, since, "--priority=err", "--output=cat", "--quiet", "--lines=20"];
+    const query = ["--unit=sni-edge", since, "--priority=err", "--output=cat", "--quiet", "--lines=20"];
     const errors = spawnSync("journalctl", query, { encoding: "utf8" }).stdout ?? "";
     throw new UserError(
-      `the service is installed, but did not start.\n${errors}Its log is in \`sudo journalctl -u ${NAME}\`. Try again with: sudo systemctl start ${NAME}`,
+      `the service is installed, but did not start.\n${errors}Its log is in \`sudo journalctl -u sni-edge\`. Try again with: sudo systemctl start sni-edge`,
     );
   }
 }

@@ -2,6 +2,7 @@ import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { isNode, LineCounter, parseDocument } from "yaml";
 import { formatProblem, quote, suggest } from "../../model/problem.ts";
+import { ValueError } from "../../model/values/value-error.ts";
 import { describeError } from "../../text/errors.ts";
 import { isRecord } from "../../util/is-record.ts";
 import { ImportReport } from "../import-report.ts";
@@ -17,6 +18,7 @@ interface ComposeOptions {
 }
 
 type Mapping = Record<string, unknown>;
+type EnvEntry = [yamlKey: string | number, variable: string, raw: string | undefined];
 
 /** Reads the environment of the Compose service that runs sni-router. Returns undefined if it finds none. */
 export function readComposeFile(
@@ -29,10 +31,7 @@ export function readComposeFile(
   const [error] = document.errors;
   if (error) {
     const reason = error.code.toLowerCase().replaceAll("_", " ");
-    return report.error(
-      { line: lineCounter.linePos(error.pos[0]).line },
-      `this is not valid YAML (${reason})`,
-    );
+    return report.error(lineCounter.linePos(error.pos[0]), `this is not valid YAML (${reason})`);
   }
   let data: unknown;
   try {
@@ -41,7 +40,7 @@ export function readComposeFile(
     return report.error({}, `this is not valid YAML: ${describeError(cause)}`);
   }
   const services = isRecord(data) && isRecord(data.services) ? data.services : {};
-  const name = chooseService(services, options.service, report);
+  const name = report.attempt({}, () => chooseService(services, options.service));
   if (name === undefined) return undefined;
   const service = services[name] as Mapping;
   const lineOf = (...path: unknown[]): number | undefined => {
@@ -69,7 +68,7 @@ export function readComposeFile(
     for (const [variable, { value }] of loadEnvFile(String(path), required !== false, lookup, line))
       environment.set(variable, { value, line });
   }
-  for (const { key, variable, raw } of listEnvironment(service)) {
+  for (const [key, variable, raw] of listEnvironment(service)) {
     if (!isSniRouterVariable(variable)) continue;
     const line = lineOf("environment", key);
     const value = report.attempt({ line, label: variable }, () =>
@@ -85,43 +84,34 @@ export function readComposeFile(
 }
 
 /** Lists `environment`, which is a map or a list of `NAME=value`. A name without a value inherits one. */
-function listEnvironment({
-  environment,
-}: Mapping): { key: string | number; variable: string; raw?: string }[] {
+function listEnvironment({ environment }: Mapping): EnvEntry[] {
   if (Array.isArray(environment)) {
-    return environment.map((item, key) => {
+    return environment.map((item, index) => {
       const [, variable = "", raw] = /^([^=]*)(?:=(.*))?$/s.exec(String(item)) ?? [];
-      return { key, variable, raw };
+      return [index, variable, raw];
     });
   }
-  return Object.entries(isRecord(environment) ? environment : {}).map(([key, value]) => ({
-    key,
-    variable: key,
-    raw: value === null ? undefined : String(value),
-  }));
+  const entries = Object.entries(isRecord(environment) ? environment : {});
+  return entries.map(([key, value]) => [key, key, value === null ? undefined : String(value)]);
 }
 
-function chooseService(
-  services: Mapping,
-  requested: string | undefined,
-  report: ImportReport,
-): string | undefined {
+/** Returns the service's name. Throws a ValueError unless exactly one service qualifies. */
+function chooseService(services: Mapping, requested: string | undefined): string {
   const names = Object.keys(services).filter((name) => isRecord(services[name]));
   if (names.length === 0)
-    return report.error({}, "the file has no services", "Name a Compose file or a .env file.");
-  if (requested !== undefined)
-    return names.includes(requested)
-      ? requested
-      : report.error({}, `there is no service ${quote(requested)}`, suggest(requested, names));
-  const routers = names.filter((name) => {
-    const service = services[name] as Mapping;
-    return (
-      String(service.image).includes("sni-router") ||
-      listEnvironment(service).some(({ variable }) => variable === "SNI_DEFAULT")
-    );
-  });
+    throw new ValueError("the file has no services", "Name a Compose file or a .env file.");
+  if (requested !== undefined) {
+    if (names.includes(requested)) return requested;
+    throw new ValueError(`there is no service ${quote(requested)}`, suggest(requested, names));
+  }
+  const routers = names.filter((name) => runsSniRouter(services[name] as Mapping));
   const candidates = routers.length > 0 ? routers : names;
-  if (candidates.length === 1) return candidates[0];
+  if (candidates.length === 1) return candidates[0] as string;
   const fix = `Add --service with one of: ${candidates.join(", ")}.`;
-  return report.error({}, "it is unclear which service runs sni-router", fix);
+  throw new ValueError("it is unclear which service runs sni-router", fix);
+}
+
+function runsSniRouter(service: Mapping): boolean {
+  const setsDefault = listEnvironment(service).some(([, variable]) => variable === "SNI_DEFAULT");
+  return setsDefault || String(service.image).includes("sni-router");
 }

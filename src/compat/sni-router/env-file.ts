@@ -1,5 +1,4 @@
-import type { ImportReport } from "../import-report.ts";
-import { catchValueError } from "../import-report.ts";
+import { catchValueError, type ImportReport } from "../import-report.ts";
 import { type EnvLookup, interpolate } from "./interpolate.ts";
 import { type EnvVars, isSniRouterVariable } from "./variables.ts";
 
@@ -24,6 +23,7 @@ export function readEnvFile(text: string, inherited: EnvLookup, report: ImportRe
       continue;
     }
 
+    const origin = { line, label: name };
     let template = rest?.replace(/(?:^|\s+)#.*/s, "").trimEnd();
     const quote = rest?.[0];
     if (quote === '"' || quote === "'") {
@@ -31,13 +31,13 @@ export function readEnvFile(text: string, inherited: EnvLookup, report: ImportRe
         QUOTED[quote].exec(rest as string) ??
         QUOTED[quote].exec([rest, ...lines.slice(line, line + MAX_VALUE_LINES)].join("\n"));
       if (!match) {
-        report.error({ line, label: name }, "a quote is never closed", `Add the closing ${quote}.`);
+        report.error(origin, "a quote is never closed", `Add the closing ${quote}.`);
         break;
       }
       const [quoted, body = ""] = match;
       index += quoted.split("\n").length - 1;
       if (!/^[ \t]*(?:#|\n|$)/.test(match.input.slice(quoted.length)))
-        report.error({ line, label: name }, "text follows the closing quote", "Quote the whole value.");
+        report.error(origin, "text follows the closing quote", "Quote the whole value.");
       template =
         quote === "'"
           ? body.replaceAll("$", "$$$$")
@@ -47,8 +47,7 @@ export function readEnvFile(text: string, inherited: EnvLookup, report: ImportRe
     const value =
       template === undefined ? inherited(name) : catchValueError(() => interpolate(template, lookup));
     if (typeof value === "string") environment.set(name, { value, line });
-    else if (value && isSniRouterVariable(name))
-      report.error({ line, label: name }, value.message, value.fix);
+    else if (value && isSniRouterVariable(name)) report.error(origin, value.message, value.fix);
   }
   return environment;
 }

@@ -41,7 +41,6 @@ export function addSniRoutes(listeners: string[] | undefined, translation: Trans
       imported.addRoute({ ...match, listeners, ...keys }, origin);
 }
 
-/** Groups one route's patterns into hosts, shadowed hosts (which are disabled) and regexes. */
 function aclToMatches(acl: AclPattern[], origin: Origin, order: RuleOrder<Origin>, imported: Draft): Keys[] {
   const [hosts, shadowed, regexes]: [string[], string[], string[]] = [[], [], []];
   for (const { host, regex } of acl) {
@@ -100,11 +99,8 @@ export function addHttpRoutes(settings: Setting[], listeners: string[], translat
       const words = variables.split(rawName);
       const acl = readAcl(words, "dom", origin, imported);
       const name = `${words.join(" ").toLowerCase().slice(0, MAX_NAME_LENGTH)}@http`;
-      if (seen.has(name))
-        return imported.mistake(
-          origin,
-          `${quote(rawName)} is never reached: an earlier route has the same name`,
-        );
+      const duplicate = `${quote(rawName)} is never reached: an earlier route has the same name`;
+      if (seen.has(name)) return imported.mistake(origin, duplicate);
       seen.add(name);
       if (acl.length === 0 || listeners.length === 0) return;
       if (acl.some(({ host }) => host === undefined))

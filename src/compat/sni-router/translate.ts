@@ -33,10 +33,8 @@ export function translateSniRouter(environment: EnvVars): Draft {
   addTcpRoutes(translation);
   addHttp(translation);
 
-  Object.assign(imported.settings, {
-    timeouts: { hello: "5s", idle: "5m" },
-    limits: { connections: 50_000 },
-  });
+  imported.settings.timeouts = { hello: "5s", idle: "5m" };
+  imported.settings.limits = { connections: 50_000 };
   addStats(translation);
   variables.reportUnread();
   imported.applyQuirks = applyQuirks;
@@ -52,8 +50,8 @@ function addHttp(translation: Translation): void {
   if (!isEnabled) return;
   const keys = { protocol: "http", redirect_https: "requested" };
   addHttpRoutes(routes, ports.addListeners(port, "http", keys), translation);
-  if (routes.length === 0) return;
-  imported.differences.add("HTTP routes receive their requests. Only unmatched ones are redirected.");
+  if (routes.length > 0)
+    imported.differences.add("HTTP routes receive their requests. Only unmatched ones are redirected.");
 }
 
 function addStats({ variables, ports, imported }: Translation): void {

@@ -55,7 +55,6 @@ export class VariableReader {
     return this.get(name) ?? { text: String(defaultPort), origin: { label: name } };
   }
 
-  /** Splits text into words as HAProxy does. Throws a ValueError. */
   split(text: string): string[] {
     return splitHaproxyWords(text, (name) => this.environment.get(name)?.value);
   }

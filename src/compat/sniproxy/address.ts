@@ -5,6 +5,7 @@ import { quote } from "../../model/problem.ts";
 import { readPort, splitHostPort } from "../../model/values/address.ts";
 import { readHostname } from "../../model/values/host.ts";
 import { ValueError } from "../../model/values/value-error.ts";
+import type { ImportReport, Origin } from "../import-report.ts";
 
 /** An address such as 8080 or 192.0.2.300 is `unresolvable`: sniproxy accepts it as a host name. */
 export type ConfAddress = Backend | { kind: "unresolvable"; text: string; port?: number };
@@ -21,10 +22,6 @@ export interface ConfBackend {
 const NUMBER = /^[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|0x[\da-f]+)$/i;
 const DNS_LABELS = /^(?:\w(?:[\w-]{0,61}\w)?(?:\.|$))+$/;
 
-export function isNumeric(word: string): boolean {
-  return NUMBER.test(word);
-}
-
 export function readConfAddress(word: string): ConfAddress {
   if (word === "unix:") return { kind: "unresolvable", text: word };
   if (word.startsWith("unix:")) return { kind: "unix", path: word.slice("unix:".length) };
@@ -32,7 +29,7 @@ export function readConfAddress(word: string): ConfAddress {
   const bare = parseIp(word);
   if (bare !== undefined) return { kind: "ip", ip: bare };
   const [, host, port = ""] = /^(.*):([^:]*)$/s.exec(word) ?? [];
-  if (host && isNumeric(port)) return withPortWord(readConfAddress(host), port);
+  if (host && NUMBER.test(port)) return withPortWord(readConfAddress(host), port);
   // sniproxy ignores what follows the bracket, unless it ends in a port.
   const bracketed = parseIp(/^\[(.*?)\]/.exec(word)?.[1] ?? "");
   if (bracketed !== undefined) return { kind: "ip", ip: bracketed };
@@ -49,7 +46,7 @@ export function readConfAddress(word: string): ConfAddress {
 
 /** Says whether sniproxy takes the word that follows an address as its port. */
 export function isPortFor(address: ConfAddress, word: string): boolean {
-  return isNumeric(word) && (address.kind === "unix" || address.port === undefined);
+  return NUMBER.test(word) && (address.kind === "unix" || address.port === undefined);
 }
 
 /** Sets the port from the word's leading digits, as atoi does. Port 0 means no port. */
@@ -63,4 +60,17 @@ export function readIpOrUnix(word: string): IpOrUnix {
   const address = readConfAddress(word);
   if (address.kind === "ip" || address.kind === "unix") return address;
   throw new ValueError(`${quote(word)} is not an IP address`, "Write one such as 192.0.2.1.");
+}
+
+/** Reads the arguments of `listener`. A bare port means every address. */
+export function readBindAddress(args: string[], origin: Origin, report: ImportReport): IpOrUnix {
+  const [first, ...rest] = args;
+  if (first === undefined) throw new ValueError("this listener has no address", "Add one, such as 443.");
+  let address = NUMBER.test(first) ? withPortWord({ kind: "ip", ip: "::" }, first) : readConfAddress(first);
+  for (const word of rest) {
+    if (isPortFor(address, word)) address = withPortWord(address, word);
+    else report.warn(origin, `${quote(word)} is ignored, since a listener has one address and one port`);
+  }
+  if (address.kind === "ip" || address.kind === "unix") return address;
+  throw new ValueError("a listener cannot have a name for its address", "Write an IP, a port or unix:PATH.");
 }

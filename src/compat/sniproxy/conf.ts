@@ -8,7 +8,7 @@ import {
   dispatchKeywords,
   eachArgument,
   expandPrefix,
-  type KeywordHandler,
+  type Keywords,
   repeatedKeyword,
   unexpectedWord,
 } from "./keywords.ts";
@@ -25,7 +25,6 @@ export interface TableEntry {
   backend?: ConfBackend;
 }
 
-/** The contents of sniproxy.conf, before translation. */
 export interface SniproxyConf {
   user?: string;
   group?: string;
@@ -44,13 +43,13 @@ const BLOCKS = [...BLOCKS_WITHOUT_ARGS, "listener", "table"];
 
 export function readSniproxyConf(statements: readonly Statement[], imported: Draft): SniproxyConf {
   const conf: SniproxyConf = { listeners: [], tables: new Map() };
-  const setOnce = (key: "user" | "group" | "pidfile"): KeywordHandler =>
+  const setOnce = (key: "user" | "group" | "pidfile") =>
     eachArgument((word, statement) => {
       if (conf[key] !== undefined) throw repeatedKeyword(statement);
       conf[key] = word;
       imported.setOrigin([key], statement);
     });
-  const handlers: Record<string, KeywordHandler> = {
+  const handlers: Keywords = {
     username: setOnce("user"),
     groupname: setOnce("group"),
     pidfile: setOnce("pidfile"),

@@ -4,7 +4,8 @@ import { ValueError } from "../../model/values/value-error.ts";
 import type { ImportReport } from "../import-report.ts";
 import type { Statement } from "./syntax.ts";
 
-export type KeywordHandler = (args: string[], statement: Statement) => void;
+type Handler = (args: string[], statement: Statement) => void;
+export type Keywords = Record<string, Handler>;
 
 /** Finds the first choice with this prefix, since sniproxy accepts any abbreviation. */
 export function expandPrefix(prefix: string, choices: readonly string[]): string | undefined {
@@ -15,7 +16,7 @@ export function expandPrefix(prefix: string, choices: readonly string[]): string
 export function dispatchKeywords(
   statements: readonly Statement[],
   report: ImportReport,
-  handlers: Record<string, KeywordHandler>,
+  handlers: Keywords,
   blockKeywords: readonly string[] = [],
 ): void {
   const keywords = Object.keys(handlers);
@@ -32,7 +33,7 @@ export function dispatchKeywords(
 }
 
 /** Makes a handler that takes a keyword's arguments one at a time, as sniproxy does. There may be none. */
-export function eachArgument(handle: (word: string, statement: Statement) => void): KeywordHandler {
+export function eachArgument(handle: (word: string, statement: Statement) => void): Handler {
   return (args, statement) => {
     for (const word of args) handle(word, statement);
   };

@@ -4,16 +4,14 @@ import type { ImportReport, Origin } from "../import-report.ts";
 import {
   type ConfBackend,
   type IpOrUnix,
-  isNumeric,
-  isPortFor,
+  readBindAddress,
   readConfAddress,
   readIpOrUnix,
-  withPortWord,
 } from "./address.ts";
 import {
   dispatchKeywords,
   eachArgument,
-  type KeywordHandler,
+  type Keywords,
   repeatedKeyword,
   unexpectedWord,
 } from "./keywords.ts";
@@ -41,9 +39,9 @@ export function readListenerBlock(
   { line, block = [] }: Statement,
   report: ImportReport,
 ): ListenerBlock {
-  const address = readAddress(args, { line }, report);
+  const address = readBindAddress(args, { line }, report);
   const listener: ListenerBlock = { line, address };
-  const handlers: Record<string, KeywordHandler> = {
+  const handlers: Keywords = {
     protocol: eachArgument((raw, statement) => {
       const word = raw.toLowerCase();
       listener.protocol = "http".startsWith(word) ? "http" : "tls";
@@ -81,17 +79,6 @@ export function readListenerBlock(
   if (address.kind === "ip" && address.port === undefined)
     throw new ValueError("this listener has no port", "Add one, or a protocol line for port 80 or 443.");
   return listener;
-}
-
-function readAddress([first, ...rest]: string[], origin: Origin, report: ImportReport): IpOrUnix {
-  if (first === undefined) throw new ValueError("this listener has no address", "Add one, such as 443.");
-  let address = isNumeric(first) ? withPortWord({ kind: "ip", ip: "::" }, first) : readConfAddress(first);
-  for (const word of rest) {
-    if (isPortFor(address, word)) address = withPortWord(address, word);
-    else report.warn(origin, `${quote(word)} is ignored, since a listener has one address and one port`);
-  }
-  if (address.kind === "ip" || address.kind === "unix") return address;
-  throw new ValueError("a listener cannot have a name for its address", "Write an IP, a port or unix:PATH.");
 }
 
 function readFallback(word: string, line: number): ConfBackend {

@@ -99,11 +99,10 @@ function forwardingKeys(backend: ConfBackend, listener: ListenerBlock, imported:
   if (address.kind === "unresolvable")
     return refuse(`${quote(address.text)} is not an IP or a host name`, "Write one such as 127.0.0.1:8080.");
   const to = formatBackend(toDialAddress(address));
-  if (!canDialFrom(source, address))
-    return refuse(
-      `${to} cannot be reached from source ${source}`,
-      "Give its listener another source, or none.",
-    );
+  if (!canDialFrom(source, address)) {
+    const fix = "Give its listener another source, or none.";
+    return refuse(`${to} cannot be reached from source ${source}`, fix);
+  }
   if (listener.address.kind === "unix" && address.kind !== "unix" && address.port === undefined)
     return refuse(`${to} has no port, and a unix listener has none to lend it`, "Add the port.");
   return {

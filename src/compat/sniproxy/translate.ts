@@ -78,11 +78,8 @@ function dropDuplicates(listeners: readonly ListenerBlock[], imported: Draft): L
   return listeners.filter(({ address, reusePort, line }) => {
     if (!reusePort || address.kind !== "ip") return true;
     const first = lineByAddress.get(formatBackend(address));
-    if (first)
-      imported.warn(
-        { line },
-        `the listener on line ${first} has the same address, and takes all its clients`,
-      );
+    const message = `the listener on line ${first} has the same address, and takes all its clients`;
+    if (first) imported.warn({ line }, message);
     else lineByAddress.set(formatBackend(address), line);
     return !first;
   });

@@ -1,5 +1,5 @@
 import { spawnSync } from "node:child_process";
-import { constants, existsSync, readFileSync, type Stats, statSync } from "node:fs";
+import { existsSync, readFileSync, type Stats, statSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
 import { realPath } from "../../config/store/real-path.ts";
 import { errorCode } from "../../text/errors.ts";
@@ -11,12 +11,10 @@ export interface Account {
   groups: number[];
 }
 
-const { R_OK, W_OK, X_OK } = constants;
-const TEST_COMMAND_FLAGS = new Map([
-  [R_OK, "-r"],
-  [W_OK, "-w"],
-  [X_OK, "-x"],
-]);
+/** Each letter is also the flag of test(1) that checks the permission. */
+const PERMISSION_BITS = { r: 4, w: 2, x: 1 };
+
+type Permission = keyof typeof PERMISSION_BITS;
 
 /** The file system of this machine or of a system image, as the service's user sees it. */
 export class ServiceFiles {
@@ -52,29 +50,32 @@ export class ServiceFiles {
     return inside.startsWith("../") ? path : join("/", inside);
   }
 
+  /** Returns the path and its resolved target. The service needs access to both. */
+  withTarget(path: string): string[] {
+    return [path, this.resolve(path)];
+  }
+
   nearestExisting(path: string): string {
     return path === "/" || this.exists(path) ? path : this.nearestExisting(dirname(path));
   }
 
   mayEnter(directory: string): boolean {
-    return [directory, this.resolve(directory)]
-      .flatMap(withAncestors)
-      .every((each) => this.permits(each, X_OK));
+    const directories = this.withTarget(directory).flatMap(withAncestors);
+    return directories.every((each) => this.permits("x", each));
   }
 
-  may(access: "read" | "write" | "run", path: string): boolean {
-    const bit = { read: R_OK, write: W_OK, run: X_OK }[access];
+  may(permission: Permission, path: string): boolean {
     return (
-      [path, this.resolve(path)].every((each) => this.mayEnter(dirname(each))) && this.permits(path, bit)
+      this.withTarget(path).every((each) => this.mayEnter(dirname(each))) && this.permits(permission, path)
     );
   }
 
   /** Says whether the user may write to the file, or create it if it is missing. */
   mayAppend(path: string): boolean {
-    return this.may("write", this.exists(path) ? path : dirname(this.resolve(path)));
+    return this.may("w", this.exists(path) ? path : dirname(this.resolve(path)));
   }
 
-  private permits(path: string, bit: number): boolean {
+  private permits(permission: Permission, path: string): boolean {
     const { account } = this;
     let stats: Stats;
     try {
@@ -85,13 +86,11 @@ export class ServiceFiles {
     }
     // The mode has three bits each for the owner, the group and others.
     const shift = stats.uid === account?.uid ? 6 : account?.groups.includes(stats.gid) ? 3 : 0;
-    if (account?.uid === 0 || (stats.mode >> shift) & bit) return true;
+    if (account?.uid === 0 || (stats.mode >> shift) & PERMISSION_BITS[permission]) return true;
     if (!account || this.isImage || process.getuid?.() !== 0) return false;
     // An access control list may grant more than the mode shows, so the kernel has the last word.
     const { uid, gid } = account;
-    return (
-      spawnSync("test", [TEST_COMMAND_FLAGS.get(bit) as string, path], { uid, gid, cwd: "/" }).status === 0
-    );
+    return spawnSync("test", [`-${permission}`, path], { uid, gid, cwd: "/" }).status === 0;
   }
 }
 

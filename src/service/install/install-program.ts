@@ -3,13 +3,13 @@ import { isSameFile } from "../../config/store/real-path.ts";
 import { COMPILED } from "../../runtime.ts";
 import { UserError } from "../../text/user-error.ts";
 import { ServiceFiles } from "../host/filesystem.ts";
-import { NAME, SYSTEM_BINARY, UNIT_FILE } from "../places.ts";
+import { SYSTEM_BINARY, UNIT_FILE } from "../places.ts";
 import type { Plan } from "../plan.ts";
 import { runTool } from "../systemd.ts";
 import type { PrintLine } from "./print-line.ts";
 import { backUp, entryExists, hasContent, replaceFile, replaceWithLink } from "./replace-file.ts";
 
-const SYSUSERS_FILE = `/etc/sysusers.d/${NAME}.conf`;
+const SYSUSERS_FILE = "/etc/sysusers.d/sni-edge.conf";
 
 /** Installs the user, the binary and the unit. This is safe to repeat, and disturbs no running router. */
 export function installProgram(plan: Plan, root: string, print: PrintLine): ServiceFiles {
@@ -27,8 +27,8 @@ export function installProgram(plan: Plan, root: string, print: PrintLine): Serv
     print(`Wrote ${path}`);
   };
 
-  write(SYSUSERS_FILE, `u ${NAME} - "sni-edge router"\n`, 0o644);
-  runTool("systemd-sysusers", ...(files.isImage ? [`--root=${root}`] : []), `${NAME}.conf`);
+  write(SYSUSERS_FILE, `u sni-edge - "sni-edge router"\n`, 0o644);
+  runTool("systemd-sysusers", ...(files.isImage ? [`--root=${root}`] : []), "sni-edge.conf");
   if (plan.needsBinary) write(SYSTEM_BINARY, readFileSync(process.execPath), 0o755);
   else if (COMPILED && !files.isImage) linkCommand(print);
   const unit = files.hostPath(UNIT_FILE);
@@ -41,7 +41,7 @@ export function installProgram(plan: Plan, root: string, print: PrintLine): Serv
 
 /** Makes the `sni-edge` command run this binary, when the service uses the binary in place. */
 function linkCommand(print: PrintLine): void {
-  const first = [SYSTEM_BINARY, `/usr/bin/${NAME}`].find((path) => existsSync(path));
+  const first = [SYSTEM_BINARY, "/usr/bin/sni-edge"].find((path) => existsSync(path));
   if (first !== undefined && isSameFile(first, process.execPath)) return;
   if (entryExists(SYSTEM_BINARY))
     print(`Kept the previous command as ${SYSTEM_BINARY}${backUp(SYSTEM_BINARY)}`);

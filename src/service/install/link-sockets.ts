@@ -1,7 +1,7 @@
 import { existsSync, lstatSync, readFileSync } from "node:fs";
 import { dirname } from "node:path";
 import type { ServiceFiles } from "../host/filesystem.ts";
-import { isWithin, NAME, PRIVATE_DIRECTORY, SYSTEM_DIRS, VOLATILE_DIRS } from "../places.ts";
+import { isWithin, PRIVATE_DIR, SYSTEM_DIRS, VOLATILE_DIRS } from "../places.ts";
 import type { Plan } from "../plan.ts";
 import { runTool } from "../systemd.ts";
 import { systemdQuote } from "../unit/render-unit.ts";
@@ -10,12 +10,12 @@ import type { PrintLine } from "./print-line.ts";
 import { replaceFile, replaceWithLink } from "./replace-file.ts";
 
 /** The rules in this file recreate links and directories in /run and /tmp at boot. See tmpfiles.d(5). */
-const RULES_FILE = `/etc/tmpfiles.d/${NAME}.conf`;
+const RULES_FILE = "/etc/tmpfiles.d/sni-edge.conf";
 
 export function makePrivateDirectory({ config }: Plan, files: ServiceFiles): void {
-  if (!listUsedPaths(config).some(({ path }) => dirname(path) === PRIVATE_DIRECTORY)) return;
-  addRule(`d ${PRIVATE_DIRECTORY} 0700 ${NAME} ${NAME}`, files);
-  if (!files.isImage) runTool("systemd-tmpfiles", "--create", `--prefix=${PRIVATE_DIRECTORY}`, RULES_FILE);
+  if (!listUsedPaths(config).some(({ path }) => dirname(path) === PRIVATE_DIR)) return;
+  addRule(`d ${PRIVATE_DIR} 0700 sni-edge sni-edge`, files);
+  if (!files.isImage) runTool("systemd-tmpfiles", "--create", `--prefix=${PRIVATE_DIR}`, RULES_FILE);
 }
 
 /** Leaves a link at the old path of each unix listener that moved, so that its clients can still connect. */
@@ -27,7 +27,7 @@ export function linkSockets({ moves }: Plan, files: ServiceFiles, print: PrintLi
     if (isWithin(real, VOLATILE_DIRS))
       addRule(`L ${systemdQuote(real)} - - - - ${to.replace(/[%\\]/g, "$&$&")}`, files);
     replaceWithLink(files.hostPath(path), to);
-    print(`Linked ${path} to ${to}${dirname(to) === PRIVATE_DIRECTORY ? ", which only root can reach" : ""}`);
+    print(`Linked ${path} to ${to}${dirname(to) === PRIVATE_DIR ? ", which only root can reach" : ""}`);
   }
 }
 

@@ -1,4 +1,4 @@
-// The service replaces any router that `run` left in the background on the same configuration.
+// An old router is one that `run` left in the background on the service's file. The service replaces it.
 import { setTimeout as sleep } from "node:timers/promises";
 import { isSameFile } from "../../config/store/real-path.ts";
 import { ControlClient } from "../../control/client.ts";
@@ -11,25 +11,21 @@ import type { PrintLine } from "./print-line.ts";
 
 const POLL_MS = 25;
 
-export function isReplacedByService({ status }: RunningRouter, { file, former }: Plan): boolean {
-  return [file, former].some((path) => path !== undefined && isSameFile(status.file, path));
+export function isOldRouter({ status }: RunningRouter, plan: Plan): boolean {
+  return [plan.file, plan.former].some((path) => path !== undefined && isSameFile(status.file, path));
 }
 
-/** Throws a UserError if a needed port is in use, except by a router that the service replaces. */
-export async function checkPortsAreFree(
-  plan: Plan,
-  routers: RunningRouter[],
-  command: string,
-): Promise<void> {
-  const hasOldRouter = routers.some((router) => isReplacedByService(router, plan));
+/** Throws a UserError if a needed port is in use, except by an old router. */
+export async function checkPorts(plan: Plan, routers: RunningRouter[], command: string): Promise<void> {
+  const hasOldRouter = routers.some((router) => isOldRouter(router, plan));
   for (const busy of await findBusyPorts(plan.config)) {
     const holder = routers.find((router) => listensOn(router, busy));
     // A router's status lists only its listeners, so assume that an old router holds a stats or DNS port.
-    if (holder ? isReplacedByService(holder, plan) : hasOldRouter && !busy.listener) continue;
+    if (holder ? isOldRouter(holder, plan) : hasOldRouter && !busy.isListener) continue;
     const fix = holder
       ? `the router of ${holder.status.file} has it. Stop that with \`${command} stop --control ${holder.control}\`, or name its file with -c for the service to take over`
       : `it is in use. Find the program with \`sudo ss -lntup 'sport = :${busy.port}'\` and stop it, or choose another port`;
-    throw new UserError(`${busy.owner} needs port ${busy.port}, but ${fix}. Nothing was installed.`);
+    throw new UserError(`${busy.label} needs port ${busy.port}, but ${fix}. Nothing was installed.`);
   }
 }
 
@@ -60,7 +56,7 @@ export async function stopOldRouter(
   }
 }
 
-function listensOn({ status }: RunningRouter, { port, udp }: NeededPort): boolean {
+function listensOn({ status }: RunningRouter, { port, udp = false }: NeededPort): boolean {
   return status.listeners.some(({ address, protocol }) => {
     const [, first, last = first] = /^(?!unix:).*:(\d+)(?:-(\d+))?$/.exec(address) ?? [];
     return (protocol === "quic") === udp && Number(first) <= port && port <= Number(last);

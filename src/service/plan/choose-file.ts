@@ -5,10 +5,10 @@ import { locateConfig, personalPath, SYSTEM_FILE } from "../../config/store/loca
 import { isSameFile } from "../../config/store/real-path.ts";
 import type { ServiceFiles } from "../host/filesystem.ts";
 import { readInstalled } from "../installed.ts";
-import { CONFIG_DIRECTORY, isWithin, VOLATILE_DIRS } from "../places.ts";
-import { isHiddenBySandbox } from "../unit/sandbox.ts";
+import { CONFIG_DIR, isWithin, VOLATILE_DIRS } from "../places.ts";
+import { sandboxHides } from "../unit/sandbox.ts";
 
-export const EMPTY_CONFIG_TEXT =
+export const BLANK_CONFIG =
   "# Add routes here, with `sudo sni-edge attach` or with `sudo sni-edge route add`.\nroutes: []\n";
 
 export interface FileChoice {
@@ -34,16 +34,15 @@ export function chooseServiceFile(configFlag: string | undefined, files: Service
   }
 
   const found = exists && path !== SYSTEM_FILE ? path : (findSudoUserFile() ?? path);
-  const former = isSameFile(found, current) || found === SYSTEM_FILE ? undefined : found;
-  const userFile = former !== undefined && existsSync(former) ? former : undefined;
-  if (!files.exists(current)) return { file: SYSTEM_FILE, source: userFile, former, isCopy: true };
-  if (!canUseInPlace(current, files)) return { ...copied(current), former: former ?? files.resolve(current) };
+  const oldFile = isSameFile(found, current) || found === SYSTEM_FILE ? undefined : found;
+  const source = oldFile && existsSync(oldFile) ? oldFile : undefined;
+  if (!files.exists(current)) return { file: SYSTEM_FILE, source, former: oldFile, isCopy: true };
+  if (!canUseInPlace(current, files))
+    return { ...copied(current), former: oldFile ?? files.resolve(current) };
   // The user's file replaces the service's only if nobody has edited that.
-  const isUnused =
-    userFile !== undefined && readFileSync(files.hostPath(current), "utf8") === EMPTY_CONFIG_TEXT;
-  return isUnused
-    ? { file: current, source: userFile, former, isCopy: true }
-    : { ...inPlace(current), former };
+  if (source && readFileSync(files.hostPath(current), "utf8") === BLANK_CONFIG)
+    return { file: current, source, former: oldFile, isCopy: true };
+  return { ...inPlace(current), former: oldFile };
 }
 
 /** Finds the personal file of the user who ran sudo, which has changed $HOME to root's. */
@@ -57,11 +56,7 @@ export function findSudoUserFile(): string | undefined {
 
 /** Says whether the service can use the file where it is, even after a reboot. */
 function canUseInPlace(file: string, files: ServiceFiles): boolean {
-  const directories = [file, files.resolve(file)].map(dirname);
-  return (
-    !isHiddenBySandbox(file, files) &&
-    directories.every(
-      (dir) => dir === CONFIG_DIRECTORY || (!isWithin(dir, VOLATILE_DIRS) && files.mayEnter(dir)),
-    )
-  );
+  const isUsable = (dir: string) =>
+    dir === CONFIG_DIR || (!isWithin(dir, VOLATILE_DIRS) && files.mayEnter(dir));
+  return !sandboxHides(file, files) && files.withTarget(file).map(dirname).every(isUsable);
 }

@@ -3,28 +3,23 @@ import type { Config } from "../../model/config.ts";
 import { SERVICE_DIRECTORY } from "../../runtime.ts";
 import { type ServiceFiles, withAncestors } from "../host/filesystem.ts";
 import {
-  CONFIG_DIRECTORY,
+  CONFIG_DIR,
   HOME_DIRS,
   isWithin,
-  LOG_DIRECTORY,
-  PRIVATE_DIRECTORY,
+  LOG_DIR,
+  PRIVATE_DIR,
   SYSTEM_DIRS,
   TEMP_DIRS,
   VOLATILE_DIRS,
 } from "../places.ts";
 import { listUsedPaths, needsWrite, type UsedPath } from "../unit/used-paths.ts";
 
-interface Move extends UsedPath {
-  to: string;
-}
-
 export interface Relocation {
-  moves: Move[];
+  moves: (UsedPath & { to: string })[];
   /** These logs stay in place, and the installer gives them to the service's user. */
   logsToChown: string[];
 }
 
-const OWN_DIRECTORIES = [CONFIG_DIRECTORY, LOG_DIRECTORY];
 const OTHERS_MAY_ENTER = 0o001;
 
 /**
@@ -42,8 +37,7 @@ export function planRelocation(config: Config, files: ServiceFiles, isTrusted: b
       relocation.logsToChown.push(path);
       continue;
     }
-    const directory =
-      use === "log" ? LOG_DIRECTORY : isPublic(path, files) ? SERVICE_DIRECTORY : PRIVATE_DIRECTORY;
+    const directory = use === "log" ? LOG_DIR : isPublic(path, files) ? SERVICE_DIRECTORY : PRIVATE_DIR;
     let to = join(directory, basename(path));
     for (let n = 2; taken.has(to); n++) to = join(directory, `${n}-${basename(path)}`);
     taken.add(to);
@@ -54,12 +48,12 @@ export function planRelocation(config: Config, files: ServiceFiles, isTrusted: b
 
 function isUsable({ path, use }: UsedPath, files: ServiceFiles): boolean {
   const directory = dirname(files.resolve(path));
-  const managed = [LOG_DIRECTORY, SERVICE_DIRECTORY, PRIVATE_DIRECTORY];
+  const managed = [LOG_DIR, SERVICE_DIRECTORY, PRIVATE_DIR];
   if (managed.includes(directory) && (use === "listener" || !files.exists(path))) return true;
   if (isWithin(directory, TEMP_DIRS) && !TEMP_DIRS.includes(directory)) return false;
   // A socket is created at each start, and a volatile log after each reboot.
   if (use === "listener" || isWithin(directory, VOLATILE_DIRS))
-    return files.may("write", directory) && (use === "listener" || files.mayAppend(path));
+    return files.may("w", directory) && (use === "listener" || files.mayAppend(path));
   return files.mayAppend(path);
 }
 
@@ -67,13 +61,11 @@ function isSafeToChown(path: string, files: ServiceFiles, isTrusted: boolean): b
   const real = files.resolve(path);
   const stats = files.stat(real);
   if (stats && !(stats.isFile() && stats.nlink === 1)) return false;
-  if (isWithin(real, OWN_DIRECTORIES)) return true;
+  if (isWithin(real, [CONFIG_DIR, LOG_DIR])) return true;
   if (stats && !isTrusted) return false;
   if (TEMP_DIRS.includes(dirname(real))) return true;
-  return (
-    !isWithin(real, [...HOME_DIRS, ...VOLATILE_DIRS, ...SYSTEM_DIRS]) &&
-    files.mayEnter(files.nearestExisting(dirname(real)))
-  );
+  if (isWithin(real, [...HOME_DIRS, ...VOLATILE_DIRS, ...SYSTEM_DIRS])) return false;
+  return files.mayEnter(files.nearestExisting(dirname(real)));
 }
 
 /** Says whether everyone can reach the socket. Moving it must not give more users access. */

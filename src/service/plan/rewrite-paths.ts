@@ -36,8 +36,6 @@ export function rewritePaths(
 
 /** Quotes a YAML string in pure ASCII, which fits any encoding that the file may have. */
 function quote(value: string): string {
-  return JSON.stringify(value).replace(
-    /[^ -~]/g,
-    (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`,
-  );
+  const toEscape = (char: string) => `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`;
+  return JSON.stringify(value).replace(/[^ -~]/g, toEscape);
 }

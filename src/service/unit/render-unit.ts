@@ -1,7 +1,6 @@
 import { canRunLinuxEngine } from "../../net/platform/engine-choice.ts";
 import { printable } from "../../text/printable.ts";
 import { UserError } from "../../text/user-error.ts";
-import { NAME } from "../places.ts";
 import type { Sandbox } from "./sandbox.ts";
 
 /** This omits MemoryDenyWriteExecute, which stops the JIT, and PrivateUsers, which voids the capabilities. */
@@ -32,7 +31,7 @@ export function renderUnit(command: string[], file: string, sandbox: Sandbox): s
       .join(" ");
   const capabilities = `CAP_NET_BIND_SERVICE${sandbox.maySpoof ? " CAP_NET_RAW" : ""}`;
   const writable = sandbox.writablePaths.map((path) => systemdQuote(`-${path}`));
-  return `# Written by \`sni-edge service\`. Put changes in a drop-in: systemctl edit ${NAME}
+  return `# Written by \`sni-edge service\`. Put changes in a drop-in: systemctl edit sni-edge
 
 [Unit]
 Description=sni-edge, which routes TLS by server name
@@ -48,13 +47,13 @@ RestartSec=2
 TimeoutStopSec=${sandbox.stopSeconds}
 LimitNOFILE=1048576
 
-User=${NAME}
-Group=${NAME}
+User=sni-edge
+Group=sni-edge
 AmbientCapabilities=${capabilities}
 CapabilityBoundingSet=${capabilities}
-RuntimeDirectory=${NAME}
+RuntimeDirectory=sni-edge
 RuntimeDirectoryPreserve=yes
-LogsDirectory=${NAME}
+LogsDirectory=sni-edge
 ReadWritePaths=${writable.join(" ")}
 
 NoNewPrivileges=yes

@@ -19,7 +19,7 @@ const STOP_MARGIN_SECONDS = 10;
 /** Returns the tightest sandbox in which the configuration works. */
 export function sandboxFor(file: string, config: Config, files: ServiceFiles): Sandbox {
   const used = listUsedPaths(config);
-  const reached = used.flatMap(({ path }) => [path, files.resolve(path)]);
+  const reached = used.flatMap(({ path }) => files.withTarget(path));
   const written = [file, ...used.filter(needsWrite).map(({ path }) => path)];
   return {
     hidesHomes: !reached.some((path) => isWithin(path, HOME_DIRS)),
@@ -35,10 +35,9 @@ export function secondsToStop({ timeouts }: Config): number {
 }
 
 /** Says whether the sandbox hides the path. The default is the tightest sandbox. */
-export function isHiddenBySandbox(path: string, files: ServiceFiles, sandbox?: Sandbox): boolean {
+export function sandboxHides(path: string, files: ServiceFiles, sandbox?: Sandbox): boolean {
   const { hidesHomes = true, hidesTemp = true } = sandbox ?? {};
   const hidden = [...(hidesHomes ? HOME_DIRS : []), ...(hidesTemp ? TEMP_DIRS : [])];
-  return [path, files.resolve(path)].some(
-    (each) => isWithin(each, hidden) || (isWithin(each, ["/dev"]) && !isWithin(each, ["/dev/shm"])),
-  );
+  const isDevice = (each: string) => isWithin(each, ["/dev"]) && !isWithin(each, ["/dev/shm"]);
+  return files.withTarget(path).some((each) => isWithin(each, hidden) || isDevice(each));
 }

@@ -25,7 +25,8 @@ export function readBindLine(
   const options = readLineOptions(words, "bind");
   const unsupported = UNSUPPORTED.find((name) => options.has(name));
   if (unsupported) throw new ValueError(`the option ${unsupported} is not supported`, "Remove it.");
-  reportIgnoredOptions(options, SUPPORTED, origin, report);
+  const ignored = [...options.keys()].filter((name) => !SUPPORTED.includes(name));
+  reportIgnoredOptions(ignored, origin, report);
   return { addresses, acceptsProxy: options.has("accept-proxy"), isIpv6Only: options.has("v6only") };
 }
 

@@ -39,12 +39,6 @@ export function readLineOptions(words: readonly string[], line: "bind" | "server
   return options;
 }
 
-export function reportIgnoredOptions(
-  options: Map<string, string>,
-  handled: string[],
-  origin: Origin,
-  report: ImportReport,
-): void {
-  const ignored = [...options.keys()].filter((name) => !handled.includes(name));
+export function reportIgnoredOptions(ignored: string[], origin: Origin, report: ImportReport): void {
   if (ignored.length > 0) report.mistake(origin, `these options have no effect here: ${ignored.join(", ")}`);
 }

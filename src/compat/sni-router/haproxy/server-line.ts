@@ -34,7 +34,8 @@ export function readServerLine(
   if (unsupported || options.has("disabled") || Number(options.get("weight")) === 0)
     return { action: "block" };
 
-  reportIgnoredOptions(options, [...SUPPORTED, ...REDUNDANT], origin, report);
+  const ignored = [...options.keys()].filter((name) => ![...SUPPORTED, ...REDUNDANT].includes(name));
+  reportIgnoredOptions(ignored, origin, report);
   const isV2 = sendsProxyHeader || PROXY_V2.some((name) => options.has(name));
   const [source, port] = [options.get("source"), options.get("port")];
   return {
