@@ -5,7 +5,7 @@ import { validate } from "../config/validate/validate.ts";
 import { NOT_UTF8 } from "../config/yaml/tree.ts";
 import { type Finding, isError, type Problem } from "../model/problem.ts";
 import { blockLoops } from "./block-loops.ts";
-import type { Draft, Keys, KeyValue } from "./draft.ts";
+import type { Draft, ImportedValue, Keys } from "./draft.ts";
 import { problemAt } from "./import-report.ts";
 import { REPLACEMENT_CHARACTER } from "./read-text.ts";
 
@@ -36,7 +36,7 @@ export function buildDraft(imported: Draft, { allowNoListeners = false } = {}): 
 }
 
 /** Converts scalars to the strings that the schema expects, and reports those with undecodable bytes. */
-function stringifyScalars(value: KeyValue, scope: Scope): KeyValue {
+function stringifyScalars(value: ImportedValue, scope: Scope): ImportedValue {
   if (Array.isArray(value)) return value.map((item, index) => stringifyScalars(item, scope.at(index)));
   if (typeof value === "object") {
     const keys: Keys = {};

@@ -3,8 +3,8 @@ import type { Path } from "../model/problem.ts";
 import { ImportReport, type Origin } from "./import-report.ts";
 
 /** A mapping in our YAML file. Undefined values are left out. */
-export type Keys = { [key: string]: KeyValue | undefined };
-export type KeyValue = string | number | boolean | KeyValue[] | Keys;
+export type Keys = { [key: string]: ImportedValue | undefined };
+export type ImportedValue = string | number | boolean | ImportedValue[] | Keys;
 
 export const ALL_IP_RANGES = ["0.0.0.0/0", "::/0"];
 
