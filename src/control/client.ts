@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { connect, type Socket } from "node:net";
 import { UserError } from "../text/user-error.ts";
 import { readLines } from "./lines.ts";
-import type { Method, Params, RequestId, Response, Result } from "./messages.ts";
+import type { ControlResponse, Method, MethodParams, MethodResult, RequestId } from "./messages.ts";
 
 const MAX_RESPONSE_LENGTH = 256 * 1024 * 1024;
 
@@ -44,20 +44,20 @@ export class ControlClient {
   /** Rejects with a UserError that holds the router's reason, or with Disconnected. */
   call<M extends Method>(
     method: M,
-    ...[params]: Params<M> extends undefined ? [] : [Params<M>]
-  ): Promise<Result<M>> {
+    ...[params]: MethodParams<M> extends undefined ? [] : [MethodParams<M>]
+  ): Promise<MethodResult<M>> {
     if (this.socket.destroyed) return Promise.reject(new Disconnected());
     const id = this.nextId++;
     const answer = Promise.withResolvers<unknown>();
     this.pendingCalls.set(id, answer);
     this.socket.write(`${JSON.stringify({ id, method, params })}\n`);
-    return answer.promise as Promise<Result<M>>;
+    return answer.promise as Promise<MethodResult<M>>;
   }
 
   /** Makes a call that is safe to repeat. If an upgrade closes the socket meanwhile, it asks the new binary. */
-  async callAcrossUpgrade<M extends "status" | "reload">(method: M): Promise<Result<M>> {
-    const call = (client: ControlClient): Promise<Result<M>> =>
-      client.call<"status" | "reload">(method) as Promise<Result<M>>;
+  async callAcrossUpgrade<M extends "status" | "reload">(method: M): Promise<MethodResult<M>> {
+    const call = (client: ControlClient): Promise<MethodResult<M>> =>
+      client.call<"status" | "reload">(method) as Promise<MethodResult<M>>;
     try {
       return await call(this);
     } catch (error) {
@@ -77,7 +77,7 @@ export class ControlClient {
   }
 
   private onResponse(line: string): void {
-    let response: Response;
+    let response: ControlResponse;
     try {
       response = JSON.parse(line);
     } catch {

@@ -73,8 +73,8 @@ export interface Methods {
 }
 
 export type Method = keyof Methods;
-export type Params<M extends Method> = Methods[M][0];
-export type Result<M extends Method> = Methods[M][1];
+export type MethodParams<M extends Method> = Methods[M][0];
+export type MethodResult<M extends Method> = Methods[M][1];
 
 /** A request is `{ id, method, params }`. Its answer repeats the id, or has NO_ID. */
 export type RequestId = number | string | boolean | null | undefined;
@@ -82,7 +82,7 @@ export type RequestId = number | string | boolean | null | undefined;
 /** This is the id of the answer to a request whose own id cannot be read. */
 export const NO_ID = -1;
 
-export type Response = { id: RequestId; result: unknown } | { id: RequestId; error: string };
+export type ControlResponse = { id: RequestId; result: unknown } | { id: RequestId; error: string };
 
 export interface Traffic {
   connections: number;

@@ -3,7 +3,7 @@ import * as z from "zod/mini";
 import type { Fields } from "../config/edit/edit.ts";
 import { TOTAL_SECONDS } from "../telemetry/sampler.ts";
 import { isRecord } from "../util/is-record.ts";
-import type { Method, Params } from "./messages.ts";
+import type { Method, MethodParams } from "./messages.ts";
 
 /** The file has the same limit. It keeps recursion over the fields from overflowing the stack. */
 const MAX_FIELDS_DEPTH = 32;
@@ -118,8 +118,8 @@ type Same<A, B> = [A, Complete<A>, B, Complete<B>] extends [B, Complete<B>, A, C
 
 /** This fails to compile, naming the method, unless each schema yields exactly its type in `Methods`. */
 export const PARAMS: {
-  [M in Method]: Same<z.output<(typeof schemas)[M]>, Params<M>> extends true
-    ? z.ZodMiniType<Params<M>>
+  [M in Method]: Same<z.output<(typeof schemas)[M]>, MethodParams<M>> extends true
+    ? z.ZodMiniType<MethodParams<M>>
     : never;
 } = schemas;
 

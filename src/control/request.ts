@@ -2,14 +2,14 @@
 import * as z from "zod/mini";
 import { quote } from "../model/problem.ts";
 import { printable } from "../text/printable.ts";
-import { type Method, NO_ID, type Params, type RequestId } from "./messages.ts";
+import { type Method, type MethodParams, NO_ID, type RequestId } from "./messages.ts";
 import { PARAMS } from "./params.ts";
 
 const MAX_SHOWN_METHOD = 80;
 
 /** A valid request has the defaults of its parameters filled in. */
 export type ParsedRequest<M extends Method = Method> =
-  { id: RequestId; method: M; params: Params<M> } | { id: RequestId; error: string };
+  { id: RequestId; method: M; params: MethodParams<M> } | { id: RequestId; error: string };
 
 const withId = z.looseObject(
   { id: z.nullish(z.union([z.number(), z.string(), z.boolean()], "a number or a string")) },

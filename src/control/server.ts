@@ -1,11 +1,17 @@
 import { chownSync, rmSync } from "node:fs";
 import type { Socket } from "node:net";
-import { EADDRINUSE, errorCode } from "../net/platform/errno.ts";
+import { describeErrno, EADDRINUSE } from "../net/platform/errno.ts";
 import type { Identity, Platform } from "../net/platform/platform.ts";
-import { describeError, describeErrorCode } from "../text/errors.ts";
+import { describeError } from "../text/errors.ts";
 import { UserError } from "../text/user-error.ts";
 import { readLines } from "./lines.ts";
-import { type Method, NO_ID, type Params, type Response, type Result } from "./messages.ts";
+import {
+  type ControlResponse,
+  type Method,
+  type MethodParams,
+  type MethodResult,
+  NO_ID,
+} from "./messages.ts";
 import type { ParsedRequest } from "./request.ts";
 
 const MAX_REQUEST_LENGTH = 4 * 1024 * 1024;
@@ -14,9 +20,11 @@ const MAX_UNREAD = 64 * 1024 * 1024;
 const MAX_CLIENTS = 64;
 const OWNER_ONLY_UMASK = 0o177;
 
-export type Handlers = { [M in Method]: (params: Params<M>) => Result<M> | Promise<Result<M>> };
+export type Handlers = {
+  [M in Method]: (params: MethodParams<M>) => MethodResult<M> | Promise<MethodResult<M>>;
+};
 
-type Responder = (line: string) => Promise<Response>;
+type Responder = (line: string) => Promise<ControlResponse>;
 
 /**
  * Serves the control API until the process exits, on a unix socket that only `owner` and root can open.
@@ -32,7 +40,7 @@ export async function serveControlApi(
   const umask = process.umask(OWNER_ONLY_UMASK);
   const server = await platform.openServer({ kind: "unix", path }, true).finally(() => process.umask(umask));
   if (server === -EADDRINUSE) throw new UserError("another router, or a file, is already there");
-  if (typeof server === "number") throw new UserError(describeErrorCode(errorCode(server)));
+  if (typeof server === "number") throw new UserError(describeErrno(server));
   server.maxConnections = MAX_CLIENTS;
   server.on("connection", (socket) => serveClient(socket, loadHandlers));
   if (owner && process.getuid?.() === 0) chownSync(path, owner.uid, owner.gid);
@@ -72,11 +80,17 @@ async function loadResponder(loadHandlers: () => Promise<Handlers>): Promise<Res
 
 /** Ends only this client. When run from source, an import fails if descriptors have run out or the files have gone. */
 function hangUp(socket: Socket, cause: unknown): void {
-  const response: Response = { id: NO_ID, error: `cannot load the control API: ${describeError(cause)}` };
+  const response: ControlResponse = {
+    id: NO_ID,
+    error: `cannot load the control API: ${describeError(cause)}`,
+  };
   socket.end(`${JSON.stringify(response)}\n`);
 }
 
-async function respond<M extends Method>(request: ParsedRequest<M>, handlers: Handlers): Promise<Response> {
+async function respond<M extends Method>(
+  request: ParsedRequest<M>,
+  handlers: Handlers,
+): Promise<ControlResponse> {
   if ("error" in request) return request;
   const { id, method, params } = request;
   try {

@@ -1,6 +1,7 @@
-import { emptyConfig, type ParseResult, parseConfigBytes } from "../config/parse.ts";
-import { type ReadResult, readConfigFile } from "../config/store/load.ts";
-import { runFileTask } from "../config/store/tasks/file-tasks.ts";
+import type { ParseResult } from "../config/parse.ts";
+import type { ReadResult } from "../config/store/load.ts";
+
+export { FileSource } from "./source/file-source.ts"; // SHIM
 
 /** Where a router's configuration comes from: a YAML file, or another tool's file, flags or variables. */
 export interface ConfigSource {
@@ -18,54 +19,4 @@ export interface ConfigSource {
   hasChanged?(file?: ReadResult): boolean;
   /** Counts these bytes as loaded, so that the router does not reload what it has saved itself. */
   rememberContents?(bytes: Uint8Array): void;
-}
-
-/** A YAML file. With `mayBeMissing`, it counts as empty until it is first written. */
-export class FileSource implements ConfigSource {
-  readonly path: string;
-  private mayBeMissing: boolean;
-  private lastLoaded: ReadResult | undefined;
-
-  constructor(path: string, mayBeMissing: boolean) {
-    this.path = path;
-    this.mayBeMissing = mayBeMissing;
-  }
-
-  read(): ReadResult {
-    return readConfigFile(this.path);
-  }
-
-  load(file = this.read()): ParseResult {
-    if ("bytes" in file) {
-      this.rememberContents(file.bytes);
-      return this.adapt(parseConfigBytes(file.bytes, this.path));
-    }
-    this.lastLoaded = file;
-    return file.missing && this.mayBeMissing
-      ? this.adapt({ config: emptyConfig(), problems: [] })
-      : { problems: [file.problem] };
-  }
-
-  async loadInBackground(file = this.read()): Promise<ParseResult> {
-    if (!("bytes" in file)) return this.load(file);
-    this.rememberContents(file.bytes);
-    return this.adapt(await runFileTask("parse", file.bytes, this.path));
-  }
-
-  rememberContents(bytes: Uint8Array): void {
-    this.lastLoaded = { bytes };
-    this.mayBeMissing = false;
-  }
-
-  hasChanged(file = this.read()): boolean {
-    const last = this.lastLoaded;
-    if (!last) return true;
-    if ("bytes" in file) return !("bytes" in last) || Buffer.compare(file.bytes, last.bytes) !== 0;
-    return !("problem" in last) || file.problem.message !== last.problem.message;
-  }
-
-  /** Lets a subclass change what was parsed. */
-  protected adapt(result: ParseResult): ParseResult {
-    return result;
-  }
 }

@@ -1,6 +1,6 @@
 import type { ParseResult } from "../config/parse.ts";
 import { findMisfits } from "../service/misfits.ts";
-import { FileSource } from "./config-source.ts";
+import { FileSource } from "./source/file-source.ts";
 
 /** The systemd service's file. The service runs what its sandbox allows, and warns of the rest. */
 export class SandboxedSource extends FileSource {

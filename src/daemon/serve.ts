@@ -21,7 +21,7 @@ import { loadPlatform } from "./load-platform.ts";
 import { announceStart, reportProblems } from "./logging/announce.ts";
 import { HANDOVER_VARIABLE } from "./upgrade/format.ts";
 
-export interface ServeOptions {
+interface StartOptions {
   engine?: EngineName;
   /** Overrides the file's `workers`. */
   workers?: number;
@@ -35,8 +35,8 @@ export interface ServeOptions {
 }
 
 /** Resolves once the router serves, or throws a UserError. The router then keeps the process alive, and ends it. */
-export async function serve(source: ConfigSource, options: ServeOptions = {}) {
-  const starting = start(source, options);
+export async function serve(source: ConfigSource, options: StartOptions = {}) {
+  const starting = loadAndServe(source, options);
   handleSignals(starting, options.drain ?? true);
   const daemon = await starting.catch(failWithPriority);
   // The command that started a detached router waits for this message, but may have ended by now.
@@ -44,7 +44,7 @@ export async function serve(source: ConfigSource, options: ServeOptions = {}) {
   return Object.assign(daemon, { stop: () => stopNow(daemon) }); // SHIM
 }
 
-async function start(source: ConfigSource, options: ServeOptions): Promise<Daemon> {
+async function loadAndServe(source: ConfigSource, options: StartOptions): Promise<Daemon> {
   const engine = chooseEngine(options.engine);
   const platform = await loadPlatform(engine);
   const takeOver = process.env[HANDOVER_VARIABLE]

@@ -2,6 +2,7 @@
 import { expect } from "bun:test";
 import { copyFileSync, readdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { bundleForNode } from "../../scripts/release/bundle.ts";
 import { connectRaw, startControlled } from "../control/raw-client.ts";
 import { startBackend } from "../support/backends.ts";
 import { REFUSED, reach } from "../support/clients.ts";
@@ -88,4 +89,14 @@ scenario.if(SNI_EDGE.length === 1)("the thread does not depend on the binary tha
   renameSync(`${binary}.new`, binary);
   const add = { op: "add_route", fields: { host: "new.test", to: backend.address } };
   expect(await shareOfStall(path, () => call("edit", add))).toBeLessThan(0.5);
+});
+
+scenario.if(Bun.which("node") !== null)("the Node bundle edits on a thread too", async () => {
+  const folder = makeTempDir();
+  await bundleForNode(folder);
+  const backend = await startBackend("app");
+  const options = { command: [join(folder, "sni-edge")], env: { SNI_EDGE_ENGINE: "portable" } };
+  const { path, call } = await startControlled(routesTo(backend, 4000), options);
+  const add = { op: "add_route", fields: { host: "new.test", to: backend.address } };
+  expect(await shareOfStall(path, () => call("edit", add))).toBeLessThan(0.25);
 });

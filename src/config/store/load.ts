@@ -56,7 +56,7 @@ function failure(message: string, fix: string, missing = false): ReadResult {
 }
 
 /** Returns undefined if the file is missing, and throws a UserError for any other problem. */
-export function readBytes(path: string): Uint8Array | undefined {
+export function readConfigBytes(path: string): Uint8Array | undefined {
   const file = readConfigFile(path);
   if ("bytes" in file) return file.bytes;
   if (file.missing) return undefined;

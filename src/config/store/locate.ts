@@ -2,7 +2,7 @@ import { accessSync, constants, existsSync } from "node:fs";
 import { homedir } from "node:os";
 import { isAbsolute, join, resolve } from "node:path";
 
-export interface ConfigLocation {
+interface ConfigLocation {
   /** The absolute path of the file, or of where a new one would go. */
   path: string;
   exists: boolean;

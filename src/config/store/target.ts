@@ -17,11 +17,11 @@ export function checkWritable(target: string): void {
   if (!stats) return;
   if ((stats.mode & 0o222) === 0)
     throw new UserError(`${target} is read-only, so nothing was changed. Allow writing with chmod u+w.`);
-  if (!mayTakeOver(target)) fs.accessSync(target, fs.constants.W_OK);
+  if (!mayClaimOwnership(target)) fs.accessSync(target, fs.constants.W_OK);
 }
 
 /** Says whether a save may make the service the owner. It may if root has moved the file into its directory. */
-export function mayTakeOver(target: string): boolean {
+export function mayClaimOwnership(target: string): boolean {
   if (!AS_SERVICE || fs.statSync(target, { throwIfNoEntry: false })?.uid !== 0) return false;
   return fs.statSync(dirname(target)).uid === process.getuid?.();
 }

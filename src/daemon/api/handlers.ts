@@ -1,5 +1,5 @@
 import { reviewRoute } from "../../config/edit/review.ts";
-import { readBytes } from "../../config/store/load.ts";
+import { readConfigBytes } from "../../config/store/load.ts";
 import { runFileTask } from "../../config/store/tasks/file-tasks.ts";
 import type { EventRow, UnmatchedRow, UnmatchedSort } from "../../control/messages.ts";
 import { pageOf, rowListing } from "../../control/page.ts";
@@ -71,7 +71,7 @@ export function createHandlers(daemon: Daemon): Handlers {
     },
     explain: (typed) => explain(router.config, readQuestion(router.config, typed)),
 
-    fields: (subject) => runFileTask("fields", readBytes(editablePath(daemon)), source.path, subject),
+    fields: (subject) => runFileTask("fields", readConfigBytes(editablePath(daemon)), source.path, subject),
     review_route: ({ fields, replacing }) =>
       reviewRoute(router.config, source.path, fields, replacing).problems,
     try_route: ({ fields }) => tryRoute(router, reviewRoute(router.config, source.path, fields).route),

@@ -1,4 +1,4 @@
-import type { Result } from "../../control/messages.ts";
+import type { MethodResult } from "../../control/messages.ts";
 import { probe } from "../../health/probe.ts";
 import { type ProbePlan, planProbe } from "../../health/probe-plan.ts";
 import type { Listener, Route } from "../../model/config.ts";
@@ -9,7 +9,7 @@ import type { Router } from "../router/router.ts";
 const MAX_TRIED = 32;
 
 /** Probes each backend once, as the route's own check would, or else by connecting. */
-export async function tryRoute(router: Router, route: Route | undefined): Promise<Result<"try_route">> {
+export async function tryRoute(router: Router, route: Route | undefined): Promise<MethodResult<"try_route">> {
   if (!route) return [];
   const plans = new Map<string, ProbePlan>();
   const checked = { ...route, health: { ...route.health, ...DEFAULT_HEALTH, implicit: undefined } };

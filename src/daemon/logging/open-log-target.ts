@@ -15,7 +15,7 @@ const STDOUT = 1;
 const STDERR = 2;
 const NEWLINE = 0x0a;
 
-export interface LogTargetOptions {
+interface LogTargetOptions {
   platform: Platform;
   /** The file that stdout and stderr go to, if the router must limit its size. */
   cappedFile?: string;

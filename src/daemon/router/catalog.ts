@@ -17,7 +17,7 @@ export const counterKey = {
 };
 
 /** A backend as one route uses it from one listener. */
-export interface BackendUse extends PlannedBackend {
+interface BackendUse extends PlannedBackend {
   address: string;
   probe?: string;
 }

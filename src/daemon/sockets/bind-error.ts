@@ -1,8 +1,7 @@
 import { formatAddress, formatPorts, type SocketAddress } from "../../address/socket-address.ts";
 import { mayBeAbsent, meansAbsent } from "../../net/platform/address-probe.ts";
-import { EACCES, EADDRINUSE, EADDRNOTAVAIL, errorCode } from "../../net/platform/errno.ts";
+import { describeErrno, EACCES, EADDRINUSE, EADDRNOTAVAIL } from "../../net/platform/errno.ts";
 import type { Platform } from "../../net/platform/platform.ts";
-import { describeErrorCode } from "../../text/errors.ts";
 import { UserError } from "../../text/user-error.ts";
 
 export const LOW_PORT_FIX =
@@ -24,7 +23,7 @@ export function mayBindLater({ succession }: Platform, address: SocketAddress, r
 
 /** Explains a failed bind. `subject` is what wanted the address, and `result` is a negated errno. */
 export function bindError(subject: string, address: SocketAddress, result: number): UserError {
-  const failure = `${subject} cannot bind ${describeBinding(address)}: ${describeErrorCode(errorCode(result))}`;
+  const failure = `${subject} cannot bind ${describeBinding(address)}: ${describeErrno(result)}`;
   return new UserError(`${failure}. ${findFix(address, result, subject.startsWith("listener"))}`);
 }
 

@@ -13,7 +13,7 @@ import type { Router } from "../router/router.ts";
 import { HANDLED_SIGNALS, HANDOVER_VARIABLE, type Handover, SOURCE_VARIABLE } from "./format.ts";
 import { answerPreflight } from "./preflight.ts";
 
-export interface TakeOver {
+interface TakeOver {
   handover: Handover;
   /** The configuration that the old binary was running. */
   loaded: ParseResult;

@@ -5,7 +5,7 @@ import { AS_SERVICE } from "../../../runtime.ts";
 import { describeError, errorCode } from "../../../text/errors.ts";
 import { UserError } from "../../../text/user-error.ts";
 import type { Edit } from "../../edit/edit.ts";
-import { readBytes } from "../load.ts";
+import { readConfigBytes } from "../load.ts";
 import { hasOpenWriter } from "../open-writers.ts";
 import { checkWritable, followLinks } from "../target.ts";
 import { runFileTask } from "../tasks/file-tasks.ts";
@@ -74,7 +74,7 @@ async function attemptEdit(
 
   const lock = await lockFile(target);
   try {
-    const old = readBytes(path);
+    const old = readConfigBytes(path);
     // The bytes may be the first half of a file. If their writer has finished by now, `saveFile` notices.
     if (await hasOpenWriter(target)) throw new ConcurrentWrite();
     const revised = await revise(old);

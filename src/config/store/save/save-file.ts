@@ -2,8 +2,8 @@ import fs from "node:fs";
 import { dirname } from "node:path";
 import { promisify } from "node:util";
 import { errorCode } from "../../../text/errors.ts";
-import { readBytes } from "../load.ts";
-import { mayTakeOver } from "../target.ts";
+import { readConfigBytes } from "../load.ts";
+import { mayClaimOwnership } from "../target.ts";
 import type { FileLock } from "./lock-file.ts";
 
 interface Contents {
@@ -39,7 +39,7 @@ function writeCopy(copy: string, target: string, bytes: Uint8Array): Promise<boo
     const original = fs.statSync(target, { throwIfNoEntry: false });
     const own = fs.fstatSync(descriptor);
     try {
-      if (original && !mayTakeOver(target) && (original.uid !== own.uid || original.gid !== own.gid))
+      if (original && !mayClaimOwnership(target) && (original.uid !== own.uid || original.gid !== own.gid))
         fs.fchownSync(descriptor, original.uid, original.gid);
     } catch (error) {
       if (errorCode(error) === "EPERM" || errorCode(error) === "EINVAL") return false;
@@ -76,7 +76,7 @@ function saveInPlace(target: string, contents: Contents): Promise<boolean> {
 }
 
 function holds(path: string, expected: Uint8Array | undefined): boolean {
-  const actual = readBytes(path);
+  const actual = readConfigBytes(path);
   return actual && expected ? Buffer.compare(actual, expected) === 0 : actual === expected;
 }
 
