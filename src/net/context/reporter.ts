@@ -15,7 +15,7 @@ const BATCH_LENGTH = 128 * 1024;
 /** Past this, the main thread is stuck, and log lines are counted instead of sent. */
 const MAX_UNREAD_BYTES = 16 * 1024 * 1024;
 const MAX_WARNINGS = 32;
-const MAX_HITS = 16;
+const MAX_SAMPLES = 16;
 const MAX_NAMES = 256;
 /** In a flood of addresses, a heavy sender is still among this many in nearly every batch. */
 const MAX_CLIENTS = 1024;
@@ -68,7 +68,7 @@ export class Reporter {
   forwarded(connection: Connection): void {
     // A client with one long connection would otherwise show no name until that ends.
     this.recordClient(connection);
-    if (this.hits.length < MAX_HITS) this.hits.push(toHit(connection, "forwarded"));
+    if (this.hits.length < MAX_SAMPLES) this.hits.push(toSample(connection, "forwarded"));
   }
 
   dialled({ backend }: DialState, result: ProbeResult): void {
@@ -91,9 +91,9 @@ export class Reporter {
     const counts = this.recordClient(connection);
     if (counts) counts.bytes += estimateLastSecond(connection, this.clock.now);
     if (phase.state !== "relaying" && reason !== "no_hello") {
-      if (this.hits.length < MAX_HITS) this.hits.push(toHit(connection, reason));
-      if (route && detail !== undefined && this.failures.length < MAX_HITS)
-        this.failures.push({ ...toHit(connection, reason), detail });
+      if (this.hits.length < MAX_SAMPLES) this.hits.push(toSample(connection, reason));
+      if (route && detail !== undefined && this.failures.length < MAX_SAMPLES)
+        this.failures.push({ ...toSample(connection, reason), detail });
     }
     this.log(connection, reason);
   }
@@ -187,7 +187,7 @@ function estimateLastSecond({ up, down, rateSample, startedAt }: Connection, now
   return bytes / Math.max(1, (now - (rateSample?.at ?? startedAt)) / 1000);
 }
 
-function toHit({ listener, client, name, route, remote }: Connection, outcome: Hit["outcome"]): Hit {
+function toSample({ listener, client, name, route, remote }: Connection, outcome: Hit["outcome"]): Hit {
   return {
     time: Date.now(),
     listener: listener.name,

@@ -89,10 +89,10 @@ export function demoteAddress({ names }: Context, { lookup }: DialState, address
 
 /** Returns false, and records why, if the address may not be dialled. */
 export function checkAddress(context: Context, dial: DialState, address: SocketAddress): boolean {
-  const obstacle = findObstacle(address, describeDial(context, dial));
-  if (obstacle?.refusal === "loop") dial.fault = "leads back to this router";
-  if (obstacle) dial.recordFailure(obstacle.refusal, obstacle.why);
-  return !obstacle;
+  const denial = findObstacle(address, describeDial(context, dial));
+  if (denial?.refusal === "loop") dial.fault = "leads back to this router";
+  if (denial) dial.recordFailure(denial.refusal, denial.why);
+  return !denial;
 }
 
 function describeDial({ config, sockets }: Context, { route, backend, connection }: DialState): Dial {

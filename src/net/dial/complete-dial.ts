@@ -18,12 +18,18 @@ export function continueAttempt(context: Context, dial: DialState, attempt: Dial
   const { negotiation, socket, address } = attempt;
   if (!negotiation) return sendFirstBytes(context, dial, attempt);
   if (dial.state !== "negotiating")
-    return startNegotiation(context, dial, attempt, negotiation.exchange.send);
+    return startNegotiation(context, dial, attempt, negotiation.roundTrip.send);
   try {
     if (!continueNegotiation(context, socket, negotiation)) return true;
   } catch (error) {
     if (!(error instanceof DialogueError)) throw error;
-    failAddress(context, dial, address, negotiation.dialogues[0]?.refusal ?? "connect_failed", error.message);
+    failAddress(
+      context,
+      dial,
+      address,
+      negotiation.negotiators[0]?.refusal ?? "connect_failed",
+      error.message,
+    );
     return false;
   }
   // A server that speaks first may have done so already.

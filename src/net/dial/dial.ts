@@ -31,8 +31,8 @@ export function startDial(context: Context, dial: DialState): void {
   const { connection, route } = dial;
   const { client, listener } = connection;
   connection.phase = dial;
-  const obstacle = connection.quic && findQuicObstacle(route);
-  if (obstacle) refuseClient(context, connection, "unsupported", obstacle);
+  const conflict = connection.quic && findQuicObstacle(route);
+  if (conflict) refuseClient(context, connection, "unsupported", conflict);
   else if (route.isIndirect && !context.echoes.admit(dial.handshake))
     refuseClient(context, connection, "loop", "the same request keeps coming back, through a proxy or a NAT");
   else if (prepareFirstBytes(context, dial)) {

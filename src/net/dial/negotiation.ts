@@ -1,4 +1,4 @@
-// Runs the dialogues that come before the client's bytes: with a proxy, and with a Postgres server.
+// Runs the negotiations that come before the client's bytes: with a proxy, and with a Postgres server.
 import type { SocketAddress } from "../../address/socket-address.ts";
 import { DialogueError } from "../../protocol/dialogue.ts";
 import { httpConnect } from "../../protocol/http-connect.ts";
@@ -18,30 +18,30 @@ export function planNegotiation(dial: DialState, address: SocketAddress): Negoti
   const { via, source } = dial.route;
   const { config, postgres } = dial.handshake;
   if (!via && postgres !== "negotiated") return undefined;
-  const dialogues: Negotiation["dialogues"] = [];
+  const negotiators: Negotiation["negotiators"] = [];
   if (via?.scheme === "https" && config.bridge && address.kind === "ip") {
-    const dialogue = askBridge({ token: config.bridge.token, address, host: via.host, source });
-    dialogues.push({ dialogue, refusal: "proxy_failed" });
+    const negotiator = askBridge({ token: config.bridge.token, address, host: via.host, source });
+    negotiators.push({ negotiator, refusal: "proxy_failed" });
   }
   if (via && dial.proxyTarget) {
     const { host, port } = dial.proxyTarget;
-    const dialogue =
+    const negotiator =
       via.scheme === "socks5"
         ? socks5Connect(host, port, via.credentials)
         : httpConnect(host, port, via.credentials, `sni-edge/${VERSION}`);
-    dialogues.push({ dialogue, refusal: "proxy_failed" });
+    negotiators.push({ negotiator, refusal: "proxy_failed" });
   }
   if (postgres === "negotiated")
-    dialogues.push({ dialogue: requestTls(dial.proxyHeader ?? NOTHING), refusal: "connect_failed" });
-  const exchange = dialogues[0]?.dialogue.next(NOTHING).value;
-  return exchange ? { dialogues, exchange, received: NOTHING } : undefined;
+    negotiators.push({ negotiator: requestTls(dial.proxyHeader ?? NOTHING), refusal: "connect_failed" });
+  const roundTrip = negotiators[0]?.negotiator.next(NOTHING).value;
+  return roundTrip ? { negotiators, roundTrip, received: NOTHING } : undefined;
 }
 
-/** Reads and answers what has arrived. Returns true once all is agreed, and throws a DialogueError on failure. */
+/** Reads and answers what has arrived. Returns true once all is agreed, and throws a NegotiationError on failure. */
 export function continueNegotiation({ sockets }: Context, socket: number, negotiation: Negotiation): boolean {
-  const { dialogues } = negotiation;
+  const { negotiators } = negotiation;
   for (;;) {
-    const length = negotiation.exchange.measure(negotiation.received);
+    const length = negotiation.roundTrip.measure(negotiation.received);
     if (length > negotiation.received.length) {
       const count = sockets.read(socket, sockets.buffer.length);
       if (count === -EAGAIN) return false;
@@ -50,12 +50,12 @@ export function continueNegotiation({ sockets }: Context, socket: number, negoti
       negotiation.received = Buffer.concat([negotiation.received, sockets.buffer.subarray(0, count)]);
       continue;
     }
-    let next = dialogues[0]?.dialogue.next(negotiation.received.subarray(0, length)).value;
+    let next = negotiators[0]?.negotiator.next(negotiation.received.subarray(0, length)).value;
     negotiation.received = negotiation.received.subarray(length);
-    if (!next) dialogues.shift();
-    next ??= dialogues[0]?.dialogue.next(NOTHING).value;
+    if (!next) negotiators.shift();
+    next ??= negotiators[0]?.negotiator.next(NOTHING).value;
     if (!next) return true;
-    negotiation.exchange = next;
+    negotiation.roundTrip = next;
     // Each message is far smaller than any socket's buffer.
     if (sockets.write(socket, next.send, next.send.length, false) !== next.send.length)
       throw new DialogueError("it closed early");

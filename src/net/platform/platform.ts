@@ -43,7 +43,7 @@ export interface TurnHandler {
   endTurn(): number;
 }
 
-export interface Replacement {
+export interface ExecOptions {
   path: string;
   argv: string[];
   /** The descriptors that stay open. */
@@ -65,7 +65,7 @@ export interface Succession {
   /** Is true from `inherit` until the unused sockets are closed. */
   isTakingOver(): boolean;
   /** Calls execve once all is ready. Resolves only to why that failed, or to undefined if `confirm` declined. */
-  replace(replacement: Replacement, confirm: () => Promise<boolean>): Promise<string | undefined>;
+  replace(replacement: ExecOptions, confirm: () => Promise<boolean>): Promise<string | undefined>;
   unblockSignals(signals: readonly NodeJS.Signals[]): void;
 }
 

@@ -13,9 +13,9 @@ export interface DialAttempt {
 
 export interface Negotiation {
   /** The first is under way. Each has the reason to give if it fails. */
-  dialogues: { dialogue: Dialogue; refusal: Refusal }[];
-  exchange: Exchange;
-  /** The reply to `exchange` so far. */
+  negotiators: { negotiator: Dialogue; refusal: Refusal }[];
+  roundTrip: Exchange;
+  /** The reply to `roundTrip` so far. */
   received: Buffer;
 }
 

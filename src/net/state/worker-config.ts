@@ -40,7 +40,7 @@ export interface PlannedRoute extends Omit<Route, "match" | "backends" | "health
 export interface PlannedBackend {
   destination: Destination;
   slot: number;
-  /** This slot holds the DOWN flag. Undefined means no health check. */
+  /** This slot holds DOWN_FLAG. Undefined means no health check. */
   healthSlot?: number;
   /** The key to report dials under, if they stand in for probes. */
   passiveKey?: string;
