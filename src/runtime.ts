@@ -12,7 +12,7 @@ export const WORKER_ENTRY = new URL(FROM_SOURCE ? "./worker.ts" : "./worker.js",
 export const EDIT_WORKER_ENTRY = new URL(`./edit-worker.${FROM_SOURCE ? "ts" : "js"}`, import.meta.url);
 
 /** The command line that runs this same program. */
-export const SELF: [string, ...string[]] = COMPILED
+export const SELF_ARGV: [string, ...string[]] = COMPILED
   ? [process.execPath]
   : [
       process.execPath,

@@ -1,14 +1,14 @@
 // Clients and their backend in one epoll loop, so that the load costs less than what it measures.
 import type { IpAddress } from "../../src/address/socket-address.ts";
-import { EAGAIN, errorCode } from "../../src/net/platform/errno.ts";
+import { EAGAIN, errnoName } from "../../src/net/platform/errno.ts";
 import {
-  checked,
   IPPROTO_TCP,
   libc,
   MSG_NOSIGNAL,
   NativeMemory,
   O_CLOEXEC,
   O_NONBLOCK,
+  orErrno,
   SO_LINGER,
   SOCK_STREAM,
   SOL_SOCKET,
@@ -39,7 +39,7 @@ export class Loop {
   /** `serve` makes the handler of each connection. */
   listen(port: number, serve: (socket: number) => Handler): void {
     const listener = listen({ address: loopback(port), ipv6Only: false, reusePort: false, udp: false });
-    if (listener < 0) throw new Error(`cannot listen on port ${port}: ${errorCode(listener)}`);
+    if (listener < 0) throw new Error(`cannot listen on port ${port}: ${errnoName(listener)}`);
     this.add(listener, () => {
       for (
         let socket = libc.accept4(listener, null, null, FLAGS);
@@ -54,8 +54,8 @@ export class Loop {
 
   /** Sends `greeting` as soon as it can. */
   connect(port: number, greeting: Uint8Array, handle: (socket: number) => Handler): void {
-    const socket = checked(libc.socket(familyOf(loopback(port)), SOCK_STREAM | FLAGS, 0));
-    if (socket < 0) throw new Error(`cannot open a socket: ${errorCode(socket)}. Raise ulimit -n.`);
+    const socket = orErrno(libc.socket(familyOf(loopback(port)), SOCK_STREAM | FLAGS, 0));
+    if (socket < 0) throw new Error(`cannot open a socket: ${errnoName(socket)}. Raise ulimit -n.`);
     setOption(socket, IPPROTO_TCP, TCP_NODELAY, 1);
     libc.connect(socket, this.address.storage.pointer, this.address.encode(loopback(port)));
     const handler = handle(socket);
@@ -65,13 +65,13 @@ export class Loop {
   }
 
   send(socket: number, bytes: Uint8Array, length: number, flags = 0): number {
-    const count = checked(libc.send(socket, bytes, length, MSG_NOSIGNAL | flags));
+    const count = orErrno(libc.send(socket, bytes, length, MSG_NOSIGNAL | flags));
     if (count === -EAGAIN || (count >= 0 && count < length)) this.poller.watchWrites(socket);
     return count;
   }
 
   receive(socket: number, keep = false): number {
-    return checked(libc.recv(socket, this.buffer.pointer, this.buffer.bytes.length, keep ? 0 : MSG_TRUNC));
+    return orErrno(libc.recv(socket, this.buffer.pointer, this.buffer.bytes.length, keep ? 0 : MSG_TRUNC));
   }
 
   close(socket: number): false {

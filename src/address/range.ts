@@ -25,7 +25,7 @@ export function parseRanges(text: string): AddressRange[] | undefined {
   const word = text.toLowerCase();
   if (word === "unix") return [{ text, network: [], bits: 0 }];
   const named = NAMED_RANGES.get(word);
-  if (named) return knownRanges(...named).map((range) => ({ ...range, text }));
+  if (named) return parseRangesOrThrow(...named).map((range) => ({ ...range, text }));
 
   const [, host = "", prefix] = /^([^/]+)(?:\/(\d{1,3}))?$/.exec(text) ?? [];
   const ip = parseZonedIp(host);
@@ -39,7 +39,7 @@ export function parseRanges(text: string): AddressRange[] | undefined {
     : undefined;
 }
 
-export function knownRanges(...texts: string[]): AddressRange[] {
+export function parseRangesOrThrow(...texts: string[]): AddressRange[] {
   return texts.flatMap((text) => {
     const ranges = parseRanges(text);
     if (!ranges) throw new Error(`${text} is not an address range`);

@@ -31,11 +31,11 @@ export function formatAddress(address: SocketAddress): string {
   return address.kind === "ip" ? joinHostPort(address.ip, formatPorts(address)) : `unix:${address.path}`;
 }
 
-export function sharePort(a: IpAddress, b: IpAddress): boolean {
+export function portsOverlap(a: IpAddress, b: IpAddress): boolean {
   return a.port <= (b.lastPort ?? b.port) && b.port <= (a.lastPort ?? a.port);
 }
 
-export function eachPort(address: SocketAddress): SocketAddress[] {
+export function expandPortRange(address: SocketAddress): SocketAddress[] {
   if (address.kind === "unix" || address.lastPort === undefined) return [address];
   const { ip, port, lastPort } = address;
   return Array.from({ length: lastPort - port + 1 }, (_, index) => ({ kind: "ip", ip, port: port + index }));

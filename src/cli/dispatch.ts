@@ -1,7 +1,7 @@
 // Runs the command that the arguments name.
 import { CommanderError } from "commander";
 import { endStartUp } from "../runtime.ts";
-import { UserError, WRONG_USAGE } from "../text/user-error.ts";
+import { EXIT_USAGE, UserError } from "../text/user-error.ts";
 import { isNamedSniproxy } from "./process-name.ts";
 import { buildProgram } from "./program.ts";
 
@@ -20,7 +20,7 @@ try {
   else await buildProgram().parseAsync();
 } catch (error) {
   // Commander has printed its own message.
-  if (error instanceof CommanderError) process.exit(error.exitCode === 0 ? 0 : WRONG_USAGE);
+  if (error instanceof CommanderError) process.exit(error.exitCode === 0 ? 0 : EXIT_USAGE);
   if (!(error instanceof UserError)) throw error;
   console.error(error.message);
   process.exit(error.exitCode);

@@ -1,8 +1,8 @@
 import { type ParseResult, parseConfigBytes } from "../config/parse.ts";
 import { readConfigFile } from "../config/store/load.ts";
-import { chooseEngine, fitToEngine } from "../net/platform/engine-choice.ts";
+import { checkEngineSupport, chooseEngine } from "../net/platform/engine-choice.ts";
 import type { EngineName } from "../net/platform/platform.ts";
-import { fitToService } from "../service/misfits.ts";
+import { addServiceProblems } from "../service/misfits.ts";
 import { chooseSource } from "./shared/choose-source.ts";
 
 interface InspectedConfig extends ParseResult {
@@ -15,9 +15,13 @@ interface InspectedConfig extends ParseResult {
 export async function inspectConfig(file: string | undefined, engine?: EngineName): Promise<InspectedConfig> {
   const source = await chooseSource(file, false);
   const { path } = source;
-  const checkEngine = (result: ParseResult): ParseResult => fitToEngine(result, chooseEngine(engine));
+  const checkEngine = (result: ParseResult): ParseResult => checkEngineSupport(result, chooseEngine(engine));
   if (source.readOnly !== undefined) return { path, ...checkEngine(source.load()) };
   const read = readConfigFile(path);
   if ("problem" in read) return { path, problems: [read.problem] };
-  return { path, bytes: read.bytes, ...checkEngine(fitToService(parseConfigBytes(read.bytes, path), path)) };
+  return {
+    path,
+    bytes: read.bytes,
+    ...checkEngine(addServiceProblems(parseConfigBytes(read.bytes, path), path)),
+  };
 }

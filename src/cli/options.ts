@@ -1,35 +1,35 @@
 import { resolve } from "node:path";
-import { isIdentity, sniRouterIdentity } from "../compat/identity.ts";
-import { shellWord } from "../compat/shell-word.ts";
+import { isPseudoPath, sniRouterPseudoPath } from "../compat/identity.ts";
+import { shellQuote } from "../compat/shell-word.ts";
 import { locateConfig } from "../config/store/locate.ts";
 import { isSameFile } from "../config/store/real-path.ts";
 import type { RouterAddress } from "../control/find-router.ts";
-import { readInstalled } from "../service/installed.ts";
-import { NAME } from "../service/places.ts";
+import { readInstalledService } from "../service/installed.ts";
+import { SERVICE_NAME } from "../service/places.ts";
 
-export interface CommonOptions {
+export interface GlobalOptions {
   config?: string;
   control?: string;
 }
 
 /** Works out which router the `--config` and `--control` flags refer to. */
-export function addressOf({ config, control }: CommonOptions): RouterAddress {
+export function routerAddressOf({ config, control }: GlobalOptions): RouterAddress {
   const { path, exists } = locateConfig(config);
   return {
-    file: config !== undefined && !exists && isIdentity(config) ? config : path,
+    file: config !== undefined && !exists && isPseudoPath(config) ? config : path,
     control: control === undefined ? undefined : resolve(control),
     ...serviceDetails(path, Boolean(config)),
     // The Docker image sets $SNI_EDGE_CONFIG even if no file is mounted there.
-    ...(!exists && !config && { isGuess: true, alias: sniRouterIdentity(process.env) }),
+    ...(!exists && !config && { isGuess: true, alias: sniRouterPseudoPath(process.env) }),
   };
 }
 
 /** The systemd service is identified by the path in its unit, even if `path` is a link to that file. */
 function serviceDetails(path: string, isExplicit: boolean): Partial<RouterAddress> {
-  const file = readInstalled()?.file;
+  const file = readInstalledService()?.file;
   if (file === undefined) return {};
   if (isSameFile(file, path))
-    return { file, isService: true, advice: `Start the service with: sudo systemctl start ${NAME}` };
+    return { file, isService: true, advice: `Start the service with: sudo systemctl start ${SERVICE_NAME}` };
   if (isExplicit) return {};
-  return { advice: `That is not the service's file. For the service, add: -c ${shellWord(file)}` };
+  return { advice: `That is not the service's file. For the service, add: -c ${shellQuote(file)}` };
 }

@@ -1,7 +1,7 @@
 // Defines the command line. A command's code is imported only when it runs, to keep start-up short.
 import { Command } from "commander";
 import { VERSION } from "../runtime.ts";
-import { addEditingCommands } from "./commands/editing.ts";
+import { addRouteCommands } from "./commands/editing.ts";
 import { addDiagnosticCommands } from "./definitions/diagnostics.ts";
 import { addLifecycleCommands } from "./definitions/lifecycle.ts";
 import { addMigrationCommands } from "./definitions/migration.ts";
@@ -23,7 +23,7 @@ export function buildProgram(): Command {
       for (const [name, value] of Object.entries(root.opts())) command.setOptionValue(name, value);
     });
   addLifecycleCommands(program);
-  addEditingCommands(program);
+  addRouteCommands(program);
   addDiagnosticCommands(program);
   addSetupCommands(program);
   addMigrationCommands(program);

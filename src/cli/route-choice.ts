@@ -3,8 +3,8 @@ import { normalizeName } from "../address/name.ts";
 import { subjectsOf } from "../config/shadows.ts";
 import type { Config, Route } from "../model/config.ts";
 import { quote } from "../model/problem.ts";
-import { count } from "../text/count.ts";
-import { nearest } from "../text/nearest.ts";
+import { pluralize } from "../text/count.ts";
+import { closestMatch } from "../text/nearest.ts";
 import { printable } from "../text/printable.ts";
 import { UserError } from "../text/user-error.ts";
 
@@ -54,7 +54,7 @@ export function selectRoute(
   if (chosen) return chosen;
 
   if (candidates.length === 0) {
-    const near = nearest(
+    const near = closestMatch(
       normalized,
       routes.flatMap(({ match }) => subjectsOf(match).filter((subject) => subject !== undefined)),
     );
@@ -67,6 +67,6 @@ export function selectRoute(
     return `\n  ${printable(`${name} (line ${line}): ${flags}`)}`;
   });
   const found =
-    fitting.length > 0 ? `${count(fitting.length, "route")} fit` : "no route with those flags fits";
+    fitting.length > 0 ? `${pluralize(fitting.length, "route")} fit` : "no route with those flags fits";
   throw new UserError(`${found} ${quote(host)}. Choose one by its name or by its flags:${lines.join("")}`);
 }

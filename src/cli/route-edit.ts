@@ -10,12 +10,12 @@ import { camelCase } from "../model/schema/section.ts";
 import { formatBackend } from "../routing/destination.ts";
 import { describeMatch } from "../routing/match.ts";
 import { UserError } from "../text/user-error.ts";
-import type { CommonOptions } from "./options.ts";
+import type { GlobalOptions } from "./options.ts";
 import { meansDefaultRoute, normalizeHost, type RouteSelector, selectRoute } from "./route-choice.ts";
 import { saveAndReload } from "./route-save.ts";
 
 /** Commander adds the options for OPTION_KEYS, in camelCase. */
-type RouteOptions = CommonOptions & RouteSelector & Record<string, string | string[] | undefined>;
+type RouteOptions = GlobalOptions & RouteSelector & Record<string, string | string[] | undefined>;
 
 export function runRouteAdd(host: string, to: string[], options: RouteOptions): Promise<void> {
   const match: Fields = meansDefaultRoute(host)

@@ -8,12 +8,12 @@ import { formatBackend, formatVia } from "../routing/destination.ts";
 import { describeMatch } from "../routing/match.ts";
 import { printable } from "../text/printable.ts";
 import { UserError } from "../text/user-error.ts";
-import { addressOf, type CommonOptions } from "./options.ts";
+import { type GlobalOptions, routerAddressOf } from "./options.ts";
 
 const HEADINGS = ["HOST", "TO", "LISTENERS", "NOTES"];
 const MAX_COLUMN_WIDTH = 48;
 
-export async function runRouteList(options: CommonOptions & { json?: boolean }): Promise<void> {
+export async function runRouteList(options: GlobalOptions & { json?: boolean }): Promise<void> {
   const { path, config, problems } = await loadRoutes(options);
   if (!config) throw new UserError(problems.map((problem) => formatProblem(path, problem)).join("\n"));
   const { routes } = config;
@@ -23,8 +23,8 @@ export async function runRouteList(options: CommonOptions & { json?: boolean }):
 }
 
 /** Loads the configuration. A missing file counts as empty, unless it was named with --config. */
-async function loadRoutes(options: CommonOptions): Promise<ParseResult & { path: string }> {
-  if (addressOf(options).alias && !options.control)
+async function loadRoutes(options: GlobalOptions): Promise<ParseResult & { path: string }> {
+  if (routerAddressOf(options).alias && !options.control)
     return (await import("./inspect-config.ts")).inspectConfig(undefined);
   const path = await fileOf(options);
   return {
@@ -34,8 +34,8 @@ async function loadRoutes(options: CommonOptions): Promise<ParseResult & { path:
 }
 
 /** With only --control given, the running router says which file it uses. */
-async function fileOf(options: CommonOptions): Promise<string> {
-  const address = addressOf(options);
+async function fileOf(options: GlobalOptions): Promise<string> {
+  const address = routerAddressOf(options);
   const client = options.control && !options.config ? await findRouter(address) : undefined;
   const status = await client?.call("status").finally(() => client.close());
   return status?.file ?? address.file;

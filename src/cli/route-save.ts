@@ -10,7 +10,7 @@ import type { Config } from "../model/config.ts";
 import { errorCode } from "../text/errors.ts";
 import { printable } from "../text/printable.ts";
 import { UserError } from "../text/user-error.ts";
-import { addressOf, type CommonOptions } from "./options.ts";
+import { type GlobalOptions, routerAddressOf } from "./options.ts";
 
 /** Chooses the edit by what the file holds, and says in a line what it does. */
 type RouteCommand = (file: Snapshot, path: string) => { edit: Edit; summary: string };
@@ -21,8 +21,8 @@ class ReloadRefused extends Error {}
  * Saves an edit as this user, who may have rights that the router has given up. A running router is the last
  * participant in the transaction. It prepares by reloading, which routers of every release can do.
  */
-export async function saveAndReload(options: CommonOptions, command: RouteCommand): Promise<void> {
-  const address = addressOf(options);
+export async function saveAndReload(options: GlobalOptions, command: RouteCommand): Promise<void> {
+  const address = routerAddressOf(options);
   const client = await findRouter(address);
   try {
     const status = await client?.callAcrossUpgrade("status");
@@ -84,7 +84,7 @@ function explainRollBack(error: unknown): never {
 
 /** These are only warnings, since installing the service again fits its sandbox to the file. */
 async function warnOfSandboxLimits(config: Config, path: string): Promise<void> {
-  const { findMisfits } = await import("../service/misfits.ts");
+  const { findServiceProblems: findMisfits } = await import("../service/misfits.ts");
   for (const { message, fix } of findMisfits(config, path))
     console.error(printable(`warning: ${message}. ${fix}`));
 }

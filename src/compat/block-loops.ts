@@ -1,11 +1,11 @@
 import type { Finding } from "../model/problem.ts";
-import type { Draft, Keys } from "./draft.ts";
+import type { ImportedConfig, Keys } from "./draft.ts";
 
 /**
  * Blocks the routes, and drops a DNS upstream, that lead back to the router: the other tools start with
  * such loops, but our validator rejects them. Returns true if it changed anything, so validation must rerun.
  */
-export function blockLoops(imported: Draft, findings: readonly Finding[]): boolean {
+export function blockLoops(imported: ImportedConfig, findings: readonly Finding[]): boolean {
   const loops = new Map<number, string>();
   for (const { path, message, isLoop } of findings)
     if (path[0] === "routes" && isLoop) loops.set(Number(path[1]), message);

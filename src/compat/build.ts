@@ -1,17 +1,21 @@
 import { buildConfig } from "../config/build/config.ts";
 import { Scope } from "../config/build/scope.ts";
 import type { ParseResult } from "../config/parse.ts";
-import { validate } from "../config/validate/validate.ts";
+import { validateKeys } from "../config/validate/validate.ts";
 import { NOT_UTF8 } from "../config/yaml/tree.ts";
 import { type Finding, isError, type Problem } from "../model/problem.ts";
 import { blockLoops } from "./block-loops.ts";
-import type { Draft, ImportedValue, Keys } from "./draft.ts";
+import type { ImportedConfig, ImportedValue, Keys } from "./draft.ts";
 import { problemAt } from "./import-report.ts";
 import { REPLACEMENT_CHARACTER } from "./read-text.ts";
 
 /** Validates and builds the configuration like a YAML file. Problems refer to the other tool's lines. */
-export function buildDraft(imported: Draft, { allowNoListeners = false } = {}): ParseResult {
-  if (imported.problems.some(isError)) return { problems: tidy(imported.problems.filter(isError)) };
+export function buildImportedConfig(
+  imported: ImportedConfig,
+  { allowNoListeners = false } = {},
+): ParseResult {
+  if (imported.problems.some(isError))
+    return { problems: sortUniqueProblems(imported.problems.filter(isError)) };
   const hasListeners = Object.keys(imported.listeners).length > 0;
   if (!hasListeners) {
     const problem = { message: "there are no listeners", fix: "Add one." };
@@ -21,18 +25,18 @@ export function buildDraft(imported: Draft, { allowNoListeners = false } = {}): 
   const findings: Finding[] = [];
   const file = { ...imported.file, listeners: hasListeners ? imported.listeners : undefined };
   const data = stringifyScalars(file, new Scope(findings, ".")) as Keys;
-  const config = buildConfig(validate(data, findings), () => 0, new Scope(findings, "."));
-  if (blockLoops(imported, findings)) return buildDraft(imported, { allowNoListeners });
+  const config = buildConfig(validateKeys(data, findings), () => 0, new Scope(findings, "."));
+  if (blockLoops(imported, findings)) return buildImportedConfig(imported, { allowNoListeners });
   // A file without listeners gets a default one, which the other tool would not open.
   if (!hasListeners) Object.assign(config, { listeners: [], implicitListeners: false });
   // The validator's warnings are dropped, because they name keys that the user never wrote.
   const errors = findings
     .filter(isError)
     .map(({ path, message, fix }) => problemAt("error", imported.originOf(path), message, fix));
-  if (errors.length > 0) return { problems: tidy(errors) };
+  if (errors.length > 0) return { problems: sortUniqueProblems(errors) };
   for (const [index, route] of config.routes.entries())
     route.line = imported.originOf(["routes", index]).line;
-  return { config, problems: tidy(imported.problems) };
+  return { config, problems: sortUniqueProblems(imported.problems) };
 }
 
 /** Converts scalars to the strings that the schema expects, and reports those with undecodable bytes. */
@@ -49,7 +53,7 @@ function stringifyScalars(value: ImportedValue, scope: Scope): ImportedValue {
 }
 
 /** Sorts problems by line and drops repeats, which arise when one line yields several routes. */
-export function tidy(problems: readonly Problem[]): Problem[] {
+export function sortUniqueProblems(problems: readonly Problem[]): Problem[] {
   const unique = new Map(problems.map((problem) => [`${problem.line} ${problem.message}`, problem]));
   return [...unique.values()].sort((a, b) => (a.line ?? 0) - (b.line ?? 0));
 }

@@ -1,5 +1,5 @@
 import type { Config } from "../model/config.ts";
-import type { Path } from "../model/problem.ts";
+import type { KeyPath } from "../model/problem.ts";
 import { ImportReport, type Origin } from "./import-report.ts";
 
 /** A mapping in our YAML file. Undefined values are left out. */
@@ -9,7 +9,7 @@ export type ImportedValue = string | number | boolean | ImportedValue[] | Keys;
 export const ALL_IP_RANGES = ["0.0.0.0/0", "::/0"];
 
 /** Another tool's configuration, translated to our keys. `import` prints it, and a router can run it. */
-export class Draft extends ImportReport {
+export class ImportedConfig extends ImportReport {
   readonly tool: string;
   readonly listeners: Record<string, Keys> = {};
   readonly routes: Keys[] = [];
@@ -52,12 +52,12 @@ export class Draft extends ImportReport {
     this.routeOrigins.splice(index, 1, ...routes.map(() => origin));
   }
 
-  setOrigin(path: Path, origin: Origin): void {
+  setOrigin(path: KeyPath, origin: Origin): void {
     this.origins.set(path.join("/"), origin);
   }
 
   /** Returns the origin of a value, or else that of its nearest ancestor. */
-  originOf(path: Path): Origin {
+  originOf(path: KeyPath): Origin {
     if (path[0] === "routes") return this.routeOrigins[Number(path[1])] ?? {};
     return path.length === 0 ? {} : (this.origins.get(path.join("/")) ?? this.originOf(path.slice(0, -1)));
   }

@@ -6,7 +6,7 @@ import type { Problem } from "../model/problem.ts";
 export const REPLACEMENT_CHARACTER = "\ufffd";
 
 /** Reads another tool's file as text, and converts its line ends to the LF that the parsers expect. */
-export function readText(path: string, file = readConfigFile(path)): string | Problem {
+export function readImportFile(path: string, file = readConfigFile(path)): string | Problem {
   if ("problem" in file) {
     const { problem, missing } = file;
     // The usual advice for a missing file or a directory assumes our own YAML file.

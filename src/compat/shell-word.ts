@@ -1,4 +1,4 @@
 /** Quotes the text, if necessary, so that a shell reads it as one word. */
-export function shellWord(text: string): string {
+export function shellQuote(text: string): string {
   return /^[\w@%+=:,./-]+$/.test(text) ? text : `'${text.replaceAll("'", String.raw`'\''`)}'`;
 }

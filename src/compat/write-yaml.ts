@@ -1,6 +1,6 @@
 import { Document, isScalar, type Pair, type Scalar, visit, type YAMLMap, type YAMLSeq } from "yaml";
 import { printable } from "../text/printable.ts";
-import type { Draft } from "./draft.ts";
+import type { ImportedConfig } from "./draft.ts";
 
 const MAX_INLINE_ITEMS = 4;
 
@@ -9,7 +9,7 @@ const KEY_COMMENTS: Record<string, string> = {
   user: "Adopted once the ports are bound. Remove this if the router does not start as root.",
 };
 
-export function writeYaml(imported: Draft): string {
+export function renderImportedYaml(imported: ImportedConfig): string {
   const document = new Document(imported.file, { aliasDuplicateObjects: false });
   document.commentBefore = ` Imported from ${imported.tool}.`;
   visit(document, {

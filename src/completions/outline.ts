@@ -20,7 +20,7 @@ export interface CommandSpec {
 
 const PATH_PLACEHOLDER = /file|path|binary|dir/i;
 
-export function outline(command: Command, path = command.name()): CommandSpec[] {
+export function describeCommands(command: Command, path = command.name()): CommandSpec[] {
   const help = command.createHelp();
   const children = help.visibleCommands(command);
   const options = [...help.visibleOptions(command), ...(command.parent ? globalOptions(command) : [])];
@@ -35,7 +35,7 @@ export function outline(command: Command, path = command.name()): CommandSpec[] 
       flags: options.map(describeFlag),
       argument: first ? describeValue(first, first.name()) : "free",
     },
-    ...children.flatMap((child) => outline(child, `${path} ${child.name()}`)),
+    ...children.flatMap((child) => describeCommands(child, `${path} ${child.name()}`)),
   ];
 }
 

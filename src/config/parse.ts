@@ -5,7 +5,7 @@ import { isRecord } from "../util/is-record.ts";
 import { buildConfig } from "./build/config.ts";
 import { Scope } from "./build/scope.ts";
 import { decodeText } from "./decode.ts";
-import { validate } from "./validate/validate.ts";
+import { validateKeys } from "./validate/validate.ts";
 import { readDocument } from "./yaml/document.ts";
 import { liftPlainRoutes, MARK } from "./yaml/plain-routes.ts";
 import { NOT_UTF8, Tree } from "./yaml/tree.ts";
@@ -53,7 +53,7 @@ export function parsePlainly(
   );
   if (found < runs.length) return undefined;
   const findings: Finding[] = [];
-  const keys = validate({ ...tree.data, routes: routes.map((route) => route.keys) }, findings);
+  const keys = validateKeys({ ...tree.data, routes: routes.map((route) => route.keys) }, findings);
   const config = buildConfig(keys, (index) => routes[index]?.line ?? 0, new Scope(findings, directory));
   return findings.length === 0 ? { config, problems: [] } : undefined;
 }
@@ -78,7 +78,7 @@ function interpret(tree: Tree, directory: string): ParseResult {
   }
 
   const findings: Finding[] = [];
-  const keys = validate(data, findings);
+  const keys = validateKeys(data, findings);
   const scope = new Scope(findings, directory);
   // An unknown key at the top is most likely routes, misspelled.
   if (!("routes" in data) && !findings.some(({ atKey, path }) => atKey && path.length === 1))

@@ -3,26 +3,26 @@
 
 import type { Edit, EditOutcome, Fields, Subject } from "../config/edit/edit.ts";
 import type { DnsActivity, DnsQueryRow } from "../dns/server/activity.ts";
-import type { Validity } from "../health/validity.ts";
-import type { Action, Balance, Match, Protocol } from "../model/config.ts";
+import type { CertificateStatus } from "../health/validity.ts";
+import type { Balance, Match, Protocol, RouteAction } from "../model/config.ts";
 import type { Problem } from "../model/problem.ts";
 import type { EngineName } from "../net/platform/platform.ts";
 import type { ConnectionRow, ConnectionSort } from "../net/worker/connection-list.ts";
 import type { Explanation } from "../routing/explain.ts";
-import type { TypedQuestion } from "../routing/question.ts";
+import type { ExplainInput } from "../routing/question.ts";
 import type { EventRow } from "../telemetry/event-history.ts";
-import type { History } from "../telemetry/sampler.ts";
-import type { Failure, Hit, UnmatchedRow } from "../telemetry/sightings.ts";
-import type { Span, SpanHistory } from "../telemetry/traffic-archive.ts";
+import type { RateHistory } from "../telemetry/sampler.ts";
+import type { ConnectionSample, FailureSample, UnmatchedRow } from "../telemetry/sightings.ts";
+import type { HistorySpan, SpanHistory } from "../telemetry/traffic-archive.ts";
 
 export type {
   ConnectionRow,
+  ConnectionSample,
   ConnectionSort,
   EventRow,
-  Failure,
-  History,
-  Hit,
-  Span,
+  FailureSample,
+  HistorySpan,
+  RateHistory,
   SpanHistory,
   UnmatchedRow,
 };
@@ -31,24 +31,24 @@ export type {
 export interface Methods {
   status: [undefined, Status];
   /** Covers all traffic, for at most 300 seconds. */
-  history: [{ seconds: number }, History];
+  history: [{ seconds: number }, RateHistory];
   /** Covers one route, or all traffic, over the last five minutes, hour or day. */
-  span_history: [{ span: Span; route?: string }, SpanHistory];
+  span_history: [{ span: HistorySpan; route?: string }, SpanHistory];
   /** Lists the latest connections, newest first. Under load they are a sample. */
-  hits: [{ limit: number }, Hit[]];
-  routes: [Query<RouteSort>, Page<RouteRow>];
+  hits: [{ limit: number }, ConnectionSample[]];
+  routes: [PageQuery<RouteSort>, Page<RouteRow>];
   route: [{ name: string }, RouteDetail];
-  backends: [Query<BackendSort>, Page<BackendRow>];
+  backends: [PageQuery<BackendSort>, Page<BackendRow>];
   /** Pages through the first thousand in the chosen order; `total` counts them all. */
-  connections: [Query<ConnectionSort>, Page<ConnectionRow>];
+  connections: [PageQuery<ConnectionSort>, Page<ConnectionRow>];
   /** If there are very many clients, only the latest and the leaders of each sort order are kept. */
-  clients: [Query<ClientSort>, Page<ClientRow>];
-  unmatched: [Query<UnmatchedSort>, Page<UnmatchedRow>];
-  events: [Query<"time">, Page<EventRow>];
-  dns_queries: [Query<"time">, Page<DnsQueryRow>];
+  clients: [PageQuery<ClientSort>, Page<ClientRow>];
+  unmatched: [PageQuery<UnmatchedSort>, Page<UnmatchedRow>];
+  events: [PageQuery<"time">, Page<EventRow>];
+  dns_queries: [PageQuery<"time">, Page<DnsQueryRow>];
   /** Dials the backends, so it can take some seconds. */
   doctor: [undefined, Diagnosis[]];
-  explain: [TypedQuestion, Explanation];
+  explain: [ExplainInput, Explanation];
 
   /** Reads a route or a listener as the file has it now. */
   fields: [Subject, Fields];
@@ -143,7 +143,7 @@ export interface ListenerRow extends Traffic {
   fell_back: boolean;
 }
 
-export interface Query<Sort extends string> {
+export interface PageQuery<Sort extends string> {
   /** Every word must appear in the row, in any case. */
   filter?: string;
   sort: Sort;
@@ -176,7 +176,7 @@ export interface RouteRow extends Traffic {
   match: Match;
   alpn: string[];
   listeners: string[];
-  action: Action;
+  action: RouteAction;
   to: string[];
   /** The proxy's URL, without credentials. */
   via: string | null;
@@ -192,9 +192,9 @@ export interface RouteDetail {
   balance: Balance;
   backends: BackendRow[];
   /** The last 60 seconds. */
-  history: History;
+  history: RateHistory;
   /** The newest comes first. */
-  failures: Failure[];
+  failures: FailureSample[];
 }
 
 /** `state` puts the worst first. */
@@ -212,7 +212,7 @@ export interface BackendRow extends Traffic {
   last_error: string | null;
   certificate_expires_at: number | null;
   /** The state of the certificate that expires first. */
-  certificate_state: Validity | null;
+  certificate_state: CertificateStatus | null;
 }
 
 /** `new` sorts by new connections a second, and `rate` by bytes a second. */

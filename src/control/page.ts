@@ -1,6 +1,6 @@
 import { compileFilter } from "../text/filter.ts";
 import { type SortKey, sortBy } from "../util/sort.ts";
-import type { Page, Query } from "./messages.ts";
+import type { Page, PageQuery } from "./messages.ts";
 
 /** Says how to search, sort and show the items of one list. Only the items on the page are turned into rows. */
 export interface Listing<Item, Sort extends string, Row> {
@@ -21,7 +21,7 @@ export function rowListing<Row extends { key: string }, Sort extends string>(
 
 export function pageOf<Item, Sort extends string, Row>(
   items: readonly Item[],
-  query: Query<Sort>,
+  query: PageQuery<Sort>,
   listing: Listing<Item, Sort, Row>,
 ): Page<Row> {
   const passes = compileFilter(query.filter);

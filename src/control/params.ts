@@ -1,7 +1,7 @@
 // The parameters of each control method. Each schema's error message completes the sentence "it must be …".
 import * as z from "zod/mini";
 import type { Fields } from "../config/edit/edit.ts";
-import { TOTAL_SECONDS } from "../telemetry/sampler.ts";
+import { TOTAL_HISTORY_SECONDS } from "../telemetry/sampler.ts";
 import { isRecord } from "../util/is-record.ts";
 import type { Method, MethodParams } from "./messages.ts";
 
@@ -80,7 +80,7 @@ const none = z.transform((): undefined => undefined);
 
 const schemas = {
   status: none,
-  history: object({ seconds: withDefault(count, TOTAL_SECONDS) }),
+  history: object({ seconds: withDefault(count, TOTAL_HISTORY_SECONDS) }),
   span_history: object({ span: oneOf(["minutes", "hour", "day"]), route: optional(text) }),
   hits: object({ limit }),
   routes: query(["order", "name", "hits", "active", "rate", "errors", "blocked"]),

@@ -1,8 +1,6 @@
 import type { ParseResult } from "../config/parse.ts";
 import type { ReadResult } from "../config/store/load.ts";
 
-export { FileSource } from "./source/file-source.ts"; // SHIM
-
 /** Where a router's configuration comes from: a YAML file, or another tool's file, flags or variables. */
 export interface ConfigSource {
   /** The absolute path that identifies the router. */

@@ -2,7 +2,7 @@
 import { waitForWriter } from "../config/store/open-writers.ts";
 import { irreversibleStep } from "../config/store/transaction.ts";
 import { formatProblem } from "../model/problem.ts";
-import { chooseEngine, fitToEngine } from "../net/platform/engine-choice.ts";
+import { checkEngineSupport, chooseEngine } from "../net/platform/engine-choice.ts";
 import type { EngineName } from "../net/platform/platform.ts";
 import { AS_SERVICE } from "../runtime.ts";
 import { isJournal, withPriority } from "../telemetry/journal.ts";
@@ -35,7 +35,7 @@ interface StartOptions {
 }
 
 /** Resolves once the router serves, or throws a UserError. The router then keeps the process alive, and ends it. */
-export async function serve(source: ConfigSource, options: StartOptions = {}) {
+export async function startDaemon(source: ConfigSource, options: StartOptions = {}) {
   const starting = loadAndServe(source, options);
   handleSignals(starting, options.drain ?? true);
   const daemon = await starting.catch(failWithPriority);
@@ -51,7 +51,7 @@ async function loadAndServe(source: ConfigSource, options: StartOptions): Promis
     ? await (await import("./upgrade/import-state.ts")).beginTakeOver(source, platform)
     : undefined;
   if (AS_SERVICE && !takeOver) await waitForWriter(source.path);
-  const { config, problems } = fitToEngine(takeOver?.loaded ?? source.load(), engine);
+  const { config, problems } = checkEngineSupport(takeOver?.loaded ?? source.load(), engine);
   if (!config) throw new UserError(problems.map((problem) => formatProblem(source.path, problem)).join("\n"));
   platform.raiseDescriptorLimit?.(options.descriptorLimit);
   const handover = takeOver?.handover;

@@ -1,13 +1,13 @@
 import type { Resolution } from "../model/resolution.ts";
-import { estimateReportBytes, type Report, type WorkerMessage } from "../net/context/worker-message.ts";
+import { estimateReportBytes, type WorkerMessage, type WorkerReport } from "../net/context/worker-message.ts";
 import type { Platform, WorkerHooks } from "../net/platform/platform.ts";
 import type { NameQuery } from "../net/state/dial-attempt.ts";
 import type { WorkerApi } from "../net/worker/worker-core.ts";
-import { sharedInts } from "../routing/shared-texts.ts";
+import { sharedInt32Array } from "../routing/shared-texts.ts";
 
 interface WorkerEvents extends Pick<WorkerHooks, "onDeath"> {
   resolve(query: NameQuery): Promise<Resolution>;
-  onReport(report: Report): void;
+  onReport(report: WorkerReport): void;
 }
 
 type Method = keyof WorkerApi;
@@ -16,7 +16,7 @@ type Answer<M extends Method> = ReturnType<WorkerApi[M]>;
 export class WorkerPool {
   private readonly senders: ((call: unknown) => void)[];
   private readonly pendingCalls = new Map<number, { resolve(answer: unknown): void }>();
-  private readonly unreadReports = sharedInts(1);
+  private readonly unreadReports = sharedInt32Array(1);
   private readonly events: WorkerEvents;
   private nextId = 0;
 

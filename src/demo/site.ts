@@ -13,7 +13,7 @@ const DOWN_MS = 14_000;
 const UP_MS = 25_000;
 
 /** Starts the demo's backends, and returns a configuration for them. `logFile` is relative to that. */
-export async function startSite(logFile: string | undefined): Promise<DemoSetup> {
+export async function startDemoBackends(logFile: string | undefined): Promise<DemoSetup> {
   const start = (days: number, ...names: string[]): Promise<DemoBackend> =>
     new DemoBackend(names, days).start();
   const [web, api, flaky, video, backup, apps] = await Promise.all([

@@ -84,7 +84,7 @@ export class Resolver {
   }
 
   /** Expires all answers. If a system file has changed, they are not even kept as a fallback. */
-  forget(): void {
+  expireCache(): void {
     const files = [this.hosts, this.resolvConf, this.nsswitch];
     for (const file of files) file.recheck();
     const contents = files.map((file) => file.read());

@@ -2,13 +2,13 @@ import { isLocalIp } from "../address/local-ips.ts";
 import { formatAddress, type SocketAddress } from "../address/socket-address.ts";
 import type { Diagnosis } from "../control/messages.ts";
 import type { Resolver } from "../dns/resolver.ts";
-import { probe } from "../health/probe.ts";
+import { runProbe } from "../health/probe.ts";
 import { planProbe } from "../health/probe-plan.ts";
 import type { Config, Listener, Route } from "../model/config.ts";
 import type { ProbeResult } from "../model/probe-result.ts";
-import { type Destination, formatVia, hasPortRange, locateProxy } from "../routing/destination.ts";
+import { type Destination, formatVia, hasPortRange, proxyDestination } from "../routing/destination.ts";
 import { findLoop } from "../routing/loop-guard.ts";
-import { findObstacle, findQuicObstacle } from "../routing/obstacles.ts";
+import { findDialRefusal, findQuicConflict } from "../routing/obstacles.ts";
 import { checkCertificate } from "./certificate-check.ts";
 import { CoalescingCheck } from "./coalescing-check.ts";
 import { diagnosis } from "./diagnosis.ts";
@@ -53,7 +53,7 @@ export class BackendCheck {
     const key = JSON.stringify(plan);
     const probing =
       this.probes.get(key) ??
-      probe(
+      runProbe(
         { ...plan, timeout: Math.min(plan.timeout, MAX_PROBE_MS) },
         {
           resolve: (hostname) => this.resolver.resolve(hostname),
@@ -72,15 +72,21 @@ export class BackendCheck {
   private async checkAsClient(target: CheckTarget): Promise<Diagnosis[]> {
     const { route, listener, destination } = target;
     const overUdp = listener.protocol === "quic";
-    const quicObstacle = overUdp && findQuicObstacle(route);
+    const quicObstacle = overUdp && findQuicConflict(route);
     if (quicObstacle) return [this.diagnoseNoQuic(route, quicObstacle)];
     if (!route.via && destination.kind === "template")
       return [reachability("ok", "not tried, because the client's name picks the address")];
-    const { addresses, error } = await this.resolve(route.via ? locateProxy(route.via) : destination);
+    const { addresses, error } = await this.resolve(route.via ? proxyDestination(route.via) : destination);
     if (error) return [reachability("fault", error, "Correct the name, or set resolver.nameservers.")];
 
-    const dial = { route, overUdp, chosen: false, listeners: this.boundListeners, isOwnIp: isLocalIp };
-    const obstacles = addresses.map((address) => findObstacle(address, dial));
+    const dial = {
+      route,
+      overUdp,
+      fromClientName: false,
+      listeners: this.boundListeners,
+      isOwnIp: isLocalIp,
+    };
+    const obstacles = addresses.map((address) => findDialRefusal(address, dial));
     const usable = addresses.filter((_, index) => !obstacles[index]);
     const [obstacle] = obstacles;
     if (usable.length === 0 && obstacle) {

@@ -1,6 +1,6 @@
 import type { X509Certificate } from "node:crypto";
 import type { Diagnosis } from "../control/messages.ts";
-import { judgeValidity } from "../health/validity.ts";
+import { classifyCertificate } from "../health/validity.ts";
 import { printable } from "../text/printable.ts";
 import { diagnosis } from "./diagnosis.ts";
 import type { CheckTarget } from "./targets.ts";
@@ -43,7 +43,7 @@ export function checkCertificate(
 
   const subject = `for ${isExact ? name : wildcardFor(name)}`;
   const [from, to] = [Date.parse(certificate.validFrom), Date.parse(certificate.validTo)];
-  const validity = judgeValidity(from, to, Date.now());
+  const validity = classifyCertificate(from, to, Date.now());
   if (validity === "expired")
     return report("fault", `${subject} expired on ${formatDay(to)}`, "Renew it on the backend.");
   if (validity === "not_yet_valid")

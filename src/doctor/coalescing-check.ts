@@ -6,7 +6,7 @@ import type { Config, Route } from "../model/config.ts";
 import { type Destination, destinationOf } from "../routing/destination.ts";
 import { buildRouteIndex } from "../routing/route-index.ts";
 import { RouteTable } from "../routing/route-table.ts";
-import { step } from "../util/socket-step.ts";
+import { waitForSocket } from "../util/socket-step.ts";
 import { certificateNames, coversName, wildcardFor } from "./certificate-check.ts";
 import { diagnosis } from "./diagnosis.ts";
 import { type CheckTarget, forwardingRoutes, hostsOfRoute, sampleName } from "./targets.ts";
@@ -76,7 +76,7 @@ async function fetchHttp2Status(socket: TLSSocket, authority: string, deadline: 
   const { connect } = await import("node:http2");
   const session = connect(`https://${authority}`, { createConnection: () => socket });
   try {
-    return await step<number>(socket, deadline, "timed out", (done, fail) => {
+    return await waitForSocket<number>(socket, deadline, "timed out", (done, fail) => {
       const request = session.on("error", fail).request({ ":method": "HEAD", ":path": "/" });
       request.on("error", fail).on("response", (headers) => done(Number(headers[":status"])));
       request.end();

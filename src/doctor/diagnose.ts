@@ -5,7 +5,7 @@ import { Resolver } from "../dns/resolver.ts";
 import type { Config, Listener } from "../model/config.ts";
 import { formatProblem, isError, type Problem } from "../model/problem.ts";
 import { formatBackend } from "../routing/destination.ts";
-import { count } from "../text/count.ts";
+import { pluralize } from "../text/count.ts";
 import { sortBy } from "../util/sort.ts";
 import { BackendCheck } from "./backend-check.ts";
 import { diagnosis } from "./diagnosis.ts";
@@ -55,7 +55,7 @@ export async function diagnose(
   if (skipped > 0) {
     const fix = "Mend what timed out and run it again, or run it on a file with fewer routes.";
     all.push(
-      diagnosis("warning", "time_limit", `time ran out with ${count(skipped, "check")} not made`, fix),
+      diagnosis("warning", "time_limit", `time ran out with ${pluralize(skipped, "check")} not made`, fix),
     );
   }
 

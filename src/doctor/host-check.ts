@@ -4,8 +4,8 @@ import { checkWritable } from "../config/store/target.ts";
 import type { Diagnosis, WaitingRow } from "../control/messages.ts";
 import { describeWaiting, listEndpoints, WAITING_FIX, waitingRow } from "../control/waiting.ts";
 import type { Config } from "../model/config.ts";
-import { isAbsent } from "../net/platform/address-probe.ts";
-import { count } from "../text/count.ts";
+import { isAddressAbsent } from "../net/platform/address-probe.ts";
+import { pluralize } from "../text/count.ts";
 import { describeError } from "../text/errors.ts";
 import { UserError } from "../text/user-error.ts";
 import { diagnosis } from "./diagnosis.ts";
@@ -42,7 +42,7 @@ function diagnoseWaiting(row: WaitingRow): Diagnosis {
 async function findWaiting(config: Config): Promise<WaitingRow[]> {
   const rows: WaitingRow[] = [];
   for (const endpoint of listEndpoints(config))
-    if (await isAbsent(endpoint.address)) rows.push(waitingRow(endpoint));
+    if (await isAddressAbsent(endpoint.address)) rows.push(waitingRow(endpoint));
   return rows;
 }
 
@@ -53,7 +53,7 @@ function checkDescriptorLimit({ limits }: Config, pid: number | undefined): Diag
   if (Number.isNaN(limit)) return undefined;
   const capacity = Math.max(0, Math.floor((limit - RESERVED_DESCRIPTORS) / 2));
   const check = "descriptor_limit";
-  const message = `the limit of ${count(limit, "descriptor")} allows about ${count(capacity, "connection")}`;
+  const message = `the limit of ${pluralize(limit, "descriptor")} allows about ${pluralize(capacity, "connection")}`;
   const fix = "Raise it: LimitNOFILE= in a systemd unit, --ulimit nofile= for Docker, or ulimit -Hn as root.";
   if (capacity >= (limits.connections ?? RECOMMENDED_CONNECTIONS)) return diagnosis("ok", check, message);
   if (limits.connections === undefined) return diagnosis("warning", check, message, fix);

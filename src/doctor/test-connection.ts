@@ -3,14 +3,14 @@ import type { Socket } from "node:net";
 import { connect, type TLSSocket } from "node:tls";
 import { parseIp } from "../address/ip.ts";
 import type { SocketAddress } from "../address/socket-address.ts";
-import { dial } from "../health/exchange.ts";
+import { connectForProbe } from "../health/exchange.ts";
 import { fetchStatus } from "../health/http-status.ts";
 import type { ProxyVersion } from "../model/config.ts";
-import { requestTls } from "../protocol/postgres.ts";
+import { negotiatePostgresTls } from "../protocol/postgres.ts";
 import { encodeProxyHeader } from "../protocol/proxy-header.ts";
 import { describeError, errorCode } from "../text/errors.ts";
-import { words } from "../text/figures.ts";
-import { step } from "../util/socket-step.ts";
+import { humanizeCode } from "../text/figures.ts";
+import { waitForSocket } from "../util/socket-step.ts";
 
 export interface ConnectionTest {
   address: SocketAddress;
@@ -37,7 +37,7 @@ export async function testConnection(
   let plain: Socket | undefined;
   let secure: TLSSocket | undefined;
   try {
-    plain = await dial(address, { source }, performance.now() + timeout);
+    plain = await connectForProbe(address, { source }, performance.now() + timeout);
     const deadline = performance.now() + timeout;
     if (proxyProtocol) await sendProxyHeader(plain, proxyProtocol, deadline);
     if (protocol === "greeting") await read(plain, deadline);
@@ -71,7 +71,9 @@ function sendProxyHeader(socket: Socket, version: ProxyVersion, deadline: number
     client: toAddress(socket.localAddress, socket.localPort),
     local: toAddress(socket.remoteAddress, socket.remotePort),
   });
-  return step(socket, deadline, "timed out", (done) => socket.write(header, (error) => error || done()));
+  return waitForSocket(socket, deadline, "timed out", (done) =>
+    socket.write(header, (error) => error || done()),
+  );
 }
 
 function tlsHandshake(socket: Socket, { name, alpn }: ConnectionTest, deadline: number): Promise<TLSSocket> {
@@ -81,7 +83,9 @@ function tlsHandshake(socket: Socket, { name, alpn }: ConnectionTest, deadline: 
     ALPNProtocols: alpn.length > 0 ? alpn : undefined,
     rejectUnauthorized: false,
   });
-  return step(secure, deadline, "timed out", (done) => secure.once("secureConnect", () => done(secure)));
+  return waitForSocket(secure, deadline, "timed out", (done) =>
+    secure.once("secureConnect", () => done(secure)),
+  );
 }
 
 /** Also puts the TLS library's codes, such as ERR_SSL_TLSV1_ALERT_INTERNAL_ERROR, into words. */
@@ -90,15 +94,17 @@ function describeFailure(error: unknown): string {
     errorCode(error) ?? "",
   )?.[1];
   if (reason === undefined) return describeError(error);
-  return /WRONG_VERSION|TOO_L(ONG|ARGE)/.test(reason) ? "the answer is not TLS" : words(reason.toLowerCase());
+  return /WRONG_VERSION|TOO_L(ONG|ARGE)/.test(reason)
+    ? "the answer is not TLS"
+    : humanizeCode(reason.toLowerCase());
 }
 
 async function requestPostgresTls(socket: Socket, deadline: number): Promise<void> {
-  const dialogue = requestTls(new Uint8Array());
+  const dialogue = negotiatePostgresTls(new Uint8Array());
   for (let turn = dialogue.next(); !turn.done; turn = dialogue.next(await read(socket, deadline)))
     socket.write(turn.value.send);
 }
 
 function read(socket: Socket, deadline: number): Promise<Buffer> {
-  return step(socket, deadline, "timed out", (done) => socket.once("data", done));
+  return waitForSocket(socket, deadline, "timed out", (done) => socket.once("data", done));
 }

@@ -9,7 +9,7 @@ import type { ProxyVersion } from "../model/config.ts";
 import type { CertificateDates } from "../model/probe-result.ts";
 import { encodeProxyHeader } from "../protocol/proxy-header.ts";
 import { describeError, errorCode } from "../text/errors.ts";
-import { step } from "../util/socket-step.ts";
+import { waitForSocket } from "../util/socket-step.ts";
 
 const BACKLOG_RETRY_MS = 20;
 
@@ -19,7 +19,7 @@ interface ConnectOptions {
 }
 
 /** Connects, and sends a PROXY header if the options ask for one. The caller destroys the socket. */
-export async function dial(
+export async function connectForProbe(
   address: SocketAddress,
   options: ConnectOptions,
   deadline: number,
@@ -47,7 +47,7 @@ function connectOnce(
       ? { path: address.path }
       : { host: address.ip, port: address.port, localAddress: source },
   );
-  return step(socket, deadline, "timed out", (done) => {
+  return waitForSocket(socket, deadline, "timed out", (done) => {
     socket.once("connect", () => {
       if (proxyProtocol) socket.write(encodeProxyHeader(proxyProtocol), (error) => error || done(socket));
       else done(socket);
@@ -66,7 +66,7 @@ export async function startTls(socket: Socket, host: string, deadline: number): 
     rejectUnauthorized: false,
   });
   try {
-    return await step(secure, deadline, "timed out", (done) =>
+    return await waitForSocket(secure, deadline, "timed out", (done) =>
       secure.once("secureConnect", () => done(secure)),
     );
   } catch (cause) {

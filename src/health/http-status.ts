@@ -1,6 +1,6 @@
 import type { Socket } from "node:net";
 import { isIpv6 } from "../address/ip.ts";
-import { step } from "../util/socket-step.ts";
+import { waitForSocket } from "../util/socket-step.ts";
 
 const MAX_RESPONSE_LENGTH = 16 * 1024;
 const SIGNATURE = "HTTP/";
@@ -29,7 +29,7 @@ export function fetchStatus(
   { host, path }: { host: string; path: string },
   deadline: number,
 ): Promise<number> {
-  return step(socket, deadline, "timed out waiting for the HTTP response", (done, fail) => {
+  return waitForSocket(socket, deadline, "timed out waiting for the HTTP response", (done, fail) => {
     let response = "";
     socket.on("data", (chunk: Buffer) => {
       response += chunk.toString("latin1", 0, MAX_RESPONSE_LENGTH - response.length);

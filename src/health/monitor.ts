@@ -1,11 +1,9 @@
 import type { ProbeResult } from "../model/probe-result.ts";
 import type { Timed } from "../util/timer-heap.ts";
-import { type ProbeDependencies, probe } from "./probe.ts";
+import { type ProbeDependencies, runProbe } from "./probe.ts";
 import type { ProbePlan } from "./probe-plan.ts";
 import { ProbeQueue } from "./probe-queue.ts";
 import { type HealthStatus, initialStatus, nextStatus } from "./status.ts";
-
-export type { HealthStatus }; // SHIM
 
 export interface MonitorDependencies extends ProbeDependencies {
   onChange(plan: ProbePlan, status: HealthStatus, key: string): void;
@@ -73,7 +71,7 @@ export class HealthMonitor {
   }
 
   /** Sets the initial statuses of the keys that the next `update` adds. */
-  seed(statuses: Map<string, HealthStatus>): void {
+  restore(statuses: Map<string, HealthStatus>): void {
     this.restored = statuses;
   }
 
@@ -82,7 +80,7 @@ export class HealthMonitor {
   }
 
   /** Records the result of a client's dial, for a passive plan. */
-  observe(key: string, result: ProbeResult): void {
+  recordDial(key: string, result: ProbeResult): void {
     const check = this.checks.get(key);
     if (check) this.record(check, result);
   }
@@ -116,7 +114,7 @@ export class HealthMonitor {
   private async run(check: Check): Promise<void> {
     const { plan, phase } = check;
     const started = performance.now();
-    const result = await probe(plan, this.dependencies);
+    const result = await runProbe(plan, this.dependencies);
     check.queue.release();
     if (this.checks.get(check.key) === check) {
       const wasSlow = performance.now() - started > Math.min(SLOW_MS, plan.timeout / 2);

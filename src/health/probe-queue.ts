@@ -1,4 +1,4 @@
-import { type Timed, Timers } from "../util/timer-heap.ts";
+import { type Timed, TimerHeap } from "../util/timer-heap.ts";
 
 export const MAX_RUNNING = 128;
 /** A queue may catch up on this much unused time, so that a late timer does not lower its rate. */
@@ -6,14 +6,14 @@ const BURST_MS = 50;
 
 /** Holds probes until they are due, and limits how many run at once and how fast they start. */
 export class ProbeQueue<T extends Timed> {
-  readonly waiting = new Timers<T>();
+  readonly waiting = new TimerHeap<T>();
   private running = 0;
   private pausedUntil = 0;
 
   /** When the next probe may start, or Infinity if none is waiting or too many are running. */
   get nextStart(): number {
     return this.running < MAX_RUNNING
-      ? Math.max(this.waiting.next, this.pausedUntil)
+      ? Math.max(this.waiting.nextDeadline, this.pausedUntil)
       : Number.POSITIVE_INFINITY;
   }
 

@@ -5,7 +5,7 @@ import type { CertificateDates, ProbeResult } from "../model/probe-result.ts";
 import type { Resolution } from "../model/resolution.ts";
 import { isReachableFrom } from "../routing/obstacles.ts";
 import { describeError, errorCode } from "../text/errors.ts";
-import { certificateDates, dial, startTls } from "./exchange.ts";
+import { certificateDates, connectForProbe, startTls } from "./exchange.ts";
 import { fetchStatus } from "./http-status.ts";
 import type { ProbePlan } from "./probe-plan.ts";
 
@@ -20,7 +20,7 @@ const FIRST_FAILING_STATUS = 400;
 const LOCAL_ERRORS = new Set(["EMFILE", "ENFILE", "ENOBUFS", "ENOMEM"]);
 
 /** Probes a backend, which passes if any of its addresses does. The timeout excludes the DNS lookup. Never rejects. */
-export async function probe(plan: ProbePlan, dependencies: ProbeDependencies): Promise<ProbeResult> {
+export async function runProbe(plan: ProbePlan, dependencies: ProbeDependencies): Promise<ProbeResult> {
   const { destination, source } = plan;
   const attempt = (address: SocketAddress, connectBy: number, deadline: number): Promise<ProbeResult> =>
     dependencies.isLoop(address)
@@ -63,7 +63,7 @@ async function probeAddress(
   let secure: TLSSocket | undefined;
   let dates: CertificateDates = {};
   try {
-    plain = await dial(address, plan, connectBy);
+    plain = await connectForProbe(address, plan, connectBy);
     if (request?.scheme === "https") {
       secure = await startTls(plain, request.host, deadline);
       dates = certificateDates(secure);

@@ -20,4 +20,4 @@ export const ACCESS_FIELDS = [
 export type AccessField = (typeof ACCESS_FIELDS)[number];
 
 /** Matches `{field}`, or `{field|text to show if the field has no value}`. */
-export const PLACEHOLDER = /\{(\w*)(?:\|([^}]*))?\}/g;
+export const ACCESS_PLACEHOLDER = /\{(\w*)(?:\|([^}]*))?\}/g;

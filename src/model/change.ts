@@ -2,7 +2,7 @@
  * One part of a new configuration that is ready to apply: its new resources are open, and the old ones are not yet
  * closed. The caller must call exactly one of the methods.
  */
-export interface Change {
+export interface PreparedChange {
   commit(): void;
   rollBack(): void;
 }

@@ -33,7 +33,7 @@ export type Refusal =
   | "overloaded";
 
 /** Returns whether the fault lies with the router or a backend, and not with the client or a rule. */
-export function isFailure(reason: CloseReason): boolean {
+export function isFailureReason(reason: CloseReason): boolean {
   switch (reason) {
     case "loop":
     case "dns_failed":
@@ -48,6 +48,6 @@ export function isFailure(reason: CloseReason): boolean {
 }
 
 /** Returns whether the configuration asked for the client to be turned away, so that nothing has gone wrong. */
-export function isBlock(reason: CloseReason): boolean {
+export function isBlockReason(reason: CloseReason): boolean {
   return reason === "blocked" || reason === "dropped" || reason === "denied" || reason === "limited";
 }

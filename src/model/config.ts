@@ -80,7 +80,7 @@ export interface Route extends Settings<typeof routeSchema.keys> {
   access?: AccessRules;
 }
 
-export type Action = Route["action"];
+export type RouteAction = Route["action"];
 export type Balance = Route["balance"];
 export type ProxyVersion = NonNullable<Route["proxyProtocol"]>;
 

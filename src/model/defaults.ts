@@ -5,8 +5,6 @@ import { healthSchema } from "./schema/health.ts";
 import { listenerSchema } from "./schema/listener.ts";
 import { logSchema } from "./schema/sections.ts";
 
-export { DNS_PORT, HTTPS_PORT, MAX_WORKERS, SYSLOG_SOCKET } from "./constants.ts"; // SHIM
-
 export const DEFAULT_HEALTH: Readonly<HealthCheck> = healthSchema.toSettings();
 export const DEFAULT_LOG: Readonly<LogSettings> = {
   ...logSchema.toSettings(),

@@ -1,4 +1,4 @@
-import { nearest } from "../text/nearest.ts";
+import { closestMatch } from "../text/nearest.ts";
 import { printable } from "../text/printable.ts";
 
 export interface Problem {
@@ -15,11 +15,11 @@ export interface Problem {
 }
 
 /** The keys and list indexes that lead to a value in the file. */
-export type Path = readonly PropertyKey[];
+export type KeyPath = readonly PropertyKey[];
 
 /** A problem whose place is known by its path, not yet by its line. */
 export interface Finding extends Pick<Problem, "severity" | "message" | "fix"> {
-  path: Path;
+  path: KeyPath;
   /** The key is at fault, not its value. */
   atKey?: boolean;
   /** The value is an address of the router's own, so traffic would come back to it. */
@@ -69,8 +69,8 @@ export function quote(text: string): string {
 }
 
 /** Returns the fix for a word that is not among the choices: the nearest choice, or else a list of them. */
-export function suggest(word: string, choices: readonly string[]): string {
-  const near = nearest(word, choices);
+export function suggestChoice(word: string, choices: readonly string[]): string {
+  const near = closestMatch(word, choices);
   if (near !== undefined) return `Did you mean ${near}?`;
   const more = choices.length > MAX_LISTED_CHOICES ? ", ..." : ".";
   return `Use one of: ${choices.slice(0, MAX_LISTED_CHOICES).join(", ")}${more}`;

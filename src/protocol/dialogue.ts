@@ -1,15 +1,15 @@
 /** One message to send, and how to find the end of its reply. */
-export interface Exchange {
+export interface RoundTrip {
   send: Uint8Array;
   /** Returns the reply's length. Any number above `received.length` means that more must arrive. */
-  measure(received: Buffer): number;
+  replyLength(received: Buffer): number;
 }
 
 /**
  * The router's side of a negotiation that precedes the client's bytes, such as SOCKS5. It yields each message, is
  * resumed with the whole reply, and throws a NegotiationError on failure.
  */
-export type Dialogue = Generator<Exchange, void, Buffer>;
+export type Negotiator = Generator<RoundTrip, void, Buffer>;
 
 /** The peer refused, or sent an invalid reply. The message never contains a secret. */
-export class DialogueError extends Error {}
+export class NegotiationError extends Error {}

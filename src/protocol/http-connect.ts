@@ -1,6 +1,6 @@
 import { joinHostPort } from "../address/socket-address.ts";
 import type { Via } from "../model/config.ts";
-import { type Dialogue, DialogueError } from "./dialogue.ts";
+import { NegotiationError, type Negotiator } from "./dialogue.ts";
 import { findHeadEnd } from "./http-head.ts";
 
 const MAX_REPLY_LENGTH = 16 * 1024;
@@ -12,31 +12,31 @@ export function* httpConnect(
   port: number,
   credentials: Via["credentials"],
   userAgent: string,
-): Dialogue {
+): Negotiator {
   const target = joinHostPort(host, port);
   const fields = [`CONNECT ${target} HTTP/1.1`, `Host: ${target}`, `User-Agent: ${userAgent}`];
   if (credentials)
     fields.push(
       `Proxy-Authorization: Basic ${Buffer.from(`${credentials.user}:${credentials.password}`).toString("base64")}`,
     );
-  const reply = yield { send: Buffer.from(`${fields.join("\r\n")}\r\n\r\n`), measure: measureReply };
+  const reply = yield { send: Buffer.from(`${fields.join("\r\n")}\r\n\r\n`), replyLength: measureReply };
 
   // Errors leave out the reason phrase, in which a proxy may echo the credentials.
   const status = /^HTTP\/1\.\d (\d{3})\s/.exec(reply.toString("latin1"))?.[1];
-  if (status === undefined) throw new DialogueError("the answer is not HTTP");
+  if (status === undefined) throw new NegotiationError("the answer is not HTTP");
   if (status === "407" || status === "401")
-    throw new DialogueError(
+    throw new NegotiationError(
       credentials ? "it rejected the user or password" : "it wants a user and password",
     );
-  if (!status.startsWith("2")) throw new DialogueError(`it answered with HTTP status ${status}`);
+  if (!status.startsWith("2")) throw new NegotiationError(`it answered with HTTP status ${status}`);
 }
 
 function measureReply(received: Buffer): number {
   if (!SIGNATURE.startsWith(received.toString("latin1", 0, SIGNATURE.length)))
-    throw new DialogueError("the answer is not HTTP");
+    throw new NegotiationError("the answer is not HTTP");
   const end = findHeadEnd(received, 0, Math.min(received.length, MAX_REPLY_LENGTH));
   if (end >= 0) return end;
   if (received.length >= MAX_REPLY_LENGTH)
-    throw new DialogueError(`its answer is over ${MAX_REPLY_LENGTH} bytes`);
+    throw new NegotiationError(`its answer is over ${MAX_REPLY_LENGTH} bytes`);
   return received.length + 1;
 }

@@ -1,11 +1,11 @@
 // The messages that PostgreSQL exchanges before TLS. See "Message Formats" in its manual.
 import type { Refusal } from "../model/close-reason.ts";
 import { type Incomplete, incomplete } from "./bytes.ts";
-import { type Dialogue, DialogueError } from "./dialogue.ts";
+import { NegotiationError, type Negotiator } from "./dialogue.ts";
 
-export const REQUEST_LENGTH = 8;
-export const ACCEPT_TLS = Buffer.from("S");
-export const DECLINE = Buffer.from("N");
+export const SSL_REQUEST_LENGTH = 8;
+export const SSL_ACCEPTED = Buffer.from("S");
+export const SSL_DECLINED = Buffer.from("N");
 // Each request is its length (4 bytes) and a request code (4).
 const SSL_REQUEST = Buffer.from("0000000804d2162f", "hex");
 const GSSENC_REQUEST = Buffer.from("0000000804d21630", "hex");
@@ -15,20 +15,20 @@ const SQLSTATE_REJECTED = "08004";
 export type PostgresStart = { status: "ssl_request" | "gssenc_request" | "other" } | Incomplete;
 
 export function parsePostgresStart(bytes: Buffer, length: number): PostgresStart {
-  const start = bytes.subarray(0, Math.min(length, REQUEST_LENGTH));
+  const start = bytes.subarray(0, Math.min(length, SSL_REQUEST_LENGTH));
   if (start.equals(GSSENC_REQUEST)) return { status: "gssenc_request" };
   if (!start.equals(SSL_REQUEST.subarray(0, start.length))) return { status: "other" };
-  return length < REQUEST_LENGTH ? incomplete(length + 1) : { status: "ssl_request" };
+  return length < SSL_REQUEST_LENGTH ? incomplete(length + 1) : { status: "ssl_request" };
 }
 
 /** Sends a backend `prefix` and then an SSLRequest, as the client sent one to the router. */
-export function* requestTls(prefix: Uint8Array): Dialogue {
+export function* negotiatePostgresTls(prefix: Uint8Array): Negotiator {
   const reply = yield {
     send: Buffer.concat([prefix, SSL_REQUEST]),
-    measure: ({ length }) => Math.max(1, length),
+    replyLength: ({ length }) => Math.max(1, length),
   };
-  if (reply.equals(DECLINE)) throw new DialogueError("the server has TLS turned off; set ssl = on");
-  if (!reply.equals(ACCEPT_TLS)) throw new DialogueError("the answer is not from a Postgres server");
+  if (reply.equals(SSL_DECLINED)) throw new NegotiationError("the server has TLS turned off; set ssl = on");
+  if (!reply.equals(SSL_ACCEPTED)) throw new NegotiationError("the answer is not from a Postgres server");
 }
 
 /** Encodes an ErrorResponse, which psql prints. Its fields are severity (S, V), code (C) and message (M). */

@@ -46,7 +46,7 @@ export function parseProxyHeader(bytes: Uint8Array, length: number): ProxyHeader
  * Checks the start of a stream, read by read, for anything that a backend might take for a header. `seen` comes from
  * the previous result. A header is reported long before it is complete, so no bytes have to be held back.
  */
-export function screenProxyHeader(
+export function detectProxyHeader(
   seen: string,
   bytes: Uint8Array,
   length: number,

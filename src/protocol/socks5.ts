@@ -1,7 +1,7 @@
 // The client's side of SOCKS5 (RFC 1928), with a user and password (RFC 1929).
 import { ipToBytes, isIpv6, parseIp } from "../address/ip.ts";
 import type { Via } from "../model/config.ts";
-import { type Dialogue, DialogueError } from "./dialogue.ts";
+import { NegotiationError, type Negotiator } from "./dialogue.ts";
 
 const VERSION = 5;
 const METHOD_NONE = 0;
@@ -24,23 +24,25 @@ const REPLY_TEXTS = [
   "address type not supported",
 ];
 
-export function* socks5Connect(host: string, port: number, credentials: Via["credentials"]): Dialogue {
+export function* socks5Connect(host: string, port: number, credentials: Via["credentials"]): Negotiator {
   const methods = credentials ? [METHOD_NONE, METHOD_PASSWORD] : [METHOD_NONE];
   const [version, method] = yield {
     send: Uint8Array.of(VERSION, methods.length, ...methods),
-    measure: () => 2,
+    replyLength: () => 2,
   };
-  if (version !== VERSION) throw new DialogueError("the answer is not SOCKS5");
+  if (version !== VERSION) throw new NegotiationError("the answer is not SOCKS5");
   if (method === METHOD_PASSWORD && credentials) {
     const send = Uint8Array.of(
       PASSWORD_VERSION,
       ...lengthPrefixed(credentials.user),
       ...lengthPrefixed(credentials.password),
     );
-    const [, status] = yield { send, measure: () => 2 };
-    if (status !== 0) throw new DialogueError("it rejected the user or password");
+    const [, status] = yield { send, replyLength: () => 2 };
+    if (status !== 0) throw new NegotiationError("it rejected the user or password");
   } else if (method !== METHOD_NONE) {
-    throw new DialogueError(credentials ? "it takes no password as proof" : "it wants a user and password");
+    throw new NegotiationError(
+      credentials ? "it takes no password as proof" : "it wants a user and password",
+    );
   }
 
   const address = parseIp(host)
@@ -48,20 +50,20 @@ export function* socks5Connect(host: string, port: number, credentials: Via["cre
     : [TYPE_NAME, ...lengthPrefixed(host)];
   const [, code = 0] = yield {
     send: Uint8Array.of(VERSION, CONNECT, RESERVED, ...address, port >> 8, port),
-    measure: measureReply,
+    replyLength: measureReply,
   };
-  if (code !== 0) throw new DialogueError(`it answered: ${REPLY_TEXTS[code] ?? `error ${code}`}`);
+  if (code !== 0) throw new NegotiationError(`it answered: ${REPLY_TEXTS[code] ?? `error ${code}`}`);
 }
 
 /** A reply is VER, REP, RSV and ATYP (1 byte each), BND.ADDR, and BND.PORT (2). */
 function measureReply([version, code, , type, nameLength]: Buffer): number {
-  if (version !== undefined && version !== VERSION) throw new DialogueError("the answer is not SOCKS5");
+  if (version !== undefined && version !== VERSION) throw new NegotiationError("the answer is not SOCKS5");
   // Some servers cut a refusal short.
   if (code) return 2;
   if (nameLength === undefined) return 5;
   if (type === TYPE_NAME) return 7 + nameLength;
   if (type === TYPE_IPV4 || type === TYPE_IPV6) return type === TYPE_IPV4 ? 10 : 22;
-  throw new DialogueError("its answer has an unknown type of address");
+  throw new NegotiationError("its answer has an unknown type of address");
 }
 
 function lengthPrefixed(text: string): number[] {

@@ -1,5 +1,5 @@
 import { ipToBytes, readIpv4 } from "../address/ip.ts";
-import { type AddressRange, findRange, knownRanges } from "../address/range.ts";
+import { type AddressRange, findRange, parseRangesOrThrow } from "../address/range.ts";
 import type { IpAddress, SocketAddress } from "../address/socket-address.ts";
 import type { AccessRules } from "../model/config.ts";
 
@@ -14,7 +14,7 @@ export function findDenial(rules: AccessRules | undefined, client: SocketAddress
 }
 
 // These come from IANA's special-purpose address registries, plus all IPv6 outside 2000::/3.
-const NON_PUBLIC = knownRanges(
+const NON_PUBLIC = parseRangesOrThrow(
   "loopback",
   "private",
   "0.0.0.0/8",
@@ -27,8 +27,8 @@ const NON_PUBLIC = knownRanges(
   "8000::/1",
   "2001::/32",
 );
-const NAT64 = knownRanges("64:ff9b::/96");
-const SIX_TO_FOUR = knownRanges("2002::/16");
+const NAT64 = parseRangesOrThrow("64:ff9b::/96");
+const SIX_TO_FOUR = parseRangesOrThrow("2002::/16");
 
 /** Applies `mayDial` to a name that a proxy will resolve. Only a name that is plainly local can be refused. */
 export function mayAskProxyFor(hostname: string, allowed: readonly AddressRange[]): boolean {

@@ -2,7 +2,7 @@ import type { Balance } from "../model/config.ts";
 import { sortBy } from "../util/sort.ts";
 import { hashText } from "./hash.ts";
 
-export interface Candidate {
+export interface BalancedBackend {
   readonly label: string;
   isDown(): boolean;
   isDrained(): boolean;
@@ -13,7 +13,7 @@ export interface Candidate {
  * Returns the backends in the order to try them: healthy ones first, then those that are down. Drained ones are left
  * out. `turn` is the number of connections that the route has had, and drives the rotation.
  */
-export function orderBackends<B extends Candidate>(
+export function orderBackends<B extends BalancedBackend>(
   balance: Balance,
   backends: readonly B[],
   turn: number,
@@ -26,7 +26,7 @@ export function orderBackends<B extends Candidate>(
   return [...orderByMode(balance, healthy, turn, clientIp), ...orderByMode(balance, down, turn, clientIp)];
 }
 
-function orderByMode<B extends Candidate>(
+function orderByMode<B extends BalancedBackend>(
   balance: Balance,
   backends: B[],
   turn: number,

@@ -1,7 +1,7 @@
 import { ipToBytes, isIpv6 } from "../address/ip.ts";
 import type { Limits } from "../model/config.ts";
 import { hashText } from "./hash.ts";
-import { LockedArray, sharedCellMemory } from "./shared-cells.ts";
+import { allocateLockedArray, LockedArray } from "./shared-cells.ts";
 
 const BUCKETS = 16_384;
 const ENTRIES_PER_BUCKET = 8;
@@ -19,8 +19,8 @@ export const NO_ENTRY = -1;
 export type ClientLimits = Pick<Limits, "connectionsPerClient" | "newConnectionsPerClient">;
 
 /** Allocates the table. Its two hash seeds are random, so that nobody can choose addresses that collide. */
-export function clientTableMemory(): SharedArrayBuffer {
-  const memory = sharedCellMemory(SEEDS_OFFSET + 2);
+export function allocateClientTable(): SharedArrayBuffer {
+  const memory = allocateLockedArray(SEEDS_OFFSET + 2);
   new LockedArray(memory).values.set([Math.random() * 2 ** 31, Math.random() * 2 ** 31], SEEDS_OFFSET);
   return memory;
 }
@@ -37,7 +37,7 @@ export class ClientTable {
    * Counts a new connection, and returns the entry to `release` later. If a limit is reached, returns its name instead.
    * If the bucket is full, returns NO_ENTRY, which admits the client uncounted.
    */
-  enter(ip: string, limits: ClientLimits, now: number): number | keyof ClientLimits {
+  acquire(ip: string, limits: ClientLimits, now: number): number | keyof ClientLimits {
     const { table } = this;
     const client = isIpv6(ip) ? ipToBytes(ip).subarray(0, 8).join(":") : ip;
     const [keyHash = 0, bucketHash = 0] = [SEEDS_OFFSET, SEEDS_OFFSET + 1].map(
@@ -51,7 +51,7 @@ export class ClientTable {
     return result;
   }
 
-  leave(entry: number): void {
+  release(entry: number): void {
     this.table.lock();
     (this.table.values[entry + OPEN_COUNT] as number)--;
     this.table.unlock();

@@ -41,7 +41,7 @@ export function formatVia({ scheme, host, port }: Via): string {
   return `${scheme}://${joinHostPort(host, port)}`;
 }
 
-export function locateProxy({ host, port }: Via): Destination & { kind: "ip" | "hostname" } {
+export function proxyDestination({ host, port }: Via): Destination & { kind: "ip" | "hostname" } {
   return parseZonedIp(host) === undefined
     ? { kind: "hostname", hostname: host, port }
     : { kind: "ip", ip: host, port };

@@ -1,9 +1,7 @@
 import type { Listener, Route } from "../model/config.ts";
-import { formatSize } from "../text/size.ts";
+import { formatExactSize } from "../text/size.ts";
 import type { Bandwidth } from "./bandwidth.ts";
 import { formatVia } from "./destination.ts";
-
-export { findBandwidth } from "./bandwidth.ts"; // SHIM
 
 /** Describes what a route does to a connection, besides choosing its backend. */
 export function listEffects(route: Route, { protocol }: Listener, bandwidth: Bandwidth | null): string[] {
@@ -12,7 +10,7 @@ export function listEffects(route: Route, { protocol }: Listener, bandwidth: Ban
   return [
     via && `it goes through ${formatVia(via)}`,
     bandwidth &&
-      `it gets ${formatSize(bandwidth.rate)} a second, ${bandwidth.shared ? "shared with all others" : "each way"}`,
+      `it gets ${formatExactSize(bandwidth.rate)} a second, ${bandwidth.shared ? "shared with all others" : "each way"}`,
     proxyProtocol && `the backend gets a PROXY ${proxyProtocol} header`,
     source && `it is dialled from ${source === "client" ? "the client's own address" : source}`,
     forwardedFor && protocol === "http" && "each request gets an X-Forwarded-For",

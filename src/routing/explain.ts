@@ -1,13 +1,20 @@
 import { isLocalIp } from "../address/local-ips.ts";
 import type { Config, Listener, Route } from "../model/config.ts";
 import { findDenial } from "./access.ts";
+import { findBandwidth } from "./bandwidth.ts";
 import { destinationOf, expandTemplate, formatBackend, formatVia } from "./destination.ts";
-import { findBandwidth, listEffects } from "./effects.ts";
-import { findQuicObstacle, predictDialRefusal } from "./obstacles.ts";
+import { listEffects } from "./effects.ts";
+import { findQuicConflict, predictDialRefusal } from "./obstacles.ts";
 import type { ExplainQuery } from "./question.ts";
-import { type Asked, buildRouteTable, NOT_TLS, type RuleMatch, type WinningRoute } from "./route-table.ts";
+import {
+  buildRouteTable,
+  NOT_TLS,
+  type RequestedName,
+  type RuleMatch,
+  type WinningRoute,
+} from "./route-table.ts";
 
-export interface RouteMention {
+export interface RouteReference {
   name: string;
   line: number | null;
   rule: RuleMatch["rule"];
@@ -21,7 +28,7 @@ export interface Explanation {
   listener: string;
   outcome: "forward" | "block" | "drop" | "denied" | "redirect" | "no_route";
   why: string;
-  route: RouteMention | null;
+  route: RouteReference | null;
   backends: string[];
   /** The route's proxy, without its credentials. */
   via: string | null;
@@ -30,7 +37,7 @@ export interface Explanation {
   /** Sentences on everything that the route does to a connection, including `via` and `bandwidth`. */
   notes: string[];
   /** The other routes that match the name, and why each one loses. */
-  passed_over: (RouteMention & { why: string })[];
+  passed_over: (RouteReference & { why: string })[];
 }
 
 const WHY_RULE_WINS: Record<RuleMatch["rule"], (source: string) => string> = {
@@ -45,7 +52,7 @@ const WHY_RULE_WINS: Record<RuleMatch["rule"], (source: string) => string> = {
 };
 
 /** Says what the router would do with a client, using the same route table that it runs. */
-export function explain(config: Config, query: ExplainQuery): Explanation {
+export function explainRoute(config: Config, query: ExplainQuery): Explanation {
   const { listener, from } = query;
   const { protocol } = listener;
   const name = protocol === "tcp" ? undefined : query.name;
@@ -56,7 +63,7 @@ export function explain(config: Config, query: ExplainQuery): Explanation {
   const base = {
     name: query.name ?? null,
     listener: listener.name,
-    route: winner ? toReference(winner.route, winner.claim) : null,
+    route: winner ? toReference(winner.route, winner.match) : null,
     backends: [],
     via: null,
     bandwidth: null,
@@ -75,7 +82,7 @@ export function explain(config: Config, query: ExplainQuery): Explanation {
 
   const { route } = winner;
   const forwardsQuic = protocol === "quic" && route.action === "forward";
-  const denial = (from && findDenial(route.access, from)) || (forwardsQuic && findQuicObstacle(route));
+  const denial = (from && findDenial(route.access, from)) || (forwardsQuic && findQuicConflict(route));
   if (denial) return denied(`the route wins, but ${denial}`);
   const { backends, refusals } = listBackends(config, listener, winner, name);
   if (backends.length === 0 && refusals.length > 0)
@@ -85,7 +92,7 @@ export function explain(config: Config, query: ExplainQuery): Explanation {
   return {
     ...base,
     outcome: route.action,
-    why: WHY_RULE_WINS[winner.claim.rule](winner.claim.source) + byAlpn,
+    why: WHY_RULE_WINS[winner.match.rule](winner.match.source) + byAlpn,
     backends,
     ...(route.action === "forward" && {
       via: route.via ? formatVia(route.via) : null,
@@ -102,7 +109,7 @@ export function explain(config: Config, query: ExplainQuery): Explanation {
 function listBackends(
   { listeners }: Config,
   listener: Listener,
-  { route, claim: match }: WinningRoute<Route>,
+  { route, match }: WinningRoute<Route>,
   name = "",
 ): { backends: string[]; refusals: string[] } {
   const captures = match.pattern?.captures(name) ?? [];
@@ -113,7 +120,7 @@ function listBackends(
     const configured = destinationOf(backend, listener);
     const isTemplate = configured.kind === "template";
     const destination = isTemplate ? expandTemplate(configured, name, captures) : configured;
-    const refusal = destination && predictDialRefusal(destination, { ...dial, chosen: isTemplate });
+    const refusal = destination && predictDialRefusal(destination, { ...dial, fromClientName: isTemplate });
     if (destination && !refusal) backends.push(formatBackend(destination));
     else refusals.push(refusal?.why ?? `${formatBackend(configured)} gives no host name here`);
   }
@@ -123,12 +130,12 @@ function listBackends(
 function findPassedOver(
   config: Config,
   query: ExplainQuery,
-  requestedName: Asked,
+  requestedName: RequestedName,
   winner: Route | undefined,
 ): Explanation["passed_over"] {
   const allEnabled = config.routes.map((route) => ({ ...route, enabled: true }));
   const losers = new Map<Route, Explanation["passed_over"][number]>();
-  buildRouteTable({ ...config, routes: allEnabled }).visitClaims(requestedName, (match) => {
+  buildRouteTable({ ...config, routes: allEnabled }).visitMatches(requestedName, (match) => {
     for (const position of match.routes) {
       const route = config.routes[position] as Route;
       const isOtherListenersDefault =
@@ -150,6 +157,6 @@ function whyNot(route: Route, { listener, alpn }: ExplainQuery, winner: Route | 
   return `${winner?.name} comes first`;
 }
 
-function toReference(route: Route, match: RuleMatch): RouteMention {
+function toReference(route: Route, match: RuleMatch): RouteReference {
   return { name: route.name, line: route.line ?? null, rule: match.rule, pattern: match.source };
 }

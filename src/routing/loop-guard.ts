@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
 import { isIpv6 } from "../address/ip.ts";
-import { type SocketAddress, sharePort } from "../address/socket-address.ts";
+import { portsOverlap, type SocketAddress } from "../address/socket-address.ts";
 import type { Listener } from "../model/config.ts";
 
 /** Returns the router's own listener that a dial would reach, if any. `isLocalIp` is called only when needed. */
@@ -20,7 +20,7 @@ export function findLoop(
 function reaches(to: SocketAddress, listener: Listener, isLocalIp: (ip: string) => boolean): boolean {
   const { address, ipv6Only } = listener;
   if (to.kind === "unix") return address.kind === "unix" && resolve(address.path) === resolve(to.path);
-  if (address.kind === "unix" || !sharePort(address, to)) return false;
+  if (address.kind === "unix" || !portsOverlap(address, to)) return false;
 
   // The kernel treats a dial to the unspecified address as one to loopback.
   const ip = to.ip === "0.0.0.0" ? "127.0.0.1" : to.ip === "::" ? "::1" : to.ip;

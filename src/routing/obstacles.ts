@@ -4,7 +4,7 @@ import { formatAddress, type SocketAddress } from "../address/socket-address.ts"
 import type { Refusal } from "../model/close-reason.ts";
 import type { Listener, Route } from "../model/config.ts";
 import { mayAskProxyFor, mayDial } from "./access.ts";
-import { type Destination, locateProxy } from "./destination.ts";
+import { type Destination, proxyDestination } from "./destination.ts";
 import { findLoop } from "./loop-guard.ts";
 
 const NOT_PUBLIC = "is neither public nor in allow_destinations";
@@ -17,51 +17,51 @@ export interface DialRefusal {
   why: string;
 }
 
-export interface Dial {
+export interface DialContext {
   route: Pick<Route, "via" | "source" | "allowDestinations">;
   overUdp: boolean;
   /** The destination was filled in from the client's name, so `allow_destinations` applies. */
-  chosen: boolean;
+  fromClientName: boolean;
   /** The router's own listeners, for detecting loops. */
   listeners: readonly Listener[];
   isOwnIp(ip: string): boolean;
 }
 
 /** Returns the first of the route's keys that QUIC cannot honour, if any. */
-export function findKeyAgainstQuic({ via, proxyProtocol, source }: DialOptions) {
+export function findQuicConflictKey({ via, proxyProtocol, source }: DialOptions) {
   return via ? "via" : proxyProtocol ? "proxy_protocol" : source === "client" ? "source" : undefined;
 }
 
-export function findQuicObstacle(route: DialOptions): string | undefined {
-  const key = findKeyAgainstQuic(route);
+export function findQuicConflict(route: DialOptions): string | undefined {
+  const key = findQuicConflictKey(route);
   return key && `QUIC cannot follow the route's ${key}`;
 }
 
 /** Checks the address that a socket is about to connect to, which is the proxy's if the route has one. */
-export function findObstacle(address: SocketAddress, dial: Dial): DialRefusal | undefined {
+export function findDialRefusal(address: SocketAddress, dial: DialContext): DialRefusal | undefined {
   const { route, overUdp } = dial;
   const loop = findLoop(dial.listeners, address, dial.isOwnIp, overUdp);
   if (loop)
     return { refusal: "loop", why: `${formatAddress(address)} is this router's own listener ${loop.name}` };
   if (address.kind === "unix")
     return overUdp ? { refusal: "unsupported", why: "QUIC cannot reach a unix socket" } : undefined;
-  const denial = route.via ? undefined : findDeniedChoice(address, dial);
+  const denial = route.via ? undefined : findDestinationDenial(address, dial);
   if (denial || isReachableFrom(route.source, address.ip)) return denial;
   return { refusal: "connect_failed", why: `${address.ip} cannot be reached from source ${route.source}` };
 }
 
 /** Checks as much as can be known without DNS. A template must already be expanded. */
-export function predictDialRefusal(destination: Destination, dial: Dial): DialRefusal | undefined {
+export function predictDialRefusal(destination: Destination, dial: DialContext): DialRefusal | undefined {
   const { via } = dial.route;
-  const firstHop = via ? locateProxy(via) : destination;
-  const denial = findDeniedChoice(destination, dial);
+  const firstHop = via ? proxyDestination(via) : destination;
+  const denial = findDestinationDenial(destination, dial);
   if (denial || (firstHop.kind !== "ip" && firstHop.kind !== "unix")) return denial;
-  return findObstacle(firstHop, dial);
+  return findDialRefusal(firstHop, dial);
 }
 
 /** Enforces `allow_destinations`. Without a proxy a host name passes, since its addresses are checked later. */
-export function findDeniedChoice(destination: Destination, dial: Dial): DialRefusal | undefined {
-  if (!dial.chosen) return undefined;
+export function findDestinationDenial(destination: Destination, dial: DialContext): DialRefusal | undefined {
+  if (!dial.fromClientName) return undefined;
   const { route, isOwnIp } = dial;
   const allowed = route.allowDestinations;
   const denied = (why: string): DialRefusal => ({ refusal: "destination_denied", why });

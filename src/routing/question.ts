@@ -3,7 +3,7 @@ import type { SocketAddress } from "../address/socket-address.ts";
 import { parseZonedIp } from "../address/zone.ts";
 import type { Config, Listener } from "../model/config.ts";
 import { printable } from "../text/printable.ts";
-import { UserError, WRONG_USAGE } from "../text/user-error.ts";
+import { EXIT_USAGE, UserError } from "../text/user-error.ts";
 
 /** The imaginary client that `explain` is asked about. */
 export interface ExplainQuery {
@@ -17,7 +17,7 @@ export interface ExplainQuery {
 }
 
 /** A query as the user typed it. An empty name means that the client sends none. */
-export interface TypedQuestion {
+export interface ExplainInput {
   name: string;
   listener?: string;
   alpn?: string[];
@@ -26,7 +26,7 @@ export interface TypedQuestion {
 }
 
 /** Validates what the user typed. Throws a UserError that names the invalid part. */
-export function readQuestion(config: Config, input: TypedQuestion): ExplainQuery {
+export function parseExplainQuery(config: Config, input: ExplainInput): ExplainQuery {
   // People paste URLs, so any scheme and path are dropped.
   const host = input.name.trim().replace(/^\w+:\/\/([^/?#]*).*|\/.*/s, "$1");
   const name = readServerName(host, config.namesAsSent);
@@ -58,5 +58,5 @@ function findListener(listeners: Listener[], name: string | undefined): Listener
 }
 
 function usageError(message: string): UserError {
-  return new UserError(message, WRONG_USAGE);
+  return new UserError(message, EXIT_USAGE);
 }

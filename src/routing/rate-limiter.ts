@@ -14,7 +14,7 @@ const MAX_QUANTUM_BYTES = 64 * 1024;
  * Limits a byte rate with the generic cell rate algorithm (GCRA), also called virtual scheduling. Each read reserves
  * the next free time slot, so readers that share a limiter are served in order.
  */
-export class Pace {
+export class RateLimiter {
   /** Bytes a second. */
   readonly rate: number;
   /** The most bytes that one read may take. */
@@ -31,7 +31,7 @@ export class Pace {
   }
 
   /** Reserves a slot, and returns the time at which it starts. A negative count gives back unused bytes. */
-  book(bytes: number, now: number): number {
+  reserve(bytes: number, now: number): number {
     const { schedule } = this;
     schedule.lock();
     const start = Math.max(schedule.values[0] as number, now - BURST_MS);

@@ -4,7 +4,7 @@
 import type { PatternKind } from "../address/pattern.ts";
 import type { Route } from "../model/config.ts";
 import { hashText } from "./hash.ts";
-import { type SharedTexts, sharedInts, shareTexts, stringEquals } from "./shared-texts.ts";
+import { buildStringTable, type StringTable, sharedInt32Array, stringEquals } from "./shared-texts.ts";
 
 export interface PatternRule {
   kind: PatternKind;
@@ -17,7 +17,7 @@ export interface PatternRule {
 /** Routes are identified by their position in the file. Disabled routes are left out. */
 export interface RouteIndex {
   /** There is one entry for each host. `*.a.com` is stored as `.a.com`, which no exact name can equal. */
-  keys: SharedTexts;
+  keys: StringTable;
   routes: Int32Array;
   /** `buckets` holds each chain's first entry, and `next` each entry's successor. Both count from 1; 0 ends a chain. */
   buckets: Int32Array;
@@ -26,7 +26,7 @@ export interface RouteIndex {
   patterns: PatternRule[];
   /** The default routes, by the kind of client that they take. */
   defaults: Record<"all" | "nameless" | "not_tls", number[]>;
-  heedCase: boolean;
+  caseSensitive: boolean;
 }
 
 export function buildRouteIndex(
@@ -60,26 +60,26 @@ export function buildRouteIndex(
     }
   }
 
-  const buckets = sharedInts(2 ** Math.ceil(Math.log2(2 * keys.length + 1)));
-  const next = sharedInts(keys.length);
+  const buckets = sharedInt32Array(2 ** Math.ceil(Math.log2(2 * keys.length + 1)));
+  const next = sharedInt32Array(keys.length);
   // Inserting backwards leaves each chain in file order.
   for (let entry = keys.length - 1; entry >= 0; entry--) {
     const bucket = hashText(keys[entry] as string) & (buckets.length - 1);
     next[entry] = buckets[bucket] as number;
     buckets[bucket] = entry + 1;
   }
-  const entryRoutes = sharedInts(routeOfKey.length);
+  const entryRoutes = sharedInt32Array(routeOfKey.length);
   entryRoutes.set(routeOfKey);
   const hasWildcards = keys.some((key) => key.startsWith("."));
   return {
-    keys: shareTexts(keys),
+    keys: buildStringTable(keys),
     routes: entryRoutes,
     buckets,
     next,
     hasWildcards,
     patterns,
     defaults,
-    heedCase: caseSensitive,
+    caseSensitive,
   };
 }
 

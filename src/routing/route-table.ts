@@ -6,7 +6,7 @@ import { buildRouteIndex, findHostRoutes, type PatternRule, type RouteIndex } fr
 export const NOT_TLS = Symbol("not TLS");
 
 /** A normalized name, or the name as sent if the index is case-sensitive. Undefined means a TLS hello without one. */
-export type Asked = string | undefined | typeof NOT_TLS;
+export type RequestedName = string | undefined | typeof NOT_TLS;
 
 /** A rule that matches a name, with the routes that have that rule. */
 export interface RuleMatch {
@@ -19,7 +19,7 @@ export interface RuleMatch {
 
 export interface WinningRoute<R> {
   route: R;
-  claim: RuleMatch;
+  match: RuleMatch;
 }
 
 export function buildRouteTable({ routes, namesAsSent }: Config): RouteTable<Route> {
@@ -40,15 +40,15 @@ export class RouteTable<R extends Pick<Route, "listeners" | "alpn">> {
   /** Compiles the next pattern ahead of its first use. Returns false if all are compiled. */
   compileNext(): boolean {
     const rule = this.index.patterns[this.patterns.length];
-    if (rule) this.patterns.push(new Pattern(rule.kind, rule.source, this.index.heedCase));
+    if (rule) this.patterns.push(new Pattern(rule.kind, rule.source, this.index.caseSensitive));
     return rule !== undefined;
   }
 
-  find(listener: string, name: Asked, alpn: readonly string[]): WinningRoute<R> | undefined {
+  find(listener: string, name: RequestedName, alpn: readonly string[]): WinningRoute<R> | undefined {
     let winner: WinningRoute<R> | undefined;
-    this.visitClaims(name, (match) => {
+    this.visitMatches(name, (match) => {
       const route = this.choose(match, listener, alpn);
-      if (route) winner = { route, claim: match };
+      if (route) winner = { route, match };
       return route !== undefined;
     });
     return winner;
@@ -61,7 +61,7 @@ export class RouteTable<R extends Pick<Route, "listeners" | "alpn">> {
   }
 
   /** Visits the rules that match the name, in order of precedence, until `visit` returns true. */
-  visitClaims(name: Asked, visit: (match: RuleMatch) => boolean): void {
+  visitMatches(name: RequestedName, visit: (match: RuleMatch) => boolean): void {
     const { defaults } = this.index;
     if (name === NOT_TLS && visit({ rule: "default", source: "not_tls", routes: defaults.not_tls })) return;
     const isTaken =

@@ -1,18 +1,18 @@
 /** A list of strings in shared memory. Sending it to a worker copies nothing. */
-export interface SharedTexts {
+export interface StringTable {
   bytes: Uint8Array;
   /** String `i` lies between `offsets[i]` and `offsets[i + 1]`. */
   offsets: Int32Array;
 }
 
-export function sharedInts(length: number): Int32Array {
+export function sharedInt32Array(length: number): Int32Array {
   return new Int32Array(new SharedArrayBuffer(length * Int32Array.BYTES_PER_ELEMENT));
 }
 
-export function shareTexts(strings: readonly string[]): SharedTexts {
+export function buildStringTable(strings: readonly string[]): StringTable {
   const memory = new SharedArrayBuffer(strings.reduce((size, text) => size + Buffer.byteLength(text), 0));
   const writer = Buffer.from(memory);
-  const offsets = sharedInts(strings.length + 1);
+  const offsets = sharedInt32Array(strings.length + 1);
   let end = 0;
   for (const [index, text] of strings.entries()) {
     if (text !== "") end += writer.write(text, end);
@@ -21,13 +21,13 @@ export function shareTexts(strings: readonly string[]): SharedTexts {
   return { bytes: new Uint8Array(memory), offsets };
 }
 
-export function readText({ bytes, offsets }: SharedTexts, index: number): string {
+export function stringAt({ bytes, offsets }: StringTable, index: number): string {
   return Buffer.from(bytes.buffer).toString("utf8", offsets[index], offsets[index + 1]);
 }
 
 /** Whether string `index` equals `text.slice(start)`, without allocating. `text` must be ASCII. */
 export function stringEquals(
-  { bytes, offsets }: SharedTexts,
+  { bytes, offsets }: StringTable,
   index: number,
   text: string,
   start: number,

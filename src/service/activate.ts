@@ -1,7 +1,7 @@
 import { existsSync, statSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { fingerprint } from "../config/store/fingerprint.ts";
-import { locateConfig, personalPath } from "../config/store/locate.ts";
+import { locateConfig, userConfigPath } from "../config/store/locate.ts";
 import { isSameFile } from "../config/store/real-path.ts";
 import { listRouters } from "../control/find-router.ts";
 import { formatProblem } from "../model/problem.ts";
@@ -9,18 +9,22 @@ import { COMPILED } from "../runtime.ts";
 import { installProgram } from "./install/install-program.ts";
 import { checkPorts, isOldRouter, stopOldRouter } from "./install/old-routers.ts";
 import type { PrintLine } from "./install/print-line.ts";
-import { installFile } from "./install.ts";
-import { findMisfits } from "./misfits.ts";
-import { NAME, UNIT_FILE } from "./places.ts";
+import { installConfig } from "./install.ts";
+import { findServiceProblems } from "./misfits.ts";
+import { SERVICE_NAME, UNIT_FILE } from "./places.ts";
 import { findSudoUserFile } from "./plan/choose-file.ts";
-import type { Plan } from "./plan.ts";
+import type { InstallPlan } from "./plan.ts";
 import { findServicePid, runTool, startService } from "./systemd.ts";
 
 /** A service that was already running is never restarted, since that would end its connections. */
-export type Outcome = "started" | "current" | "needs_upgrade" | "needs_restart";
+export type ActivationResult = "started" | "current" | "needs_upgrade" | "needs_restart";
 
 /** Installs and starts the service on this machine. Hints use `command` as the name of this program. */
-export async function activate(plan: Plan, print: PrintLine, command: string): Promise<Outcome> {
+export async function activateService(
+  plan: InstallPlan,
+  print: PrintLine,
+  command: string,
+): Promise<ActivationResult> {
   const pid = findServicePid();
   const routers = await listRouters();
   const others = routers.filter(({ status }) => status.pid !== pid);
@@ -28,13 +32,13 @@ export async function activate(plan: Plan, print: PrintLine, command: string): P
 
   const files = installProgram(plan, "/", print);
   runTool("systemctl", "daemon-reload");
-  runTool("systemctl", "enable", NAME);
+  runTool("systemctl", "enable", SERVICE_NAME);
   // A service in a restart loop could otherwise start before its file is ready.
-  if (pid === undefined) runTool("systemctl", "stop", NAME);
+  if (pid === undefined) runTool("systemctl", "stop", SERVICE_NAME);
   const replaced = others.filter((router) => isOldRouter(router, plan));
   await Promise.all(replaced.map((router) => stopOldRouter(router, plan, print, pid !== undefined)));
-  installFile(plan, files, print);
-  for (const problem of findMisfits(plan.config, plan.file)) print(formatProblem(plan.file, problem));
+  installConfig(plan, files, print);
+  for (const problem of findServiceProblems(plan.config, plan.file)) print(formatProblem(plan.file, problem));
   warnOfOtherFiles(plan, print);
   if (pid === undefined) {
     startService();
@@ -46,18 +50,22 @@ export async function activate(plan: Plan, print: PrintLine, command: string): P
   return isSameBinary ? "current" : "needs_upgrade";
 }
 
-function warnOfOtherFiles({ file }: Plan, print: PrintLine): void {
+function warnOfOtherFiles({ file }: InstallPlan, print: PrintLine): void {
   const fix = "Remove it if it is not in use.";
-  for (const path of new Set([locateConfig(undefined).path, personalPath(process.env), findSudoUserFile()])) {
+  for (const path of new Set([
+    locateConfig(undefined).path,
+    userConfigPath(process.env),
+    findSudoUserFile(),
+  ])) {
     if (path !== undefined && existsSync(path) && !isSameFile(path, file))
       print(`warning: commands without -c find ${path} before the service's file. ${fix}`);
   }
 }
 
 /** Returns the shell command for the service's binary: its bare name, if that is what PATH finds. */
-export function commandFor({ command }: Plan): string[] {
+export function installedCommand({ command }: InstallPlan): string[] {
   const directories = (process.env.PATH ?? "").split(delimiter);
-  const found = directories.map((directory) => join(directory, NAME)).find(existsSync);
+  const found = directories.map((directory) => join(directory, SERVICE_NAME)).find(existsSync);
   const isOnPath = found !== undefined && (!COMPILED || isSameFile(found, command[0] as string));
-  return isOnPath ? [NAME] : command;
+  return isOnPath ? [SERVICE_NAME] : command;
 }

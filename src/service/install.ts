@@ -23,7 +23,7 @@ import type { PrintLine } from "./install/print-line.ts";
 import { backUp, entryExists, hasContent, replaceFile, replaceWithLink } from "./install/replace-file.ts";
 import { CONFIG_DIR, LOG_DIR } from "./places.ts";
 import { BLANK_CONFIG } from "./plan/choose-file.ts";
-import type { Plan } from "./plan.ts";
+import type { InstallPlan } from "./plan.ts";
 
 // SHIM
 export { installProgram } from "./install/install-program.ts";
@@ -32,7 +32,7 @@ const OWNER_READS = 0o400;
 const OWNER_WRITES = 0o200;
 
 /** Installs the configuration file, its logs and sockets, and the links to it. This is safe to repeat. */
-export function installFile(plan: Plan, files: ServiceFiles, print: PrintLine): void {
+export function installConfig(plan: InstallPlan, files: ServiceFiles, print: PrintLine): void {
   const { account } = files;
   if (!account)
     throw new UserError(
@@ -48,12 +48,12 @@ export function installFile(plan: Plan, files: ServiceFiles, print: PrintLine): 
   }
   linkSockets(plan, files, print);
   if (files.isImage) return;
-  if (plan.former !== undefined && existsSync(plan.former)) linkToServiceFile(plan.former, plan, print);
+  if (plan.oldFile !== undefined && existsSync(plan.oldFile)) linkToServiceFile(plan.oldFile, plan, print);
   if (!isSameFile(SYSTEM_FILE, plan.file)) linkToServiceFile(SYSTEM_FILE, plan, print);
 }
 
 /** Writes the configuration, backing up any earlier one. Returns the file's real path. */
-function writeConfig(plan: Plan, files: ServiceFiles, print: PrintLine): string {
+function writeConfig(plan: InstallPlan, files: ServiceFiles, print: PrintLine): string {
   const { file, source, bytes, isCopy } = plan;
   const path = isCopy ? file : files.resolve(file);
   const hostPath = files.hostPath(path);
@@ -103,7 +103,7 @@ function chown(path: string, flags: number, { uid, gid }: Account, permission: n
 }
 
 /** Replaces an old file with a link to the service's, since commands and editors would still find it. */
-function linkToServiceFile(path: string, { file, source }: Plan, print: PrintLine): void {
+function linkToServiceFile(path: string, { file, source }: InstallPlan, print: PrintLine): void {
   if (isSameFile(path, file)) return;
   try {
     const hasRoutes = existsSync(path) && !hasContent(path, BLANK_CONFIG);

@@ -18,7 +18,7 @@ const MANAGED_DIRS = { RuntimeDirectory: "/run", LogsDirectory: "/var/log", Stat
 const YES = /^(?:yes|true|on|1)$/;
 
 /** Returns undefined if there is no unit, or if it does not run a router with `-c FILE`. */
-export function readInstalled(root = "/"): InstalledService | undefined {
+export function readInstalledService(root = "/"): InstalledService | undefined {
   const settings = readSettings(join(root, UNIT_FILE));
   const all = (key: string): string[] => settings.get(key) ?? [];
   const last = (key: string): string => all(key).at(-1) ?? "";
@@ -51,7 +51,7 @@ export function readInstalled(root = "/"): InstalledService | undefined {
 
 /** If `path` leads to the service's file, returns the unit's path for it, which relative paths start from. */
 export function findServiceFile(path: string): string | undefined {
-  const file = readInstalled()?.file;
+  const file = readInstalledService()?.file;
   return file !== undefined && isSameFile(file, path) ? file : undefined;
 }
 

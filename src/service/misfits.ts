@@ -5,7 +5,7 @@ import type { Config } from "../model/config.ts";
 import { isError, type Problem } from "../model/problem.ts";
 import { SERVICE_DIRECTORY } from "../runtime.ts";
 import { ServiceFiles } from "./host/filesystem.ts";
-import { type InstalledService, readInstalled } from "./installed.ts";
+import { type InstalledService, readInstalledService } from "./installed.ts";
 import { isWithin, LOG_DIR } from "./places.ts";
 import { type Sandbox, sandboxHides, secondsToStop } from "./unit/sandbox.ts";
 import { listUsedPaths, needsWrite, type UsedPath } from "./unit/used-paths.ts";
@@ -13,15 +13,15 @@ import { listUsedPaths, needsWrite, type UsedPath } from "./unit/used-paths.ts";
 const REINSTALL = "Run `sudo sni-edge service --install`";
 
 /** Adds the service's problems to a parse result, and drops the configuration if any is an error. */
-export function fitToService(result: ParseResult, file: string): ParseResult {
-  const found = result.config ? findMisfits(result.config, file) : [];
+export function addServiceProblems(result: ParseResult, file: string): ParseResult {
+  const found = result.config ? findServiceProblems(result.config, file) : [];
   const problems = [...result.problems, ...found];
   return found.some(isError) ? { problems } : { ...result, problems };
 }
 
 /** Finds the settings that the installed service cannot honour. Finds none if `file` is not the service's. */
-export function findMisfits(config: Config, file: string, root = "/"): Problem[] {
-  const service = readInstalled(root);
+export function findServiceProblems(config: Config, file: string, root = "/"): Problem[] {
+  const service = readInstalledService(root);
   if (!service) return [];
   const { user, groups, sandbox } = service;
   const files = new ServiceFiles(root, user, groups);

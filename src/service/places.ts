@@ -1,6 +1,6 @@
 import { SERVICE_DIRECTORY } from "../runtime.ts";
 
-export const NAME = "sni-edge";
+export const SERVICE_NAME = "sni-edge";
 
 export const UNIT_FILE = "/etc/systemd/system/sni-edge.service";
 export const SYSTEM_BINARY = "/usr/local/bin/sni-edge";

@@ -4,7 +4,7 @@ import { parseConfigBytes } from "../config/parse.ts";
 import { readConfigFile } from "../config/store/load.ts";
 import type { Config } from "../model/config.ts";
 import { formatProblem, isError, type Problem } from "../model/problem.ts";
-import { COMPILED, SELF } from "../runtime.ts";
+import { COMPILED, SELF_ARGV } from "../runtime.ts";
 import { UserError } from "../text/user-error.ts";
 import { ServiceFiles } from "./host/filesystem.ts";
 import { isWithin, LOG_DIR, SYSTEM_BINARY } from "./places.ts";
@@ -16,7 +16,7 @@ import { sandboxFor, sandboxHides } from "./unit/sandbox.ts";
 import { listUsedPaths } from "./unit/used-paths.ts";
 
 /** Everything that installation will write. Paths are as the service will see them. */
-export interface Plan extends FileChoice, Relocation {
+export interface InstallPlan extends FileChoice, Relocation {
   /** The new contents of the configuration file. */
   bytes: Uint8Array;
   config: Config;
@@ -27,7 +27,7 @@ export interface Plan extends FileChoice, Relocation {
 }
 
 /** Plans an installation under `root`, without changing anything. Throws a UserError for an invalid file. */
-export function planService(configFlag: string | undefined, root: string): Plan {
+export function planInstall(configFlag: string | undefined, root: string): InstallPlan {
   const files = new ServiceFiles(root);
   const choice = chooseServiceFile(configFlag, files);
   const { file, source } = choice;
@@ -49,14 +49,14 @@ export function planService(configFlag: string | undefined, root: string): Plan 
     );
 
   const needsBinary = !canRunInPlace();
-  const command = needsBinary ? [SYSTEM_BINARY] : SELF;
+  const command = needsBinary ? [SYSTEM_BINARY] : SELF_ARGV;
   const unit = renderUnit(command, file, sandboxFor(file, config, files));
   return { ...choice, ...relocation, bytes, config, unit, command, needsBinary };
 }
 
 function canRunInPlace(): boolean {
   const files = new ServiceFiles("/");
-  if (!COMPILED) return !SELF.some((word) => word.startsWith("/") && sandboxHides(word, files));
+  if (!COMPILED) return !SELF_ARGV.some((word) => word.startsWith("/") && sandboxHides(word, files));
   return isWithin(process.execPath, ["/usr", "/opt"]) && files.may("x", process.execPath);
 }
 

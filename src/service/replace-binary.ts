@@ -6,13 +6,17 @@ import { backUp, replaceFile } from "./install/replace-file.ts";
 import type { InstalledService } from "./installed.ts";
 import { sandboxHides } from "./unit/sandbox.ts";
 
-export function canRun(binary: string, { sandbox, user, groups }: InstalledService): boolean {
+export function canServiceRun(binary: string, { sandbox, user, groups }: InstalledService): boolean {
   const files = new ServiceFiles("/", user, groups);
   return !sandboxHides(binary, files, sandbox) && files.may("x", binary);
 }
 
 /** Copies `binary` over `path` and runs `action`. Restores the old file if that throws. */
-export async function withBinaryAt<T>(path: string, binary: string, action: () => Promise<T>): Promise<T> {
+export async function withReplacedBinary<T>(
+  path: string,
+  binary: string,
+  action: () => Promise<T>,
+): Promise<T> {
   let backup: string | undefined;
   try {
     const bytes = readFileSync(binary);

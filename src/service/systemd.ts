@@ -2,10 +2,10 @@ import { spawnSync } from "node:child_process";
 import { existsSync } from "node:fs";
 import { describeError } from "../text/errors.ts";
 import { UserError } from "../text/user-error.ts";
-import { NAME } from "./places.ts";
+import { SERVICE_NAME } from "./places.ts";
 
 /** See sd_booted(3). */
-export function isBooted(): boolean {
+export function isSystemdRunning(): boolean {
   return existsSync("/run/systemd/system");
 }
 
@@ -16,13 +16,13 @@ export function runTool(tool: string, ...args: string[]): string {
   throw new UserError(`${[tool, ...args].join(" ")} failed: ${error ? describeError(error) : stderr.trim()}`);
 }
 
-export function isEnabled(): boolean {
-  return spawnSync("systemctl", ["is-enabled", "--quiet", NAME]).status === 0;
+export function isServiceEnabled(): boolean {
+  return spawnSync("systemctl", ["is-enabled", "--quiet", SERVICE_NAME]).status === 0;
 }
 
 /** Returns undefined if the service is stopped or in a restart loop. */
 export function findServicePid(): number | undefined {
-  const state = runTool("systemctl", "show", "--property=ActiveState,MainPID", NAME);
+  const state = runTool("systemctl", "show", "--property=ActiveState,MainPID", SERVICE_NAME);
   const isUp = /^ActiveState=(?:active|reloading)$/m.test(state);
   return isUp ? Number(/^MainPID=(\d+)/m.exec(state)?.[1]) : undefined;
 }
@@ -31,9 +31,9 @@ export function findServicePid(): number | undefined {
 export function startService(): void {
   const since = `--since=@${Math.floor(Date.now() / 1000)}`;
   try {
-    runTool("systemctl", "start", NAME);
+    runTool("systemctl", "start", SERVICE_NAME);
   } catch {
-    runTool("systemctl", "stop", NAME);
+    runTool("systemctl", "stop", SERVICE_NAME);
     spawnSync("journalctl", ["--sync"]);
     const query = ["--unit=sni-edge", since, "--priority=err", "--output=cat", "--quiet", "--lines=20"];
     const errors = spawnSync("journalctl", query, { encoding: "utf8" }).stdout ?? "";

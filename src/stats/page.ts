@@ -1,12 +1,12 @@
 import type { BackendRow, RouteRow, Status, Traffic } from "../control/messages.ts";
 import { describeMatch } from "../routing/match.ts";
-import { count } from "../text/count.ts";
+import { pluralize } from "../text/count.ts";
 import {
   capitalise,
+  formatByteRate,
   formatBytes,
   formatCount,
   formatLatency,
-  formatRate,
   formatSince,
 } from "../text/figures.ts";
 import { printable } from "../text/printable.ts";
@@ -52,12 +52,12 @@ export function* pageReport(source: StatsSource): Iterable<string> {
 <title>sni-edge statistics</title>
 ${PAGE_STYLE}
 <header><h1>sni-edge</h1>${badge(state)}
-<span class="faint">for ${formatSince(status.started_at)} · version ${status.version} · ${count(status.workers, "worker")}</span></header>
+<span class="faint">for ${formatSince(status.started_at)} · version ${status.version} · ${pluralize(status.workers, "worker")}</span></header>
 ${status.reload_errors.length > 0 && html`<p class="notice">The configuration file was rejected, so the previous routes keep serving. The log says why.</p>`}
 ${tiles([
   ...COLUMNS.map(([label, format]): [string, string] => [label, format(traffic)]),
-  ["Rate up", formatRate(traffic.up_rate)],
-  ["Rate down", formatRate(traffic.down_rate)],
+  ["Rate up", formatByteRate(traffic.up_rate)],
+  ["Rate down", formatByteRate(traffic.down_rate)],
   ["Backends", describeBackends(status)],
 ])}`);
   yield* table("Listener", status.listeners, ({ name, protocol, address }) => ({
@@ -124,7 +124,7 @@ function* table<Row extends Traffic>(
   if (total > MAX_ROWS) trim();
   yield toHtml(html`\n<h2>${noun}s</h2>`);
   if (total === 0) return yield toHtml(html`<p class="faint">None.</p>`);
-  yield toHtml(html`${total > MAX_ROWS && html`<p class="faint">${MAX_ROWS} of ${count(total, noun.toLowerCase())}: those in trouble, then the busiest. The CSV has them all.</p>`}
+  yield toHtml(html`${total > MAX_ROWS && html`<p class="faint">${MAX_ROWS} of ${pluralize(total, noun.toLowerCase())}: those in trouble, then the busiest. The CSV has them all.</p>`}
 <table><thead><tr><th>${noun}</th><th>State</th>${COLUMNS.map(([label]) => html`<th>${label}</th>`)}</tr></thead>
 <tbody>${kept.map((summary) => tableRow(summary, summary.row))}</tbody></table>`);
 }

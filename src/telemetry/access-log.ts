@@ -33,7 +33,7 @@ let stampedAt = 0;
 let stamp = "";
 
 /** Formats one line, including its newline. */
-export function formatAccess(format: LogFormat, record: AccessRecord): string {
+export function formatAccessLine(format: LogFormat, record: AccessRecord): string {
   // The timestamp is cached, because formatting it costs as much as the rest of the line.
   if (record.time !== stampedAt) stamp = new Date(record.time).toISOString();
   stampedAt = record.time;

@@ -1,4 +1,4 @@
-import { type AccessField, PLACEHOLDER } from "../model/access-fields.ts";
+import { ACCESS_PLACEHOLDER, type AccessField } from "../model/access-fields.ts";
 import { printable } from "../text/printable.ts";
 import type { AccessRecord } from "./access-log.ts";
 
@@ -29,6 +29,6 @@ const FIELDS: Record<AccessField, Field> = {
 };
 
 /** Formats one access line, including its newline, from the operator's template. */
-export function fillTemplate(template: string, record: AccessRecord): string {
-  return `${template.replace(PLACEHOLDER, (_, name: AccessField, fallback = "-") => String(FIELDS[name](record) ?? fallback))}\n`;
+export function fillAccessTemplate(template: string, record: AccessRecord): string {
+  return `${template.replace(ACCESS_PLACEHOLDER, (_, name: AccessField, fallback = "-") => String(FIELDS[name](record) ?? fallback))}\n`;
 }

@@ -11,12 +11,12 @@ export const FAILURES = 5;
 /** Counts the REFUSED connections that a rule turned away. */
 export const BLOCKED = 6;
 // The last field's meaning depends on the slot: probes and backends keep a flag there, set by the main thread.
-export const DOWN = 7;
-export const DRAINED = 7;
+export const DOWN_FLAG = 7;
+export const DRAINED_FLAG = 7;
 /** Counts the times that a route has picked a backend, for round robin. */
-export const TURNS = 7;
+export const BACKEND_PICKS = 7;
 /** Counts, in the slot for all traffic, the silent QUIC flows that no limit applies to. */
-export const DORMANT = 7;
+export const DORMANT_FLOWS = 7;
 
 /** These fields survive an upgrade. Their order is part of the hand-over format, so add new ones at the end. */
 const SAVED_FIELDS = [CONNECTIONS, BYTES_UP, BYTES_DOWN, REFUSED, FAILURES, BLOCKED];
@@ -49,7 +49,7 @@ export class Counters {
     (this.cells[this.rowStart + field] as number) += amount;
   }
 
-  own(field: number): number {
+  ownShare(field: number): number {
     return this.cells[this.rowStart + field] as number;
   }
 
@@ -85,7 +85,7 @@ export class CounterStore {
   }
 
   /** Starts a new configuration. Keys that `slotFor` is not asked for again eventually lose their slots. */
-  beginRound(now: number): void {
+  beginGeneration(now: number): void {
     for (const [key, entry] of this.slots) {
       if (entry.generation === this.generation) entry.usedAt = now;
       if (now - entry.usedAt < GRACE_MS) continue;
@@ -110,7 +110,7 @@ export class CounterStore {
     return entry.slot;
   }
 
-  of(key: string): Counters {
+  countersFor(key: string): Counters {
     return new Counters(this.memory, this.slotFor(key));
   }
 
@@ -124,7 +124,7 @@ export class CounterStore {
   /** Call this only while no worker is counting. */
   restore(saved: ReturnType<CounterStore["save"]>): void {
     for (const [key, values] of saved) {
-      const counters = this.of(key);
+      const counters = this.countersFor(key);
       for (const [index, field] of SAVED_FIELDS.entries()) counters.add(field, values[index] ?? 0);
     }
   }

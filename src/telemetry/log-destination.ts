@@ -10,6 +10,6 @@ export function accessLogOf(listener: Listener, { log }: Pick<Config, "log">): A
   return (listener.accessLog ?? log.access) || undefined;
 }
 
-export function destinationsOf(config: Pick<Config, "log" | "listeners">): LogDestination[] {
+export function logDestinationsOf(config: Pick<Config, "log" | "listeners">): LogDestination[] {
   return [config.log.to, ...config.listeners.flatMap((listener) => accessLogOf(listener, config)?.to ?? [])];
 }

@@ -23,7 +23,7 @@ const DENO = (globalThis as { Deno?: Record<"stdout" | "stderr", LogTarget> }).D
 const writeOnPool = promisify(write);
 
 /** Retries with exponential backoff for as long as `attempt` returns undefined. */
-export async function persist<T>(attempt: () => T | undefined | Promise<T | undefined>): Promise<T> {
+export async function retryWithBackoff<T>(attempt: () => T | undefined | Promise<T | undefined>): Promise<T> {
   for (let pause = FIRST_RETRY_MS; ; pause = Math.min(pause * 2, MAX_RETRY_MS)) {
     const result = await attempt();
     if (result !== undefined) return result;
@@ -38,7 +38,7 @@ export function descriptorTarget(descriptor: number): LogTarget {
   if (stream && descriptor <= 2) return { write: (bytes) => stream.write(bytes) };
   return {
     write: (bytes) =>
-      persist(() =>
+      retryWithBackoff(() =>
         writeOnPool(descriptor, bytes).then(
           ({ bytesWritten }) => bytesWritten,
           // Whoever shares the descriptor may have made it non-blocking.
@@ -67,7 +67,7 @@ export function cappedTarget(descriptor: number, path: string): LogTarget {
 }
 
 /** Opens the target on first use. Until that succeeds, each write tries again and rejects with the reason. */
-export function pendingTarget(open: () => LogTarget): LogTarget {
+export function lazyTarget(open: () => LogTarget): LogTarget {
   let target: LogTarget | undefined;
   return {
     async write(bytes) {

@@ -1,11 +1,11 @@
-import type { Change } from "../model/change.ts";
+import type { PreparedChange } from "../model/change.ts";
 import type { Config, LogDestination, LogFormat, LogLevel, LogSettings } from "../model/config.ts";
 import { DEFAULT_LOG } from "../model/defaults.ts";
 import { describeError } from "../text/errors.ts";
 import { printable } from "../text/printable.ts";
 import { UserError } from "../text/user-error.ts";
 import { SEVERITY, withPriority } from "./journal.ts";
-import { describeDestination, destinationsOf } from "./log-destination.ts";
+import { describeDestination, logDestinationsOf } from "./log-destination.ts";
 import type { LogTarget } from "./log-target.ts";
 import { LogOutput } from "./logs/log-output.ts";
 import { LogThrottle } from "./logs/log-throttle.ts";
@@ -44,12 +44,12 @@ export class Logger {
   }
 
   /** Opens the destinations of a new configuration. If one fails, throws a UserError and changes nothing. */
-  prepare(config: Pick<Config, "log" | "listeners">): Change {
+  prepare(config: Pick<Config, "log" | "listeners">): PreparedChange {
     const next = new Map<string, Sink>();
     const closeAllBut = (sinks: Map<string, Sink>, kept: Map<string, Sink>): void => {
       for (const [key, { output }] of sinks) if (!kept.has(key)) void output.close(CLOSE_MS);
     };
-    for (const to of [STDERR, ...destinationsOf(config)]) {
+    for (const to of [STDERR, ...logDestinationsOf(config)]) {
       const key = describeDestination(to);
       try {
         next.set(key, next.get(key) ?? this.sinks.get(key) ?? this.open(to));
@@ -102,7 +102,7 @@ export class Logger {
   }
 
   /** Writes whole access lines. If a reload has closed their destination, they go to the current access log. */
-  access(destination: string, lines: string): void {
+  writeAccessLines(destination: string, lines: string): void {
     const { access } = this.settings;
     const key = this.sinks.has(destination) || !access ? destination : describeDestination(access.to);
     this.write(key, "info", lines);

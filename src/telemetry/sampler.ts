@@ -1,7 +1,7 @@
 import { BYTES_DOWN, BYTES_UP, CONNECTIONS, type CounterStore } from "./counters.ts";
 
 /** Rates for each second, oldest first. */
-export interface History {
+export interface RateHistory {
   connections: number[];
   up: number[];
   down: number[];
@@ -10,8 +10,8 @@ export interface History {
 const FIELDS = [CONNECTIONS, BYTES_UP, BYTES_DOWN];
 const TICK_MS = 1000;
 /** How many seconds of rates are kept for each slot, and for the slot that counts all traffic. */
-export const SECONDS = 60;
-export const TOTAL_SECONDS = 300;
+export const SLOT_HISTORY_SECONDS = 60;
+export const TOTAL_HISTORY_SECONDS = 300;
 /** At most this many slots have rates at once. The others still count, but show no rate. */
 const MAX_SERIES = 25_000;
 
@@ -23,13 +23,13 @@ interface Series {
 }
 
 /** Turns counters into rates once a second. Its timer runs only while there is traffic. */
-export class Sampler {
+export class RateMeter {
   private readonly store: CounterStore;
   private readonly totalSlot: number;
   private readonly series = new Map<number, Series>();
   private previous = new Float64Array(0);
   /** The count starts above zero to leave room for the past seconds that `restore` writes. */
-  private tick = TOTAL_SECONDS;
+  private tick = TOTAL_HISTORY_SECONDS;
   private tickedAt = performance.now();
   private timer: NodeJS.Timeout | undefined;
 
@@ -47,13 +47,13 @@ export class Sampler {
   }
 
   /** Discards all rates, and measures from the counters' present values. */
-  rebase(): void {
+  reset(): void {
     this.sample();
     this.series.clear();
   }
 
   /** Restores the rates that `history` returned before an upgrade, as the seconds up to now. */
-  restore(slot: number, { connections, up, down }: History): void {
+  restore(slot: number, { connections, up, down }: RateHistory): void {
     const series = this.seriesOf(slot);
     if (!series) return;
     for (const [second, rate] of connections.entries()) {
@@ -62,7 +62,7 @@ export class Sampler {
     }
   }
 
-  history(slot: number, seconds: number): History {
+  history(slot: number, seconds: number): RateHistory {
     const series = this.series.get(slot);
     const first = this.currentTick() - seconds + 1;
     const read = (field: number): number[] =>
@@ -122,7 +122,7 @@ export class Sampler {
   private seriesOf(slot: number): Series | undefined {
     const total = slot === this.totalSlot;
     if (!this.series.has(slot) && (total || this.series.size < MAX_SERIES)) {
-      const values = new Float32Array((total ? TOTAL_SECONDS : SECONDS) * FIELDS.length);
+      const values = new Float32Array((total ? TOTAL_HISTORY_SECONDS : SLOT_HISTORY_SECONDS) * FIELDS.length);
       this.series.set(slot, { values, tick: this.tick });
     }
     return this.series.get(slot);

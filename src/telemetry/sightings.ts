@@ -1,7 +1,7 @@
 import QuickLRU from "quick-lru";
 import type { CloseReason } from "../model/close-reason.ts";
 
-export interface Hit {
+export interface ConnectionSample {
   time: number;
   listener: string;
   client: string;
@@ -12,7 +12,7 @@ export interface Hit {
   outcome: "forwarded" | CloseReason;
 }
 
-export interface Failure extends Hit {
+export interface FailureSample extends ConnectionSample {
   detail: string | null;
 }
 
@@ -28,9 +28,9 @@ export interface UnmatchedRow {
 }
 
 /** One worker's batch of sampled connections, failures and unmatched names, each oldest first. */
-export interface Sightings {
-  hits: Hit[];
-  failures: Failure[];
+export interface TrafficSamples {
+  hits: ConnectionSample[];
+  failures: FailureSample[];
   unmatched: UnmatchedRow[];
 }
 
@@ -41,13 +41,13 @@ const FAILING_ROUTES = 500;
 const MAX_UNMATCHED = 1000;
 
 /** Keeps the latest samples for the UI, in memory that stays bounded whatever clients send. */
-export class RecentSightings {
+export class RecentSamples {
   /** Newest first. */
-  hits: Hit[] = [];
-  private readonly failures = new QuickLRU<string, Failure[]>({ maxSize: FAILING_ROUTES });
+  hits: ConnectionSample[] = [];
+  private readonly failures = new QuickLRU<string, FailureSample[]>({ maxSize: FAILING_ROUTES });
   private readonly unmatched = new Map<string, UnmatchedRow>();
 
-  add({ hits, failures, unmatched }: Sightings): void {
+  add({ hits, failures, unmatched }: TrafficSamples): void {
     if (hits.length > 0) this.hits = [...hits.toReversed(), ...this.hits].slice(0, MAX_HITS);
     for (const failure of failures) this.addFailure(failure);
     for (const row of unmatched) {
@@ -57,7 +57,7 @@ export class RecentSightings {
   }
 
   /** Newest first. */
-  failuresOf(route: string): Failure[] {
+  failuresOf(route: string): FailureSample[] {
     return this.failures.get(route) ?? [];
   }
 
@@ -70,7 +70,7 @@ export class RecentSightings {
     for (const row of this.unmatched.values()) if (isRouted(row)) this.unmatched.delete(row.key);
   }
 
-  private addFailure(failure: Failure): void {
+  private addFailure(failure: FailureSample): void {
     if (failure.route === null) return;
     const earlier = this.failuresOf(failure.route);
     this.failures.set(failure.route, [failure, ...earlier].slice(0, MAX_FAILURES_PER_ROUTE));

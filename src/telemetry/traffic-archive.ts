@@ -7,13 +7,13 @@ import {
   FAILURES,
   REFUSED,
 } from "./counters.ts";
-import type { History } from "./sampler.ts";
+import type { RateHistory } from "./sampler.ts";
 import { addCounts, type SavedTimeline, type StepCounts, Timeline, zeroCounts } from "./traffic/timeline.ts";
 
-export type Span = "minutes" | "hour" | "day";
+export type HistorySpan = "minutes" | "hour" | "day";
 
 /** Traffic over a span, with one rate for each step. The last step is still in progress. */
-export interface SpanHistory extends History {
+export interface SpanHistory extends RateHistory {
   step_ms: number;
   /** When the last step began. */
   last_step_at: number;
@@ -35,7 +35,7 @@ export interface SavedArchive {
   /** The archive's own clock and the wall-clock time at the moment of saving. */
   clock: number;
   savedAt: number;
-  timelines: Record<Span, SavedTimeline>;
+  timelines: Record<HistorySpan, SavedTimeline>;
 }
 
 /** Counters are read at the end of each of the shortest steps. */
@@ -44,7 +44,7 @@ const FIELDS = [CONNECTIONS, BYTES_UP, BYTES_DOWN, REFUSED, FAILURES, BLOCKED];
 
 /** Keeps the last five minutes, hour and day of traffic. Its timer runs only while there is traffic. */
 export class TrafficArchive {
-  private readonly timelines: Record<Span, Timeline> = {
+  private readonly timelines: Record<HistorySpan, Timeline> = {
     minutes: new Timeline(COLLECT_MS, 60),
     hour: new Timeline(60_000, 60),
     day: new Timeline(15 * 60_000, 96),
@@ -76,7 +76,7 @@ export class TrafficArchive {
     this.timer = setTimeout(collect, COLLECT_MS - (clock % COLLECT_MS)).unref();
   }
 
-  read(entry: KeyedSlot, span: Span): SpanHistory {
+  read(entry: KeyedSlot, span: HistorySpan): SpanHistory {
     const { clock } = this;
     this.collect(entry, clock);
     const { stepMs } = this.timelines[span];
@@ -114,7 +114,7 @@ export class TrafficArchive {
     if (!saved) return;
     this.clockZero = this.now() - saved.clock - Math.max(0, Date.now() - saved.savedAt);
     for (const [span, timeline] of Object.entries(this.timelines))
-      timeline.restore(saved.timelines[span as Span]);
+      timeline.restore(saved.timelines[span as HistorySpan]);
   }
 
   private get clock(): number {

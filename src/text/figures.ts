@@ -18,12 +18,12 @@ export function formatBytes(bytes: number): string {
   return `${withSiPrefix(bytes).join(" ")}B`;
 }
 
-export function formatRate(bytesPerSecond: number): string {
+export function formatByteRate(bytesPerSecond: number): string {
   return `${formatBytes(bytesPerSecond)}/s`;
 }
 
 /** Formats events per second, with one decimal below 10. */
-export function formatFrequency(perSecond: number): string {
+export function formatEventRate(perSecond: number): string {
   return perSecond < 9.95 && !Number.isInteger(perSecond) ? perSecond.toFixed(1) : formatCount(perSecond);
 }
 
@@ -47,12 +47,12 @@ export function formatLatency(ms: number): string {
   return ms < 999.5 ? `${ms.toFixed(ms < 9.95 ? 1 : 0)} ms` : `${(ms / 1000).toFixed(1)} s`;
 }
 
-export function formatClock(time: number): string {
+export function formatTimeOfDay(time: number): string {
   return new Date(time).toTimeString().slice(0, 8);
 }
 
 /** Turns "no_route" into "no route". */
-export function words(code: string): string {
+export function humanizeCode(code: string): string {
   return code.replaceAll("_", " ");
 }
 

@@ -4,7 +4,7 @@ import editDistance from "damerau-levenshtein";
  * Suggests the candidate that `word` is most likely a misspelling of, or else one that starts with it.
  * One edit is allowed for every three letters, up to three. Swapping two neighbouring letters is one edit.
  */
-export function nearest(word: string, candidates: readonly string[]): string | undefined {
+export function closestMatch(word: string, candidates: readonly string[]): string | undefined {
   const typed = word.toLowerCase();
   let best: string | undefined;
   let maxEdits = Math.min(3, Math.max(1, Math.floor(typed.length / 3)));

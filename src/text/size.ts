@@ -10,7 +10,7 @@ export function parseSize(text: string): number | undefined {
 }
 
 /** Formats a size without rounding, so that `parseSize` returns the same number. */
-export function formatSize(bytes: number): string {
+export function formatExactSize(bytes: number): string {
   const exponent = [3, 2, 1].find((power) => bytes % 1000 ** power === 0) ?? 0;
   return `${bytes / 1000 ** exponent}${["", "k", "M", "G"][exponent]}B`;
 }

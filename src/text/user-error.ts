@@ -1,4 +1,4 @@
-export const WRONG_USAGE = 2;
+export const EXIT_USAGE = 2;
 
 /** A failure that the user can act on. Only its message is shown, without a stack trace. */
 export class UserError extends Error {

@@ -2,7 +2,7 @@ import type { Socket } from "node:net";
 import { withDeadline } from "./timeout.ts";
 
 /** Waits for `start` to call back. Destroys the socket and rejects if it fails, closes or times out first. */
-export async function step<T>(
+export async function waitForSocket<T>(
   socket: Socket,
   deadline: number,
   timeoutMessage: string,

@@ -5,11 +5,11 @@ export interface Timed {
 }
 
 /** A binary min-heap of deadlines, one per item. Each item stores its own index, so changes need no search. */
-export class Timers<T extends Timed> {
+export class TimerHeap<T extends Timed> {
   private readonly heap: T[] = [];
 
   /** The earliest deadline, or Infinity. */
-  get next(): number {
+  get nextDeadline(): number {
     return this.heap[0]?.deadline ?? Number.POSITIVE_INFINITY;
   }
 

@@ -1,11 +1,11 @@
 // Unusual command lines that ameshkov/sniproxy starts with.
 import { expect, test } from "bun:test";
-import { readFlags } from "../../src/compat/ameshkov/flags.ts";
+import { parseAmeshkovFlags } from "../../src/compat/ameshkov/flags.ts";
 import { translateAmeshkov } from "../../src/compat/ameshkov/translate.ts";
 import { errorsOf, load, warningsOf } from "./support.ts";
 
 const importOf = (...args: string[]) =>
-  translateAmeshkov(readFlags(["--dns-redirect-ipv4-to=192.0.2.1", ...args]));
+  translateAmeshkov(parseAmeshkovFlags(["--dns-redirect-ipv4-to=192.0.2.1", ...args]));
 const configOf = (...args: string[]) => load(importOf(...args)).config;
 
 /** A DNS stamp of that kind, with no properties. */

@@ -1,11 +1,11 @@
 import { expect, test } from "bun:test";
 import * as fc from "fast-check";
-import { readFlags } from "../../src/compat/ameshkov/flags.ts";
+import { parseAmeshkovFlags } from "../../src/compat/ameshkov/flags.ts";
 import { translateAmeshkov } from "../../src/compat/ameshkov/translate.ts";
 import { errorsOf, load, mistakesOf, SEED } from "./support.ts";
 
 const importOf = (flags = "") =>
-  translateAmeshkov(readFlags(`--dns-redirect-ipv4-to=192.0.2.1 ${flags}`.trim().split(/\s+/)));
+  translateAmeshkov(parseAmeshkovFlags(`--dns-redirect-ipv4-to=192.0.2.1 ${flags}`.trim().split(/\s+/)));
 
 test("the defaults are the original's", () => {
   const imported = importOf();
@@ -94,11 +94,11 @@ test.each([
 });
 
 test("a flag that is unknown or lacks its value is refused", () => {
-  expect(() => readFlags(["--blok-rule=a"])).toThrow("Did you mean --block-rule?");
-  expect(() => readFlags(["--output", "--verbose"])).toThrow("--output needs a value");
-  expect(() => readFlags(["--output", "--"])).toThrow("--output needs a value");
+  expect(() => parseAmeshkovFlags(["--blok-rule=a"])).toThrow("Did you mean --block-rule?");
+  expect(() => parseAmeshkovFlags(["--output", "--verbose"])).toThrow("--output needs a value");
+  expect(() => parseAmeshkovFlags(["--output", "--"])).toThrow("--output needs a value");
   for (const value of ['"hunter2', '"hunter2"x', '"hunter2\\q"', '"hunter2""b"'])
-    expect(() => readFlags(["--block-rule", value])).toThrow(
+    expect(() => parseAmeshkovFlags(["--block-rule", value])).toThrow(
       /^the value of --block-rule starts with a quote(?!.*hunter2)/,
     );
 });

@@ -1,11 +1,11 @@
 // What HAProxy makes of unusual values, which sni-router pastes into its configuration.
 import { expect, test } from "bun:test";
 import { translateSniRouter } from "../../src/compat/sni-router/translate.ts";
-import { fromProcess } from "../../src/compat/sni-router/variables.ts";
+import { toEnvVars } from "../../src/compat/sni-router/variables.ts";
 import { load, warningsOf } from "./support.ts";
 
 const importOf = (env: Record<string, string>) =>
-  translateSniRouter(fromProcess({ SNI_DEFAULT: "rest:1", ...env }));
+  translateSniRouter(toEnvVars({ SNI_DEFAULT: "rest:1", ...env }));
 const NAMES = ["a.test", "b.test", "x.a.test", "xb.test", "n.1"];
 
 test.each([

@@ -3,18 +3,18 @@ import { expect, test } from "bun:test";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import * as fc from "fast-check";
-import { buildDraft } from "../../src/compat/build.ts";
+import { buildImportedConfig } from "../../src/compat/build.ts";
 import { ImportReport } from "../../src/compat/import-report.ts";
 import { readEnvFile } from "../../src/compat/sni-router/env-file.ts";
 import { translateSniRouterFile } from "../../src/compat/sni-router/from-file.ts";
 import { translateSniRouter } from "../../src/compat/sni-router/translate.ts";
-import { fromProcess } from "../../src/compat/sni-router/variables.ts";
+import { toEnvVars } from "../../src/compat/sni-router/variables.ts";
 import { dedent } from "../support/router.ts";
 import { makeTempDir } from "../support/scenario.ts";
 import { errorsOf, load, mistakesOf, SEED } from "./support.ts";
 
 const importOf = (env: Record<string, string>) =>
-  translateSniRouter(fromProcess({ SNI_DEFAULT: "rest:1", ...env }));
+  translateSniRouter(toEnvVars({ SNI_DEFAULT: "rest:1", ...env }));
 const fromFile = (text: string, path = ".env", service?: string) =>
   translateSniRouterFile(dedent(text), path, (name) => ({ OUTER: "outer" })[name], service);
 
@@ -145,7 +145,7 @@ test("any value survives being quoted in a .env file, and any text is read or re
     const read = readEnvFile(file, () => undefined, new ImportReport());
     expect([read.get("A")?.value, read.get("B")?.value]).toEqual([value, "1"]);
     for (const path of [".env", "compose.yaml"]) {
-      const { config, problems } = buildDraft(fromFile(`SNI_DEFAULT=${value}`, path));
+      const { config, problems } = buildImportedConfig(fromFile(`SNI_DEFAULT=${value}`, path));
       expect(config !== undefined || problems.length > 0).toBe(true);
     }
   });

@@ -1,13 +1,13 @@
 import { expect, test } from "bun:test";
 import * as fc from "fast-check";
-import { buildDraft } from "../../src/compat/build.ts";
+import { buildImportedConfig } from "../../src/compat/build.ts";
 import { ImportReport } from "../../src/compat/import-report.ts";
 import { parseStatements } from "../../src/compat/sniproxy/syntax.ts";
 import { translateSniproxy } from "../../src/compat/sniproxy/translate.ts";
 import { errorsOf, load, mistakesOf, SEED } from "./support.ts";
 
 const { raw } = String;
-const importOf = (text: string) => translateSniproxy(text).draft;
+const importOf = (text: string) => translateSniproxy(text).imported;
 const withTable = (entries: string, keys = "") => importOf(`listen 8443 { ${keys} }\ntable {\n${entries}\n}`);
 
 test("words follow sniproxy's quotes, backslashes, comments and terminators", () => {
@@ -29,7 +29,7 @@ test("any word survives being escaped", () => {
 });
 
 test("every directive is read, by any prefix", () => {
-  const { draft: imported, pidfile } = translateSniproxy(`
+  const { imported, pidfile } = translateSniproxy(`
     user nobody; g nogroup; pid /run/s.pid
     resolver { nameserver 192.0.2.9 }
     res { n 127.0.0.1; n ::1; s example.com; m IPV6_F }
@@ -172,7 +172,7 @@ test("any jumble of its words gives a router or an error", () => {
       const parts = ["listen 8443 {", "}\ntable {", "}\n"].map(
         (part, n) => part + (n === at ? jumble.join(" ") : ""),
       );
-      const { config, problems } = buildDraft(importOf(parts.join("")));
+      const { config, problems } = buildImportedConfig(importOf(parts.join("")));
       expect(config === undefined).toBe(problems.some(({ severity }) => severity === "error"));
     },
   );

@@ -1,14 +1,14 @@
 import { expect, test } from "bun:test";
 import { loadImportedConfig } from "../../src/compat/imported-source.ts";
 import { REPLACEMENT_CHARACTER } from "../../src/compat/read-text.ts";
-import { readFlags } from "../../src/compat/sniproxy/flags.ts";
+import { parseSniproxyFlags } from "../../src/compat/sniproxy/flags.ts";
 import { mayMatchIp } from "../../src/compat/sniproxy/pcre.ts";
 import { translateSniproxy } from "../../src/compat/sniproxy/translate.ts";
 import { FORMS, writeForm } from "./sniproxy-forms.ts";
 import { errorsOf, load, warningsOf } from "./support.ts";
 
 const { raw } = String;
-const importOf = (text: string) => translateSniproxy(text).draft;
+const importOf = (text: string) => translateSniproxy(text).imported;
 
 test.each(FORMS)("%j starts, and a.test is %s", (parts, outcome) => {
   const { config, where } = load(importOf(writeForm(parts, { PORT: 80, ONE: 1, TWO: 2 })));
@@ -127,5 +127,5 @@ test.each([
   ["-n -1", { descriptors: undefined }],
   ["-V -x", { version: true }],
 ])("the command line %s is read as getopt reads it", (line, expected) => {
-  expect(readFlags(line.split(" "))).toMatchObject(expected);
+  expect(parseSniproxyFlags(line.split(" "))).toMatchObject(expected);
 });

@@ -1,40 +1,40 @@
 import { expect } from "bun:test";
-import { buildDraft } from "../../src/compat/build.ts";
-import type { Draft } from "../../src/compat/draft.ts";
+import { buildImportedConfig } from "../../src/compat/build.ts";
+import type { ImportedConfig } from "../../src/compat/draft.ts";
 import { loadImportedConfig } from "../../src/compat/imported-source.ts";
-import { writeYaml } from "../../src/compat/write-yaml.ts";
+import { renderImportedYaml } from "../../src/compat/write-yaml.ts";
 import { parseConfig } from "../../src/config/parse.ts";
 import type { Config } from "../../src/model/config.ts";
 import { formatProblem, isError } from "../../src/model/problem.ts";
-import { explain } from "../../src/routing/explain.ts";
-import { readQuestion } from "../../src/routing/question.ts";
+import { explainRoute } from "../../src/routing/explain.ts";
+import { parseExplainQuery } from "../../src/routing/question.ts";
 import { Program, type ProgramOptions, SNI_EDGE } from "../support/program.ts";
 import { until } from "../support/until.ts";
 
 export const SEED = 5;
 
-export const errorsOf = (imported: Draft) =>
-  buildDraft(imported)
+export const errorsOf = (imported: ImportedConfig) =>
+  buildImportedConfig(imported)
     .problems.filter(isError)
     .map((problem) => formatProblem("f", problem))
     .join("\n");
 
-export const warningsOf = (imported: Draft) =>
+export const warningsOf = (imported: ImportedConfig) =>
   imported.problems.map((problem) => formatProblem("f", problem)).join("\n");
 
-export const mistakesOf = (imported: Draft) =>
+export const mistakesOf = (imported: ImportedConfig) =>
   imported.mistakes.map((problem) => formatProblem("f", problem)).join("\n");
 
 function outcome(config: Config, name: string, listener?: string): string {
-  const { outcome, backends, via } = explain(config, readQuestion(config, { name, listener }));
+  const { outcome, backends, via } = explainRoute(config, parseExplainQuery(config, { name, listener }));
   return outcome === "forward" ? backends.join() + (via ? ` via ${via}` : "") : outcome;
 }
 
 /** Builds the configuration. `where` routes a name, and checks that the printed YAML routes it the same. */
-export function load(imported: Draft) {
+export function load(imported: ImportedConfig) {
   expect(errorsOf(imported)).toBe("");
   const config = loadImportedConfig(imported, "import").config as Config;
-  const printed = parseConfig(writeYaml(imported));
+  const printed = parseConfig(renderImportedYaml(imported));
   expect(printed.problems.filter(isError)).toEqual([]);
   const where = (name: string, listener?: string) => {
     const direct = outcome(config, name, listener);

@@ -15,7 +15,7 @@ scenario.serial("a change that is rolled back does not cost the live routes thei
   const router = new Router(live, { platform: await loadPlatform("portable"), onWorkerDeath() {} });
   defer(() => router.stop());
   await (await router.prepare(live)).commit();
-  router.counters.of("route live.test").add(CONNECTIONS, 7);
+  router.counters.countersFor("route live.test").add(CONNECTIONS, 7);
   (await router.prepare(configOf("other.test"))).rollBack();
 
   const anHourLater = performance.now() + 3_600_000;

@@ -1,9 +1,9 @@
 import { expect, test } from "bun:test";
 import packet from "dns-packet";
 import * as fc from "fast-check";
-import { knownRanges } from "../../src/address/range.ts";
+import { parseRangesOrThrow } from "../../src/address/range.ts";
 import { describeType, QueryActivity } from "../../src/dns/server/activity.ts";
-import { FrameReader, frame } from "../../src/dns/server/frames.ts";
+import { encodeFrame, FrameReader } from "../../src/dns/server/frames.ts";
 import { DnsResponder } from "../../src/dns/server/responder.ts";
 import { isReplyTo, readMessage } from "../../src/dns/wire/message.ts";
 import { edns, query } from "./client.ts";
@@ -39,7 +39,7 @@ test("any damage to a query gives a well-formed reply or none, and a bounded, pr
     {
       address: { kind: "ip", ip: "127.0.0.1", port: 1 },
       ...{ redirect: ["*.test"], redirectRoutes: false, drop: [], ipv4: ["10.0.0.2"], ipv6: [], ttl: 1000 },
-      allow: knownRanges("loopback"),
+      allow: parseRangesOrThrow("loopback"),
     },
     { logger: { throttled() {}, debug() {} }, hasRoute: () => false, resolve: () => Promise.reject() },
     activity,
@@ -84,7 +84,7 @@ test("frames survive any splitting", () => {
       fc.integer({ min: 1, max: 400 }),
       (sent, step) => {
         const messages = sent.map((bytes) => Buffer.from(bytes));
-        const stream = Buffer.concat(messages.map(frame));
+        const stream = Buffer.concat(messages.map(encodeFrame));
         const reader = new FrameReader();
         const read = [];
         for (let at = 0; at < stream.length; at += step) {

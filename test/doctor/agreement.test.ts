@@ -1,6 +1,6 @@
 // The doctor, explain, check and the UI's data say what the running router does.
 import { expect, test } from "bun:test";
-import { judgeValidity } from "../../src/health/validity.ts";
+import { classifyCertificate } from "../../src/health/validity.ts";
 import { startControlled } from "../control/raw-client.ts";
 import { startBackend, startHttpBackend, startServer, startTlsBackend } from "../support/backends.ts";
 import { makeCertificate } from "../support/certificates.ts";
@@ -107,7 +107,7 @@ test.each([
   [12, -1, "expired"],
   [12, 13, "not_yet_valid"],
 ])("a certificate for %d hours with %d left is %s", (life, left, validity) => {
-  expect(judgeValidity((left - life) * HOUR, left * HOUR, 0)).toBe(validity);
+  expect(classifyCertificate((left - life) * HOUR, left * HOUR, 0)).toBe(validity);
 });
 
 scenario("the UI is told of a certificate what the doctor says of it", async () => {

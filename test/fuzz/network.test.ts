@@ -4,8 +4,8 @@ import { parseIp } from "../../src/address/ip.ts";
 import { normalizeName } from "../../src/address/name.ts";
 import { parseStatus } from "../../src/health/http-status.ts";
 import { parseClientHello } from "../../src/protocol/client-hello.ts";
-import { DialogueError } from "../../src/protocol/dialogue.ts";
-import { passRequests, startRequestStream } from "../../src/protocol/http/request-stream.ts";
+import { NegotiationError } from "../../src/protocol/dialogue.ts";
+import { createRequestStream, filterRequests } from "../../src/protocol/http/request-stream.ts";
 import {
   createResponseStream,
   expectResponse,
@@ -78,9 +78,9 @@ fuzz("response streams", [RESPONSES.join("")], (bytes, random) => {
 fuzz("request streams", [REQUESTS.join("")], (bytes, random) => {
   const forwarding = random(2) === 0 ? undefined : { client: "192.0.2.1", append: false };
   const pass = (...pieces) => {
-    const stream = { ...startRequestStream(forwarding), first: false };
+    const stream = { ...createRequestStream(forwarding), first: false };
     const passed = pieces.map((piece) =>
-      stream.stall ? "" : passRequests(stream, piece, () => true).toString("latin1"),
+      stream.stall ? "" : filterRequests(stream, piece, () => true).toString("latin1"),
     );
     return `${stream.stall?.status} ${passed.join("")}`;
   };
@@ -99,14 +99,14 @@ fuzz(
     ]) {
       try {
         let rest = bytes;
-        for (let step = dialogue.next(); !step.done && step.value.measure(rest) <= rest.length; ) {
-          const length = step.value.measure(rest);
+        for (let step = dialogue.next(); !step.done && step.value.replyLength(rest) <= rest.length; ) {
+          const length = step.value.replyLength(rest);
           expect(length).toBeGreaterThan(0);
           step = dialogue.next(rest.subarray(0, length));
           rest = rest.subarray(length);
         }
       } catch (error) {
-        expect(error).toBeInstanceOf(DialogueError);
+        expect(error).toBeInstanceOf(NegotiationError);
       }
     }
   },

@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
 import { HealthMonitor } from "../../src/health/monitor.ts";
-import { probe } from "../../src/health/probe.ts";
+import { runProbe } from "../../src/health/probe.ts";
 import { startServer } from "../support/backends.ts";
 import { defer } from "../support/scenario.ts";
 import { until } from "../support/until.ts";
@@ -37,7 +37,7 @@ test("a probe reads no more than 16 KiB in search of a status", async () => {
     const end = "\r\n\r\nHTTP/1.1 200 OK\r\n";
     const answer = "HTTP/1.1 103 Early Hints\r\nLink: ".padEnd(size - end.length, "x") + end;
     const { port } = await startServer((socket) => socket.once("data", () => socket.write(answer)));
-    results.push(await probe(planFor(port, "http"), { isLoop: () => false }));
+    results.push(await runProbe(planFor(port, "http"), { isLoop: () => false }));
   }
   expect(results).toMatchObject([{ outcome: "passed" }, { error: "no HTTP status in the first 16 KB" }]);
 });

@@ -1,18 +1,18 @@
 import { expect, test } from "bun:test";
 import * as fc from "fast-check";
 import { MAX_RUNNING, ProbeQueue } from "../../src/health/probe-queue.ts";
-import { Timers } from "../../src/util/timer-heap.ts";
+import { TimerHeap } from "../../src/util/timer-heap.ts";
 
 test("the queue yields what it retains, soonest first", () => {
   fc.assert(
     fc.property(fc.array(fc.nat(50), { size: "medium" }), (times) => {
-      const queue = new Timers();
+      const queue = new TimerHeap();
       const items = times.map((deadline) => ({ deadline, timerSlot: -1 }));
       for (const item of items) queue.set(item, item.deadline);
       for (const item of items) if (item.deadline % 3 === 0) queue.cancel(item);
       const kept = times.filter((due) => due % 3 > 0).sort((a, b) => a - b);
       expect(kept.map(() => queue.takeDue(Infinity).deadline)).toEqual(kept);
-      expect(queue.next).toBe(Infinity);
+      expect(queue.nextDeadline).toBe(Infinity);
     }),
     { seed: 3 },
   );

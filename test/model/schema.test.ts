@@ -6,7 +6,7 @@ import { buildProgram } from "../../src/cli/program.ts";
 import { buildConfig } from "../../src/config/build/config.ts";
 import { Scope } from "../../src/config/build/scope.ts";
 import { toFields } from "../../src/config/edit/values.ts";
-import { validate } from "../../src/config/validate/validate.ts";
+import { validateKeys } from "../../src/config/validate/validate.ts";
 import { MAX_PROBLEMS } from "../../src/model/problem.ts";
 import { fileSchema } from "../../src/model/schema/file.ts";
 import { healthSchema } from "../../src/model/schema/health.ts";
@@ -24,7 +24,7 @@ const { properties } = fileSchema.json;
 
 function load(data) {
   const findings = [];
-  const config = buildConfig(validate(data, findings), () => 0, new Scope(findings, "."));
+  const config = buildConfig(validateKeys(data, findings), () => 0, new Scope(findings, "."));
   return { config, findings };
 }
 

@@ -12,7 +12,7 @@ function startWorker({ batching = true, roundTripMs = 0.05 } = {}) {
   const context = { now: 1000, config: { batching }, enqueue: (relay) => queue.add(relay) };
   const worker = new ReadBatching(
     {
-      setMark: (socket, bytes) => Boolean(kernel.marks.set(socket, bytes)),
+      setLowWaterMark: (socket, bytes) => Boolean(kernel.marks.set(socket, bytes)),
       mute() {},
       startPolling() {},
       stopPolling() {},

@@ -2,7 +2,7 @@ import { expect, test } from "bun:test";
 import { mkdirSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { parseConfig } from "../../src/config/parse.ts";
-import { findMisfits } from "../../src/service/misfits.ts";
+import { findServiceProblems } from "../../src/service/misfits.ts";
 import { rewritePaths } from "../../src/service/plan/rewrite-paths.ts";
 import { cli } from "../support/program.ts";
 import { makeTempDir, scenario } from "../support/scenario.ts";
@@ -84,12 +84,12 @@ scenario("the installed unit reads back as it was written, and its drop-ins coun
   const { config } = parseConfig(
     "routes: [{ host: a.test, to: [1, unix:/tmp/a.sock] }]\ntimeouts: { drain: 5m }",
   );
-  const problems = () => findMisfits(config, file, root).map(({ message }) => message);
+  const problems = () => findServiceProblems(config, file, root).map(({ message }) => message);
   expect(problems()).toEqual([
     expect.stringContaining("cannot see /tmp/a.sock"),
     expect.stringContaining("40 seconds"),
   ]);
-  expect(findMisfits(config, "/srv/other.yaml", root)).toEqual([]);
+  expect(findServiceProblems(config, "/srv/other.yaml", root)).toEqual([]);
   put(root, `${unit}.d/mine.conf`, "[Service]\nPrivateTmp = false\nTimeoutStopSec=10min\n");
   expect(problems()).toEqual([]);
 });

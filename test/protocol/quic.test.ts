@@ -2,7 +2,7 @@ import { expect, test } from "bun:test";
 import * as fc from "fast-check";
 import { parseLongHeader, VERSION_1, VERSION_2 } from "../../src/protocol/quic/header.ts";
 import { HelloReader } from "../../src/protocol/quic/hello-reader.ts";
-import { deriveKeys, encodeClose, openInitial } from "../../src/protocol/quic/initial.ts";
+import { decryptInitial, deriveInitialKeys, encodeConnectionClose } from "../../src/protocol/quic/initial.ts";
 import { hasCaptures, readCapture } from "../support/captures.ts";
 import { cryptoFrame, initialPacket, longPacket, protect, quicHello } from "../support/quic.ts";
 
@@ -37,7 +37,7 @@ test.each([
     ["82db637861d55e1d011f19ea71d5d2a7", "dd13c276499c0249d3310652", "edf6d05c83121201b436e16877593c3a"],
   ],
 ])("version %d derives the RFC's keys for the %s", (version, side, keys) => {
-  expect(hex(deriveKeys({ version, destination: ID.toString("latin1") }, side))).toEqual(keys);
+  expect(hex(deriveInitialKeys({ version, destination: ID.toString("latin1") }, side))).toEqual(keys);
 });
 
 // Appendix A.2 of each. The packet is rebuilt from its plain text, and must start as the RFC's does.
@@ -113,10 +113,12 @@ test.each([VERSION_1, VERSION_2])(
   "a refusal in version %d is a CONNECTION_CLOSE that the client can open",
   (version) => {
     const first = parseLongHeader(initialPacket(ID, [], { version }), 0);
-    const close = encodeClose(first, 112);
+    const close = encodeConnectionClose(first, 112);
     const header = parseLongHeader(close, 0);
     expect(header).toMatchObject({ type: "initial", version, destination: "client" });
-    expect(openInitial(close, header, deriveKeys(first, "server")).toString("hex")).toBe("1c41700000");
+    expect(decryptInitial(close, header, deriveInitialKeys(first, "server")).toString("hex")).toBe(
+      "1c41700000",
+    );
   },
 );
 

@@ -1,18 +1,18 @@
 import { expect, test } from "bun:test";
 import * as fc from "fast-check";
-import { fromForwardedRequests, toForwardedRequests } from "../../src/net/handover/saved-requests.ts";
+import { fromLegacyRequests, toLegacyRequests } from "../../src/net/handover/saved-requests.ts";
 import { enterChunk } from "../../src/protocol/http/framing.ts";
-import { passRequests, startRequestStream, takeHeld } from "../../src/protocol/http/request-stream.ts";
+import { createRequestStream, endStall, filterRequests } from "../../src/protocol/http/request-stream.ts";
 import {
   createResponseStream,
   expectResponse,
   followResponses,
-  isAnswered,
+  isFullyAnswered,
 } from "../../src/protocol/http/response-stream.ts";
 
-const start = (append = false) => startRequestStream({ client: "192.0.2.1", append });
+const start = (append = false) => createRequestStream({ client: "192.0.2.1", append });
 const pass = (stream, text) =>
-  passRequests(stream, Buffer.from(text, "latin1"), ({ name }) => name === "a").toString("latin1");
+  filterRequests(stream, Buffer.from(text, "latin1"), ({ name }) => name === "a").toString("latin1");
 const cut = (text, size) => text.match(new RegExp(`.{1,${size}}`, "gs")) ?? [];
 const head = (...fields) => `${["POST / HTTP/1.1", "Host: a", ...fields].join("\r\n")}\r\n\r\n`;
 const TRUE = "X-Forwarded-For: 192.0.2.1";
@@ -52,7 +52,7 @@ test("valid requests pass unchanged up to one for another host, of which no byte
     "GET http://a/ HTTP/1.0\n\n",
   );
   const property = fc.property(fc.array(request, { maxLength: 5 }), pieceSize, (requests, size) => {
-    const stream = startRequestStream();
+    const stream = createRequestStream();
     const pieces = cut(requests.join("") + OTHER, size);
     expect(pieces.map((piece) => pass(stream, piece)).join("")).toBe(requests.join(""));
     expect([stream.stall, stream.held]).toEqual([{ status: "elsewhere" }, OTHER]);
@@ -65,7 +65,9 @@ test("append keeps what came, before the client", () => {
 });
 
 test("mixed line ends are made the same, so that every backend sees the same fields", () => {
-  expect(pass(startRequestStream(), head("A: b\nContent-Length: 0"))).toBe(head("A: b", "Content-Length: 0"));
+  expect(pass(createRequestStream(), head("A: b\nContent-Length: 0"))).toBe(
+    head("A: b", "Content-Length: 0"),
+  );
 });
 
 test.each([
@@ -89,7 +91,7 @@ test.each([
   `${head(CHUNKED)}0\r\nGET http://b/ HTTP/1.0\r\n`,
   `${head()}PRI * HTTP/2.0\r\n\r\n`,
 ])("an ambiguous request is refused: case %#", (request) => {
-  for (const stream of [start(), startRequestStream()]) {
+  for (const stream of [start(), createRequestStream()]) {
     pass(stream, request);
     expect(stream.stall).toMatchObject({ status: "malformed" });
   }
@@ -111,18 +113,18 @@ test.each([
   const stream = start();
   expect(pass(stream, head("Upgrade: websocket") + FORGED)).toBe(head("Upgrade: websocket", TRUE));
   followResponses(stream.responses, Buffer.from(`HTTP/1.1 ${status}\r\n\r\n`));
-  expect(pass(stream, takeHeld(stream).toString())).toBe(passed);
+  expect(pass(stream, endStall(stream).toString())).toBe(passed);
 });
 
 test("an upgrade to HTTP/2 is taken out, and a 101 that nobody asked for opens no tunnel", () => {
-  const stream = startRequestStream();
+  const stream = createRequestStream();
   expect(pass(stream, head("Upgrade: websocket, h2c"))).toBe(head());
   followResponses(stream.responses, Buffer.from("HTTP/1.1 101 Switching Protocols\r\n\r\n"));
   expect(pass(stream, OTHER)).toBe("");
 });
 
 test("a body need not be looked at, up to its last byte", () => {
-  const stream = startRequestStream();
+  const stream = createRequestStream();
   pass(stream, `${head("Content-Length: 1000000")}abc`);
   followResponses(stream.responses, Buffer.from(`HTTP/1.1 200 OK\r\n${CHUNKED}\r\n\r\nffff\r\nab`));
   expect([stream.left, stream.responses.left]).toEqual([999_997, 0xffff - 2]);
@@ -161,10 +163,10 @@ test("the requests are answered at the last byte of the last response, and no so
       const stream = createResponseStream();
       for (const [kind] of exchanges) expectResponse(stream, kind);
       for (const piece of cut(exchanges.map(([, response]) => response).join(""), size)) {
-        expect(isAnswered(stream)).toBe(false);
+        expect(isFullyAnswered(stream)).toBe(false);
         followResponses(stream, Buffer.from(piece));
       }
-      expect([isAnswered(stream), stream.closing]).toEqual([true, false]);
+      expect([isFullyAnswered(stream), stream.closing]).toEqual([true, false]);
     },
   );
   fc.assert(property, { seed: 4 });
@@ -179,8 +181,8 @@ test.each([
   "requests that an older binary handed over as %j go on, and can be handed back",
   (fields, response, sent, passed) => {
     const saved = { client: "192.0.2.1", append: false, first: false, ...fields };
-    const stream = fromForwardedRequests(saved);
-    expect(toForwardedRequests(stream)).toEqual(saved);
+    const stream = fromLegacyRequests(saved);
+    expect(toLegacyRequests(stream)).toEqual(saved);
     followResponses(stream.responses, Buffer.from(response));
     expect(pass(stream, sent)).toBe(passed);
   },

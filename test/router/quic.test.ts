@@ -1,6 +1,6 @@
 import { expect } from "bun:test";
 import { parseLongHeader, VERSION_2 } from "../../src/protocol/quic/header.ts";
-import { deriveKeys, openInitial } from "../../src/protocol/quic/initial.ts";
+import { decryptInitial, deriveInitialKeys } from "../../src/protocol/quic/initial.ts";
 import { freePort, hasIpv6 } from "../support/ports.ts";
 import { onLinuxEngine } from "../support/proc.ts";
 import {
@@ -30,7 +30,11 @@ async function alertFor(port, name) {
   const [client, packet] = [await openUdp(), helloPacket(newId(), name)];
   await client.send(packet, port);
   const { bytes } = await client.next();
-  return openInitial(bytes, parseLongHeader(bytes, 0), deriveKeys(parseLongHeader(packet, 0), "server"))[2];
+  return decryptInitial(
+    bytes,
+    parseLongHeader(bytes, 0),
+    deriveInitialKeys(parseLongHeader(packet, 0), "server"),
+  )[2];
 }
 
 quic(

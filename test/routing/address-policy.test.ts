@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
 import { parseIp } from "../../src/address/ip.ts";
-import { knownRanges, parseRanges } from "../../src/address/range.ts";
+import { parseRanges, parseRangesOrThrow } from "../../src/address/range.ts";
 import { findDenial, mayDial } from "../../src/routing/access.ts";
 import { findLoop } from "../../src/routing/loop-guard.ts";
 
@@ -19,7 +19,7 @@ test.each(["203.0.113.9", "172.32.0.1", "2001:db8::1", "64:ff9b::cb00:7109"])("i
 });
 
 test("allowing private ranges does not allow loopback or link-local ones", () => {
-  const allowed = knownRanges("private");
+  const allowed = parseRangesOrThrow("private");
   const ips = ["192.168.1.1", "fd00::1", "127.0.0.1", "169.254.169.254"];
   expect(ips.map((ip) => mayDial(at(ip), allowed))).toEqual([true, true, false, false]);
 });
@@ -27,13 +27,16 @@ test("allowing private ranges does not allow loopback or link-local ones", () =>
 test("this machine's own public addresses must be allowed by name, however they are wrapped", () => {
   const isOwn = (ip) => ["203.0.113.5", "2001:db8::5"].includes(ip);
   const ips = ["203.0.113.5", "2001:db8::5", "64:ff9b::cb00:7105", "2002:cb00:7105::1", "203.0.113.6"];
-  const permitted = (...ranges) => ips.filter((ip) => mayDial(at(ip), knownRanges(...ranges), isOwn));
+  const permitted = (...ranges) => ips.filter((ip) => mayDial(at(ip), parseRangesOrThrow(...ranges), isOwn));
   expect(permitted("private", "loopback")).toEqual(["203.0.113.6"]);
   expect(permitted("203.0.113.5", "2001:db8::/64")).toEqual(ips);
 });
 
 test("deny wins over allow, and a range holds only its own family", () => {
-  const rules = { allow: knownRanges("10.0.0.0/9", "::/0"), deny: knownRanges("::ffff:10.0.0.0/120") };
+  const rules = {
+    allow: parseRangesOrThrow("10.0.0.0/9", "::/0"),
+    deny: parseRangesOrThrow("::ffff:10.0.0.0/120"),
+  };
   const admitted = ["10.0.1.1", "10.0.0.255", "10.128.0.1", "2001:db8::1"].map(
     (ip) => !findDenial(rules, at(ip)),
   );

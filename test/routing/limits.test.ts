@@ -1,8 +1,8 @@
 import { expect, test } from "bun:test";
 import * as fc from "fast-check";
 import { mayAskProxyFor } from "../../src/routing/access.ts";
-import { ClientTable, clientTableMemory } from "../../src/routing/client-table.ts";
-import { Pace } from "../../src/routing/rate-limiter.ts";
+import { allocateClientTable, ClientTable } from "../../src/routing/client-table.ts";
+import { RateLimiter } from "../../src/routing/rate-limiter.ts";
 
 test("flows that share a rate limiter get its rate within 2%, and none starves, however late they wake", () => {
   const property = fc.property(
@@ -10,14 +10,14 @@ test("flows that share a rate limiter get its rate within 2%, and none starves, 
     fc.integer({ min: 1, max: 4 }),
     fc.nat(20),
     (rate, count, late) => {
-      const limiter = new Pace(rate);
+      const limiter = new RateLimiter(rate);
       const flows = Array.from({ length: count }, () => ({
         bytes: 0,
-        due: limiter.book(limiter.quantum, 1000),
+        due: limiter.reserve(limiter.quantum, 1000),
       }));
       for (let now = 1000; now < 31_000; now += 1 + late) {
         for (const flow of flows)
-          for (; flow.due <= now; flow.due = limiter.book(limiter.quantum, now))
+          for (; flow.due <= now; flow.due = limiter.reserve(limiter.quantum, now))
             flow.bytes += limiter.quantum;
       }
       expect(Math.abs(flows.reduce((sum, { bytes }) => sum + bytes, 0) / 30 / rate - 1)).toBeLessThan(0.02);
@@ -29,21 +29,21 @@ test("flows that share a rate limiter get its rate within 2%, and none starves, 
 });
 
 test("a client's allowance refills at its rate", () => {
-  const table = new ClientTable(clientTableMemory());
+  const table = new ClientTable(allocateClientTable());
   const limits = { newConnectionsPerClient: { count: 3, period: 1000 } };
   const admitted = (now) =>
-    Array.from({ length: 9 }, () => table.enter("192.0.2.1", limits, 1.7e12 + now)).filter(Number.isInteger)
+    Array.from({ length: 9 }, () => table.acquire("192.0.2.1", limits, 1.7e12 + now)).filter(Number.isInteger)
       .length;
   expect([0, 100, 400, 5000].map(admitted)).toEqual([3, 0, 1, 3]);
 });
 
 test("a flood of other addresses does not make the table forget a client with open connections", () => {
-  const table = new ClientTable(clientTableMemory());
+  const table = new ClientTable(allocateClientTable());
   const limits = { connectionsPerClient: 1 };
-  table.enter("192.0.2.1", limits, 0);
+  table.acquire("192.0.2.1", limits, 0);
   for (let n = 0; n < 300_000; n++)
-    table.leave(table.enter(`10.${n >> 16}.${(n >> 8) & 255}.${n & 255}`, limits, 0));
-  expect(table.enter("192.0.2.1", limits, 0)).toBe("connectionsPerClient");
+    table.release(table.acquire(`10.${n >> 16}.${(n >> 8) & 255}.${n & 255}`, limits, 0));
+  expect(table.acquire("192.0.2.1", limits, 0)).toBe("connectionsPerClient");
 });
 
 test("a proxy is not asked for names that stand for local addresses", () => {

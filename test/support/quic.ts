@@ -3,7 +3,7 @@ import { createCipheriv, randomBytes } from "node:crypto";
 import { createSocket, type RemoteInfo } from "node:dgram";
 import { once } from "node:events";
 import { VERSION_1, VERSION_2 } from "../../src/protocol/quic/header.ts";
-import { deriveKeys } from "../../src/protocol/quic/initial.ts";
+import { deriveInitialKeys } from "../../src/protocol/quic/initial.ts";
 import { buildHello, type HelloOptions } from "./hello.ts";
 import { freePort } from "./ports.ts";
 import { defer } from "./scenario.ts";
@@ -50,7 +50,7 @@ export const shortPacket = (to: Buffer, text: string) =>
 /** `head` ends in the packet number. */
 export function protect(head: Buffer, payload: Buffer): Buffer {
   const destination = head.toString("latin1", 6, 6 + head[5]);
-  const { key, iv, hp } = deriveKeys({ version: head.readUInt32BE(1), destination }, "client");
+  const { key, iv, hp } = deriveInitialKeys({ version: head.readUInt32BE(1), destination }, "client");
   const numberAt = head.length - (head[0] & 3) - 1;
   iv[11] ^= head.at(-1);
   const cipher = createCipheriv("aes-128-gcm", key, iv).setAAD(head);

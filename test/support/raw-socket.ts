@@ -3,11 +3,11 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { EAGAIN, ECONNRESET } from "../../src/net/platform/errno.ts";
 import {
-  checked,
   libc,
   MSG_NOSIGNAL,
   O_CLOEXEC,
   O_NONBLOCK,
+  orErrno,
   SHUT_WR,
   SIOCOUTQ,
   SO_LINGER,
@@ -72,14 +72,14 @@ export class RawSocket {
   }
 
   async accept(): Promise<RawSocket> {
-    return new RawSocket(await patiently(() => checked(libc.accept4(this.#fd, null, null, FLAGS))));
+    return new RawSocket(await patiently(() => orErrno(libc.accept4(this.#fd, null, null, FLAGS))));
   }
 
   /** Empty at the end. */
   async read(limit = buffer.length): Promise<Buffer> {
     let bytes = Buffer.alloc(0);
     const result = await patiently(() => {
-      const count = checked(libc.recv(this.#fd, buffer, Math.min(limit, buffer.length), 0));
+      const count = orErrno(libc.recv(this.#fd, buffer, Math.min(limit, buffer.length), 0));
       if (count > 0) bytes = Buffer.from(buffer.subarray(0, count));
       return count;
     });
@@ -105,7 +105,7 @@ export class RawSocket {
   async write(data: Uint8Array | string): Promise<boolean> {
     for (let rest = Buffer.from(data); rest.length > 0; ) {
       const count = await patiently(() => {
-        const result = checked(libc.send(this.#fd, rest, rest.length, MSG_NOSIGNAL));
+        const result = orErrno(libc.send(this.#fd, rest, rest.length, MSG_NOSIGNAL));
         this.#wasReset ||= result === -ECONNRESET;
         return result;
       });

@@ -1,10 +1,10 @@
 // UDP sockets straight from the kernel, which unlike `node:dgram` can send and receive several datagrams as one.
 import {
-  checked,
   IPPROTO_UDP,
   libc,
   O_CLOEXEC,
   O_NONBLOCK,
+  orErrno,
   SO_RCVBUF,
   SOCK_DGRAM,
   SOL_SOCKET,
@@ -36,7 +36,7 @@ export function openRawUdp({ joined = false } = {}) {
       const bytes = Buffer.concat(datagrams);
       setOption(fd, IPPROTO_UDP, UDP_SEGMENT, datagrams.length > 1 ? datagrams[0].length : 0);
       const to = [sockaddr.storage.pointer, sockaddr.encode(loopback(port))];
-      if (libc.sendto(fd, bytes, bytes.length, 0, ...to) < 0) throw new Error(`sendto gave ${checked(-1)}`);
+      if (libc.sendto(fd, bytes, bytes.length, 0, ...to) < 0) throw new Error(`sendto gave ${orErrno(-1)}`);
     },
     /** All that has arrived so far. */
     received() {

@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
 import { EventHistory } from "../../src/telemetry/event-history.ts";
-import { RecentSightings } from "../../src/telemetry/sightings.ts";
+import { RecentSamples } from "../../src/telemetry/sightings.ts";
 
 test("the last 1,000 events are kept", () => {
   const history = new EventHistory();
@@ -10,7 +10,7 @@ test("the last 1,000 events are kept", () => {
 });
 
 test("1,000 unmatched names are kept, and a scan does not push out a frequent one", () => {
-  const samples = new RecentSightings();
+  const samples = new RecentSamples();
   const see = (key, count, time) =>
     samples.add({ hits: [], failures: [], unmatched: [{ key, count, last_seen: time }] });
   let most = 0;

@@ -24,7 +24,7 @@ function makeArchive(start = 0) {
   );
   const read = (span) => archive.read(subject, span);
   const count = (field, amount) => {
-    store.of("a").add(field, amount);
+    store.countersFor("a").add(field, amount);
     read("minutes");
   };
   return { store, archive, clock, read, count };
@@ -57,7 +57,7 @@ test("blocks are not among the errors", () => {
     [BLOCKED, 5],
     [FAILURES, 1],
   ])
-    store.of("a").add(field, amount);
+    store.countersFor("a").add(field, amount);
   expect(read("day").totals).toMatchObject({ errors: 3, blocked: 5 });
 });
 

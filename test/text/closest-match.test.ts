@@ -1,5 +1,5 @@
 import { expect, test } from "bun:test";
-import { nearest } from "../../src/text/nearest.ts";
+import { closestMatch } from "../../src/text/nearest.ts";
 
 test.each([
   ["swapped letters are one edit", "hots", "host"],
@@ -9,5 +9,5 @@ test.each([
   ["a prefix is completed", "band", "bandwidth"],
   ["a short word allows only one edit", "hxxt", undefined],
 ])("%s", (_, word, suggestion) => {
-  expect(nearest(word, ["host", "post", "listens", "listeners", "bandwidth"])).toBe(suggestion);
+  expect(closestMatch(word, ["host", "post", "listens", "listeners", "bandwidth"])).toBe(suggestion);
 });

@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
 import * as fc from "fast-check";
 import { maskPassword } from "../../src/tui/components/credentials.ts";
-import { editLine, graphemes, lineOf } from "../../src/tui/helpers/line-editor.ts";
+import { createLine, editLine, graphemes } from "../../src/tui/helpers/line-editor.ts";
 import { toKeys } from "../../src/tui/keys/key.ts";
 
 const typed = (input) => toKeys(input, {});
@@ -26,13 +26,13 @@ test.each([
   ["a", [...typed("ae\u0301"), ...backspace]],
   ["a b", [{ name: "paste", text: " a\r\nb\x07\n" }]],
 ])("editing leaves %j", (text, keys) => {
-  expect(keys.reduce(editLine, lineOf("")).text).toBe(text);
+  expect(keys.reduce(editLine, createLine("")).text).toBe(text);
 });
 
 test("the cursor stays within the line", () => {
   const key = fc.constantFrom(...typed("a語\u0301 .\x01\x04\x05\x0b\x15\x17"), ...left, ...backspace);
   const isWithin = (keys) => {
-    const { text, cursor } = keys.reduce(editLine, lineOf(""));
+    const { text, cursor } = keys.reduce(editLine, createLine(""));
     return cursor >= 0 && cursor <= graphemes(text).length;
   };
   fc.assert(fc.property(fc.array(key, { maxLength: 40, size: "max" }), isWithin), { seed: 1 });

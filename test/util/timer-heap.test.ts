@@ -1,12 +1,12 @@
 import { expect, test } from "bun:test";
 import * as fc from "fast-check";
-import { Timers } from "../../src/util/timer-heap.ts";
+import { TimerHeap } from "../../src/util/timer-heap.ts";
 
 test("after any sets and cancels, the timers that are left fire in order", () => {
   const steps = fc.array(fc.tuple(fc.nat(30), fc.option(fc.nat(100))), { maxLength: 200, size: "max" });
   fc.assert(
     fc.property(steps, (steps) => {
-      const timers = new Timers();
+      const timers = new TimerHeap();
       const items = Array.from({ length: 31 }, () => ({ deadline: 0, timerSlot: -1 }));
       const wanted = new Map();
       for (const [index, deadline] of steps) {
@@ -18,7 +18,7 @@ test("after any sets and cancels, the timers that are left fire in order", () =>
       for (let due = timers.takeDue(50); due; due = timers.takeDue(50)) fired.push(due.deadline);
       const deadlines = [...wanted.values()].filter((deadline) => deadline !== null).sort((a, b) => a - b);
       expect(fired).toEqual(deadlines.filter((deadline) => deadline <= 50));
-      expect(timers.next).toBe(deadlines.find((deadline) => deadline > 50) ?? Infinity);
+      expect(timers.nextDeadline).toBe(deadlines.find((deadline) => deadline > 50) ?? Infinity);
     }),
     { seed: 1 },
   );

@@ -1,14 +1,14 @@
-import { shellWord } from "../../compat/shell-word.ts";
+import { shellQuote } from "../../compat/shell-word.ts";
 import { connectToRouter, type RouterAddress } from "../../control/find-router.ts";
 import { COMMAND } from "../../runtime.ts";
 import { UserError } from "../../text/user-error.ts";
-import { addressOf, type CommonOptions } from "../options.ts";
+import { type GlobalOptions, routerAddressOf } from "../options.ts";
 import { invokedCommand } from "../shared/invoked-command.ts";
 import { hasTerminal } from "../shared/terminal.ts";
 import { stopRouter } from "./stop.ts";
 
-export async function attachCommand(options: CommonOptions & { readOnly?: boolean }): Promise<void> {
-  const address = addressOf(options);
+export async function attachCommand(options: GlobalOptions & { readOnly?: boolean }): Promise<void> {
+  const address = routerAddressOf(options);
   (await connectToRouter(address)).close();
   if (!hasTerminal()) {
     throw new UserError(`attach needs a terminal. Use \`ssh -t\`, or \`${COMMAND} status\` in a script.`);
@@ -27,8 +27,8 @@ export async function showUi(
   if (exit === "detached" && options.onQuit === "ask") {
     const flags =
       address.control === undefined
-        ? `-c ${shellWord(address.file)}`
-        : `--control ${shellWord(address.control)}`;
+        ? `-c ${shellQuote(address.file)}`
+        : `--control ${shellQuote(address.control)}`;
     const command = invokedCommand();
     console.log(`The router keeps running.\n  ${command} attach ${flags}\n  ${command} stop ${flags}`);
   }

@@ -2,7 +2,7 @@ import { decodeText } from "../../config/decode.ts";
 import { LINE_END } from "../../config/yaml/lines.ts";
 import { formatProblem, type Problem } from "../../model/problem.ts";
 import type { EngineName } from "../../net/platform/platform.ts";
-import { count } from "../../text/count.ts";
+import { pluralize } from "../../text/count.ts";
 import { printable } from "../../text/printable.ts";
 import { inspectConfig } from "../inspect-config.ts";
 
@@ -22,8 +22,8 @@ export async function checkCommand(options: { config?: string; engine?: EngineNa
     return;
   }
 
-  const warnings = problems.length > 0 ? `, ${count(problems.length, "warning")}` : "";
-  const contents = `${count(config.listeners.length, "listener")}, ${count(config.routes.length, "route")}`;
+  const warnings = problems.length > 0 ? `, ${pluralize(problems.length, "warning")}` : "";
+  const contents = `${pluralize(config.listeners.length, "listener")}, ${pluralize(config.routes.length, "route")}`;
   console.log(`${printable(shownPath)} is valid: ${contents}${warnings}`);
 }
 

@@ -2,9 +2,9 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { ControlClient } from "../../control/client.ts";
-import { FileSource } from "../../daemon/config-source.ts";
-import { serve } from "../../daemon/serve.ts";
-import { startSite } from "../../demo/site.ts";
+import { startDaemon } from "../../daemon/serve.ts";
+import { FileSource } from "../../daemon/source/file-source.ts";
+import { startDemoBackends } from "../../demo/site.ts";
 import { startTraffic } from "../../demo/traffic.ts";
 import { describeError } from "../../text/errors.ts";
 import { UserError } from "../../text/user-error.ts";
@@ -13,14 +13,14 @@ import { hasTerminal } from "../shared/terminal.ts";
 /** Runs a router, its backends and its clients all in this process, so that nothing outlives the demo. */
 export async function demoCommand(options: { tui: boolean }): Promise<void> {
   const withUi = options.tui && hasTerminal();
-  const site = await startSite(withUi ? "sni-edge.log" : undefined);
+  const site = await startDemoBackends(withUi ? "sni-edge.log" : undefined);
   for (const signal of ["SIGHUP", "SIGQUIT"]) process.on(signal, () => process.exit(0));
   const directory = makeTempDirectory();
   const file = join(directory, "sni-edge.yaml");
   const control = join(directory, "control.sock");
   writeFileSync(file, site.yaml);
 
-  const daemon = await serve(new FileSource(file, false), { control, drain: false });
+  const daemon = await startDaemon(new FileSource(file, false), { control, drain: false });
   startTraffic(site.port, site.dnsPort);
   if (!withUi) {
     daemon.logger.info(`this is a demo on ${file}; Ctrl-C ends it`);

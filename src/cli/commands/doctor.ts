@@ -2,21 +2,21 @@ import { findRouter } from "../../control/find-router.ts";
 import type { Diagnosis } from "../../control/messages.ts";
 import { diagnosis } from "../../doctor/diagnosis.ts";
 import { formatProblem, isError } from "../../model/problem.ts";
-import { count } from "../../text/count.ts";
+import { pluralize } from "../../text/count.ts";
 import { UserError } from "../../text/user-error.ts";
 import { inspectConfig } from "../inspect-config.ts";
-import { addressOf, type CommonOptions } from "../options.ts";
+import { type GlobalOptions, routerAddressOf } from "../options.ts";
 import { printReport } from "../shared/print-report.ts";
 
-export async function doctorCommand(options: CommonOptions & { json?: boolean }): Promise<void> {
+export async function doctorCommand(options: GlobalOptions & { json?: boolean }): Promise<void> {
   const diagnoses = await runChecks(options);
   printReport(diagnoses, describe, options);
   if (diagnoses.some(({ severity }) => severity === "fault")) process.exitCode = 1;
 }
 
 /** Prefers to ask a running router, since the checks depend on its user, limits and view of the network. */
-async function runChecks(options: CommonOptions): Promise<Diagnosis[]> {
-  const address = addressOf(options);
+async function runChecks(options: GlobalOptions): Promise<Diagnosis[]> {
+  const address = routerAddressOf(options);
   const configFault = (message: string, fix = "Correct the file."): Diagnosis =>
     diagnosis("fault", "config", message, fix);
   const router = await findRouter(address);
@@ -49,6 +49,6 @@ function describe(diagnoses: Diagnosis[]): string[] {
     }
   }
   const total = (severity: string): string =>
-    count(diagnoses.filter((it) => it.severity === severity).length, severity);
+    pluralize(diagnoses.filter((it) => it.severity === severity).length, severity);
   return [...lines, "", `${total("fault")}, ${total("warning")}`];
 }

@@ -7,7 +7,7 @@ const HOST_HELP = "a name, *.name for its subdomains, or default";
 const EXISTING_HOST_HELP = `${HOST_HELP}; or a route's name, as route ls shows it`;
 const BACKENDS_HELP = "ip[:port], name[:port], a local port or unix:PATH";
 
-export function addEditingCommands(program: Command): void {
+export function addRouteCommands(program: Command): void {
   const route = program
     .command("route")
     .description("add, change, remove or list routes")

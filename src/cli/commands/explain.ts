@@ -1,11 +1,11 @@
 import { formatProblem } from "../../model/problem.ts";
-import { type Explanation, explain, type RouteMention } from "../../routing/explain.ts";
-import { readQuestion, type TypedQuestion } from "../../routing/question.ts";
+import { type Explanation, explainRoute, type RouteReference } from "../../routing/explain.ts";
+import { type ExplainInput, parseExplainQuery } from "../../routing/question.ts";
 import { UserError } from "../../text/user-error.ts";
 import { inspectConfig } from "../inspect-config.ts";
 import { printReport } from "../shared/print-report.ts";
 
-interface ExplainOptions extends Omit<TypedQuestion, "name" | "not_tls"> {
+interface ExplainOptions extends Omit<ExplainInput, "name" | "not_tls"> {
   notTls?: boolean;
   config?: string;
   json?: boolean;
@@ -23,8 +23,8 @@ const OUTCOMES: Record<Explanation["outcome"], string> = {
 export async function explainCommand(name: string, options: ExplainOptions): Promise<void> {
   const { path, config, problems } = await inspectConfig(options.config);
   if (!config) throw new UserError(problems.map((problem) => formatProblem(path, problem)).join("\n"));
-  const question = readQuestion(config, { ...options, name, not_tls: options.notTls });
-  printReport(explain(config, question), describe, options);
+  const question = parseExplainQuery(config, { ...options, name, not_tls: options.notTls });
+  printReport(explainRoute(config, question), describe, options);
 }
 
 function describe(explanation: Explanation): string[] {
@@ -38,6 +38,6 @@ function describe(explanation: Explanation): string[] {
   ];
 }
 
-function formatRoute({ name, line }: RouteMention): string {
+function formatRoute({ name, line }: RouteReference): string {
   return line === null ? name : `${name} (line ${line})`;
 }

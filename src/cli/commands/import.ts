@@ -1,46 +1,46 @@
-import { readFlags } from "../../compat/ameshkov/flags.ts";
+import { parseAmeshkovFlags } from "../../compat/ameshkov/flags.ts";
 import { translateAmeshkov } from "../../compat/ameshkov/translate.ts";
-import { buildDraft, tidy } from "../../compat/build.ts";
-import type { Draft } from "../../compat/draft.ts";
-import { readText } from "../../compat/read-text.ts";
+import { buildImportedConfig, sortUniqueProblems } from "../../compat/build.ts";
+import type { ImportedConfig } from "../../compat/draft.ts";
+import { readImportFile } from "../../compat/read-text.ts";
 import { translateSniRouterFile } from "../../compat/sni-router/from-file.ts";
 import { translateSniRouter } from "../../compat/sni-router/translate.ts";
-import { fromProcess } from "../../compat/sni-router/variables.ts";
+import { toEnvVars } from "../../compat/sni-router/variables.ts";
 import { translateSniproxy } from "../../compat/sniproxy/translate.ts";
-import { writeYaml } from "../../compat/write-yaml.ts";
+import { renderImportedYaml } from "../../compat/write-yaml.ts";
 import { formatProblem, type Problem } from "../../model/problem.ts";
-import { UserError, WRONG_USAGE } from "../../text/user-error.ts";
+import { EXIT_USAGE, UserError } from "../../text/user-error.ts";
 
 export function importSniproxy(file: string): void {
-  print(translateSniproxy(readOrThrow(file)).draft, file);
+  print(translateSniproxy(readOrThrow(file)).imported, file);
 }
 
 export function importSniRouter(file: string | undefined, service: string | undefined): void {
   if (file !== undefined) {
     const imported = translateSniRouterFile(readOrThrow(file), file, (name) => process.env[name], service);
     print(imported, file);
-  } else if (service === undefined) print(translateSniRouter(fromProcess(process.env)), "environment");
-  else throw new UserError("--service needs a Compose file.", WRONG_USAGE);
+  } else if (service === undefined) print(translateSniRouter(toEnvVars(process.env)), "environment");
+  else throw new UserError("--service needs a Compose file.", EXIT_USAGE);
 }
 
 export function importAmeshkov(args: string[]): void {
-  print(translateAmeshkov(readFlags(args)), "flags");
+  print(translateAmeshkov(parseAmeshkovFlags(args)), "flags");
 }
 
 function readOrThrow(file: string): string {
-  const text = readText(file);
+  const text = readImportFile(file);
   if (typeof text !== "string") throw new UserError(formatProblem(file, text));
   return text;
 }
 
 /** Prints YAML on stdout and the differences on stderr. Prints no YAML unless the whole set-up is valid. */
-function print(imported: Draft, origin: string): void {
-  const { config, problems } = buildDraft(imported);
+function print(imported: ImportedConfig, origin: string): void {
+  const { config, problems } = buildImportedConfig(imported);
   const format = (problem: Problem): string => formatProblem(origin, problem);
   if (!config) throw new UserError(problems.map(format).join("\n"));
-  process.stdout.write(writeYaml(imported));
+  process.stdout.write(renderImportedYaml(imported));
 
-  const notes = tidy([...problems, ...imported.mistakes]).map(format);
+  const notes = sortUniqueProblems([...problems, ...imported.mistakes]).map(format);
   if (config.stats?.password !== undefined || config.routes.some(({ via }) => via?.credentials))
     notes.push("warning: the YAML holds a password. Keep its file private.");
   notes.push(

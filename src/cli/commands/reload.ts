@@ -1,14 +1,14 @@
 import { waitForWriter } from "../../config/store/open-writers.ts";
 import { connectToRouter } from "../../control/find-router.ts";
-import { count } from "../../text/count.ts";
-import { addressOf, type CommonOptions } from "../options.ts";
+import { pluralize } from "../../text/count.ts";
+import { type GlobalOptions, routerAddressOf } from "../options.ts";
 
-export async function reloadCommand(options: CommonOptions): Promise<void> {
-  const address = addressOf(options);
+export async function reloadCommand(options: GlobalOptions): Promise<void> {
+  const address = routerAddressOf(options);
   const client = await connectToRouter(address);
   // A timer, such as logrotate's, may reload the service while someone is writing the file.
   if (address.isService) await waitForWriter(address.file);
   await client.callAcrossUpgrade("reload");
-  console.log(`Reloaded: ${count((await client.callAcrossUpgrade("status")).routes, "route")}.`);
+  console.log(`Reloaded: ${pluralize((await client.callAcrossUpgrade("status")).routes, "route")}.`);
   client.close();
 }

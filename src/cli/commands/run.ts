@@ -5,10 +5,10 @@ import { chooseEngine } from "../../net/platform/engine-choice.ts";
 import type { EngineName } from "../../net/platform/platform.ts";
 import { findServiceFile } from "../../service/installed.ts";
 import { UserError } from "../../text/user-error.ts";
-import type { CommonOptions } from "../options.ts";
+import type { GlobalOptions } from "../options.ts";
 import { hasTerminal } from "../shared/terminal.ts";
 
-interface RunOptions extends CommonOptions {
+interface RunOptions extends GlobalOptions {
   tui: boolean;
   workers?: number;
   engine?: EngineName;
@@ -23,7 +23,7 @@ export async function runCommand(options: RunOptions): Promise<void> {
   const source = await chooseSource(options.config, withUi || DETACHED_LOG in process.env);
   const control = options.control === undefined ? undefined : resolve(options.control);
   if (!withUi) {
-    await (await import("../../daemon/serve.ts")).serve(source, { workers, engine, control });
+    await (await import("../../daemon/serve.ts")).startDaemon(source, { workers, engine, control });
     return;
   }
 
@@ -47,7 +47,11 @@ export async function runCommand(options: RunOptions): Promise<void> {
 
 /** Starts the systemd service, which a second router would block. Returns false unless it is enabled for this file. */
 async function startOwningService(file: string): Promise<boolean> {
-  const { isBooted, isEnabled, startService } = await import("../../service/systemd.ts");
+  const {
+    isSystemdRunning: isBooted,
+    isServiceEnabled: isEnabled,
+    startService,
+  } = await import("../../service/systemd.ts");
   if (findServiceFile(file) === undefined || !isBooted() || !isEnabled()) return false;
   if (process.getuid?.() !== 0) throw new UserError("the file belongs to the service. Try again with sudo.");
   startService();

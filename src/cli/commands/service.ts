@@ -1,20 +1,21 @@
 import { resolve } from "node:path";
-import { shellWord } from "../../compat/shell-word.ts";
+import { shellQuote } from "../../compat/shell-word.ts";
 import { locateConfig } from "../../config/store/locate.ts";
 import { isSameFile } from "../../config/store/real-path.ts";
-import { activate, commandFor, type Outcome } from "../../service/activate.ts";
-import { installFile, installProgram } from "../../service/install.ts";
-import { NAME } from "../../service/places.ts";
-import { type Plan, planService } from "../../service/plan.ts";
-import { isBooted, runTool } from "../../service/systemd.ts";
+import { type ActivationResult, activateService, installedCommand } from "../../service/activate.ts";
+import { installProgram } from "../../service/install/install-program.ts";
+import { installConfig } from "../../service/install.ts";
+import { SERVICE_NAME } from "../../service/places.ts";
+import { type InstallPlan, planInstall } from "../../service/plan.ts";
+import { isSystemdRunning, runTool } from "../../service/systemd.ts";
 import { describeError, errorCode } from "../../text/errors.ts";
 import { printable } from "../../text/printable.ts";
 import { UserError } from "../../text/user-error.ts";
-import type { CommonOptions } from "../options.ts";
+import type { GlobalOptions } from "../options.ts";
 import { invokedCommand } from "../shared/invoked-command.ts";
 
 export async function serviceCommand(
-  options: CommonOptions & { install?: boolean; root?: string },
+  options: GlobalOptions & { install?: boolean; root?: string },
 ): Promise<void> {
   if (options.root === "") throw new UserError("--root needs a directory");
   const root = resolve(options.root ?? "/");
@@ -29,7 +30,7 @@ export async function serviceCommand(
 }
 
 function printUnit(config: string | undefined, root: string): void {
-  const { unit, file, former, moves } = planService(config, root);
+  const { unit, file, oldFile: former, moves } = planInstall(config, root);
   if (locateConfig(config).explicit && former !== undefined)
     throw new UserError(`the service cannot see ${former}. With --install, it is moved to ${file}.`);
   for (const { path, to } of moves)
@@ -40,26 +41,26 @@ function printUnit(config: string | undefined, root: string): void {
 }
 
 async function install(config: string | undefined, root: string): Promise<void> {
-  if (root === "/" && !isBooted())
+  if (root === "/" && !isSystemdRunning())
     throw new UserError("systemd does not run here. Have your supervisor start `sni-edge run --no-tui`.");
   if (process.getuid?.() !== 0) throw new UserError("installing a service needs root. Try again with sudo.");
   const print = (line: string): void => console.log(printable(line));
-  const plan = planService(config, root);
-  if (root === "/") return print(describeOutcome(plan, await activate(plan, print, invokedCommand())));
-  installFile(plan, installProgram(plan, root, print), print);
-  runTool("systemctl", `--root=${root}`, "enable", NAME);
+  const plan = planInstall(config, root);
+  if (root === "/") return print(describeOutcome(plan, await activateService(plan, print, invokedCommand())));
+  installConfig(plan, installProgram(plan, root, print), print);
+  runTool("systemctl", `--root=${root}`, "enable", SERVICE_NAME);
   print(`The service will start when ${root} boots.`);
 }
 
 /** Each message ends with a command that can be pasted in the current directory. */
-function describeOutcome(plan: Plan, outcome: Outcome): string {
+function describeOutcome(plan: InstallPlan, outcome: ActivationResult): string {
   const flags = isSameFile(locateConfig(undefined).path, plan.file) ? [] : ["-c", plan.file];
   const command = (name: string): string =>
-    ["sudo", ...commandFor(plan), name, ...flags].map(shellWord).join(" ");
+    ["sudo", ...installedCommand(plan), name, ...flags].map(shellQuote).join(" ");
   return {
     started: `The service is running, and starts at boot. Open it with: ${command("attach")}`,
     current: `The service was already running, and is up to date. Open it with: ${command("attach")}`,
     needs_upgrade: `The service still runs the previous binary. Move it to this one, keeping its connections, with: ${command("upgrade")}`,
-    needs_restart: `The service still runs with the previous unit. Apply the new one, which ends its connections, with: sudo systemctl restart ${NAME}`,
+    needs_restart: `The service still runs with the previous unit. Apply the new one, which ends its connections, with: sudo systemctl restart ${SERVICE_NAME}`,
   }[outcome];
 }

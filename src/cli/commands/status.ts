@@ -1,13 +1,13 @@
 import { connectToRouter } from "../../control/find-router.ts";
 import type { Status, Traffic } from "../../control/messages.ts";
 import { describeWaiting } from "../../control/waiting.ts";
-import { count } from "../../text/count.ts";
-import { formatBytes, formatRate, formatSince } from "../../text/figures.ts";
-import { addressOf, type CommonOptions } from "../options.ts";
+import { pluralize } from "../../text/count.ts";
+import { formatByteRate, formatBytes, formatSince } from "../../text/figures.ts";
+import { type GlobalOptions, routerAddressOf } from "../options.ts";
 import { printReport } from "../shared/print-report.ts";
 
-export async function statusCommand(options: CommonOptions & { json?: boolean }): Promise<void> {
-  const client = await connectToRouter(addressOf(options));
+export async function statusCommand(options: GlobalOptions & { json?: boolean }): Promise<void> {
+  const client = await connectToRouter(routerAddressOf(options));
   printReport(await client.callAcrossUpgrade("status"), describe, options);
   client.close();
 }
@@ -15,7 +15,7 @@ export async function statusCommand(options: CommonOptions & { json?: boolean })
 function describe({ backends, traffic, ...status }: Status): string[] {
   const row = (label: string, text: string): string => `  ${label.padEnd(11)}${text}`;
   return [
-    `sni-edge ${status.version} is ${status.state}: pid ${status.pid}, up ${formatSince(status.started_at)}, ${count(status.workers, "worker")}`,
+    `sni-edge ${status.version} is ${status.state}: pid ${status.pid}, up ${formatSince(status.started_at)}, ${pluralize(status.workers, "worker")}`,
     row("file", status.file),
     ...status.reload_errors.map((error) => row("not live", error)),
     ...(status.log_file === null ? [] : [row("log", status.log_file)]),
@@ -26,11 +26,11 @@ function describe({ backends, traffic, ...status }: Status): string[] {
     row("routes", String(status.routes)),
     row("backends", `${backends.total}, of which ${backends.down} down and ${backends.drained} drained`),
     row("clients", `${describeUse(traffic)}, ${traffic.refused} refused, ${traffic.failures} failed`),
-    row("up", `${formatBytes(traffic.bytes_up)}, now ${formatRate(traffic.up_rate)}`),
-    row("down", `${formatBytes(traffic.bytes_down)}, now ${formatRate(traffic.down_rate)}`),
+    row("up", `${formatBytes(traffic.bytes_up)}, now ${formatByteRate(traffic.up_rate)}`),
+    row("down", `${formatBytes(traffic.bytes_down)}, now ${formatByteRate(traffic.down_rate)}`),
   ];
 }
 
 function describeUse({ active, connections }: Traffic): string {
-  return `${active} open of ${count(connections, "connection")}`;
+  return `${active} open of ${pluralize(connections, "connection")}`;
 }

@@ -1,11 +1,11 @@
 import type { ControlClient } from "../../control/client.ts";
 import { connectToRouter } from "../../control/find-router.ts";
 import { COMMAND } from "../../runtime.ts";
-import { count } from "../../text/count.ts";
-import { addressOf, type CommonOptions } from "../options.ts";
+import { pluralize } from "../../text/count.ts";
+import { type GlobalOptions, routerAddressOf } from "../options.ts";
 
-export async function stopCommand(options: CommonOptions & { now?: boolean }): Promise<void> {
-  await stopRouter(await connectToRouter(addressOf(options)), options.now);
+export async function stopCommand(options: GlobalOptions & { now?: boolean }): Promise<void> {
+  await stopRouter(await connectToRouter(routerAddressOf(options)), options.now);
 }
 
 /** Asks the router to stop, and waits until it has exited. */
@@ -13,7 +13,7 @@ export async function stopRouter(client: ControlClient, now = false): Promise<vo
   const { traffic, pid } = await client.callAcrossUpgrade("status");
   if (traffic.active > 0 && !now) {
     console.log(
-      `Waiting for ${count(traffic.active, "connection")} to end. \`${COMMAND} stop --now\` closes them.`,
+      `Waiting for ${pluralize(traffic.active, "connection")} to end. \`${COMMAND} stop --now\` closes them.`,
     );
   }
   for (let router: ControlClient | undefined = client; router; router = await findUpgraded(router, pid)) {

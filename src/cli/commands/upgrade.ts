@@ -4,36 +4,36 @@ import { waitForWriter } from "../../config/store/open-writers.ts";
 import { isSameFile, realPath } from "../../config/store/real-path.ts";
 import { type ControlClient, Disconnected } from "../../control/client.ts";
 import { connectToRouter } from "../../control/find-router.ts";
-import { readInstalled } from "../../service/installed.ts";
-import { canRun, withBinaryAt } from "../../service/replace-binary.ts";
-import { findServicePid, isBooted } from "../../service/systemd.ts";
-import { count } from "../../text/count.ts";
+import { readInstalledService } from "../../service/installed.ts";
+import { canServiceRun, withReplacedBinary } from "../../service/replace-binary.ts";
+import { findServicePid, isSystemdRunning } from "../../service/systemd.ts";
+import { pluralize } from "../../text/count.ts";
 import { printable } from "../../text/printable.ts";
 import { UserError } from "../../text/user-error.ts";
-import { addressOf, type CommonOptions } from "../options.ts";
+import { type GlobalOptions, routerAddressOf } from "../options.ts";
 
 export async function upgradeCommand(
   path: string | undefined,
-  options: CommonOptions & { force?: boolean },
+  options: GlobalOptions & { force?: boolean },
 ): Promise<void> {
-  const address = addressOf(options);
+  const address = routerAddressOf(options);
   const client = await connectToRouter(address);
   if (address.isService) await waitForWriter(address.file);
   const before = await client.call("status");
   const upgradeTo = (binary?: string): Promise<void> => requestUpgrade(client, binary, options.force);
   const binary = path && resolve(path);
-  const service = readInstalled();
+  const service = readInstalledService();
   const [unitBinary, ...script] = service?.command ?? [];
   const isService =
-    service && unitBinary && script.length === 0 && isBooted() && findServicePid() === before.pid;
+    service && unitBinary && script.length === 0 && isSystemdRunning() && findServicePid() === before.pid;
   // The service defaults to its unit's binary, since an earlier upgrade may have left it running another.
   if (!isService || !binary) await upgradeTo(isService ? unitBinary : binary);
-  else if (canRun(binary, service) || !existsSync(binary)) {
+  else if (canServiceRun(binary, service) || !existsSync(binary)) {
     await upgradeTo(binary);
     if (!isSameFile(binary, unitBinary))
       console.error(printable(`warning: a restart will run ${unitBinary} again, until you replace that`));
   } else {
-    await withBinaryAt(realPath(unitBinary), binary, () => upgradeTo(unitBinary));
+    await withReplacedBinary(realPath(unitBinary), binary, () => upgradeTo(unitBinary));
     console.log(printable(`Copied ${binary} to ${realPath(unitBinary)}, where the service can run it.`));
   }
 
@@ -43,7 +43,7 @@ export async function upgradeCommand(
   if (after.upgrades <= before.upgrades)
     throw new UserError("the router was restarted instead of upgraded; see its log");
   console.log(
-    `Upgraded from ${before.version} to ${after.version}, with ${count(after.traffic.active, "connection")} open.`,
+    `Upgraded from ${before.version} to ${after.version}, with ${pluralize(after.traffic.active, "connection")} open.`,
   );
 }
 

@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError } from "commander";
-import { MAX_WORKERS } from "../../model/defaults.ts";
-import { nearest } from "../../text/nearest.ts";
+import { MAX_WORKERS } from "../../model/constants.ts";
+import { closestMatch } from "../../text/nearest.ts";
 import { printable } from "../../text/printable.ts";
 import { examples } from "../help.ts";
 import { engineOption } from "./engine-option.ts";
@@ -61,7 +61,7 @@ export function addLifecycleCommands(program: Command): void {
 function rejectUnknownCommand(program: Command, word: string | undefined): void {
   if (word === undefined) return;
   const names = program.commands.map((command) => command.name());
-  const meant = nearest(word, names);
+  const meant = closestMatch(word, names);
   const fix = /\.ya?ml$/i.test(word) ? " Put -c before a file." : meant ? ` Did you mean ${meant}?` : "";
   program.error(`error: unknown command '${printable(word)}'.${fix}`);
 }

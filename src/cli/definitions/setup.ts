@@ -28,5 +28,5 @@ export function addSetupCommands(program: Command): void {
     .command("schema")
     .description("print the file's JSON Schema, for editors")
     .addHelpText("after", examples("schema > sni-edge.schema.json"))
-    .action(async () => (await import("../schema.ts")).schema());
+    .action(async () => (await import("../schema.ts")).printJsonSchema());
 }

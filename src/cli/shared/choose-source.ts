@@ -1,6 +1,7 @@
-import { isIdentity, sniRouterIdentity } from "../../compat/identity.ts";
+import { isPseudoPath, sniRouterPseudoPath } from "../../compat/identity.ts";
 import { locateConfig } from "../../config/store/locate.ts";
-import { type ConfigSource, FileSource } from "../../daemon/config-source.ts";
+import type { ConfigSource } from "../../daemon/config-source.ts";
+import { FileSource } from "../../daemon/source/file-source.ts";
 import { SOURCE_VARIABLE } from "../../daemon/upgrade/format.ts";
 import { AS_SERVICE } from "../../runtime.ts";
 import { findServiceFile } from "../../service/installed.ts";
@@ -8,10 +9,10 @@ import { findServiceFile } from "../../service/installed.ts";
 /** Chooses a YAML file or sni-router's variables. A named file must exist, unless the UI can create it. */
 export async function chooseSource(file: string | undefined, withUi: boolean): Promise<ConfigSource> {
   const inherited = process.env[SOURCE_VARIABLE];
-  if (inherited) return isIdentity(inherited) ? fromEnvironment(inherited) : fromFile(inherited, true);
+  if (inherited) return isPseudoPath(inherited) ? fromEnvironment(inherited) : fromFile(inherited, true);
   const { path, exists, explicit } = locateConfig(file);
   // The Docker image sets $SNI_EDGE_CONFIG even if no file is mounted there, so only -c rules the variables out.
-  const identity = exists || file ? undefined : sniRouterIdentity(process.env);
+  const identity = exists || file ? undefined : sniRouterPseudoPath(process.env);
   return identity ? fromEnvironment(identity) : fromFile(findServiceFile(path) ?? path, withUi || !explicit);
 }
 

@@ -1,8 +1,8 @@
-import { shellWord } from "../../compat/shell-word.ts";
+import { shellQuote } from "../../compat/shell-word.ts";
 import { COMMAND, COMPILED } from "../../runtime.ts";
 
 /** Returns the program as the user invoked it, for hints to paste. It may not be on the PATH. */
 export function invokedCommand(): string {
-  const command = COMPILED ? shellWord(process.argv0) : COMMAND;
+  const command = COMPILED ? shellQuote(process.argv0) : COMMAND;
   return process.env.SUDO_USER && process.getuid?.() === 0 ? `sudo ${command}` : command;
 }

@@ -4,7 +4,7 @@ import { homedir } from "node:os";
 import { join } from "node:path";
 import { makeSocketDirectory, routerId } from "../../control/socket-path.ts";
 import { DETACHED_LOG } from "../../daemon/detached-log.ts";
-import { SELF } from "../../runtime.ts";
+import { SELF_ARGV } from "../../runtime.ts";
 import { describeError } from "../../text/errors.ts";
 import { UserError } from "../../text/user-error.ts";
 
@@ -15,7 +15,7 @@ import { UserError } from "../../text/user-error.ts";
 export async function startDetached(file: string, args: string[], argv0?: string): Promise<void> {
   const log = openLog(file);
   const logStart = fstatSync(log.fd).size;
-  const [command, ...prefix] = SELF;
+  const [command, ...prefix] = SELF_ARGV;
   const child = spawn(command, [...prefix, ...args], {
     argv0,
     detached: true,

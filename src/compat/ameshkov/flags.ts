@@ -1,5 +1,5 @@
 import type { parseArgs } from "node:util";
-import { quote, suggest } from "../../model/problem.ts";
+import { quote, suggestChoice } from "../../model/problem.ts";
 import { UserError } from "../../text/user-error.ts";
 import { parseGoString } from "./go-strconv.ts";
 
@@ -36,7 +36,7 @@ const FLAG = /^--?[^-]/;
 const NUMERIC_FLAG = /-(?:port|rate)$/;
 
 /** Parses the flags as jessevdk/go-flags does. A UserError never shows a value, which may hold a password. */
-export function readFlags(args: readonly string[]): AmeshkovFlags {
+export function parseAmeshkovFlags(args: readonly string[]): AmeshkovFlags {
   const values: Record<string, string | boolean | string[]> = {};
   for (const [name, option] of Object.entries(OPTIONS))
     if ("default" in option) values[name] = option.default;
@@ -69,7 +69,7 @@ function optionName(flag: string): keyof typeof OPTIONS {
   const name = flag === "-h" ? "help" : flag.replace(/^--/, "");
   if (Object.hasOwn(OPTIONS, name)) return name as keyof typeof OPTIONS;
   const known = Object.keys(OPTIONS).map((option) => `--${option}`);
-  throw new UserError(`unknown flag ${quote(flag)}. ${suggest(flag, known)}`);
+  throw new UserError(`unknown flag ${quote(flag)}. ${suggestChoice(flag, known)}`);
 }
 
 function takeValue(flag: string, rest: string[]): string {

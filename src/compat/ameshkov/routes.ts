@@ -1,7 +1,7 @@
 import { Pattern } from "../../address/pattern.ts";
 import { quote } from "../../model/problem.ts";
 import { readPattern } from "../../model/values/pattern.ts";
-import type { Draft, Keys } from "../draft.ts";
+import type { ImportedConfig, Keys } from "../draft.ts";
 import type { ImportReport } from "../import-report.ts";
 import { escapeRegex, RuleOrder, toMatchKeys, toRouteHost } from "../rule-order.ts";
 import type { AmeshkovFlags } from "./flags.ts";
@@ -39,7 +39,7 @@ export function readGlobs(
 }
 
 /** Adds the routes in the tool's fixed order: block, drop, forward through the proxy, connect directly. */
-export function addFlagRoutes(flags: AmeshkovFlags, imported: Draft): void {
+export function addFlagRoutes(flags: AmeshkovFlags, imported: ImportedConfig): void {
   const listeners = Object.keys(imported.listeners);
   if (listeners.length === 0) return;
   const order = new RuleOrder<string>();
@@ -70,7 +70,7 @@ export function addFlagRoutes(flags: AmeshkovFlags, imported: Draft): void {
   if (!hasCatchAll) addForwardingRoutes({ name: "direct", glob: "*" }, imported);
 }
 
-function addForwardingRoutes(match: Keys, imported: Draft, via?: string, label?: string): void {
+function addForwardingRoutes(match: Keys, imported: ImportedConfig, via?: string, label?: string): void {
   for (const [listener, port] of Object.entries(BACKEND_PORTS)) {
     if (!(listener in imported.listeners)) continue;
     const keys = {

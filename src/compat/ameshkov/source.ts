@@ -3,13 +3,13 @@ import { COMMAND } from "../../runtime.ts";
 import { printable } from "../../text/printable.ts";
 import { ameshkovPseudoPath } from "../identity.ts";
 import { importedSource } from "../imported-source.ts";
-import { shellWord } from "../shell-word.ts";
+import { shellQuote } from "../shell-word.ts";
 import type { AmeshkovFlags } from "./flags.ts";
 import { translateAmeshkov } from "./translate.ts";
 
 /** `args` is the command line that `flags` came from. Messages show it without credentials. */
 export function ameshkovSource(flags: AmeshkovFlags, args: readonly string[]): ConfigSource {
-  const masked = args.map((arg) => shellWord(arg.replace(/:\/\/.*@/s, "://USER:PASSWORD@")));
+  const masked = args.map((arg) => shellQuote(arg.replace(/:\/\/.*@/s, "://USER:PASSWORD@")));
   const importCommand = printable(`${COMMAND} import ameshkov -- ${masked.join(" ")}`);
   const path = ameshkovPseudoPath(flags["tls-address"], flags["tls-port"]);
   return importedSource(path, "ameshkov/sniproxy's flags", importCommand, () => translateAmeshkov(flags));

@@ -4,8 +4,8 @@ import type { Config } from "../../model/config.ts";
 import { quote } from "../../model/problem.ts";
 import { readIp, readPort } from "../../model/values/address.ts";
 import { ValueError } from "../../model/values/value-error.ts";
-import { formatSize } from "../../text/size.ts";
-import { ALL_IP_RANGES, Draft, type Keys } from "../draft.ts";
+import { formatExactSize } from "../../text/size.ts";
+import { ALL_IP_RANGES, ImportedConfig, type Keys } from "../draft.ts";
 import { setLogFileMode, toLogDestination } from "../log-files.ts";
 import { translateDnsUpstream } from "./dns-upstream.ts";
 import type { AmeshkovFlags } from "./flags.ts";
@@ -26,8 +26,8 @@ const DIFFERENCES = [
   "Logs are in sni-edge's format.",
 ];
 
-export function translateAmeshkov(flags: AmeshkovFlags): Draft {
-  const imported = new Draft("ameshkov/sniproxy", DIFFERENCES);
+export function translateAmeshkov(flags: AmeshkovFlags): ImportedConfig {
+  const imported = new ImportedConfig("ameshkov/sniproxy", DIFFERENCES);
   for (const protocol of ["tls", "http"] as const) {
     const listen = readListen(protocol, flags, imported);
     if (listen) imported.addListener(protocol, { listen, protocol }, { label: `--${protocol}-port` });
@@ -56,7 +56,7 @@ export function translateAmeshkov(flags: AmeshkovFlags): Draft {
 function readListen(
   service: "tls" | "http" | "dns",
   flags: AmeshkovFlags,
-  imported: Draft,
+  imported: ImportedConfig,
 ): string | number | undefined {
   const ip = imported.attempt({ label: `--${service}-address` }, () => readIp(flags[`${service}-address`]));
   const port = imported.attempt({ label: `--${service}-port` }, () => {
@@ -66,7 +66,7 @@ function readListen(
   return !ip || !port || ip === "0.0.0.0" || ip === "::" ? port : joinHostPort(ip, port);
 }
 
-function readDns(flags: AmeshkovFlags, imported: Draft): Keys | undefined {
+function readDns(flags: AmeshkovFlags, imported: ImportedConfig): Keys | undefined {
   let ipv4 = flags["dns-redirect-ipv4-to"] || undefined;
   let ipv6 = flags["dns-redirect-ipv6-to"] || undefined;
   if (ipv6 && !isIpv6(parseIp(ipv6) ?? ":")) {
@@ -103,14 +103,14 @@ function readDns(flags: AmeshkovFlags, imported: Draft): Keys | undefined {
   };
 }
 
-function readLimits(flags: AmeshkovFlags, imported: Draft): Keys | undefined {
+function readLimits(flags: AmeshkovFlags, imported: ImportedConfig): Keys | undefined {
   const overall = imported.attempt({ label: "--bandwidth-rate" }, () => readRate(flags["bandwidth-rate"]));
   const rules = (flags["bandwidth-rule"] ?? []).flatMap((rule) => {
     const origin = { label: "--bandwidth-rule" };
     const [, pattern, rate] = /^([^:]*):(.*)$/s.exec(rule) ?? [];
     if (pattern === undefined || rate === undefined)
       return imported.error(origin, `${quote(rule)} has no rate`, "Write PATTERN:RATE.") ?? [];
-    const bandwidth = formatSize(imported.attempt(origin, () => readRate(rate)) || UNLIMITED_RATE);
+    const bandwidth = formatExactSize(imported.attempt(origin, () => readRate(rate)) || UNLIMITED_RATE);
     return readGlobs("bandwidth-rule", [pattern], imported).map((glob) => [glob, bandwidth] as const);
   });
   // If a pattern is given twice, its last rate wins.
@@ -120,7 +120,7 @@ function readLimits(flags: AmeshkovFlags, imported: Draft): Keys | undefined {
     imported.differences.add("--bandwidth-rule takes effect. The first that matches wins.");
   if (!overall && names.length === 0) return undefined;
   return {
-    bandwidth: overall ? formatSize(overall) : undefined,
+    bandwidth: overall ? formatExactSize(overall) : undefined,
     names: names.length > 0 ? names : undefined,
   };
 }

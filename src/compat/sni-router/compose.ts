@@ -1,12 +1,12 @@
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { isNode, LineCounter, parseDocument } from "yaml";
-import { formatProblem, quote, suggest } from "../../model/problem.ts";
+import { formatProblem, quote, suggestChoice } from "../../model/problem.ts";
 import { ValueError } from "../../model/values/value-error.ts";
 import { describeError } from "../../text/errors.ts";
 import { isRecord } from "../../util/is-record.ts";
 import { ImportReport } from "../import-report.ts";
-import { readText } from "../read-text.ts";
+import { readImportFile } from "../read-text.ts";
 import { readEnvFile } from "./env-file.ts";
 import { type EnvLookup, interpolate } from "./interpolate.ts";
 import { type EnvVars, isSniRouterVariable } from "./variables.ts";
@@ -52,7 +52,7 @@ export function readComposeFile(
     const path = resolve(options.directory, file);
     if (!required && !existsSync(path)) return new Map();
     const fileReport = new ImportReport();
-    const content = readText(path);
+    const content = readImportFile(path);
     const variables = typeof content === "string" ? readEnvFile(content, lookup, fileReport) : new Map();
     for (const problem of typeof content === "string" ? fileReport.problems : [content])
       report.error({ line }, formatProblem(file, problem));
@@ -102,7 +102,7 @@ function chooseService(services: Mapping, requested: string | undefined): string
     throw new ValueError("the file has no services", "Name a Compose file or a .env file.");
   if (requested !== undefined) {
     if (names.includes(requested)) return requested;
-    throw new ValueError(`there is no service ${quote(requested)}`, suggest(requested, names));
+    throw new ValueError(`there is no service ${quote(requested)}`, suggestChoice(requested, names));
   }
   const routers = names.filter((name) => runsSniRouter(services[name] as Mapping));
   const candidates = routers.length > 0 ? routers : names;

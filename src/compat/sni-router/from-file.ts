@@ -1,6 +1,6 @@
 import { dirname } from "node:path";
 import { isError } from "../../model/problem.ts";
-import { Draft } from "../draft.ts";
+import { ImportedConfig } from "../draft.ts";
 import { readComposeFile } from "./compose.ts";
 import { readEnvFile } from "./env-file.ts";
 import type { EnvLookup } from "./interpolate.ts";
@@ -12,8 +12,8 @@ export function translateSniRouterFile(
   path: string,
   lookup: EnvLookup,
   service?: string,
-): Draft {
-  const fileReport = new Draft("sni-router");
+): ImportedConfig {
+  const fileReport = new ImportedConfig("sni-router");
   const isCompose = /\.ya?ml$/i.test(path) || /^["']?services["']?\s*:/m.test(text);
   const environment = isCompose
     ? readComposeFile(text, { directory: dirname(path), lookup, service }, fileReport)

@@ -1,17 +1,17 @@
 import { isIpv6 } from "../../address/ip.ts";
 import { formatAddress, type IpAddress } from "../../address/socket-address.ts";
 import { MAX_RANGE_PORTS } from "../../model/values/address.ts";
-import { ALL_IP_RANGES, type Draft, type Keys } from "../draft.ts";
+import { ALL_IP_RANGES, type ImportedConfig, type Keys } from "../draft.ts";
 import { type BindLine, readBindLine } from "./haproxy/bind-line.ts";
 import type { Setting, VariableReader } from "./variables.ts";
 
 /** HAProxy lets several `bind` lines share an address. We cannot, so this gives it to the first that asks. */
 export class PortAllocator {
   private readonly variables: VariableReader;
-  private readonly imported: Draft;
+  private readonly imported: ImportedConfig;
   private readonly ipsByPort = new Map<number, string[]>();
 
-  constructor(variables: VariableReader, imported: Draft) {
+  constructor(variables: VariableReader, imported: ImportedConfig) {
     this.variables = variables;
     this.imported = imported;
   }

@@ -2,7 +2,7 @@ import { MAX_NAME_LENGTH } from "../../address/name.ts";
 import { Pattern } from "../../address/pattern.ts";
 import { quote } from "../../model/problem.ts";
 import { ValueError } from "../../model/values/value-error.ts";
-import type { Draft, Keys } from "../draft.ts";
+import type { ImportedConfig, Keys } from "../draft.ts";
 import type { Origin } from "../import-report.ts";
 import { RuleOrder, toMatchKeys } from "../rule-order.ts";
 import { type AclPattern, readAcl } from "./haproxy/acl.ts";
@@ -14,7 +14,7 @@ import type { Setting, VariableReader } from "./variables.ts";
 export interface Translation {
   variables: VariableReader;
   ports: PortAllocator;
-  imported: Draft;
+  imported: ImportedConfig;
   sendsProxyHeader: boolean;
 }
 
@@ -41,7 +41,12 @@ export function addSniRoutes(listeners: string[] | undefined, translation: Trans
       imported.addRoute({ ...match, listeners, ...keys }, origin);
 }
 
-function aclToMatches(acl: AclPattern[], origin: Origin, order: RuleOrder<Origin>, imported: Draft): Keys[] {
+function aclToMatches(
+  acl: AclPattern[],
+  origin: Origin,
+  order: RuleOrder<Origin>,
+  imported: ImportedConfig,
+): Keys[] {
   const [hosts, shadowed, regexes]: [string[], string[], string[]] = [[], [], []];
   for (const { host, regex } of acl) {
     const shadowing = host && order.findShadowing(host);

@@ -2,9 +2,9 @@ import type { ConfigSource } from "../../daemon/config-source.ts";
 import { COMMAND } from "../../runtime.ts";
 import { importedSource } from "../imported-source.ts";
 import { translateSniRouter } from "./translate.ts";
-import { fromProcess } from "./variables.ts";
+import { toEnvVars } from "./variables.ts";
 
 export function sniRouterSource(path: string, env: NodeJS.ProcessEnv): ConfigSource {
-  const translate = () => translateSniRouter(fromProcess(env));
+  const translate = () => translateSniRouter(toEnvVars(env));
   return importedSource(path, "sni-router's variables", `${COMMAND} import sni-router`, translate);
 }

@@ -1,6 +1,6 @@
 import { formatAddress } from "../../address/socket-address.ts";
 import type { Config } from "../../model/config.ts";
-import { Draft } from "../draft.ts";
+import { ImportedConfig } from "../draft.ts";
 import { PortAllocator } from "./port-allocator.ts";
 import { addDefaultRoute, addHttpRoutes, addSniRoutes, addTcpRoutes, type Translation } from "./routes.ts";
 import { type EnvVars, VariableReader } from "./variables.ts";
@@ -18,8 +18,8 @@ const DIFFERENCES = [
   "A backend that is marked down is still tried, once. If that fails, the client gets a TLS alert or HTTP 502.",
 ];
 
-export function translateSniRouter(environment: EnvVars): Draft {
-  const imported = new Draft("sni-router", DIFFERENCES);
+export function translateSniRouter(environment: EnvVars): ImportedConfig {
+  const imported = new ImportedConfig("sni-router", DIFFERENCES);
   const variables = new VariableReader(environment, imported);
   const ports = new PortAllocator(variables, imported);
   const translation = { variables, ports, imported, sendsProxyHeader: variables.isOn("PROXY_PROTOCOL") };

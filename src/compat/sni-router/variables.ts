@@ -1,5 +1,5 @@
 import { quote } from "../../model/problem.ts";
-import { nearest } from "../../text/nearest.ts";
+import { closestMatch } from "../../text/nearest.ts";
 import type { ImportReport, Origin } from "../import-report.ts";
 import { splitHaproxyWords } from "./haproxy/split-words.ts";
 
@@ -20,7 +20,7 @@ export function isSniRouterVariable(name: string): boolean {
   return SNI_ROUTER_VARIABLE.test(name);
 }
 
-export function fromProcess(env: NodeJS.ProcessEnv): EnvVars {
+export function toEnvVars(env: NodeJS.ProcessEnv): EnvVars {
   return new Map(Object.entries(env).map(([name, value = ""]) => [name, { value }]));
 }
 
@@ -94,7 +94,7 @@ export class VariableReader {
       if (value === "" || this.read.has(name) || !isSniRouterVariable(name)) continue;
       const prefix = /^(\w+_ROUTE)_\d+$/.exec(name)?.[1];
       const gap = prefix && known.findLast((other) => other.startsWith(`${prefix}_`));
-      const similar = name.includes("HEALTH") ? undefined : nearest(name, known);
+      const similar = name.includes("HEALTH") ? undefined : closestMatch(name, known);
       const fix = gap
         ? `Numbering stops at ${gap}, which is not set.`
         : similar && `Did you mean ${similar}?`;

@@ -1,7 +1,7 @@
 import { parseIp } from "../../address/ip.ts";
-import { quote, suggest } from "../../model/problem.ts";
+import { quote, suggestChoice } from "../../model/problem.ts";
 import { ValueError } from "../../model/values/value-error.ts";
-import type { Draft } from "../draft.ts";
+import type { ImportedConfig } from "../draft.ts";
 import type { ImportReport } from "../import-report.ts";
 import { type ConfBackend, isPortFor, readConfAddress, readIpOrUnix, withPortWord } from "./address.ts";
 import {
@@ -41,7 +41,7 @@ const RESOLVER_MODES = ["default", "ipv4_only", "ipv6_only", "ipv4_first", "ipv6
 const BLOCKS_WITHOUT_ARGS = ["resolver", "error_log", "access_log"];
 const BLOCKS = [...BLOCKS_WITHOUT_ARGS, "listener", "table"];
 
-export function readSniproxyConf(statements: readonly Statement[], imported: Draft): SniproxyConf {
+export function readSniproxyConf(statements: readonly Statement[], imported: ImportedConfig): SniproxyConf {
   const conf: SniproxyConf = { listeners: [], tables: new Map() };
   const setOnce = (key: "user" | "group" | "pidfile") =>
     eachArgument((word, statement) => {
@@ -129,7 +129,7 @@ function readResolverBlock({ line, block = [] }: Statement, report: ImportReport
     }),
     mode: eachArgument((word) => {
       const mode = expandPrefix(word.toLowerCase(), RESOLVER_MODES);
-      if (!mode) throw new ValueError(`unknown mode ${quote(word)}`, suggest(word, RESOLVER_MODES));
+      if (!mode) throw new ValueError(`unknown mode ${quote(word)}`, suggestChoice(word, RESOLVER_MODES));
       resolver.mode = mode;
     }),
   });

@@ -20,7 +20,7 @@ const OPTIONS = {
 } as const;
 
 /** Parses dlundquist/sniproxy's command line as getopt does. Throws a UserError. */
-export function readFlags(args: string[]): SniproxyFlags {
+export function parseSniproxyFlags(args: string[]): SniproxyFlags {
   const flags = { file: "/etc/sniproxy.conf", foreground: false, version: false, strays: [] as string[] };
   let limit = "65536";
   for (const token of parseArgs({ args, options: OPTIONS, strict: false, tokens: true }).tokens) {

@@ -1,5 +1,5 @@
 // Dispatches the statements of sniproxy.conf by keyword. Handlers throw a ValueError for bad input.
-import { quote, suggest } from "../../model/problem.ts";
+import { quote, suggestChoice } from "../../model/problem.ts";
 import { ValueError } from "../../model/values/value-error.ts";
 import type { ImportReport } from "../import-report.ts";
 import type { Statement } from "./syntax.ts";
@@ -24,7 +24,7 @@ export function dispatchKeywords(
     const [word, ...args] = statement.words;
     report.attempt(statement, () => {
       const keyword = expandPrefix(word, keywords);
-      if (!keyword) throw new ValueError(`unknown keyword ${quote(word)}`, suggest(word, keywords));
+      if (!keyword) throw new ValueError(`unknown keyword ${quote(word)}`, suggestChoice(word, keywords));
       if (statement.block && !blockKeywords.includes(keyword))
         throw new ValueError(`${keyword} takes no block`, "Remove the braces.");
       handlers[keyword]?.(args, statement);

@@ -2,12 +2,12 @@ import { existsSync } from "node:fs";
 import type { ParseResult } from "../../config/parse.ts";
 import { type ReadResult, readConfigFile } from "../../config/store/load.ts";
 import type { ConfigSource } from "../../daemon/config-source.ts";
-import { SYSLOG_SOCKET } from "../../model/defaults.ts";
+import { SYSLOG_SOCKET } from "../../model/constants.ts";
 import { COMMAND } from "../../runtime.ts";
 import { loadImportedConfig, readOnlyReason } from "../imported-source.ts";
 import { listLogs, setLogFileMode } from "../log-files.ts";
-import { readText } from "../read-text.ts";
-import { shellWord } from "../shell-word.ts";
+import { readImportFile } from "../read-text.ts";
+import { shellQuote } from "../shell-word.ts";
 import { translateSniproxy } from "./translate.ts";
 
 /** Runs a sniproxy.conf. Like sniproxy, the router rereads it only on request. */
@@ -23,7 +23,7 @@ export class SniproxySource implements ConfigSource {
   constructor(path: string, umask: number) {
     this.path = path;
     this.logMode = 0o666 & ~umask;
-    this.importCommand = `${COMMAND} import sniproxy ${shellWord(path)}`;
+    this.importCommand = `${COMMAND} import sniproxy ${shellQuote(path)}`;
     this.readOnly = readOnlyReason("sniproxy's file", this.importCommand);
   }
 
@@ -32,9 +32,9 @@ export class SniproxySource implements ConfigSource {
   }
 
   load(file?: ReadResult): ParseResult {
-    const text = readText(this.path, file);
+    const text = readImportFile(this.path, file);
     if (typeof text !== "string") return { problems: [text] };
-    const { draft: imported, pidfile } = translateSniproxy(text);
+    const { imported, pidfile } = translateSniproxy(text);
     this.pidfile = pidfile;
     const { config, problems } = loadImportedConfig(imported, this.importCommand);
     if (!config) return { problems };

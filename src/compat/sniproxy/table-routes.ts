@@ -4,7 +4,7 @@ import type { Backend } from "../../model/config.ts";
 import { quote } from "../../model/problem.ts";
 import { formatBackend } from "../../routing/destination.ts";
 import { isReachableFrom } from "../../routing/obstacles.ts";
-import type { Draft, Keys } from "../draft.ts";
+import type { ImportedConfig, Keys } from "../draft.ts";
 import type { Origin } from "../import-report.ts";
 import type { ConfBackend } from "./address.ts";
 import type { ListenerBlock } from "./listener-block.ts";
@@ -21,7 +21,11 @@ const SAMPLE_IPS = ["10.0.0.1", "192.168.255.254"];
 const LOOPBACK_FOR: Record<string, string> = { "::": "::1", "0.0.0.0": "127.0.0.1" };
 
 /** Adds the routes for a table. Its listeners share routes if they dial backends in the same way. */
-export function addTableRoutes(rules: TableRule[], listeners: NamedListener[], imported: Draft): void {
+export function addTableRoutes(
+  rules: TableRule[],
+  listeners: NamedListener[],
+  imported: ImportedConfig,
+): void {
   const groups = Map.groupBy(listeners, ({ source, address }) => `${source} ${address.kind}`);
   for (const group of groups.values()) {
     addRuleRoutes(rules, group, imported);
@@ -29,7 +33,7 @@ export function addTableRoutes(rules: TableRule[], listeners: NamedListener[], i
   }
 }
 
-function addRuleRoutes(rules: TableRule[], listeners: NamedListener[], imported: Draft): void {
+function addRuleRoutes(rules: TableRule[], listeners: NamedListener[], imported: ImportedConfig): void {
   const sendToFallbacks = (match: Keys, origin: Origin): void => {
     for (const listener of listeners) {
       const name = match.name && `${match.name}@${listener.name}`;
@@ -58,7 +62,7 @@ function addRuleRoutes(rules: TableRule[], listeners: NamedListener[], imported:
 }
 
 /** With a fallback, sniproxy first looks up a nameless request as the empty name. */
-function addDefaultRoutes(rules: TableRule[], listener: NamedListener, imported: Draft): void {
+function addDefaultRoutes(rules: TableRule[], listener: NamedListener, imported: ImportedConfig): void {
   const { fallback } = listener;
   if (!fallback) return;
   const rule = rules.find(({ pattern }) => pattern?.test(""));
@@ -80,7 +84,7 @@ function routeKeys(
   match: Keys,
   listeners: NamedListener[],
   backend: ConfBackend | undefined,
-  imported: Draft,
+  imported: ImportedConfig,
 ): Keys {
   const keys = { ...match, listeners: listeners.map(({ name }) => name) };
   const forwarding = backend && forwardingKeys(backend, listeners[0] as ListenerBlock, imported);
@@ -91,7 +95,11 @@ function routeKeys(
 }
 
 /** Warns and returns undefined if sniproxy could never reach the backend from this listener. */
-function forwardingKeys(backend: ConfBackend, listener: ListenerBlock, imported: Draft): Keys | undefined {
+function forwardingKeys(
+  backend: ConfBackend,
+  listener: ListenerBlock,
+  imported: ImportedConfig,
+): Keys | undefined {
   const { address, proxyHeader } = backend;
   const { source } = listener;
   const refuse = (why: string, fix: string) =>

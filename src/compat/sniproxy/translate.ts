@@ -1,9 +1,9 @@
 import { resolve } from "node:path";
 import { isIpv6 } from "../../address/ip.ts";
 import type { Config } from "../../model/config.ts";
-import { quote, suggest } from "../../model/problem.ts";
+import { quote, suggestChoice } from "../../model/problem.ts";
 import { formatBackend } from "../../routing/destination.ts";
-import { Draft } from "../draft.ts";
+import { ImportedConfig } from "../draft.ts";
 import type { IpOrUnix } from "./address.ts";
 import { readSniproxyConf, type SniproxyConf } from "./conf.ts";
 import type { ListenerBlock } from "./listener-block.ts";
@@ -13,7 +13,7 @@ import { addTableRoutes, type NamedListener } from "./table-routes.ts";
 import { toTableRules } from "./table-rules.ts";
 
 export interface SniproxyImport {
-  draft: Draft;
+  imported: ImportedConfig;
   pidfile?: string;
 }
 
@@ -37,16 +37,16 @@ const DIFFERENCES = [
 ];
 
 export function translateSniproxy(text: string): SniproxyImport {
-  const imported = new Draft("sniproxy", DIFFERENCES);
+  const imported = new ImportedConfig("sniproxy", DIFFERENCES);
   const conf = readSniproxyConf(parseStatements(text, imported) ?? [], imported);
   const listeners = dropDuplicates(conf.listeners, imported).map((block) => addListener(block, imported));
   addTables(conf, listeners, imported);
   addSettings(conf, imported);
   imported.applyQuirks = applyQuirks;
-  return { draft: imported, pidfile: conf.pidfile };
+  return { imported: imported, pidfile: conf.pidfile };
 }
 
-function addListener(listener: ListenerBlock, imported: Draft): NamedListener {
+function addListener(listener: ListenerBlock, imported: ImportedConfig): NamedListener {
   const { address, protocol = "tls", accessLog, fallback } = listener;
   const isIp = address.kind === "ip";
   if (isIp && address.ip === "::" && !listener.ipv6Only)
@@ -73,7 +73,7 @@ function toListenKey(address: IpOrUnix): string | number | undefined {
 }
 
 /** With reuseport, sniproxy can bind one address twice. Only the first of those listeners is kept. */
-function dropDuplicates(listeners: readonly ListenerBlock[], imported: Draft): ListenerBlock[] {
+function dropDuplicates(listeners: readonly ListenerBlock[], imported: ImportedConfig): ListenerBlock[] {
   const lineByAddress = new Map<string, number>();
   return listeners.filter(({ address, reusePort, line }) => {
     if (!reusePort || address.kind !== "ip") return true;
@@ -85,7 +85,7 @@ function dropDuplicates(listeners: readonly ListenerBlock[], imported: Draft): L
   });
 }
 
-function addTables(conf: SniproxyConf, listeners: readonly NamedListener[], imported: Draft): void {
+function addTables(conf: SniproxyConf, listeners: readonly NamedListener[], imported: ImportedConfig): void {
   const names = [...conf.tables.keys()].filter(Boolean);
   for (const [name, users] of Map.groupBy(listeners, ({ table = "" }) => table)) {
     const table = conf.tables.get(name);
@@ -96,7 +96,7 @@ function addTables(conf: SniproxyConf, listeners: readonly NamedListener[], impo
     const message = name
       ? `there is no table ${quote(name)}`
       : "this listener names no table, and there is no unnamed one";
-    const fix = name && names.length > 0 ? suggest(name, names) : "Add the table, even if it is empty.";
+    const fix = name && names.length > 0 ? suggestChoice(name, names) : "Add the table, even if it is empty.";
     for (const listener of users) imported.error(listener, message, fix);
   }
   for (const [name, { line }] of conf.tables) {
@@ -105,7 +105,7 @@ function addTables(conf: SniproxyConf, listeners: readonly NamedListener[], impo
   }
 }
 
-function addSettings(conf: SniproxyConf, imported: Draft): void {
+function addSettings(conf: SniproxyConf, imported: ImportedConfig): void {
   const { resolver, errorLog } = conf;
   const { nameservers = [], search = [], mode = "default" } = resolver ?? {};
   if (search.length > 0 && nameservers.length === 0)

@@ -2,7 +2,7 @@ import { zoneOf } from "../../address/zone.ts";
 import type { Listener } from "../../model/config.ts";
 import { quote } from "../../model/problem.ts";
 import { type RouteKeys, routeSchema } from "../../model/schema/route.ts";
-import { findKeyAgainstQuic } from "../../routing/obstacles.ts";
+import { findQuicConflictKey } from "../../routing/obstacles.ts";
 import type { Scope } from "./scope.ts";
 
 const HTTP_ONLY_KEYS = Object.entries(routeSchema.keys).flatMap(([name, key]) =>
@@ -30,7 +30,7 @@ export function checkForwarding(keys: RouteKeys, served: readonly Listener[], sc
   if (!quic || !keys.listeners) return;
   const fix = `Take ${quic.name} out of this route's listeners.`;
   const allUnix = hasUnix && to.every(({ kind }) => kind === "unix");
-  const key = findKeyAgainstQuic({ ...keys, proxyProtocol: keys.proxy_protocol }) ?? (allUnix && "to");
+  const key = findQuicConflictKey({ ...keys, proxyProtocol: keys.proxy_protocol }) ?? (allUnix && "to");
   const listener = `listener ${quote(quic.name)}`;
   if (key) {
     const message = `QUIC cannot follow this ${key}, so ${listener} refuses these names and clients fall back to TCP`;

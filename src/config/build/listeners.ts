@@ -1,5 +1,5 @@
 import { isIpv6 } from "../../address/ip.ts";
-import { eachPort, formatAddress, sharePort } from "../../address/socket-address.ts";
+import { expandPortRange, formatAddress, portsOverlap } from "../../address/socket-address.ts";
 import type { Listener } from "../../model/config.ts";
 import { implicitListener } from "../../model/defaults.ts";
 import { quote } from "../../model/problem.ts";
@@ -47,7 +47,7 @@ export function buildListeners(written: FileKeys["listeners"], log: LogKeys, sco
     }
     valid.push(listener);
   }
-  if (valid.reduce((ports, { address }) => ports + eachPort(address).length, 0) > MAX_PORTS)
+  if (valid.reduce((ports, { address }) => ports + expandPortRange(address).length, 0) > MAX_PORTS)
     scope.error(`the listeners have over ${MAX_PORTS} ports in all`, "Narrow their ranges.");
   return { ...indexListeners(valid), byName };
 }
@@ -109,7 +109,7 @@ export function addressesOverlap(a: Listener, b: Listener): boolean {
 /** Returns whether the first listener takes the second's IP on a port that both have, or has its path. */
 function covers({ address, ipv6Only }: Listener, { address: other }: Listener): boolean {
   if (address.kind === "unix") return other.kind === "unix" && other.path === address.path;
-  if (other.kind === "unix" || !sharePort(address, other)) return false;
+  if (other.kind === "unix" || !portsOverlap(address, other)) return false;
   if (address.ip === "::") return isIpv6(other.ip) || !ipv6Only;
   return address.ip === other.ip || (address.ip === "0.0.0.0" && !isIpv6(other.ip));
 }

@@ -3,8 +3,6 @@ import { quote } from "../../model/problem.ts";
 import { MATCH_KEYS, type RouteKeys } from "../../model/schema/route.ts";
 import type { Scope } from "./scope.ts";
 
-export { MATCH_KEYS }; // SHIM
-
 /** Builds what a route matches, or returns undefined after an error. `listeners` is empty if they have errors. */
 export function buildMatch(keys: RouteKeys, listeners: readonly Listener[], scope: Scope): Match | undefined {
   const [kind, second] = MATCH_KEYS.filter((key) => keys[key]);

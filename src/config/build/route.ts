@@ -1,6 +1,6 @@
 import type { HealthCheck, Listener, Match, Route } from "../../model/config.ts";
 import { DEFAULT_HEALTH } from "../../model/defaults.ts";
-import { quote, suggest } from "../../model/problem.ts";
+import { quote, suggestChoice } from "../../model/problem.ts";
 import { healthSchema } from "../../model/schema/health.ts";
 import { type RouteKeys, routeSchema } from "../../model/schema/route.ts";
 import { buildAccess } from "./access.ts";
@@ -70,7 +70,8 @@ function chooseListeners(
   for (const [index, written] of names.entries()) {
     const known = byName.has(written) ? [written] : [...byName.keys()];
     const name = known.find((candidate) => candidate.toLowerCase() === written.toLowerCase());
-    if (!name) scope.at(index).error(`there is no listener named ${quote(written)}`, suggest(written, known));
+    if (!name)
+      scope.at(index).error(`there is no listener named ${quote(written)}`, suggestChoice(written, known));
     const listener = byName.get(name ?? written);
     if (listener) chosen.add(listener);
   }

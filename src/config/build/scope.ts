@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
 import type { UnixAddress } from "../../address/socket-address.ts";
-import { addFinding, type Finding, type Path, quote } from "../../model/problem.ts";
+import { addFinding, type Finding, type KeyPath, quote } from "../../model/problem.ts";
 
 /** `sun_path` holds 108 bytes, the last of them a zero. */
 const MAX_UNIX_PATH_BYTES = 107;
@@ -9,16 +9,16 @@ const MAX_UNIX_PATH_BYTES = 107;
 export class Scope {
   private readonly findings: Finding[];
   private readonly directory: string;
-  private readonly path: Path;
+  private readonly path: KeyPath;
 
-  constructor(findings: Finding[], directory: string, path: Path = []) {
+  constructor(findings: Finding[], directory: string, path: KeyPath = []) {
     this.findings = findings;
     this.directory = directory;
     this.path = path;
   }
 
   /** Returns the scope of a value inside this one. */
-  at(...steps: Path): Scope {
+  at(...steps: KeyPath): Scope {
     return new Scope(this.findings, this.directory, [...this.path, ...steps]);
   }
 

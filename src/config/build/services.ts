@@ -1,7 +1,7 @@
 // Builds the settings of the statistics page and the DNS server.
 import { isIpv6 } from "../../address/ip.ts";
 import { isLocalIp } from "../../address/local-ips.ts";
-import { findRange, knownRanges } from "../../address/range.ts";
+import { findRange, parseRangesOrThrow } from "../../address/range.ts";
 import { formatAddress, type SocketAddress } from "../../address/socket-address.ts";
 import type { DnsSettings, Listener, StatsSettings } from "../../model/config.ts";
 import { implicitListener } from "../../model/defaults.ts";
@@ -25,7 +25,11 @@ export function buildStats(
   const address = listen.kind === "unix" ? scope.at("listen").resolveUnix(listen) : listen;
   const tcpListeners = listeners.filter(({ protocol }) => protocol !== "quic");
   checkAddressFree(address, tcpListeners, scope);
-  if (password === undefined && address.kind === "ip" && !findRange(knownRanges("loopback"), address)) {
+  if (
+    password === undefined &&
+    address.kind === "ip" &&
+    !findRange(parseRangesOrThrow("loopback"), address)
+  ) {
     const fix = `Add password:, or listen on 127.0.0.1:${address.port}.`;
     scope.at("listen").warn("anyone who can reach this address can read the statistics", fix);
   }

@@ -1,7 +1,8 @@
 import { isMap, isScalar, type YAMLMap } from "yaml";
-import { HTTPS_PORT, implicitListener } from "../../model/defaults.ts";
+import { HTTPS_PORT } from "../../model/constants.ts";
+import { implicitListener } from "../../model/defaults.ts";
 import { quote } from "../../model/problem.ts";
-import { count } from "../../text/count.ts";
+import { pluralize } from "../../text/count.ts";
 import { UserError } from "../../text/user-error.ts";
 import type { Entry } from "../yaml/tree.ts";
 import type { Fields, Value } from "./edit.ts";
@@ -69,11 +70,11 @@ export function removeListener(revision: Revision, name: string): void {
   if (stranded.length > 0) {
     const names = stranded.slice(0, MAX_NAMED_ROUTES).map((route) => quote(route.name));
     throw new UserError(
-      `${quote(name)} is the only listener of ${count(stranded.length, "route")} (${names.join(", ")}). Move or remove ${stranded.length > 1 ? "them" : "it"} first.`,
+      `${quote(name)} is the only listener of ${pluralize(stranded.length, "route")} (${names.join(", ")}). Move or remove ${stranded.length > 1 ? "them" : "it"} first.`,
     );
   }
   const changed = replaceInRoutes(revision, name, []);
-  if (changed > 0) revision.notes.push(`${quote(name)} was also taken out of ${count(changed, "route")}`);
+  if (changed > 0) revision.notes.push(`${quote(name)} was also taken out of ${pluralize(changed, "route")}`);
   listeners.delete(name);
 
   const { entry, map } = section;

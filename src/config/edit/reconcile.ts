@@ -1,7 +1,7 @@
 // Turns one value into another, touching only the text of what differs.
 import { isCollection, isMap, isPair, isSeq, type ParsedNode, type YAMLMap, type YAMLSeq } from "yaml";
+import { MATCH_KEYS } from "../../model/schema/route.ts";
 import { isRecord } from "../../util/is-record.ts";
-import { MATCH_KEYS } from "../build/match.ts";
 import { type Entry, findEntry } from "../yaml/tree.ts";
 import { changeBlockItems } from "./block-items.ts";
 import type { Draft } from "./draft.ts";
@@ -9,7 +9,7 @@ import type { Fields, Value } from "./edit.ts";
 import { changeFlowItems } from "./flow-items.ts";
 import type { Collection, ItemChanges } from "./items.ts";
 import { render, renderEntries, type Style, styleOf } from "./render.ts";
-import { isSame } from "./values.ts";
+import { isSameValue } from "./values.ts";
 
 const COLON_AND_ANCHOR = /[ \t]*:(?:[ \t]+[&!]\S+)*/y;
 
@@ -25,7 +25,7 @@ export function reconcile(
   to: Value,
   base: Style,
 ): void {
-  if (isSame(from, to)) return;
+  if (isSameValue(from, to)) return;
   const node = isPair(place) ? place.value : place;
   const list = [to].flat();
   if (isMap(node) && isRecord(from) && isRecord(to) && Object.keys(to).length > 0)
@@ -55,7 +55,7 @@ function reconcileMap(draft: Draft, node: YAMLMap.Parsed, from: Fields, to: Fiel
   for (const [key, value] of Object.entries(to)) {
     const entry = findEntry(node, key);
     const old = from[key] ?? null;
-    if (isSame({ [key]: old }, { [key]: value })) continue;
+    if (isSameValue({ [key]: old }, { [key]: value })) continue;
     if (entry) reconcile(draft, entry, old, value, style);
     else added.push(key);
   }

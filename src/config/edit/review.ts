@@ -7,7 +7,7 @@ import { buildRoute } from "../build/route.ts";
 import { Scope } from "../build/scope.ts";
 import { nameRoutes } from "../route-names.ts";
 import { findShadows, subjectsOf } from "../shadows.ts";
-import { validate } from "../validate/validate.ts";
+import { validateKeys } from "../validate/validate.ts";
 import type { Fields } from "./edit.ts";
 import { toFields, toTextData } from "./values.ts";
 
@@ -25,7 +25,7 @@ export function reviewRoute(
 ): { route?: Route; problems: Problem[] } {
   const findings: Finding[] = [];
   const scope = new Scope(findings, dirname(path), ["routes", 0]);
-  const [keys] = validate({ routes: [toTextData(toFields(fields))] }, findings).routes ?? [];
+  const [keys] = validateKeys({ routes: [toTextData(toFields(fields))] }, findings).routes ?? [];
   const route = keys ? buildRoute(keys, 0, indexListeners(config.listeners), scope) : undefined;
   if (route) {
     if (route.name !== replacing && config.routes.some(({ name }) => name === route.name))
@@ -40,7 +40,7 @@ export function reviewRoute(
 /** Checks a listener by itself. Conflicts with the rest of the file show only when it is saved. */
 export function reviewListener(name: string, fields: Fields, path: string): Problem[] {
   const findings: Finding[] = [];
-  const { listeners } = validate({ listeners: { [name]: toTextData(fields) } }, findings);
+  const { listeners } = validateKeys({ listeners: { [name]: toTextData(fields) } }, findings);
   buildListeners(listeners, {}, new Scope(findings, dirname(path), ["listeners"]));
   return findings.map(toProblem).map((problem) => ({ ...problem, key: problem.key ?? "name" }));
 }

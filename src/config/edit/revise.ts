@@ -13,7 +13,7 @@ import { applyPatches, patchesBetween } from "./patch.ts";
 import { Revision, SHARED_VALUES, usesAliases } from "./revision.ts";
 import { addRoute, changeRoute, removeRoute } from "./route-edits.ts";
 import { fieldsOf, indexOfRoute, type Snapshot, tryReading } from "./snapshot.ts";
-import { isSame, toFields } from "./values.ts";
+import { isSameValue, toFields } from "./values.ts";
 
 const UNUSUAL_LAYOUT = "the file is laid out in a way that this edit cannot keep. Make it in an editor.";
 
@@ -68,7 +68,7 @@ function carryOut(revision: Revision, edit: Exclude<Edit, { op: "revert" }>): Su
 
   const { kind, name } = edit.subject;
   const current = fieldsOf(file, edit.subject);
-  if (edit.expected && !isSame(edit.expected, current))
+  if (edit.expected && !isSameValue(edit.expected, current))
     throw new UserError(`someone else has changed ${kind} ${quote(name)} in the meantime. Open it again.`);
   if (edit.op === "remove") {
     if (kind === "route") removeRoute(revision, indexOfRoute(file, name));

@@ -5,7 +5,7 @@ import { Draft } from "./draft.ts";
 import type { Fields } from "./edit.ts";
 import { styleOf } from "./render.ts";
 import { listenersOf, type Snapshot } from "./snapshot.ts";
-import { isSame } from "./values.ts";
+import { isSameValue } from "./values.ts";
 
 export const SHARED_VALUES =
   "this edit involves values that are shared through a YAML anchor, alias or << merge, so it cannot be made safely. Make it in an editor.";
@@ -54,13 +54,13 @@ export class Revision {
     const listeners = listenersOf(data);
     const rest = { routes: null, listeners: null, deny: null };
     return (
-      isSame({ ...data, ...rest }, { ...this.file.data, ...rest }) &&
-      isSame(deniedBy(data), this.deny) &&
+      isSameValue({ ...data, ...rest }, { ...this.file.data, ...rest }) &&
+      isSameValue(deniedBy(data), this.deny) &&
       Array.isArray(data.routes) &&
       data.routes.length === this.routes.length &&
-      data.routes.every((route, index) => isSame(route, this.routes[index])) &&
+      data.routes.every((route, index) => isSameValue(route, this.routes[index])) &&
       listeners.size === this.listeners.size &&
-      [...listeners].every(([name, fields]) => isSame(fields, this.listeners.get(name)))
+      [...listeners].every(([name, fields]) => isSameValue(fields, this.listeners.get(name)))
     );
   }
 }

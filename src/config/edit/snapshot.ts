@@ -1,7 +1,8 @@
 import { dirname, resolve } from "node:path";
 import { isMap } from "yaml";
 import type { Config } from "../../model/config.ts";
-import { HTTPS_PORT, implicitListener } from "../../model/defaults.ts";
+import { HTTPS_PORT } from "../../model/constants.ts";
+import { implicitListener } from "../../model/defaults.ts";
 import { formatProblem, isError, type Problem, quote } from "../../model/problem.ts";
 import { UserError } from "../../text/user-error.ts";
 import { isRecord } from "../../util/is-record.ts";

@@ -45,7 +45,7 @@ export function toTextData(value: Value): unknown {
 }
 
 /** Compares what two values mean. A list of one equals its item, and the order of keys does not count. */
-export function isSame(a: unknown, b: unknown): boolean {
+export function isSameValue(a: unknown, b: unknown): boolean {
   return isDeepStrictEqual(a, b) || isDeepStrictEqual(unwrapSingles(toValue(a)), unwrapSingles(toValue(b)));
 }
 

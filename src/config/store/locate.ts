@@ -18,7 +18,7 @@ export function locateConfig(flag: string | undefined, env: NodeJS.ProcessEnv = 
   if (named) return { path: resolve(named), exists: existsSync(named), explicit: true };
 
   const local = resolve("sni-edge.yaml");
-  const personal = personalPath(env);
+  const personal = userConfigPath(env);
   const found = [local, personal, SYSTEM_FILE].find((path) => existsSync(path));
   return {
     path: found ?? (isWritable(".") ? local : personal),
@@ -27,7 +27,7 @@ export function locateConfig(flag: string | undefined, env: NodeJS.ProcessEnv = 
   };
 }
 
-export function personalPath({ XDG_CONFIG_HOME, HOME }: NodeJS.ProcessEnv): string {
+export function userConfigPath({ XDG_CONFIG_HOME, HOME }: NodeJS.ProcessEnv): string {
   // The XDG specification says to ignore a relative path.
   const directory =
     XDG_CONFIG_HOME && isAbsolute(XDG_CONFIG_HOME) ? XDG_CONFIG_HOME : resolve(HOME || homedir(), ".config");

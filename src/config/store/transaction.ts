@@ -1,21 +1,21 @@
 // The one sequence by which a configuration takes effect, whatever has asked for it.
-import type { Change } from "../../model/change.ts";
+import type { PreparedChange } from "../../model/change.ts";
 import type { Config } from "../../model/config.ts";
 
 /** Something that must follow the configuration, such as the listeners, the logs or the file. */
 export interface Participant {
   /** Does all the work that can fail. If it throws, it must have changed nothing. */
-  prepare(config: Config): Change | Promise<Change>;
+  prepare(config: Config): PreparedChange | Promise<PreparedChange>;
 }
 
-export const NO_CHANGE: Change = { commit() {}, rollBack() {} };
+export const NO_CHANGE: PreparedChange = { commit() {}, rollBack() {} };
 
 /** A participant could not roll back. `cause` is the error that made it try. */
 export class RollBackError extends Error {}
 
 /** Prepares each participant in order, then commits them all. If one throws, those before it are rolled back. */
 export async function runTransaction(config: Config, participants: readonly Participant[]): Promise<void> {
-  const changes: Change[] = [];
+  const changes: PreparedChange[] = [];
   try {
     for (const participant of participants) changes.push(await participant.prepare(config));
   } catch (cause) {
@@ -36,7 +36,7 @@ export function irreversibleStep(step: () => void | Promise<void>): Participant 
   };
 }
 
-async function rollBackAll(changes: readonly Change[], cause: unknown): Promise<void> {
+async function rollBackAll(changes: readonly PreparedChange[], cause: unknown): Promise<void> {
   const results = await Promise.allSettled(changes.map(async (change) => change.rollBack()));
   const failure = results.find((result) => result.status === "rejected");
   if (failure) throw new RollBackError(failure.reason.message, { cause });

@@ -1,7 +1,7 @@
-import { addFinding, type Finding, type Path, quote, suggest } from "../../model/problem.ts";
+import { addFinding, type Finding, type KeyPath, quote, suggestChoice } from "../../model/problem.ts";
 import { type FileKeys, fileSchema } from "../../model/schema/file.ts";
 import type { ValueIssue } from "../../model/schema/value-type.ts";
-import { nearest } from "../../text/nearest.ts";
+import { closestMatch } from "../../text/nearest.ts";
 import { isRecord } from "../../util/is-record.ts";
 import { suggestRouteSyntax } from "./route-syntax.ts";
 
@@ -21,7 +21,7 @@ const SYNONYMS = new Map(
  * Reads each value against the schema, and adds what is wrong to `findings`. A section, listener or route that has
  * an error is left without a value, so that the others can still be built and checked.
  */
-export function validate(data: Record<string, unknown>, findings: Finding[]): FileKeys {
+export function validateKeys(data: Record<string, unknown>, findings: Finding[]): FileKeys {
   const keys = fileSchema.read(data, [], (path, input, issue) =>
     addFinding(findings, toFinding(path, input, issue)),
   );
@@ -29,14 +29,14 @@ export function validate(data: Record<string, unknown>, findings: Finding[]): Fi
   return keys && (keys.listeners || data.listeners === undefined) ? keys : {};
 }
 
-function toFinding(path: Path, input: unknown, issue: ValueIssue): Finding {
+function toFinding(path: KeyPath, input: unknown, issue: ValueIssue): Finding {
   if ("message" in issue) return { path, ...issue };
   if ("expected" in issue)
     return { severity: "error", path, ...describeWrongShape(path, input, issue.expected) };
   return { severity: "error", path, atKey: true, ...describeUnknownKey(path, input, issue.knownKeys) };
 }
 
-function describeUnknownKey(path: Path, value: unknown, knownKeys: string[]): Wording {
+function describeUnknownKey(path: KeyPath, value: unknown, knownKeys: string[]): Wording {
   const key = String(path.at(-1));
   const isRouteKey = path[0] === "routes" && path.length === 3;
   if (isRouteKey && /^[^:]+\.[^:]+$/.test(key) && value !== null)
@@ -46,7 +46,7 @@ function describeUnknownKey(path: Path, value: unknown, knownKeys: string[]): Wo
     };
   const meant = knownKeys.find((known) => SYNONYMS.get(known)?.includes(key)) ?? key;
   // The key is not quoted here, since it may be the rest of a password that a comma has cut in two.
-  if (value === null && nearest(meant.replace(/:.*/s, ""), knownKeys) === undefined) {
+  if (value === null && closestMatch(meant.replace(/:.*/s, ""), knownKeys) === undefined) {
     return {
       message: "this is neither a known key nor part of a value",
       fix: "Write key: value, and quote a value that holds a comma, or write several as [a, b].",
@@ -54,11 +54,11 @@ function describeUnknownKey(path: Path, value: unknown, knownKeys: string[]): Wo
   }
   return {
     message: `unknown key ${quote(key.replace(/:.*/s, ":..."))}`,
-    fix: key.includes(":") ? "Put a space after the colon." : suggest(meant, knownKeys),
+    fix: key.includes(":") ? "Put a space after the colon." : suggestChoice(meant, knownKeys),
   };
 }
 
-function describeWrongShape(path: Path, input: unknown, expected: string): Wording {
+function describeWrongShape(path: KeyPath, input: unknown, expected: string): Wording {
   const key = String(path.findLast((step) => typeof step === "string"));
   const subject = typeof path.at(-1) === "number" ? `an item of ${key}` : key;
   if (input === null || (typeof input === "string" && input.trim() === "")) {

@@ -1,5 +1,5 @@
 import { isAlias, isMap, isScalar, isSeq, type Pair, type ParsedNode, type Scalar, type YAMLMap } from "yaml";
-import { type Path, type Problem, quote } from "../../model/problem.ts";
+import { type KeyPath, type Problem, quote } from "../../model/problem.ts";
 import { normalizeKey } from "../../model/schema/normalize-key.ts";
 import { isRecord } from "../../util/is-record.ts";
 import type { Position } from "./lines.ts";
@@ -36,7 +36,7 @@ export class Tree {
   }
 
   /** Where the value is, or else the nearest thing on the way to it: an alias, or the map that lacks it. */
-  positionOf(path: Path, atKey = false): Position {
+  positionOf(path: KeyPath, atKey = false): Position {
     let node = this.root;
     let offset = node?.range[0] ?? 0;
     for (const [depth, step] of path.entries()) {

@@ -1,8 +1,8 @@
 import type { BackendRow, BackendSort, BackendState } from "../../control/messages.ts";
 import type { Listing } from "../../control/page.ts";
-import type { HealthStatus } from "../../health/monitor.ts";
-import { judgeValidity } from "../../health/validity.ts";
-import { ACTIVE, DRAINED } from "../../telemetry/counters.ts";
+import type { HealthStatus } from "../../health/status.ts";
+import { classifyCertificate } from "../../health/validity.ts";
+import { ACTIVE, DRAINED_FLAG } from "../../telemetry/counters.ts";
 import type { BackendEntry } from "../router/catalog.ts";
 import type { Router } from "../router/router.ts";
 import { SORT_RATE_SECONDS, trafficOf } from "./traffic.ts";
@@ -11,7 +11,7 @@ const WORST_FIRST: BackendState[] = ["down", "drained", "unknown", "up", "unchec
 
 /** Returns the worst state that the probes report. Pass all of the backend's probes, or only one route's. */
 export function backendState(router: Router, slot: number, probes: Iterable<string>): BackendState {
-  if (router.counters.total(slot, DRAINED) > 0) return "drained";
+  if (router.counters.total(slot, DRAINED_FLAG) > 0) return "drained";
   return worstStatus(router, probes)?.state ?? "unchecked";
 }
 
@@ -43,7 +43,7 @@ export function backendRow(router: Router, entry: BackendEntry): BackendRow {
     latency_ms: status?.latency ?? null,
     last_error: status?.lastError ?? null,
     certificate_expires_at: certificate?.to ?? null,
-    certificate_state: certificate ? judgeValidity(certificate.from, certificate.to, Date.now()) : null,
+    certificate_state: certificate ? classifyCertificate(certificate.from, certificate.to, Date.now()) : null,
     ...trafficOf(router, entry.slot),
   };
 }

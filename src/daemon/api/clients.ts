@@ -1,5 +1,5 @@
 import { parseRanges } from "../../address/range.ts";
-import type { ClientRow, ClientSort, Page, Query } from "../../control/messages.ts";
+import type { ClientRow, ClientSort, Page, PageQuery } from "../../control/messages.ts";
 import { type Listing, pageOf } from "../../control/page.ts";
 import { quote } from "../../model/problem.ts";
 import type { RankedClient } from "../../telemetry/client-ranking.ts";
@@ -9,7 +9,7 @@ import type { Router } from "../router/router.ts";
 type Client = RankedClient & { active: number };
 
 /** Merges the ranking with the open connections. Workers list those only on request, so it is free unless viewed. */
-export async function clientPage(router: Router, query: Query<ClientSort>): Promise<Page<ClientRow>> {
+export async function clientPage(router: Router, query: PageQuery<ClientSort>): Promise<Page<ClientRow>> {
   const open = (await router.workers.call("listClients")).flat();
   const now = Date.now();
   const clients = new Map(router.clients.list(now).map((client) => [client.key, { ...client, active: 0 }]));

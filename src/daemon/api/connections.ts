@@ -1,4 +1,4 @@
-import type { Page, Query } from "../../control/messages.ts";
+import type { Page, PageQuery } from "../../control/messages.ts";
 import { pageOf, rowListing } from "../../control/page.ts";
 import {
   CONNECTION_ORDER,
@@ -11,7 +11,7 @@ import type { Router } from "../router/router.ts";
 
 export async function connectionPage(
   router: Router,
-  query: Query<ConnectionSort>,
+  query: PageQuery<ConnectionSort>,
 ): Promise<Page<ConnectionRow>> {
   const { filter, sort, descending } = query;
   const lists = await router.workers.call("listConnections", { filter, sort, descending });

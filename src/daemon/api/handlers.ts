@@ -5,9 +5,9 @@ import type { EventRow, UnmatchedRow, UnmatchedSort } from "../../control/messag
 import { pageOf, rowListing } from "../../control/page.ts";
 import type { Handlers } from "../../control/server.ts";
 import type { DnsQueryRow } from "../../dns/server/activity.ts";
-import { explain } from "../../routing/explain.ts";
-import { readQuestion } from "../../routing/question.ts";
-import { TOTAL_SECONDS } from "../../telemetry/sampler.ts";
+import { explainRoute } from "../../routing/explain.ts";
+import { parseExplainQuery } from "../../routing/question.ts";
+import { TOTAL_HISTORY_SECONDS } from "../../telemetry/sampler.ts";
 import { UserError } from "../../text/user-error.ts";
 import { applyEdit } from "../changes/edit.ts";
 import { requestReload } from "../changes/reload.ts";
@@ -42,7 +42,8 @@ export function createHandlers(daemon: Daemon): Handlers {
       await daemon.addresses.refresh();
       return { ...status, waiting: daemon.addresses.waiting };
     },
-    history: ({ seconds }) => router.rateMeter.history(router.totalSlot, Math.min(seconds, TOTAL_SECONDS)),
+    history: ({ seconds }) =>
+      router.rateMeter.history(router.totalSlot, Math.min(seconds, TOTAL_HISTORY_SECONDS)),
     span_history({ span, route }) {
       const { totalSlot } = router;
       const slot = route === undefined ? totalSlot : findRoute(router, route).slot;
@@ -69,7 +70,7 @@ export function createHandlers(daemon: Daemon): Handlers {
         listeners: router.listeners.listeners,
       });
     },
-    explain: (typed) => explain(router.config, readQuestion(router.config, typed)),
+    explain: (typed) => explainRoute(router.config, parseExplainQuery(router.config, typed)),
 
     fields: (subject) => runFileTask("fields", readConfigBytes(editablePath(daemon)), source.path, subject),
     review_route: ({ fields, replacing }) =>

@@ -1,5 +1,5 @@
 import type { MethodResult } from "../../control/messages.ts";
-import { probe } from "../../health/probe.ts";
+import { runProbe } from "../../health/probe.ts";
 import { type ProbePlan, planProbe } from "../../health/probe-plan.ts";
 import type { Listener, Route } from "../../model/config.ts";
 import { DEFAULT_HEALTH } from "../../model/defaults.ts";
@@ -23,7 +23,7 @@ export async function tryRoute(router: Router, route: Route | undefined): Promis
   }
   return Promise.all(
     Array.from(plans, async ([backend, plan]) => {
-      const result = await probe(plan, router.probeDependencies);
+      const result = await runProbe(plan, router.probeDependencies);
       return { backend, error: result.outcome === "failed" ? result.error : null };
     }),
   );

@@ -1,6 +1,6 @@
 import type { ReadResult } from "../../config/store/load.ts";
 import { watchFile } from "../../config/store/watch/watch-file.ts";
-import { fitToEngine } from "../../net/platform/engine-choice.ts";
+import { checkEngineSupport } from "../../net/platform/engine-choice.ts";
 import { UserError } from "../../text/user-error.ts";
 import type { Daemon } from "../daemon.ts";
 import { reportProblems, summarizeConfig } from "../logging/announce.ts";
@@ -46,7 +46,7 @@ async function loadAndApply(daemon: Daemon, file?: ReadResult): Promise<string[]
   const { source, platform, logger } = daemon;
   if (daemon.state !== "running") return ["the router is stopping"];
   const loaded = (await source.loadInBackground?.(file)) ?? source.load(file);
-  const { config, problems } = fitToEngine(loaded, platform.name);
+  const { config, problems } = checkEngineSupport(loaded, platform.name);
   const loggedLines = reportProblems(daemon, problems);
   if (!config) return loggedLines;
   try {

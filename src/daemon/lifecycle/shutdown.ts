@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { count } from "../../text/count.ts";
+import { pluralize } from "../../text/count.ts";
 import { formatDuration } from "../../text/figures.ts";
 import type { Daemon } from "../daemon.ts";
 import { notifySupervisor } from "./supervisor.ts";
@@ -22,7 +22,7 @@ export async function drainAndStop(daemon: Daemon): Promise<void> {
     daemon.addresses.stop();
     return router.stopAccepting();
   });
-  logger.info(`draining ${count(router.activeConnections, "connection")}; signal again to stop at once`);
+  logger.info(`draining ${pluralize(router.activeConnections, "connection")}; signal again to stop at once`);
   const deadline = performance.now() + router.config.timeouts.drain;
   while (router.activeConnections > 0 && performance.now() < deadline) await sleep(DRAIN_POLL_MS);
   await stopNow(daemon);

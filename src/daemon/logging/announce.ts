@@ -2,7 +2,7 @@
 import { existsSync } from "node:fs";
 import { formatProblem, isError, type Problem } from "../../model/problem.ts";
 import { COMMAND, VERSION } from "../../runtime.ts";
-import { count } from "../../text/count.ts";
+import { pluralize } from "../../text/count.ts";
 import type { Daemon } from "../daemon.ts";
 import { describeBinding, LOW_PORT_FIX } from "../sockets/bind-error.ts";
 
@@ -21,7 +21,7 @@ export function reportProblems(daemon: Daemon, problems: readonly Problem[]): st
     return line;
   });
   const more = toLog.length - lines.length;
-  if (more > 0) logger.warning(`${count(more, "more problem")}: \`${COMMAND} check\` lists them all`);
+  if (more > 0) logger.warning(`${pluralize(more, "more problem")}: \`${COMMAND} check\` lists them all`);
   return lines;
 }
 
@@ -41,7 +41,7 @@ export function announceStart(daemon: Daemon): void {
     logger.info(`To watch one with sample traffic first: ${COMMAND} demo`);
   }
   logger.info(
-    `ready: ${summarizeConfig(daemon)} (sni-edge ${VERSION}, ${count(router.workers.size, "worker")})`,
+    `ready: ${summarizeConfig(daemon)} (sni-edge ${VERSION}, ${pluralize(router.workers.size, "worker")})`,
   );
 }
 
@@ -51,5 +51,5 @@ export function summarizeConfig({ router: { config, listeners }, addresses }: Da
     ({ name, address, udp }) =>
       `${name} ${waiting.has(name) ? "waiting for" : "on"} ${describeBinding(address)}${udp ? " (UDP)" : ""}`,
   );
-  return `${count(config.routes.length, "route")}; ${where.join(", ")}`;
+  return `${pluralize(config.routes.length, "route")}; ${where.join(", ")}`;
 }

@@ -7,8 +7,8 @@ import {
   descriptorTarget,
   FileTarget,
   type LogTarget,
-  pendingTarget,
-  persist,
+  lazyTarget,
+  retryWithBackoff,
 } from "../../telemetry/log-target.ts";
 
 const STDOUT = 1;
@@ -31,7 +31,7 @@ export function openLogTarget(to: LogDestination, options: LogTargetOptions): Lo
     return open(to, options);
   } catch (error) {
     if (!options.mayOpenLater) throw error;
-    return pendingTarget(() => open(to, options));
+    return lazyTarget(() => open(to, options));
   }
 }
 
@@ -46,7 +46,7 @@ function open(to: LogDestination, { platform, cappedFile, inherited }: LogTarget
   }
   if (to.kind === "syslog") {
     // An upgrade must not fail because the syslog daemon is away at that moment.
-    if (!platform.succession?.isTakingOver()) statSync(to.socket);
+    if (!platform.inPlaceUpgrade?.isTakingOver()) statSync(to.socket);
     return syslogTarget(platform, to.socket);
   }
   const descriptor = to.kind === "stdout" ? STDOUT : STDERR;
@@ -58,7 +58,7 @@ function syslogTarget(platform: Platform, socket: string): LogTarget {
   return {
     write(bytes) {
       const length = bytes.indexOf(NEWLINE) + 1 || bytes.length;
-      return persist(() =>
+      return retryWithBackoff(() =>
         length === 1 || platform.sendUnixDatagram(socket, bytes.subarray(0, length - 1)) ? length : undefined,
       );
     },

@@ -1,7 +1,7 @@
 // The catalog lists a configuration's routes and backends, each with its counter slot and its probes.
 import { type ProbePlan, planProbe } from "../../health/probe-plan.ts";
 import type { Config, Listener, Route } from "../../model/config.ts";
-import type { PlannedBackend } from "../../net/worker/messages.ts";
+import type { WorkerBackend } from "../../net/state/worker-config.ts";
 import { destinationOf, formatBackend } from "../../routing/destination.ts";
 import type { CounterStore } from "../../telemetry/counters.ts";
 import { mapInSlices } from "./map-in-slices.ts";
@@ -17,7 +17,7 @@ export const counterKey = {
 };
 
 /** A backend as one route uses it from one listener. */
-interface BackendUse extends PlannedBackend {
+interface BackendUse extends WorkerBackend {
   address: string;
   probe?: string;
 }

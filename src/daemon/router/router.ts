@@ -2,13 +2,14 @@ import { availableParallelism } from "node:os";
 import { isDeepStrictEqual } from "node:util";
 import { isLocalIp } from "../../address/local-ips.ts";
 import { Resolver } from "../../dns/resolver.ts";
-import { HealthMonitor, type HealthStatus } from "../../health/monitor.ts";
+import { HealthMonitor } from "../../health/monitor.ts";
 import type { ProbeDependencies } from "../../health/probe.ts";
 import type { ProbePlan } from "../../health/probe-plan.ts";
-import type { Change } from "../../model/change.ts";
+import type { HealthStatus } from "../../health/status.ts";
+import type { PreparedChange } from "../../model/change.ts";
 import type { Config, Route } from "../../model/config.ts";
+import type { WorkerReport } from "../../net/context/worker-message.ts";
 import type { Platform } from "../../net/platform/platform.ts";
-import type { Report } from "../../net/worker/messages.ts";
 import { clientGroup } from "../../routing/client-group.ts";
 import { formatBackend } from "../../routing/destination.ts";
 import { findLoop } from "../../routing/loop-guard.ts";
@@ -16,12 +17,12 @@ import { buildRouteIndex, type RouteIndex } from "../../routing/route-index.ts";
 import { RouteTable } from "../../routing/route-table.ts";
 import { collectGarbage } from "../../runtime.ts";
 import { ClientRanking } from "../../telemetry/client-ranking.ts";
-import { ACTIVE, CounterStore, DOWN, DRAINED } from "../../telemetry/counters.ts";
+import { ACTIVE, CounterStore, DOWN_FLAG, DRAINED_FLAG } from "../../telemetry/counters.ts";
 import type { Logger } from "../../telemetry/logger.ts";
-import { Sampler } from "../../telemetry/sampler.ts";
-import { RecentSightings } from "../../telemetry/sightings.ts";
+import { RateMeter } from "../../telemetry/sampler.ts";
+import { RecentSamples } from "../../telemetry/sightings.ts";
 import { TrafficArchive } from "../../telemetry/traffic-archive.ts";
-import { count } from "../../text/count.ts";
+import { pluralize } from "../../text/count.ts";
 import { UserError } from "../../text/user-error.ts";
 import { ListenerSet } from "../sockets/listener-set.ts";
 import { WorkerPool } from "../worker-pool.ts";
@@ -55,10 +56,10 @@ export class Router {
   readonly listeners: ListenerSet;
   readonly counters: CounterStore;
   readonly totalSlot: number;
-  readonly rateMeter: Sampler;
+  readonly rateMeter: RateMeter;
   readonly archive: TrafficArchive;
   readonly clients = new ClientRanking(clientGroup);
-  readonly samples = new RecentSightings();
+  readonly samples = new RecentSamples();
   readonly workers: WorkerPool;
   readonly health: HealthMonitor;
   /** When each drained backend was drained, by its address. */
@@ -86,7 +87,7 @@ export class Router {
     this.listeners = new ListenerSet(platform);
     this.counters = new CounterStore(workerCount);
     this.totalSlot = this.counters.slotFor(counterKey.total);
-    this.rateMeter = new Sampler(this.counters, this.totalSlot);
+    this.rateMeter = new RateMeter(this.counters, this.totalSlot);
     this.archive = new TrafficArchive(this.counters, () => [
       { key: ALL_TRAFFIC, slot: this.totalSlot },
       ...this.catalog.routes.map(({ route, slot }) => ({ key: route.name, slot })),
@@ -104,13 +105,13 @@ export class Router {
   }
 
   /** Binds the new listeners and builds the tables. Throws a UserError, having changed nothing, if a bind fails. */
-  async prepare(config: Config): Promise<Change> {
+  async prepare(config: Config): Promise<PreparedChange> {
     if (config.routes.some(({ via }) => via?.scheme === "https")) {
       this.builder.bridge ??= await (await import("../../net/bridge/bridge.ts")).startBridge();
     }
     const sockets = await this.listeners.prepare(config);
     // After a rollback the generation stays open. Beginning another would retire the slots of the live routes.
-    if (!this.isGenerationOpen) this.counters.beginRound(performance.now());
+    if (!this.isGenerationOpen) this.counters.beginGeneration(performance.now());
     this.isGenerationOpen = true;
     const catalog = await buildCatalog(config, this.counters);
     const workerConfig = await this.builder.build(config, catalog, sockets.listeners);
@@ -129,7 +130,7 @@ export class Router {
   setDrained(address: string, drained: boolean): void {
     if (!this.catalog.backends.has(address)) throw new UserError(`there is no backend ${address}`);
     if (drained === this.drainedSince.has(address)) return;
-    this.counters.of(counterKey.backend(address)).setFlag(DRAINED, drained);
+    this.counters.countersFor(counterKey.backend(address)).setFlag(DRAINED_FLAG, drained);
     if (drained) this.drainedSince.set(address, Date.now());
     else this.drainedSince.delete(address);
     this.logger.info(`backend ${address} is ${drained ? "drained" : "restored"}`);
@@ -151,7 +152,7 @@ export class Router {
   private switchTo(config: Config, catalog: Catalog, index: RouteIndex): void {
     if (!isDeepStrictEqual(config.resolver, this.config.resolver))
       this.resolver = new Resolver(config.resolver);
-    this.resolver.forget();
+    this.resolver.expireCache();
     if (this.config !== config && this.config.routes.length >= MANY_ROUTES)
       setTimeout(collectGarbage, COLLECT_DELAY_MS).unref();
     this.config = config;
@@ -169,7 +170,7 @@ export class Router {
     if (unmatched.length > 0) await mapInSlices(patterns, () => table.compileNext());
     const routed = new Set<string>();
     await mapInSlices(unmatched, ({ listener, key }) => {
-      if ((table.find(listener, key, [])?.claim.rule ?? "default") !== "default") routed.add(key);
+      if ((table.find(listener, key, [])?.match.rule ?? "default") !== "default") routed.add(key);
     });
     samples.forgetUnmatched(({ key }) => routed.has(key));
   }
@@ -178,35 +179,35 @@ export class Router {
   private resetFlags(): void {
     const { counters, catalog } = this;
     for (const key of catalog.probes.keys()) {
-      if (counters.total(counters.slotFor(key), DOWN) > 0 && !this.health.status(key))
-        counters.of(key).setFlag(DOWN, false);
+      if (counters.total(counters.slotFor(key), DOWN_FLAG) > 0 && !this.health.status(key))
+        counters.countersFor(key).setFlag(DOWN_FLAG, false);
     }
     for (const address of this.drainedSince.keys()) {
       const kept = catalog.backends.has(address);
-      counters.of(counterKey.backend(address)).setFlag(DRAINED, kept);
+      counters.countersFor(counterKey.backend(address)).setFlag(DRAINED_FLAG, kept);
       if (!kept) this.drainedSince.delete(address);
     }
   }
 
-  private onReport(report: Report): void {
+  private onReport(report: WorkerReport): void {
     const { accessLines, droppedLines, warnings, dials } = report;
     this.rateMeter.wake();
     this.archive.wake();
     this.clients.add(report.clients, Date.now());
     this.samples.add(report);
-    for (const [key, result] of dials) this.health.observe(key, result);
-    for (const [destination, lines] of accessLines) this.logger.access(destination, lines);
+    for (const [key, result] of dials) this.health.recordDial(key, result);
+    for (const [destination, lines] of accessLines) this.logger.writeAccessLines(destination, lines);
     for (const { key, message } of warnings) this.logger.throttled("warning", key, message);
     if (droppedLines > 0)
-      this.logger.warning(`${count(droppedLines, "access line")} dropped: the router was busy`);
+      this.logger.warning(`${pluralize(droppedLines, "access line")} dropped: the router was busy`);
   }
 
   private onHealthChange(plan: ProbePlan, { state, lastError }: HealthStatus, key: string): void {
-    const counters = this.counters.of(key);
+    const counters = this.counters.countersFor(key);
     const backend = `backend ${formatBackend(plan.destination)}`;
     if (state === "down") this.logger.warning(`${backend} is down: ${lastError}`);
-    else this.logger[counters.flag(DOWN) ? "info" : "debug"](`${backend} is up`);
-    counters.setFlag(DOWN, state === "down");
+    else this.logger[counters.flag(DOWN_FLAG) ? "info" : "debug"](`${backend} is up`);
+    counters.setFlag(DOWN_FLAG, state === "down");
   }
 }
 

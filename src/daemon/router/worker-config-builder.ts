@@ -1,9 +1,10 @@
 import type { Config } from "../../model/config.ts";
-import type { BridgeAddress, Plan, PlannedListener, PlannedRoute } from "../../net/worker/messages.ts";
-import { clientTableMemory } from "../../routing/client-table.ts";
+import type { BridgeAddress } from "../../net/bridge/request.ts";
+import type { WorkerConfig, WorkerListener, WorkerRoute } from "../../net/state/worker-config.ts";
+import { allocateClientTable } from "../../routing/client-table.ts";
 import { buildRouteIndex } from "../../routing/route-index.ts";
-import { sharedCellMemory } from "../../routing/shared-cells.ts";
-import { shareTexts } from "../../routing/shared-texts.ts";
+import { allocateLockedArray } from "../../routing/shared-cells.ts";
+import { buildStringTable } from "../../routing/shared-texts.ts";
 import type { CounterStore } from "../../telemetry/counters.ts";
 import { accessLogOf, describeDestination } from "../../telemetry/log-destination.ts";
 import type { BoundListener } from "../sockets/listener-set.ts";
@@ -14,33 +15,33 @@ import { mapInSlices } from "./map-in-slices.ts";
 export class WorkerConfigBuilder {
   bridge: BridgeAddress | undefined;
   private readonly store: CounterStore;
-  private readonly bandwidthMemory = sharedCellMemory(1);
+  private readonly bandwidthMemory = allocateLockedArray(1);
   private clientMemory: SharedArrayBuffer | undefined;
 
   constructor(store: CounterStore) {
     this.store = store;
   }
 
-  async build(config: Config, catalog: Catalog, bound: readonly BoundListener[]): Promise<Plan> {
+  async build(config: Config, catalog: Catalog, bound: readonly BoundListener[]): Promise<WorkerConfig> {
     const { limits } = config;
     if (limits.connectionsPerClient || limits.newConnectionsPerClient)
-      this.clientMemory ??= clientTableMemory();
+      this.clientMemory ??= allocateClientTable();
     return {
       listeners: bound.map((listener) => this.buildListener(listener, config)),
       index: buildRouteIndex(config.routes, config.namesAsSent),
-      routes: shareTexts(await mapInSlices(catalog.routes, serializeRoute)),
+      routes: buildStringTable(await mapInSlices(catalog.routes, serializeRoute)),
       totalSlot: this.store.slotFor(counterKey.total),
       counters: this.store.memory,
       timeouts: config.timeouts,
       limits,
       batching: config.batching,
       clientMemory: this.clientMemory,
-      paceMemory: this.bandwidthMemory,
+      bandwidthMemory: this.bandwidthMemory,
       bridge: this.bridge,
     };
   }
 
-  private buildListener(listener: BoundListener, config: Config): PlannedListener {
+  private buildListener(listener: BoundListener, config: Config): WorkerListener {
     const log = accessLogOf(listener, config);
     return {
       ...listener,
@@ -58,5 +59,5 @@ function serializeRoute({ route, slot, backends: uses }: RouteEntry): string {
   const { match, health, line, enabled, ...settings } = route;
   if (!enabled) return "";
   const backends = uses.map((list) => list.map(({ address, probe, ...planned }) => planned));
-  return JSON.stringify({ ...settings, slot, backends } satisfies PlannedRoute);
+  return JSON.stringify({ ...settings, slot, backends } satisfies WorkerRoute);
 }

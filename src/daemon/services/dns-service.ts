@@ -5,9 +5,9 @@ import type { DnsActivity } from "../../dns/server/activity.ts";
 import type { DnsDependencies } from "../../dns/server/dependencies.ts";
 import { mayMatchBelow } from "../../dns/server/glob-reach.ts";
 import type { DnsServer } from "../../dns/server/server.ts";
-import type { Change } from "../../model/change.ts";
+import type { PreparedChange } from "../../model/change.ts";
 import type { Config, DnsSettings, Route } from "../../model/config.ts";
-import { DNS_PORT } from "../../model/defaults.ts";
+import { DNS_PORT } from "../../model/constants.ts";
 import type { DatagramServer } from "../../net/platform/datagram-server.ts";
 import { EADDRINUSE } from "../../net/platform/errno.ts";
 import type { Platform } from "../../net/platform/platform.ts";
@@ -48,7 +48,7 @@ export class DnsService implements Service {
     return this.settings && this.server?.activity;
   }
 
-  async prepare({ dns }: Config): Promise<Change> {
+  async prepare({ dns }: Config): Promise<PreparedChange> {
     if (dns)
       this.server ??= new (await import("../../dns/server/server.ts")).DnsServer(dns, this.dependencies);
     const sockets = await this.sockets.prepare(dns?.address);
@@ -85,7 +85,7 @@ function dnsBindError(address: SocketAddress, result: number): UserError {
 /** Says whether the best match for the name is a route that forwards it, and is not a default. */
 function forwardsName({ table, config }: Router, name: string): boolean {
   let forwards = false;
-  table.visitClaims(name, ({ rule, routes }) => {
+  table.visitMatches(name, ({ rule, routes }) => {
     forwards = rule !== "default" && routes.some((position) => config.routes[position]?.action === "forward");
     return true;
   });

@@ -1,5 +1,5 @@
 import type { Server } from "node:net";
-import type { Change } from "../../model/change.ts";
+import type { PreparedChange } from "../../model/change.ts";
 import type { Config } from "../../model/config.ts";
 import type { Platform } from "../../net/platform/platform.ts";
 import type { StatsDependencies, StatsServer } from "../../stats/server.ts";
@@ -22,7 +22,7 @@ export class StatsService implements Service {
     });
   }
 
-  async prepare({ stats }: Config): Promise<Change> {
+  async prepare({ stats }: Config): Promise<PreparedChange> {
     if (stats) this.server ??= new (await import("../../stats/server.ts")).StatsServer(this.dependencies);
     const sockets = await this.sockets.prepare(stats?.address);
     return {

@@ -10,7 +10,7 @@ import {
   waitingRow,
 } from "../../control/waiting.ts";
 import type { Config } from "../../model/config.ts";
-import { isAbsent } from "../../net/platform/address-probe.ts";
+import { isAddressAbsent } from "../../net/platform/address-probe.ts";
 import type { Platform } from "../../net/platform/platform.ts";
 import type { Logger } from "../../telemetry/logger.ts";
 import { describeError } from "../../text/errors.ts";
@@ -95,7 +95,7 @@ export class AddressWatcher {
   private async probe(endpoints: readonly Endpoint[]): Promise<void> {
     const byIp = new Map<string, IpAddress>(endpoints.map(({ address }) => [address.ip, address]));
     for (const [ip, address] of byIp) {
-      const absent = await isAbsent(address);
+      const absent = await isAddressAbsent(address);
       if (absent) this.absentIps.add(ip);
       else if (absent === false) this.absentIps.delete(ip);
     }

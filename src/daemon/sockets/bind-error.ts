@@ -1,5 +1,5 @@
 import { formatAddress, formatPorts, type SocketAddress } from "../../address/socket-address.ts";
-import { mayBeAbsent, meansAbsent } from "../../net/platform/address-probe.ts";
+import { isAbsentAddressError, mayBeAbsent } from "../../net/platform/address-probe.ts";
 import { describeErrno, EACCES, EADDRINUSE, EADDRNOTAVAIL } from "../../net/platform/errno.ts";
 import type { Platform } from "../../net/platform/platform.ts";
 import { UserError } from "../../text/user-error.ts";
@@ -17,8 +17,10 @@ export function describeBinding(address: SocketAddress): string {
  * Says whether a failed bind should be retried later, instead of being an error. During an upgrade the reason does
  * not matter: any socket that was not inherited was already waiting under the old binary.
  */
-export function mayBindLater({ succession }: Platform, address: SocketAddress, result: number): boolean {
-  return mayBeAbsent(address) && (meansAbsent(address, result) || succession?.isTakingOver() === true);
+export function mayBindLater({ inPlaceUpgrade }: Platform, address: SocketAddress, result: number): boolean {
+  return (
+    mayBeAbsent(address) && (isAbsentAddressError(address, result) || inPlaceUpgrade?.isTakingOver() === true)
+  );
 }
 
 /** Explains a failed bind. `subject` is what wanted the address, and `result` is a negated errno. */

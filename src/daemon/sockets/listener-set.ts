@@ -1,5 +1,5 @@
-import { eachPort } from "../../address/socket-address.ts";
-import type { Change } from "../../model/change.ts";
+import { expandPortRange } from "../../address/socket-address.ts";
+import type { PreparedChange } from "../../model/change.ts";
 import type { Config, Listener } from "../../model/config.ts";
 import { mayBeAbsent } from "../../net/platform/address-probe.ts";
 import { EACCES } from "../../net/platform/errno.ts";
@@ -44,7 +44,7 @@ export class ListenerSet {
    * Binds the new addresses. Throws a UserError, having changed nothing, if one can neither be bound nor waited for.
    * The commit closes the old sockets, so the workers must have stopped using them by then.
    */
-  async prepare(config: Config): Promise<Change & { listeners: BoundListener[] }> {
+  async prepare(config: Config): Promise<PreparedChange & { listeners: BoundListener[] }> {
     const { platform } = this;
     const next = new Map<string, BoundSocket>();
     const listeners: BoundListener[] = [];
@@ -149,7 +149,7 @@ export class ListenerSet {
     const fallback = mayFallBack &&
       address.kind === "ip" && { ...binding, address: { ...address, port: FALLBACK_PORT } };
     // A router that has fallen back stays there across an upgrade, whatever the new binary is permitted.
-    const hasFallenBack = fallback && this.platform.succession?.isInherited(fallback);
+    const hasFallenBack = fallback && this.platform.inPlaceUpgrade?.isInherited(fallback);
     const socket = hasFallenBack ? -EACCES : await this.platform.listen(binding, onSamePort);
     if (fallback && socket === -EACCES) {
       const bound = await this.bind(name, fallback, leaving, false);
@@ -168,7 +168,13 @@ function isUdp({ protocol }: Listener): boolean {
 function bindingsOf(listener: Listener): Binding[] {
   const { ipv6Only, reusePort, ownerOnly } = listener;
   const udp = isUdp(listener);
-  return eachPort(listener.address).map((address) => ({ address, ipv6Only, reusePort, ownerOnly, udp }));
+  return expandPortRange(listener.address).map((address) => ({
+    address,
+    ipv6Only,
+    reusePort,
+    ownerOnly,
+    udp,
+  }));
 }
 
 /** Says whether a silent client could only be refused, so that the kernel may hold it back until it sends data. */

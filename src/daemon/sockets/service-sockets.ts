@@ -2,7 +2,7 @@ import type { Server } from "node:net";
 import { isDeepStrictEqual } from "node:util";
 import type { SocketAddress } from "../../address/socket-address.ts";
 import { NO_CHANGE } from "../../config/store/transaction.ts";
-import type { Change } from "../../model/change.ts";
+import type { PreparedChange } from "../../model/change.ts";
 import { mayBeAbsent } from "../../net/platform/address-probe.ts";
 import type { DatagramServer } from "../../net/platform/datagram-server.ts";
 import { EADDRINUSE } from "../../net/platform/errno.ts";
@@ -33,7 +33,7 @@ export class ServiceSockets<Sockets extends [Server, ...DatagramServer[]]> {
   }
 
   /** Binds the address, or throws if it can neither bind nor wait. Without an address, the commit closes the sockets. */
-  async prepare(address: SocketAddress | undefined): Promise<Change> {
+  async prepare(address: SocketAddress | undefined): Promise<PreparedChange> {
     if (!address) return { ...NO_CHANGE, commit: () => this.close() };
     const old = this.address;
     if (isDeepStrictEqual(address, old) && (this.sockets || mayBeAbsent(address))) return NO_CHANGE;

@@ -1,7 +1,7 @@
 import type { ReadResult } from "../../config/store/load.ts";
 import { VERSION } from "../../runtime.ts";
 import { FileTarget } from "../../telemetry/log-target.ts";
-import { type History, SECONDS, TOTAL_SECONDS } from "../../telemetry/sampler.ts";
+import { type RateHistory, SLOT_HISTORY_SECONDS, TOTAL_HISTORY_SECONDS } from "../../telemetry/sampler.ts";
 import { sortBy } from "../../util/sort.ts";
 import type { Daemon } from "../daemon.ts";
 import { counterKey, type RouteEntry } from "../router/catalog.ts";
@@ -46,13 +46,13 @@ export function exportState(
 }
 
 function exportRates({ rateMeter, catalog, totalSlot }: Router): Handover["rates"] {
-  const rateOf = ({ slot }: RouteEntry): number => rateMeter.byteRate(slot, SECONDS);
+  const rateOf = ({ slot }: RouteEntry): number => rateMeter.byteRate(slot, SLOT_HISTORY_SECONDS);
   const busiest = sortBy(catalog.routes.filter(rateOf), rateOf, true).slice(0, MAX_ROUTE_RATES);
   return [
-    [counterKey.total, rateMeter.history(totalSlot, TOTAL_SECONDS)],
-    ...busiest.map(({ route, slot }): [string, History] => [
+    [counterKey.total, rateMeter.history(totalSlot, TOTAL_HISTORY_SECONDS)],
+    ...busiest.map(({ route, slot }): [string, RateHistory] => [
       counterKey.route(route.name),
-      rateMeter.history(slot, SECONDS),
+      rateMeter.history(slot, SLOT_HISTORY_SECONDS),
     ]),
   ];
 }

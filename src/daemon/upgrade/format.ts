@@ -1,11 +1,11 @@
 // What one binary hands to the next. Every later release must read every format that an earlier one writes.
 
-import type { HealthStatus } from "../../health/monitor.ts";
+import type { HealthStatus } from "../../health/status.ts";
 import type { Problem } from "../../model/problem.ts";
 import type { SavedConnection } from "../../net/handover/saved-connection.ts";
 import type { RankedClient } from "../../telemetry/client-ranking.ts";
 import type { LogEvent } from "../../telemetry/logger.ts";
-import type { History } from "../../telemetry/sampler.ts";
+import type { RateHistory } from "../../telemetry/sampler.ts";
 import type { UnmatchedRow } from "../../telemetry/sightings.ts";
 import type { SavedArchive } from "../../telemetry/traffic-archive.ts";
 import type { StartSettings } from "../daemon.ts";
@@ -63,7 +63,7 @@ export interface Handover {
   /** Older binaries leave out this, `rates` and `clients`. */
   archive?: SavedArchive;
   /** The last seconds of all traffic, and of the busiest routes, by counter key. */
-  rates?: [key: string, history: History][];
+  rates?: [key: string, history: RateHistory][];
   clients?: RankedClient[];
   connections: SavedConnection[];
 }

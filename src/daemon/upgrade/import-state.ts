@@ -2,10 +2,10 @@
 import { closeSync, fstatSync, readSync } from "node:fs";
 import { withoutLocalIps } from "../../address/local-ips.ts";
 import type { ParseResult } from "../../config/parse.ts";
-import type { Adoption, SavedConnection } from "../../net/handover/saved-connection.ts";
+import type { AdoptedConnection, SavedConnection } from "../../net/handover/saved-connection.ts";
 import type { Platform } from "../../net/platform/platform.ts";
-import { BLOCKED, DOWN, REFUSED } from "../../telemetry/counters.ts";
-import { count } from "../../text/count.ts";
+import { BLOCKED, DOWN_FLAG, REFUSED } from "../../telemetry/counters.ts";
+import { pluralize } from "../../text/count.ts";
 import type { ConfigSource } from "../config-source.ts";
 import type { Daemon } from "../daemon.ts";
 import { counterKey } from "../router/catalog.ts";
@@ -24,15 +24,18 @@ interface TakeOver {
 }
 
 /** Reads what the old binary has handed over. If this process is only a preflight check, it answers and exits. */
-export async function beginTakeOver(source: ConfigSource, { name, succession }: Platform): Promise<TakeOver> {
+export async function beginTakeOver(
+  source: ConfigSource,
+  { name, inPlaceUpgrade }: Platform,
+): Promise<TakeOver> {
   const request = process.env[HANDOVER_VARIABLE];
   delete process.env[HANDOVER_VARIABLE];
   delete process.env[SOURCE_VARIABLE];
   if (request === "check") return answerPreflight(source, name);
   const handover = readHandover(Number(request));
   const { version, sockets, connections, frozenAt } = handover;
-  const closeUnused = succession?.inherit(sockets);
-  succession?.unblockSignals(HANDLED_SIGNALS);
+  const closeUnused = inPlaceUpgrade?.inherit(sockets);
+  inPlaceUpgrade?.unblockSignals(HANDLED_SIGNALS);
   return {
     handover,
     loaded: loadHandedOverFile(source, handover),
@@ -44,7 +47,7 @@ export async function beginTakeOver(source: ConfigSource, { name, succession }: 
     finish({ logger }) {
       closeUnused?.();
       logger.info(
-        `upgraded from sni-edge ${version}: kept ${count(connections.length, "connection")}, paused for ${Date.now() - frozenAt} ms`,
+        `upgraded from sni-edge ${version}: kept ${pluralize(connections.length, "connection")}, paused for ${Date.now() - frozenAt} ms`,
       );
     },
   };
@@ -71,27 +74,28 @@ function importStatistics(router: Router, handover: Handover): void {
   const { counters } = router;
   counters.restore(handover.counters);
   if (!handover.archive) deduceBlockedCounts(router);
-  router.rateMeter.rebase();
+  router.rateMeter.reset();
   for (const [key, history] of handover.rates ?? []) router.rateMeter.restore(counters.slotFor(key), history);
   router.archive.restore(handover.archive);
   router.clients.restore(handover.clients ?? []);
   router.samples.add({ hits: [], failures: [], unmatched: handover.unmatched });
   for (const [address, since] of handover.drained) router.drainedSince.set(address, since);
-  router.health.seed(new Map(handover.health));
-  for (const [key, { state }] of handover.health) counters.of(key).setFlag(DOWN, state === "down");
+  router.health.restore(new Map(handover.health));
+  for (const [key, { state }] of handover.health)
+    counters.countersFor(key).setFlag(DOWN_FLAG, state === "down");
 }
 
 /** A binary without an archive has no count of blocked clients. All that a blocking route refused were blocked. */
 function deduceBlockedCounts({ config, counters }: Router): void {
   for (const { name, action } of config.routes) {
     if (action === "forward") continue;
-    const route = counters.of(counterKey.route(name));
+    const route = counters.countersFor(counterKey.route(name));
     route.add(BLOCKED, route.total(REFUSED));
   }
 }
 
 function importConnections({ counters, workers }: Router, connections: SavedConnection[]): void {
-  const withSlots = (saved: SavedConnection): Adoption => ({
+  const withSlots = (saved: SavedConnection): AdoptedConnection => ({
     ...saved,
     slots: {
       listener: counters.slotFor(counterKey.listener(saved.listener.name)),

@@ -5,7 +5,7 @@ import { once } from "node:events";
 import { fingerprint } from "../../config/store/fingerprint.ts";
 import type { ReadResult } from "../../config/store/load.ts";
 import { formatProblem, isError } from "../../model/problem.ts";
-import { fitToEngine } from "../../net/platform/engine-choice.ts";
+import { checkEngineSupport } from "../../net/platform/engine-choice.ts";
 import type { EngineName } from "../../net/platform/platform.ts";
 import { VERSION } from "../../runtime.ts";
 import { describeError } from "../../text/errors.ts";
@@ -54,7 +54,7 @@ export async function runPreflight(command: CommandLine, source: ConfigSource): 
 /** Runs in the new binary. Prints the report, and exits. */
 export async function answerPreflight(source: ConfigSource, engine: EngineName): Promise<never> {
   const file = source.read?.();
-  const { problems } = fitToEngine(source.load(file), engine);
+  const { problems } = checkEngineSupport(source.load(file), engine);
   const report: PreflightReport = {
     version: VERSION,
     formats: [HANDOVER_FORMAT],

@@ -1,10 +1,10 @@
 // The old binary's half of an upgrade. There is no way back from execve, so it goes ahead only with the very
 // binary and file that passed the preflight check, and only when no other change is queued.
 import { setImmediate as nextTurn } from "node:timers/promises";
-import type { Succession } from "../../net/platform/platform.ts";
-import { sharedInts } from "../../routing/shared-texts.ts";
-import { SELF } from "../../runtime.ts";
-import { count } from "../../text/count.ts";
+import type { InPlaceUpgrade } from "../../net/platform/platform.ts";
+import { sharedInt32Array } from "../../routing/shared-texts.ts";
+import { SELF_ARGV } from "../../runtime.ts";
+import { pluralize } from "../../text/count.ts";
 import { UserError } from "../../text/user-error.ts";
 import { reloadConfig } from "../changes/reload.ts";
 import { checkRunning, type Daemon } from "../daemon.ts";
@@ -31,8 +31,8 @@ export async function upgradeInPlace(
   force: boolean,
 ): Promise<never> {
   const { source, platform } = daemon;
-  const { succession } = platform;
-  if (!succession)
+  const { inPlaceUpgrade } = platform;
+  if (!inPlaceUpgrade)
     throw new UserError("the portable engine cannot be upgraded in place. Restart it instead.");
   if (underWay) throw new UserError("another upgrade is under way");
   underWay = true;
@@ -44,7 +44,7 @@ export async function upgradeInPlace(
         last && isFileUnchanged(last, source) ? last : await runPreflight(commandFor(binary), source);
       last = preflight;
       await daemon.runExclusive(async () => {
-        if (await makeFileLive(daemon, preflight)) await handOver(daemon, succession, preflight, force);
+        if (await makeFileLive(daemon, preflight)) await handOver(daemon, inPlaceUpgrade, preflight, force);
       });
     }
     throw new UserError(
@@ -74,21 +74,21 @@ async function makeFileLive(daemon: Daemon, preflight: Preflight): Promise<boole
 /** Freezes the workers and starts the new binary. Returns only if another change has been queued meanwhile. */
 async function handOver(
   daemon: Daemon,
-  succession: Succession,
+  inPlaceUpgrade: InPlaceUpgrade,
   preflight: Preflight,
   force: boolean,
 ): Promise<void> {
   const { router, logger, source } = daemon;
   const { command, report, file } = preflight;
   // The workers sleep until this cell is set.
-  const gate = sharedInts(1);
+  const gate = sharedInt32Array(1);
   const frozenAt = Date.now();
   try {
     const frozen = await router.workers.call("freeze", gate);
     const bridged = frozen.reduce((sum, { bridged }) => sum + bridged, 0);
     if (bridged > 0 && !force) {
       throw new UserError(
-        `${count(bridged, "connection")} through an HTTPS proxy cannot be handed over. Add --force to close them.`,
+        `${pluralize(bridged, "connection")} through an HTTPS proxy cannot be handed over. Add --force to close them.`,
       );
     }
     logger.info(`upgrading to sni-edge ${report.version} at ${command.path}`);
@@ -96,18 +96,18 @@ async function handOver(
     const handover: Handover = {
       ...exportState(daemon, file),
       frozenAt,
-      sockets: succession.bequeath(),
+      sockets: inPlaceUpgrade.exportSockets(),
       connections: frozen.flatMap(({ connections }) => connections),
     };
     const keep = [
       ...[...handover.sockets, ...handover.logFiles].map(([, descriptor]) => descriptor),
       ...handover.connections.flatMap(({ clientSocket, backendSocket }) => [clientSocket, backendSocket]),
     ];
-    const failure = await succession.replace(
+    const failure = await inPlaceUpgrade.replace(
       {
         ...command,
         keep: keep.filter((descriptor) => descriptor >= 0),
-        note: JSON.stringify(handover),
+        payload: JSON.stringify(handover),
         environment: (note) => ({
           ...process.env,
           [HANDOVER_VARIABLE]: String(note),
@@ -147,11 +147,11 @@ function checkIdentityUnchanged({ router, platform }: Daemon, { report }: Prefli
 
 /** Keeps the router's arguments, and its name too, since under the name `sniproxy` they mean something else. */
 function commandFor(binary: string | undefined): CommandLine {
-  const [path, ...prefix] = binary === undefined ? SELF : [binary];
+  const [path, ...prefix] = binary === undefined ? SELF_ARGV : [binary];
   return {
     path,
     argv: [
-      SELF.length > 1 && binary !== undefined ? binary : process.argv0,
+      SELF_ARGV.length > 1 && binary !== undefined ? binary : process.argv0,
       ...prefix,
       ...process.argv.slice(2),
     ],

@@ -4,7 +4,7 @@ import { isIpv6 } from "../../address/ip.ts";
 import { normalizeName } from "../../address/name.ts";
 import { parseZonedIp } from "../../address/zone.ts";
 import type { ResolverSettings } from "../../model/config.ts";
-import { DNS_PORT } from "../../model/defaults.ts";
+import { DNS_PORT } from "../../model/constants.ts";
 import { wordsByLine } from "./system-file.ts";
 
 export interface ResolvConf {

@@ -1,7 +1,7 @@
 // Over TCP and TLS, each message is prefixed with a two-byte length (RFC 1035, section 4.2.2).
 import type { Readable } from "node:stream";
 
-export function frame(message: Buffer): Buffer {
+export function encodeFrame(message: Buffer): Buffer {
   return Buffer.concat([Buffer.of(message.length >> 8, message.length & 0xff), message]);
 }
 

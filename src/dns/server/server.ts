@@ -1,6 +1,6 @@
 import type { Server, Socket } from "node:net";
 import type { DnsSettings } from "../../model/config.ts";
-import type { Datagram, DatagramServer } from "../../net/platform/datagram-server.ts";
+import type { DatagramServer, IncomingDatagram } from "../../net/platform/datagram-server.ts";
 import { describeError } from "../../text/errors.ts";
 import { QueryActivity } from "./activity.ts";
 import { ConcurrencyLimit } from "./concurrency-limit.ts";
@@ -42,7 +42,7 @@ export class DnsServer {
     for (const socket of this.connections) socket.destroy();
   }
 
-  private async receive({ bytes, client, reply }: Datagram): Promise<void> {
+  private async receive({ bytes, client, reply }: IncomingDatagram): Promise<void> {
     const response = await this.responder.respond(bytes, client, "udp");
     if (response) reply(response);
   }

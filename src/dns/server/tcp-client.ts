@@ -1,5 +1,5 @@
 import type { Socket } from "node:net";
-import { FrameReader, frame } from "./frames.ts";
+import { encodeFrame, FrameReader } from "./frames.ts";
 
 /** A whole query must arrive within this time, even if it trickles in. */
 const IDLE_MS = 10_000;
@@ -27,7 +27,7 @@ export function serveTcpClient(socket: Socket, { respond, onPartialQuery }: Hand
     const reply = await respond(query);
     pending--;
     if (!reply) closing = true;
-    else if (socket.writable) socket.write(frame(reply));
+    else if (socket.writable) socket.write(encodeFrame(reply));
     advance();
   }
 

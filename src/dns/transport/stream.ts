@@ -1,7 +1,7 @@
 import { connect, type Socket } from "node:net";
-import { step } from "../../util/socket-step.ts";
+import { waitForSocket } from "../../util/socket-step.ts";
 import { timeLeft, withTimeout } from "../../util/timeout.ts";
-import { frame, onFrames } from "../server/frames.ts";
+import { encodeFrame, onFrames } from "../server/frames.ts";
 import { HEADER_LENGTH, idOf, isReplyTo, withId } from "../wire/message.ts";
 import {
   connectTls,
@@ -26,7 +26,9 @@ export function streamTransport(peer: DnsPeer, { tls = false, keepAlive = true }
 
 function connectTcp({ ip, port }: DnsPeer, deadline: number): Promise<Socket> {
   const socket = connect({ host: ip, port, noDelay: true });
-  return step(socket, deadline, QUERY_TIMED_OUT, (done) => socket.once("connect", () => done(socket)));
+  return waitForSocket(socket, deadline, QUERY_TIMED_OUT, (done) =>
+    socket.once("connect", () => done(socket)),
+  );
 }
 
 class PipelinedConnection implements Transport {
@@ -61,7 +63,7 @@ class PipelinedConnection implements Transport {
     const repliesBefore = this.replies;
     this.waiting.set(id, waiter);
     this.idleTimer.refresh();
-    this.socket.write(frame(query));
+    this.socket.write(encodeFrame(query));
     const reply = await withTimeout(timeLeft(deadline), waiter.promise).finally(() =>
       this.waiting.delete(id),
     );

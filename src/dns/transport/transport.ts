@@ -1,6 +1,6 @@
 import { randomInt } from "node:crypto";
 import { parseZonedIp } from "../../address/zone.ts";
-import { step } from "../../util/socket-step.ts";
+import { waitForSocket } from "../../util/socket-step.ts";
 
 export const QUERY_TIMED_OUT = "it did not answer in time";
 /** How long an idle connection to the upstream is kept open. */
@@ -33,7 +33,9 @@ export function tlsOptions({ host, ip, port }: DnsPeer) {
 
 export async function connectTls(peer: DnsPeer, deadline: number, ALPNProtocols?: string[]) {
   const socket = (await import("node:tls")).connect({ ...tlsOptions(peer), ALPNProtocols });
-  await step(socket, deadline, QUERY_TIMED_OUT, (done) => socket.once("secureConnect", () => done(socket)));
+  await waitForSocket(socket, deadline, QUERY_TIMED_OUT, (done) =>
+    socket.once("secureConnect", () => done(socket)),
+  );
   return socket.setNoDelay();
 }
 

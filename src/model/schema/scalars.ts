@@ -1,6 +1,6 @@
 // The general types of single values. Readers for addresses, names and URLs are in ../values.
 import { parseDuration } from "../../text/duration.ts";
-import { quote, suggest } from "../problem.ts";
+import { quote, suggestChoice } from "../problem.ts";
 import { ValueError } from "../values/value-error.ts";
 import { normalizeKey } from "./normalize-key.ts";
 import { scalar, type ValueType } from "./value-type.ts";
@@ -26,7 +26,7 @@ export function choice<const Word extends string>(...choices: Word[]): ValueType
   const read = (text: string): Word => {
     const word = choices.find((known) => known === normalizeKey(text));
     if (word !== undefined) return word;
-    throw new ValueError(`${quote(text)} is not a known choice`, suggest(text, choices));
+    throw new ValueError(`${quote(text)} is not a known choice`, suggestChoice(text, choices));
   };
   return { ...scalar(read, { enum: choices }), choices };
 }

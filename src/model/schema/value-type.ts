@@ -1,7 +1,7 @@
 // The building blocks of the schema. Their input is YAML data in which every scalar is still a string.
 
 import { isRecord } from "../../util/is-record.ts";
-import type { Finding, Path } from "../problem.ts";
+import type { Finding, KeyPath } from "../problem.ts";
 import { ValueError } from "../values/value-error.ts";
 
 /** What is wrong with a value. config/validate words the last two kinds. */
@@ -10,11 +10,11 @@ export type ValueIssue =
   | { expected: "scalar" | "list" | "map" }
   | { knownKeys: string[] };
 
-export type ReportIssue = (path: Path, input: unknown, issue: ValueIssue) => void;
+export type ReportIssue = (path: KeyPath, input: unknown, issue: ValueIssue) => void;
 
 export interface ValueType<T> {
   /** Converts the input to its form in the model. Returns undefined if it has reported an error. */
-  read(input: unknown, path: Path, report: ReportIssue): T | undefined;
+  read(input: unknown, path: KeyPath, report: ReportIssue): T | undefined;
   /** The JSON Schema of the usual spelling. `read` may accept more, such as `on` for `true`. */
   json: Record<string, unknown>;
   /** Every value that it accepts, if they are few. */

@@ -1,6 +1,6 @@
-import { ACCESS_FIELDS, type AccessField, PLACEHOLDER } from "../access-fields.ts";
+import { ACCESS_FIELDS, ACCESS_PLACEHOLDER, type AccessField } from "../access-fields.ts";
 import { SYSLOG_SOCKET } from "../constants.ts";
-import { quote, suggest } from "../problem.ts";
+import { quote, suggestChoice } from "../problem.ts";
 import { ValueError } from "./value-error.ts";
 
 export type LogDestination =
@@ -36,7 +36,7 @@ export function readLogDestination(text: string): LogDestination {
     if (facility !== undefined) return { kind: "syslog", facility, socket: SYSLOG_SOCKET };
     throw new ValueError(
       `${quote(name)} is not a syslog facility`,
-      suggest(name, [...SYSLOG_FACILITIES.keys()]),
+      suggestChoice(name, [...SYSLOG_FACILITIES.keys()]),
     );
   }
   if (/[./\\]/.test(text) && !/\p{Cc}/u.test(text)) return { kind: "file", path: text };
@@ -47,11 +47,11 @@ export function readLogDestination(text: string): LogDestination {
 }
 
 export function readAccessTemplate(text: string): string {
-  const unknown = Array.from(text.matchAll(PLACEHOLDER), ([, name]) => name as AccessField).find(
+  const unknown = Array.from(text.matchAll(ACCESS_PLACEHOLDER), ([, name]) => name as AccessField).find(
     (name) => !ACCESS_FIELDS.includes(name),
   );
   if (unknown !== undefined)
-    throw new ValueError(`there is no field ${quote(unknown)}`, suggest(unknown, ACCESS_FIELDS));
+    throw new ValueError(`there is no field ${quote(unknown)}`, suggestChoice(unknown, ACCESS_FIELDS));
   if (/\p{Cc}/u.test(text.replaceAll("\t", "")))
     throw new ValueError("a template is one line", "Remove the line break.");
   return text;

@@ -1,6 +1,6 @@
 import { ACTIVE } from "../../telemetry/counters.ts";
 import type { Context } from "../context/context.ts";
-import { EAGAIN, isExhaustion } from "../platform/errno.ts";
+import { EAGAIN, isOutOfResources } from "../platform/errno.ts";
 import { evictDormant } from "../quic/dormancy.ts";
 import type { LiveListener } from "../state/live-config.ts";
 import { openConnection } from "./open-connection.ts";
@@ -49,7 +49,7 @@ export class Acceptor {
     // The kernel wakes the first idle worker in its queue, so one with more than its share goes to the back.
     const { sockets, config, settings } = this.context;
     if (settings.workerCount === 1 || this.paused) return;
-    if (config.totals.own(ACTIVE) * settings.workerCount > config.totals.total(ACTIVE)) {
+    if (config.totals.ownShare(ACTIVE) * settings.workerCount > config.totals.total(ACTIVE)) {
       sockets.unwatchListener(socket);
       sockets.watchListener(socket);
     }
@@ -57,8 +57,8 @@ export class Acceptor {
 
   resume(): void {
     const { sockets, now } = this.context;
-    if (!sockets.hasRoom()) evictDormant(this.context, EVICTED_FLOWS_PER_PAUSE);
-    this.deadline = sockets.hasRoom() ? Infinity : now + PAUSE_MS;
+    if (!sockets.hasSpareFds()) evictDormant(this.context, EVICTED_FLOWS_PER_PAUSE);
+    this.deadline = sockets.hasSpareFds() ? Infinity : now + PAUSE_MS;
     if (!this.paused) for (const socket of this.listeners.keys()) sockets.watchListener(socket);
   }
 
@@ -74,7 +74,7 @@ export class Acceptor {
       if (socket >= 0) openConnection(this.context, listener, socket);
       const lastAccepted = now < this.shortUntil ? undefined : socket;
       // Any other error belongs to one client that has already gone.
-      if (socket < 0 ? isExhaustion(socket) : !sockets.hasRoom(lastAccepted)) {
+      if (socket < 0 ? isOutOfResources(socket) : !sockets.hasSpareFds(lastAccepted)) {
         this.pause();
         return;
       }

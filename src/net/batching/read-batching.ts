@@ -1,7 +1,7 @@
 // A server writes one TLS record at a time, and waking for each costs a relay more than moving it does. So long
 // streams stop waking the worker, and are read together on one tick, much as a network driver polls under load.
 import type { TurnHandler } from "../platform/platform.ts";
-import type { QuietReads } from "../platform/sockets.ts";
+import type { WakeupControl } from "../platform/sockets.ts";
 import type { Connection, RelayState } from "../state/connection.ts";
 import { Batch, type Direction } from "../state/direction.ts";
 import { StreamLoad } from "./stream-load.ts";
@@ -42,14 +42,14 @@ interface BatchingContext {
 
 /** Chooses the ReadMode of each direction in one worker, and reads those that are on its tick. */
 export class ReadBatching {
-  private readonly reads: QuietReads;
+  private readonly reads: WakeupControl;
   private readonly context: BatchingContext;
   private readonly load = new StreamLoad();
   private readonly marked = new Map<Direction, RelayState>();
   private ticking = false;
   private emptyTicks = 0;
 
-  constructor(reads: QuietReads, context: BatchingContext) {
+  constructor(reads: WakeupControl, context: BatchingContext) {
     this.reads = reads;
     this.context = context;
   }
@@ -111,7 +111,7 @@ export class ReadBatching {
     if (!batch) return;
     if (batch.mode === "muted") this.reads.mute(from, false);
     else if (batch.mode === "polled") this.reads.stopPolling(from);
-    else if (this.marked.delete(direction)) this.reads.setMark(from, 1);
+    else if (this.marked.delete(direction)) this.reads.setLowWaterMark(from, 1);
     batch.mode = "prompt";
   }
 
@@ -147,7 +147,7 @@ export class ReadBatching {
     const { batch, from } = direction;
     const mark = Math.min(MAX_MARK, bytes);
     if (batch.mode !== "marked") this.makePrompt(direction);
-    if ((batch.mode !== "marked" || mark !== batch.lowWaterMark) && !this.reads.setMark(from, mark)) {
+    if ((batch.mode !== "marked" || mark !== batch.lowWaterMark) && !this.reads.setLowWaterMark(from, mark)) {
       batch.promptUntil = Infinity;
       return;
     }

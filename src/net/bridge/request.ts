@@ -1,6 +1,6 @@
 // Before the bytes for the proxy, a worker sends the TLS bridge one line of JSON, and gets one line back.
 import type { IpAddress } from "../../address/socket-address.ts";
-import { type Dialogue, DialogueError } from "../../protocol/dialogue.ts";
+import { NegotiationError, type Negotiator } from "../../protocol/dialogue.ts";
 
 export interface BridgeAddress {
   port: number;
@@ -17,10 +17,10 @@ export interface BridgeRequest {
 }
 
 /** The reply is an empty line if the TLS handshake succeeded, and otherwise says why it failed. */
-export function* askBridge(request: BridgeRequest): Dialogue {
+export function* askBridge(request: BridgeRequest): Negotiator {
   const reply = yield {
     send: Buffer.from(`${JSON.stringify(request)}\n`),
-    measure: (bytes) => bytes.indexOf("\n") + 1 || bytes.length + 1,
+    replyLength: (bytes) => bytes.indexOf("\n") + 1 || bytes.length + 1,
   };
-  if (reply.length > 1) throw new DialogueError(reply.toString().trim());
+  if (reply.length > 1) throw new NegotiationError(reply.toString().trim());
 }

@@ -1,6 +1,6 @@
 // Closes a connection in any phase. Each is logged and counted exactly once.
 import type { CloseReason } from "../../model/close-reason.ts";
-import { ACTIVE, DORMANT } from "../../telemetry/counters.ts";
+import { ACTIVE, DORMANT_FLOWS } from "../../telemetry/counters.ts";
 import { describeError } from "../../text/errors.ts";
 import type { Context } from "../context/context.ts";
 import { releaseClient } from "../context/limits.ts";
@@ -17,7 +17,7 @@ export function closeConnection(context: Context, connection: Connection, reason
   connection.phase = { state: "closed" };
   context.timers.cancel(connection);
   if (connection.isQuic()) {
-    if (context.flows.dormant.has(connection)) context.config.totals.add(DORMANT, -1);
+    if (context.flows.dormant.has(connection)) context.config.totals.add(DORMANT_FLOWS, -1);
     context.flows.remove(connection);
   } else closeSocket(context, connection.up.from, reset);
 }

@@ -1,7 +1,7 @@
 // Turns a client away with a reply of the router's own, such as a TLS alert or an HTTP status.
-import { type CloseReason, isBlock, isFailure, type Refusal } from "../../model/close-reason.ts";
+import { type CloseReason, isBlockReason, isFailureReason, type Refusal } from "../../model/close-reason.ts";
 import { startsTls } from "../../protocol/client-hello.ts";
-import { encodeClose } from "../../protocol/quic/initial.ts";
+import { encodeConnectionClose } from "../../protocol/quic/initial.ts";
 import { alertFor, encodeRefusal } from "../../protocol/refusal.ts";
 import { BLOCKED, FAILURES, REFUSED } from "../../telemetry/counters.ts";
 import type { Context } from "../context/context.ts";
@@ -23,9 +23,9 @@ export function refuseClient(context: Context, connection: Connection, reason: R
 }
 
 export function countRefusal(context: Context, connection: Connection, reason: Refusal | "dropped"): void {
-  context.count(connection, isFailure(reason) ? FAILURES : REFUSED, 1);
-  if (isBlock(reason)) context.count(connection, BLOCKED, 1);
-  if (!isFailure(reason)) context.reporter.refused(connection, reason);
+  context.count(connection, isFailureReason(reason) ? FAILURES : REFUSED, 1);
+  if (isBlockReason(reason)) context.count(connection, BLOCKED, 1);
+  if (!isFailureReason(reason)) context.reporter.refused(connection, reason);
 }
 
 /** Sends a reply, which must fit in any socket's buffer, and lets the connection linger. */
@@ -71,7 +71,7 @@ function encodeReply({ listener, handshake }: Connection, reason: Refusal): Uint
     const isSilent = custom.silentFor.includes(reason) || custom.bytes.length === 0;
     return isSilent ? undefined : Uint8Array.from(custom.bytes);
   }
-  if (handshake?.quic) return encodeClose(handshake.quic.reader.first, alertFor(reason));
+  if (handshake?.quic) return encodeConnectionClose(handshake.quic.reader.first, alertFor(reason));
   const isPostgresTls =
     protocol === "postgres" &&
     handshake &&

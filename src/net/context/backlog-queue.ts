@@ -1,5 +1,5 @@
 import type { SocketAddress } from "../../address/socket-address.ts";
-import type { Timers } from "../../util/timer-heap.ts";
+import type { TimerHeap } from "../../util/timer-heap.ts";
 import type { Connection } from "../state/connection.ts";
 
 /** No event says that a backlog has room again. */
@@ -15,11 +15,11 @@ interface Waiter {
  * Only the first in each queue retries, so a thousand cost no more than one.
  */
 export class BacklogQueue {
-  private readonly timers: Timers<Connection>;
+  private readonly timers: TimerHeap<Connection>;
   private readonly queues = new Map<string, Set<Connection>>();
   private readonly waiters = new Map<Connection, Waiter>();
 
-  constructor(timers: Timers<Connection>) {
+  constructor(timers: TimerHeap<Connection>) {
     this.timers = timers;
   }
 

@@ -1,5 +1,5 @@
 import { BYTES_DOWN, BYTES_UP } from "../../telemetry/counters.ts";
-import { Timers } from "../../util/timer-heap.ts";
+import { TimerHeap } from "../../util/timer-heap.ts";
 import { ReadBatching } from "../batching/read-batching.ts";
 import type { WorkerSettings } from "../platform/platform.ts";
 import type { Datagrams, Sockets } from "../platform/sockets.ts";
@@ -28,7 +28,7 @@ export class Context {
   draining = false;
   readonly connections = new SocketTable();
   readonly flows = new FlowTable();
-  readonly timers = new Timers<Connection>();
+  readonly timers = new TimerHeap<Connection>();
   readonly backlogs = new BacklogQueue(this.timers);
   readonly echoes = new EchoGuard();
   readonly sockets: Sockets;
@@ -42,7 +42,7 @@ export class Context {
   constructor(sockets: Sockets, settings: WorkerSettings, send: (message: WorkerMessage) => void) {
     this.sockets = sockets;
     this.settings = settings;
-    this.batching = sockets.quietReads && new ReadBatching(sockets.quietReads, this);
+    this.batching = sockets.wakeups && new ReadBatching(sockets.wakeups, this);
     this.buffers = new HandshakeBuffers(settings.workerCount);
     this.names = new NameCache((query) => send({ type: "resolve", query }));
     this.reporter = new Reporter(this, settings.unreadReports, (report) => send({ type: "report", report }));

@@ -1,5 +1,5 @@
 import type { IpAddress } from "../../address/socket-address.ts";
-import type { Path } from "../platform/sockets.ts";
+import type { ReplyPath } from "../platform/sockets.ts";
 import type { QuicConnection } from "../state/connection.ts";
 
 const MAX_IDS = 8;
@@ -46,7 +46,7 @@ export class FlowTable {
   }
 
   /** Returns the oldest first. */
-  findByPath(socket: number, path: Path): readonly QuicConnection[] {
+  findByPath(socket: number, path: ReplyPath): readonly QuicConnection[] {
     return this.byPath.get(pathKey(socket, path)) ?? NONE;
   }
 
@@ -59,7 +59,7 @@ export class FlowTable {
       removeFrom(this.byId, ownKey(connection, old), connection);
   }
 
-  changePath(connection: QuicConnection, client: IpAddress, path: Path): void {
+  changePath(connection: QuicConnection, client: IpAddress, path: ReplyPath): void {
     const { quic } = connection;
     removeFrom(this.byPath, pathKey(quic.socket, quic.path), connection);
     connection.client = client;
@@ -72,7 +72,7 @@ export function idKey(socket: number, ip: string, id: string): string {
   return `${socket} ${ip} ${id}`;
 }
 
-export function pathKey(socket: number, { peer, local }: Path): string {
+export function pathKey(socket: number, { peer, local }: ReplyPath): string {
   return `${socket} ${peer}${local}`;
 }
 

@@ -1,6 +1,6 @@
 import { findBandwidth } from "../../routing/bandwidth.ts";
 import { type ClientLimits, NO_ENTRY } from "../../routing/client-table.ts";
-import { Pace } from "../../routing/rate-limiter.ts";
+import { RateLimiter } from "../../routing/rate-limiter.ts";
 import type { Connection } from "../state/connection.ts";
 import type { Direction } from "../state/direction.ts";
 import type { Context } from "./context.ts";
@@ -15,14 +15,14 @@ export function acquireClient(
   limits: ClientLimits,
 ): keyof ClientLimits | undefined {
   if (!config.clients || connection.client.kind !== "ip") return undefined;
-  const entry = config.clients.enter(connection.client.ip, limits, CLOCK_ORIGIN + now);
+  const entry = config.clients.acquire(connection.client.ip, limits, CLOCK_ORIGIN + now);
   if (typeof entry === "string") return entry;
   connection.clientEntry = entry;
   return undefined;
 }
 
 export function releaseClient({ config }: Context, connection: Connection): void {
-  if (connection.clientEntry !== NO_ENTRY) config.clients?.leave(connection.clientEntry);
+  if (connection.clientEntry !== NO_ENTRY) config.clients?.release(connection.clientEntry);
   connection.clientEntry = NO_ENTRY;
 }
 
@@ -30,8 +30,8 @@ export function assignLimiters({ config }: Context, { route, name, up, down }: C
   const bandwidth = findBandwidth(config, route, name, config.nameRules);
   const hasOwn = bandwidth && !bandwidth.shared;
   up.slotAt = down.slotAt = undefined;
-  up.limiter = hasOwn ? new Pace(bandwidth.rate) : config.overallLimiter;
-  down.limiter = hasOwn ? new Pace(bandwidth.rate) : config.overallLimiter;
+  up.limiter = hasOwn ? new RateLimiter(bandwidth.rate) : config.overallLimiter;
+  down.limiter = hasOwn ? new RateLimiter(bandwidth.rate) : config.overallLimiter;
 }
 
 /** Takes the direction's next time slot. If that has not begun, it sets the timer and returns false. */
@@ -39,15 +39,15 @@ export function takeSlot(
   { now, timers }: Context,
   connection: Connection,
   direction: Direction,
-  limiter: Pace,
+  limiter: RateLimiter,
 ): boolean {
-  direction.slotAt ??= limiter.book(limiter.quantum, CLOCK_ORIGIN + now) - CLOCK_ORIGIN;
+  direction.slotAt ??= limiter.reserve(limiter.quantum, CLOCK_ORIGIN + now) - CLOCK_ORIGIN;
   if (direction.slotAt <= now) direction.slotAt = undefined;
   else timers.setAtLatest(connection, direction.slotAt);
   return direction.slotAt === undefined;
 }
 
 /** Gives back the part of a slot that was not used. A negative amount pays for an overrun. */
-export function refundSlot({ now }: Context, limiter: Pace, unusedBytes: number): void {
-  limiter.book(-unusedBytes, CLOCK_ORIGIN + now);
+export function refundSlot({ now }: Context, limiter: RateLimiter, unusedBytes: number): void {
+  limiter.reserve(-unusedBytes, CLOCK_ORIGIN + now);
 }

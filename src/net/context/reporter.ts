@@ -1,14 +1,14 @@
 import { formatAddress } from "../../address/socket-address.ts";
-import { type CloseReason, isBlock, isFailure } from "../../model/close-reason.ts";
+import { type CloseReason, isBlockReason, isFailureReason } from "../../model/close-reason.ts";
 import type { ProbeResult } from "../../model/probe-result.ts";
 import { clientAddress } from "../../routing/client-group.ts";
-import { type AccessRecord, formatAccess } from "../../telemetry/access-log.ts";
-import { fillTemplate } from "../../telemetry/access-template.ts";
+import { type AccessRecord, formatAccessLine } from "../../telemetry/access-log.ts";
+import { fillAccessTemplate } from "../../telemetry/access-template.ts";
 import type { ClientCounts } from "../../telemetry/client-ranking.ts";
-import type { Failure, Hit, UnmatchedRow } from "../../telemetry/sightings.ts";
+import type { ConnectionSample, FailureSample, UnmatchedRow } from "../../telemetry/sightings.ts";
 import type { Connection, DialState } from "../state/connection.ts";
-import type { PlannedListener } from "../state/worker-config.ts";
-import { estimateReportBytes, type Report } from "./worker-message.ts";
+import type { WorkerListener } from "../state/worker-config.ts";
+import { estimateReportBytes, type WorkerReport } from "./worker-message.ts";
 
 const BATCH_MS = 100;
 const BATCH_LENGTH = 128 * 1024;
@@ -27,22 +27,22 @@ export class Reporter {
   /** When `flush` is next due. */
   deadline = Infinity;
   /** Each listener's current log, since a connection may outlast the log that it began under. */
-  logs = new Map<string, PlannedListener["log"]>();
+  logs = new Map<string, WorkerListener["log"]>();
   private readonly lines = new Map<string, string>();
   private lineCount = 0;
   private droppedLines = 0;
   private readonly warnings = new Map<string, string>();
-  private readonly hits: Hit[] = [];
-  private readonly failures: Failure[] = [];
+  private readonly hits: ConnectionSample[] = [];
+  private readonly failures: FailureSample[] = [];
   private readonly names = new Map<string, UnmatchedRow>();
   private readonly clients = new Map<string, ClientCounts>();
   private readonly dials = new Map<string, ProbeResult>();
   private flushedAt = 0;
   private readonly clock: { readonly now: number };
   private readonly unread: Int32Array;
-  private readonly send: (report: Report) => void;
+  private readonly send: (report: WorkerReport) => void;
 
-  constructor(clock: { readonly now: number }, unread: Int32Array, send: (report: Report) => void) {
+  constructor(clock: { readonly now: number }, unread: Int32Array, send: (report: WorkerReport) => void) {
     this.clock = clock;
     this.unread = unread;
     this.send = send;
@@ -62,7 +62,7 @@ export class Reporter {
 
   refused(connection: Connection, reason: CloseReason): void {
     const counts = this.recordClient(connection);
-    if (counts) counts[isBlock(reason) ? "blocked" : "refused"]++;
+    if (counts) counts[isBlockReason(reason) ? "blocked" : "refused"]++;
   }
 
   forwarded(connection: Connection): void {
@@ -108,7 +108,7 @@ export class Reporter {
     const isBehind = Atomics.load(this.unread, 0) > MAX_UNREAD_BYTES;
     if (isBehind) this.droppedLines += this.lineCount;
     else {
-      const report: Report = {
+      const report: WorkerReport = {
         accessLines: [...this.lines],
         droppedLines: this.droppedLines,
         warnings: Array.from(this.warnings, ([key, message]) => ({ key, message })),
@@ -146,7 +146,7 @@ export class Reporter {
     const log = this.logs.has(listener.name) ? this.logs.get(listener.name) : listener.log;
     if (log === undefined) {
       // Without an access log, only a warning tells the operator of a failure.
-      if (!isFailure(reason)) return;
+      if (!isFailureReason(reason)) return;
       const subject = route ? `route ${route.name}` : `listener ${listener.name}`;
       this.warn(`${subject} ${reason}`, `${subject}: ${reason}: ${detail}`);
       return;
@@ -169,7 +169,9 @@ export class Reporter {
       detail,
     };
     const line =
-      log.template === undefined ? formatAccess(log.format, record) : fillTemplate(log.template, record);
+      log.template === undefined
+        ? formatAccessLine(log.format, record)
+        : fillAccessTemplate(log.template, record);
     const lines = (this.lines.get(log.destination) ?? "") + line;
     this.lines.set(log.destination, lines);
     this.lineCount++;
@@ -187,7 +189,10 @@ function estimateLastSecond({ up, down, rateSample, startedAt }: Connection, now
   return bytes / Math.max(1, (now - (rateSample?.at ?? startedAt)) / 1000);
 }
 
-function toSample({ listener, client, name, route, remote }: Connection, outcome: Hit["outcome"]): Hit {
+function toSample(
+  { listener, client, name, route, remote }: Connection,
+  outcome: ConnectionSample["outcome"],
+): ConnectionSample {
   return {
     time: Date.now(),
     listener: listener.name,

@@ -1,6 +1,6 @@
 import type { ProbeResult } from "../../model/probe-result.ts";
 import type { ClientCounts } from "../../telemetry/client-ranking.ts";
-import type { Sightings } from "../../telemetry/sightings.ts";
+import type { TrafficSamples } from "../../telemetry/sightings.ts";
 import type { NameQuery } from "../state/dial-attempt.ts";
 
 const BYTES_PER_ROW = 200;
@@ -9,10 +9,10 @@ const BYTES_PER_ROW = 200;
 export type WorkerMessage =
   | { type: "answer"; id: number; value: unknown }
   | { type: "resolve"; query: NameQuery }
-  | { type: "report"; report: Report };
+  | { type: "report"; report: WorkerReport };
 
 /** A report is sent at least twice a second while there is traffic, even if it is empty. */
-export interface Report extends Sightings {
+export interface WorkerReport extends TrafficSamples {
   accessLines: [destination: string, lines: string][];
   /** How many lines were left out because the main thread was behind. */
   droppedLines: number;
@@ -22,7 +22,13 @@ export interface Report extends Sightings {
   warnings: { key: string; message: string }[];
 }
 
-export function estimateReportBytes({ accessLines, hits, failures, unmatched, clients }: Report): number {
+export function estimateReportBytes({
+  accessLines,
+  hits,
+  failures,
+  unmatched,
+  clients,
+}: WorkerReport): number {
   const text = accessLines.reduce((length, [, lines]) => length + lines.length, 0);
   return text + BYTES_PER_ROW * (1 + hits.length + failures.length + unmatched.length + clients.length);
 }

@@ -1,8 +1,8 @@
 import { isIpv6 } from "../../address/ip.ts";
 import type { SocketAddress } from "../../address/socket-address.ts";
 import type { Resolution } from "../../model/resolution.ts";
-import { type Destination, expandTemplate, locateProxy } from "../../routing/destination.ts";
-import { type Dial, findDeniedChoice, findObstacle } from "../../routing/obstacles.ts";
+import { type Destination, expandTemplate, proxyDestination } from "../../routing/destination.ts";
+import { type DialContext, findDestinationDenial, findDialRefusal } from "../../routing/obstacles.ts";
 import { FAILURES } from "../../telemetry/counters.ts";
 import type { Context } from "../context/context.ts";
 import type { DialState } from "../state/connection.ts";
@@ -39,14 +39,14 @@ function findFirstHop(
   }
   if (isTemplate && route.requestedPort) target.port = connection.requestedPort ?? target.port;
   if (!route.via) return target;
-  const denial = findDeniedChoice(target, describeDial(context, dial));
+  const denial = findDestinationDenial(target, describeDial(context, dial));
   if (denial) {
     dial.recordFailure(denial.refusal, denial.why);
     return undefined;
   }
   const host = target.kind === "ip" ? target.ip : target.hostname.replace(/\.$/, "");
   dial.proxyTarget = { host, port: target.port };
-  return locateProxy(route.via);
+  return proxyDestination(route.via);
 }
 
 /** Looks a backend up once more when all its addresses have failed, since it may have moved. Returns true if so. */
@@ -89,17 +89,17 @@ export function demoteAddress({ names }: Context, { lookup }: DialState, address
 
 /** Returns false, and records why, if the address may not be dialled. */
 export function checkAddress(context: Context, dial: DialState, address: SocketAddress): boolean {
-  const denial = findObstacle(address, describeDial(context, dial));
+  const denial = findDialRefusal(address, describeDial(context, dial));
   if (denial?.refusal === "loop") dial.fault = "leads back to this router";
   if (denial) dial.recordFailure(denial.refusal, denial.why);
   return !denial;
 }
 
-function describeDial({ config, sockets }: Context, { route, backend, connection }: DialState): Dial {
+function describeDial({ config, sockets }: Context, { route, backend, connection }: DialState): DialContext {
   return {
     route,
     overUdp: connection.isQuic(),
-    chosen: backend?.destination.kind === "template",
+    fromClientName: backend?.destination.kind === "template",
     listeners: config.listeners,
     isOwnIp: sockets.isOwnIp,
   };

@@ -1,6 +1,6 @@
 // Takes a new socket through its negotiation and the client's first bytes, to the relay.
 import { formatAddress } from "../../address/socket-address.ts";
-import { DialogueError } from "../../protocol/dialogue.ts";
+import { NegotiationError } from "../../protocol/dialogue.ts";
 import { BYTES_DOWN, BYTES_UP, CONNECTIONS } from "../../telemetry/counters.ts";
 import { closeParkedAttempts, releaseHandshake } from "../close/close.ts";
 import type { Context } from "../context/context.ts";
@@ -22,7 +22,7 @@ export function continueAttempt(context: Context, dial: DialState, attempt: Dial
   try {
     if (!continueNegotiation(context, socket, negotiation)) return true;
   } catch (error) {
-    if (!(error instanceof DialogueError)) throw error;
+    if (!(error instanceof NegotiationError)) throw error;
     failAddress(
       context,
       dial,

@@ -4,7 +4,7 @@ import { hasPortRange } from "../../routing/destination.ts";
 import { FAILURES } from "../../telemetry/counters.ts";
 import { closeBackend } from "../close/close.ts";
 import type { Context } from "../context/context.ts";
-import { describeErrno, EBUSY, ECONNREFUSED, EPERM, isExhaustion } from "../platform/errno.ts";
+import { describeErrno, EBUSY, ECONNREFUSED, EPERM, isOutOfResources } from "../platform/errno.ts";
 import type { DialState } from "../state/connection.ts";
 import { demoteAddress } from "./addresses.ts";
 
@@ -26,7 +26,7 @@ export function waitOrFail(
     result === -EPERM && route.source === "client"
       ? " (source: client needs root or CAP_NET_RAW at start)"
       : "";
-  const refusal = isExhaustion(result) ? "overloaded" : route.via ? "proxy_failed" : "connect_failed";
+  const refusal = isOutOfResources(result) ? "overloaded" : route.via ? "proxy_failed" : "connect_failed";
   failAddress(context, dial, address, refusal, describeErrno(result) + hint);
   // Most ports of a range are closed most of the time.
   if (result === -ECONNREFUSED && backend && hasPortRange(backend.destination)) dial.fault = undefined;

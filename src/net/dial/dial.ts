@@ -4,8 +4,8 @@ import type { SocketAddress } from "../../address/socket-address.ts";
 import type { Resolution } from "../../model/resolution.ts";
 import { findDenial } from "../../routing/access.ts";
 import { orderBackends } from "../../routing/balance.ts";
-import { findQuicObstacle } from "../../routing/obstacles.ts";
-import { ACTIVE, CONNECTIONS, FAILURES, TURNS } from "../../telemetry/counters.ts";
+import { findQuicConflict } from "../../routing/obstacles.ts";
+import { ACTIVE, BACKEND_PICKS, CONNECTIONS, FAILURES } from "../../telemetry/counters.ts";
 import { closeBackend } from "../close/close.ts";
 import { refuseClient } from "../close/refuse.ts";
 import type { Context } from "../context/context.ts";
@@ -31,14 +31,14 @@ export function startDial(context: Context, dial: DialState): void {
   const { connection, route } = dial;
   const { client, listener } = connection;
   connection.phase = dial;
-  const conflict = connection.quic && findQuicObstacle(route);
+  const conflict = connection.quic && findQuicConflict(route);
   if (conflict) refuseClient(context, connection, "unsupported", conflict);
   else if (route.isIndirect && !context.echoes.admit(dial.handshake))
     refuseClient(context, connection, "loop", "the same request keeps coming back, through a proxy or a NAT");
   else if (prepareFirstBytes(context, dial)) {
     const backends = route.backends[route.listeners.indexOf(listener.name)] ?? [];
-    const turn = route.counters.total(TURNS);
-    route.counters.add(TURNS, 1);
+    const turn = route.counters.total(BACKEND_PICKS);
+    route.counters.add(BACKEND_PICKS, 1);
     dial.backends = orderBackends(route.balance, backends, turn, client.kind === "ip" ? client.ip : "");
     if (dial.backends.length === 0) connection.addDetail("every backend is drained");
     tryNext(context, dial);

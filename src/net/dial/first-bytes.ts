@@ -1,5 +1,5 @@
 import { malformed } from "../../protocol/bytes.ts";
-import { startRequestStream } from "../../protocol/http/request-stream.ts";
+import { createRequestStream } from "../../protocol/http/request-stream.ts";
 import { encodeProxyHeader } from "../../protocol/proxy-header.ts";
 import { refuseClient } from "../close/refuse.ts";
 import type { Context } from "../context/context.ts";
@@ -29,7 +29,7 @@ function mustFollowHttp({ connection: { listener }, route, handshake }: DialStat
 function startFollowingHttp(context: Context, dial: DialState): boolean {
   const { connection, handshake, route } = dial;
   const { client, up } = connection;
-  const http = startRequestStream(
+  const http = createRequestStream(
     route.forwardedFor && {
       client: client.kind === "ip" ? client.ip : "unknown",
       append: route.forwardedFor === "append",

@@ -1,8 +1,8 @@
 // Runs the negotiations that come before the client's bytes: with a proxy, and with a Postgres server.
 import type { SocketAddress } from "../../address/socket-address.ts";
-import { DialogueError } from "../../protocol/dialogue.ts";
+import { NegotiationError } from "../../protocol/dialogue.ts";
 import { httpConnect } from "../../protocol/http-connect.ts";
-import { requestTls } from "../../protocol/postgres.ts";
+import { negotiatePostgresTls } from "../../protocol/postgres.ts";
 import { socks5Connect } from "../../protocol/socks5.ts";
 import { VERSION } from "../../runtime.ts";
 import { askBridge } from "../bridge/request.ts";
@@ -32,7 +32,10 @@ export function planNegotiation(dial: DialState, address: SocketAddress): Negoti
     negotiators.push({ negotiator, refusal: "proxy_failed" });
   }
   if (postgres === "negotiated")
-    negotiators.push({ negotiator: requestTls(dial.proxyHeader ?? NOTHING), refusal: "connect_failed" });
+    negotiators.push({
+      negotiator: negotiatePostgresTls(dial.proxyHeader ?? NOTHING),
+      refusal: "connect_failed",
+    });
   const roundTrip = negotiators[0]?.negotiator.next(NOTHING).value;
   return roundTrip ? { negotiators, roundTrip, received: NOTHING } : undefined;
 }
@@ -41,12 +44,12 @@ export function planNegotiation(dial: DialState, address: SocketAddress): Negoti
 export function continueNegotiation({ sockets }: Context, socket: number, negotiation: Negotiation): boolean {
   const { negotiators } = negotiation;
   for (;;) {
-    const length = negotiation.roundTrip.measure(negotiation.received);
+    const length = negotiation.roundTrip.replyLength(negotiation.received);
     if (length > negotiation.received.length) {
       const count = sockets.read(socket, sockets.buffer.length);
       if (count === -EAGAIN) return false;
-      if (count === 0) throw new DialogueError("it closed without an answer");
-      if (count < 0) throw new DialogueError(describeErrno(count));
+      if (count === 0) throw new NegotiationError("it closed without an answer");
+      if (count < 0) throw new NegotiationError(describeErrno(count));
       negotiation.received = Buffer.concat([negotiation.received, sockets.buffer.subarray(0, count)]);
       continue;
     }
@@ -58,6 +61,6 @@ export function continueNegotiation({ sockets }: Context, socket: number, negoti
     negotiation.roundTrip = next;
     // Each message is far smaller than any socket's buffer.
     if (sockets.write(socket, next.send, next.send.length, false) !== next.send.length)
-      throw new DialogueError("it closed early");
+      throw new NegotiationError("it closed early");
   }
 }

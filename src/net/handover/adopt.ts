@@ -9,11 +9,11 @@ import { startRelay } from "../relay/relay.ts";
 import { Connection, Handshake, RelayState } from "../state/connection.ts";
 import { type Direction, NO_SOCKET } from "../state/direction.ts";
 import type { BackendInUse, CountersAt, LiveListener, RouteInUse } from "../state/live-config.ts";
-import type { Adoption, SavedDirection } from "./saved-connection.ts";
-import { fromForwardedRequests } from "./saved-requests.ts";
+import type { AdoptedConnection, SavedDirection } from "./saved-connection.ts";
+import { fromLegacyRequests } from "./saved-requests.ts";
 
 /** Resumes a connection that an earlier binary saved. Its listener and route may have left the file. */
-export function adoptConnection(context: Context, saved: Adoption, countersAt: CountersAt): void {
+export function adoptConnection(context: Context, saved: AdoptedConnection, countersAt: CountersAt): void {
   const { now, config } = context;
   const { route: routeSlot, backend: backendSlot } = saved.slots;
   const listener =
@@ -50,7 +50,7 @@ export function adoptConnection(context: Context, saved: Adoption, countersAt: C
 function restartHandshake(
   context: Context,
   connection: Connection,
-  saved: Adoption,
+  saved: AdoptedConnection,
   route?: RouteInUse,
 ): void {
   // Routing will count the connection and its bytes again.
@@ -67,13 +67,18 @@ function restartHandshake(
   else if (route) context.timers.set(connection, context.now);
 }
 
-function resume(context: Context, connection: Connection, saved: Adoption, backend?: BackendInUse): void {
+function resume(
+  context: Context,
+  connection: Connection,
+  saved: AdoptedConnection,
+  backend?: BackendInUse,
+): void {
   const { name, alpn, remote, detail, requestedPort, backendSocket, broken, requests } = saved;
   Object.assign(connection, { name, alpn, remote, detail, requestedPort });
   connection.proxyPrefix = saved.screened ? (saved.screenedBytes ?? "") : undefined;
   restoreDirection(connection.up, saved.up, broken === "client_reset");
   restoreDirection(connection.down, saved.down, broken === "backend_reset");
-  const http = saved.http ?? (requests && fromForwardedRequests(requests));
+  const http = saved.http ?? (requests && fromLegacyRequests(requests));
   const relay = new RelayState(connection, backend, saved.added, http);
   relay.resetReason = broken;
   connection.phase = saved.state === "held" ? { state: "held" } : relay;
@@ -98,7 +103,7 @@ function restoreDirection(direction: Direction, saved: SavedDirection, wasReset:
   if (pending !== "") direction.pending = Buffer.from(pending, "base64");
 }
 
-function removedListener({ listener, slots }: Adoption, countersAt: CountersAt): LiveListener {
+function removedListener({ listener, slots }: AdoptedConnection, countersAt: CountersAt): LiveListener {
   const counted = { slot: slots.listener, counters: countersAt(slots.listener) };
   return { ...implicitListener(), ...listener, ...counted, sockets: [], logsLocal: false };
 }

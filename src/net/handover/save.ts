@@ -2,7 +2,7 @@ import type { Context } from "../context/context.ts";
 import type { Connection } from "../state/connection.ts";
 import { type Direction, NO_SOCKET } from "../state/direction.ts";
 import type { SavedConnection, SavedDirection } from "./saved-connection.ts";
-import { toForwardedRequests } from "./saved-requests.ts";
+import { toLegacyRequests } from "./saved-requests.ts";
 
 /** Whether the connection runs through the main thread's TLS bridge, whose state cannot be saved. */
 export function isBridged({ phase, route }: Connection): boolean {
@@ -51,13 +51,13 @@ export function saveConnection(context: Context, connection: Connection): SavedC
     broken: relay?.resetReason,
     screenedBytes: proxyPrefix,
     http: relay?.http,
-    requests: relay?.http && toForwardedRequests(relay.http),
+    requests: relay?.http && toLegacyRequests(relay.http),
   };
 }
 
 function saveDirection({ batching, sockets }: Context, direction: Direction): SavedDirection {
   batching?.makePrompt(direction);
-  if (direction.pipe) direction.pending = sockets.pipes?.empty(direction.pipe);
+  if (direction.pipe) direction.pending = sockets.pipes?.readAndRelease(direction.pipe);
   direction.pipe = undefined;
   const { bytes, done, discarding, failed, aborted, pending = [] } = direction;
   return { bytes, done, discarding, failed, aborted, pending: Buffer.from(pending).toString("base64") };

@@ -58,6 +58,6 @@ export interface SavedConnection {
 }
 
 /** A saved connection, with the counter slots that the new binary has given it. */
-export interface Adoption extends SavedConnection {
+export interface AdoptedConnection extends SavedConnection {
   slots: { listener: number; route?: number; backend?: number };
 }

@@ -1,18 +1,18 @@
 // Older binaries follow requests only for X-Forwarded-For, and no responses. They hand over that state in this form.
 import type { Framing } from "../../protocol/http/framing.ts";
-import type { Forwarding } from "../../protocol/http/request-head.ts";
-import { type RequestStream, startRequestStream } from "../../protocol/http/request-stream.ts";
+import type { ForwardedFor } from "../../protocol/http/request-head.ts";
+import { createRequestStream, type RequestStream } from "../../protocol/http/request-stream.ts";
 
-export interface LegacyRequests extends Forwarding, Omit<Framing, "phase"> {
+export interface LegacyRequests extends ForwardedFor, Omit<Framing, "phase"> {
   phase: Framing["phase"] | "undecided" | "tunnel";
   first: boolean;
   /** The start of the response to a request for an upgrade, until its status is known. */
   response?: string;
 }
 
-export function fromForwardedRequests(saved: LegacyRequests): RequestStream {
+export function fromLegacyRequests(saved: LegacyRequests): RequestStream {
   const { client, append, phase, held, left, first, response } = saved;
-  const stream = { ...startRequestStream({ client, append }), held, first };
+  const stream = { ...createRequestStream({ client, append }), held, first };
   if (phase === "undecided") stream.stall = held === "" ? undefined : { status: "undecided" };
   else if (phase !== "tunnel") Object.assign(stream, { phase, left });
   if (response !== undefined) Object.assign(stream.responses, { held: response, unanswered: ["upgrade"] });
@@ -21,7 +21,7 @@ export function fromForwardedRequests(saved: LegacyRequests): RequestStream {
 }
 
 /** Returns undefined if an older binary would not follow this connection. */
-export function toForwardedRequests(stream: RequestStream): LegacyRequests | undefined {
+export function toLegacyRequests(stream: RequestStream): LegacyRequests | undefined {
   const { forwarding, phase, held, left, first, responses } = stream;
   if (!forwarding) return undefined;
   const saved = { ...forwarding, phase, held, left, first };

@@ -2,7 +2,7 @@
 
 import { findDenial } from "../../routing/access.ts";
 import type { ClientLimits } from "../../routing/client-table.ts";
-import { ACTIVE, CONNECTIONS, DORMANT } from "../../telemetry/counters.ts";
+import { ACTIVE, CONNECTIONS, DORMANT_FLOWS } from "../../telemetry/counters.ts";
 import { refuseClient } from "../close/refuse.ts";
 import type { Context } from "../context/context.ts";
 import { acquireClient } from "../context/limits.ts";
@@ -33,7 +33,10 @@ export function admitClient(context: Context, connection: Connection): boolean {
 /** Returns the key of the limit that the connection exceeds, if any. */
 function countAgainstLimits(context: Context, connection: Connection): string | undefined {
   const { limits, totals } = context.config;
-  if (limits.connections !== undefined && totals.total(ACTIVE) - totals.total(DORMANT) > limits.connections)
+  if (
+    limits.connections !== undefined &&
+    totals.total(ACTIVE) - totals.total(DORMANT_FLOWS) > limits.connections
+  )
     return "connections";
   const exceeded = acquireClient(context, connection, limits);
   return exceeded && CLIENT_LIMIT_KEYS[exceeded];

@@ -38,7 +38,7 @@ export function chooseRoute(context: Context, handshake: Handshake, path?: strin
     return;
   }
   const winner = matchRoute(handshake);
-  if (name !== undefined && (!winner || winner.claim.rule === "default"))
+  if (name !== undefined && (!winner || winner.match.rule === "default"))
     context.reporter.unmatched(connection, name, winner !== undefined);
   if (!winner) {
     redirectOrRefuse(context, connection, path);
@@ -60,7 +60,7 @@ export function chooseRoute(context: Context, handshake: Handshake, path?: strin
     connection.phase = { state: "held" };
   } else {
     const dial = new DialState(handshake, route);
-    const { pattern } = winner.claim;
+    const { pattern } = winner.match;
     if (route.usesCaptures && pattern && name) dial.captures = pattern.captures(name);
     startDial(context, dial);
   }

@@ -1,7 +1,7 @@
 // Handles an HTTP request that the relay has held back. A request for another route waits until the earlier
 // ones are answered, and then starts over as a new connection on the same socket.
-import { type RequestStream, type Stall, takeHeld } from "../../protocol/http/request-stream.ts";
-import { isAnswered, isTunnelUndecided } from "../../protocol/http/response-stream.ts";
+import { endStall, type RequestStream, type StallReason } from "../../protocol/http/request-stream.ts";
+import { isFullyAnswered, isTunnelUndecided } from "../../protocol/http/response-stream.ts";
 import { NO_ENTRY } from "../../routing/client-table.ts";
 import { closeBackend, releaseAndLog } from "../close/close.ts";
 import { refuseClient } from "../close/refuse.ts";
@@ -21,7 +21,7 @@ export function handleHeldRequest(context: Context, { phase: relay, up, down }: 
   if (stall.status === "undecided" && !isTunnelUndecided(responses)) resume(context, relay, http);
   else if (down.done) stopRequests(context, relay);
   else if (stall.status === "undecided") return;
-  else if (http.phase === "head" && isAnswered(responses)) startOver(context, relay, http, stall);
+  else if (http.phase === "head" && isFullyAnswered(responses)) startOver(context, relay, http, stall);
   else if (stall.status !== "elsewhere") abortRelay(context, relay, stall.status, stall.why);
   else if (responses.state === "until_close" ? up.ended : responses.state !== "following")
     stopRequests(context, relay);
@@ -29,7 +29,7 @@ export function handleHeldRequest(context: Context, { phase: relay, up, down }: 
 
 function resume(context: Context, relay: RelayState, http: RequestStream): void {
   const { connection } = relay;
-  const held = takeHeld(http);
+  const held = endStall(http);
   const passed = followHttp(context, connection, http, connection.up, held);
   context.countBytes(connection, connection.up, held.length - http.held.length);
   if (passed.length > 0) connection.up.pending = passed;
@@ -45,7 +45,7 @@ function stopRequests(context: Context, relay: RelayState): void {
   context.enqueue(relay);
 }
 
-function startOver(context: Context, relay: RelayState, http: RequestStream, stall: Stall): void {
+function startOver(context: Context, relay: RelayState, http: RequestStream, stall: StallReason): void {
   const { connection } = relay;
   const { down } = connection;
   // A reload may have changed or removed the listener.
@@ -65,7 +65,7 @@ function startOver(context: Context, relay: RelayState, http: RequestStream, sta
 
   const next = replaceConnection(context, connection, listener);
   const handshake = startHandshake(context, next);
-  handshake.bytes = takeHeld(http);
+  handshake.bytes = endStall(http);
   handshake.length = handshake.bytes.length;
   context.buffers.setSize(next, handshake.length);
   if ("why" in stall) refuseClient(context, next, stall.status, stall.why);

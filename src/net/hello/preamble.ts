@@ -1,7 +1,12 @@
 // Handles what may come before the hello: a PROXY header, and a Postgres client's requests for encryption.
 // Each function returns true if parsing can go on, and false if it needs more bytes or has ended the handshake.
 import { startsTls } from "../../protocol/client-hello.ts";
-import { ACCEPT_TLS, DECLINE, parsePostgresStart, REQUEST_LENGTH } from "../../protocol/postgres.ts";
+import {
+  parsePostgresStart,
+  SSL_ACCEPTED,
+  SSL_DECLINED,
+  SSL_REQUEST_LENGTH,
+} from "../../protocol/postgres.ts";
 import { parseProxyHeader } from "../../protocol/proxy-header.ts";
 import { refuseClient } from "../close/refuse.ts";
 import type { Context } from "../context/context.ts";
@@ -50,8 +55,8 @@ export function answerPostgres(context: Context, handshake: Handshake): boolean 
     }
     const wantsTls = start.status === "ssl_request";
     handshake.postgres = wantsTls ? "negotiated" : "declined";
-    context.sockets.write(handshake.connection.up.from, wantsTls ? ACCEPT_TLS : DECLINE, 1, false);
-    consume(handshake, REQUEST_LENGTH);
+    context.sockets.write(handshake.connection.up.from, wantsTls ? SSL_ACCEPTED : SSL_DECLINED, 1, false);
+    consume(handshake, SSL_REQUEST_LENGTH);
   }
   return true;
 }

@@ -11,17 +11,17 @@ export function mayBeAbsent(address: SocketAddress): address is IpAddress {
 }
 
 /** Whether a bind failed only because the address, or its zone's interface, is missing. */
-export function meansAbsent({ ip }: IpAddress, result: number): boolean {
+export function isAbsentAddressError({ ip }: IpAddress, result: number): boolean {
   if (result === -EADDRNOTAVAIL) return true;
   // The runtime drops a zone that names no interface, and the kernel then finds the address invalid.
   return zoneOf(ip) !== undefined && (result === -ENODEV || result === -ENXIO || result === -EINVAL);
 }
 
 /** Resolves to undefined if the probe fails for another reason, such as a lack of descriptors. */
-export async function isAbsent(address: IpAddress): Promise<boolean | undefined> {
+export async function isAddressAbsent(address: IpAddress): Promise<boolean | undefined> {
   const { bindDgramServer } = await import("./portable/dgram-server.ts");
   const probe = await bindDgramServer({ ...address, port: 0 }, false);
-  if (typeof probe === "number") return meansAbsent(address, probe) || undefined;
+  if (typeof probe === "number") return isAbsentAddressError(address, probe) || undefined;
   probe.close();
   return false;
 }

@@ -1,6 +1,6 @@
 import type { IpAddress } from "../../address/socket-address.ts";
 
-export interface Datagram {
+export interface IncomingDatagram {
   bytes: Buffer;
   client: IpAddress;
   /** Replies from the address that the client sent to. Does nothing once the server is closed. */
@@ -8,7 +8,7 @@ export interface Datagram {
 }
 
 export interface DatagramHooks {
-  onDatagram(datagram: Datagram): void;
+  onDatagram(datagram: IncomingDatagram): void;
   onError(error: unknown): void;
 }
 

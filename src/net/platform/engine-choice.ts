@@ -1,7 +1,7 @@
 import type { ParseResult } from "../../config/parse.ts";
 import type { Config, Listener, Route } from "../../model/config.ts";
 import { type Problem, quote } from "../../model/problem.ts";
-import { destinationsOf } from "../../telemetry/log-destination.ts";
+import { logDestinationsOf } from "../../telemetry/log-destination.ts";
 import type { EngineName } from "./platform.ts";
 
 export function canRunLinuxEngine(): boolean {
@@ -15,7 +15,7 @@ export function chooseEngine(requested: EngineName | undefined): EngineName {
 }
 
 /** Adds an error for each feature that the engine lacks. */
-export function fitToEngine(result: ParseResult, engine: EngineName): ParseResult {
+export function checkEngineSupport(result: ParseResult, engine: EngineName): ParseResult {
   const unsupported = engine === "portable" && result.config ? findLinuxFeatures(result.config) : [];
   return unsupported.length === 0 ? result : { problems: [...result.problems, ...unsupported] };
 }
@@ -48,7 +48,7 @@ function findLinuxFeatures(config: Config): Problem[] {
     );
     if (zoned) refuse(`the zone of ${zoned.text}`, line);
   }
-  if (destinationsOf(config).some(({ kind }) => kind === "syslog")) refuse("logging to syslog");
+  if (logDestinationsOf(config).some(({ kind }) => kind === "syslog")) refuse("logging to syslog");
   if ((config.user ?? config.group) && !process.setuid) refuse("user or group");
   return problems;
 }

@@ -1,6 +1,6 @@
 // Socket calls return minus an errno on failure, so that the hot path throws and allocates nothing.
 import { constants } from "node:os";
-import { errorCode as codeOf, describeErrorCode } from "../../text/errors.ts";
+import { describeErrorCode, errorCode } from "../../text/errors.ts";
 
 export const {
   EACCES,
@@ -34,22 +34,22 @@ const NAMES = new Map(
 );
 
 /** Returns the name of a negative result, such as "ECONNREFUSED". */
-export function errorCode(result: number): string {
+export function errnoName(result: number): string {
   return NAMES.get(result) ?? `error ${-result}`;
 }
 
 /** Describes a negative result in plain words. */
 export function describeErrno(result: number): string {
-  return describeErrorCode(errorCode(result));
+  return describeErrorCode(errnoName(result));
 }
 
 /** Whether the router is out of descriptors or memory, which is no fault of the client or the backend. */
-export function isExhaustion(result: number): boolean {
+export function isOutOfResources(result: number): boolean {
   return result === -EMFILE || result === -ENFILE || result === -ENOBUFS || result === -ENOMEM;
 }
 
 /** Converts an error from the runtime to a negative result. An unknown error becomes -EIO. */
 export function toErrno(error: unknown): number {
-  const code = codeOf(error) as keyof typeof constants.errno;
+  const code = errorCode(error) as keyof typeof constants.errno;
   return -(constants.errno[code] ?? constants.errno.EIO);
 }

@@ -2,7 +2,7 @@ import { zoneOf } from "../../address/zone.ts";
 import { type Binding, keyOfBinding } from "./platform.ts";
 
 /** Remembers the interface index of each link-local socket. A recreated interface, such as a VPN's, gets a new one. */
-export class InterfaceTies {
+export class BoundInterfaces {
   private readonly indexes = new Map<string, number | undefined>();
   private readonly indexOf: (zone: string) => number | undefined;
 
@@ -11,13 +11,13 @@ export class InterfaceTies {
   }
 
   /** Records a new socket. `readIndex` defaults to the current index of the binding's zone. */
-  note(binding: Binding, readIndex = this.indexOf): void {
+  record(binding: Binding, readIndex = this.indexOf): void {
     const zone = zoneOfBinding(binding);
     if (zone !== undefined) this.indexes.set(keyOfBinding(binding), readIndex(zone));
   }
 
   /** Whether the binding's zone now has a different index, so that its socket must be bound again. */
-  isBroken(binding: Binding): boolean {
+  hasChanged(binding: Binding): boolean {
     const zone = zoneOfBinding(binding);
     if (zone === undefined) return false;
     const [recorded, current] = [this.indexes.get(keyOfBinding(binding)), this.indexOf(zone)];

@@ -49,23 +49,23 @@ export interface ExecOptions {
   /** The descriptors that stay open. */
   keep: number[];
   /** The text for the new binary. `environment` is given the descriptor that holds it. */
-  note: string;
+  payload: string;
   environment(descriptor: number): NodeJS.ProcessEnv;
   /** These stay pending until the new binary unblocks them. */
   signals: readonly NodeJS.Signals[];
 }
 
 /** Passes open descriptors from one binary to the next, in the same process. */
-export interface Succession {
+export interface InPlaceUpgrade {
   /** Returns each listening socket, under the key of its binding. */
-  bequeath(): [key: string, socket: number][];
+  exportSockets(): [key: string, socket: number][];
   /** Uses these sockets in place of binding anew. Returns a function that closes the unused ones. */
   inherit(sockets: [key: string, socket: number][]): () => void;
   isInherited(binding: Binding): boolean;
   /** Is true from `inherit` until the unused sockets are closed. */
   isTakingOver(): boolean;
   /** Calls execve once all is ready. Resolves only to why that failed, or to undefined if `confirm` declined. */
-  replace(replacement: ExecOptions, confirm: () => Promise<boolean>): Promise<string | undefined>;
+  replace(options: ExecOptions, confirm: () => Promise<boolean>): Promise<string | undefined>;
   unblockSignals(signals: readonly NodeJS.Signals[]): void;
 }
 
@@ -73,7 +73,7 @@ export interface Platform {
   readonly name: EngineName;
   readonly maxWorkers: number;
   /** Undefined means that the process cannot replace its code. */
-  readonly succession?: Succession;
+  readonly inPlaceUpgrade?: InPlaceUpgrade;
   /** Returns a function that sends the worker a call. The platform does not look into calls or messages. */
   startWorker(settings: WorkerSettings, hooks: WorkerHooks): (call: unknown) => void;
 

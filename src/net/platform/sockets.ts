@@ -14,7 +14,7 @@ export const ENDED = 0x2000;
 export const READ_BUFFER_SIZE = 64 * 1024;
 
 /** The address to dial from: one of this machine's IPs, or a client's address for transparent proxying. */
-export type Source = string | IpAddress;
+export type DialSource = string | IpAddress;
 
 export interface Sockets {
   /** `read` puts its bytes here, overwriting the previous ones. */
@@ -22,7 +22,7 @@ export interface Sockets {
   /** Undefined if the platform has no splice. */
   readonly pipes?: Pipes;
   /** Undefined if the platform cannot batch reads. */
-  readonly quietReads?: QuietReads;
+  readonly wakeups?: WakeupControl;
   /** Undefined if the platform cannot carry QUIC. */
   readonly datagrams?: Datagrams;
 
@@ -35,13 +35,13 @@ export interface Sockets {
    * Returns false when the remaining descriptors should be kept for other uses. Passing `lastAccepted` saves the system
    * calls, but notices the shortage one client late.
    */
-  hasRoom(lastAccepted?: number): boolean;
+  hasSpareFds(lastAccepted?: number): boolean;
 
   /**
    * Starts a dial. Until it completes, even an empty `write` returns -EAGAIN; if it fails, `write` returns the error.
    * From either call, -EBUSY means that a unix socket's backlog is full.
    */
-  connect(address: SocketAddress, source: Source | undefined): number;
+  connect(address: SocketAddress, source: DialSource | undefined): number;
   /** Call it before and after the process drops root, to keep the right to dial from clients' addresses. */
   keepTransparency?(stage: "before" | "after"): void;
   /** Subscribes to read events. Repeated calls cost nothing. */
@@ -69,7 +69,7 @@ export interface Sockets {
 }
 
 /** How to reply to a datagram. Both strings are opaque. The hand-over serialises them under these names. */
-export interface Path {
+export interface ReplyPath {
   peer: string;
   /** The address that the datagram was sent to, which a reply must leave from. */
   local: string;
@@ -82,7 +82,7 @@ export interface Datagrams {
   /** Sets up a socket that was opened elsewhere, so that it reports ECN marks and never fragments. */
   prepare(socket: number): void;
   /** Turns off UDP_GRO and ECN reporting until the next `prepare`. */
-  receivePlainly(socket: number): void;
+  disableGroAndEcn(socket: number): void;
   connect(address: IpAddress, source: string | undefined): number;
   /** Receives a batch, replacing the last one, and returns its size. The methods below take an index into it. */
   receive(socket: number): number;
@@ -92,24 +92,24 @@ export interface Datagrams {
   lengthAt(index: number): number;
   /** Returns the two ECN bits of the IP header. */
   ecnAt(index: number): number;
-  pathAt(index: number): Path;
+  pathAt(index: number): ReplyPath;
   peerAt(index: number): IpAddress;
   localIpAt(index: number): string;
   /** Whether the previous datagram has the same sender, and the same connection ID of `length` bytes. */
-  repeats(index: number, length: number): boolean;
+  matchesPrevious(index: number, length: number): boolean;
   /** Sends the datagrams from `first` up to `end`, and returns the bytes sent. An unconnected socket needs a path. */
-  forward(socket: number, first: number, end: number, path?: Path): number;
+  forward(socket: number, first: number, end: number, path?: ReplyPath): number;
   /** Returns 0 if the datagram is dropped for its size or for lack of buffer space. */
-  send(socket: number, bytes: Uint8Array, path?: Path, ecn?: number): number;
+  send(socket: number, bytes: Uint8Array, path?: ReplyPath, ecn?: number): number;
 }
 
 /**
  * Three ways to stop a socket from waking the worker: a low-water mark, muting and polling. A socket uses one at a
  * time, which the caller must end before closing it.
  */
-export interface QuietReads {
+export interface WakeupControl {
   /** Delays read events until that many bytes arrive, the window fills or the stream ends. Returns false on failure. */
-  setMark(socket: number, bytes: number): boolean;
+  setLowWaterMark(socket: number, bytes: number): boolean;
   /** Turns a socket's read events off or on. Unmuting reports its current readiness. */
   mute(socket: number, muted: boolean): void;
   /** Reports the socket only through `poll`, for as long as it is readable. */
@@ -141,12 +141,12 @@ export interface Pipe {
 
 export interface Pipes {
   /** Returns an empty pipe, or undefined if none is available. */
-  take(): Pipe | undefined;
+  acquire(): Pipe | undefined;
   /** Gives a pipe back to the pool, discarding any bytes in it. */
   release(pipe: Pipe): void;
   /** Splices from the socket. Unlike with `read`, a short count does not mean that the socket is empty. */
   fill(pipe: Pipe, socket: number, limit: number): number;
   drain(pipe: Pipe, socket: number): number;
   /** Gives a pipe back to the pool, and returns the bytes that were in it. */
-  empty(pipe: Pipe): Uint8Array;
+  readAndRelease(pipe: Pipe): Uint8Array;
 }

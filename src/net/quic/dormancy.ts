@@ -1,6 +1,6 @@
 // The end of a QUIC connection is encrypted, so a flow that has ended looks like one that is silent. A silent
 // flow is kept in case it goes on, but it is dormant: it does not count against any limit on connections.
-import { DORMANT } from "../../telemetry/counters.ts";
+import { DORMANT_FLOWS } from "../../telemetry/counters.ts";
 import { closeConnection } from "../close/close.ts";
 import type { Context } from "../context/context.ts";
 import { acquireClient, releaseClient } from "../context/limits.ts";
@@ -10,7 +10,7 @@ export const DORMANT_AFTER_MS = 1000;
 
 export function makeDormant(context: Context, connection: QuicConnection): void {
   context.flows.dormant.add(connection);
-  context.config.totals.add(DORMANT, 1);
+  context.config.totals.add(DORMANT_FLOWS, 1);
   releaseClient(context, connection);
 }
 
@@ -22,7 +22,7 @@ export function wakeFlow(context: Context, connection: QuicConnection): boolean 
   const limit = config.limits.connectionsPerClient;
   if (acquireClient(context, connection, { connectionsPerClient: limit && 2 * limit })) return false;
   flows.dormant.delete(connection);
-  config.totals.add(DORMANT, -1);
+  config.totals.add(DORMANT_FLOWS, -1);
   timers.setAtLatest(connection, now + DORMANT_AFTER_MS);
   return true;
 }

@@ -1,4 +1,4 @@
-import { isLong, MAX_ID_LENGTH, parseLongHeader } from "../../protocol/quic/header.ts";
+import { isLongHeader, MAX_ID_LENGTH, parseLongHeader } from "../../protocol/quic/header.ts";
 import { closeConnection } from "../close/close.ts";
 import type { Context } from "../context/context.ts";
 import { assignLimiters } from "../context/limits.ts";
@@ -31,7 +31,7 @@ export function onBackendDatagrams(context: Context, connection: QuicConnection,
     startFlowRelay(context, connection);
   }
   for (let index = 0; index < count; index++) {
-    if (!isLong(datagrams.firstByteAt(index))) continue;
+    if (!isLongHeader(datagrams.firstByteAt(index))) continue;
     // This includes Retry packets, since the client's next Initial goes to the ID that they give.
     const header = parseLongHeader(datagrams.bytesAt(index), 0);
     if (!header || header.type === "foreign" || header.source.length > MAX_ID_LENGTH) continue;

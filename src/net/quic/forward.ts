@@ -2,7 +2,7 @@
 // the same share. Its sender cannot be paused, so datagrams wait in a short queue, and are dropped when it is full.
 import type { Context } from "../context/context.ts";
 import { refundSlot, takeSlot } from "../context/limits.ts";
-import type { Path } from "../platform/sockets.ts";
+import type { ReplyPath } from "../platform/sockets.ts";
 import type { QuicConnection } from "../state/connection.ts";
 import type { Direction } from "../state/direction.ts";
 import { DATAGRAM_OVERHEAD } from "../state/quic-flow.ts";
@@ -74,7 +74,7 @@ function sendAndCount(
   context: Context,
   connection: QuicConnection,
   direction: Direction,
-  send: (socket: number, path?: Path) => number,
+  send: (socket: number, path?: ReplyPath) => number,
 ): void {
   const { socket, path, former } = connection.quic;
   const isUp = direction === connection.up;

@@ -20,7 +20,8 @@ export function openFlow(context: Context, connection: QuicConnection, reader: H
   startHandshake(context, connection).quic = { reader, datagrams: [], bytes: 0 };
   flows.add(connection);
   context.timers.set(connection, context.now + context.config.timeouts.hello);
-  const isFull = (flows.all.size > MAX_FLOWS_PER_WORKER || !sockets.hasRoom()) && !evictDormant(context, 1);
+  const isFull =
+    (flows.all.size > MAX_FLOWS_PER_WORKER || !sockets.hasSpareFds()) && !evictDormant(context, 1);
   const [oldest] = flows.unconfirmed;
   if (oldest && oldest !== connection && (isFull || flows.unconfirmed.size > MAX_UNCONFIRMED)) {
     oldest.addDetail("too many QUIC handshakes are unfinished");

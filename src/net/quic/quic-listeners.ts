@@ -1,6 +1,6 @@
 import {
   encodeVersionNegotiation,
-  isLong,
+  isLongHeader,
   type LongHeader,
   MAX_ID_LENGTH,
   parseLongHeader,
@@ -71,14 +71,18 @@ export class QuicListeners {
     const { context } = this;
     const { datagrams } = context;
     const datagram = datagrams.bytesAt(first);
-    const long = isLong(datagrams.firstByteAt(first));
+    const long = isLongHeader(datagrams.firstByteAt(first));
     const found = long
       ? this.findOrOpen(listener, first, datagram)
       : findByShortHeader(context, listener.socket, first, datagram, this.guesses);
     let end = first + 1;
     const [only] = found;
     if (!long && found.length === 1 && only?.phase.state === "relaying")
-      while (end < count && !isLong(datagrams.firstByteAt(end)) && datagrams.repeats(end, only.quic.idLength))
+      while (
+        end < count &&
+        !isLongHeader(datagrams.firstByteAt(end)) &&
+        datagrams.matchesPrevious(end, only.quic.idLength)
+      )
         end++;
 
     for (const connection of found) {

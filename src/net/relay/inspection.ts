@@ -2,10 +2,10 @@
 // and to follow the requests and responses of an HTTP connection.
 import { readServerName } from "../../address/name.ts";
 import { enterChunk, isBetweenChunks, skipContent } from "../../protocol/http/framing.ts";
-import { isTunnel, passRequests, type RequestStream } from "../../protocol/http/request-stream.ts";
+import { filterRequests, isTunnel, type RequestStream } from "../../protocol/http/request-stream.ts";
 import { followResponses } from "../../protocol/http/response-stream.ts";
 import type { HttpHead } from "../../protocol/http-head.ts";
-import { screenProxyHeader } from "../../protocol/proxy-header.ts";
+import { detectProxyHeader } from "../../protocol/proxy-header.ts";
 import type { Context } from "../context/context.ts";
 import { EAGAIN } from "../platform/errno.ts";
 import type { Connection, RelayState } from "../state/connection.ts";
@@ -39,7 +39,7 @@ export function onSpliced({ http, connection }: RelayState, direction: Direction
 
 /** Takes the client's next bytes. Returns true if its stream turns out to start with a PROXY header. */
 export function revealsProxyHeader(connection: Connection, bytes: Uint8Array, length: number): boolean {
-  const result = screenProxyHeader(connection.proxyPrefix ?? "", bytes, length);
+  const result = detectProxyHeader(connection.proxyPrefix ?? "", bytes, length);
   connection.proxyPrefix = result.status === "incomplete" ? result.seen : undefined;
   return result.status === "present";
 }
@@ -53,7 +53,7 @@ export function followHttp(
   bytes: Buffer,
 ): Buffer {
   if (direction === connection.up)
-    return passRequests(http, bytes, (request) => isForSameBackend(context, connection, request));
+    return filterRequests(http, bytes, (request) => isForSameBackend(context, connection, request));
   followResponses(http.responses, bytes);
   return bytes;
 }

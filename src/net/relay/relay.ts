@@ -1,6 +1,6 @@
 // Moves bytes between the two sockets. A direction reads only when its last bytes are written, so a slow
 // reader holds back the sender instead of filling memory.
-import type { Pace } from "../../routing/rate-limiter.ts";
+import type { RateLimiter } from "../../routing/rate-limiter.ts";
 import type { Context } from "../context/context.ts";
 import { assignLimiters, refundSlot, takeSlot } from "../context/limits.ts";
 import { EAGAIN } from "../platform/errno.ts";
@@ -72,7 +72,7 @@ function pump(context: Context, relay: RelayState, direction: Direction): void {
   const { pipes, buffer } = context.sockets;
   const { limiter, spliceCredit } = direction;
   const maySplice = pipes && spliceCredit > 0 && !limiter && countSpliceable(context, relay, direction) !== 0;
-  const pipe = maySplice && pipes.take();
+  const pipe = maySplice && pipes.acquire();
   if (pipe) splice(context, relay, direction, pipes, pipe);
   else if (!limiter) copy(context, relay, direction, buffer.length);
   else if (takeSlot(context, relay.connection, direction, limiter))
@@ -96,7 +96,7 @@ function isStalled({ http, connection }: RelayState, direction: Direction): bool
   return http?.stall !== undefined && direction === connection.up;
 }
 
-function copySlot(context: Context, relay: RelayState, direction: Direction, limiter: Pace): void {
+function copySlot(context: Context, relay: RelayState, direction: Direction, limiter: RateLimiter): void {
   const before = direction.bytes;
   copy(context, relay, direction, limiter.quantum);
   const unused = limiter.quantum - (direction.bytes - before);

@@ -1,7 +1,7 @@
 import type { SocketAddress } from "../../address/socket-address.ts";
 import type { Refusal } from "../../model/close-reason.ts";
 import type { ResolveOptions } from "../../model/resolution.ts";
-import type { Dialogue, Exchange } from "../../protocol/dialogue.ts";
+import type { Negotiator, RoundTrip } from "../../protocol/dialogue.ts";
 
 /** A dial to one address. */
 export interface DialAttempt {
@@ -13,8 +13,8 @@ export interface DialAttempt {
 
 export interface Negotiation {
   /** The first is under way. Each has the reason to give if it fails. */
-  negotiators: { negotiator: Dialogue; refusal: Refusal }[];
-  roundTrip: Exchange;
+  negotiators: { negotiator: Negotiator; refusal: Refusal }[];
+  roundTrip: RoundTrip;
   /** The reply to `roundTrip` so far. */
   received: Buffer;
 }

@@ -1,4 +1,4 @@
-import type { Pace } from "../../routing/rate-limiter.ts";
+import type { RateLimiter } from "../../routing/rate-limiter.ts";
 import type { Pipe } from "../platform/sockets.ts";
 
 export const NO_SOCKET = -1;
@@ -29,7 +29,7 @@ export class Direction {
   /** Unwritten bytes are here or in `pipe`. Nothing more is read until they are written. */
   pending?: Uint8Array;
   pipe?: Pipe;
-  limiter?: Pace;
+  limiter?: RateLimiter;
   /** When the time slot that is booked with the limiter begins. */
   slotAt?: number;
   /** The bytes read so far, less those that are known never to have left. */

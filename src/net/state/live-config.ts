@@ -1,31 +1,31 @@
-import type { Candidate } from "../../routing/balance.ts";
+import type { BalancedBackend } from "../../routing/balance.ts";
 import { compileNameRules, type NameRule } from "../../routing/bandwidth.ts";
 import { ClientTable } from "../../routing/client-table.ts";
 import { type Destination, formatBackend } from "../../routing/destination.ts";
-import { Pace } from "../../routing/rate-limiter.ts";
+import { RateLimiter } from "../../routing/rate-limiter.ts";
 import { RouteTable } from "../../routing/route-table.ts";
-import { readText } from "../../routing/shared-texts.ts";
-import { ACTIVE, Counters, DOWN, DRAINED } from "../../telemetry/counters.ts";
-import type { Plan, PlannedBackend, PlannedListener, PlannedRoute } from "./worker-config.ts";
+import { stringAt } from "../../routing/shared-texts.ts";
+import { ACTIVE, Counters, DOWN_FLAG, DRAINED_FLAG } from "../../telemetry/counters.ts";
+import type { WorkerBackend, WorkerConfig, WorkerListener, WorkerRoute } from "./worker-config.ts";
 
 /** A WorkerConfig as one worker runs it, with that worker's counters attached. */
-export interface LiveConfig extends Pick<Plan, "timeouts" | "limits" | "batching" | "bridge"> {
+export interface LiveConfig extends Pick<WorkerConfig, "timeouts" | "limits" | "batching" | "bridge"> {
   listeners: LiveListener[];
   table: RouteTable<LiveRoute>;
   totals: Counters;
   namesAsSent: boolean;
   clients?: ClientTable;
-  overallLimiter?: Pace;
+  overallLimiter?: RateLimiter;
   nameRules: NameRule[];
 }
 
-export interface LiveListener extends PlannedListener {
+export interface LiveListener extends WorkerListener {
   counters: Counters;
   /** The access log shows the address that the client connected to. */
   logsLocal: boolean;
 }
 
-export interface LiveRoute extends Omit<PlannedRoute, "backends"> {
+export interface LiveRoute extends Omit<WorkerRoute, "backends"> {
   counters: Counters;
   backends: LiveBackend[][];
   usesCaptures: boolean;
@@ -42,14 +42,14 @@ export type BackendInUse = Pick<LiveBackend, "label" | "counters">;
 
 export type CountersAt = (slot: number) => Counters;
 
-export class LiveBackend implements Candidate {
+export class LiveBackend implements BalancedBackend {
   readonly destination: Destination;
   readonly label: string;
   readonly counters: Counters;
   readonly passiveKey?: string;
   private readonly health?: Counters;
 
-  constructor({ destination, slot, healthSlot, passiveKey }: PlannedBackend, countersAt: CountersAt) {
+  constructor({ destination, slot, healthSlot, passiveKey }: WorkerBackend, countersAt: CountersAt) {
     this.destination = destination;
     this.label = formatBackend(destination);
     this.counters = countersAt(slot);
@@ -58,11 +58,11 @@ export class LiveBackend implements Candidate {
   }
 
   isDown(): boolean {
-    return this.health?.flag(DOWN) ?? false;
+    return this.health?.flag(DOWN_FLAG) ?? false;
   }
 
   isDrained(): boolean {
-    return this.counters.flag(DRAINED);
+    return this.counters.flag(DRAINED_FLAG);
   }
 
   activeConnections(): number {
@@ -70,16 +70,16 @@ export class LiveBackend implements Candidate {
   }
 }
 
-export function createLiveConfig(config: Plan, workerIndex: number): LiveConfig {
+export function createLiveConfig(config: WorkerConfig, workerIndex: number): LiveConfig {
   const { timeouts, limits, batching, bridge } = config;
-  const namesAsSent = config.index.heedCase;
+  const namesAsSent = config.index.caseSensitive;
   const countersAt: CountersAt = (slot) => new Counters(config.counters, slot, workerIndex);
   const parsedRoutes = new Map<number, LiveRoute>();
 
   function routeAt(position: number): LiveRoute {
     const known = parsedRoutes.get(position);
     if (known) return known;
-    const parsed: PlannedRoute = JSON.parse(readText(config.routes, position));
+    const parsed: WorkerRoute = JSON.parse(stringAt(config.routes, position));
     const backends = parsed.backends.map((list) =>
       list.map((backend) => new LiveBackend(backend, countersAt)),
     );
@@ -102,7 +102,7 @@ export function createLiveConfig(config: Plan, workerIndex: number): LiveConfig 
     totals: countersAt(config.totalSlot),
     clients: config.clientMemory && new ClientTable(config.clientMemory),
     overallLimiter:
-      limits.bandwidth === undefined ? undefined : new Pace(limits.bandwidth, config.paceMemory),
+      limits.bandwidth === undefined ? undefined : new RateLimiter(limits.bandwidth, config.bandwidthMemory),
     nameRules: compileNameRules({ limits, namesAsSent }),
   };
 }

@@ -1,5 +1,5 @@
 import type { HelloReader } from "../../protocol/quic/hello-reader.ts";
-import type { Path } from "../platform/sockets.ts";
+import type { ReplyPath } from "../platform/sockets.ts";
 import type { Direction } from "./direction.ts";
 
 /** Roughly the memory that a stored datagram takes beyond its bytes. */
@@ -21,9 +21,9 @@ export interface DatagramQueue {
 export interface QuicFlow {
   /** The listener's socket. */
   socket: number;
-  path: Path;
+  path: ReplyPath;
   /** The path before the client's port last changed. While the change is contested, it gets replies too. */
-  former?: { path: Path; until: number; contested: boolean };
+  former?: { path: ReplyPath; until: number; contested: boolean };
   /** The connection IDs that the client may send to, starting with its first. */
   ids: string[];
   /** The length of the backend's IDs, which a short header does not give. */

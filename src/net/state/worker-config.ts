@@ -1,16 +1,16 @@
 import type { Limits, Listener, LogFormat, Route, Timeouts } from "../../model/config.ts";
 import type { Destination } from "../../routing/destination.ts";
 import type { RouteIndex } from "../../routing/route-index.ts";
-import type { SharedTexts } from "../../routing/shared-texts.ts";
+import type { StringTable } from "../../routing/shared-texts.ts";
 import type { CounterMemory } from "../../telemetry/counters.ts";
 import type { BridgeAddress } from "../bridge/request.ts";
 
 /** A configuration as the main thread sends it to workers. Each slot is a position in `counters`. */
-export interface Plan {
-  listeners: PlannedListener[];
+export interface WorkerConfig {
+  listeners: WorkerListener[];
   index: RouteIndex;
   /** Each is a WorkerRoute in JSON, which a worker parses when a client first needs it. */
-  routes: SharedTexts;
+  routes: StringTable;
   counters: CounterMemory;
   totalSlot: number;
   timeouts: Timeouts;
@@ -19,11 +19,11 @@ export interface Plan {
   /** The ClientTable's memory. It stays once there has been a limit per client. */
   clientMemory?: SharedArrayBuffer;
   /** The memory of the RateLimiter for the overall bandwidth. */
-  paceMemory: SharedArrayBuffer;
+  bandwidthMemory: SharedArrayBuffer;
   bridge?: BridgeAddress;
 }
 
-export interface PlannedListener extends Listener {
+export interface WorkerListener extends Listener {
   /** One for each port. */
   sockets: number[];
   slot: number;
@@ -31,13 +31,13 @@ export interface PlannedListener extends Listener {
   log?: { destination: string; format: LogFormat; template?: string };
 }
 
-export interface PlannedRoute extends Omit<Route, "match" | "backends" | "health" | "enabled" | "line"> {
+export interface WorkerRoute extends Omit<Route, "match" | "backends" | "health" | "enabled" | "line"> {
   slot: number;
   /** One list for each of `listeners`, in the same order. */
-  backends: PlannedBackend[][];
+  backends: WorkerBackend[][];
 }
 
-export interface PlannedBackend {
+export interface WorkerBackend {
   destination: Destination;
   slot: number;
   /** This slot holds DOWN_FLAG. Undefined means no health check. */

@@ -8,13 +8,13 @@ import { assignLimiters } from "../context/limits.ts";
 import type { WorkerMessage } from "../context/worker-message.ts";
 import { adoptConnection } from "../handover/adopt.ts";
 import { isBridged, saveConnection } from "../handover/save.ts";
-import type { Adoption, SavedConnection } from "../handover/saved-connection.ts";
+import type { AdoptedConnection, SavedConnection } from "../handover/saved-connection.ts";
 import type { TurnHandler, WorkerSettings } from "../platform/platform.ts";
 import type { Sockets } from "../platform/sockets.ts";
 import { QuicListeners } from "../quic/quic-listeners.ts";
 import type { NameQuery } from "../state/dial-attempt.ts";
 import { type CountersAt, createLiveConfig, type LiveConfig } from "../state/live-config.ts";
-import type { Plan } from "../state/worker-config.ts";
+import type { WorkerConfig } from "../state/worker-config.ts";
 import {
   type ConnectionList,
   type ConnectionQuery,
@@ -61,7 +61,7 @@ export class WorkerCore implements TurnHandler {
     const connection = context.connections.get(socket);
     context.reporter.onTraffic();
     if (connection) dispatchEvent(context, connection, socket, events);
-    else if (context.sockets.quietReads?.isAlarm(socket)) context.batching?.tick(this);
+    else if (context.sockets.wakeups?.isAlarm(socket)) context.batching?.tick(this);
     else if (!this.quic.onEvent(socket)) this.acceptor.onEvent(socket);
   }
 
@@ -84,11 +84,11 @@ export class WorkerCore implements TurnHandler {
     for (; calls[0] && this.prepare(calls[0]); calls.shift()) this.answer(calls[0]);
     if (reporter.deadline <= now) reporter.flush();
     if (context.runQueue.length > 0 || calls.length > 0) return now;
-    return Math.min(timers.next, acceptor.deadline, reporter.deadline);
+    return Math.min(timers.nextDeadline, acceptor.deadline, reporter.deadline);
   }
 
   /** Once this answers, the worker no longer uses the sockets of removed listeners. */
-  apply(config: Plan): void {
+  apply(config: WorkerConfig): void {
     const { context } = this;
     const { workerIndex, workerCount } = this.context.settings;
     const previous = context.appliedConfig;
@@ -167,7 +167,7 @@ export class WorkerCore implements TurnHandler {
     const { context } = this;
     context.reporter.flush();
     // The next binary may not expect joined datagrams or ECN marks, and could not reply to them.
-    for (const socket of this.quic.allSockets()) context.datagrams.receivePlainly(socket);
+    for (const socket of this.quic.allSockets()) context.datagrams.disableGroAndEcn(socket);
     const all = context.allConnections();
     return {
       connections: all.flatMap((connection) => saveConnection(context, connection) ?? []),
@@ -176,7 +176,7 @@ export class WorkerCore implements TurnHandler {
   }
 
   /** Takes over an earlier binary's connections at the first `apply`. Their slots are in `counters`. */
-  adopt(connections: Adoption[], counters: CounterMemory, lastId: number): void {
+  adopt(connections: AdoptedConnection[], counters: CounterMemory, lastId: number): void {
     const countersAt: CountersAt = (slot) => new Counters(counters, slot, this.context.settings.workerIndex);
     this.context.ids.skipPast(lastId);
     this.adoptPending = () => {

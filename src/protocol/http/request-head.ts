@@ -33,13 +33,13 @@ export interface SanitizedHead {
 }
 
 /** How a route sets X-Forwarded-For on each request. */
-export interface Forwarding {
+export interface ForwardedFor {
   client: string;
   /** Keeps the addresses that the request came with, before the client's. */
   append: boolean;
 }
 
-export function sanitizeHead(head: string, forwarding: Forwarding | undefined): SanitizedHead | Malformed {
+export function sanitizeHead(head: string, forwarding: ForwardedFor | undefined): SanitizedHead | Malformed {
   const [requestLine = "", ...lines] = head.split(/\r?\n/).slice(0, -2);
   const target = readTarget(
     requestLine,
@@ -98,7 +98,7 @@ function kindByMethod(requestLine: string): RequestKind {
 }
 
 /** Whether a trailer may be passed on. Some servers merge trailers into the head, which would bypass the checks. */
-export function mayPassTrailer(line: string, forwarding: Forwarding | undefined): boolean {
+export function mayPassTrailer(line: string, forwarding: ForwardedFor | undefined): boolean {
   return !CRITICAL_FIELD.test(line) && !(forwarding && FORWARDED_FOR.test(line.slice(0, line.indexOf(":"))));
 }
 

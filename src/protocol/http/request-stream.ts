@@ -16,7 +16,7 @@ import {
   skipContent,
   startBody,
 } from "./framing.ts";
-import { type Forwarding, mayPassTrailer, sanitizeHead } from "./request-head.ts";
+import { type ForwardedFor, mayPassTrailer, sanitizeHead } from "./request-head.ts";
 import {
   createResponseStream,
   expectResponse,
@@ -28,21 +28,21 @@ import {
  * Why the client's bytes are being held back. `undecided` means that they follow a request for a tunnel, which the
  * backend has not yet answered. `elsewhere` means that they start a request that this backend must not get.
  */
-export type Stall = { status: "undecided" } | { status: "elsewhere" } | Invalid;
+export type StallReason = { status: "undecided" } | { status: "elsewhere" } | Invalid;
 
 /** The hand-over serialises this, so its names must not change. During a stall, `held` has all unsent bytes. */
 export interface RequestStream extends Framing {
-  forwarding: Forwarding | undefined;
+  forwarding: ForwardedFor | undefined;
   responses: ResponseStream;
   /** No request has come yet, so the connection may turn out not to be HTTP. */
   first: boolean;
-  stall: Stall | undefined;
+  stall: StallReason | undefined;
 }
 
 /** Whether a request is routed to the connection's current backend. */
 export type RequestFilter = (target: HttpHead) => boolean;
 
-export function startRequestStream(forwarding?: Forwarding): RequestStream {
+export function createRequestStream(forwarding?: ForwardedFor): RequestStream {
   return { ...createFraming(), forwarding, responses: createResponseStream(), first: true, stall: undefined };
 }
 
@@ -52,10 +52,10 @@ export function isTunnel({ responses, held }: RequestStream): boolean {
 }
 
 /** Consumes the client's next bytes, and returns those to send to the backend. Do not call it during a stall. */
-export function passRequests(stream: RequestStream, bytes: Buffer, accepts: RequestFilter): Buffer {
+export function filterRequests(stream: RequestStream, bytes: Buffer, accepts: RequestFilter): Buffer {
   if (stream.first && !stream.forwarding && isOtherProtocol(stream, bytes)) stream.responses.state = "tunnel";
   if (stream.responses.state === "tunnel")
-    return stream.held === "" ? bytes : Buffer.concat([takeHeld(stream), bytes]);
+    return stream.held === "" ? bytes : Buffer.concat([endStall(stream), bytes]);
 
   const output: Buffer[] = [];
   /** The bytes from `start` up to `at` pass unchanged. */
@@ -91,7 +91,7 @@ export function passRequests(stream: RequestStream, bytes: Buffer, accepts: Requ
 }
 
 /** Ends a stall, and returns the bytes that were held up. */
-export function takeHeld(stream: RequestStream): Buffer {
+export function endStall(stream: RequestStream): Buffer {
   const held = Buffer.from(stream.held, "latin1");
   stream.held = "";
   stream.stall = undefined;
@@ -104,7 +104,7 @@ function isOtherProtocol({ responses, held }: RequestStream, bytes: Buffer): boo
 }
 
 /** Consumes a whole head, or a line of a chunked body. Returns the text to pass on, or why to stall. */
-function filterText(stream: RequestStream, text: string, accepts: RequestFilter): string | Stall {
+function filterText(stream: RequestStream, text: string, accepts: RequestFilter): string | StallReason {
   const { phase, forwarding, responses } = stream;
   if (phase !== "head")
     return (

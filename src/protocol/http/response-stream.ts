@@ -49,7 +49,7 @@ export function isTunnelUndecided({ unanswered }: ResponseStream): boolean {
 }
 
 /** Whether every request has had its whole response. */
-export function isAnswered({ state, phase, held, unanswered }: ResponseStream): boolean {
+export function isFullyAnswered({ state, phase, held, unanswered }: ResponseStream): boolean {
   return state === "following" && phase === "head" && held === "" && unanswered.length === 0;
 }
 

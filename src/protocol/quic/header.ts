@@ -53,12 +53,12 @@ export class Cursor {
   }
 }
 
-export function isLong(firstByte: number): boolean {
+export function isLongHeader(firstByte: number): boolean {
   return (firstByte & LONG_FORM) !== 0;
 }
 
 export function parseLongHeader(datagram: Buffer, start: number): LongHeader | undefined {
-  if (!isLong(datagram[start] ?? 0)) return undefined;
+  if (!isLongHeader(datagram[start] ?? 0)) return undefined;
   const cursor = new Cursor(datagram, start + 1);
   const version = cursor.take(4)?.readUInt32BE();
   const destination = cursor.take(cursor.byte())?.toString("latin1");

@@ -1,7 +1,7 @@
 import { type Incomplete, type Invalid, incomplete, malformed, oversized } from "../bytes.ts";
 import { type Hello, MAX_HELLO_LENGTH, parseHelloMessage } from "../client-hello.ts";
 import { Cursor, type LongHeader, parseLongHeader } from "./header.ts";
-import { deriveKeys, type InitialKeys, openInitial } from "./initial.ts";
+import { decryptInitial, deriveInitialKeys, type InitialKeys } from "./initial.ts";
 
 // Frame types (RFC 9000, section 19).
 const PADDING = 0;
@@ -22,7 +22,7 @@ export class HelloReader {
 
   constructor(first: LongHeader) {
     this.first = first;
-    this.keys = deriveKeys(first, "client");
+    this.keys = deriveInitialKeys(first, "client");
   }
 
   /** The bytes of memory that the reader holds. */
@@ -32,12 +32,12 @@ export class HelloReader {
 
   /** Whether the first packet can be decrypted, so that this is really QUIC. */
   isAuthentic(datagram: Buffer): boolean {
-    return openInitial(datagram, this.first, this.keys) !== undefined;
+    return decryptInitial(datagram, this.first, this.keys) !== undefined;
   }
 
   read(datagram: Buffer): Hello | Incomplete | Invalid {
     for (let header = parseLongHeader(datagram, 0); header; header = parseLongHeader(datagram, header.end)) {
-      const frames = header.type === "initial" ? openInitial(datagram, header, this.keys) : undefined;
+      const frames = header.type === "initial" ? decryptInitial(datagram, header, this.keys) : undefined;
       if (!frames) continue;
       const error = this.readFrames(frames);
       if (error) return error;

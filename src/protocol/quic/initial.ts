@@ -21,7 +21,7 @@ export interface InitialKeys {
 const crypto = (): typeof import("node:crypto") => process.getBuiltinModule("node:crypto");
 
 /** `first` is the header of the client's first packet. */
-export function deriveKeys(
+export function deriveInitialKeys(
   first: Pick<LongHeader, "version" | "destination">,
   side: "client" | "server",
 ): InitialKeys {
@@ -35,7 +35,7 @@ export function deriveKeys(
 }
 
 /** Returns the packet's frames, or undefined if it fails authentication. */
-export function openInitial(
+export function decryptInitial(
   datagram: Buffer,
   { start, numberOffset, end }: LongHeader,
   keys: InitialKeys,
@@ -62,8 +62,8 @@ export function openInitial(
 }
 
 /** Encodes a server's Initial packet that ends the handshake with a TLS alert. */
-export function encodeClose(first: LongHeader, alert: number): Buffer {
-  const keys = deriveKeys(first, "server");
+export function encodeConnectionClose(first: LongHeader, alert: number): Buffer {
+  const keys = deriveInitialKeys(first, "server");
   // Type, Error Code (2 bytes), Frame Type, Reason Phrase Length.
   const frame = Uint8Array.of(CONNECTION_CLOSE, CRYPTO_ERROR_HIGH, alert, 0, 0);
   const start = encodeReplyHeader(FIXED_BIT | (first.version === VERSION_2 ? 0x10 : 0), first.version, first);

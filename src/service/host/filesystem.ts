@@ -3,7 +3,7 @@ import { existsSync, readFileSync, type Stats, statSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
 import { realPath } from "../../config/store/real-path.ts";
 import { errorCode } from "../../text/errors.ts";
-import { NAME } from "../places.ts";
+import { SERVICE_NAME } from "../places.ts";
 
 export interface Account {
   uid: number;
@@ -22,7 +22,7 @@ export class ServiceFiles {
   /** Until the user exists, this is undefined and only the permissions for others count. */
   readonly account: Account | undefined;
 
-  constructor(root: string, user = NAME, groups: string[] = []) {
+  constructor(root: string, user = SERVICE_NAME, groups: string[] = []) {
     this.root = root;
     this.account = findAccount(root, user, groups);
   }

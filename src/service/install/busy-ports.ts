@@ -2,7 +2,7 @@ import { createSocket } from "node:dgram";
 import { once } from "node:events";
 import { createServer } from "node:net";
 import { isIpv6 } from "../../address/ip.ts";
-import { eachPort, type IpAddress, type SocketAddress } from "../../address/socket-address.ts";
+import { expandPortRange, type IpAddress, type SocketAddress } from "../../address/socket-address.ts";
 import type { Config } from "../../model/config.ts";
 import { errorCode } from "../../text/errors.ts";
 
@@ -27,7 +27,7 @@ export async function findBusyPorts({ listeners, stats, dns }: Config): Promise<
   for (const udp of [false, true]) servers.push({ label: "dns", address: dns?.address, udp });
   const busy: NeededPort[] = [];
   for (const server of servers) {
-    for (const port of server.address ? eachPort(server.address) : [])
+    for (const port of server.address ? expandPortRange(server.address) : [])
       if (port.kind === "ip" && (await isBusy(port, server))) busy.push({ ...server, ...port });
   }
   return busy;

@@ -4,7 +4,7 @@ import { COMPILED } from "../../runtime.ts";
 import { UserError } from "../../text/user-error.ts";
 import { ServiceFiles } from "../host/filesystem.ts";
 import { SYSTEM_BINARY, UNIT_FILE } from "../places.ts";
-import type { Plan } from "../plan.ts";
+import type { InstallPlan } from "../plan.ts";
 import { runTool } from "../systemd.ts";
 import type { PrintLine } from "./print-line.ts";
 import { backUp, entryExists, hasContent, replaceFile, replaceWithLink } from "./replace-file.ts";
@@ -12,7 +12,7 @@ import { backUp, entryExists, hasContent, replaceFile, replaceWithLink } from ".
 const SYSUSERS_FILE = "/etc/sysusers.d/sni-edge.conf";
 
 /** Installs the user, the binary and the unit. This is safe to repeat, and disturbs no running router. */
-export function installProgram(plan: Plan, root: string, print: PrintLine): ServiceFiles {
+export function installProgram(plan: InstallPlan, root: string, print: PrintLine): ServiceFiles {
   if (plan.needsBinary && !COMPILED) {
     throw new UserError(
       "the service cannot see this copy of sni-edge. Build the binary with `npm run build`, then run `sudo dist/sni-edge service --install`.",

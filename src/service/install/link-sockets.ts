@@ -2,7 +2,7 @@ import { existsSync, lstatSync, readFileSync } from "node:fs";
 import { dirname } from "node:path";
 import type { ServiceFiles } from "../host/filesystem.ts";
 import { isWithin, PRIVATE_DIR, SYSTEM_DIRS, VOLATILE_DIRS } from "../places.ts";
-import type { Plan } from "../plan.ts";
+import type { InstallPlan } from "../plan.ts";
 import { runTool } from "../systemd.ts";
 import { systemdQuote } from "../unit/render-unit.ts";
 import { listUsedPaths } from "../unit/used-paths.ts";
@@ -12,14 +12,14 @@ import { replaceFile, replaceWithLink } from "./replace-file.ts";
 /** The rules in this file recreate links and directories in /run and /tmp at boot. See tmpfiles.d(5). */
 const RULES_FILE = "/etc/tmpfiles.d/sni-edge.conf";
 
-export function makePrivateDirectory({ config }: Plan, files: ServiceFiles): void {
+export function makePrivateDirectory({ config }: InstallPlan, files: ServiceFiles): void {
   if (!listUsedPaths(config).some(({ path }) => dirname(path) === PRIVATE_DIR)) return;
   addRule(`d ${PRIVATE_DIR} 0700 sni-edge sni-edge`, files);
   if (!files.isImage) runTool("systemd-tmpfiles", "--create", `--prefix=${PRIVATE_DIR}`, RULES_FILE);
 }
 
 /** Leaves a link at the old path of each unix listener that moved, so that its clients can still connect. */
-export function linkSockets({ moves }: Plan, files: ServiceFiles, print: PrintLine): void {
+export function linkSockets({ moves }: InstallPlan, files: ServiceFiles, print: PrintLine): void {
   for (const { use, path, to } of moves) {
     const real = files.resolve(path);
     const existing = lstatSync(files.hostPath(path), { throwIfNoEntry: false });

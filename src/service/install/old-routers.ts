@@ -3,20 +3,24 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { isSameFile } from "../../config/store/real-path.ts";
 import { ControlClient } from "../../control/client.ts";
 import type { RunningRouter } from "../../control/find-router.ts";
-import { count } from "../../text/count.ts";
+import { pluralize } from "../../text/count.ts";
 import { UserError } from "../../text/user-error.ts";
-import type { Plan } from "../plan.ts";
+import type { InstallPlan } from "../plan.ts";
 import { findBusyPorts, type NeededPort } from "./busy-ports.ts";
 import type { PrintLine } from "./print-line.ts";
 
 const POLL_MS = 25;
 
-export function isOldRouter({ status }: RunningRouter, plan: Plan): boolean {
-  return [plan.file, plan.former].some((path) => path !== undefined && isSameFile(status.file, path));
+export function isOldRouter({ status }: RunningRouter, plan: InstallPlan): boolean {
+  return [plan.file, plan.oldFile].some((path) => path !== undefined && isSameFile(status.file, path));
 }
 
 /** Throws a UserError if a needed port is in use, except by an old router. */
-export async function checkPorts(plan: Plan, routers: RunningRouter[], command: string): Promise<void> {
+export async function checkPorts(
+  plan: InstallPlan,
+  routers: RunningRouter[],
+  command: string,
+): Promise<void> {
   const hasOldRouter = routers.some((router) => isOldRouter(router, plan));
   for (const busy of await findBusyPorts(plan.config)) {
     const holder = routers.find((router) => listensOn(router, busy));
@@ -32,14 +36,14 @@ export async function checkPorts(plan: Plan, routers: RunningRouter[], command: 
 /** Stops a router, and resolves once the service can start. The router may still be draining then. */
 export async function stopOldRouter(
   { control, status }: RunningRouter,
-  plan: Plan,
+  plan: InstallPlan,
   print: PrintLine,
   isServiceUp: boolean,
 ): Promise<void> {
   const client = await ControlClient.connect(control).catch(() => undefined);
   if (!client) return;
   const open = status.traffic.active;
-  const draining = open > 0 ? `, which first lets ${count(open, "connection")} end` : "";
+  const draining = open > 0 ? `, which first lets ${pluralize(open, "connection")} end` : "";
   print(`Stopping the router that was running on ${status.file} (pid ${status.pid})${draining}`);
   try {
     await client.call("stop", {});

@@ -1,10 +1,10 @@
 import { spawnSync } from "node:child_process";
 import { existsSync, readFileSync } from "node:fs";
 import { dirname } from "node:path";
-import { locateConfig, personalPath, SYSTEM_FILE } from "../../config/store/locate.ts";
+import { locateConfig, SYSTEM_FILE, userConfigPath } from "../../config/store/locate.ts";
 import { isSameFile } from "../../config/store/real-path.ts";
 import type { ServiceFiles } from "../host/filesystem.ts";
-import { readInstalled } from "../installed.ts";
+import { readInstalledService } from "../installed.ts";
 import { CONFIG_DIR, isWithin, VOLATILE_DIRS } from "../places.ts";
 import { sandboxHides } from "../unit/sandbox.ts";
 
@@ -18,31 +18,31 @@ export interface FileChoice {
   /** The installer creates `file`, instead of using it in place. */
   isCopy: boolean;
   /** The file that the user's commands have used so far, if that is a different one. It need not exist. */
-  former?: string;
+  oldFile?: string;
 }
 
 /** Decides which file the service runs. `configFlag` is the value of -c. */
 export function chooseServiceFile(configFlag: string | undefined, files: ServiceFiles): FileChoice {
   const { path, exists, explicit } = locateConfig(configFlag);
-  const installed = readInstalled(files.root)?.file;
+  const installed = readInstalledService(files.root)?.file;
   const current = installed !== undefined && files.exists(installed) ? installed : SYSTEM_FILE;
   const inPlace = (file: string) => ({ file, source: files.hostPath(file), isCopy: false });
   const copied = (from: string) => ({ file: SYSTEM_FILE, source: files.hostPath(from), isCopy: true });
   if (explicit) {
     const file = isSameFile(files.hostPath(path), files.hostPath(current)) ? current : path;
-    return canUseInPlace(file, files) ? inPlace(file) : { ...copied(path), former: path };
+    return canUseInPlace(file, files) ? inPlace(file) : { ...copied(path), oldFile: path };
   }
 
   const found = exists && path !== SYSTEM_FILE ? path : (findSudoUserFile() ?? path);
   const oldFile = isSameFile(found, current) || found === SYSTEM_FILE ? undefined : found;
   const source = oldFile && existsSync(oldFile) ? oldFile : undefined;
-  if (!files.exists(current)) return { file: SYSTEM_FILE, source, former: oldFile, isCopy: true };
+  if (!files.exists(current)) return { file: SYSTEM_FILE, source, oldFile: oldFile, isCopy: true };
   if (!canUseInPlace(current, files))
-    return { ...copied(current), former: oldFile ?? files.resolve(current) };
+    return { ...copied(current), oldFile: oldFile ?? files.resolve(current) };
   // The user's file replaces the service's only if nobody has edited that.
   if (source && readFileSync(files.hostPath(current), "utf8") === BLANK_CONFIG)
-    return { file: current, source, former: oldFile, isCopy: true };
-  return { ...inPlace(current), former: oldFile };
+    return { file: current, source, oldFile: oldFile, isCopy: true };
+  return { ...inPlace(current), oldFile: oldFile };
 }
 
 /** Finds the personal file of the user who ran sudo, which has changed $HOME to root's. */
@@ -50,7 +50,7 @@ export function findSudoUserFile(): string | undefined {
   const uid = process.env.SUDO_UID;
   if (!uid) return undefined;
   const home = spawnSync("getent", ["passwd", "--", uid], { encoding: "utf8" }).stdout?.split(":")[5];
-  const path = home && personalPath({ HOME: home });
+  const path = home && userConfigPath({ HOME: home });
   return path && existsSync(path) ? path : undefined;
 }
 

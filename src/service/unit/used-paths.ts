@@ -1,7 +1,7 @@
 import type { Config } from "../../model/config.ts";
-import { SYSLOG_SOCKET } from "../../model/defaults.ts";
+import { SYSLOG_SOCKET } from "../../model/constants.ts";
 import { STREAM_PATHS } from "../../telemetry/journal.ts";
-import { destinationsOf } from "../../telemetry/log-destination.ts";
+import { logDestinationsOf } from "../../telemetry/log-destination.ts";
 
 export interface UsedPath {
   path: string;
@@ -18,7 +18,7 @@ export function listUsedPaths(config: Config): UsedPath[] {
   const add = (use: UsedPath["use"], path: string, line?: number): void => {
     if (!used.has(path) && !ALWAYS_AVAILABLE.has(path)) used.set(path, { path, use, line });
   };
-  for (const to of [...destinationsOf(config), config.log.access ? config.log.access.to : undefined]) {
+  for (const to of [...logDestinationsOf(config), config.log.access ? config.log.access.to : undefined]) {
     if (to?.kind === "file") add("log", to.path);
     if (to?.kind === "syslog") add("syslog", to.socket);
   }

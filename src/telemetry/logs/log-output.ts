@@ -1,4 +1,4 @@
-import { count } from "../../text/count.ts";
+import { pluralize } from "../../text/count.ts";
 import { describeError } from "../../text/errors.ts";
 import { withTimeout } from "../../util/timeout.ts";
 import type { LogTarget } from "../log-target.ts";
@@ -82,7 +82,7 @@ export class LogOutput {
       if (this.queuedBytes > this.limit / 2) continue;
       this.overflowing = false;
       if (!this.failing && this.dropped > 0) {
-        this.enqueue(this.formatNotice(`${count(this.dropped, "log line")} dropped: ${this.dropReason}`));
+        this.enqueue(this.formatNotice(`${pluralize(this.dropped, "log line")} dropped: ${this.dropReason}`));
         this.dropped = 0;
       }
     }

@@ -1,13 +1,13 @@
 import { Box, useWindowSize } from "ink";
 import { createContext, use } from "react";
-import type { Binding } from "../keys/binding.ts";
+import type { KeyBinding } from "../keys/binding.ts";
 import { Opaque } from "./layout.tsx";
 import { Panel, type PanelProps } from "./panel.tsx";
 
 export const CloseDialogContext = createContext((): void => {});
 
 /** Returns the function that closes the enclosing dialog, and the binding of Esc to it. */
-export function useDialog(hint = "close"): { close(): void; escape: Binding } {
+export function useDialog(hint = "close"): { close(): void; escape: KeyBinding } {
   const close = use(CloseDialogContext);
   return { close, escape: { keys: ["escape"], hint, leaves: true, run: close } };
 }

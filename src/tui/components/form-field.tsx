@@ -1,6 +1,6 @@
 import { Box, useFocus } from "ink";
 import type { ReactNode } from "react";
-import type { Line } from "../helpers/line-editor.ts";
+import type { LineState } from "../helpers/line-editor.ts";
 import type { Severity } from "../hooks/use-ui.tsx";
 import { SYMBOLS, Text } from "./text.tsx";
 import { TextInput } from "./text-input.tsx";
@@ -19,7 +19,7 @@ interface RowProps {
 
 interface FieldProps extends Omit<RowProps, "id" | "label" | "children"> {
   spec: { key: string; label: string; blank?: string; choices?: readonly string[] };
-  line: Line;
+  line: LineState;
   width: number;
 }
 

@@ -1,6 +1,6 @@
 import { drawBars } from "../geometry/bars.ts";
 import type { Size } from "./layout.tsx";
-import { inside, Panel } from "./panel.tsx";
+import { innerSize, Panel } from "./panel.tsx";
 import { Text, type Tone } from "./text.tsx";
 
 export interface Plot {
@@ -13,7 +13,7 @@ export interface Plot {
 type Props = Size & Plot & { title: string; tone: Tone };
 
 export function Graph({ title, tone, values, summary, peak, ...size }: Props) {
-  const { width, height } = inside(size);
+  const { width, height } = innerSize(size);
   const heading = (
     <>
       <Text tone={tone}>{title}</Text> {summary}

@@ -1,13 +1,13 @@
 import { type ReactNode, useState } from "react";
-import { words } from "../../text/figures.ts";
+import { humanizeCode } from "../../text/figures.ts";
 import { firstVisible, jumpTo, type KeyedRow, moveBy, selectedRow } from "../geometry/selection.ts";
-import { editLine, type Line, lineOf } from "../helpers/line-editor.ts";
-import { type Binding, movementKeys } from "../keys/binding.ts";
-import type { Key } from "../keys/key.ts";
+import { createLine, editLine, type LineState } from "../helpers/line-editor.ts";
+import { type KeyBinding, movementKeys } from "../keys/binding.ts";
+import type { Keystroke } from "../keys/key.ts";
 import { bindActions, type RowAction } from "../keys/row-action.ts";
 import { useKeys } from "../keys/use-keys.tsx";
 import { Opaque, Placeholder, type Size } from "./layout.tsx";
-import { inside, Panel } from "./panel.tsx";
+import { innerSize, Panel } from "./panel.tsx";
 import { type Column, Table } from "./table.tsx";
 import { Text } from "./text.tsx";
 import { TextInput } from "./text-input.tsx";
@@ -32,31 +32,31 @@ export function List<Row extends KeyedRow, Sort extends string>(props: ListProps
   const { title, id = title, columns, orders, emptyText, cover, actions = [], footer, width, height } = props;
   const { selection, filter, order, reversed, sorting, loading, error, update } = useList(id, props, height);
   const [filtering, setFiltering] = useState(false);
-  const inner = inside(props);
+  const inner = innerSize(props);
   const lines = inner.height - 1;
   const row = error === undefined ? selectedRow(selection) : undefined;
 
   const select = (key: string): void => update((state) => ({ selection: jumpTo(state.selection, key) }));
   const reorder = (order: number, reversed: boolean): void =>
     update(() => ({ order: order % orders.length, reversed, selection: jumpTo(selection, 0) }));
-  const typeFilter = (key: Key): void => {
+  const typeFilter = (key: Keystroke): void => {
     const next = editLine(filter, key);
     update(() => ({ filter: next, selection: next.text === filter.text ? selection : jumpTo(selection, 0) }));
   };
   const clearFilter = (): void => {
     setFiltering(false);
-    update(() => ({ filter: lineOf(""), selection: jumpTo(selection, row?.key ?? 0) }));
+    update(() => ({ filter: createLine(""), selection: jumpTo(selection, row?.key ?? 0) }));
   };
 
   const moves = movementKeys(lines, (rows) => update(() => ({ selection: moveBy(selection, rows, lines) })));
   const clear = { keys: ["escape"], hint: "clear", help: "Clear the filter", leaves: true, run: clearFilter };
   const sort = { keys: ["s"], hint: "sort", help: "Next order", run: () => reorder(order + 1, false) };
-  const filterKeys: Binding[] = [
+  const filterKeys: KeyBinding[] = [
     { keys: ["enter"], hint: "keep the filter", leaves: true, run: () => setFiltering(false) },
     clear,
     ...moves.map((binding) => ({ ...binding, keys: binding.keys.filter((key) => /(up|down)$/.test(key)) })),
   ];
-  const listKeys: Binding[] = [
+  const listKeys: KeyBinding[] = [
     ...bindActions(actions, { row, select, settledAt: selection.settledAt }),
     { keys: ["/"], hint: "filter", help: "Filter", run: () => setFiltering(true) },
     ...(filter.text ? [clear] : []),
@@ -66,7 +66,7 @@ export function List<Row extends KeyedRow, Sort extends string>(props: ListProps
   ];
   useKeys(filtering ? filterKeys : listKeys, {
     onType: filtering ? typeFilter : undefined,
-    waits: (binding) => loading && binding !== undefined,
+    mustWait: (binding) => loading && binding !== undefined,
   });
 
   if (cover) return cover;
@@ -80,7 +80,9 @@ export function List<Row extends KeyedRow, Sort extends string>(props: ListProps
       height={height}
       title={title}
       control={(filtering || filter.text !== "") && <Filter line={filter} focused={filtering} room={width} />}
-      note={rows.length > 0 && (orders.length > 1 ? `by ${words(sorting.sort)} · ${position}` : position)}
+      note={
+        rows.length > 0 && (orders.length > 1 ? `by ${humanizeCode(sorting.sort)} · ${position}` : position)
+      }
       footer={row && footer?.(row)}
     >
       {error !== undefined || total === 0 ? (
@@ -98,7 +100,7 @@ export function List<Row extends KeyedRow, Sort extends string>(props: ListProps
   );
 }
 
-function Filter({ line, focused, room }: { line: Line; focused: boolean; room: number }) {
+function Filter({ line, focused, room }: { line: LineState; focused: boolean; room: number }) {
   return (
     <Opaque flexShrink={0} flexDirection="row">
       <Text tone="accent">/{focused ? "" : `${line.text.slice(0, FILTER_WIDTH)} `}</Text>

@@ -16,7 +16,7 @@ export interface PanelProps extends BoxProps {
 }
 
 /** Subtracts a panel's borders and padding from its size. */
-export function inside({ width, height }: Size): Size {
+export function innerSize({ width, height }: Size): Size {
   return { width: width - 4, height: height - 2 };
 }
 

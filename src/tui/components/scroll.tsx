@@ -1,7 +1,7 @@
 import { Box, type DOMElement, useBoxMetrics } from "ink";
 import { type ReactNode, type RefObject, useRef, useState } from "react";
 import { clamp } from "../helpers/clamp.ts";
-import { type Binding, movementKeys } from "../keys/binding.ts";
+import { type KeyBinding, movementKeys } from "../keys/binding.ts";
 import { Stack } from "./layout.tsx";
 
 interface Scroll {
@@ -9,7 +9,7 @@ interface Scroll {
   content: RefObject<DOMElement | null>;
   offset: number;
   hasMeasured: boolean;
-  bindings: Binding[];
+  bindings: KeyBinding[];
   /** Says how many rows are below the viewport. */
   footer: ReactNode;
 }

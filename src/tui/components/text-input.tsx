@@ -2,12 +2,12 @@ import { Box, type DOMElement, measureElement, useCursor } from "ink";
 import { use, useLayoutEffect, useRef, useState } from "react";
 import stringWidth from "string-width";
 import { printable } from "../../text/printable.ts";
-import { graphemes, type Line } from "../helpers/line-editor.ts";
+import { graphemes, type LineState } from "../helpers/line-editor.ts";
 import { maskPassword } from "./credentials.ts";
 import { ForcedTone, Text } from "./text.tsx";
 
 interface Props {
-  line: Line;
+  line: LineState;
   width: number;
   focused: boolean;
   placeholder?: string;

@@ -59,7 +59,7 @@ export function Paragraph(props: Props) {
 /** A severity's colour always comes with its symbol. */
 export const SYMBOLS: Record<Severity, string> = { good: "✓", warn: "▲", bad: "✕" };
 
-export function Message({ severity, ...text }: Props & { severity: Severity }) {
+export function StatusMessage({ severity, ...text }: Props & { severity: Severity }) {
   return <Labelled label={SYMBOLS[severity]} labelTone={severity} indent={2} {...text} />;
 }
 

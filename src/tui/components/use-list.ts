@@ -1,6 +1,6 @@
-import type { Page, Query } from "../../control/messages.ts";
+import type { Page, PageQuery } from "../../control/messages.ts";
 import { anchorKey, applyPage, type KeyedRow, NO_SELECTION, type Selection } from "../geometry/selection.ts";
-import { type Line, lineOf } from "../helpers/line-editor.ts";
+import { createLine, type LineState } from "../helpers/line-editor.ts";
 import { useRequest } from "../hooks/use-request.ts";
 import { useRetainedState } from "../hooks/use-retained-state.ts";
 
@@ -9,14 +9,14 @@ export type SortOrder<Sort> = [sort: Sort, direction?: "descending"];
 export interface ListSource<Row, Sort extends string> {
   /** The first order is the default. */
   orders: SortOrder<Sort>[];
-  fetch(query: Query<Sort>): Promise<Page<Row>>;
+  fetch(query: PageQuery<Sort>): Promise<Page<Row>>;
   /** While the top row is selected, a new top row takes the selection. */
   sticksToTop?: boolean;
 }
 
 interface ListState<Row extends KeyedRow> {
   selection: Selection<Row>;
-  filter: Line;
+  filter: LineState;
   /** An index into `orders`. */
   order: number;
   reversed: boolean;
@@ -29,7 +29,12 @@ interface LiveList<Row extends KeyedRow, Sort> extends ListState<Row> {
   update(change: (state: ListState<Row>) => Partial<ListState<Row>>): void;
 }
 
-const INITIAL: ListState<never> = { selection: NO_SELECTION, filter: lineOf(""), order: 0, reversed: false };
+const INITIAL: ListState<never> = {
+  selection: NO_SELECTION,
+  filter: createLine(""),
+  order: 0,
+  reversed: false,
+};
 
 /** Keeps fetching the rows within `reach` of the selection. The router does the filtering, sorting and paging. */
 export function useList<Row extends KeyedRow, Sort extends string>(

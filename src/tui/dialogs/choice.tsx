@@ -1,10 +1,10 @@
 import { Box } from "ink";
 import { useState } from "react";
 import { Dialog, Paragraph, Text, useDialog } from "../components/index.ts";
-import type { Binding } from "../keys/binding.ts";
+import type { KeyBinding } from "../keys/binding.ts";
 import { useKeys } from "../keys/use-keys.tsx";
 
-interface Answer extends Pick<Binding, "changes" | "leaves"> {
+interface Answer extends Pick<KeyBinding, "changes" | "leaves"> {
   /** The word's first letter selects the answer, as do `keys`. */
   word: string;
   keys?: string[];
@@ -21,7 +21,7 @@ export function ChoiceDialog({ title, question, answers }: Props & { answers: An
   const { close, escape: cancel } = useDialog("cancel");
   const [chosen, setChosen] = useState(0);
   const step = (by: number): void => setChosen((chosen + by + answers.length) % answers.length);
-  const bindings = answers.map(({ word, keys = [], run, ...flags }): Binding => {
+  const bindings = answers.map(({ word, keys = [], run, ...flags }): KeyBinding => {
     const hint = word.toLowerCase();
     const pick = (): unknown => {
       close();
@@ -31,7 +31,7 @@ export function ChoiceDialog({ title, question, answers }: Props & { answers: An
   });
   useKeys([
     ...bindings,
-    { ...(bindings[chosen] as Binding), keys: ["enter"], hint: "confirm" },
+    { ...(bindings[chosen] as KeyBinding), keys: ["enter"], hint: "confirm" },
     { keys: ["right", "tab"], run: () => step(1) },
     { keys: ["left", "shift-tab"], run: () => step(-1) },
     cancel,

@@ -1,8 +1,8 @@
 import { Box } from "ink";
 import { memo } from "react";
 import type { Diagnosis } from "../../control/messages.ts";
-import { count } from "../../text/count.ts";
-import { Labelled, Message, Text } from "../components/index.ts";
+import { pluralize } from "../../text/count.ts";
+import { Labelled, StatusMessage, Text } from "../components/index.ts";
 import { useRequest, useRouter } from "../hooks/index.ts";
 import { Pager } from "./pager.tsx";
 
@@ -15,7 +15,7 @@ export function DoctorDialog() {
   return (
     <Pager title="Doctor">
       {loading && <Text tone="dim">Checking the host, the names and the backends…</Text>}
-      {error !== undefined && <Message severity="bad">{error}</Message>}
+      {error !== undefined && <StatusMessage severity="bad">{error}</StatusMessage>}
       {data && <Results results={data} />}
     </Pager>
   );
@@ -26,7 +26,7 @@ const Results = memo(function Results({ results }: { results: Diagnosis[] }) {
   return (
     <>
       <Box marginBottom={1}>
-        <Text tone="bold">{`${count(fault.length, "fault")}, ${count(warning.length, "warning")}, ${ok.length} passed`}</Text>
+        <Text tone="bold">{`${pluralize(fault.length, "fault")}, ${pluralize(warning.length, "warning")}, ${ok.length} passed`}</Text>
       </Box>
       {[...fault, ...warning, ...ok].slice(0, MAX_SHOWN).map((result, index) => (
         // biome-ignore lint/suspicious/noArrayIndexKey: the list never changes
@@ -43,7 +43,9 @@ function Result({ severity, route, backend, message, fix }: Diagnosis) {
   const subject = [route, backend].filter(Boolean).join(" → ");
   return (
     <>
-      <Message severity={SEVERITIES[severity]}>{subject ? `${subject}: ${message}` : message}</Message>
+      <StatusMessage severity={SEVERITIES[severity]}>
+        {subject ? `${subject}: ${message}` : message}
+      </StatusMessage>
       {fix && (
         <Labelled label="" indent={2} tone="dim">
           {fix}

@@ -1,6 +1,6 @@
 import type { Explanation } from "../../routing/explain.ts";
-import { Dialog, type KeyValue, KeyValues, Message, Stack, useDialog } from "../components/index.ts";
-import { COMMAS, defineFields } from "../forms/field.ts";
+import { Dialog, type KeyValue, KeyValues, Stack, StatusMessage, useDialog } from "../components/index.ts";
+import { defineFields, LIST_SEPARATOR } from "../forms/field.ts";
 import { FieldList, FORM_WIDTH } from "../forms/field-list.tsx";
 import { useFields } from "../forms/use-fields.ts";
 import { useRequest, useRouter } from "../hooks/index.ts";
@@ -38,7 +38,7 @@ export function ExplainDialog({ name = "" }: { name?: string }) {
   const question = {
     name: texts.name ?? "",
     listener: texts.listener || undefined,
-    alpn: texts.alpn?.split(COMMAS).filter(Boolean),
+    alpn: texts.alpn?.split(LIST_SEPARATOR).filter(Boolean),
     from: texts.from || undefined,
     not_tls: texts.tls === "no" || undefined,
   };
@@ -47,7 +47,7 @@ export function ExplainDialog({ name = "" }: { name?: string }) {
     <Dialog title="Test a name" width={FORM_WIDTH}>
       <FieldList fields={fields} />
       <Stack marginTop={1} minHeight={4}>
-        {error !== undefined && <Message severity="warn">{error}</Message>}
+        {error !== undefined && <StatusMessage severity="warn">{error}</StatusMessage>}
         {data && <Answer {...data} />}
       </Stack>
     </Dialog>
@@ -63,9 +63,9 @@ function Answer({ outcome, backends, route, why, notes, passed_over }: Explanati
   ];
   return (
     <>
-      <Message severity={outcome === "forward" ? "good" : "bad"} tone="bold">
+      <StatusMessage severity={outcome === "forward" ? "good" : "bad"} tone="bold">
         {`${OUTCOMES[outcome]} ${backends.join(", ")}`}
-      </Message>
+      </StatusMessage>
       <KeyValues items={items} indent={10} />
     </>
   );

@@ -8,7 +8,7 @@ export function Pager({ title, children }: { title: string; children: ReactNode 
   const { escape: close } = useDialog();
   const scroll = useScroll();
   useKeys([...scroll.bindings, hintOnly("↑↓", "scroll"), { ...close, keys: ["escape", "enter", "q", "?"] }], {
-    waits: () => !scroll.hasMeasured,
+    mustWait: () => !scroll.hasMeasured,
   });
   return (
     <Dialog title={title} width={100} footer={scroll.footer}>

@@ -1,11 +1,11 @@
 import { useApp } from "ink";
-import { count } from "../../text/count.ts";
+import { pluralize } from "../../text/count.ts";
 import { useRouter } from "../hooks/index.ts";
 import { ChoiceDialog } from "./choice.tsx";
 
 export function QuitDialog() {
   const { exit } = useApp();
-  const open = count(useRouter().status?.traffic.active ?? 0, "open connection");
+  const open = pluralize(useRouter().status?.traffic.active ?? 0, "open connection");
   const answers = [
     { word: "Leave it running", keys: ["ctrl-c"], leaves: true, run: () => exit("detached") },
     { word: "Stop it", run: () => exit("stopped") },

@@ -1,8 +1,8 @@
 import { type DOMElement, useBoxMetrics, useFocusManager, useWindowSize } from "ink";
 import { type ReactNode, useRef, useState } from "react";
-import { FormField, FormRow, inside, Stack, Text } from "../components/index.ts";
-import { clamp, scrollTo } from "../helpers/clamp.ts";
-import type { Line } from "../helpers/line-editor.ts";
+import { FormField, FormRow, innerSize, Stack, Text } from "../components/index.ts";
+import { clamp, scrollIntoView } from "../helpers/clamp.ts";
+import type { LineState } from "../helpers/line-editor.ts";
 import type { Severity } from "../hooks/index.ts";
 import { type FormState, MORE_ROW } from "./use-fields.ts";
 
@@ -18,13 +18,13 @@ interface Props {
 /** Shows the fields in a column, scrolled so that the focused one is visible. */
 export function FieldList({ fields: { specs, lines, texts, rows, folded }, problems }: Props): ReactNode {
   const { activeId } = useFocusManager();
-  const { width } = inside({ width: Math.min(FORM_WIDTH, useWindowSize().columns), height: 0 });
+  const { width } = innerSize({ width: Math.min(FORM_WIDTH, useWindowSize().columns), height: 0 });
   const box = useRef<DOMElement>(null);
   const height = useBoxMetrics(box).height || rows.length;
   const [lastTop, setTop] = useState(0);
   const focusedRow = rows.indexOf(activeId ?? "");
   const top = clamp(
-    focusedRow < 0 ? lastTop : scrollTo(focusedRow, lastTop, height),
+    focusedRow < 0 ? lastTop : scrollIntoView(focusedRow, lastTop, height),
     0,
     rows.length - height,
   );
@@ -44,7 +44,7 @@ export function FieldList({ fields: { specs, lines, texts, rows, folded }, probl
         <FormField
           key={spec.key}
           spec={spec}
-          line={lines[spec.key] as Line}
+          line={lines[spec.key] as LineState}
           width={width}
           flaw={problems?.find(({ key }) => key === spec.key)?.severity}
           {...placeOf(spec.key)}

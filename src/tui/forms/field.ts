@@ -1,5 +1,5 @@
-import { capitalise, words } from "../../text/figures.ts";
-import type { Key } from "../keys/key.ts";
+import { capitalise, humanizeCode } from "../../text/figures.ts";
+import type { Keystroke } from "../keys/key.ts";
 
 /** The text in each field of a form, by the field's key. */
 export type FieldTexts = Record<string, string>;
@@ -21,10 +21,10 @@ export interface FieldSpec {
   applies?(texts: FieldTexts): boolean;
 }
 
-export const COMMAS = /[\s,]+/;
+export const LIST_SEPARATOR = /[\s,]+/;
 
 export function defaultLabel(key: string): string {
-  return capitalise(words(key));
+  return capitalise(humanizeCode(key));
 }
 
 /** Defines fields that are not keys of the file. */
@@ -33,7 +33,11 @@ export function defineFields(fields: Record<string, Partial<FieldSpec>>): FieldS
 }
 
 /** Returns the choice after a key press: the next, the previous, or the next that starts with the typed letter. */
-export function choiceAfterKey({ choices = [], blank = "" }: FieldSpec, current: string, key: Key): string {
+export function choiceAfterKey(
+  { choices = [], blank = "" }: FieldSpec,
+  current: string,
+  key: Keystroke,
+): string {
   const all = [...new Set(["", ...choices, current])];
   const index = all.indexOf(current);
   const following = [...all.slice(index + 1), ...all.slice(0, index + 1)];

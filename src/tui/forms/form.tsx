@@ -2,7 +2,7 @@ import { useWindowSize } from "ink";
 import { type ReactNode, useEffect, useRef, useState } from "react";
 import { isError, type Problem } from "../../model/problem.ts";
 import { UserError } from "../../text/user-error.ts";
-import { Dialog, Message, Paragraph, Stack, useDialog } from "../components/index.ts";
+import { Dialog, Paragraph, Stack, StatusMessage, useDialog } from "../components/index.ts";
 import { type Severity, useRequest } from "../hooks/index.ts";
 import { useKeys } from "../keys/use-keys.tsx";
 import type { FieldSpec, FieldTexts } from "./field.ts";
@@ -100,7 +100,7 @@ export function Form({ title, specs, initial, start, review, tryBackends, save }
     <Dialog title={title} width={FORM_WIDTH}>
       <FieldList fields={fields} problems={messages} />
       <Stack marginTop={1} minHeight={MESSAGE_ROWS} maxHeight={rows - OTHER_ROWS} flexShrink={0}>
-        {message && <Message severity={message.severity}>{message.text}</Message>}
+        {message && <StatusMessage severity={message.severity}>{message.text}</StatusMessage>}
         {!message && <Paragraph tone="dim">{typeof help === "string" ? help : help(texts)}</Paragraph>}
       </Stack>
     </Dialog>

@@ -1,7 +1,7 @@
 // Derives the fields of forms from the schema's keys.
 import { documentedDefault, type KeyDefinition, type KeyTable } from "../../model/schema/section.ts";
 import { toText } from "./convert.ts";
-import { COMMAS, defaultLabel, type FieldSpec, type FieldTexts } from "./field.ts";
+import { defaultLabel, type FieldSpec, type FieldTexts, LIST_SEPARATOR } from "./field.ts";
 
 interface Layout<Keys> {
   /** The keys that are shown at once. All others are behind the "More" row. */
@@ -25,7 +25,7 @@ export function schemaFields<Keys extends KeyTable>(
       help: key.help,
       blank,
       choices: key.type.choices?.map(toText).filter((choice) => choice !== blank),
-      separator: key.type.isList ? COMMAS : undefined,
+      separator: key.type.isList ? LIST_SEPARATOR : undefined,
       more: !shown.includes(name),
       applies: applies && ((texts) => applies(key, texts)),
     };

@@ -1,7 +1,7 @@
 import { useFocusManager } from "ink";
 import { useEffect, useState } from "react";
-import { editLine, type Line, lineOf } from "../helpers/line-editor.ts";
-import { type Binding, hintOnly } from "../keys/binding.ts";
+import { createLine, editLine, type LineState } from "../helpers/line-editor.ts";
+import { hintOnly, type KeyBinding } from "../keys/binding.ts";
 import type { KeyOptions } from "../keys/use-keys.tsx";
 import { choiceAfterKey, type FieldSpec, type FieldTexts } from "./field.ts";
 
@@ -10,7 +10,7 @@ export const MORE_ROW = "more";
 
 export interface FormState {
   specs: FieldSpec[];
-  lines: Record<string, Line>;
+  lines: Record<string, LineState>;
   /** The trimmed texts of the fields that apply. */
   texts: FieldTexts;
   /** The ids of the rows that Tab stops at. */
@@ -21,7 +21,7 @@ export interface FormState {
   current: FieldSpec | undefined;
   /** Focuses a field, and unfolds it if necessary. */
   goTo(key: string | undefined): void;
-  bindings: Binding[];
+  bindings: KeyBinding[];
   keyOptions: KeyOptions;
 }
 
@@ -29,7 +29,7 @@ export interface FormState {
 export function useFields(specs: FieldSpec[], initial: FieldTexts, start = specs[0]?.key): FormState {
   const { activeId, focus, focusNext, focusPrevious } = useFocusManager();
   const [lines, setLines] = useState(() =>
-    Object.fromEntries(specs.map(({ key }) => [key, lineOf(initial[key] ?? "")])),
+    Object.fromEntries(specs.map(({ key }) => [key, createLine(initial[key] ?? "")])),
   );
   const [unfolded, setUnfolded] = useState(false);
 
@@ -53,7 +53,7 @@ export function useFields(specs: FieldSpec[], initial: FieldTexts, start = specs
     setPendingFocus(spec?.key);
   }
 
-  const unfold: Binding = {
+  const unfold: KeyBinding = {
     keys: ["enter", "space", "right"],
     hint: "show more",
     run: () => goTo(folded[0]?.key),
@@ -65,11 +65,13 @@ export function useFields(specs: FieldSpec[], initial: FieldTexts, start = specs
     ...(current?.choices ? [hintOnly("←→", "choose")] : []),
   ];
   const keyOptions: KeyOptions = {
-    waits: () => pendingFocus !== undefined,
+    mustWait: () => pendingFocus !== undefined,
     onType(key) {
       if (!current) return;
-      const line = lines[current.key] as Line;
-      const typed = current.choices ? lineOf(choiceAfterKey(current, line.text, key)) : editLine(line, key);
+      const line = lines[current.key] as LineState;
+      const typed = current.choices
+        ? createLine(choiceAfterKey(current, line.text, key))
+        : editLine(line, key);
       setLines({ ...lines, [current.key]: typed });
     },
   };

@@ -1,5 +1,5 @@
 import { describeWaiting } from "../../control/waiting.ts";
-import { Message, Stack, Text } from "../components/index.ts";
+import { Stack, StatusMessage, Text } from "../components/index.ts";
 import { useRouter } from "../hooks/index.ts";
 
 const MAX_ROWS = 4;
@@ -12,23 +12,23 @@ export function Banners() {
   return (
     <Stack flexShrink={0} paddingX={1} maxHeight={MAX_ROWS}>
       {outage === "disconnected" && (
-        <Message severity="bad" tone="bad">
+        <StatusMessage severity="bad" tone="bad">
           The router is away. Reconnecting…
-        </Message>
+        </StatusMessage>
       )}
       {error !== undefined && (
-        <Message severity="bad" wrap="truncate">
+        <StatusMessage severity="bad" wrap="truncate">
           <Text tone="bad">Reload failed, the old routes serve</Text> <Text tone="bold">(! shows why)</Text>{" "}
           {error.replace(`${file}:`, "line ")}
-        </Message>
+        </StatusMessage>
       )}
       {waiting[0] && (
-        <Message severity={waiting[0].error === null ? "warn" : "bad"} wrap="truncate">
+        <StatusMessage severity={waiting[0].error === null ? "warn" : "bad"} wrap="truncate">
           {waiting.length > 1 && <Text tone="bold">(1 of {waiting.length}) </Text>}
           {describeWaiting(waiting[0])}
-        </Message>
+        </StatusMessage>
       )}
-      {read_only && <Message severity="warn">{read_only}</Message>}
+      {read_only && <StatusMessage severity="warn">{read_only}</StatusMessage>}
     </Stack>
   );
 }

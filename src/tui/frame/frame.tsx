@@ -4,10 +4,10 @@ import {
   Centered,
   CloseDialogContext,
   ForcedTone,
-  Message,
   Opaque,
   Placeholder,
   Stack,
+  StatusMessage,
   Tabs,
   Text,
 } from "../components/index.ts";
@@ -32,7 +32,7 @@ export function Frame({ onQuit }: { onQuit: OnQuit }) {
   const body = useRef<DOMElement>(null);
   const { height } = useBoxMetrics(body);
   // The frame is the top layer only until the first view appears, so keys wait for that view.
-  useKeys([...bindings, ...useGlobalKeys(onQuit)], { waits: () => true });
+  useKeys([...bindings, ...useGlobalKeys(onQuit)], { mustWait: () => true });
 
   const isTooSmall = columns < MIN_SIZE.columns || rows < MIN_SIZE.rows;
   const size = { width: Math.max(columns, MIN_SIZE.columns), height: Math.max(height, MIN_SIZE.rows / 3) };
@@ -93,7 +93,7 @@ function Notice() {
   return (
     <Opaque position="absolute" bottom={0} width="100%" paddingX={1}>
       <Stack maxHeight={MAX_NOTICE_ROWS}>
-        <Message severity={notice.severity}>{notice.text}</Message>
+        <StatusMessage severity={notice.severity}>{notice.text}</StatusMessage>
       </Stack>
     </Opaque>
   );

@@ -1,7 +1,7 @@
 import { Box, useWindowSize } from "ink";
 import type { Status } from "../../control/messages.ts";
-import { count } from "../../text/count.ts";
-import { formatCount, formatFrequency, formatRate, formatSince } from "../../text/figures.ts";
+import { pluralize } from "../../text/count.ts";
+import { formatByteRate, formatCount, formatEventRate, formatSince } from "../../text/figures.ts";
 import { LineItem, OneLine, Text } from "../components/index.ts";
 import { useRouter } from "../hooks/index.ts";
 
@@ -20,7 +20,7 @@ export function Header() {
           <Text tone="accent">sni-edge</Text> <State />
           <Text tone="warn">{`${paused ? "  view paused" : ""}${readOnly ? "  read-only" : ""}`}</Text>
           {down > 0 && (
-            <Text tone="bad">{`  ✕ ${columns >= WIDE_COLUMNS ? count(down, "backend") : down} down`}</Text>
+            <Text tone="bad">{`  ✕ ${columns >= WIDE_COLUMNS ? pluralize(down, "backend") : down} down`}</Text>
           )}
         </Text>
       </Box>
@@ -41,7 +41,7 @@ function State() {
 function Details({ routes, started_at, listeners }: Status) {
   return (
     <OneLine flexGrow={1} flexBasis={0}>
-      <LineItem>{count(routes, "route")}</LineItem>
+      <LineItem>{pluralize(routes, "route")}</LineItem>
       <LineItem tone="dim">up {formatSince(started_at)}</LineItem>
       <LineItem tone="dim">{listeners.map(({ address }) => address).join(" ")}</LineItem>
     </OneLine>
@@ -52,16 +52,16 @@ function Totals({ traffic: { down_rate, up_rate, active, connection_rate } }: St
   return (
     <OneLine marginLeft={0} justifyContent="flex-end">
       <LineItem gap={1}>
-        <Text tone="down">↓</Text> <Text tone="bold">{formatRate(down_rate).padEnd(9)}</Text>
+        <Text tone="down">↓</Text> <Text tone="bold">{formatByteRate(down_rate).padEnd(9)}</Text>
       </LineItem>
       <LineItem gap={1}>
-        <Text tone="up">↑</Text> <Text tone="bold">{formatRate(up_rate).padEnd(9)}</Text>
+        <Text tone="up">↑</Text> <Text tone="bold">{formatByteRate(up_rate).padEnd(9)}</Text>
       </LineItem>
       <LineItem gap={1}>
         <Text tone="bold">{formatCount(active).padStart(3)}</Text> <Text tone="dim">open</Text>
       </LineItem>
       <LineItem gap={1}>
-        <Text tone="bold">{formatFrequency(connection_rate).padStart(3)}</Text> <Text tone="dim">new/s</Text>
+        <Text tone="bold">{formatEventRate(connection_rate).padStart(3)}</Text> <Text tone="dim">new/s</Text>
       </LineItem>
     </OneLine>
   );

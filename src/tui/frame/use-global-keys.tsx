@@ -5,14 +5,14 @@ import { HelpDialog } from "../dialogs/help.tsx";
 import { Pager } from "../dialogs/pager.tsx";
 import { QuitDialog } from "../dialogs/quit.tsx";
 import { useRouter, useUi } from "../hooks/index.ts";
-import type { Binding } from "../keys/binding.ts";
+import type { KeyBinding } from "../keys/binding.ts";
 import { useTerminal } from "./use-terminal.ts";
 
 /** What `q` and Ctrl-C do. */
 export type OnQuit = "ask" | "detach" | "stop";
 
 /** Returns the bindings that work in every view, apart from navigation. */
-export function useGlobalKeys(onQuit: OnQuit): Binding[] {
+export function useGlobalKeys(onQuit: OnQuit): KeyBinding[] {
   const { exit } = useApp();
   const { suspend, redraw } = useTerminal();
   const { call, connected, status, refresh, paused, setPaused } = useRouter();

@@ -1,8 +1,8 @@
 import { useState } from "react";
 import { UserError } from "../../text/user-error.ts";
 import { useRouter } from "../hooks/index.ts";
-import type { Binding } from "../keys/binding.ts";
-import type { Key } from "../keys/key.ts";
+import type { KeyBinding } from "../keys/binding.ts";
+import type { Keystroke } from "../keys/key.ts";
 import { VIEWS, type ViewTab } from "../views/index.ts";
 
 interface Navigation {
@@ -11,7 +11,7 @@ interface Navigation {
   /** The route whose details replace the tab's view, if any. */
   route: string | undefined;
   openRoute(name: string): void;
-  bindings: Binding[];
+  bindings: KeyBinding[];
 }
 
 /** Tracks which view is on screen. Switching views ends a pause. */
@@ -26,15 +26,15 @@ export function useNavigation(): Navigation {
     setScreen({ tab: next, route });
     setPaused(false);
   }
-  function showDigit({ name }: Key): void {
+  function showDigit({ name }: Keystroke): void {
     const next = VIEWS.find(({ digit }) => digit === name) as ViewTab;
     if (!tabs.includes(next)) throw new UserError(`This router has no ${next.title} to show`);
     show(next);
   }
   const step = (by: number): void => show(tabs.at((tabs.indexOf(tab) + by) % tabs.length) ?? tab);
-  const back: Binding = { keys: ["escape"], hint: "back", help: "Back to the list", run: () => show(tab) };
+  const back: KeyBinding = { keys: ["escape"], hint: "back", help: "Back to the list", run: () => show(tab) };
   const digits = VIEWS.map(({ digit }) => digit);
-  const moves: Binding[] = [
+  const moves: KeyBinding[] = [
     ...(route === undefined ? [] : [back]),
     { keys: digits, label: `1–${digits.at(-1)}`, help: "Go to a view", run: showDigit },
     { keys: ["tab", "right"], help: "Next view", run: () => step(1) },

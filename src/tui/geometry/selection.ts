@@ -1,6 +1,6 @@
 // The selection in a list of any length, of which only the page around the screen is loaded.
 import type { Page } from "../../control/messages.ts";
-import { clamp, scrollTo } from "../helpers/clamp.ts";
+import { clamp, scrollIntoView } from "../helpers/clamp.ts";
 
 export interface KeyedRow {
   key: string;
@@ -36,7 +36,7 @@ export function anchorKey(selection: Selection<KeyedRow>, sticksToTop: boolean):
 
 export function firstVisible({ page, index, top }: Selection<KeyedRow>, height: number): number {
   const { offset = 0, rows = [] } = page ?? {};
-  return clamp(scrollTo(index, top, height), offset, offset + rows.length - height);
+  return clamp(scrollIntoView(index, top, height), offset, offset + rows.length - height);
 }
 
 export function moveBy<Row extends KeyedRow>(

@@ -4,6 +4,6 @@ export function clamp(value: number, low: number, high: number): number {
 }
 
 /** Returns the top row, closest to `top`, at which row `index` is visible. */
-export function scrollTo(index: number, top: number, height: number): number {
+export function scrollIntoView(index: number, top: number, height: number): number {
   return clamp(top, index - height + 1, index);
 }

@@ -1,6 +1,6 @@
-import type { Key } from "../keys/key.ts";
+import type { Keystroke } from "../keys/key.ts";
 
-export interface Line {
+export interface LineState {
   text: string;
   /** Counts graphemes, not code units. */
   cursor: number;
@@ -15,18 +15,18 @@ export function graphemes(text: string): string[] {
 }
 
 /** Creates a line with the cursor at its end. */
-export function lineOf(text: string): Line {
+export function createLine(text: string): LineState {
   return { text, cursor: graphemes(text).length };
 }
 
 /** Applies a key to the line, as readline would. */
-export function editLine(line: Line, { name, text }: Key): Line {
+export function editLine(line: LineState, { name, text }: Keystroke): LineState {
   const { cursor } = line;
   const characters = graphemes(line.text);
   if (text !== undefined) {
     const flat = name === "paste" ? text.trim().replace(/\s+/g, " ") : text;
     const typed = flat.replace(/\p{Cc}/gu, "").slice(0, Math.max(0, MAX_LENGTH - line.text.length));
-    const before = lineOf(characters.slice(0, cursor).join("") + typed);
+    const before = createLine(characters.slice(0, cursor).join("") + typed);
     return { text: before.text + characters.slice(cursor).join(""), cursor: before.cursor };
   }
   const motions: [moveKeys: string[], deleteKeys: string[], target: number][] = [

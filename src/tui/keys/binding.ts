@@ -1,12 +1,12 @@
-import type { Key } from "./key.ts";
+import type { Keystroke } from "./key.ts";
 
-export interface QueuedKey extends Key {
+export interface QueuedKey extends Keystroke {
   /** The `performance.now()` at which the key joined the queue. */
   typedAt: number;
 }
 
 /** The same bindings drive the keyboard, the hint bar and the help. */
-export interface Binding {
+export interface KeyBinding {
   keys: string[];
   /** The key's text in the help, and in the hint bar. Without one, the key is not listed there. */
   help?: string;
@@ -27,7 +27,7 @@ export interface Binding {
 }
 
 /** Binds the arrow, page and vi keys that move through a list. */
-export function movementKeys(page: number, move: (rows: number) => void): Binding[] {
+export function movementKeys(page: number, move: (rows: number) => void): KeyBinding[] {
   return [
     { keys: ["down", "j"], help: "Down", run: () => move(1) },
     { keys: ["up", "k"], help: "Up", run: () => move(-1) },
@@ -39,6 +39,6 @@ export function movementKeys(page: number, move: (rows: number) => void): Bindin
 }
 
 /** Shows a hint for keys that are handled elsewhere. */
-export function hintOnly(label: string, hint: string): Binding {
+export function hintOnly(label: string, hint: string): KeyBinding {
   return { keys: [], label, hint, run: () => {} };
 }

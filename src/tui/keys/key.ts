@@ -1,6 +1,6 @@
 import type { Key as InkKey } from "ink";
 
-export interface Key {
+export interface Keystroke {
   /** A character, or a name such as "enter", "ctrl-a" or "paste". */
   name: string;
   /** The text that the key types, if any. */
@@ -36,7 +36,7 @@ const LABELS: Record<string, string> = {
 };
 
 /** Names the keys in one of Ink's inputs. Over a slow link, one input may hold many keys. */
-export function toKeys(input: string, flags: Partial<InkKey>): Key[] {
+export function toKeys(input: string, flags: Partial<InkKey>): Keystroke[] {
   const [, named] = NAMES.find(([flag]) => flags[flag]) ?? [];
   const name = named ?? input;
   if (flags.meta) {
@@ -48,7 +48,7 @@ export function toKeys(input: string, flags: Partial<InkKey>): Key[] {
   return Array.from(input.replaceAll("\r\n", "\r"), fromCharacter);
 }
 
-function fromCharacter(character: string): Key {
+function fromCharacter(character: string): Keystroke {
   if (character >= " ") return { name: character === " " ? "space" : character, text: character };
   return { name: CONTROLS[character] ?? `ctrl-${String.fromCharCode(character.charCodeAt(0) + 0x60)}` };
 }

@@ -1,5 +1,5 @@
 import { UserError } from "../../text/user-error.ts";
-import type { Binding } from "./binding.ts";
+import type { KeyBinding } from "./binding.ts";
 
 export const DELETE_KEYS = ["d", "delete"];
 
@@ -7,7 +7,7 @@ export const DELETE_KEYS = ["d", "delete"];
 export type SelectRow = (key: string) => void;
 
 /** A key of a view. It has either `run`, or `onRow`, which needs a selected row. */
-export interface RowAction<Row> extends Omit<Binding, "hint" | "run"> {
+export interface RowAction<Row> extends Omit<KeyBinding, "hint" | "run"> {
   hint: string | ((row: Row) => string);
   run?(select: SelectRow): unknown;
   onRow?(row: Row, select: SelectRow): unknown;
@@ -17,7 +17,7 @@ export interface RowAction<Row> extends Omit<Binding, "hint" | "run"> {
 export function bindActions<Row>(
   actions: RowAction<Row>[],
   { row, select, settledAt = 0 }: { row: Row | undefined; select: SelectRow; settledAt?: number },
-): Binding[] {
+): KeyBinding[] {
   return actions.map(({ hint, run, onRow, ...binding }) => ({
     ...binding,
     // An action that needs a row has no hint without one.

@@ -12,19 +12,19 @@ import {
 import { UserError } from "../../text/user-error.ts";
 import { useRouter } from "../hooks/use-router.tsx";
 import { useUi } from "../hooks/use-ui.tsx";
-import type { Binding } from "./binding.ts";
-import { type Key, keyLabel } from "./key.ts";
+import type { KeyBinding } from "./binding.ts";
+import { type Keystroke, keyLabel } from "./key.ts";
 import { useTypeAhead } from "./use-type-ahead.ts";
 
 export interface KeyOptions {
   /** Receives the keys that have no binding. While it is set, only the frame's urgent keys work. */
-  onType?(key: Key): void;
+  onType?(key: Keystroke): void;
   /** Whether a key must stay queued until its data has loaded. `binding` is undefined for typed text. */
-  waits?(binding: Binding | undefined): boolean;
+  mustWait?(binding: KeyBinding | undefined): boolean;
 }
 
 interface Layer extends KeyOptions {
-  bindings: Binding[];
+  bindings: KeyBinding[];
 }
 
 /** The frame, the view and each dialog have a layer of bindings. The top layer gets the keys. */
@@ -62,7 +62,7 @@ export function KeyboardProvider({ children }: { children: ReactNode }) {
     const binding = activeBindings(layers).find(({ keys }) => keys.includes(name));
     return {
       ...binding,
-      isLoading: top?.waits?.(binding) ?? false,
+      isLoading: top?.mustWait?.(binding) ?? false,
       inDialog: layers.indexOf(top) > VIEW_LAYER,
       run(key) {
         clearNotice();
@@ -81,7 +81,7 @@ export function KeyboardProvider({ children }: { children: ReactNode }) {
   );
 }
 
-function activeBindings(layers: (Layer | undefined)[]): Binding[] {
+function activeBindings(layers: (Layer | undefined)[]): KeyBinding[] {
   const top = layers.findLastIndex(Boolean);
   const frame = layers[FRAME_LAYER]?.bindings ?? [];
   if (top <= FRAME_LAYER) return frame;
@@ -90,7 +90,7 @@ function activeBindings(layers: (Layer | undefined)[]): Binding[] {
 }
 
 /** Sets the bindings of the enclosing layer. Only one component in each layer may call it. */
-export function useKeys(bindings: Binding[], options: KeyOptions = {}): void {
+export function useKeys(bindings: KeyBinding[], options: KeyOptions = {}): void {
   const { layers, onChange } = use(KeyboardContext);
   const layer = use(LayerContext);
   useLayoutEffect(() => {
@@ -108,6 +108,6 @@ export function useHints(): [keys: string, hint: string][] {
   return use(HintsContext);
 }
 
-export function useBindingsOf(layer: number): Binding[] {
+export function useBindingsOf(layer: number): KeyBinding[] {
   return use(KeyboardContext).layers[layer]?.bindings ?? [];
 }

@@ -1,14 +1,14 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { useApp, useInput, usePaste } from "ink";
 import { useEffect, useEffectEvent, useRef, useState } from "react";
-import { count } from "../../text/count.ts";
+import { pluralize } from "../../text/count.ts";
 import { UserError } from "../../text/user-error.ts";
 import { useUi } from "../hooks/use-ui.tsx";
-import type { Binding, QueuedKey } from "./binding.ts";
-import { type Key, toKeys } from "./key.ts";
+import type { KeyBinding, QueuedKey } from "./binding.ts";
+import { type Keystroke, toKeys } from "./key.ts";
 
 /** What a key would do if it were handled now. */
-interface ResolvedKey extends Pick<Binding, "leaves" | "urgent" | "run"> {
+interface ResolvedKey extends Pick<KeyBinding, "leaves" | "urgent" | "run"> {
   isLoading: boolean;
   inDialog: boolean;
 }
@@ -23,7 +23,7 @@ const MAX_WAIT_MS = 5000;
  * Queues keys, so that typing ahead is safe. Each key waits until the keys before it have finished their work,
  * React has rendered the result, and the data for that screen has loaded.
  */
-export function useTypeAhead(resolveKey: (key: Key) => ResolvedKey): void {
+export function useTypeAhead(resolveKey: (key: Keystroke) => ResolvedKey): void {
   const { waitUntilRenderFlush } = useApp();
   const { notify } = useUi();
   const rendered = useRendered();
@@ -69,7 +69,7 @@ export function useTypeAhead(resolveKey: (key: Key) => ResolvedKey): void {
     const leaveWait = queue.jobs > 0 && !inDialog ? MAX_WAIT_MS : LEAVE_WAIT_MS;
 
     if (mustWait && waited > MAX_WAIT_MS && (queue.keys.length > 1 || !leaves) && !urgent) {
-      notify("warn", `The router is slow to answer, so ${count(queue.keys.length, "key")} did nothing.`);
+      notify("warn", `The router is slow to answer, so ${pluralize(queue.keys.length, "key")} did nothing.`);
       discard();
     } else if (!mustWait || urgent || (leaves && waited > leaveWait)) {
       queue.keys = queue.keys.filter((other) => other !== key);
@@ -79,7 +79,7 @@ export function useTypeAhead(resolveKey: (key: Key) => ResolvedKey): void {
     } else await sleep(RETRY_MS);
   }
 
-  async function enqueue(keys: Key[]): Promise<void> {
+  async function enqueue(keys: Keystroke[]): Promise<void> {
     for (const key of keys) queue.keys.push({ ...key, typedAt: performance.now() });
     if (queue.running) return;
     queue.running = true;

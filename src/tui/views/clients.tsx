@@ -1,6 +1,6 @@
 import type { ClientRow, ClientSort } from "../../control/messages.ts";
-import { count } from "../../text/count.ts";
-import { formatFrequency } from "../../text/figures.ts";
+import { pluralize } from "../../text/count.ts";
+import { formatEventRate } from "../../text/figures.ts";
 import { type Column, List, type Size, type SortOrder, Text } from "../components/index.ts";
 import { ConfirmDialog } from "../dialogs/choice.tsx";
 import { useEdits, useRouter, useUi } from "../hooks/index.ts";
@@ -22,7 +22,7 @@ const COLUMNS: Column<ClientRow>[] = [
     width: 6,
     kind: "number",
     sort: "new",
-    cell: ({ connection_rate: rate }) => (rate > 0 ? formatFrequency(rate) : null),
+    cell: ({ connection_rate: rate }) => (rate > 0 ? formatEventRate(rate) : null),
   },
   { ...COLUMN.open, priority: 1 },
   { ...COLUMN.rate, priority: 3, cell: ({ rate }) => <RateCell value={rate} /> },
@@ -43,10 +43,10 @@ export function ClientsView(size: Size) {
   function askToClose({ address, active, denied }: ClientRow): void {
     async function close(): Promise<void> {
       const closed = await call("close_client", { address });
-      await announceChange(`Closed ${count(closed, "connection")} from ${address}.`);
+      await announceChange(`Closed ${pluralize(closed, "connection")} from ${address}.`);
     }
     const prefix = denied ? "Its new connections are refused. " : "";
-    const question = `${prefix}Close the ${count(active, "open connection")} from ${address}? This cannot be undone.`;
+    const question = `${prefix}Close the ${pluralize(active, "open connection")} from ${address}? This cannot be undone.`;
     if (active > 0) openDialog(<ConfirmDialog title="Close connections" question={question} onYes={close} />);
     else notify("warn", `${address} has no open connection.`);
   }

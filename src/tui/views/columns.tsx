@@ -1,7 +1,13 @@
 // The cells and columns that several views share.
-import type { BackendState, Hit, RouteRow, Traffic } from "../../control/messages.ts";
-import { isBlock, isFailure } from "../../model/close-reason.ts";
-import { formatClock, formatCount, formatRate, formatSince, words } from "../../text/figures.ts";
+import type { BackendState, ConnectionSample, RouteRow, Traffic } from "../../control/messages.ts";
+import { isBlockReason, isFailureReason } from "../../model/close-reason.ts";
+import {
+  formatByteRate,
+  formatCount,
+  formatSince,
+  formatTimeOfDay,
+  humanizeCode,
+} from "../../text/figures.ts";
 import { type Column, DASH, Text, type Tone } from "../components/index.ts";
 
 type StateName = BackendState | RouteRow["health"] | "disabled" | "block" | "drop";
@@ -32,10 +38,10 @@ function CountCell({ value, tone }: { value: number; tone?: Tone }) {
 }
 
 export function RateCell({ value, tone }: { value: number; tone?: Tone }) {
-  return value >= 0.5 ? <Text tone={tone}>{formatRate(value)}</Text> : DASH;
+  return value >= 0.5 ? <Text tone={tone}>{formatByteRate(value)}</Text> : DASH;
 }
 
-export function OutcomeCell({ hit: { outcome, backend } }: { hit: Hit }) {
+export function OutcomeCell({ hit: { outcome, backend } }: { hit: ConnectionSample }) {
   if (outcome === "forwarded")
     return (
       <>
@@ -43,9 +49,9 @@ export function OutcomeCell({ hit: { outcome, backend } }: { hit: Hit }) {
         <Text tone="dim">{backend}</Text>
       </>
     );
-  if (isBlock(outcome)) return <Text>○ {outcome}</Text>;
-  if (isFailure(outcome)) return <Text tone="bad">✕ {words(outcome)}</Text>;
-  return <Text tone="warn">▲ {words(outcome)}</Text>;
+  if (isBlockReason(outcome)) return <Text>○ {outcome}</Text>;
+  if (isFailureReason(outcome)) return <Text tone="bad">✕ {humanizeCode(outcome)}</Text>;
+  return <Text tone="warn">▲ {humanizeCode(outcome)}</Text>;
 }
 
 /** Makes a column for one counter of a row, sorted by the key of the same name. */
@@ -62,7 +68,7 @@ export const COLUMN = {
     title: "TIME",
     width: 8,
     sort: "time",
-    cell: (row: { time: number }) => <Text tone="dim">{formatClock(row.time)}</Text>,
+    cell: (row: { time: number }) => <Text tone="dim">{formatTimeOfDay(row.time)}</Text>,
   },
   name: {
     title: "NAME",

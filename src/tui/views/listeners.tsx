@@ -1,4 +1,4 @@
-import type { ListenerRow, Page, Query, WaitingRow } from "../../control/messages.ts";
+import type { ListenerRow, Page, PageQuery, WaitingRow } from "../../control/messages.ts";
 import { type Listing, pageOf } from "../../control/page.ts";
 import { describeWaiting } from "../../control/waiting.ts";
 import { type Column, List, type Size, type SortOrder, Text } from "../components/index.ts";
@@ -35,7 +35,7 @@ export function ListenersView(size: Size) {
   const { call } = useRouter();
   const { add, edit, remove } = useEditActions("listener");
 
-  async function fetchListeners(query: Query<Sort>): Promise<Page<Row>> {
+  async function fetchListeners(query: PageQuery<Sort>): Promise<Page<Row>> {
     const { listeners, waiting } = await call("status");
     const rows = listeners.map((listener) => ({
       ...listener,

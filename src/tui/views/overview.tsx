@@ -1,9 +1,9 @@
 import { Box } from "ink";
 import { memo } from "react";
-import type { Hit, RouteRow, RouteSort } from "../../control/messages.ts";
+import type { ConnectionSample, RouteRow, RouteSort } from "../../control/messages.ts";
 import {
   type Column,
-  inside,
+  innerSize,
   Panel,
   Placeholder,
   type Size,
@@ -32,7 +32,7 @@ const COLUMNS: Column<RouteRow>[] = [
   COLUMN.rate,
   { ...ROUTE_COLUMN.spark, grow: 2, priority: 1 },
 ];
-const FEED: Column<Hit>[] = [
+const FEED: Column<ConnectionSample>[] = [
   COLUMN.time,
   COLUMN.name,
   { ...COLUMN.client, priority: 1, cell: ({ client }) => <Text tone="dim">{client}</Text> },
@@ -75,8 +75,8 @@ export function Overview({ width, height, openRoute }: ViewProps) {
   );
 }
 
-const Feed = memo(function Feed({ hits, ...size }: Size & { hits: Hit[] }) {
-  const { width, height } = inside(size);
+const Feed = memo(function Feed({ hits, ...size }: Size & { hits: ConnectionSample[] }) {
+  const { width, height } = innerSize(size);
   return (
     <Panel title="Live" {...size}>
       {hits.length > 0 ? (

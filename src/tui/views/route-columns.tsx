@@ -1,6 +1,6 @@
 import type { RouteRow } from "../../control/messages.ts";
 import { describeMatch } from "../../routing/match.ts";
-import { formatRate } from "../../text/figures.ts";
+import { formatByteRate } from "../../text/figures.ts";
 import { type Column, DASH, Text } from "../components/index.ts";
 import { sparkline } from "../geometry/bars.ts";
 import { COLUMN, STATE_WIDTH, StateCell } from "./columns.tsx";
@@ -11,7 +11,7 @@ export function RouteState({ route: { enabled, action, health } }: { route: Rout
 
 export function RouteTarget({ route: { action, to, via, bandwidth } }: { route: RouteRow }) {
   if (action !== "forward") return DASH;
-  const suffix = `${via ? ` via ${via}` : ""}${bandwidth ? ` at most ${formatRate(bandwidth)}` : ""}`;
+  const suffix = `${via ? ` via ${via}` : ""}${bandwidth ? ` at most ${formatByteRate(bandwidth)}` : ""}`;
   return (
     <Text>
       {to.join(", ")}

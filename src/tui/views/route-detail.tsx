@@ -1,10 +1,10 @@
 import { Box } from "ink";
-import type { Failure, RouteDetail } from "../../control/messages.ts";
+import type { FailureSample, RouteDetail } from "../../control/messages.ts";
 import { describeMatch } from "../../routing/match.ts";
-import { formatBytes, formatCount, words } from "../../text/figures.ts";
+import { formatBytes, formatCount, humanizeCode } from "../../text/figures.ts";
 import {
   type Column,
-  inside,
+  innerSize,
   KeyValues,
   Panel,
   Paragraph,
@@ -24,7 +24,7 @@ import { RouteState, RouteTarget } from "./route-columns.tsx";
 import { TrafficGraphs, useGraphs } from "./traffic-graphs.tsx";
 import { useRouteActions } from "./use-edit-actions.tsx";
 
-const FAILURES: Column<Failure>[] = [
+const FAILURES: Column<FailureSample>[] = [
   COLUMN.time,
   { ...COLUMN.client, width: 21, grow: 0, priority: 1 },
   { ...COLUMN.name, width: 24, grow: 0, priority: 2 },
@@ -55,7 +55,7 @@ export function RouteDetailView({ name, onRenamed, width, height }: Props) {
   const route = detail?.route;
   const { edit, remove, toggle } = useRouteActions();
   const bindings = bindActions([edit, remove, toggle, graphs.action], { row: route, select: onRenamed });
-  useKeys([...bindings, ...scroll.bindings], { waits: () => loading });
+  useKeys([...bindings, ...scroll.bindings], { mustWait: () => loading });
 
   const size = { width, height: height - graphs.height };
   const title = (
@@ -69,7 +69,7 @@ export function RouteDetailView({ name, onRenamed, width, height }: Props) {
       <TrafficGraphs span={graphs.span} route={name} width={width} height={graphs.height} />
       <Panel title={title} note={route?.line ? `line ${route.line}` : ""} footer={scroll.footer} {...size}>
         <ScrollBox scroll={scroll}>
-          {detail && <Description detail={detail} width={inside(size).width} />}
+          {detail && <Description detail={detail} width={innerSize(size).width} />}
           {error && <Paragraph tone="dim">The route {name} is gone. Esc goes back.</Paragraph>}
         </ScrollBox>
       </Panel>
@@ -86,7 +86,7 @@ function Description({ detail, width }: { detail: RouteDetail; width: number }) 
       action === "forward" ? (
         <>
           forward to <RouteTarget route={route} />
-          {to.length > 1 && `, ${words(balance)}`}
+          {to.length > 1 && `, ${humanizeCode(balance)}`}
         </>
       ) : (
         action

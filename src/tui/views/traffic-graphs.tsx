@@ -1,14 +1,14 @@
 import { Box } from "ink";
-import type { History, Span, SpanHistory } from "../../control/messages.ts";
-import { count } from "../../text/count.ts";
+import type { HistorySpan, RateHistory, SpanHistory } from "../../control/messages.ts";
+import { pluralize } from "../../text/count.ts";
 import { formatCount, formatDuration } from "../../text/figures.ts";
-import { Graph, inside, LineItem, OneLine, type Plot, type Size } from "../components/index.ts";
+import { Graph, innerSize, LineItem, OneLine, type Plot, type Size } from "../components/index.ts";
 import { useRequest, useRetainedState, useRouter } from "../hooks/index.ts";
 import type { RowAction } from "../keys/row-action.ts";
 import { asSpanHistory, plotHistory } from "./plot-history.ts";
 
 /** `live` has one bar a second, for as many seconds as fit. */
-type GraphSpan = Span | "live";
+type GraphSpan = HistorySpan | "live";
 
 const SPANS: Record<GraphSpan, { name: string; next: GraphSpan }> = {
   live: { name: "live", next: "minutes" },
@@ -39,7 +39,7 @@ export function useGraphs(viewHeight: number, liveHeight: number): Graphs {
 export function TrafficGraphs({ span, route, width, height }: Size & { span: GraphSpan; route?: string }) {
   const { call } = useRouter();
   const third = Math.floor(width / 3);
-  async function fetchHistory(): Promise<{ span: GraphSpan; history: History | SpanHistory }> {
+  async function fetchHistory(): Promise<{ span: GraphSpan; history: RateHistory | SpanHistory }> {
     if (span !== "live") return { span, history: await call("span_history", { span, route }) };
     if (route !== undefined) return { span, history: (await call("route", { name: route })).history };
     return { span, history: await call("history", { seconds: third }) };
@@ -50,9 +50,9 @@ export function TrafficGraphs({ span, route, width, height }: Size & { span: Gra
 
   const spanHistory = asSpanHistory(data?.history);
   const isNarrow = third < MIN_WIDTH_FOR_TITLE;
-  const graph = (field: keyof History, width: number): Size & Plot => {
+  const graph = (field: keyof RateHistory, width: number): Size & Plot => {
     const size = { width, height: span === "live" ? height : height - 1 };
-    return { ...size, ...plotHistory(data?.history, field, inside(size).width) };
+    return { ...size, ...plotHistory(data?.history, field, innerSize(size).width) };
   };
   return (
     <Box flexDirection="column" flexShrink={0}>
@@ -82,7 +82,7 @@ function Totals({ span, history, error }: { span: GraphSpan; history?: SpanHisto
       <LineItem gap={1} tone="accent">
         Last {SPANS[span].name}
       </LineItem>
-      {history && <LineItem tone={errors > 0 ? "warn" : "plain"}>{count(errors, "error")}</LineItem>}
+      {history && <LineItem tone={errors > 0 ? "warn" : "plain"}>{pluralize(errors, "error")}</LineItem>}
       {history && <LineItem>{formatCount(blocked)} blocked</LineItem>}
       <LineItem tone="dim">{notes.filter(Boolean).join(", ")}</LineItem>
     </OneLine>

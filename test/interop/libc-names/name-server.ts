@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { createSocket } from "node:dgram";
 import { createServer } from "node:net";
 import packet from "dns-packet";
-import { frame, onFrames } from "../../../src/dns/server/frames.ts";
+import { encodeFrame, onFrames } from "../../../src/dns/server/frames.ts";
 
 const [SERVFAIL, NXDOMAIN, REFUSED] = [2, 3, 5];
 
@@ -41,7 +41,7 @@ export function serveNames(ip: string): void {
   createServer({ noDelay: true }, (socket) => {
     onFrames(
       socket.on("error", () => {}),
-      (query) => socket.write(frame(answer(ip, query))),
+      (query) => socket.write(encodeFrame(answer(ip, query))),
     );
   }).listen(53, ip);
 }

@@ -1,7 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { writeFileSync } from "node:fs";
 import { resolve } from "node:path";
-import { readFlags } from "../../../compat/sniproxy/flags.ts";
+import { parseSniproxyFlags } from "../../../compat/sniproxy/flags.ts";
 import type { Daemon } from "../../../daemon/daemon.ts";
 import { DETACHED_LOG } from "../../../daemon/detached-log.ts";
 import { HANDOVER_VARIABLE } from "../../../daemon/upgrade/format.ts";
@@ -15,7 +15,7 @@ const DAEMON_UMASK = 0o022;
 
 /** Behaves as dlundquist/sniproxy does: it daemonizes, writes a pidfile, and dumps connections on SIGUSR1. */
 export async function runDlundquist(args: string[]): Promise<void> {
-  const { file, foreground, descriptors, version, strays } = readFlags(args);
+  const { file, foreground, descriptors, version, strays } = parseSniproxyFlags(args);
   if (version) {
     console.log(`sniproxy ${VERSION}`);
     return;
@@ -45,7 +45,7 @@ export async function runDlundquist(args: string[]): Promise<void> {
       pidfileProblem = `cannot write the pidfile ${source.pidfile}: ${describeError(error)}`;
     }
   };
-  const { serve } = await import("../../../daemon/serve.ts");
+  const { startDaemon: serve } = await import("../../../daemon/serve.ts");
   const starting = serve(source, { drain: false, descriptorLimit: descriptors, whileRoot });
   process.on("SIGUSR1", () => void starting.then(dumpConnections, () => {}));
   const daemon = await starting;

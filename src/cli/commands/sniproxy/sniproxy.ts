@@ -10,7 +10,7 @@ export async function sniproxyCommand(args: string[]): Promise<void> {
 }
 
 async function runAmeshkov(args: string[]): Promise<void> {
-  const flags = (await import("../../../compat/ameshkov/flags.ts")).readFlags(args);
+  const flags = (await import("../../../compat/ameshkov/flags.ts")).parseAmeshkovFlags(args);
   const { ameshkovSource } = await import("../../../compat/ameshkov/source.ts");
-  await (await import("../../../daemon/serve.ts")).serve(ameshkovSource(flags, args), { drain: false });
+  await (await import("../../../daemon/serve.ts")).startDaemon(ameshkovSource(flags, args), { drain: false });
 }

@@ -1,6 +1,6 @@
 import { ENOBUFS } from "../errno.ts";
-import { AF_NETLINK, checked, libc, NativeMemory, openSocket, SOCK_DGRAM } from "./libc.ts";
-import { prepareSignals, watchReadable } from "./signal-io.ts";
+import { AF_NETLINK, libc, NativeMemory, openSocket, orErrno, SOCK_DGRAM } from "./libc.ts";
+import { enableIoSignals, watchReadable } from "./signal-io.ts";
 
 const RTMGRP_IPV4_IFADDR = 0x10;
 const RTMGRP_IPV6_IFADDR = 0x100;
@@ -12,13 +12,13 @@ export function watchAddresses(onChange: () => void): (() => void) | undefined {
   if (socket < 0) return undefined;
   const scratch = new NativeMemory(SOCKADDR_NL_LENGTH);
   scratch.ints.set([AF_NETLINK, 0, RTMGRP_IPV4_IFADDR | RTMGRP_IPV6_IFADDR]);
-  if (libc.bind(socket, scratch.pointer, SOCKADDR_NL_LENGTH) < 0 || !prepareSignals(socket)) {
+  if (libc.bind(socket, scratch.pointer, SOCKADDR_NL_LENGTH) < 0 || !enableIoSignals(socket)) {
     libc.close(socket);
     return undefined;
   }
   const stop = watchReadable(socket, () => {
     // Any message counts as a change, and so does ENOBUFS, which means that messages were lost.
-    const result = checked(libc.recv(socket, scratch.pointer, SOCKADDR_NL_LENGTH, 0));
+    const result = orErrno(libc.recv(socket, scratch.pointer, SOCKADDR_NL_LENGTH, 0));
     const changed = result > 0 || result === -ENOBUFS;
     if (changed) onChange();
     return changed;

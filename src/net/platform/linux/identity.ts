@@ -2,7 +2,7 @@ import { type Pointer, read } from "bun:ffi";
 import { describeErrno } from "../errno.ts";
 import { cannotBecome, unknownAccount } from "../identity-errors.ts";
 import type { Identity } from "../platform.ts";
-import { checked, cString, libc } from "./libc.ts";
+import { cString, libc, orErrno } from "./libc.ts";
 import { CAP_NET_BIND_SERVICE, CAP_NET_RAW, keepCapabilities } from "./process/capabilities.ts";
 
 // Offsets in `struct passwd` and `struct group`.
@@ -32,13 +32,13 @@ export function assumeIdentity({ uid, gid, keepLowPorts }: Identity, transparent
   if (keepLowPorts && uid !== 0 && process.getuid?.() === 0) kept.push(CAP_NET_BIND_SERVICE);
   if (kept.length > 0) keepCapabilities("before", kept);
   const account = libc.getpwuid(uid);
-  let result = checked(
+  let result = orErrno(
     account
       ? libc.initgroups(read.ptr(account as Pointer, PW_NAME) as Pointer, gid)
       : libc.setgroups(0, null),
   );
-  if (result === 0) result = checked(libc.setgid(gid));
-  if (result === 0) result = checked(libc.setuid(uid));
+  if (result === 0) result = orErrno(libc.setgid(gid));
+  if (result === 0) result = orErrno(libc.setuid(uid));
   if (kept.length > 0) keepCapabilities("after", kept);
   if (result < 0) throw cannotBecome(uid, gid, describeErrno(result));
 }

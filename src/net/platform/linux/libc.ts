@@ -1,7 +1,7 @@
 // Calls the C library through bun:ffi. The constants are the same on x86-64 and arm64. Those that only one file uses
 // are declared there.
 import { dlopen, type FFITypeOrString, type Pointer, ptr, toArrayBuffer } from "bun:ffi";
-import { errorCode } from "../errno.ts";
+import { errnoName } from "../errno.ts";
 
 export const AF_UNIX = 1;
 export const AF_INET = 2;
@@ -85,14 +85,14 @@ export const libc = dlopen("libc.so.6", SYMBOLS).symbols;
 const errnoCell = new Int32Array(toArrayBuffer(libc.__errno_location() as Pointer, 0, 4));
 
 /** Returns a call's result, or minus errno if it failed. Wrap the call directly, before errno can change. */
-export function checked(result: number): number {
+export function orErrno(result: number): number {
   return result < 0 ? -(errnoCell[0] as number) : result;
 }
 
 /** As `orErrno`, but throws if the call failed. */
 export function orThrow(call: string, result: number): number {
   if (result >= 0) return result;
-  const name = errorCode(checked(result));
+  const name = errnoName(orErrno(result));
   throw new Error(`${call} failed: ${name}`);
 }
 
@@ -119,7 +119,7 @@ const option = new NativeMemory(4);
 
 export function setOption(fd: number, level: number, name: number, value: number): number {
   option.ints[0] = value;
-  return checked(libc.setsockopt(fd, level, name, option.pointer, 4));
+  return orErrno(libc.setsockopt(fd, level, name, option.pointer, 4));
 }
 
 /** Counts the bytes in the socket's queue that the ioctl `request` names. Returns -1 if there is no such queue. */
@@ -129,7 +129,7 @@ export function queueLength(fd: number, request: number): number {
 
 /** Opens a non-blocking socket, or returns minus an errno. For AF_NETLINK, protocol 0 is NETLINK_ROUTE. */
 export function openSocket(family: number, type: number): number {
-  return checked(libc.socket(family, type | O_NONBLOCK | O_CLOEXEC, 0));
+  return orErrno(libc.socket(family, type | O_NONBLOCK | O_CLOEXEC, 0));
 }
 
 export function indexOfInterface(name: string): number | undefined {

@@ -6,28 +6,28 @@ import type { IpAddress, SocketAddress } from "../../../address/socket-address.t
 import { WORKER_ENTRY } from "../../../runtime.ts";
 import type { DatagramServer } from "../datagram-server.ts";
 import { EADDRINUSE } from "../errno.ts";
-import { InterfaceTies } from "../interface-ties.ts";
+import { BoundInterfaces } from "../interface-ties.ts";
 import {
   type Binding,
+  type InPlaceUpgrade,
   isWildcard,
   keyOfBinding,
   type Platform,
-  type Succession,
   serverBinding,
   type WorkerHooks,
   type WorkerSettings,
 } from "../platform.ts";
-import { addressOf, descriptorOf } from "../portable/address.ts";
+import { descriptorOf, parseNodeAddress } from "../portable/address.ts";
 import { watchAddresses } from "./address-events.ts";
 import { raiseDescriptorLimit } from "./descriptor-limit.ts";
 import { assumeIdentity, findIdentity } from "./identity.ts";
 import { indexOfInterface, libc } from "./libc.ts";
 import { closeListener, listen, setDeferAccept, setReusePort } from "./listen.ts";
 import { replaceProcess, unblockSignals } from "./replace-process.ts";
-import { prepareSignals } from "./signal-io.ts";
+import { enableIoSignals } from "./signal-io.ts";
 import { Sockaddr } from "./sockaddr.ts";
 import { sendUnixDatagram } from "./unix-datagram.ts";
-import { createWaker, wake } from "./waker.ts";
+import { createWaker, wakeWorker } from "./waker.ts";
 
 const sockaddr = new Sockaddr();
 
@@ -48,10 +48,10 @@ export class LinuxPlatform implements Platform {
   /** The sockets that the previous binary left open, until they are asked for. */
   private inherited = new Map<string, number>();
   private takingOver = false;
-  private readonly ties = new InterfaceTies(indexOfInterface);
+  private readonly ties = new BoundInterfaces(indexOfInterface);
 
-  readonly succession: Succession = {
-    bequeath: () => Array.from(this.bound, ([socket, key]) => [key, socket]),
+  readonly inPlaceUpgrade: InPlaceUpgrade = {
+    exportSockets: () => Array.from(this.bound, ([socket, key]) => [key, socket]),
     inherit: (sockets) => {
       this.inherited = new Map(sockets);
       this.takingOver = true;
@@ -73,7 +73,7 @@ export class LinuxPlatform implements Platform {
     worker.on("exit", (code) => onDeath(new Error(`it exited with status ${code}`)));
     const send = (message: unknown): void => {
       worker.postMessage(message);
-      wake(waker);
+      wakeWorker(waker);
     };
     send(settings);
     return send;
@@ -93,12 +93,12 @@ export class LinuxPlatform implements Platform {
     }
     if (socket < 0) return socket;
     this.bound.set(socket, key);
-    this.ties.note(binding, () => interfaceOf(socket));
+    this.ties.record(binding, () => interfaceOf(socket));
     return socket;
   }
 
   hasLostInterface(binding: Binding): boolean {
-    return this.ties.isBroken(binding);
+    return this.ties.hasChanged(binding);
   }
 
   closeListener(socket: number, address: SocketAddress): void {
@@ -119,7 +119,7 @@ export class LinuxPlatform implements Platform {
   async openDatagramServer(address: IpAddress): Promise<DatagramServer | number> {
     const fd = this.listen(serverBinding(address, true), []);
     if (fd < 0) return fd;
-    if (isWildcard(address.ip) && prepareSignals(fd))
+    if (isWildcard(address.ip) && enableIoSignals(fd))
       return this.forgetOnClose(new (await import("./pktinfo-server.ts")).PktinfoServer(fd), fd);
     const { createSocket } = await import("node:dgram");
     const { DgramServer } = await import("../portable/dgram-server.ts");
@@ -133,7 +133,7 @@ export class LinuxPlatform implements Platform {
   peerOf(socket: Socket): SocketAddress {
     return libc.getpeername(descriptorOf(socket), sockaddr.storage.pointer, sockaddr.resetLength()) === 0
       ? sockaddr.decode()
-      : addressOf(socket.remoteAddress, socket.remotePort);
+      : parseNodeAddress(socket.remoteAddress, socket.remotePort);
   }
 
   /** Forgets the descriptor when `close` is called, since the `close` event waits for the server's clients. */

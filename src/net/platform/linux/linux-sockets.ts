@@ -2,12 +2,11 @@ import { isIpv6 } from "../../../address/ip.ts";
 import { isLocalIp } from "../../../address/local-ips.ts";
 import type { SocketAddress } from "../../../address/socket-address.ts";
 import { EAGAIN, EBUSY, EINPROGRESS } from "../errno.ts";
-import { READ_BUFFER_SIZE, type Sockets, type Source } from "../sockets.ts";
+import { type DialSource, READ_BUFFER_SIZE, type Sockets } from "../sockets.ts";
 import { descriptorLimit } from "./descriptor-limit.ts";
 import { EpollWakeups } from "./epoll/epoll-wakeups.ts";
 import { enableKeepAlive } from "./keepalive.ts";
 import {
-  checked,
   IPPROTO_IP,
   IPPROTO_IPV6,
   IPPROTO_TCP,
@@ -18,6 +17,7 @@ import {
   O_CLOEXEC,
   O_NONBLOCK,
   openSocket,
+  orErrno,
   queueLength,
   SHUT_WR,
   SIOCOUTQ,
@@ -50,7 +50,7 @@ export class LinuxSockets implements Sockets {
   private readonly memory = new NativeMemory(READ_BUFFER_SIZE);
   readonly buffer = this.memory.bytes;
   readonly pipes: PipePool;
-  readonly quietReads: EpollWakeups;
+  readonly wakeups: EpollWakeups;
   readonly keepTransparency = keepTransparency;
   readonly isOwnIp = (ip: string): boolean => isRoutedLocally(ip) ?? isLocalIp(ip);
   private lazyDatagrams: LinuxDatagrams | undefined;
@@ -63,7 +63,7 @@ export class LinuxSockets implements Sockets {
   constructor(poller: Poller, pipes: PipePool) {
     this.poller = poller;
     this.pipes = pipes;
-    this.quietReads = new EpollWakeups(poller);
+    this.wakeups = new EpollWakeups(poller);
     const limit = descriptorLimit();
     this.firstReservedFd = limit - Math.min(MAX_RESERVED_FDS, limit >> 3);
   }
@@ -84,14 +84,14 @@ export class LinuxSockets implements Sockets {
   accept(listener: number): number {
     const { sockaddr } = this;
     const flags = O_NONBLOCK | O_CLOEXEC;
-    return checked(libc.accept4(listener, sockaddr.storage.pointer, sockaddr.resetLength(), flags));
+    return orErrno(libc.accept4(listener, sockaddr.storage.pointer, sockaddr.resetLength(), flags));
   }
 
   acceptedPeer(): SocketAddress {
     return this.sockaddr.decode();
   }
 
-  hasRoom(lastAccepted?: number): boolean {
+  hasSpareFds(lastAccepted?: number): boolean {
     if (lastAccepted !== undefined) return lastAccepted < this.firstReservedFd;
     // A connection needs two descriptors, so this opens two to see which numbers they get.
     const probes = [libc.eventfd(0, O_CLOEXEC), libc.eventfd(0, O_CLOEXEC)];
@@ -99,7 +99,7 @@ export class LinuxSockets implements Sockets {
     return probes.every((probe) => probe >= 0 && probe < this.firstReservedFd);
   }
 
-  connect(address: SocketAddress, source: Source | undefined): number {
+  connect(address: SocketAddress, source: DialSource | undefined): number {
     const fd = openSocket(familyOf(address), SOCK_STREAM);
     if (fd < 0) return fd;
     let result = 0;
@@ -115,7 +115,7 @@ export class LinuxSockets implements Sockets {
     return result === -EAGAIN && address.kind === "unix" ? -EBUSY : result;
   }
 
-  private bindSource(fd: number, source: Source): number {
+  private bindSource(fd: number, source: DialSource): number {
     if (typeof source === "string") {
       setOption(fd, IPPROTO_IP, IP_BIND_ADDRESS_NO_PORT, 1);
       return this.sockaddr.bind(fd, { kind: "ip", ip: source, port: 0 });
@@ -132,15 +132,15 @@ export class LinuxSockets implements Sockets {
   }
 
   read(socket: number, limit: number): number {
-    return checked(libc.recv(socket, this.memory.pointer, limit, 0));
+    return orErrno(libc.recv(socket, this.memory.pointer, limit, 0));
   }
 
   peek(socket: number, limit: number): number {
-    return checked(libc.recv(socket, this.memory.pointer, limit, MSG_PEEK));
+    return orErrno(libc.recv(socket, this.memory.pointer, limit, MSG_PEEK));
   }
 
   write(socket: number, bytes: Uint8Array, length: number, last: boolean): number {
-    const count = checked(libc.send(socket, bytes, length, last ? MSG_NOSIGNAL | MSG_MORE : MSG_NOSIGNAL));
+    const count = orErrno(libc.send(socket, bytes, length, last ? MSG_NOSIGNAL | MSG_MORE : MSG_NOSIGNAL));
     if (count === -EAGAIN || (count >= 0 && count < length)) this.poller.watchWrites(socket);
     // With nothing to write, the delayed ACK must go now, since the server may speak first.
     else if (length === 0) setOption(socket, IPPROTO_TCP, TCP_QUICKACK, 1);

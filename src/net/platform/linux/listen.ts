@@ -6,13 +6,13 @@ import { enableKeepAlive } from "./keepalive.ts";
 import {
   AF_INET6,
   AF_UNIX,
-  checked,
   IP_PKTINFO,
   IPPROTO_IP,
   IPPROTO_IPV6,
   IPPROTO_TCP,
   libc,
   openSocket,
+  orErrno,
   SO_RCVBUF,
   SO_REUSEADDR,
   SOCK_DGRAM,
@@ -56,7 +56,7 @@ export function listen(binding: Binding): number {
     if (family === AF_INET6) setOption(fd, IPPROTO_IPV6, IPV6_V6ONLY, Number(ipv6Only));
   }
   let result = sockaddr.bind(fd, address);
-  if (result === 0 && !udp) result = checked(libc.listen(fd, BACKLOG));
+  if (result === 0 && !udp) result = orErrno(libc.listen(fd, BACKLOG));
   if (result < 0) {
     libc.close(fd);
     return result;

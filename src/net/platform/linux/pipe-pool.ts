@@ -1,6 +1,6 @@
 import { EAGAIN, ECONNRESET, EPIPE } from "../errno.ts";
 import type { Pipe, Pipes } from "../sockets.ts";
-import { checked, libc, NativeMemory, O_CLOEXEC, O_NONBLOCK } from "./libc.ts";
+import { libc, NativeMemory, O_CLOEXEC, O_NONBLOCK, orErrno } from "./libc.ts";
 import type { Poller } from "./poller.ts";
 
 const SPLICE_F_MOVE = 1;
@@ -32,7 +32,7 @@ export class PipePool implements Pipes {
     this.limit = limit;
   }
 
-  take(): Pipe | undefined {
+  acquire(): Pipe | undefined {
     this.usedSinceTrim = true;
     return this.spare.pop() ?? this.create();
   }
@@ -43,7 +43,7 @@ export class PipePool implements Pipes {
   }
 
   fill(pipe: Pipe, socket: number, limit: number): number {
-    const count = checked(libc.splice(socket, null, pipe.writeEnd, null, limit, FLAGS));
+    const count = orErrno(libc.splice(socket, null, pipe.writeEnd, null, limit, FLAGS));
     if (count > 0) pipe.bytes += count;
     return count;
   }
@@ -52,7 +52,7 @@ export class PipePool implements Pipes {
     let total = 0;
     // A signal can cut a splice short while the socket has room, and then no event would follow.
     while (pipe.bytes > 0) {
-      const count = checked(libc.splice(pipe.readEnd, null, socket, null, pipe.bytes, FLAGS));
+      const count = orErrno(libc.splice(pipe.readEnd, null, socket, null, pipe.bytes, FLAGS));
       if (count <= 0) {
         this.poller.watchWrites(socket);
         if (total === 0) return count;
@@ -65,7 +65,7 @@ export class PipePool implements Pipes {
     return total;
   }
 
-  empty(pipe: Pipe): Uint8Array {
+  readAndRelease(pipe: Pipe): Uint8Array {
     const bytes = new Uint8Array(new ArrayBuffer(pipe.bytes));
     pipe.bytes -= libc.read(pipe.readEnd, bytes, bytes.length);
     this.release(pipe);

@@ -1,6 +1,6 @@
 import type { DatagramHooks, DatagramServer } from "../datagram-server.ts";
 import { describeErrno, EAGAIN } from "../errno.ts";
-import type { Path } from "../sockets.ts";
+import type { ReplyPath } from "../sockets.ts";
 import { IPPROTO_IP, IPPROTO_IPV6, libc, setOption } from "./libc.ts";
 import { watchReadable } from "./signal-io.ts";
 import { LinuxDatagrams } from "./udp/linux-datagrams.ts";
@@ -54,7 +54,7 @@ export class PktinfoServer implements DatagramServer {
     return count > 0;
   }
 
-  private send(bytes: Buffer, path: Path): number {
+  private send(bytes: Buffer, path: ReplyPath): number {
     const result = this.datagrams.send(this.socket, bytes, path);
     // A broadcast address cannot be a source, so the retry lets the kernel choose one.
     return result < 0 ? this.datagrams.send(this.socket, bytes, { ...path, local: "" }) : result;

@@ -3,8 +3,8 @@ import { closeSync, writeFileSync } from "node:fs";
 import { constants } from "node:os";
 import { describeError } from "../../../text/errors.ts";
 import { describeErrno } from "../errno.ts";
-import type { Succession } from "../platform.ts";
-import { checked, cString, intCall, libc, NativeMemory } from "./libc.ts";
+import type { InPlaceUpgrade } from "../platform.ts";
+import { cString, intCall, libc, NativeMemory, orErrno } from "./libc.ts";
 
 const F_SETFD = 2;
 const FD_CLOEXEC = 1;
@@ -28,14 +28,14 @@ function loadCalls() {
 }
 
 /** Calls execve. Unlike `process.execve`, it leaves the process running on failure. */
-export const replaceProcess: Succession["replace"] = async (replacement, confirm) => {
-  const { path, argv, keep, note, environment, signals } = replacement;
+export const replaceProcess: InPlaceUpgrade["replace"] = async (options, confirm) => {
+  const { path, argv, keep, payload, environment, signals } = options;
   const calls = loadCalls();
-  const file = checked(calls.syscall(SYS_MEMFD_CREATE, cString("handover"), 0));
+  const file = orErrno(calls.syscall(SYS_MEMFD_CREATE, cString("handover"), 0));
   if (file < 0) return describeErrno(file);
   try {
     try {
-      writeFileSync(file, note);
+      writeFileSync(file, payload);
     } catch (error) {
       return describeError(error);
     }
@@ -55,7 +55,7 @@ export const replaceProcess: Succession["replace"] = async (replacement, confirm
     // cannot end the process if a wrapper script unblocks it first.
     calls.sigprocmask(SIG_BLOCK, mask, null);
     for (const { signal, action } of handlers) calls.sigaction(signal, ignore.bytes, action.bytes);
-    const result = checked(calls.execve(...args));
+    const result = orErrno(calls.execve(...args));
     for (const { signal, action } of handlers) calls.sigaction(signal, action.bytes, null);
     calls.sigprocmask(SIG_UNBLOCK, mask, null);
     return describeErrno(result);

@@ -22,7 +22,7 @@ const readers = new Set<() => boolean>();
 let scheduled = false;
 
 /** Prepares a socket for `watchReadable`. Returns false if the kernel lacks signal-driven I/O. */
-export function prepareSignals(socket: number): boolean {
+export function enableIoSignals(socket: number): boolean {
   setOption(socket, SOL_SOCKET, SO_RCVBUF, RECEIVE_BUFFER);
   return libc.fcntl(socket, F_SETSIG, constants.signals[SIGNAL]) === 0;
 }

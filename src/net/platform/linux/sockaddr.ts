@@ -2,7 +2,7 @@ import { isIpv6, readIpv4, readIpv6, writeIp } from "../../../address/ip.ts";
 import type { SocketAddress } from "../../../address/socket-address.ts";
 import { zoneOf } from "../../../address/zone.ts";
 import { uint16 } from "../../../protocol/bytes.ts";
-import { AF_INET, AF_INET6, AF_UNIX, checked, indexOfInterface, libc, NativeMemory } from "./libc.ts";
+import { AF_INET, AF_INET6, AF_UNIX, indexOfInterface, libc, NativeMemory, orErrno } from "./libc.ts";
 
 const STORAGE_LENGTH = 128;
 const IPV4_LENGTH = 16;
@@ -60,11 +60,11 @@ export class Sockaddr {
   }
 
   bind(socket: number, address: SocketAddress): number {
-    return checked(libc.bind(socket, this.storage.pointer, this.encode(address)));
+    return orErrno(libc.bind(socket, this.storage.pointer, this.encode(address)));
   }
 
   connect(socket: number, address: SocketAddress): number {
-    return checked(libc.connect(socket, this.storage.pointer, this.encode(address)));
+    return orErrno(libc.connect(socket, this.storage.pointer, this.encode(address)));
   }
 
   localAddressOf(socket: number): SocketAddress {

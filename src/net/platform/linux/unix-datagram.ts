@@ -1,5 +1,5 @@
-import { EAGAIN, errorCode } from "../errno.ts";
-import { AF_UNIX, checked, libc, MSG_NOSIGNAL, openSocket, SOCK_DGRAM } from "./libc.ts";
+import { EAGAIN, errnoName } from "../errno.ts";
+import { AF_UNIX, libc, MSG_NOSIGNAL, openSocket, orErrno, SOCK_DGRAM } from "./libc.ts";
 import { Sockaddr } from "./sockaddr.ts";
 
 const sockaddr = new Sockaddr();
@@ -13,9 +13,9 @@ export function sendUnixDatagram(path: string, bytes: Uint8Array): boolean {
   let result = fd;
   if (fd >= 0) {
     const length = sockaddr.encode({ kind: "unix", path });
-    result = checked(libc.sendto(fd, bytes, bytes.length, MSG_NOSIGNAL, sockaddr.storage.pointer, length));
+    result = orErrno(libc.sendto(fd, bytes, bytes.length, MSG_NOSIGNAL, sockaddr.storage.pointer, length));
     libc.close(fd);
   }
   if (result >= 0 || result === -EAGAIN) return result >= 0;
-  throw Object.assign(new Error(errorCode(result)), { code: errorCode(result) });
+  throw Object.assign(new Error(errnoName(result)), { code: errnoName(result) });
 }

@@ -7,7 +7,7 @@ export function createWaker(): number {
   return orThrow("eventfd", libc.eventfd(0, O_NONBLOCK | O_CLOEXEC));
 }
 
-export function wake(waker: number): void {
+export function wakeWorker(waker: number): void {
   count.ints.set([1, 0]);
   libc.write(waker, count.pointer, count.bytes.length);
 }

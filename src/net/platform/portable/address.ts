@@ -4,7 +4,7 @@ import type { SocketAddress } from "../../../address/socket-address.ts";
 import { zoneOf } from "../../../address/zone.ts";
 
 /** Parses an address as `node:net` reports it. A unix socket has no text. */
-export function addressOf(text = "", port = 0): SocketAddress {
+export function parseNodeAddress(text = "", port = 0): SocketAddress {
   const ip = parseIp(withoutZone(text));
   return ip === undefined ? { kind: "unix", path: "" } : { kind: "ip", ip, port, clientZone: zoneOf(text) };
 }

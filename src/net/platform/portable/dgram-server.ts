@@ -2,16 +2,16 @@ import type { RemoteInfo, Socket } from "node:dgram";
 import { once } from "node:events";
 import { isIpv6 } from "../../../address/ip.ts";
 import type { IpAddress } from "../../../address/socket-address.ts";
-import type { Datagram, DatagramHooks, DatagramServer } from "../datagram-server.ts";
+import type { DatagramHooks, DatagramServer, IncomingDatagram } from "../datagram-server.ts";
 import { toErrno } from "../errno.ts";
-import { addressOf } from "./address.ts";
+import { parseNodeAddress } from "./address.ts";
 
 const MAX_QUEUED = 1024;
 
 /** Wraps a `node:dgram` socket. Replies leave from the right address only if it is bound to a single one. */
 export class DgramServer implements DatagramServer {
   private readonly socket: Socket;
-  private readonly queued: Datagram[] = [];
+  private readonly queued: IncomingDatagram[] = [];
   private hooks?: DatagramHooks;
 
   constructor(socket: Socket) {
@@ -39,9 +39,9 @@ export class DgramServer implements DatagramServer {
   }
 
   private receive(bytes: Buffer, { address, port }: RemoteInfo): void {
-    const datagram: Datagram = {
+    const datagram: IncomingDatagram = {
       bytes,
-      client: addressOf(address, port) as IpAddress,
+      client: parseNodeAddress(address, port) as IpAddress,
       reply: (reply) => this.send(reply, address, port, this.hooks?.onError),
     };
     if (this.hooks) this.hooks.onDatagram(datagram);

@@ -7,7 +7,7 @@ import type { Binding } from "../platform.ts";
 const BACKLOG = 4096;
 
 /** Resolves to a listening server, or to minus an errno. */
-export async function listen(binding: Binding): Promise<Server | number> {
+export async function openNodeServer(binding: Binding): Promise<Server | number> {
   const { address, ipv6Only, reusePort, ownerOnly } = binding;
   if (address.kind === "unix" && !(await removeStaleSocket(address.path))) return -EADDRINUSE;
   const server = createServer({ allowHalfOpen: true });
@@ -20,7 +20,7 @@ export async function listen(binding: Binding): Promise<Server | number> {
   } catch (error) {
     const result = toErrno(error);
     const retry = result === -EAFNOSUPPORT && address.kind === "ip" && address.ip === "::" && !ipv6Only;
-    return retry ? listen({ ...binding, address: { ...address, ip: "0.0.0.0" } }) : result;
+    return retry ? openNodeServer({ ...binding, address: { ...address, ip: "0.0.0.0" } }) : result;
   }
   if (address.kind === "unix" && !ownerOnly && process.platform !== "win32") chmodSync(address.path, 0o666);
   // An accept that fails for lack of descriptors must not end the router.
@@ -40,5 +40,3 @@ async function removeStaleSocket(path: string): Promise<boolean> {
   rmSync(path, { force: true });
   return true;
 }
-
-export { bindDgramServer } from "./dgram-server.ts"; // SHIM

@@ -2,10 +2,10 @@ import type { Server } from "node:net";
 import { listInterfaceIps } from "../../../address/local-ips.ts";
 import { formatAddress, type IpAddress, type SocketAddress } from "../../../address/socket-address.ts";
 import { UserError } from "../../../text/user-error.ts";
-import { isAbsent, mayBeAbsent } from "../address-probe.ts";
+import { isAddressAbsent, mayBeAbsent } from "../address-probe.ts";
 import type { DatagramServer } from "../datagram-server.ts";
 import { EADDRINUSE, EADDRNOTAVAIL, EINVAL } from "../errno.ts";
-import { InterfaceTies } from "../interface-ties.ts";
+import { BoundInterfaces } from "../interface-ties.ts";
 import {
   type Binding,
   isWildcard,
@@ -16,8 +16,9 @@ import {
   type WorkerSettings,
 } from "../platform.ts";
 import type { Sockets } from "../sockets.ts";
+import { bindDgramServer } from "./dgram-server.ts";
 import { assumeIdentity, findIdentity } from "./identity.ts";
-import { bindDgramServer, listen } from "./listen.ts";
+import { openNodeServer } from "./listen.ts";
 import { peerOf } from "./peer.ts";
 import { PortableSockets } from "./portable-sockets.ts";
 import { WildcardDgramServer } from "./wildcard-dgram-server.ts";
@@ -38,7 +39,7 @@ export class PortablePlatform implements Platform {
   readonly assumeIdentity = assumeIdentity;
   readonly peerOf = peerOf;
   private readonly sockets = new PortableSockets(() => this.scheduleTurn());
-  private readonly ties = new InterfaceTies(
+  private readonly ties = new BoundInterfaces(
     (zone) => listInterfaceIps()?.find(({ name, index }) => name === zone && index)?.index,
   );
   private readonly Worker: WorkerClass;
@@ -105,7 +106,7 @@ export class PortablePlatform implements Platform {
   }
 
   hasLostInterface(binding: Binding): boolean {
-    return this.ties.isBroken(binding);
+    return this.ties.hasChanged(binding);
   }
 
   openServer(address: SocketAddress, ownerOnly = false): Promise<Server | number> {
@@ -121,11 +122,11 @@ export class PortablePlatform implements Platform {
   }
 
   private async bind(binding: Binding): Promise<Server | number> {
-    const server = await listen(binding);
+    const server = await openNodeServer(binding);
     // Deno reports an absent address as an invalid one.
-    if (server === -EINVAL && mayBeAbsent(binding.address) && (await isAbsent(binding.address)))
+    if (server === -EINVAL && mayBeAbsent(binding.address) && (await isAddressAbsent(binding.address)))
       return -EADDRNOTAVAIL;
-    if (typeof server !== "number") this.ties.note(binding);
+    if (typeof server !== "number") this.ties.record(binding);
     return server;
   }
 

@@ -2,8 +2,8 @@ import { connect, type Server, type Socket } from "node:net";
 import { isLocalIp } from "../../../address/local-ips.ts";
 import type { SocketAddress } from "../../../address/socket-address.ts";
 import { EAGAIN } from "../errno.ts";
-import { READ_BUFFER_SIZE, READABLE, type Sockets, type Source } from "../sockets.ts";
-import { addressOf } from "./address.ts";
+import { type DialSource, READ_BUFFER_SIZE, READABLE, type Sockets } from "../sockets.ts";
+import { parseNodeAddress } from "./address.ts";
 import { NonBlockingSocket } from "./non-blocking-socket.ts";
 
 interface ListeningServer {
@@ -23,7 +23,7 @@ export class PortableSockets implements Sockets {
   private readonly freeIds: number[] = [];
   private readonly wake: () => void;
   private nextId = 0;
-  private peer: SocketAddress = addressOf();
+  private peer: SocketAddress = parseNodeAddress();
 
   constructor(wake: () => void) {
     this.wake = wake;
@@ -62,7 +62,7 @@ export class PortableSockets implements Sockets {
     const socket = backlog.shift();
     if (!socket) return -EAGAIN;
     if (backlog.length > 0) this.post(listener, READABLE);
-    this.peer = addressOf(socket.remoteAddress, socket.remotePort);
+    this.peer = parseNodeAddress(socket.remoteAddress, socket.remotePort);
     const accepted = this.add(socket, true);
     if (this.peer.kind === "ip") this.keepAlive(accepted);
     return accepted;
@@ -73,11 +73,11 @@ export class PortableSockets implements Sockets {
   }
 
   /** The runtime sheds clients by itself when descriptors run out. */
-  hasRoom(): boolean {
+  hasSpareFds(): boolean {
     return true;
   }
 
-  connect(address: SocketAddress, source: Source | undefined): number {
+  connect(address: SocketAddress, source: DialSource | undefined): number {
     const options =
       address.kind === "unix"
         ? { path: address.path }
@@ -98,7 +98,7 @@ export class PortableSockets implements Sockets {
 
   localAddress(socket: number): SocketAddress {
     const { localAddress, localPort } = this.stream(socket).socket;
-    return addressOf(localAddress, localPort);
+    return parseNodeAddress(localAddress, localPort);
   }
 
   keepAlive(socket: number): void {

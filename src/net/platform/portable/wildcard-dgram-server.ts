@@ -3,7 +3,7 @@
 import { isIpv6 } from "../../../address/ip.ts";
 import { listInterfaceIps } from "../../../address/local-ips.ts";
 import type { IpAddress } from "../../../address/socket-address.ts";
-import type { Datagram, DatagramHooks, DatagramServer } from "../datagram-server.ts";
+import type { DatagramHooks, DatagramServer, IncomingDatagram } from "../datagram-server.ts";
 import { bindDgramServer, type DgramServer } from "./dgram-server.ts";
 
 export class WildcardDgramServer implements DatagramServer {
@@ -47,7 +47,7 @@ export class WildcardDgramServer implements DatagramServer {
   }
 
   /** The datagram was probably sent to a new address. Every new socket replies, and the client picks the right one. */
-  private async receiveOnWildcard(datagram: Datagram, hooks: DatagramHooks): Promise<void> {
+  private async receiveOnWildcard(datagram: IncomingDatagram, hooks: DatagramHooks): Promise<void> {
     this.scanning ??= this.scan().finally(() => {
       this.scanning = undefined;
     });

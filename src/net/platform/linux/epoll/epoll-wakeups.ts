@@ -1,4 +1,4 @@
-import type { QuietReads } from "../../sockets.ts";
+import type { WakeupControl } from "../../sockets.ts";
 import {
   IPPROTO_TCP,
   libc,
@@ -24,7 +24,7 @@ const NANOSECONDS = 6;
 const MIN_RTT = 37;
 
 /** Implements marks with SO_RCVLOWAT, and polling with a second epoll instance on which the worker never sleeps. */
-export class EpollWakeups implements QuietReads {
+export class EpollWakeups implements WakeupControl {
   private readonly main: Poller;
   private readonly polled = new Poller();
   /** Alarms use a timerfd, since epoll_wait's timeout is in whole milliseconds and restarts at each event. */
@@ -36,7 +36,7 @@ export class EpollWakeups implements QuietReads {
     main.watchReads(this.timer);
   }
 
-  setMark(socket: number, bytes: number): boolean {
+  setLowWaterMark(socket: number, bytes: number): boolean {
     // A unix socket would accept the mark and ignore it. Setting TCP_NODELAY, which is already on, detects one.
     if (bytes > 1 && setOption(socket, IPPROTO_TCP, TCP_NODELAY, 1) < 0) return false;
     return setOption(socket, SOL_SOCKET, SO_RCVLOWAT, bytes) === 0;

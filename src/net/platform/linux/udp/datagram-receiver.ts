@@ -1,7 +1,7 @@
 import { readIpv4, readIpv6 } from "../../../../address/ip.ts";
 import type { IpAddress } from "../../../../address/socket-address.ts";
-import type { Path } from "../../sockets.ts";
-import { checked, libc, NativeMemory } from "../libc.ts";
+import type { ReplyPath } from "../../sockets.ts";
+import { libc, NativeMemory, orErrno } from "../libc.ts";
 import { decodeSockaddr } from "../sockaddr.ts";
 import {
   CONTROL_SIZE,
@@ -54,7 +54,7 @@ export class DatagramReceiver {
     const { headers } = this;
     for (let message = 0; message < this.dirtyHeaders; message++)
       headers.setLengths(message, NAME_SIZE, CONTROL_SIZE);
-    const messages = checked(libc.recvmmsg(socket, headers.pointerTo(0), MAX_MESSAGES, 0, null));
+    const messages = orErrno(libc.recvmmsg(socket, headers.pointerTo(0), MAX_MESSAGES, 0, null));
     this.dirtyHeaders = Math.max(0, messages);
     let count = 0;
     for (let message = 0; message < messages; message++) count = this.split(message, count);
@@ -82,7 +82,7 @@ export class DatagramReceiver {
     return this.ecnMarks[index] as number;
   }
 
-  pathAt(index: number): Path {
+  pathAt(index: number): ReplyPath {
     const { controls, names } = this.headers;
     const { bytes } = controls;
     const message = this.messageAt(index);
@@ -118,7 +118,7 @@ export class DatagramReceiver {
     return isIpv6Message(bytes, at) ? readIpv6(bytes, at + IPV6_LOCAL) : readIpv4(bytes, at + IPV4_LOCAL);
   }
 
-  repeats(index: number, length: number): boolean {
+  matchesPrevious(index: number, length: number): boolean {
     if (!this.isFrom(this.messageAt(index), this.headers.names.ints, this.messageAt(index - 1) * NAME_WORDS))
       return false;
     const { bytes } = this.payloads;

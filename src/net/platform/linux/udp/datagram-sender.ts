@@ -1,6 +1,6 @@
 import { EAGAIN } from "../../errno.ts";
-import type { Path } from "../../sockets.ts";
-import { checked, libc } from "../libc.ts";
+import type { ReplyPath } from "../../sockets.ts";
+import { libc, orErrno } from "../libc.ts";
 import { CONTROL_SIZE, writeEcn, writeSegmentSize } from "./control-messages.ts";
 import { MessageHeaders, NAME_SIZE } from "./message-headers.ts";
 
@@ -28,7 +28,7 @@ export class DatagramSender {
    */
   send(
     socket: number,
-    path: Path | undefined,
+    path: ReplyPath | undefined,
     datagrams: DatagramList,
     first: number,
     end: number,
@@ -46,7 +46,7 @@ export class DatagramSender {
         this.fillMessage(count, path, datagrams, start, stop);
         starts[count + 1] = stop;
       }
-      result = checked(libc.sendmmsg(socket, headers.pointerTo(0), count, 0));
+      result = orErrno(libc.sendmmsg(socket, headers.pointerTo(0), count, 0));
       for (let message = 0; message < result; message++) sent += headers.transferred(message);
       if (result > 0) next = starts[result] as number;
       else if (starts[1] === next + 1) next++;
@@ -58,7 +58,7 @@ export class DatagramSender {
 
   private fillMessage(
     message: number,
-    path: Path | undefined,
+    path: ReplyPath | undefined,
     datagrams: DatagramList,
     first: number,
     end: number,

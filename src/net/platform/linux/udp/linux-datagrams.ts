@@ -1,6 +1,6 @@
 import type { IpAddress } from "../../../../address/socket-address.ts";
 import { EAGAIN, EMSGSIZE } from "../../errno.ts";
-import type { Datagrams, Path } from "../../sockets.ts";
+import type { Datagrams, ReplyPath } from "../../sockets.ts";
 import {
   IPPROTO_IP,
   IPPROTO_IPV6,
@@ -46,7 +46,7 @@ export class LinuxDatagrams extends DatagramReceiver implements Datagrams {
     this.canSegment ||= setOption(socket, IPPROTO_UDP, UDP_SEGMENT, 0) === 0;
   }
 
-  receivePlainly(socket: number): void {
+  disableGroAndEcn(socket: number): void {
     setReceiveOptions(socket, false, false);
   }
 
@@ -62,11 +62,11 @@ export class LinuxDatagrams extends DatagramReceiver implements Datagrams {
     return result;
   }
 
-  forward(socket: number, first: number, end: number, path?: Path): number {
+  forward(socket: number, first: number, end: number, path?: ReplyPath): number {
     return Math.max(0, this.sender.send(socket, path, this, first, end, this.offload && this.canSegment));
   }
 
-  send(socket: number, bytes: Uint8Array, path?: Path, ecn = 0): number {
+  send(socket: number, bytes: Uint8Array, path?: ReplyPath, ecn = 0): number {
     const { sendBuffer } = this;
     sendBuffer.bytes.set(bytes);
     const datagram: DatagramList = {
