@@ -2,7 +2,7 @@
 import { writeFileSync } from "node:fs";
 import { availableParallelism, cpus, release } from "node:os";
 import { Argument, Command, Option } from "commander";
-import { raiseDescriptorLimit } from "../src/net/platform/linux/descriptor-limit.ts";
+import { raiseDescriptorLimit } from "../src/net/platform/linux/process/descriptor-limit.ts";
 import { measureBandwidth, measureRest, measureScale, measureVariants } from "./alone.ts";
 import { drawChart, type Panel } from "./chart.ts";
 import { edge, labelOf, PEERS, UNBATCHED } from "./contenders.ts";

@@ -4,7 +4,7 @@ import type { HANDLED_SIGNALS, HANDOVER_VARIABLE } from "./daemon/upgrade/format
 
 if (Number(process.env["SNI_EDGE_HANDOVER" satisfies typeof HANDOVER_VARIABLE]) > 0) {
   holdSignals();
-  (await import("./cli/process-name.ts")).restoreProcessName();
+  (await import("./cli/shared/process-name.ts")).restoreProcessName();
 }
 await import("./cli/dispatch.ts");
 

@@ -1,6 +1,7 @@
 // Clients and their backend in one epoll loop, so that the load costs less than what it measures.
 import type { IpAddress } from "../../src/address/socket-address.ts";
 import { EAGAIN, errnoName } from "../../src/net/platform/errno.ts";
+import { Poller } from "../../src/net/platform/linux/epoll/poller.ts";
 import {
   IPPROTO_TCP,
   libc,
@@ -14,10 +15,9 @@ import {
   SOL_SOCKET,
   setOption,
   TCP_NODELAY,
-} from "../../src/net/platform/linux/libc.ts";
+} from "../../src/net/platform/linux/ffi/libc.ts";
+import { familyOf, Sockaddr } from "../../src/net/platform/linux/ffi/sockaddr.ts";
 import { listen } from "../../src/net/platform/linux/listen.ts";
-import { Poller } from "../../src/net/platform/linux/poller.ts";
-import { familyOf, Sockaddr } from "../../src/net/platform/linux/sockaddr.ts";
 
 /** Has TCP discard the bytes instead of copying them. */
 const MSG_TRUNC = 0x20;

@@ -1,6 +1,6 @@
 // Each starts its clients on a loop, and counts its units of work in a Tally.
 import { EAGAIN } from "../../src/net/platform/errno.ts";
-import { MSG_MORE } from "../../src/net/platform/linux/libc.ts";
+import { MSG_MORE } from "../../src/net/platform/linux/ffi/libc.ts";
 import { HELLO_LENGTH, helloFor } from "./hello.ts";
 import type { Handler, Loop } from "./loop.ts";
 

@@ -1,7 +1,7 @@
 import { appendFileSync, copyFileSync, mkdirSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { $ } from "bun";
-import { formatBytes } from "../../src/text/figures.ts";
+import { formatBytes } from "../../src/text/format.ts";
 import { bundleForNode, compile } from "./bundle.ts";
 import { fetchRuntime } from "./runtime.ts";
 import { executableName, TARGETS, type Target } from "./targets.ts";

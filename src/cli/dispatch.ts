@@ -2,8 +2,8 @@
 import { CommanderError } from "commander";
 import { endStartUp } from "../runtime.ts";
 import { EXIT_USAGE, UserError } from "../text/user-error.ts";
-import { isNamedSniproxy } from "./process-name.ts";
 import { buildProgram } from "./program.ts";
+import { isNamedSniproxy } from "./shared/process-name.ts";
 
 const START_UP_MS = 250;
 setTimeout(endStartUp, START_UP_MS).unref();

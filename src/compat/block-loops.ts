@@ -1,5 +1,5 @@
 import type { Finding } from "../model/problem.ts";
-import type { ImportedConfig, Keys } from "./draft.ts";
+import type { ImportedConfig, Keys } from "./imported-config.ts";
 
 /**
  * Blocks the routes, and drops a DNS upstream, that lead back to the router: the other tools start with

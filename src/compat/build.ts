@@ -5,9 +5,9 @@ import { validateKeys } from "../config/validate/validate.ts";
 import { NOT_UTF8 } from "../config/yaml/tree.ts";
 import { type Finding, isError, type Problem } from "../model/problem.ts";
 import { blockLoops } from "./block-loops.ts";
-import type { ImportedConfig, ImportedValue, Keys } from "./draft.ts";
 import { problemAt } from "./import-report.ts";
-import { REPLACEMENT_CHARACTER } from "./read-text.ts";
+import type { ImportedConfig, ImportedValue, Keys } from "./imported-config.ts";
+import { REPLACEMENT_CHARACTER } from "./read-file.ts";
 
 /** Validates and builds the configuration like a YAML file. Problems refer to the other tool's lines. */
 export function buildImportedConfig(

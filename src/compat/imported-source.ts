@@ -1,8 +1,8 @@
 import type { ParseResult } from "../config/parse.ts";
-import type { ConfigSource } from "../daemon/config-source.ts";
-import { pluralize } from "../text/count.ts";
+import type { ConfigSource } from "../daemon/source/config-source.ts";
+import { pluralize } from "../text/pluralize.ts";
 import { buildImportedConfig, sortUniqueProblems } from "./build.ts";
-import type { ImportedConfig } from "./draft.ts";
+import type { ImportedConfig } from "./imported-config.ts";
 
 /** Makes a source that runs another tool's configuration. `format` is what messages call that configuration. */
 export function importedSource(

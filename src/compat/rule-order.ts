@@ -1,7 +1,7 @@
 import type { Pattern } from "../address/pattern.ts";
 import { readRouteHost } from "../model/values/host.ts";
-import type { Keys } from "./draft.ts";
 import { catchValueError } from "./import-report.ts";
+import type { Keys } from "./imported-config.ts";
 
 /**
  * The other tools try their rules in order, whereas we try hosts first, longest first, and then patterns.

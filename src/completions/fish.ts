@@ -1,4 +1,4 @@
-import type { CommandSpec, ValueSpec } from "./outline.ts";
+import type { CommandSpec, ValueSpec } from "./describe-commands.ts";
 
 export function fishScript(specs: CommandSpec[]): string {
   const rules = specs.flatMap(({ path, commands, flags, argument }) => {

@@ -3,17 +3,17 @@
 
 import type { Edit, EditOutcome, Fields, Subject } from "../config/edit/edit.ts";
 import type { DnsActivity, DnsQueryRow } from "../dns/server/activity.ts";
-import type { CertificateStatus } from "../health/validity.ts";
+import type { CertificateStatus } from "../health/certificate-status.ts";
 import type { Balance, Match, Protocol, RouteAction } from "../model/config.ts";
 import type { Problem } from "../model/problem.ts";
 import type { EngineName } from "../net/platform/platform.ts";
 import type { ConnectionRow, ConnectionSort } from "../net/worker/connection-list.ts";
 import type { Explanation } from "../routing/explain.ts";
-import type { ExplainInput } from "../routing/question.ts";
-import type { EventRow } from "../telemetry/event-history.ts";
-import type { RateHistory } from "../telemetry/sampler.ts";
-import type { ConnectionSample, FailureSample, UnmatchedRow } from "../telemetry/sightings.ts";
-import type { HistorySpan, SpanHistory } from "../telemetry/traffic-archive.ts";
+import type { ExplainInput } from "../routing/explain-query.ts";
+import type { EventRow } from "../telemetry/logs/event-history.ts";
+import type { RateHistory } from "../telemetry/traffic/rate-meter.ts";
+import type { ConnectionSample, FailureSample, UnmatchedRow } from "../telemetry/traffic/samples.ts";
+import type { HistorySpan, SpanHistory } from "../telemetry/traffic/traffic-archive.ts";
 
 export type {
   ConnectionRow,

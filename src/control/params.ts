@@ -1,7 +1,7 @@
 // The parameters of each control method. Each schema's error message completes the sentence "it must be …".
 import * as z from "zod/mini";
 import type { Fields } from "../config/edit/edit.ts";
-import { TOTAL_HISTORY_SECONDS } from "../telemetry/sampler.ts";
+import { TOTAL_HISTORY_SECONDS } from "../telemetry/traffic/rate-meter.ts";
 import { isRecord } from "../util/is-record.ts";
 import type { Method, MethodParams } from "./messages.ts";
 

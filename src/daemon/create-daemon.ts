@@ -1,21 +1,21 @@
 import pLimit from "p-limit";
 import type { Config } from "../model/config.ts";
 import type { Platform } from "../net/platform/platform.ts";
-import { EventHistory } from "../telemetry/event-history.ts";
-import { Logger } from "../telemetry/logger.ts";
+import { EventHistory } from "../telemetry/logs/event-history.ts";
+import { Logger } from "../telemetry/logs/logger.ts";
 import { describeError } from "../text/errors.ts";
 import { statsDependenciesOf } from "./api/stats-dependencies.ts";
 import { bindLate } from "./changes/apply.ts";
-import type { ConfigSource } from "./config-source.ts";
 import type { Daemon } from "./daemon.ts";
-import { DETACHED_LOG } from "./detached-log.ts";
 import { exitProcess } from "./lifecycle/shutdown.ts";
 import { isServiceStarting } from "./lifecycle/supervisor.ts";
+import { DETACHED_LOG } from "./logging/detached-log.ts";
 import { openLogTarget } from "./logging/open-log-target.ts";
 import { Router } from "./router/router.ts";
 import { DnsService } from "./services/dns-service.ts";
 import { StatsService } from "./services/stats-service.ts";
 import { AddressWatcher } from "./sockets/address-watcher.ts";
+import type { ConfigSource } from "./source/config-source.ts";
 import type { Handover } from "./upgrade/format.ts";
 
 /** Connects the parts, and starts the workers. Nothing is served until a configuration is applied. */

@@ -3,14 +3,14 @@ import type { Status } from "../control/messages.ts";
 import type { Config } from "../model/config.ts";
 import type { Problem } from "../model/problem.ts";
 import type { Platform } from "../net/platform/platform.ts";
-import type { EventHistory } from "../telemetry/event-history.ts";
-import type { Logger } from "../telemetry/logger.ts";
+import type { EventHistory } from "../telemetry/logs/event-history.ts";
+import type { Logger } from "../telemetry/logs/logger.ts";
 import { UserError } from "../text/user-error.ts";
-import type { ConfigSource } from "./config-source.ts";
 import type { Router } from "./router/router.ts";
 import type { DnsService } from "./services/dns-service.ts";
 import type { Service } from "./services/service.ts";
 import type { AddressWatcher } from "./sockets/address-watcher.ts";
+import type { ConfigSource } from "./source/config-source.ts";
 
 /** The keys that take effect only when the router starts. */
 export type StartSettings = Pick<Config, "workers" | "user" | "group">;

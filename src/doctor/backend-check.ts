@@ -1,14 +1,14 @@
 import { isLocalIp } from "../address/local-ips.ts";
 import { formatAddress, type SocketAddress } from "../address/socket-address.ts";
 import type { Diagnosis } from "../control/messages.ts";
-import type { Resolver } from "../dns/resolver.ts";
+import type { Resolver } from "../dns/resolver/resolver.ts";
 import { runProbe } from "../health/probe.ts";
 import { planProbe } from "../health/probe-plan.ts";
 import type { Config, Listener, Route } from "../model/config.ts";
 import type { ProbeResult } from "../model/probe-result.ts";
 import { type Destination, formatVia, hasPortRange, proxyDestination } from "../routing/destination.ts";
+import { findDialRefusal, findQuicConflict } from "../routing/dial-refusal.ts";
 import { findLoop } from "../routing/loop-guard.ts";
-import { findDialRefusal, findQuicConflict } from "../routing/obstacles.ts";
 import { checkCertificate } from "./certificate-check.ts";
 import { CoalescingCheck } from "./coalescing-check.ts";
 import { diagnosis } from "./diagnosis.ts";

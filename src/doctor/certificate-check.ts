@@ -1,6 +1,6 @@
 import type { X509Certificate } from "node:crypto";
 import type { Diagnosis } from "../control/messages.ts";
-import { classifyCertificate } from "../health/validity.ts";
+import { classifyCertificate } from "../health/certificate-status.ts";
 import { printable } from "../text/printable.ts";
 import { diagnosis } from "./diagnosis.ts";
 import type { CheckTarget } from "./targets.ts";

@@ -6,7 +6,7 @@ import type { Config, Route } from "../model/config.ts";
 import { type Destination, destinationOf } from "../routing/destination.ts";
 import { buildRouteIndex } from "../routing/route-index.ts";
 import { RouteTable } from "../routing/route-table.ts";
-import { waitForSocket } from "../util/socket-step.ts";
+import { waitForSocket } from "../util/wait-for-socket.ts";
 import { certificateNames, coversName, wildcardFor } from "./certificate-check.ts";
 import { diagnosis } from "./diagnosis.ts";
 import { type CheckTarget, forwardingRoutes, hostsOfRoute, sampleName } from "./targets.ts";

@@ -1,11 +1,11 @@
 import { setImmediate as yieldToEventLoop } from "node:timers/promises";
 import { describeShadow, findShadows } from "../config/shadows.ts";
 import type { Diagnosis } from "../control/messages.ts";
-import { Resolver } from "../dns/resolver.ts";
+import { Resolver } from "../dns/resolver/resolver.ts";
 import type { Config, Listener } from "../model/config.ts";
 import { formatProblem, isError, type Problem } from "../model/problem.ts";
 import { formatBackend } from "../routing/destination.ts";
-import { pluralize } from "../text/count.ts";
+import { pluralize } from "../text/pluralize.ts";
 import { sortBy } from "../util/sort.ts";
 import { BackendCheck } from "./backend-check.ts";
 import { diagnosis } from "./diagnosis.ts";

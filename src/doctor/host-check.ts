@@ -1,12 +1,12 @@
 import { existsSync, readFileSync } from "node:fs";
 import { dirname } from "node:path";
-import { checkWritable } from "../config/store/target.ts";
+import { checkWritable } from "../config/store/save/target.ts";
 import type { Diagnosis, WaitingRow } from "../control/messages.ts";
 import { describeWaiting, listEndpoints, WAITING_FIX, waitingRow } from "../control/waiting.ts";
 import type { Config } from "../model/config.ts";
 import { isAddressAbsent } from "../net/platform/address-probe.ts";
-import { pluralize } from "../text/count.ts";
 import { describeError } from "../text/errors.ts";
+import { pluralize } from "../text/pluralize.ts";
 import { UserError } from "../text/user-error.ts";
 import { diagnosis } from "./diagnosis.ts";
 

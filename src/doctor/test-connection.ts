@@ -3,14 +3,14 @@ import type { Socket } from "node:net";
 import { connect, type TLSSocket } from "node:tls";
 import { parseIp } from "../address/ip.ts";
 import type { SocketAddress } from "../address/socket-address.ts";
-import { connectForProbe } from "../health/exchange.ts";
 import { fetchStatus } from "../health/http-status.ts";
+import { connectForProbe } from "../health/probe-connection.ts";
 import type { ProxyVersion } from "../model/config.ts";
 import { negotiatePostgresTls } from "../protocol/postgres.ts";
 import { encodeProxyHeader } from "../protocol/proxy-header.ts";
 import { describeError, errorCode } from "../text/errors.ts";
-import { humanizeCode } from "../text/figures.ts";
-import { waitForSocket } from "../util/socket-step.ts";
+import { humanizeCode } from "../text/format.ts";
+import { waitForSocket } from "../util/wait-for-socket.ts";
 
 export interface ConnectionTest {
   address: SocketAddress;

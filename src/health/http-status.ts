@@ -1,6 +1,6 @@
 import type { Socket } from "node:net";
 import { isIpv6 } from "../address/ip.ts";
-import { waitForSocket } from "../util/socket-step.ts";
+import { waitForSocket } from "../util/wait-for-socket.ts";
 
 const MAX_RESPONSE_LENGTH = 16 * 1024;
 const SIGNATURE = "HTTP/";

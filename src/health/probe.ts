@@ -3,10 +3,10 @@ import type { TLSSocket } from "node:tls";
 import { formatAddress, type SocketAddress } from "../address/socket-address.ts";
 import type { CertificateDates, ProbeResult } from "../model/probe-result.ts";
 import type { Resolution } from "../model/resolution.ts";
-import { isReachableFrom } from "../routing/obstacles.ts";
+import { isReachableFrom } from "../routing/dial-refusal.ts";
 import { describeError, errorCode } from "../text/errors.ts";
-import { certificateDates, connectForProbe, startTls } from "./exchange.ts";
 import { fetchStatus } from "./http-status.ts";
+import { certificateDates, connectForProbe, startTls } from "./probe-connection.ts";
 import type { ProbePlan } from "./probe-plan.ts";
 
 export interface ProbeDependencies {

@@ -1,4 +1,4 @@
-import { closestMatch } from "../text/nearest.ts";
+import { closestMatch } from "../text/closest-match.ts";
 import { printable } from "../text/printable.ts";
 
 export interface Problem {

@@ -1,7 +1,7 @@
 import { joinHostPort } from "../address/socket-address.ts";
 import type { Via } from "../model/config.ts";
-import { NegotiationError, type Negotiator } from "./dialogue.ts";
-import { findHeadEnd } from "./http-head.ts";
+import { findHeadEnd } from "./http/http-head.ts";
+import { NegotiationError, type Negotiator } from "./negotiator.ts";
 
 const MAX_REPLY_LENGTH = 16 * 1024;
 const SIGNATURE = "HTTP/1.";

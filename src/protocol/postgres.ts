@@ -1,7 +1,7 @@
 // The messages that PostgreSQL exchanges before TLS. See "Message Formats" in its manual.
 import type { Refusal } from "../model/close-reason.ts";
 import { type Incomplete, incomplete } from "./bytes.ts";
-import { NegotiationError, type Negotiator } from "./dialogue.ts";
+import { NegotiationError, type Negotiator } from "./negotiator.ts";
 
 export const SSL_REQUEST_LENGTH = 8;
 export const SSL_ACCEPTED = Buffer.from("S");

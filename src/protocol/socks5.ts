@@ -1,7 +1,7 @@
 // The client's side of SOCKS5 (RFC 1928), with a user and password (RFC 1929).
 import { ipToBytes, isIpv6, parseIp } from "../address/ip.ts";
 import type { Via } from "../model/config.ts";
-import { NegotiationError, type Negotiator } from "./dialogue.ts";
+import { NegotiationError, type Negotiator } from "./negotiator.ts";
 
 const VERSION = 5;
 const METHOD_NONE = 0;

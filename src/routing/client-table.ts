@@ -1,7 +1,7 @@
 import { ipToBytes, isIpv6 } from "../address/ip.ts";
 import type { Limits } from "../model/config.ts";
 import { hashText } from "./hash.ts";
-import { allocateLockedArray, LockedArray } from "./shared-cells.ts";
+import { allocateLockedArray, LockedArray } from "./locked-array.ts";
 
 const BUCKETS = 16_384;
 const ENTRIES_PER_BUCKET = 8;

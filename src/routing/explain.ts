@@ -3,9 +3,9 @@ import type { Config, Listener, Route } from "../model/config.ts";
 import { findDenial } from "./access.ts";
 import { findBandwidth } from "./bandwidth.ts";
 import { destinationOf, expandTemplate, formatBackend, formatVia } from "./destination.ts";
+import { findQuicConflict, predictDialRefusal } from "./dial-refusal.ts";
 import { listEffects } from "./effects.ts";
-import { findQuicConflict, predictDialRefusal } from "./obstacles.ts";
-import type { ExplainQuery } from "./question.ts";
+import type { ExplainQuery } from "./explain-query.ts";
 import {
   buildRouteTable,
   NOT_TLS,

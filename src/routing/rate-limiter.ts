@@ -1,4 +1,4 @@
-import { LockedArray } from "./shared-cells.ts";
+import { LockedArray } from "./locked-array.ts";
 
 /** GCRA's burst tolerance: a reader that wakes late may catch up on this much unused time. */
 const BURST_MS = 40;

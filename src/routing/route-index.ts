@@ -4,7 +4,7 @@
 import type { PatternKind } from "../address/pattern.ts";
 import type { Route } from "../model/config.ts";
 import { hashText } from "./hash.ts";
-import { buildStringTable, type StringTable, sharedInt32Array, stringEquals } from "./shared-texts.ts";
+import { buildStringTable, type StringTable, sharedInt32Array, stringEquals } from "./string-table.ts";
 
 export interface PatternRule {
   kind: PatternKind;

@@ -1,6 +1,5 @@
 import type { BackendRow, RouteRow, Status, Traffic } from "../control/messages.ts";
-import { describeMatch } from "../routing/match.ts";
-import { pluralize } from "../text/count.ts";
+import { describeMatch } from "../routing/describe-match.ts";
 import {
   capitalise,
   formatByteRate,
@@ -8,7 +7,8 @@ import {
   formatCount,
   formatLatency,
   formatSince,
-} from "../text/figures.ts";
+} from "../text/format.ts";
+import { pluralize } from "../text/pluralize.ts";
 import { printable } from "../text/printable.ts";
 import { type HtmlContent, html, toHtml } from "./html.ts";
 import { PAGE_STYLE } from "./page-style.ts";

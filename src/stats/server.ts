@@ -4,7 +4,7 @@ import pLimit from "p-limit";
 import { parseIp } from "../address/ip.ts";
 import type { Status } from "../control/messages.ts";
 import type { StatsSettings } from "../model/config.ts";
-import type { Logger } from "../telemetry/logger.ts";
+import type { Logger } from "../telemetry/logs/logger.ts";
 import { describeError } from "../text/errors.ts";
 import { isAuthorized } from "./basic-auth.ts";
 import { ClientSockets } from "./client-sockets.ts";

@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
 import { loadImportedConfig } from "../../src/compat/imported-source.ts";
-import { REPLACEMENT_CHARACTER } from "../../src/compat/read-text.ts";
+import { REPLACEMENT_CHARACTER } from "../../src/compat/read-file.ts";
 import { parseSniproxyFlags } from "../../src/compat/sniproxy/flags.ts";
 import { mayMatchIp } from "../../src/compat/sniproxy/pcre.ts";
 import { translateSniproxy } from "../../src/compat/sniproxy/translate.ts";

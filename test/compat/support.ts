@@ -1,13 +1,13 @@
 import { expect } from "bun:test";
 import { buildImportedConfig } from "../../src/compat/build.ts";
-import type { ImportedConfig } from "../../src/compat/draft.ts";
+import type { ImportedConfig } from "../../src/compat/imported-config.ts";
 import { loadImportedConfig } from "../../src/compat/imported-source.ts";
-import { renderImportedYaml } from "../../src/compat/write-yaml.ts";
+import { renderImportedYaml } from "../../src/compat/render-yaml.ts";
 import { parseConfig } from "../../src/config/parse.ts";
 import type { Config } from "../../src/model/config.ts";
 import { formatProblem, isError } from "../../src/model/problem.ts";
 import { explainRoute } from "../../src/routing/explain.ts";
-import { parseExplainQuery } from "../../src/routing/question.ts";
+import { parseExplainQuery } from "../../src/routing/explain-query.ts";
 import { Program, type ProgramOptions, SNI_EDGE } from "../support/program.ts";
 import { until } from "../support/until.ts";
 

@@ -1,5 +1,5 @@
 import { expect, test } from "bun:test";
-import { readFields } from "../../src/config/store/read-fields.ts";
+import { readFields } from "../../src/config/store/tasks/read-fields.ts";
 import { dedent } from "../support/router.ts";
 import { addHost, edited, listener, makeFile, route } from "./files.ts";
 

@@ -6,7 +6,7 @@ import { dirname, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { loadConfig } from "../../src/config/store/load.ts";
 import { editFile } from "../../src/config/store/save/edit-file.ts";
-import { irreversibleStep } from "../../src/config/store/transaction.ts";
+import { irreversibleStep } from "../../src/config/transaction.ts";
 import { run } from "../support/program.ts";
 import { makeTempDir, scenario } from "../support/scenario.ts";
 import { addHost, edited, makeFile } from "./files.ts";

@@ -1,7 +1,7 @@
 // A program that adds COUNT routes to FILE, and prints the host of each once it is saved.
 import { writeSync } from "node:fs";
 import { editFile } from "../../src/config/store/save/edit-file.ts";
-import { irreversibleStep } from "../../src/config/store/transaction.ts";
+import { irreversibleStep } from "../../src/config/transaction.ts";
 
 const announce = irreversibleStep(() => void writeSync(2, "saving\n"));
 const [path, label, count] = process.argv.slice(2);

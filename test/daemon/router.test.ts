@@ -2,7 +2,7 @@ import { expect, spyOn } from "bun:test";
 import { parseConfig } from "../../src/config/parse.ts";
 import { loadPlatform } from "../../src/daemon/load-platform.ts";
 import { Router } from "../../src/daemon/router/router.ts";
-import { CONNECTIONS } from "../../src/telemetry/counters.ts";
+import { CONNECTIONS } from "../../src/telemetry/traffic/counters.ts";
 import { defer, scenario } from "../support/scenario.ts";
 
 const configOf = (host) => ({

@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
 import { emptyConfig } from "../../src/config/parse.ts";
-import { RollBackError, runTransaction } from "../../src/config/store/transaction.ts";
+import { RollBackError, runTransaction } from "../../src/config/transaction.ts";
 
 /** Runs a transaction of a, b and c, in which the named steps throw. */
 async function runFailing(...failing: string[]) {

@@ -3,8 +3,8 @@ import packet from "dns-packet";
 import * as fc from "fast-check";
 import { parseRangesOrThrow } from "../../src/address/range.ts";
 import { describeType, QueryActivity } from "../../src/dns/server/activity.ts";
-import { encodeFrame, FrameReader } from "../../src/dns/server/frames.ts";
 import { DnsResponder } from "../../src/dns/server/responder.ts";
+import { encodeFrame, FrameReader } from "../../src/dns/wire/frames.ts";
 import { isReplyTo, readMessage } from "../../src/dns/wire/message.ts";
 import { edns, query } from "./client.ts";
 

@@ -11,7 +11,7 @@ import { parseHosts } from "../../src/dns/resolver/hosts.ts";
 import { readAnswer } from "../../src/dns/resolver/name-servers.ts";
 import { parseHostSources } from "../../src/dns/resolver/nsswitch.ts";
 import { parseResolvConf } from "../../src/dns/resolver/resolv-conf.ts";
-import { Resolver } from "../../src/dns/resolver.ts";
+import { Resolver } from "../../src/dns/resolver/resolver.ts";
 import { makeTempDir, scenario } from "../support/scenario.ts";
 import { until } from "../support/until.ts";
 import { startUpstream } from "./client.ts";

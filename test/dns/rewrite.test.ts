@@ -2,7 +2,7 @@ import { expect, test } from "bun:test";
 import packet from "dns-packet";
 import * as fc from "fast-check";
 import { Pattern } from "../../src/address/pattern.ts";
-import { mayMatchBelow } from "../../src/dns/server/glob-reach.ts";
+import { mayMatchBelow } from "../../src/dns/server/may-match-below.ts";
 import { buildReply } from "../../src/dns/server/reply.ts";
 import { rewriteReply } from "../../src/dns/server/rewrite.ts";
 import { DnsRules } from "../../src/dns/server/rules.ts";

@@ -9,7 +9,7 @@ import { join } from "node:path";
 import { buffer } from "node:stream/consumers";
 import { createServer as createTlsServer } from "node:tls";
 import packet from "dns-packet";
-import { onFrames } from "../../src/dns/server/frames.ts";
+import { onFrames } from "../../src/dns/wire/frames.ts";
 import { makeCertificate } from "../support/certificates.ts";
 import { freePort } from "../support/ports.ts";
 import { defer, makeTempDir, scenario } from "../support/scenario.ts";

@@ -1,6 +1,6 @@
 // The doctor, explain, check and the UI's data say what the running router does.
 import { expect, test } from "bun:test";
-import { classifyCertificate } from "../../src/health/validity.ts";
+import { classifyCertificate } from "../../src/health/certificate-status.ts";
 import { startControlled } from "../control/raw-client.ts";
 import { startBackend, startHttpBackend, startServer, startTlsBackend } from "../support/backends.ts";
 import { makeCertificate } from "../support/certificates.ts";

@@ -4,7 +4,7 @@ import { parseIp } from "../../src/address/ip.ts";
 import { normalizeName } from "../../src/address/name.ts";
 import { parseStatus } from "../../src/health/http-status.ts";
 import { parseClientHello } from "../../src/protocol/client-hello.ts";
-import { NegotiationError } from "../../src/protocol/dialogue.ts";
+import { parseHttpHead } from "../../src/protocol/http/http-head.ts";
 import { createRequestStream, filterRequests } from "../../src/protocol/http/request-stream.ts";
 import {
   createResponseStream,
@@ -12,7 +12,7 @@ import {
   followResponses,
 } from "../../src/protocol/http/response-stream.ts";
 import { httpConnect } from "../../src/protocol/http-connect.ts";
-import { parseHttpHead } from "../../src/protocol/http-head.ts";
+import { NegotiationError } from "../../src/protocol/negotiator.ts";
 import { parsePostgresStart } from "../../src/protocol/postgres.ts";
 import { encodeProxyHeader, parseProxyHeader } from "../../src/protocol/proxy-header.ts";
 import { parseLongHeader } from "../../src/protocol/quic/header.ts";

@@ -3,7 +3,7 @@
 //   delay-line.ts DEVICE DEVICE MILLISECONDS
 import { execFileSync } from "node:child_process";
 import { constants, openSync } from "node:fs";
-import { libc } from "../../src/net/platform/linux/libc.ts";
+import { libc } from "../../src/net/platform/linux/ffi/libc.ts";
 
 const TUNSETIFF = 0x400454ca;
 const IFF_TUN = 0x1;

@@ -13,7 +13,7 @@ const SO_NO_CHECK = 11;
 /** Starts a sender, a relay and a receiver. */
 async function start({ offload = true, joined = false, refusing = false } = {}) {
   const { LinuxDatagrams } = await import("../../src/net/platform/linux/udp/linux-datagrams.ts");
-  const { libc, SOL_SOCKET, setOption } = await import("../../src/net/platform/linux/libc.ts");
+  const { libc, SOL_SOCKET, setOption } = await import("../../src/net/platform/linux/ffi/libc.ts");
   const { loopback, openRawUdp } = await import("../support/raw-udp.ts");
   const [sender, inlet, receiver] = [openRawUdp(), openRawUdp(), openRawUdp({ joined })];
   const datagrams = Object.assign(new LinuxDatagrams(), { offload });

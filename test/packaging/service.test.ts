@@ -2,8 +2,8 @@ import { expect, test } from "bun:test";
 import { mkdirSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { parseConfig } from "../../src/config/parse.ts";
-import { findServiceProblems } from "../../src/service/misfits.ts";
 import { rewritePaths } from "../../src/service/plan/rewrite-paths.ts";
+import { findServiceProblems } from "../../src/service/unit/find-problems.ts";
 import { cli } from "../support/program.ts";
 import { makeTempDir, scenario } from "../support/scenario.ts";
 

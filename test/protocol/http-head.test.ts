@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
 import * as fc from "fast-check";
-import { MAX_HEAD_LENGTH, parseHttpHead } from "../../src/protocol/http-head.ts";
+import { MAX_HEAD_LENGTH, parseHttpHead } from "../../src/protocol/http/http-head.ts";
 import { encodeRedirect } from "../../src/protocol/refusal.ts";
 
 const parse = (text) => parseHttpHead(Buffer.from(text, "latin1"), text.length);

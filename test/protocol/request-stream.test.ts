@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
 import * as fc from "fast-check";
-import { fromLegacyRequests, toLegacyRequests } from "../../src/net/handover/saved-requests.ts";
+import { fromLegacyRequests, toLegacyRequests } from "../../src/net/handover/legacy-requests.ts";
 import { enterChunk } from "../../src/protocol/http/framing.ts";
 import { createRequestStream, endStall, filterRequests } from "../../src/protocol/http/request-stream.ts";
 import {

@@ -14,7 +14,7 @@ import { until } from "../support/until.ts";
 /** A backend whose backlog holds only a few clients. It accepts none until it gets SIGCONT. */
 async function startBusyBackend() {
   const path = join(makeTempDir(), "busy.sock");
-  const source = `const { libc } = require(${JSON.stringify(join(import.meta.dirname, "../../src/net/platform/linux/libc.ts"))});
+  const source = `const { libc } = require(${JSON.stringify(join(import.meta.dirname, "../../src/net/platform/linux/ffi/libc.ts"))});
     const fd = libc.socket(1, 1, 0), address = Buffer.from("\\x01\\0" + ${JSON.stringify(path)} + "\\0");
     libc.bind(fd, address, address.length);
     libc.listen(fd, 2);

@@ -16,8 +16,8 @@ import {
   SOCK_STREAM,
   SOL_SOCKET,
   setOption,
-} from "../../src/net/platform/linux/libc.ts";
-import { familyOf, Sockaddr } from "../../src/net/platform/linux/sockaddr.ts";
+} from "../../src/net/platform/linux/ffi/libc.ts";
+import { familyOf, Sockaddr } from "../../src/net/platform/linux/ffi/sockaddr.ts";
 
 export type Ending = "fin" | "reset";
 

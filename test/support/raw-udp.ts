@@ -11,8 +11,8 @@ import {
   setOption,
   UDP_GRO,
   UDP_SEGMENT,
-} from "../../src/net/platform/linux/libc.ts";
-import { familyOf, Sockaddr } from "../../src/net/platform/linux/sockaddr.ts";
+} from "../../src/net/platform/linux/ffi/libc.ts";
+import { familyOf, Sockaddr } from "../../src/net/platform/linux/ffi/sockaddr.ts";
 import { defer } from "./scenario.ts";
 
 const sockaddr = new Sockaddr();

@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
 import { clientGroup } from "../../src/routing/client-group.ts";
-import { ClientRanking, MAX_CLIENTS } from "../../src/telemetry/client-ranking.ts";
+import { ClientRanking, MAX_CLIENTS } from "../../src/telemetry/traffic/client-ranking.ts";
 
 const did = (counts) => ({ connections: 1, refused: 0, blocked: 0, bytes: 0, name: null, ...counts });
 

@@ -1,5 +1,5 @@
 import { expect, test } from "bun:test";
-import { ACTIVE, CONNECTIONS, CounterStore, Counters } from "../../src/telemetry/counters.ts";
+import { ACTIVE, CONNECTIONS, CounterStore, Counters } from "../../src/telemetry/traffic/counters.ts";
 
 const HOUR = 3_600_000;
 

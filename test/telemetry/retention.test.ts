@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
-import { EventHistory } from "../../src/telemetry/event-history.ts";
-import { RecentSamples } from "../../src/telemetry/sightings.ts";
+import { EventHistory } from "../../src/telemetry/logs/event-history.ts";
+import { RecentSamples } from "../../src/telemetry/traffic/samples.ts";
 
 test("the last 1,000 events are kept", () => {
   const history = new EventHistory();

@@ -6,9 +6,9 @@ import {
   CounterStore,
   FAILURES,
   REFUSED,
-} from "../../src/telemetry/counters.ts";
+} from "../../src/telemetry/traffic/counters.ts";
 import { Timeline } from "../../src/telemetry/traffic/timeline.ts";
-import { TrafficArchive } from "../../src/telemetry/traffic-archive.ts";
+import { TrafficArchive } from "../../src/telemetry/traffic/traffic-archive.ts";
 
 const [MINUTE, HOUR] = [60_000, 3_600_000];
 

@@ -1,5 +1,5 @@
 import { expect, test } from "bun:test";
-import { closestMatch } from "../../src/text/nearest.ts";
+import { closestMatch } from "../../src/text/closest-match.ts";
 
 test.each([
   ["swapped letters are one edit", "hots", "host"],

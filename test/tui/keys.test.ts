@@ -1,8 +1,8 @@
 import { expect, test } from "bun:test";
 import * as fc from "fast-check";
 import { maskPassword } from "../../src/tui/components/credentials.ts";
-import { createLine, editLine, graphemes } from "../../src/tui/helpers/line-editor.ts";
-import { toKeys } from "../../src/tui/keys/key.ts";
+import { toKeys } from "../../src/tui/keys/keystroke.ts";
+import { createLine, editLine, graphemes } from "../../src/tui/keys/line-editor.ts";
 
 const typed = (input) => toKeys(input, {});
 const left = toKeys("", { leftArrow: true });

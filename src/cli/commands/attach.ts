@@ -1,9 +1,9 @@
-import { shellQuote } from "../../compat/shell-word.ts";
 import { connectToRouter, type RouterAddress } from "../../control/find-router.ts";
 import { COMMAND } from "../../runtime.ts";
+import { shellQuote } from "../../text/shell-quote.ts";
 import { UserError } from "../../text/user-error.ts";
-import { type GlobalOptions, routerAddressOf } from "../options.ts";
 import { invokedCommand } from "../shared/invoked-command.ts";
+import { type GlobalOptions, routerAddressOf } from "../shared/router-address.ts";
 import { hasTerminal } from "../shared/terminal.ts";
 import { stopRouter } from "./stop.ts";
 

@@ -2,9 +2,9 @@ import { decodeText } from "../../config/decode.ts";
 import { LINE_END } from "../../config/yaml/lines.ts";
 import { formatProblem, type Problem } from "../../model/problem.ts";
 import type { EngineName } from "../../net/platform/platform.ts";
-import { pluralize } from "../../text/count.ts";
+import { pluralize } from "../../text/pluralize.ts";
 import { printable } from "../../text/printable.ts";
-import { inspectConfig } from "../inspect-config.ts";
+import { inspectConfig } from "../shared/inspect-config.ts";
 
 const MAX_EXCERPT_LENGTH = 160;
 const MAY_HOLD_SECRET = /pas+w|pwd|\bpass\b|secret|token|\bvia\b|:\/\/|@/i;

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
-import { bashScript, zshScript } from "../../completions/bourne.ts";
+import { bashScript, zshScript } from "../../completions/bash-zsh.ts";
+import { describeCommands } from "../../completions/describe-commands.ts";
 import { fishScript } from "../../completions/fish.ts";
-import { describeCommands } from "../../completions/outline.ts";
 
 const SCRIPTS = { bash: bashScript, zsh: zshScript, fish: fishScript };
 

@@ -2,11 +2,11 @@ import { findRouter } from "../../control/find-router.ts";
 import type { Diagnosis } from "../../control/messages.ts";
 import { diagnosis } from "../../doctor/diagnosis.ts";
 import { formatProblem, isError } from "../../model/problem.ts";
-import { pluralize } from "../../text/count.ts";
+import { pluralize } from "../../text/pluralize.ts";
 import { UserError } from "../../text/user-error.ts";
-import { inspectConfig } from "../inspect-config.ts";
-import { type GlobalOptions, routerAddressOf } from "../options.ts";
+import { inspectConfig } from "../shared/inspect-config.ts";
 import { printReport } from "../shared/print-report.ts";
+import { type GlobalOptions, routerAddressOf } from "../shared/router-address.ts";
 
 export async function doctorCommand(options: GlobalOptions & { json?: boolean }): Promise<void> {
   const diagnoses = await runChecks(options);

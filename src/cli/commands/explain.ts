@@ -1,8 +1,8 @@
 import { formatProblem } from "../../model/problem.ts";
 import { type Explanation, explainRoute, type RouteReference } from "../../routing/explain.ts";
-import { type ExplainInput, parseExplainQuery } from "../../routing/question.ts";
+import { type ExplainInput, parseExplainQuery } from "../../routing/explain-query.ts";
 import { UserError } from "../../text/user-error.ts";
-import { inspectConfig } from "../inspect-config.ts";
+import { inspectConfig } from "../shared/inspect-config.ts";
 import { printReport } from "../shared/print-report.ts";
 
 interface ExplainOptions extends Omit<ExplainInput, "name" | "not_tls"> {

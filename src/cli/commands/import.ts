@@ -1,13 +1,13 @@
 import { parseAmeshkovFlags } from "../../compat/ameshkov/flags.ts";
 import { translateAmeshkov } from "../../compat/ameshkov/translate.ts";
 import { buildImportedConfig, sortUniqueProblems } from "../../compat/build.ts";
-import type { ImportedConfig } from "../../compat/draft.ts";
-import { readImportFile } from "../../compat/read-text.ts";
-import { translateSniRouterFile } from "../../compat/sni-router/from-file.ts";
+import type { ImportedConfig } from "../../compat/imported-config.ts";
+import { readImportFile } from "../../compat/read-file.ts";
+import { renderImportedYaml } from "../../compat/render-yaml.ts";
 import { translateSniRouter } from "../../compat/sni-router/translate.ts";
+import { translateSniRouterFile } from "../../compat/sni-router/translate-file.ts";
 import { toEnvVars } from "../../compat/sni-router/variables.ts";
 import { translateSniproxy } from "../../compat/sniproxy/translate.ts";
-import { renderImportedYaml } from "../../compat/write-yaml.ts";
 import { formatProblem, type Problem } from "../../model/problem.ts";
 import { EXIT_USAGE, UserError } from "../../text/user-error.ts";
 

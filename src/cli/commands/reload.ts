@@ -1,7 +1,7 @@
-import { waitForWriter } from "../../config/store/open-writers.ts";
+import { waitForWriter } from "../../config/store/watch/open-writers.ts";
 import { connectToRouter } from "../../control/find-router.ts";
-import { pluralize } from "../../text/count.ts";
-import { type GlobalOptions, routerAddressOf } from "../options.ts";
+import { pluralize } from "../../text/pluralize.ts";
+import { type GlobalOptions, routerAddressOf } from "../shared/router-address.ts";
 
 export async function reloadCommand(options: GlobalOptions): Promise<void> {
   const address = routerAddressOf(options);

@@ -1,11 +1,11 @@
 import { resolve } from "node:path";
-import { DETACHED_LOG } from "../../daemon/detached-log.ts";
 import { loadPlatform } from "../../daemon/load-platform.ts";
+import { DETACHED_LOG } from "../../daemon/logging/detached-log.ts";
 import { chooseEngine } from "../../net/platform/engine-choice.ts";
 import type { EngineName } from "../../net/platform/platform.ts";
-import { findServiceFile } from "../../service/installed.ts";
+import { findServiceFile } from "../../service/unit/read-unit.ts";
 import { UserError } from "../../text/user-error.ts";
-import type { GlobalOptions } from "../options.ts";
+import type { GlobalOptions } from "../shared/router-address.ts";
 import { hasTerminal } from "../shared/terminal.ts";
 
 interface RunOptions extends GlobalOptions {
@@ -23,7 +23,7 @@ export async function runCommand(options: RunOptions): Promise<void> {
   const source = await chooseSource(options.config, withUi || DETACHED_LOG in process.env);
   const control = options.control === undefined ? undefined : resolve(options.control);
   if (!withUi) {
-    await (await import("../../daemon/serve.ts")).startDaemon(source, { workers, engine, control });
+    await (await import("../../daemon/start-daemon.ts")).startDaemon(source, { workers, engine, control });
     return;
   }
 
@@ -51,7 +51,7 @@ async function startOwningService(file: string): Promise<boolean> {
     isSystemdRunning: isBooted,
     isServiceEnabled: isEnabled,
     startService,
-  } = await import("../../service/systemd.ts");
+  } = await import("../../service/host/systemd.ts");
   if (findServiceFile(file) === undefined || !isBooted() || !isEnabled()) return false;
   if (process.getuid?.() !== 0) throw new UserError("the file belongs to the service. Try again with sudo.");
   startService();

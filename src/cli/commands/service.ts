@@ -1,18 +1,18 @@
 import { resolve } from "node:path";
-import { shellQuote } from "../../compat/shell-word.ts";
 import { locateConfig } from "../../config/store/locate.ts";
 import { isSameFile } from "../../config/store/real-path.ts";
-import { type ActivationResult, activateService, installedCommand } from "../../service/activate.ts";
+import { SERVICE_NAME } from "../../service/host/paths.ts";
+import { isSystemdRunning, runTool } from "../../service/host/systemd.ts";
+import { type ActivationResult, activateService, installedCommand } from "../../service/install/activate.ts";
+import { installConfig } from "../../service/install/install-config.ts";
 import { installProgram } from "../../service/install/install-program.ts";
-import { installConfig } from "../../service/install.ts";
-import { SERVICE_NAME } from "../../service/places.ts";
-import { type InstallPlan, planInstall } from "../../service/plan.ts";
-import { isSystemdRunning, runTool } from "../../service/systemd.ts";
+import { type InstallPlan, planInstall } from "../../service/plan/plan-install.ts";
 import { describeError, errorCode } from "../../text/errors.ts";
 import { printable } from "../../text/printable.ts";
+import { shellQuote } from "../../text/shell-quote.ts";
 import { UserError } from "../../text/user-error.ts";
-import type { GlobalOptions } from "../options.ts";
 import { invokedCommand } from "../shared/invoked-command.ts";
+import type { GlobalOptions } from "../shared/router-address.ts";
 
 export async function serviceCommand(
   options: GlobalOptions & { install?: boolean; root?: string },

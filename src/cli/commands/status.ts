@@ -1,10 +1,10 @@
 import { connectToRouter } from "../../control/find-router.ts";
 import type { Status, Traffic } from "../../control/messages.ts";
 import { describeWaiting } from "../../control/waiting.ts";
-import { pluralize } from "../../text/count.ts";
-import { formatByteRate, formatBytes, formatSince } from "../../text/figures.ts";
-import { type GlobalOptions, routerAddressOf } from "../options.ts";
+import { formatByteRate, formatBytes, formatSince } from "../../text/format.ts";
+import { pluralize } from "../../text/pluralize.ts";
 import { printReport } from "../shared/print-report.ts";
+import { type GlobalOptions, routerAddressOf } from "../shared/router-address.ts";
 
 export async function statusCommand(options: GlobalOptions & { json?: boolean }): Promise<void> {
   const client = await connectToRouter(routerAddressOf(options));

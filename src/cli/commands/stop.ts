@@ -1,8 +1,8 @@
 import type { ControlClient } from "../../control/client.ts";
 import { connectToRouter } from "../../control/find-router.ts";
 import { COMMAND } from "../../runtime.ts";
-import { pluralize } from "../../text/count.ts";
-import { type GlobalOptions, routerAddressOf } from "../options.ts";
+import { pluralize } from "../../text/pluralize.ts";
+import { type GlobalOptions, routerAddressOf } from "../shared/router-address.ts";
 
 export async function stopCommand(options: GlobalOptions & { now?: boolean }): Promise<void> {
   await stopRouter(await connectToRouter(routerAddressOf(options)), options.now);

@@ -1,16 +1,16 @@
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
-import { waitForWriter } from "../../config/store/open-writers.ts";
 import { isSameFile, realPath } from "../../config/store/real-path.ts";
+import { waitForWriter } from "../../config/store/watch/open-writers.ts";
 import { type ControlClient, Disconnected } from "../../control/client.ts";
 import { connectToRouter } from "../../control/find-router.ts";
-import { readInstalledService } from "../../service/installed.ts";
-import { canServiceRun, withReplacedBinary } from "../../service/replace-binary.ts";
-import { findServicePid, isSystemdRunning } from "../../service/systemd.ts";
-import { pluralize } from "../../text/count.ts";
+import { findServicePid, isSystemdRunning } from "../../service/host/systemd.ts";
+import { canServiceRun, withReplacedBinary } from "../../service/install/replace-binary.ts";
+import { readInstalledService } from "../../service/unit/read-unit.ts";
+import { pluralize } from "../../text/pluralize.ts";
 import { printable } from "../../text/printable.ts";
 import { UserError } from "../../text/user-error.ts";
-import { type GlobalOptions, routerAddressOf } from "../options.ts";
+import { type GlobalOptions, routerAddressOf } from "../shared/router-address.ts";
 
 export async function upgradeCommand(
   path: string | undefined,

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
-import { collectList } from "../commands/editing.ts";
-import { examples } from "../help.ts";
 import { engineOption } from "./engine-option.ts";
+import { examples } from "./examples.ts";
+import { collectList } from "./route.ts";
 
 export function addDiagnosticCommands(program: Command): void {
   program

@@ -1,9 +1,9 @@
 import { type Command, InvalidArgumentError } from "commander";
 import { MAX_WORKERS } from "../../model/constants.ts";
-import { closestMatch } from "../../text/nearest.ts";
+import { closestMatch } from "../../text/closest-match.ts";
 import { printable } from "../../text/printable.ts";
-import { examples } from "../help.ts";
 import { engineOption } from "./engine-option.ts";
+import { examples } from "./examples.ts";
 
 export function addLifecycleCommands(program: Command): void {
   program

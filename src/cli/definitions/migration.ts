@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { SNIPROXY_FLAGS } from "../commands/sniproxy/usage.ts";
-import { examples } from "../help.ts";
+import { examples } from "./examples.ts";
 
 export function addMigrationCommands(program: Command): void {
   const importCommand = program

@@ -1,5 +1,5 @@
 import { Argument, type Command } from "commander";
-import { examples } from "../help.ts";
+import { examples } from "./examples.ts";
 
 export function addSetupCommands(program: Command): void {
   program
@@ -28,5 +28,5 @@ export function addSetupCommands(program: Command): void {
     .command("schema")
     .description("print the file's JSON Schema, for editors")
     .addHelpText("after", examples("schema > sni-edge.schema.json"))
-    .action(async () => (await import("../schema.ts")).printJsonSchema());
+    .action(async () => (await import("../commands/schema.ts")).printJsonSchema());
 }

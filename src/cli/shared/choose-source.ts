@@ -1,10 +1,10 @@
-import { isPseudoPath, sniRouterPseudoPath } from "../../compat/identity.ts";
+import { isPseudoPath, sniRouterPseudoPath } from "../../compat/pseudo-path.ts";
 import { locateConfig } from "../../config/store/locate.ts";
-import type { ConfigSource } from "../../daemon/config-source.ts";
+import type { ConfigSource } from "../../daemon/source/config-source.ts";
 import { FileSource } from "../../daemon/source/file-source.ts";
 import { SOURCE_VARIABLE } from "../../daemon/upgrade/format.ts";
 import { AS_SERVICE } from "../../runtime.ts";
-import { findServiceFile } from "../../service/installed.ts";
+import { findServiceFile } from "../../service/unit/read-unit.ts";
 
 /** Chooses a YAML file or sni-router's variables. A named file must exist, unless the UI can create it. */
 export async function chooseSource(file: string | undefined, withUi: boolean): Promise<ConfigSource> {
@@ -17,7 +17,9 @@ export async function chooseSource(file: string | undefined, withUi: boolean): P
 }
 
 async function fromFile(path: string, mayBeMissing: boolean): Promise<ConfigSource> {
-  const Source = AS_SERVICE ? (await import("../../daemon/sandboxed-source.ts")).SandboxedSource : FileSource;
+  const Source = AS_SERVICE
+    ? (await import("../../daemon/source/sandboxed-source.ts")).SandboxedSource
+    : FileSource;
   return new Source(path, mayBeMissing);
 }
 

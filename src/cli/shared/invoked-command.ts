@@ -1,5 +1,5 @@
-import { shellQuote } from "../../compat/shell-word.ts";
 import { COMMAND, COMPILED } from "../../runtime.ts";
+import { shellQuote } from "../../text/shell-quote.ts";
 
 /** Returns the program as the user invoked it, for hints to paste. It may not be on the PATH. */
 export function invokedCommand(): string {

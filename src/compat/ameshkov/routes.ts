@@ -1,8 +1,8 @@
 import { Pattern } from "../../address/pattern.ts";
 import { quote } from "../../model/problem.ts";
 import { readPattern } from "../../model/values/pattern.ts";
-import type { ImportedConfig, Keys } from "../draft.ts";
 import type { ImportReport } from "../import-report.ts";
+import type { ImportedConfig, Keys } from "../imported-config.ts";
 import { escapeRegex, RuleOrder, toMatchKeys, toRouteHost } from "../rule-order.ts";
 import type { AmeshkovFlags } from "./flags.ts";
 import { readForwardProxy } from "./forward-proxy.ts";

@@ -1,9 +1,9 @@
-import type { ConfigSource } from "../../daemon/config-source.ts";
+import type { ConfigSource } from "../../daemon/source/config-source.ts";
 import { COMMAND } from "../../runtime.ts";
 import { printable } from "../../text/printable.ts";
-import { ameshkovPseudoPath } from "../identity.ts";
+import { shellQuote } from "../../text/shell-quote.ts";
 import { importedSource } from "../imported-source.ts";
-import { shellQuote } from "../shell-word.ts";
+import { ameshkovPseudoPath } from "../pseudo-path.ts";
 import type { AmeshkovFlags } from "./flags.ts";
 import { translateAmeshkov } from "./translate.ts";
 

@@ -5,7 +5,7 @@ import { quote } from "../../model/problem.ts";
 import { readIp, readPort } from "../../model/values/address.ts";
 import { ValueError } from "../../model/values/value-error.ts";
 import { formatExactSize } from "../../text/size.ts";
-import { ALL_IP_RANGES, ImportedConfig, type Keys } from "../draft.ts";
+import { ALL_IP_RANGES, ImportedConfig, type Keys } from "../imported-config.ts";
 import { setLogFileMode, toLogDestination } from "../log-files.ts";
 import { translateDnsUpstream } from "./dns-upstream.ts";
 import type { AmeshkovFlags } from "./flags.ts";

@@ -1,4 +1,4 @@
-import type { ConfigSource } from "../../daemon/config-source.ts";
+import type { ConfigSource } from "../../daemon/source/config-source.ts";
 import { COMMAND } from "../../runtime.ts";
 import { importedSource } from "../imported-source.ts";
 import { translateSniRouter } from "./translate.ts";

@@ -1,6 +1,6 @@
 import { formatAddress } from "../../address/socket-address.ts";
 import type { Config } from "../../model/config.ts";
-import { ImportedConfig } from "../draft.ts";
+import { ImportedConfig } from "../imported-config.ts";
 import { PortAllocator } from "./port-allocator.ts";
 import { addDefaultRoute, addHttpRoutes, addSniRoutes, addTcpRoutes, type Translation } from "./routes.ts";
 import { type EnvVars, VariableReader } from "./variables.ts";

@@ -1,5 +1,5 @@
 import { quote } from "../../model/problem.ts";
-import { closestMatch } from "../../text/nearest.ts";
+import { closestMatch } from "../../text/closest-match.ts";
 import type { ImportReport, Origin } from "../import-report.ts";
 import { splitHaproxyWords } from "./haproxy/split-words.ts";
 

@@ -1,8 +1,8 @@
 import { parseIp } from "../../address/ip.ts";
 import { quote, suggestChoice } from "../../model/problem.ts";
 import { ValueError } from "../../model/values/value-error.ts";
-import type { ImportedConfig } from "../draft.ts";
 import type { ImportReport } from "../import-report.ts";
+import type { ImportedConfig } from "../imported-config.ts";
 import { type ConfBackend, isPortFor, readConfAddress, readIpOrUnix, withPortWord } from "./address.ts";
 import {
   dispatchKeywords,

@@ -1,13 +1,13 @@
 import { existsSync } from "node:fs";
 import type { ParseResult } from "../../config/parse.ts";
 import { type ReadResult, readConfigFile } from "../../config/store/load.ts";
-import type { ConfigSource } from "../../daemon/config-source.ts";
+import type { ConfigSource } from "../../daemon/source/config-source.ts";
 import { SYSLOG_SOCKET } from "../../model/constants.ts";
 import { COMMAND } from "../../runtime.ts";
+import { shellQuote } from "../../text/shell-quote.ts";
 import { loadImportedConfig, readOnlyReason } from "../imported-source.ts";
 import { listLogs, setLogFileMode } from "../log-files.ts";
-import { readImportFile } from "../read-text.ts";
-import { shellQuote } from "../shell-word.ts";
+import { readImportFile } from "../read-file.ts";
 import { translateSniproxy } from "./translate.ts";
 
 /** Runs a sniproxy.conf. Like sniproxy, the router rereads it only on request. */

@@ -3,7 +3,7 @@ import { isIpv6 } from "../../address/ip.ts";
 import type { Config } from "../../model/config.ts";
 import { quote, suggestChoice } from "../../model/problem.ts";
 import { formatBackend } from "../../routing/destination.ts";
-import { ImportedConfig } from "../draft.ts";
+import { ImportedConfig } from "../imported-config.ts";
 import type { IpOrUnix } from "./address.ts";
 import { readSniproxyConf, type SniproxyConf } from "./conf.ts";
 import type { ListenerBlock } from "./listener-block.ts";

@@ -5,8 +5,8 @@ import { quote } from "../../model/problem.ts";
 import { type RouteKeys, routeSchema } from "../../model/schema/route.ts";
 import { highestCapture } from "../../model/values/backend.ts";
 import { type Destination, destinationOf, formatBackend } from "../../routing/destination.ts";
+import { isReachableFrom } from "../../routing/dial-refusal.ts";
 import { findLoop } from "../../routing/loop-guard.ts";
-import { isReachableFrom } from "../../routing/obstacles.ts";
 import type { Scope } from "./scope.ts";
 
 /** Builds and checks a route's backends. `served` holds the route's listeners, and `all` the router's. */

@@ -2,7 +2,7 @@ import { zoneOf } from "../../address/zone.ts";
 import type { Listener } from "../../model/config.ts";
 import { quote } from "../../model/problem.ts";
 import { type RouteKeys, routeSchema } from "../../model/schema/route.ts";
-import { findQuicConflictKey } from "../../routing/obstacles.ts";
+import { findQuicConflictKey } from "../../routing/dial-refusal.ts";
 import type { Scope } from "./scope.ts";
 
 const HTTP_ONLY_KEYS = Object.entries(routeSchema.keys).flatMap(([name, key]) =>

@@ -2,7 +2,7 @@ import { isMap, isScalar, type YAMLMap } from "yaml";
 import { HTTPS_PORT } from "../../model/constants.ts";
 import { implicitListener } from "../../model/defaults.ts";
 import { quote } from "../../model/problem.ts";
-import { pluralize } from "../../text/count.ts";
+import { pluralize } from "../../text/pluralize.ts";
 import { UserError } from "../../text/user-error.ts";
 import type { Entry } from "../yaml/tree.ts";
 import type { Fields, Value } from "./edit.ts";

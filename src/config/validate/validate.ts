@@ -1,7 +1,7 @@
 import { addFinding, type Finding, type KeyPath, quote, suggestChoice } from "../../model/problem.ts";
 import { type FileKeys, fileSchema } from "../../model/schema/file.ts";
 import type { ValueIssue } from "../../model/schema/value-type.ts";
-import { closestMatch } from "../../text/nearest.ts";
+import { closestMatch } from "../../text/closest-match.ts";
 import { isRecord } from "../../util/is-record.ts";
 import { suggestRouteSyntax } from "./route-syntax.ts";
 

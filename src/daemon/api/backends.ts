@@ -1,8 +1,8 @@
 import type { BackendRow, BackendSort, BackendState } from "../../control/messages.ts";
 import type { Listing } from "../../control/page.ts";
+import { classifyCertificate } from "../../health/certificate-status.ts";
 import type { HealthStatus } from "../../health/status.ts";
-import { classifyCertificate } from "../../health/validity.ts";
-import { ACTIVE, DRAINED_FLAG } from "../../telemetry/counters.ts";
+import { ACTIVE, DRAINED_FLAG } from "../../telemetry/traffic/counters.ts";
 import type { BackendEntry } from "../router/catalog.ts";
 import type { Router } from "../router/router.ts";
 import { SORT_RATE_SECONDS, trafficOf } from "./traffic.ts";

@@ -2,7 +2,7 @@ import { parseRanges } from "../../address/range.ts";
 import type { ClientRow, ClientSort, Page, PageQuery } from "../../control/messages.ts";
 import { type Listing, pageOf } from "../../control/page.ts";
 import { quote } from "../../model/problem.ts";
-import type { RankedClient } from "../../telemetry/client-ranking.ts";
+import type { RankedClient } from "../../telemetry/traffic/client-ranking.ts";
 import { UserError } from "../../text/user-error.ts";
 import type { Router } from "../router/router.ts";
 

@@ -1,8 +1,8 @@
 import type { RouteDetail, RouteRow, RouteSort } from "../../control/messages.ts";
 import type { Listing } from "../../control/page.ts";
+import { describeMatch } from "../../routing/describe-match.ts";
 import { formatBackend, formatVia } from "../../routing/destination.ts";
-import { describeMatch } from "../../routing/match.ts";
-import { ACTIVE, BLOCKED, CONNECTIONS, FAILURES, REFUSED } from "../../telemetry/counters.ts";
+import { ACTIVE, BLOCKED, CONNECTIONS, FAILURES, REFUSED } from "../../telemetry/traffic/counters.ts";
 import { UserError } from "../../text/user-error.ts";
 import type { BackendEntry, RouteEntry } from "../router/catalog.ts";
 import type { Router } from "../router/router.ts";

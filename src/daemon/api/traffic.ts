@@ -7,7 +7,7 @@ import {
   CONNECTIONS,
   FAILURES,
   REFUSED,
-} from "../../telemetry/counters.ts";
+} from "../../telemetry/traffic/counters.ts";
 import type { Router } from "../router/router.ts";
 
 /** Rates are averaged over this long for sorting, so that rows do not jump about. */

@@ -1,4 +1,4 @@
-import { type Participant, runTransaction } from "../../config/store/transaction.ts";
+import { type Participant, runTransaction } from "../../config/transaction.ts";
 import type { Config } from "../../model/config.ts";
 import type { Daemon } from "../daemon.ts";
 

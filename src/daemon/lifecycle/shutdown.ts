@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { pluralize } from "../../text/count.ts";
-import { formatDuration } from "../../text/figures.ts";
+import { formatDuration } from "../../text/format.ts";
+import { pluralize } from "../../text/pluralize.ts";
 import type { Daemon } from "../daemon.ts";
 import { notifySupervisor } from "./supervisor.ts";
 

@@ -2,7 +2,7 @@
 import { existsSync } from "node:fs";
 import { formatProblem, isError, type Problem } from "../../model/problem.ts";
 import { COMMAND, VERSION } from "../../runtime.ts";
-import { pluralize } from "../../text/count.ts";
+import { pluralize } from "../../text/pluralize.ts";
 import type { Daemon } from "../daemon.ts";
 import { describeBinding, LOW_PORT_FIX } from "../sockets/bind-error.ts";
 

@@ -1,7 +1,7 @@
 import { statSync } from "node:fs";
 import type { LogDestination } from "../../model/config.ts";
 import type { Platform } from "../../net/platform/platform.ts";
-import { isJournal, STREAM_PATHS } from "../../telemetry/journal.ts";
+import { isJournal, STREAM_PATHS } from "../../telemetry/logs/journal.ts";
 import {
   cappedTarget,
   descriptorTarget,
@@ -9,7 +9,7 @@ import {
   type LogTarget,
   lazyTarget,
   retryWithBackoff,
-} from "../../telemetry/log-target.ts";
+} from "../../telemetry/logs/log-target.ts";
 
 const STDOUT = 1;
 const STDERR = 2;

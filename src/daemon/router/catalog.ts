@@ -3,7 +3,7 @@ import { type ProbePlan, planProbe } from "../../health/probe-plan.ts";
 import type { Config, Listener, Route } from "../../model/config.ts";
 import type { WorkerBackend } from "../../net/state/worker-config.ts";
 import { destinationOf, formatBackend } from "../../routing/destination.ts";
-import type { CounterStore } from "../../telemetry/counters.ts";
+import type { CounterStore } from "../../telemetry/traffic/counters.ts";
 import { mapInSlices } from "./map-in-slices.ts";
 
 const MAX_NAMED_ROUTES = 5;

@@ -1,6 +1,6 @@
 import type { Server } from "node:net";
-import type { PreparedChange } from "../../model/change.ts";
 import type { Config } from "../../model/config.ts";
+import type { PreparedChange } from "../../model/prepared-change.ts";
 import type { Platform } from "../../net/platform/platform.ts";
 import type { StatsDependencies, StatsServer } from "../../stats/server.ts";
 import { bindError } from "../sockets/bind-error.ts";

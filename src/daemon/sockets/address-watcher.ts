@@ -12,7 +12,7 @@ import {
 import type { Config } from "../../model/config.ts";
 import { isAddressAbsent } from "../../net/platform/address-probe.ts";
 import type { Platform } from "../../net/platform/platform.ts";
-import type { Logger } from "../../telemetry/logger.ts";
+import type { Logger } from "../../telemetry/logs/logger.ts";
 import { describeError } from "../../text/errors.ts";
 import { UserError } from "../../text/user-error.ts";
 

@@ -1,6 +1,6 @@
 import { expandPortRange } from "../../address/socket-address.ts";
-import type { PreparedChange } from "../../model/change.ts";
 import type { Config, Listener } from "../../model/config.ts";
+import type { PreparedChange } from "../../model/prepared-change.ts";
 import { mayBeAbsent } from "../../net/platform/address-probe.ts";
 import { EACCES } from "../../net/platform/errno.ts";
 import { type Binding, keyOfBinding, type Platform } from "../../net/platform/platform.ts";

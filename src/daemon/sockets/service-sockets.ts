@@ -1,8 +1,8 @@
 import type { Server } from "node:net";
 import { isDeepStrictEqual } from "node:util";
 import type { SocketAddress } from "../../address/socket-address.ts";
-import { NO_CHANGE } from "../../config/store/transaction.ts";
-import type { PreparedChange } from "../../model/change.ts";
+import { NO_CHANGE } from "../../config/transaction.ts";
+import type { PreparedChange } from "../../model/prepared-change.ts";
 import { mayBeAbsent } from "../../net/platform/address-probe.ts";
 import type { DatagramServer } from "../../net/platform/datagram-server.ts";
 import { EADDRINUSE } from "../../net/platform/errno.ts";

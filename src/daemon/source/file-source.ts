@@ -1,7 +1,7 @@
 import { emptyConfig, type ParseResult, parseConfigBytes } from "../../config/parse.ts";
 import { type ReadResult, readConfigFile } from "../../config/store/load.ts";
 import { runFileTask } from "../../config/store/tasks/file-tasks.ts";
-import type { ConfigSource } from "../config-source.ts";
+import type { ConfigSource } from "./config-source.ts";
 
 /** A YAML file. With `mayBeMissing`, it counts as empty until it is first written. */
 export class FileSource implements ConfigSource {

@@ -1,7 +1,11 @@
 import type { ReadResult } from "../../config/store/load.ts";
 import { VERSION } from "../../runtime.ts";
-import { FileTarget } from "../../telemetry/log-target.ts";
-import { type RateHistory, SLOT_HISTORY_SECONDS, TOTAL_HISTORY_SECONDS } from "../../telemetry/sampler.ts";
+import { FileTarget } from "../../telemetry/logs/log-target.ts";
+import {
+  type RateHistory,
+  SLOT_HISTORY_SECONDS,
+  TOTAL_HISTORY_SECONDS,
+} from "../../telemetry/traffic/rate-meter.ts";
 import { sortBy } from "../../util/sort.ts";
 import type { Daemon } from "../daemon.ts";
 import { counterKey, type RouteEntry } from "../router/catalog.ts";

@@ -3,11 +3,11 @@
 import type { HealthStatus } from "../../health/status.ts";
 import type { Problem } from "../../model/problem.ts";
 import type { SavedConnection } from "../../net/handover/saved-connection.ts";
-import type { RankedClient } from "../../telemetry/client-ranking.ts";
-import type { LogEvent } from "../../telemetry/logger.ts";
-import type { RateHistory } from "../../telemetry/sampler.ts";
-import type { UnmatchedRow } from "../../telemetry/sightings.ts";
-import type { SavedArchive } from "../../telemetry/traffic-archive.ts";
+import type { LogEvent } from "../../telemetry/logs/logger.ts";
+import type { RankedClient } from "../../telemetry/traffic/client-ranking.ts";
+import type { RateHistory } from "../../telemetry/traffic/rate-meter.ts";
+import type { UnmatchedRow } from "../../telemetry/traffic/samples.ts";
+import type { SavedArchive } from "../../telemetry/traffic/traffic-archive.ts";
 import type { StartSettings } from "../daemon.ts";
 
 export const HANDOVER_FORMAT = 1;

@@ -4,12 +4,12 @@ import { withoutLocalIps } from "../../address/local-ips.ts";
 import type { ParseResult } from "../../config/parse.ts";
 import type { AdoptedConnection, SavedConnection } from "../../net/handover/saved-connection.ts";
 import type { Platform } from "../../net/platform/platform.ts";
-import { BLOCKED, DOWN_FLAG, REFUSED } from "../../telemetry/counters.ts";
-import { pluralize } from "../../text/count.ts";
-import type { ConfigSource } from "../config-source.ts";
+import { BLOCKED, DOWN_FLAG, REFUSED } from "../../telemetry/traffic/counters.ts";
+import { pluralize } from "../../text/pluralize.ts";
 import type { Daemon } from "../daemon.ts";
 import { counterKey } from "../router/catalog.ts";
 import type { Router } from "../router/router.ts";
+import type { ConfigSource } from "../source/config-source.ts";
 import { HANDLED_SIGNALS, HANDOVER_VARIABLE, type Handover, SOURCE_VARIABLE } from "./format.ts";
 import { answerPreflight } from "./preflight.ts";
 

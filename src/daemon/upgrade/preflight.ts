@@ -10,7 +10,7 @@ import type { EngineName } from "../../net/platform/platform.ts";
 import { VERSION } from "../../runtime.ts";
 import { describeError } from "../../text/errors.ts";
 import { UserError } from "../../text/user-error.ts";
-import type { ConfigSource } from "../config-source.ts";
+import type { ConfigSource } from "../source/config-source.ts";
 import { HANDOVER_FORMAT, HANDOVER_VARIABLE, type PreflightReport } from "./format.ts";
 
 const TIMEOUT_MS = 60_000;

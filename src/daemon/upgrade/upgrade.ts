@@ -2,9 +2,9 @@
 // binary and file that passed the preflight check, and only when no other change is queued.
 import { setImmediate as nextTurn } from "node:timers/promises";
 import type { InPlaceUpgrade } from "../../net/platform/platform.ts";
-import { sharedInt32Array } from "../../routing/shared-texts.ts";
+import { sharedInt32Array } from "../../routing/string-table.ts";
 import { SELF_ARGV } from "../../runtime.ts";
-import { pluralize } from "../../text/count.ts";
+import { pluralize } from "../../text/pluralize.ts";
 import { UserError } from "../../text/user-error.ts";
 import { reloadConfig } from "../changes/reload.ts";
 import { checkRunning, type Daemon } from "../daemon.ts";

@@ -1,6 +1,6 @@
 import type { Resolution } from "../../model/resolution.ts";
 import type { Platform } from "../../net/platform/platform.ts";
-import type { Logger } from "../../telemetry/logger.ts";
+import type { Logger } from "../../telemetry/logs/logger.ts";
 
 export interface DnsDependencies {
   readonly logger: Pick<Logger, "throttled" | "debug">;

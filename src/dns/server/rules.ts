@@ -6,7 +6,7 @@ import type { DnsSettings } from "../../model/config.ts";
 import { type DnsQuestion, RCODE, TYPE } from "../wire/message.ts";
 import { type DnsName, parentName, type ResourceRecord } from "../wire/records.ts";
 import type { DnsDependencies } from "./dependencies.ts";
-import { mayMatchBelow } from "./glob-reach.ts";
+import { mayMatchBelow } from "./may-match-below.ts";
 import { type ReplyParts, soaData } from "./reply.ts";
 
 const CLASS_IN = 1;

@@ -1,5 +1,5 @@
 import type { Socket } from "node:net";
-import { encodeFrame, FrameReader } from "./frames.ts";
+import { encodeFrame, FrameReader } from "../wire/frames.ts";
 
 /** A whole query must arrive within this time, even if it trickles in. */
 const IDLE_MS = 10_000;

@@ -1,7 +1,7 @@
 import { connect, type Socket } from "node:net";
-import { waitForSocket } from "../../util/socket-step.ts";
 import { timeLeft, withTimeout } from "../../util/timeout.ts";
-import { encodeFrame, onFrames } from "../server/frames.ts";
+import { waitForSocket } from "../../util/wait-for-socket.ts";
+import { encodeFrame, onFrames } from "../wire/frames.ts";
 import { HEADER_LENGTH, idOf, isReplyTo, withId } from "../wire/message.ts";
 import {
   connectTls,

@@ -1,6 +1,6 @@
 import { randomInt } from "node:crypto";
 import { parseZonedIp } from "../../address/zone.ts";
-import { waitForSocket } from "../../util/socket-step.ts";
+import { waitForSocket } from "../../util/wait-for-socket.ts";
 
 export const QUERY_TIMED_OUT = "it did not answer in time";
 /** How long an idle connection to the upstream is kept open. */

@@ -1,4 +1,4 @@
-import { ACTIVE } from "../../telemetry/counters.ts";
+import { ACTIVE } from "../../telemetry/traffic/counters.ts";
 import type { Context } from "../context/context.ts";
 import { EAGAIN, isOutOfResources } from "../platform/errno.ts";
 import { evictDormant } from "../quic/dormancy.ts";

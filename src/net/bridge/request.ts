@@ -1,6 +1,6 @@
 // Before the bytes for the proxy, a worker sends the TLS bridge one line of JSON, and gets one line back.
 import type { IpAddress } from "../../address/socket-address.ts";
-import { NegotiationError, type Negotiator } from "../../protocol/dialogue.ts";
+import { NegotiationError, type Negotiator } from "../../protocol/negotiator.ts";
 
 export interface BridgeAddress {
   port: number;

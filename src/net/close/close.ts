@@ -1,6 +1,6 @@
 // Closes a connection in any phase. Each is logged and counted exactly once.
 import type { CloseReason } from "../../model/close-reason.ts";
-import { ACTIVE, DORMANT_FLOWS } from "../../telemetry/counters.ts";
+import { ACTIVE, DORMANT_FLOWS } from "../../telemetry/traffic/counters.ts";
 import { describeError } from "../../text/errors.ts";
 import type { Context } from "../context/context.ts";
 import { releaseClient } from "../context/limits.ts";

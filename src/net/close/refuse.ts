@@ -3,7 +3,7 @@ import { type CloseReason, isBlockReason, isFailureReason, type Refusal } from "
 import { startsTls } from "../../protocol/client-hello.ts";
 import { encodeConnectionClose } from "../../protocol/quic/initial.ts";
 import { alertFor, encodeRefusal } from "../../protocol/refusal.ts";
-import { BLOCKED, FAILURES, REFUSED } from "../../telemetry/counters.ts";
+import { BLOCKED, FAILURES, REFUSED } from "../../telemetry/traffic/counters.ts";
 import type { Context } from "../context/context.ts";
 import { EAGAIN } from "../platform/errno.ts";
 import type { Connection } from "../state/connection.ts";

@@ -1,4 +1,4 @@
-import { BYTES_DOWN, BYTES_UP } from "../../telemetry/counters.ts";
+import { BYTES_DOWN, BYTES_UP } from "../../telemetry/traffic/counters.ts";
 import { TimerHeap } from "../../util/timer-heap.ts";
 import { ReadBatching } from "../batching/read-batching.ts";
 import type { WorkerSettings } from "../platform/platform.ts";

@@ -1,6 +1,6 @@
 import type { ProbeResult } from "../../model/probe-result.ts";
-import type { ClientCounts } from "../../telemetry/client-ranking.ts";
-import type { TrafficSamples } from "../../telemetry/sightings.ts";
+import type { ClientCounts } from "../../telemetry/traffic/client-ranking.ts";
+import type { TrafficSamples } from "../../telemetry/traffic/samples.ts";
 import type { NameQuery } from "../state/dial-attempt.ts";
 
 const BYTES_PER_ROW = 200;

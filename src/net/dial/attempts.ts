@@ -1,6 +1,6 @@
 // Staggered dials (RFC 8305, section 5): while one address of a backend is slow to answer, the next is tried too.
 // One attempt is active and the others are parked. Over TCP, only the first to connect is sent anything.
-import { ACTIVE } from "../../telemetry/counters.ts";
+import { ACTIVE } from "../../telemetry/traffic/counters.ts";
 import type { Context } from "../context/context.ts";
 import type { DialState } from "../state/connection.ts";
 import type { DialAttempt } from "../state/dial-attempt.ts";

@@ -1,7 +1,7 @@
 // Takes a new socket through its negotiation and the client's first bytes, to the relay.
 import { formatAddress } from "../../address/socket-address.ts";
-import { NegotiationError } from "../../protocol/dialogue.ts";
-import { BYTES_DOWN, BYTES_UP, CONNECTIONS } from "../../telemetry/counters.ts";
+import { NegotiationError } from "../../protocol/negotiator.ts";
+import { BYTES_DOWN, BYTES_UP, CONNECTIONS } from "../../telemetry/traffic/counters.ts";
 import { closeParkedAttempts, releaseHandshake } from "../close/close.ts";
 import type { Context } from "../context/context.ts";
 import { EAGAIN } from "../platform/errno.ts";

@@ -1,7 +1,7 @@
 import { formatAddress, type SocketAddress } from "../../address/socket-address.ts";
 import type { Refusal } from "../../model/close-reason.ts";
 import { hasPortRange } from "../../routing/destination.ts";
-import { FAILURES } from "../../telemetry/counters.ts";
+import { FAILURES } from "../../telemetry/traffic/counters.ts";
 import { closeBackend } from "../close/close.ts";
 import type { Context } from "../context/context.ts";
 import { describeErrno, EBUSY, ECONNREFUSED, EPERM, isOutOfResources } from "../platform/errno.ts";

@@ -1,7 +1,7 @@
 // Runs the negotiations that come before the client's bytes: with a proxy, and with a Postgres server.
 import type { SocketAddress } from "../../address/socket-address.ts";
-import { NegotiationError } from "../../protocol/dialogue.ts";
 import { httpConnect } from "../../protocol/http-connect.ts";
+import { NegotiationError } from "../../protocol/negotiator.ts";
 import { negotiatePostgresTls } from "../../protocol/postgres.ts";
 import { socks5Connect } from "../../protocol/socks5.ts";
 import { VERSION } from "../../runtime.ts";

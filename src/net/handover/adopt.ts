@@ -1,5 +1,5 @@
 import { implicitListener } from "../../model/defaults.ts";
-import { ACTIVE, BYTES_UP, CONNECTIONS } from "../../telemetry/counters.ts";
+import { ACTIVE, BYTES_UP, CONNECTIONS } from "../../telemetry/traffic/counters.ts";
 import { closeAfterBug } from "../close/close.ts";
 import type { Context } from "../context/context.ts";
 import { acquireClient } from "../context/limits.ts";
@@ -9,8 +9,8 @@ import { startRelay } from "../relay/relay.ts";
 import { Connection, Handshake, RelayState } from "../state/connection.ts";
 import { type Direction, NO_SOCKET } from "../state/direction.ts";
 import type { BackendInUse, CountersAt, LiveListener, RouteInUse } from "../state/live-config.ts";
+import { fromLegacyRequests } from "./legacy-requests.ts";
 import type { AdoptedConnection, SavedDirection } from "./saved-connection.ts";
-import { fromLegacyRequests } from "./saved-requests.ts";
 
 /** Resumes a connection that an earlier binary saved. Its listener and route may have left the file. */
 export function adoptConnection(context: Context, saved: AdoptedConnection, countersAt: CountersAt): void {

@@ -1,8 +1,8 @@
 import type { Context } from "../context/context.ts";
 import type { Connection } from "../state/connection.ts";
 import { type Direction, NO_SOCKET } from "../state/direction.ts";
+import { toLegacyRequests } from "./legacy-requests.ts";
 import type { SavedConnection, SavedDirection } from "./saved-connection.ts";
-import { toLegacyRequests } from "./saved-requests.ts";
 
 /** Whether the connection runs through the main thread's TLS bridge, whose state cannot be saved. */
 export function isBridged({ phase, route }: Connection): boolean {

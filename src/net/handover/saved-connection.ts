@@ -6,7 +6,7 @@ import type { Protocol } from "../../model/config.ts";
 import type { RequestStream } from "../../protocol/http/request-stream.ts";
 import type { Handshake } from "../state/connection.ts";
 import type { QuicFlow } from "../state/quic-flow.ts";
-import type { LegacyRequests } from "./saved-requests.ts";
+import type { LegacyRequests } from "./legacy-requests.ts";
 
 export interface SavedDirection {
   bytes: number;

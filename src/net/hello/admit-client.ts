@@ -2,7 +2,7 @@
 
 import { findDenial } from "../../routing/access.ts";
 import type { ClientLimits } from "../../routing/client-table.ts";
-import { ACTIVE, CONNECTIONS, DORMANT_FLOWS } from "../../telemetry/counters.ts";
+import { ACTIVE, CONNECTIONS, DORMANT_FLOWS } from "../../telemetry/traffic/counters.ts";
 import { refuseClient } from "../close/refuse.ts";
 import type { Context } from "../context/context.ts";
 import { acquireClient } from "../context/limits.ts";

@@ -4,7 +4,7 @@ import { mayBeTls } from "../../protocol/client-hello.ts";
 import { encodeRedirect } from "../../protocol/refusal.ts";
 import { findDenial } from "../../routing/access.ts";
 import { NOT_TLS, type WinningRoute } from "../../routing/route-table.ts";
-import { ACTIVE, BYTES_UP, CONNECTIONS } from "../../telemetry/counters.ts";
+import { ACTIVE, BYTES_UP, CONNECTIONS } from "../../telemetry/traffic/counters.ts";
 import { releaseHandshake } from "../close/close.ts";
 import { countRefusal, refuseClient, replyAndClose } from "../close/refuse.ts";
 import type { Context } from "../context/context.ts";

@@ -3,7 +3,7 @@ import { formatAddress } from "../../address/socket-address.ts";
 import type { Refusal } from "../../model/close-reason.ts";
 import { parseClientHello } from "../../protocol/client-hello.ts";
 import { hexDump } from "../../protocol/hex-dump.ts";
-import { parseHttpHead } from "../../protocol/http-head.ts";
+import { parseHttpHead } from "../../protocol/http/http-head.ts";
 import { printable } from "../../text/printable.ts";
 import { closeConnection } from "../close/close.ts";
 import { refuseClient } from "../close/refuse.ts";

@@ -19,7 +19,7 @@ export function isAbsentAddressError({ ip }: IpAddress, result: number): boolean
 
 /** Resolves to undefined if the probe fails for another reason, such as a lack of descriptors. */
 export async function isAddressAbsent(address: IpAddress): Promise<boolean | undefined> {
-  const { bindDgramServer } = await import("./portable/dgram-server.ts");
+  const { bindDgramServer } = await import("./dgram-server.ts");
   const probe = await bindDgramServer({ ...address, port: 0 }, false);
   if (typeof probe === "number") return isAbsentAddressError(address, probe) || undefined;
   probe.close();

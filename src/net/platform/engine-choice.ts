@@ -1,7 +1,7 @@
 import type { ParseResult } from "../../config/parse.ts";
 import type { Config, Listener, Route } from "../../model/config.ts";
 import { type Problem, quote } from "../../model/problem.ts";
-import { logDestinationsOf } from "../../telemetry/log-destination.ts";
+import { logDestinationsOf } from "../../telemetry/logs/log-destination.ts";
 import type { EngineName } from "./platform.ts";
 
 export function canRunLinuxEngine(): boolean {

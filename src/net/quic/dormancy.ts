@@ -1,6 +1,6 @@
 // The end of a QUIC connection is encrypted, so a flow that has ended looks like one that is silent. A silent
 // flow is kept in case it goes on, but it is dormant: it does not count against any limit on connections.
-import { DORMANT_FLOWS } from "../../telemetry/counters.ts";
+import { DORMANT_FLOWS } from "../../telemetry/traffic/counters.ts";
 import { closeConnection } from "../close/close.ts";
 import type { Context } from "../context/context.ts";
 import { acquireClient, releaseClient } from "../context/limits.ts";

@@ -2,9 +2,9 @@
 // and to follow the requests and responses of an HTTP connection.
 import { readServerName } from "../../address/name.ts";
 import { enterChunk, isBetweenChunks, skipContent } from "../../protocol/http/framing.ts";
+import type { HttpHead } from "../../protocol/http/http-head.ts";
 import { filterRequests, isTunnel, type RequestStream } from "../../protocol/http/request-stream.ts";
 import { followResponses } from "../../protocol/http/response-stream.ts";
-import type { HttpHead } from "../../protocol/http-head.ts";
 import { detectProxyHeader } from "../../protocol/proxy-header.ts";
 import type { Context } from "../context/context.ts";
 import { EAGAIN } from "../platform/errno.ts";

@@ -1,7 +1,7 @@
 import type { SocketAddress } from "../../address/socket-address.ts";
 import type { Refusal } from "../../model/close-reason.ts";
 import type { ResolveOptions } from "../../model/resolution.ts";
-import type { Negotiator, RoundTrip } from "../../protocol/dialogue.ts";
+import type { Negotiator, RoundTrip } from "../../protocol/negotiator.ts";
 
 /** A dial to one address. */
 export interface DialAttempt {

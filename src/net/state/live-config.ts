@@ -4,8 +4,8 @@ import { ClientTable } from "../../routing/client-table.ts";
 import { type Destination, formatBackend } from "../../routing/destination.ts";
 import { RateLimiter } from "../../routing/rate-limiter.ts";
 import { RouteTable } from "../../routing/route-table.ts";
-import { stringAt } from "../../routing/shared-texts.ts";
-import { ACTIVE, Counters, DOWN_FLAG, DRAINED_FLAG } from "../../telemetry/counters.ts";
+import { stringAt } from "../../routing/string-table.ts";
+import { ACTIVE, Counters, DOWN_FLAG, DRAINED_FLAG } from "../../telemetry/traffic/counters.ts";
 import type { WorkerBackend, WorkerConfig, WorkerListener, WorkerRoute } from "./worker-config.ts";
 
 /** A WorkerConfig as one worker runs it, with that worker's counters attached. */

@@ -1,8 +1,8 @@
 import type { Limits, Listener, LogFormat, Route, Timeouts } from "../../model/config.ts";
 import type { Destination } from "../../routing/destination.ts";
 import type { RouteIndex } from "../../routing/route-index.ts";
-import type { StringTable } from "../../routing/shared-texts.ts";
-import type { CounterMemory } from "../../telemetry/counters.ts";
+import type { StringTable } from "../../routing/string-table.ts";
+import type { CounterMemory } from "../../telemetry/traffic/counters.ts";
 import type { BridgeAddress } from "../bridge/request.ts";
 
 /** A configuration as the main thread sends it to workers. Each slot is a position in `counters`. */

@@ -1,8 +1,8 @@
 import { type MessagePort, receiveMessageOnPort } from "node:worker_threads";
+import { Poller } from "../platform/linux/epoll/poller.ts";
+import { clearWaker } from "../platform/linux/epoll/waker.ts";
 import { LinuxSockets } from "../platform/linux/linux-sockets.ts";
 import { MAX_PIPES, PipePool } from "../platform/linux/pipe-pool.ts";
-import { Poller } from "../platform/linux/poller.ts";
-import { clearWaker } from "../platform/linux/waker.ts";
 import type { WorkerSettings } from "../platform/platform.ts";
 import { GcScheduler } from "./gc-scheduler.ts";
 import { WorkerCore } from "./worker-core.ts";

@@ -1,6 +1,6 @@
 import { type AddressRange, findRange } from "../../address/range.ts";
 import type { Resolution } from "../../model/resolution.ts";
-import { type CounterMemory, Counters } from "../../telemetry/counters.ts";
+import { type CounterMemory, Counters } from "../../telemetry/traffic/counters.ts";
 import { Acceptor } from "../accept/acceptor.ts";
 import { closeConnection } from "../close/close.ts";
 import { Context } from "../context/context.ts";

@@ -1,13 +1,6 @@
 // Tracks the requests on one HTTP/1 connection, so that a backend gets only those that are routed to it.
 import type { Invalid } from "../bytes.ts";
 import {
-  type HttpHead,
-  MAX_HEAD_LENGTH,
-  mayStartRequest,
-  OVERSIZED_HEAD,
-  START_LENGTH,
-} from "../http-head.ts";
-import {
   consumeChunkLine,
   createFraming,
   type Framing,
@@ -16,13 +9,20 @@ import {
   skipContent,
   startBody,
 } from "./framing.ts";
-import { type ForwardedFor, mayPassTrailer, sanitizeHead } from "./request-head.ts";
+import {
+  type HttpHead,
+  MAX_HEAD_LENGTH,
+  mayStartRequest,
+  OVERSIZED_HEAD,
+  START_LENGTH,
+} from "./http-head.ts";
 import {
   createResponseStream,
   expectResponse,
   isTunnelUndecided,
   type ResponseStream,
 } from "./response-stream.ts";
+import { type ForwardedFor, mayPassTrailer, sanitizeHead } from "./sanitize-head.ts";
 
 /**
  * Why the client's bytes are being held back. `undecided` means that they follow a request for a tunnel, which the

@@ -1,6 +1,6 @@
 // Tracks a backend's responses, to know when it has answered every request or has agreed to a tunnel. Responses are
 // never changed or refused: one that cannot be parsed only ends the tracking.
-import { MAX_HEAD_LENGTH } from "../http-head.ts";
+
 import {
   type BodyLength,
   consumeChunkLine,
@@ -13,7 +13,8 @@ import {
   startBody,
   trimValue,
 } from "./framing.ts";
-import type { RequestKind } from "./request-head.ts";
+import { MAX_HEAD_LENGTH } from "./http-head.ts";
+import type { RequestKind } from "./sanitize-head.ts";
 
 const VERSION = "HTTP/1.";
 const STATUS_LINE = /^HTTP\/1\.([01]) (\d{3})[ \r\n]/;

@@ -3,7 +3,7 @@ import { existsSync, readFileSync, type Stats, statSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
 import { realPath } from "../../config/store/real-path.ts";
 import { errorCode } from "../../text/errors.ts";
-import { SERVICE_NAME } from "../places.ts";
+import { SERVICE_NAME } from "./paths.ts";
 
 export interface Account {
   uid: number;

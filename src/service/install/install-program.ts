@@ -3,9 +3,9 @@ import { isSameFile } from "../../config/store/real-path.ts";
 import { COMPILED } from "../../runtime.ts";
 import { UserError } from "../../text/user-error.ts";
 import { ServiceFiles } from "../host/filesystem.ts";
-import { SYSTEM_BINARY, UNIT_FILE } from "../places.ts";
-import type { InstallPlan } from "../plan.ts";
-import { runTool } from "../systemd.ts";
+import { SYSTEM_BINARY, UNIT_FILE } from "../host/paths.ts";
+import { runTool } from "../host/systemd.ts";
+import type { InstallPlan } from "../plan/plan-install.ts";
 import type { PrintLine } from "./print-line.ts";
 import { backUp, entryExists, hasContent, replaceFile, replaceWithLink } from "./replace-file.ts";
 

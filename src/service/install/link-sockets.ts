@@ -1,9 +1,9 @@
 import { existsSync, lstatSync, readFileSync } from "node:fs";
 import { dirname } from "node:path";
 import type { ServiceFiles } from "../host/filesystem.ts";
-import { isWithin, PRIVATE_DIR, SYSTEM_DIRS, VOLATILE_DIRS } from "../places.ts";
-import type { InstallPlan } from "../plan.ts";
-import { runTool } from "../systemd.ts";
+import { isWithin, PRIVATE_DIR, SYSTEM_DIRS, VOLATILE_DIRS } from "../host/paths.ts";
+import { runTool } from "../host/systemd.ts";
+import type { InstallPlan } from "../plan/plan-install.ts";
 import { systemdQuote } from "../unit/render-unit.ts";
 import { listUsedPaths } from "../unit/used-paths.ts";
 import type { PrintLine } from "./print-line.ts";

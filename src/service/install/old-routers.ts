@@ -3,9 +3,9 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { isSameFile } from "../../config/store/real-path.ts";
 import { ControlClient } from "../../control/client.ts";
 import type { RunningRouter } from "../../control/find-router.ts";
-import { pluralize } from "../../text/count.ts";
+import { pluralize } from "../../text/pluralize.ts";
 import { UserError } from "../../text/user-error.ts";
-import type { InstallPlan } from "../plan.ts";
+import type { InstallPlan } from "../plan/plan-install.ts";
 import { findBusyPorts, type NeededPort } from "./busy-ports.ts";
 import type { PrintLine } from "./print-line.ts";
 

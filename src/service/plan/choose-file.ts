@@ -4,8 +4,8 @@ import { dirname } from "node:path";
 import { locateConfig, SYSTEM_FILE, userConfigPath } from "../../config/store/locate.ts";
 import { isSameFile } from "../../config/store/real-path.ts";
 import type { ServiceFiles } from "../host/filesystem.ts";
-import { readInstalledService } from "../installed.ts";
-import { CONFIG_DIR, isWithin, VOLATILE_DIRS } from "../places.ts";
+import { CONFIG_DIR, isWithin, VOLATILE_DIRS } from "../host/paths.ts";
+import { readInstalledService } from "../unit/read-unit.ts";
 import { sandboxHides } from "../unit/sandbox.ts";
 
 export const BLANK_CONFIG =

@@ -11,7 +11,7 @@ import {
   SYSTEM_DIRS,
   TEMP_DIRS,
   VOLATILE_DIRS,
-} from "../places.ts";
+} from "../host/paths.ts";
 import { listUsedPaths, needsWrite, type UsedPath } from "../unit/used-paths.ts";
 
 export interface Relocation {

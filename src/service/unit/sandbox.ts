@@ -1,7 +1,7 @@
 import { dirname } from "node:path";
 import type { Config } from "../../model/config.ts";
 import type { ServiceFiles } from "../host/filesystem.ts";
-import { HOME_DIRS, isWithin, TEMP_DIRS } from "../places.ts";
+import { HOME_DIRS, isWithin, TEMP_DIRS } from "../host/paths.ts";
 import { listUsedPaths, needsWrite } from "./used-paths.ts";
 
 /** The unit's restrictions that depend on the configuration. */

@@ -1,7 +1,7 @@
 import type { Config } from "../../model/config.ts";
 import { SYSLOG_SOCKET } from "../../model/constants.ts";
-import { STREAM_PATHS } from "../../telemetry/journal.ts";
-import { logDestinationsOf } from "../../telemetry/log-destination.ts";
+import { STREAM_PATHS } from "../../telemetry/logs/journal.ts";
+import { logDestinationsOf } from "../../telemetry/logs/log-destination.ts";
 
 export interface UsedPath {
   path: string;

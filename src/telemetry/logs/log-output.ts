@@ -1,7 +1,7 @@
-import { pluralize } from "../../text/count.ts";
 import { describeError } from "../../text/errors.ts";
+import { pluralize } from "../../text/pluralize.ts";
 import { withTimeout } from "../../util/timeout.ts";
-import type { LogTarget } from "../log-target.ts";
+import type { LogTarget } from "./log-target.ts";
 
 const NEWLINE = 0x0a;
 const QUEUE_LIMIT = 4 * 1024 * 1024;

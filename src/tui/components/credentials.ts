@@ -1,4 +1,4 @@
-import { graphemes } from "../helpers/line-editor.ts";
+import { graphemes } from "../keys/line-editor.ts";
 
 const USER_INFO = /(?<=:\/\/)\S+(?=@)/g;
 /** Matches a URL's password. Until the @ is typed, that is whatever follows the colon, unless it is a port. */

@@ -1,7 +1,7 @@
 import { Box, useFocus } from "ink";
 import type { ReactNode } from "react";
-import type { LineState } from "../helpers/line-editor.ts";
 import type { Severity } from "../hooks/use-ui.tsx";
+import type { LineState } from "../keys/line-editor.ts";
 import { SYMBOLS, Text } from "./text.tsx";
 import { TextInput } from "./text-input.tsx";
 

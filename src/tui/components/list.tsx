@@ -1,9 +1,9 @@
 import { type ReactNode, useState } from "react";
-import { humanizeCode } from "../../text/figures.ts";
+import { humanizeCode } from "../../text/format.ts";
 import { firstVisible, jumpTo, type KeyedRow, moveBy, selectedRow } from "../geometry/selection.ts";
-import { createLine, editLine, type LineState } from "../helpers/line-editor.ts";
 import { type KeyBinding, movementKeys } from "../keys/binding.ts";
-import type { Keystroke } from "../keys/key.ts";
+import type { Keystroke } from "../keys/keystroke.ts";
+import { createLine, editLine, type LineState } from "../keys/line-editor.ts";
 import { bindActions, type RowAction } from "../keys/row-action.ts";
 import { useKeys } from "../keys/use-keys.tsx";
 import { Opaque, Placeholder, type Size } from "./layout.tsx";

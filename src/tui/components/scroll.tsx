@@ -1,6 +1,6 @@
 import { Box, type DOMElement, useBoxMetrics } from "ink";
 import { type ReactNode, type RefObject, useRef, useState } from "react";
-import { clamp } from "../helpers/clamp.ts";
+import { clamp } from "../geometry/clamp.ts";
 import { type KeyBinding, movementKeys } from "../keys/binding.ts";
 import { Stack } from "./layout.tsx";
 

@@ -2,7 +2,7 @@ import { Box, type DOMElement, measureElement, useCursor } from "ink";
 import { use, useLayoutEffect, useRef, useState } from "react";
 import stringWidth from "string-width";
 import { printable } from "../../text/printable.ts";
-import { graphemes, type LineState } from "../helpers/line-editor.ts";
+import { graphemes, type LineState } from "../keys/line-editor.ts";
 import { maskPassword } from "./credentials.ts";
 import { ForcedTone, Text } from "./text.tsx";
 

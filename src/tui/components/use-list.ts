@@ -1,8 +1,8 @@
 import type { Page, PageQuery } from "../../control/messages.ts";
 import { anchorKey, applyPage, type KeyedRow, NO_SELECTION, type Selection } from "../geometry/selection.ts";
-import { createLine, type LineState } from "../helpers/line-editor.ts";
 import { useRequest } from "../hooks/use-request.ts";
 import { useRetainedState } from "../hooks/use-retained-state.ts";
+import { createLine, type LineState } from "../keys/line-editor.ts";
 
 export type SortOrder<Sort> = [sort: Sort, direction?: "descending"];
 

@@ -1,7 +1,7 @@
 import { Box } from "ink";
 import { memo } from "react";
 import type { Diagnosis } from "../../control/messages.ts";
-import { pluralize } from "../../text/count.ts";
+import { pluralize } from "../../text/pluralize.ts";
 import { Labelled, StatusMessage, Text } from "../components/index.ts";
 import { useRequest, useRouter } from "../hooks/index.ts";
 import { Pager } from "./pager.tsx";

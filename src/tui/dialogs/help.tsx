@@ -1,7 +1,7 @@
 import { Box, useWindowSize } from "ink";
 import { type KeyValue, KeyValues, Text } from "../components/index.ts";
 import { useRouter } from "../hooks/index.ts";
-import { keyLabel } from "../keys/key.ts";
+import { keyLabel } from "../keys/keystroke.ts";
 import { FRAME_LAYER, useBindingsOf, VIEW_LAYER } from "../keys/use-keys.tsx";
 import { Pager } from "./pager.tsx";
 

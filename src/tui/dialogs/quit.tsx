@@ -1,5 +1,5 @@
 import { useApp } from "ink";
-import { pluralize } from "../../text/count.ts";
+import { pluralize } from "../../text/pluralize.ts";
 import { useRouter } from "../hooks/index.ts";
 import { ChoiceDialog } from "./choice.tsx";
 

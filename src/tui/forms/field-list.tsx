@@ -1,9 +1,9 @@
 import { type DOMElement, useBoxMetrics, useFocusManager, useWindowSize } from "ink";
 import { type ReactNode, useRef, useState } from "react";
 import { FormField, FormRow, innerSize, Stack, Text } from "../components/index.ts";
-import { clamp, scrollIntoView } from "../helpers/clamp.ts";
-import type { LineState } from "../helpers/line-editor.ts";
+import { clamp, scrollIntoView } from "../geometry/clamp.ts";
 import type { Severity } from "../hooks/index.ts";
+import type { LineState } from "../keys/line-editor.ts";
 import { type FormState, MORE_ROW } from "./use-fields.ts";
 
 export const FORM_WIDTH = 78;

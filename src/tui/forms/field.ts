@@ -1,5 +1,5 @@
-import { capitalise, humanizeCode } from "../../text/figures.ts";
-import type { Keystroke } from "../keys/key.ts";
+import { capitalise, humanizeCode } from "../../text/format.ts";
+import type { Keystroke } from "../keys/keystroke.ts";
 
 /** The text in each field of a form, by the field's key. */
 export type FieldTexts = Record<string, string>;

@@ -1,7 +1,7 @@
 import { useFocusManager } from "ink";
 import { useEffect, useState } from "react";
-import { createLine, editLine, type LineState } from "../helpers/line-editor.ts";
 import { hintOnly, type KeyBinding } from "../keys/binding.ts";
+import { createLine, editLine, type LineState } from "../keys/line-editor.ts";
 import type { KeyOptions } from "../keys/use-keys.tsx";
 import { choiceAfterKey, type FieldSpec, type FieldTexts } from "./field.ts";
 

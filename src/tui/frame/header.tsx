@@ -1,7 +1,7 @@
 import { Box, useWindowSize } from "ink";
 import type { Status } from "../../control/messages.ts";
-import { pluralize } from "../../text/count.ts";
-import { formatByteRate, formatCount, formatEventRate, formatSince } from "../../text/figures.ts";
+import { formatByteRate, formatCount, formatEventRate, formatSince } from "../../text/format.ts";
+import { pluralize } from "../../text/pluralize.ts";
 import { LineItem, OneLine, Text } from "../components/index.ts";
 import { useRouter } from "../hooks/index.ts";
 

@@ -2,7 +2,7 @@ import { useState } from "react";
 import { UserError } from "../../text/user-error.ts";
 import { useRouter } from "../hooks/index.ts";
 import type { KeyBinding } from "../keys/binding.ts";
-import type { Keystroke } from "../keys/key.ts";
+import type { Keystroke } from "../keys/keystroke.ts";
 import { VIEWS, type ViewTab } from "../views/index.ts";
 
 interface Navigation {

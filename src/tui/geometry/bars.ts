@@ -1,4 +1,4 @@
-import { clamp } from "../helpers/clamp.ts";
+import { clamp } from "./clamp.ts";
 
 const BARS = " ▁▂▃▄▅▆▇█";
 const STEPS = BARS.length - 1;

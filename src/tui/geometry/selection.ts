@@ -1,6 +1,6 @@
 // The selection in a list of any length, of which only the page around the screen is loaded.
 import type { Page } from "../../control/messages.ts";
-import { clamp, scrollIntoView } from "../helpers/clamp.ts";
+import { clamp, scrollIntoView } from "./clamp.ts";
 
 export interface KeyedRow {
   key: string;

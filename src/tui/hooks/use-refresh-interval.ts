@@ -1,6 +1,6 @@
 import { useInput, useWindowSize } from "ink";
 import { useRef } from "react";
-import { clamp } from "../helpers/clamp.ts";
+import { clamp } from "../geometry/clamp.ts";
 
 const MIN_INTERVAL_MS = 1000;
 const MAX_INTERVAL_MS = 3000;

@@ -1,4 +1,4 @@
-import type { Keystroke } from "./key.ts";
+import type { Keystroke } from "./keystroke.ts";
 
 export interface QueuedKey extends Keystroke {
   /** The `performance.now()` at which the key joined the queue. */

@@ -13,7 +13,7 @@ import { UserError } from "../../text/user-error.ts";
 import { useRouter } from "../hooks/use-router.tsx";
 import { useUi } from "../hooks/use-ui.tsx";
 import type { KeyBinding } from "./binding.ts";
-import { type Keystroke, keyLabel } from "./key.ts";
+import { type Keystroke, keyLabel } from "./keystroke.ts";
 import { useTypeAhead } from "./use-type-ahead.ts";
 
 export interface KeyOptions {

@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { useApp, useInput, usePaste } from "ink";
 import { useEffect, useEffectEvent, useRef, useState } from "react";
-import { pluralize } from "../../text/count.ts";
+import { pluralize } from "../../text/pluralize.ts";
 import { UserError } from "../../text/user-error.ts";
 import { useUi } from "../hooks/use-ui.tsx";
 import type { KeyBinding, QueuedKey } from "./binding.ts";
-import { type Keystroke, toKeys } from "./key.ts";
+import { type Keystroke, toKeys } from "./keystroke.ts";
 
 /** What a key would do if it were handled now. */
 interface ResolvedKey extends Pick<KeyBinding, "leaves" | "urgent" | "run"> {

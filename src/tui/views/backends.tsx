@@ -1,5 +1,5 @@
 import type { BackendRow, BackendSort } from "../../control/messages.ts";
-import { formatLatency, formatSince } from "../../text/figures.ts";
+import { formatLatency, formatSince } from "../../text/format.ts";
 import { type Column, List, type Size, type SortOrder, Text } from "../components/index.ts";
 import { Pager } from "../dialogs/pager.tsx";
 import { useRouter, useUi } from "../hooks/index.ts";

@@ -1,6 +1,6 @@
 import type { ClientRow, ClientSort } from "../../control/messages.ts";
-import { pluralize } from "../../text/count.ts";
-import { formatEventRate } from "../../text/figures.ts";
+import { formatEventRate } from "../../text/format.ts";
+import { pluralize } from "../../text/pluralize.ts";
 import { type Column, List, type Size, type SortOrder, Text } from "../components/index.ts";
 import { ConfirmDialog } from "../dialogs/choice.tsx";
 import { useEdits, useRouter, useUi } from "../hooks/index.ts";

@@ -7,7 +7,7 @@ import {
   formatSince,
   formatTimeOfDay,
   humanizeCode,
-} from "../../text/figures.ts";
+} from "../../text/format.ts";
 import { type Column, DASH, Text, type Tone } from "../components/index.ts";
 
 type StateName = BackendState | RouteRow["health"] | "disabled" | "block" | "drop";

@@ -1,5 +1,5 @@
 import type { ConnectionRow, ConnectionSort } from "../../control/messages.ts";
-import { formatBytes, formatDuration } from "../../text/figures.ts";
+import { formatBytes, formatDuration } from "../../text/format.ts";
 import { type Column, List, type Size, type SortOrder, Text } from "../components/index.ts";
 import { ConfirmDialog } from "../dialogs/choice.tsx";
 import { useRouter, useUi } from "../hooks/index.ts";

@@ -1,5 +1,5 @@
 import type { DnsOutcome, DnsQueryRow } from "../../dns/server/activity.ts";
-import { formatCount, formatLatency } from "../../text/figures.ts";
+import { formatCount, formatLatency } from "../../text/format.ts";
 import { type Column, List, type Size, Text, type Tone } from "../components/index.ts";
 import { useRouter } from "../hooks/index.ts";
 import { COLUMN } from "./columns.tsx";

@@ -11,7 +11,7 @@ import {
   Table,
   Text,
 } from "../components/index.ts";
-import { clamp } from "../helpers/clamp.ts";
+import { clamp } from "../geometry/clamp.ts";
 import { useRequest, useRouter } from "../hooks/index.ts";
 import { COLUMN, OutcomeCell } from "./columns.tsx";
 import { ROUTE_COLUMN } from "./route-columns.tsx";

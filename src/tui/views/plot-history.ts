@@ -5,7 +5,7 @@ import {
   formatCount,
   formatEventRate,
   formatTimeOfDay,
-} from "../../text/figures.ts";
+} from "../../text/format.ts";
 import type { Plot } from "../components/index.ts";
 
 const MIN_WIDTH_FOR_PEAK_TIME = 22;

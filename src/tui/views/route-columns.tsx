@@ -1,6 +1,6 @@
 import type { RouteRow } from "../../control/messages.ts";
-import { describeMatch } from "../../routing/match.ts";
-import { formatByteRate } from "../../text/figures.ts";
+import { describeMatch } from "../../routing/describe-match.ts";
+import { formatByteRate } from "../../text/format.ts";
 import { type Column, DASH, Text } from "../components/index.ts";
 import { sparkline } from "../geometry/bars.ts";
 import { COLUMN, STATE_WIDTH, StateCell } from "./columns.tsx";

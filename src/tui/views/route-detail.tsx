@@ -1,7 +1,7 @@
 import { Box } from "ink";
 import type { FailureSample, RouteDetail } from "../../control/messages.ts";
-import { describeMatch } from "../../routing/match.ts";
-import { formatBytes, formatCount, humanizeCode } from "../../text/figures.ts";
+import { describeMatch } from "../../routing/describe-match.ts";
+import { formatBytes, formatCount, humanizeCode } from "../../text/format.ts";
 import {
   type Column,
   innerSize,
@@ -14,7 +14,7 @@ import {
   Text,
   useScroll,
 } from "../components/index.ts";
-import { clamp } from "../helpers/clamp.ts";
+import { clamp } from "../geometry/clamp.ts";
 import { useRequest, useRouter } from "../hooks/index.ts";
 import { bindActions } from "../keys/row-action.ts";
 import { useKeys } from "../keys/use-keys.tsx";

@@ -1,7 +1,7 @@
 import { Box } from "ink";
 import type { HistorySpan, RateHistory, SpanHistory } from "../../control/messages.ts";
-import { pluralize } from "../../text/count.ts";
-import { formatCount, formatDuration } from "../../text/figures.ts";
+import { formatCount, formatDuration } from "../../text/format.ts";
+import { pluralize } from "../../text/pluralize.ts";
 import { Graph, innerSize, LineItem, OneLine, type Plot, type Size } from "../components/index.ts";
 import { useRequest, useRetainedState, useRouter } from "../hooks/index.ts";
 import type { RowAction } from "../keys/row-action.ts";

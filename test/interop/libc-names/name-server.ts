@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { createSocket } from "node:dgram";
 import { createServer } from "node:net";
 import packet from "dns-packet";
-import { encodeFrame, onFrames } from "../../../src/dns/server/frames.ts";
+import { encodeFrame, onFrames } from "../../../src/dns/wire/frames.ts";
 
 const [SERVFAIL, NXDOMAIN, REFUSED] = [2, 3, 5];
 

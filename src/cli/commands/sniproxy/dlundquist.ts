@@ -3,12 +3,12 @@ import { writeFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { parseSniproxyFlags } from "../../../compat/sniproxy/flags.ts";
 import type { Daemon } from "../../../daemon/daemon.ts";
-import { DETACHED_LOG } from "../../../daemon/detached-log.ts";
+import { DETACHED_LOG } from "../../../daemon/logging/detached-log.ts";
 import { HANDOVER_VARIABLE } from "../../../daemon/upgrade/format.ts";
 import { quote } from "../../../model/problem.ts";
 import { VERSION } from "../../../runtime.ts";
 import { describeError } from "../../../text/errors.ts";
-import { isNamedSniproxy, restoreProcessName } from "../../process-name.ts";
+import { isNamedSniproxy, restoreProcessName } from "../../shared/process-name.ts";
 import { writePidfile } from "./pidfile.ts";
 
 const DAEMON_UMASK = 0o022;
@@ -45,7 +45,7 @@ export async function runDlundquist(args: string[]): Promise<void> {
       pidfileProblem = `cannot write the pidfile ${source.pidfile}: ${describeError(error)}`;
     }
   };
-  const { startDaemon: serve } = await import("../../../daemon/serve.ts");
+  const { startDaemon: serve } = await import("../../../daemon/start-daemon.ts");
   const starting = serve(source, { drain: false, descriptorLimit: descriptors, whileRoot });
   process.on("SIGUSR1", () => void starting.then(dumpConnections, () => {}));
   const daemon = await starting;

@@ -12,5 +12,7 @@ export async function sniproxyCommand(args: string[]): Promise<void> {
 async function runAmeshkov(args: string[]): Promise<void> {
   const flags = (await import("../../../compat/ameshkov/flags.ts")).parseAmeshkovFlags(args);
   const { ameshkovSource } = await import("../../../compat/ameshkov/source.ts");
-  await (await import("../../../daemon/serve.ts")).startDaemon(ameshkovSource(flags, args), { drain: false });
+  await (await import("../../../daemon/start-daemon.ts")).startDaemon(ameshkovSource(flags, args), {
+    drain: false,
+  });
 }

@@ -4,8 +4,8 @@ import { quote } from "../../../model/problem.ts";
 import { readIp, readPort, splitHostPort } from "../../../model/values/address.ts";
 import { readHostname } from "../../../model/values/host.ts";
 import { ValueError } from "../../../model/values/value-error.ts";
-import type { Keys } from "../../draft.ts";
 import type { ImportReport, Origin } from "../../import-report.ts";
+import type { Keys } from "../../imported-config.ts";
 import { readHaproxyPort, rejectIpv6Literal, splitHaproxyAddress } from "./address.ts";
 import { readLineOptions, reportIgnoredOptions } from "./options.ts";
 

@@ -5,14 +5,14 @@ import { AS_SERVICE } from "../../../runtime.ts";
 import { describeError, errorCode } from "../../../text/errors.ts";
 import { UserError } from "../../../text/user-error.ts";
 import type { Edit } from "../../edit/edit.ts";
+import { type Participant, runTransaction } from "../../transaction.ts";
 import { readConfigBytes } from "../load.ts";
-import { hasOpenWriter } from "../open-writers.ts";
-import { checkWritable, followLinks } from "../target.ts";
 import { runFileTask } from "../tasks/file-tasks.ts";
 import { type EditChooser, type RevisedFile, reviseFile } from "../tasks/revise-file.ts";
-import { type Participant, runTransaction } from "../transaction.ts";
+import { hasOpenWriter } from "../watch/open-writers.ts";
 import { type FileLock, lockFile } from "./lock-file.ts";
 import { saveFile } from "./save-file.ts";
+import { checkWritable, followLinks } from "./target.ts";
 
 /** The other participants in an edit's transaction, by whether they prepare before or after the file is saved. */
 interface OtherParticipants {

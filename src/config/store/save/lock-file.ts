@@ -8,7 +8,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { AS_SERVICE, SERVICE_DIRECTORY } from "../../../runtime.ts";
 import { errorCode } from "../../../text/errors.ts";
 import { UserError } from "../../../text/user-error.ts";
-import { isMountPoint } from "../target.ts";
+import { isMountPoint } from "./target.ts";
 
 /** A lock expires at this age, since its process may be in another container, or its id may have been reused. */
 const STALE_MS = 60_000;

@@ -3,8 +3,8 @@ import { dirname } from "node:path";
 import { promisify } from "node:util";
 import { errorCode } from "../../../text/errors.ts";
 import { readConfigBytes } from "../load.ts";
-import { mayClaimOwnership } from "../target.ts";
 import type { FileLock } from "./lock-file.ts";
+import { mayClaimOwnership } from "./target.ts";
 
 interface Contents {
   /** What the file must still hold. Undefined means that there must be no file. */

@@ -10,7 +10,7 @@ const LARGE_FILE_BYTES = 8 * 1024;
 const TASKS = {
   parse: async (bytes: Uint8Array, path: string) => parseConfigBytes(bytes, path),
   fields: async (bytes: Uint8Array | undefined, path: string, subject: Subject) =>
-    (await import("../read-fields.ts")).readFields(path, subject, bytes),
+    (await import("./read-fields.ts")).readFields(path, subject, bytes),
   revise: async (bytes: Uint8Array | undefined, path: string, edit: Edit) =>
     (await import("./revise-file.ts")).reviseFile(path, bytes, () => edit),
 };

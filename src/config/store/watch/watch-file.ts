@@ -1,7 +1,7 @@
 import { type FSWatcher, watch } from "node:fs";
 import { fingerprint } from "../fingerprint.ts";
-import { hasWriterInProc, MAX_WRITER_WAIT_MS } from "../open-writers.ts";
 import { probeLease } from "./lease.ts";
+import { hasWriterInProc, MAX_WRITER_WAIT_MS } from "./open-writers.ts";
 import { findWatchPoints } from "./watch-points.ts";
 import { WriteTracker } from "./write-tracker.ts";
 

@@ -1,4 +1,4 @@
-import { IPPROTO_TCP, SOL_SOCKET, setOption } from "./libc.ts";
+import { IPPROTO_TCP, SOL_SOCKET, setOption } from "./ffi/libc.ts";
 
 const SO_KEEPALIVE = 9;
 const TCP_KEEPIDLE = 4;

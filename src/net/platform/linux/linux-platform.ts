@@ -4,9 +4,10 @@ import { Worker } from "node:worker_threads";
 import { isIpv6 } from "../../../address/ip.ts";
 import type { IpAddress, SocketAddress } from "../../../address/socket-address.ts";
 import { WORKER_ENTRY } from "../../../runtime.ts";
+import { BoundInterfaces } from "../bound-interfaces.ts";
 import type { DatagramServer } from "../datagram-server.ts";
 import { EADDRINUSE } from "../errno.ts";
-import { BoundInterfaces } from "../interface-ties.ts";
+import { descriptorOf, parseNodeAddress } from "../node-socket.ts";
 import {
   type Binding,
   type InPlaceUpgrade,
@@ -17,17 +18,16 @@ import {
   type WorkerHooks,
   type WorkerSettings,
 } from "../platform.ts";
-import { descriptorOf, parseNodeAddress } from "../portable/address.ts";
-import { watchAddresses } from "./address-events.ts";
-import { raiseDescriptorLimit } from "./descriptor-limit.ts";
-import { assumeIdentity, findIdentity } from "./identity.ts";
-import { indexOfInterface, libc } from "./libc.ts";
+import { createWaker, wakeWorker } from "./epoll/waker.ts";
+import { indexOfInterface, libc } from "./ffi/libc.ts";
+import { enableIoSignals } from "./ffi/signal-io.ts";
+import { Sockaddr } from "./ffi/sockaddr.ts";
 import { closeListener, listen, setDeferAccept, setReusePort } from "./listen.ts";
-import { replaceProcess, unblockSignals } from "./replace-process.ts";
-import { enableIoSignals } from "./signal-io.ts";
-import { Sockaddr } from "./sockaddr.ts";
+import { watchAddresses } from "./netlink/address-events.ts";
+import { raiseDescriptorLimit } from "./process/descriptor-limit.ts";
+import { assumeIdentity, findIdentity } from "./process/identity.ts";
+import { replaceProcess, unblockSignals } from "./process/replace-process.ts";
 import { sendUnixDatagram } from "./unix-datagram.ts";
-import { createWaker, wakeWorker } from "./waker.ts";
 
 const sockaddr = new Sockaddr();
 
@@ -120,9 +120,9 @@ export class LinuxPlatform implements Platform {
     const fd = this.listen(serverBinding(address, true), []);
     if (fd < 0) return fd;
     if (isWildcard(address.ip) && enableIoSignals(fd))
-      return this.forgetOnClose(new (await import("./pktinfo-server.ts")).PktinfoServer(fd), fd);
+      return this.forgetOnClose(new (await import("./udp/pktinfo-server.ts")).PktinfoServer(fd), fd);
     const { createSocket } = await import("node:dgram");
-    const { DgramServer } = await import("../portable/dgram-server.ts");
+    const { DgramServer } = await import("../dgram-server.ts");
     const socket = createSocket(isIpv6(address.ip) ? "udp6" : "udp4");
     const server = new DgramServer(socket);
     await once(socket.bind({ fd }), "listening");

@@ -3,9 +3,8 @@ import { isLocalIp } from "../../../address/local-ips.ts";
 import type { SocketAddress } from "../../../address/socket-address.ts";
 import { EAGAIN, EBUSY, EINPROGRESS } from "../errno.ts";
 import { type DialSource, READ_BUFFER_SIZE, type Sockets } from "../sockets.ts";
-import { descriptorLimit } from "./descriptor-limit.ts";
 import { EpollWakeups } from "./epoll/epoll-wakeups.ts";
-import { enableKeepAlive } from "./keepalive.ts";
+import type { Poller } from "./epoll/poller.ts";
 import {
   IPPROTO_IP,
   IPPROTO_IPV6,
@@ -27,12 +26,13 @@ import {
   SOL_SOCKET,
   setOption,
   TCP_NODELAY,
-} from "./libc.ts";
+} from "./ffi/libc.ts";
+import { familyOf, Sockaddr } from "./ffi/sockaddr.ts";
+import { enableKeepAlive } from "./keepalive.ts";
 import { isRoutedLocally } from "./netlink/local-route.ts";
 import type { PipePool } from "./pipe-pool.ts";
-import type { Poller } from "./poller.ts";
 import { keepTransparency } from "./process/capabilities.ts";
-import { familyOf, Sockaddr } from "./sockaddr.ts";
+import { descriptorLimit } from "./process/descriptor-limit.ts";
 import { LinuxDatagrams } from "./udp/linux-datagrams.ts";
 
 const IP_TRANSPARENT = 19;

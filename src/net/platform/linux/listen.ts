@@ -2,7 +2,6 @@ import { chmodSync, lstatSync, rmSync } from "node:fs";
 import type { SocketAddress, UnixAddress } from "../../../address/socket-address.ts";
 import { EAFNOSUPPORT, ECONNREFUSED } from "../errno.ts";
 import type { Binding } from "../platform.ts";
-import { enableKeepAlive } from "./keepalive.ts";
 import {
   AF_INET6,
   AF_UNIX,
@@ -20,8 +19,9 @@ import {
   SOL_SOCKET,
   setOption,
   TCP_NODELAY,
-} from "./libc.ts";
-import { familyOf, Sockaddr } from "./sockaddr.ts";
+} from "./ffi/libc.ts";
+import { familyOf, Sockaddr } from "./ffi/sockaddr.ts";
+import { enableKeepAlive } from "./keepalive.ts";
 
 const SO_REUSEPORT = 15;
 const IP_FREEBIND = 15;

@@ -1,7 +1,7 @@
 import { EAGAIN, ECONNRESET, EPIPE } from "../errno.ts";
 import type { Pipe, Pipes } from "../sockets.ts";
-import { libc, NativeMemory, O_CLOEXEC, O_NONBLOCK, orErrno } from "./libc.ts";
-import type { Poller } from "./poller.ts";
+import type { Poller } from "./epoll/poller.ts";
+import { libc, NativeMemory, O_CLOEXEC, O_NONBLOCK, orErrno } from "./ffi/libc.ts";
 
 const SPLICE_F_MOVE = 1;
 const SPLICE_F_NONBLOCK = 2;

@@ -1,6 +1,6 @@
 import { EAGAIN, errnoName } from "../errno.ts";
-import { AF_UNIX, libc, MSG_NOSIGNAL, openSocket, orErrno, SOCK_DGRAM } from "./libc.ts";
-import { Sockaddr } from "./sockaddr.ts";
+import { AF_UNIX, libc, MSG_NOSIGNAL, openSocket, orErrno, SOCK_DGRAM } from "./ffi/libc.ts";
+import { Sockaddr } from "./ffi/sockaddr.ts";
 
 const sockaddr = new Sockaddr();
 

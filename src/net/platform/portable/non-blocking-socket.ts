@@ -1,8 +1,8 @@
 import { readSync, writeSync } from "node:fs";
 import type { Socket } from "node:net";
 import { EAGAIN, EBUSY, EPIPE, toErrno } from "../errno.ts";
+import { descriptorOf } from "../node-socket.ts";
 import { ENDED, FAILED, READABLE, WRITABLE } from "../sockets.ts";
-import { descriptorOf } from "./address.ts";
 import { SendQueue } from "./send-queue.ts";
 
 const KEEPALIVE_MS = 60_000;

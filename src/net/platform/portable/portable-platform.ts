@@ -3,9 +3,10 @@ import { listInterfaceIps } from "../../../address/local-ips.ts";
 import { formatAddress, type IpAddress, type SocketAddress } from "../../../address/socket-address.ts";
 import { UserError } from "../../../text/user-error.ts";
 import { isAddressAbsent, mayBeAbsent } from "../address-probe.ts";
+import { BoundInterfaces } from "../bound-interfaces.ts";
 import type { DatagramServer } from "../datagram-server.ts";
+import { bindDgramServer } from "../dgram-server.ts";
 import { EADDRINUSE, EADDRNOTAVAIL, EINVAL } from "../errno.ts";
-import { BoundInterfaces } from "../interface-ties.ts";
 import {
   type Binding,
   isWildcard,
@@ -16,7 +17,6 @@ import {
   type WorkerSettings,
 } from "../platform.ts";
 import type { Sockets } from "../sockets.ts";
-import { bindDgramServer } from "./dgram-server.ts";
 import { assumeIdentity, findIdentity } from "./identity.ts";
 import { openNodeServer } from "./listen.ts";
 import { peerOf } from "./peer.ts";

@@ -2,8 +2,8 @@ import { connect, type Server, type Socket } from "node:net";
 import { isLocalIp } from "../../../address/local-ips.ts";
 import type { SocketAddress } from "../../../address/socket-address.ts";
 import { EAGAIN } from "../errno.ts";
+import { parseNodeAddress } from "../node-socket.ts";
 import { type DialSource, READ_BUFFER_SIZE, READABLE, type Sockets } from "../sockets.ts";
-import { parseNodeAddress } from "./address.ts";
 import { NonBlockingSocket } from "./non-blocking-socket.ts";
 
 interface ListeningServer {

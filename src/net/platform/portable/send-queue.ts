@@ -4,7 +4,7 @@ import type { Socket } from "node:net";
 import { endianness } from "node:os";
 import { readIpv4, readIpv6 } from "../../../address/ip.ts";
 import { formatAddress } from "../../../address/socket-address.ts";
-import { parseNodeAddress } from "./address.ts";
+import { parseNodeAddress } from "../node-socket.ts";
 
 const TABLES = ["/proc/net/tcp", "/proc/net/tcp6"];
 /** Captures the local and remote addresses and tx_queue, in rows where that is not zero. */

@@ -4,7 +4,7 @@ import { isIpv6 } from "../../../address/ip.ts";
 import { listInterfaceIps } from "../../../address/local-ips.ts";
 import type { IpAddress } from "../../../address/socket-address.ts";
 import type { DatagramHooks, DatagramServer, IncomingDatagram } from "../datagram-server.ts";
-import { bindDgramServer, type DgramServer } from "./dgram-server.ts";
+import { bindDgramServer, type DgramServer } from "../dgram-server.ts";
 
 export class WildcardDgramServer implements DatagramServer {
   private readonly address: IpAddress;

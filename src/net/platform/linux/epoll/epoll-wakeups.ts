@@ -9,8 +9,8 @@ import {
   SOL_SOCKET,
   setOption,
   TCP_NODELAY,
-} from "../libc.ts";
-import { Poller } from "../poller.ts";
+} from "../ffi/libc.ts";
+import { Poller } from "./poller.ts";
 
 const SO_RCVLOWAT = 18;
 const TCP_INFO = 11;

@@ -1,7 +1,7 @@
 // Asks the kernel, through rtnetlink(7), whether packets to an address stay on this machine. The list of
 // interfaces would miss those that have no carrier, and whole ranges that are routed to `local`.
 import { isIpv6, writeIp } from "../../../../address/ip.ts";
-import { AF_INET, AF_INET6, AF_NETLINK, libc, NativeMemory, openSocket, SOCK_DGRAM } from "../libc.ts";
+import { AF_INET, AF_INET6, AF_NETLINK, libc, NativeMemory, openSocket, SOCK_DGRAM } from "../ffi/libc.ts";
 
 const NLM_F_REQUEST = 1;
 const RTM_NEWROUTE = 24;

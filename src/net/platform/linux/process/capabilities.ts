@@ -1,5 +1,5 @@
 // Keeps capabilities(7) when root is dropped. They belong to threads, so each thread must keep its own.
-import { libc, NativeMemory } from "../libc.ts";
+import { libc, NativeMemory } from "../ffi/libc.ts";
 
 export const CAP_NET_BIND_SERVICE = 10;
 export const CAP_NET_RAW = 13;

@@ -1,6 +1,6 @@
 // Reads and writes a datagram's control messages (cmsg(3)): its local address, its ECN marks, and the segment size when
 // several datagrams pass as one. `start` and `end` delimit one datagram's messages in `control`.
-import { IP_PKTINFO, IPPROTO_IP, IPPROTO_IPV6, IPPROTO_UDP, UDP_GRO, UDP_SEGMENT } from "../libc.ts";
+import { IP_PKTINFO, IPPROTO_IP, IPPROTO_IPV6, IPPROTO_UDP, UDP_GRO, UDP_SEGMENT } from "../ffi/libc.ts";
 
 const IP_TOS = 1;
 const IPV6_PKTINFO = 50;

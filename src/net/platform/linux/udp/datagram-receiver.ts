@@ -1,8 +1,8 @@
 import { readIpv4, readIpv6 } from "../../../../address/ip.ts";
 import type { IpAddress } from "../../../../address/socket-address.ts";
 import type { ReplyPath } from "../../sockets.ts";
-import { libc, NativeMemory, orErrno } from "../libc.ts";
-import { decodeSockaddr } from "../sockaddr.ts";
+import { libc, NativeMemory, orErrno } from "../ffi/libc.ts";
+import { decodeSockaddr } from "../ffi/sockaddr.ts";
 import {
   CONTROL_SIZE,
   findLocalAddress,

@@ -1,6 +1,6 @@
 import { EAGAIN } from "../../errno.ts";
 import type { ReplyPath } from "../../sockets.ts";
-import { libc, orErrno } from "../libc.ts";
+import { libc, orErrno } from "../ffi/libc.ts";
 import { CONTROL_SIZE, writeEcn, writeSegmentSize } from "./control-messages.ts";
 import { MessageHeaders, NAME_SIZE } from "./message-headers.ts";
 

@@ -14,8 +14,8 @@ import {
   setOption,
   UDP_GRO,
   UDP_SEGMENT,
-} from "../libc.ts";
-import { familyOf, Sockaddr } from "../sockaddr.ts";
+} from "../ffi/libc.ts";
+import { familyOf, Sockaddr } from "../ffi/sockaddr.ts";
 import { DatagramReceiver, MAX_MESSAGE_BYTES } from "./datagram-receiver.ts";
 import { type DatagramList, DatagramSender } from "./datagram-sender.ts";
 

@@ -1,5 +1,5 @@
 import type { Pointer } from "bun:ffi";
-import { NativeMemory } from "../libc.ts";
+import { NativeMemory } from "../ffi/libc.ts";
 import { CONTROL_SIZE } from "./control-messages.ts";
 
 /** Room for a `struct sockaddr_in6`. */

@@ -1,0 +1,96 @@
+// The commands `route add`, `route set` and `route rm`.
+import type { Edit, Fields } from "../../../config/edit/edit.ts";
+import { reviewRoute } from "../../../config/edit/review.ts";
+import { fieldsOf, type Snapshot } from "../../../config/edit/snapshot.ts";
+import { findShadows } from "../../../config/shadows.ts";
+import type { Route } from "../../../model/config.ts";
+import { quote } from "../../../model/problem.ts";
+import { OPTION_KEYS, routeSchema } from "../../../model/schema/route.ts";
+import { camelCase } from "../../../model/schema/section.ts";
+import { describeMatch } from "../../../routing/describe-match.ts";
+import { formatBackend } from "../../../routing/destination.ts";
+import { UserError } from "../../../text/user-error.ts";
+import type { GlobalOptions } from "../../shared/router-address.ts";
+import { saveAndReload } from "./save.ts";
+import { meansDefaultRoute, normalizeHost, type RouteSelector, selectRoute } from "./select-route.ts";
+
+/** Commander adds the options for OPTION_KEYS, in camelCase. */
+type RouteOptions = GlobalOptions & RouteSelector & Record<string, string | string[] | undefined>;
+
+export function runRouteAdd(host: string, to: string[], options: RouteOptions): Promise<void> {
+  const match: Fields = meansDefaultRoute(host)
+    ? { default: true }
+    : { host: oneOrList(splitCommas([host])) };
+  const fields = withOptions(
+    { ...match, alpn: options.alpn ?? null, listeners: options.listener ?? null },
+    to,
+    options,
+  );
+  return saveAndReload(options, (file, path) => {
+    const { route } = reviewRoute(file.config, path, fields);
+    if (route) refuseDuplicate(route, file.config.routes);
+    return { edit: { op: "add_route", fields }, summary: `Added ${describeRoute(route)}` };
+  });
+}
+
+export function runRouteSet(host: string, to: string[], options: RouteOptions): Promise<void> {
+  return saveAndReload(options, (file, path) => {
+    const { name, action } = selectRoute(file.config, host, options);
+    const subject = { kind: "route", name } as const;
+    const fields = withOptions(fieldsOf(file, subject), to, options);
+    if (action !== "forward") fields.action = null;
+    const { route } = reviewRoute(file.config, path, fields, name);
+    return { edit: { op: "change", subject, fields }, summary: `Set ${describeRoute(route)}` };
+  });
+}
+
+export function runRouteRemove(host: string, options: RouteOptions): Promise<void> {
+  return saveAndReload(options, (file) => planRemoval(file, selectRoute(file.config, host, options), host));
+}
+
+/** Removes only the typed host if the route has others, and otherwise the whole route. */
+function planRemoval(file: Snapshot, route: Route, typed: string): { edit: Edit; summary: string } {
+  const subject = { kind: "route", name: route.name } as const;
+  const fields = fieldsOf(file, subject);
+  const written = [fields.host ?? []].flat().map(String);
+  const others = written.filter((host) => normalizeHost(host) !== normalizeHost(typed));
+  if (others.length === 0 || others.length === written.length)
+    return { edit: { op: "remove", subject }, summary: `Removed ${describeRoute(route)}` };
+  return {
+    edit: { op: "change", subject, fields: { ...fields, host: others } },
+    summary: `Removed ${normalizeHost(typed)}; its route keeps ${others.join(", ")}`,
+  };
+}
+
+/** Throws a UserError if an earlier route takes the same clients, since the new one would never be reached. */
+function refuseDuplicate(route: Route, routes: readonly Route[]): void {
+  const duplicate = findShadows([...routes, route]).find((shadow) => shadow.route === route);
+  if (duplicate)
+    throw new UserError(
+      `${quote(duplicate.subject ?? "default")} already has a route on listener ${quote(duplicate.listener)} (line ${duplicate.by.line}). Change it with route set.`,
+    );
+}
+
+function withOptions(base: Fields, to: string[], options: RouteOptions): Fields {
+  const fields: Fields = { ...base, to: oneOrList(splitCommas(to)) };
+  for (const name of OPTION_KEYS) {
+    const value = options[camelCase(name)];
+    if (value !== undefined)
+      fields[name] = value === "off" && routeSchema.keys[name].type.choices ? null : value;
+  }
+  return fields;
+}
+
+function splitCommas(words: string[]): string[] {
+  return words.flatMap((word) => (/^unix:/i.test(word) ? word : word.split(","))).map((word) => word.trim());
+}
+
+function oneOrList(items: string[]): string | string[] {
+  return items.length === 1 ? (items[0] as string) : items;
+}
+
+function describeRoute(route: Route | undefined): string {
+  if (!route) return "the route";
+  const target = route.backends.map(formatBackend).join(", ") || route.action;
+  return `${describeMatch(route.match)} -> ${target}${route.enabled ? "" : " (disabled)"}`;
+}

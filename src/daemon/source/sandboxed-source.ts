@@ -1,0 +1,16 @@
+import type { ParseResult } from "../../config/parse.ts";
+import { findServiceProblems } from "../../service/unit/find-problems.ts";
+import { FileSource } from "./file-source.ts";
+
+/** The systemd service's file. The service runs what its sandbox allows, and warns of the rest. */
+export class SandboxedSource extends FileSource {
+  protected override adapt({ config, problems }: ParseResult): ParseResult {
+    if (!config) return { problems };
+    const warnings = findServiceProblems(config, this.path).map((it) => ({
+      ...it,
+      severity: "warning" as const,
+    }));
+    // The service never runs as root, so it cannot change its user.
+    return { config: { ...config, user: undefined, group: undefined }, problems: [...problems, ...warnings] };
+  }
+}

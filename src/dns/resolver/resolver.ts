@@ -1,0 +1,164 @@
+import { hostname as machineName } from "node:os";
+import { normalizeName } from "../../address/name.ts";
+import { parseZonedIp } from "../../address/zone.ts";
+import type { ResolverSettings } from "../../model/config.ts";
+import type { Resolution, ResolveOptions } from "../../model/resolution.ts";
+import { isPublicIp } from "../../routing/access.ts";
+import { withTimeout } from "../../util/timeout.ts";
+import {
+  capTtl,
+  type HostAnswer,
+  type IpFamily,
+  MIN_TTL,
+  negativeAnswer,
+  positiveAnswer,
+  SERVER_TIMED_OUT,
+  SHORT_TTL,
+} from "./answer.ts";
+import { AnswerCache } from "./answer-cache.ts";
+import { FAMILIES, interleaveFamilies, mergeAnswers } from "./families.ts";
+import { parseHosts } from "./hosts.ts";
+import { NameServers } from "./name-servers.ts";
+import { type HostSource, parseHostSources } from "./nsswitch.ts";
+import { parseResolvConf, type ResolvConf } from "./resolv-conf.ts";
+import { searchDomains } from "./search.ts";
+import { RECHECK_MS, SystemFile } from "./system-file.ts";
+import { systemLookup } from "./system-lookup.ts";
+
+const LOOPBACK = ["127.0.0.1", "::1"];
+const DEADLINE_MS = 5000;
+const MAX_LOOKUPS = 1024;
+const MIN_REQUESTED_ENTRIES = 10_000;
+/** Matches mDNS names. Longer names under .local, such as those of Kubernetes, are in ordinary DNS. */
+const MULTICAST_NAME = /^[^.]+\.local\.?$/;
+
+/** Resolves host names to the addresses that libc would give, without blocking a thread. */
+export class Resolver {
+  private readonly settings: ResolverSettings;
+  private readonly families: IpFamily[];
+  private readonly hosts: SystemFile<Map<string, string[]>>;
+  private readonly resolvConf: SystemFile<ResolvConf>;
+  private readonly nsswitch: SystemFile<HostSource[]>;
+  private upstream?: { source: ResolvConf; conf: ResolvConf; servers: NameServers };
+  /** The parsed system files, as of the last `expireCache`. */
+  private lastContents: object[] = [];
+  // The caches are separate so that names chosen by clients cannot evict configured names.
+  private readonly configuredNames = new AnswerCache((name) => this.lookUpConfigured(name), MAX_LOOKUPS);
+  private readonly requestedNames = new AnswerCache(
+    (name) => this.lookUpRequested(name),
+    MAX_LOOKUPS,
+    MIN_REQUESTED_ENTRIES,
+  );
+
+  constructor(settings: ResolverSettings, etc = "/etc") {
+    const { LOCALDOMAIN, RES_OPTIONS } = process.env;
+    this.settings = settings;
+    this.families = FAMILIES[settings.mode];
+    this.hosts = new SystemFile(`${etc}/hosts`, parseHosts);
+    this.nsswitch = new SystemFile(`${etc}/nsswitch.conf`, parseHostSources);
+    this.resolvConf = new SystemFile(`${etc}/resolv.conf`, (text) =>
+      parseResolvConf(text, { hostname: machineName(), LOCALDOMAIN, RES_OPTIONS }),
+    );
+  }
+
+  /** Resolves a name, which is absolute if it ends in a dot. Never rejects. */
+  async resolve(hostname: string, { requested, again }: ResolveOptions = {}): Promise<Resolution> {
+    const ip = parseZonedIp(hostname);
+    if (ip !== undefined) return { ips: [ip], ttl: SHORT_TTL };
+    const normalized = normalizeName(hostname);
+    if (normalized === undefined) return { error: "not a host name", ttl: MIN_TTL };
+    const name = hostname.endsWith(".") ? `${normalized}.` : normalized;
+    if (again) this.hosts.recheck();
+    const local = this.findLocally(name);
+    if (local.length > 0) return { ips: local, ttl: RECHECK_MS };
+
+    const cache = requested ? this.requestedNames : this.configuredNames;
+    if (again) cache.invalidate(name);
+    const answer = await withTimeout(DEADLINE_MS, cache.get(name));
+    if (!answer) return { error: SERVER_TIMED_OUT, ttl: MIN_TTL };
+    const ttl = Math.max(0, Math.ceil(answer.expires - performance.now()));
+    const ips = interleaveFamilies(answer.ips, this.families);
+    if (ips.length > 0) return { ips, ttl };
+    const missing = this.families.length === 1 ? `no IPv${this.families[0]} address` : "no such host";
+    return { error: answer.failure ?? missing, ttl };
+  }
+
+  /** Expires all answers. If a system file has changed, they are not even kept as a fallback. */
+  expireCache(): void {
+    const files = [this.hosts, this.resolvConf, this.nsswitch];
+    for (const file of files) file.recheck();
+    const contents = files.map((file) => file.read());
+    const isSame = contents.every((content, index) => content === this.lastContents[index]);
+    this.lastContents = contents;
+    for (const cache of [this.configuredNames, this.requestedNames]) {
+      if (isSame) cache.expireAll();
+      else cache.clear();
+    }
+  }
+
+  /** Finds the addresses that need no query: those of localhost and of the hosts file. */
+  private findLocally(name: string): string[] {
+    const firstSource = this.sources().find((source) => source !== "other");
+    const listed = this.findInHosts(name);
+    // Names under localhost are never sent to a name server (RFC 6761, section 6.3).
+    if (/(?:^|\.)localhost\.?$/.test(name))
+      return listed.length > 0 ? listed : interleaveFamilies(LOOPBACK, this.families);
+    return firstSource === "files" ? listed : [];
+  }
+
+  private findInHosts(name: string): string[] {
+    return interleaveFamilies(this.hosts.read().get(name) ?? [], this.families);
+  }
+
+  private sources(): HostSource[] {
+    return this.settings.nameservers.length > 0 ? ["files", "dns"] : this.nsswitch.read();
+  }
+
+  private async lookUpConfigured(name: string): Promise<HostAnswer> {
+    const { nameservers, search } = this.settings;
+    const hasLibcSources = this.sources().includes("other");
+    // Other operating systems do not keep their resolver settings in these files.
+    const onlyLibcKnows = process.platform !== "linux" && nameservers.length === 0 && !search;
+    if (onlyLibcKnows || (hasLibcSources && MULTICAST_NAME.test(name))) return systemLookup(name);
+    const answer = await this.lookUp(name, true);
+    // After a failure libc is not tried, because it would block a thread on the same failing servers.
+    const isUnknown = answer.ips.length === 0 && !answer.failure;
+    return isUnknown && hasLibcSources && !search ? systemLookup(name) : capTtl(SHORT_TTL, answer);
+  }
+
+  /** Looks up a name that a client chose. A private address may be a container's, so it is cached only briefly. */
+  private async lookUpRequested(name: string): Promise<HostAnswer> {
+    const answer = await this.lookUp(name, this.settings.searchRequested ?? false);
+    return answer.ips.every(isPublicIp) ? answer : capTtl(SHORT_TTL, answer);
+  }
+
+  private async lookUp(name: string, search: boolean): Promise<HostAnswer> {
+    const sources = this.sources();
+    const answer = sources.includes("dns") ? await this.askDns(name, search) : negativeAnswer();
+    const listed = answer.ips.length === 0 && sources.includes("files") ? this.findInHosts(name) : [];
+    return listed.length > 0 ? positiveAnswer(listed, RECHECK_MS) : answer;
+  }
+
+  private askDns(name: string, search: boolean): Promise<HostAnswer> {
+    const { conf, servers } = this.currentUpstream();
+    const families = this.families.filter((family) => family === 4 || !conf.flags.has("no-aaaa"));
+    if (families.length === 0) return Promise.resolve(negativeAnswer());
+    const query = (fullName: string): Promise<HostAnswer> =>
+      mergeAnswers(families.map((family) => servers.query(fullName, family)));
+    return searchDomains(name, search ? conf : { ...conf, search: [] }, query);
+  }
+
+  /** Returns the name servers to use, and rebuilds them when resolv.conf has changed. */
+  private currentUpstream(): { conf: ResolvConf; servers: NameServers } {
+    const { nameservers, search } = this.settings;
+    const source =
+      nameservers.length > 0
+        ? (this.upstream?.source ?? { ...parseResolvConf(""), nameservers })
+        : this.resolvConf.read();
+    if (this.upstream?.source !== source) {
+      const conf = { ...source, search: search ?? source.search };
+      this.upstream = { source, conf, servers: new NameServers(conf) };
+    }
+    return this.upstream;
+  }
+}

@@ -1,0 +1,34 @@
+import { SERVICE_DIRECTORY } from "../../runtime.ts";
+
+export const SERVICE_NAME = "sni-edge";
+
+export const UNIT_FILE = "/etc/systemd/system/sni-edge.service";
+export const SYSTEM_BINARY = "/usr/local/bin/sni-edge";
+export const CONFIG_DIR = "/etc/sni-edge";
+export const LOG_DIR = "/var/log/sni-edge";
+/** Holds the sockets that only root may reach. */
+export const PRIVATE_DIR = `${SERVICE_DIRECTORY}/private`;
+
+/** ProtectHome= hides these. */
+export const HOME_DIRS = ["/home", "/root", "/run/user"];
+/** PrivateTmp= hides these. */
+export const TEMP_DIRS = ["/tmp", "/var/tmp"];
+/** A reboot may empty these. */
+export const VOLATILE_DIRS = [...TEMP_DIRS, "/run", "/var/run", "/dev"];
+/** If the service could write to a file in these, it might get root to run its code. */
+export const SYSTEM_DIRS = [
+  "/etc",
+  "/usr",
+  "/bin",
+  "/sbin",
+  "/lib",
+  "/lib64",
+  "/boot",
+  "/run/systemd",
+  "/proc",
+  "/sys",
+];
+
+export function isWithin(path: string, directories: readonly string[]): boolean {
+  return directories.some((dir) => path === dir || path.startsWith(dir.endsWith("/") ? dir : `${dir}/`));
+}

@@ -1,0 +1,71 @@
+import { existsSync, statSync } from "node:fs";
+import { delimiter, join } from "node:path";
+import { fingerprint } from "../../config/store/fingerprint.ts";
+import { locateConfig, userConfigPath } from "../../config/store/locate.ts";
+import { isSameFile } from "../../config/store/real-path.ts";
+import { listRouters } from "../../control/find-router.ts";
+import { formatProblem } from "../../model/problem.ts";
+import { COMPILED } from "../../runtime.ts";
+import { SERVICE_NAME, UNIT_FILE } from "../host/paths.ts";
+import { findServicePid, runTool, startService } from "../host/systemd.ts";
+import { findSudoUserFile } from "../plan/choose-file.ts";
+import type { InstallPlan } from "../plan/plan-install.ts";
+import { findServiceProblems } from "../unit/find-problems.ts";
+import { installConfig } from "./install-config.ts";
+import { installProgram } from "./install-program.ts";
+import { checkPorts, isOldRouter, stopOldRouter } from "./old-routers.ts";
+import type { PrintLine } from "./print-line.ts";
+
+/** A service that was already running is never restarted, since that would end its connections. */
+export type ActivationResult = "started" | "current" | "needs_upgrade" | "needs_restart";
+
+/** Installs and starts the service on this machine. Hints use `command` as the name of this program. */
+export async function activateService(
+  plan: InstallPlan,
+  print: PrintLine,
+  command: string,
+): Promise<ActivationResult> {
+  const pid = findServicePid();
+  const routers = await listRouters();
+  const others = routers.filter(({ status }) => status.pid !== pid);
+  if (pid === undefined) await checkPorts(plan, others, command);
+
+  const files = installProgram(plan, "/", print);
+  runTool("systemctl", "daemon-reload");
+  runTool("systemctl", "enable", SERVICE_NAME);
+  // A service in a restart loop could otherwise start before its file is ready.
+  if (pid === undefined) runTool("systemctl", "stop", SERVICE_NAME);
+  const replaced = others.filter((router) => isOldRouter(router, plan));
+  await Promise.all(replaced.map((router) => stopOldRouter(router, plan, print, pid !== undefined)));
+  installConfig(plan, files, print);
+  for (const problem of findServiceProblems(plan.config, plan.file)) print(formatProblem(plan.file, problem));
+  warnOfOtherFiles(plan, print);
+  if (pid === undefined) {
+    startService();
+    return "started";
+  }
+  const service = routers.find(({ status }) => status.pid === pid);
+  if (!service || statSync(UNIT_FILE).mtimeMs > service.status.started_at) return "needs_restart";
+  const isSameBinary = fingerprint(`/proc/${pid}/exe`) === fingerprint(plan.command[0] as string);
+  return isSameBinary ? "current" : "needs_upgrade";
+}
+
+function warnOfOtherFiles({ file }: InstallPlan, print: PrintLine): void {
+  const fix = "Remove it if it is not in use.";
+  for (const path of new Set([
+    locateConfig(undefined).path,
+    userConfigPath(process.env),
+    findSudoUserFile(),
+  ])) {
+    if (path !== undefined && existsSync(path) && !isSameFile(path, file))
+      print(`warning: commands without -c find ${path} before the service's file. ${fix}`);
+  }
+}
+
+/** Returns the shell command for the service's binary: its bare name, if that is what PATH finds. */
+export function installedCommand({ command }: InstallPlan): string[] {
+  const directories = (process.env.PATH ?? "").split(delimiter);
+  const found = directories.map((directory) => join(directory, SERVICE_NAME)).find(existsSync);
+  const isOnPath = found !== undefined && (!COMPILED || isSameFile(found, command[0] as string));
+  return isOnPath ? [SERVICE_NAME] : command;
+}

@@ -1,0 +1,121 @@
+import {
+  closeSync,
+  constants,
+  existsSync,
+  fchmodSync,
+  fchownSync,
+  fstatSync,
+  lchownSync,
+  lstatSync,
+  mkdirSync,
+  openSync,
+  readFileSync,
+  statSync,
+} from "node:fs";
+import { dirname } from "node:path";
+import { SYSTEM_FILE } from "../../config/store/locate.ts";
+import { isSameFile } from "../../config/store/real-path.ts";
+import { describeError } from "../../text/errors.ts";
+import { UserError } from "../../text/user-error.ts";
+import type { Account, ServiceFiles } from "../host/filesystem.ts";
+import { CONFIG_DIR, LOG_DIR } from "../host/paths.ts";
+import { BLANK_CONFIG } from "../plan/choose-file.ts";
+import type { InstallPlan } from "../plan/plan-install.ts";
+import { linkSockets, makePrivateDirectory } from "./link-sockets.ts";
+import type { PrintLine } from "./print-line.ts";
+import { backUp, entryExists, hasContent, replaceFile, replaceWithLink } from "./replace-file.ts";
+
+// SHIM
+export { installProgram } from "./install-program.ts";
+
+const OWNER_READS = 0o400;
+const OWNER_WRITES = 0o200;
+
+/** Installs the configuration file, its logs and sockets, and the links to it. This is safe to repeat. */
+export function installConfig(plan: InstallPlan, files: ServiceFiles, print: PrintLine): void {
+  const { account } = files;
+  if (!account)
+    throw new UserError(
+      `${files.hostPath("/etc/passwd")} has no user sni-edge. Add it with: useradd --system sni-edge`,
+    );
+  // The logs come first, because a running service loads the file as soon as it is written.
+  for (const path of plan.logsToChown) chownLog(path, files, account, print);
+  makePrivateDirectory(plan, files);
+  chownConfig(writeConfig(plan, files, print), files, account, print);
+  for (const { use, path, to } of plan.moves) {
+    const [noun, verb] = use === "log" ? ["log", "write"] : ["socket", "make"];
+    print(`The service cannot ${verb} the ${noun} ${path}, so the file now names ${to}`);
+  }
+  linkSockets(plan, files, print);
+  if (files.isImage) return;
+  if (plan.oldFile !== undefined && existsSync(plan.oldFile)) linkToServiceFile(plan.oldFile, plan, print);
+  if (!isSameFile(SYSTEM_FILE, plan.file)) linkToServiceFile(SYSTEM_FILE, plan, print);
+}
+
+/** Writes the configuration, backing up any earlier one. Returns the file's real path. */
+function writeConfig(plan: InstallPlan, files: ServiceFiles, print: PrintLine): string {
+  const { file, source, bytes, isCopy } = plan;
+  const path = isCopy ? file : files.resolve(file);
+  const hostPath = files.hostPath(path);
+  if (hasContent(hostPath, bytes) && !lstatSync(hostPath).isSymbolicLink()) return path;
+  if (entryExists(hostPath) && !hasContent(hostPath, BLANK_CONFIG))
+    print(`Kept the previous ${path} as ${path}${backUp(hostPath)}`);
+  // A new file is not world-readable, since it may hold passwords.
+  replaceFile(hostPath, bytes, isCopy ? 0o640 : statSync(hostPath).mode & 0o777);
+  print(isCopy && source !== undefined ? `Copied ${source} to ${path}` : `Wrote ${path}`);
+  return path;
+}
+
+function chownConfig(path: string, files: ServiceFiles, account: Account, print: PrintLine): void {
+  const hostPath = files.hostPath(path);
+  // Owning the directory lets the router save by a rename. Elsewhere it overwrites the file.
+  if (dirname(path) === CONFIG_DIR) lchownSync(dirname(hostPath), account.uid, account.gid);
+  try {
+    const hasNewOwner = chown(hostPath, constants.O_RDONLY, account, OWNER_READS);
+    if (!(statSync(hostPath).mode & OWNER_WRITES)) print(`${path} is read-only, so the UI cannot save to it`);
+    else if (hasNewOwner) print(`Gave ${path} to the user sni-edge, so that the router can save it`);
+  } catch (error) {
+    if (!files.may("r", path)) throw error;
+    print(`Cannot give ${path} to the user sni-edge (${describeError(error)}), so the UI cannot save to it`);
+  }
+}
+
+function chownLog(path: string, files: ServiceFiles, account: Account, print: PrintLine): void {
+  const hostPath = files.hostPath(files.resolve(path));
+  mkdirSync(dirname(hostPath), { recursive: true });
+  // systemd would set this owner only at the first start.
+  if (files.exists(LOG_DIR)) lchownSync(files.hostPath(LOG_DIR), account.uid, account.gid);
+  chown(hostPath, constants.O_WRONLY | constants.O_CREAT, account, OWNER_WRITES);
+  print(`Gave the log ${path} to the user sni-edge`);
+}
+
+/** Returns false if the user already owned the file. It follows no link, which the service could have made. */
+function chown(path: string, flags: number, { uid, gid }: Account, permission: number): boolean {
+  const descriptor = openSync(path, flags | constants.O_NOFOLLOW | constants.O_NONBLOCK, 0o640);
+  try {
+    const stats = fstatSync(descriptor);
+    if (!(stats.mode & permission)) fchmodSync(descriptor, (stats.mode & 0o777) | permission);
+    if (stats.uid !== uid) fchownSync(descriptor, uid, gid);
+    return stats.uid !== uid;
+  } finally {
+    closeSync(descriptor);
+  }
+}
+
+/** Replaces an old file with a link to the service's, since commands and editors would still find it. */
+function linkToServiceFile(path: string, { file, source }: InstallPlan, print: PrintLine): void {
+  if (isSameFile(path, file)) return;
+  try {
+    const hasRoutes = existsSync(path) && !hasContent(path, BLANK_CONFIG);
+    const isAbandoned = hasRoutes && path !== source && !hasContent(path, readFileSync(file));
+    const backup = entryExists(path) && path + backUp(path);
+    replaceWithLink(path, file);
+    print(`Linked ${path} to ${file}${backup ? `, and kept what was there as ${backup}` : ""}`);
+    if (isAbandoned)
+      print(
+        `warning: the service does not run the routes in ${backup}. Copy those that you need to ${file}.`,
+      );
+  } catch (error) {
+    print(`warning: cannot link ${path} to ${file}: ${describeError(error)}. The service does not read it.`);
+  }
+}

@@ -1,0 +1,78 @@
+import { statSync } from "node:fs";
+import { isDeepStrictEqual } from "node:util";
+import { parseConfigBytes } from "../../config/parse.ts";
+import { readConfigFile } from "../../config/store/load.ts";
+import type { Config } from "../../model/config.ts";
+import { formatProblem, isError, type Problem } from "../../model/problem.ts";
+import { COMPILED, SELF_ARGV } from "../../runtime.ts";
+import { UserError } from "../../text/user-error.ts";
+import { ServiceFiles } from "../host/filesystem.ts";
+import { isWithin, LOG_DIR, SYSTEM_BINARY } from "../host/paths.ts";
+import { renderUnit } from "../unit/render-unit.ts";
+import { sandboxFor, sandboxHides } from "../unit/sandbox.ts";
+import { listUsedPaths } from "../unit/used-paths.ts";
+import { BLANK_CONFIG, chooseServiceFile, type FileChoice } from "./choose-file.ts";
+import { planRelocation, type Relocation } from "./plan-relocation.ts";
+import { rewritePaths } from "./rewrite-paths.ts";
+
+/** Everything that installation will write. Paths are as the service will see them. */
+export interface InstallPlan extends FileChoice, Relocation {
+  /** The new contents of the configuration file. */
+  bytes: Uint8Array;
+  config: Config;
+  unit: string;
+  command: string[];
+  /** The binary must be copied to SYSTEM_BINARY, because the service cannot run it in place. */
+  needsBinary: boolean;
+}
+
+/** Plans an installation under `root`, without changing anything. Throws a UserError for an invalid file. */
+export function planInstall(configFlag: string | undefined, root: string): InstallPlan {
+  const files = new ServiceFiles(root);
+  const choice = chooseServiceFile(configFlag, files);
+  const { file, source } = choice;
+  const original = source === undefined ? Buffer.from(BLANK_CONFIG) : read(source);
+  // In an image, relative paths start from where the file will be installed.
+  const oldPath = files.isImage ? file : (source ?? file);
+  const oldConfig = parse(original, oldPath, source ?? file);
+  const isTrusted = source === undefined || statSync(source).uid !== files.account?.uid;
+  const relocation = planRelocation(oldConfig, files, isTrusted);
+
+  const newPaths = new Map(listUsedPaths(oldConfig).map(({ path }) => [path, path]));
+  for (const { path, to } of relocation.moves) newPaths.set(path, to);
+  const bytes = rewritePaths(original, oldPath, file, newPaths);
+  const config = parse(bytes, file, source ?? file);
+  const rewritten = listUsedPaths(config).map(({ path }) => path);
+  if (!isDeepStrictEqual(rewritten, [...newPaths.values()]))
+    throw new UserError(
+      `the paths in ${source} cannot be adapted to the service. Write them in full, with logs in ${LOG_DIR}.`,
+    );
+
+  const needsBinary = !canRunInPlace();
+  const command = needsBinary ? [SYSTEM_BINARY] : SELF_ARGV;
+  const unit = renderUnit(command, file, sandboxFor(file, config, files));
+  return { ...choice, ...relocation, bytes, config, unit, command, needsBinary };
+}
+
+function canRunInPlace(): boolean {
+  const files = new ServiceFiles("/");
+  if (!COMPILED) return !SELF_ARGV.some((word) => word.startsWith("/") && sandboxHides(word, files));
+  return isWithin(process.execPath, ["/usr", "/opt"]) && files.may("x", process.execPath);
+}
+
+function read(path: string): Uint8Array {
+  const file = readConfigFile(path);
+  if ("problem" in file) throw toUserError(path, [file.problem]);
+  return file.bytes;
+}
+
+function parse(bytes: Uint8Array, path: string, shownPath: string): Config {
+  const { config, problems } = parseConfigBytes(bytes, path);
+  if (!config) throw toUserError(shownPath, problems);
+  return config;
+}
+
+function toUserError(path: string, problems: Problem[]): UserError {
+  const lines = problems.filter(isError).map((problem) => formatProblem(path, problem));
+  return new UserError(lines.join("\n"));
+}
