@@ -8,9 +8,9 @@ export const REPLACEMENT_CHARACTER = "\ufffd";
 /** Reads another tool's file as text, and converts its line ends to the LF that the parsers expect. */
 export function readImportFile(path: string, file = readConfigFile(path)): string | Problem {
   if ("problem" in file) {
-    const { problem, missing } = file;
+    const { problem, missing, isDirectory } = file;
     // The usual advice for a missing file or a directory assumes our own YAML file.
-    return missing || problem.fix?.includes("YAML") ? { ...problem, fix: "Check the path." } : problem;
+    return missing || isDirectory ? { ...problem, fix: "Check the path." } : problem;
   }
   const decoded = decodeText(file.bytes);
   if ("problem" in decoded) return decoded.problem;

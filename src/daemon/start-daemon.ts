@@ -13,7 +13,6 @@ import { reloadOnChange } from "./changes/reload.ts";
 import { createDaemon } from "./create-daemon.ts";
 import type { Daemon } from "./daemon.ts";
 import { dropRoot } from "./lifecycle/drop-root.ts";
-import { stopNow } from "./lifecycle/shutdown.ts";
 import { handleSignals } from "./lifecycle/signals.ts";
 import { notifySupervisor } from "./lifecycle/supervisor.ts";
 import { loadPlatform } from "./load-platform.ts";
@@ -35,13 +34,13 @@ interface StartOptions {
 }
 
 /** Resolves once the router serves, or throws a UserError. The router then keeps the process alive, and ends it. */
-export async function startDaemon(source: ConfigSource, options: StartOptions = {}) {
+export async function startDaemon(source: ConfigSource, options: StartOptions = {}): Promise<Daemon> {
   const starting = loadAndServe(source, options);
   handleSignals(starting, options.drain ?? true);
   const daemon = await starting.catch(failWithPriority);
   // The command that started a detached router waits for this message, but may have ended by now.
   if (process.connected) process.send?.("ready", undefined, undefined, () => {});
-  return Object.assign(daemon, { stop: () => stopNow(daemon) }); // SHIM
+  return daemon;
 }
 
 async function loadAndServe(source: ConfigSource, options: StartOptions): Promise<Daemon> {

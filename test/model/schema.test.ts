@@ -120,7 +120,7 @@ test.each(["a", "*", "**a?.*.", "*a".repeat(126), "?".repeat(253)])(
   (glob) => expect(readPattern("glob", glob).captureCount).toBe(new Pattern("glob", glob).captureCount),
 );
 
-test.todo("a worker does not load the schema", async () => {
+test("a worker does not load the schema", async () => {
   const entrypoints = [join(import.meta.dirname, "../../src/worker.ts")];
   const { outputs } = await Bun.build({ entrypoints, target: "bun" });
   expect(await outputs[0].text()).not.toContain("model/schema/");

@@ -2,6 +2,7 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { ControlClient } from "../../control/client.ts";
+import { stopNow } from "../../daemon/lifecycle/shutdown.ts";
 import { FileSource } from "../../daemon/source/file-source.ts";
 import { startDaemon } from "../../daemon/start-daemon.ts";
 import { startDemoBackends } from "../../demo/setup.ts";
@@ -28,7 +29,7 @@ export async function demoCommand(options: { tui: boolean }): Promise<void> {
   }
   const { startUi } = await import("../../tui/start.tsx");
   await startUi({ connect: () => ControlClient.connect(control), sharesProcess: true, onQuit: "stop" });
-  await daemon.stop();
+  await stopNow(daemon);
 }
 
 function makeTempDirectory(): string {

@@ -1,6 +1,6 @@
 import { Pattern } from "../../address/pattern.ts";
 import { quote } from "../../model/problem.ts";
-import { readPattern } from "../../model/values/pattern.ts";
+import { MalformedPatternError, readPattern } from "../../model/values/pattern.ts";
 import { ValueError } from "../../model/values/value-error.ts";
 import { catchValueError, type ImportReport } from "../import-report.ts";
 import type { Keys } from "../imported-config.ts";
@@ -79,11 +79,7 @@ function findRegexError(regex: string): { message: string; fix: string; isMalfor
   }
   const error = catchValueError(() => readPattern("regex", regex));
   if (!(error instanceof ValueError)) return undefined;
-  // SHIM: this becomes `error instanceof MalformedPatternError`.
-  const isMalformed = /is not valid: (?:missing|unexpected|trailing|invalid (?:nested|char))/.test(
-    error.message,
-  );
-  return { message: error.message, fix: SYNTAX_FIX, isMalformed };
+  return { message: error.message, fix: SYNTAX_FIX, isMalformed: error instanceof MalformedPatternError };
 }
 
 /** Reports a pattern that is evidently meant for one domain but also matches others, or has capitals. */

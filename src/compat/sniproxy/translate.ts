@@ -43,7 +43,7 @@ export function translateSniproxy(text: string): SniproxyImport {
   addTables(conf, listeners, imported);
   addSettings(conf, imported);
   imported.applyQuirks = applyQuirks;
-  return { imported: imported, pidfile: conf.pidfile };
+  return { imported, pidfile: conf.pidfile };
 }
 
 function addListener(listener: ListenerBlock, imported: ImportedConfig): NamedListener {

@@ -5,7 +5,8 @@ import { UserError } from "../../text/user-error.ts";
 import { MAX_FILE_MB } from "../limits.ts";
 import { type ParseResult, parseConfigBytes } from "../parse.ts";
 
-export type ReadResult = { bytes: Uint8Array } | { problem: Problem; missing: boolean };
+export type ReadResult =
+  { bytes: Uint8Array } | { problem: Problem; missing: boolean; isDirectory?: boolean };
 
 export function readConfigFile(path: string): ReadResult {
   let descriptor: number | undefined;
@@ -14,10 +15,8 @@ export function readConfigFile(path: string): ReadResult {
     descriptor = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
     const stats = fstatSync(descriptor);
     if (stats.isDirectory()) {
-      return failure(
-        "this is a directory, not a file",
-        "Name the YAML file. Docker makes a directory when the file to mount does not exist.",
-      );
+      const fix = "Name the YAML file. Docker makes a directory when the file to mount does not exist.";
+      return { ...failure("this is a directory, not a file", fix), isDirectory: true };
     }
     if (!stats.isFile())
       return failure(

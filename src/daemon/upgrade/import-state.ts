@@ -2,6 +2,7 @@
 import { closeSync, fstatSync, readSync } from "node:fs";
 import { withoutLocalIps } from "../../address/local-ips.ts";
 import type { ParseResult } from "../../config/parse.ts";
+import { implicitListener } from "../../model/defaults.ts";
 import type { AdoptedConnection, SavedConnection } from "../../net/handover/saved-connection.ts";
 import type { Platform } from "../../net/platform/platform.ts";
 import { BLOCKED, DOWN_FLAG, REFUSED } from "../../telemetry/traffic/counters.ts";
@@ -97,6 +98,7 @@ function deduceBlockedCounts({ config, counters }: Router): void {
 function importConnections({ counters, workers }: Router, connections: SavedConnection[]): void {
   const withSlots = (saved: SavedConnection): AdoptedConnection => ({
     ...saved,
+    listener: { ...implicitListener(), ...saved.listener },
     slots: {
       listener: counters.slotFor(counterKey.listener(saved.listener.name)),
       route: saved.route && counters.slotFor(counterKey.route(saved.route.name)),

@@ -17,6 +17,12 @@ const UNSUPPORTED: [RegExp, string][] = [
   [/\(\?[(R\d]/, "a conditional or recursion"],
 ];
 
+/** re2js has no error codes. These reasons mean that no regex dialect would accept the pattern. */
+const MALFORMED = /^(?:missing|unexpected|trailing|invalid (?:nested|char))/;
+
+/** The pattern is malformed, as opposed to too large or in need of a feature that RE2 lacks. */
+export class MalformedPatternError extends ValueError {}
+
 export function readPattern(kind: PatternKind, source: string): CheckedPattern {
   if (kind === "glob" && /[^\w.*?\u0080-\uffff-]/.test(source)) {
     throw new ValueError(
@@ -42,7 +48,8 @@ export function readPattern(kind: PatternKind, source: string): CheckedPattern {
         "Write glob: in place of regex:.",
       );
     const reason = (error as Error).message.replace(/^error parsing regexp: |: `.*$/gs, "");
-    throw new ValueError(
+    const ErrorClass = MALFORMED.test(reason) ? MalformedPatternError : ValueError;
+    throw new ErrorClass(
       `${kind} ${quote(source)} is not valid: ${reason}`,
       "Correct it, and keep it in single quotes.",
     );

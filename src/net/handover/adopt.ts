@@ -1,4 +1,3 @@
-import { implicitListener } from "../../model/defaults.ts";
 import { ACTIVE, BYTES_UP, CONNECTIONS } from "../../telemetry/traffic/counters.ts";
 import { closeAfterBug } from "../close/close.ts";
 import type { Context } from "../context/context.ts";
@@ -105,5 +104,5 @@ function restoreDirection(direction: Direction, saved: SavedDirection, wasReset:
 
 function removedListener({ listener, slots }: AdoptedConnection, countersAt: CountersAt): LiveListener {
   const counted = { slot: slots.listener, counters: countersAt(slots.listener) };
-  return { ...implicitListener(), ...listener, ...counted, sockets: [], logsLocal: false };
+  return { ...listener, ...counted, sockets: [], logsLocal: false };
 }

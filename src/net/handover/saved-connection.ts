@@ -2,7 +2,7 @@
 // change it only by adding what an older binary may leave out, or with a new format version.
 import type { SocketAddress } from "../../address/socket-address.ts";
 import type { CloseReason } from "../../model/close-reason.ts";
-import type { Protocol } from "../../model/config.ts";
+import type { Listener, Protocol } from "../../model/config.ts";
 import type { RequestStream } from "../../protocol/http/request-stream.ts";
 import type { Handshake } from "../state/connection.ts";
 import type { QuicFlow } from "../state/quic-flow.ts";
@@ -57,7 +57,8 @@ export interface SavedConnection {
   opening?: Pick<Handshake, "proxyHeader" | "postgres">;
 }
 
-/** A saved connection, with the counter slots that the new binary has given it. */
+/** A saved connection, with its counter slots and its listener's default settings, which the new binary adds. */
 export interface AdoptedConnection extends SavedConnection {
+  listener: Listener;
   slots: { listener: number; route?: number; backend?: number };
 }

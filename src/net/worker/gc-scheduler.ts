@@ -23,11 +23,15 @@ export class GcScheduler {
   countEvents(events: number, now: number): void {
     this.events += events;
     this.edenEvents += events;
-    if (this.events >= MIN_EVENTS) this.deadline = now + QUIET_MS;
+    if (this.events >= MIN_EVENTS) this.scheduleIdleCollection(now);
     if (this.edenEvents < EVENTS_PER_EDEN_GC) return;
     this.edenEvents = 0;
     if (++this.collections % FULL_GC_EVERY === 0) fullGC();
     else edenGC();
+  }
+
+  scheduleIdleCollection(now: number): void {
+    this.deadline = now + QUIET_MS;
   }
 
   collectIdle(): void {

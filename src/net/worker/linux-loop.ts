@@ -41,8 +41,11 @@ export function runLinuxLoop(waker: number, port: MessagePort): never {
 
   function receiveCalls(): void {
     clearWaker(waker);
-    for (let next = receiveMessageOnPort(port); next; next = receiveMessageOnPort(port))
+    for (let next = receiveMessageOnPort(port); next; next = receiveMessageOnPort(port)) {
       core.onCall(next.message);
+      // The previous route table is shared memory, which is freed only once every thread has collected it.
+      if (next.message.method === "apply") gc.scheduleIdleCollection(performance.now());
+    }
   }
 
   for (let timeout = FOR_EVER; ; ) timeout = turn(timeout);

@@ -25,9 +25,6 @@ import { linkSockets, makePrivateDirectory } from "./link-sockets.ts";
 import type { PrintLine } from "./print-line.ts";
 import { backUp, entryExists, hasContent, replaceFile, replaceWithLink } from "./replace-file.ts";
 
-// SHIM
-export { installProgram } from "./install-program.ts";
-
 const OWNER_READS = 0o400;
 const OWNER_WRITES = 0o200;
 

@@ -36,13 +36,13 @@ export function chooseServiceFile(configFlag: string | undefined, files: Service
   const found = exists && path !== SYSTEM_FILE ? path : (findSudoUserFile() ?? path);
   const oldFile = isSameFile(found, current) || found === SYSTEM_FILE ? undefined : found;
   const source = oldFile && existsSync(oldFile) ? oldFile : undefined;
-  if (!files.exists(current)) return { file: SYSTEM_FILE, source, oldFile: oldFile, isCopy: true };
+  if (!files.exists(current)) return { file: SYSTEM_FILE, source, oldFile, isCopy: true };
   if (!canUseInPlace(current, files))
     return { ...copied(current), oldFile: oldFile ?? files.resolve(current) };
   // The user's file replaces the service's only if nobody has edited that.
   if (source && readFileSync(files.hostPath(current), "utf8") === BLANK_CONFIG)
-    return { file: current, source, oldFile: oldFile, isCopy: true };
-  return { ...inPlace(current), oldFile: oldFile };
+    return { file: current, source, oldFile, isCopy: true };
+  return { ...inPlace(current), oldFile };
 }
 
 /** Finds the personal file of the user who ran sudo, which has changed $HOME to root's. */

@@ -11,9 +11,9 @@ interface RowProps {
   /** Whether Tab stops at this row. */
   active: boolean;
   visible: boolean;
-  flaw?: Severity;
+  severity?: Severity;
   /** An arrow that shows that more rows are scrolled out of view. */
-  beyond?: string;
+  scrollArrow?: string;
   children(focused: boolean): ReactNode;
 }
 
@@ -27,7 +27,7 @@ const LABEL_WIDTH = 17;
 const GUTTER = 2;
 
 /** A focusable row of a form. It stays mounted while hidden, to keep its place in Ink's focus order. */
-export function FormRow({ id, label, active, visible, flaw, beyond, children }: RowProps) {
+export function FormRow({ id, label, active, visible, severity, scrollArrow, children }: RowProps) {
   const { isFocused } = useFocus({ id, isActive: active });
   if (!visible) return null;
   return (
@@ -36,11 +36,11 @@ export function FormRow({ id, label, active, visible, flaw, beyond, children }: 
         <Text tone={isFocused ? "accent" : "plain"}>{`${isFocused ? "▸" : " "} ${label}`}</Text>
       </Box>
       <Box width={GUTTER} flexShrink={0}>
-        {flaw && <Text tone={flaw}>{SYMBOLS[flaw]}</Text>}
+        {severity && <Text tone={severity}>{SYMBOLS[severity]}</Text>}
       </Box>
       <Box flexGrow={1}>{children(isFocused)}</Box>
       <Box width={GUTTER} flexShrink={0} justifyContent="flex-end">
-        <Text tone="dim">{beyond}</Text>
+        <Text tone="dim">{scrollArrow}</Text>
       </Box>
     </Box>
   );

@@ -30,11 +30,11 @@ export function FieldList({ fields: { specs, lines, texts, rows, folded }, probl
   );
   if (top !== lastTop) setTop(top);
 
-  const placeOf = (id: string): { active: boolean; visible: boolean; beyond?: string } => {
+  const placeOf = (id: string): { active: boolean; visible: boolean; scrollArrow?: string } => {
     const row = rows.indexOf(id) - top;
     const hasBelow = row === height - 1 && top + height < rows.length;
-    const beyond = hasBelow ? "↓" : row === 0 && top > 0 ? "↑" : undefined;
-    return { active: rows.includes(id), visible: rows.includes(id) && row >= 0, beyond };
+    const scrollArrow = hasBelow ? "↓" : row === 0 && top > 0 ? "↑" : undefined;
+    return { active: rows.includes(id), visible: rows.includes(id) && row >= 0, scrollArrow };
   };
   const filled = folded.filter(({ key }) => texts[key]);
   const labels = (filled.length > 0 ? filled : folded).map(({ label }) => label.toLowerCase()).join(", ");
@@ -46,7 +46,7 @@ export function FieldList({ fields: { specs, lines, texts, rows, folded }, probl
           spec={spec}
           line={lines[spec.key] as LineState}
           width={width}
-          flaw={problems?.find(({ key }) => key === spec.key)?.severity}
+          severity={problems?.find(({ key }) => key === spec.key)?.severity}
           {...placeOf(spec.key)}
         />
       ))}
