@@ -1,4 +1,4 @@
-// Prints the figures of docs/performance.md. Needs Linux, root, two cores and programs from Debian.
+// Prints the figures of docs/performance.md. Most parts need Linux, root, two cores and programs from Debian.
 import { writeFileSync } from "node:fs";
 import { availableParallelism, cpus, release } from "node:os";
 import { Argument, Command, Option } from "commander";
@@ -6,6 +6,8 @@ import { raiseDescriptorLimit } from "../src/net/platform/linux/process/descript
 import { measureBandwidth, measureRest, measureScale, measureVariants } from "./alone.ts";
 import { drawChart, type Panel } from "./chart.ts";
 import { edge, labelOf, PEERS, UNBATCHED } from "./contenders.ts";
+import { measureEdits } from "./edit.ts";
+import { measureFiles } from "./files.ts";
 import { CONGESTION_CONTROLS, isolateNetwork, setLoopbackControl } from "./network.ts";
 import { LOAD_CORE, pinSelf } from "./processes.ts";
 import { PATH } from "./program.ts";
@@ -21,7 +23,7 @@ const PACKAGES =
   "haproxy iproute2 libnginx-mod-stream nghttp2-client nginx ngtcp2-client ngtcp2-server openssh-server sniproxy";
 const PROGRAMS = ["gtlsclient", "gtlsserver", "h2load", "haproxy", "ip", "nginx", "sftp", "sniproxy", "sshd"];
 
-/** By the name that the command line gives each. */
+/** The measurements, by the names that select them on the command line. */
 type Parts = Record<string, () => Promise<unknown>>;
 
 function partsOf<T>(items: Record<string, T>, measure: (item: T) => Promise<unknown>): Parts {
@@ -59,7 +61,9 @@ const ALONE: Parts = {
   bandwidth: measureBandwidth,
   ui: () => measureUi(options.minutes),
 };
-const ALL: Parts = { ...REAL, ...HARDER, ...FELT, ...SYNTHETIC, ...ALONE };
+/** These need no root and no other proxy. */
+const CONFIG: Parts = { files: measureFiles, edits: () => measureEdits() };
+const ALL: Parts = { ...REAL, ...HARDER, ...FELT, ...SYNTHETIC, ...ALONE, ...CONFIG };
 const GROUPS: Record<string, Parts> = {
   real: REAL,
   harder: HARDER,
@@ -95,18 +99,22 @@ const options = program.opts<Schedule & { peers?: RegExp; minutes: number; chart
 const own = edge("sni-edge");
 const peers = PEERS.filter((peer) => options.peers?.test(labelOf(peer)) ?? true);
 
-const missing = PROGRAMS.filter((name) => !Bun.which(name, { PATH }));
-if (missing.length > 0) program.error(`Not found: ${missing.join(", ")}. Run: apt-get install ${PACKAGES}`);
-if (availableParallelism() < 2) program.error("The proxy and the load need a core each.");
-if (!isolateNetwork()) program.error("The benchmark makes network namespaces, which needs root.");
+const asked: string[] = program.processedArgs[0];
+const cores = availableParallelism();
 
-console.log(`${cpus()[0]?.model}, ${availableParallelism()} cores, Linux ${release()}, Bun ${Bun.version}`);
-raiseDescriptorLimit();
-pinSelf(LOAD_CORE);
-setLoopbackControl("cubic");
+if (!asked.every((name) => name in CONFIG)) {
+  const missing = PROGRAMS.filter((name) => !Bun.which(name, { PATH }));
+  if (missing.length > 0) program.error(`Not found: ${missing.join(", ")}. Run: apt-get install ${PACKAGES}`);
+  if (cores < 2) program.error("The proxy and the load need a core each.");
+  if (!isolateNetwork()) program.error("The benchmark makes network namespaces, which needs root.");
+  raiseDescriptorLimit();
+  pinSelf(LOAD_CORE);
+  setLoopbackControl("cubic");
+}
+
+console.log(`${cpus()[0]?.model}, ${cores} cores, Linux ${release()}, Bun ${Bun.version}`);
 // Every program that was started is ended on exit, which a signal would skip.
 for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => process.exit(1));
-const asked: string[] = program.processedArgs[0];
 for (const measure of asked.flatMap((name) => Object.values(GROUPS[name] ?? [ALL[name]]))) await measure?.();
 if (options.chart) writeFileSync(options.chart, drawChart(panels));
 process.exit();

@@ -1,1 +1,17 @@
 export const MAX_FILE_MB = 32;
+export const MAX_MEMORY_GB = 2;
+export const MAX_DEPTH = 32;
+/** Counts the values that aliases stand for, each time that they are used. */
+export const MAX_ALIASED_VALUES = 2_000_000;
+
+/** Ends the reading of a file, at the offset in its text where it goes over a limit. */
+export class FileLimitError extends Error {
+  readonly offset: number;
+  readonly fix: string;
+
+  constructor(offset: number, message: string, fix: string) {
+    super(message);
+    this.offset = offset;
+    this.fix = fix;
+  }
+}

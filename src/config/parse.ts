@@ -1,76 +1,51 @@
 import { dirname, resolve } from "node:path";
 import type { Config } from "../model/config.ts";
-import { type Finding, isError, type Problem } from "../model/problem.ts";
+import { type Finding, isError, MAX_PROBLEMS, type Problem } from "../model/problem.ts";
 import { isRecord } from "../util/is-record.ts";
 import { buildConfig } from "./build/config.ts";
 import { Scope } from "./build/scope.ts";
 import { decodeText } from "./decode.ts";
 import { validateKeys } from "./validate/validate.ts";
-import { readDocument } from "./yaml/document.ts";
-import { liftPlainRoutes, MARK } from "./yaml/plain-routes.ts";
-import { NOT_UTF8, Tree } from "./yaml/tree.ts";
+import { type ReadYamlOptions, readYaml } from "./yaml/document.ts";
+import { NOT_UTF8, type Tree } from "./yaml/tree.ts";
 
 export interface ParseResult {
-  /** Absent if, and only if, one of the problems is an error. */
+  /** Undefined if, and only if, one of the problems is an error. */
   config?: Config;
-  /** In file order. */
+  /** The problems are in file order. */
   problems: Problem[];
 }
 
-export interface ParseOptions {
-  /** What relative paths are resolved against; the working directory if absent. */
+export interface ParseOptions extends ReadYamlOptions {
+  /** Relative paths are resolved against this directory, or else against the working directory. */
   directory?: string;
-  /** The text came from an unknown code page, so only its comments may be other than ASCII. */
-  legacyEncoding?: boolean;
 }
 
-const MAX_PROBLEMS = 1000;
-const LARGE_TEXT = 16 * 1024;
 const ADD_ROUTES = "Add routes: with a list of routes, or write routes: [] for none.";
 
+export function parseConfigBytes(bytes: Uint8Array, path: string): ParseResult {
+  const decoded = decodeText(bytes);
+  if ("problem" in decoded) return { problems: [decoded.problem] };
+  return parseConfig(decoded.text, { directory: dirname(resolve(path)), encoding: decoded.encoding });
+}
+
 export function parseConfig(text: string, options: ParseOptions = {}): ParseResult {
-  return (text.length > LARGE_TEXT && parsePlainly(text, options)) || parseWithTree(text, options).result;
+  return parseWithTree(text, options).result;
 }
 
-/** As `parseWithTree`, but faster. Undefined unless all is well, since it cannot place a problem. */
-export function parsePlainly(
-  text: string,
-  { directory = ".", legacyEncoding = false }: ParseOptions,
-): ParseResult | undefined {
-  // `*.name` could be an alias of the first, and a lone carriage return shifts the lines.
-  if (text.includes("&.") || text.includes(MARK) || /\r(?!\n)/.test(text)) return undefined;
-  const { rest, runs } = liftPlainRoutes(text);
-  const { document, positionOf } = readDocument(rest);
-  const tree = document && new Tree(document.contents, positionOf, legacyEncoding);
-  if (!tree || tree.problems.length > 0 || !isRecord(tree.data) || !Array.isArray(tree.data.routes))
-    return undefined;
-
-  let found = 0;
-  const routes = tree.data.routes.flatMap((keys, index): { keys: unknown; line: number }[] =>
-    keys === `${MARK}${found}`
-      ? (runs[found++] ?? [])
-      : [{ keys, line: tree.positionOf(["routes", index]).line }],
-  );
-  if (found < runs.length) return undefined;
-  const findings: Finding[] = [];
-  const keys = validateKeys({ ...tree.data, routes: routes.map((route) => route.keys) }, findings);
-  const config = buildConfig(keys, (index) => routes[index]?.line ?? 0, new Scope(findings, directory));
-  return findings.length === 0 ? { config, problems: [] } : undefined;
+/** Also returns the YAML tree, which edits need, unless the text has a syntax error or is past a limit. */
+export function parseWithTree(text: string, options: ParseOptions): { result: ParseResult; tree?: Tree } {
+  const tree = readYaml(text, options);
+  if (Array.isArray(tree)) return { result: { problems: listProblems(tree, (problem) => problem) } };
+  return { result: buildFromTree(tree, options.directory ?? "."), tree };
 }
 
-/** Also gives the document, if it is readable YAML. */
-export function parseWithTree(
-  text: string,
-  { directory = ".", legacyEncoding = false }: ParseOptions,
-): { result: ParseResult; tree?: Tree } {
-  const { document, problems, positionOf } = readDocument(text);
-  if (!document) return { result: { problems: limit(problems, (problem) => problem) } };
-  const tree = new Tree(document.contents, positionOf, legacyEncoding);
-  if (tree.oversized) return { result: { problems: limit(tree.problems, (problem) => problem) } };
-  return { result: interpret(tree, directory), tree };
+/** Returns a configuration with no routes, and the implicit https listener. */
+export function emptyConfig(): Config {
+  return buildConfig({}, () => 0, new Scope([], "."));
 }
 
-function interpret(tree: Tree, directory: string): ParseResult {
+function buildFromTree(tree: Tree, directory: string): ParseResult {
   const { data } = tree;
   if (!isRecord(data)) {
     const message = data === null ? "the file is empty" : "the file does not start with a key";
@@ -80,53 +55,40 @@ function interpret(tree: Tree, directory: string): ParseResult {
   const findings: Finding[] = [];
   const keys = validateKeys(data, findings);
   const scope = new Scope(findings, directory);
-  // An unknown key at the top is most likely routes, misspelled.
+  // An unknown top-level key is most likely a misspelling of routes, and has been reported already.
   if (!("routes" in data) && !findings.some(({ atKey, path }) => atKey && path.length === 1))
     scope.error("the file has no routes key", ADD_ROUTES);
-  const config = buildConfig(keys, (index) => tree.positionOf(["routes", index]).line, scope);
+  const listLine = tree.positionOf(["routes"]).line;
+  const config = buildConfig(keys, (index) => tree.routeLines[index] ?? listLine, scope);
 
-  // The other keys of an unknown version cannot be judged.
-  const version = findings.filter(({ path }) => path[0] === "version");
-  const found = version.length > 0 ? version : [...tree.problems, ...findings];
-  const located = limit<Problem | Finding>(found, (item) => {
+  // If the version is unknown, the other keys cannot be judged.
+  const aboutVersion = findings.filter(({ path }) => path[0] === "version");
+  const reported = aboutVersion.length > 0 ? aboutVersion : [...tree.problems, ...findings];
+  const problems = listProblems<Problem | Finding>(reported, (item) => {
     if (!("path" in item)) return item;
-    const { path, atKey, isLoop, ...problem } = item;
+    const { path, atKey, isLoop, count, ...problem } = item;
     return { ...problem, ...tree.positionOf(path, atKey) };
   });
-  // A value in an unknown code page has no other fault worth telling.
-  const garbled = new Set(located.filter(({ message }) => message === NOT_UTF8).map(({ line }) => line));
-  const errors = located.filter(({ line, message }) => message === NOT_UTF8 || !garbled.has(line));
-  return found.some(isError) ? { problems: errors } : { config, problems: located };
+  if (!reported.some(isError)) return { config, problems };
+  // Any other problem on a line whose letters are a guess probably follows from that.
+  const garbled = new Set(problems.filter(({ message }) => message === NOT_UTF8).map(({ line }) => line));
+  return { problems: problems.filter(({ line, message }) => message === NOT_UTF8 || !garbled.has(line)) };
 }
 
-/** No routes, and the implicit https listener. */
-export function emptyConfig(): Config {
-  return buildConfig({}, () => 0, new Scope([], "."));
-}
-
-/** Errors are kept before warnings. */
-function limit<T extends Pick<Problem, "severity">>(
-  found: readonly T[],
+/** Locates up to MAX_PROBLEMS items, preferring errors, and sorts them. One more problem then counts the rest. */
+function listProblems<T extends Pick<Finding, "severity" | "count">>(
+  items: readonly T[],
   locate: (item: T) => Problem,
 ): Problem[] {
-  const ranked = found.toSorted((a, b) => Number(isError(b)) - Number(isError(a)));
-  const problems = ranked.slice(0, MAX_PROBLEMS).map(locate);
+  const ranked = items.toSorted((a, b) => Number(isError(b)) - Number(isError(a)));
+  const hidden = ranked.splice(MAX_PROBLEMS);
+  const problems = ranked.map(locate);
   problems.sort((a, b) => (a.line ?? 0) - (b.line ?? 0) || (a.column ?? 0) - (b.column ?? 0));
-  const next = ranked[MAX_PROBLEMS];
-  if (next)
+  if (hidden[0])
     problems.push({
-      severity: next.severity,
-      message: `${found.length - MAX_PROBLEMS} more not shown`,
+      severity: hidden[0].severity,
+      message: `${hidden.reduce((sum, { count = 1 }) => sum + count, 0)} more not shown`,
       fix: "Fix those above and check again.",
     });
   return problems;
-}
-
-export function parseConfigBytes(bytes: Uint8Array, path: string): ParseResult {
-  const decoded = decodeText(bytes);
-  if ("problem" in decoded) return { problems: [decoded.problem] };
-  return parseConfig(decoded.text, {
-    directory: dirname(resolve(path)),
-    legacyEncoding: decoded.encoding === "latin1",
-  });
 }

@@ -42,7 +42,7 @@ export const routeFields = (label: string) =>
     )
     .map(([match, rest, matchLast]) => (matchLast ? { ...rest, ...match } : { ...match, ...rest }));
 
-const style = fc.record({
+export const style = fc.record({
   layout: fc.constantFrom(
     "block",
     "block",
@@ -72,7 +72,7 @@ const style = fc.record({
   encoding: fc.constantFrom("utf8", "utf8", "bom", "utf16le", "utf16be", "latin1"),
 });
 
-function write(routes, style) {
+export function write(routes, style) {
   const { layout, indent, quote, pad, listeners } = style;
   if (layout.endsWith("json"))
     return `${JSON.stringify({ listeners, routes }, null, layout === "json" ? indent : 0)}\n`;

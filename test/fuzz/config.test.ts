@@ -1,43 +1,162 @@
+// Large files are read through item templates. That must give what the library gives for the whole text.
 import { expect, test } from "bun:test";
-import { parsePlainly, parseWithTree } from "../../src/config/parse.ts";
-import { liftPlainRoutes } from "../../src/config/yaml/plain-routes.ts";
+import * as fc from "fast-check";
+import { isCollection, isPair, stringify } from "yaml";
+import { parseConfig } from "../../src/config/parse.ts";
+import { readYaml } from "../../src/config/yaml/document.ts";
+import { findItemRuns } from "../../src/config/yaml/item-runs.ts";
+import { MemoryBudget } from "../../src/config/yaml/memory-budget.ts";
+import { routeFields, style, write } from "../config/styles.ts";
 import { fuzz } from "./fuzz.ts";
+
+const RUNS = {
+  seed: Number(process.env.SNI_EDGE_FUZZ_SEED ?? 11),
+  numRuns: Number(process.env.SNI_EDGE_PROPERTY_RUNS ?? 1500),
+};
 
 const FILES = [
   `x_usual: &usual { balance: failover }
 routes:
   - host: a.test  # first
-    to: [10.0.0.1:443, "[::1]:8443", 'nas.lan']
+    to: [10.0.0.1:443, "[::1]:8443", 'nas.lan', [::2]:1, 007, 1e3]
 
-  # second
-  - { host: *.b.test, to: unix:/run/b.sock, health: false }
-  - host: c.test
+  # second, with "quotes", [brackets] and commas
+  - { host: *.b.test, to: &pool unix:/run/b.sock, health: false }
+  - Host: c.test
     <<: *usual
-    to: 10.0.0.3
+    to: *pool
     health:
-      path: /up
+      path: !!str /up
   - regex: '^(\\w+)\\.d$'
-    name: "the d's"
+    name: "the d's caf\\u00e9\\x41\\n # not a comment"
     to: "$1.lan"
+  - &e
+    name: |+ # kept
+      - a: b
+       c
+
+    to: two
+      lines
+  -
+  - - ~
+    - ? null
+      : 0x10
+    - 1.10
+  - *e
 timeouts: { idle: 1h }
 `,
-  "routes:\r\n- default: true\r\n  to: 8443\r\n- host: e.test\r\n  name: >-\r\n    - a: b\r\n  action: block",
+  "routes:\r\n- default: true\r\n  to: 8443\r\n- host: e.test\r\n  name: >-\r\n    - a: b\r\n  action: block\r\n- a\r\n- b\r\n- c",
+  `x-text: |
+  - a
+  - b
+  - c
+  - d
+x-quoted: "a, b,
+  c, d, e', f, g"
+routes: [
+  { host: a, to: b }, # one
+# two
+  { host: "c", to: [d, e, f, g] },
+  { host: &h 'i
+    j', to: *h }
+  , { "k":1, l:2, m },
+  n: o, p, q,
+]
+`,
+  JSON.stringify(
+    { routes: [1, 2, 3, 4, 5, 6].map((n) => ({ host: `h${n}`, to: [n, n, n, n, n] })) },
+    null,
+    "\t",
+  ),
 ];
 
-test("plain routes are lifted out of the text, and others are left to the library", () => {
-  expect(liftPlainRoutes(FILES[0]).runs.map((run) => run.map(({ line }) => line))).toEqual([[3, 7], [13]]);
-  expect(parsePlainly(FILES[0], {})).toEqual(parseWithTree(FILES[0], {}).result);
-  expect(parsePlainly(FILES[1], {})).toBeUndefined();
+/** Everything that loading and editing use: the data, the problems, and the kind and place of each node. */
+function reading(text: string, useTemplates: boolean) {
+  const tree = readYaml(text, { useTemplates });
+  // The syntax errors that follow from the first one depend on how much of the text is parsed.
+  if (Array.isArray(tree)) return tree.sort((a, b) => a.line - b.line).slice(0, 1);
+  const outline = (node) => {
+    if (isPair(node)) return [outline(node.key), outline(node.value)];
+    const { range, type, flow, anchor, source } = node ?? {};
+    const items = isCollection(node) && node.items.map(outline);
+    // Nothing uses the other offsets, which depend on the node that the library gives a comment to.
+    return { range: range?.slice(0, items && !flow ? 1 : 2), type, flow, anchor, source, items };
+  };
+  const { data, problems, routeLines, root } = tree;
+  return { data, problems, routeLines, nodes: outline(root) };
+}
+
+function expectAgreement(text: string): void {
+  expect(reading(text, true)).toEqual(reading(text, false));
+}
+
+const routes = fc.tuple(..."abcdef".split("").map(routeFields));
+const handWritten = fc
+  .tuple(routes, style)
+  .map(([list, style]) => write(list, style).replaceAll("\n", style.lineEnd));
+const anyValue = fc.jsonValue({ maxDepth: 2, stringUnit: "grapheme-ascii" });
+const generated = fc
+  .tuple(
+    fc.array(fc.oneof(anyValue, fc.string({ unit: "binary" })), { minLength: 5, maxLength: 8 }),
+    fc.record({
+      collectionStyle: fc.constantFrom("any", "flow"),
+      defaultStringType: fc.constantFrom("PLAIN", "QUOTE_SINGLE", "QUOTE_DOUBLE", "BLOCK_FOLDED"),
+      defaultKeyType: fc.constant("PLAIN"),
+      indentSeq: fc.boolean(),
+      lineWidth: fc.constantFrom(0, 24),
+    }),
+  )
+  .map(([list, options]) => stringify({ routes: list }, options));
+const anyFile = fc.oneof(handWritten, generated, fc.constantFrom(...FILES));
+
+test("the samples have items that are read through templates", () => {
+  for (const text of FILES) expect(findItemRuns(text, new MemoryBudget("load"))).not.toBeEmpty();
+});
+
+test("valid files read the same with templates and without", () => {
+  fc.assert(fc.property(anyFile, expectAgreement), RUNS);
+});
+
+test("damaged files read the same too, with the same error in the same place", () => {
+  const scrap = fc.constantFrom(
+    ..."\n\r\t :-#&*!|>?[]{},'\"%@\\é2\ue001\ufeff",
+    ...["<<: ", "*a ", "&a ", "!!str ", "!!set ", "\\ue000", "---\n", "\n...\n", "? ", "- ", "\n#", " #", ""],
+  );
+  const damage = fc.array(fc.tuple(fc.nat(), fc.nat(4), scrap), { minLength: 1, maxLength: 3 });
+  fc.assert(
+    fc.property(anyFile, damage, (file, cuts) => {
+      const text = cuts.reduce((whole, [pick, length, insert]) => {
+        const at = pick % (whole.length + 1);
+        return whole.slice(0, at) + insert + whole.slice(at + length);
+      }, file);
+      expectAgreement(text);
+    }),
+    RUNS,
+  );
+});
+
+test.each([
+  ["a key over 1,024 characters", `x:\n- a: b\n- c: d\n- ${"e".repeat(1025)}: f\n- g: h\n- i: j`],
+  ["a line that is indented too little", "a:\n  b: [c,\n   d,\n   e,\n  f,\n   g,\n   h]"],
+  ["a string that goes on in column one", "a: [b,\n c,\n d, 'e\n#f',\n g,\n h]"],
+  [
+    "nesting that is too deep only in sum",
+    `${"[".repeat(25)}a, b, ${"[".repeat(9)}${"]".repeat(9)}, c${"]".repeat(25)}`,
+  ],
+  ["a directive that redefines tags", "%TAG !! x\n---\n- a\n- b\n- !!str c\n- d\n- e"],
+])("%s is an error with templates too", (_, text) => {
+  expect(reading(text, true)).toBeArray();
+  expectAgreement(text);
 });
 
 fuzz(
-  "files, read plainly and in full",
-  [...FILES, FILES[1].replace(/ {2}name.*- a: b\r\n/s, "")],
+  "files, read with templates and without",
+  FILES,
   (bytes) => {
     const text = bytes.toString("latin1");
-    const [plain, { result }] = [parsePlainly(text, {}), parseWithTree(text, {})];
+    const result = parseConfig(text);
     expect(result.config !== undefined || result.problems.length > 0).toBe(true);
-    if (plain) expect(plain).toEqual(result);
+    expectAgreement(text);
   },
   1500,
 );

@@ -1,6 +1,6 @@
 import { isCollection, isPair, isScalar, type ParsedNode } from "yaml";
 import { LINE_END } from "../yaml/lines.ts";
-import { repair } from "../yaml/repair.ts";
+import { repairYaml } from "../yaml/repair.ts";
 import type { Entry } from "../yaml/tree.ts";
 import type { Style } from "./render.ts";
 
@@ -18,10 +18,10 @@ export class Draft {
 
   constructor(text: string, style: Style = {}) {
     this.style = style;
-    this.lineEnd = new RegExp(LINE_END.source).exec(text)?.[0] ?? "\n";
+    this.lineEnd = LINE_END.exec(text)?.[0] ?? "\n";
     this.unterminated = text !== "" && !FINAL_LINE_END.test(text.slice(-2));
     this.original = this.unterminated ? text + this.lineEnd : text;
-    this.text = repair(this.original);
+    this.text = repairYaml(this.original);
   }
 
   /** Each `\n` of the new text becomes the file's own line end. */

@@ -10,7 +10,7 @@ import { setDenied } from "./deny-edits.ts";
 import type { Edit, EditOutcome, Subject } from "./edit.ts";
 import { addListener, changeListener, removeListener } from "./listener-edits.ts";
 import { applyPatches, patchesBetween } from "./patch.ts";
-import { Revision, SHARED_VALUES, usesAliases } from "./revision.ts";
+import { Revision, SHARED_VALUES } from "./revision.ts";
 import { addRoute, changeRoute, removeRoute } from "./route-edits.ts";
 import { fieldsOf, indexOfRoute, type Snapshot, tryReading } from "./snapshot.ts";
 import { isSameValue, toFields } from "./values.ts";
@@ -39,7 +39,7 @@ export function revise(path: string, before: Snapshot, edit: Edit): Revised {
   const file = tryReading(path, source);
   const data = file.tree?.data;
   if (edit.op !== "revert" && !(isRecord(data) && revision.isMetBy(data as Snapshot["data"])))
-    throw new UserError(usesAliases(before.tree.root) ? SHARED_VALUES : UNUSUAL_LAYOUT);
+    throw new UserError(before.tree.aliasedCount > 0 ? SHARED_VALUES : UNUSUAL_LAYOUT);
   if ("errors" in file) throw new UserError(file.errors.map(describe).join("\n"));
 
   const subject: Subject | undefined =

@@ -1,4 +1,4 @@
-import { isAlias, isMap, isSeq, type YAMLMap, type YAMLSeq } from "yaml";
+import { isMap, isSeq, type YAMLMap, type YAMLSeq } from "yaml";
 import { UserError } from "../../text/user-error.ts";
 import { type Entry, findEntry } from "../yaml/tree.ts";
 import { Draft } from "./draft.ts";
@@ -67,9 +67,4 @@ export class Revision {
 
 function deniedBy({ deny }: Snapshot["data"]): string[] {
   return [deny ?? []].flat();
-}
-
-export function usesAliases(node: unknown): boolean {
-  if (isSeq(node)) return node.items.some(usesAliases);
-  return isMap(node) ? node.items.some(({ value }) => usesAliases(value)) : isAlias(node);
 }

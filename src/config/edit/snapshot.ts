@@ -26,8 +26,12 @@ export interface Snapshot extends DecodedText {
 
 /** Its errors, if it is not valid. */
 export function tryReading(path: string, source: DecodedText): Snapshot | { errors: Problem[]; tree?: Tree } {
-  const options = { directory: dirname(resolve(path)), legacyEncoding: source.encoding === "latin1" };
-  const { result, tree } = parseWithTree(source.text, options);
+  const directory = dirname(resolve(path));
+  const { result, tree } = parseWithTree(source.text, {
+    directory,
+    encoding: source.encoding,
+    purpose: "edit",
+  });
   const { config, problems } = result;
   if (!config || !tree) return { errors: problems.filter(isError).slice(0, MAX_SHOWN_ERRORS), tree };
   return { ...source, tree, data: tree.data as Snapshot["data"], config, problems };

@@ -1,80 +1,85 @@
-import { Composer, CST, type Document, Lexer, Parser, visit } from "yaml";
+import { type ParsedNode, visit, type YAMLSeq } from "yaml";
 import type { Problem } from "../../model/problem.ts";
-import { indexLines, type Position } from "./lines.ts";
-import { OPEN_MASK, repair, unmask } from "./repair.ts";
+import type { Encoding } from "../decode.ts";
+import { FileLimitError, MAX_DEPTH } from "../limits.ts";
+import { type Composed, composeYaml, withoutGaps } from "./compose.ts";
+import { findItemRuns, type ItemRun, withDeferredItems } from "./item-runs.ts";
+import { indexLines } from "./lines.ts";
+import { MemoryBudget, type Purpose } from "./memory-budget.ts";
+import { repairYaml } from "./repair.ts";
 import { describeSyntaxErrors } from "./syntax-errors.ts";
+import { Tree } from "./tree.ts";
 
-const MAX_DEPTH = 32;
+/** The library takes only milliseconds to parse a shorter text whole. */
+const LARGE_TEXT = 16 * 1024;
 
-export interface Source {
-  /** Its ranges are offsets into the text as given, and every scalar is a string. Absent after a syntax error. */
-  document?: Document.Parsed;
-  problems: Problem[];
-  positionOf: (offset: number) => Position;
+export interface ReadYamlOptions {
+  /** With `latin1`, the real code page is unknown, so only comments may be other than ASCII. */
+  encoding?: Encoding;
+  purpose?: Purpose;
+  /** Only tests set this, to show that it makes no difference to the result. */
+  useTemplates?: boolean;
 }
 
-/** Reads YAML as people write it, with an unquoted `*.example.com` or `[::1]:443` as a plain value. */
-export function readDocument(text: string): Source {
-  const positionOf = indexLines(text);
-  const refuse = (offset: number, message: string, fix: string): Source => ({
-    problems: [{ severity: "error", message, fix, ...positionOf(offset) }],
-    positionOf,
-  });
-
-  const repaired = repair(text);
-  const tokens = tokenize(repaired);
-  if (!Array.isArray(tokens))
-    return refuse(
-      tokens.tooDeepAt,
-      `values are nested over ${MAX_DEPTH} deep`,
-      "Look for brackets that are not closed.",
+/** Reads YAML as people write it. Returns problems instead of a tree after a syntax error, or past a limit. */
+export function readYaml(
+  text: string,
+  { encoding, purpose = "load", useTemplates = text.length >= LARGE_TEXT }: ReadYamlOptions,
+): Tree | Problem[] {
+  const repaired = repairYaml(text);
+  const positionAt = indexLines(repaired);
+  const errorAt = (offset: number, message: string, fix: string): Problem[] => [
+    { severity: "error", message, fix, ...positionAt(offset) },
+  ];
+  try {
+    const runs = useTemplates ? findItemRuns(repaired, new MemoryBudget(purpose)) : [];
+    const { documents, errors, budget } = composeAround(repaired, runs, purpose);
+    if (errors.length > 0) return describeSyntaxErrors(errors, text, positionAt);
+    const [document = documents[0], second] = documents.filter(
+      ({ contents }) => contents && contents.range[1] > contents.range[0],
     );
+    if (second)
+      return errorAt(
+        second.range[0],
+        "a second YAML document starts here",
+        "Remove the --- line and join the two parts.",
+      );
+    return new Tree(document?.contents ?? null, positionAt, budget, encoding === "latin1");
+  } catch (error) {
+    if (error instanceof FileLimitError) return errorAt(error.offset, error.message, error.fix);
+    throw error;
+  }
+}
 
-  // The library's own check for repeated keys takes quadratic time.
-  const composer = new Composer({ schema: "failsafe", uniqueKeys: false });
-  const documents = [...composer.compose(tokens, true, text.length)];
-  const [document = documents[0], second] = documents.filter(
-    ({ contents }) => contents && contents.range[1] > contents.range[0],
+/** Parses the text outside the runs, and puts their items back into the lists that they came from. */
+function composeAround(
+  text: string,
+  runs: ItemRun[],
+  purpose: Purpose,
+): Composed<ItemRun> & { budget: MemoryBudget } {
+  const budget = new MemoryBudget(purpose);
+  for (const { items } of runs) for (const { template } of items) budget.spendOnValues(template.valueCount);
+  if (text.length >= LARGE_TEXT) budget.spendOnParsing(withoutGaps(text, runs));
+
+  const composed = composeYaml(text, MAX_DEPTH, runs);
+  const { documents, errors, listOffsets } = composed;
+  const firstError = errors.reduce((first, { pos }) => Math.min(first, pos[0]), Infinity);
+  // A run may only have looked like items, for example inside a string. A syntax error can also leave real
+  // items outside any list. Those need not be parsed, unless the error would then be found among them.
+  const confirmed = runs.filter(
+    (run) =>
+      listOffsets.get(run) !== undefined ||
+      (listOffsets.has(run) && errors.length > 0 && firstError !== run.end),
   );
-  const errors = documents.flatMap(({ errors, warnings }) => [...errors, ...warnings.filter(isLostTag)]);
-  if (errors.length > 0) return { problems: describeSyntaxErrors(errors, text, positionOf), positionOf };
-  if (second)
-    return refuse(
-      second.range[0],
-      "a second YAML document starts here",
-      "Remove the --- line and join the two parts.",
-    );
+  if (confirmed.length < runs.length) return composeAround(text, confirmed, purpose);
 
-  if (document && repaired.includes(OPEN_MASK)) {
-    visit(document, {
-      Scalar(_, node) {
-        if (typeof node.value === "string") node.value = node.source = unmask(node.value);
-      },
-    });
+  const runsByList = Map.groupBy(runs, (run) => listOffsets.get(run));
+  const lists: YAMLSeq[] = [];
+  if (runs.length > 0)
+    for (const document of documents) visit(document, { Seq: (_, list) => void lists.push(list) });
+  for (const list of lists) {
+    const own = runsByList.get(list.range?.[0]);
+    if (own) list.items = withDeferredItems(text, list.items as ParsedNode[], own);
   }
-  return { document, problems: [], positionOf };
-}
-
-/** `!word` would vanish from its value; a standard tag such as `!!int` changes nothing here. */
-function isLostTag({ code, message }: { code: string; message: string }): boolean {
-  return code === "TAG_RESOLVE_FAILED" && !message.includes("tag:yaml.org");
-}
-
-/** Hands the parser each `*word` that names no anchor as a plain scalar. */
-function tokenize(text: string): CST.Token[] | { tooDeepAt: number } {
-  const parser = new Parser();
-  const tokens: CST.Token[] = [];
-  const anchors = new Set<string>();
-  let previous = "";
-  for (const lexeme of new Lexer().lex(text)) {
-    if (previous !== CST.SCALAR) {
-      if (lexeme[0] === "&") anchors.add(lexeme.slice(1));
-      else if (lexeme[0] === "*" && !anchors.has(lexeme.slice(1))) tokens.push(...parser.next(CST.SCALAR));
-    }
-    for (const token of parser.next(lexeme)) tokens.push(token);
-    if (parser.stack.length > MAX_DEPTH) return { tooDeepAt: parser.offset };
-    previous = lexeme;
-  }
-  tokens.push(...parser.end());
-  return tokens;
+  return { ...composed, budget };
 }

@@ -20,7 +20,7 @@ const SYMBOL: Wording = [
   "this value starts with a character that has a meaning in YAML",
   "Put the value in single quotes.",
 ];
-const STRAY: Wording = [
+export const STRAY_TEXT: Wording = [
   "this text does not belong here",
   "Check the indentation, write a list as [a, b], and put a value with symbols in single quotes.",
 ];
@@ -41,32 +41,31 @@ const WORDINGS: Partial<Record<ErrorCode, Wording>> = {
   ],
 };
 
-/** One problem a line, in words that need no knowledge of YAML's grammar and that never quote the file. */
+/** Rewords the library's errors for people who do not know YAML's grammar, one for each line. It never quotes the file. */
 export function describeSyntaxErrors(
   errors: readonly YAMLError[],
   text: string,
-  positionOf: (offset: number) => Position,
+  positionAt: (offset: number) => Position,
 ): Problem[] {
-  if (errors.length === 0) return [];
   const lines = text.split(LINE_END);
   const fences = lines.flatMap((line, index) => (line.startsWith("```") ? index + 1 : []));
   if (fences.length > 0)
     return fences.map((line) => ({ severity: "error", message: FENCE[0], fix: FENCE[1], line, column: 1 }));
   const problems = new Map<number, Problem>();
   for (const error of errors) {
-    const position = positionOf(startOf(error, text));
+    const position = positionAt(offsetOf(error, text));
     if (problems.has(position.line)) continue;
     const [message, fix] = /^ *\t/.test(lines[position.line - 1] ?? "") ? TAB : wordingOf(error);
     problems.set(position.line, { severity: "error", message, fix, ...position });
   }
   const all = [...problems.values()];
-  // A tab throws the lines after it out of step; they are not at fault.
+  // A tab also causes errors on the lines after it, which are not at fault.
   const tabs = all.filter(({ message }) => message === TAB[0]);
   return tabs.length > 0 ? tabs : all;
 }
 
-/** An open quote is noticed only where the text ends, or where a line is indented too little to continue it. */
-function startOf(error: YAMLError, text: string): number {
+/** Returns the offset to report. The library reports an unclosed quote where it gives up, not where it opens. */
+function offsetOf(error: YAMLError, text: string): number {
   const [at] = error.pos;
   if (wordingOf(error) !== QUOTE) return at;
   const mark = error.message.includes("'") ? "'" : '"';
@@ -75,8 +74,8 @@ function startOf(error: YAMLError, text: string): number {
 
 function wordingOf({ code, message }: YAMLError): Wording {
   if (/^Flow (map|sequence)/.test(message)) return BRACKET;
-  if (code !== "MISSING_CHAR") return WORDINGS[code] ?? STRAY;
+  if (code !== "MISSING_CHAR") return WORDINGS[code] ?? STRAY_TEXT;
   if (message.includes("quote")) return QUOTE;
   if (message.includes("Implicit map keys")) return NO_COLON;
-  return message.includes("- indicator") ? INDENT : STRAY;
+  return message.includes("- indicator") ? INDENT : STRAY_TEXT;
 }

@@ -1,41 +1,69 @@
-import { isAlias, isMap, isScalar, isSeq, type Pair, type ParsedNode, type Scalar, type YAMLMap } from "yaml";
+import {
+  isMap,
+  isScalar,
+  isSeq,
+  type Pair,
+  type ParsedNode,
+  type Scalar,
+  type YAMLMap,
+  type YAMLSeq,
+} from "yaml";
 import { type KeyPath, type Problem, quote } from "../../model/problem.ts";
 import { normalizeKey } from "../../model/schema/normalize-key.ts";
 import { isRecord } from "../../util/is-record.ts";
+import { FileLimitError, MAX_ALIASED_VALUES } from "../limits.ts";
 import type { Position } from "./lines.ts";
+import type { MemoryBudget } from "./memory-budget.ts";
+import { restoreBrackets } from "./repair.ts";
+import { STRAY_TEXT } from "./syntax-errors.ts";
 
+/** One key of a map, with its value. */
 export type Entry = Pair<ParsedNode, ParsedNode | null>;
+
+/** The parts of the file that are read in a way of their own. */
+type Section = "root" | "listeners" | "routes";
 
 export const NOT_UTF8 = "this value is not UTF-8, so its letters are a guess";
 
-const MAX_ALIASED_VALUES = 2_000_000;
 const MERGE_KEY = "<<";
-const NOTHING = /^(?:~|null|)$/i;
+/** Address ranges and patterns take twice as much memory as other values. */
+const COSTLY_KEYS = new Set(["allow", "deny", "allow_destinations", "accept_proxy", "regex"]);
+const NULL = /^(?:~|null|)$/i;
+/** Leaves out the no-break space, which is the same in every common code page. */
+const LEGACY_LETTER = /[\u0080-\u009f\u00a1-\u00ff]/;
 
-/** A document as strings, lists, maps and nulls, with the way back from a path to its place in the text. */
+/** A YAML document as plain data, with the way back from a path in the data to its place in the text. */
 export class Tree {
+  /** Holds only strings, nulls, arrays and objects. Keys are normalised, and aliases and merges are resolved. */
   readonly data: unknown;
   readonly problems: Problem[] = [];
+  /** The line on which each route starts. It is empty if `routes` is an alias or comes from a merge. */
+  readonly routeLines: number[] = [];
+  /** How many values the aliases stand for. */
+  aliasedCount = 0;
   readonly root: ParsedNode | null;
   private readonly positionAt: (offset: number) => Position;
+  private readonly budget: MemoryBudget;
   private readonly legacyEncoding: boolean;
-  private readonly anchors = new Map<string, { value: unknown; size: number }>();
-  private size = 0;
-  private aliased = 0;
+  /** An anchor has no target while its own value is being read. `size` counts the values in the target. */
+  private readonly anchors = new Map<string, { value: unknown; size: number } | undefined>();
+  private valueCount = 0;
 
-  constructor(root: ParsedNode | null, positionAt: (offset: number) => Position, legacyEncoding: boolean) {
+  /** Throws a FileLimitError if aliases stand for too many values, or the budget runs out. */
+  constructor(
+    root: ParsedNode | null,
+    positionAt: (offset: number) => Position,
+    budget: MemoryBudget,
+    legacyEncoding: boolean,
+  ) {
     this.root = root;
     this.positionAt = positionAt;
+    this.budget = budget;
     this.legacyEncoding = legacyEncoding;
-    this.data = this.read(root, 0, false);
+    this.data = this.read(root, "root");
   }
 
-  /** Aliases stand for too much for `data` to be walked. */
-  get oversized(): boolean {
-    return this.aliased > MAX_ALIASED_VALUES;
-  }
-
-  /** Where the value is, or else the nearest thing on the way to it: an alias, or the map that lacks it. */
+  /** Finds a value, or with `atKey` its key. A path that leads no further ends at its last alias or map. */
   positionOf(path: KeyPath, atKey = false): Position {
     let node = this.root;
     let offset = node?.range[0] ?? 0;
@@ -47,58 +75,81 @@ export class Tree {
         const entry = findEntry(node, String(step));
         if (!entry) break;
         node = entry.value;
-        const blank = !node || node.range[0] === node.range[1];
-        offset = (blank || (atKey && depth === path.length - 1) ? entry.key : node)?.range[0] ?? offset;
+        const isBlank = !node || node.range[0] === node.range[1];
+        offset = (isBlank || (atKey && depth === path.length - 1) ? entry.key : node)?.range[0] ?? offset;
       }
     }
     return this.positionAt(offset);
   }
 
-  private read(node: ParsedNode | null, depth: number, keysAreNames: boolean): unknown {
+  private read(node: ParsedNode | null, section?: Section): unknown {
     if (node === null) return null;
-    if (isAlias(node)) return this.follow(node, node.source);
-    const before = this.size++;
+    if (isScalar(node) && this.isAlias(node)) return this.readAlias(node);
+    this.declareAnchor(node);
+    const countBefore = this.valueCount++;
     let value: unknown;
-    if (isMap(node)) value = this.readMap(node, depth, keysAreNames);
-    else if (isSeq(node)) value = node.items.map((item) => this.read(item, depth + 1, false));
-    else value = this.readScalar(node);
-    if (node.anchor) this.anchors.set(node.anchor, { value, size: this.size - before });
+    if (isMap(node)) value = this.readMap(node, section);
+    else if (isSeq(node)) value = this.readList(node, section);
+    else if (isScalar(node)) value = this.readScalar(node);
+    if (node.anchor) this.anchors.set(node.anchor, { value, size: this.valueCount - countBefore });
     return value;
   }
 
-  private readScalar(node: Scalar.Parsed): string | null {
-    const text = node.source ?? "";
-    if (this.legacyEncoding && /[\u0080-\u009f\u00a1-\u00ff]/.test(text)) {
-      this.report(node, NOT_UTF8, "Save the file as UTF-8.");
-    }
-    return node.type === "PLAIN" && NOTHING.test(text) ? null : text;
+  private declareAnchor({ anchor }: ParsedNode): void {
+    if (anchor && !this.anchors.has(anchor)) this.anchors.set(anchor, undefined);
   }
 
-  private follow(alias: ParsedNode, name: string): unknown {
-    const anchor = this.anchors.get(name);
-    if (!anchor)
+  /** An unquoted `*word` that names no earlier anchor is plain text, so that `*.example.com` needs no quotes. */
+  private isAlias({ type, source }: Scalar.Parsed): boolean {
+    return type === "PLAIN" && source[0] === "*" && this.anchors.has(source.slice(1));
+  }
+
+  private readScalar(node: Scalar.Parsed): string | null {
+    const text = restoreBrackets(node.source);
+    if (this.legacyEncoding && LEGACY_LETTER.test(text))
+      this.report(node, NOT_UTF8, "Save the file as UTF-8.");
+    return node.type === "PLAIN" && NULL.test(text) ? null : text;
+  }
+
+  private readAlias(alias: Scalar.Parsed): unknown {
+    if (alias.anchor || alias.tag) this.report(alias, ...STRAY_TEXT);
+    const target = this.anchors.get(alias.source.slice(1));
+    if (!target) {
       this.report(alias, "this alias is inside the value that it stands for", "Write the value out.");
-    if (!anchor || this.oversized) return null;
-    this.size += anchor.size;
-    this.aliased += anchor.size;
-    if (this.oversized)
-      this.report(
-        alias,
+      return null;
+    }
+    this.valueCount += target.size;
+    this.aliasedCount += target.size;
+    if (this.aliasedCount > MAX_ALIASED_VALUES)
+      throw new FileLimitError(
+        alias.range[0],
         `aliases expand to over ${MAX_ALIASED_VALUES.toLocaleString("en-US")} values`,
         "Use fewer or smaller ones.",
       );
-    return anchor.value;
+    this.budget.spendOnValues(target.size);
+    return target.value;
   }
 
-  private readMap(map: YAMLMap.Parsed, depth: number, keysAreNames: boolean): Record<string, unknown> {
-    const entries = new Map<string, unknown>();
+  private readList(list: YAMLSeq.Parsed, section?: Section): unknown[] {
+    return list.items.map((item) => {
+      if (section === "routes") this.routeLines.push(this.positionAt(item.range[0]).line);
+      return this.read(item);
+    });
+  }
+
+  private readMap(map: YAMLMap.Parsed, section?: Section): Record<string, unknown> {
+    const fields: Record<string, unknown> = {};
     const merged: unknown[] = [];
     for (const { key, value } of map.items) {
-      const written = isScalar(key) ? String(key.value ?? "") : "";
-      const name = keysAreNames ? written : normalizeKey(written);
-      const data = this.read(value, depth + 1, depth === 0 && name === "listeners");
-      // These only hold anchors.
-      if (depth === 0 && name.startsWith("x_")) continue;
+      const written = isScalar(key) && !this.isAlias(key) ? restoreBrackets(key.source) : "";
+      // The names of listeners keep their case and their dashes.
+      const name = section === "listeners" ? written : normalizeKey(written);
+      this.declareAnchor(key);
+      const isSection = section === "root" && (name === "listeners" || name === "routes");
+      const data = this.read(value, isSection ? name : undefined);
+      // Top-level x- keys are only there to hold anchors.
+      if (section === "root" && name.startsWith("x_")) continue;
+      if (COSTLY_KEYS.has(name)) this.budget.spendOnValues(Array.isArray(data) ? data.length : 1);
       if (name === MERGE_KEY) {
         const sources = [data].flat();
         if (sources.every(isRecord)) for (const source of sources) merged.push(source);
@@ -110,19 +161,20 @@ export class Tree {
           );
       } else if (name === "" || name === "__proto__") {
         this.report(
-          key ?? map,
+          key,
           "this is not a usable key",
           "Write key: value, and quote a value that holds braces or ends in a colon.",
         );
-      } else if (entries.has(name)) {
+      } else if (Object.hasOwn(fields, name)) {
         this.report(
           key,
           `${quote(written)} is set twice`,
           "Keep one. If a new route starts here, put - before it.",
         );
-      } else entries.set(name, data);
+      } else fields[name] = data;
     }
-    return Object.assign({}, ...merged.reverse(), Object.fromEntries(entries));
+    // The map's own keys win, and then those of the earliest merge.
+    return merged.length === 0 ? fields : Object.assign({}, ...merged.reverse(), fields);
   }
 
   private report(node: ParsedNode, message: string, fix: string): void {
@@ -130,9 +182,10 @@ export class Tree {
   }
 }
 
+/** Prefers a key that is spelled exactly as `name` to one that only normalises to it. */
 export function findEntry(map: YAMLMap.Parsed, name: string): Entry | undefined {
   return (
-    map.items.find(({ key }) => isScalar(key) && key.value === name) ??
-    map.items.find(({ key }) => isScalar(key) && normalizeKey(String(key.value)) === name)
+    map.items.find(({ key }) => isScalar(key) && key.source === name) ??
+    map.items.find(({ key }) => isScalar(key) && normalizeKey(restoreBrackets(key.source)) === name)
   );
 }

@@ -1,0 +1,57 @@
+import { Lexer } from "yaml";
+import { FileLimitError, MAX_MEMORY_GB } from "../limits.ts";
+
+export type Purpose = "load" | "edit";
+
+// Peak memory in bytes, as `npm run bench -- files` measures it for the costliest shapes.
+/** A key, scalar, list or map that comes from a template or an alias, with its share of the `Config`. */
+const VALUE_BYTES = 480;
+/** Any token that is not named below. */
+const TOKEN_BYTES = 360;
+/** A comment, some spaces, or a line end, even inside a scalar. */
+const BLANK_BYTES = 200;
+const COLLECTION_BYTES = 600;
+const DOCUMENT_BYTES = 5000;
+/** The library builds a double-quoted string one character at a time. */
+const QUOTED_CHARACTER_BYTES = 36;
+
+/** Estimates the memory that a file needs before that is spent. Each method throws a FileLimitError at the limit. */
+export class MemoryBudget {
+  private readonly purpose: Purpose;
+  private spent = 0;
+
+  constructor(purpose: Purpose) {
+    this.purpose = purpose;
+  }
+
+  spendOnValues(count: number): void {
+    this.spend(count * VALUE_BYTES);
+  }
+
+  /** Only runs the library's lexer, which keeps nothing. Line ends are counted first, since that is quickest. */
+  spendOnParsing(text: string): void {
+    for (let at = text.indexOf("\n"); at >= 0; at = text.indexOf("\n", at + 1)) this.spend(BLANK_BYTES);
+    for (const token of new Lexer().lex(text)) this.spend(bytesFor(token));
+  }
+
+  private spend(bytes: number): void {
+    // An edit holds the file both before and after the change.
+    this.spent += this.purpose === "edit" ? 2 * bytes : bytes;
+    if (this.spent > MAX_MEMORY_GB * 1e9)
+      throw new FileLimitError(
+        0,
+        `the file would take over the limit of ${MAX_MEMORY_GB} GB of memory to ${this.purpose}`,
+        this.purpose === "edit"
+          ? "Change it in an editor."
+          : "Cover names with wildcards, and remove what is not needed.",
+      );
+  }
+}
+
+function bytesFor(token: string): number {
+  if (token === "\n" || token === "\r\n") return 0;
+  if (token[0] === " " || token[0] === "#") return BLANK_BYTES;
+  if (token === "[" || token === "{" || token === "-") return COLLECTION_BYTES;
+  if (token === "---" || token === "...") return DOCUMENT_BYTES;
+  return TOKEN_BYTES + (token[0] === '"' ? token.length * QUOTED_CHARACTER_BYTES : 0);
+}
