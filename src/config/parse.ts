@@ -6,7 +6,7 @@ import { buildConfig } from "./build/config.ts";
 import { Scope } from "./build/scope.ts";
 import { decodeText } from "./decode.ts";
 import { validateKeys } from "./validate/validate.ts";
-import { type ReadYamlOptions, readYaml } from "./yaml/document.ts";
+import { type ReadYamlOptions, readYaml } from "./yaml/read-yaml.ts";
 import { NOT_UTF8, type Tree } from "./yaml/tree.ts";
 
 export interface ParseResult {

@@ -3,9 +3,9 @@ import { expect, test } from "bun:test";
 import * as fc from "fast-check";
 import { isCollection, isPair, stringify } from "yaml";
 import { parseConfig } from "../../src/config/parse.ts";
-import { readYaml } from "../../src/config/yaml/document.ts";
 import { findItemRuns } from "../../src/config/yaml/item-runs.ts";
 import { MemoryBudget } from "../../src/config/yaml/memory-budget.ts";
+import { readYaml } from "../../src/config/yaml/read-yaml.ts";
 import { routeFields, style, write } from "../config/styles.ts";
 import { fuzz } from "./fuzz.ts";
 

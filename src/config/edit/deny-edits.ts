@@ -1,10 +1,10 @@
 import { parseRanges } from "../../address/range.ts";
 import { quote } from "../../model/problem.ts";
 import { UserError } from "../../text/user-error.ts";
+import { renderEntries } from "../yaml/edit/render.ts";
 import { findEntry } from "../yaml/tree.ts";
-import { changeItems, reconcile } from "./reconcile.ts";
-import { renderEntries } from "./render.ts";
-import { type Revision, SHARED_VALUES } from "./revision.ts";
+import { type Revision, SHARED_VALUES } from "./pending-edit.ts";
+import { changeItems, reconcile } from "./write-difference.ts";
 
 /** Puts the address in the file's top-level `deny`, or takes it out. The key comes with its first and goes with its last. */
 export function setDenied(revision: Revision, address: string, denied: boolean): void {

@@ -1,8 +1,8 @@
 import { isCollection, isPair, isScalar, type ParsedNode } from "yaml";
+import type { Style } from "../yaml/edit/render.ts";
 import { LINE_END } from "../yaml/lines.ts";
 import { repairYaml } from "../yaml/repair.ts";
 import type { Entry } from "../yaml/tree.ts";
-import type { Style } from "./render.ts";
 
 const FINAL_LINE_END = /(?:\r\n?|\n)$/;
 

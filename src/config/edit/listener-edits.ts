@@ -4,13 +4,13 @@ import { implicitListener } from "../../model/defaults.ts";
 import { quote } from "../../model/problem.ts";
 import { pluralize } from "../../text/pluralize.ts";
 import { UserError } from "../../text/user-error.ts";
+import { render, renderEntries, renderKey, styleOf } from "../yaml/edit/render.ts";
 import type { Entry } from "../yaml/tree.ts";
 import type { Fields, Value } from "./edit.ts";
-import { changeItems, reconcile } from "./reconcile.ts";
-import { render, renderEntries, renderKey, styleOf } from "./render.ts";
-import { type Revision, SHARED_VALUES } from "./revision.ts";
+import { type Revision, SHARED_VALUES } from "./pending-edit.ts";
 import { changeRoute } from "./route-edits.ts";
 import { toFields } from "./values.ts";
+import { changeItems, reconcile } from "./write-difference.ts";
 
 const IMPLICIT = implicitListener().name;
 /** The comment marks it as ours, to be taken out again once it is the only one left. */

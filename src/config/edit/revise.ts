@@ -9,10 +9,10 @@ import { MAX_FILE_MB } from "../limits.ts";
 import { setDenied } from "./deny-edits.ts";
 import type { Edit, EditOutcome, Subject } from "./edit.ts";
 import { addListener, changeListener, removeListener } from "./listener-edits.ts";
-import { applyPatches, patchesBetween } from "./patch.ts";
-import { Revision, SHARED_VALUES } from "./revision.ts";
+import { Revision, SHARED_VALUES } from "./pending-edit.ts";
 import { addRoute, changeRoute, removeRoute } from "./route-edits.ts";
 import { fieldsOf, indexOfRoute, type Snapshot, tryReading } from "./snapshot.ts";
+import { applyPatches, patchesBetween } from "./undo-patch.ts";
 import { isSameValue, toFields } from "./values.ts";
 
 const UNUSUAL_LAYOUT = "the file is laid out in a way that this edit cannot keep. Make it in an editor.";

@@ -1,9 +1,9 @@
 import { isMap, type ParsedNode } from "yaml";
+import { render, renderEntries, styleOf } from "../yaml/edit/render.ts";
 import type { Fields } from "./edit.ts";
-import { changeItems, overwrite, reconcile } from "./reconcile.ts";
-import { render, renderEntries, styleOf } from "./render.ts";
-import type { Revision } from "./revision.ts";
+import type { Revision } from "./pending-edit.ts";
 import { toFields } from "./values.ts";
+import { changeItems, overwrite, reconcile } from "./write-difference.ts";
 
 const NO_ROUTES = ": []";
 

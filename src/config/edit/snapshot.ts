@@ -11,8 +11,8 @@ import { parseWithTree } from "../parse.ts";
 import { findEntry, type Tree } from "../yaml/tree.ts";
 import { Draft } from "./draft.ts";
 import type { Fields, Subject } from "./edit.ts";
-import { changeItems, overwrite } from "./reconcile.ts";
 import { toFields } from "./values.ts";
+import { changeItems, overwrite } from "./write-difference.ts";
 
 const MAX_SHOWN_ERRORS = 10;
 

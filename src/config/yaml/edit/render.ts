@@ -1,7 +1,7 @@
 // New values as YAML text, in the manner of their neighbours.
 import { isMap, isScalar, type ParsedNode } from "yaml";
-import { isRecord } from "../../util/is-record.ts";
-import type { Value } from "./edit.ts";
+import { isRecord } from "../../../util/is-record.ts";
+import type { Value } from "../../edit/edit.ts";
 
 export interface Style {
   /** Put around every text, even one that needs none. */

@@ -1,7 +1,7 @@
 // Adds and removes the items of a list or group that has one item a line.
 import { isSeq, type ParsedNode } from "yaml";
-import type { Entry } from "../yaml/tree.ts";
-import type { Draft } from "./draft.ts";
+import type { Draft } from "../../edit/draft.ts";
+import type { Entry } from "../tree.ts";
 import type { Collection, ItemChanges } from "./items.ts";
 
 const BLANK_LINE = /[ \t]*\r?\n/y;

@@ -2,13 +2,14 @@
 import { isCollection, isMap, isPair, isSeq, type ParsedNode, type YAMLMap, type YAMLSeq } from "yaml";
 import { MATCH_KEYS } from "../../model/schema/route.ts";
 import { isRecord } from "../../util/is-record.ts";
+import { MATCH_KEYS } from "../build/match.ts";
+import { changeBlockItems } from "../yaml/edit/block-items.ts";
+import { changeFlowItems } from "../yaml/edit/flow-items.ts";
+import type { Collection, ItemChanges } from "../yaml/edit/items.ts";
+import { render, renderEntries, type Style, styleOf } from "../yaml/edit/render.ts";
 import { type Entry, findEntry } from "../yaml/tree.ts";
-import { changeBlockItems } from "./block-items.ts";
 import type { Draft } from "./draft.ts";
 import type { Fields, Value } from "./edit.ts";
-import { changeFlowItems } from "./flow-items.ts";
-import type { Collection, ItemChanges } from "./items.ts";
-import { render, renderEntries, type Style, styleOf } from "./render.ts";
 import { isSameValue } from "./values.ts";
 
 const COLON_AND_ANCHOR = /[ \t]*:(?:[ \t]+[&!]\S+)*/y;

@@ -1,9 +1,9 @@
 import { isMap, isSeq, type YAMLMap, type YAMLSeq } from "yaml";
 import { UserError } from "../../text/user-error.ts";
+import { styleOf } from "../yaml/edit/render.ts";
 import { type Entry, findEntry } from "../yaml/tree.ts";
 import { Draft } from "./draft.ts";
 import type { Fields } from "./edit.ts";
-import { styleOf } from "./render.ts";
 import { listenersOf, type Snapshot } from "./snapshot.ts";
 import { isSameValue } from "./values.ts";
 

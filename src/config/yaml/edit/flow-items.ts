@@ -1,6 +1,6 @@
 // Adds and removes the items between brackets or braces.
 import type { ParsedNode } from "yaml";
-import type { Draft } from "./draft.ts";
+import type { Draft } from "../../edit/draft.ts";
 import type { Collection, ItemChanges } from "./items.ts";
 
 const GAP = /(?:\s|#.*)*/y;
