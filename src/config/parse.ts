@@ -7,7 +7,7 @@ import { Scope } from "./build/scope.ts";
 import { decodeText } from "./decode.ts";
 import { validateKeys } from "./validate/validate.ts";
 import { type ReadYamlOptions, readYaml } from "./yaml/read-yaml.ts";
-import { NOT_UTF8, type Tree } from "./yaml/tree.ts";
+import { NOT_UTF8, type YamlTree } from "./yaml/tree.ts";
 
 export interface ParseResult {
   /** Undefined if, and only if, one of the problems is an error. */
@@ -34,7 +34,7 @@ export function parseConfig(text: string, options: ParseOptions = {}): ParseResu
 }
 
 /** Also returns the YAML tree, which edits need, unless the text has a syntax error or is past a limit. */
-export function parseWithTree(text: string, options: ParseOptions): { result: ParseResult; tree?: Tree } {
+export function parseWithTree(text: string, options: ParseOptions): { result: ParseResult; tree?: YamlTree } {
   const tree = readYaml(text, options);
   if (Array.isArray(tree)) return { result: { problems: listProblems(tree, (problem) => problem) } };
   return { result: buildFromTree(tree, options.directory ?? "."), tree };
@@ -45,7 +45,7 @@ export function emptyConfig(): Config {
   return buildConfig({}, () => 0, new Scope([], "."));
 }
 
-function buildFromTree(tree: Tree, directory: string): ParseResult {
+function buildFromTree(tree: YamlTree, directory: string): ParseResult {
   const { data } = tree;
   if (!isRecord(data)) {
     const message = data === null ? "the file is empty" : "the file does not start with a key";

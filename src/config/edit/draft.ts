@@ -1,30 +1,28 @@
 import { isCollection, isPair, isScalar, type ParsedNode } from "yaml";
-import type { Style } from "../yaml/edit/render.ts";
+
 import { LINE_END } from "../yaml/lines.ts";
 import { repairYaml } from "../yaml/repair.ts";
-import type { Entry } from "../yaml/tree.ts";
+import type { MapEntry } from "../yaml/tree.ts";
 
 const FINAL_LINE_END = /(?:\r\n?|\n)$/;
 
-/** A text with changes noted against its original offsets. They must not overlap. */
+/** Collects changes to a YAML text, and then applies them all at once. Offsets always refer to the unchanged text. */
 export class Draft {
-  /** To find things in: as the parser saw it, and always ending in a line end. */
+  /** The text as the parser saw it, for finding things in. It always ends in a line end. */
   readonly text: string;
-  readonly style: Style;
   private readonly original: string;
   private readonly lineEnd: string;
-  private readonly unterminated: boolean;
+  private readonly lacksFinalLineEnd: boolean;
   private readonly splices: { start: number; end: number; text: string }[] = [];
 
-  constructor(text: string, style: Style = {}) {
-    this.style = style;
+  constructor(text: string) {
     this.lineEnd = LINE_END.exec(text)?.[0] ?? "\n";
-    this.unterminated = text !== "" && !FINAL_LINE_END.test(text.slice(-2));
-    this.original = this.unterminated ? text + this.lineEnd : text;
+    this.lacksFinalLineEnd = text !== "" && !FINAL_LINE_END.test(text.slice(-2));
+    this.original = this.lacksFinalLineEnd ? text + this.lineEnd : text;
     this.text = repairYaml(this.original);
   }
 
-  /** Each `\n` of the new text becomes the file's own line end. */
+  /** Changes must not overlap. Each `\n` in the new text becomes the file's own kind of line end. */
   replace(start: number, end: number, text = ""): void {
     this.splices.push({ start, end, text: text.replaceAll("\n", this.lineEnd) });
   }
@@ -34,13 +32,14 @@ export class Draft {
   }
 
   finish(): string {
-    let [result, done] = ["", 0];
+    let result = "";
+    let copiedTo = 0;
     for (const { start, end, text } of this.splices.toSorted((a, b) => a.start - b.start || a.end - b.end)) {
-      result += this.original.slice(done, Math.max(done, start)) + text;
-      done = Math.max(done, end);
+      result += this.original.slice(copiedTo, Math.max(copiedTo, start)) + text;
+      copiedTo = Math.max(copiedTo, end);
     }
-    result += this.original.slice(done);
-    return this.unterminated ? result.replace(FINAL_LINE_END, "") : result;
+    result += this.original.slice(copiedTo);
+    return this.lacksFinalLineEnd ? result.replace(FINAL_LINE_END, "") : result;
   }
 
   lineStart(at: number): number {
@@ -55,14 +54,14 @@ export class Draft {
     return at - this.lineStart(at);
   }
 
-  /** Whether only indentation stands before it. */
+  /** Returns true if only indentation comes before the offset on its line. */
   startsLine(at: number): boolean {
     let before = at - 1;
     while (this.text[before] === " " || this.text[before] === "\t") before--;
     return before < 0 || this.text[before] === "\n";
   }
 
-  /** Where a sticky pattern ends if it matches at `at`. */
+  /** Returns where a sticky pattern ends, or undefined if it does not match at the offset. */
   match(pattern: RegExp, at: number): number | undefined {
     pattern.lastIndex = at;
     return pattern.test(this.text) ? pattern.lastIndex : undefined;
@@ -72,17 +71,17 @@ export class Draft {
     return this.match(pattern, at) ?? at;
   }
 
-  /** Just past the last character of a value, without the comments and blank lines that follow it. */
-  endOf(item: ParsedNode | Entry): number {
+  /** Returns the offset just after a value, before any comments and blank lines that follow it. */
+  endOf(item: ParsedNode | MapEntry): number {
     if (isPair(item)) return this.endOf(item.value ?? item.key);
-    const last = isCollection(item) && !item.flow && (item.items.at(-1) as ParsedNode | Entry | undefined);
+    const last = isCollection(item) && !item.flow && (item.items.at(-1) as ParsedNode | MapEntry | undefined);
     if (last) return this.endOf(last);
     let end = item.range[1];
     if (isScalar(item)) while (/\s/.test(this.text[end - 1] ?? "")) end--;
     return end;
   }
 
-  /** One level of indentation, as the file has it. */
+  /** Returns the spaces that the file uses for one level of indentation. */
   indentation(): string {
     return /^[\w-]+:[ ]*(?:#.*)?\r?\n( {1,8})[^\s#]/m.exec(this.text)?.[1] ?? "  ";
   }

@@ -1,15 +1,15 @@
-// Changes to the file, as data, so that the CLI, the UI and the router all make them the same way.
+// An edit is plain data, so that the CLI, the UI and the router all make it in the same way.
 
 import type { Encoding } from "../decode.ts";
 
 export type Value = string | number | boolean | null | Value[] | Fields;
 
-/** A route or a listener as the file has it: YAML keys, and values without defaults filled in. */
+/** The YAML keys and values of a route or a listener as the file has them, without defaults. */
 export interface Fields {
   [key: string]: Value;
 }
 
-/** A route by its `Route.name`, or a listener by its key. */
+/** Identifies a route by its `Route.name`, or a listener by its key. */
 export interface Subject {
   kind: "route" | "listener";
   name: string;
@@ -22,12 +22,12 @@ export type Edit =
   /** `fields` is the whole new subject, and only what differs is written. `rename` is for listeners. */
   | { op: "change"; subject: Subject; fields: Fields; rename?: string; expected?: Fields }
   | { op: "remove"; subject: Subject; expected?: Fields }
-  /** Puts an IP or a range in the top-level `deny`, or takes it out. */
+  /** Adds an IP or a range to the top-level `deny`, or removes it. */
   | { op: "deny"; address: string; denied: boolean }
-  /** Takes back an earlier edit, byte for byte, unless its lines have been changed since. */
+  /** Undoes an earlier edit, byte for byte, unless its lines have been changed since. */
   | { op: "revert"; patches: Patch[]; encoding?: Encoding };
 
-/** Replaces `remove` by `insert`, where it stands between `before` and `after`, near offset `at`. */
+/** Replaces the text `remove` by `insert`. It was at offset `at`, between the lines `before` and `after`. */
 export interface Patch {
   at: number;
   before: string;
@@ -40,6 +40,6 @@ export interface EditOutcome {
   undo: Edit;
   /** What was added or changed, under its name in the new file. */
   subject?: Subject;
-  /** Those that the edit brought about, such as a shadowed route. */
+  /** Has only the warnings that the edit caused, such as that it shadows a route. */
   warnings: string[];
 }

@@ -1,42 +1,42 @@
 import { isMap, type ParsedNode } from "yaml";
-import { render, renderEntries, styleOf } from "../yaml/edit/render.ts";
+import { changeItems, overwriteValue } from "../yaml/edit/change-items.ts";
+import { renderEntries, renderValue, styleOf } from "../yaml/edit/render.ts";
 import type { Fields } from "./edit.ts";
-import type { Revision } from "./pending-edit.ts";
+import type { PendingEdit } from "./pending-edit.ts";
 import { toFields } from "./values.ts";
-import { changeItems, overwrite, reconcile } from "./write-difference.ts";
+import { writeDifference } from "./write-difference.ts";
 
-const NO_ROUTES = ": []";
-
-/** At the end, and laid out like the route before it. */
-export function addRoute(revision: Revision, fields: Fields): void {
-  const { draft, root } = revision;
-  const { entry, list } = revision.routeList();
+/** Adds a route at the end, laid out like the route before it. */
+export function addRoute(pending: PendingEdit, fields: Fields): void {
+  const { edits, root } = pending;
+  const { entry, list } = pending.routeList();
   const last = list.items.at(-1);
-  const style = styleOf(last, draft.text, draft.style);
+  const style = styleOf(last, edits.text, pending.style);
   const lines = renderEntries(fields, style);
   const keyEnd = entry.key.range[1];
-  revision.routes.push(fields);
+  pending.routes.push(fields);
 
-  if (!root.flow && lines.length > 0 && draft.text.slice(keyEnd, list.range[1]) === NO_ROUTES) {
-    const indent = " ".repeat(draft.column(root.range[0])) + draft.indentation();
-    draft.replace(keyEnd + 1, list.range[1]);
-    draft.insert(draft.nextLine(keyEnd), `${indent}- ${lines.join(`\n${indent}  `)}\n`);
+  // The first route turns `routes: []` into a block list.
+  if (!root.flow && lines.length > 0 && edits.text.slice(keyEnd, list.range[1]) === ": []") {
+    const indent = " ".repeat(edits.column(root.range[0])) + edits.indentation();
+    edits.replace(keyEnd + 1, list.range[1]);
+    edits.insert(edits.nextLine(keyEnd), `${indent}- ${lines.join(`\n${indent}  `)}\n`);
   } else {
-    const inline = list.flow || (isMap(last) && last.flow) || lines.length === 0;
-    changeItems(draft, list, { append: [inline ? render(fields, style) : lines.join("\n")] });
+    const isInline = list.flow || (isMap(last) && last.flow) || lines.length === 0;
+    changeItems(edits, list, { append: [isInline ? renderValue(fields, style) : lines.join("\n")] });
   }
 }
 
-export function changeRoute(revision: Revision, index: number, fields: Fields): void {
-  const { draft, routes } = revision;
-  const node = revision.routeList().list.items[index] as ParsedNode;
-  reconcile(draft, node, toFields(routes[index] ?? {}), fields, draft.style);
+export function changeRoute(pending: PendingEdit, index: number, fields: Fields): void {
+  const { edits, routes, style } = pending;
+  const node = pending.routeList().list.items[index] as ParsedNode;
+  writeDifference(edits, node, toFields(routes[index] ?? {}), fields, style);
   routes[index] = fields;
 }
 
-export function removeRoute(revision: Revision, index: number): void {
-  const { entry, list } = revision.routeList();
-  revision.routes.splice(index, 1);
-  if (list.items.length === 1 && !list.flow) overwrite(revision.draft, entry, "[]");
-  else changeItems(revision.draft, list, { remove: [index] });
+export function removeRoute(pending: PendingEdit, index: number): void {
+  const { entry, list } = pending.routeList();
+  pending.routes.splice(index, 1);
+  if (list.items.length === 1 && !list.flow) overwriteValue(pending.edits, entry, "[]");
+  else changeItems(pending.edits, list, { remove: [index] });
 }

@@ -8,24 +8,27 @@ import { UserError } from "../../text/user-error.ts";
 import { isRecord } from "../../util/is-record.ts";
 import { type DecodedText, decodeText } from "../decode.ts";
 import { parseWithTree } from "../parse.ts";
-import { findEntry, type Tree } from "../yaml/tree.ts";
+import { changeItems, overwriteValue } from "../yaml/edit/change-items.ts";
+import { findEntry, type YamlTree } from "../yaml/tree.ts";
 import { Draft } from "./draft.ts";
 import type { Fields, Subject } from "./edit.ts";
 import { toFields } from "./values.ts";
-import { changeItems, overwrite } from "./write-difference.ts";
 
 const MAX_SHOWN_ERRORS = 10;
 
-/** A valid file at one moment. */
+/** A valid file in every form that an edit needs: as text, as YAML, and as a configuration. */
 export interface Snapshot extends DecodedText {
-  tree: Tree;
+  tree: YamlTree;
   data: { routes: Record<string, unknown>[]; listeners?: Record<string, unknown>; deny?: string | string[] };
   config: Config;
   problems: Problem[];
 }
 
-/** Its errors, if it is not valid. */
-export function tryReading(path: string, source: DecodedText): Snapshot | { errors: Problem[]; tree?: Tree } {
+/** Returns the first few errors if the text is not a valid file. */
+export function readSnapshot(
+  path: string,
+  source: DecodedText,
+): Snapshot | { errors: Problem[]; tree?: YamlTree } {
   const directory = dirname(resolve(path));
   const { result, tree } = parseWithTree(source.text, {
     directory,
@@ -37,29 +40,30 @@ export function tryReading(path: string, source: DecodedText): Snapshot | { erro
   return { ...source, tree, data: tree.data as Snapshot["data"], config, problems };
 }
 
-/** A file that is missing, empty or without routes counts as one with `routes: []`. Throws a UserError for any other error. */
+/** Reads a file for editing, and throws a UserError if it has errors. A missing file or key counts as `routes: []`. */
 export function takeSnapshot(path: string, bytes: Uint8Array = new Uint8Array()): Snapshot {
   const source = decodeText(bytes);
   if ("problem" in source) throw new UserError(formatProblem(path, source.problem));
-  const read = tryReading(path, source);
+  const read = readSnapshot(path, source);
   if (!("errors" in read)) return read;
   const completed = read.tree && withRoutesKey(source.text, read.tree);
-  const second = completed === undefined ? read : tryReading(path, { ...source, text: completed });
-  if (!("errors" in second)) return second;
+  const reread = completed === undefined ? read : readSnapshot(path, { ...source, text: completed });
+  if (!("errors" in reread)) return reread;
   const lines = read.errors.map((problem) => formatProblem(path, problem));
   throw new UserError(
     `the file has errors, which must be fixed before it can be edited:\n${lines.join("\n")}`,
   );
 }
 
-function withRoutesKey(text: string, { root, data }: Tree): string | undefined {
-  const draft = new Draft(text);
+/** Returns the text with `routes: []`, or undefined if a lack of routes is not what is wrong with it. */
+function withRoutesKey(text: string, { root, data }: YamlTree): string | undefined {
+  const edits = new Draft(text);
   const entry = isMap(root) ? findEntry(root, "routes") : undefined;
-  if (data === null) draft.insert(draft.text.length, "routes: []\n");
+  if (data === null) edits.insert(edits.text.length, "routes: []\n");
   else if (!isMap(root) || !isRecord(data) || data.routes) return undefined;
-  else if (entry) overwrite(draft, entry, "[]");
-  else changeItems(draft, root, { append: ["routes: []"] });
-  return draft.finish();
+  else if (entry) overwriteValue(edits, entry, "[]");
+  else changeItems(edits, root, { append: ["routes: []"] });
+  return edits.finish();
 }
 
 export function indexOfRoute({ config }: Snapshot, name: string): number {
@@ -68,12 +72,13 @@ export function indexOfRoute({ config }: Snapshot, name: string): number {
   return index;
 }
 
-/** With the implicit one, and each in its long form. */
+/** Returns each listener in its long form, or the implicit listener if the file names none. */
 export function listenersOf(data: Snapshot["data"]): Map<string, Fields> {
   const written = Object.entries(data.listeners ?? { [implicitListener().name]: HTTPS_PORT });
   return new Map(written.map(([name, keys]) => [name, toFields(isRecord(keys) ? keys : { listen: keys })]));
 }
 
+/** Returns the keys of a route or listener, with aliases and merges resolved. Throws a UserError if there is none. */
 export function fieldsOf(file: Snapshot, { kind, name }: Subject): Fields {
   if (kind === "route") return toFields(file.data.routes[indexOfRoute(file, name)] ?? {});
   const fields = listenersOf(file.data).get(name);

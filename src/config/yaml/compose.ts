@@ -7,7 +7,7 @@ export interface Gap {
   end: number;
 }
 
-export interface Composed<T extends Gap> {
+export interface ComposedYaml<T extends Gap> {
   documents: Document.Parsed[];
   errors: YAMLError[];
   /**
@@ -19,9 +19,9 @@ export interface Composed<T extends Gap> {
 
 /**
  * Runs the library's lexer, parser and composer on the text outside the gaps, with offsets into the whole text.
- * Every scalar is a string. So is every `*word`, since only `Tree` can tell an alias from a wildcard name.
+ * Every scalar is a string. So is every `*word`, since only `YamlTree` can tell an alias from a wildcard name.
  */
-export function composeYaml<T extends Gap>(text: string, maxDepth: number, gaps: T[] = []): Composed<T> {
+export function composeYaml<T extends Gap>(text: string, maxDepth: number, gaps: T[] = []): ComposedYaml<T> {
   const parser = new Parser();
   const tokens: CST.Token[] = [];
   const listOffsets = new Map<T, number | undefined>();

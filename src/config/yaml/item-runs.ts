@@ -1,4 +1,4 @@
-// The library needs about 40 µs and 10 kB to parse a route, so large lists are not handed to it whole.
+// The library needs about 40 µs and 10 kB to parse a short route, so large lists are not handed to it whole.
 // This file only guesses where their items start. The library confirms each item (`TemplateCache`) and
 // its place in the file (`composeYaml`), so a wrong guess costs time but never changes what is read.
 import type { ParsedNode } from "yaml";
@@ -11,7 +11,8 @@ const MAX_ITEM_LENGTH = 1024;
 /** Matches a dash that starts a line, a comma or a bracket. It also matches comments and quotes, to pass over them. */
 const PUNCTUATION = /\n *-(?=\s)|[,[\]{}]|\s#[^\n]*|\B"[^"\n]*"|\B'[^'\n]*'/g;
 
-export interface DeferredItem extends Gap {
+/** A list item that is not parsed. It reaches from its dash or comma to that of the next item. */
+interface DeferredItem extends Gap {
   template: ItemTemplate;
 }
 

@@ -13,13 +13,15 @@ import {
 } from "yaml";
 import { FileLimitError, MAX_DEPTH } from "../limits.ts";
 import { composeYaml } from "./compose.ts";
-import type { Entry } from "./tree.ts";
+import type { MapEntry } from "./tree.ts";
 
-// A word is text that means nothing to YAML's grammar, such as `nas.lan:443`, or most of a comment.
+// A word is text that means nothing to YAML's grammar, such as `nas.lan:443`. Items that differ only in their
+// words have the same shape. Beyond ASCII, only the byte-order mark (U+FEFF) has a meaning.
 const LETTER = String.raw`\w\x80-\ufefe`;
 const REST_OF_WORD = `[${LETTER}./@$=+*^()-]*`;
 const WORD = new RegExp(
-  String.raw`(?<= #)[^\n'"\\]*[^\s'"\\]` +
+  // The text of a comment is one word. It stops at a quote, in case the # is really inside a string.
+  String.raw`(?<=[ \t\n]#)[^\n'"\\]*[^\s'"\\]` +
     // The letters of an escape such as \n or \u00e9, or of a tag such as !!str, do mean something.
     String.raw`|(?:(?<!\\|\\x\w?|\\u\w{0,3}|\\U\w{0,7}|!!\w{0,3})\w|[\x80-\ufefe])` +
     `${REST_OF_WORD}(?::+[${LETTER}]${REST_OF_WORD})*`,
@@ -57,6 +59,7 @@ export interface ItemTemplate {
   wordsBefore: Uint16Array;
   /** The smallest indentation of its lines after the first, or Infinity if it has only one. */
   indent: number;
+  /** Counts its keys, scalars, lists and maps. */
   valueCount: number;
 }
 
@@ -75,7 +78,7 @@ export class TemplateCache {
   }
 }
 
-/** Has the library parse the shape between two dummy items. */
+/** Parses a shape between two dummy items, which shows that it starts and ends where an item does. */
 function parseTemplate(shape: string): ItemTemplate | undefined {
   let placeholder = FIRST_PLACEHOLDER;
   const source = shape.replaceAll(ANY_WORD, () => String.fromCharCode(placeholder++));
@@ -86,7 +89,8 @@ function parseTemplate(shape: string): ItemTemplate | undefined {
   const node = parseMiddleItem(text);
   if (!node) return undefined;
 
-  let [valueCount, hasFoldedScalar] = [0, false];
+  let valueCount = 0;
+  let hasFoldedScalar = false;
   visit(node, {
     Node(_, value) {
       valueCount++;
@@ -131,7 +135,7 @@ export function fillTemplate(template: ItemTemplate, item: string, start: number
   }
   const move = (offset: number): number => offset + (shifts[template.wordsBefore[offset] ?? 0] ?? 0);
 
-  const fill = <T extends ParsedNode | Entry | null>(model: T): T => {
+  const fill = <T extends ParsedNode | MapEntry | null>(model: T): T => {
     if (model === null) return model;
     const copy = Object.create(BLANK_NODES.get(model.constructor) ?? null);
     if (isPair(model)) {

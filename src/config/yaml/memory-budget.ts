@@ -1,12 +1,12 @@
 import { Lexer } from "yaml";
 import { FileLimitError, MAX_MEMORY_GB } from "../limits.ts";
 
-export type Purpose = "load" | "edit";
+export type ReadPurpose = "load" | "edit";
 
-// Peak memory in bytes, as `npm run bench -- files` measures it for the costliest shapes.
+// Each figure is the peak memory for one such thing, which `npm run bench -- files` checks.
 /** A key, scalar, list or map that comes from a template or an alias, with its share of the `Config`. */
 const VALUE_BYTES = 480;
-/** Any token that is not named below. */
+/** A token of the text that the library parses, other than those below. */
 const TOKEN_BYTES = 360;
 /** A comment, some spaces, or a line end, even inside a scalar. */
 const BLANK_BYTES = 200;
@@ -15,12 +15,12 @@ const DOCUMENT_BYTES = 5000;
 /** The library builds a double-quoted string one character at a time. */
 const QUOTED_CHARACTER_BYTES = 36;
 
-/** Estimates the memory that a file needs before that is spent. Each method throws a FileLimitError at the limit. */
+/** Estimates the memory that a file needs before it is used. Each method throws a FileLimitError at the limit. */
 export class MemoryBudget {
-  private readonly purpose: Purpose;
+  private readonly purpose: ReadPurpose;
   private spent = 0;
 
-  constructor(purpose: Purpose) {
+  constructor(purpose: ReadPurpose) {
     this.purpose = purpose;
   }
 

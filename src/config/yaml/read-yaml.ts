@@ -2,13 +2,13 @@ import { type ParsedNode, visit, type YAMLSeq } from "yaml";
 import type { Problem } from "../../model/problem.ts";
 import type { Encoding } from "../decode.ts";
 import { FileLimitError, MAX_DEPTH } from "../limits.ts";
-import { type Composed, composeYaml, withoutGaps } from "./compose.ts";
+import { type ComposedYaml, composeYaml, withoutGaps } from "./compose.ts";
 import { findItemRuns, type ItemRun, withDeferredItems } from "./item-runs.ts";
 import { indexLines } from "./lines.ts";
-import { MemoryBudget, type Purpose } from "./memory-budget.ts";
+import { MemoryBudget, type ReadPurpose } from "./memory-budget.ts";
 import { repairYaml } from "./repair.ts";
 import { describeSyntaxErrors } from "./syntax-errors.ts";
-import { Tree } from "./tree.ts";
+import { YamlTree } from "./tree.ts";
 
 /** The library takes only milliseconds to parse a shorter text whole. */
 const LARGE_TEXT = 16 * 1024;
@@ -16,7 +16,7 @@ const LARGE_TEXT = 16 * 1024;
 export interface ReadYamlOptions {
   /** With `latin1`, the real code page is unknown, so only comments may be other than ASCII. */
   encoding?: Encoding;
-  purpose?: Purpose;
+  purpose?: ReadPurpose;
   /** Only tests set this, to show that it makes no difference to the result. */
   useTemplates?: boolean;
 }
@@ -25,7 +25,7 @@ export interface ReadYamlOptions {
 export function readYaml(
   text: string,
   { encoding, purpose = "load", useTemplates = text.length >= LARGE_TEXT }: ReadYamlOptions,
-): Tree | Problem[] {
+): YamlTree | Problem[] {
   const repaired = repairYaml(text);
   const positionAt = indexLines(repaired);
   const errorAt = (offset: number, message: string, fix: string): Problem[] => [
@@ -44,7 +44,7 @@ export function readYaml(
         "a second YAML document starts here",
         "Remove the --- line and join the two parts.",
       );
-    return new Tree(document?.contents ?? null, positionAt, budget, encoding === "latin1");
+    return new YamlTree(document?.contents ?? null, positionAt, budget, encoding === "latin1");
   } catch (error) {
     if (error instanceof FileLimitError) return errorAt(error.offset, error.message, error.fix);
     throw error;
@@ -55,8 +55,8 @@ export function readYaml(
 function composeAround(
   text: string,
   runs: ItemRun[],
-  purpose: Purpose,
-): Composed<ItemRun> & { budget: MemoryBudget } {
+  purpose: ReadPurpose,
+): ComposedYaml<ItemRun> & { budget: MemoryBudget } {
   const budget = new MemoryBudget(purpose);
   for (const { items } of runs) for (const { template } of items) budget.spendOnValues(template.valueCount);
   if (text.length >= LARGE_TEXT) budget.spendOnParsing(withoutGaps(text, runs));

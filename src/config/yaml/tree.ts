@@ -18,7 +18,7 @@ import { restoreBrackets } from "./repair.ts";
 import { STRAY_TEXT } from "./syntax-errors.ts";
 
 /** One key of a map, with its value. */
-export type Entry = Pair<ParsedNode, ParsedNode | null>;
+export type MapEntry = Pair<ParsedNode, ParsedNode | null>;
 
 /** The parts of the file that are read in a way of their own. */
 type Section = "root" | "listeners" | "routes";
@@ -33,7 +33,7 @@ const NULL = /^(?:~|null|)$/i;
 const LEGACY_LETTER = /[\u0080-\u009f\u00a1-\u00ff]/;
 
 /** A YAML document as plain data, with the way back from a path in the data to its place in the text. */
-export class Tree {
+export class YamlTree {
   /** Holds only strings, nulls, arrays and objects. Keys are normalised, and aliases and merges are resolved. */
   readonly data: unknown;
   readonly problems: Problem[] = [];
@@ -183,7 +183,7 @@ export class Tree {
 }
 
 /** Prefers a key that is spelled exactly as `name` to one that only normalises to it. */
-export function findEntry(map: YAMLMap.Parsed, name: string): Entry | undefined {
+export function findEntry(map: YAMLMap.Parsed, name: string): MapEntry | undefined {
   return (
     map.items.find(({ key }) => isScalar(key) && key.source === name) ??
     map.items.find(({ key }) => isScalar(key) && normalizeKey(restoreBrackets(key.source)) === name)

@@ -1,42 +1,44 @@
-// New values as YAML text, in the manner of their neighbours.
+// Writes new values as YAML text, in the style of their neighbours.
 import { isMap, isScalar, type ParsedNode } from "yaml";
 import { isRecord } from "../../../util/is-record.ts";
-import type { Value } from "../../edit/edit.ts";
 
-export interface Style {
-  /** Put around every text, even one that needs none. */
+export interface YamlStyle {
+  /** Goes around every string, even one that needs no quotes. */
   quote?: '"' | "'";
-  /** Keys are quoted too, so that a JSON file stays one. */
+  /** Keys are quoted too, so that a JSON file stays JSON. */
   json?: boolean;
-  /** No spaces inside braces. */
+  /** Braces have no spaces inside them. */
   tight?: boolean;
-  /** The file's encoding is unknown. */
+  /** Other characters are escaped, because the file's encoding is unknown. */
   asciiOnly?: boolean;
 }
 
+/** Matches a string that is safe without quotes. */
 const PLAIN = /^(?!null$)[\p{L}\p{N}_$./](?:[\p{L}\p{N}_$./:@%+=-]*[\p{L}\p{N}_$./%+=-])?$/iu;
 const NOT_ASCII = /[^ -~]/g;
 const NEEDS_ESCAPE = /[^ -~\p{L}\p{N}]/u;
 
-/** On one line. */
-export function render(value: Value, style: Style): string {
-  if (Array.isArray(value)) return `[${value.map((item) => render(item, style)).join(", ")}]`;
-  if (typeof value === "string") return renderText(value, style);
+/** Writes a value on one line. */
+export function renderValue(value: unknown, style: YamlStyle): string {
+  if (Array.isArray(value)) return `[${value.map((item) => renderValue(item, style)).join(", ")}]`;
+  if (typeof value === "string") return renderString(value, style);
   if (!isRecord(value)) return String(value);
   const entries = renderEntries(value, style).join(", ");
   return style.tight || entries === "" ? `{${entries}}` : `{ ${entries} }`;
 }
 
-export function renderEntries(fields: Record<string, Value>, style: Style): string[] {
-  return Object.entries(fields).map(([key, value]) => `${renderKey(key, style)}: ${render(value, style)}`);
+export function renderEntries(fields: Record<string, unknown>, style: YamlStyle): string[] {
+  return Object.entries(fields).map(
+    ([key, value]) => `${renderKey(key, style)}: ${renderValue(value, style)}`,
+  );
 }
 
-export function renderKey(key: string, style: Style): string {
-  return renderText(key, { ...style, quote: style.json ? '"' : undefined });
+export function renderKey(key: string, style: YamlStyle): string {
+  return renderString(key, { ...style, quote: style.json ? '"' : undefined });
 }
 
-/** The style of a scalar, or of the keys and the last value of a group. */
-export function styleOf(node: ParsedNode | null | undefined, text: string, base: Style): Style {
+/** Infers the style from a scalar, or from the keys and the last plain value of a map. `base` fills in the rest. */
+export function styleOf(node: ParsedNode | null | undefined, text: string, base: YamlStyle): YamlStyle {
   if (isScalar(node)) {
     if (node.type === "QUOTE_SINGLE") return { ...base, quote: "'" };
     return { ...base, quote: node.type === "QUOTE_DOUBLE" || base.json ? '"' : undefined };
@@ -46,12 +48,12 @@ export function styleOf(node: ParsedNode | null | undefined, text: string, base:
   const tight = node.flow ? !/\s/.test(text[node.range[0] + 1] ?? "") : base.tight;
   if (isScalar(first?.key) && first.key.type === "QUOTE_DOUBLE")
     return { ...base, tight, json: true, quote: '"' };
-  // Quotes that a value cannot do without say nothing of the writer's taste.
-  const chosen = node.items.findLast(({ value }) => isScalar(value) && PLAIN.test(String(value.value)));
-  return { ...styleOf(chosen?.value, text, base), tight };
+  // A value that needs its quotes does not show whether the writer prefers them.
+  const sample = node.items.findLast(({ value }) => isScalar(value) && PLAIN.test(String(value.value)));
+  return { ...styleOf(sample?.value, text, base), tight };
 }
 
-function renderText(text: string, { quote, json, asciiOnly }: Style): string {
+function renderString(text: string, { quote, json, asciiOnly }: YamlStyle): string {
   if (NEEDS_ESCAPE.test(text) || (asciiOnly && text.search(NOT_ASCII) >= 0))
     return JSON.stringify(text).replace(
       NOT_ASCII,
