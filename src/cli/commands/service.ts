@@ -30,9 +30,9 @@ export async function serviceCommand(
 }
 
 function printUnit(config: string | undefined, root: string): void {
-  const { unit, file, oldFile: former, moves } = planInstall(config, root);
-  if (locateConfig(config).explicit && former !== undefined)
-    throw new UserError(`the service cannot see ${former}. With --install, it is moved to ${file}.`);
+  const { unit, file, oldFile, moves } = planInstall(config, root);
+  if (locateConfig(config).explicit && oldFile !== undefined)
+    throw new UserError(`the service cannot see ${oldFile}. With --install, it is moved to ${file}.`);
   for (const { path, to } of moves)
     console.error(
       printable(`warning: the unit expects ${to} in place of ${path}, as --install would arrange`),

@@ -70,11 +70,12 @@ export function removeListener(pending: PendingEdit, name: string): void {
   if (orphans.length > 0) {
     const names = orphans.slice(0, MAX_NAMED_ROUTES).map((route) => quote(route.name));
     throw new UserError(
-      `${quote(name)} is the only listener of ${count(orphans.length, "route")} (${names.join(", ")}). Move or remove ${orphans.length > 1 ? "them" : "it"} first.`,
+      `${quote(name)} is the only listener of ${pluralize(orphans.length, "route")} (${names.join(", ")}). Move or remove ${orphans.length > 1 ? "them" : "it"} first.`,
     );
   }
   const changed = replaceInRoutes(pending, name, []);
-  if (changed > 0) pending.warnings.push(`${quote(name)} was also taken out of ${count(changed, "route")}`);
+  if (changed > 0)
+    pending.warnings.push(`${quote(name)} was also taken out of ${pluralize(changed, "route")}`);
   listeners.delete(name);
 
   const { entry, map } = section;

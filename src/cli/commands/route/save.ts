@@ -84,7 +84,7 @@ function explainRollBack(error: unknown): never {
 
 /** These are only warnings, since installing the service again fits its sandbox to the file. */
 async function warnOfSandboxLimits(config: Config, path: string): Promise<void> {
-  const { findServiceProblems: findMisfits } = await import("../../../service/unit/find-problems.ts");
-  for (const { message, fix } of findMisfits(config, path))
+  const { findServiceProblems } = await import("../../../service/unit/find-problems.ts");
+  for (const { message, fix } of findServiceProblems(config, path))
     console.error(printable(`warning: ${message}. ${fix}`));
 }

@@ -45,8 +45,8 @@ export async function runDlundquist(args: string[]): Promise<void> {
       pidfileProblem = `cannot write the pidfile ${source.pidfile}: ${describeError(error)}`;
     }
   };
-  const { startDaemon: serve } = await import("../../../daemon/start-daemon.ts");
-  const starting = serve(source, { drain: false, descriptorLimit: descriptors, whileRoot });
+  const { startDaemon } = await import("../../../daemon/start-daemon.ts");
+  const starting = startDaemon(source, { drain: false, descriptorLimit: descriptors, whileRoot });
   process.on("SIGUSR1", () => void starting.then(dumpConnections, () => {}));
   const daemon = await starting;
   if (pidfileProblem) daemon.logger.error(pidfileProblem);
