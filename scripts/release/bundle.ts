@@ -7,6 +7,8 @@ const COMMON = {
   root: "src",
   format: "esm",
   splitting: true,
+  // Ink imports React's developer tools only where they are installed.
+  external: ["react-devtools-core"],
   minify: { syntax: true, whitespace: true },
   define: { "process.env.NODE_ENV": '"production"' },
 } satisfies Bun.BuildConfig;
@@ -21,7 +23,7 @@ export async function compile(options: Bun.CompileBuildOptions): Promise<void> {
 
 /** Writes a folder that Node runs with nothing installed. Only the linux engine, which it never loads, imports from Bun. */
 export async function bundleForNode(outdir: string): Promise<void> {
-  await Bun.build({ ...COMMON, outdir, target: "node", external: ["bun:*"] });
+  await Bun.build({ ...COMMON, outdir, target: "node", external: [...COMMON.external, "bun:*"] });
   writeFileSync(join(outdir, "package.json"), '{ "type": "module" }\n');
   const launcher = readFileSync(join(import.meta.dirname, "node-launcher.js"), "utf8");
   writeFileSync(join(outdir, "sni-edge"), launcher);
