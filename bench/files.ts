@@ -68,18 +68,18 @@ const name = (n: number): string => `h${n.toString(36)}`;
 const shortRoute = (n: number): string => `- {host: ${name(n)}, to: b}`;
 const ip = (n: number): string => `10.${n >> 16}.${(n >> 8) & 255}.${n & 255}`;
 
-/** At scale 1 each is just within the memory limit for loading, and at scale 0.5 within that for editing. */
+/** At scale 1 each is just within the memory limit for loading, and at scale 0.45 within that for editing. */
 const shapes = (scale: number): Files => ({
-  "short routes": () => routes(shortRoute, 820_000 * scale),
-  "shadowed routes": () => routes(() => shortRoute(0), 820_000 * scale),
-  "one list of names": () => `routes:\n- to: b\n  host: [${times(4_000_000 * scale, name)}]`,
-  "one list of ranges": () => `${ONE_ROUTE}deny: [${times(2_000_000 * scale, ip)}]`,
+  "short routes": () => routes(shortRoute, 790_000 * scale),
+  "shadowed routes": () => routes(() => shortRoute(0), 790_000 * scale),
+  "one list of names": () => `routes:\n- to: b\n  host: [${times(3_950_000 * scale, name)}]`,
+  "one list of ranges": () => `${ONE_ROUTE}deny: [${times(1_950_000 * scale, ip)}]`,
   keys: () => `${ONE_ROUTE}x-keys: {${times(1_800_000 * scale, name)}}`,
   "deep nesting": () =>
-    `${ONE_ROUTE}x-lists: [${times(100_000 * scale, () => "[".repeat(20) + "]".repeat(20))}]`,
-  comments: () => ONE_ROUTE + "# c\n".repeat(4_900_000 * scale),
-  "blank lines": () => ONE_ROUTE + "\n".repeat(9_900_000 * scale),
-  "a block scalar": () => `${ONE_ROUTE}x-text: |\n${" a\n".repeat(9_900_000 * scale)}`,
+    `${ONE_ROUTE}x-lists: [${times(95_000 * scale, () => "[".repeat(20) + "]".repeat(20))}]`,
+  comments: () => ONE_ROUTE + "# c\n".repeat(4_700_000 * scale),
+  "blank lines": () => ONE_ROUTE + "\n".repeat(9_400_000 * scale),
+  "a block scalar": () => `${ONE_ROUTE}x-text: |\n${" a\n".repeat(9_400_000 * scale)}`,
   "a quoted string": () => `${ONE_ROUTE}x-text: "${"a".repeat(Math.min(33e6, 54e6 * scale))}"`,
   "empty documents": () => ONE_ROUTE + "---\n".repeat(380_000 * scale),
 });
@@ -123,6 +123,6 @@ export async function measureFiles(): Promise<void> {
   if (!existsSync(TIME)) throw new Error(`Not found: ${TIME}. Run: apt-get install time`);
   measure(`${figure(ROUTES)} routes`, STYLES, CHECK, EDIT);
   measure("The largest files that load", shapes(1), CHECK);
-  measure("The largest files that can be edited", shapes(0.5), EDIT);
+  measure("The largest files that can be edited", shapes(0.45), EDIT);
   measure("Files that are refused", TOO_LARGE, CHECK);
 }

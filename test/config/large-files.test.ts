@@ -79,6 +79,10 @@ test.each([
   expect(report(`routes: []\n${make()}`)).toEqual([expect.stringContaining("2 GB of memory to load")]);
 });
 
-test("an edit, which reads the file twice, is refused at half the size", () => {
+test("brackets that never close are refused without a long search", () => {
+  expect(report(`routes: ${",[".repeat(2e6)}`)).toEqual([expect.stringMatching(/nested over 32|2 GB/)]);
+}, 30_000);
+
+test("an edit, which reads the file twice, is refused at a smaller size", () => {
   expect(() => edited(`routes: []${"\n".repeat(6e6)}`, addHost("a"))).toThrow("2 GB of memory to edit");
 });

@@ -2,12 +2,15 @@
 // This file only guesses where their items start. The library confirms each item (`TemplateCache`) and
 // its place in the file (`composeYaml`), so a wrong guess costs time but never changes what is read.
 import type { ParsedNode } from "yaml";
+import { MAX_DEPTH } from "../limits.ts";
 import type { Gap } from "./compose.ts";
 import { fillTemplate, INDENTATION, type ItemTemplate, TemplateCache } from "./item-template.ts";
 import type { MemoryBudget } from "./memory-budget.ts";
 
 /** YAML allows a key to be this long. In a longer item, the lengths of the words could matter. */
 const MAX_ITEM_LENGTH = 1024;
+/** The search gives up after this many dashes and commas that start no item, so that it is quick for any text. */
+const MAX_MISSES = 500_000;
 /** Matches a dash that starts a line, a comma or a bracket. It also matches comments and quotes, to pass over them. */
 const PUNCTUATION = /\n *-(?=\s)|[,[\]{}]|\s#[^\n]*|\B"[^"\n]*"|\B'[^'\n]*'/g;
 
@@ -28,7 +31,8 @@ export function findItemRuns(text: string, budget: MemoryBudget): ItemRun[] {
   const templates = new TemplateCache();
   const runs: ItemRun[] = [];
   let start = nextSeparator(text, 0);
-  while (start < text.length) {
+  let misses = 0;
+  while (start < text.length && misses < MAX_MISSES) {
     const items: DeferredItem[] = [];
     for (let end = endOfItem(text, start); end !== undefined; end = endOfItem(text, start)) {
       const template = templates.get(text.slice(start, end));
@@ -40,8 +44,10 @@ export function findItemRuns(text: string, budget: MemoryBudget): ItemRun[] {
     }
     // The first and the last item stay in the text, so that the text around the run reads as it did.
     const [first, last] = [items[0], items.at(-1)];
-    if (!first || !last) start = nextSeparator(text, start + 1);
-    else if (items.length > 2) runs.push({ start: first.end, end: last.start, items: items.slice(1, -1) });
+    if (!first || !last) {
+      misses++;
+      start = nextSeparator(text, start + 1);
+    } else if (items.length > 2) runs.push({ start: first.end, end: last.start, items: items.slice(1, -1) });
   }
   return runs;
 }
@@ -68,11 +74,12 @@ function endOfItem(text: string, start: number): number | undefined {
   }
   let depth = 0;
   PUNCTUATION.lastIndex = 1;
-  for (let found = PUNCTUATION.exec(nearby); found && depth >= 0; found = PUNCTUATION.exec(nearby)) {
+  for (let found = PUNCTUATION.exec(nearby); found; found = PUNCTUATION.exec(nearby)) {
     const [mark] = found;
     if (mark === "," && depth === 0) return start + found.index;
     if (mark === "[" || mark === "{") depth++;
     if (mark === "]" || mark === "}") depth--;
+    if (depth < 0 || depth > MAX_DEPTH / 2) break;
   }
   return undefined;
 }

@@ -5,15 +5,17 @@ export type ReadPurpose = "load" | "edit";
 
 // Each figure is the peak memory for one such thing, which `npm run bench -- files` checks.
 /** A key, scalar, list or map that comes from a template or an alias, with its share of the `Config`. */
-const VALUE_BYTES = 480;
+const VALUE_BYTES = 500;
 /** A token of the text that the library parses, other than those below. */
 const TOKEN_BYTES = 360;
 /** A comment, some spaces, or a line end, even inside a scalar. */
-const BLANK_BYTES = 200;
-const COLLECTION_BYTES = 600;
+const BLANK_BYTES = 210;
+const COLLECTION_BYTES = 640;
 const DOCUMENT_BYTES = 5000;
 /** The library builds a double-quoted string one character at a time. */
 const QUOTED_CHARACTER_BYTES = 36;
+/** An edit holds the file both before and after the change, and compares the two. */
+const EDIT_FACTOR = 2.2;
 
 /** Estimates the memory that a file needs before it is used. Each method throws a FileLimitError at the limit. */
 export class MemoryBudget {
@@ -35,8 +37,7 @@ export class MemoryBudget {
   }
 
   private spend(bytes: number): void {
-    // An edit holds the file both before and after the change.
-    this.spent += this.purpose === "edit" ? 2 * bytes : bytes;
+    this.spent += this.purpose === "edit" ? EDIT_FACTOR * bytes : bytes;
     if (this.spent > MAX_MEMORY_GB * 1e9)
       throw new FileLimitError(
         0,
