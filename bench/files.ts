@@ -88,7 +88,7 @@ const TOO_LARGE: Files = {
   "tiny items": () => `${ONE_ROUTE}x-list: [${"a,".repeat(16_000_000)}]`,
   keys: () => `${ONE_ROUTE}x-keys: {${"a,".repeat(16_000_000)}}`,
   "blank lines": () => ONE_ROUTE + "\n".repeat(33_000_000),
-  brackets: () => `routes: ${",[".repeat(16_000_000)}`,
+  brackets: () => `routes: ${"[,".repeat(16_000_000)}`,
   "an alias bomb": () => `x-0: &a0 a\n${lines(30, (n) => `x-${n + 1}: &a${n + 1} [*a${n}, *a${n}]`)}`,
 };
 

@@ -80,7 +80,7 @@ test.each([
 });
 
 test("brackets that never close are refused without a long search", () => {
-  expect(report(`routes: ${",[".repeat(2e6)}`)).toEqual([expect.stringMatching(/nested over 32|2 GB/)]);
+  expect(report(`routes: ${"[,".repeat(2e6)}`)).toEqual([expect.stringMatching(/nested over 32|2 GB/)]);
 }, 30_000);
 
 test("an edit, which reads the file twice, is refused at a smaller size", () => {
