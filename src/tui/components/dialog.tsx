@@ -1,5 +1,5 @@
 import { Box, useWindowSize } from "ink";
-import { createContext, use } from "react";
+import { createContext, type ReactNode, use } from "react";
 import type { KeyBinding } from "../keys/binding.ts";
 import { Opaque } from "./layout.tsx";
 import { Panel, type PanelProps } from "./panel.tsx";
@@ -13,7 +13,7 @@ export function useDialog(hint = "close"): { close(): void; escape: KeyBinding }
 }
 
 /** A panel that floats over the view. */
-export function Dialog({ width, ...panel }: PanelProps & { width: number }) {
+export function Dialog({ width, ...panel }: PanelProps & { width: number }): ReactNode {
   const { columns, rows } = useWindowSize();
   return (
     <Box position="absolute" width="100%" height="100%" flexDirection="column" alignItems="center">

@@ -27,7 +27,15 @@ const LABEL_WIDTH = 17;
 const GUTTER = 2;
 
 /** A focusable row of a form. It stays mounted while hidden, to keep its place in Ink's focus order. */
-export function FormRow({ id, label, active, visible, severity, scrollArrow, children }: RowProps) {
+export function FormRow({
+  id,
+  label,
+  active,
+  visible,
+  severity,
+  scrollArrow,
+  children,
+}: RowProps): ReactNode {
   const { isFocused } = useFocus({ id, isActive: active });
   if (!visible) return null;
   return (
@@ -47,15 +55,15 @@ export function FormRow({ id, label, active, visible, severity, scrollArrow, chi
 }
 
 /** A row with a text input, or with a choice if the field has `choices`. */
-export function FormField({ spec, line, width, ...row }: FieldProps) {
-  const choice = (focused: boolean) => (
+export function FormField({ spec, line, width, ...row }: FieldProps): ReactNode {
+  const choice = (focused: boolean): ReactNode => (
     <Text>
       <Text tone="dim">‹ </Text>
       <Text tone={focused ? "selected" : "plain"}>{line.text || spec.blank}</Text>
       <Text tone="dim"> ›</Text>
     </Text>
   );
-  const input = (focused: boolean) => (
+  const input = (focused: boolean): ReactNode => (
     <TextInput
       line={line}
       width={width - LABEL_WIDTH - 2 * GUTTER}

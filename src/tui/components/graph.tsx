@@ -1,3 +1,4 @@
+import type { ReactNode } from "react";
 import { drawBars } from "../geometry/bars.ts";
 import type { Size } from "./layout.tsx";
 import { innerSize, Panel } from "./panel.tsx";
@@ -12,7 +13,7 @@ export interface Plot {
 
 type Props = Size & Plot & { title: string; tone: Tone };
 
-export function Graph({ title, tone, values, summary, peak, ...size }: Props) {
+export function Graph({ title, tone, values, summary, peak, ...size }: Props): ReactNode {
   const { width, height } = innerSize(size);
   const heading = (
     <>

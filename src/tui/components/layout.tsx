@@ -1,5 +1,5 @@
 import { Box } from "ink";
-import type { ComponentProps } from "react";
+import type { ComponentProps, ReactNode } from "react";
 import { Paragraph, Text } from "./text.tsx";
 
 type Props = ComponentProps<typeof Box>;
@@ -10,15 +10,15 @@ export interface Size {
 }
 
 /** Lays its children out vertically, and cuts off those that do not fit. */
-export function Stack(props: Props) {
+export function Stack(props: Props): ReactNode {
   return <Box flexDirection="column" overflowY="hidden" {...props} />;
 }
 
-export function Centered(props: Props) {
+export function Centered(props: Props): ReactNode {
   return <Stack flexGrow={1} alignItems="center" justifyContent="center" {...props} />;
 }
 
-export function Placeholder({ children }: { children: string }) {
+export function Placeholder({ children }: { children: string }): ReactNode {
   return (
     <Centered>
       <Paragraph tone="dim">{children}</Paragraph>
@@ -27,12 +27,12 @@ export function Placeholder({ children }: { children: string }) {
 }
 
 /** Hides what lies under it. Ink fills a box that has a background, and emits no colour for an unknown name. */
-export function Opaque(props: Props) {
+export function Opaque(props: Props): ReactNode {
   return <Box backgroundColor="none" flexDirection="column" {...props} />;
 }
 
 /** Shows the items that fit on one line. The others wrap onto a hidden second line. */
-export function OneLine({ children, ...box }: Props) {
+export function OneLine({ children, ...box }: Props): ReactNode {
   return (
     <Box height={1} flexWrap="wrap" overflowY="hidden" marginLeft={-1} {...box}>
       {/* Without this spacer, the first item would be shortened instead of wrapping. */}
@@ -43,7 +43,7 @@ export function OneLine({ children, ...box }: Props) {
 }
 
 /** An item of a OneLine, which never shrinks. */
-export function LineItem({ gap = 2, ...text }: ComponentProps<typeof Text> & { gap?: number }) {
+export function LineItem({ gap = 2, ...text }: ComponentProps<typeof Text> & { gap?: number }): ReactNode {
   return (
     <Box flexShrink={0} marginLeft={gap}>
       <Text {...text} />

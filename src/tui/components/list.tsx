@@ -28,7 +28,7 @@ export interface ListProps<Row, Sort extends string> extends ListSource<Row, Sor
 const FILTER_WIDTH = 24;
 
 /** A table in a panel, with keys to select, filter and sort its rows. */
-export function List<Row extends KeyedRow, Sort extends string>(props: ListProps<Row, Sort>) {
+export function List<Row extends KeyedRow, Sort extends string>(props: ListProps<Row, Sort>): ReactNode {
   const { title, id = title, columns, orders, emptyText, cover, actions = [], footer, width, height } = props;
   const { selection, filter, order, reversed, sorting, loading, error, update } = useList(id, props, height);
   const [filtering, setFiltering] = useState(false);
@@ -100,7 +100,7 @@ export function List<Row extends KeyedRow, Sort extends string>(props: ListProps
   );
 }
 
-function Filter({ line, focused, room }: { line: LineState; focused: boolean; room: number }) {
+function Filter({ line, focused, room }: { line: LineState; focused: boolean; room: number }): ReactNode {
   return (
     <Opaque flexShrink={0} flexDirection="row">
       <Text tone="accent">/{focused ? "" : `${line.text.slice(0, FILTER_WIDTH)} `}</Text>

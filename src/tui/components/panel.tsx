@@ -20,7 +20,15 @@ export function innerSize({ width, height }: Size): Size {
   return { width: width - 4, height: height - 2 };
 }
 
-export function Panel({ title, control, note, footer, tone = "dim", children, ...box }: PanelProps) {
+export function Panel({
+  title,
+  control,
+  note,
+  footer,
+  tone = "dim",
+  children,
+  ...box
+}: PanelProps): ReactNode {
   const { color, dimColor } = TONES[use(ForcedTone) ?? tone];
   return (
     <Box
@@ -45,6 +53,6 @@ export function Panel({ title, control, note, footer, tone = "dim", children, ..
   );
 }
 
-function Label({ tone, children }: { tone?: Tone; children: ReactNode }) {
+function Label({ tone, children }: { tone?: Tone; children: ReactNode }): ReactNode {
   return children ? <Text tone={tone}> {children} </Text> : null;
 }

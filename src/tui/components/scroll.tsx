@@ -26,7 +26,7 @@ export function useScroll(): Scroll {
   return { viewport, content, offset, hasMeasured, bindings, footer };
 }
 
-export function ScrollBox({ scroll, children }: { scroll: Scroll; children: ReactNode }) {
+export function ScrollBox({ scroll, children }: { scroll: Scroll; children: ReactNode }): ReactNode {
   return (
     <Stack ref={scroll.viewport} flexGrow={1} contentOffsetY={scroll.offset}>
       <Box ref={scroll.content} flexDirection="column" flexShrink={0}>

@@ -23,7 +23,7 @@ interface Props<Row> {
   headless?: boolean;
 }
 
-export function Table<Row>({ columns, rows, width, selected, sorting, headless }: Props<Row>) {
+export function Table<Row>({ columns, rows, width, selected, sorting, headless }: Props<Row>): ReactNode {
   const sort = sorting?.sort;
   const fitted = useMemo(() => {
     const kept = columns.map((column) =>
@@ -54,7 +54,7 @@ interface RowProps<Row> {
   selected: boolean;
 }
 
-const TableRow = memo(function TableRow<Row>({ columns, row, selected }: RowProps<Row>) {
+const TableRow = memo(function TableRow<Row>({ columns, row, selected }: RowProps<Row>): ReactNode {
   const isInverted = use(ForcedTone) === undefined && selected;
   const content = ({ kind, cell, width }: Column<Row>): ReactNode => {
     const text = cell(row, width) ?? DASH;
@@ -74,7 +74,7 @@ interface CellsProps<Row> {
   inverted?: boolean;
 }
 
-function Cells<Row>({ columns, content, inverted }: CellsProps<Row>) {
+function Cells<Row>({ columns, content, inverted }: CellsProps<Row>): ReactNode {
   return (
     <Box height={1} columnGap={COLUMN_GAP}>
       {/* This highlights the gaps between the cells too. */}

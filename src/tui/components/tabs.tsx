@@ -1,4 +1,5 @@
 import { Box } from "ink";
+import type { ReactNode } from "react";
 import { Text } from "./text.tsx";
 
 export interface Tab {
@@ -10,7 +11,7 @@ export interface Tab {
 type TabStyle = { name(tab: Tab): string; padding: string };
 
 /** Draws the tabs in the roomiest style that fits. The narrowest style names only the current tab. */
-export function Tabs({ tabs, current, width }: { tabs: Tab[]; current: Tab; width: number }) {
+export function Tabs({ tabs, current, width }: { tabs: Tab[]; current: Tab; width: number }): ReactNode {
   const short = (tab: Tab): string => tab.short ?? tab.title;
   const styles: TabStyle[] = [
     { name: (tab) => ` ${tab.title}`, padding: " " },

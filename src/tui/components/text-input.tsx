@@ -1,5 +1,5 @@
 import { Box, type DOMElement, measureElement, useCursor } from "ink";
-import { use, useLayoutEffect, useRef, useState } from "react";
+import { type ReactNode, use, useLayoutEffect, useRef, useState } from "react";
 import stringWidth from "string-width";
 import { printable } from "../../text/printable.ts";
 import { graphemes, type LineState } from "../keys/line-editor.ts";
@@ -14,7 +14,7 @@ interface Props {
 }
 
 /** Shows a line that is being edited, scrolled to keep the cursor in view. */
-export function TextInput({ line, width, focused, placeholder }: Props) {
+export function TextInput({ line, width, focused, placeholder }: Props): ReactNode {
   const characters = graphemes(maskPassword(line.text)).map((character) => printable(character));
   let [start, column] = [focused ? line.cursor : 0, 0];
   while (start > 0 && column + stringWidth(characters[start - 1] ?? "") < width - 1)
@@ -31,7 +31,7 @@ export function TextInput({ line, width, focused, placeholder }: Props) {
 }
 
 /** Places the terminal's cursor `column` cells to the right of this element. */
-function Cursor({ column }: { column: number }) {
+function Cursor({ column }: { column: number }): ReactNode {
   const box = useRef<DOMElement>(null);
   const [origin, setOrigin] = useState<{ x: number; y: number }>();
   useLayoutEffect(() => {

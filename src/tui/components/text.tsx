@@ -35,7 +35,7 @@ interface Props {
 }
 
 /** Escapes control characters and masks credentials. Ink would print escape codes that clients send. */
-export function Text({ tone = "plain", wrap = "truncate", masked = false, children }: Props) {
+export function Text({ tone = "plain", wrap = "truncate", masked = false, children }: Props): ReactNode {
   const cleanLine = (line: string): string => printable(masked ? line : maskCredentials(line));
   const clean = (child: ReactNode): ReactNode => {
     if (typeof child === "string")
@@ -52,14 +52,14 @@ export function Text({ tone = "plain", wrap = "truncate", masked = false, childr
 
 export const DASH = <Text tone="dim">–</Text>;
 
-export function Paragraph(props: Props) {
+export function Paragraph(props: Props): ReactNode {
   return <Text wrap="wrap" {...props} />;
 }
 
 /** A severity's colour always comes with its symbol. */
 export const SYMBOLS: Record<Severity, string> = { good: "✓", warn: "▲", bad: "✕" };
 
-export function StatusMessage({ severity, ...text }: Props & { severity: Severity }) {
+export function StatusMessage({ severity, ...text }: Props & { severity: Severity }): ReactNode {
   return <Labelled label={SYMBOLS[severity]} labelTone={severity} indent={2} {...text} />;
 }
 
@@ -70,7 +70,7 @@ interface LabelledProps extends Props {
 }
 
 /** Shows a label, and beside it text that wraps with a hanging indent. */
-export function Labelled({ label, labelTone = "dim", indent, ...text }: LabelledProps) {
+export function Labelled({ label, labelTone = "dim", indent, ...text }: LabelledProps): ReactNode {
   return (
     <Box flexShrink={0}>
       <Box width={indent} flexShrink={0}>
@@ -86,7 +86,10 @@ export function Labelled({ label, labelTone = "dim", indent, ...text }: Labelled
 export type KeyValue = [label: string, value: ReactNode];
 
 /** Shows one labelled row for each item that has a value. */
-export function KeyValues({ items, ...style }: Omit<LabelledProps, "label"> & { items: KeyValue[] }) {
+export function KeyValues({
+  items,
+  ...style
+}: Omit<LabelledProps, "label"> & { items: KeyValue[] }): ReactNode {
   const known = items.filter(([, value]) => value);
   return known.map(([label, value], index) => (
     // biome-ignore lint/suspicious/noArrayIndexKey: labels repeat, and rows have no state

@@ -1,5 +1,5 @@
 import { Box } from "ink";
-import { useState } from "react";
+import { type ReactNode, useState } from "react";
 import { Dialog, Paragraph, Text, useDialog } from "../components/index.ts";
 import type { KeyBinding } from "../keys/binding.ts";
 import { useKeys } from "../keys/use-keys.tsx";
@@ -17,7 +17,7 @@ interface Props {
 }
 
 /** Asks a question. The first answer is the default, and Esc cancels. */
-export function ChoiceDialog({ title, question, answers }: Props & { answers: Answer[] }) {
+export function ChoiceDialog({ title, question, answers }: Props & { answers: Answer[] }): ReactNode {
   const { close, escape: cancel } = useDialog("cancel");
   const [chosen, setChosen] = useState(0);
   const step = (by: number): void => setChosen((chosen + by + answers.length) % answers.length);
@@ -52,7 +52,7 @@ export function ChoiceDialog({ title, question, answers }: Props & { answers: An
   );
 }
 
-export function ConfirmDialog({ onYes, ...props }: Props & { onYes(): unknown }) {
+export function ConfirmDialog({ onYes, ...props }: Props & { onYes(): unknown }): ReactNode {
   const answers = [
     { word: "No", leaves: true },
     { word: "Yes", changes: true, run: onYes },

@@ -1,5 +1,5 @@
 import { Box } from "ink";
-import { memo } from "react";
+import { memo, type ReactNode } from "react";
 import type { Diagnosis } from "../../control/messages.ts";
 import { pluralize } from "../../text/pluralize.ts";
 import { Labelled, StatusMessage, Text } from "../components/index.ts";
@@ -9,7 +9,7 @@ import { Pager } from "./pager.tsx";
 const SEVERITIES = { fault: "bad", warning: "warn", ok: "good" } as const;
 const MAX_SHOWN = 200;
 
-export function DoctorDialog() {
+export function DoctorDialog(): ReactNode {
   const { call } = useRouter();
   const { data, error, loading } = useRequest("doctor", () => call("doctor"));
   return (
@@ -21,7 +21,7 @@ export function DoctorDialog() {
   );
 }
 
-const Results = memo(function Results({ results }: { results: Diagnosis[] }) {
+const Results = memo(function Results({ results }: { results: Diagnosis[] }): ReactNode {
   const { fault = [], warning = [], ok = [] } = Object.fromEntries(Map.groupBy(results, (it) => it.severity));
   return (
     <>
@@ -39,7 +39,7 @@ const Results = memo(function Results({ results }: { results: Diagnosis[] }) {
   );
 });
 
-function Result({ severity, route, backend, message, fix }: Diagnosis) {
+function Result({ severity, route, backend, message, fix }: Diagnosis): ReactNode {
   const subject = [route, backend].filter(Boolean).join(" → ");
   return (
     <>

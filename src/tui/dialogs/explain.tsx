@@ -1,3 +1,4 @@
+import type { ReactNode } from "react";
 import type { Explanation } from "../../routing/explain.ts";
 import { Dialog, type KeyValue, KeyValues, Stack, StatusMessage, useDialog } from "../components/index.ts";
 import { defineFields, LIST_SEPARATOR } from "../forms/field.ts";
@@ -18,7 +19,7 @@ const OUTCOMES: Record<Explanation["outcome"], string> = {
 };
 
 /** Shows which route a name would take, as the user types it. */
-export function ExplainDialog({ name = "" }: { name?: string }) {
+export function ExplainDialog({ name = "" }: { name?: string }): ReactNode {
   const { call, status } = useRouter();
   const { escape: close } = useDialog();
   const listeners = status?.listeners ?? [];
@@ -54,7 +55,7 @@ export function ExplainDialog({ name = "" }: { name?: string }) {
   );
 }
 
-function Answer({ outcome, backends, route, why, notes, passed_over }: Explanation) {
+function Answer({ outcome, backends, route, why, notes, passed_over }: Explanation): ReactNode {
   const items: KeyValue[] = [
     ["  route", route?.line ? `${route.name} (line ${route.line})` : route?.name],
     ["  why", why],

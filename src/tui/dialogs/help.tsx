@@ -1,4 +1,5 @@
 import { Box, useWindowSize } from "ink";
+import type { ReactNode } from "react";
 import { type KeyValue, KeyValues, Text } from "../components/index.ts";
 import { useRouter } from "../hooks/index.ts";
 import { keyLabel } from "../keys/keystroke.ts";
@@ -7,7 +8,7 @@ import { Pager } from "./pager.tsx";
 
 const SIDE_BY_SIDE_WIDTH = 78;
 
-export function HelpDialog() {
+export function HelpDialog(): ReactNode {
   const isWide = useWindowSize().columns >= SIDE_BY_SIDE_WIDTH;
   const { version, pid, file, log_file } = useRouter().status ?? {};
   const items = Object.entries({ Router: version && `${version}, pid ${pid}`, File: file, Log: log_file });
@@ -22,7 +23,7 @@ export function HelpDialog() {
   );
 }
 
-function Section({ title, layer, width }: { title: string; layer: number; width: string }) {
+function Section({ title, layer, width }: { title: string; layer: number; width: string }): ReactNode {
   const items = useBindingsOf(layer).map(
     ({ keys, label, help }): KeyValue => [label ?? keys.map(keyLabel).join(" "), help],
   );

@@ -4,7 +4,7 @@ import { hintOnly } from "../keys/binding.ts";
 import { useKeys } from "../keys/use-keys.tsx";
 
 /** A dialog with content that scrolls. */
-export function Pager({ title, children }: { title: string; children: ReactNode }) {
+export function Pager({ title, children }: { title: string; children: ReactNode }): ReactNode {
   const { escape: close } = useDialog();
   const scroll = useScroll();
   useKeys([...scroll.bindings, hintOnly("↑↓", "scroll"), { ...close, keys: ["escape", "enter", "q", "?"] }], {

@@ -1,9 +1,10 @@
 import { useApp } from "ink";
+import type { ReactNode } from "react";
 import { pluralize } from "../../text/pluralize.ts";
 import { useRouter } from "../hooks/index.ts";
 import { ChoiceDialog } from "./choice.tsx";
 
-export function QuitDialog() {
+export function QuitDialog(): ReactNode {
   const { exit } = useApp();
   const open = pluralize(useRouter().status?.traffic.active ?? 0, "open connection");
   const answers = [

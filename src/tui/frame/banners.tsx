@@ -1,3 +1,4 @@
+import type { ReactNode } from "react";
 import { describeWaiting } from "../../control/waiting.ts";
 import { Stack, StatusMessage, Text } from "../components/index.ts";
 import { useRouter } from "../hooks/index.ts";
@@ -5,7 +6,7 @@ import { useRouter } from "../hooks/index.ts";
 const MAX_ROWS = 4;
 
 /** Shows lasting problems above every view. */
-export function Banners() {
+export function Banners(): ReactNode {
   const { status, outage } = useRouter();
   const current = outage === "disconnected" ? undefined : status;
   const { reload_errors: [error] = [], waiting = [], read_only, file } = current ?? {};

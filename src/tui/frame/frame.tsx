@@ -1,5 +1,5 @@
 import { Box, type DOMElement, useBoxMetrics, useWindowSize } from "ink";
-import { useRef } from "react";
+import { type ReactNode, useRef } from "react";
 import {
   Centered,
   CloseDialogContext,
@@ -24,7 +24,7 @@ const MIN_SIZE = { columns: 40, rows: 12 };
 const MAX_NOTICE_ROWS = 4;
 
 /** Surrounds the current view with the header, tabs, banners, hints, dialogs and notices. */
-export function Frame({ onQuit }: { onQuit: OnQuit }) {
+export function Frame({ onQuit }: { onQuit: OnQuit }): ReactNode {
   const { columns, rows } = useWindowSize();
   const { status, outage } = useRouter();
   const { dialogs } = useUi();
@@ -76,7 +76,7 @@ export function Frame({ onQuit }: { onQuit: OnQuit }) {
   );
 }
 
-function Dialogs() {
+function Dialogs(): ReactNode {
   const { dialogs } = useUi();
   return dialogs.map(({ id, element, close }, index) => (
     <LayerContext key={id} value={VIEW_LAYER + 1 + index}>
@@ -87,7 +87,7 @@ function Dialogs() {
   ));
 }
 
-function Notice() {
+function Notice(): ReactNode {
   const { notice } = useUi();
   if (!notice) return null;
   return (

@@ -1,4 +1,5 @@
 import { Box, useWindowSize } from "ink";
+import type { ReactNode } from "react";
 import type { Status } from "../../control/messages.ts";
 import { formatByteRate, formatCount, formatEventRate, formatSince } from "../../text/format.ts";
 import { pluralize } from "../../text/pluralize.ts";
@@ -8,7 +9,7 @@ import { useRouter } from "../hooks/index.ts";
 const WIDE_COLUMNS = 90;
 
 /** Shows the router's state and totals. A narrow screen loses the details first, and then the totals. */
-export function Header() {
+export function Header(): ReactNode {
   const { status, outage, paused, readOnly } = useRouter();
   const { columns } = useWindowSize();
   const current = outage === "disconnected" ? undefined : status;
@@ -30,7 +31,7 @@ export function Header() {
   );
 }
 
-function State() {
+function State(): ReactNode {
   const { status, outage } = useRouter();
   if (outage === "disconnected") return <Text tone="bad">✕ disconnected</Text>;
   if (outage === "unresponsive") return <Text tone="warn">◐ not answering</Text>;
@@ -38,7 +39,7 @@ function State() {
   return <Text tone="warn">◐ {status?.state ?? "connecting"}</Text>;
 }
 
-function Details({ routes, started_at, listeners }: Status) {
+function Details({ routes, started_at, listeners }: Status): ReactNode {
   return (
     <OneLine flexGrow={1} flexBasis={0}>
       <LineItem>{pluralize(routes, "route")}</LineItem>
@@ -48,7 +49,7 @@ function Details({ routes, started_at, listeners }: Status) {
   );
 }
 
-function Totals({ traffic: { down_rate, up_rate, active, connection_rate } }: Status) {
+function Totals({ traffic: { down_rate, up_rate, active, connection_rate } }: Status): ReactNode {
   return (
     <OneLine marginLeft={0} justifyContent="flex-end">
       <LineItem gap={1}>

@@ -1,4 +1,12 @@
-import { createContext, type PropsWithChildren, use, useEffect, useEffectEvent, useState } from "react";
+import {
+  createContext,
+  type PropsWithChildren,
+  type ReactNode,
+  use,
+  useEffect,
+  useEffectEvent,
+  useState,
+} from "react";
 import type { ControlClient } from "../../control/client.ts";
 import type { Status } from "../../control/messages.ts";
 import { UserError } from "../../text/user-error.ts";
@@ -36,7 +44,10 @@ const UNRESPONSIVE_AFTER_MS = 3000;
 
 const RouterContext = createContext<RouterState | undefined>(undefined);
 
-export function RouterProvider({ children, ...options }: PropsWithChildren<RouterProviderOptions>) {
+export function RouterProvider({
+  children,
+  ...options
+}: PropsWithChildren<RouterProviderOptions>): ReactNode {
   const { call, connected } = useControlClient(options.connect);
   const [status, setStatus] = useState<Status>();
   const [outage, setOutage] = useState<RouterState["outage"]>();

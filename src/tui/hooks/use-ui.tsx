@@ -27,7 +27,7 @@ const NOTICE_MS: Record<Severity, number> = { good: 5000, warn: 15_000, bad: 15_
 
 const UiContext = createContext<Ui | undefined>(undefined);
 
-export function UiProvider({ children }: { children: ReactNode }) {
+export function UiProvider({ children }: { children: ReactNode }): ReactNode {
   const { refresh } = useRouter();
   const [notice, setNotice] = useState<Ui["notice"]>();
   const [dialogs, setDialogs] = useState<Ui["dialogs"]>([]);

@@ -38,7 +38,7 @@ const KeyboardContext = createContext({
 });
 const HintsContext = createContext<[keys: string, hint: string][]>([]);
 
-export function KeyboardProvider({ children }: { children: ReactNode }) {
+export function KeyboardProvider({ children }: { children: ReactNode }): ReactNode {
   const { readOnly, connected } = useRouter();
   const { notify, clearNotice } = useUi();
   const [layers] = useState<(Layer | undefined)[]>([]);

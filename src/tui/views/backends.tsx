@@ -1,3 +1,4 @@
+import type { ReactNode } from "react";
 import type { BackendRow, BackendSort } from "../../control/messages.ts";
 import { formatLatency, formatSince } from "../../text/format.ts";
 import { type Column, List, type Size, type SortOrder, Text } from "../components/index.ts";
@@ -29,7 +30,7 @@ const ORDERS: SortOrder<BackendSort>[] = [
   ["address"],
 ];
 
-export function BackendsView(size: Size) {
+export function BackendsView(size: Size): ReactNode {
   const { call } = useRouter();
   const { openDialog, announceChange } = useUi();
 
@@ -64,11 +65,11 @@ export function BackendsView(size: Size) {
   );
 }
 
-function latencyCell({ latency_ms }: BackendRow) {
+function latencyCell({ latency_ms }: BackendRow): ReactNode {
   return latency_ms === null ? null : formatLatency(latency_ms);
 }
 
-function expiryCell({ certificate_expires_at: time, certificate_state: state }: BackendRow) {
+function expiryCell({ certificate_expires_at: time, certificate_state: state }: BackendRow): ReactNode {
   if (time === null) return null;
   if (state === "expired") return <Text tone="bad">✕ expired</Text>;
   if (state === "not_yet_valid") return <Text tone="bad">✕ not yet</Text>;
@@ -76,7 +77,7 @@ function expiryCell({ certificate_expires_at: time, certificate_state: state }: 
   return state === "expiring" ? <Text tone="warn">▲ {days}</Text> : days;
 }
 
-function errorCell({ last_error, state }: BackendRow) {
+function errorCell({ last_error, state }: BackendRow): ReactNode {
   return last_error && <Text tone={state === "down" ? "bad" : "dim"}>{last_error}</Text>;
 }
 

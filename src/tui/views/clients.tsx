@@ -1,3 +1,4 @@
+import type { ReactNode } from "react";
 import type { ClientRow, ClientSort } from "../../control/messages.ts";
 import { formatEventRate } from "../../text/format.ts";
 import { pluralize } from "../../text/pluralize.ts";
@@ -35,7 +36,7 @@ const ORDERS = (["connections", "new", "active", "rate", "refused", "blocked"] a
   (sort): SortOrder<ClientSort> => [sort, "descending"],
 );
 
-export function ClientsView(size: Size) {
+export function ClientsView(size: Size): ReactNode {
   const { call } = useRouter();
   const { notify, openDialog, announceChange } = useUi();
   const { save } = useEdits();

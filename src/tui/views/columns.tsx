@@ -1,4 +1,6 @@
 // The cells and columns that several views share.
+
+import type { ReactNode } from "react";
 import type { BackendState, ConnectionSample, RouteRow, Traffic } from "../../control/messages.ts";
 import { isBlockReason, isFailureReason } from "../../model/close-reason.ts";
 import {
@@ -28,20 +30,20 @@ export const STATE_WIDTH = 9;
 const COUNT = { width: 5, kind: "number" } as const;
 const RATE = { width: 9, kind: "number" } as const;
 
-export function StateCell({ state }: { state: StateName }) {
+export function StateCell({ state }: { state: StateName }): ReactNode {
   const [text, tone] = STATES[state];
   return <Text tone={tone}>{text}</Text>;
 }
 
-function CountCell({ value, tone }: { value: number; tone?: Tone }) {
+function CountCell({ value, tone }: { value: number; tone?: Tone }): ReactNode {
   return <Text tone={value > 0 ? tone : "dim"}>{formatCount(value)}</Text>;
 }
 
-export function RateCell({ value, tone }: { value: number; tone?: Tone }) {
+export function RateCell({ value, tone }: { value: number; tone?: Tone }): ReactNode {
   return value >= 0.5 ? <Text tone={tone}>{formatByteRate(value)}</Text> : DASH;
 }
 
-export function OutcomeCell({ hit: { outcome, backend } }: { hit: ConnectionSample }) {
+export function OutcomeCell({ hit: { outcome, backend } }: { hit: ConnectionSample }): ReactNode {
   if (outcome === "forwarded")
     return (
       <>

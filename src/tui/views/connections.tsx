@@ -1,3 +1,4 @@
+import type { ReactNode } from "react";
 import type { ConnectionRow, ConnectionSort } from "../../control/messages.ts";
 import { formatBytes, formatDuration } from "../../text/format.ts";
 import { type Column, List, type Size, type SortOrder, Text } from "../components/index.ts";
@@ -32,7 +33,7 @@ const ORDERS: SortOrder<ConnectionSort>[] = [
   ["backend"],
 ];
 
-export function ConnectionsView(size: Size) {
+export function ConnectionsView(size: Size): ReactNode {
   const { call } = useRouter();
   const { openDialog, announceChange } = useUi();
 

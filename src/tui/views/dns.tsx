@@ -1,3 +1,4 @@
+import type { ReactNode } from "react";
 import type { DnsOutcome, DnsQueryRow } from "../../dns/server/activity.ts";
 import { formatCount, formatLatency } from "../../text/format.ts";
 import { type Column, List, type Size, Text, type Tone } from "../components/index.ts";
@@ -28,7 +29,7 @@ const COLUMNS: Column<DnsQueryRow>[] = [
   },
 ];
 
-export function DnsView(size: Size) {
+export function DnsView(size: Size): ReactNode {
   const { call, status } = useRouter();
   const counts = Object.entries(status?.dns ?? {}).filter(([, amount]) => amount > 0);
   const summary = counts.map(([outcome, amount]) => `${formatCount(amount)} ${outcome}`).join(" · ");

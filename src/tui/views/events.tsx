@@ -18,7 +18,7 @@ const COLUMNS: Column<EventRow>[] = [
   { title: "MESSAGE", width: 10, grow: 1, cell: ({ message }) => message },
 ];
 
-export function EventsView(size: Size) {
+export function EventsView(size: Size): ReactNode {
   const { call } = useRouter();
   const { openDialog } = useUi();
   const read = ({ time, message }: EventRow): void =>

@@ -1,3 +1,4 @@
+import type { ReactNode } from "react";
 import type { ListenerRow, Page, PageQuery, WaitingRow } from "../../control/messages.ts";
 import { type Listing, pageOf } from "../../control/page.ts";
 import { describeWaiting } from "../../control/waiting.ts";
@@ -31,7 +32,7 @@ const LISTING: Listing<Row, Sort, Row> = {
   row: (row) => row,
 };
 
-export function ListenersView(size: Size) {
+export function ListenersView(size: Size): ReactNode {
   const { call } = useRouter();
   const { add, edit, remove } = useEditActions("listener");
 
@@ -59,12 +60,12 @@ export function ListenersView(size: Size) {
   );
 }
 
-function stateCell({ waiting }: Row) {
+function stateCell({ waiting }: Row): ReactNode {
   if (!waiting) return <Text tone="good">✓ open</Text>;
   return waiting.error === null ? <Text tone="warn">▲ waiting</Text> : <Text tone="bad">✕ failed</Text>;
 }
 
-function describe({ waiting, fell_back }: Row) {
+function describe({ waiting, fell_back }: Row): ReactNode {
   if (waiting) return <Text>{describeWaiting(waiting)}</Text>;
   return fell_back && <Text tone="warn">▲ port 443 was not permitted</Text>;
 }

@@ -1,5 +1,5 @@
 import { Box } from "ink";
-import { memo } from "react";
+import { memo, type ReactNode } from "react";
 import type { ConnectionSample, RouteRow, RouteSort } from "../../control/messages.ts";
 import {
   type Column,
@@ -40,7 +40,7 @@ const FEED: Column<ConnectionSample>[] = [
 ];
 
 /** Shows the traffic graphs, the busiest routes, and a feed of new connections. */
-export function Overview({ width, height, openRoute }: ViewProps) {
+export function Overview({ width, height, openRoute }: ViewProps): ReactNode {
   const { call, status } = useRouter();
   const routes = status?.routes ?? 0;
   const options = { live: true, retainAs: "hits" };
@@ -75,7 +75,7 @@ export function Overview({ width, height, openRoute }: ViewProps) {
   );
 }
 
-const Feed = memo(function Feed({ hits, ...size }: Size & { hits: ConnectionSample[] }) {
+const Feed = memo(function Feed({ hits, ...size }: Size & { hits: ConnectionSample[] }): ReactNode {
   const { width, height } = innerSize(size);
   return (
     <Panel title="Live" {...size}>

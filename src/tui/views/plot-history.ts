@@ -22,7 +22,8 @@ export function plotHistory(
 ): Plot {
   const span = asSpanHistory(history);
   const rates = (span ? span[field] : history?.[field].slice(-width)) ?? [];
-  const format = field === "connections" ? (rate: number) => `${formatEventRate(rate)}/s` : formatByteRate;
+  const format =
+    field === "connections" ? (rate: number): string => `${formatEventRate(rate)}/s` : formatByteRate;
   const highest = Math.max(0, ...rates);
   const peak = highest > 0 ? `peak ${format(highest)}` : "";
   if (!span) return { values: rates, summary: format(rates.at(-1) ?? 0), peak };

@@ -1,3 +1,4 @@
+import type { ReactNode } from "react";
 import type { RouteRow } from "../../control/messages.ts";
 import { describeMatch } from "../../routing/describe-match.ts";
 import { formatByteRate } from "../../text/format.ts";
@@ -5,11 +6,11 @@ import { type Column, DASH, Text } from "../components/index.ts";
 import { sparkline } from "../geometry/bars.ts";
 import { COLUMN, STATE_WIDTH, StateCell } from "./columns.tsx";
 
-export function RouteState({ route: { enabled, action, health } }: { route: RouteRow }) {
+export function RouteState({ route: { enabled, action, health } }: { route: RouteRow }): ReactNode {
   return <StateCell state={!enabled ? "disabled" : action === "forward" ? health : action} />;
 }
 
-export function RouteTarget({ route: { action, to, via, bandwidth } }: { route: RouteRow }) {
+export function RouteTarget({ route: { action, to, via, bandwidth } }: { route: RouteRow }): ReactNode {
   if (action !== "forward") return DASH;
   const suffix = `${via ? ` via ${via}` : ""}${bandwidth ? ` at most ${formatByteRate(bandwidth)}` : ""}`;
   return (

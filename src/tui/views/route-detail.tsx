@@ -1,4 +1,5 @@
 import { Box } from "ink";
+import type { ReactNode } from "react";
 import type { FailureSample, RouteDetail } from "../../control/messages.ts";
 import { describeMatch } from "../../routing/describe-match.ts";
 import { formatBytes, formatCount, humanizeCode } from "../../text/format.ts";
@@ -47,7 +48,7 @@ interface Props extends Size {
 }
 
 /** Shows one route's graphs, settings, backends and recent failures. */
-export function RouteDetailView({ name, onRenamed, width, height }: Props) {
+export function RouteDetailView({ name, onRenamed, width, height }: Props): ReactNode {
   const { call } = useRouter();
   const { data: detail, error, loading } = useRequest(name, () => call("route", { name }), { live: true });
   const graphs = useGraphs(height, height < 16 ? 0 : clamp(Math.round(height / 5), 4, 10));
@@ -77,7 +78,7 @@ export function RouteDetailView({ name, onRenamed, width, height }: Props) {
   );
 }
 
-function Description({ detail, width }: { detail: RouteDetail; width: number }) {
+function Description({ detail, width }: { detail: RouteDetail; width: number }): ReactNode {
   const { route, balance, backends, failures } = detail;
   const { match, alpn, listeners, action, to, connections, active, refused, blocked = 0 } = route;
   const summary = {

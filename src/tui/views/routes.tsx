@@ -1,3 +1,4 @@
+import type { ReactNode } from "react";
 import type { RouteRow, RouteSort } from "../../control/messages.ts";
 import { type Column, List, type ListProps, type SortOrder, Text } from "../components/index.ts";
 import { useRouter } from "../hooks/index.ts";
@@ -30,8 +31,8 @@ const ORDERS: SortOrder<RouteSort>[] = [
   ["name"],
 ];
 
-export function RoutesView(props: ViewProps) {
-  const footer = (route: RouteRow) =>
+export function RoutesView(props: ViewProps): ReactNode {
+  const footer = (route: RouteRow): ReactNode =>
     route.action === "forward" && (
       <>
         <Text tone="dim">→</Text> <RouteTarget route={route} />
@@ -43,7 +44,7 @@ export function RoutesView(props: ViewProps) {
 type RouteListProps = ViewProps & Omit<ListProps<RouteRow, RouteSort>, "title" | "fetch" | "emptyText">;
 
 /** The overview shows this list too, with other columns. */
-export function RouteList({ openRoute, actions = [], ...list }: RouteListProps) {
+export function RouteList({ openRoute, actions = [], ...list }: RouteListProps): ReactNode {
   const { call } = useRouter();
   const { add, edit, remove, toggle } = useRouteActions();
   return (

@@ -1,4 +1,5 @@
 import { Box } from "ink";
+import type { ReactNode } from "react";
 import type { HistorySpan, RateHistory, SpanHistory } from "../../control/messages.ts";
 import { formatCount, formatDuration } from "../../text/format.ts";
 import { pluralize } from "../../text/pluralize.ts";
@@ -36,7 +37,12 @@ export function useGraphs(viewHeight: number, liveHeight: number): Graphs {
 }
 
 /** Graphs the bytes down, bytes up and new connections of one route, or else of all traffic. */
-export function TrafficGraphs({ span, route, width, height }: Size & { span: GraphSpan; route?: string }) {
+export function TrafficGraphs({
+  span,
+  route,
+  width,
+  height,
+}: Size & { span: GraphSpan; route?: string }): ReactNode {
   const { call } = useRouter();
   const third = Math.floor(width / 3);
   async function fetchHistory(): Promise<{ span: GraphSpan; history: RateHistory | SpanHistory }> {
@@ -69,7 +75,15 @@ export function TrafficGraphs({ span, route, width, height }: Size & { span: Gra
 }
 
 /** Shows the span's name, its errors and blocks, and any gap in its data. */
-function Totals({ span, history, error }: { span: GraphSpan; history?: SpanHistory; error?: string }) {
+function Totals({
+  span,
+  history,
+  error,
+}: {
+  span: GraphSpan;
+  history?: SpanHistory;
+  error?: string;
+}): ReactNode {
   const { errors = 0, blocked = 0 } = history?.totals ?? {};
   const isShort = history && history.recorded_ms < history.step_ms * history.up.length;
   const notes = [

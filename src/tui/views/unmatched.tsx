@@ -1,3 +1,4 @@
+import type { ReactNode } from "react";
 import type { UnmatchedRow, UnmatchedSort } from "../../control/messages.ts";
 import { type Column, List, type Size, type SortOrder, Text } from "../components/index.ts";
 import { ExplainDialog } from "../dialogs/explain.tsx";
@@ -20,7 +21,7 @@ const COLUMNS: Column<UnmatchedRow>[] = [
 
 const ORDERS: SortOrder<UnmatchedSort>[] = [["count", "descending"], ["last_seen", "descending"], ["name"]];
 
-export function UnmatchedView(size: Size) {
+export function UnmatchedView(size: Size): ReactNode {
   const { call, status } = useRouter();
   const { openDialog } = useUi();
 

@@ -1,10 +1,11 @@
 import { Box } from "ink";
+import type { ReactNode } from "react";
 import type { ConnectionSample } from "../../control/messages.ts";
 import { Centered, Panel, Paragraph, type Size, Text } from "../components/index.ts";
 import { useRouter } from "../hooks/index.ts";
 
 /** Replaces the overview while there are no routes. */
-export function Welcome({ hits, ...size }: Size & { hits: ConnectionSample[] }) {
+export function Welcome({ hits, ...size }: Size & { hits: ConnectionSample[] }): ReactNode {
   const { status, readOnly } = useRouter();
   const addresses = status?.listeners.map(({ address, fell_back }) =>
     fell_back ? `${address} (port 443 was not permitted)` : address,
