@@ -1,12 +1,11 @@
 // Defines the command line. A command's code is imported only when it runs, to keep start-up short.
 import { Command } from "commander";
 import { VERSION } from "../runtime.ts";
+import { examples } from "./definitions/common.ts";
 import { addDiagnosticCommands } from "./definitions/diagnostics.ts";
-import { examples } from "./definitions/examples.ts";
 import { addLifecycleCommands } from "./definitions/lifecycle.ts";
-import { addMigrationCommands } from "./definitions/migration.ts";
 import { addRouteCommands } from "./definitions/route.ts";
-import { addSetupCommands } from "./definitions/setup.ts";
+import { addMigrationCommands, addSetupCommands } from "./definitions/setup.ts";
 
 export function buildProgram(): Command {
   const program = new Command("sni-edge")

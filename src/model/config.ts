@@ -7,12 +7,11 @@
 import type { AddressRange } from "../address/range.ts";
 import type { IpAddress, SocketAddress } from "../address/socket-address.ts";
 import type { Refusal } from "./close-reason.ts";
-import type { fileSchema } from "./schema/file.ts";
+import type * as file from "./schema/file.ts";
 import type { healthSchema } from "./schema/health.ts";
 import type { listenerSchema } from "./schema/listener.ts";
 import type { routeSchema } from "./schema/route.ts";
 import type { Settings } from "./schema/section.ts";
-import type * as sections from "./schema/sections.ts";
 import type { ValueOf } from "./schema/value-type.ts";
 import type { Backend } from "./values/backend.ts";
 import type { LogDestination } from "./values/log.ts";
@@ -20,7 +19,7 @@ import type { LogDestination } from "./values/log.ts";
 export type { DnsUpstream, Via } from "./values/url.ts";
 export type { Backend, LogDestination };
 
-export interface Config extends Settings<typeof fileSchema.keys> {
+export interface Config extends Settings<typeof file.fileSchema.keys> {
   listeners: Listener[];
   /** The file named no listeners, so the router may pick another port if it cannot bind 443. */
   implicitListeners: boolean;
@@ -105,9 +104,9 @@ export interface HealthCheck extends Settings<typeof healthSchema.keys> {
   };
 }
 
-export type Timeouts = Settings<typeof sections.timeoutsSchema.keys>;
+export type Timeouts = Settings<typeof file.timeoutsSchema.keys>;
 
-export interface LogSettings extends Settings<typeof sections.logSchema.keys> {
+export interface LogSettings extends Settings<typeof file.logSchema.keys> {
   access: AccessLog | false;
 }
 
@@ -120,16 +119,16 @@ export interface AccessLog {
   template?: string;
 }
 
-export interface Limits extends Settings<typeof sections.limitsSchema.keys> {
+export interface Limits extends Settings<typeof file.limitsSchema.keys> {
   /** The first entry that matches a connection's name limits it, unless its route has a `bandwidth`. */
   names: { globs: string[]; bandwidth: number }[];
 }
 
-export interface StatsSettings extends Settings<typeof sections.statsSchema.keys> {
+export interface StatsSettings extends Settings<typeof file.statsSchema.keys> {
   address: SocketAddress;
 }
 
-export interface DnsSettings extends Settings<typeof sections.dnsSchema.keys> {
+export interface DnsSettings extends Settings<typeof file.dnsSchema.keys> {
   address: IpAddress;
   /** Globs for the names that are answered with `ipv4` and `ipv6`. */
   redirect: string[];
@@ -137,5 +136,5 @@ export interface DnsSettings extends Settings<typeof sections.dnsSchema.keys> {
   redirectRoutes: boolean;
 }
 
-export type ResolverSettings = Settings<typeof sections.resolverSchema.keys>;
+export type ResolverSettings = Settings<typeof file.resolverSchema.keys>;
 export type ResolverMode = ResolverSettings["mode"];

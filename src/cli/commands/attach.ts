@@ -2,9 +2,8 @@ import { connectToRouter, type RouterAddress } from "../../control/find-router.t
 import { COMMAND } from "../../runtime.ts";
 import { shellQuote } from "../../text/shell-quote.ts";
 import { UserError } from "../../text/user-error.ts";
-import { invokedCommand } from "../shared/invoked-command.ts";
 import { type GlobalOptions, routerAddressOf } from "../shared/router-address.ts";
-import { hasTerminal } from "../shared/terminal.ts";
+import { hasTerminal, invokedCommand } from "../shared/terminal.ts";
 import { stopRouter } from "./stop.ts";
 
 export async function attachCommand(options: GlobalOptions & { readOnly?: boolean }): Promise<void> {

@@ -5,8 +5,8 @@ import { formatProblem, isError } from "../../model/problem.ts";
 import { pluralize } from "../../text/pluralize.ts";
 import { UserError } from "../../text/user-error.ts";
 import { inspectConfig } from "../shared/inspect-config.ts";
-import { printReport } from "../shared/print-report.ts";
 import { type GlobalOptions, routerAddressOf } from "../shared/router-address.ts";
+import { printReport } from "../shared/terminal.ts";
 
 export async function doctorCommand(options: GlobalOptions & { json?: boolean }): Promise<void> {
   const diagnoses = await runChecks(options);

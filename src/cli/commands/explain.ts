@@ -3,7 +3,7 @@ import { type Explanation, explainRoute, type RouteReference } from "../../routi
 import { type ExplainInput, parseExplainQuery } from "../../routing/explain-query.ts";
 import { UserError } from "../../text/user-error.ts";
 import { inspectConfig } from "../shared/inspect-config.ts";
-import { printReport } from "../shared/print-report.ts";
+import { printReport } from "../shared/terminal.ts";
 
 interface ExplainOptions extends Omit<ExplainInput, "name" | "not_tls"> {
   notTls?: boolean;

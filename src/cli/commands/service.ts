@@ -11,8 +11,8 @@ import { describeError, errorCode } from "../../text/errors.ts";
 import { printable } from "../../text/printable.ts";
 import { shellQuote } from "../../text/shell-quote.ts";
 import { UserError } from "../../text/user-error.ts";
-import { invokedCommand } from "../shared/invoked-command.ts";
 import type { GlobalOptions } from "../shared/router-address.ts";
+import { invokedCommand } from "../shared/terminal.ts";
 
 export async function serviceCommand(
   options: GlobalOptions & { install?: boolean; root?: string },

@@ -3,8 +3,8 @@ import type { Status, Traffic } from "../../control/messages.ts";
 import { describeWaiting } from "../../control/waiting.ts";
 import { formatByteRate, formatBytes, formatSince } from "../../text/format.ts";
 import { pluralize } from "../../text/pluralize.ts";
-import { printReport } from "../shared/print-report.ts";
 import { type GlobalOptions, routerAddressOf } from "../shared/router-address.ts";
+import { printReport } from "../shared/terminal.ts";
 
 export async function statusCommand(options: GlobalOptions & { json?: boolean }): Promise<void> {
   const client = await connectToRouter(routerAddressOf(options));

@@ -1,7 +1,5 @@
 import type { Command } from "commander";
-import { engineOption } from "./engine-option.ts";
-import { examples } from "./examples.ts";
-import { collectList } from "./route.ts";
+import { collectList, engineOption, examples } from "./common.ts";
 
 export function addDiagnosticCommands(program: Command): void {
   program

@@ -2,8 +2,7 @@ import { type Command, InvalidArgumentError } from "commander";
 import { MAX_WORKERS } from "../../model/constants.ts";
 import { closestMatch } from "../../text/closest-match.ts";
 import { printable } from "../../text/printable.ts";
-import { engineOption } from "./engine-option.ts";
-import { examples } from "./examples.ts";
+import { engineOption, examples } from "./common.ts";
 
 export function addLifecycleCommands(program: Command): void {
   program

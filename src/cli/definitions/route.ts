@@ -1,7 +1,7 @@
 // The commands that change the file.
 import { type Command, Option } from "commander";
 import { OPTION_KEYS, routeSchema } from "../../model/schema/route.ts";
-import { examples } from "./examples.ts";
+import { collectList, examples } from "./common.ts";
 
 const HOST_HELP = "a name, *.name for its subdomains, or default";
 const EXISTING_HOST_HELP = `${HOST_HELP}; or a route's name, as route ls shows it`;
@@ -87,9 +87,4 @@ function withKeyOptions(command: Command): Command {
     command.addOption(isList ? option.argParser(collectList) : option);
   }
   return command;
-}
-
-/** Parses an option that may be repeated, or hold several values separated by commas. */
-export function collectList(text: string, earlier: string[] = []): string[] {
-  return earlier.concat(text.split(",").map((item) => item.trim()));
 }

@@ -1,5 +1,6 @@
 import { Argument, type Command } from "commander";
-import { examples } from "./examples.ts";
+import { SNIPROXY_FLAGS } from "../commands/sniproxy/usage.ts";
+import { examples } from "./common.ts";
 
 export function addSetupCommands(program: Command): void {
   program
@@ -29,4 +30,45 @@ export function addSetupCommands(program: Command): void {
     .description("print the file's JSON Schema, for editors")
     .addHelpText("after", examples("schema > sni-edge.schema.json"))
     .action(async () => (await import("../commands/schema.ts")).printJsonSchema());
+}
+
+export function addMigrationCommands(program: Command): void {
+  const importCommand = program
+    .command("import")
+    .description("print another tool's set-up as YAML, and on stderr what differs")
+    .addHelpText("after", examples("import sniproxy /etc/sniproxy.conf > sni-edge.yaml"));
+
+  importCommand
+    .command("sniproxy")
+    .description("from the file of dlundquist/sniproxy")
+    .argument("<file>", "its configuration")
+    .addHelpText("after", examples("import sniproxy /etc/sniproxy.conf > sni-edge.yaml"))
+    .action(async (file) => (await import("../commands/import.ts")).importSniproxy(file));
+
+  importCommand
+    .command("sni-router")
+    .description("from the variables of circle-rd/sni-router")
+    .argument("[file]", "a .env file or a Compose file (default: this environment)")
+    .option("--service <name>", "which service of the Compose file")
+    .addHelpText("after", examples("import sni-router .env", "import sni-router compose.yaml"))
+    .action(async (file, { service }) =>
+      (await import("../commands/import.ts")).importSniRouter(file, service),
+    );
+
+  importCommand
+    .command("ameshkov")
+    .description("from the flags of ameshkov/sniproxy")
+    .argument("[flags...]", "its flags, after --")
+    .allowUnknownOption()
+    .addHelpText("after", examples("import ameshkov -- --dns-redirect-ipv4-to 192.168.1.2"))
+    .action(async (flags) => (await import("../commands/import.ts")).importAmeshkov(flags));
+
+  // This entry exists for the help. When `sniproxy` is the first argument, dispatch.ts bypasses Commander.
+  program
+    .command("sniproxy")
+    .description("run the set-up of either sniproxy, with its own flags")
+    .allowUnknownOption()
+    .allowExcessArguments()
+    .addHelpText("after", `\n${SNIPROXY_FLAGS}`)
+    .action(() => program.error("error: sniproxy must be the first word, before its flags."));
 }

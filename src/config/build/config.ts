@@ -1,8 +1,13 @@
 import type { AddressRange } from "../../address/range.ts";
 import type { Config, Limits, Listener, Route } from "../../model/config.ts";
 import { quote } from "../../model/problem.ts";
-import { type FileKeys, fileSchema } from "../../model/schema/file.ts";
-import { limitsSchema, resolverSchema, timeoutsSchema } from "../../model/schema/sections.ts";
+import {
+  type FileKeys,
+  fileSchema,
+  limitsSchema,
+  resolverSchema,
+  timeoutsSchema,
+} from "../../model/schema/file.ts";
 import { nameRoutes } from "../route-names.ts";
 import { describeShadow, findShadows } from "../shadows.ts";
 import { buildListeners, type ListenerIndex } from "./listeners.ts";

@@ -1,6 +1,6 @@
 import type { AccessLog, LogDestination, LogSettings } from "../../model/config.ts";
 import type { FileKeys } from "../../model/schema/file.ts";
-import { logSchema } from "../../model/schema/sections.ts";
+import { logSchema } from "../../model/schema/file.ts";
 import type { Scope } from "./scope.ts";
 
 export type LogKeys = NonNullable<FileKeys["log"]>;

@@ -7,7 +7,7 @@ import type { DnsSettings, Listener, StatsSettings } from "../../model/config.ts
 import { implicitListener } from "../../model/defaults.ts";
 import { quote } from "../../model/problem.ts";
 import type { FileKeys } from "../../model/schema/file.ts";
-import { dnsSchema, statsSchema } from "../../model/schema/sections.ts";
+import { dnsSchema, statsSchema } from "../../model/schema/file.ts";
 import { findLoop } from "../../routing/loop-guard.ts";
 import { addressesOverlap } from "./listeners.ts";
 import type { Scope } from "./scope.ts";

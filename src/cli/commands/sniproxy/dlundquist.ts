@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto";
-import { writeFileSync } from "node:fs";
+import { lstatSync, rmSync, writeFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { parseSniproxyFlags } from "../../../compat/sniproxy/flags.ts";
 import type { Daemon } from "../../../daemon/daemon.ts";
@@ -9,7 +9,6 @@ import { quote } from "../../../model/problem.ts";
 import { VERSION } from "../../../runtime.ts";
 import { describeError } from "../../../text/errors.ts";
 import { isNamedSniproxy, restoreProcessName } from "../../shared/process-name.ts";
-import { writePidfile } from "./pidfile.ts";
 
 const DAEMON_UMASK = 0o022;
 
@@ -70,4 +69,20 @@ async function dumpConnections({ router, logger }: Daemon): Promise<void> {
   } catch (error) {
     logger.error(`cannot write ${path}: ${describeError(error)}`);
   }
+}
+
+/** Removes any old file first, so that its owner is not kept and a symlink is not followed. */
+function writePidfile(path: string): void {
+  const old = lstatSync(path, { throwIfNoEntry: false });
+  let isGone = old === undefined;
+  try {
+    if (old?.isFile() || old?.isSymbolicLink()) {
+      rmSync(path);
+      isGone = true;
+    }
+  } catch (error) {
+    // The user may own the file but not its directory. It is then overwritten in place.
+    if (!old?.isFile()) throw error;
+  }
+  writeFileSync(path, `${process.pid}\n`, { flag: isGone ? "wx" : "w" });
 }
