@@ -16,7 +16,7 @@ scenario.serial("a change that is rolled back does not cost the live routes thei
   defer(() => router.stop());
   await (await router.prepare(live)).commit();
   router.counters.countersFor("route live.test").add(CONNECTIONS, 7);
-  (await router.prepare(configOf("other.test"))).rollBack();
+  await (await router.prepare(configOf("other.test"))).rollBack();
 
   const anHourLater = performance.now() + 3_600_000;
   const clock = spyOn(performance, "now").mockReturnValue(anHourLater);
@@ -24,3 +24,22 @@ scenario.serial("a change that is rolled back does not cost the live routes thei
   await (await router.prepare(live)).commit();
   expect(router.counters.total(router.catalog.routes[0].slot, CONNECTIONS)).toBe(7);
 });
+
+scenario.serial(
+  "a route that is removed and put back keeps its counters, long after a rollback",
+  async () => {
+    const live = configOf("live.test");
+    const router = new Router(live, { platform: await loadPlatform("portable"), onWorkerDeath() {} });
+    defer(() => router.stop());
+    await (await router.prepare(live)).commit();
+    router.counters.countersFor("route live.test").add(CONNECTIONS, 7);
+    await (await router.prepare(configOf("refused.test"))).rollBack();
+
+    const anHourLater = performance.now() + 3_600_000;
+    const clock = spyOn(performance, "now").mockReturnValue(anHourLater);
+    defer(() => clock.mockRestore());
+    await (await router.prepare(configOf("other.test"))).commit();
+    await (await router.prepare(live)).commit();
+    expect(router.counters.total(router.catalog.routes[0].slot, CONNECTIONS)).toBe(7);
+  },
+);

@@ -10,6 +10,7 @@ import type { Config, Route } from "../../model/config.ts";
 import type { PreparedChange } from "../../model/prepared-change.ts";
 import type { WorkerReport } from "../../net/context/worker-message.ts";
 import type { Platform } from "../../net/platform/platform.ts";
+import type { WorkerConfig } from "../../net/state/worker-config.ts";
 import { clientGroup } from "../../routing/client-group.ts";
 import { formatBackend } from "../../routing/destination.ts";
 import { findLoop } from "../../routing/loop-guard.ts";
@@ -24,7 +25,7 @@ import { RecentSamples } from "../../telemetry/traffic/samples.ts";
 import { TrafficArchive } from "../../telemetry/traffic/traffic-archive.ts";
 import { pluralize } from "../../text/pluralize.ts";
 import { UserError } from "../../text/user-error.ts";
-import { ListenerSet } from "../sockets/listener-set.ts";
+import { type BoundListener, ListenerSet } from "../sockets/listener-set.ts";
 import { buildCatalog, type Catalog, counterKey } from "./catalog.ts";
 import { mapInSlices } from "./map-in-slices.ts";
 import { WorkerConfigBuilder } from "./worker-config-builder.ts";
@@ -70,8 +71,6 @@ export class Router {
   };
   private readonly builder: WorkerConfigBuilder;
   private readonly logger: Logger;
-  /** The counters have begun a generation for a configuration that has not been committed. */
-  private isGenerationOpen = false;
 
   /** Starts the workers. They serve nothing until the first commit. */
   constructor(config: Config, { platform, logger, workers, onWorkerDeath }: RouterOptions) {
@@ -110,13 +109,13 @@ export class Router {
       this.builder.bridge ??= await (await import("../../net/bridge/bridge.ts")).startBridge();
     }
     const sockets = await this.listeners.prepare(config);
-    // After a rollback the generation stays open. Beginning another would retire the slots of the live routes.
-    if (!this.isGenerationOpen) this.counters.beginGeneration(performance.now());
-    this.isGenerationOpen = true;
-    const catalog = await buildCatalog(config, this.counters);
-    const workerConfig = await this.builder.build(config, catalog, sockets.listeners);
+    const [catalog, workerConfig] = await this.buildTables(config, sockets.listeners);
     return {
-      rollBack: sockets.rollBack,
+      rollBack: async () => {
+        sockets.rollBack();
+        // Otherwise the counter slots of the live routes would expire.
+        await this.buildTables(this.config, this.listeners.listeners);
+      },
       commit: async () => {
         this.switchTo(config, catalog, workerConfig.index);
         await this.workers.call("apply", workerConfig);
@@ -149,6 +148,13 @@ export class Router {
     this.listeners.close();
   }
 
+  /** Also marks the configuration's counter slots as the ones in use. */
+  private async buildTables(config: Config, listeners: BoundListener[]): Promise<[Catalog, WorkerConfig]> {
+    this.counters.beginGeneration(performance.now());
+    const catalog = await buildCatalog(config, this.counters);
+    return [catalog, await this.builder.build(config, catalog, listeners)];
+  }
+
   private switchTo(config: Config, catalog: Catalog, index: RouteIndex): void {
     if (!isDeepStrictEqual(config.resolver, this.config.resolver))
       this.resolver = new Resolver(config.resolver);
@@ -158,7 +164,6 @@ export class Router {
     this.config = config;
     this.catalog = catalog;
     this.table = tableOf(index, config.routes);
-    this.isGenerationOpen = false;
     this.resetFlags();
   }
 
