@@ -6,4 +6,5 @@ import { endStartUp, VERSION } from "./runtime.ts";
 const { version, task }: { version: string; task: FileTask } = workerData;
 endStartUp();
 // Outside the compiled binary this code is read from disk, where another release may have replaced the router's.
-if (version === VERSION) parentPort?.postMessage(await performFileTask(task));
+if (version !== VERSION) throw new Error(`sni-edge ${VERSION} has replaced ${version} on disk`);
+parentPort?.postMessage(await performFileTask(task));

@@ -75,6 +75,7 @@ scenario.if(isLinux && Bun.which("prlimit") !== null)(
     while (used.has(firstFree)) firstFree++;
     await run(["prlimit", `--pid=${router.pid}`, `--nofile=${firstFree + 1}:`]);
     expect(await router.reload(routesTo(backend, 300))).toBe("reloaded");
+    expect(router.stdout).toContain("the thread for large files failed");
     await run(["prlimit", `--pid=${router.pid}`, "--nofile=1024:"]);
     expect(await reach(router.port, "n7.test")).toBe("new");
   },

@@ -9,7 +9,7 @@ import { explainRoute } from "../../routing/explain.ts";
 import { parseExplainQuery } from "../../routing/explain-query.ts";
 import { TOTAL_HISTORY_SECONDS } from "../../telemetry/traffic/rate-meter.ts";
 import { UserError } from "../../text/user-error.ts";
-import { applyEdit } from "../changes/edit.ts";
+import { applyEdit } from "../changes/apply.ts";
 import { requestReload } from "../changes/reload.ts";
 import { type Daemon, editablePath } from "../daemon.ts";
 import { drainAndStop, stopNow } from "../lifecycle/shutdown.ts";
@@ -72,7 +72,8 @@ export function createHandlers(daemon: Daemon): Handlers {
     },
     explain: (typed) => explainRoute(router.config, parseExplainQuery(router.config, typed)),
 
-    fields: (subject) => runFileTask("fields", readConfigBytes(editablePath(daemon)), source.path, subject),
+    fields: (subject) =>
+      runFileTask(daemon.logger, "fields", readConfigBytes(editablePath(daemon)), source.path, subject),
     review_route: ({ fields, replacing }) =>
       reviewRoute(router.config, source.path, fields, replacing).problems,
     try_route: ({ fields }) => tryRoute(router, reviewRoute(router.config, source.path, fields).route),

@@ -1,9 +1,15 @@
+import type { Edit, EditOutcome } from "../../config/edit/edit.ts";
+import type { RevisedFile } from "../../config/store/tasks/revise-file.ts";
 import { type Participant, runTransaction } from "../../config/transaction.ts";
 import type { Config } from "../../model/config.ts";
-import type { Daemon } from "../daemon.ts";
+import { isError } from "../../model/problem.ts";
+import { checkEngineSupport } from "../../net/platform/engine-choice.ts";
+import { UserError } from "../../text/user-error.ts";
+import { checkRunning, type Daemon, editablePath } from "../daemon.ts";
+import { reportProblems, summarizeConfig } from "../logging/announce.ts";
 
 /** Lists the parts that follow the configuration, in the order in which they prepare. */
-export function participantsOf({ router, logger, services }: Daemon): Participant[] {
+function participantsOf({ router, logger, services }: Daemon): Participant[] {
   return [router, logger, ...services];
 }
 
@@ -25,4 +31,31 @@ export function bindLate(daemon: Daemon, bind: () => Promise<void>): Promise<voi
     await bind();
     if (router.listeners.hasUncommittedSockets) await runTransaction(router.config, [router]);
   });
+}
+
+/** Saves an edit and makes it live, or throws a UserError having changed nothing. */
+export function applyEdit(daemon: Daemon, edit: Edit): Promise<EditOutcome> {
+  return daemon.runExclusive(async () => {
+    checkRunning(daemon);
+    const { editFile } = await import("../../config/store/save/edit-file.ts");
+    const { config, problems, bytes, outcome } = await editFile(editablePath(daemon), edit, {
+      check: (revised) => checkEdited(daemon, revised),
+      before: participantsOf(daemon),
+      log: daemon.logger,
+    });
+    daemon.source.rememberContents?.(bytes);
+    daemon.reloadErrors = [];
+    reportProblems(daemon, problems);
+    await daemon.addresses.follow(config);
+    daemon.logger.info(`saved an edit: ${summarizeConfig(daemon)}`);
+    return outcome;
+  });
+}
+
+/** Makes the checks that a reload would make. The errors name no line, since the file is not saved. */
+function checkEdited({ source, platform }: Daemon, revised: RevisedFile): RevisedFile {
+  const { config, problems } = checkEngineSupport(source.adapt?.(revised) ?? revised, platform.name);
+  if (config) return { ...revised, config, problems };
+  const errors = problems.filter(isError).map(({ message, fix }) => `${message}. ${fix}`);
+  throw new UserError(errors.join("\n"));
 }

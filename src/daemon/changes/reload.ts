@@ -45,7 +45,7 @@ export async function reloadConfig(daemon: Daemon, file?: ReadResult): Promise<s
 async function loadAndApply(daemon: Daemon, file?: ReadResult): Promise<string[] | undefined> {
   const { source, platform, logger } = daemon;
   if (daemon.state !== "running") return ["the router is stopping"];
-  const loaded = (await source.loadInBackground?.(file)) ?? source.load(file);
+  const loaded = (await source.loadInBackground?.(logger, file)) ?? source.load(file);
   const { config, problems } = checkEngineSupport(loaded, platform.name);
   const loggedLines = reportProblems(daemon, problems);
   if (!config) return loggedLines;

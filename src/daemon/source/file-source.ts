@@ -1,6 +1,6 @@
 import { emptyConfig, type ParseResult, parseConfigBytes } from "../../config/parse.ts";
 import { type ReadResult, readConfigFile } from "../../config/store/load.ts";
-import { runFileTask } from "../../config/store/tasks/file-tasks.ts";
+import { runFileTask, type WarningLog } from "../../config/store/tasks/file-tasks.ts";
 import type { ConfigSource } from "./config-source.ts";
 
 /** A YAML file. With `mayBeMissing`, it counts as empty until it is first written. */
@@ -29,10 +29,10 @@ export class FileSource implements ConfigSource {
       : { problems: [file.problem] };
   }
 
-  async loadInBackground(file = this.read()): Promise<ParseResult> {
+  async loadInBackground(log: WarningLog, file = this.read()): Promise<ParseResult> {
     if (!("bytes" in file)) return this.load(file);
     this.rememberContents(file.bytes);
-    return this.adapt(await runFileTask("parse", file.bytes, this.path));
+    return this.adapt(await runFileTask(log, "parse", file.bytes, this.path));
   }
 
   rememberContents(bytes: Uint8Array): void {
@@ -47,8 +47,7 @@ export class FileSource implements ConfigSource {
     return !("problem" in last) || file.problem.message !== last.problem.message;
   }
 
-  /** Lets a subclass change what was parsed. */
-  protected adapt(result: ParseResult): ParseResult {
-    return result;
+  adapt(parsed: ParseResult): ParseResult {
+    return parsed;
   }
 }

@@ -4,10 +4,10 @@ import { FileSource } from "./file-source.ts";
 
 /** The systemd service's file. The service runs what its sandbox allows, and warns of the rest. */
 export class SandboxedSource extends FileSource {
-  protected override adapt({ config, problems }: ParseResult): ParseResult {
+  override adapt({ config, problems }: ParseResult): ParseResult {
     if (!config) return { problems };
-    const warnings = findServiceProblems(config, this.path).map((it) => ({
-      ...it,
+    const warnings = findServiceProblems(config, this.path).map((problem) => ({
+      ...problem,
       severity: "warning" as const,
     }));
     // The service never runs as root, so it cannot change its user.

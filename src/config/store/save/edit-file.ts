@@ -7,17 +7,20 @@ import { UserError } from "../../../text/user-error.ts";
 import type { Edit } from "../../edit/edit.ts";
 import { type Participant, runTransaction } from "../../transaction.ts";
 import { readConfigBytes } from "../load.ts";
-import { runFileTask } from "../tasks/file-tasks.ts";
+import { runFileTask, type WarningLog } from "../tasks/file-tasks.ts";
 import { type EditChooser, type RevisedFile, reviseFile } from "../tasks/revise-file.ts";
 import { hasOpenWriter } from "../watch/open-writers.ts";
 import { type FileLock, lockFile } from "./lock-file.ts";
 import { saveFile } from "./save-file.ts";
 import { checkWritable, followLinks } from "./target.ts";
 
-/** The other participants in an edit's transaction, by whether they prepare before or after the file is saved. */
-interface OtherParticipants {
+interface EditOptions {
+  /** Sees the edited file before anything is prepared. It may adjust the configuration, or throw to refuse it. */
+  check?(revised: RevisedFile): RevisedFile;
+  /** The participants that prepare before the file is saved. */
   before?: Participant[];
   after?: Participant[];
+  log?: WarningLog;
 }
 
 const MAX_ATTEMPTS = 10;
@@ -33,15 +36,15 @@ const FIXES: Record<string, string> = {
 /** A program that takes no lock, such as an editor, is writing the file or has just done so. */
 class ConcurrentWrite extends Error {}
 
-/** Edits and saves the file, in one transaction with the others. Throws, having changed nothing, if any fails. */
+/** Edits and saves the file, in one transaction with any other participants. If it throws, nothing has changed. */
 export async function editFile(
   path: string,
   edit: Edit | EditChooser,
-  others: OtherParticipants = {},
+  options: EditOptions = {},
 ): Promise<RevisedFile> {
   for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
     try {
-      return await attemptEdit(path, edit, others);
+      return await attemptEdit(path, edit, options);
     } catch (error) {
       const code = errorCode(error);
       if (code)
@@ -60,10 +63,14 @@ export async function editFile(
 async function attemptEdit(
   path: string,
   edit: Edit | EditChooser,
-  { before = [], after = [] }: OtherParticipants,
+  { check = (revised) => revised, before = [], after = [], log = { warning: console.error } }: EditOptions,
 ): Promise<RevisedFile> {
-  const revise = (bytes: Uint8Array | undefined) =>
-    typeof edit === "function" ? reviseFile(path, bytes, edit) : runFileTask("revise", bytes, path, edit);
+  const revise = async (bytes: Uint8Array | undefined): Promise<RevisedFile> =>
+    check(
+      typeof edit === "function"
+        ? reviseFile(path, bytes, edit)
+        : await runFileTask(log, "revise", bytes, path, edit),
+    );
   const target = followLinks(path);
   checkWritable(target);
   if (!statSync(dirname(target), { throwIfNoEntry: false })) {

@@ -1,4 +1,5 @@
 import type { Config } from "../../../model/config.ts";
+import type { Problem } from "../../../model/problem.ts";
 import { encodeText } from "../../decode.ts";
 import type { Edit, EditOutcome } from "../../edit/edit.ts";
 import { revise } from "../../edit/revise.ts";
@@ -13,6 +14,7 @@ export interface RevisedFile {
   /** A line feed in the file's encoding. */
   newline: Uint8Array;
   config: Config;
+  problems: Problem[];
   outcome: EditOutcome;
 }
 
@@ -21,5 +23,5 @@ export function reviseFile(path: string, old: Uint8Array | undefined, chooseEdit
   const before = takeSnapshot(path, old);
   const { file, bytes, outcome } = revise(path, before, chooseEdit(before));
   const newline = encodeText({ text: "\n", encoding: file.encoding, bom: false });
-  return { bytes, newline, config: file.config, outcome };
+  return { bytes, newline, config: file.config, problems: file.problems, outcome };
 }
