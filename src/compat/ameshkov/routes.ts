@@ -1,11 +1,12 @@
 import { Pattern } from "../../address/pattern.ts";
 import { quote } from "../../model/problem.ts";
 import { readPattern } from "../../model/values/pattern.ts";
-import type { ImportReport } from "../import-report.ts";
+import { readVia } from "../../model/values/url.ts";
+import { ValueError } from "../../model/values/value-error.ts";
+import { catchValueError, type ImportReport } from "../import-report.ts";
 import type { ImportedConfig, Keys } from "../imported-config.ts";
 import { escapeRegex, RuleOrder, toMatchKeys, toRouteHost } from "../rule-order.ts";
 import type { AmeshkovFlags } from "./flags.ts";
-import { readForwardProxy } from "./forward-proxy.ts";
 
 type RuleFlag = keyof AmeshkovFlags & `${string}-rule`;
 
@@ -15,6 +16,9 @@ const BACKEND_PORTS = { tls: 443, http: 80 };
 const IPV6_GLOB = /^\[?[\da-f.*?]*:[\da-f.:*?]*\]?$/i;
 /** A final dot, a port or brackets would let a server name evade its rules. Go's TLS rejects the dot too. */
 const NOT_A_PLAIN_NAME = String.raw`\.$|:|\[`;
+
+const PROXY_ORIGIN = { label: "--forward-proxy" };
+const PROXY_URL = /^((?:socks5h?|https?):\/\/(?:[^/?#]*@)?)(\[[^\]]*\]|[^/?#]*?)(?::(\d*))?(?:[/?#]|$)/i;
 
 /** Returns a flag's patterns, without those that can match no name. It reports what it leaves out. */
 export function readGlobs(
@@ -110,4 +114,17 @@ function globsToMatches(
     order.addPattern(new Pattern(kind, source, true), label);
   }
   return toMatchKeys(lists);
+}
+
+/** Converts the proxy's URL to a route's `via`. Reports why and returns undefined if it is unusable. */
+function readForwardProxy(text: string, report: ImportReport): string | undefined {
+  const [, prefix, host, port] = PROXY_URL.exec(text) ?? [];
+  // A slash in a password makes the URL invalid for Go, but our `via` accepts it as written.
+  const isUrl = prefix !== undefined && !/^\w+:\/\/[^@]*[/?#].*@/s.test(text);
+  const via = isUrl ? `${prefix}${host || "127.0.0.1"}${port ? `:${port}` : ""}` : text;
+  const error = catchValueError(() => readVia(via));
+  if (!(error instanceof ValueError)) return via;
+  if (!isUrl || /[\s%:]/.test(host ?? "")) return report.error(PROXY_ORIGIN, error.message, error.fix);
+  // The tool starts with any well-formed URL, even one that it can never reach.
+  return report.warn(PROXY_ORIGIN, `${error.message}, so the names that it is for are refused`, error.fix);
 }

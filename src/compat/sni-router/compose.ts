@@ -7,8 +7,7 @@ import { describeError } from "../../text/errors.ts";
 import { isRecord } from "../../util/is-record.ts";
 import { ImportReport } from "../import-report.ts";
 import { readImportFile } from "../read-file.ts";
-import { readEnvFile } from "./env-file.ts";
-import { type EnvLookup, interpolate } from "./interpolate.ts";
+import { type EnvLookup, interpolate, readEnvFile } from "./env-file.ts";
 import { type EnvVars, isSniRouterVariable } from "./variables.ts";
 
 interface ComposeOptions {

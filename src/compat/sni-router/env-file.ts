@@ -1,5 +1,5 @@
+import { ValueError } from "../../model/values/value-error.ts";
 import { catchValueError, type ImportReport } from "../import-report.ts";
-import { type EnvLookup, interpolate } from "./interpolate.ts";
 import { type EnvVars, isSniRouterVariable } from "./variables.ts";
 
 const ASSIGNMENT = /^\s*(?:export\s+)?([\w.-]+)\s*(?:[=:][ \t]*(.*))?$/s;
@@ -7,6 +7,10 @@ const QUOTED = { '"': /^"((?:[^"\\]|\\.)*)"/s, "'": /^'([^']*)'/ };
 /** A literal dollar sign becomes $$, which interpolation turns back. */
 const ESCAPES: Record<string, string> = { n: "\n", r: "\r", t: "\t", $: "$$", '"': '"', "\\": "\\" };
 const MAX_VALUE_LINES = 100_000;
+
+export type EnvLookup = (name: string) => string | undefined;
+
+const REFERENCE = /\$(?:\$|([A-Za-z_]\w*)|\{(\w+)(?:(:?)([-+?])([^${}]*))?\}|\{)/g;
 
 /** Reads a .env file as Compose does. Errors never show a value, which may be a secret. */
 export function readEnvFile(text: string, inherited: EnvLookup, report: ImportReport): EnvVars {
@@ -50,4 +54,27 @@ export function readEnvFile(text: string, inherited: EnvLookup, report: ImportRe
     else if (value && isSniRouterVariable(name)) report.error(origin, value.message, value.fix);
   }
   return environment;
+}
+
+/** Expands `$NAME` and `${NAME:-default}` as Compose does. An unset or nested variable throws a ValueError. */
+export function interpolate(text: string, lookup: EnvLookup): string {
+  return text.replace(REFERENCE, (whole, bare, braced, colon, operator, word) => {
+    if (whole === "$$") return "$";
+    const name = bare ?? braced;
+    if (name === undefined)
+      throw new ValueError(
+        "a reference to a variable is nested or malformed",
+        "Write the value out, or $$ for a dollar sign.",
+      );
+    const value = lookup(name);
+    const isSet = value !== undefined && !(colon && value === "");
+    if (operator === "+") return isSet ? word : "";
+    if (isSet) return value;
+    if (operator === "-") return word;
+    // A name without braces is not shown, since it may be the end of a password that contains a $.
+    throw new ValueError(
+      `it refers to ${braced ?? "a variable"}, which is not set`,
+      "Set that for this command, or write $$ for a dollar sign.",
+    );
+  });
 }

@@ -2,7 +2,7 @@ import { isIpv6 } from "../../address/ip.ts";
 import { formatAddress, type IpAddress } from "../../address/socket-address.ts";
 import { MAX_RANGE_PORTS } from "../../model/values/address.ts";
 import { ALL_IP_RANGES, type ImportedConfig, type Keys } from "../imported-config.ts";
-import { type BindLine, readBindLine } from "./haproxy/bind-line.ts";
+import { type BindLine, readBindLine } from "./haproxy/lines.ts";
 import type { Setting, VariableReader } from "./variables.ts";
 
 /** HAProxy lets several `bind` lines share an address. We cannot, so this gives it to the first that asks. */

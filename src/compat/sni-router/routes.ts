@@ -6,8 +6,7 @@ import type { Origin } from "../import-report.ts";
 import type { ImportedConfig, Keys } from "../imported-config.ts";
 import { RuleOrder, toMatchKeys } from "../rule-order.ts";
 import { type AclPattern, readAcl } from "./haproxy/acl.ts";
-import { rejectIpv6Literal } from "./haproxy/address.ts";
-import { readServerLine } from "./haproxy/server-line.ts";
+import { readServerLine, rejectIpv6Literal } from "./haproxy/lines.ts";
 import type { PortAllocator } from "./port-allocator.ts";
 import type { Setting, VariableReader } from "./variables.ts";
 

@@ -2,8 +2,7 @@ import { dirname } from "node:path";
 import { isError } from "../../model/problem.ts";
 import { ImportedConfig } from "../imported-config.ts";
 import { readComposeFile } from "./compose.ts";
-import { readEnvFile } from "./env-file.ts";
-import type { EnvLookup } from "./interpolate.ts";
+import { type EnvLookup, readEnvFile } from "./env-file.ts";
 import { translateSniRouter } from "./translate.ts";
 
 /** Translates a .env file or a Compose file. `lookup` supplies the variables that the file refers to. */

@@ -4,17 +4,17 @@ import { ValueError } from "../../model/values/value-error.ts";
 import type { ImportReport } from "../import-report.ts";
 import type { ImportedConfig } from "../imported-config.ts";
 import { type ConfBackend, isPortFor, readConfAddress, readIpOrUnix, withPortWord } from "./address.ts";
+import { type ListenerBlock, readListenerBlock } from "./listener-block.ts";
+import { type LogBlock, readLogBlock } from "./log-block.ts";
 import {
   dispatchKeywords,
   eachArgument,
   expandPrefix,
   type Keywords,
   repeatedKeyword,
+  type Statement,
   unexpectedWord,
-} from "./keywords.ts";
-import { type ListenerBlock, readListenerBlock } from "./listener-block.ts";
-import { type LogBlock, readLogBlock } from "./log-block.ts";
-import type { Statement } from "./syntax.ts";
+} from "./syntax.ts";
 
 export interface TableEntry {
   line: number;

@@ -8,15 +8,15 @@ import {
   readConfAddress,
   readIpOrUnix,
 } from "./address.ts";
+import { type LogBlock, readLogBlock } from "./log-block.ts";
 import {
   dispatchKeywords,
   eachArgument,
   type Keywords,
   repeatedKeyword,
+  type Statement,
   unexpectedWord,
-} from "./keywords.ts";
-import { type LogBlock, readLogBlock } from "./log-block.ts";
-import type { Statement } from "./syntax.ts";
+} from "./syntax.ts";
 
 export interface ListenerBlock {
   line: number;

@@ -3,8 +3,7 @@ import { quote } from "../../model/problem.ts";
 import { ValueError } from "../../model/values/value-error.ts";
 import type { ImportReport } from "../import-report.ts";
 import { toLogDestination } from "../log-files.ts";
-import { dispatchKeywords, eachArgument, expandPrefix } from "./keywords.ts";
-import type { Statement } from "./syntax.ts";
+import { dispatchKeywords, eachArgument, expandPrefix, type Statement } from "./syntax.ts";
 
 export interface LogBlock {
   /** The destination, in the form of our `log.to`. */

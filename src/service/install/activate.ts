@@ -12,9 +12,8 @@ import { findSudoUserFile } from "../plan/choose-file.ts";
 import type { InstallPlan } from "../plan/plan-install.ts";
 import { findServiceProblems } from "../unit/find-problems.ts";
 import { installConfig } from "./install-config.ts";
-import { installProgram } from "./install-program.ts";
+import { installProgram, type PrintLine } from "./install-program.ts";
 import { checkPorts, isOldRouter, stopOldRouter } from "./old-routers.ts";
-import type { PrintLine } from "./print-line.ts";
 
 /** A service that was already running is never restarted, since that would end its connections. */
 export type ActivationResult = "started" | "current" | "needs_upgrade" | "needs_restart";

@@ -6,10 +6,12 @@ import { ServiceFiles } from "../host/filesystem.ts";
 import { SYSTEM_BINARY, UNIT_FILE } from "../host/paths.ts";
 import { runTool } from "../host/systemd.ts";
 import type { InstallPlan } from "../plan/plan-install.ts";
-import type { PrintLine } from "./print-line.ts";
 import { backUp, entryExists, hasContent, replaceFile, replaceWithLink } from "./replace-file.ts";
 
 const SYSUSERS_FILE = "/etc/sysusers.d/sni-edge.conf";
+
+/** Tells the user about a step of the installation. */
+export type PrintLine = (line: string) => void;
 
 /** Installs the user, the binary and the unit. This is safe to repeat, and disturbs no running router. */
 export function installProgram(plan: InstallPlan, root: string, print: PrintLine): ServiceFiles {

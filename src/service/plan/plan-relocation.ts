@@ -12,7 +12,7 @@ import {
   TEMP_DIRS,
   VOLATILE_DIRS,
 } from "../host/paths.ts";
-import { listUsedPaths, needsWrite, type UsedPath } from "../unit/used-paths.ts";
+import { listUsedPaths, needsWrite, type UsedPath } from "../unit/sandbox.ts";
 
 export interface Relocation {
   moves: (UsedPath & { to: string })[];

@@ -7,8 +7,14 @@ import { SERVICE_DIRECTORY } from "../../runtime.ts";
 import { ServiceFiles } from "../host/filesystem.ts";
 import { isWithin, LOG_DIR } from "../host/paths.ts";
 import { type InstalledService, readInstalledService } from "./read-unit.ts";
-import { type Sandbox, sandboxHides, secondsToStop } from "./sandbox.ts";
-import { listUsedPaths, needsWrite, type UsedPath } from "./used-paths.ts";
+import {
+  listUsedPaths,
+  needsWrite,
+  type Sandbox,
+  sandboxHides,
+  secondsToStop,
+  type UsedPath,
+} from "./sandbox.ts";
 
 const REINSTALL = "Run `sudo sni-edge service --install`";
 

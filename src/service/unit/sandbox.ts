@@ -1,8 +1,10 @@
 import { dirname } from "node:path";
 import type { Config } from "../../model/config.ts";
+import { SYSLOG_SOCKET } from "../../model/constants.ts";
+import { STREAM_PATHS } from "../../telemetry/logs/journal.ts";
+import { logDestinationsOf } from "../../telemetry/logs/log-destination.ts";
 import type { ServiceFiles } from "../host/filesystem.ts";
 import { HOME_DIRS, isWithin, TEMP_DIRS } from "../host/paths.ts";
-import { listUsedPaths, needsWrite } from "./used-paths.ts";
 
 /** The unit's restrictions that depend on the configuration. */
 export interface Sandbox {
@@ -15,6 +17,15 @@ export interface Sandbox {
 }
 
 const STOP_MARGIN_SECONDS = 10;
+
+export interface UsedPath {
+  path: string;
+  /** The router creates a `log` or a `listener`, and connects to the others. */
+  use: "log" | "listener" | "backend" | "syslog";
+  line?: number;
+}
+
+const ALWAYS_AVAILABLE = new Set([...STREAM_PATHS.keys(), "/dev/null", SYSLOG_SOCKET]);
 
 /** Returns the tightest sandbox in which the configuration works. */
 export function sandboxFor(file: string, config: Config, files: ServiceFiles): Sandbox {
@@ -40,4 +51,25 @@ export function sandboxHides(path: string, files: ServiceFiles, sandbox?: Sandbo
   const hidden = [...(hidesHomes ? HOME_DIRS : []), ...(hidesTemp ? TEMP_DIRS : [])];
   const isDevice = (each: string) => isWithin(each, ["/dev"]) && !isWithin(each, ["/dev/shm"]);
   return files.withTarget(path).some((each) => isWithin(each, hidden) || isDevice(each));
+}
+
+/** Lists the files and unix sockets that a configuration names, each once. */
+export function listUsedPaths(config: Config): UsedPath[] {
+  const used = new Map<string, UsedPath>();
+  const add = (use: UsedPath["use"], path: string, line?: number): void => {
+    if (!used.has(path) && !ALWAYS_AVAILABLE.has(path)) used.set(path, { path, use, line });
+  };
+  for (const to of [...logDestinationsOf(config), config.log.access ? config.log.access.to : undefined]) {
+    if (to?.kind === "file") add("log", to.path);
+    if (to?.kind === "syslog") add("syslog", to.socket);
+  }
+  for (const server of [...config.listeners, config.stats])
+    if (server?.address.kind === "unix") add("listener", server.address.path);
+  for (const { backends, line } of config.routes)
+    for (const backend of backends) if (backend.kind === "unix") add("backend", backend.path, line);
+  return [...used.values()];
+}
+
+export function needsWrite({ use }: UsedPath): boolean {
+  return use === "log" || use === "listener";
 }

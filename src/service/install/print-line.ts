@@ -1,2 +1,0 @@
-/** Tells the user about a step of the installation. */
-export type PrintLine = (line: string) => void;
