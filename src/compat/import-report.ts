@@ -1,7 +1,7 @@
 import type { Problem } from "../model/problem.ts";
 import { ValueError } from "../model/values/value-error.ts";
 
-/** The place in the other tool's configuration that a value comes from. */
+/** Where a value comes from in the other tool's configuration. */
 export interface Origin {
   line?: number;
   /** The name of a variable or a flag. */
@@ -15,7 +15,7 @@ export interface Origin {
 export class ImportReport {
   /** The errors, and the warnings that a running router logs. */
   readonly problems: Problem[] = [];
-  /** Things that the other tool accepts but that look unintended. Only `import` lists them. */
+  /** What the other tool accepts but looks unintended. Only `import` lists these. */
   readonly mistakes: Problem[] = [];
 
   error(origin: Origin, message: string, fix?: string): undefined {

@@ -14,9 +14,9 @@ export class ImportedConfig extends ImportReport {
   readonly listeners: Record<string, Keys> = {};
   readonly routes: Keys[] = [];
   readonly settings: Keys = {};
-  /** Each sentence tells the user one way in which the imported file behaves differently. */
+  /** Tells the user how the imported file behaves differently. */
   readonly differences: Set<string>;
-  /** Turns on the tool's behaviours that have no YAML key. It applies only when the router runs this directly. */
+  /** Turns on the tool's behaviours that have no YAML key. An `import` loses those. */
   applyQuirks?: (config: Config) => void;
   private readonly origins = new Map<string, Origin>();
   private readonly routeOrigins: Origin[] = [];

@@ -4,7 +4,7 @@ import { pluralize } from "../text/pluralize.ts";
 import { buildImportedConfig, sortUniqueProblems } from "./build.ts";
 import type { ImportedConfig } from "./imported-config.ts";
 
-/** Makes a source that runs another tool's configuration. `format` is what messages call that configuration. */
+/** `format` is what messages call the other tool's configuration. */
 export function importedSource(
   path: string,
   format: string,

@@ -5,7 +5,7 @@ import type { Problem } from "../model/problem.ts";
 /** Replaces each non-ASCII byte of a file that is not Unicode. */
 export const REPLACEMENT_CHARACTER = "\ufffd";
 
-/** Reads another tool's file as text, and converts its line ends to the LF that the parsers expect. */
+/** Reads another tool's file as text, with the LF line ends that the parsers expect. */
 export function readImportFile(path: string, file = readConfigFile(path)): string | Problem {
   if ("problem" in file) {
     const { problem, missing, isDirectory } = file;

@@ -32,13 +32,13 @@ export class RuleOrder<Rule> {
   }
 }
 
-/** Normalises the text as a route's `host`. Returns undefined if it is not a valid host. */
+/** Returns undefined if the text is not a valid `host`. */
 export function toRouteHost(text: string): string | undefined {
   const host = catchValueError(() => readRouteHost(text));
   return typeof host === "string" ? host : undefined;
 }
 
-/** Returns the matching key of one route for each list that is not empty. */
+/** Returns one `{ host }`, `{ glob }` or `{ regex }` per non-empty list, since a route has only one of them. */
 export function toMatchKeys(lists: { host?: string[]; glob?: string[]; regex?: string[] }): Keys[] {
   return Object.entries(lists)
     .filter(([, list]) => list.length > 0)

@@ -1,33 +1,33 @@
-import type { parseArgs } from "node:util";
 import { quote, suggestChoice } from "../../model/problem.ts";
 import { UserError } from "../../text/user-error.ts";
 import { parseGoString } from "./go-strconv.ts";
 
-const OPTIONS = {
-  "dns-address": { type: "string", default: "0.0.0.0" },
-  "dns-port": { type: "string", default: "53" },
-  "http-address": { type: "string", default: "0.0.0.0" },
-  "http-port": { type: "string", default: "80" },
-  "tls-address": { type: "string", default: "0.0.0.0" },
-  "tls-port": { type: "string", default: "443" },
-  "dns-upstream": { type: "string", default: "8.8.8.8" },
-  "dns-redirect-ipv4-to": { type: "string" },
-  "dns-redirect-ipv6-to": { type: "string" },
-  "dns-redirect-rule": { type: "string", multiple: true },
-  "dns-drop-rule": { type: "string", multiple: true },
-  "block-rule": { type: "string", multiple: true },
-  "drop-rule": { type: "string", multiple: true },
-  "forward-proxy": { type: "string" },
-  "forward-rule": { type: "string", multiple: true },
-  "bandwidth-rate": { type: "string", default: "0" },
-  "bandwidth-rule": { type: "string", multiple: true },
-  verbose: { type: "boolean" },
-  output: { type: "string" },
-  version: { type: "boolean" },
-  help: { type: "boolean", short: "h" },
-} as const;
+/** A flag has the type of its default. Those that are lists may be repeated. */
+const DEFAULTS = {
+  "dns-address": "0.0.0.0",
+  "dns-port": "53",
+  "http-address": "0.0.0.0",
+  "http-port": "80",
+  "tls-address": "0.0.0.0",
+  "tls-port": "443",
+  "dns-upstream": "8.8.8.8",
+  "dns-redirect-ipv4-to": "",
+  "dns-redirect-ipv6-to": "",
+  "dns-redirect-rule": [] as string[],
+  "dns-drop-rule": [] as string[],
+  "block-rule": [] as string[],
+  "drop-rule": [] as string[],
+  "forward-proxy": "",
+  "forward-rule": [] as string[],
+  "bandwidth-rate": "0",
+  "bandwidth-rule": [] as string[],
+  verbose: false,
+  output: "",
+  version: false,
+  help: false,
+};
 
-export type AmeshkovFlags = ReturnType<typeof parseArgs<{ options: typeof OPTIONS }>>["values"] & {
+export type AmeshkovFlags = typeof DEFAULTS & {
   /** Positional arguments are ignored. For each one, this holds the flag that came before it. */
   strays: (string | undefined)[];
 };
@@ -37,9 +37,7 @@ const NUMERIC_FLAG = /-(?:port|rate)$/;
 
 /** Parses the flags as jessevdk/go-flags does. A UserError never shows a value, which may hold a password. */
 export function parseAmeshkovFlags(args: readonly string[]): AmeshkovFlags {
-  const values: Record<string, string | boolean | string[]> = {};
-  for (const [name, option] of Object.entries(OPTIONS))
-    if ("default" in option) values[name] = option.default;
+  const values: Record<string, string | boolean | string[]> = { ...DEFAULTS };
   const strays: AmeshkovFlags["strays"] = [];
   const rest = [...args];
   let lastFlag: string | undefined;
@@ -49,26 +47,25 @@ export function parseAmeshkovFlags(args: readonly string[]): AmeshkovFlags {
     else if (!FLAG.test(arg)) strays.push(lastFlag);
     else {
       const [, flag = "", inline] = /^([^=]*)(?:=(.*))?$/s.exec(arg) ?? [];
-      const name = optionName(flag);
-      const option = OPTIONS[name];
+      const name = flagName(flag);
+      const previous = values[name];
       lastFlag = flag;
-      if (option.type === "boolean") {
+      if (typeof previous === "boolean") {
         if (inline !== undefined) throw new UserError(`${flag} takes no value.`);
         values[name] = true;
         continue;
       }
       const value = unquote(flag, inline ?? takeValue(flag, rest));
-      if ("multiple" in option) values[name] = [...((values[name] ?? []) as string[]), value];
-      else values[name] = value;
+      values[name] = Array.isArray(previous) ? [...previous, value] : value;
     }
   }
   return { ...values, strays } as AmeshkovFlags;
 }
 
-function optionName(flag: string): keyof typeof OPTIONS {
+function flagName(flag: string): string {
   const name = flag === "-h" ? "help" : flag.replace(/^--/, "");
-  if (Object.hasOwn(OPTIONS, name)) return name as keyof typeof OPTIONS;
-  const known = Object.keys(OPTIONS).map((option) => `--${option}`);
+  if (Object.hasOwn(DEFAULTS, name)) return name;
+  const known = Object.keys(DEFAULTS).map((each) => `--${each}`);
   throw new UserError(`unknown flag ${quote(flag)}. ${suggestChoice(flag, known)}`);
 }
 

@@ -8,7 +8,7 @@ const CONTROLS: Record<string, string> = { a: "\x07", b: "\b", f: "\f", n: "\n",
 const DECIMAL = /^[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?$/i;
 const HEXADECIMAL = /^([-+]?)0x(?=\.?[\da-f])([\da-f]*)\.?([\da-f]*)p([-+]?\d+)$/i;
 
-/** Decodes a double-quoted string. Returns undefined if it is malformed. */
+/** Returns undefined unless the text is one well-formed, double-quoted string. */
 export function parseGoString(text: string): string | undefined {
   const body = /^"(.*)"$/s.exec(text)?.[1];
   if (body === undefined || /["\\\n]/.test(body.replace(ESCAPE, ""))) return undefined;

@@ -17,15 +17,10 @@ const IPV6_GLOB = /^\[?[\da-f.*?]*:[\da-f.:*?]*\]?$/i;
 /** A final dot, a port or brackets would let a server name evade its rules. Go's TLS rejects the dot too. */
 const NOT_A_PLAIN_NAME = String.raw`\.$|:|\[`;
 
-const PROXY_ORIGIN = { label: "--forward-proxy" };
 const PROXY_URL = /^((?:socks5h?|https?):\/\/(?:[^/?#]*@)?)(\[[^\]]*\]|[^/?#]*?)(?::(\d*))?(?:[/?#]|$)/i;
 
-/** Returns a flag's patterns, without those that can match no name. It reports what it leaves out. */
-export function readGlobs(
-  flag: RuleFlag,
-  globs: readonly string[] | undefined,
-  report: ImportReport,
-): string[] {
+/** Leaves out, and reports, the patterns that can match no name. */
+export function readGlobs(flag: RuleFlag, globs: string[], report: ImportReport): string[] {
   const origin = { label: `--${flag}` };
   return [...new Set(globs)].filter((glob) => {
     if (ROUTING_FLAGS.includes(flag) && IPV6_GLOB.test(glob)) return true;
@@ -59,16 +54,16 @@ export function addFlagRoutes(flags: AmeshkovFlags, imported: ImportedConfig): v
       imported.addRoute({ ...match, listeners, action }, { label: `--${action}-rule` });
   }
 
-  const { "forward-proxy": proxy, "forward-rule": forwardRules } = flags;
-  if (proxy) {
-    const via = readForwardProxy(proxy, imported);
-    const label = forwardRules ? "--forward-rule" : "--forward-proxy";
-    for (const match of forwardRules ? matchesOf("forward-rule") : [{ name: "forward", glob: "*" }]) {
+  const hasForwardRules = flags["forward-rule"].length > 0;
+  if (flags["forward-proxy"]) {
+    const via = readForwardProxy(flags["forward-proxy"], imported);
+    const label = hasForwardRules ? "--forward-rule" : "--forward-proxy";
+    for (const match of hasForwardRules ? matchesOf("forward-rule") : [{ name: "forward", glob: "*" }]) {
       if (via) addForwardingRoutes(match, imported, via, label);
       // If the proxy is unusable, its names must not go out directly.
       else imported.addRoute({ ...match, listeners, action: "block" }, { label });
     }
-  } else if (forwardRules)
+  } else if (hasForwardRules)
     imported.mistake({ label: "--forward-rule" }, "it has no effect without --forward-proxy");
   const hasCatchAll = imported.routes.some(({ glob }) => [glob].flat().includes("*"));
   if (!hasCatchAll) addForwardingRoutes({ name: "direct", glob: "*" }, imported);
@@ -118,13 +113,14 @@ function globsToMatches(
 
 /** Converts the proxy's URL to a route's `via`. Reports why and returns undefined if it is unusable. */
 function readForwardProxy(text: string, report: ImportReport): string | undefined {
+  const origin = { label: "--forward-proxy" };
   const [, prefix, host, port] = PROXY_URL.exec(text) ?? [];
   // A slash in a password makes the URL invalid for Go, but our `via` accepts it as written.
   const isUrl = prefix !== undefined && !/^\w+:\/\/[^@]*[/?#].*@/s.test(text);
   const via = isUrl ? `${prefix}${host || "127.0.0.1"}${port ? `:${port}` : ""}` : text;
   const error = catchValueError(() => readVia(via));
   if (!(error instanceof ValueError)) return via;
-  if (!isUrl || /[\s%:]/.test(host ?? "")) return report.error(PROXY_ORIGIN, error.message, error.fix);
+  if (!isUrl || /[\s%:]/.test(host ?? "")) return report.error(origin, error.message, error.fix);
   // The tool starts with any well-formed URL, even one that it can never reach.
-  return report.warn(PROXY_ORIGIN, `${error.message}, so the names that it is for are refused`, error.fix);
+  return report.warn(origin, `${error.message}, so the names that it is for are refused`, error.fix);
 }

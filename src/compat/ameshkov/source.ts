@@ -7,7 +7,7 @@ import { ameshkovPseudoPath } from "../pseudo-path.ts";
 import type { AmeshkovFlags } from "./flags.ts";
 import { translateAmeshkov } from "./translate.ts";
 
-/** `args` is the command line that `flags` came from. Messages show it without credentials. */
+/** `args` is the command line behind `flags`. Messages show it without credentials. */
 export function ameshkovSource(flags: AmeshkovFlags, args: readonly string[]): ConfigSource {
   const masked = args.map((arg) => shellQuote(arg.replace(/:\/\/.*@/s, "://USER:PASSWORD@")));
   const importCommand = printable(`${COMMAND} import ameshkov -- ${masked.join(" ")}`);

@@ -84,7 +84,8 @@ function readDns(flags: AmeshkovFlags, imported: ImportedConfig): Keys | undefin
   for (const family of ["ipv4", "ipv6"])
     imported.setOrigin(["dns", family], { label: `--dns-redirect-${family}-to` });
   const drop = readGlobs("dns-drop-rule", flags["dns-drop-rule"], imported);
-  const redirect = readGlobs("dns-redirect-rule", flags["dns-redirect-rule"] ?? ["*"], imported);
+  const rules = flags["dns-redirect-rule"];
+  const redirect = rules.length > 0 ? readGlobs("dns-redirect-rule", rules, imported) : ["*"];
   imported.differences.add(
     "As before, the DNS server answers everyone. Remove dns.allow for local clients only.",
   );
@@ -93,7 +94,7 @@ function readDns(flags: AmeshkovFlags, imported: ImportedConfig): Keys | undefin
   if (!listen) return undefined;
   return {
     listen,
-    // "routes" is a keyword here. The final dot makes it a name.
+    // In our `dns.redirect`, "routes" is a keyword. A final dot makes it a name.
     redirect: redirect.map((glob) => (glob === "routes" ? "routes." : glob)),
     drop: drop.length > 0 ? drop : undefined,
     ipv4,
@@ -105,7 +106,7 @@ function readDns(flags: AmeshkovFlags, imported: ImportedConfig): Keys | undefin
 
 function readLimits(flags: AmeshkovFlags, imported: ImportedConfig): Keys | undefined {
   const overall = imported.attempt({ label: "--bandwidth-rate" }, () => readRate(flags["bandwidth-rate"]));
-  const rules = (flags["bandwidth-rule"] ?? []).flatMap((rule) => {
+  const rules = flags["bandwidth-rule"].flatMap((rule) => {
     const origin = { label: "--bandwidth-rule" };
     const [, pattern, rate] = /^([^:]*):(.*)$/s.exec(rule) ?? [];
     if (pattern === undefined || rate === undefined)

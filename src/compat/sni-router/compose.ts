@@ -19,7 +19,7 @@ interface ComposeOptions {
 type Mapping = Record<string, unknown>;
 type EnvEntry = [yamlKey: string | number, variable: string, raw: string | undefined];
 
-/** Reads the environment of the Compose service that runs sni-router. Returns undefined if it finds none. */
+/** Returns the environment of the service that runs sni-router, or undefined after an error. */
 export function readComposeFile(
   text: string,
   options: ComposeOptions,
@@ -94,7 +94,7 @@ function listEnvironment({ environment }: Mapping): EnvEntry[] {
   return entries.map(([key, value]) => [key, key, value === null ? undefined : String(value)]);
 }
 
-/** Returns the service's name. Throws a ValueError unless exactly one service qualifies. */
+/** Throws a ValueError unless exactly one service qualifies. */
 function chooseService(services: Mapping, requested: string | undefined): string {
   const names = Object.keys(services).filter((name) => isRecord(services[name]));
   if (names.length === 0)

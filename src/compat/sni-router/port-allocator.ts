@@ -5,7 +5,7 @@ import { ALL_IP_RANGES, type ImportedConfig, type Keys } from "../imported-confi
 import { type BindLine, readBindLine } from "./haproxy/lines.ts";
 import type { Setting, VariableReader } from "./variables.ts";
 
-/** HAProxy lets several `bind` lines share an address. We cannot, so this gives it to the first that asks. */
+/** Gives each address to the first `bind` line that asks. HAProxy can share one, but we cannot. */
 export class PortAllocator {
   private readonly variables: VariableReader;
   private readonly imported: ImportedConfig;
@@ -16,7 +16,7 @@ export class PortAllocator {
     this.imported = imported;
   }
 
-  /** Adds a listener with these keys for each free address of a port variable, and returns their names. */
+  /** Adds a listener for each free address of a port variable, and returns their names. */
   addListeners(setting: Setting, baseName: string, keys: Keys): string[] {
     const { addresses, acceptsProxy, isIpv6Only } = this.allocate(setting);
     const isTcp = keys.protocol === "tcp";
@@ -30,15 +30,15 @@ export class PortAllocator {
         ipv6_only: (ip === "::" && (isIpv6Only || isIpv4Taken)) || undefined,
         accept_proxy: acceptsProxy ? ALL_IP_RANGES : undefined,
       };
-      return this.imported.addListener(name, listener, setting.origin);
+      return this.imported.addListener(name, listener, setting);
     });
   }
 
   /** Reads a port variable, which sni-router pastes after `bind *:`, and reserves its free addresses. */
-  allocate({ text, origin }: Setting): BindLine {
+  allocate(setting: Setting): BindLine {
     const { imported, variables, ipsByPort } = this;
-    const bind = imported.attempt(origin, () =>
-      readBindLine(variables.split(`*:${text.trim()}`), origin, imported),
+    const bind = imported.attempt(setting, () =>
+      readBindLine(variables.splitWords(`*:${setting.text.trim()}`), setting, imported),
     );
     const addresses: IpAddress[] = [];
     let conflict: IpAddress | undefined;
@@ -53,7 +53,7 @@ export class PortAllocator {
     }
     if (conflict) {
       const message = `${formatAddress(conflict)} is already in use, and its first use keeps it`;
-      imported.warn(origin, message, "Give each its own port.");
+      imported.warn(setting, message, "Give each its own port.");
     }
     return { ...bind, addresses };
   }

@@ -17,27 +17,27 @@ export interface Translation {
   sendsProxyHeader: boolean;
 }
 
-/** Adds the SNI routes. sni-router tries those that start with a wildcard after all the others. */
+/** sni-router tries the routes that start with a wildcard after all the others. */
 export function addSniRoutes(listeners: string[] | undefined, translation: Translation): void {
   const { variables, imported } = translation;
-  const readRoute = (setting: Setting) => {
-    const { origin, number } = setting;
-    const [name, server] = splitFields(setting, "name:host:port", translation);
-    const healthVariable = `SNI_HEALTH_${number ?? name.trim().replace(/[.*-]/g, "_")}`;
-    const keys = backendKeys(server, healthVariable, origin, translation);
-    const isWildcard = name.startsWith("*.");
-    const words = variables.split(isWildcard ? name.slice(1) : name);
-    return { origin, keys, isWildcard, acl: readAcl(words, isWildcard ? "end" : "str", origin, imported) };
-  };
-  const routes = variables
-    .list("SNI_ROUTE")
-    .flatMap((setting) => imported.attempt(setting.origin, () => readRoute(setting)) ?? [])
-    .sort((a, b) => Number(a.isWildcard) - Number(b.isWildcard));
+  const routes: { setting: Setting; keys: Keys; isWildcard: boolean; acl: AclPattern[] }[] = [];
+  for (const setting of variables.list("SNI_ROUTE")) {
+    imported.attempt(setting, () => {
+      const [name, server] = splitFields(setting, "name:host:port", translation);
+      const healthVariable = `SNI_HEALTH_${setting.number ?? name.trim().replace(/[.*-]/g, "_")}`;
+      const keys = backendKeys(server, healthVariable, setting, translation);
+      const isWildcard = name.startsWith("*.");
+      const words = variables.splitWords(isWildcard ? name.slice(1) : name);
+      const acl = readAcl(words, isWildcard ? "end" : "str", setting, imported);
+      routes.push({ setting, keys, isWildcard, acl });
+    });
+  }
 
+  routes.sort((a, b) => Number(a.isWildcard) - Number(b.isWildcard));
   const order = new RuleOrder<Origin>();
-  for (const { origin, keys, acl } of routes)
-    for (const match of aclToMatches(acl, origin, order, imported))
-      imported.addRoute({ ...match, listeners, ...keys }, origin);
+  for (const { setting, keys, acl } of routes)
+    for (const match of aclToMatches(acl, setting, order, imported))
+      imported.addRoute({ ...match, listeners, ...keys }, setting);
 }
 
 function aclToMatches(
@@ -69,25 +69,23 @@ export function addDefaultRoute(listeners: string[] | undefined, translation: Tr
     imported.error({}, "SNI_DEFAULT is not set", "Set it to the host:port that takes unmatched names.");
     return;
   }
-  const { origin } = setting;
-  imported.attempt(origin, () => {
+  imported.attempt(setting, () => {
     const [, server] = splitFields(setting, "host:port", translation);
-    const keys = backendKeys(server, "SNI_DEFAULT_HEALTH", origin, translation);
-    imported.addRoute({ default: true, listeners, ...keys }, origin);
+    const keys = backendKeys(server, "SNI_DEFAULT_HEALTH", setting, translation);
+    imported.addRoute({ default: true, listeners, ...keys }, setting);
   });
 }
 
 export function addTcpRoutes(translation: Translation): void {
   const { variables, ports, imported } = translation;
   for (const setting of variables.numbered("TCP_ROUTE")) {
-    const { origin, number } = setting;
-    imported.attempt(origin, () => {
+    imported.attempt(setting, () => {
       const [listenPort, server] = splitFields(setting, "listenport:host:port", translation);
-      const keys = backendKeys(server, `TCP_HEALTH_${number}`, origin, translation);
-      const listeners = ports.addListeners({ text: listenPort, origin }, "tcp", { protocol: "tcp" });
+      const keys = backendKeys(server, `TCP_HEALTH_${setting.number}`, setting, translation);
+      const listeners = ports.addListeners({ ...setting, text: listenPort }, "tcp", { protocol: "tcp" });
       // sni-router checks every backend, whereas by default we do not check a TCP route's only backend.
       if (keys.to) keys.health ??= true;
-      if (listeners.length > 0) imported.addRoute({ listeners, ...keys }, origin);
+      if (listeners.length > 0) imported.addRoute({ listeners, ...keys }, setting);
     });
   }
 }
@@ -96,15 +94,14 @@ export function addHttpRoutes(settings: Setting[], listeners: string[], translat
   const { variables, imported } = translation;
   const seen = new Set<string>();
   for (const setting of settings) {
-    const { origin } = setting;
-    imported.attempt(origin, () => {
+    imported.attempt(setting, () => {
       const [rawName, server] = splitFields(setting, "name:host:port", translation);
-      const keys = readServerLine(server, origin, imported);
-      const words = variables.split(rawName);
-      const acl = readAcl(words, "dom", origin, imported);
+      const keys = readServerLine(server, setting, imported);
+      const words = variables.splitWords(rawName);
+      const acl = readAcl(words, "dom", setting, imported);
       const name = `${words.join(" ").toLowerCase().slice(0, MAX_NAME_LENGTH)}@http`;
       const duplicate = `${quote(rawName)} is never reached: an earlier route has the same name`;
-      if (seen.has(name)) return imported.mistake(origin, duplicate);
+      if (seen.has(name)) return imported.mistake(setting, duplicate);
       seen.add(name);
       if (acl.length === 0 || listeners.length === 0) return;
       if (acl.some(({ host }) => host === undefined))
@@ -112,25 +109,25 @@ export function addHttpRoutes(settings: Setting[], listeners: string[], translat
           "As before, an HTTP route for a.com also takes x.a.com and a.com.org. For that name alone, write host: in place of regex:.",
         );
       const [match] = toMatchKeys({ regex: acl.map(({ regex }) => regex) });
-      imported.addRoute({ name, ...match, listeners, ...keys, forwarded_for: keys.to && "append" }, origin);
+      imported.addRoute({ name, ...match, listeners, ...keys, forwarded_for: keys.to && "append" }, setting);
     });
   }
 }
 
 /** Returns the field before the host, if any, and the words of the `server` line. Throws a ValueError. */
 function splitFields(
-  { text, origin }: Setting,
+  setting: Setting,
   form: "host:port" | "name:host:port" | "listenport:host:port",
   { variables, imported }: Translation,
 ): [first: string, server: string[]] {
-  const fields = text.split(":");
+  const fields = setting.text.split(":");
   const first = form === "host:port" ? "" : (fields.shift() as string);
   const [host, port, ...extra] = fields.map((field) => field.trim());
   if (!port || (form !== "host:port" && (first === "" || !host)))
-    throw new ValueError(`${quote(text)} lacks a field`, `Write ${form}.`);
+    throw new ValueError(`${quote(setting.text)} lacks a field`, `Write ${form}.`);
   rejectIpv6Literal(host);
-  if (extra.length > 0 && !port.includes("#")) imported.mistake(origin, `what follows ${form} is ignored`);
-  return [first, variables.split(`${host}:${port}`)];
+  if (extra.length > 0 && !port.includes("#")) imported.mistake(setting, `what follows ${form} is ignored`);
+  return [first, variables.splitWords(`${host}:${port}`)];
 }
 
 function backendKeys(

@@ -5,6 +5,8 @@ import { translateSniRouter } from "./translate.ts";
 import { toEnvVars } from "./variables.ts";
 
 export function sniRouterSource(path: string, env: NodeJS.ProcessEnv): ConfigSource {
-  const translate = () => translateSniRouter(toEnvVars(env));
-  return importedSource(path, "sni-router's variables", `${COMMAND} import sni-router`, translate);
+  const importCommand = `${COMMAND} import sni-router`;
+  return importedSource(path, "sni-router's variables", importCommand, () =>
+    translateSniRouter(toEnvVars(env)),
+  );
 }

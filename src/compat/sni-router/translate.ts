@@ -60,25 +60,28 @@ function addStats({ variables, ports, imported }: Translation): void {
   const port = variables.port("STATS_PORT", 8404);
   if (!isEnabled) return;
   if (password?.text.trim() === "") {
-    const fix = "Set one, or unset it.";
-    imported.warn(password.origin, "the password is blank, so the statistics are not served", fix);
+    imported.warn(
+      password,
+      "the password is blank, so the statistics are not served",
+      "Set one, or unset it.",
+    );
     return;
   }
   const [address, second] = ports.allocate(port).addresses;
   if (!address) return;
   const listen = formatAddress(address);
-  if (second) imported.warn(port.origin, `the statistics are served on ${listen} alone`);
+  if (second) imported.warn(port, `the statistics are served on ${listen} alone`);
   imported.settings.stats = { listen, password: password && readPassword(password.text, variables) };
-  imported.setOrigin(["stats"], port.origin);
+  imported.setOrigin(["stats"], port);
   imported.differences.add("The statistics page is sni-edge's own.");
-  if (password) imported.setOrigin(["stats", "password"], password.origin);
+  if (password) imported.setOrigin(["stats", "password"], password);
   else imported.warn({}, `anyone who can reach ${listen} can read the statistics`, "Set STATS_PASSWORD.");
 }
 
 /** Removes surrounding quotes as HAProxy does. Unlike HAProxy, it does not cut the password at a space or #. */
 function readPassword(text: string, variables: VariableReader): string {
   const isQuoted = /^(?:"(?:[^"\\]|\\.)+"|'[^']+')$/.test(text.trim());
-  return (isQuoted && variables.split(text)[0]) || text;
+  return (isQuoted && variables.splitWords(text)[0]) || text;
 }
 
 function applyQuirks({ listeners }: Config): void {

@@ -3,13 +3,12 @@ import { closestMatch } from "../../text/closest-match.ts";
 import type { ImportReport, Origin } from "../import-report.ts";
 import { splitHaproxyWords } from "./haproxy/split-words.ts";
 
-/** Environment variables by name. `line` is set for those that come from a file. */
+/** `line` is set for a variable that comes from a file. */
 export type EnvVars = Map<string, { value: string; line?: number }>;
 
 /** The value of a variable, or one line of a multi-line variable. */
-export interface Setting {
+export interface Setting extends Origin {
   text: string;
-  origin: Origin;
   /** The N of a numbered variable, such as SNI_ROUTE_N. */
   number?: number;
 }
@@ -41,30 +40,30 @@ export class VariableReader {
     const { value = "", line } = this.environment.get(name) ?? {};
     // `docker run --env-file` may leave the CR of a line end.
     const text = value.replaceAll("\r", "");
-    return text === "" ? undefined : { text, origin: { line, label: name } };
+    return text === "" ? undefined : { text, line, label: name };
   }
 
   isOn(name: string): boolean {
     const setting = this.get(name);
     if (setting && setting.text !== "true" && !/^(?:false|no|off|0)$/i.test(setting.text))
-      this.report.mistake(setting.origin, `${quote(setting.text)} counts as off`, "Only true turns it on.");
+      this.report.mistake(setting, `${quote(setting.text)} counts as off`, "Only true turns it on.");
     return setting?.text === "true";
   }
 
   port(name: string, defaultPort: number): Setting {
-    return this.get(name) ?? { text: String(defaultPort), origin: { label: name } };
+    return this.get(name) ?? { text: String(defaultPort), label: name };
   }
 
-  split(text: string): string[] {
+  splitWords(text: string): string[] {
     return splitHaproxyWords(text, (name) => this.environment.get(name)?.value);
   }
 
-  /** Reads a health check's path. HAProxy also accepts a URL, or a path without its leading slash. */
+  /** HAProxy also accepts a URL, or a path without its leading slash. */
   healthPath(name: string): string | undefined {
     const setting = this.get(name);
     if (!setting) return undefined;
-    const [target, extra] = this.report.attempt(setting.origin, () => this.split(setting.text)) ?? [];
-    if (extra !== undefined) this.report.mistake(setting.origin, "what follows the path is ignored");
+    const [target, extra] = this.report.attempt(setting, () => this.splitWords(setting.text)) ?? [];
+    if (extra !== undefined) this.report.mistake(setting, "what follows the path is ignored");
     return target?.replace(/^(?:https?:\/\/[^/?]*)?\/?/i, "/").replace(/[^!-~\ufffd]+/g, encodeURIComponent);
   }
 
@@ -80,10 +79,10 @@ export class VariableReader {
 
   /** Reads the numbered variables, then the lines of the plural one, except for blanks and comments. */
   list(prefix: string): Setting[] {
-    const { text = "", origin = {} } = this.get(`${prefix}S`) ?? {};
-    const lines = text.split("\n").flatMap((line, index) => {
-      if (/^\s*(?:#|$)/.test(line)) return [];
-      return { text: line, origin: { ...origin, label: `${prefix}S, line ${index + 1}` } };
+    const plural = this.get(`${prefix}S`);
+    const lines = (plural?.text.split("\n") ?? []).flatMap((text, index) => {
+      if (/^\s*(?:#|$)/.test(text)) return [];
+      return { ...plural, text, label: `${prefix}S, line ${index + 1}` };
     });
     return [...this.numbered(prefix), ...lines];
   }

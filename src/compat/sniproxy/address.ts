@@ -8,7 +8,7 @@ import { ValueError } from "../../model/values/value-error.ts";
 import type { ImportReport, Origin } from "../import-report.ts";
 
 /** An address such as 8080 or 192.0.2.300 is `unresolvable`: sniproxy accepts it as a host name. */
-export type ConfAddress = Backend | { kind: "unresolvable"; text: string; port?: number };
+type ConfAddress = Backend | { kind: "unresolvable"; text: string; port?: number };
 export type IpOrUnix = Backend & { kind: "ip" | "unix" };
 
 /** The destination of a table entry or a fallback. */
@@ -18,7 +18,7 @@ export interface ConfBackend {
   proxyHeader: boolean;
 }
 
-/** Matches the numbers that strtod accepts. */
+/** Matches what strtod accepts. */
 const NUMBER = /^[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|0x[\da-f]+)$/i;
 const DNS_LABELS = /^(?:\w(?:[\w-]{0,61}\w)?(?:\.|$))+$/;
 
@@ -44,7 +44,6 @@ export function readConfAddress(word: string): ConfAddress {
   }
 }
 
-/** Says whether sniproxy takes the word that follows an address as its port. */
 export function isPortFor(address: ConfAddress, word: string): boolean {
   return NUMBER.test(word) && (address.kind === "unix" || address.port === undefined);
 }

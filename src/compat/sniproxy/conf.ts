@@ -10,7 +10,7 @@ import {
   dispatchKeywords,
   eachArgument,
   expandPrefix,
-  type Keywords,
+  type Handler,
   repeatedKeyword,
   type Statement,
   unexpectedWord,
@@ -43,13 +43,13 @@ const BLOCKS = [...BLOCKS_WITHOUT_ARGS, "listener", "table"];
 
 export function readSniproxyConf(statements: readonly Statement[], imported: ImportedConfig): SniproxyConf {
   const conf: SniproxyConf = { listeners: [], tables: new Map() };
-  const setOnce = (key: "user" | "group" | "pidfile") =>
+  const setOnce = (key: "user" | "group" | "pidfile"): Handler =>
     eachArgument((word, statement) => {
       if (conf[key] !== undefined) throw repeatedKeyword(statement);
       conf[key] = word;
       imported.setOrigin([key], statement);
     });
-  const handlers: Keywords = {
+  const handlers: Record<string, Handler> = {
     username: setOnce("user"),
     groupname: setOnce("group"),
     pidfile: setOnce("pidfile"),

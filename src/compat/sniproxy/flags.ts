@@ -2,7 +2,7 @@ import { parseArgs } from "node:util";
 import { quote } from "../../model/problem.ts";
 import { UserError } from "../../text/user-error.ts";
 
-export interface SniproxyFlags {
+interface SniproxyFlags {
   file: string;
   foreground: boolean;
   /** Undefined means as many as the system allows. */
@@ -19,7 +19,7 @@ const OPTIONS = {
   V: { type: "boolean", short: "V" },
 } as const;
 
-/** Parses dlundquist/sniproxy's command line as getopt does. Throws a UserError. */
+/** Parses as getopt does. Throws a UserError. */
 export function parseSniproxyFlags(args: string[]): SniproxyFlags {
   const flags = { file: "/etc/sniproxy.conf", foreground: false, version: false, strays: [] as string[] };
   let limit = "65536";

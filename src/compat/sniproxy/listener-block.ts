@@ -12,7 +12,7 @@ import { type LogBlock, readLogBlock } from "./log-block.ts";
 import {
   dispatchKeywords,
   eachArgument,
-  type Keywords,
+  type Handler,
   repeatedKeyword,
   type Statement,
   unexpectedWord,
@@ -41,7 +41,7 @@ export function readListenerBlock(
 ): ListenerBlock {
   const address = readBindAddress(args, { line }, report);
   const listener: ListenerBlock = { line, address };
-  const handlers: Keywords = {
+  const handlers: Record<string, Handler> = {
     protocol: eachArgument((raw, statement) => {
       const word = raw.toLowerCase();
       listener.protocol = "http".startsWith(word) ? "http" : "tls";

@@ -24,7 +24,7 @@ const PRIORITIES: Record<string, LogLevel> = {
   debug: "debug",
 };
 
-/** Reads a log's block. A listener's access log can also name its file in `paths`, after the keyword. */
+/** A listener's access log can also name its file in `paths`, after the keyword. */
 export function readLogBlock(
   { block = [] }: Statement,
   report: ImportReport,

@@ -10,7 +10,7 @@ import { listLogs, setLogFileMode } from "../log-files.ts";
 import { readImportFile } from "../read-file.ts";
 import { translateSniproxy } from "./translate.ts";
 
-/** Runs a sniproxy.conf. Like sniproxy, the router rereads it only on request. */
+/** Like sniproxy, the router rereads this file only on request. */
 export class SniproxySource implements ConfigSource {
   readonly path: string;
   readonly readOnly: string;

@@ -14,10 +14,10 @@ const MAX_WORD_BYTES = 255;
 const MAX_DEPTH = 8;
 const DELIMITERS = " \t\n;#{}";
 
-type Handler = (args: string[], statement: Statement) => void;
-export type Keywords = Record<string, Handler>;
+/** Handles one keyword, and throws a ValueError for bad input. */
+export type Handler = (args: string[], statement: Statement) => void;
 
-/** Splits sniproxy.conf into statements and nested blocks. Returns undefined after a syntax error. */
+/** Splits sniproxy.conf into statements and blocks. Returns undefined after a syntax error. */
 export function parseStatements(text: string, report: ImportReport): Statement[] | undefined {
   const top: Statement[] = [];
   const parents: Statement[][] = [];
@@ -90,7 +90,7 @@ export function expandPrefix(prefix: string, choices: readonly string[]): string
 export function dispatchKeywords(
   statements: readonly Statement[],
   report: ImportReport,
-  handlers: Keywords,
+  handlers: Record<string, Handler>,
   blockKeywords: readonly string[] = [],
 ): void {
   const keywords = Object.keys(handlers);

@@ -20,7 +20,7 @@ const SAMPLE_IPS = ["10.0.0.1", "192.168.255.254"];
 /** Dialling the unspecified address reaches this machine. */
 const LOOPBACK_FOR: Record<string, string> = { "::": "::1", "0.0.0.0": "127.0.0.1" };
 
-/** Adds the routes for a table. Its listeners share routes if they dial backends in the same way. */
+/** A table's listeners share routes if they dial backends in the same way. */
 export function addTableRoutes(
   rules: TableRule[],
   listeners: NamedListener[],
@@ -79,7 +79,7 @@ function ruleMayMatchIp({ match: { regex, enabled } }: TableRule): boolean {
   return typeof regex === "string" && enabled !== false && mayMatchIp(regex);
 }
 
-/** Returns a route that forwards to the backend, or that blocks if there is no reachable backend. */
+/** The route blocks if there is no reachable backend. */
 function routeKeys(
   match: Keys,
   listeners: NamedListener[],
@@ -102,7 +102,7 @@ function forwardingKeys(
 ): Keys | undefined {
   const { address, proxyHeader } = backend;
   const { source } = listener;
-  const refuse = (why: string, fix: string) =>
+  const refuse = (why: string, fix: string): undefined =>
     imported.warn(backend, `${why}, so its clients are refused`, fix);
   if (address.kind === "unresolvable")
     return refuse(`${quote(address.text)} is not an IP or a host name`, "Write one such as 127.0.0.1:8080.");

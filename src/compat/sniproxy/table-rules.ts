@@ -27,7 +27,7 @@ const CATCH_ALL = /^(?:\^?\.[*+]\$?|[.^$])$/;
 const SYNTAX_FIX =
   "Patterns use RE2 syntax, with each backslash doubled. To leave names out, list them first.";
 
-/** Translates a table. A pattern becomes a host if that routes the same, and a shadowed entry is disabled. */
+/** Turns each pattern into a host if that routes the same, and disables shadowed entries. */
 export function toTableRules(entries: readonly TableEntry[], report: ImportReport): TableRule[] {
   const order = new RuleOrder<TableEntry>();
   const seen = new Map<string, TableEntry>();

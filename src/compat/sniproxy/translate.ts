@@ -12,11 +12,6 @@ import { parseStatements } from "./syntax.ts";
 import { addTableRoutes, type NamedListener } from "./table-routes.ts";
 import { toTableRules } from "./table-rules.ts";
 
-export interface SniproxyImport {
-  imported: ImportedConfig;
-  pidfile?: string;
-}
-
 /** A fatal handshake_failure alert. */
 const TLS_REFUSAL = [0x15, 0x03, 0x01, 0x00, 0x02, 0x02, 0x28];
 const HTTP_REFUSAL = Buffer.from(
@@ -36,7 +31,7 @@ const DIFFERENCES = [
   "Once root is dropped, a reload cannot add a port below 1024.",
 ];
 
-export function translateSniproxy(text: string): SniproxyImport {
+export function translateSniproxy(text: string): { imported: ImportedConfig; pidfile?: string } {
   const imported = new ImportedConfig("sniproxy", DIFFERENCES);
   const conf = readSniproxyConf(parseStatements(text, imported) ?? [], imported);
   const listeners = dropDuplicates(conf.listeners, imported).map((block) => addListener(block, imported));

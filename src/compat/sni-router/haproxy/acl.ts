@@ -8,7 +8,6 @@ import { escapeRegex, toRouteHost } from "../../rule-order.ts";
 
 export interface AclPattern {
   regex: string;
-  /** The equivalent `host`, if there is one. */
   host?: string;
 }
 
@@ -23,7 +22,7 @@ const METHODS = {
 
 type Method = keyof typeof METHODS | "reg";
 
-/** Reads an ACL's patterns, without those that can never match. Throws a ValueError. */
+/** Leaves out the patterns that can never match. Throws a ValueError. */
 export function readAcl(
   words: string[],
   defaultMethod: Method,

@@ -1,3 +1,4 @@
+// Reads HAProxy's `bind` and `server` lines, and throws a ValueError for bad input.
 import ipaddr from "ipaddr.js";
 import { type IpAddress, joinHostPort } from "../../../address/socket-address.ts";
 import { quote } from "../../../model/problem.ts";
@@ -6,7 +7,7 @@ import { readHostname } from "../../../model/values/host.ts";
 import { ValueError } from "../../../model/values/value-error.ts";
 import type { ImportReport, Origin } from "../../import-report.ts";
 import type { Keys } from "../../imported-config.ts";
-import { readLineOptions, reportIgnoredOptions } from "./options.ts";
+import { readLineOptions } from "./options.ts";
 
 export interface BindLine {
   addresses: IpAddress[];
@@ -14,11 +15,13 @@ export interface BindLine {
   isIpv6Only?: boolean;
 }
 
+const FAMILY_PREFIX = /^(?:stream\+)?(?:ipv[46]|ip|tcp[46]?)@/;
+const UNIX_PATH = /^(?:unix@|uxst@|(?=\/))(.+)$/;
+
 const BIND_SUPPORTED = ["accept-proxy", "v6only", "v4v6"];
 /** Ignoring these options would admit other clients, or leave TLS unterminated. */
 const BIND_UNSUPPORTED = ["ssl", "interface", "namespace", "proto"];
 
-const UNIX_PATH = /^(?:unix@|uxst@|(?=\/))(.+)$/;
 const PROXY_V2 = ["send-proxy-v2", "send-proxy-v2-ssl", "send-proxy-v2-ssl-cn"];
 const SERVER_SUPPORTED = [...PROXY_V2, "send-proxy", "source", "port"];
 /** Ignoring these options would send a client's bytes unencrypted, or to the wrong place. */
@@ -26,9 +29,6 @@ const SERVER_UNSUPPORTED = ["ssl", "socks4", "namespace", "interface", "redir", 
 /** These do nothing in sni-router either: its own options override them, and there is only one server. */
 const SERVER_REDUNDANT = ["check", "inter", "fall", "rise", "backup"];
 
-const FAMILY_PREFIX = /^(?:stream\+)?(?:ipv[46]|ip|tcp[46]?)@/;
-
-/** Reads a `bind` line: addresses with port ranges, then options. Throws a ValueError. */
 export function readBindLine(
   [list = "", ...words]: string[],
   origin: Origin,
@@ -38,13 +38,12 @@ export function readBindLine(
   const options = readLineOptions(words, "bind");
   const unsupported = BIND_UNSUPPORTED.find((name) => options.has(name));
   if (unsupported) throw new ValueError(`the option ${unsupported} is not supported`, "Remove it.");
-  const ignored = [...options.keys()].filter((name) => !BIND_SUPPORTED.includes(name));
-  reportIgnoredOptions(ignored, origin, report);
+  reportIgnored(options, BIND_SUPPORTED, origin, report);
   return { addresses, acceptsProxy: options.has("accept-proxy"), isIpv6Only: options.has("v6only") };
 }
 
 function expandRange(text: string): IpAddress[] {
-  const { host, port } = splitHaproxyAddress(text);
+  const { host, port } = splitAddress(text);
   if (host === undefined) throw new ValueError("a port after a comma needs an address", "Write 443,*:8443.");
   const wildcardIp = /^(?:ipv|tcp)6@/.test(text) ? "::" : "0.0.0.0";
   const ip = host === "" || host === "*" ? wildcardIp : readIp(host);
@@ -55,7 +54,7 @@ function expandRange(text: string): IpAddress[] {
   return Array.from({ length: last - first + 1 }, (_, index) => ({ kind: "ip", ip, port: first + index }));
 }
 
-/** Converts a `server` line, and what sni-router appends to it, to a route's keys. Throws a ValueError. */
+/** Converts a `server` line, and what sni-router appends to it, to a route's keys. */
 export function readServerLine(
   [address = "", ...words]: string[],
   origin: Origin,
@@ -72,10 +71,7 @@ export function readServerLine(
   if (unsupported || options.has("disabled") || Number(options.get("weight")) === 0)
     return { action: "block" };
 
-  const ignored = [...options.keys()].filter(
-    (name) => ![...SERVER_SUPPORTED, ...SERVER_REDUNDANT].includes(name),
-  );
-  reportIgnoredOptions(ignored, origin, report);
+  reportIgnored(options, [...SERVER_SUPPORTED, ...SERVER_REDUNDANT], origin, report);
   const isV2 = sendsProxyHeader || PROXY_V2.some((name) => options.has(name));
   const [source, port] = [options.get("source"), options.get("port")];
   return {
@@ -89,7 +85,7 @@ export function readServerLine(
 function readServerAddress(word: string): string {
   const path = UNIX_PATH.exec(word)?.[1];
   if (path !== undefined) return `unix:${path}`;
-  const { host, port } = splitHaproxyAddress(word);
+  const { host, port } = splitAddress(word);
   if (host === undefined)
     throw new ValueError(`${quote(word)} has no port`, "Write host:port, without spaces.");
   rejectIpv6Literal(host);
@@ -101,8 +97,18 @@ function readServerAddress(word: string): string {
   return joinHostPort(isLocal ? "127.0.0.1" : readHostname(name) + finalDot, readHaproxyPort(port));
 }
 
+function reportIgnored(
+  options: Map<string, string>,
+  handled: string[],
+  origin: Origin,
+  report: ImportReport,
+): void {
+  const ignored = [...options.keys()].filter((name) => !handled.includes(name));
+  if (ignored.length > 0) report.mistake(origin, `these options have no effect here: ${ignored.join(", ")}`);
+}
+
 /** Splits `[family@]host:port`. The host is undefined if there is no colon. */
-function splitHaproxyAddress(text: string): { host?: string; port: string } {
+function splitAddress(text: string): { host?: string; port: string } {
   const [, host, port = ""] = /^(.*):(.*)$/s.exec(text.replace(FAMILY_PREFIX, "")) ?? [];
   return { host, port };
 }

@@ -1,7 +1,6 @@
 // In sni-router's variables, the options of HAProxy's `server` or `bind` line may follow a port.
 import { quote } from "../../../model/problem.ts";
 import { ValueError } from "../../../model/values/value-error.ts";
-import type { ImportReport, Origin } from "../../import-report.ts";
 
 /** A name that ends in = takes a value. */
 const TLS = `allow-0rtt alpn= ca-file= ciphers= ciphersuites= crl-file= crt= curves= npn= ssl ssl-max-ver= ssl-min-ver= verify=
@@ -37,8 +36,4 @@ export function readLineOptions(words: readonly string[], line: "bind" | "server
     else options.set(word, value);
   }
   return options;
-}
-
-export function reportIgnoredOptions(ignored: string[], origin: Origin, report: ImportReport): void {
-  if (ignored.length > 0) report.mistake(origin, `these options have no effect here: ${ignored.join(", ")}`);
 }

@@ -33,7 +33,7 @@ function unquote(token: string, lookup: Lookup): string {
   });
 }
 
-/** Decodes HAProxy's escapes. Any other backslash is kept. */
+/** A backslash that starts none of HAProxy's escapes is kept. */
 function decodeEscapes(text: string): string {
   return text.replace(ESCAPE, (_, hex, plain) => plain ?? String.fromCharCode(Number.parseInt(hex, 16)));
 }
