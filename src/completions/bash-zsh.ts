@@ -40,14 +40,12 @@ if (( $+compstate )); then _sni_edge "$@"; else compdef _sni_edge sni-edge; fi
 `;
 }
 
-/** Renders the part that both scripts share: the body of their loop, and a `case` that makes the offer. */
+/** Renders the body of both scripts' loop, and the `case` that makes the offer. */
 function sharedBody(specs: CommandSpec[], dialect: Dialect): string {
-  const offer = (value: ValueSpec): string =>
-    value === "free"
-      ? ":"
-      : value === "path"
-        ? dialect.offerPaths
-        : dialect.offerWords(value.map((word) => [word]));
+  const offer = (value: ValueSpec): string => {
+    if (value === "free") return ":";
+    return value === "path" ? dialect.offerPaths : dialect.offerWords(value.map((word) => [word]));
+  };
   const cases = specs.flatMap(({ path, commands, flags, argument }) => {
     const branch = (pattern: string, code: string): string => `    ${pattern}) ${code} ;;`;
     const after = (name: string): string => `${quote(`${path}|${name}|`)}*`;

@@ -9,7 +9,6 @@ interface FlagSpec {
   value?: ValueSpec;
 }
 
-/** What a shell needs to know to complete one command. */
 export interface CommandSpec {
   /** The full command, such as "sni-edge route add". */
   path: string;

@@ -12,7 +12,7 @@ export async function listenOnLoopback(server: Server, port = 0): Promise<number
   return (server.address() as AddressInfo).port;
 }
 
-/** A TLS server that answers a GET with 200, and a line that holds a number with that many bytes. */
+/** A TLS server that answers a GET with 200, and a line such as "500" with that many bytes. */
 export class DemoBackend {
   port = 0;
   private readonly server: Server;
@@ -31,7 +31,7 @@ export class DemoBackend {
     return `${LOOPBACK}:${this.port}`;
   }
 
-  /** Starts listening. A restart uses the same port. */
+  /** A restart uses the same port. */
   async start(): Promise<this> {
     this.port = await listenOnLoopback(this.server, this.port);
     return this;

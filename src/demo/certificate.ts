@@ -8,7 +8,6 @@ export interface Certificate {
 
 const DAY_MS = 86_400_000;
 
-/** Encodes one DER element: its tag, its length and its contents. */
 function der(tag: number, ...parts: Buffer[]): Buffer {
   const body = Buffer.concat(parts);
   const size = body.length;
@@ -27,10 +26,7 @@ const SUBJECT_ALT_NAME = oid("551d11");
 const VERSION_3 = der(0xa0, der(0x02, Buffer.from([2])));
 
 /** Returns PEM text, with the first name as the subject. It is `age` days old and expires in `days` days. */
-export function makeCertificate(
-  names: string[],
-  { days = 30, age = 1 }: { days?: number; age?: number } = {},
-): Certificate {
+export function makeCertificate(names: string[], { days = 30, age = 1 } = {}): Certificate {
   const { publicKey, privateKey } = generateKeyPairSync("ec", { namedCurve: "prime256v1" });
   const subject = sequence(der(0x31, sequence(COMMON_NAME, der(0x0c, Buffer.from(names[0] ?? "")))));
   const altNames = sequence(...names.map((name) => der(0x82, Buffer.from(name))));

@@ -2,7 +2,7 @@ import { createServer } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { DemoBackend, LOOPBACK, listenOnLoopback } from "./backend.ts";
 
-export interface DemoSetup {
+interface DemoSetup {
   port: number;
   dnsPort: number;
   yaml: string;
@@ -12,7 +12,7 @@ const FIRST_CRASH_MS = 8000;
 const DOWN_MS = 14_000;
 const UP_MS = 25_000;
 
-/** Starts the demo's backends, and returns a configuration for them. `logFile` is relative to that. */
+/** Starts the backends, and returns a configuration for them. `logFile` is relative to its file. */
 export async function startDemoBackends(logFile: string | undefined): Promise<DemoSetup> {
   const start = (days: number, ...names: string[]): Promise<DemoBackend> =>
     new DemoBackend(names, days).start();

@@ -3,12 +3,12 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { connect } from "node:tls";
 import { LOOPBACK, MAX_CHUNK, ZEROS } from "./backend.ts";
 
-/** Describes one kind of client. The numbers are averages. */
+/** One kind of client. The numbers are averages. */
 interface Profile {
   names: string[];
   /** New connections per second. */
   rate: number;
-  /** The length of a connection. */
+  /** How long a connection lasts. */
   seconds: number;
   /** Bytes per second in each direction. */
   down: number;

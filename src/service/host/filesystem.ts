@@ -19,16 +19,14 @@ type Permission = keyof typeof PERMISSION_BITS;
 /** The file system of this machine or of a system image, as the service's user sees it. */
 export class ServiceFiles {
   readonly root: string;
+  readonly isImage: boolean;
   /** Until the user exists, this is undefined and only the permissions for others count. */
   readonly account: Account | undefined;
 
   constructor(root: string, user = SERVICE_NAME, groups: string[] = []) {
     this.root = root;
+    this.isImage = root !== "/";
     this.account = findAccount(root, user, groups);
-  }
-
-  get isImage(): boolean {
-    return this.root !== "/";
   }
 
   /** Converts a path as the service sees it to one that this process can open. */

@@ -9,7 +9,7 @@ export function isSystemdRunning(): boolean {
   return existsSync("/run/systemd/system");
 }
 
-/** Runs a system tool and returns its output. Throws a UserError with its stderr if it fails. */
+/** Returns the tool's output. Throws a UserError with its stderr if it fails. */
 export function runTool(tool: string, ...args: string[]): string {
   const { error, status, stdout, stderr } = spawnSync(tool, args, { encoding: "utf8", env: process.env });
   if (status === 0) return stdout.trim();
@@ -27,7 +27,7 @@ export function findServicePid(): number | undefined {
   return isUp ? Number(/^MainPID=(\d+)/m.exec(state)?.[1]) : undefined;
 }
 
-/** Starts the service. If that fails, it stops the retries and throws a UserError with the logged errors. */
+/** On failure, this stops the retries and throws a UserError with the logged errors. */
 export function startService(): void {
   const since = `--since=@${Math.floor(Date.now() / 1000)}`;
   try {

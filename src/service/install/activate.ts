@@ -18,7 +18,7 @@ import { checkPorts, isOldRouter, stopOldRouter } from "./old-routers.ts";
 /** A service that was already running is never restarted, since that would end its connections. */
 export type ActivationResult = "started" | "current" | "needs_upgrade" | "needs_restart";
 
-/** Installs and starts the service on this machine. Hints use `command` as the name of this program. */
+/** Installs and starts the service on this machine. Hints call this program `command`. */
 export async function activateService(
   plan: InstallPlan,
   print: PrintLine,
@@ -51,11 +51,8 @@ export async function activateService(
 
 function warnOfOtherFiles({ file }: InstallPlan, print: PrintLine): void {
   const fix = "Remove it if it is not in use.";
-  for (const path of new Set([
-    locateConfig(undefined).path,
-    userConfigPath(process.env),
-    findSudoUserFile(),
-  ])) {
+  const searched = [locateConfig(undefined).path, userConfigPath(process.env), findSudoUserFile()];
+  for (const path of new Set(searched)) {
     if (path !== undefined && existsSync(path) && !isSameFile(path, file))
       print(`warning: commands without -c find ${path} before the service's file. ${fix}`);
   }

@@ -30,7 +30,7 @@ import { backUp, entryExists, hasContent, replaceFile, replaceWithLink } from ".
 const OWNER_READS = 0o400;
 const OWNER_WRITES = 0o200;
 
-/** The rules in this file recreate links and directories in /run and /tmp at boot. See tmpfiles.d(5). */
+/** These rules recreate links and directories in /run and /tmp at boot. See tmpfiles.d(5). */
 const RULES_FILE = "/etc/tmpfiles.d/sni-edge.conf";
 
 /** Installs the configuration file, its logs and sockets, and the links to it. This is safe to repeat. */
@@ -54,7 +54,7 @@ export function installConfig(plan: InstallPlan, files: ServiceFiles, print: Pri
   if (!isSameFile(SYSTEM_FILE, plan.file)) linkToServiceFile(SYSTEM_FILE, plan, print);
 }
 
-/** Writes the configuration, backing up any earlier one. Returns the file's real path. */
+/** Backs up any earlier file, and returns the real path of the new one. */
 function writeConfig(plan: InstallPlan, files: ServiceFiles, print: PrintLine): string {
   const { file, source, bytes, isCopy } = plan;
   const path = isCopy ? file : files.resolve(file);
@@ -91,7 +91,7 @@ function chownLog(path: string, files: ServiceFiles, account: Account, print: Pr
   print(`Gave the log ${path} to the user sni-edge`);
 }
 
-/** Returns false if the user already owned the file. It follows no link, which the service could have made. */
+/** Returns true if the owner changed. It follows no link, since the service could have made one. */
 function chown(path: string, flags: number, { uid, gid }: Account, permission: number): boolean {
   const descriptor = openSync(path, flags | constants.O_NOFOLLOW | constants.O_NONBLOCK, 0o640);
   try {
@@ -141,7 +141,7 @@ function linkSockets({ moves }: InstallPlan, files: ServiceFiles, print: PrintLi
   }
 }
 
-/** Appends a rule. Earlier rules must stay, since the configuration no longer names their paths. */
+/** Earlier rules must stay, since the configuration no longer names their paths. */
 function addRule(rule: string, files: ServiceFiles): void {
   const path = files.hostPath(RULES_FILE);
   const rules = existsSync(path) ? readFileSync(path, "utf8") : "";

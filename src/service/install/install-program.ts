@@ -10,7 +10,6 @@ import { backUp, entryExists, hasContent, replaceFile, replaceWithLink } from ".
 
 const SYSUSERS_FILE = "/etc/sysusers.d/sni-edge.conf";
 
-/** Tells the user about a step of the installation. */
 export type PrintLine = (line: string) => void;
 
 /** Installs the user, the binary and the unit. This is safe to repeat, and disturbs no running router. */

@@ -18,7 +18,6 @@ import type { PrintLine } from "./install-program.ts";
 
 const POLL_MS = 25;
 
-/** A part of the configuration that listens. */
 interface Server {
   /** What messages call it, such as "listener https". */
   label: string;
@@ -52,7 +51,7 @@ export async function checkPorts(
   }
 }
 
-/** Stops a router, and resolves once the service can start. The router may still be draining then. */
+/** Resolves once the service can start. The router may still be draining then. */
 export async function stopOldRouter(
   { control, status }: RunningRouter,
   plan: InstallPlan,
@@ -86,7 +85,7 @@ function listensOn({ status }: RunningRouter, { port, udp = false }: NeededPort)
   });
 }
 
-/** Finds the configuration's ports that are in use, by binding each one for a moment. */
+/** Binds each of the configuration's ports for a moment, to see which are in use. */
 async function findBusyPorts({ listeners, stats, dns }: Config): Promise<NeededPort[]> {
   const servers = listeners.map(({ name, address, protocol, ipv6Only }): Server => {
     return { label: `listener ${name}`, address, udp: protocol === "quic", ipv6Only, isListener: true };

@@ -13,7 +13,7 @@ import {
 } from "node:fs";
 import { dirname } from "node:path";
 
-/** Replaces a file atomically. The rename works on a running binary, and never writes through a link. */
+/** Uses a rename, which works on a running binary and never writes through a link. */
 export function replaceFile(path: string, content: string | Uint8Array, mode: number): void {
   replaceAtomically(path, (temp) => writeFileSync(temp, content, { mode, flag: "wx" }));
 }

@@ -21,13 +21,16 @@ export interface FileChoice {
   oldFile?: string;
 }
 
-/** Decides which file the service runs. `configFlag` is the value of -c. */
 export function chooseServiceFile(configFlag: string | undefined, files: ServiceFiles): FileChoice {
   const { path, exists, explicit } = locateConfig(configFlag);
   const installed = readInstalledService(files.root)?.file;
   const current = installed !== undefined && files.exists(installed) ? installed : SYSTEM_FILE;
-  const inPlace = (file: string) => ({ file, source: files.hostPath(file), isCopy: false });
-  const copied = (from: string) => ({ file: SYSTEM_FILE, source: files.hostPath(from), isCopy: true });
+  const inPlace = (file: string): FileChoice => ({ file, source: files.hostPath(file), isCopy: false });
+  const copied = (from: string): FileChoice => ({
+    file: SYSTEM_FILE,
+    source: files.hostPath(from),
+    isCopy: true,
+  });
   if (explicit) {
     const file = isSameFile(files.hostPath(path), files.hostPath(current)) ? current : path;
     return canUseInPlace(file, files) ? inPlace(file) : { ...copied(path), oldFile: path };
@@ -45,7 +48,7 @@ export function chooseServiceFile(configFlag: string | undefined, files: Service
   return { ...inPlace(current), oldFile };
 }
 
-/** Finds the personal file of the user who ran sudo, which has changed $HOME to root's. */
+/** Finds the personal file of the user who ran sudo, since sudo changes $HOME to root's. */
 export function findSudoUserFile(): string | undefined {
   const uid = process.env.SUDO_UID;
   if (!uid) return undefined;
@@ -54,9 +57,9 @@ export function findSudoUserFile(): string | undefined {
   return path && existsSync(path) ? path : undefined;
 }
 
-/** Says whether the service can use the file where it is, even after a reboot. */
+/** Says whether the service can read the file where it is, even after a reboot. */
 function canUseInPlace(file: string, files: ServiceFiles): boolean {
-  const isUsable = (dir: string) =>
+  const isUsable = (dir: string): boolean =>
     dir === CONFIG_DIR || (!isWithin(dir, VOLATILE_DIRS) && files.mayEnter(dir));
   return !sandboxHides(file, files) && files.withTarget(file).map(dirname).every(isUsable);
 }

@@ -16,7 +16,7 @@ import { rewritePaths } from "./rewrite-paths.ts";
 
 /** Everything that installation will write. Paths are as the service will see them. */
 export interface InstallPlan extends FileChoice, Relocation {
-  /** The new contents of the configuration file. */
+  /** The new contents of `file`. */
   bytes: Uint8Array;
   config: Config;
   unit: string;
@@ -25,7 +25,7 @@ export interface InstallPlan extends FileChoice, Relocation {
   needsBinary: boolean;
 }
 
-/** Plans an installation under `root`, without changing anything. Throws a UserError for an invalid file. */
+/** Plans an installation under `root`, and changes nothing. Throws a UserError for an invalid file. */
 export function planInstall(configFlag: string | undefined, root: string): InstallPlan {
   const files = new ServiceFiles(root);
   const choice = chooseServiceFile(configFlag, files);

@@ -18,7 +18,7 @@ import {
 
 const REINSTALL = "Run `sudo sni-edge service --install`";
 
-/** Adds the service's problems to a parse result, and drops the configuration if any is an error. */
+/** Adds the service's problems to the result, and drops its configuration if any is an error. */
 export function addServiceProblems(result: ParseResult, file: string): ParseResult {
   const found = result.config ? findServiceProblems(result.config, file) : [];
   const problems = [...result.problems, ...found];

@@ -23,7 +23,7 @@ SystemCallArchitectures=native
 SystemCallFilter=@system-service
 SystemCallErrorNumber=EPERM`;
 
-/** Renders the unit file. Its type is `exec` for the portable engine, which cannot report readiness. */
+/** The unit's type is `exec` for the portable engine, which cannot report readiness. */
 export function renderUnit(command: string[], file: string, sandbox: Sandbox): string {
   const exec = (...args: string[]): string =>
     [...command, ...args, "-c", file]

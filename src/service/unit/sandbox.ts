@@ -45,11 +45,11 @@ export function secondsToStop({ timeouts }: Config): number {
   return Math.ceil((timeouts.grace + timeouts.drain) / 1000);
 }
 
-/** Says whether the sandbox hides the path. The default is the tightest sandbox. */
+/** `sandbox` defaults to the tightest one. */
 export function sandboxHides(path: string, files: ServiceFiles, sandbox?: Sandbox): boolean {
   const { hidesHomes = true, hidesTemp = true } = sandbox ?? {};
   const hidden = [...(hidesHomes ? HOME_DIRS : []), ...(hidesTemp ? TEMP_DIRS : [])];
-  const isDevice = (each: string) => isWithin(each, ["/dev"]) && !isWithin(each, ["/dev/shm"]);
+  const isDevice = (each: string): boolean => isWithin(each, ["/dev"]) && !isWithin(each, ["/dev/shm"]);
   return files.withTarget(path).some((each) => isWithin(each, hidden) || isDevice(each));
 }
 
