@@ -8,13 +8,12 @@ export async function waitForSocket<T>(
   timeoutMessage: string,
   start: (done: (value: T) => void, fail: (error: Error) => void) => void,
 ): Promise<T> {
-  const { promise, resolve, reject } = Promise.withResolvers<T>();
-  const onClose = (): void => reject(new Error("closed without an answer"));
+  const failure = Promise.withResolvers<never>();
+  const onClose = (): void => failure.reject(new Error("closed without an answer"));
   // The error listener is never removed, so that an error between two waits is not thrown as uncaught.
-  socket.on("error", reject).on("close", onClose);
+  socket.on("error", failure.reject).on("close", onClose);
   try {
-    start(resolve, reject);
-    return await withDeadline(deadline, timeoutMessage, promise);
+    return await withDeadline(deadline, timeoutMessage, Promise.race([new Promise(start), failure.promise]));
   } catch (error) {
     socket.destroy();
     throw error;
