@@ -124,6 +124,8 @@ scenario("a lost datagram is sent again, and replies with another id or question
     send("192.0.2.66", { questions: [{ name: "b.test", type: "A" }] });
     send("192.0.2.1");
   });
+  // Bun reports a reply to a client that has already closed as an error on this socket.
+  upstream.on("error", () => {});
   await once(upstream.bind(0, "127.0.0.1"), "listening");
   defer(() => upstream.close());
   const { ask } = await startDnsRouter(`upstream: 127.0.0.1:${upstream.address().port}`);
