@@ -16,7 +16,7 @@ import {
   positiveAnswer,
   SERVER_TIMED_OUT,
 } from "./answer.ts";
-import type { ResolvConf } from "./resolv-conf.ts";
+import type { ResolvConf } from "./libc-config.ts";
 
 export const SERVER_FAILED = "the name server failed (SERVFAIL)";
 

@@ -17,10 +17,14 @@ import {
 } from "./answer.ts";
 import { AnswerCache } from "./answer-cache.ts";
 import { FAMILIES, interleaveFamilies, mergeAnswers } from "./families.ts";
-import { parseHosts } from "./hosts.ts";
+import {
+  type HostSource,
+  parseHostSources,
+  parseHosts,
+  parseResolvConf,
+  type ResolvConf,
+} from "./libc-config.ts";
 import { NameServers } from "./name-servers.ts";
-import { type HostSource, parseHostSources } from "./nsswitch.ts";
-import { parseResolvConf, type ResolvConf } from "./resolv-conf.ts";
 import { searchDomains } from "./search.ts";
 import { RECHECK_MS, SystemFile } from "./system-file.ts";
 import { systemLookup } from "./system-lookup.ts";

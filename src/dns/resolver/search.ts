@@ -1,7 +1,7 @@
 import { MAX_NAME_LENGTH } from "../../address/name.ts";
 import { type HostAnswer, negativeAnswer } from "./answer.ts";
+import type { ResolvConf } from "./libc-config.ts";
 import { SERVER_FAILED } from "./name-servers.ts";
-import type { ResolvConf } from "./resolv-conf.ts";
 
 /**
  * Tries a name under each search domain, in the order of glibc's res_search. Returns the first answer with addresses,

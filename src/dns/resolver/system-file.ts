@@ -43,8 +43,3 @@ export class SystemFile<T> {
     this.content = this.parse(text);
   }
 }
-
-/** Splits each line into words. A BOM and a carriage return count as spaces. */
-export function wordsByLine(text: string): string[][] {
-  return text.split("\n").map((line) => line.match(/\S+/g) ?? []);
-}

@@ -1,11 +1,10 @@
-// Parses resolv.conf(5) as glibc does, so that a name resolves as it does for other programs.
+// Parses resolv.conf(5), hosts(5) and nsswitch.conf(5) as glibc does, so that names resolve as in other programs.
 import ipaddr from "ipaddr.js";
 import { isIpv6 } from "../../address/ip.ts";
 import { normalizeName } from "../../address/name.ts";
 import { parseZonedIp } from "../../address/zone.ts";
 import type { ResolverSettings } from "../../model/config.ts";
 import { DNS_PORT } from "../../model/constants.ts";
-import { wordsByLine } from "./system-file.ts";
 
 export interface ResolvConf {
   nameservers: ResolverSettings["nameservers"];
@@ -20,7 +19,7 @@ export interface ResolvConf {
 }
 
 /** The inputs that glibc uses besides the file. */
-export interface ResolverEnvironment {
+interface ResolverEnvironment {
   hostname?: string;
   LOCALDOMAIN?: string;
   RES_OPTIONS?: string;
@@ -70,4 +69,37 @@ function readNameserver(text: string): string[] {
     ? parseZonedIp(text)
     : ipaddr.IPv4.isValid(text) && ipaddr.IPv4.parse(text).toString();
   return ip ? [ip] : [];
+}
+
+/** Returns each name's addresses, in file order. A final dot makes a different name. */
+export function parseHosts(text: string): Map<string, string[]> {
+  const hosts = new Map<string, string[]>();
+  for (const [address = "", ...names] of wordsByLine(text.replace(/#.*/g, ""))) {
+    const ip = parseZonedIp(address);
+    if (ip === undefined) continue;
+    for (const name of names.map((word) => word.toLowerCase())) {
+      const ips = hosts.get(name) ?? [];
+      if (!ips.includes(ip)) hosts.set(name, [...ips, ip]);
+    }
+  }
+  return hosts;
+}
+
+/** Where libc looks for a host. `other` is any module that only libc can ask, such as mDNS. */
+export type HostSource = "files" | "dns" | "other";
+
+/** Returns the order of the `hosts` line in nsswitch.conf. Actions in brackets are ignored. */
+export function parseHostSources(text: string): HostSource[] {
+  const lines = wordsByLine(text.replace(/#.*|\[[^\]\n]*\]/g, " ").replaceAll(":", " "));
+  const modules = lines.findLast(([database]) => database === "hosts")?.slice(1) ?? [];
+  // systemd-resolved also reads the hosts file, and gives the same answers over DNS.
+  const sources = modules.flatMap((name): HostSource[] =>
+    name === "files" || name === "dns" ? [name] : name === "resolve" ? ["files", "dns", "other"] : ["other"],
+  );
+  return sources.length === 0 ? ["files", "dns"] : [...new Set(sources)];
+}
+
+/** A BOM and a carriage return count as spaces. */
+function wordsByLine(text: string): string[][] {
+  return text.split("\n").map((line) => line.match(/\S+/g) ?? []);
 }
