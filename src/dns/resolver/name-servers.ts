@@ -32,14 +32,14 @@ interface Server {
 }
 
 export class NameServers {
+  readonly conf: ResolvConf;
   private readonly servers: Server[];
-  private readonly timeout: number;
 
-  constructor({ nameservers, timeout, flags }: ResolvConf) {
-    this.timeout = timeout;
-    this.servers = nameservers.map(({ ip, port }) => {
+  constructor(conf: ResolvConf) {
+    this.conf = conf;
+    this.servers = conf.nameservers.map(({ ip, port }) => {
       const peer = { host: ip, ip, port };
-      const transport = flags.has("use-vc")
+      const transport = conf.flags.has("use-vc")
         ? streamTransport(peer, { keepAlive: false })
         : udpTransport(peer);
       return { transport, silent: false, pendingQueries: 0 };
@@ -80,7 +80,7 @@ export class NameServers {
     });
     server.pendingQueries++;
     try {
-      const reply = await server.transport.exchange(query, performance.now() + this.timeout);
+      const reply = await server.transport.exchange(query, performance.now() + this.conf.timeout);
       server.silent = false;
       return readAnswer(reply, name, type);
     } catch (error) {

@@ -41,9 +41,9 @@ export class Resolver {
   private readonly settings: ResolverSettings;
   private readonly families: IpFamily[];
   private readonly hosts: SystemFile<Map<string, string[]>>;
-  private readonly resolvConf: SystemFile<ResolvConf>;
+  private readonly systemServers: SystemFile<NameServers>;
+  private readonly configuredServers?: NameServers;
   private readonly nsswitch: SystemFile<HostSource[]>;
-  private upstream?: { source: ResolvConf; conf: ResolvConf; servers: NameServers };
   /** The parsed system files, as of the last `expireCache`. */
   private lastContents: object[] = [];
   // The caches are separate so that names chosen by clients cannot evict configured names.
@@ -56,13 +56,17 @@ export class Resolver {
 
   constructor(settings: ResolverSettings, etc = "/etc") {
     const { LOCALDOMAIN, RES_OPTIONS } = process.env;
+    const { nameservers, search } = settings;
+    const serversOf = (conf: ResolvConf): NameServers =>
+      new NameServers({ ...conf, search: search ?? conf.search });
     this.settings = settings;
     this.families = FAMILIES[settings.mode];
     this.hosts = new SystemFile(`${etc}/hosts`, parseHosts);
     this.nsswitch = new SystemFile(`${etc}/nsswitch.conf`, parseHostSources);
-    this.resolvConf = new SystemFile(`${etc}/resolv.conf`, (text) =>
-      parseResolvConf(text, { hostname: machineName(), LOCALDOMAIN, RES_OPTIONS }),
+    this.systemServers = new SystemFile(`${etc}/resolv.conf`, (text) =>
+      serversOf(parseResolvConf(text, { hostname: machineName(), LOCALDOMAIN, RES_OPTIONS })),
     );
+    if (nameservers.length > 0) this.configuredServers = serversOf({ ...parseResolvConf(""), nameservers });
   }
 
   /** Resolves a name, which is absolute if it ends in a dot. Never rejects. */
@@ -89,7 +93,7 @@ export class Resolver {
 
   /** Expires all answers. If a system file has changed, they are not even kept as a fallback. */
   expireCache(): void {
-    const files = [this.hosts, this.resolvConf, this.nsswitch];
+    const files = [this.hosts, this.systemServers, this.nsswitch];
     for (const file of files) file.recheck();
     const contents = files.map((file) => file.read());
     const isSame = contents.every((content, index) => content === this.lastContents[index]);
@@ -115,14 +119,14 @@ export class Resolver {
   }
 
   private sources(): HostSource[] {
-    return this.settings.nameservers.length > 0 ? ["files", "dns"] : this.nsswitch.read();
+    return this.configuredServers ? ["files", "dns"] : this.nsswitch.read();
   }
 
   private async lookUpConfigured(name: string): Promise<HostAnswer> {
-    const { nameservers, search } = this.settings;
+    const { search } = this.settings;
     const hasLibcSources = this.sources().includes("other");
     // Other operating systems do not keep their resolver settings in these files.
-    const onlyLibcKnows = process.platform !== "linux" && nameservers.length === 0 && !search;
+    const onlyLibcKnows = process.platform !== "linux" && !this.configuredServers && !search;
     if (onlyLibcKnows || (hasLibcSources && MULTICAST_NAME.test(name))) return systemLookup(name);
     const answer = await this.lookUp(name, true);
     // After a failure libc is not tried, because it would block a thread on the same failing servers.
@@ -144,25 +148,12 @@ export class Resolver {
   }
 
   private askDns(name: string, search: boolean): Promise<HostAnswer> {
-    const { conf, servers } = this.currentUpstream();
+    const servers = this.configuredServers ?? this.systemServers.read();
+    const { conf } = servers;
     const families = this.families.filter((family) => family === 4 || !conf.flags.has("no-aaaa"));
     if (families.length === 0) return Promise.resolve(negativeAnswer());
     const query = (fullName: string): Promise<HostAnswer> =>
       mergeAnswers(families.map((family) => servers.query(fullName, family)));
     return searchDomains(name, search ? conf : { ...conf, search: [] }, query);
-  }
-
-  /** Returns the name servers to use, and rebuilds them when resolv.conf has changed. */
-  private currentUpstream(): { conf: ResolvConf; servers: NameServers } {
-    const { nameservers, search } = this.settings;
-    const source =
-      nameservers.length > 0
-        ? (this.upstream?.source ?? { ...parseResolvConf(""), nameservers })
-        : this.resolvConf.read();
-    if (this.upstream?.source !== source) {
-      const conf = { ...source, search: search ?? source.search };
-      this.upstream = { source, conf, servers: new NameServers(conf) };
-    }
-    return this.upstream;
   }
 }
