@@ -7,6 +7,7 @@ import { withDeadline } from "../../util/timeout.ts";
 import { isReplyTo, MAX_MESSAGE_BYTES, withId } from "../wire/message.ts";
 import {
   connectTls,
+  type DnsConnection,
   type DnsPeer,
   KEEP_ALIVE_MS,
   QUERY_TIMED_OUT,
@@ -19,100 +20,80 @@ import {
 const MEDIA_TYPE = "application/dns-message";
 const MAX_HTTP1_CONNECTIONS = 16;
 
-interface HttpClient {
-  isUsable(): boolean;
-  /** Sends a query, and calls one of the callbacks. Returns a function that cancels the request. */
-  post(query: Buffer, callbacks: Callbacks): () => void;
-}
-
-interface Callbacks {
-  onResponse(status: number | undefined, body: Readable): void;
-  onError(error: Error): void;
-}
+/** Sends a query and settles `reply`. Returns a function that cancels the request. */
+type Post = (query: Buffer, reply: PromiseWithResolvers<Buffer>) => () => void;
 
 export function httpsTransport(peer: DnsPeer, url: URL): Transport {
-  const getClient = reuseConnection(
-    async (deadline): Promise<HttpClient> => {
-      const socket = await connectTls(peer, deadline, ["h2", "http/1.1"]);
-      if (socket.alpnProtocol === "h2")
-        return http2Client(connectHttp2(url.origin, { createConnection: () => socket }), url);
-      socket.destroy();
-      return http1Client(peer, url);
-    },
-    (client) => client.isUsable(),
-  );
-  return {
-    async exchange(original, deadline) {
-      const client = await getClient(deadline);
-      // An ID of 0 lets HTTP caches work (RFC 8484, section 4.1).
-      const query = withId(original, 0);
-      const { promise, resolve, reject } = Promise.withResolvers<Buffer>();
-      const cancel = client.post(query, {
-        onResponse: (status, body) => readBody(status, body).then(resolve, reject),
-        onError: reject,
-      });
-      const reply = await withDeadline(deadline, QUERY_TIMED_OUT, promise).catch((error) => {
-        cancel();
-        throw error;
-      });
-      if (!isReplyTo(reply, query)) throw new Error("its response is not a DNS reply to the query");
-      return reply;
-    },
-  };
+  return reuseConnection(async (deadline) => {
+    const socket = await connectTls(peer, deadline, ["h2", "http/1.1"]);
+    if (socket.alpnProtocol === "h2")
+      return http2Connection(connectHttp2(url.origin, { createConnection: () => socket }), url);
+    socket.destroy();
+    return http1Connection(peer, url);
+  });
 }
 
-function http2Client(session: ClientHttp2Session, url: URL): HttpClient {
+async function exchangeOverHttp(post: Post, original: Buffer, deadline: number): Promise<Buffer> {
+  // An ID of 0 lets HTTP caches work (RFC 8484, section 4.1).
+  const query = withId(original, 0);
+  const pending = Promise.withResolvers<Buffer>();
+  const cancel = post(query, pending);
+  const reply = await withDeadline(deadline, QUERY_TIMED_OUT, pending.promise).catch((error) => {
+    cancel();
+    throw error;
+  });
+  if (!isReplyTo(reply, query)) throw new Error("its response is not a DNS reply to the query");
+  return reply;
+}
+
+function http2Connection(session: ClientHttp2Session, url: URL): DnsConnection {
   const idleTimer = setTimeout(() => session.destroy(), KEEP_ALIVE_MS).unref();
   let responses = 0;
   session.on("error", () => session.destroy()).on("goaway", () => session.close());
   const isUsable = (): boolean => !session.closed && !session.destroyed;
-  return {
-    isUsable,
-    post(query, { onResponse, onError }) {
-      const responsesBefore = responses;
-      let answered = false;
-      const stream = session.request({
-        ":method": "POST",
-        ":path": url.pathname + url.search,
-        ...headersFor(url, query),
-      });
-      const fail = (): void => {
-        const Failure = responses > 0 && !isUsable() ? StaleConnection : Error;
-        if (!answered) onError(new Failure("it closed the request without an answer"));
-      };
-      idleTimer.refresh();
-      stream.on("error", fail).on("close", fail);
-      stream.on("response", (headers) => {
-        answered = true;
-        responses++;
-        onResponse(headers[":status"], stream);
-      });
-      stream.end(query);
-      return () => {
-        stream.close(constants.NGHTTP2_CANCEL);
-        // Nothing has arrived meanwhile, so the connection may be dead. It closes once its other requests end.
-        if (responses === responsesBefore) session.close();
-      };
-    },
+  const post: Post = (query, { resolve, reject }) => {
+    const responsesBefore = responses;
+    let answered = false;
+    const stream = session.request({
+      ":method": "POST",
+      ":path": url.pathname + url.search,
+      ...headersFor(url, query),
+    });
+    const fail = (): void => {
+      const Failure = responses > 0 && !isUsable() ? StaleConnection : Error;
+      if (!answered) reject(new Failure("it closed the request without an answer"));
+    };
+    idleTimer.refresh();
+    stream.on("error", fail).on("close", fail);
+    stream.on("response", (headers) => {
+      answered = true;
+      responses++;
+      readBody(headers[":status"], stream).then(resolve, reject);
+    });
+    stream.end(query);
+    return () => {
+      stream.close(constants.NGHTTP2_CANCEL);
+      // Nothing has arrived meanwhile, so the connection may be dead. It closes once its other requests end.
+      if (responses === responsesBefore) session.close();
+    };
   };
+  return { isUsable, exchange: (query, deadline) => exchangeOverHttp(post, query, deadline) };
 }
 
-function http1Client(peer: DnsPeer, url: URL): HttpClient {
+function http1Connection(peer: DnsPeer, url: URL): DnsConnection {
   const agent = new Agent({ keepAlive: true, maxSockets: MAX_HTTP1_CONNECTIONS, timeout: KEEP_ALIVE_MS });
-  return {
-    isUsable: () => true,
-    post(query, { onResponse, onError }) {
-      const path = url.pathname + url.search;
-      const headers = { host: url.host, ...headersFor(url, query) };
-      const outgoing = request({ ...tlsOptions(peer), agent, method: "POST", path, headers });
-      outgoing.on("response", (response) => onResponse(response.statusCode, response));
-      outgoing.on("error", (error) =>
-        onError(outgoing.reusedSocket ? new StaleConnection(error.message) : error),
-      );
-      outgoing.end(query);
-      return () => outgoing.destroy();
-    },
+  const post: Post = (query, { resolve, reject }) => {
+    const path = url.pathname + url.search;
+    const headers = { host: url.host, ...headersFor(url, query) };
+    const outgoing = request({ ...tlsOptions(peer), agent, method: "POST", path, headers });
+    outgoing.on("response", (response) => readBody(response.statusCode, response).then(resolve, reject));
+    outgoing.on("error", (error) =>
+      reject(outgoing.reusedSocket ? new StaleConnection(error.message) : error),
+    );
+    outgoing.end(query);
+    return () => outgoing.destroy();
   };
+  return { isUsable: () => true, exchange: (query, deadline) => exchangeOverHttp(post, query, deadline) };
 }
 
 function headersFor({ username, password }: URL, query: Buffer): Record<string, string> {

@@ -5,6 +5,7 @@ import { encodeFrame, onFrames } from "../wire/frames.ts";
 import { HEADER_LENGTH, idOf, isReplyTo, withId } from "../wire/message.ts";
 import {
   connectTls,
+  type DnsConnection,
   type DnsPeer,
   KEEP_ALIVE_MS,
   QUERY_TIMED_OUT,
@@ -17,11 +18,7 @@ import {
 /** Sends queries over TCP or TLS, pipelined on one connection (RFC 7766, section 6.2.1). */
 export function streamTransport(peer: DnsPeer, { tls = false, keepAlive = true }): Transport {
   const open = tls ? connectTls : connectTcp;
-  const getConnection = reuseConnection(
-    async (deadline) => new PipelinedConnection(await open(peer, deadline), keepAlive),
-    (connection) => connection.isOpen,
-  );
-  return { exchange: async (query, deadline) => (await getConnection(deadline)).exchange(query, deadline) };
+  return reuseConnection(async (deadline) => new PipelinedConnection(await open(peer, deadline), keepAlive));
 }
 
 function connectTcp({ ip, port }: DnsPeer, deadline: number): Promise<Socket> {
@@ -31,7 +28,7 @@ function connectTcp({ ip, port }: DnsPeer, deadline: number): Promise<Socket> {
   );
 }
 
-class PipelinedConnection implements Transport {
+class PipelinedConnection implements DnsConnection {
   private readonly socket: Socket;
   private readonly keepAlive: boolean;
   private readonly waiting = new Map<number, PromiseWithResolvers<Buffer>>();
@@ -50,12 +47,12 @@ class PipelinedConnection implements Transport {
     });
   }
 
-  get isOpen(): boolean {
+  isUsable(): boolean {
     return !this.socket.destroyed;
   }
 
   async exchange(original: Buffer, deadline: number): Promise<Buffer> {
-    if (!this.isOpen) throw this.closedError();
+    if (!this.isUsable()) throw this.closedError();
     let id = randomId();
     while (this.waiting.has(id)) id = randomId();
     const query = withId(original, id);

@@ -1,4 +1,5 @@
 import { randomInt } from "node:crypto";
+import type { ConnectionOptions, TLSSocket } from "node:tls";
 import { parseZonedIp } from "../../address/zone.ts";
 import { waitForSocket } from "../../util/wait-for-socket.ts";
 
@@ -19,6 +20,10 @@ export interface Transport {
   exchange(query: Buffer, deadline: number): Promise<Buffer>;
 }
 
+export interface DnsConnection extends Transport {
+  isUsable(): boolean;
+}
+
 /** Means that the server closed a working connection, as it may at any time. The query can be retried. */
 export class StaleConnection extends Error {}
 
@@ -26,12 +31,16 @@ export function randomId(): number {
   return randomInt(0x10000);
 }
 
-export function tlsOptions({ host, ip, port }: DnsPeer) {
+export function tlsOptions({ host, ip, port }: DnsPeer): ConnectionOptions {
   // An IP address may not be sent as the server name (RFC 6066, section 3).
   return { host: ip, port, servername: parseZonedIp(host) ? undefined : host, rejectUnauthorized: true };
 }
 
-export async function connectTls(peer: DnsPeer, deadline: number, ALPNProtocols?: string[]) {
+export async function connectTls(
+  peer: DnsPeer,
+  deadline: number,
+  ALPNProtocols?: string[],
+): Promise<TLSSocket> {
   const socket = (await import("node:tls")).connect({ ...tlsOptions(peer), ALPNProtocols });
   await waitForSocket(socket, deadline, QUERY_TIMED_OUT, (done) =>
     socket.once("secureConnect", () => done(socket)),
@@ -39,19 +48,19 @@ export async function connectTls(peer: DnsPeer, deadline: number, ALPNProtocols?
   return socket.setNoDelay();
 }
 
-/** Returns a function that yields a shared connection, and opens a new one when there is no usable one. */
-export function reuseConnection<T>(
-  open: (deadline: number) => Promise<T>,
-  isUsable: (connection: T) => boolean,
-): (deadline: number) => Promise<T> {
-  let opening: Promise<T> | undefined;
-  let connection: T | undefined;
-  return async (deadline) => {
-    if (connection !== undefined && isUsable(connection)) return connection;
-    opening ??= open(deadline).finally(() => {
-      opening = undefined;
-    });
-    connection = await opening;
-    return connection;
+/** Sends all queries over one connection, and opens another once that is no longer usable. */
+export function reuseConnection(open: (deadline: number) => Promise<DnsConnection>): Transport {
+  let opening: Promise<DnsConnection> | undefined;
+  let connection: DnsConnection | undefined;
+  return {
+    async exchange(query, deadline) {
+      if (!connection?.isUsable()) {
+        opening ??= open(deadline).finally(() => {
+          opening = undefined;
+        });
+        connection = await opening;
+      }
+      return connection.exchange(query, deadline);
+    },
   };
 }
