@@ -5,7 +5,7 @@ import type { ProbePlan } from "./probe-plan.ts";
 import { ProbeQueue } from "./probe-queue.ts";
 import { type HealthStatus, initialStatus, nextStatus } from "./status.ts";
 
-export interface MonitorDependencies extends ProbeDependencies {
+interface MonitorDependencies extends ProbeDependencies {
   onChange(plan: ProbePlan, status: HealthStatus, key: string): void;
 }
 

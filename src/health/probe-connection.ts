@@ -1,22 +1,18 @@
 // Opens a probe's connection. Deadlines are `performance.now()` times, and a failure destroys the socket.
-
 import { connect, type Socket } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { TLSSocket } from "node:tls";
 import { parseIp } from "../address/ip.ts";
 import type { SocketAddress } from "../address/socket-address.ts";
-import type { ProxyVersion } from "../model/config.ts";
 import type { CertificateDates } from "../model/probe-result.ts";
 import { encodeProxyHeader } from "../protocol/proxy-header.ts";
 import { describeError, errorCode } from "../text/errors.ts";
 import { waitForSocket } from "../util/wait-for-socket.ts";
+import type { ProbePlan } from "./probe-plan.ts";
 
 const BACKLOG_RETRY_MS = 20;
 
-interface ConnectOptions {
-  source?: string;
-  proxyProtocol?: ProxyVersion;
-}
+type ConnectOptions = Pick<ProbePlan, "source" | "proxyProtocol">;
 
 /** Connects, and sends a PROXY header if the options ask for one. The caller destroys the socket. */
 export async function connectForProbe(

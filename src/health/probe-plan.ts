@@ -2,12 +2,8 @@ import type { HealthCheck, Listener, ProxyVersion, Route } from "../model/config
 import type { Destination } from "../routing/destination.ts";
 
 /** Describes what a probe does. Routes with equal plans share one probe. */
-export interface ProbePlan {
+export interface ProbePlan extends Pick<HealthCheck, "interval" | "timeout" | "fall" | "rise"> {
   destination: Exclude<Destination, { kind: "template" }>;
-  interval: number;
-  timeout: number;
-  fall: number;
-  rise: number;
   request?: Required<NonNullable<HealthCheck["request"]>>;
   proxyProtocol?: ProxyVersion;
   source?: string;

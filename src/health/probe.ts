@@ -22,15 +22,8 @@ const LOCAL_ERRORS = new Set(["EMFILE", "ENFILE", "ENOBUFS", "ENOMEM"]);
 /** Probes a backend, which passes if any of its addresses does. The timeout excludes the DNS lookup. Never rejects. */
 export async function runProbe(plan: ProbePlan, dependencies: ProbeDependencies): Promise<ProbeResult> {
   const { destination, source } = plan;
-  const attempt = (address: SocketAddress, connectBy: number, deadline: number): Promise<ProbeResult> =>
-    dependencies.isLoop(address)
-      ? Promise.resolve({ outcome: "failed", error: "leads back to this router" })
-      : probeAddress(address, plan, connectBy, deadline);
-
-  if (destination.kind !== "hostname") {
-    const deadline = performance.now() + plan.timeout;
-    return attempt(destination, deadline, deadline);
-  }
+  if (destination.kind !== "hostname")
+    return probeAddress(destination, plan, dependencies, performance.now() + plan.timeout);
 
   const resolution = await dependencies.resolve(destination.hostname);
   if ("error" in resolution) {
@@ -43,7 +36,8 @@ export async function runProbe(plan: ProbePlan, dependencies: ProbeDependencies)
     const address: SocketAddress = { kind: "ip", ip, port: destination.port };
     const now = performance.now();
     // Each address gets an equal share of the remaining time to connect in.
-    const result = await attempt(address, now + (deadline - now) / (ips.length - index), deadline);
+    const connectBy = now + (deadline - now) / (ips.length - index);
+    const result = await probeAddress(address, plan, dependencies, deadline, connectBy);
     if (result.outcome !== "failed") return result;
     failure ??= { ...result, error: `${result.error} (${formatAddress(address)})` };
     if (performance.now() >= deadline) break;
@@ -54,9 +48,11 @@ export async function runProbe(plan: ProbePlan, dependencies: ProbeDependencies)
 async function probeAddress(
   address: SocketAddress,
   plan: ProbePlan,
-  connectBy: number,
+  dependencies: ProbeDependencies,
   deadline: number,
+  connectBy = deadline,
 ): Promise<ProbeResult> {
+  if (dependencies.isLoop(address)) return { outcome: "failed", error: "leads back to this router" };
   const { request } = plan;
   const started = performance.now();
   let plain: Socket | undefined;

@@ -1,3 +1,4 @@
+import { createHash, timingSafeEqual } from "node:crypto";
 import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
 import type { Server, Socket } from "node:net";
 import pLimit from "p-limit";
@@ -6,7 +7,6 @@ import type { Status } from "../control/messages.ts";
 import type { StatsSettings } from "../model/config.ts";
 import type { Logger } from "../telemetry/logs/logger.ts";
 import { describeError } from "../text/errors.ts";
-import { isAuthorized } from "./basic-auth.ts";
 import { ClientSockets } from "./client-sockets.ts";
 import { csvReport } from "./csv.ts";
 import { metricsReport } from "./metrics.ts";
@@ -21,7 +21,6 @@ export interface StatsDependencies extends StatsSource {
 
 /** A report on many routes holds megabytes while it is sent. */
 const MAX_REPORTS = 4;
-const PLAIN_TEXT = "text/plain; charset=utf-8";
 const REPORTS = new Map<string, { type: string; report: StatsReport }>([
   ["/stats", { type: "text/html; charset=utf-8", report: pageReport }],
   ["/stats;csv", { type: "text/csv; charset=utf-8", report: csvReport }],
@@ -111,7 +110,14 @@ function pathOf(target: string): string {
 
 function sendText(response: ServerResponse, status: number, text: string, headers = {}): undefined {
   const body = `${text}\n`;
-  const content = { "Content-Type": PLAIN_TEXT, "Content-Length": body.length };
+  const content = { "Content-Type": "text/plain; charset=utf-8", "Content-Length": body.length };
   response.writeHead(status, { ...HEADERS, ...content, ...headers });
   response.end(body);
+}
+
+/** Checks the password in an Authorization header (RFC 7617), in constant time. */
+function isAuthorized(header: string | undefined, password: string): boolean {
+  const digest = (data: Buffer | string): Buffer => createHash("sha256").update(data).digest();
+  const encoded = /^basic +(\S+)$/i.exec(header ?? "")?.[1] ?? "";
+  return timingSafeEqual(digest(Buffer.from(encoded, "base64")), digest(`admin:${password}`));
 }

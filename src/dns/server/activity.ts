@@ -32,8 +32,8 @@ export class QueryActivity implements DnsActivity {
 
   add(row: Omit<DnsQueryRow, "key" | "time">): void {
     this.counts[row.outcome]++;
-    if (this.queries.push({ key: String(++this.total), time: Date.now(), ...row }) > KEPT_QUERIES)
-      this.queries.shift();
+    this.queries.push({ key: String(++this.total), time: Date.now(), ...row });
+    if (this.queries.length > KEPT_QUERIES) this.queries.shift();
   }
 }
 

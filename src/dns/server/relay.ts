@@ -16,25 +16,18 @@ import { buildReply } from "./reply.ts";
 import { Upstream } from "./upstream.ts";
 
 const MAX_WAITING = { total: 1024, perKey: 512 };
-/** Breaks a forwarding loop in which another server changes the query on each round. */
-const MAX_EXCHANGES_PER_QUESTION = 64;
+/** The limit per question breaks a forwarding loop in which another server alters the query. */
+const MAX_EXCHANGES = { ...MAX_WAITING, perKey: 64 };
 
 /** Relays queries to the upstream. Identical queries share one exchange, which also breaks forwarding loops. */
 export class DnsRelay {
-  private readonly upstream: Upstream;
+  readonly upstream: Upstream;
   private readonly clients = new ConcurrencyLimit(MAX_WAITING);
-  private readonly questions = new ConcurrencyLimit({
-    ...MAX_WAITING,
-    perKey: MAX_EXCHANGES_PER_QUESTION,
-  });
+  private readonly questions = new ConcurrencyLimit(MAX_EXCHANGES);
   private readonly exchanges = new Map<string, Promise<Buffer>>();
 
   constructor(settings: DnsUpstream, ownAddress: IpAddress, router: DnsDependencies) {
     this.upstream = new Upstream(settings, ownAddress, router);
-  }
-
-  get name(): string {
-    return this.upstream.name;
   }
 
   /** Returns the upstream's reply with the client's query ID. Rejects with the reason if there is no reply. */

@@ -16,10 +16,11 @@ import type { DnsRules } from "./rules.ts";
 /** Resolvers give up on CNAME chains well before this length. */
 const MAX_ALIASES = 32;
 
-export type Rewrite =
-  | { outcome: "dropped" }
-  /** Without `parts`, the reply is sent unchanged. */
-  | { outcome: "relayed" | "redirected"; parts?: ReplyParts };
+interface Rewrite {
+  outcome: "dropped" | "relayed" | "redirected";
+  /** Without these, the reply is sent unchanged. */
+  parts?: ReplyParts;
+}
 
 /** Decides whether to drop, rewrite or pass on the upstream's reply. Throws if it is malformed. */
 export function rewriteReply(reply: DnsMessage, rules: DnsRules): Rewrite {

@@ -44,18 +44,12 @@ export interface DnsQuestion {
   end: number;
 }
 
-/** The fields of an OPT record (RFC 6891, section 6.1). */
-export interface Edns {
-  payloadSize: number;
-  version: number;
-  flags: number;
-}
-
 export interface DnsMessage {
   bytes: Buffer;
   flags: number;
   question: DnsQuestion;
-  edns?: Edns;
+  /** The fields of the OPT record (RFC 6891, section 6.1). */
+  edns?: { payloadSize: number; version: number; flags: number };
   /** The addresses in the A and AAAA answers. */
   addresses: string[];
 }

@@ -69,13 +69,8 @@ export function readSections({ bytes, question }: DnsMessage): DnsSections {
       const start = fields + FIXED_FIELDS_LENGTH;
       at = start + bytes.readUInt16BE(start - 2);
       const data = decompressData(bytes.subarray(0, at), start, type);
-      return {
-        owner,
-        type,
-        class: bytes.readUInt16BE(fields + 2),
-        ttl: bytes.readUInt32BE(fields + 4),
-        data,
-      };
+      const ttl = bytes.readUInt32BE(fields + 4);
+      return { owner, type, class: bytes.readUInt16BE(fields + 2), ttl, data };
     }).filter(({ type }) => type !== TYPE.OPT);
   return {
     answers: readSection("answers"),
@@ -106,11 +101,8 @@ export function writeRecord({ owner, type, class: klass, ttl, data }: ResourceRe
   fields.writeUInt16BE(klass, 2);
   fields.writeUInt32BE(ttl, 4);
   fields.writeUInt16BE(data.length, 8);
-  return Buffer.concat([
-    owner.text === asked ? Buffer.of(POINTER_TAG, HEADER_LENGTH) : owner.wire,
-    fields,
-    data,
-  ]);
+  const name = owner.text === asked ? Buffer.of(POINTER_TAG, HEADER_LENGTH) : owner.wire;
+  return Buffer.concat([name, fields, data]);
 }
 
 /** Returns a record's data with its names decompressed. `bytes` is the message up to the end of the record. */

@@ -19,7 +19,7 @@ export const BACKEND_PICKS = 7;
 export const DORMANT_FLOWS = 7;
 
 /** These fields survive an upgrade. Their order is part of the hand-over format, so add new ones at the end. */
-const SAVED_FIELDS = [CONNECTIONS, BYTES_UP, BYTES_DOWN, REFUSED, FAILURES, BLOCKED];
+export const CUMULATIVE_FIELDS = [CONNECTIONS, BYTES_UP, BYTES_DOWN, REFUSED, FAILURES, BLOCKED];
 
 /** Eight doubles fill one cache line, so workers do not contend for it. */
 const ROW_WIDTH = 8;
@@ -73,10 +73,10 @@ export class Counters {
 /** Allocates slots by key, on the main thread. A key keeps its counts across reloads. */
 export class CounterStore {
   readonly memory: CounterMemory;
+  slotCount = 0;
   private readonly slots = new Map<string, { slot: number; usedAt: number; generation: number }>();
   private readonly views: Float64Array[] = [];
   private readonly free: number[] = [];
-  private allocated = 0;
   private generation = 0;
   private generationStart = 0;
 
@@ -100,12 +100,9 @@ export class CounterStore {
   }
 
   slotFor(key: string): number {
-    const entry = this.slots.get(key) ?? {
-      slot: this.allocate(),
-      usedAt: this.generationStart,
-      generation: 0,
-    };
-    entry.generation = this.generation;
+    const { generation, generationStart } = this;
+    const entry = this.slots.get(key) ?? { slot: this.allocate(), usedAt: generationStart, generation };
+    entry.generation = generation;
     this.slots.set(key, entry);
     return entry.slot;
   }
@@ -115,22 +112,18 @@ export class CounterStore {
   }
 
   save(): [key: string, values: number[]][] {
-    return Array.from(this.slots, ([key, { slot }]): [string, number[]] => [
-      key,
-      SAVED_FIELDS.map((field) => this.total(slot, field)),
-    ]).filter(([, values]) => values.some((value) => value !== 0));
+    return [...this.slots].flatMap(([key, { slot }]) => {
+      const values = CUMULATIVE_FIELDS.map((field) => this.total(slot, field));
+      return values.some((value) => value !== 0) ? [[key, values]] : [];
+    });
   }
 
   /** Call this only while no worker is counting. */
   restore(saved: ReturnType<CounterStore["save"]>): void {
     for (const [key, values] of saved) {
       const counters = this.countersFor(key);
-      for (const [index, field] of SAVED_FIELDS.entries()) counters.add(field, values[index] ?? 0);
+      for (const [index, field] of CUMULATIVE_FIELDS.entries()) counters.add(field, values[index] ?? 0);
     }
-  }
-
-  get slotCount(): number {
-    return this.allocated;
   }
 
   /** Works like `Counters.total` but allocates nothing, for passes over many slots. */
@@ -145,13 +138,13 @@ export class CounterStore {
     const reused = this.free.pop();
     if (reused !== undefined) return reused;
     const { pages, workerCount } = this.memory;
-    if (this.allocated === pages.length * SLOTS_PER_PAGE) {
+    if (this.slotCount === pages.length * SLOTS_PER_PAGE) {
       const cellCount = SLOTS_PER_PAGE * workerCount * ROW_WIDTH;
       const page = new SharedArrayBuffer(cellCount * Float64Array.BYTES_PER_ELEMENT);
       pages.push(page);
       this.views.push(new Float64Array(page));
     }
-    return this.allocated++;
+    return this.slotCount++;
   }
 }
 

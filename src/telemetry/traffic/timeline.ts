@@ -53,11 +53,9 @@ export class Timeline {
     let partial = false;
     for (const { step, keys, values, trimmed } of this.buckets) {
       const at = keys.indexOf(key) * FIELD_COUNT;
+      const index = steps.length + step - this.currentStep;
       if (at < 0) partial ||= trimmed;
-      else
-        steps[steps.length + step - this.currentStep] = [
-          ...values.subarray(at, at + FIELD_COUNT),
-        ] as StepCounts;
+      else steps[index] = [...values.subarray(at, at + FIELD_COUNT)] as StepCounts;
     }
     return { steps: [...steps, this.current.get(key) ?? zeroCounts()], partial };
   }

@@ -1,12 +1,4 @@
-import {
-  BLOCKED,
-  BYTES_DOWN,
-  BYTES_UP,
-  CONNECTIONS,
-  type CounterStore,
-  FAILURES,
-  REFUSED,
-} from "./counters.ts";
+import { type CounterStore, CUMULATIVE_FIELDS } from "./counters.ts";
 import type { RateHistory } from "./rate-meter.ts";
 import { addCounts, type SavedTimeline, type StepCounts, Timeline, zeroCounts } from "./timeline.ts";
 
@@ -26,7 +18,7 @@ export interface SpanHistory extends RateHistory {
 }
 
 /** A counter slot, and the key under which its history is kept. */
-export interface KeyedSlot {
+interface KeyedSlot {
   key: string;
   slot: number;
 }
@@ -40,7 +32,6 @@ export interface SavedArchive {
 
 /** Counters are read at the end of each of the shortest steps. */
 const COLLECT_MS = 5000;
-const FIELDS = [CONNECTIONS, BYTES_UP, BYTES_DOWN, REFUSED, FAILURES, BLOCKED];
 
 /** Keeps the last five minutes, hour and day of traffic. Its timer runs only while there is traffic. */
 export class TrafficArchive {
@@ -130,8 +121,9 @@ export class TrafficArchive {
   private takeChanges(slot: number): StepCounts | undefined {
     const { store } = this;
     const before = this.collected.get(slot);
-    if (FIELDS.every((field, index) => store.total(slot, field) === (before?.[index] ?? 0))) return undefined;
-    const totals = FIELDS.map((field) => store.total(slot, field));
+    if (CUMULATIVE_FIELDS.every((field, index) => store.total(slot, field) === (before?.[index] ?? 0)))
+      return undefined;
+    const totals = CUMULATIVE_FIELDS.map((field) => store.total(slot, field));
     this.collected.set(slot, totals);
     // A counter decreases when its slot is reused for another key.
     const [connections = 0, up = 0, down = 0, refused = 0, failures = 0, blocked = 0] = totals.map(
