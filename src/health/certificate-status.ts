@@ -4,7 +4,7 @@ const OVERDUE_SHARE = 1 / 6;
 
 export type CertificateStatus = "valid" | "expiring" | "expired" | "not_yet_valid";
 
-/** Classifies a certificate by its dates, in epoch milliseconds, for both the doctor and the UI. */
+/** The times are epoch milliseconds. */
 export function classifyCertificate(from: number, to: number, now: number): CertificateStatus {
   if (to < now) return "expired";
   if (from > now) return "not_yet_valid";

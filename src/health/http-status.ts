@@ -23,7 +23,7 @@ export function parseStatus(response: string): number | "incomplete" | "malforme
   }
 }
 
-/** Sends a GET request, and reads the response only as far as its status code. */
+/** Reads the response only as far as its status code. */
 export function fetchStatus(
   socket: Socket,
   { host, path }: { host: string; path: string },

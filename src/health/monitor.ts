@@ -21,7 +21,6 @@ interface Check extends Timed {
 
 /** First probes are spread over at most this time, however long the interval is. */
 const FIRST_ROUND_MS = 2000;
-/** A backend moves to the slow queue if a probe takes longer than this, or than half its timeout. */
 const SLOW_MS = 500;
 // These pauses between starts limit each queue to 500 plain or 100 TLS probes a second.
 const PLAIN_PAUSE_MS = 2;

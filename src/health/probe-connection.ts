@@ -14,7 +14,7 @@ const BACKLOG_RETRY_MS = 20;
 
 type ConnectOptions = Pick<ProbePlan, "source" | "proxyProtocol">;
 
-/** Connects, and sends a PROXY header if the options ask for one. The caller destroys the socket. */
+/** The caller destroys the socket. */
 export async function connectForProbe(
   address: SocketAddress,
   options: ConnectOptions,
@@ -51,7 +51,7 @@ function connectOnce(
   });
 }
 
-/** Does a TLS handshake. The certificate is not verified, because that is up to the real clients. */
+/** The certificate is not verified, because that is up to the real clients. */
 export async function startTls(socket: Socket, host: string, deadline: number): Promise<TLSSocket> {
   const tls = await import("node:tls");
   const secure = tls.connect({

@@ -1,7 +1,7 @@
 import type { HealthCheck, Listener, ProxyVersion, Route } from "../model/config.ts";
 import type { Destination } from "../routing/destination.ts";
 
-/** Describes what a probe does. Routes with equal plans share one probe. */
+/** Routes with equal plans share one probe. */
 export interface ProbePlan extends Pick<HealthCheck, "interval" | "timeout" | "fall" | "rise"> {
   destination: Exclude<Destination, { kind: "template" }>;
   request?: Required<NonNullable<HealthCheck["request"]>>;
@@ -11,10 +11,7 @@ export interface ProbePlan extends Pick<HealthCheck, "interval" | "timeout" | "f
   passive?: true;
 }
 
-/**
- * Plans a backend's probe. Returns undefined if the route has no check, if the client's name picks the address, or if
- * the backend is reached through a proxy or over QUIC.
- */
+/** Returns undefined if the backend is not checked. */
 export function planProbe(route: Route, listener: Listener, destination: Destination): ProbePlan | undefined {
   if (!route.health || destination.kind === "template" || route.via || listener.protocol === "quic")
     return undefined;

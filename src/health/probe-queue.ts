@@ -10,14 +10,14 @@ export class ProbeQueue<T extends Timed> {
   private running = 0;
   private pausedUntil = 0;
 
-  /** When the next probe may start, or Infinity if none is waiting or too many are running. */
+  /** This is Infinity if no probe is waiting or too many are running. */
   get nextStart(): number {
     return this.running < MAX_RUNNING
       ? Math.max(this.waiting.nextDeadline, this.pausedUntil)
       : Number.POSITIVE_INFINITY;
   }
 
-  /** Removes and returns a probe that may start now. It counts as running until `release` is called. */
+  /** Takes a probe that may start now. It counts as running until `release`. */
   take(now: number, pauseAfter: (probe: T) => number): T | undefined {
     const probe = this.nextStart <= now ? this.waiting.takeDue(now) : undefined;
     if (!probe) return undefined;

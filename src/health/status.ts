@@ -9,7 +9,7 @@ export interface HealthStatus extends CertificateDates {
   streak: number;
   /** Milliseconds that the last probe took, if it passed. */
   latency?: number;
-  /** Why the latest failed probe failed. It is cleared once the backend is up. */
+  /** This is cleared once the backend is up. */
   lastError?: string;
 }
 
@@ -17,7 +17,7 @@ export function initialStatus(now: number): HealthStatus {
   return { state: "unknown", since: now, streak: 0 };
 }
 
-/** Applies a result. A backend goes down after `fall` failures in a row, and back up after `rise` passes. */
+/** A backend goes down after `fall` failures in a row, and back up after `rise` passes. */
 export function nextStatus(
   status: HealthStatus,
   result: ProbeResult,

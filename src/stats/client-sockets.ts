@@ -12,8 +12,8 @@ export class ClientSockets {
   private readonly waiting = new Set<Socket>();
 
   /**
-   * Tracks a connection. At the limit it closes the longest-waiting one, so that idle clients cannot lock out a health
-   * check. If none is waiting, it closes the new one and returns false.
+   * At the limit, closes the longest-waiting connection, so that idle clients cannot lock out a health check.
+   * If none is waiting, closes the new one and returns false.
    */
   add(socket: Socket): boolean {
     if (this.timers.size >= MAX_CLIENTS) {

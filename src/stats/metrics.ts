@@ -73,7 +73,7 @@ export function* metricsReport(source: StatsSource): Iterable<string> {
   yield* families("backend_", BACKEND, source.backends(), ({ key }) => labels({ backend: key }));
 }
 
-/** Writes metric families. The format needs each metric's samples together, so rows are first read into columns. */
+/** The format needs each metric's samples together, so rows are first read into columns. */
 function* families<Row>(
   prefix: string,
   metrics: Metric<NoInfer<Row>>[],

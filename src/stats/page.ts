@@ -103,7 +103,7 @@ function describeBackends({ backends: { total, down } }: Status): string {
   return down > 0 ? `${formatCount(down)} down` : formatCount(total);
 }
 
-/** Renders rows in order. Past MAX_ROWS, it shows the unhealthy rows first and then the busiest. */
+/** Past MAX_ROWS, shows the unhealthy rows first and then the busiest. */
 function* table<Row extends Traffic>(
   noun: string,
   rows: Iterable<Row>,

@@ -43,13 +43,12 @@ const DESCRIPTIONS = new Map(
   }),
 );
 
-/** Returns the `code` of a system error, such as "ENOENT". */
 export function errorCode(error: unknown): string | undefined {
   const code = (error as { code?: unknown } | null | undefined)?.code;
   return typeof code === "string" ? code : undefined;
 }
 
-/** Describes a system error code in plain words. An unknown code is returned as it is. */
+/** An unknown code is returned as it is. */
 export function describeErrorCode(code: string): string {
   return DESCRIPTIONS.get(code) ?? printable(code, MAX_MESSAGE_LENGTH);
 }

@@ -1,4 +1,4 @@
-/** Builds a test that text contains every word of the filter, in any case. Returns undefined if there are none. */
+/** Matches text that contains every word of the filter, in any case. Returns undefined for an empty filter. */
 export function compileFilter(filter: string | undefined): ((text: string) => boolean) | undefined {
   const words = filter?.toLowerCase().split(/\s+/).filter(Boolean) ?? [];
   if (words.length === 0) return undefined;

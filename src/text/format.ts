@@ -22,7 +22,6 @@ export function formatByteRate(bytesPerSecond: number): string {
   return `${formatBytes(bytesPerSecond)}/s`;
 }
 
-/** Formats events per second, with one decimal below 10. */
 export function formatEventRate(perSecond: number): string {
   return perSecond < 9.95 && !Number.isInteger(perSecond) ? perSecond.toFixed(1) : formatCount(perSecond);
 }
@@ -51,7 +50,6 @@ export function formatTimeOfDay(time: number): string {
   return new Date(time).toTimeString().slice(0, 8);
 }
 
-/** Turns "no_route" into "no route". */
 export function humanizeCode(code: string): string {
   return code.replaceAll("_", " ");
 }

@@ -8,7 +8,6 @@ export interface Timed {
 export class TimerHeap<T extends Timed> {
   private readonly heap: T[] = [];
 
-  /** The earliest deadline, or Infinity. */
   get nextDeadline(): number {
     return this.heap[0]?.deadline ?? Number.POSITIVE_INFINITY;
   }
@@ -30,7 +29,6 @@ export class TimerHeap<T extends Timed> {
     item.timerSlot = -1;
   }
 
-  /** Removes and returns the earliest item, if it is due. */
   takeDue(now: number): T | undefined {
     const first = this.heap[0];
     if (first === undefined || first.deadline > now) return undefined;
@@ -38,7 +36,7 @@ export class TimerHeap<T extends Timed> {
     return first;
   }
 
-  /** Places an item in the heap, starting at slot `from` and moving it up or down as needed. */
+  /** Places an item, starting at slot `from` and moving up or down as needed. */
   private sift(item: T, from: number): void {
     const { heap } = this;
     let slot = from;
@@ -54,7 +52,7 @@ export class TimerHeap<T extends Timed> {
     item.timerSlot = slot;
   }
 
-  /** Moves an item to another slot, and returns the slot that it left. */
+  /** Returns the slot that the item left. */
   private move(from: number, to: number): number {
     const item = this.heap[from] as T;
     this.heap[to] = item;

@@ -49,7 +49,7 @@ export class AnswerCache {
     return answer && !answer.failure ? answer : (stale() ?? pending);
   }
 
-  /** Makes the next `get` look the name up again, unless the name was invalidated a moment ago. */
+  /** Expires one name, at most once in INVALIDATE_INTERVAL_MS. */
   invalidate(name: string): void {
     const entry = this.entries.get(name);
     const now = performance.now();
@@ -58,7 +58,7 @@ export class AnswerCache {
     entry.validUntil = 0;
   }
 
-  /** Makes every name be looked up again. Old answers are kept, to be served if the server fails. */
+  /** Old answers are kept, to be served if the server fails. */
   expireAll(): void {
     for (const entry of this.entries.values()) entry.validUntil = 0;
   }

@@ -1,8 +1,7 @@
 export type IpFamily = 4 | 6;
 
-/** The result of looking up a host name. */
 export interface HostAnswer {
-  /** The list is empty if the name has no address or the lookup failed. */
+  /** This is empty if the name has no address or the lookup failed. */
   ips: string[];
   /** A `performance.now()` time. */
   expires: number;

@@ -4,7 +4,7 @@ import type { ResolverMode } from "../../model/config.ts";
 import { withTimeout } from "../../util/timeout.ts";
 import { failedAnswer, type HostAnswer, type IpFamily, SERVER_TIMED_OUT } from "./answer.ts";
 
-/** Lists the families of each mode, with the preferred one first. */
+/** The preferred family comes first. */
 export const FAMILIES: Record<ResolverMode, IpFamily[]> = {
   ipv4_first: [4, 6],
   ipv6_first: [6, 4],
@@ -22,7 +22,6 @@ export function interleaveFamilies(ips: readonly string[], families: readonly Ip
   return distinct.flatMap((_, index) => groups.flatMap((group) => group[index] ?? []));
 }
 
-/** Waits for each family's answer, and merges them. */
 export async function mergeAnswers(pending: Promise<HostAnswer>[]): Promise<HostAnswer> {
   const first = await Promise.race(pending);
   const answers = await Promise.all(

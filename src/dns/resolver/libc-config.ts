@@ -18,7 +18,6 @@ export interface ResolvConf {
   flags: ReadonlySet<string>;
 }
 
-/** The inputs that glibc uses besides the file. */
 interface ResolverEnvironment {
   hostname?: string;
   LOCALDOMAIN?: string;
@@ -30,7 +29,6 @@ const MAX_NDOTS = 15;
 const DEFAULT_TIMEOUT_SECONDS = 5;
 const MAX_TIMEOUT_SECONDS = 30;
 
-/** If the text names no server, the local machine is used. */
 export function parseResolvConf(text: string, environment: ResolverEnvironment = {}): ResolvConf {
   const { hostname = "", LOCALDOMAIN, RES_OPTIONS = "" } = environment;
   const ips: string[] = [];
@@ -63,7 +61,7 @@ export function parseResolvConf(text: string, environment: ResolverEnvironment =
   };
 }
 
-/** Accepts IPv4 in any inet_aton(3) form, such as 127.1. Returns an empty list for an invalid address. */
+/** Accepts IPv4 in any inet_aton(3) form, such as 127.1. */
 function readNameserver(text: string): string[] {
   const ip = isIpv6(text)
     ? parseZonedIp(text)

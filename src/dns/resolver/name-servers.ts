@@ -22,7 +22,6 @@ export const SERVER_FAILED = "the name server failed (SERVFAIL)";
 
 /** How long to wait before also asking the next server. The first may know names that the others do not. */
 const HEAD_START_MS = 2000;
-/** The head start of a server that did not answer its last query. */
 const SILENT_HEAD_START_MS = 200;
 
 interface Server {

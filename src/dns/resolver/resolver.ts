@@ -104,7 +104,6 @@ export class Resolver {
     }
   }
 
-  /** Finds the addresses that need no query: those of localhost and of the hosts file. */
   private findLocally(name: string): string[] {
     const firstSource = this.sources().find((source) => source !== "other");
     const listed = this.findInHosts(name);

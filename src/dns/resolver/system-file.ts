@@ -33,7 +33,7 @@ export class SystemFile<T> {
     return this.content;
   }
 
-  /** Makes the next `read` check the file, however recent the last check was. */
+  /** Makes the next `read` check the file. */
   recheck(): void {
     this.nextCheck = 0;
   }

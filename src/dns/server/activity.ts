@@ -18,7 +18,7 @@ export interface DnsQueryRow {
 
 export interface DnsActivity {
   counts: Record<DnsOutcome, number>;
-  /** The latest queries, oldest first. */
+  /** Oldest first. */
   queries: DnsQueryRow[];
 }
 

@@ -8,7 +8,7 @@ export class ConcurrencyLimit {
     this.limits = limits;
   }
 
-  /** Counts one more for the key. Returns false, without counting it, if a limit is reached. */
+  /** Returns false, without counting anything, if a limit is reached. */
   tryAcquire(key: string): boolean {
     const count = this.counts.get(key) ?? 0;
     if (count >= this.limits.perKey || this.total >= this.limits.total) return false;

@@ -7,6 +7,5 @@ export interface DnsDependencies {
   readonly platform: Pick<Platform, "peerOf">;
   resolve(hostname: string): Promise<Resolution>;
   hasRoute(name: string): boolean;
-  /** Whether a route might match a subdomain of `domain`. */
   mayRouteBelow(domain: string): boolean;
 }

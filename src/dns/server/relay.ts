@@ -30,7 +30,7 @@ export class DnsRelay {
     this.upstream = new Upstream(settings, ownAddress, router);
   }
 
-  /** Returns the upstream's reply with the client's query ID. Rejects with the reason if there is no reply. */
+  /** Returns the upstream's reply with the client's query ID. Rejects if there is none. */
   async forward(query: DnsMessage, client: string): Promise<DnsMessage> {
     if (!this.clients.tryAcquire(client)) throw new Error("too many queries are waiting for it");
     try {
@@ -49,17 +49,16 @@ export class DnsRelay {
   }
 
   private sharedExchange({ bytes, question }: DnsMessage): Promise<Buffer> {
-    // The key is the whole query except its ID.
-    const key = bytes.toString("latin1", 2);
-    const shared = this.exchanges.get(key);
+    const withoutId = bytes.toString("latin1", 2);
+    const shared = this.exchanges.get(withoutId);
     if (shared) return shared;
     if (!this.questions.tryAcquire(questionKey(question)))
       throw new Error("the same question keeps arriving. Check that it does not relay back to this server");
     const exchange = this.upstream.exchange(bytes).finally(() => {
-      this.exchanges.delete(key);
+      this.exchanges.delete(withoutId);
       this.questions.release(questionKey(question));
     });
-    this.exchanges.set(key, exchange);
+    this.exchanges.set(withoutId, exchange);
     return exchange;
   }
 }

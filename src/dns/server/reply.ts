@@ -14,7 +14,7 @@ import {
 import { type DnsSections, writeRecord } from "../wire/records.ts";
 
 const PLAIN_UDP_LENGTH = 512;
-/** This is the largest payload that fits IPv6's minimum MTU without fragmentation. */
+/** The largest payload that fits IPv6's minimum MTU unfragmented. */
 const MAX_UDP_LENGTH = 1232;
 const ECHOED_FLAGS = OPCODE_MASK | packet.RECURSION_DESIRED | packet.CHECKING_DISABLED;
 
@@ -41,7 +41,7 @@ export function buildReply(query: DnsMessage, parts: ReplyParts): Buffer {
   return reply;
 }
 
-/** Builds a reply's header, which is also the whole reply to an unreadable query. */
+/** The header alone is the reply to an unreadable query. */
 export function buildHeader(query: Buffer, rcode: number, flags = 0): Buffer {
   return packet.encode({
     type: "response",

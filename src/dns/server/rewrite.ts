@@ -22,7 +22,7 @@ interface Rewrite {
   parts?: ReplyParts;
 }
 
-/** Decides whether to drop, rewrite or pass on the upstream's reply. Throws if it is malformed. */
+/** Throws if the reply is malformed. */
 export function rewriteReply(reply: DnsMessage, rules: DnsRules): Rewrite {
   const { question } = reply;
   const sections = readSections(reply);
@@ -43,7 +43,6 @@ export function rewriteReply(reply: DnsMessage, rules: DnsRules): Rewrite {
   return { outcome: "relayed", parts: withoutHidden(reply, sections, rules) };
 }
 
-/** Returns the chain of CNAME records that starts at a name. */
 function followAliases(start: DnsName, answers: readonly ResourceRecord[]): ResourceRecord[] {
   const chain: ResourceRecord[] = [];
   for (let name = start; chain.length <= MAX_ALIASES; ) {
@@ -83,7 +82,7 @@ function answerRedirected(
   };
 }
 
-/** These records describe a zone, and an alias is not a zone even if its target is. */
+/** An alias is not a zone, even if its target is. */
 function describesZone(type: number): boolean {
   return type === TYPE.SOA || type === TYPE.NS || type === TYPE.DS || type === TYPE.DNSKEY;
 }

@@ -26,7 +26,7 @@ export class DnsRules {
   private readonly routes?: Routes;
   private readonly ttl: number;
   private readonly soa: Buffer;
-  /** Maps each record type that tells a client where to connect to a redirected name's records of that type. */
+  /** A redirected name's records, for each type that tells a client where to connect. */
   private readonly byType: Map<number, AddressRecord[]>;
 
   constructor({ drop, redirect, redirectRoutes, ipv4, ipv6, ttl }: DnsSettings, routes: Routes) {

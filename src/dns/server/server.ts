@@ -11,7 +11,7 @@ import { serveTcpClient } from "./tcp-client.ts";
 const MAX_TCP_CLIENTS = { total: 512, perKey: 128 };
 const MAX_DENIED_TCP_CLIENTS = { total: 16, perKey: 4 };
 
-/** The embedded DNS server. The caller of `serve` closes the listening sockets. */
+/** The caller of `serve` closes the listening sockets. */
 export class DnsServer {
   readonly activity = new QueryActivity();
   private readonly router: DnsDependencies;
@@ -26,7 +26,7 @@ export class DnsServer {
     this.responder = new DnsResponder(settings, router, this.activity);
   }
 
-  /** Applies new settings. Queries in progress finish under the old ones. */
+  /** Queries in progress finish under the old settings. */
   configure(settings: DnsSettings): void {
     this.responder = new DnsResponder(settings, this.router, this.activity);
   }

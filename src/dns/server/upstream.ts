@@ -17,13 +17,13 @@ const TIMEOUT_MS = 4000;
 
 /** The server that queries are relayed to, at whichever of its addresses answers. */
 export class Upstream {
-  /** Names the upstream in logs. A URL's credentials and path are left out, as they may hold a token. */
+  /** This is logged, so it leaves out a URL's credentials and path, which may hold a token. */
   readonly name: string;
   private readonly settings: DnsUpstream;
   private readonly target: Omit<DnsPeer, "ip">;
   private readonly ownListeners: Listener[];
   private readonly router: DnsDependencies;
-  /** Holds a transport for each IP address, with those that have failed last. */
+  /** The key is an IP address. Addresses that have failed come last. */
   private readonly transports = new Map<string, Promise<Transport>>();
 
   constructor(settings: DnsUpstream, ownAddress: IpAddress, router: DnsDependencies) {

@@ -4,7 +4,6 @@ import { parseZonedIp } from "../../address/zone.ts";
 import { waitForSocket } from "../../util/wait-for-socket.ts";
 
 export const QUERY_TIMED_OUT = "it did not answer in time";
-/** How long an idle connection to the upstream is kept open. */
 export const KEEP_ALIVE_MS = 20_000;
 
 /** One address of a DNS server. `host` is the name that its certificate must have. */
@@ -24,7 +23,7 @@ export interface DnsConnection extends Transport {
   isUsable(): boolean;
 }
 
-/** Means that the server closed a working connection, as it may at any time. The query can be retried. */
+/** The server closed a working connection, as it may at any time, so the query can be retried. */
 export class StaleConnection extends Error {}
 
 export function randomId(): number {

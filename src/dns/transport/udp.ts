@@ -7,7 +7,6 @@ import { type DnsPeer, QUERY_TIMED_OUT, randomId, type Transport } from "./trans
 
 const RESEND_MS = 1000;
 
-/** Sends queries over UDP, and repeats a query over TCP if its reply is truncated. */
 export function udpTransport(peer: DnsPeer): Transport {
   // TCP is seldom needed, and a small server may serve nobody else while a connection is open.
   const tcp = streamTransport(peer, { keepAlive: false });

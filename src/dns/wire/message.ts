@@ -4,7 +4,6 @@ import packet from "dns-packet";
 import { readIpv4, readIpv6 } from "../../address/ip.ts";
 
 export const HEADER_LENGTH = 12;
-/** Where the header holds the number of entries in each section. */
 export const COUNT_OFFSET = { questions: 4, answers: 6, authorities: 8, additionals: 10 };
 export const MAX_MESSAGE_BYTES = 65_535;
 export const TYPE = {
@@ -40,7 +39,6 @@ export interface DnsQuestion {
   name: string;
   type: number;
   class: number;
-  /** The offset at which the question ends. */
   end: number;
 }
 
@@ -84,7 +82,6 @@ export function readMessage(bytes: Buffer): DnsMessage | string {
   return message;
 }
 
-/** Returns zero if the message is shorter than a header. */
 export function flagsOf(bytes: Buffer): number {
   return bytes.length < HEADER_LENGTH ? 0 : bytes.readUInt16BE(2);
 }
@@ -141,7 +138,6 @@ function readQuestion(bytes: Buffer): DnsQuestion | string {
   return { name, type: bytes.readUInt16BE(at + 1), class: bytes.readUInt16BE(at + 3), end };
 }
 
-/** Joins labels, decoded as Latin-1, into the form of `DnsQuestion.name`. */
 export function joinLabels(labels: readonly string[]): string {
   const escaped = labels.map((label) => label.replace(/[^\w*-]/g, escapeByte));
   return escaped.join(".").toLowerCase() || ".";

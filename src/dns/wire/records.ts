@@ -41,7 +41,7 @@ const NAMES_IN_DATA = new Map<number, { bytes: number; strings: number; names: n
 export interface DnsName {
   /** The name in the form of `DnsQuestion.name`. */
   text: string;
-  /** The name in wire format, without compression. */
+  /** This has no compression pointers. */
   wire: Buffer;
 }
 
@@ -83,7 +83,6 @@ export function questionName({ bytes }: DnsMessage): DnsName {
   return readName(bytes, HEADER_LENGTH).name;
 }
 
-/** Returns the name that a CNAME record points to. */
 export function aliasTarget({ data }: ResourceRecord): DnsName {
   return readName(data, 0).name;
 }
@@ -94,7 +93,7 @@ export function parentName(name: DnsName): DnsName {
   return first ? readName(name.wire, 1 + first).name : name;
 }
 
-/** Encodes a record. If its owner is the name that was `asked` for, it is written as a pointer to the question. */
+/** An owner that is the name `asked` for is written as a pointer to the question. */
 export function writeRecord({ owner, type, class: klass, ttl, data }: ResourceRecord, asked: string): Buffer {
   const fields = Buffer.alloc(FIXED_FIELDS_LENGTH);
   fields.writeUInt16BE(type, 0);
@@ -105,7 +104,7 @@ export function writeRecord({ owner, type, class: klass, ttl, data }: ResourceRe
   return Buffer.concat([name, fields, data]);
 }
 
-/** Returns a record's data with its names decompressed. `bytes` is the message up to the end of the record. */
+/** `bytes` is the message up to the end of the record. */
 function decompressData(bytes: Buffer, start: number, type: number): Buffer {
   const layout = NAMES_IN_DATA.get(type);
   if (!layout) return bytes.subarray(start);

@@ -32,7 +32,7 @@ const MAX_PROTOCOL_LENGTH = 32;
 let stampedAt = 0;
 let stamp = "";
 
-/** Formats one line, including its newline. */
+/** The line includes its newline. */
 export function formatAccessLine(format: LogFormat, record: AccessRecord): string {
   // The timestamp is cached, because formatting it costs as much as the rest of the line.
   if (record.time !== stampedAt) stamp = new Date(record.time).toISOString();

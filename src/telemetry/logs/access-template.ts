@@ -28,7 +28,6 @@ const FIELDS: Record<AccessField, Field> = {
   detail: ({ detail }) => detail && printable(detail),
 };
 
-/** Formats one access line, including its newline, from the operator's template. */
 export function fillAccessTemplate(template: string, record: AccessRecord): string {
   return `${template.replace(ACCESS_PLACEHOLDER, (_, name: AccessField, fallback = "-") => String(FIELDS[name](record) ?? fallback))}\n`;
 }

@@ -1,6 +1,6 @@
 import type { AccessLog, Config, Listener, LogDestination } from "../../model/config.ts";
 
-/** Names a destination. The name is used both in messages and as a map key. */
+/** The result is used both in messages and as a map key. */
 export function describeDestination(to: LogDestination): string {
   if (to.kind === "file") return to.path;
   return to.kind === "syslog" ? `syslog facility ${to.facility} at ${to.socket}` : to.kind;

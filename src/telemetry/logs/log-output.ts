@@ -42,7 +42,7 @@ export class LogOutput {
     this.formatNotice = formatNotice;
   }
 
-  /** Queues whole lines, and returns at once. */
+  /** The text must be whole lines. */
   write(text: string): void {
     if (text === "") return;
     if (this.writing && this.queuedBytes + Buffer.byteLength(text) > this.limit) this.overflowing = true;
@@ -54,7 +54,6 @@ export class LogOutput {
     if (!this.writing) this.drained = this.drain();
   }
 
-  /** Closes the target once the queue is written or the timeout has passed. */
   async close(timeoutMs: number): Promise<void> {
     await this.flush(timeoutMs);
     this.closed = true;
@@ -62,7 +61,6 @@ export class LogOutput {
     this.target.close?.();
   }
 
-  /** Resolves once the queue is written or the timeout has passed. */
   flush(timeoutMs: number): Promise<void> {
     return withTimeout(timeoutMs, this.drained);
   }
@@ -89,7 +87,7 @@ export class LogOutput {
     this.writing = false;
   }
 
-  /** Writes one batch. After a failure the next batch is still tried, since a full disk may have been freed. */
+  /** After a failure the next batch is still tried, since a full disk may have been freed. */
   private async send(bytes: Buffer): Promise<void> {
     let sent = 0;
     try {

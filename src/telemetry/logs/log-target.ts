@@ -22,7 +22,7 @@ const MAX_CAPPED_SIZE = 5 * 1024 * 1024;
 const DENO = (globalThis as { Deno?: Record<"stdout" | "stderr", LogTarget> }).Deno;
 const writeOnPool = promisify(write);
 
-/** Retries with exponential backoff for as long as `attempt` returns undefined. */
+/** Retries for as long as `attempt` returns undefined. */
 export async function retryWithBackoff<T>(attempt: () => T | undefined | Promise<T | undefined>): Promise<T> {
   for (let pause = FIRST_RETRY_MS; ; pause = Math.min(pause * 2, MAX_RETRY_MS)) {
     const result = await attempt();
@@ -84,7 +84,7 @@ export class FileTarget implements LogTarget {
   private readonly open: () => number;
   private lastWrite: Promise<unknown> = Promise.resolve();
 
-  /** Opens the file for appending, unless a descriptor is `inherited`. Throws if that fails. */
+  /** Throws if the file cannot be opened. An `inherited` descriptor is used instead of opening it. */
   constructor(path: string, mode = 0o640, inherited?: number) {
     this.open = () => openSync(path, APPEND, mode);
     this.descriptor = inherited ?? this.open();

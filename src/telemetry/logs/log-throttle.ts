@@ -30,7 +30,6 @@ export class LogThrottle {
     else this.logAndStartWindow(windowKey, level, message);
   }
 
-  /** Ends every window now. */
   flush(): void {
     const windows = [...this.windows.values()];
     this.windows.clear();

@@ -38,7 +38,6 @@ export class Logger {
     this.prepare({ log: DEFAULT_LOG, listeners: [] }).commit();
   }
 
-  /** The open targets, by the name of their destination. */
   get targets(): [string, LogTarget][] {
     return Array.from(this.sinks, ([key, { output }]) => [key, output.target]);
   }

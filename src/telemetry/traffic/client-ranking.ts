@@ -9,7 +9,6 @@ export interface ClientCounts {
   blocked: number;
   /** The bytes that its closed connections moved in their last second. */
   bytes: number;
-  /** The last name that it asked for. */
   name: string | null;
 }
 
@@ -56,7 +55,7 @@ export class ClientRanking {
     if (this.clients.size > MAX_CLIENTS) this.prune(now);
   }
 
-  /** Returns a copy of an address's client, with its averages as of `now`. An unknown client has zero counts. */
+  /** Returns a copy, with its averages as of `now`. An unknown client has zero counts. */
   find(address: string, now: number): RankedClient {
     const key = this.groupOf(address);
     const known = this.clients.get(key);
@@ -65,7 +64,6 @@ export class ClientRanking {
     return { key, address, ...counts, last_name: null, last_seen: now };
   }
 
-  /** Returns copies of all clients, with their averages as of `now`. */
   list(now: number): RankedClient[] {
     return Array.from(this.clients.values(), (client) => decay(client, now));
   }

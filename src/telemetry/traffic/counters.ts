@@ -13,7 +13,7 @@ export const BLOCKED = 6;
 // The last field's meaning depends on the slot: probes and backends keep a flag there, set by the main thread.
 export const DOWN_FLAG = 7;
 export const DRAINED_FLAG = 7;
-/** Counts the times that a route has picked a backend, for round robin. */
+/** This drives a route's round robin. */
 export const BACKEND_PICKS = 7;
 /** Counts, in the slot for all traffic, the silent QUIC flows that no limit applies to. */
 export const DORMANT_FLOWS = 7;

@@ -9,7 +9,7 @@ export interface RateHistory {
 
 const FIELDS = [CONNECTIONS, BYTES_UP, BYTES_DOWN];
 const TICK_MS = 1000;
-/** How many seconds of rates are kept for each slot, and for the slot that counts all traffic. */
+/** The slot that counts all traffic keeps a longer history than the others. */
 export const SLOT_HISTORY_SECONDS = 60;
 export const TOTAL_HISTORY_SECONDS = 300;
 /** At most this many slots have rates at once. The others still count, but show no rate. */
@@ -38,7 +38,7 @@ export class RateMeter {
     this.totalSlot = totalSlot;
   }
 
-  /** Starts measuring. Call this whenever there is traffic. */
+  /** Call this whenever there is traffic. */
   wake(): void {
     if (this.timer) return;
     this.tick = this.currentTick();
@@ -118,7 +118,7 @@ export class RateMeter {
     this.timer = undefined;
   }
 
-  /** Returns a slot's series, creating it if needed. Returns undefined if MAX_SERIES is reached. */
+  /** Creates the series if needed, unless MAX_SERIES is reached. */
   private seriesOf(slot: number): Series | undefined {
     const total = slot === this.totalSlot;
     if (!this.series.has(slot) && (total || this.series.size < MAX_SERIES)) {

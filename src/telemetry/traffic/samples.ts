@@ -8,7 +8,7 @@ export interface ConnectionSample {
   name: string | null;
   route: string | null;
   backend: string | null;
-  /** The outcome is `forwarded` once the backend has answered. */
+  /** This is `forwarded` once the backend has answered. */
   outcome: "forwarded" | CloseReason;
 }
 
@@ -65,7 +65,6 @@ export class RecentSamples {
     return [...this.unmatched.values()];
   }
 
-  /** Removes the names that now have a route. */
   forgetUnmatched(isRouted: (row: UnmatchedRow) => boolean): void {
     for (const row of this.unmatched.values()) if (isRouted(row)) this.unmatched.delete(row.key);
   }

@@ -39,7 +39,7 @@ export class Timeline {
     this.maxEntries = maxEntries;
   }
 
-  /** Adds to a key's counts. A time before the current step counts towards the current step. */
+  /** A time before the current step counts towards the current step. */
   add(key: string, counts: StepCounts, time: number): void {
     this.advance(time);
     const known = this.current.get(key);
@@ -126,7 +126,7 @@ function toBase64({ buffer }: Uint32Array | Float32Array): string {
   return Buffer.from(buffer).toString("base64");
 }
 
-/** A copy, since a small Buffer shares its memory with others. */
+/** Copies the bytes, since a small Buffer shares its memory with others. */
 function fromBase64(text: string): ArrayBuffer {
   return new Uint8Array(Buffer.from(text, "base64")).buffer;
 }

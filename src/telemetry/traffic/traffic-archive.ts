@@ -17,7 +17,6 @@ export interface SpanHistory extends RateHistory {
   partial: boolean;
 }
 
-/** A counter slot, and the key under which its history is kept. */
 interface KeyedSlot {
   key: string;
   slot: number;
@@ -56,7 +55,7 @@ export class TrafficArchive {
     this.clockZero = now();
   }
 
-  /** Schedules a collection. Call this whenever there is traffic. */
+  /** Call this whenever there is traffic. */
   wake(): void {
     if (this.timer) return;
     const { clock } = this;
@@ -99,7 +98,7 @@ export class TrafficArchive {
     return { clock, savedAt: Date.now(), timelines };
   }
 
-  /** Restores the history, which older binaries do not hand over. Counting starts from the counters' present values. */
+  /** Older binaries hand over no history. Counting starts from the counters' present values. */
   restore(saved: SavedArchive | undefined): void {
     for (let slot = 0; slot < this.store.slotCount; slot++) this.takeChanges(slot);
     if (!saved) return;
