@@ -2,6 +2,7 @@
 // invalidated.
 import packet, { type Packet } from "dns-packet";
 import { parseIp } from "../../address/ip.ts";
+import { MAX_NAME_LENGTH } from "../../address/name.ts";
 import { describeError, errorCode } from "../../text/errors.ts";
 import { withTimeout } from "../../util/timeout.ts";
 import { streamTransport } from "../transport/stream.ts";
@@ -16,9 +17,10 @@ import {
   positiveAnswer,
   SERVER_TIMED_OUT,
 } from "./answer.ts";
+import { mergeAnswers } from "./families.ts";
 import type { ResolvConf } from "./libc-config.ts";
 
-export const SERVER_FAILED = "the name server failed (SERVFAIL)";
+const SERVER_FAILED = "the name server failed (SERVFAIL)";
 
 /** How long to wait before also asking the next server. The first may know names that the others do not. */
 const HEAD_START_MS = 2000;
@@ -31,7 +33,7 @@ interface Server {
 }
 
 export class NameServers {
-  readonly conf: ResolvConf;
+  private readonly conf: ResolvConf;
   private readonly servers: Server[];
 
   constructor(conf: ResolvConf) {
@@ -45,8 +47,18 @@ export class NameServers {
     });
   }
 
-  /** Asks the servers in order, and takes the first answer that is not a failure. Never rejects. */
-  async query(name: string, family: IpFamily): Promise<HostAnswer> {
+  /** Looks up a name in the given families, and under the search domains if `search` is true. Never rejects. */
+  async lookUp(name: string, wanted: IpFamily[], search: boolean): Promise<HostAnswer> {
+    const { conf } = this;
+    const families = wanted.filter((family) => family === 4 || !conf.flags.has("no-aaaa"));
+    if (families.length === 0) return negativeAnswer();
+    return searchDomains(name, search ? conf : { ...conf, search: [] }, (fullName) =>
+      mergeAnswers(families.map((family) => this.query(fullName, family))),
+    );
+  }
+
+  /** Asks the servers in order, and takes the first answer that is not a failure. */
+  private async query(name: string, family: IpFamily): Promise<HostAnswer> {
     const answered = Promise.withResolvers<HostAnswer>();
     const attempts: Promise<HostAnswer>[] = [];
     for (const server of this.servers) {
@@ -122,4 +134,36 @@ export function readAnswer(reply: Buffer, name: string, type: "A" | "AAAA"): Hos
   }
   const ips = addresses.flatMap((text) => parseIp(text) ?? []);
   return ips.length === 0 ? negativeAnswer() : positiveAnswer(ips, 1000 * seconds);
+}
+
+/**
+ * Tries a name under each search domain, in the order of glibc's res_search. Returns the first answer with addresses,
+ * or else the first failure, or else a negative answer.
+ */
+async function searchDomains(
+  name: string,
+  { search, ndots, flags }: ResolvConf,
+  query: (name: string) => Promise<HostAnswer>,
+): Promise<HostAnswer> {
+  if (name.endsWith(".")) return query(name.slice(0, -1));
+  const answers = new Map<string, HostAnswer>();
+  const ask = async (candidate: string): Promise<HostAnswer> => {
+    const answer = answers.get(candidate) ?? (await query(candidate));
+    answers.set(candidate, answer);
+    return answer;
+  };
+
+  const dots = name.split(".").length - 1;
+  if (dots >= ndots && (await ask(name)).ips.length > 0) return ask(name);
+  for (const domain of search) {
+    const candidate = domain === "" ? name : `${name}.${domain}`;
+    if (candidate.length > MAX_NAME_LENGTH) break;
+    const answer = await ask(candidate);
+    if (answer.ips.length > 0) return answer;
+    // SERVFAIL may concern one domain only. Other failures would repeat.
+    if (answer.failure && answer.failure !== SERVER_FAILED) break;
+  }
+  const mayTryAsIs = dots > 0 || search.length === 0 || !flags.has("no-tld-query");
+  if (mayTryAsIs && (await ask(name)).ips.length > 0) return ask(name);
+  return [...answers.values()].find(({ failure }) => failure) ?? negativeAnswer();
 }

@@ -1,12 +1,16 @@
+import { lookup as getaddrinfo } from "node:dns/promises";
 import { hostname as machineName } from "node:os";
+import pLimit from "p-limit";
 import { normalizeName } from "../../address/name.ts";
 import { parseZonedIp } from "../../address/zone.ts";
 import type { ResolverSettings } from "../../model/config.ts";
 import type { Resolution, ResolveOptions } from "../../model/resolution.ts";
 import { isPublicIp } from "../../routing/access.ts";
+import { describeError, errorCode } from "../../text/errors.ts";
 import { withTimeout } from "../../util/timeout.ts";
 import {
   capTtl,
+  failedAnswer,
   type HostAnswer,
   type IpFamily,
   MIN_TTL,
@@ -16,7 +20,7 @@ import {
   SHORT_TTL,
 } from "./answer.ts";
 import { AnswerCache } from "./answer-cache.ts";
-import { FAMILIES, interleaveFamilies, mergeAnswers } from "./families.ts";
+import { FAMILIES, interleaveFamilies } from "./families.ts";
 import {
   type HostSource,
   parseHostSources,
@@ -25,9 +29,7 @@ import {
   type ResolvConf,
 } from "./libc-config.ts";
 import { NameServers } from "./name-servers.ts";
-import { searchDomains } from "./search.ts";
 import { RECHECK_MS, SystemFile } from "./system-file.ts";
-import { systemLookup } from "./system-lookup.ts";
 
 const LOOPBACK = ["127.0.0.1", "::1"];
 const DEADLINE_MS = 5000;
@@ -35,6 +37,8 @@ const MAX_LOOKUPS = 1024;
 const MIN_REQUESTED_ENTRIES = 10_000;
 /** Matches mDNS names. Longer names under .local, such as those of Kubernetes, are in ordinary DNS. */
 const MULTICAST_NAME = /^[^.]+\.local\.?$/;
+/** Each lookup blocks one of the runtime's pool threads. */
+const limitSystemLookups = pLimit(4);
 
 /** Resolves host names to the addresses that libc would give, without blocking a thread. */
 export class Resolver {
@@ -141,18 +145,22 @@ export class Resolver {
 
   private async lookUp(name: string, search: boolean): Promise<HostAnswer> {
     const sources = this.sources();
-    const answer = sources.includes("dns") ? await this.askDns(name, search) : negativeAnswer();
+    const servers = this.configuredServers ?? this.systemServers.read();
+    const answer = sources.includes("dns")
+      ? await servers.lookUp(name, this.families, search)
+      : negativeAnswer();
     const listed = answer.ips.length === 0 && sources.includes("files") ? this.findInHosts(name) : [];
     return listed.length > 0 ? positiveAnswer(listed, RECHECK_MS) : answer;
   }
+}
 
-  private askDns(name: string, search: boolean): Promise<HostAnswer> {
-    const servers = this.configuredServers ?? this.systemServers.read();
-    const { conf } = servers;
-    const families = this.families.filter((family) => family === 4 || !conf.flags.has("no-aaaa"));
-    if (families.length === 0) return Promise.resolve(negativeAnswer());
-    const query = (fullName: string): Promise<HostAnswer> =>
-      mergeAnswers(families.map((family) => servers.query(fullName, family)));
-    return searchDomains(name, search ? conf : { ...conf, search: [] }, query);
+/** Asks getaddrinfo, which uses every source that the machine has but gives no TTL. Never rejects. */
+async function systemLookup(name: string): Promise<HostAnswer> {
+  try {
+    const addresses = await limitSystemLookups(() => getaddrinfo(name, { all: true }));
+    const ips = addresses.flatMap(({ address }) => parseZonedIp(address) ?? []);
+    return ips.length === 0 ? negativeAnswer() : positiveAnswer(ips, SHORT_TTL);
+  } catch (error) {
+    return errorCode(error) === "ENOTFOUND" ? negativeAnswer() : failedAnswer(describeError(error));
   }
 }
