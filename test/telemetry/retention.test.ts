@@ -22,3 +22,12 @@ test("1,000 unmatched names are kept, and a scan does not push out a frequent on
   expect(most).toBe(1000);
   expect(samples.unmatchedNames().map(({ key }) => key)).toContainValues(["frequent.test", "n2999.test"]);
 });
+
+test("failures are kept for the latest 500 routes, and for no more than 1,000", () => {
+  const samples = new RecentSamples();
+  const routes = Array.from({ length: 2499 }, (_, n) => `route ${n}`);
+  samples.add({ hits: [], failures: routes.map((route) => ({ route })), unmatched: [] });
+  const hasFailure = (route) => samples.failuresOf(route).length > 0;
+  expect(routes.slice(0, -1000).some(hasFailure)).toBe(false);
+  expect(routes.slice(-500).every(hasFailure)).toBe(true);
+});
