@@ -4,7 +4,7 @@ import { withAsciiFallback } from "./ascii-fallback.ts";
 import { Frame } from "./frame/frame.tsx";
 import type { OnQuit } from "./frame/use-global-keys.tsx";
 import { RouterProvider, type RouterProviderOptions, UiProvider } from "./hooks/index.ts";
-import { KeyboardProvider } from "./keys/use-keys.tsx";
+import { KeyboardProvider } from "./keys/index.ts";
 
 /** How the UI ended. On `stopped`, it is the caller that stops the router. */
 type UiExit = "detached" | "stopped" | "hung_up";

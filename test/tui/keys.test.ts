@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
 import * as fc from "fast-check";
-import { maskPassword } from "../../src/tui/components/credentials.ts";
+import { maskPassword } from "../../src/tui/components/text-input.tsx";
 import { toKeys } from "../../src/tui/keys/keystroke.ts";
 import { createLine, editLine, graphemes } from "../../src/tui/keys/line-editor.ts";
 

@@ -1,6 +1,6 @@
 import { Box, useWindowSize } from "ink";
 import { createContext, type ReactNode, use } from "react";
-import type { KeyBinding } from "../keys/binding.ts";
+import type { KeyBinding } from "../keys/index.ts";
 import { Opaque } from "./layout.tsx";
 import { Panel, type PanelProps } from "./panel.tsx";
 

@@ -1,5 +1,4 @@
 export * from "./dialog.tsx";
-export * from "./form-field.tsx";
 export * from "./graph.tsx";
 export * from "./layout.tsx";
 export * from "./list.tsx";
@@ -8,4 +7,5 @@ export * from "./scroll.tsx";
 export * from "./table.tsx";
 export * from "./tabs.tsx";
 export * from "./text.tsx";
+export * from "./text-input.tsx";
 export * from "./use-list.ts";

@@ -1,11 +1,17 @@
 import { type ReactNode, useState } from "react";
 import { humanizeCode } from "../../text/format.ts";
 import { firstVisible, jumpTo, type KeyedRow, moveBy, selectedRow } from "../geometry/selection.ts";
-import { type KeyBinding, movementKeys } from "../keys/binding.ts";
-import type { Keystroke } from "../keys/keystroke.ts";
-import { createLine, editLine, type LineState } from "../keys/line-editor.ts";
-import { bindActions, type RowAction } from "../keys/row-action.ts";
-import { useKeys } from "../keys/use-keys.tsx";
+import {
+  bindActions,
+  createLine,
+  editLine,
+  type KeyBinding,
+  type Keystroke,
+  type LineState,
+  movementKeys,
+  type RowAction,
+  useKeys,
+} from "../keys/index.ts";
 import { Opaque, Placeholder, type Size } from "./layout.tsx";
 import { innerSize, Panel } from "./panel.tsx";
 import { type Column, Table } from "./table.tsx";

@@ -1,7 +1,7 @@
 import { Box, type DOMElement, useBoxMetrics } from "ink";
 import { type ReactNode, type RefObject, useRef, useState } from "react";
 import { clamp } from "../geometry/clamp.ts";
-import { type KeyBinding, movementKeys } from "../keys/binding.ts";
+import { type KeyBinding, movementKeys } from "../keys/index.ts";
 import { Stack } from "./layout.tsx";
 
 interface Scroll {

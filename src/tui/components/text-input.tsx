@@ -2,9 +2,11 @@ import { Box, type DOMElement, measureElement, useCursor } from "ink";
 import { type ReactNode, use, useLayoutEffect, useRef, useState } from "react";
 import stringWidth from "string-width";
 import { printable } from "../../text/printable.ts";
-import { graphemes, type LineState } from "../keys/line-editor.ts";
-import { maskPassword } from "./credentials.ts";
+import { graphemes, type LineState } from "../keys/index.ts";
 import { ForcedTone, Text } from "./text.tsx";
+
+/** Matches a URL's password. Until the @ is typed, that is whatever follows the colon, unless it is a port. */
+const PASSWORD = /(?<=:\/\/[^:[]*:)(?:.*(?=@)|(?!\d{0,5}\/?$).+)/;
 
 interface Props {
   line: LineState;
@@ -28,6 +30,11 @@ export function TextInput({ line, width, focused, placeholder }: Props): ReactNo
       </Text>
     </Box>
   );
+}
+
+/** Masks a URL that is being edited. The length stays the same, so that the cursor keeps its place. */
+export function maskPassword(text: string): string {
+  return text.replace(PASSWORD, (secret) => "*".repeat(graphemes(secret).length));
 }
 
 /** Places the terminal's cursor `column` cells to the right of this element. */

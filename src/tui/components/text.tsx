@@ -2,10 +2,11 @@
 import { Box, Text as InkText, type TextProps } from "ink";
 import { Children, createContext, Fragment, isValidElement, type ReactNode, use } from "react";
 import { printable } from "../../text/printable.ts";
-import type { Severity } from "../hooks/use-ui.tsx";
-import { maskCredentials } from "./credentials.ts";
+import type { Severity } from "../hooks/index.ts";
 
 export type Tone = Severity | "plain" | "dim" | "bold" | "accent" | "down" | "up" | "selected";
+
+const USER_INFO = /(?<=:\/\/)\S+(?=@)/g;
 
 const color = (name: string): string | undefined => (process.env.NO_COLOR ? undefined : name);
 
@@ -48,6 +49,10 @@ export function Text({ tone = "plain", wrap = "truncate", masked = false, childr
       {clean(children)}
     </InkText>
   );
+}
+
+function maskCredentials(text: string): string {
+  return text.includes("@") ? text.replace(USER_INFO, "***") : text;
 }
 
 export const DASH = <Text tone="dim">–</Text>;

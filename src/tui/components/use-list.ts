@@ -1,8 +1,7 @@
 import type { Page, PageQuery } from "../../control/messages.ts";
 import { anchorKey, applyPage, type KeyedRow, NO_SELECTION, type Selection } from "../geometry/selection.ts";
-import { useRequest } from "../hooks/use-request.ts";
-import { useRetainedState } from "../hooks/use-retained-state.ts";
-import { createLine, type LineState } from "../keys/line-editor.ts";
+import { useRequest, useRetainedState } from "../hooks/index.ts";
+import { createLine, type LineState } from "../keys/index.ts";
 
 export type SortOrder<Sort> = [sort: Sort, direction?: "descending"];
 

@@ -1,8 +1,9 @@
-import { Box } from "ink";
+import { Box, useApp } from "ink";
 import { type ReactNode, useState } from "react";
+import { pluralize } from "../../text/pluralize.ts";
 import { Dialog, Paragraph, Text, useDialog } from "../components/index.ts";
-import type { KeyBinding } from "../keys/binding.ts";
-import { useKeys } from "../keys/use-keys.tsx";
+import { useRouter } from "../hooks/index.ts";
+import { type KeyBinding, useKeys } from "../keys/index.ts";
 
 interface Answer extends Pick<KeyBinding, "changes" | "leaves"> {
   /** The word's first letter selects the answer, as do `keys`. */
@@ -58,4 +59,15 @@ export function ConfirmDialog({ onYes, ...props }: Props & { onYes(): unknown })
     { word: "Yes", changes: true, run: onYes },
   ];
   return <ChoiceDialog {...props} answers={answers} />;
+}
+
+export function QuitDialog(): ReactNode {
+  const { exit } = useApp();
+  const open = pluralize(useRouter().status?.traffic.active ?? 0, "open connection");
+  const answers = [
+    { word: "Leave it running", keys: ["ctrl-c"], leaves: true, run: () => exit("detached") },
+    { word: "Stop it", run: () => exit("stopped") },
+  ];
+  const question = `The router has ${open}. It can go on serving without this screen.`;
+  return <ChoiceDialog title="Quit" question={question} answers={answers} />;
 }

@@ -5,7 +5,7 @@ import { defineFields, LIST_SEPARATOR } from "../forms/field.ts";
 import { FieldList, FORM_WIDTH } from "../forms/field-list.tsx";
 import { useFields } from "../forms/use-fields.ts";
 import { useRequest, useRouter } from "../hooks/index.ts";
-import { useKeys } from "../keys/use-keys.tsx";
+import { useKeys } from "../keys/index.ts";
 
 const TYPING_PAUSE_MS = 50;
 

@@ -2,8 +2,7 @@ import { Box, useWindowSize } from "ink";
 import type { ReactNode } from "react";
 import { type KeyValue, KeyValues, Text } from "../components/index.ts";
 import { useRouter } from "../hooks/index.ts";
-import { keyLabel } from "../keys/keystroke.ts";
-import { FRAME_LAYER, useBindingsOf, VIEW_LAYER } from "../keys/use-keys.tsx";
+import { FRAME_LAYER, keyLabel, useBindingsOf, VIEW_LAYER } from "../keys/index.ts";
 import { Pager } from "./pager.tsx";
 
 const SIDE_BY_SIDE_WIDTH = 78;

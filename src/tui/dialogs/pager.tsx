@@ -1,7 +1,6 @@
 import type { ReactNode } from "react";
 import { Dialog, Paragraph, ScrollBox, useDialog, useScroll } from "../components/index.ts";
-import { hintOnly } from "../keys/binding.ts";
-import { useKeys } from "../keys/use-keys.tsx";
+import { hintOnly, useKeys } from "../keys/index.ts";
 
 /** A dialog with content that scrolls. */
 export function Pager({ title, children }: { title: string; children: ReactNode }): ReactNode {

@@ -1,16 +1,10 @@
 // Converts between the file's values and the texts of a form.
 import type { Fields, Value } from "../../config/edit/edit.ts";
 import { isRecord } from "../../util/is-record.ts";
-import type { FieldSpec, FieldTexts } from "./field.ts";
+import { type FieldSpec, type FieldTexts, toText } from "./field.ts";
 
 function sectionOf(value: Value | undefined): Fields {
   return isRecord(value) ? value : {};
-}
-
-/** Shows a single value as a form does, with yes and no for booleans. Anything else is empty. */
-export function toText(value: Value | undefined): string {
-  if (typeof value === "boolean") return value ? "yes" : "no";
-  return value === undefined || typeof value === "object" ? "" : String(value);
 }
 
 export function toTexts(specs: FieldSpec[], fields: Fields): FieldTexts {

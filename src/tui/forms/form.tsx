@@ -4,7 +4,7 @@ import { isError, type Problem } from "../../model/problem.ts";
 import { UserError } from "../../text/user-error.ts";
 import { Dialog, Paragraph, Stack, StatusMessage, useDialog } from "../components/index.ts";
 import { type Severity, useRequest } from "../hooks/index.ts";
-import { useKeys } from "../keys/use-keys.tsx";
+import { useKeys } from "../keys/index.ts";
 import type { FieldSpec, FieldTexts } from "./field.ts";
 import { FieldList, FORM_WIDTH } from "./field-list.tsx";
 import { useFields } from "./use-fields.ts";

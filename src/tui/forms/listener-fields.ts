@@ -1,6 +1,5 @@
 import { listenerSchema } from "../../model/schema/listener.ts";
-import { defineFields } from "./field.ts";
-import { schemaFields } from "./schema-fields.ts";
+import { defineFields, schemaFields } from "./field.ts";
 
 export const LISTENER_KEY_FIELDS = schemaFields(listenerSchema.keys, {
   shown: ["listen", "protocol", "redirect_https"],

@@ -5,8 +5,7 @@ import { healthSchema } from "../../model/schema/health.ts";
 import { normalizeKey } from "../../model/schema/normalize-key.ts";
 import { routeSchema } from "../../model/schema/route.ts";
 import { applyTexts, toTexts } from "./convert.ts";
-import { defineFields, type FieldTexts } from "./field.ts";
-import { schemaFields } from "./schema-fields.ts";
+import { defineFields, type FieldTexts, schemaFields } from "./field.ts";
 
 const { host, glob, regex, default: defaultKey, ...otherKeys } = routeSchema.keys;
 

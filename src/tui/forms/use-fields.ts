@@ -1,8 +1,13 @@
 import { useFocusManager } from "ink";
 import { useEffect, useState } from "react";
-import { hintOnly, type KeyBinding } from "../keys/binding.ts";
-import { createLine, editLine, type LineState } from "../keys/line-editor.ts";
-import type { KeyOptions } from "../keys/use-keys.tsx";
+import {
+  createLine,
+  editLine,
+  hintOnly,
+  type KeyBinding,
+  type KeyOptions,
+  type LineState,
+} from "../keys/index.ts";
 import { choiceAfterKey, type FieldSpec, type FieldTexts } from "./field.ts";
 
 /** The id of the row that unfolds the other fields. */

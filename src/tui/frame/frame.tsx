@@ -1,9 +1,11 @@
 import { Box, type DOMElement, useBoxMetrics, useWindowSize } from "ink";
-import { type ReactNode, useRef } from "react";
+import { memo, type ReactNode, useRef } from "react";
 import {
   Centered,
   CloseDialogContext,
   ForcedTone,
+  LineItem,
+  OneLine,
   Opaque,
   Placeholder,
   Stack,
@@ -12,16 +14,17 @@ import {
   Text,
 } from "../components/index.ts";
 import { useRouter, useUi } from "../hooks/index.ts";
-import { LayerContext, useKeys, VIEW_LAYER } from "../keys/use-keys.tsx";
+import { LayerContext, useHints, useKeys, VIEW_LAYER } from "../keys/index.ts";
 import { RouteDetailView } from "../views/route-detail.tsx";
 import { Banners } from "./banners.tsx";
 import { Header } from "./header.tsx";
-import { Hints } from "./hints.tsx";
 import { type OnQuit, useGlobalKeys } from "./use-global-keys.tsx";
 import { useNavigation } from "./use-navigation.ts";
 
 const MIN_SIZE = { columns: 40, rows: 12 };
 const MAX_NOTICE_ROWS = 4;
+/** These hints stay however narrow the screen is. */
+const PINNED = ["?", "q", "Esc"];
 
 /** Surrounds the current view with the header, tabs, banners, hints, dialogs and notices. */
 export function Frame({ onQuit }: { onQuit: OnQuit }): ReactNode {
@@ -96,5 +99,23 @@ function Notice(): ReactNode {
         <StatusMessage severity={notice.severity}>{notice.text}</StatusMessage>
       </Stack>
     </Opaque>
+  );
+}
+
+const Hints = memo(function Hints(): ReactNode {
+  const hints = useHints();
+  return (
+    <Box height={1} flexShrink={0} marginLeft={-1} paddingRight={1}>
+      <OneLine>{hints.filter(([keys]) => !PINNED.includes(keys)).map(renderHint)}</OneLine>
+      {hints.filter(([keys]) => PINNED.includes(keys)).map(renderHint)}
+    </Box>
+  );
+});
+
+function renderHint([keys, hint]: [string, string]): ReactNode {
+  return (
+    <LineItem key={keys}>
+      <Text tone="accent">{keys}</Text> {hint}
+    </LineItem>
   );
 }

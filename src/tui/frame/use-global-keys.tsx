@@ -1,12 +1,14 @@
-import { useApp } from "ink";
+import { useApp, useStdout } from "ink";
+import { useEffect } from "react";
+import { QuitDialog } from "../dialogs/choice.tsx";
 import { DoctorDialog } from "../dialogs/doctor.tsx";
 import { ExplainDialog } from "../dialogs/explain.tsx";
 import { HelpDialog } from "../dialogs/help.tsx";
 import { Pager } from "../dialogs/pager.tsx";
-import { QuitDialog } from "../dialogs/quit.tsx";
 import { useRouter, useUi } from "../hooks/index.ts";
-import type { KeyBinding } from "../keys/binding.ts";
-import { useTerminal } from "./use-terminal.ts";
+import type { KeyBinding } from "../keys/index.ts";
+
+const CLEAR_SCREEN = "\x1b[H\x1b[2J";
 
 /** What `q` and Ctrl-C do. */
 export type OnQuit = "ask" | "detach" | "stop";
@@ -57,4 +59,28 @@ export function useGlobalKeys(onQuit: OnQuit): KeyBinding[] {
     { keys: ["ctrl-z"], help: "Suspend", urgent: true, run: suspend },
     { keys: ["ctrl-l"], help: "Draw the screen again", urgent: true, run: redraw },
   ];
+}
+
+/** Handles job control, and redraws a screen that another program has written on. */
+function useTerminal(): { suspend(): void; redraw(): void } {
+  const { suspendTerminal } = useApp();
+  const { write } = useStdout();
+
+  useEffect(() => {
+    if (process.platform === "win32") return;
+    // This restores the terminal, and then lets the signal's default action stop the process.
+    const stop = (): Promise<void> =>
+      suspendTerminal(() => {
+        process.off("SIGTSTP", stop);
+        process.kill(0, "SIGTSTP");
+        process.on("SIGTSTP", stop);
+      });
+    // SIGSTOP cannot be caught, and the shell resets the terminal, so it is set up again on SIGCONT.
+    const resume = (): Promise<void> => suspendTerminal(() => {});
+    process.on("SIGTSTP", stop).on("SIGCONT", resume);
+    return () => void process.off("SIGTSTP", stop).off("SIGCONT", resume);
+  }, [suspendTerminal]);
+
+  // Raw mode turns Ctrl-Z into a key, so `suspend` raises the signal. Ink redraws after any `write`.
+  return { suspend: () => void process.emit("SIGTSTP"), redraw: () => write(CLEAR_SCREEN) };
 }

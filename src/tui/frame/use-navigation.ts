@@ -1,8 +1,7 @@
 import { useState } from "react";
 import { UserError } from "../../text/user-error.ts";
 import { useRouter } from "../hooks/index.ts";
-import type { KeyBinding } from "../keys/binding.ts";
-import type { Keystroke } from "../keys/keystroke.ts";
+import type { KeyBinding, Keystroke } from "../keys/index.ts";
 import { VIEWS, type ViewTab } from "../views/index.ts";
 
 interface Navigation {

@@ -10,8 +10,7 @@ import {
   useState,
 } from "react";
 import { UserError } from "../../text/user-error.ts";
-import { useRouter } from "../hooks/use-router.tsx";
-import { useUi } from "../hooks/use-ui.tsx";
+import { useRouter, useUi } from "../hooks/index.ts";
 import type { KeyBinding } from "./binding.ts";
 import { type Keystroke, keyLabel } from "./keystroke.ts";
 import { useTypeAhead } from "./use-type-ahead.ts";

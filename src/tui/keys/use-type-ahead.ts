@@ -3,7 +3,7 @@ import { useApp, useInput, usePaste } from "ink";
 import { useEffect, useEffectEvent, useRef, useState } from "react";
 import { pluralize } from "../../text/pluralize.ts";
 import { UserError } from "../../text/user-error.ts";
-import { useUi } from "../hooks/use-ui.tsx";
+import { useUi } from "../hooks/index.ts";
 import type { KeyBinding, QueuedKey } from "./binding.ts";
 import { type Keystroke, toKeys } from "./keystroke.ts";
 

@@ -5,7 +5,7 @@ import { pluralize } from "../../text/pluralize.ts";
 import { type Column, List, type Size, type SortOrder, Text } from "../components/index.ts";
 import { ConfirmDialog } from "../dialogs/choice.tsx";
 import { useEdits, useRouter, useUi } from "../hooks/index.ts";
-import { DELETE_KEYS } from "../keys/row-action.ts";
+import { DELETE_KEYS } from "../keys/index.ts";
 import { COLUMN, countColumn, RateCell } from "./columns.tsx";
 
 const COLUMNS: Column<ClientRow>[] = [

@@ -4,7 +4,7 @@ import { formatBytes, formatDuration } from "../../text/format.ts";
 import { type Column, List, type Size, type SortOrder, Text } from "../components/index.ts";
 import { ConfirmDialog } from "../dialogs/choice.tsx";
 import { useRouter, useUi } from "../hooks/index.ts";
-import { DELETE_KEYS } from "../keys/row-action.ts";
+import { DELETE_KEYS } from "../keys/index.ts";
 import { COLUMN, RateCell } from "./columns.tsx";
 
 const COLUMNS: Column<ConnectionRow>[] = [

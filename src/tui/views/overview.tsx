@@ -2,9 +2,11 @@ import { Box } from "ink";
 import { memo, type ReactNode } from "react";
 import type { ConnectionSample, RouteRow, RouteSort } from "../../control/messages.ts";
 import {
+  Centered,
   type Column,
   innerSize,
   Panel,
+  Paragraph,
   Placeholder,
   type Size,
   type SortOrder,
@@ -14,11 +16,9 @@ import {
 import { clamp } from "../geometry/clamp.ts";
 import { useRequest, useRouter } from "../hooks/index.ts";
 import { COLUMN, OutcomeCell } from "./columns.tsx";
-import { ROUTE_COLUMN } from "./route-columns.tsx";
-import { RouteList } from "./routes.tsx";
+import { ROUTE_COLUMN, RouteList } from "./routes.tsx";
 import { TrafficGraphs, useGraphs } from "./traffic-graphs.tsx";
 import type { ViewProps } from "./view-props.ts";
-import { Welcome } from "./welcome.tsx";
 
 const SIDE_BY_SIDE_WIDTH = 150;
 const MIN_FEED_HEIGHT = 3;
@@ -87,3 +87,30 @@ const Feed = memo(function Feed({ hits, ...size }: Size & { hits: ConnectionSamp
     </Panel>
   );
 });
+
+/** Replaces the overview while there are no routes. */
+function Welcome({ hits, ...size }: Size & { hits: ConnectionSample[] }): ReactNode {
+  const { status, readOnly } = useRouter();
+  const addresses = status?.listeners.map(({ address, fell_back }) =>
+    fell_back ? `${address} (port 443 was not permitted)` : address,
+  );
+  const asked = hits.find(({ name }) => name !== null)?.name;
+  return (
+    <Panel {...size}>
+      <Centered>
+        <Text tone="bold">No routes yet</Text>
+        <Text>A route sends a name to a backend.</Text>
+        <Box marginY={size.height > 10 ? 1 : 0} flexShrink={0}>
+          {!readOnly && (
+            <Text>
+              Press <Text tone="selected"> a </Text> to add the first one.
+            </Text>
+          )}
+        </Box>
+        <Paragraph tone="dim">Listening on {addresses?.join(", ")}</Paragraph>
+        <Paragraph tone="dim">Routes are kept in {status?.file}</Paragraph>
+        {asked && <Paragraph>A client has asked for {asked}. 5 lists such names.</Paragraph>}
+      </Centered>
+    </Panel>
+  );
+}

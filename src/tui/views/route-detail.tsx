@@ -17,11 +17,10 @@ import {
 } from "../components/index.ts";
 import { clamp } from "../geometry/clamp.ts";
 import { useRequest, useRouter } from "../hooks/index.ts";
-import { bindActions } from "../keys/row-action.ts";
-import { useKeys } from "../keys/use-keys.tsx";
+import { bindActions, useKeys } from "../keys/index.ts";
 import { BACKEND_COLUMNS } from "./backends.tsx";
 import { COLUMN, OutcomeCell } from "./columns.tsx";
-import { RouteState, RouteTarget } from "./route-columns.tsx";
+import { RouteState, RouteTarget } from "./routes.tsx";
 import { TrafficGraphs, useGraphs } from "./traffic-graphs.tsx";
 import { useRouteActions } from "./use-edit-actions.tsx";
 

@@ -3,10 +3,18 @@ import type { ReactNode } from "react";
 import type { HistorySpan, RateHistory, SpanHistory } from "../../control/messages.ts";
 import { formatCount, formatDuration } from "../../text/format.ts";
 import { pluralize } from "../../text/pluralize.ts";
-import { Graph, innerSize, LineItem, OneLine, type Plot, type Size } from "../components/index.ts";
+import {
+  asSpanHistory,
+  Graph,
+  innerSize,
+  LineItem,
+  OneLine,
+  type Plot,
+  plotHistory,
+  type Size,
+} from "../components/index.ts";
 import { useRequest, useRetainedState, useRouter } from "../hooks/index.ts";
-import type { RowAction } from "../keys/row-action.ts";
-import { asSpanHistory, plotHistory } from "./plot-history.ts";
+import type { RowAction } from "../keys/index.ts";
 
 /** `live` has one bar a second, for as many seconds as fit. */
 type GraphSpan = HistorySpan | "live";

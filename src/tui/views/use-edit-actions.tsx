@@ -5,7 +5,7 @@ import { ListenerForm } from "../forms/listener-form.tsx";
 import { RouteForm } from "../forms/route-form.tsx";
 import type { KeyedRow } from "../geometry/selection.ts";
 import { useEdits, useRouter, useUi } from "../hooks/index.ts";
-import { DELETE_KEYS, type RowAction, type SelectRow } from "../keys/row-action.ts";
+import { DELETE_KEYS, type RowAction, type SelectRow } from "../keys/index.ts";
 
 type EditActions = Record<"add" | "edit" | "remove", RowAction<KeyedRow>>;
 
