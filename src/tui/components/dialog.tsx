@@ -6,10 +6,9 @@ import { Panel, type PanelProps } from "./panel.tsx";
 
 export const CloseDialogContext = createContext((): void => {});
 
-/** Returns the function that closes the enclosing dialog, and the binding of Esc to it. */
-export function useDialog(hint = "close"): { close(): void; escape: KeyBinding } {
+export function useDialog(hint = "close"): { close(): void; escapeKey: KeyBinding } {
   const close = use(CloseDialogContext);
-  return { close, escape: { keys: ["escape"], hint, leaves: true, run: close } };
+  return { close, escapeKey: { keys: ["escape"], hint, leaves: true, run: close } };
 }
 
 /** A panel that floats over the view. */

@@ -14,25 +14,34 @@ import { Text, type Tone } from "./text.tsx";
 
 const MIN_WIDTH_FOR_PEAK_TIME = 22;
 
-export interface Plot {
-  values: number[];
-  /** The latest rate, or a span's total. */
-  summary: string;
-  peak: string;
+interface Props extends Size {
+  title: string;
+  tone: Tone;
+  history: RateHistory | SpanHistory | undefined;
+  field: keyof RateHistory;
 }
 
-type Props = Size & Plot & { title: string; tone: Tone };
-
-export function Graph({ title, tone, values, summary, peak, ...size }: Props): ReactNode {
+/** Graphs one field of a history: the last seconds with the latest rate, or a whole span with its total. */
+export function Graph({ title, tone, history, field, ...size }: Props): ReactNode {
   const { width, height } = innerSize(size);
+  const span = asSpanHistory(history);
+  const rates = (span ? span[field] : history?.[field].slice(-width)) ?? [];
+  const format =
+    field === "connections" ? (rate: number): string => `${formatEventRate(rate)}/s` : formatByteRate;
+  const highest = Math.max(0, ...rates);
+  let peak = `peak ${format(highest)}`;
+  if (span && width >= MIN_WIDTH_FOR_PEAK_TIME) {
+    const time = span.last_step_at - rates.toReversed().indexOf(highest) * span.step_ms;
+    peak += ` ${formatTimeOfDay(time).slice(0, 5)}`;
+  }
   const heading = (
     <>
-      <Text tone={tone}>{title}</Text> {summary}
+      <Text tone={tone}>{title}</Text> {span ? formatTotal(span, field) : format(rates.at(-1) ?? 0)}
     </>
   );
   return (
-    <Panel title={heading} footer={peak} {...size}>
-      {drawBars(values, width, height).map((bars, row) => (
+    <Panel title={heading} footer={highest > 0 && peak} {...size}>
+      {drawBars(span ? resample(rates, width) : rates, width, height).map((bars, row) => (
         // biome-ignore lint/suspicious/noArrayIndexKey: rows have no state
         <Text key={row} tone={tone}>
           {bars}
@@ -46,27 +55,8 @@ export function asSpanHistory(history: RateHistory | SpanHistory | undefined): S
   return history && "totals" in history ? history : undefined;
 }
 
-/** Turns one field of a history into `width` bars: the last seconds if it is live, or else the whole span. */
-export function plotHistory(
-  history: RateHistory | SpanHistory | undefined,
-  field: keyof RateHistory,
-  width: number,
-): Plot {
-  const span = asSpanHistory(history);
-  const rates = (span ? span[field] : history?.[field].slice(-width)) ?? [];
-  const format =
-    field === "connections" ? (rate: number): string => `${formatEventRate(rate)}/s` : formatByteRate;
-  const highest = Math.max(0, ...rates);
-  const peak = highest > 0 ? `peak ${format(highest)}` : "";
-  if (!span) return { values: rates, summary: format(rates.at(-1) ?? 0), peak };
-
-  const { totals, step_ms, last_step_at } = span;
-  const time = formatTimeOfDay(last_step_at - rates.toReversed().indexOf(highest) * step_ms).slice(0, 5);
-  return {
-    values: resample(rates, width),
-    summary: field === "connections" ? formatCount(totals[field]) : formatBytes(totals[`bytes_${field}`]),
-    peak: peak && width >= MIN_WIDTH_FOR_PEAK_TIME ? `${peak} ${time}` : peak,
-  };
+function formatTotal({ totals }: SpanHistory, field: keyof RateHistory): string {
+  return field === "connections" ? formatCount(totals[field]) : formatBytes(totals[`bytes_${field}`]);
 }
 
 /** Each bar takes the highest of its values, so that no peak is lost. */

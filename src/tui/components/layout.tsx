@@ -9,7 +9,6 @@ export interface Size {
   height: number;
 }
 
-/** Lays its children out vertically, and cuts off those that do not fit. */
 export function Stack(props: Props): ReactNode {
   return <Box flexDirection="column" overflowY="hidden" {...props} />;
 }
@@ -42,7 +41,6 @@ export function OneLine({ children, ...box }: Props): ReactNode {
   );
 }
 
-/** An item of a OneLine, which never shrinks. */
 export function LineItem({ gap = 2, ...text }: ComponentProps<typeof Text> & { gap?: number }): ReactNode {
   return (
     <Box flexShrink={0} marginLeft={gap}>

@@ -21,7 +21,7 @@ import { type ListSource, useList } from "./use-list.ts";
 
 export interface ListProps<Row, Sort extends string> extends ListSource<Row, Sort>, Size {
   title: string;
-  /** The selection, filter and order are retained under this id, which defaults to the title. */
+  /** The selection, filter and order are retained under this id. */
   id?: string;
   columns: Column<Row>[];
   emptyText: string;
@@ -38,13 +38,14 @@ export function List<Row extends KeyedRow, Sort extends string>(props: ListProps
   const { title, id = title, columns, orders, emptyText, cover, actions = [], footer, width, height } = props;
   const { selection, filter, order, reversed, sorting, loading, error, update } = useList(id, props, height);
   const [filtering, setFiltering] = useState(false);
+  const orderCount = Object.keys(orders).length;
   const inner = innerSize(props);
   const lines = inner.height - 1;
   const row = error === undefined ? selectedRow(selection) : undefined;
 
   const select = (key: string): void => update((state) => ({ selection: jumpTo(state.selection, key) }));
   const reorder = (order: number, reversed: boolean): void =>
-    update(() => ({ order: order % orders.length, reversed, selection: jumpTo(selection, 0) }));
+    update(() => ({ order: order % orderCount, reversed, selection: jumpTo(selection, 0) }));
   const typeFilter = (key: Keystroke): void => {
     const next = editLine(filter, key);
     update(() => ({ filter: next, selection: next.text === filter.text ? selection : jumpTo(selection, 0) }));
@@ -66,7 +67,7 @@ export function List<Row extends KeyedRow, Sort extends string>(props: ListProps
     ...bindActions(actions, { row, select, settledAt: selection.settledAt }),
     { keys: ["/"], hint: "filter", help: "Filter", run: () => setFiltering(true) },
     ...(filter.text ? [clear] : []),
-    ...(orders.length > 1 ? [sort] : []),
+    ...(orderCount > 1 ? [sort] : []),
     { keys: ["S"], help: "Reverse the order", run: () => reorder(order, !reversed) },
     ...moves,
   ];
@@ -86,9 +87,7 @@ export function List<Row extends KeyedRow, Sort extends string>(props: ListProps
       height={height}
       title={title}
       control={(filtering || filter.text !== "") && <Filter line={filter} focused={filtering} room={width} />}
-      note={
-        rows.length > 0 && (orders.length > 1 ? `by ${humanizeCode(sorting.sort)} · ${position}` : position)
-      }
+      note={rows.length > 0 && (orderCount > 1 ? `by ${humanizeCode(sorting.sort)} · ${position}` : position)}
       footer={row && footer?.(row)}
     >
       {error !== undefined || total === 0 ? (

@@ -7,9 +7,8 @@ export interface PanelProps extends BoxProps {
   title?: ReactNode;
   /** Follows the title. Unlike the title, it may contain boxes. */
   control?: ReactNode;
-  /** Sits at the right of the top border. */
+  /** The note sits at the right of the top border, and the footer of the bottom one. */
   note?: ReactNode;
-  /** Sits at the right of the bottom border. */
   footer?: ReactNode;
   tone?: Tone;
   children?: ReactNode;

@@ -10,7 +10,6 @@ interface Scroll {
   offset: number;
   hasMeasured: boolean;
   bindings: KeyBinding[];
-  /** Says how many rows are below the viewport. */
   footer: ReactNode;
 }
 

@@ -9,7 +9,7 @@ export interface Column<Row> extends ColumnSize {
   kind?: "number" | "name" | "bars";
   /** The sort key whose values this column shows. */
   sort?: string;
-  /** Returns null to show a dash. */
+  /** Null shows as a dash. */
   cell(row: Row, width: number): ReactNode;
 }
 

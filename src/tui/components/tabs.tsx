@@ -10,7 +10,7 @@ export interface Tab {
 
 type TabStyle = { name(tab: Tab): string; padding: string };
 
-/** Draws the tabs in the roomiest style that fits. The narrowest style names only the current tab. */
+/** Draws the tabs in the roomiest style that fits. */
 export function Tabs({ tabs, current, width }: { tabs: Tab[]; current: Tab; width: number }): ReactNode {
   const short = (tab: Tab): string => tab.short ?? tab.title;
   const styles: TabStyle[] = [

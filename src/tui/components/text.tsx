@@ -30,7 +30,7 @@ export const ForcedTone = createContext<Tone | undefined>(undefined);
 interface Props {
   tone?: Tone;
   wrap?: TextProps["wrap"];
-  /** Says that the caller has already masked any password. */
+  /** The caller has already masked any password. */
   masked?: boolean;
   children?: ReactNode;
 }
@@ -90,7 +90,6 @@ export function Labelled({ label, labelTone = "dim", indent, ...text }: Labelled
 
 export type KeyValue = [label: string, value: ReactNode];
 
-/** Shows one labelled row for each item that has a value. */
 export function KeyValues({
   items,
   ...style

@@ -3,11 +3,9 @@ import { anchorKey, applyPage, type KeyedRow, NO_SELECTION, type Selection } fro
 import { useRequest, useRetainedState } from "../hooks/index.ts";
 import { createLine, type LineState } from "../keys/index.ts";
 
-export type SortOrder<Sort> = [sort: Sort, direction?: "descending"];
-
 export interface ListSource<Row, Sort extends string> {
-  /** The first order is the default. */
-  orders: SortOrder<Sort>[];
+  /** The keys to sort by, each with its direction. The first is the default. */
+  orders: { [Key in Sort]?: "asc" | "desc" };
   fetch(query: PageQuery<Sort>): Promise<Page<Row>>;
   /** While the top row is selected, a new top row takes the selection. */
   sticksToTop?: boolean;
@@ -16,7 +14,7 @@ export interface ListSource<Row, Sort extends string> {
 interface ListState<Row extends KeyedRow> {
   selection: Selection<Row>;
   filter: LineState;
-  /** An index into `orders`. */
+  /** An index into the keys of `orders`. */
   order: number;
   reversed: boolean;
 }
@@ -43,8 +41,8 @@ export function useList<Row extends KeyedRow, Sort extends string>(
 ): LiveList<Row, Sort> {
   const [state, setState] = useRetainedState<ListState<Row>>(id, INITIAL);
   const { selection, filter } = state;
-  const [sort, direction] = orders[state.order] as SortOrder<Sort>;
-  const sorting = { sort, descending: (direction === "descending") !== state.reversed };
+  const sort = Object.keys(orders)[state.order] as Sort;
+  const sorting = { sort, descending: (orders[sort] === "desc") !== state.reversed };
   const query = { ...sorting, filter: filter.text, limit: 2 * reach + 1 };
   const offset = Math.max(0, selection.index - reach);
   const fetchPage = (): Promise<Page<Row>> =>

@@ -18,8 +18,8 @@ interface Props {
 }
 
 /** Asks a question. The first answer is the default, and Esc cancels. */
-export function ChoiceDialog({ title, question, answers }: Props & { answers: Answer[] }): ReactNode {
-  const { close, escape: cancel } = useDialog("cancel");
+function ChoiceDialog({ title, question, answers }: Props & { answers: Answer[] }): ReactNode {
+  const { close, escapeKey } = useDialog("cancel");
   const [chosen, setChosen] = useState(0);
   const step = (by: number): void => setChosen((chosen + by + answers.length) % answers.length);
   const bindings = answers.map(({ word, keys = [], run, ...flags }): KeyBinding => {
@@ -35,7 +35,7 @@ export function ChoiceDialog({ title, question, answers }: Props & { answers: An
     { ...(bindings[chosen] as KeyBinding), keys: ["enter"], hint: "confirm" },
     { keys: ["right", "tab"], run: () => step(1) },
     { keys: ["left", "shift-tab"], run: () => step(-1) },
-    cancel,
+    escapeKey,
   ]);
   return (
     <Dialog title={title} width={58}>

@@ -22,7 +22,8 @@ export function DoctorDialog(): ReactNode {
 }
 
 const Results = memo(function Results({ results }: { results: Diagnosis[] }): ReactNode {
-  const { fault = [], warning = [], ok = [] } = Object.fromEntries(Map.groupBy(results, (it) => it.severity));
+  const bySeverity = Map.groupBy(results, ({ severity }) => severity);
+  const { fault = [], warning = [], ok = [] } = Object.fromEntries(bySeverity);
   return (
     <>
       <Box marginBottom={1}>

@@ -7,7 +7,7 @@ import { useFields } from "../forms/use-fields.ts";
 import { useRequest, useRouter } from "../hooks/index.ts";
 import { useKeys } from "../keys/index.ts";
 
-const TYPING_PAUSE_MS = 50;
+const DEBOUNCE_MS = 50;
 
 const OUTCOMES: Record<Explanation["outcome"], string> = {
   forward: "Goes to",
@@ -21,7 +21,7 @@ const OUTCOMES: Record<Explanation["outcome"], string> = {
 /** Shows which route a name would take, as the user types it. */
 export function ExplainDialog({ name = "" }: { name?: string }): ReactNode {
   const { call, status } = useRouter();
-  const { escape: close } = useDialog();
+  const { escapeKey } = useDialog();
   const listeners = status?.listeners ?? [];
   const initial = listeners.find(({ protocol }) => protocol === "tls") ?? listeners[0];
   const others = listeners.filter((other) => other !== initial).map((other) => other.name);
@@ -33,7 +33,7 @@ export function ExplainDialog({ name = "" }: { name?: string }): ReactNode {
     tls: { label: "Speaks TLS", blank: "yes", choices: ["no"] },
   });
   const fields = useFields(specs, { name });
-  useKeys([...fields.bindings, close], fields.keyOptions);
+  useKeys([...fields.bindings, escapeKey], fields.keyOptions);
 
   const { texts } = fields;
   const question = {
@@ -43,7 +43,7 @@ export function ExplainDialog({ name = "" }: { name?: string }): ReactNode {
     from: texts.from || undefined,
     not_tls: texts.tls === "no" || undefined,
   };
-  const { data, error } = useRequest(question, () => call("explain", question), { delayMs: TYPING_PAUSE_MS });
+  const { data, error } = useRequest(question, () => call("explain", question), { debounceMs: DEBOUNCE_MS });
   return (
     <Dialog title="Test a name" width={FORM_WIDTH}>
       <FieldList fields={fields} />

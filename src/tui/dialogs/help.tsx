@@ -9,13 +9,14 @@ const SIDE_BY_SIDE_WIDTH = 78;
 
 export function HelpDialog(): ReactNode {
   const isWide = useWindowSize().columns >= SIDE_BY_SIDE_WIDTH;
+  const width = isWide ? "50%" : "100%";
   const { version, pid, file, log_file } = useRouter().status ?? {};
   const items = Object.entries({ Router: version && `${version}, pid ${pid}`, File: file, Log: log_file });
   return (
     <Pager title="Help">
       <Box flexDirection={isWide ? "row" : "column"}>
-        <Section title="This view" layer={VIEW_LAYER} width={isWide ? "50%" : "100%"} />
-        <Section title="Everywhere" layer={FRAME_LAYER} width={isWide ? "50%" : "100%"} />
+        <Section title="This view" layer={VIEW_LAYER} width={width} />
+        <Section title="Everywhere" layer={FRAME_LAYER} width={width} />
       </Box>
       <KeyValues items={items} indent={8} />
     </Pager>

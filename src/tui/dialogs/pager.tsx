@@ -2,13 +2,11 @@ import type { ReactNode } from "react";
 import { Dialog, Paragraph, ScrollBox, useDialog, useScroll } from "../components/index.ts";
 import { hintOnly, useKeys } from "../keys/index.ts";
 
-/** A dialog with content that scrolls. */
 export function Pager({ title, children }: { title: string; children: ReactNode }): ReactNode {
-  const { escape: close } = useDialog();
+  const { escapeKey } = useDialog();
   const scroll = useScroll();
-  useKeys([...scroll.bindings, hintOnly("↑↓", "scroll"), { ...close, keys: ["escape", "enter", "q", "?"] }], {
-    mustWait: () => !scroll.hasMeasured,
-  });
+  const close = { ...escapeKey, keys: ["escape", "enter", "q", "?"] };
+  useKeys([...scroll.bindings, hintOnly("↑↓", "scroll"), close], { mustWait: () => !scroll.hasMeasured });
   return (
     <Dialog title={title} width={100} footer={scroll.footer}>
       <ScrollBox scroll={scroll}>

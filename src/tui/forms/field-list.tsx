@@ -4,6 +4,7 @@ import { innerSize, Stack, SYMBOLS, Text, TextInput } from "../components/index.
 import { clamp, scrollIntoView } from "../geometry/clamp.ts";
 import type { Severity } from "../hooks/index.ts";
 import type { LineState } from "../keys/index.ts";
+import type { FieldSpec } from "./field.ts";
 import { type FormState, MORE_ROW } from "./use-fields.ts";
 
 export const FORM_WIDTH = 78;
@@ -21,64 +22,55 @@ interface Props {
 export function FieldList({ fields: { specs, lines, texts, rows, folded }, problems }: Props): ReactNode {
   const { activeId } = useFocusManager();
   const { width } = innerSize({ width: Math.min(FORM_WIDTH, useWindowSize().columns), height: 0 });
+  const inputWidth = width - LABEL_WIDTH - 2 * GUTTER;
   const box = useRef<DOMElement>(null);
   const height = useBoxMetrics(box).height || rows.length;
   const [lastTop, setTop] = useState(0);
   const focusedRow = rows.indexOf(activeId ?? "");
-  const top = clamp(
-    focusedRow < 0 ? lastTop : scrollIntoView(focusedRow, lastTop, height),
-    0,
-    rows.length - height,
-  );
+  const wantedTop = focusedRow < 0 ? lastTop : scrollIntoView(focusedRow, lastTop, height);
+  const top = clamp(wantedTop, 0, rows.length - height);
   if (top !== lastTop) setTop(top);
 
-  const placeOf = (id: string): { active: boolean; visible: boolean; scrollArrow?: string } => {
+  const rowState = (id: string): RowState => {
     const row = rows.indexOf(id) - top;
     const hasBelow = row === height - 1 && top + height < rows.length;
     const scrollArrow = hasBelow ? "↓" : row === 0 && top > 0 ? "↑" : undefined;
-    return { active: rows.includes(id), visible: rows.includes(id) && row >= 0, scrollArrow };
+    const severity = problems?.find(({ key }) => key === id)?.severity;
+    return { active: rows.includes(id), visible: row >= 0, severity, scrollArrow };
+  };
+  const renderValue = ({ key, choices, blank }: FieldSpec): ReactNode => {
+    const line = lines[key] as LineState;
+    if (choices) return <Choice text={line.text || blank} focused={key === activeId} />;
+    return <TextInput line={line} width={inputWidth} focused={key === activeId} placeholder={blank} />;
   };
   const filled = folded.filter(({ key }) => texts[key]);
   const labels = (filled.length > 0 ? filled : folded).map(({ label }) => label.toLowerCase()).join(", ");
   return (
     <Stack ref={box} height={rows.length} minHeight={Math.min(MIN_ROWS, rows.length)}>
       {specs.map((spec) => (
-        <FormField
-          key={spec.key}
-          spec={spec}
-          line={lines[spec.key] as LineState}
-          width={width}
-          severity={problems?.find(({ key }) => key === spec.key)?.severity}
-          {...placeOf(spec.key)}
-        />
+        <Row key={spec.key} id={spec.key} label={spec.label} {...rowState(spec.key)}>
+          {renderValue(spec)}
+        </Row>
       ))}
-      <FormRow id={MORE_ROW} label="More…" {...placeOf(MORE_ROW)}>
-        {() => <Text tone="dim">{filled.length > 0 ? `set: ${labels}` : labels}</Text>}
-      </FormRow>
+      <Row id={MORE_ROW} label="More…" {...rowState(MORE_ROW)}>
+        <Text tone="dim">{filled.length > 0 ? `set: ${labels}` : labels}</Text>
+      </Row>
     </Stack>
   );
 }
 
-interface RowProps {
-  id: string;
-  label: string;
+interface RowState {
   /** Whether Tab stops at this row. */
   active: boolean;
   visible: boolean;
   severity?: Severity;
-  /** An arrow that shows that more rows are scrolled out of view. */
   scrollArrow?: string;
-  children(focused: boolean): ReactNode;
 }
 
-interface FieldProps extends Omit<RowProps, "id" | "label" | "children"> {
-  spec: { key: string; label: string; blank?: string; choices?: readonly string[] };
-  line: LineState;
-  width: number;
-}
+type RowProps = RowState & { id: string; label: string; children: ReactNode };
 
-/** A focusable row of a form. It stays mounted while hidden, to keep its place in Ink's focus order. */
-function FormRow({ id, label, active, visible, severity, scrollArrow, children }: RowProps): ReactNode {
+/** A row stays mounted while hidden, to keep its place in Ink's focus order. */
+function Row({ id, label, active, visible, severity, scrollArrow, children }: RowProps): ReactNode {
   const { isFocused } = useFocus({ id, isActive: active });
   if (!visible) return null;
   return (
@@ -89,7 +81,7 @@ function FormRow({ id, label, active, visible, severity, scrollArrow, children }
       <Box width={GUTTER} flexShrink={0}>
         {severity && <Text tone={severity}>{SYMBOLS[severity]}</Text>}
       </Box>
-      <Box flexGrow={1}>{children(isFocused)}</Box>
+      <Box flexGrow={1}>{children}</Box>
       <Box width={GUTTER} flexShrink={0} justifyContent="flex-end">
         <Text tone="dim">{scrollArrow}</Text>
       </Box>
@@ -97,26 +89,12 @@ function FormRow({ id, label, active, visible, severity, scrollArrow, children }
   );
 }
 
-/** A row with a text input, or with a choice if the field has `choices`. */
-function FormField({ spec, line, width, ...row }: FieldProps): ReactNode {
-  const choice = (focused: boolean): ReactNode => (
+function Choice({ text, focused }: { text: string | undefined; focused: boolean }): ReactNode {
+  return (
     <Text>
       <Text tone="dim">‹ </Text>
-      <Text tone={focused ? "selected" : "plain"}>{line.text || spec.blank}</Text>
+      <Text tone={focused ? "selected" : "plain"}>{text}</Text>
       <Text tone="dim"> ›</Text>
     </Text>
-  );
-  const input = (focused: boolean): ReactNode => (
-    <TextInput
-      line={line}
-      width={width - LABEL_WIDTH - 2 * GUTTER}
-      focused={focused}
-      placeholder={spec.blank}
-    />
-  );
-  return (
-    <FormRow id={spec.key} label={spec.label} {...row}>
-      {spec.choices ? choice : input}
-    </FormRow>
   );
 }

@@ -19,7 +19,7 @@ export interface FieldSpec {
   separator?: RegExp;
   /** The field is hidden until the "More" row is opened. */
   more?: boolean;
-  /** A field that does not apply is hidden, and counts as empty. Undefined means that it always applies. */
+  /** If this returns false, the field is hidden and counts as empty. */
   applies?(texts: FieldTexts): boolean;
 }
 
@@ -42,7 +42,6 @@ interface Layout<Keys> {
   applies?(key: KeyDefinition, texts: FieldTexts): boolean;
 }
 
-/** Makes a field for each key of a section. */
 export function schemaFields<Keys extends KeyTable>(
   keys: Keys,
   { shown = [], next = [], applies }: Layout<Keys> = {},

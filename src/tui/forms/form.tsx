@@ -1,21 +1,28 @@
 import { useWindowSize } from "ink";
 import { type ReactNode, useEffect, useRef, useState } from "react";
+import type { Fields } from "../../config/edit/edit.ts";
 import { isError, type Problem } from "../../model/problem.ts";
 import { UserError } from "../../text/user-error.ts";
 import { Dialog, Paragraph, Stack, StatusMessage, useDialog } from "../components/index.ts";
-import { type Severity, useRequest } from "../hooks/index.ts";
+import { type OnSaved, type Severity, useRequest } from "../hooks/index.ts";
 import { useKeys } from "../keys/index.ts";
 import type { FieldSpec, FieldTexts } from "./field.ts";
 import { FieldList, FORM_WIDTH } from "./field-list.tsx";
 import { useFields } from "./use-fields.ts";
 
+export interface EditFormProps {
+  /** The route or listener to edit, and its keys as the file has them. Without them, the form adds one. */
+  name?: string;
+  original?: Fields;
+  onSaved?: OnSaved;
+}
+
 interface Props {
   title: string;
   specs: FieldSpec[];
   initial: FieldTexts;
-  /** The key of the field to start in. */
-  start?: string;
-  /** Checks the texts. A problem's `key` names the field at fault. */
+  startKey: string;
+  /** A problem's `key` names the field at fault. */
   review(texts: FieldTexts): Promise<Problem[]>;
   /** Dials the backends before saving, and returns a warning for each that fails. */
   tryBackends?(texts: FieldTexts): Promise<string[]>;
@@ -32,13 +39,13 @@ interface SaveStatus {
 const MESSAGE_ROWS = 3;
 /** The rows that a long message must leave for the header, the hints, the borders, a gap and a few fields. */
 const OTHER_ROWS = 8;
-const TYPING_PAUSE_MS = 150;
+const DEBOUNCE_MS = 150;
 
 /** A dialog of fields that are checked as the user types. It stays open until it is saved or cancelled. */
-export function Form({ title, specs, initial, start, review, tryBackends, save }: Props): ReactNode {
-  const { close, escape: cancel } = useDialog("cancel");
+export function Form({ title, specs, initial, startKey, review, tryBackends, save }: Props): ReactNode {
+  const { close, escapeKey } = useDialog("cancel");
   const { rows } = useWindowSize();
-  const fields = useFields(specs, initial, start);
+  const fields = useFields(specs, initial, startKey);
   const { texts, current } = fields;
   const [submitted, setSubmitted] = useState(false);
   const [lastStatus, setStatus] = useState<SaveStatus>();
@@ -52,7 +59,7 @@ export function Form({ title, specs, initial, start, review, tryBackends, save }
   }, []);
 
   // Until the first attempt to save, errors in fields that are still empty are not shown.
-  const { data: allProblems = [] } = useRequest(texts, () => review(texts), { delayMs: TYPING_PAUSE_MS });
+  const { data: allProblems = [] } = useRequest(texts, () => review(texts), { debounceMs: DEBOUNCE_MS });
   const problems = allProblems
     .filter((problem) => submitted || !isError(problem) || texts[problem.key ?? ""])
     .toSorted((a, b) => Number(isError(b)) - Number(isError(a)));
@@ -63,7 +70,7 @@ export function Form({ title, specs, initial, start, review, tryBackends, save }
   async function checkBeforeSaving(): Promise<boolean> {
     const error = (await review(texts)).find(isError);
     setSubmitted(true);
-    fields.goTo(error?.key);
+    fields.focusField(error?.key);
     if (error || !tryBackends) return !error;
     showStatus("good", "Trying the backends…");
     const warnings = await tryBackends(texts);
@@ -87,7 +94,7 @@ export function Form({ title, specs, initial, start, review, tryBackends, save }
 
   const keys = current ? ["enter", "ctrl-s"] : ["ctrl-s"];
   const saving = { keys, hint: isWarned ? "save anyway" : "save", changes: true, run: submit };
-  useKeys([saving, ...fields.bindings, cancel], fields.keyOptions);
+  useKeys([saving, ...fields.bindings, escapeKey], fields.keyOptions);
 
   const messages = problems.map((problem) => ({
     key: problem.key,

@@ -3,23 +3,15 @@ import type { ReactNode } from "react";
 import type { Fields } from "../../config/edit/edit.ts";
 import { reviewListener } from "../../config/edit/review.ts";
 import type { Problem } from "../../model/problem.ts";
-import { type OnSaved, useEdits, useRouter, useUi } from "../hooks/index.ts";
+import { useRouter, useUi } from "../hooks/index.ts";
 import { applyTexts, toTexts } from "./convert.ts";
 import type { FieldTexts } from "./field.ts";
-import { Form } from "./form.tsx";
+import { type EditFormProps, Form } from "./form.tsx";
 import { LISTENER_FIELDS, LISTENER_KEY_FIELDS } from "./listener-fields.ts";
 
-interface Props {
-  /** The listener to edit, and its keys as the file has them. Without them, the form adds a listener. */
-  name?: string;
-  original?: Fields;
-  onSaved: OnSaved;
-}
-
-export function ListenerForm({ name, original = {}, onSaved }: Props): ReactNode {
+export function ListenerForm({ name, original = {}, onSaved }: EditFormProps): ReactNode {
   const { status } = useRouter();
-  const { notify } = useUi();
-  const edits = useEdits();
+  const { notify, saveEdit } = useUi();
   const fieldsOf = (texts: FieldTexts): Fields => applyTexts(LISTENER_KEY_FIELDS, original, texts);
 
   async function review(texts: FieldTexts): Promise<Problem[]> {
@@ -34,11 +26,11 @@ export function ListenerForm({ name, original = {}, onSaved }: Props): ReactNode
   async function save(texts: FieldTexts): Promise<void> {
     const [fields, typedName = ""] = [fieldsOf(texts), texts.name];
     if (name === undefined)
-      return edits.save({ op: "add_listener", name: typedName, fields }, "Added", onSaved);
+      return saveEdit({ op: "add_listener", name: typedName, fields }, "Added", onSaved);
     const rename = typedName === name ? undefined : typedName;
     if (!rename && isDeepStrictEqual(fields, original)) return notify("good", "Nothing was changed");
     const subject = { kind: "listener", name } as const;
-    await edits.save({ op: "change", subject, fields, rename, expected: original }, "Changed", onSaved);
+    await saveEdit({ op: "change", subject, fields, rename, expected: original }, "Changed", onSaved);
   }
 
   return (
@@ -46,7 +38,7 @@ export function ListenerForm({ name, original = {}, onSaved }: Props): ReactNode
       title={name === undefined ? "Add a listener" : `Edit listener ${name}`}
       specs={LISTENER_FIELDS}
       initial={{ ...toTexts(LISTENER_KEY_FIELDS, original), name: name ?? "" }}
-      start={name === undefined ? "name" : "listen"}
+      startKey={name === undefined ? "name" : "listen"}
       review={review}
       save={save}
     />

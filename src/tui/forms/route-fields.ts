@@ -66,7 +66,6 @@ export const ROUTE_FIELDS = [
   ...KEY_FIELDS,
 ];
 
-/** Converts a route's keys to the texts of the form. */
 export function routeTexts(fields: Fields): FieldTexts {
   const names = toTexts(NAME_FIELDS, fields);
   const nameKey = Object.keys(names).find((key) => names[key]);

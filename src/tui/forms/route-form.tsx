@@ -1,29 +1,23 @@
 import { isDeepStrictEqual } from "node:util";
 import type { ReactNode } from "react";
-import type { Fields } from "../../config/edit/edit.ts";
 import type { Problem } from "../../model/problem.ts";
-import { type OnSaved, useEdits, useRouter, useUi } from "../hooks/index.ts";
+import { useRouter, useUi } from "../hooks/index.ts";
 import type { FieldTexts } from "./field.ts";
-import { Form } from "./form.tsx";
+import { type EditFormProps, Form } from "./form.tsx";
 import { namesKey, ROUTE_FIELDS, routeFields, routeTexts } from "./route-fields.ts";
 
-interface Props {
-  /** The route to edit, and its keys as the file has them. Without them, the form adds a route. */
-  name?: string;
-  original?: Fields;
+interface Props extends EditFormProps {
   /** Texts to fill in for a new route. */
-  known?: FieldTexts;
-  onSaved?: OnSaved;
+  prefilled?: FieldTexts;
 }
 
 /** The keys that decide what is dialled, and how. */
 const DIAL_KEYS = ["to", "via", "source", "health", "listeners", "proxy_protocol"];
 
-export function RouteForm({ name, original = {}, known = {}, onSaved }: Props): ReactNode {
+export function RouteForm({ name, original = {}, prefilled = {}, onSaved }: Props): ReactNode {
   const { call } = useRouter();
-  const { notify } = useUi();
-  const edits = useEdits();
-  const initial = name === undefined ? known : routeTexts(original);
+  const { notify, saveEdit } = useUi();
+  const initial = name === undefined ? prefilled : routeTexts(original);
 
   async function review(texts: FieldTexts): Promise<Problem[]> {
     const problems = await call("review_route", { fields: routeFields(original, texts), replacing: name });
@@ -40,10 +34,10 @@ export function RouteForm({ name, original = {}, known = {}, onSaved }: Props): 
 
   async function save(texts: FieldTexts): Promise<void> {
     const fields = routeFields(original, texts);
-    if (name === undefined) return edits.save({ op: "add_route", fields }, "Added", onSaved);
+    if (name === undefined) return saveEdit({ op: "add_route", fields }, "Added", onSaved);
     if (isDeepStrictEqual(fields, original)) return notify("good", "Nothing was changed");
     const subject = { kind: "route", name } as const;
-    await edits.save({ op: "change", subject, fields, expected: original }, "Changed", onSaved);
+    await saveEdit({ op: "change", subject, fields, expected: original }, "Changed", onSaved);
   }
 
   return (
@@ -51,7 +45,7 @@ export function RouteForm({ name, original = {}, known = {}, onSaved }: Props): 
       title={name === undefined ? "Add a route" : `Edit route ${name}`}
       specs={ROUTE_FIELDS}
       initial={initial}
-      start={name === undefined && !known.names ? "names" : "to"}
+      startKey={name === undefined && !prefilled.names ? "names" : "to"}
       review={review}
       tryBackends={tryBackends}
       save={save}

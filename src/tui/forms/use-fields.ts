@@ -24,14 +24,13 @@ export interface FormState {
   folded: FieldSpec[];
   /** The focused field. It is undefined on the "More" row. */
   current: FieldSpec | undefined;
-  /** Focuses a field, and unfolds it if necessary. */
-  goTo(key: string | undefined): void;
+  focusField(key: string | undefined): void;
   bindings: KeyBinding[];
   keyOptions: KeyOptions;
 }
 
 /** Holds the texts of a form's fields, and provides the keys that edit them. Ink keeps track of the focus. */
-export function useFields(specs: FieldSpec[], initial: FieldTexts, start = specs[0]?.key): FormState {
+export function useFields(specs: FieldSpec[], initial: FieldTexts, startKey?: string): FormState {
   const { activeId, focus, focusNext, focusPrevious } = useFocusManager();
   const [lines, setLines] = useState(() =>
     Object.fromEntries(specs.map(({ key }) => [key, createLine(initial[key] ?? "")])),
@@ -47,12 +46,12 @@ export function useFields(specs: FieldSpec[], initial: FieldTexts, start = specs
   const current = applying.find(({ key }) => key === activeId);
 
   // A field can take the focus only once it has been rendered.
-  const [pendingFocus, setPendingFocus] = useState(shown.find((key) => key === start) ?? shown[0]);
+  const [pendingFocus, setPendingFocus] = useState(shown.find((key) => key === startKey) ?? shown[0]);
   useEffect(() => {
     if (pendingFocus !== undefined) focus(pendingFocus);
     setPendingFocus(undefined);
   }, [pendingFocus, focus]);
-  function goTo(key: string | undefined): void {
+  function focusField(key: string | undefined): void {
     const spec = applying.find((other) => other.key === key);
     if (spec?.more) setUnfolded(true);
     setPendingFocus(spec?.key);
@@ -61,7 +60,7 @@ export function useFields(specs: FieldSpec[], initial: FieldTexts, start = specs
   const unfold: KeyBinding = {
     keys: ["enter", "space", "right"],
     hint: "show more",
-    run: () => goTo(folded[0]?.key),
+    run: () => focusField(folded[0]?.key),
   };
   const bindings = [
     ...(activeId === MORE_ROW ? [unfold] : []),
@@ -81,5 +80,5 @@ export function useFields(specs: FieldSpec[], initial: FieldTexts, start = specs
     },
   };
   const rows = folded.length > 0 ? [...shown, MORE_ROW] : shown;
-  return { specs, lines, texts: textsOf(applying), rows, folded, current, goTo, bindings, keyOptions };
+  return { specs, lines, texts: textsOf(applying), rows, folded, current, focusField, bindings, keyOptions };
 }

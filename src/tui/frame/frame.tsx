@@ -26,7 +26,6 @@ const MAX_NOTICE_ROWS = 4;
 /** These hints stay however narrow the screen is. */
 const PINNED = ["?", "q", "Esc"];
 
-/** Surrounds the current view with the header, tabs, banners, hints, dialogs and notices. */
 export function Frame({ onQuit }: { onQuit: OnQuit }): ReactNode {
   const { columns, rows } = useWindowSize();
   const { status, outage } = useRouter();

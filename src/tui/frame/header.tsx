@@ -8,7 +8,7 @@ import { useRouter } from "../hooks/index.ts";
 
 const WIDE_COLUMNS = 90;
 
-/** Shows the router's state and totals. A narrow screen loses the details first, and then the totals. */
+/** A narrow screen loses the details first, and then the totals. */
 export function Header(): ReactNode {
   const { status, outage, paused, readOnly } = useRouter();
   const { columns } = useWindowSize();

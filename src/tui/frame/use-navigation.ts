@@ -13,16 +13,15 @@ interface Navigation {
   bindings: KeyBinding[];
 }
 
-/** Tracks which view is on screen. Switching views ends a pause. */
 export function useNavigation(): Navigation {
   const { status, setPaused } = useRouter();
-  const [{ tab, route }, setScreen] = useState<{ tab: ViewTab; route?: string }>({
-    tab: VIEWS[0] as ViewTab,
-  });
-  const tabs = VIEWS.filter((view) => view === tab || (view.applies?.(status) ?? true));
+  const [tab, setTab] = useState(VIEWS[0] as ViewTab);
+  const [route, setRoute] = useState<string>();
+  const tabs = VIEWS.filter((view) => view === tab || (view.isAvailable?.(status) ?? true));
 
   function show(next: ViewTab, route?: string): void {
-    setScreen({ tab: next, route });
+    setTab(next);
+    setRoute(route);
     setPaused(false);
   }
   function showDigit({ name }: Keystroke): void {

@@ -1,4 +1,3 @@
-export * from "./use-edits.tsx";
 export * from "./use-request.ts";
 export * from "./use-retained-state.ts";
 export * from "./use-router.tsx";

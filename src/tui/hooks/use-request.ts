@@ -7,8 +7,7 @@ import { type Fetcher, useRouter } from "./use-router.tsx";
 interface RequestOptions {
   /** Repeats the request at each refresh. While disconnected, the last answer is kept. */
   live?: boolean;
-  /** Debounces the request by this long. */
-  delayMs?: number;
+  debounceMs?: number;
   /** Keeps the last answer under this id after unmounting. */
   retainAs?: string;
 }
@@ -22,7 +21,7 @@ interface Answer<T> {
 export function useRequest<T>(
   deps: unknown,
   request: () => Promise<T>,
-  { live = false, delayMs = 0, retainAs }: RequestOptions = {},
+  { live = false, debounceMs = 0, retainAs }: RequestOptions = {},
 ): Answer<T> & { loading: boolean } {
   const { fetchers } = useRouter();
   const key = JSON.stringify(deps);
@@ -47,14 +46,14 @@ export function useRequest<T>(
         setAnswer({ key, ...result });
       };
     };
-    const timer = setTimeout(async () => (await fetcher())(), delayMs);
+    const timer = setTimeout(async () => (await fetcher())(), debounceMs);
     if (live) fetchers.add(fetcher);
     return () => {
       shown = Number.POSITIVE_INFINITY;
       clearTimeout(timer);
       fetchers.delete(fetcher);
     };
-  }, [key, live, delayMs, fetchers, setAnswer]);
+  }, [key, live, debounceMs, fetchers, setAnswer]);
 
   return { data: answer.data, error: answer.error, loading: answer.key !== key };
 }

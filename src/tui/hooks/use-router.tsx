@@ -16,7 +16,7 @@ import { useRefreshInterval } from "./use-refresh-interval.ts";
 export interface RouterProviderOptions {
   connect: () => Promise<ControlClient>;
   readOnly?: boolean;
-  /** Says that the router runs in this process, whose CPU time then does not measure the UI. */
+  /** The router runs in this process, whose CPU time then does not measure the UI. */
   sharesProcess?: boolean;
 }
 

@@ -1,7 +1,11 @@
 import { createContext, type ReactElement, type ReactNode, use, useEffect, useRef, useState } from "react";
+import type { Edit } from "../../config/edit/edit.ts";
 import { useRouter } from "./use-router.tsx";
 
 export type Severity = "good" | "warn" | "bad";
+
+/** Receives the name of the route or listener that was saved. */
+export type OnSaved = (name: string) => void;
 
 interface Undo {
   /** Follows "Undone: " in the notice. */
@@ -18,6 +22,8 @@ interface Ui {
   openDialog(dialog: ReactElement): void;
   /** Tells the user of a change to the router, records how to undo it, and refreshes the screen. */
   announceChange(text: string, undo?: Undo, warnings?: string[]): Promise<void>;
+  /** Edits the file, and announces the change. `verb` is in the past tense, as in "Added". */
+  saveEdit(edit: Edit, verb: string, onSaved?: OnSaved): Promise<void>;
   lastUndo: Undo | undefined;
   undo(): Promise<void>;
 }
@@ -28,7 +34,7 @@ const NOTICE_MS: Record<Severity, number> = { good: 5000, warn: 15_000, bad: 15_
 const UiContext = createContext<Ui | undefined>(undefined);
 
 export function UiProvider({ children }: { children: ReactNode }): ReactNode {
-  const { refresh } = useRouter();
+  const { call, refresh } = useRouter();
   const [notice, setNotice] = useState<Ui["notice"]>();
   const [dialogs, setDialogs] = useState<Ui["dialogs"]>([]);
   const [undos, setUndos] = useState<Undo[]>([]);
@@ -60,6 +66,14 @@ export function UiProvider({ children }: { children: ReactNode }): ReactNode {
       if (undo) setUndos((earlier) => [...earlier, undo].slice(-MAX_UNDOS));
       ui.notify(warnings.length > 0 ? "warn" : "good", [text, ...warnings].join("\n"));
       return refresh();
+    },
+    async saveEdit(edit, verb, onSaved) {
+      const { undo, warnings, subject: saved } = await call("edit", edit);
+      const subject = saved ?? ("subject" in edit ? edit.subject : undefined);
+      const summary = subject ? `${verb} ${subject.kind} ${subject.name}` : verb;
+      const label = summary.replace(/^./, (first) => first.toLowerCase());
+      if (saved) onSaved?.(saved.name);
+      await ui.announceChange(`${summary}. u undoes it.`, { label, run: () => call("edit", undo) }, warnings);
     },
     lastUndo,
     async undo() {

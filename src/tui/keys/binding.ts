@@ -9,7 +9,7 @@ export interface QueuedKey extends Keystroke {
 /** The same bindings drive the keyboard, the hint bar and the help. */
 export interface KeyBinding {
   keys: string[];
-  /** The key's text in the help, and in the hint bar. Without one, the key is not listed there. */
+  /** The help lists the keys that have `help`, and the hint bar those that have a `hint`. */
   help?: string;
   hint?: string;
   /** Replaces the names of the keys on screen. */
@@ -29,7 +29,6 @@ export interface KeyBinding {
 
 export const DELETE_KEYS = ["d", "delete"];
 
-/** Binds the arrow, page and vi keys that move through a list. */
 export function movementKeys(page: number, move: (rows: number) => void): KeyBinding[] {
   return [
     { keys: ["down", "j"], help: "Down", run: () => move(1) },
@@ -63,7 +62,7 @@ export function bindActions<Row>(
 ): KeyBinding[] {
   return actions.map(({ hint, run, onRow, ...binding }) => ({
     ...binding,
-    // An action that needs a row has no hint without one.
+    // An action that needs a row has no hint while none is selected.
     hint: typeof hint === "string" ? (run ?? row) && hint : row && hint(row),
     run({ typedAt }) {
       if (run) return run(select);

@@ -14,7 +14,6 @@ export function graphemes(text: string): string[] {
   return Array.from(segmenter.segment(text), ({ segment }) => segment);
 }
 
-/** Creates a line with the cursor at its end. */
 export function createLine(text: string): LineState {
   return { text, cursor: graphemes(text).length };
 }

@@ -27,20 +27,19 @@ interface Layer extends KeyOptions {
 }
 
 /** The frame, the view and each dialog have a layer of bindings. The top layer gets the keys. */
+type Layers = (Layer | undefined)[];
+
 export const FRAME_LAYER = 0;
 export const VIEW_LAYER = 1;
 export const LayerContext = createContext(FRAME_LAYER);
 
-const KeyboardContext = createContext({
-  layers: [] as (Layer | undefined)[],
-  onChange: (): void => {},
-});
+const KeyboardContext = createContext({ layers: [] as Layers, onChange: (): void => {} });
 const HintsContext = createContext<[keys: string, hint: string][]>([]);
 
 export function KeyboardProvider({ children }: { children: ReactNode }): ReactNode {
   const { readOnly, connected } = useRouter();
   const { notify, clearNotice } = useUi();
-  const [layers] = useState<(Layer | undefined)[]>([]);
+  const [layers] = useState<Layers>([]);
   // The hints are kept as JSON, so that equal hints cause no render.
   const [hintsText, setHintsText] = useState("[]");
   const onChange = useCallback(() => {
@@ -80,7 +79,7 @@ export function KeyboardProvider({ children }: { children: ReactNode }): ReactNo
   );
 }
 
-function activeBindings(layers: (Layer | undefined)[]): KeyBinding[] {
+function activeBindings(layers: Layers): KeyBinding[] {
   const top = layers.findLastIndex(Boolean);
   const frame = layers[FRAME_LAYER]?.bindings ?? [];
   if (top <= FRAME_LAYER) return frame;

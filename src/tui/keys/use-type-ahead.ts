@@ -57,7 +57,6 @@ export function useTypeAhead(resolveKey: (key: Keystroke) => ResolvedKey): void 
     }
   }
 
-  /** Handles the next key, drops the queue, or waits a moment. */
   async function step(): Promise<void> {
     const key = queue.keys.find((other) => resolve(other).urgent) ?? (queue.keys[0] as QueuedKey);
     const resolved = resolve(key);

@@ -1,16 +1,16 @@
 import type { ReactNode } from "react";
-import type { BackendRow, BackendSort } from "../../control/messages.ts";
+import type { BackendRow } from "../../control/messages.ts";
 import { formatLatency, formatSince } from "../../text/format.ts";
-import { type Column, List, type Size, type SortOrder, Text } from "../components/index.ts";
+import { type Column, List, type Size, Text } from "../components/index.ts";
 import { Pager } from "../dialogs/pager.tsx";
 import { useRouter, useUi } from "../hooks/index.ts";
-import { COLUMN, STATE_WIDTH, StateCell } from "./columns.tsx";
+import { COLUMN, StateCell } from "./columns.tsx";
 
 const DAY_MS = 86_400_000;
 
 export const BACKEND_COLUMNS: Column<BackendRow>[] = [
   { title: "BACKEND", width: 16, grow: 1, max: 32, kind: "name", sort: "address", cell: ({ key }) => key },
-  { title: "STATE", width: STATE_WIDTH, sort: "state", cell: ({ state }) => <StateCell state={state} /> },
+  { ...COLUMN.state, sort: "state", cell: ({ state }) => <StateCell state={state} /> },
   { title: "FOR", width: 6, kind: "number", priority: 1, cell: ({ since }) => since && formatSince(since) },
   { title: "PROBE", width: 7, kind: "number", priority: 2, sort: "latency", cell: latencyCell },
   { title: "CERT", width: 9, kind: "number", sort: "expiry", cell: expiryCell },
@@ -21,15 +21,6 @@ export const BACKEND_COLUMNS: Column<BackendRow>[] = [
   { title: "LAST ERROR", width: 18, grow: 2, priority: 3, cell: errorCell },
 ];
 
-const ORDERS: SortOrder<BackendSort>[] = [
-  ["state"],
-  ["rate", "descending"],
-  ["active", "descending"],
-  ["latency", "descending"],
-  ["expiry"],
-  ["address"],
-];
-
 export function BackendsView(size: Size): ReactNode {
   const { call } = useRouter();
   const { openDialog, announceChange } = useUi();
@@ -37,13 +28,9 @@ export function BackendsView(size: Size): ReactNode {
   async function toggleDrain({ key: address, state }: BackendRow): Promise<void> {
     const drained = state !== "drained";
     await call("drain_backend", { address, drained });
-    await announceChange(
-      drained ? `Drained ${address}: it gets no new connections.` : `Restored ${address}.`,
-      {
-        label: `${drained ? "drained" : "restored"} ${address}`,
-        run: () => call("drain_backend", { address, drained: !drained }),
-      },
-    );
+    const label = `${drained ? "drained" : "restored"} ${address}`;
+    const text = drained ? `Drained ${address}: it gets no new connections.` : `Restored ${address}.`;
+    await announceChange(text, { label, run: () => call("drain_backend", { address, drained: !drained }) });
   }
   const showDetails = (row: BackendRow): void => openDialog(<Pager title={row.key}>{describe(row)}</Pager>);
   const hint = ({ state }: BackendRow): string => (state === "drained" ? "restore" : "drain");
@@ -52,7 +39,7 @@ export function BackendsView(size: Size): ReactNode {
     <List
       title="Backends"
       columns={BACKEND_COLUMNS}
-      orders={ORDERS}
+      orders={{ state: "asc", rate: "desc", active: "desc", latency: "desc", expiry: "asc", address: "asc" }}
       fetch={(query) => call("backends", query)}
       emptyText="No route has a backend yet."
       actions={[

@@ -1,10 +1,10 @@
 import type { ReactNode } from "react";
-import type { ClientRow, ClientSort } from "../../control/messages.ts";
+import type { ClientRow } from "../../control/messages.ts";
 import { formatEventRate } from "../../text/format.ts";
 import { pluralize } from "../../text/pluralize.ts";
-import { type Column, List, type Size, type SortOrder, Text } from "../components/index.ts";
+import { type Column, List, type Size, Text } from "../components/index.ts";
 import { ConfirmDialog } from "../dialogs/choice.tsx";
-import { useEdits, useRouter, useUi } from "../hooks/index.ts";
+import { useRouter, useUi } from "../hooks/index.ts";
 import { DELETE_KEYS } from "../keys/index.ts";
 import { COLUMN, countColumn, RateCell } from "./columns.tsx";
 
@@ -32,14 +32,9 @@ const COLUMNS: Column<ClientRow>[] = [
   { ...COLUMN.seen, priority: 5 },
 ];
 
-const ORDERS = (["connections", "new", "active", "rate", "refused", "blocked"] as const).map(
-  (sort): SortOrder<ClientSort> => [sort, "descending"],
-);
-
 export function ClientsView(size: Size): ReactNode {
   const { call } = useRouter();
-  const { notify, openDialog, announceChange } = useUi();
-  const { save } = useEdits();
+  const { notify, openDialog, announceChange, saveEdit } = useUi();
 
   function askToClose({ address, active, denied }: ClientRow): void {
     async function close(): Promise<void> {
@@ -54,7 +49,7 @@ export function ClientsView(size: Size): ReactNode {
 
   async function toggleDenial({ key, address, denied }: ClientRow): Promise<void> {
     const verb = denied ? "Stopped denying" : "Denied";
-    await save({ op: "deny", address, denied: !denied }, `${verb} ${address}`);
+    await saveEdit({ op: "deny", address, denied: !denied }, `${verb} ${address}`);
     if (denied) return;
     // The client may have opened more connections since the screen was drawn.
     const { rows } = await call("clients", { sort: "active", offset: 0, limit: 1, anchor: key });
@@ -67,7 +62,14 @@ export function ClientsView(size: Size): ReactNode {
     <List
       title="Clients"
       columns={COLUMNS}
-      orders={ORDERS}
+      orders={{
+        connections: "desc",
+        new: "desc",
+        active: "desc",
+        rate: "desc",
+        refused: "desc",
+        blocked: "desc",
+      }}
       sticksToTop
       fetch={(query) => call("clients", query)}
       emptyText="No client has connected yet."

@@ -26,7 +26,6 @@ const STATES: Record<StateName, [text: string, tone: Tone]> = {
   drop: ["○ drop", "plain"],
 };
 
-export const STATE_WIDTH = 9;
 const COUNT = { width: 5, kind: "number" } as const;
 const RATE = { width: 9, kind: "number" } as const;
 
@@ -56,7 +55,7 @@ export function OutcomeCell({ hit: { outcome, backend } }: { hit: ConnectionSamp
   return <Text tone="warn">▲ {humanizeCode(outcome)}</Text>;
 }
 
-/** Makes a column for one counter of a row, sorted by the key of the same name. */
+/** The field's name is also the column's sort key. */
 export function countColumn<Field extends string>(
   title: string,
   field: Field,
@@ -96,6 +95,7 @@ export const COLUMN = {
     kind: "number",
     cell: (row: { last_seen: number }) => `${formatSince(row.last_seen)} ago`,
   },
+  state: { title: "STATE", width: 9 },
   hits: { ...countColumn("HITS", "connections"), sort: "hits" },
   open: countColumn("OPEN", "active"),
   blocked: countColumn("BLKD", "blocked"),

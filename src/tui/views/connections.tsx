@@ -1,7 +1,7 @@
 import type { ReactNode } from "react";
-import type { ConnectionRow, ConnectionSort } from "../../control/messages.ts";
+import type { ConnectionRow } from "../../control/messages.ts";
 import { formatBytes, formatDuration } from "../../text/format.ts";
-import { type Column, List, type Size, type SortOrder, Text } from "../components/index.ts";
+import { type Column, List, type Size, Text } from "../components/index.ts";
 import { ConfirmDialog } from "../dialogs/choice.tsx";
 import { useRouter, useUi } from "../hooks/index.ts";
 import { DELETE_KEYS } from "../keys/index.ts";
@@ -24,15 +24,6 @@ const COLUMNS: Column<ConnectionRow>[] = [
   { ...COLUMN.rate, cell: ({ rate }) => <RateCell value={rate} /> },
 ];
 
-const ORDERS: SortOrder<ConnectionSort>[] = [
-  ["rate", "descending"],
-  ["bytes", "descending"],
-  ["age", "descending"],
-  ["name"],
-  ["client"],
-  ["backend"],
-];
-
 export function ConnectionsView(size: Size): ReactNode {
   const { call } = useRouter();
   const { openDialog, announceChange } = useUi();
@@ -50,7 +41,7 @@ export function ConnectionsView(size: Size): ReactNode {
     <List
       title="Connections"
       columns={COLUMNS}
-      orders={ORDERS}
+      orders={{ rate: "desc", bytes: "desc", age: "desc", name: "asc", client: "asc", backend: "asc" }}
       sticksToTop
       fetch={(query) => call("connections", query)}
       emptyText="No connections are open."

@@ -20,13 +20,7 @@ const COLUMNS: Column<DnsQueryRow>[] = [
   { title: "TYPE", width: 5, cell: ({ type }) => type },
   { title: "OUTCOME", width: 10, cell: ({ outcome }) => <Text tone={TONES[outcome]}>{outcome}</Text> },
   { title: "ANSWER", width: 15, grow: 2, priority: 1, cell: ({ answer }) => answer },
-  {
-    title: "TOOK",
-    width: 7,
-    kind: "number",
-    priority: 3,
-    cell: ({ duration_ms }) => formatLatency(duration_ms),
-  },
+  { title: "TOOK", width: 7, kind: "number", priority: 3, cell: (row) => formatLatency(row.duration_ms) },
 ];
 
 export function DnsView(size: Size): ReactNode {
@@ -37,7 +31,7 @@ export function DnsView(size: Size): ReactNode {
     <List
       title="DNS queries"
       columns={COLUMNS}
-      orders={[["time", "descending"]]}
+      orders={{ time: "desc" }}
       sticksToTop
       fetch={(query) => call("dns_queries", query)}
       emptyText="No queries yet."

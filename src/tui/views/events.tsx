@@ -27,7 +27,7 @@ export function EventsView(size: Size): ReactNode {
     <List
       title="Events"
       columns={COLUMNS}
-      orders={[["time", "descending"]]}
+      orders={{ time: "desc" }}
       sticksToTop
       fetch={(query) => call("events", query)}
       emptyText="Nothing has happened yet."

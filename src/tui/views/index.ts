@@ -14,8 +14,7 @@ import type { ViewProps } from "./view-props.ts";
 
 export interface ViewTab extends Tab {
   View: ComponentType<ViewProps>;
-  /** Returns false to hide the tab. */
-  applies?(status: Status | undefined): boolean;
+  isAvailable?(status: Status | undefined): boolean;
 }
 
 export const VIEWS: ViewTab[] = [
@@ -26,6 +25,6 @@ export const VIEWS: ViewTab[] = [
   { digit: "5", title: "Unmatched", View: UnmatchedView },
   { digit: "6", title: "Events", View: EventsView },
   { digit: "7", title: "Listeners", short: "Listen", View: ListenersView },
-  { digit: "8", title: "DNS", View: DnsView, applies: (status) => Boolean(status?.dns) },
+  { digit: "8", title: "DNS", View: DnsView, isAvailable: (status) => Boolean(status?.dns) },
   { digit: "9", title: "Clients", View: ClientsView },
 ];

@@ -1,10 +1,10 @@
 import type { ReactNode } from "react";
 import type { ListenerRow, Page, PageQuery, WaitingRow } from "../../control/messages.ts";
-import { type Listing, pageOf } from "../../control/page.ts";
+import { pageOf, rowListing } from "../../control/page.ts";
 import { describeWaiting } from "../../control/waiting.ts";
-import { type Column, List, type Size, type SortOrder, Text } from "../components/index.ts";
+import { type Column, List, type Size, Text } from "../components/index.ts";
 import { useRouter } from "../hooks/index.ts";
-import { COLUMN, STATE_WIDTH } from "./columns.tsx";
+import { COLUMN } from "./columns.tsx";
 import { useEditActions } from "./use-edit-actions.tsx";
 
 type Row = ListenerRow & { key: string; waiting: WaitingRow | undefined };
@@ -13,7 +13,7 @@ type Sort = "order" | "name" | "hits";
 const COLUMNS: Column<Row>[] = [
   { ...COLUMN.name, title: "LISTENER", width: 10, grow: 1, max: 24 },
   { title: "ADDRESS", width: 16, grow: 1, max: 40, kind: "name", cell: ({ address }) => address },
-  { title: "STATE", width: STATE_WIDTH, cell: stateCell },
+  { ...COLUMN.state, cell: stateCell },
   { title: "PROTOCOL", width: 8, grow: 1, max: 8, cell: ({ protocol }) => protocol },
   { ...COLUMN.hits, priority: 1 },
   { ...COLUMN.open, priority: 4 },
@@ -23,14 +23,10 @@ const COLUMNS: Column<Row>[] = [
   { ...COLUMN.errors, priority: 2 },
 ];
 
-const ORDERS: SortOrder<Sort>[] = [["order"], ["hits", "descending"], ["name"]];
-
-const LISTING: Listing<Row, Sort, Row> = {
-  key: ({ key }) => key,
-  text: ({ name, address, protocol }) => `${name} ${address} ${protocol}`,
-  orders: { order: () => 0, name: ({ name }) => name, hits: ({ connections }) => connections },
-  row: (row) => row,
-};
+const LISTING = rowListing<Row, Sort>(
+  { order: () => 0, name: ({ name }) => name, hits: ({ connections }) => connections },
+  ({ name, address, protocol }) => `${name} ${address} ${protocol}`,
+);
 
 export function ListenersView(size: Size): ReactNode {
   const { call } = useRouter();
@@ -50,7 +46,7 @@ export function ListenersView(size: Size): ReactNode {
     <List
       title="Listeners"
       columns={COLUMNS}
-      orders={ORDERS}
+      orders={{ order: "asc", hits: "desc", name: "asc" }}
       fetch={fetchListeners}
       emptyText="No listeners are open."
       actions={[add, { ...edit, keys: ["e", "enter"] }, remove]}

@@ -1,6 +1,6 @@
 import { Box } from "ink";
 import { memo, type ReactNode } from "react";
-import type { ConnectionSample, RouteRow, RouteSort } from "../../control/messages.ts";
+import type { ConnectionSample, RouteRow } from "../../control/messages.ts";
 import {
   Centered,
   type Column,
@@ -9,7 +9,6 @@ import {
   Paragraph,
   Placeholder,
   type Size,
-  type SortOrder,
   Table,
   Text,
 } from "../components/index.ts";
@@ -23,7 +22,6 @@ import type { ViewProps } from "./view-props.ts";
 const SIDE_BY_SIDE_WIDTH = 150;
 const MIN_FEED_HEIGHT = 3;
 
-const BUSIEST: SortOrder<RouteSort>[] = [["rate", "descending"]];
 const COLUMNS: Column<RouteRow>[] = [
   ROUTE_COLUMN.name,
   ROUTE_COLUMN.state,
@@ -39,7 +37,6 @@ const FEED: Column<ConnectionSample>[] = [
   { title: "OUTCOME", width: 19, grow: 1, cell: (hit) => <OutcomeCell hit={hit} /> },
 ];
 
-/** Shows the traffic graphs, the busiest routes, and a feed of new connections. */
 export function Overview({ width, height, openRoute }: ViewProps): ReactNode {
   const { call, status } = useRouter();
   const routes = status?.routes ?? 0;
@@ -62,7 +59,7 @@ export function Overview({ width, height, openRoute }: ViewProps): ReactNode {
         <RouteList
           id="overview"
           columns={COLUMNS}
-          orders={BUSIEST}
+          orders={{ rate: "desc" }}
           sticksToTop
           actions={isNew ? [] : [graphs.action]}
           cover={isNew && <Welcome hits={hits} width={width} height={height} />}
@@ -88,7 +85,6 @@ const Feed = memo(function Feed({ hits, ...size }: Size & { hits: ConnectionSamp
   );
 });
 
-/** Replaces the overview while there are no routes. */
 function Welcome({ hits, ...size }: Size & { hits: ConnectionSample[] }): ReactNode {
   const { status, readOnly } = useRouter();
   const addresses = status?.listeners.map(({ address, fell_back }) =>

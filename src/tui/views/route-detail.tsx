@@ -46,7 +46,6 @@ interface Props extends Size {
   onRenamed(name: string): void;
 }
 
-/** Shows one route's graphs, settings, backends and recent failures. */
 export function RouteDetailView({ name, onRenamed, width, height }: Props): ReactNode {
   const { call } = useRouter();
   const { data: detail, error, loading } = useRequest(name, () => call("route", { name }), { live: true });

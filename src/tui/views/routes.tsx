@@ -2,28 +2,14 @@ import type { ReactNode } from "react";
 import type { RouteRow, RouteSort } from "../../control/messages.ts";
 import { describeMatch } from "../../routing/describe-match.ts";
 import { formatByteRate } from "../../text/format.ts";
-import { type Column, DASH, List, type ListProps, type SortOrder, Text } from "../components/index.ts";
+import { type Column, DASH, List, type ListProps, Text } from "../components/index.ts";
 import { sparkline } from "../geometry/bars.ts";
 import { useRouter } from "../hooks/index.ts";
-import { COLUMN, STATE_WIDTH, StateCell } from "./columns.tsx";
+import { COLUMN, StateCell } from "./columns.tsx";
 import { useRouteActions } from "./use-edit-actions.tsx";
 import type { ViewProps } from "./view-props.ts";
 
-export function RouteState({ route: { enabled, action, health } }: { route: RouteRow }): ReactNode {
-  return <StateCell state={!enabled ? "disabled" : action === "forward" ? health : action} />;
-}
-
-export function RouteTarget({ route: { action, to, via, bandwidth } }: { route: RouteRow }): ReactNode {
-  if (action !== "forward") return DASH;
-  const suffix = `${via ? ` via ${via}` : ""}${bandwidth ? ` at most ${formatByteRate(bandwidth)}` : ""}`;
-  return (
-    <Text>
-      {to.join(", ")}
-      {suffix && <Text tone="dim">{suffix}</Text>}
-    </Text>
-  );
-}
-
+/** The columns that the overview shows too. */
 export const ROUTE_COLUMN = {
   name: {
     ...COLUMN.name,
@@ -31,20 +17,7 @@ export const ROUTE_COLUMN = {
     max: 36,
     cell: ({ key, enabled }) => (enabled ? key : <Text tone="dim">{key}</Text>),
   },
-  state: { title: "STATE", width: STATE_WIDTH, cell: (route) => <RouteState route={route} /> },
-  match: {
-    title: "MATCHES",
-    width: 20,
-    grow: 1,
-    max: 44,
-    cell: ({ match, alpn }) => (
-      <>
-        {describeMatch(match)}
-        {alpn.length > 0 && <Text tone="dim"> {alpn.join(" ")}</Text>}
-      </>
-    ),
-  },
-  target: { title: "BACKENDS", width: 15, grow: 2, cell: (route) => <RouteTarget route={route} /> },
+  state: { ...COLUMN.state, cell: (route) => <RouteState route={route} /> },
   spark: {
     title: "TRAFFIC",
     width: 10,
@@ -58,8 +31,20 @@ export const ROUTE_COLUMN = {
 const COLUMNS: Column<RouteRow>[] = [
   ROUTE_COLUMN.name,
   ROUTE_COLUMN.state,
-  { ...ROUTE_COLUMN.match, priority: 6 },
-  { ...ROUTE_COLUMN.target, priority: 3 },
+  {
+    title: "MATCHES",
+    width: 20,
+    grow: 1,
+    max: 44,
+    priority: 6,
+    cell: ({ match, alpn }) => (
+      <>
+        {describeMatch(match)}
+        {alpn.length > 0 && <Text tone="dim"> {alpn.join(" ")}</Text>}
+      </>
+    ),
+  },
+  { title: "BACKENDS", width: 15, grow: 2, priority: 3, cell: (route) => <RouteTarget route={route} /> },
   { title: "LISTENERS", width: 12, priority: 7, cell: ({ listeners }) => listeners.join(", ") },
   COLUMN.hits,
   { ...COLUMN.open, priority: 2 },
@@ -69,15 +54,15 @@ const COLUMNS: Column<RouteRow>[] = [
   { ...ROUTE_COLUMN.spark, priority: 5 },
 ];
 
-const ORDERS: SortOrder<RouteSort>[] = [
-  ["order"],
-  ["rate", "descending"],
-  ["hits", "descending"],
-  ["active", "descending"],
-  ["errors", "descending"],
-  ["blocked", "descending"],
-  ["name"],
-];
+const ORDERS: RouteListProps["orders"] = {
+  order: "asc",
+  rate: "desc",
+  hits: "desc",
+  active: "desc",
+  errors: "desc",
+  blocked: "desc",
+  name: "asc",
+};
 
 export function RoutesView(props: ViewProps): ReactNode {
   const footer = (route: RouteRow): ReactNode =>
@@ -91,7 +76,6 @@ export function RoutesView(props: ViewProps): ReactNode {
 
 type RouteListProps = ViewProps & Omit<ListProps<RouteRow, RouteSort>, "title" | "fetch" | "emptyText">;
 
-/** The overview shows this list too, with other columns. */
 export function RouteList({ openRoute, actions = [], ...list }: RouteListProps): ReactNode {
   const { call } = useRouter();
   const { add, edit, remove, toggle } = useRouteActions();
@@ -110,5 +94,20 @@ export function RouteList({ openRoute, actions = [], ...list }: RouteListProps):
       ]}
       {...list}
     />
+  );
+}
+
+export function RouteState({ route: { enabled, action, health } }: { route: RouteRow }): ReactNode {
+  return <StateCell state={!enabled ? "disabled" : action === "forward" ? health : action} />;
+}
+
+export function RouteTarget({ route: { action, to, via, bandwidth } }: { route: RouteRow }): ReactNode {
+  if (action !== "forward") return DASH;
+  const suffix = `${via ? ` via ${via}` : ""}${bandwidth ? ` at most ${formatByteRate(bandwidth)}` : ""}`;
+  return (
+    <Text>
+      {to.join(", ")}
+      {suffix && <Text tone="dim">{suffix}</Text>}
+    </Text>
   );
 }

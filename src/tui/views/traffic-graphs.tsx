@@ -3,16 +3,7 @@ import type { ReactNode } from "react";
 import type { HistorySpan, RateHistory, SpanHistory } from "../../control/messages.ts";
 import { formatCount, formatDuration } from "../../text/format.ts";
 import { pluralize } from "../../text/pluralize.ts";
-import {
-  asSpanHistory,
-  Graph,
-  innerSize,
-  LineItem,
-  OneLine,
-  type Plot,
-  plotHistory,
-  type Size,
-} from "../components/index.ts";
+import { asSpanHistory, Graph, LineItem, OneLine, type Size } from "../components/index.ts";
 import { useRequest, useRetainedState, useRouter } from "../hooks/index.ts";
 import type { RowAction } from "../keys/index.ts";
 
@@ -35,7 +26,7 @@ interface Graphs {
   action: RowAction<unknown>;
 }
 
-/** Returns the span that all views share, and the key that changes it. Even a small view makes room for a span. */
+/** Returns the span that all views share, and its key. Outside `live`, even a small view makes room for graphs. */
 export function useGraphs(viewHeight: number, liveHeight: number): Graphs {
   const [span, setSpan] = useRetainedState<GraphSpan>("span", "live");
   const help = "Graph the last 5 minutes, hour or day";
@@ -44,7 +35,7 @@ export function useGraphs(viewHeight: number, liveHeight: number): Graphs {
   return { span, action, height: grows ? Math.max(liveHeight + 1, MIN_SPAN_HEIGHT) : liveHeight };
 }
 
-/** Graphs the bytes down, bytes up and new connections of one route, or else of all traffic. */
+/** Without a `route`, the graphs show all traffic. */
 export function TrafficGraphs({
   span,
   route,
@@ -64,25 +55,27 @@ export function TrafficGraphs({
 
   const spanHistory = asSpanHistory(data?.history);
   const isNarrow = third < MIN_WIDTH_FOR_TITLE;
-  const graph = (field: keyof RateHistory, width: number): Size & Plot => {
-    const size = { width, height: span === "live" ? height : height - 1 };
-    return { ...size, ...plotHistory(data?.history, field, innerSize(size).width) };
-  };
+  const shared = { history: data?.history, width: third, height: span === "live" ? height : height - 1 };
   return (
     <Box flexDirection="column" flexShrink={0}>
       {span !== "live" && (
         <Totals span={spanHistory && data ? data.span : span} history={spanHistory} error={error} />
       )}
       <Box>
-        <Graph title={isNarrow ? "↓" : "↓ Down"} tone="down" {...graph("down", width - 2 * third)} />
-        <Graph title={isNarrow ? "↑" : "↑ Up"} tone="up" {...graph("up", third)} />
-        <Graph title="New" tone="good" {...graph("connections", third)} />
+        <Graph
+          title={isNarrow ? "↓" : "↓ Down"}
+          tone="down"
+          field="down"
+          {...shared}
+          width={width - 2 * third}
+        />
+        <Graph title={isNarrow ? "↑" : "↑ Up"} tone="up" field="up" {...shared} />
+        <Graph title="New" tone="good" field="connections" {...shared} />
       </Box>
     </Box>
   );
 }
 
-/** Shows the span's name, its errors and blocks, and any gap in its data. */
 function Totals({
   span,
   history,

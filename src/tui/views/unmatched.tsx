@@ -1,6 +1,6 @@
 import type { ReactNode } from "react";
-import type { UnmatchedRow, UnmatchedSort } from "../../control/messages.ts";
-import { type Column, List, type Size, type SortOrder, Text } from "../components/index.ts";
+import type { UnmatchedRow } from "../../control/messages.ts";
+import { type Column, List, type Size, Text } from "../components/index.ts";
 import { ExplainDialog } from "../dialogs/explain.tsx";
 import { RouteForm } from "../forms/route-form.tsx";
 import { useRouter, useUi } from "../hooks/index.ts";
@@ -19,8 +19,6 @@ const COLUMNS: Column<UnmatchedRow>[] = [
   },
 ];
 
-const ORDERS: SortOrder<UnmatchedSort>[] = [["count", "descending"], ["last_seen", "descending"], ["name"]];
-
 export function UnmatchedView(size: Size): ReactNode {
   const { call, status } = useRouter();
   const { openDialog } = useUi();
@@ -29,7 +27,7 @@ export function UnmatchedView(size: Size): ReactNode {
     const protocol = status?.listeners.find(({ name }) => name === listener)?.protocol;
     // A route without `listeners` already serves every tls and quic listener.
     const listeners = protocol === "tls" || protocol === "quic" ? "" : listener;
-    openDialog(<RouteForm known={{ names: key, listeners }} />);
+    openDialog(<RouteForm prefilled={{ names: key, listeners }} />);
   }
   const explain = ({ key }: UnmatchedRow): void => openDialog(<ExplainDialog name={key} />);
 
@@ -37,7 +35,7 @@ export function UnmatchedView(size: Size): ReactNode {
     <List
       title="Unmatched names"
       columns={COLUMNS}
-      orders={ORDERS}
+      orders={{ count: "desc", last_seen: "desc", name: "asc" }}
       fetch={(query) => call("unmatched", query)}
       emptyText="Names that no route takes will be listed here."
       actions={[

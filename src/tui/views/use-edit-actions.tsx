@@ -4,7 +4,7 @@ import { ConfirmDialog } from "../dialogs/choice.tsx";
 import { ListenerForm } from "../forms/listener-form.tsx";
 import { RouteForm } from "../forms/route-form.tsx";
 import type { KeyedRow } from "../geometry/selection.ts";
-import { useEdits, useRouter, useUi } from "../hooks/index.ts";
+import { useRouter, useUi } from "../hooks/index.ts";
 import { DELETE_KEYS, type RowAction, type SelectRow } from "../keys/index.ts";
 
 type EditActions = Record<"add" | "edit" | "remove", RowAction<KeyedRow>>;
@@ -12,8 +12,7 @@ type EditActions = Record<"add" | "edit" | "remove", RowAction<KeyedRow>>;
 /** Returns the keys that add, edit and delete a route or a listener. A row's key is its name. */
 export function useEditActions(kind: Subject["kind"]): EditActions {
   const { call } = useRouter();
-  const { openDialog } = useUi();
-  const { save } = useEdits();
+  const { openDialog, saveEdit } = useUi();
   const Form = kind === "route" ? RouteForm : ListenerForm;
   const add = (select: SelectRow): void => openDialog(<Form onSaved={select} />);
 
@@ -22,39 +21,35 @@ export function useEditActions(kind: Subject["kind"]): EditActions {
     openDialog(<Form name={name} original={original} onSaved={select} />);
   }
 
-  async function askToDelete({ key: name }: KeyedRow): Promise<void> {
-    const expected = await call("fields", { kind, name });
-    const remove = (): Promise<void> => save({ op: "remove", subject: { kind, name }, expected }, "Deleted");
+  async function remove({ key: name }: KeyedRow): Promise<void> {
+    const subject = { kind, name };
+    const expected = await call("fields", subject);
+    const onYes = (): Promise<void> => saveEdit({ op: "remove", subject, expected }, "Deleted");
     const question = `Delete ${name} from the file? Its open connections carry on.`;
-    openDialog(<ConfirmDialog title={`Delete ${kind}`} question={question} onYes={remove} />);
+    openDialog(<ConfirmDialog title={`Delete ${kind}`} question={question} onYes={onYes} />);
   }
 
   return {
     add: { keys: ["a"], hint: "add", help: `Add a ${kind}`, changes: true, run: add },
     edit: { keys: ["e"], hint: "edit", help: `Edit the ${kind}`, changes: true, onRow: edit },
-    remove: {
-      keys: DELETE_KEYS,
-      hint: "delete",
-      help: `Delete the ${kind}`,
-      changes: true,
-      onRow: askToDelete,
-    },
+    remove: { keys: DELETE_KEYS, hint: "delete", help: `Delete the ${kind}`, changes: true, onRow: remove },
   };
 }
 
-/** Returns a route's edit keys, and the key that disables or enables it. */
 export function useRouteActions(): EditActions & { toggle: RowAction<RouteRow> } {
   const { call } = useRouter();
-  const { save } = useEdits();
+  const { saveEdit } = useUi();
 
-  async function onRow({ key, enabled }: RouteRow): Promise<void> {
+  async function toggle({ key, enabled }: RouteRow): Promise<void> {
     const subject = { kind: "route", name: key } as const;
     const expected = await call("fields", subject);
     const { enabled: _, ...rest } = expected;
     const fields = enabled ? { ...rest, enabled: false } : rest;
-    await save({ op: "change", subject, fields, expected }, enabled ? "Disabled" : "Enabled");
+    await saveEdit({ op: "change", subject, fields, expected }, enabled ? "Disabled" : "Enabled");
   }
   const hint = ({ enabled }: RouteRow): string => (enabled ? "disable" : "enable");
-  const toggle = { keys: ["x"], hint, help: "Disable or enable it", changes: true, onRow };
-  return { ...useEditActions("route"), toggle };
+  return {
+    ...useEditActions("route"),
+    toggle: { keys: ["x"], hint, help: "Disable or enable it", changes: true, onRow: toggle },
+  };
 }
