@@ -61,6 +61,7 @@ export function List<Row extends KeyedRow, Sort extends string>(props: ListProps
   const filterKeys: KeyBinding[] = [
     { keys: ["enter"], hint: "keep the filter", leaves: true, run: () => setFiltering(false) },
     clear,
+    // The arrow and page keys still move the selection. The other keys edit the filter.
     ...moves.map((binding) => ({ ...binding, keys: binding.keys.filter((key) => /(up|down)$/.test(key)) })),
   ];
   const listKeys: KeyBinding[] = [

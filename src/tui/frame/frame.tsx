@@ -24,7 +24,7 @@ import { useNavigation } from "./use-navigation.ts";
 const MIN_SIZE = { columns: 40, rows: 12 };
 const MAX_NOTICE_ROWS = 4;
 /** These hints stay however narrow the screen is. */
-const PINNED = ["?", "q", "Esc"];
+const PINNED_HINTS = ["?", "q", "Esc"];
 
 export function Frame({ onQuit }: { onQuit: OnQuit }): ReactNode {
   const { columns, rows } = useWindowSize();
@@ -105,8 +105,8 @@ const Hints = memo(function Hints(): ReactNode {
   const hints = useHints();
   return (
     <Box height={1} flexShrink={0} marginLeft={-1} paddingRight={1}>
-      <OneLine>{hints.filter(([keys]) => !PINNED.includes(keys)).map(renderHint)}</OneLine>
-      {hints.filter(([keys]) => PINNED.includes(keys)).map(renderHint)}
+      <OneLine>{hints.filter(([keys]) => !PINNED_HINTS.includes(keys)).map(renderHint)}</OneLine>
+      {hints.filter(([keys]) => PINNED_HINTS.includes(keys)).map(renderHint)}
     </Box>
   );
 });

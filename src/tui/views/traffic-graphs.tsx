@@ -26,7 +26,7 @@ interface Graphs {
   action: RowAction<unknown>;
 }
 
-/** Returns the span that all views share, and its key. Outside `live`, even a small view makes room for graphs. */
+/** All views share one span. For any span but `live`, even a small view makes room for the graphs. */
 export function useGraphs(viewHeight: number, liveHeight: number): Graphs {
   const [span, setSpan] = useRetainedState<GraphSpan>("span", "live");
   const help = "Graph the last 5 minutes, hour or day";

@@ -9,7 +9,7 @@ import { DELETE_KEYS, type RowAction, type SelectRow } from "../keys/index.ts";
 
 type EditActions = Record<"add" | "edit" | "remove", RowAction<KeyedRow>>;
 
-/** Returns the keys that add, edit and delete a route or a listener. A row's key is its name. */
+/** The actions take a row's key as the name of the route or listener. */
 export function useEditActions(kind: Subject["kind"]): EditActions {
   const { call } = useRouter();
   const { openDialog, saveEdit } = useUi();
