@@ -1,16 +1,21 @@
 // Takes a new socket through its negotiation and the client's first bytes, to the relay.
 import { formatAddress } from "../../address/socket-address.ts";
+import { malformed } from "../../protocol/bytes.ts";
+import { createRequestStream } from "../../protocol/http/request-stream.ts";
 import { NegotiationError } from "../../protocol/negotiator.ts";
+import { encodeProxyHeader } from "../../protocol/proxy-header.ts";
 import { BYTES_DOWN, BYTES_UP, CONNECTIONS } from "../../telemetry/traffic/counters.ts";
 import { closeParkedAttempts, releaseHandshake } from "../close/close.ts";
+import { refuseClient } from "../close/refuse.ts";
 import type { Context } from "../context/context.ts";
 import { EAGAIN } from "../platform/errno.ts";
+import { followHttp } from "../relay/inspection.ts";
 import { startRelay } from "../relay/relay.ts";
 import { onWriteError } from "../relay/teardown.ts";
 import { type DialState, RelayState } from "../state/connection.ts";
 import type { DialAttempt } from "../state/dial-attempt.ts";
 import { demoteAddress } from "./addresses.ts";
-import { failAddress, waitOrFail } from "./dial-failure.ts";
+import { failAddress, waitOrFail } from "./attempts.ts";
 import { continueNegotiation } from "./negotiation.ts";
 
 /** Does what the socket is ready for. Returns false if the attempt has failed, as the functions below do. */
@@ -108,4 +113,48 @@ export function completeDial(context: Context, dial: DialState, winner: DialAtte
   releaseHandshake(context, connection);
   connection.phase = new RelayState(connection, backend, dial.proxyHeader?.length, dial.http);
   return connection.phase;
+}
+
+/** Adds the route's PROXY header and X-Forwarded-For to the client's bytes. Returns false if it refuses the client. */
+export function prepareFirstBytes(context: Context, dial: DialState): boolean {
+  const { connection, handshake, route } = dial;
+  if (mustFollowHttp(dial) && !startFollowingHttp(context, dial)) return false;
+  if (!route.proxyProtocol) return true;
+  const { client } = connection;
+  connection.local ??= context.sockets.localAddress(connection.up.from);
+  dial.proxyHeader = encodeProxyHeader(route.proxyProtocol, { client, local: connection.local });
+  // A Postgres server gets the header earlier, with the request for TLS.
+  if (handshake.postgres === "negotiated") return true;
+  const bytes = dial.firstBytes ?? handshake.bytes.subarray(0, handshake.length);
+  dial.firstBytes = Buffer.concat([dial.proxyHeader, bytes]);
+  return true;
+}
+
+function mustFollowHttp({ connection: { listener }, route, handshake }: DialState): boolean {
+  if (listener.protocol !== "http") return false;
+  return route.forwardedFor !== undefined || !(listener.firstRequestOnly || handshake.unreadable);
+}
+
+function startFollowingHttp(context: Context, dial: DialState): boolean {
+  const { connection, handshake, route } = dial;
+  const { client, up } = connection;
+  const http = createRequestStream(
+    route.forwardedFor && {
+      client: client.kind === "ip" ? client.ip : "unknown",
+      append: route.forwardedFor === "append",
+    },
+  );
+  const passed = followHttp(context, connection, http, up, handshake.bytes.subarray(0, handshake.length));
+  // Routing the first request again would only bring it back here.
+  const isUnclear = http.first && http.stall?.status === "elsewhere";
+  const stall = isUnclear ? malformed("the request's host is unclear") : http.stall;
+  if (stall && "why" in stall) {
+    refuseClient(context, connection, stall.status, stall.why);
+    return false;
+  }
+  dial.http = http;
+  // The bytes are copied, since they may lie in the worker's shared buffer.
+  dial.firstBytes = Buffer.from(passed);
+  up.bytes = handshake.length - http.held.length;
+  return true;
 }

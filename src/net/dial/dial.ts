@@ -1,6 +1,6 @@
 // Reaches a backend, by trying each of the route's backends at each of its addresses until one answers.
 import { isIpv6 } from "../../address/ip.ts";
-import type { SocketAddress } from "../../address/socket-address.ts";
+import type { IpAddress, SocketAddress } from "../../address/socket-address.ts";
 import type { Resolution } from "../../model/resolution.ts";
 import { findDenial } from "../../routing/access.ts";
 import { orderBackends } from "../../routing/balance.ts";
@@ -12,19 +12,19 @@ import type { Context } from "../context/context.ts";
 import { EBUSY, ETIMEDOUT } from "../platform/errno.ts";
 import { recordReadiness } from "../relay/relay.ts";
 import { DialState } from "../state/connection.ts";
+import type { QuicHandshake } from "../state/quic-flow.ts";
 import { applyResolution, checkAddress, findAddresses, resolveAgain } from "./addresses.ts";
 import {
   activateAttempt,
+  failAddress,
   findOverdueAttempt,
   mayStagger,
   nextDialDeadline,
   parkAttempt,
   selectAttempt,
+  waitOrFail,
 } from "./attempts.ts";
-import { continueAttempt } from "./complete-dial.ts";
-import { connectQuic } from "./connect-quic.ts";
-import { failAddress, waitOrFail } from "./dial-failure.ts";
-import { prepareFirstBytes } from "./first-bytes.ts";
+import { continueAttempt, prepareFirstBytes } from "./complete-dial.ts";
 import { planNegotiation } from "./negotiation.ts";
 
 export function startDial(context: Context, dial: DialState): void {
@@ -157,4 +157,24 @@ function openSocket(context: Context, dial: DialState, address: SocketAddress): 
   const isSameFamily =
     client.kind === "ip" && address.kind === "ip" && isIpv6(client.ip) === isIpv6(address.ip);
   return context.sockets.connect(address, isSameFamily ? client : undefined);
+}
+
+/** Opens a socket to a backend, and sends it all that the client has sent. Returns it, or minus an errno. */
+function connectQuic(
+  { sockets, datagrams }: Context,
+  handshake: QuicHandshake,
+  address: IpAddress,
+  source?: string,
+): number {
+  const socket = datagrams.connect(address, source);
+  if (socket < 0) return socket;
+  for (const { bytes, ecn } of handshake.datagrams) {
+    // The refusal of one datagram is reported on sending the next.
+    const result = datagrams.send(socket, bytes, undefined, ecn);
+    if (result >= 0) continue;
+    sockets.close(socket);
+    return result;
+  }
+  sockets.watchListener(socket);
+  return socket;
 }

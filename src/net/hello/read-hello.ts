@@ -1,18 +1,25 @@
 // Reads what a TCP client sends first, until it has a hello or a request head to route by.
 import { formatAddress } from "../../address/socket-address.ts";
 import type { Refusal } from "../../model/close-reason.ts";
-import { parseClientHello } from "../../protocol/client-hello.ts";
+import { parseClientHello, startsTls } from "../../protocol/client-hello.ts";
 import { hexDump } from "../../protocol/hex-dump.ts";
 import { parseHttpHead } from "../../protocol/http/http-head.ts";
+import {
+  parsePostgresStart,
+  SSL_ACCEPTED,
+  SSL_DECLINED,
+  SSL_REQUEST_LENGTH,
+} from "../../protocol/postgres.ts";
+import { parseProxyHeader } from "../../protocol/proxy-header.ts";
 import { printable } from "../../text/printable.ts";
 import { closeConnection } from "../close/close.ts";
 import { refuseClient } from "../close/refuse.ts";
 import type { Context } from "../context/context.ts";
 import { EAGAIN } from "../platform/errno.ts";
+import { UNTRUSTED_HEADER } from "../relay/inspection.ts";
 import type { Handshake } from "../state/connection.ts";
-import { evictHandshakes } from "./admit-client.ts";
+import { admitClient, evictHandshakes } from "./admit-client.ts";
 import { chooseRoute, matchRoute, setServerName } from "./choose-route.ts";
-import { answerPostgres, consumeProxyHeader, ruleOutProxyHeader } from "./preamble.ts";
 
 const MAX_SHOWN_NAME = 80;
 
@@ -123,4 +130,57 @@ function onUnreadable(
   if (mayUseDefault && handshake.proxyHeader === "absent" && matchRoute(handshake))
     chooseRoute(context, handshake);
   else refuseClient(context, handshake.connection, reason, why);
+}
+
+/** This and the next two functions return false if they need more bytes, or have ended the handshake. */
+function consumeProxyHeader(context: Context, handshake: Handshake): boolean {
+  const { connection } = handshake;
+  const header = parseProxyHeader(handshake.bytes, handshake.length);
+  if (header.status === "incomplete") handshake.needed = header.needed;
+  else if (header.status !== "complete") {
+    const why =
+      header.status === "absent" ? "this peer is in accept_proxy but sent no PROXY header" : header.why;
+    refuseClient(context, connection, "bad_proxy_header", why);
+  } else {
+    connection.client = header.endpoints?.client ?? connection.client;
+    connection.local = header.endpoints?.local ?? connection.local;
+    consume(handshake, header.length);
+    // A second header would reach a backend that trusts the router.
+    handshake.proxyHeader = "forbidden";
+    return admitClient(context, connection);
+  }
+  return false;
+}
+
+function ruleOutProxyHeader(context: Context, handshake: Handshake): boolean {
+  const { status } = parseProxyHeader(handshake.bytes, handshake.length);
+  if (status === "absent") handshake.proxyHeader = "absent";
+  else if (status !== "incomplete")
+    refuseClient(context, handshake.connection, "bad_proxy_header", UNTRUSTED_HEADER);
+  return status === "absent";
+}
+
+function answerPostgres(context: Context, handshake: Handshake): boolean {
+  while (handshake.postgres !== "negotiated" && !startsTls(handshake.bytes, handshake.length)) {
+    const start = parsePostgresStart(handshake.bytes, handshake.length);
+    if (start.status === "incomplete") {
+      handshake.needed = start.needed;
+      return false;
+    }
+    if (start.status === "other" || (start.status === "gssenc_request" && handshake.postgres)) {
+      chooseRoute(context, handshake);
+      return false;
+    }
+    const wantsTls = start.status === "ssl_request";
+    handshake.postgres = wantsTls ? "negotiated" : "declined";
+    context.sockets.write(handshake.connection.up.from, wantsTls ? SSL_ACCEPTED : SSL_DECLINED, 1, false);
+    consume(handshake, SSL_REQUEST_LENGTH);
+  }
+  return true;
+}
+
+function consume(handshake: Handshake, length: number): void {
+  handshake.bytes.copyWithin(0, length, handshake.length);
+  handshake.length -= length;
+  handshake.needed = 1;
 }

@@ -4,12 +4,17 @@ import type { LongHeader } from "../../protocol/quic/header.ts";
 import type { Context } from "../context/context.ts";
 import { pathKey } from "../context/flow-table.ts";
 import type { QuicConnection } from "../state/connection.ts";
-import { type IdGuesses, pickRecentlyActive } from "./id-guesses.ts";
 
 /** A shorter ID, or the start of one, could belong to several connections. */
 const MIN_DISTINCT_LENGTH = 4;
 /** How long after a change of port datagrams may still come from the old one. */
 const SETTLING_MS = 1000;
+/** The most flows that one datagram is copied to. */
+const MAX_CANDIDATES = 16;
+const MAX_GUESSES = 1024;
+/** The right backend is sure to have sent something after this many datagrams and this much time. */
+const ROUND_DATAGRAMS = 32;
+const ROUND_MS = 1000;
 
 type Flows = readonly QuicConnection[];
 
@@ -88,4 +93,55 @@ function followRebinding(context: Context, connection: QuicConnection, index: nu
   const contested = quic.former?.path.peer === path.peer && now < quic.former.until;
   quic.former = { path: quic.path, until: now + SETTLING_MS, contested };
   flows.changePath(connection, datagrams.peerAt(index), path);
+}
+
+interface Round {
+  candidates: QuicConnection[];
+  /** The bytes that each candidate's backend had sent when the round began. */
+  sent: number[];
+  startedAt: number;
+  datagrams: number;
+}
+
+/**
+ * Finds the flow of an unknown ID, which a client may switch to at any time (RFC 9000, section 5.1). Its datagrams
+ * go to each flow on their path, and the flows whose backends stay silent are ruled out.
+ */
+export class IdGuesses {
+  /** Oldest first. */
+  private readonly rounds = new Map<string, Round>();
+
+  /** Returns the flows on a datagram's path that it may still be for. `key` stands for its path and ID. */
+  narrow(key: string, onPath: readonly QuicConnection[], now: number): readonly QuicConnection[] {
+    let round = this.rounds.get(key) ?? startRound(pickRecentlyActive(onPath), now);
+    if (++round.datagrams > ROUND_DATAGRAMS && now - round.startedAt > ROUND_MS) {
+      const { candidates, sent } = round;
+      const answering = candidates.filter(
+        ({ phase, down }, index) => phase.state === "relaying" && down.bytes !== sent[index],
+      );
+      round = startRound(answering.length > 0 ? answering : pickRecentlyActive(onPath), now);
+    }
+    if (round.candidates.length > 1) this.rounds.set(key, round);
+    else this.rounds.delete(key);
+    const [oldest] = this.rounds.keys();
+    if (oldest !== undefined && this.rounds.size > MAX_GUESSES) this.rounds.delete(oldest);
+    return round.candidates;
+  }
+}
+
+/** Keeps only the best few while it scans, since one port can have thousands of flows. */
+function pickRecentlyActive(flows: readonly QuicConnection[]): QuicConnection[] {
+  const picked: QuicConnection[] = [];
+  for (let index = flows.length - 1; index >= 0; index--) {
+    const flow = flows[index];
+    const threshold = picked[MAX_CANDIDATES - 1]?.activeAt ?? -Infinity;
+    if (flow?.phase.state !== "relaying" || flow.activeAt <= threshold) continue;
+    picked.push(flow);
+    picked.sort((a, b) => b.activeAt - a.activeAt).splice(MAX_CANDIDATES);
+  }
+  return picked;
+}
+
+function startRound(candidates: QuicConnection[], now: number): Round {
+  return { candidates, sent: candidates.map(({ down }) => down.bytes), startedAt: now, datagrams: 0 };
 }

@@ -13,9 +13,8 @@ import { Connection, type QuicConnection } from "../state/connection.ts";
 import { NO_SOCKET } from "../state/direction.ts";
 import type { LiveListener } from "../state/live-config.ts";
 import { wakeFlow } from "./dormancy.ts";
-import { findByLongHeader, findByShortHeader } from "./find-flow.ts";
-import { forwardDatagrams } from "./forward.ts";
-import { IdGuesses } from "./id-guesses.ts";
+import { findByLongHeader, findByShortHeader, IdGuesses } from "./find-flow.ts";
+import { forwardDatagrams } from "./flow-relay.ts";
 import { onHandshakeDatagram, openFlow } from "./open-flow.ts";
 
 /** A smaller datagram may not hold an Initial (RFC 9000, section 14.1), so a reply cannot amplify an attack. */
