@@ -1,15 +1,20 @@
+import { findRange } from "../../address/range.ts";
 import { ACTIVE } from "../../telemetry/traffic/counters.ts";
+import { closeAfterBug } from "../close/close.ts";
 import type { Context } from "../context/context.ts";
+import { admitClient, startHandshake } from "../hello/admit-client.ts";
+import { chooseRoute } from "../hello/choose-route.ts";
+import { readHello } from "../hello/read-hello.ts";
 import { EAGAIN, isOutOfResources } from "../platform/errno.ts";
 import { evictDormant } from "../quic/dormancy.ts";
+import { Connection, type Handshake } from "../state/connection.ts";
 import type { LiveListener } from "../state/live-config.ts";
-import { openConnection } from "./open-connection.ts";
 
 const ACCEPTS_PER_TURN = 32;
 /** This is enough to empty the kernel's queue of a listener that is about to close. */
 const LAST_ACCEPTS = 65_536;
 const PAUSE_MS = 100;
-/** For this long after a pause, free descriptors are counted exactly, so that resuming spares the reserve. */
+/** For this long after a pause, free descriptors are counted exactly, so that the reserve is not used up. */
 const SHORTAGE_MS = 60_000;
 const EVICTED_FLOWS_PER_PAUSE = 64;
 
@@ -90,4 +95,34 @@ export class Acceptor {
       "out of file descriptors: new clients wait until some are free. Raise the hard limit (ulimit -Hn, or LimitNOFILE= under systemd)";
     reporter.warn("descriptors", message);
   }
+}
+
+/** Takes the socket that was just accepted as far as it can go without waiting. */
+function openConnection(context: Context, listener: LiveListener, socket: number): void {
+  const { sockets, now } = context;
+  const connection = new Connection(context.nextId(), listener, socket, sockets.acceptedPeer(), now);
+  try {
+    context.connections.set(socket, connection);
+    const handshake = startHandshake(context, connection);
+    if (listener.logsLocal) connection.local = sockets.localAddress(socket);
+    startReading(context, handshake);
+    const { state } = connection.phase;
+    if (state === "reading") context.timers.set(connection, now + context.config.timeouts.hello);
+    if (state !== "closed") sockets.watch(socket);
+  } catch (error) {
+    closeAfterBug(context, connection, error);
+  }
+}
+
+function startReading(context: Context, handshake: Handshake): void {
+  const { connection } = handshake;
+  if (findRange(connection.listener.acceptProxy, connection.client)) handshake.proxyHeader = "required";
+  else if (!admitClient(context, connection)) return;
+  else if (connection.listener.protocol === "tcp") {
+    chooseRoute(context, handshake);
+    return;
+  }
+  // The hello has often arrived already, and then the connection never has to wait for it.
+  connection.up.readable = true;
+  readHello(context, handshake);
 }

@@ -54,7 +54,7 @@ export class ReadBatching {
     this.context = context;
   }
 
-  /** Call this after each read that brought bytes, before they are passed on. */
+  /** Call this after each read, before its bytes are passed on. */
   onRead(relay: RelayState, direction: Direction, count: number): void {
     const { now } = this.context;
     this.onReply(relay.connection.opposite(direction));
@@ -115,14 +115,12 @@ export class ReadBatching {
     batch.mode = "prompt";
   }
 
-  /** Makes both directions prompt, until they qualify for batching anew. */
   reset({ up, down }: Connection): void {
     this.makePrompt(up);
     this.makePrompt(down);
     up.streamedBytes = down.streamedBytes = 0;
   }
 
-  /** Queues the marked streams, and gives `handler` the events of the polled ones. */
   tick(handler: TurnHandler): void {
     const { reads } = this;
     this.ticking &&= ++this.emptyTicks <= MAX_EMPTY_TICKS;

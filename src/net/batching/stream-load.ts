@@ -17,12 +17,10 @@ export class StreamLoad {
     this.countedAt = now;
   }
 
-  /** Whether batching should start. */
   isHigh(now: number): boolean {
     return this.recordsAt(now) >= HIGH_RECORDS;
   }
 
-  /** Whether batching should stop. */
   isLow(now: number): boolean {
     return this.recordsAt(now) === 0;
   }

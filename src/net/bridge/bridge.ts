@@ -62,7 +62,7 @@ function tunnel(worker: Socket, request: BridgeRequest, secureContext: SecureCon
     else if (worker.writable) worker.end(`${describeError(error)}\n`);
   };
   const abandon = (): void => {
-    // A reset keeps the proxy from taking what it has for the whole stream.
+    // A reset tells the proxy that the stream is incomplete.
     if (ready && !socket.destroyed) socket.resetAndDestroy();
     proxy.destroy();
     socket.destroy();

@@ -1,4 +1,4 @@
-// Closes a connection in any phase. Each is logged and counted exactly once.
+// Each connection is logged and counted exactly once, in whichever phase it closes.
 import type { CloseReason } from "../../model/close-reason.ts";
 import { ACTIVE, DORMANT_FLOWS } from "../../telemetry/traffic/counters.ts";
 import { describeError } from "../../text/errors.ts";
@@ -22,7 +22,6 @@ export function closeConnection(context: Context, connection: Connection, reason
   } else closeSocket(context, connection.up.from, reset);
 }
 
-/** Confines an exception to the connection that raised it. */
 export function closeAfterBug(context: Context, connection: Connection, error: unknown): void {
   connection.addDetail(describeError(error));
   const trace = error instanceof Error ? error.stack : error;
@@ -58,7 +57,7 @@ export function releaseHandshake(context: Context, connection: Connection): void
   context.backlogs.leave(connection, context.now);
 }
 
-/** A reset spares each server a client that says nothing. */
+/** The sockets are reset, so that no server has to handle a client that says nothing. */
 export function closeParkedAttempts(context: Context, dial: DialState): void {
   if (dial.parkedAttempts.length === 0) return;
   for (const { socket } of dial.parkedAttempts) closeSocket(context, socket, true);
@@ -75,7 +74,6 @@ export function closeBackend(context: Context, connection: Connection, reset: bo
   closeSocket(context, socket, reset);
 }
 
-/** Drops the bytes that have been read and not written, and takes them off the direction's count. */
 export function dropUnwritten(context: Context, direction: Direction): void {
   const { pipe, pending } = direction;
   uncount(direction, pipe?.bytes ?? pending?.length ?? 0);

@@ -23,7 +23,6 @@ export class BacklogQueue {
     this.timers = timers;
   }
 
-  /** Whether another connection is first in the queue for this path. */
   isBehind(connection: Connection, path: string): boolean {
     const [first = connection] = this.queues.get(path) ?? [];
     return first !== connection;
@@ -42,7 +41,6 @@ export class BacklogQueue {
     this.timers.set(connection, this.isBehind(connection, path) ? waiter.deadline : now + RETRY_MS);
   }
 
-  /** Leaves the queue. If the connection was first, the next one retries at once. */
   leave(connection: Connection, now: number): void {
     const path = this.find(connection)?.address.path;
     if (path === undefined) return;

@@ -7,13 +7,11 @@ import type { Connection, RelayState } from "../state/connection.ts";
 import type { Direction } from "../state/direction.ts";
 import type { LiveConfig } from "../state/live-config.ts";
 import { BacklogQueue } from "./backlog-queue.ts";
-import { ConnectionIds } from "./connection-ids.ts";
 import { EchoGuard } from "./echo-guard.ts";
 import { FlowTable } from "./flow-table.ts";
 import { HandshakeBuffers } from "./handshake-buffers.ts";
 import { NameCache } from "./name-cache.ts";
 import { Reporter } from "./reporter.ts";
-import { SocketTable } from "./socket-table.ts";
 import type { WorkerMessage } from "./worker-message.ts";
 
 /** What the connections of one worker share. */
@@ -37,7 +35,7 @@ export class Context {
   readonly buffers: HandshakeBuffers;
   readonly names: NameCache;
   readonly reporter: Reporter;
-  readonly ids: ConnectionIds;
+  private lastId: number;
 
   constructor(sockets: Sockets, settings: WorkerSettings, send: (message: WorkerMessage) => void) {
     this.sockets = sockets;
@@ -46,7 +44,7 @@ export class Context {
     this.buffers = new HandshakeBuffers(settings.workerCount);
     this.names = new NameCache((query) => send({ type: "resolve", query }));
     this.reporter = new Reporter(this, settings.unreadReports, (report) => send({ type: "report", report }));
-    this.ids = new ConnectionIds(settings.workerIndex, settings.workerCount);
+    this.lastId = settings.workerIndex + 1 - settings.workerCount;
   }
 
   get config(): LiveConfig {
@@ -60,8 +58,23 @@ export class Context {
     return this.sockets.datagrams;
   }
 
+  /** Numbers connections in steps of the worker count, so that no two workers give out the same number. */
+  nextId(): number {
+    this.lastId += this.settings.workerCount;
+    return this.lastId;
+  }
+
+  skipIdsPast(id: number): void {
+    const step = this.settings.workerCount;
+    if (id > this.lastId) this.lastId += Math.ceil((id - this.lastId) / step) * step;
+  }
+
   allConnections(): Connection[] {
     return [...this.connections.all(), ...this.flows.all];
+  }
+
+  activeConnections(): Connection[] {
+    return this.allConnections().filter(({ phase }) => phase.state !== "lingering");
   }
 
   enqueue(relay: RelayState): void {
@@ -69,7 +82,6 @@ export class Context {
     relay.queued = true;
   }
 
-  /** Adds to a counter overall, for the connection's listener, and for its route if it has one. */
   count({ listener, route }: Connection, field: number, amount: number): void {
     this.config.totals.add(field, amount);
     listener.counters.add(field, amount);
@@ -84,5 +96,27 @@ export class Context {
     this.count(connection, field, count);
     // The backend can change until the dial completes, which then adds the earlier bytes.
     if (phase.state === "relaying") phase.backend?.counters.add(field, count);
+  }
+}
+
+/** Finds a connection by any of its sockets. */
+class SocketTable {
+  private readonly bySocket: (Connection | undefined)[] = [];
+
+  get(socket: number): Connection | undefined {
+    return this.bySocket[socket];
+  }
+
+  set(socket: number, connection: Connection | undefined): void {
+    // Holes would turn the array into a hash table.
+    while (this.bySocket.length < socket) this.bySocket.push(undefined);
+    this.bySocket[socket] = connection;
+  }
+
+  /** Lists each connection once. */
+  all(): Connection[] {
+    return this.bySocket.filter(
+      (connection, socket): connection is Connection => connection?.up.from === socket,
+    );
   }
 }

@@ -14,7 +14,6 @@ export class HandshakeBuffers {
     this.limit = TOTAL_LIMIT / workerCount;
   }
 
-  /** Moves the handshake's bytes to a new buffer of their own. */
   resize(handshake: Handshake, capacity: number): void {
     const bytes = Buffer.allocUnsafeSlow(capacity);
     handshake.bytes.copy(bytes, 0, 0, handshake.length);

@@ -34,13 +34,10 @@ export function assignLimiters({ config }: Context, { route, name, up, down }: C
   down.limiter = hasOwn ? new RateLimiter(bandwidth.rate) : config.overallLimiter;
 }
 
-/** Takes the direction's next time slot. If that has not begun, it sets the timer and returns false. */
-export function takeSlot(
-  { now, timers }: Context,
-  connection: Connection,
-  direction: Direction,
-  limiter: RateLimiter,
-): boolean {
+/** Returns true if the direction may send now. Otherwise it sets the timer for the direction's next time slot. */
+export function takeSlot({ now, timers }: Context, connection: Connection, direction: Direction): boolean {
+  const { limiter } = direction;
+  if (!limiter) return true;
   direction.slotAt ??= limiter.reserve(limiter.quantum, CLOCK_ORIGIN + now) - CLOCK_ORIGIN;
   if (direction.slotAt <= now) direction.slotAt = undefined;
   else timers.setAtLatest(connection, direction.slotAt);

@@ -28,7 +28,7 @@ export class NameCache {
     if (dial.lookup) this.waiters.get(waiterKey(dial.lookup.query))?.delete(dial);
   }
 
-  /** Stores an answer, and returns the dials that waited for it. */
+  /** Returns the dials that waited for this answer. */
   store(query: NameQuery, resolution: Resolution, now: number): Iterable<DialState> {
     const key = answerKey(query);
     this.answers.delete(key);

@@ -24,7 +24,7 @@ const HEARTBEAT_MS = 500;
 
 /** Tells the main thread what happened, in bounded batches. */
 export class Reporter {
-  /** When `flush` is next due. */
+  /** When `flush` is due. */
   deadline = Infinity;
   /** Each listener's current log, since a connection may outlast the log that it began under. */
   logs = new Map<string, WorkerListener["log"]>();
@@ -129,7 +129,7 @@ export class Reporter {
     this.deadline = isBehind ? this.flushedAt + BATCH_MS : Infinity;
   }
 
-  /** Records the client and its name, and returns its counts. Undefined means that the batch is full. */
+  /** Returns undefined if the batch has no room for another client. */
   private recordClient({ client, name }: Connection): ClientCounts | undefined {
     const address = clientAddress(client);
     let counts = this.clients.get(address);

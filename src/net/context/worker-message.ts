@@ -5,7 +5,6 @@ import type { NameQuery } from "../state/dial-attempt.ts";
 
 const BYTES_PER_ROW = 200;
 
-/** What a worker sends to the main thread. */
 export type WorkerMessage =
   | { type: "answer"; id: number; value: unknown }
   | { type: "resolve"; query: NameQuery }
@@ -22,13 +21,8 @@ export interface WorkerReport extends TrafficSamples {
   warnings: { key: string; message: string }[];
 }
 
-export function estimateReportBytes({
-  accessLines,
-  hits,
-  failures,
-  unmatched,
-  clients,
-}: WorkerReport): number {
+export function estimateReportBytes(report: WorkerReport): number {
+  const { accessLines, hits, failures, unmatched, clients } = report;
   const text = accessLines.reduce((length, [, lines]) => length + lines.length, 0);
   return text + BYTES_PER_ROW * (1 + hits.length + failures.length + unmatched.length + clients.length);
 }

@@ -82,7 +82,6 @@ export function applyResolution(dial: DialState, resolution: Resolution): void {
   dial.untriedAddresses = untried.map((ip) => ({ kind: "ip", ip, port: lookup.port }));
 }
 
-/** Makes later clients try this address of the backend's name last. */
 export function demoteAddress({ names }: Context, { lookup }: DialState, address: SocketAddress): void {
   if (lookup && address.kind === "ip") names.demote(lookup.query, address.ip);
 }

@@ -26,7 +26,6 @@ export function parkAttempt(dial: DialState): void {
   dial.backend?.counters.add(ACTIVE, -1);
 }
 
-/** Makes a new or parked attempt the active one. */
 export function activateAttempt(dial: DialState, attempt: DialAttempt): void {
   const { up, down } = dial.connection;
   parkAttempt(dial);
@@ -58,7 +57,6 @@ export function mayStagger({ state, untriedAddresses, parkedAttempts }: DialStat
   return state === "connecting" && untriedAddresses.length > 0 && parkedAttempts.length + 1 < MAX_ATTEMPTS;
 }
 
-/** Returns when the oldest attempt times out, or when the next should begin if that is sooner. */
 export function nextDialDeadline({ now }: Context, dial: DialState): number {
   let oldest = dial.attempt?.startedAt ?? now;
   for (const { startedAt } of dial.parkedAttempts) oldest = Math.min(oldest, startedAt);

@@ -18,23 +18,23 @@ import { demoteAddress } from "./addresses.ts";
 import { failAddress, waitOrFail } from "./attempts.ts";
 import { continueNegotiation } from "./negotiation.ts";
 
-/** Does what the socket is ready for. Returns false if the attempt has failed, as the functions below do. */
+/** Does what the socket is ready for. Returns false if the attempt has failed. */
 export function continueAttempt(context: Context, dial: DialState, attempt: DialAttempt): boolean {
   const { negotiation, socket, address } = attempt;
   if (!negotiation) return sendFirstBytes(context, dial, attempt);
-  if (dial.state !== "negotiating")
-    return startNegotiation(context, dial, attempt, negotiation.roundTrip.send);
+  if (dial.state !== "negotiating") {
+    const { send } = negotiation.roundTrip;
+    const written = context.sockets.write(socket, send, send.length, false);
+    if (written < 0) return written === -EAGAIN || waitOrFail(context, dial, address, written);
+    startNegotiating(context, dial, socket);
+    return true;
+  }
   try {
     if (!continueNegotiation(context, socket, negotiation)) return true;
   } catch (error) {
     if (!(error instanceof NegotiationError)) throw error;
-    failAddress(
-      context,
-      dial,
-      address,
-      negotiation.negotiators[0]?.refusal ?? "connect_failed",
-      error.message,
-    );
+    const refusal = negotiation.negotiators[0]?.refusal ?? "connect_failed";
+    failAddress(context, dial, address, refusal, error.message);
     return false;
   }
   // A server that speaks first may have done so already.
@@ -45,24 +45,16 @@ export function continueAttempt(context: Context, dial: DialState, attempt: Dial
   return sendFirstBytes(context, dial, attempt);
 }
 
-function startNegotiation(
-  context: Context,
-  dial: DialState,
-  attempt: DialAttempt,
-  message: Uint8Array,
-): boolean {
-  const written = context.sockets.write(attempt.socket, message, message.length, false);
-  if (written < 0) return written === -EAGAIN || waitOrFail(context, dial, attempt.address, written);
+function startNegotiating(context: Context, dial: DialState, socket: number): void {
   dial.state = "negotiating";
   // The other addresses are dialled anew if this negotiation fails.
   dial.untriedAddresses.unshift(...dial.parkedAttempts.map(({ address }) => address));
   closeParkedAttempts(context, dial);
   context.backlogs.leave(dial.connection, context.now);
-  context.sockets.watch(attempt.socket);
-  return true;
+  context.sockets.watch(socket);
 }
 
-/** The first write to a socket also tells whether it has connected. */
+/** The first write also tells whether the socket has connected. Returns false if it has failed. */
 function sendFirstBytes(context: Context, dial: DialState, attempt: DialAttempt): boolean {
   const { handshake, firstBytes } = dial;
   const { up } = dial.connection;

@@ -37,9 +37,9 @@ export function startDial(context: Context, dial: DialState): void {
     refuseClient(context, connection, "loop", "the same request keeps coming back, through a proxy or a NAT");
   else if (prepareFirstBytes(context, dial)) {
     const backends = route.backends[route.listeners.indexOf(listener.name)] ?? [];
-    const turn = route.counters.total(BACKEND_PICKS);
+    const picks = route.counters.total(BACKEND_PICKS);
     route.counters.add(BACKEND_PICKS, 1);
-    dial.backends = orderBackends(route.balance, backends, turn, client.kind === "ip" ? client.ip : "");
+    dial.backends = orderBackends(route.balance, backends, picks, client.kind === "ip" ? client.ip : "");
     if (dial.backends.length === 0) connection.addDetail("every backend is drained");
     tryNext(context, dial);
   }
@@ -159,7 +159,7 @@ function openSocket(context: Context, dial: DialState, address: SocketAddress): 
   return context.sockets.connect(address, isSameFamily ? client : undefined);
 }
 
-/** Opens a socket to a backend, and sends it all that the client has sent. Returns it, or minus an errno. */
+/** Connects, and sends the client's datagrams so far. Returns the socket, or minus an errno. */
 function connectQuic(
   { sockets, datagrams }: Context,
   handshake: QuicHandshake,

@@ -13,7 +13,6 @@ import type { Negotiation } from "../state/dial-attempt.ts";
 
 const NOTHING = Buffer.alloc(0);
 
-/** Returns undefined if there is nothing to negotiate. */
 export function planNegotiation(dial: DialState, address: SocketAddress): Negotiation | undefined {
   const { via, source } = dial.route;
   const { config, postgres } = dial.handshake;
@@ -31,11 +30,10 @@ export function planNegotiation(dial: DialState, address: SocketAddress): Negoti
         : httpConnect(host, port, via.credentials, `sni-edge/${VERSION}`);
     negotiators.push({ negotiator, refusal: "proxy_failed" });
   }
-  if (postgres === "negotiated")
-    negotiators.push({
-      negotiator: negotiatePostgresTls(dial.proxyHeader ?? NOTHING),
-      refusal: "connect_failed",
-    });
+  if (postgres === "negotiated") {
+    const negotiator = negotiatePostgresTls(dial.proxyHeader ?? NOTHING);
+    negotiators.push({ negotiator, refusal: "connect_failed" });
+  }
   const roundTrip = negotiators[0]?.negotiator.next(NOTHING).value;
   return roundTrip ? { negotiators, roundTrip, received: NOTHING } : undefined;
 }

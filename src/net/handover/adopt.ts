@@ -11,7 +11,7 @@ import type { BackendInUse, CountersAt, LiveListener, RouteInUse } from "../stat
 import { fromLegacyRequests } from "./legacy-requests.ts";
 import type { AdoptedConnection, SavedDirection } from "./saved-connection.ts";
 
-/** Resumes a connection that an earlier binary saved. Its listener and route may have left the file. */
+/** Resumes a connection that an earlier binary saved. Its listener and route may no longer be configured. */
 export function adoptConnection(context: Context, saved: AdoptedConnection, countersAt: CountersAt): void {
   const { now, config } = context;
   const { route: routeSlot, backend: backendSlot } = saved.slots;

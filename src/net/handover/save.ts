@@ -9,7 +9,7 @@ export function isBridged({ phase, route }: Connection): boolean {
   return phase.state === "relaying" && route?.via?.scheme === "https";
 }
 
-/** Describes a connection, which can still go on if the upgrade fails. Undefined means that it is not kept. */
+/** Saves a connection without ending it, in case the upgrade fails. Undefined means that it is not kept. */
 export function saveConnection(context: Context, connection: Connection): SavedConnection | undefined {
   const { now } = context;
   const { phase, handshake, quic, route, up, down } = connection;

@@ -1,5 +1,4 @@
 // The steps that every client takes before its route is chosen, over TCP or QUIC.
-
 import { findDenial } from "../../routing/access.ts";
 import type { ClientLimits } from "../../routing/client-table.ts";
 import { ACTIVE, CONNECTIONS, DORMANT_FLOWS } from "../../telemetry/traffic/counters.ts";
@@ -30,7 +29,7 @@ export function admitClient(context: Context, connection: Connection): boolean {
   return connection.phase.state === "reading";
 }
 
-/** Returns the key of the limit that the connection exceeds, if any. */
+/** Returns the key of the limit that is exceeded, if any. */
 function countAgainstLimits(context: Context, connection: Connection): string | undefined {
   const { limits, totals } = context.config;
   if (
@@ -42,7 +41,6 @@ function countAgainstLimits(context: Context, connection: Connection): string | 
   return exceeded && CLIENT_LIMIT_KEYS[exceeded];
 }
 
-/** Refuses the clients that have waited longest, while unfinished hellos take too much memory. */
 export function evictHandshakes(context: Context): void {
   for (let oldest = context.buffers.nextToEvict(); oldest; oldest = context.buffers.nextToEvict())
     refuseClient(context, oldest, "overloaded", "the memory for unfinished hellos is used up");

@@ -27,7 +27,7 @@ export function matchRoute(handshake: Handshake): WinningRoute<LiveRoute> | unde
   return config.table.find(listener.name, isNotTls ? NOT_TLS : name, alpn);
 }
 
-/** Ends the reading of the hello, and does what the winning route says. `path` is that of an HTTP request. */
+/** Finds the winning route, and does what it says. `path` is that of an HTTP request. */
 export function chooseRoute(context: Context, handshake: Handshake, path?: string): void {
   const { connection } = handshake;
   const { listener, name } = connection;

@@ -76,7 +76,7 @@ function startOver(context: Context, relay: RelayState, http: RequestStream, sta
 /** Ends a connection, and returns a new one that has its client's socket and its place under the limits. */
 function replaceConnection(context: Context, old: Connection, listener: LiveListener): Connection {
   const { from, readable, ended, mustDrain } = old.up;
-  const next = new Connection(context.ids.next(), listener, from, old.client, context.now);
+  const next = new Connection(context.nextId(), listener, from, old.client, context.now);
   Object.assign(next.up, { readable, ended, mustDrain });
   next.local = old.local;
   next.ranked = true;

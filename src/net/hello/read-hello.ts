@@ -66,7 +66,6 @@ function append({ sockets, buffers }: Context, handshake: Handshake, count: numb
   handshake.length = length;
 }
 
-/** Parses the bytes that have come so far, and routes or refuses the client if they are enough. */
 export function parseHello(context: Context, handshake: Handshake): void {
   const { connection } = handshake;
   const { protocol, anyRequestLine } = connection.listener;
@@ -132,7 +131,8 @@ function onUnreadable(
   else refuseClient(context, handshake.connection, reason, why);
 }
 
-/** This and the next two functions return false if they need more bytes, or have ended the handshake. */
+// The next three steps come before the hello. Each returns false if it needs more bytes, or has ended the handshake.
+
 function consumeProxyHeader(context: Context, handshake: Handshake): boolean {
   const { connection } = handshake;
   const header = parseProxyHeader(handshake.bytes, handshake.length);

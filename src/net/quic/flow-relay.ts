@@ -79,7 +79,6 @@ export function onFlowTimer(context: Context, connection: QuicConnection): void 
   sendQueued(context, connection, down);
 }
 
-/** Passes on the datagrams of the batch from `first` up to `end`. */
 export function forwardDatagrams(
   context: Context,
   connection: QuicConnection,
@@ -97,7 +96,7 @@ export function forwardDatagrams(
     return;
   }
   let next = first;
-  while (limiter && next < end && !isQueued && takeSlot(context, connection, direction, limiter)) {
+  while (limiter && next < end && !isQueued && takeSlot(context, connection, direction)) {
     const from = next;
     let unused = limiter.quantum;
     while (next < end && unused > 0) unused -= datagrams.lengthAt(next++);
@@ -114,7 +113,7 @@ function sendQueued(context: Context, connection: QuicConnection, direction: Dir
   const { queues } = connection.quic;
   const queue = queues?.get(direction);
   if (!queue) return;
-  while (queue.datagrams.length > 0 && (!limiter || takeSlot(context, connection, direction, limiter))) {
+  while (queue.datagrams.length > 0 && takeSlot(context, connection, direction)) {
     let unused = limiter?.quantum ?? Infinity;
     while (unused > 0) {
       const datagram = queue.datagrams.shift();

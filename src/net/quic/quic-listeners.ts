@@ -17,7 +17,7 @@ import { findByLongHeader, findByShortHeader, IdGuesses } from "./find-flow.ts";
 import { forwardDatagrams } from "./flow-relay.ts";
 import { onHandshakeDatagram, openFlow } from "./open-flow.ts";
 
-/** A smaller datagram may not hold an Initial (RFC 9000, section 14.1), so a reply cannot amplify an attack. */
+/** Smaller Initials are dropped (RFC 9000, section 14.1), so that a reply cannot amplify an attack. */
 const MIN_INITIAL_LENGTH = 1200;
 const MAX_EARLY_DATAGRAMS = 64;
 
@@ -59,7 +59,6 @@ export class QuicListeners {
     return true;
   }
 
-  /** Returns the sockets of the listeners, and those that flows have to backends. */
   allSockets(): number[] {
     const toBackends = Array.from(this.context.flows.all, ({ down }) => down.from);
     return [...this.listeners.keys(), ...toBackends.filter((socket) => socket !== NO_SOCKET)];
@@ -122,25 +121,23 @@ export class QuicListeners {
 
   private open(listener: QuicListener, index: number, datagram: Buffer, header: LongHeader): void {
     const { context } = this;
-    const { datagrams, ids, now } = context;
+    const { datagrams } = context;
     const { socket, address } = listener;
     const { destination, source } = header;
     const reader = new HelloReader(header);
     if (Math.max(destination.length, source.length) > MAX_ID_LENGTH || !reader.isAuthentic(datagram)) return;
     const client = datagrams.peerAt(index);
     const quic = { socket, path: datagrams.pathAt(index), ids: [destination], idLength: 0, confirmed: false };
-    const connection = Object.assign(new Connection(ids.next(), listener, NO_SOCKET, client, now), {
-      quic,
-      client,
-    });
+    const created = new Connection(context.nextId(), listener, NO_SOCKET, client, context.now);
+    const connection = Object.assign(created, { quic, client });
     if (address.kind === "ip") connection.local = { ...address, ip: datagrams.localIpAt(index) };
     const key = idKey(socket, client.ip, destination);
-    const overtakers = this.early.filter((early) => early.key === key);
-    if (overtakers.length > 0) this.early = this.early.filter((early) => early.key !== key);
+    const earlier = this.early.filter((early) => early.key === key);
+    if (earlier.length > 0) this.early = this.early.filter((early) => early.key !== key);
     try {
       if (!openFlow(context, connection, reader)) return;
       onHandshakeDatagram(context, connection, datagram, datagrams.ecnAt(index));
-      for (const early of overtakers) onHandshakeDatagram(context, connection, early.datagram, early.ecn);
+      for (const early of earlier) onHandshakeDatagram(context, connection, early.datagram, early.ecn);
     } catch (error) {
       closeAfterBug(context, connection, error);
     }

@@ -31,7 +31,6 @@ export function onRelayTimer(context: Context, relay: RelayState): void {
   }
 }
 
-/** Counts a change in the kernel's send queues as activity. */
 function sampleQueues({ sockets, now }: Context, relay: RelayState, timeout: number): void {
   const { connection } = relay;
   // A cached length would hide a change, so it may not be older than half the timeout.

@@ -1,6 +1,5 @@
 // Moves bytes between the two sockets. A direction reads only when its last bytes are written, so a slow
 // reader holds back the sender instead of filling memory.
-import type { RateLimiter } from "../../routing/rate-limiter.ts";
 import type { Context } from "../context/context.ts";
 import { assignLimiters, refundSlot, takeSlot } from "../context/limits.ts";
 import { EAGAIN } from "../platform/errno.ts";
@@ -57,7 +56,6 @@ export function onRelayEvent(context: Context, relay: RelayState, socket: number
   relayBytes(context, relay);
 }
 
-/** Moves what can be moved in both directions, and closes once both are done. */
 export function relayBytes(context: Context, relay: RelayState): void {
   const { up, down } = relay.connection;
   pump(context, relay, up);
@@ -75,9 +73,12 @@ function pump(context: Context, relay: RelayState, direction: Direction): void {
   const pipe = maySplice && pipes.acquire();
   if (pipe) splice(context, relay, direction, pipes, pipe);
   else if (!limiter) copy(context, relay, direction, buffer.length);
-  else if (takeSlot(context, relay.connection, direction, limiter))
-    copySlot(context, relay, direction, limiter);
-  else return;
+  else if (takeSlot(context, relay.connection, direction)) {
+    const before = direction.bytes;
+    copy(context, relay, direction, limiter.quantum);
+    const unused = limiter.quantum - (direction.bytes - before);
+    if (unused > 0) refundSlot(context, limiter, unused);
+  } else return;
   if (prepareToRead(context, relay, direction)) context.enqueue(relay);
 }
 
@@ -94,13 +95,6 @@ function prepareToRead(context: Context, relay: RelayState, direction: Direction
 
 function isStalled({ http, connection }: RelayState, direction: Direction): boolean {
   return http?.stall !== undefined && direction === connection.up;
-}
-
-function copySlot(context: Context, relay: RelayState, direction: Direction, limiter: RateLimiter): void {
-  const before = direction.bytes;
-  copy(context, relay, direction, limiter.quantum);
-  const unused = limiter.quantum - (direction.bytes - before);
-  if (unused > 0) refundSlot(context, limiter, unused);
 }
 
 function copy(context: Context, relay: RelayState, direction: Direction, limit: number): void {

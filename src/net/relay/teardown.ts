@@ -54,7 +54,7 @@ export function abortRelay(context: Context, relay: RelayState, reason: CloseRea
   startDiscarding(context, relay.connection.down);
 }
 
-/** Passes nothing more on. The source is still read, since a peer that cannot send may never get to reading. */
+/** Passes nothing more on. The source is still read, since a peer that is blocked on sending may never read. */
 export function startDiscarding(context: Context, direction: Direction): void {
   dropUnwritten(context, direction);
   markDone(context, direction);
@@ -83,7 +83,6 @@ export function pollDelivery({ now, timers }: Context, connection: Connection): 
   timers.setAtLatest(connection, now + delay);
 }
 
-/** Whether the receiver's socket is open, and has not failed. */
 export function hasReceiver(connection: Connection, direction: Direction): boolean {
   return direction.to !== NO_SOCKET && !connection.opposite(direction).failed;
 }

@@ -1,5 +1,5 @@
-// A connection goes from Handshake to DialState to RelayState, and then closes. Each of these phases holds the
-// data that only it needs, and the functions of a phase take it as their argument.
+// A connection reads its hello (Handshake), tries its route's backends (DialState), and moves bytes (RelayState).
+// Each phase holds the data that only it needs.
 import type { IpAddress, SocketAddress } from "../../address/socket-address.ts";
 import type { CloseReason, Refusal } from "../../model/close-reason.ts";
 import type { RequestStream } from "../../protocol/http/request-stream.ts";
@@ -27,7 +27,7 @@ type Phase =
   | RelayState
   /** The route's `action: drop` keeps the client waiting. */
   | { state: "held" }
-  /** The client is refused and logged, but still read: closing over unread bytes would reset the reply away. */
+  /** A refused client is still read, since closing with unread bytes would send a reset and destroy the reply. */
   | { state: "lingering" }
   | { state: "closed" };
 
@@ -91,7 +91,6 @@ export class Connection implements Timed {
     return direction === this.up ? this.down : this.up;
   }
 
-  /** Adds to what the log line will say. */
   addDetail(detail: string): void {
     if (this.detail === undefined) this.detail = detail;
     else if (this.detail.length < MAX_DETAIL_LENGTH) this.detail += `; ${detail}`;
@@ -100,7 +99,6 @@ export class Connection implements Timed {
 
 export type QuicConnection = Connection & { quic: QuicFlow; client: IpAddress };
 
-/** The phase in which the PROXY header and the hello are read. */
 export class Handshake {
   readonly state = "reading";
   readonly connection: Connection;
@@ -128,14 +126,12 @@ export class Handshake {
   }
 }
 
-/** The phase in which the backends of one route are tried. */
 export class DialState {
   /** `negotiating` means talking to a proxy, or asking a Postgres server for TLS. */
   state: "resolving" | "connecting" | "negotiating" = "connecting";
   readonly connection: Connection;
   readonly handshake: Handshake;
   readonly route: LiveRoute;
-  /** What the route's pattern captured from the name. */
   captures: readonly string[] = NONE;
   /** The reason to give if nothing else works. */
   refusal: Refusal = "connect_failed";
@@ -147,7 +143,7 @@ export class DialState {
   /** What a proxy is asked to connect to. */
   proxyTarget?: { host: string; port: number };
   untriedAddresses: SocketAddress[] = [];
-  /** The attempt whose socket is in the connection's directions. */
+  /** The active attempt, whose socket is in `up` and `down`. */
   attempt?: DialAttempt;
   parkedAttempts: readonly DialAttempt[] = NONE;
   /** Why the last address failed, if that counts against the backend's health. */
@@ -170,7 +166,6 @@ export class DialState {
   }
 }
 
-/** The phase in which bytes move between the client and its backend. */
 export class RelayState {
   readonly state = "relaying";
   readonly connection: Connection;

@@ -3,7 +3,6 @@ import type { Refusal } from "../../model/close-reason.ts";
 import type { ResolveOptions } from "../../model/resolution.ts";
 import type { Negotiator, RoundTrip } from "../../protocol/negotiator.ts";
 
-/** A dial to one address. */
 export interface DialAttempt {
   socket: number;
   address: SocketAddress;

@@ -9,7 +9,7 @@ import { ACTIVE, Counters, DOWN_FLAG, DRAINED_FLAG } from "../../telemetry/traff
 import type { WorkerBackend, WorkerConfig, WorkerListener, WorkerRoute } from "./worker-config.ts";
 
 /** A WorkerConfig as one worker runs it, with that worker's counters attached. */
-export interface LiveConfig extends Pick<WorkerConfig, "timeouts" | "limits" | "batching" | "bridge"> {
+export interface LiveConfig extends WorkerConfig {
   listeners: LiveListener[];
   table: RouteTable<LiveRoute>;
   totals: Counters;
@@ -71,7 +71,7 @@ export class LiveBackend implements BalancedBackend {
 }
 
 export function createLiveConfig(config: WorkerConfig, workerIndex: number): LiveConfig {
-  const { timeouts, limits, batching, bridge } = config;
+  const { limits } = config;
   const namesAsSent = config.index.caseSensitive;
   const countersAt: CountersAt = (slot) => new Counters(config.counters, slot, workerIndex);
   const parsedRoutes = new Map<number, LiveRoute>();
@@ -92,7 +92,8 @@ export function createLiveConfig(config: WorkerConfig, workerIndex: number): Liv
   }
 
   return {
-    ...{ timeouts, limits, batching, bridge, namesAsSent },
+    ...config,
+    namesAsSent,
     listeners: config.listeners.map((listener) => ({
       ...listener,
       counters: countersAt(listener.slot),

@@ -5,13 +5,13 @@ import type { Direction } from "./direction.ts";
 /** Roughly the memory that a stored datagram takes beyond its bytes. */
 export const DATAGRAM_OVERHEAD = 128;
 
-export interface StoredDatagram {
+interface StoredDatagram {
   bytes: Uint8Array;
   ecn: number;
 }
 
 /** The datagrams of one direction that wait for bandwidth. It is never empty. */
-export interface DatagramQueue {
+interface DatagramQueue {
   datagrams: (StoredDatagram & { queuedAt: number })[];
   /** This includes their overhead. */
   bytes: number;

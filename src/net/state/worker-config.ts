@@ -18,7 +18,6 @@ export interface WorkerConfig {
   batching: boolean;
   /** The ClientTable's memory. It stays once there has been a limit per client. */
   clientMemory?: SharedArrayBuffer;
-  /** The memory of the RateLimiter for the overall bandwidth. */
   bandwidthMemory: SharedArrayBuffer;
   bridge?: BridgeAddress;
 }
@@ -27,7 +26,6 @@ export interface WorkerListener extends Listener {
   /** One for each port. */
   sockets: number[];
   slot: number;
-  /** Undefined means no access log. */
   log?: { destination: string; format: LogFormat; template?: string };
 }
 

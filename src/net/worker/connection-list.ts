@@ -31,7 +31,6 @@ export interface ConnectionQuery {
   filter?: string;
   sort: ConnectionSort;
   descending?: boolean;
-  /** The default is MAX_LISTED. */
   limit?: number;
 }
 
@@ -57,11 +56,11 @@ export const CONNECTION_ORDER: Record<ConnectionSort, (row: ConnectionRow) => So
 };
 
 export function listOpenConnections(context: Context, query: ConnectionQuery): ConnectionList {
-  let rows = findOpen(context).map((connection) => toRow(connection, context.now));
-  const passes = compileFilter(query.filter);
-  if (passes) {
+  let rows = context.activeConnections().map((connection) => toRow(connection, context.now));
+  const matches = compileFilter(query.filter);
+  if (matches) {
     rows = rows.filter(({ listener, client, name, alpn, route, backend, state }) =>
-      passes([listener, client, name, ...alpn, route, backend, state].join(" ")),
+      matches([listener, client, name, ...alpn, route, backend, state].join(" ")),
     );
   }
   return {
@@ -73,20 +72,16 @@ export function listOpenConnections(context: Context, query: ConnectionQuery): C
 /** Lists the clients that have the most connections open, and the fastest. */
 export function listOpenClients(context: Context): OpenClient[] {
   const byAddress = new Map<string, OpenClient>();
-  for (const connection of findOpen(context)) {
+  for (const connection of context.activeConnections()) {
     const address = clientAddress(connection.client);
     const client = byAddress.get(address) ?? { address, active: 0, rate: 0 };
     client.active++;
     client.rate += measureRate(connection, context.now);
     byAddress.set(address, client);
   }
-  const leaders = (rank: "active" | "rate"): OpenClient[] =>
+  const topBy = (rank: "active" | "rate"): OpenClient[] =>
     sortBy([...byAddress.values()], (client) => client[rank], true).slice(0, MAX_LISTED);
-  return [...new Set([...leaders("active"), ...leaders("rate")])];
-}
-
-function findOpen(context: Context): Connection[] {
-  return context.allConnections().filter(({ phase }) => phase.state !== "lingering");
+  return [...new Set([...topBy("active"), ...topBy("rate")])];
 }
 
 function toRow(connection: Connection, now: number): ConnectionRow {

@@ -8,7 +8,7 @@ import { GcScheduler } from "./gc-scheduler.ts";
 import { WorkerCore } from "./worker-core.ts";
 
 const MAX_WAIT_MS = 2 ** 31 - 1;
-const FOR_EVER = -1;
+const NO_TIMEOUT = -1;
 
 /** Runs a worker thread, which sleeps in epoll until a socket, a timer or the main thread needs it. */
 export function runLinuxLoop(waker: number, port: MessagePort): never {
@@ -16,9 +16,8 @@ export function runLinuxLoop(waker: number, port: MessagePort): never {
   poller.watchShared(waker);
   const settings = awaitSettings(poller, port);
   const pipes = new PipePool(poller, Math.floor((MAX_PIPES + settings.workerIndex) / settings.workerCount));
-  const core = new WorkerCore(new LinuxSockets(poller, pipes), settings, (message) =>
-    port.postMessage(message),
-  );
+  const sockets = new LinuxSockets(poller, pipes);
+  const core = new WorkerCore(sockets, settings, (message) => port.postMessage(message));
   const gc = new GcScheduler();
 
   /** Returns the timeout of the next turn. */
@@ -36,7 +35,7 @@ export function runLinuxLoop(waker: number, port: MessagePort): never {
     if (ready > 0) gc.countEvents(ready, now);
     else if (gc.deadline <= now) gc.collectIdle();
     const wait = Math.min(deadline, pipes.deadline, gc.deadline) - now;
-    return wait === Infinity ? FOR_EVER : Math.min(MAX_WAIT_MS, Math.max(0, Math.ceil(wait)));
+    return wait === Infinity ? NO_TIMEOUT : Math.min(MAX_WAIT_MS, Math.max(0, Math.ceil(wait)));
   }
 
   function receiveCalls(): void {
@@ -48,12 +47,12 @@ export function runLinuxLoop(waker: number, port: MessagePort): never {
     }
   }
 
-  for (let timeout = FOR_EVER; ; ) timeout = turn(timeout);
+  for (let timeout = NO_TIMEOUT; ; ) timeout = turn(timeout);
 }
 
 /** The settings come as the first message, so that a thread can start before the file is read. */
 function awaitSettings(poller: Poller, port: MessagePort): WorkerSettings {
-  for (; ; poller.wait(FOR_EVER)) {
+  for (; ; poller.wait(NO_TIMEOUT)) {
     const first = receiveMessageOnPort(port);
     if (first) return first.message;
   }

@@ -90,7 +90,7 @@ export class WorkerCore implements TurnHandler {
   /** Once this answers, the worker no longer uses the sockets of removed listeners. */
   apply(config: WorkerConfig): void {
     const { context } = this;
-    const { workerIndex, workerCount } = this.context.settings;
+    const { workerIndex, workerCount } = context.settings;
     const previous = context.appliedConfig;
     const next = this.compiling ?? createLiveConfig(config, workerIndex);
     this.compiling = undefined;
@@ -136,11 +136,8 @@ export class WorkerCore implements TurnHandler {
     return listOpenClients(this.context);
   }
 
-  /** Closes the connections of the clients in these ranges, and returns their number. */
   closeClient(ranges: AddressRange[]): number {
-    const found = this.context
-      .allConnections()
-      .filter(({ phase, client }) => phase.state !== "lingering" && findRange(ranges, client));
+    const found = this.context.activeConnections().filter(({ client }) => findRange(ranges, client));
     for (const connection of found) closeConnection(this.context, connection, "killed");
     return found.length;
   }
@@ -178,7 +175,7 @@ export class WorkerCore implements TurnHandler {
   /** Takes over an earlier binary's connections at the first `apply`. Their slots are in `counters`. */
   adopt(connections: AdoptedConnection[], counters: CounterMemory, lastId: number): void {
     const countersAt: CountersAt = (slot) => new Counters(counters, slot, this.context.settings.workerIndex);
-    this.context.ids.skipPast(lastId);
+    this.context.skipIdsPast(lastId);
     this.adoptPending = () => {
       for (const saved of connections) adoptConnection(this.context, saved, countersAt);
     };
