@@ -94,7 +94,7 @@ export interface Platform {
 
   /** Undefined means that the runtime raises the limit itself. */
   raiseDescriptorLimit?(wanted?: number): void;
-  /** Throws a UserError if there is no such user or group. */
+  /** Takes names or numbers. The defaults are the current user and that user's group. Throws if one is unknown. */
   findIdentity(user: string | undefined, group: string | undefined): Identity;
   /** Drops root. With `transparent`, this thread keeps the right to dial from clients' addresses. */
   assumeIdentity(identity: Identity, transparent: boolean): void;

@@ -7,6 +7,7 @@ import { WORKER_ENTRY } from "../../../runtime.ts";
 import { BoundInterfaces } from "../bound-interfaces.ts";
 import type { DatagramServer } from "../datagram-server.ts";
 import { EADDRINUSE } from "../errno.ts";
+import { assumeIdentity, findIdentity } from "../identity.ts";
 import { descriptorOf, parseNodeAddress } from "../node-socket.ts";
 import {
   type Binding,
@@ -24,8 +25,8 @@ import { enableIoSignals } from "./ffi/signal-io.ts";
 import { Sockaddr } from "./ffi/sockaddr.ts";
 import { closeListener, listen, setDeferAccept, setReusePort } from "./listen.ts";
 import { watchAddresses } from "./netlink/address-events.ts";
+import { linuxAccounts } from "./process/accounts.ts";
 import { raiseDescriptorLimit } from "./process/descriptor-limit.ts";
-import { assumeIdentity, findIdentity } from "./process/identity.ts";
 import { replaceProcess, unblockSignals } from "./process/replace-process.ts";
 import { sendUnixDatagram } from "./unix-datagram.ts";
 
@@ -38,8 +39,8 @@ export class LinuxPlatform implements Platform {
   readonly deferAccept = setDeferAccept;
   readonly raiseDescriptorLimit = raiseDescriptorLimit;
   readonly watchAddresses = watchAddresses;
-  readonly findIdentity = findIdentity;
-  readonly assumeIdentity = assumeIdentity;
+  readonly findIdentity = findIdentity.bind(null, linuxAccounts);
+  readonly assumeIdentity = assumeIdentity.bind(null, linuxAccounts);
   readonly sendUnixDatagram = sendUnixDatagram;
   /** There is always a first worker, and it can load while the main thread does. */
   private readonly spareThreads = [startThread()];
@@ -48,7 +49,7 @@ export class LinuxPlatform implements Platform {
   /** The sockets that the previous binary left open, until they are asked for. */
   private inherited = new Map<string, number>();
   private takingOver = false;
-  private readonly ties = new BoundInterfaces(indexOfInterface);
+  private readonly interfaces = new BoundInterfaces(indexOfInterface);
 
   readonly inPlaceUpgrade: InPlaceUpgrade = {
     exportSockets: () => Array.from(this.bound, ([socket, key]) => [key, socket]),
@@ -93,12 +94,12 @@ export class LinuxPlatform implements Platform {
     }
     if (socket < 0) return socket;
     this.bound.set(socket, key);
-    this.ties.record(binding, () => interfaceOf(socket));
+    this.interfaces.record(binding, () => interfaceOf(socket));
     return socket;
   }
 
   hasLostInterface(binding: Binding): boolean {
-    return this.ties.hasChanged(binding);
+    return this.interfaces.hasChanged(binding);
   }
 
   closeListener(socket: number, address: SocketAddress): void {

@@ -7,6 +7,7 @@ import { BoundInterfaces } from "../bound-interfaces.ts";
 import type { DatagramServer } from "../datagram-server.ts";
 import { bindDgramServer } from "../dgram-server.ts";
 import { EADDRINUSE, EADDRNOTAVAIL, EINVAL } from "../errno.ts";
+import { assumeIdentity, findIdentity } from "../identity.ts";
 import {
   type Binding,
   isWildcard,
@@ -17,7 +18,7 @@ import {
   type WorkerSettings,
 } from "../platform.ts";
 import type { Sockets } from "../sockets.ts";
-import { assumeIdentity, findIdentity } from "./identity.ts";
+import { portableAccounts } from "./accounts.ts";
 import { openNodeServer } from "./listen.ts";
 import { peerOf } from "./peer.ts";
 import { PortableSockets } from "./portable-sockets.ts";
@@ -35,11 +36,11 @@ type WorkerClass = new (
 export class PortablePlatform implements Platform {
   readonly name = "portable";
   readonly maxWorkers = 1;
-  readonly findIdentity = findIdentity;
-  readonly assumeIdentity = assumeIdentity;
+  readonly findIdentity = findIdentity.bind(null, portableAccounts);
+  readonly assumeIdentity = assumeIdentity.bind(null, portableAccounts);
   readonly peerOf = peerOf;
   private readonly sockets = new PortableSockets(() => this.scheduleTurn());
-  private readonly ties = new BoundInterfaces(
+  private readonly interfaces = new BoundInterfaces(
     (zone) => listInterfaceIps()?.find(({ name, index }) => name === zone && index)?.index,
   );
   private readonly Worker: WorkerClass;
@@ -106,7 +107,7 @@ export class PortablePlatform implements Platform {
   }
 
   hasLostInterface(binding: Binding): boolean {
-    return this.ties.hasChanged(binding);
+    return this.interfaces.hasChanged(binding);
   }
 
   openServer(address: SocketAddress, ownerOnly = false): Promise<Server | number> {
@@ -126,7 +127,7 @@ export class PortablePlatform implements Platform {
     // Deno reports an absent address as an invalid one.
     if (server === -EINVAL && mayBeAbsent(binding.address) && (await isAddressAbsent(binding.address)))
       return -EADDRNOTAVAIL;
-    if (typeof server !== "number") this.ties.record(binding);
+    if (typeof server !== "number") this.interfaces.record(binding);
     return server;
   }
 
