@@ -6,7 +6,7 @@ const MAX_AGE_MS = 1000;
 
 /** `ips` holds each link-local address twice: bare, and with its interface index as a zone. */
 let cache = { ips: new Set<string>(), indexes: new Map<string, number>() };
-let readAt = Number.NEGATIVE_INFINITY;
+let readAt = -Infinity;
 let localIpsHidden = false;
 
 /** Runs `work` as if this machine had no addresses. */
@@ -31,7 +31,7 @@ export function interfaceIndex(zone: string): number | undefined {
   return /^\d+$/.test(zone) ? Number(zone) : readInterfaces().indexes.get(zone);
 }
 
-export interface InterfaceIp {
+interface InterfaceIp {
   ip: string;
   name: string;
   /** The runtime reports the interface index only for link-local addresses. */

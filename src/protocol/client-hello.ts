@@ -35,7 +35,7 @@ export interface Hello {
   alpn: string[];
 }
 
-export type HelloResult = Hello | { status: "not_tls" } | Incomplete | Invalid;
+type HelloResult = Hello | { status: "not_tls" } | Incomplete | Invalid;
 
 export function startsTls(bytes: Uint8Array, length: number): boolean {
   return length > 0 && bytes[0] === CONTENT_HANDSHAKE;

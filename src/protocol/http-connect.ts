@@ -1,10 +1,9 @@
 import { joinHostPort } from "../address/socket-address.ts";
 import type { Via } from "../model/config.ts";
-import { findHeadEnd } from "./http/http-head.ts";
+import { findHeadEnd, HTTP_1 } from "./http/http-head.ts";
 import { NegotiationError, type Negotiator } from "./negotiator.ts";
 
 const MAX_REPLY_LENGTH = 16 * 1024;
-const SIGNATURE = "HTTP/1.";
 
 /** Asks an HTTP proxy for a tunnel (RFC 9110, section 9.3.6). */
 export function* httpConnect(
@@ -32,7 +31,7 @@ export function* httpConnect(
 }
 
 function measureReply(received: Buffer): number {
-  if (!SIGNATURE.startsWith(received.toString("latin1", 0, SIGNATURE.length)))
+  if (!HTTP_1.startsWith(received.toString("latin1", 0, HTTP_1.length)))
     throw new NegotiationError("the answer is not HTTP");
   const end = findHeadEnd(received, 0, Math.min(received.length, MAX_REPLY_LENGTH));
   if (end >= 0) return end;

@@ -12,7 +12,7 @@ const GSSENC_REQUEST = Buffer.from("0000000804d21630", "hex");
 const SQLSTATE_REJECTED = "08004";
 
 /** `other` means an unencrypted StartupMessage or CancelRequest, or another protocol. */
-export type PostgresStart = { status: "ssl_request" | "gssenc_request" | "other" } | Incomplete;
+type PostgresStart = { status: "ssl_request" | "gssenc_request" | "other" } | Incomplete;
 
 export function parsePostgresStart(bytes: Buffer, length: number): PostgresStart {
   const start = bytes.subarray(0, Math.min(length, SSL_REQUEST_LENGTH));

@@ -2,7 +2,7 @@
 import { isIpv6, parseIp, readIpv4, readIpv6, writeIp } from "../address/ip.ts";
 import type { IpAddress, SocketAddress } from "../address/socket-address.ts";
 import type { ProxyVersion } from "../model/config.ts";
-import { type Incomplete, incomplete, latin1, type Malformed, malformed, uint16 } from "./bytes.ts";
+import { type Incomplete, incomplete, LF, latin1, type Malformed, malformed, uint16 } from "./bytes.ts";
 
 const V1_SIGNATURE = Buffer.from("PROXY ");
 const V1_MAX_LENGTH = 107;
@@ -20,12 +20,12 @@ const FAMILY_UNIX = 3;
 const STREAM = 1;
 
 /** A client's address, and the address that it connected to. */
-export interface Endpoints {
+interface Endpoints {
   client: SocketAddress;
   local: SocketAddress;
 }
 
-export type ProxyHeaderResult =
+type ProxyHeaderResult =
   /** A LOCAL, UNKNOWN or unix header has no endpoints, so the socket's own addresses apply. */
   | { status: "complete"; length: number; endpoints?: Endpoints }
   /** The bytes start with something else. */
@@ -62,7 +62,7 @@ export function detectProxyHeader(
 }
 
 function parseV1(bytes: Uint8Array, available: number): ProxyHeaderResult {
-  const length = bytes.subarray(0, Math.min(available, V1_MAX_LENGTH)).indexOf(0x0a) + 1;
+  const length = bytes.subarray(0, Math.min(available, V1_MAX_LENGTH)).indexOf(LF) + 1;
   if (length === 0) {
     return available < V1_MAX_LENGTH ? incomplete(available + 1) : malformed("the PROXY v1 line is too long");
   }

@@ -73,7 +73,7 @@ export class ClientTable {
 
   private count(entry: number, limits: ClientLimits, now: number): number | keyof ClientLimits {
     const { values } = this.table;
-    const { connectionsPerClient = Number.POSITIVE_INFINITY, newConnectionsPerClient: rate } = limits;
+    const { connectionsPerClient = Infinity, newConnectionsPerClient: rate } = limits;
     if ((values[entry + OPEN_COUNT] as number) >= connectionsPerClient) return "connectionsPerClient";
     if (rate) {
       const intervalMs = rate.period / rate.count;

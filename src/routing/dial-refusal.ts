@@ -28,7 +28,11 @@ export interface DialContext {
 }
 
 /** Returns the first of the route's keys that QUIC cannot honour, if any. */
-export function findQuicConflictKey({ via, proxyProtocol, source }: DialOptions) {
+export function findQuicConflictKey({
+  via,
+  proxyProtocol,
+  source,
+}: DialOptions): "via" | "proxy_protocol" | "source" | undefined {
   return via ? "via" : proxyProtocol ? "proxy_protocol" : source === "client" ? "source" : undefined;
 }
 

@@ -1,10 +1,10 @@
 import { isLocalIp } from "../address/local-ips.ts";
-import type { Config, Listener, Route } from "../model/config.ts";
+import type { Config, Listener, Route, RouteAction } from "../model/config.ts";
+import { formatExactSize } from "../text/size.ts";
 import { findDenial } from "./access.ts";
-import { findBandwidth } from "./bandwidth.ts";
+import { type Bandwidth, findBandwidth } from "./bandwidth.ts";
 import { destinationOf, expandTemplate, formatBackend, formatVia } from "./destination.ts";
 import { findQuicConflict, predictDialRefusal } from "./dial-refusal.ts";
-import { listEffects } from "./effects.ts";
 import type { ExplainQuery } from "./explain-query.ts";
 import {
   buildRouteTable,
@@ -22,22 +22,23 @@ export interface RouteReference {
   pattern: string;
 }
 
+type LosingRoute = RouteReference & { why: string };
+
 /** This is also the output of `explain --json`, so its fields are released names. */
 export interface Explanation {
   name: string | null;
   listener: string;
-  outcome: "forward" | "block" | "drop" | "denied" | "redirect" | "no_route";
+  outcome: RouteAction | "denied" | "redirect" | "no_route";
   why: string;
   route: RouteReference | null;
   backends: string[];
   /** The route's proxy, without its credentials. */
   via: string | null;
-  /** The limit in bytes a second. With `shared`, all connections divide it. */
-  bandwidth: { rate: number; shared: boolean } | null;
+  bandwidth: Bandwidth | null;
   /** Sentences on everything that the route does to a connection, including `via` and `bandwidth`. */
   notes: string[];
   /** The other routes that match the name, and why each one loses. */
-  passed_over: (RouteReference & { why: string })[];
+  passed_over: LosingRoute[];
 }
 
 const WHY_RULE_WINS: Record<RuleMatch["rule"], (source: string) => string> = {
@@ -127,28 +128,44 @@ function listBackends(
   return { backends, refusals };
 }
 
+/** Describes what a route does to a connection, besides choosing its backend. */
+function listEffects(route: Route, { protocol }: Listener, bandwidth: Bandwidth | null): string[] {
+  const { via, proxyProtocol, source, forwardedFor, backends, allowDestinations } = route;
+  const allowed = [...new Set(allowDestinations.map(({ text }) => text))];
+  return [
+    via && `it goes through ${formatVia(via)}`,
+    bandwidth &&
+      `it gets ${formatExactSize(bandwidth.rate)} a second, ${bandwidth.shared ? "shared with all others" : "each way"}`,
+    proxyProtocol && `the backend gets a PROXY ${proxyProtocol} header`,
+    source && `it is dialled from ${source === "client" ? "the client's own address" : source}`,
+    forwardedFor && protocol === "http" && "each request gets an X-Forwarded-For",
+    backends.some(({ kind }) => kind === "template") &&
+      `the address must be ${["public, and not this machine's", ...allowed].join(", or ")}`,
+  ].filter((effect) => typeof effect === "string");
+}
+
 function findPassedOver(
   config: Config,
   query: ExplainQuery,
   requestedName: RequestedName,
   winner: Route | undefined,
-): Explanation["passed_over"] {
+): LosingRoute[] {
   const allEnabled = config.routes.map((route) => ({ ...route, enabled: true }));
-  const losers = new Map<Route, Explanation["passed_over"][number]>();
+  const losers = new Map<Route, LosingRoute>();
   buildRouteTable({ ...config, routes: allEnabled }).visitMatches(requestedName, (match) => {
     for (const position of match.routes) {
       const route = config.routes[position] as Route;
       const isOtherListenersDefault =
         match.rule === "default" && !route.listeners.includes(query.listener.name);
       if (route === winner || losers.has(route) || isOtherListenersDefault) continue;
-      losers.set(route, { ...toReference(route, match), why: whyNot(route, query, winner) });
+      losers.set(route, { ...toReference(route, match), why: whyRouteLoses(route, query, winner) });
     }
     return false;
   });
   return [...losers.values()];
 }
 
-function whyNot(route: Route, { listener, alpn }: ExplainQuery, winner: Route | undefined): string {
+function whyRouteLoses(route: Route, { listener, alpn }: ExplainQuery, winner: Route | undefined): string {
   if (!route.enabled) return "it is disabled";
   if (!route.listeners.includes(listener.name)) return `it serves only ${route.listeners.join(", ")}`;
   if (route.alpn.length > 0 && !route.alpn.some((protocol) => alpn.includes(protocol))) {

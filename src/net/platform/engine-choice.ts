@@ -20,8 +20,6 @@ export function checkEngineSupport(result: ParseResult, engine: EngineName): Par
   return unsupported.length === 0 ? result : { problems: [...result.problems, ...unsupported] };
 }
 
-type ListenerOrRoute = Partial<Pick<Listener, "access" | "acceptProxy"> & Pick<Route, "line">>;
-
 function findLinuxFeatures(config: Config): Problem[] {
   const problems: Problem[] = [];
   const refuse = (feature: string, line?: number): void =>
@@ -39,13 +37,10 @@ function findLinuxFeatures(config: Config): Problem[] {
   }
   for (const { source, line } of config.routes) if (source === "client") refuse("source: client", line);
   // The runtime does not say which interface a client came in on.
-  for (const { access, acceptProxy = [], line } of [
-    ...config.listeners,
-    ...config.routes,
-  ] as ListenerOrRoute[]) {
-    const zoned = [...acceptProxy, ...(access?.allow ?? []), ...(access?.deny ?? [])].find(
-      ({ zone }) => zone,
-    );
+  const rules: Partial<Listener & Route>[] = [...config.listeners, ...config.routes];
+  for (const { access, acceptProxy = [], line } of rules) {
+    const ranges = [...acceptProxy, ...(access?.allow ?? []), ...(access?.deny ?? [])];
+    const zoned = ranges.find(({ zone }) => zone);
     if (zoned) refuse(`the zone of ${zoned.text}`, line);
   }
   if (logDestinationsOf(config).some(({ kind }) => kind === "syslog")) refuse("logging to syslog");

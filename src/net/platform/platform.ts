@@ -43,7 +43,7 @@ export interface TurnHandler {
   endTurn(): number;
 }
 
-export interface ExecOptions {
+interface ExecOptions {
   path: string;
   argv: string[];
   /** The descriptors that stay open. */

@@ -1,8 +1,5 @@
 // Finds where one HTTP/1 message ends and the next begins (RFC 9112, sections 6 and 7). Text is Latin-1.
-import { type Malformed, malformed } from "../bytes.ts";
-
-const LF = 0x0a;
-const CR = 0x0d;
+import { CR, LF, type Malformed, malformed } from "../bytes.ts";
 
 export const TOKEN = "[\\w!#$%&'*+.^`|~-]+";
 const QUOTED = '"(?:[\\t !#-[\\]-~\\x80-\\xff]|\\\\[\\t -~\\x80-\\xff])*"';

@@ -1,8 +1,10 @@
 // Parses the head of an HTTP/1 request (RFC 9112), as far as routing needs.
 import {
+  CR,
   type Incomplete,
   type Invalid,
   incomplete,
+  LF,
   latin1,
   type Malformed,
   malformed,
@@ -14,8 +16,9 @@ export const MAX_HEAD_LENGTH = 64 * 1024;
 
 export const OVERSIZED_HEAD = oversized(`the request head is over ${MAX_HEAD_LENGTH} bytes`);
 
-const LF = 0x0a;
-const CR = 0x0d;
+/** Every response starts with this. */
+export const HTTP_1 = "HTTP/1.";
+
 /** A client may send a few CRs and LFs before the request line. */
 const MAX_LEADING_BLANKS = 4;
 /** This many bytes are enough to tell whether a connection may be HTTP. */
@@ -37,7 +40,7 @@ export interface HttpHead {
   path: string;
 }
 
-export type HttpHeadResult = HttpHead | { status: "not_http" } | Incomplete | Invalid;
+type HttpHeadResult = HttpHead | { status: "not_http" } | Incomplete | Invalid;
 
 /**
  * Parses a head from the first `length` bytes, of which an earlier call has already `searched` some for its end. With

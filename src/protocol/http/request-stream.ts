@@ -22,7 +22,7 @@ import {
   isTunnelUndecided,
   type ResponseStream,
 } from "./response-stream.ts";
-import { type ForwardedFor, mayPassTrailer, sanitizeHead } from "./sanitize-head.ts";
+import { asksForTunnel, type ForwardedFor, mayPassTrailer, sanitizeHead } from "./sanitize-head.ts";
 
 /**
  * Why the client's bytes are being held back. `undecided` means that they follow a request for a tunnel, which the
@@ -40,7 +40,7 @@ export interface RequestStream extends Framing {
 }
 
 /** Whether a request is routed to the connection's current backend. */
-export type RequestFilter = (target: HttpHead) => boolean;
+type RequestFilter = (target: HttpHead) => boolean;
 
 export function createRequestStream(forwarding?: ForwardedFor): RequestStream {
   return { ...createFraming(), forwarding, responses: createResponseStream(), first: true, stall: undefined };
@@ -114,8 +114,7 @@ function filterText(stream: RequestStream, text: string, accepts: RequestFilter)
   const head = sanitizeHead(text, forwarding);
   if (head.status === "malformed") return head;
   // A tunnel is allowed only while responses are tracked, or the backend's refusal would go unnoticed.
-  const isUnverifiable =
-    (head.kind === "connect" || head.kind === "upgrade") && responses.state !== "following";
+  const isUnverifiable = asksForTunnel(head.kind) && responses.state !== "following";
   if (isUnverifiable || !accepts(head.target)) return { status: "elsewhere" };
   stream.first = false;
   expectResponse(responses, head.kind);

@@ -1,6 +1,5 @@
 // Tracks a backend's responses, to know when it has answered every request or has agreed to a tunnel. Responses are
 // never changed or refused: one that cannot be parsed only ends the tracking.
-
 import {
   type BodyLength,
   consumeChunkLine,
@@ -13,10 +12,9 @@ import {
   startBody,
   trimValue,
 } from "./framing.ts";
-import { MAX_HEAD_LENGTH } from "./http-head.ts";
-import type { RequestKind } from "./sanitize-head.ts";
+import { HTTP_1, MAX_HEAD_LENGTH } from "./http-head.ts";
+import { asksForTunnel, type RequestKind } from "./sanitize-head.ts";
 
-const VERSION = "HTTP/1.";
 const STATUS_LINE = /^HTTP\/1\.([01]) (\d{3})[ \r\n]/;
 const FRAMING_FIELDS = /\n(content-length|transfer-encoding|connection):([^\r\n]*)/gi;
 const MAX_UNANSWERED = 1024;
@@ -45,8 +43,7 @@ export function expectResponse(stream: ResponseStream, kind: RequestKind): void 
 
 /** Whether the latest request asks for a tunnel, and the backend has yet to answer it. */
 export function isTunnelUndecided({ unanswered }: ResponseStream): boolean {
-  const latest = unanswered.at(-1);
-  return latest === "connect" || latest === "upgrade";
+  return asksForTunnel(unanswered.at(-1));
 }
 
 /** Whether every request has had its whole response. */
@@ -66,7 +63,7 @@ export function followResponses(stream: ResponseStream, bytes: Buffer): void {
     else if (stream.phase !== "head") {
       if (end >= 0 && consumeChunkLine(stream, text)) stopTracking(stream, "lost");
     } else if (text === "\r" || isBlankLine(text)) continue;
-    else if (!VERSION.startsWith(text.slice(0, VERSION.length))) stopTracking(stream, "not_http");
+    else if (!HTTP_1.startsWith(text.slice(0, HTTP_1.length))) stopTracking(stream, "not_http");
     else if (end >= 0) consumeHead(stream, text);
   }
 }

@@ -23,7 +23,7 @@ const BARE_LF = /[^\r]\n/;
 /** The kind of a request decides how its response is framed. */
 export type RequestKind = "plain" | "head" | "connect" | "upgrade";
 
-export interface SanitizedHead {
+interface SanitizedHead {
   status: "complete";
   target: HttpHead;
   kind: RequestKind;
@@ -41,10 +41,8 @@ export interface ForwardedFor {
 
 export function sanitizeHead(head: string, forwarding: ForwardedFor | undefined): SanitizedHead | Malformed {
   const [requestLine = "", ...lines] = head.split(/\r?\n/).slice(0, -2);
-  const target = readTarget(
-    requestLine,
-    lines.filter((line) => HOST.test(line)),
-  );
+  const hostFields = lines.filter((line) => HOST.test(line));
+  const target = readTarget(requestLine, hostFields);
   if (target.status === "not_http") return malformed("this is not an HTTP/1 request");
   if (target.status === "malformed") return target;
   const kept = [requestLine];
@@ -90,6 +88,10 @@ export function sanitizeHead(head: string, forwarding: ForwardedFor | undefined)
     !forwarding && kept.length === lines.length + 1 && !(BARE_LF.test(head) && head.includes("\r"));
   const text = isUnchanged ? head : `${kept.join("\r\n")}\r\n\r\n`;
   return { status: "complete", target, kind, body: body ?? 0, text };
+}
+
+export function asksForTunnel(kind: RequestKind | undefined): boolean {
+  return kind === "connect" || kind === "upgrade";
 }
 
 function kindByMethod(requestLine: string): RequestKind {

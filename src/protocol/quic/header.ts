@@ -48,7 +48,7 @@ export class Cursor {
   /** Returns the next bytes, or undefined if too few are left. */
   take(length: number): Buffer | undefined {
     const start = this.at;
-    this.at = Number.isNaN(length) ? Number.POSITIVE_INFINITY : start + length;
+    this.at = Number.isNaN(length) ? Infinity : start + length;
     return this.at <= this.bytes.length ? this.bytes.subarray(start, this.at) : undefined;
   }
 }

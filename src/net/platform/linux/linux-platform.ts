@@ -6,7 +6,7 @@ import type { IpAddress, SocketAddress } from "../../../address/socket-address.t
 import { WORKER_ENTRY } from "../../../runtime.ts";
 import { BoundInterfaces } from "../bound-interfaces.ts";
 import type { DatagramServer } from "../datagram-server.ts";
-import { EADDRINUSE } from "../errno.ts";
+import { EADDRINUSE, EAGAIN, errnoName } from "../errno.ts";
 import { assumeIdentity, findIdentity } from "../identity.ts";
 import { descriptorOf, parseNodeAddress } from "../node-socket.ts";
 import {
@@ -20,7 +20,15 @@ import {
   type WorkerSettings,
 } from "../platform.ts";
 import { createWaker, wakeWorker } from "./epoll/waker.ts";
-import { indexOfInterface, libc } from "./ffi/libc.ts";
+import {
+  AF_UNIX,
+  indexOfInterface,
+  libc,
+  MSG_NOSIGNAL,
+  openSocket,
+  orErrno,
+  SOCK_DGRAM,
+} from "./ffi/libc.ts";
 import { enableIoSignals } from "./ffi/signal-io.ts";
 import { Sockaddr } from "./ffi/sockaddr.ts";
 import { closeListener, listen, setDeferAccept, setReusePort } from "./listen.ts";
@@ -28,7 +36,6 @@ import { watchAddresses } from "./netlink/address-events.ts";
 import { linuxAccounts } from "./process/accounts.ts";
 import { raiseDescriptorLimit } from "./process/descriptor-limit.ts";
 import { replaceProcess, unblockSignals } from "./process/replace-process.ts";
-import { sendUnixDatagram } from "./unix-datagram.ts";
 
 const sockaddr = new Sockaddr();
 
@@ -41,7 +48,6 @@ export class LinuxPlatform implements Platform {
   readonly watchAddresses = watchAddresses;
   readonly findIdentity = findIdentity.bind(null, linuxAccounts);
   readonly assumeIdentity = assumeIdentity.bind(null, linuxAccounts);
-  readonly sendUnixDatagram = sendUnixDatagram;
   /** There is always a first worker, and it can load while the main thread does. */
   private readonly spareThreads = [startThread()];
   /** The key of each bound socket, for the next binary to find it by. */
@@ -94,7 +100,7 @@ export class LinuxPlatform implements Platform {
     }
     if (socket < 0) return socket;
     this.bound.set(socket, key);
-    this.interfaces.record(binding, () => interfaceOf(socket));
+    this.interfaces.record(binding, () => Number((sockaddr.localAddressOf(socket) as IpAddress).clientZone));
     return socket;
   }
 
@@ -137,6 +143,19 @@ export class LinuxPlatform implements Platform {
       : parseNodeAddress(socket.remoteAddress, socket.remotePort);
   }
 
+  /** Each call uses a new socket, so that the receiver may restart. */
+  sendUnixDatagram(path: string, bytes: Uint8Array): boolean {
+    const fd = openSocket(AF_UNIX, SOCK_DGRAM);
+    let result = fd;
+    if (fd >= 0) {
+      const length = sockaddr.encode({ kind: "unix", path });
+      result = orErrno(libc.sendto(fd, bytes, bytes.length, MSG_NOSIGNAL, sockaddr.storage.pointer, length));
+      libc.close(fd);
+    }
+    if (result >= 0 || result === -EAGAIN) return result >= 0;
+    throw Object.assign(new Error(errnoName(result)), { code: errnoName(result) });
+  }
+
   /** Forgets the descriptor when `close` is called, since the `close` event waits for the server's clients. */
   private forgetOnClose<T extends { close(callback?: () => void): unknown }>(owner: T, fd: number): T {
     const close = owner.close.bind(owner);
@@ -146,11 +165,6 @@ export class LinuxPlatform implements Platform {
     };
     return owner;
   }
-}
-
-/** Returns the index of the interface that a link-local socket is tied to. */
-function interfaceOf(socket: number): number {
-  return Number((sockaddr.localAddressOf(socket) as IpAddress).clientZone);
 }
 
 function startThread(): { worker: Worker; waker: number } {

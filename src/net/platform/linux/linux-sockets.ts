@@ -31,7 +31,7 @@ import { familyOf, Sockaddr } from "./ffi/sockaddr.ts";
 import { enableKeepAlive } from "./keepalive.ts";
 import { isRoutedLocally } from "./netlink/local-route.ts";
 import type { PipePool } from "./pipe-pool.ts";
-import { keepTransparency } from "./process/capabilities.ts";
+import { CAP_NET_RAW, keepCapabilities } from "./process/capabilities.ts";
 import { descriptorLimit } from "./process/descriptor-limit.ts";
 import { LinuxDatagrams } from "./udp/linux-datagrams.ts";
 
@@ -44,19 +44,20 @@ const MSG_PEEK = 0x2;
 
 /** At most this many descriptors are kept from new clients, for dials, probes, DNS and reloads. */
 const MAX_RESERVED_FDS = 128;
+/** A `struct linger` that is on, for zero seconds. */
+const RESET_ON_CLOSE = Int32Array.of(1, 0);
 
-/** Implements Sockets on libc. The sockets are non-blocking, so no call fails with EINTR. */
+/** The sockets are non-blocking, so no call fails with EINTR. */
 export class LinuxSockets implements Sockets {
   private readonly memory = new NativeMemory(READ_BUFFER_SIZE);
   readonly buffer = this.memory.bytes;
   readonly pipes: PipePool;
   readonly wakeups: EpollWakeups;
-  readonly keepTransparency = keepTransparency;
+  readonly keepAlive = enableKeepAlive;
   readonly isOwnIp = (ip: string): boolean => isRoutedLocally(ip) ?? isLocalIp(ip);
   private lazyDatagrams: LinuxDatagrams | undefined;
   private readonly poller: Poller;
   private readonly sockaddr = new Sockaddr();
-  private readonly linger = new NativeMemory(8);
   /** The kernel gives out the lowest free descriptor, so a high one shows that few are left. */
   private readonly firstReservedFd: number;
 
@@ -127,6 +128,10 @@ export class LinuxSockets implements Sockets {
     return result < 0 ? result : this.sockaddr.bind(fd, source);
   }
 
+  keepTransparency(stage: "before" | "after"): void {
+    keepCapabilities(stage, [CAP_NET_RAW]);
+  }
+
   watch(socket: number): void {
     this.poller.watchReads(socket);
   }
@@ -151,10 +156,6 @@ export class LinuxSockets implements Sockets {
     return this.sockaddr.localAddressOf(socket);
   }
 
-  keepAlive(socket: number): void {
-    enableKeepAlive(socket);
-  }
-
   unsent(socket: number): number {
     return Math.max(0, queueLength(socket, SIOCOUTQNSD));
   }
@@ -174,9 +175,7 @@ export class LinuxSockets implements Sockets {
   }
 
   reset(socket: number): void {
-    const { ints, pointer } = this.linger;
-    ints.set([1, 0]); // l_onoff, l_linger
-    libc.setsockopt(socket, SOL_SOCKET, SO_LINGER, pointer, ints.byteLength);
+    libc.setsockopt(socket, SOL_SOCKET, SO_LINGER, RESET_ON_CLOSE, RESET_ON_CLOSE.byteLength);
     this.close(socket);
   }
 }

@@ -1,7 +1,7 @@
 import { EAGAIN, ECONNRESET, EPIPE } from "../errno.ts";
 import type { Pipe, Pipes } from "../sockets.ts";
 import type { Poller } from "./epoll/poller.ts";
-import { libc, NativeMemory, O_CLOEXEC, O_NONBLOCK, orErrno } from "./ffi/libc.ts";
+import { libc, O_CLOEXEC, O_NONBLOCK, orErrno } from "./ffi/libc.ts";
 
 const SPLICE_F_MOVE = 1;
 const SPLICE_F_NONBLOCK = 2;
@@ -13,14 +13,13 @@ const PIPE_SIZES = [1024 * 1024, 256 * 1024];
 export const MAX_PIPES = 48;
 const RETRY_MS = 1000;
 const TRIM_INTERVAL_MS = 1000;
-const FLAGS = SPLICE_F_MOVE | SPLICE_F_NONBLOCK;
+const SPLICE_FLAGS = SPLICE_F_MOVE | SPLICE_F_NONBLOCK;
 
-/** A pool of pipes for splice. A flow holds a pipe only while bytes are in it, and copies if none is available. */
+/** A relay holds a pipe only while bytes are in it, and copies if none is available. */
 export class PipePool implements Pipes {
   /** When `trim` is due. */
-  deadline = Number.POSITIVE_INFINITY;
+  deadline = Infinity;
   private readonly spare: Pipe[] = [];
-  private readonly ends = new NativeMemory(8);
   private readonly poller: Poller;
   private readonly limit: number;
   private openCount = 0;
@@ -43,7 +42,7 @@ export class PipePool implements Pipes {
   }
 
   fill(pipe: Pipe, socket: number, limit: number): number {
-    const count = orErrno(libc.splice(socket, null, pipe.writeEnd, null, limit, FLAGS));
+    const count = orErrno(libc.splice(socket, null, pipe.writeEnd, null, limit, SPLICE_FLAGS));
     if (count > 0) pipe.bytes += count;
     return count;
   }
@@ -52,7 +51,7 @@ export class PipePool implements Pipes {
     let total = 0;
     // A signal can cut a splice short while the socket has room, and then no event would follow.
     while (pipe.bytes > 0) {
-      const count = orErrno(libc.splice(pipe.readEnd, null, socket, null, pipe.bytes, FLAGS));
+      const count = orErrno(libc.splice(pipe.readEnd, null, socket, null, pipe.bytes, SPLICE_FLAGS));
       if (count <= 0) {
         this.poller.watchWrites(socket);
         if (total === 0) return count;
@@ -76,15 +75,16 @@ export class PipePool implements Pipes {
   trim(now: number): void {
     if (!this.usedSinceTrim) for (const pipe of this.spare.splice(0)) this.close(pipe);
     this.usedSinceTrim = false;
-    this.deadline = this.openCount > 0 ? now + TRIM_INTERVAL_MS : Number.POSITIVE_INFINITY;
+    this.deadline = this.openCount > 0 ? now + TRIM_INTERVAL_MS : Infinity;
   }
 
   private create(): Pipe | undefined {
     if (this.openCount >= this.limit) return undefined;
     const now = performance.now();
     if (now < this.retryAt) return undefined;
-    if (libc.pipe2(this.ends.pointer, O_NONBLOCK | O_CLOEXEC) === 0) {
-      const pipe = { readEnd: this.ends.ints[0] as number, writeEnd: this.ends.ints[1] as number, bytes: 0 };
+    const ends = new Int32Array(2);
+    if (libc.pipe2(ends, O_NONBLOCK | O_CLOEXEC) === 0) {
+      const pipe = { readEnd: ends[0] as number, writeEnd: ends[1] as number, bytes: 0 };
       this.openCount++;
       this.deadline = Math.min(this.deadline, now + TRIM_INTERVAL_MS);
       if (PIPE_SIZES.some((size) => libc.fcntl(pipe.writeEnd, F_SETPIPE_SZ, size) > 0)) return pipe;

@@ -5,7 +5,6 @@ import { descriptorOf } from "../node-socket.ts";
 import { ENDED, FAILED, READABLE, WRITABLE } from "../sockets.ts";
 import { SendQueue } from "./send-queue.ts";
 
-const KEEPALIVE_MS = 60_000;
 /** How long a closed socket may take to flush its buffered bytes. */
 const FLUSH_MS = 30_000;
 
@@ -79,10 +78,6 @@ export class NonBlockingSocket {
   unacknowledged(maxAgeMs?: number): number {
     const { socket } = this;
     return this.unsent() + (socket.destroyed || !this.isTcp ? 0 : this.sendQueue.measure(socket, maxAgeMs));
-  }
-
-  keepAlive(): void {
-    this.socket.setKeepAlive(true, KEEPALIVE_MS);
   }
 
   close(): void {

@@ -1,6 +1,7 @@
-import type { Server } from "node:net";
+import type { Server, Socket } from "node:net";
 import { listInterfaceIps } from "../../../address/local-ips.ts";
 import { formatAddress, type IpAddress, type SocketAddress } from "../../../address/socket-address.ts";
+import { lacksZone } from "../../../address/zone.ts";
 import { UserError } from "../../../text/user-error.ts";
 import { isAddressAbsent, mayBeAbsent } from "../address-probe.ts";
 import { BoundInterfaces } from "../bound-interfaces.ts";
@@ -8,6 +9,7 @@ import type { DatagramServer } from "../datagram-server.ts";
 import { bindDgramServer } from "../dgram-server.ts";
 import { EADDRINUSE, EADDRNOTAVAIL, EINVAL } from "../errno.ts";
 import { assumeIdentity, findIdentity } from "../identity.ts";
+import { parseNodeAddress } from "../node-socket.ts";
 import {
   type Binding,
   isWildcard,
@@ -20,7 +22,6 @@ import {
 import type { Sockets } from "../sockets.ts";
 import { portableAccounts } from "./accounts.ts";
 import { openNodeServer } from "./listen.ts";
-import { peerOf } from "./peer.ts";
 import { PortableSockets } from "./portable-sockets.ts";
 import { WildcardDgramServer } from "./wildcard-dgram-server.ts";
 
@@ -38,7 +39,6 @@ export class PortablePlatform implements Platform {
   readonly maxWorkers = 1;
   readonly findIdentity = findIdentity.bind(null, portableAccounts);
   readonly assumeIdentity = assumeIdentity.bind(null, portableAccounts);
-  readonly peerOf = peerOf;
   private readonly sockets = new PortableSockets(() => this.scheduleTurn());
   private readonly interfaces = new BoundInterfaces(
     (zone) => listInterfaceIps()?.find(({ name, index }) => name === zone && index)?.index,
@@ -116,6 +116,14 @@ export class PortablePlatform implements Platform {
 
   openDatagramServer(address: IpAddress): Promise<DatagramServer | number> {
     return isWildcard(address.ip) ? WildcardDgramServer.open(address) : bindDgramServer(address, false);
+  }
+
+  /** Bun omits a link-local zone, so it is inferred if only one interface has the local IP. */
+  peerOf({ remoteAddress, remotePort, localAddress }: Socket): SocketAddress {
+    const [peer, local] = [parseNodeAddress(remoteAddress, remotePort), parseNodeAddress(localAddress)];
+    if (peer.kind === "unix" || local.kind === "unix" || peer.clientZone || !lacksZone(peer.ip)) return peer;
+    const [only, other] = listInterfaceIps()?.filter(({ ip, index }) => index && ip === local.ip) ?? [];
+    return other ? peer : { ...peer, clientZone: only?.name };
   }
 
   sendUnixDatagram(): never {

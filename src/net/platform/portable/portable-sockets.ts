@@ -6,6 +6,8 @@ import { parseNodeAddress } from "../node-socket.ts";
 import { type DialSource, READ_BUFFER_SIZE, READABLE, type Sockets } from "../sockets.ts";
 import { NonBlockingSocket } from "./non-blocking-socket.ts";
 
+const KEEPALIVE_MS = 60_000;
+
 interface ListeningServer {
   server: Server;
   backlog: Socket[];
@@ -23,7 +25,7 @@ export class PortableSockets implements Sockets {
   private readonly freeIds: number[] = [];
   private readonly wake: () => void;
   private nextId = 0;
-  private peer: SocketAddress = parseNodeAddress();
+  private peer = parseNodeAddress();
 
   constructor(wake: () => void) {
     this.wake = wake;
@@ -102,7 +104,7 @@ export class PortableSockets implements Sockets {
   }
 
   keepAlive(socket: number): void {
-    this.stream(socket).keepAlive();
+    this.stream(socket).socket.setKeepAlive(true, KEEPALIVE_MS);
   }
 
   unsent(socket: number): number {
@@ -134,10 +136,8 @@ export class PortableSockets implements Sockets {
 
   private add(socket: Socket, connected: boolean): number {
     const id = this.freeIds.pop() ?? this.nextId++;
-    this.streams.set(
-      id,
-      new NonBlockingSocket(socket.setNoDelay(), connected, (events) => this.post(id, events)),
-    );
+    const notify = (events: number): void => this.post(id, events);
+    this.streams.set(id, new NonBlockingSocket(socket.setNoDelay(), connected, notify));
     return id;
   }
 

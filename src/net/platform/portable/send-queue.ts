@@ -22,7 +22,7 @@ type SocketEnds = Pick<Socket, "localAddress" | "localPort" | "remoteAddress" | 
 /** The TABLES that exist on this system. */
 let tables: string[] | undefined;
 let queues = new Map<string, number>();
-let readAt = Number.NEGATIVE_INFINITY;
+let readAt = -Infinity;
 let nextReadAt = 0;
 
 export class SendQueue {
@@ -43,7 +43,7 @@ export class SendQueue {
   }
 
   /** Returns an upper bound on the unacknowledged bytes, or an estimate on a system without the tables. */
-  measure(socket: SocketEnds, maxAgeMs = Number.POSITIVE_INFINITY): number {
+  measure(socket: SocketEnds, maxAgeMs = Infinity): number {
     if (this.bytes === 0) return 0;
     const now = performance.now();
     tables ??= TABLES.filter((path) => existsSync(path));
@@ -58,8 +58,8 @@ export class SendQueue {
 function readTables(paths: string[], now: number): void {
   const before = process.cpuUsage();
   try {
-    const text = paths.map((path) => readFileSync(path, "latin1"));
-    queues = new Map(Array.from(text.join("").matchAll(ROW), readRow));
+    const text = paths.map((path) => readFileSync(path, "latin1")).join("");
+    queues = new Map(Array.from(text.matchAll(ROW), readRow));
     // The cache's age counts from the end of the read. Otherwise a slow read would be stale at once, and repeated.
     readAt = performance.now();
   } catch {

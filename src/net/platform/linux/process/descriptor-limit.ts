@@ -1,4 +1,4 @@
-import { libc, NativeMemory } from "../ffi/libc.ts";
+import { libc } from "../ffi/libc.ts";
 
 const RLIMIT_NOFILE = 7;
 
@@ -6,11 +6,10 @@ const RLIMIT_NOFILE = 7;
 const MAX_SOFT_LIMIT = 1024n * 1024n;
 
 /** `struct rlimit`: the soft limit, then the hard one. */
-const memory = new NativeMemory(16);
-const limits = new BigUint64Array(memory.bytes.buffer);
+const limits = new BigUint64Array(2);
 
 export function descriptorLimit(): number {
-  libc.getrlimit(RLIMIT_NOFILE, memory.pointer);
+  libc.getrlimit(RLIMIT_NOFILE, limits);
   return Number(limits[0]);
 }
 
@@ -18,10 +17,10 @@ export function descriptorLimit(): number {
 export function raiseDescriptorLimit(wanted?: number): void {
   if (wanted !== undefined) {
     limits.fill(BigInt(wanted));
-    if (libc.setrlimit(RLIMIT_NOFILE, memory.pointer) === 0) return;
+    if (libc.setrlimit(RLIMIT_NOFILE, limits) === 0) return;
   }
   const soft = BigInt(descriptorLimit());
   const hard = limits[1] as bigint;
   limits[0] = hard < MAX_SOFT_LIMIT ? hard : MAX_SOFT_LIMIT;
-  if (limits[0] > soft) libc.setrlimit(RLIMIT_NOFILE, memory.pointer);
+  if (limits[0] > soft) libc.setrlimit(RLIMIT_NOFILE, limits);
 }

@@ -16,8 +16,8 @@ import { MessageHeaders, NAME_SIZE } from "./message-headers.ts";
 const MAX_MESSAGES = 32;
 const NAME_WORDS = NAME_SIZE / 4;
 /** The largest UDP payload fits in this. Pages that are never written cost no memory. */
-export const MAX_MESSAGE_BYTES = 64 * 1024;
-/** UDP_GRO joins at most 128 datagrams into one message. */
+export const MAX_UDP_BYTES = 64 * 1024;
+/** UDP_GRO joins up to 64 datagrams, but a local sender's UDP_SEGMENT message arrives whole, with up to 128. */
 const MAX_DATAGRAMS = MAX_MESSAGES * 128;
 
 // Byte offsets in a `struct cmsghdr` that holds an `in_pktinfo` or an `in6_pktinfo`.
@@ -31,7 +31,7 @@ const LINK_LOCAL_MASK = 0xffc0;
 
 /** Receives batches with recvmmsg. A message that UDP_GRO has joined is split into datagrams without copying. */
 export class DatagramReceiver {
-  private readonly payloads = new NativeMemory(MAX_MESSAGES * MAX_MESSAGE_BYTES);
+  private readonly payloads = new NativeMemory(MAX_MESSAGES * MAX_UDP_BYTES);
   private readonly headers = new MessageHeaders(MAX_MESSAGES, MAX_MESSAGES);
   /** These three are indexed by datagram. The offsets are into `payloads`. */
   private readonly offsets = new Int32Array(MAX_DATAGRAMS);
@@ -45,7 +45,7 @@ export class DatagramReceiver {
 
   constructor() {
     for (let message = 0; message < MAX_MESSAGES; message++) {
-      this.headers.setVector(message, this.payloads.pointer + message * MAX_MESSAGE_BYTES, MAX_MESSAGE_BYTES);
+      this.headers.setVector(message, this.payloads.pointer + message * MAX_UDP_BYTES, MAX_UDP_BYTES);
       this.headers.assignVectors(message, message, 1);
     }
   }
@@ -134,8 +134,8 @@ export class DatagramReceiver {
     const control = message * CONTROL_SIZE;
     const controlEnd = headers.controlEnd(message);
     const ecn = readEcn(headers.controls.bytes, control, controlEnd);
-    const size = readSegmentSize(headers.controls.bytes, control, controlEnd) || MAX_MESSAGE_BYTES;
-    let offset = message * MAX_MESSAGE_BYTES;
+    const size = readSegmentSize(headers.controls.bytes, control, controlEnd) || MAX_UDP_BYTES;
+    let offset = message * MAX_UDP_BYTES;
     const end = offset + headers.transferred(message);
     let index = first;
     for (; index < MAX_DATAGRAMS && (offset < end || index === first); index++, offset += size) {
@@ -155,15 +155,12 @@ export class DatagramReceiver {
   }
 
   private messageAt(index: number): number {
-    return Math.floor((this.offsets[index] as number) / MAX_MESSAGE_BYTES);
+    return Math.floor((this.offsets[index] as number) / MAX_UDP_BYTES);
   }
 
   /** Only a listener's datagrams carry their local address. */
   private findLocalAddress(message: number): number {
-    return findLocalAddress(
-      this.headers.controls.bytes,
-      message * CONTROL_SIZE,
-      this.headers.controlEnd(message),
-    );
+    const { headers } = this;
+    return findLocalAddress(headers.controls.bytes, message * CONTROL_SIZE, headers.controlEnd(message));
   }
 }

@@ -16,7 +16,7 @@ import {
   UDP_SEGMENT,
 } from "../ffi/libc.ts";
 import { familyOf, Sockaddr } from "../ffi/sockaddr.ts";
-import { DatagramReceiver, MAX_MESSAGE_BYTES } from "./datagram-receiver.ts";
+import { DatagramReceiver, MAX_UDP_BYTES } from "./datagram-receiver.ts";
 import { type DatagramList, DatagramSender } from "./datagram-sender.ts";
 
 const IP_MTU_DISCOVER = 10;
@@ -28,11 +28,11 @@ const PMTUDISC_PROBE = 3;
 
 const BACKEND_RECEIVE_BUFFER = 1024 * 1024;
 
-/** Implements Datagrams. `forward` sends straight from the receive buffers, without copying. */
+/** `forward` sends straight from the receive buffers, without copying. */
 export class LinuxDatagrams extends DatagramReceiver implements Datagrams {
   offload = false;
   private readonly sender = new DatagramSender();
-  private readonly sendBuffer = new NativeMemory(MAX_MESSAGE_BYTES);
+  private readonly sendBuffer = new NativeMemory(MAX_UDP_BYTES);
   private readonly sockaddr = new Sockaddr();
   private canSegment = false;
 

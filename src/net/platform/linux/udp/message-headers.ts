@@ -31,12 +31,10 @@ export class MessageHeaders {
     this.controls = new NativeMemory(messages * CONTROL_SIZE);
     this.headers = new NativeMemory(messages * HEADER_WORDS * 4);
     this.vectors = new NativeMemory(vectors * VECTOR_WORDS * 4);
-    for (let message = 0; message < messages; message++)
-      writePointer(
-        this.headers,
-        message * HEADER_WORDS + CONTROL,
-        this.controls.pointer + message * CONTROL_SIZE,
-      );
+    for (let message = 0; message < messages; message++) {
+      const control = this.controls.pointer + message * CONTROL_SIZE;
+      writePointer(this.headers, message * HEADER_WORDS + CONTROL, control);
+    }
   }
 
   pointerTo(message: number): Pointer {
@@ -50,12 +48,9 @@ export class MessageHeaders {
 
   /** Gives the message `count` vectors, from `first` on. */
   assignVectors(message: number, first: number, count: number): void {
-    writePointer(
-      this.headers,
-      message * HEADER_WORDS + VECTORS,
-      this.vectors.pointer + first * VECTOR_WORDS * 4,
-    );
-    this.headers.ints[message * HEADER_WORDS + VECTOR_COUNT] = count;
+    const at = message * HEADER_WORDS;
+    writePointer(this.headers, at + VECTORS, this.vectors.pointer + first * VECTOR_WORDS * 4);
+    this.headers.ints[at + VECTOR_COUNT] = count;
   }
 
   /** A message whose `name` length is 0 goes to the socket's connected peer. */
