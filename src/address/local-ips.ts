@@ -38,7 +38,7 @@ interface InterfaceIp {
   index: number | undefined;
 }
 
-/** Lists the machine's current addresses. Returns undefined on failure, such as a lack of descriptors. */
+/** Lists the current addresses. Returns undefined on failure, such as a lack of descriptors. */
 export function listInterfaceIps(): InterfaceIp[] | undefined {
   try {
     return Object.entries(networkInterfaces()).flatMap(([name, addresses = []]) =>
@@ -53,7 +53,7 @@ export function listInterfaceIps(): InterfaceIp[] | undefined {
   }
 }
 
-/** Returns the cached addresses, refreshing them when stale. If that fails, the old list stays in use. */
+/** Refreshes a stale cache. If that fails, the old list stays in use. */
 function readInterfaces(): typeof cache {
   const now = performance.now();
   if (now - readAt <= MAX_AGE_MS) return cache;

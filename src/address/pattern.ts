@@ -24,7 +24,7 @@ export class Pattern {
     }
   }
 
-  /** The number of capture groups. Each `*` of a glob is a group. */
+  /** Each `*` of a glob is a group. */
   get captureCount(): number {
     return this.regex.groupCount();
   }

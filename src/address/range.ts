@@ -47,7 +47,6 @@ export function parseRangesOrThrow(...texts: string[]): AddressRange[] {
   });
 }
 
-/** Returns the first range that contains the address. */
 export function findRange(ranges: readonly AddressRange[], address: SocketAddress): AddressRange | undefined {
   if (ranges.length === 0) return undefined;
   const bytes = address.kind === "ip" ? ipToBytes(address.ip) : new Uint8Array(0);

@@ -17,12 +17,10 @@ export interface UnixAddress {
 
 export type SocketAddress = IpAddress | UnixAddress;
 
-/** Returns `host:port`, with brackets around an IPv6 host. */
 export function joinHostPort(host: string, port: number | string): string {
   return host.includes(":") ? `[${host}]:${port}` : `${host}:${port}`;
 }
 
-/** Returns `443`, or `7000-7010` for a range. */
 export function formatPorts({ port, lastPort }: Pick<IpAddress, "port" | "lastPort">): string {
   return lastPort === undefined ? String(port) : `${port}-${lastPort}`;
 }

@@ -1,9 +1,9 @@
-// Results and helpers that the parsers share. Parsers take a buffer and a length, so the hot path allocates no views.
+// Parsers take a buffer and a length, so that the hot path allocates no views.
 
 export const LF = 0x0a;
 export const CR = 0x0d;
 
-/** More input is required. There is no point in parsing again until `needed` bytes have arrived in total. */
+/** There is no point in parsing again until `needed` bytes have arrived in total. */
 export interface Incomplete {
   status: "incomplete";
   needed: number;

@@ -149,7 +149,7 @@ function readSni(bytes: Uint8Array, start: number, end: number, hello: Hello): b
   return true;
 }
 
-/** Reads a ProtocolNameList (RFC 7301, section 3.1). Returns false if it is invalid or repeated. */
+/** Reads a ProtocolNameList (RFC 7301, section 3.1). */
 function readAlpn(bytes: Uint8Array, start: number, end: number, hello: Hello): boolean {
   if (hello.alpn.length > 0 || skipVector(bytes, start, 2, end) !== end) return false;
   for (let at = start + 2; at < end; ) {

@@ -1,4 +1,3 @@
-/** One message to send, and how to find the end of its reply. */
 export interface RoundTrip {
   send: Uint8Array;
   /** Returns the reply's length. Any number above `received.length` means that more must arrive. */

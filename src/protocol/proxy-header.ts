@@ -102,7 +102,7 @@ function parseV2(bytes: Uint8Array, available: number): ProxyHeaderResult {
   return { status: "complete", length, endpoints };
 }
 
-/** Encodes a header. Without two IP endpoints, as for a probe or a unix client, it says UNKNOWN or LOCAL. */
+/** Without two IP endpoints, as for a probe or a unix client, the header says UNKNOWN or LOCAL. */
 export function encodeProxyHeader(version: ProxyVersion, endpoints?: Endpoints): Buffer {
   const { client, local } = endpoints ?? {};
   if (client?.kind !== "ip" || local?.kind !== "ip") {

@@ -44,7 +44,7 @@ export function encodeRefusal(protocol: Protocol, reason: Refusal): Uint8Array |
   return encodeResponse(status, "Content-Type: text/plain", `${status}\n`);
 }
 
-/** Encodes a redirect to HTTPS. `name` must be normalized, and `path` free of spaces and control characters. */
+/** Redirects to HTTPS. `name` must be normalized, and `path` free of spaces and control characters. */
 export function encodeRedirect(name: string, port: number, path: string): Uint8Array {
   const host = port !== 443 ? joinHostPort(name, port) : isIpv6(name) ? `[${name}]` : name;
   const escaped = path.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`);

@@ -18,7 +18,7 @@ export const NO_ENTRY = -1;
 
 export type ClientLimits = Pick<Limits, "connectionsPerClient" | "newConnectionsPerClient">;
 
-/** Allocates the table. Its two hash seeds are random, so that nobody can choose addresses that collide. */
+/** The two hash seeds are random, so that nobody can choose addresses that collide. */
 export function allocateClientTable(): SharedArrayBuffer {
   const memory = allocateLockedArray(SEEDS_OFFSET + 2);
   new LockedArray(memory).values.set([Math.random() * 2 ** 31, Math.random() * 2 ** 31], SEEDS_OFFSET);

@@ -1,6 +1,6 @@
 import { parseIp } from "../address/ip.ts";
 import { normalizeName } from "../address/name.ts";
-import { formatPorts, type IpAddress, joinHostPort } from "../address/socket-address.ts";
+import { formatPorts, type IpAddress, joinHostPort, type UnixAddress } from "../address/socket-address.ts";
 import { parseZonedIp } from "../address/zone.ts";
 import type { Backend, Listener, Via } from "../model/config.ts";
 
@@ -8,11 +8,7 @@ import type { Backend, Listener, Via } from "../model/config.ts";
 type Ports = Pick<IpAddress, "port" | "lastPort">;
 
 /** A backend whose port is settled, by the file or by the listener. */
-export type Destination =
-  | ({ kind: "ip"; ip: string } & Ports)
-  | { kind: "unix"; path: string }
-  | ({ kind: "hostname"; hostname: string } & Ports)
-  | ({ kind: "template"; template: string } & Ports);
+export type Destination = UnixAddress | (Exclude<Backend, UnixAddress> & Ports);
 
 /** Gives a backend without a port that of the listener. For a unix listener, it uses the protocol's usual port. */
 export function destinationOf(backend: Backend, { address, protocol }: Listener): Destination {

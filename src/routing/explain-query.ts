@@ -7,7 +7,7 @@ import { EXIT_USAGE, UserError } from "../text/user-error.ts";
 
 /** The imaginary client that `explain` is asked about. */
 export interface ExplainQuery {
-  /** The normalized name, or undefined if the client sends none. */
+  /** The name is normalized. Undefined means that the client sends none. */
   name: string | undefined;
   /** The client is silent, or does not speak TLS. */
   notTls?: boolean;
@@ -25,7 +25,7 @@ export interface ExplainInput {
   not_tls?: boolean;
 }
 
-/** Validates what the user typed. Throws a UserError that names the invalid part. */
+/** Validates the input. Throws a UserError that names the invalid part. */
 export function parseExplainQuery(config: Config, input: ExplainInput): ExplainQuery {
   // People paste URLs, so any scheme and path are dropped.
   const host = input.name.trim().replace(/^\w+:\/\/([^/?#]*).*|\/.*/s, "$1");

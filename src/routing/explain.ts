@@ -106,7 +106,6 @@ export function explainRoute(config: Config, query: ExplainQuery): Explanation {
   };
 }
 
-/** Lists the backends that may be dialled, and why each of the others may not. */
 function listBackends(
   { listeners }: Config,
   listener: Listener,

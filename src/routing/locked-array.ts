@@ -1,6 +1,5 @@
 const LOCK_BYTES = 8;
 
-/** Allocates shared memory for a LockedArray of `count` numbers. */
 export function allocateLockedArray(count: number): SharedArrayBuffer {
   return new SharedArrayBuffer(LOCK_BYTES + count * Float64Array.BYTES_PER_ELEMENT);
 }

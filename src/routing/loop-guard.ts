@@ -10,10 +10,9 @@ export function findLoop(
   isLocalIp: (ip: string) => boolean,
   overUdp = false,
 ): Listener | undefined {
-  for (const listener of listeners) {
-    if (reaches(destination, listener, isLocalIp) && (listener.protocol === "quic") === overUdp)
+  for (const listener of listeners)
+    if ((listener.protocol === "quic") === overUdp && reaches(destination, listener, isLocalIp))
       return listener;
-  }
   return undefined;
 }
 

@@ -1,6 +1,5 @@
 // A chained hash table from names to routes, in shared memory. The main thread builds it once, and sending it to a
 // worker costs nothing, however many routes there are.
-
 import type { PatternKind } from "../address/pattern.ts";
 import type { Route } from "../model/config.ts";
 import { hashText } from "./hash.ts";
@@ -68,15 +67,14 @@ export function buildRouteIndex(
     next[entry] = buckets[bucket] as number;
     buckets[bucket] = entry + 1;
   }
-  const entryRoutes = sharedInt32Array(routeOfKey.length);
+  const entryRoutes = sharedInt32Array(keys.length);
   entryRoutes.set(routeOfKey);
-  const hasWildcards = keys.some((key) => key.startsWith("."));
   return {
     keys: buildStringTable(keys),
     routes: entryRoutes,
     buckets,
     next,
-    hasWildcards,
+    hasWildcards: keys.some((key) => key.startsWith(".")),
     patterns,
     defaults,
     caseSensitive,

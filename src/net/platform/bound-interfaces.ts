@@ -10,7 +10,6 @@ export class BoundInterfaces {
     this.indexOf = indexOf;
   }
 
-  /** Records a new socket. `readIndex` defaults to the current index of the binding's zone. */
   record(binding: Binding, readIndex = this.indexOf): void {
     const zone = zoneOfBinding(binding);
     if (zone !== undefined) this.indexes.set(keyOfBinding(binding), readIndex(zone));

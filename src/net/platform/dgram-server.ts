@@ -29,7 +29,6 @@ export class DgramServer implements DatagramServer {
     this.socket.close(callback);
   }
 
-  /** Without `onError`, a failure goes unreported. */
   send(bytes: Buffer, ip: string, port: number, onError?: (error: Error) => void): void {
     try {
       this.socket.send(bytes, port, ip, (error) => error && onError?.(error));

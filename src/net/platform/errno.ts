@@ -38,7 +38,6 @@ export function errnoName(result: number): string {
   return NAMES.get(result) ?? `error ${-result}`;
 }
 
-/** Describes a negative result in plain words. */
 export function describeErrno(result: number): string {
   return describeErrorCode(errnoName(result));
 }

@@ -24,7 +24,7 @@ export interface Identity {
 export interface WorkerSettings {
   workerIndex: number;
   workerCount: number;
-  /** One shared cell holds the size of the reports that the main thread has yet to read. */
+  /** Its one element is the size of the reports that the main thread has yet to read. */
   unreadReports: Int32Array;
 }
 
@@ -57,12 +57,12 @@ interface ExecOptions {
 
 /** Passes open descriptors from one binary to the next, in the same process. */
 export interface InPlaceUpgrade {
-  /** Returns each listening socket, under the key of its binding. */
+  /** Lists the listening sockets by `keyOfBinding`. */
   exportSockets(): [key: string, socket: number][];
   /** Uses these sockets in place of binding anew. Returns a function that closes the unused ones. */
   inherit(sockets: [key: string, socket: number][]): () => void;
   isInherited(binding: Binding): boolean;
-  /** Is true from `inherit` until the unused sockets are closed. */
+  /** Returns true from `inherit` until the unused sockets are closed. */
   isTakingOver(): boolean;
   /** Calls execve once all is ready. Resolves only to why that failed, or to undefined if `confirm` declined. */
   replace(options: ExecOptions, confirm: () => Promise<boolean>): Promise<string | undefined>;
@@ -72,7 +72,6 @@ export interface InPlaceUpgrade {
 export interface Platform {
   readonly name: EngineName;
   readonly maxWorkers: number;
-  /** Undefined means that the process cannot replace its code. */
   readonly inPlaceUpgrade?: InPlaceUpgrade;
   /** Returns a function that sends the worker a call. The platform does not look into calls or messages. */
   startWorker(settings: WorkerSettings, hooks: WorkerHooks): (call: unknown) => void;
@@ -96,13 +95,12 @@ export interface Platform {
   raiseDescriptorLimit?(wanted?: number): void;
   /** Takes names or numbers. The defaults are the current user and that user's group. Throws if one is unknown. */
   findIdentity(user: string | undefined, group: string | undefined): Identity;
-  /** Drops root. With `transparent`, this thread keeps the right to dial from clients' addresses. */
+  /** Drops root for good. With `transparent`, this thread keeps the right to dial from clients' addresses. */
   assumeIdentity(identity: Identity, transparent: boolean): void;
   /** Returns false if the receiver is full, and throws on other failures. */
   sendUnixDatagram(path: string, bytes: Uint8Array): boolean;
 }
 
-/** Whether an IP stands for all of the machine's addresses. */
 export function isWildcard(ip: string): boolean {
   return ip === "::" || ip === "0.0.0.0";
 }

@@ -10,7 +10,6 @@ export const FAILED = 0x8;
 /** The peer's last byte has arrived. */
 export const ENDED = 0x2000;
 
-/** The size of `Sockets.buffer`. */
 export const READ_BUFFER_SIZE = 64 * 1024;
 
 /** The address to dial from: one of this machine's IPs, or a client's address for transparent proxying. */
@@ -19,11 +18,9 @@ export type DialSource = string | IpAddress;
 export interface Sockets {
   /** `read` puts its bytes here, overwriting the previous ones. */
   readonly buffer: Buffer;
-  /** Undefined if the platform has no splice. */
+  // A platform may lack these three, and then cannot splice, batch reads or carry QUIC.
   readonly pipes?: Pipes;
-  /** Undefined if the platform cannot batch reads. */
   readonly wakeups?: WakeupControl;
-  /** Undefined if the platform cannot carry QUIC. */
   readonly datagrams?: Datagrams;
 
   watchListener(listener: number): void;
@@ -90,7 +87,6 @@ export interface Datagrams {
   /** Returns 0 for an empty datagram. */
   firstByteAt(index: number): number;
   lengthAt(index: number): number;
-  /** Returns the two ECN bits of the IP header. */
   ecnAt(index: number): number;
   pathAt(index: number): ReplyPath;
   peerAt(index: number): IpAddress;
@@ -140,13 +136,12 @@ export interface Pipe {
 }
 
 export interface Pipes {
-  /** Returns an empty pipe, or undefined if none is available. */
+  /** Returns undefined if no pipe is available. */
   acquire(): Pipe | undefined;
-  /** Gives a pipe back to the pool, discarding any bytes in it. */
+  /** Discards any bytes in the pipe. */
   release(pipe: Pipe): void;
   /** Splices from the socket. Unlike with `read`, a short count does not mean that the socket is empty. */
   fill(pipe: Pipe, socket: number, limit: number): number;
   drain(pipe: Pipe, socket: number): number;
-  /** Gives a pipe back to the pool, and returns the bytes that were in it. */
   readAndRelease(pipe: Pipe): Uint8Array;
 }

@@ -79,7 +79,6 @@ export function isBlankLine(line: string): boolean {
   return line === "\r\n" || line === "\n";
 }
 
-/** Moves past one line of a chunked body. Returns an error if the line is invalid. */
 export function consumeChunkLine(framing: Framing, line: string): Malformed | undefined {
   if (framing.phase === "chunk_size") {
     const size = CHUNK_SIZE.exec(line)?.[1];

@@ -62,12 +62,10 @@ export function parseHttpHead(
   return anyRequestLine ? readLooseTarget(requestLine, fields) : readTarget(requestLine, fields);
 }
 
-/** Whether a connection's first bytes could be those of a request. */
 export function mayStartRequest(start: string): boolean {
   return REQUEST_START.test(start.slice(0, START_LENGTH));
 }
 
-/** Reads the host and the path from the request-line and the Host field. */
 export function readTarget(
   requestLine: string,
   fields: readonly string[],

@@ -46,7 +46,6 @@ export function isTunnelUndecided({ unanswered }: ResponseStream): boolean {
   return asksForTunnel(unanswered.at(-1));
 }
 
-/** Whether every request has had its whole response. */
 export function isFullyAnswered({ state, phase, held, unanswered }: ResponseStream): boolean {
   return state === "following" && phase === "head" && held === "" && unanswered.length === 0;
 }

@@ -83,7 +83,7 @@ export function encodeReplyHeader(flags: number, version: number, to: LongHeader
   return bytes;
 }
 
-/** Encodes a Version Negotiation packet, which lists the versions that the router can read. */
+/** Lists the versions that the router can read. */
 export function encodeVersionNegotiation(to: LongHeader): Buffer {
   const versions = Buffer.alloc(8);
   versions.writeUInt32BE(VERSION_1, 0);

@@ -17,7 +17,7 @@ export interface InitialKeys {
   hp: Buffer;
 }
 
-/** Loads `node:crypto` lazily, since most routers carry no QUIC. */
+/** The module is loaded lazily, since most routers carry no QUIC. */
 const crypto = (): typeof import("node:crypto") => process.getBuiltinModule("node:crypto");
 
 /** `first` is the header of the client's first packet. */
@@ -66,7 +66,8 @@ export function encodeConnectionClose(first: LongHeader, alert: number): Buffer 
   const keys = deriveInitialKeys(first, "server");
   // Type, Error Code (2 bytes), Frame Type, Reason Phrase Length.
   const frame = Uint8Array.of(CONNECTION_CLOSE, CRYPTO_ERROR_HIGH, alert, 0, 0);
-  const start = encodeReplyHeader(FIXED_BIT | (first.version === VERSION_2 ? 0x10 : 0), first.version, first);
+  const initialType = first.version === VERSION_2 ? 0x10 : 0;
+  const start = encodeReplyHeader(FIXED_BIT | initialType, first.version, first);
   // Token Length, Length, Packet Number. With packet number 0, the nonce is the IV itself.
   const head = Buffer.concat([start, Uint8Array.of(0, 1 + frame.length + TAG_LENGTH, 0)]);
   const cipher = crypto().createCipheriv("aes-128-gcm", keys.key, keys.iv).setAAD(head);

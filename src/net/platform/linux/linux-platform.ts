@@ -50,7 +50,7 @@ export class LinuxPlatform implements Platform {
   readonly assumeIdentity = assumeIdentity.bind(null, linuxAccounts);
   /** There is always a first worker, and it can load while the main thread does. */
   private readonly spareThreads = [startThread()];
-  /** The key of each bound socket, for the next binary to find it by. */
+  /** The next binary finds each socket by its key. */
   private readonly bound = new Map<number, string>();
   /** The sockets that the previous binary left open, until they are asked for. */
   private inherited = new Map<string, number>();

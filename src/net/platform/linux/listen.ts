@@ -36,7 +36,7 @@ const DATAGRAM_BUFFER = 8 * 1024 * 1024;
 
 const sockaddr = new Sockaddr();
 
-/** Returns a listening socket, or minus an errno. Accepted sockets inherit its options. */
+/** Returns the socket, or minus an errno. Accepted sockets inherit its options. */
 export function listen(binding: Binding): number {
   const { address, ipv6Only, reusePort, udp } = binding;
   const family = familyOf(address);

@@ -14,7 +14,7 @@ interface ListeningServer {
   watched: boolean;
 }
 
-/** Implements Sockets on `node:net`, with made-up numbers in place of descriptors. */
+/** Identifies `node:net` sockets by made-up numbers, in place of descriptors. */
 export class PortableSockets implements Sockets {
   readonly buffer = Buffer.alloc(READ_BUFFER_SIZE);
   readonly isOwnIp = isLocalIp;

@@ -60,7 +60,7 @@ function readTables(paths: string[], now: number): void {
   try {
     const text = paths.map((path) => readFileSync(path, "latin1")).join("");
     queues = new Map(Array.from(text.matchAll(ROW), readRow));
-    // The cache's age counts from the end of the read. Otherwise a slow read would be stale at once, and repeated.
+    // The age counts from the end of the read, or a slow read would be stale at once.
     readAt = performance.now();
   } catch {
     // Reading needs a free descriptor; the last figures stand without one.

@@ -23,7 +23,7 @@ const NANOSECONDS = 6;
 /** The word of `tcpi_min_rtt` in a `struct tcp_info`, in microseconds. */
 const MIN_RTT = 37;
 
-/** Implements marks with SO_RCVLOWAT, and polling with a second epoll instance on which the worker never sleeps. */
+/** Polled sockets go in a second epoll instance, on which the worker never sleeps. */
 export class EpollWakeups implements WakeupControl {
   private readonly main: Poller;
   private readonly polled = new Poller();

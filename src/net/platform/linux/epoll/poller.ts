@@ -18,7 +18,7 @@ const FD_WORD = EVENT_WORDS - 2;
 const GENERATION_WORD = EVENT_WORDS - 1;
 const READ_EVENTS = EPOLLIN | EPOLLPRI | EPOLLRDHUP;
 
-/** One epoll instance. Sockets are edge-triggered, and ask for write events only once a write has blocked. */
+/** Sockets are edge-triggered, and ask for write events only once a write has blocked. */
 export class Poller {
   readonly epoll = orThrow("epoll_create1", libc.epoll_create1(O_CLOEXEC));
   private readonly event = new NativeMemory(EVENT_WORDS * 4);
@@ -38,14 +38,13 @@ export class Poller {
     else if (!(interest & EPOLLOUT)) this.control(EPOLL_CTL_MOD, fd, interest | EPOLLOUT);
   }
 
-  /** Turns a socket's read events off or on. Turning them on reports its current readiness. */
   muteReads(fd: number, muted: boolean): void {
     this.watchReads(fd);
     const interest = this.interests[fd] as number;
     this.control(EPOLL_CTL_MOD, fd, muted ? interest & ~READ_EVENTS : interest | READ_EVENTS);
   }
 
-  /** Level-triggered: each wait reports the socket for as long as it is readable. */
+  /** Reports the socket at each wait, for as long as it is readable. */
   watchLevel(fd: number): void {
     this.control(EPOLL_CTL_ADD, fd, READ_EVENTS);
   }
@@ -55,7 +54,7 @@ export class Poller {
     this.control(this.interests[fd] ? EPOLL_CTL_MOD : EPOLL_CTL_ADD, fd, EPOLLIN | EPOLLONESHOT);
   }
 
-  /** Level-triggered, and wakes only one of the workers that share the descriptor. */
+  /** As `watchLevel`, but wakes only one of the workers that share the descriptor. */
   watchShared(fd: number): void {
     if (!this.interests[fd]) this.control(EPOLL_CTL_ADD, fd, EPOLLIN | EPOLLEXCLUSIVE);
   }
@@ -66,7 +65,7 @@ export class Poller {
     (this.generations[fd] as number)++;
   }
 
-  /** Drops a descriptor that is about to be closed. Closing removes it from epoll, so this needs no system call. */
+  /** Drops a descriptor that is about to be closed, which itself removes it from epoll. */
   forget(fd: number): void {
     if (!this.interests[fd]) return;
     this.interests[fd] = 0;

@@ -1,5 +1,4 @@
-// Calls the C library through bun:ffi. The constants are the same on x86-64 and arm64. Those that only one file uses
-// are declared there.
+// The constants are the same on x86-64 and arm64. Those that only one file uses are declared there.
 import { dlopen, type FFITypeOrString, type Pointer, ptr, toArrayBuffer } from "bun:ffi";
 import { errnoName } from "../../errno.ts";
 
@@ -89,7 +88,6 @@ export function orErrno(result: number): number {
   return result < 0 ? -(errnoCell[0] as number) : result;
 }
 
-/** As `orErrno`, but throws if the call failed. */
 export function orThrow(call: string, result: number): number {
   if (result >= 0) return result;
   const name = errnoName(orErrno(result));
@@ -122,7 +120,7 @@ export function setOption(fd: number, level: number, name: number, value: number
   return orErrno(libc.setsockopt(fd, level, name, option.pointer, 4));
 }
 
-/** Counts the bytes in the socket's queue that the ioctl `request` names. Returns -1 if there is no such queue. */
+/** Counts the bytes in the queue that the ioctl `request` names, or returns -1 if there is none. */
 export function queueLength(fd: number, request: number): number {
   return libc.ioctl(fd, request, option.pointer) < 0 ? -1 : (option.ints[0] as number);
 }

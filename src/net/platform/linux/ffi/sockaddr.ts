@@ -14,7 +14,7 @@ const IPV4_ADDRESS = 4;
 const IPV6_ADDRESS = 8;
 const IPV6_SCOPE = 24;
 const UNIX_PATH = 2;
-/** No interface has this index. Using it for an unknown name makes the kernel report a missing device. */
+/** An unknown name gets this index, so that the kernel reports a missing device. */
 const NO_INTERFACE = 2 ** 31 - 1;
 
 const UNIX_PEER: SocketAddress = { kind: "unix", path: "" };

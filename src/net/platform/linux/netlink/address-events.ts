@@ -6,7 +6,7 @@ const RTMGRP_IPV4_IFADDR = 0x10;
 const RTMGRP_IPV6_IFADDR = 0x100;
 const SOCKADDR_NL_LENGTH = 12;
 
-/** Reports address changes from rtnetlink(7). Returns a function that stops it, or undefined if it is not permitted. */
+/** Subscribes through rtnetlink(7). Returns undefined if that is not permitted. */
 export function watchAddresses(onChange: () => void): (() => void) | undefined {
   const socket = openSocket(AF_NETLINK, SOCK_DGRAM);
   if (socket < 0) return undefined;

@@ -33,7 +33,6 @@ export function findLocalAddress(control: Buffer, start: number, end: number): n
   return at < 0 ? findMessage(control, start, end, IPPROTO_IP, IP_PKTINFO) : at;
 }
 
-/** Returns the ECN codepoint, or 0 if there is none. */
 export function readEcn(control: Buffer, start: number, end: number): number {
   let at = findMessage(control, start, end, IPPROTO_IP, IP_TOS);
   if (at < 0) at = findMessage(control, start, end, IPPROTO_IPV6, IPV6_TCLASS);

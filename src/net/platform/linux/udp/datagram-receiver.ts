@@ -39,7 +39,7 @@ export class DatagramReceiver {
   private readonly ecnMarks = new Uint8Array(MAX_DATAGRAMS);
   /** How many headers the last call overwrote, and the next must reset. */
   private dirtyHeaders = MAX_MESSAGES;
-  /** Caches the last sender, since decoding an address is slow, above all for IPv6. */
+  /** The last sender is cached, since decoding an address is slow. */
   private lastPeer: IpAddress | undefined;
   private readonly lastName = new Int32Array(NAME_WORDS);
 

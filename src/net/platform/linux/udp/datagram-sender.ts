@@ -9,7 +9,6 @@ const MAX_MESSAGES = 32;
 const MAX_SEGMENTS = 64;
 const MAX_JOINED_BYTES = 65_507;
 
-/** A list of datagrams in native memory. */
 export interface DatagramList {
   pointerAt(index: number): number;
   lengthAt(index: number): number;
@@ -22,10 +21,7 @@ export class DatagramSender {
   /** Message `i` holds the datagrams from `starts[i]` up to `starts[i + 1]`. */
   private readonly starts = new Int32Array(MAX_MESSAGES + 1);
 
-  /**
-   * Sends the datagrams from `first` up to `end`, skipping any that fail. Returns the bytes sent, or the last error if
-   * there were none. A connected socket needs no path.
-   */
+  /** Sends from `first` up to `end`, skipping failures. Returns the bytes sent, or the last error if none were. */
   send(
     socket: number,
     path: ReplyPath | undefined,

@@ -19,9 +19,7 @@ const VECTOR_LENGTH = 2;
 
 /** The `struct mmsghdr` array for recvmmsg(2) or sendmmsg(2), with its addresses, control messages and iovecs. */
 export class MessageHeaders {
-  /** NAME_SIZE bytes for each message. */
   readonly names: NativeMemory;
-  /** CONTROL_SIZE bytes for each message. */
   readonly controls: NativeMemory;
   private readonly headers: NativeMemory;
   private readonly vectors: NativeMemory;
@@ -46,7 +44,6 @@ export class MessageHeaders {
     this.vectors.ints[vector * VECTOR_WORDS + VECTOR_LENGTH] = length;
   }
 
-  /** Gives the message `count` vectors, from `first` on. */
   assignVectors(message: number, first: number, count: number): void {
     const at = message * HEADER_WORDS;
     writePointer(this.headers, at + VECTORS, this.vectors.pointer + first * VECTOR_WORDS * 4);
