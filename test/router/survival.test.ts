@@ -178,7 +178,7 @@ scenario("a worker that dies takes the process with it", async () => {
     withBug(
       "worker/worker-core.ts",
       "const connection = context.connections.get",
-      'if (socket > 0 && this.context.ids.next() > 9) throw new Error("planted"); const connection = context.connections.get',
+      'if (socket > 0 && this.context.nextId() > 9) throw new Error("planted"); const connection = context.connections.get',
     ),
   );
   await until("the router to end", async () => {
