@@ -1,6 +1,7 @@
 // What follows from a key's entry in the schema. The tests walk the schema, so they cover a new key too.
-import { describe, expect, test } from "bun:test";
+import { describe, expect, spyOn, test } from "bun:test";
 import { join } from "node:path";
+import * as fc from "fast-check";
 import { Pattern } from "../../src/address/pattern.ts";
 import { buildProgram } from "../../src/cli/program.ts";
 import { buildConfig } from "../../src/config/build/config.ts";
@@ -119,6 +120,47 @@ test.each(["a", "*", "**a?.*.", "*a".repeat(126), "?".repeat(253)])(
   "a glob that is not compiled has the captures of a compiled one: case %#",
   (glob) => expect(readPattern("glob", glob).captureCount).toBe(new Pattern("glob", glob).captureCount),
 );
+
+test("a regex that is not compiled is valid, and has the captures of a compiled one", () => {
+  const token = fc.constantFrom(..."a - . \\. \\w \\d \\ [ [^ ] a-z 0-9 _ ( ) (?: | * + ? ^ $".split(" "));
+  const outcome = (read) => {
+    try {
+      return read().captureCount;
+    } catch {
+      return "invalid";
+    }
+  };
+  const agrees = (source) =>
+    expect(outcome(() => readPattern("regex", source))).toBe(outcome(() => new Pattern("regex", source)));
+  fc.assert(fc.property(fc.string({ unit: token, minLength: 1, maxLength: 7 }), agrees), { numRuns: 20_000 });
+  for (const unit of ["a*", "()", "(|)", "(a*)?", "(a*|a*)?", "[^.]+"])
+    for (const length of [253, 2000]) agrees(unit.repeat(Math.floor(length / unit.length)));
+});
+
+test("a simple regex is read without being compiled", () => {
+  const compile = spyOn(require("re2js").RE2JS, "compile");
+  const { captureCount } = readPattern("regex", String.raw`^(www|api)\.([a-z0-9-]+)\.\w+\.example\.com$`);
+  const calls = compile.mock.calls.length;
+  compile.mockRestore();
+  expect([captureCount, calls]).toEqual([2, 0]);
+});
+
+test.each(["192.0.2.1", "192.0.2.1:1", "localhost:1"])(
+  "many listeners are checked quickly against %s",
+  (to) => {
+    const listeners = Object.fromEntries(Array.from({ length: 1000 }, (_, n) => [`l${n}`, `${2000 + n}`]));
+    const routes = Array.from({ length: 500 }, (_, n) => ({ host: `a${n}.test`, to }));
+    const before = process.cpuUsage();
+    const { findings } = load({ listeners, routes: [...routes, { host: "b.test", to: "2999" }] });
+    expect(process.cpuUsage(before).user).toBeLessThan(1_500_000);
+    expect(findings).toMatchObject([{ path: ["routes", 500, "to", 0], isLoop: true }]);
+  },
+);
+
+test("listeners share the top-level deny list", () => {
+  const { config } = load({ listeners: { a: "1", b: "2" }, deny: "192.0.2.0/24" });
+  for (const { access } of config.listeners) expect(access.deny).toBe(config.deny);
+});
 
 test("a worker does not load the schema", async () => {
   const entrypoints = [join(import.meta.dirname, "../../src/worker.ts")];

@@ -4,6 +4,7 @@ import { zoneOf } from "../../address/zone.ts";
 import type { Backend, Listener } from "../../model/config.ts";
 import { quote } from "../../model/problem.ts";
 import { type RouteKeys, routeSchema } from "../../model/schema/route.ts";
+import { MAX_PORT } from "../../model/values/address.ts";
 import { highestCapture } from "../../model/values/backend.ts";
 import { type Destination, destinationOf, formatBackend } from "../../routing/destination.ts";
 import { findQuicConflictKey, isReachableFrom } from "../../routing/dial-refusal.ts";
@@ -71,9 +72,19 @@ function checkLoop(
   all: readonly Listener[],
   scope: Scope,
 ): void {
+  // Ruling out most listeners at once, whatever the port, saves comparing each served listener with all of them.
+  const addresses = knownAddresses(
+    backend.kind === "unix"
+      ? backend
+      : { ...backend, port: backend.port ?? 1, lastPort: backend.port ?? MAX_PORT },
+  );
+  const candidates = all.filter((listener) =>
+    addresses.some((address) => findLoop([listener], address, isLocalIp, listener.protocol === "quic")),
+  );
+  if (candidates.length === 0) return;
   for (const listener of served) {
     for (const address of knownAddresses(destinationOf(backend, listener))) {
-      const reached = findLoop(all, address, isLocalIp, listener.protocol === "quic");
+      const reached = findLoop(candidates, address, isLocalIp, listener.protocol === "quic");
       if (!reached) continue;
       scope.loopError(
         `${quote(formatBackend(backend))} leads back to this router's listener ${quote(reached.name)}`,

@@ -63,9 +63,11 @@ function buildRoutes(
   return routes;
 }
 
+/** Listeners without a deny list of their own share `ranges`, which may be very long. */
 function withDenied(listener: Listener, ranges: AddressRange[]): Listener {
+  if (ranges.length === 0) return listener;
   const { allow = [], deny = [] } = listener.access ?? {};
-  return ranges.length === 0 ? listener : { ...listener, access: { allow, deny: [...deny, ...ranges] } };
+  return { ...listener, access: { allow, deny: deny.length === 0 ? ranges : [...deny, ...ranges] } };
 }
 
 function buildLimits(keys: NonNullable<FileKeys["limits"]>, scope: Scope): Limits {

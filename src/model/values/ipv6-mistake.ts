@@ -13,6 +13,8 @@ export function findIpv6Mistake(
   if (!hasSeveralColons) return undefined;
   const address = text.trim().replace(/^\w+:\/\/(?:.*@)?|\/$/gs, "");
   const bracketed = /^\[(.*)\]/.exec(address)?.[1];
+  // Parsing is slow, and in brackets only a link-local address can be a mistake.
+  if (bracketed !== undefined && !/fe[89ab]/i.test(bracketed)) return undefined;
   const ip = parseIp(bracketed ?? address);
   if (ip === undefined) return undefined;
   if (lacksZone(ip))

@@ -1,11 +1,20 @@
+import { MAX_NAME_LENGTH } from "../../address/name.ts";
 import { Pattern, type PatternKind } from "../../address/pattern.ts";
 import { quote } from "../problem.ts";
 import { ValueError } from "./value-error.ts";
 
-export interface CheckedPattern {
+interface CheckedPattern {
   source: string;
   captureCount: number;
 }
+
+/** A character, an escape such as `\w`, or a class such as `[a-z0-9-]`, with an optional repeat. */
+const TERM = String.raw`(?:[\w.-]|\\[.dw]|\[\^?(?:a-z|0-9|[._]|\\[.dw])+-?\])[*+?]?`;
+/** A simple glob is ASCII. A simple regex has only terms, and groups of them that are not nested. */
+const SIMPLE = {
+  glob: { form: /^[\w.*?-]+$/, capture: /\*+/g },
+  regex: { form: new RegExp(String.raw`^\^?(?:${TERM}|\((?:${TERM}|\|)+\)\??)+\$?$`), capture: /\(/g },
+};
 
 /** Constructs that RE2 lacks, each with a sign by which to recognise it in a pattern that did not compile. */
 const UNSUPPORTED: [RegExp, string][] = [
@@ -30,9 +39,9 @@ export function readPattern(kind: PatternKind, source: string): CheckedPattern {
       "A glob knows only * and ?. Use regex: for more, and write several globs as [a, b].",
     );
   }
-  // Compiling is slow, and a short ASCII glob cannot fail to compile. Each run of * is one capture.
-  if (kind === "glob" && /^[\w.*?-]{1,253}$/.test(source))
-    return { source, captureCount: source.split(/\*+/).length - 1 };
+  // Compiling is slow, so it is skipped for the short, simple patterns that cannot fail to compile.
+  if (source.length <= MAX_NAME_LENGTH && SIMPLE[kind].form.test(source))
+    return { source, captureCount: source.match(SIMPLE[kind].capture)?.length ?? 0 };
   try {
     return { source, captureCount: new Pattern(kind, source).captureCount };
   } catch (error) {
