@@ -11,7 +11,7 @@ import { findDialRefusal, findQuicConflict } from "../routing/dial-refusal.ts";
 import { findLoop } from "../routing/loop-guard.ts";
 import { checkCertificate } from "./certificate-check.ts";
 import { CoalescingCheck } from "./coalescing-check.ts";
-import { diagnosis } from "./diagnosis.ts";
+import { fault, ok, warning } from "./diagnosis.ts";
 import { explainFailure, isValidAnswer } from "./explain-failure.ts";
 import { type CheckTarget, isAcmeRoute, listenersOfRoute } from "./targets.ts";
 import { type ConnectionTest, type TestResult, testConnection } from "./test-connection.ts";
@@ -24,16 +24,16 @@ const MAX_ADDRESSES = 4;
 export class BackendCheck {
   private readonly config: Config;
   private readonly resolver: Resolver;
-  private readonly boundListeners: readonly Listener[];
+  private readonly listeners: readonly Listener[];
   private readonly coalescing: CoalescingCheck;
   // Many routes may share a dead backend. These caches keep them from each waiting for its timeout.
   private readonly unreachable = new Map<string, TestResult>();
   private readonly probes = new Map<string, Promise<ProbeResult>>();
 
-  constructor(config: Config, resolver: Resolver, boundListeners: readonly Listener[]) {
+  constructor(config: Config, resolver: Resolver, listeners: readonly Listener[]) {
     this.config = config;
     this.resolver = resolver;
-    this.boundListeners = boundListeners;
+    this.listeners = listeners;
     this.coalescing = new CoalescingCheck(
       config,
       async (destination) => (await this.resolve(destination)).addresses,
@@ -57,51 +57,37 @@ export class BackendCheck {
         { ...plan, timeout: Math.min(plan.timeout, MAX_PROBE_MS) },
         {
           resolve: (hostname) => this.resolver.resolve(hostname),
-          isLoop: (address) => findLoop(this.boundListeners, address, isLocalIp) !== undefined,
+          isLoop: (address) => findLoop(this.listeners, address, isLocalIp) !== undefined,
         },
       );
     this.probes.set(key, probing);
     const result = await probing;
     if (result.outcome !== "failed") return [];
     const fix = "Mend the backend, or correct the route's health: keys.";
-    return [
-      diagnosis("fault", "health", `fails its health check, so it is marked down: ${result.error}`, fix),
-    ];
+    return [fault("health", `fails its health check, so it is marked down: ${result.error}`, fix)];
   }
 
   private async checkAsClient(target: CheckTarget): Promise<Diagnosis[]> {
     const { route, listener, destination } = target;
     const overUdp = listener.protocol === "quic";
-    const quicObstacle = overUdp && findQuicConflict(route);
-    if (quicObstacle) return [this.diagnoseNoQuic(route, quicObstacle)];
+    const quicConflict = overUdp && findQuicConflict(route);
+    if (quicConflict) return [this.diagnoseNoQuic(route, quicConflict)];
     if (!route.via && destination.kind === "template")
-      return [reachability("ok", "not tried, because the client's name picks the address")];
+      return [ok("reachable", "not tried, because the client's name picks the address")];
     const { addresses, error } = await this.resolve(route.via ? proxyDestination(route.via) : destination);
-    if (error) return [reachability("fault", error, "Correct the name, or set resolver.nameservers.")];
+    if (error) return [fault("reachable", error, "Correct the name, or set resolver.nameservers.")];
 
-    const dial = {
-      route,
-      overUdp,
-      fromClientName: false,
-      listeners: this.boundListeners,
-      isOwnIp: isLocalIp,
-    };
-    const obstacles = addresses.map((address) => findDialRefusal(address, dial));
-    const usable = addresses.filter((_, index) => !obstacles[index]);
-    const [obstacle] = obstacles;
-    if (usable.length === 0 && obstacle) {
-      if (obstacle.refusal === "unsupported") return [this.diagnoseNoQuic(route, obstacle.why)];
-      return obstacle.refusal === "loop"
-        ? [reachability("fault", "leads back to this router", "Give the backend's own address and port.")]
-        : [
-            reachability(
-              "fault",
-              obstacle.why,
-              "Change source, or give the backend an address of its family.",
-            ),
-          ];
+    const dial = { route, overUdp, fromClientName: false, listeners: this.listeners, isOwnIp: isLocalIp };
+    const refusals = addresses.map((address) => findDialRefusal(address, dial));
+    const usable = addresses.filter((_, index) => !refusals[index]);
+    const [first] = refusals;
+    if (usable.length === 0 && first) {
+      if (first.refusal === "unsupported") return [this.diagnoseNoQuic(route, first.why)];
+      if (first.refusal === "loop")
+        return [fault("reachable", "leads back to this router", "Give the backend's own address and port.")];
+      return [fault("reachable", first.why, "Change source, or give the backend an address of its family.")];
     }
-    return overUdp ? [reachability("ok", "not tried over QUIC")] : this.checkAnswer(target, usable);
+    return overUdp ? [ok("reachable", "not tried over QUIC")] : this.checkAnswer(target, usable);
   }
 
   private async checkAnswer(target: CheckTarget, addresses: SocketAddress[]): Promise<Diagnosis[]> {
@@ -110,16 +96,16 @@ export class BackendCheck {
     const subject = route.via ? `its proxy ${formatVia(route.via)} ` : "";
     if (result.outcome === "unreachable") {
       // An ACME client listens only while it renews, and most ports of a range are usually closed.
-      const severity = isAcmeRoute(route) || hasPortRange(destination) ? "warning" : "fault";
+      const report = isAcmeRoute(route) || hasPortRange(destination) ? warning : fault;
       const fix =
         "Start it, or correct the address. Check that it listens there, and that no firewall is between.";
-      return [reachability(severity, `${subject}cannot be reached: ${result.error}`, fix)];
+      return [report("reachable", `${subject}cannot be reached: ${result.error}`, fix)];
     }
-    if (test.protocol === "none") return [reachability("ok", `${subject}accepts connections`)];
+    if (test.protocol === "none") return [ok("reachable", `${subject}accepts connections`)];
     if (result.outcome !== "answered" || !isValidAnswer(result))
       return [await explainFailure(target, test, result)];
     const { certificate, http2 } = result;
-    if (!certificate) return [diagnosis("ok", test.protocol, `answers ${test.protocol.toUpperCase()}`)];
+    if (!certificate) return [ok(test.protocol, `answers ${test.protocol.toUpperCase()}`)];
     const coalescing = http2 ? await this.coalescing.run(target, test, certificate) : [];
     return [checkCertificate(certificate, target), ...coalescing];
   }
@@ -128,8 +114,8 @@ export class BackendCheck {
   private diagnoseNoQuic(route: Route, why: string): Diagnosis {
     const fix = "Add a tls listener to the route, or change that.";
     return listenersOfRoute(route, this.config).some(({ protocol }) => protocol !== "quic")
-      ? reachability("ok", `serves TCP only, because ${why}`)
-      : reachability("fault", `is never reached, because ${why}`, fix);
+      ? ok("reachable", `serves TCP only, because ${why}`)
+      : fault("reachable", `is never reached, because ${why}`, fix);
   }
 
   /** Tries the addresses in order until one accepts, as the router does. */
@@ -156,10 +142,8 @@ export class BackendCheck {
     }
     // A backend that is not a web server may reject the default ALPN protocols.
     const rejectsAlpn = result.outcome === "failed" && /no.application.protocol/i.test(result.error);
-    return [
-      test,
-      rejectsAlpn && route.alpn.length === 0 ? await testConnection({ ...test, alpn: [] }) : result,
-    ];
+    if (rejectsAlpn && route.alpn.length === 0) return [test, await testConnection({ ...test, alpn: [] })];
+    return [test, result];
   }
 
   private async resolve(destination: Destination): Promise<{ addresses: SocketAddress[]; error?: string }> {
@@ -170,8 +154,4 @@ export class BackendCheck {
     if ("error" in answer) return { addresses: [], error: `cannot resolve ${hostname}: ${answer.error}` };
     return { addresses: answer.ips.map((ip) => ({ kind: "ip", ip, port })) };
   }
-}
-
-function reachability(severity: Diagnosis["severity"], message: string, fix?: string): Diagnosis {
-  return diagnosis(severity, "reachable", message, fix);
 }

@@ -2,7 +2,7 @@ import type { X509Certificate } from "node:crypto";
 import type { Diagnosis } from "../control/messages.ts";
 import { classifyCertificate } from "../health/certificate-status.ts";
 import { printable } from "../text/printable.ts";
-import { diagnosis } from "./diagnosis.ts";
+import { fault, ok, warning } from "./diagnosis.ts";
 import type { CheckTarget } from "./targets.ts";
 
 const MAX_LISTED_LENGTH = 120;
@@ -27,34 +27,35 @@ export function checkCertificate(
   certificate: X509Certificate,
   { name, isExact, protocol }: CheckTarget,
 ): Diagnosis {
-  const report = (severity: Diagnosis["severity"], message: string, fix?: string): Diagnosis =>
-    diagnosis(severity, "certificate", `its certificate ${message}`, fix);
   const names = certificateNames(certificate);
   if (name === undefined || !coversName(names, name)) {
     // For a name that it does not serve, a backend sends its default certificate.
-    if (!isExact)
-      return diagnosis("ok", "tls", "speaks TLS; its certificate depends on the name that a client sends");
+    if (!isExact) return ok("tls", "speaks TLS; its certificate depends on the name that a client sends");
     const covered = printable(names.join(", "), MAX_LISTED_LENGTH) || "no name in subjectAltName";
     const fix = `Give the backend a certificate for ${name}, or check that this is the right backend.`;
     // Postgres clients compare the name only with sslmode=verify-full.
-    const severity = protocol === "postgres" ? "warning" : "fault";
-    return report(severity, `does not cover ${name}; it has ${covered}`, fix);
+    const report = protocol === "postgres" ? warning : fault;
+    return report("certificate", `its certificate does not cover ${name}; it has ${covered}`, fix);
   }
 
-  const subject = `for ${isExact ? name : wildcardFor(name)}`;
+  const subject = `its certificate for ${isExact ? name : wildcardFor(name)}`;
   const [from, to] = [Date.parse(certificate.validFrom), Date.parse(certificate.validTo)];
   const validity = classifyCertificate(from, to, Date.now());
   if (validity === "expired")
-    return report("fault", `${subject} expired on ${formatDay(to)}`, "Renew it on the backend.");
+    return fault("certificate", `${subject} expired on ${formatDay(to)}`, "Renew it on the backend.");
   if (validity === "not_yet_valid")
-    return report(
-      "fault",
+    return fault(
+      "certificate",
       `${subject} is not valid until ${formatDay(from)}`,
       "Check both machines' clocks.",
     );
   if (validity === "expiring")
-    return report("warning", `${subject} expires on ${formatDay(to)}`, "Check that the backend renews it.");
-  return report("ok", `${subject} is valid until ${formatDay(to)}`);
+    return warning(
+      "certificate",
+      `${subject} expires on ${formatDay(to)}`,
+      "Check that the backend renews it.",
+    );
+  return ok("certificate", `${subject} is valid until ${formatDay(to)}`);
 }
 
 function formatDay(time: number): string {

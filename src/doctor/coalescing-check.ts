@@ -4,11 +4,10 @@ import { formatAddress, type SocketAddress } from "../address/socket-address.ts"
 import type { Diagnosis } from "../control/messages.ts";
 import type { Config, Route } from "../model/config.ts";
 import { type Destination, destinationOf } from "../routing/destination.ts";
-import { buildRouteIndex } from "../routing/route-index.ts";
-import { RouteTable } from "../routing/route-table.ts";
+import { buildRouteTable, type RouteTable } from "../routing/route-table.ts";
 import { waitForSocket } from "../util/wait-for-socket.ts";
 import { certificateNames, coversName, wildcardFor } from "./certificate-check.ts";
-import { diagnosis } from "./diagnosis.ts";
+import { fault } from "./diagnosis.ts";
 import { type CheckTarget, forwardingRoutes, hostsOfRoute, sampleName } from "./targets.ts";
 import { type ConnectionTest, testConnection } from "./test-connection.ts";
 
@@ -26,8 +25,7 @@ export class CoalescingCheck {
   private readonly checked = new Set<string>();
 
   constructor(config: Config, resolve: CoalescingCheck["resolve"]) {
-    const index = buildRouteIndex(config.routes, config.namesAsSent);
-    this.table = new RouteTable(index, (position) => config.routes[position] as Route);
+    this.table = buildRouteTable(config);
     this.hostsByWildcard = Map.groupBy(forwardingRoutes(config).flatMap(hostsOfRoute), wildcardFor);
     this.resolve = resolve;
   }
@@ -55,7 +53,7 @@ export class CoalescingCheck {
     const message = `its certificate also covers ${misrouted.slice(0, MAX_LISTED).join(", ")}${more}, routed elsewhere; a browser with an HTTP/2 connection to this backend will send those requests here too`;
     const fix =
       "Give this backend a certificate for its own names only, have it answer 421 for other names, or turn off its HTTP/2.";
-    return [diagnosis("fault", "coalescing", message, fix)];
+    return [fault("coalescing", message, fix)];
   }
 
   private async isRoutedElsewhere(

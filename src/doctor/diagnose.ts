@@ -8,7 +8,7 @@ import { formatBackend } from "../routing/destination.ts";
 import { pluralize } from "../text/pluralize.ts";
 import { sortBy } from "../util/sort.ts";
 import { BackendCheck } from "./backend-check.ts";
-import { diagnosis } from "./diagnosis.ts";
+import { fault, warning } from "./diagnosis.ts";
 import { checkDnsRecords, listRoutedNames } from "./dns-check.ts";
 import { checkHost, type HostContext } from "./host-check.ts";
 import { listCheckTargets } from "./targets.ts";
@@ -54,9 +54,7 @@ export async function diagnose(
   const skipped = targets.length + names.length - backendResults.length - records.length;
   if (skipped > 0) {
     const fix = "Mend what timed out and run it again, or run it on a file with fewer routes.";
-    all.push(
-      diagnosis("warning", "time_limit", `time ran out with ${pluralize(skipped, "check")} not made`, fix),
-    );
+    all.push(warning("time_limit", `time ran out with ${pluralize(skipped, "check")} not made`, fix));
   }
 
   const positions = new Map<string | null, number>(config.routes.map(({ name }, index) => [name, index]));
@@ -71,13 +69,13 @@ function checkConfig({ routes }: Config, { loaded }: Context): Diagnosis[] {
   const warnings = loaded?.problems
     .filter((problem) => !isError(problem) && !shadowWarnings.has(problem.message))
     .map(({ message, line, column, fix = "Correct the file." }) =>
-      diagnosis("warning", "config", formatProblem(loaded.path, { message, line, column }), fix),
+      warning("config", formatProblem(loaded.path, { message, line, column }), fix),
     );
   const faults = shadows.map(({ route, by, subject = "the default", listener }) => {
     const winner = by.line === undefined ? by.name : `${by.name} (line ${by.line})`;
     const message = `never gets ${subject} on listener ${listener}, because route ${winner} takes it first`;
     const fix = "Remove one of the two, or move this one up.";
-    return { ...diagnosis("fault", "shadowed", message, fix), route: route.name };
+    return { ...fault("shadowed", message, fix), route: route.name };
   });
   return [...(warnings ?? []), ...faults];
 }

@@ -1,11 +1,14 @@
+// Builders for the results of checks. The caller sets `route` and `backend` unless a result is about the host.
 import type { Diagnosis } from "../control/messages.ts";
 
-/** Builds the result of a check. The caller sets `route` and `backend` unless it is about the host. */
-export function diagnosis(
-  severity: Diagnosis["severity"],
-  check: string,
-  message: string,
-  fix?: string,
-): Diagnosis {
-  return { severity, check, message, fix: fix ?? null, route: null, backend: null };
+export function ok(check: string, message: string): Diagnosis {
+  return { severity: "ok", check, message, fix: null, route: null, backend: null };
+}
+
+export function warning(check: string, message: string, fix: string): Diagnosis {
+  return { ...ok(check, message), severity: "warning", fix };
+}
+
+export function fault(check: string, message: string, fix: string): Diagnosis {
+  return { ...ok(check, message), severity: "fault", fix };
 }

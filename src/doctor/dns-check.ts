@@ -5,7 +5,7 @@ import { Pattern } from "../address/pattern.ts";
 import type { Diagnosis } from "../control/messages.ts";
 import type { Config, Route } from "../model/config.ts";
 import type { Resolution } from "../model/resolution.ts";
-import { diagnosis } from "./diagnosis.ts";
+import { ok, warning } from "./diagnosis.ts";
 import { forwardingRoutes, hostsOfRoute, listenersOfRoute } from "./targets.ts";
 
 interface RoutedName {
@@ -48,24 +48,26 @@ function guessNatIp(names: ResolvedName[]): string | undefined {
 }
 
 function checkName({ route, name, resolution }: ResolvedName, natIp: string | undefined): Diagnosis {
-  const warn = (
-    message: string,
-    fix = "Point it at this machine, unless that address forwards here.",
-  ): Diagnosis => diagnosis("warning", "dns", message, fix);
-  if ("error" in resolution)
-    return warn(
-      `${name} does not resolve here: ${resolution.error}`,
-      "Add a DNS record that points at this machine.",
-    );
+  if ("error" in resolution) {
+    const fix = "Add a DNS record that points at this machine.";
+    return warning("dns", `${name} does not resolve here: ${resolution.error}`, fix);
+  }
   const { ips } = resolution;
   const pointsAt = `${name} points at ${ips.slice(0, 3).join(", ")}`;
   if (ips.some((ip) => isLocalIp(ip) || ip.startsWith("127.")))
-    return diagnosis("ok", "dns", `${name} points at this machine`);
+    return ok("dns", `${name} points at this machine`);
   if (route.backends.some((backend) => backend.kind === "ip" && ips.includes(backend.ip)))
-    return warn(`${pointsAt}, its backend, so clients bypass the router`, "Point it at this machine.");
-  if (!ips.some(isPublic) || hasPublicIpv4()) return warn(`${pointsAt}, which is not this machine`);
-  if (natIp && !ips.includes(natIp)) return warn(`${pointsAt}, but most names point at ${natIp}`);
-  return diagnosis("ok", "dns", `${pointsAt}, taken to be a NAT in front of this machine`);
+    return warning(
+      "dns",
+      `${pointsAt}, its backend, so clients bypass the router`,
+      "Point it at this machine.",
+    );
+  const fix = "Point it at this machine, unless that address forwards here.";
+  if (!ips.some(isPublic) || hasPublicIpv4())
+    return warning("dns", `${pointsAt}, which is not this machine`, fix);
+  if (natIp && !ips.includes(natIp))
+    return warning("dns", `${pointsAt}, but most names point at ${natIp}`, fix);
+  return ok("dns", `${pointsAt}, taken to be a NAT in front of this machine`);
 }
 
 /** Reserved ranges count as public, since documentation uses them in place of public addresses. */

@@ -8,12 +8,12 @@ import { isAddressAbsent } from "../net/platform/address-probe.ts";
 import { describeError } from "../text/errors.ts";
 import { pluralize } from "../text/pluralize.ts";
 import { UserError } from "../text/user-error.ts";
-import { diagnosis } from "./diagnosis.ts";
+import { fault, ok, warning } from "./diagnosis.ts";
 
 export interface HostContext {
   /** The file that edits are saved to. */
   file?: string;
-  /** These two are set only by a running router. */
+  /** Only a running router sets `pid` and `waiting`. */
   pid?: number;
   waiting?: WaitingRow[];
 }
@@ -23,7 +23,6 @@ const RESERVED_DESCRIPTORS = 128;
 const RECOMMENDED_CONNECTIONS = 4000;
 const CAP_NET_BIND_SERVICE = 10n;
 
-/** Checks this machine's limits, permissions and addresses. */
 export async function checkHost(config: Config, { file, pid, waiting }: HostContext): Promise<Diagnosis[]> {
   return [
     checkDescriptorLimit(config, pid),
@@ -34,9 +33,9 @@ export async function checkHost(config: Config, { file, pid, waiting }: HostCont
 }
 
 function diagnoseWaiting(row: WaitingRow): Diagnosis {
-  if (row.error === null) return diagnosis("warning", "listen_address", describeWaiting(row), WAITING_FIX);
+  if (row.error === null) return warning("listen_address", describeWaiting(row), WAITING_FIX);
   const fix = "Remove the cause. The router tries again each second.";
-  return diagnosis("fault", "listen_address", describeWaiting(row), fix);
+  return fault("listen_address", describeWaiting(row), fix);
 }
 
 async function findWaiting(config: Config): Promise<WaitingRow[]> {
@@ -55,9 +54,9 @@ function checkDescriptorLimit({ limits }: Config, pid: number | undefined): Diag
   const check = "descriptor_limit";
   const message = `the limit of ${pluralize(limit, "descriptor")} allows about ${pluralize(capacity, "connection")}`;
   const fix = "Raise it: LimitNOFILE= in a systemd unit, --ulimit nofile= for Docker, or ulimit -Hn as root.";
-  if (capacity >= (limits.connections ?? RECOMMENDED_CONNECTIONS)) return diagnosis("ok", check, message);
-  if (limits.connections === undefined) return diagnosis("warning", check, message, fix);
-  return diagnosis("fault", check, `${message}, but limits.connections is ${limits.connections}`, fix);
+  if (capacity >= (limits.connections ?? RECOMMENDED_CONNECTIONS)) return ok(check, message);
+  if (limits.connections === undefined) return warning(check, message, fix);
+  return fault(check, `${message}, but limits.connections is ${limits.connections}`, fix);
 }
 
 function checkLowPorts(config: Config, pid: number | undefined): Diagnosis | undefined {
@@ -71,11 +70,11 @@ function checkLowPorts(config: Config, pid: number | undefined): Diagnosis | und
   const isAllowed = (BigInt(`0x${capabilities}`) >> CAP_NET_BIND_SERVICE) & 1n;
   // A running router has bound its ports, perhaps as root. Only the implicit listener falls back to another.
   if (isAllowed || (pid !== undefined && !config.implicitListeners))
-    return diagnosis("ok", "low_ports", `may bind ${subject}`);
-  const severity = config.implicitListeners ? "warning" : "fault";
+    return ok("low_ports", `may bind ${subject}`);
+  const report = config.implicitListeners ? warning : fault;
   const fix =
     "Run it as a service (sudo sni-edge service --install), or use sudo setcap cap_net_bind_service=+ep on the binary.";
-  return diagnosis(severity, "low_ports", `this user may not bind ${subject}`, fix);
+  return report("low_ports", `this user may not bind ${subject}`, fix);
 }
 
 function checkFile(file: string): Diagnosis {
@@ -83,11 +82,11 @@ function checkFile(file: string): Diagnosis {
   while (!existsSync(existing)) existing = dirname(existing);
   try {
     checkWritable(existing);
-    return diagnosis("ok", "file", `${file} can be saved`);
+    return ok("file", `${file} can be saved`);
   } catch (error) {
     const reason = error instanceof UserError ? "it is read-only" : describeError(error);
     const fix = "To edit routes in the UI, let the router's user write to it. Routing works without that.";
-    return diagnosis("warning", "file", `${file} cannot be saved: ${reason}`, fix);
+    return warning("file", `${file} cannot be saved: ${reason}`, fix);
   }
 }
 

@@ -88,11 +88,10 @@ function tlsHandshake(socket: Socket, { name, alpn }: ConnectionTest, deadline: 
   );
 }
 
-/** Also puts the TLS library's codes, such as ERR_SSL_TLSV1_ALERT_INTERNAL_ERROR, into words. */
+/** Puts the TLS library's codes, such as ERR_SSL_TLSV1_ALERT_INTERNAL_ERROR, into words. */
 function describeFailure(error: unknown): string {
-  const reason = /^ERR_SSL_(?:(?:SSL|TLS)[\w/]*?_(?=ALERT|UNRECOGNIZED))?(.+)/.exec(
-    errorCode(error) ?? "",
-  )?.[1];
+  const code = errorCode(error) ?? "";
+  const reason = /^ERR_SSL_(?:(?:SSL|TLS)[\w/]*?_(?=ALERT|UNRECOGNIZED))?(.+)/.exec(code)?.[1];
   if (reason === undefined) return describeError(error);
   return /WRONG_VERSION|TOO_L(ONG|ARGE)/.test(reason)
     ? "the answer is not TLS"

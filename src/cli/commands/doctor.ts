@@ -1,12 +1,14 @@
 import { findRouter } from "../../control/find-router.ts";
 import type { Diagnosis } from "../../control/messages.ts";
-import { diagnosis } from "../../doctor/diagnosis.ts";
+import { fault } from "../../doctor/diagnosis.ts";
 import { formatProblem, isError } from "../../model/problem.ts";
 import { pluralize } from "../../text/pluralize.ts";
 import { UserError } from "../../text/user-error.ts";
 import { inspectConfig } from "../shared/inspect-config.ts";
 import { type GlobalOptions, routerAddressOf } from "../shared/router-address.ts";
 import { printReport } from "../shared/terminal.ts";
+
+const CORRECT_FILE = "Correct the file.";
 
 export async function doctorCommand(options: GlobalOptions & { json?: boolean }): Promise<void> {
   const diagnoses = await runChecks(options);
@@ -17,14 +19,12 @@ export async function doctorCommand(options: GlobalOptions & { json?: boolean })
 /** Prefers to ask a running router, since the checks depend on its user, limits and view of the network. */
 async function runChecks(options: GlobalOptions): Promise<Diagnosis[]> {
   const address = routerAddressOf(options);
-  const configFault = (message: string, fix = "Correct the file."): Diagnosis =>
-    diagnosis("fault", "config", message, fix);
   const router = await findRouter(address);
   if (router) {
     const [status, diagnoses] = await Promise.all([router.call("status"), router.call("doctor")]);
     router.close();
     return [
-      ...status.reload_errors.map((error) => configFault(`the file is not live: ${error}`)),
+      ...status.reload_errors.map((error) => fault("config", `the file is not live: ${error}`, CORRECT_FILE)),
       ...diagnoses,
     ];
   }
@@ -33,7 +33,7 @@ async function runChecks(options: GlobalOptions): Promise<Diagnosis[]> {
   if (!config)
     return problems
       .filter(isError)
-      .map(({ fix, ...problem }) => configFault(formatProblem(path, problem), fix));
+      .map(({ fix = CORRECT_FILE, ...problem }) => fault("config", formatProblem(path, problem), fix));
   const { diagnose } = await import("../../doctor/diagnose.ts");
   return diagnose(config, { file: bytes && path, loaded: { path, problems } });
 }
