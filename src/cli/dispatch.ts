@@ -1,4 +1,3 @@
-// Runs the command that the arguments name.
 import { CommanderError } from "commander";
 import { endStartUp } from "../runtime.ts";
 import { EXIT_USAGE, UserError } from "../text/user-error.ts";
@@ -13,11 +12,10 @@ const args = process.argv.slice(2);
 const actsAsSniproxy = isNamedSniproxy() && !isCommand(args[0]);
 
 try {
-  if (actsAsSniproxy || args[0] === "sniproxy")
-    await (await import("./commands/sniproxy/sniproxy.ts")).sniproxyCommand(
-      actsAsSniproxy ? args : args.slice(1),
-    );
-  else await buildProgram().parseAsync();
+  if (actsAsSniproxy || args[0] === "sniproxy") {
+    const { sniproxyCommand } = await import("./commands/sniproxy/sniproxy.ts");
+    await sniproxyCommand(actsAsSniproxy ? args : args.slice(1));
+  } else await buildProgram().parseAsync();
 } catch (error) {
   // Commander has printed its own message.
   if (error instanceof CommanderError) process.exit(error.exitCode === 0 ? 0 : EXIT_USAGE);

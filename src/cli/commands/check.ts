@@ -9,7 +9,7 @@ import { inspectConfig } from "../shared/inspect-config.ts";
 const MAX_EXCERPT_LENGTH = 160;
 const MAY_HOLD_SECRET = /pas+w|pwd|\bpass\b|secret|token|\bvia\b|:\/\/|@/i;
 
-/** Prints every problem in the file, and a summary if it is valid. Warnings leave the exit status at 0. */
+/** Warnings leave the exit status at 0. */
 export async function checkCommand(options: { config?: string; engine?: EngineName }): Promise<void> {
   const { path, bytes, config, problems } = await inspectConfig(options.config, options.engine);
   const shownPath = options.config ?? path;

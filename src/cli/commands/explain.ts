@@ -23,8 +23,8 @@ const OUTCOMES: Record<Explanation["outcome"], string> = {
 export async function explainCommand(name: string, options: ExplainOptions): Promise<void> {
   const { path, config, problems } = await inspectConfig(options.config);
   if (!config) throw new UserError(problems.map((problem) => formatProblem(path, problem)).join("\n"));
-  const question = parseExplainQuery(config, { ...options, name, not_tls: options.notTls });
-  printReport(explainRoute(config, question), describe, options);
+  const query = parseExplainQuery(config, { ...options, name, not_tls: options.notTls });
+  printReport(explainRoute(config, query), describe, options);
 }
 
 function describe(explanation: Explanation): string[] {

@@ -36,23 +36,16 @@ export async function runCommand(options: RunOptions): Promise<void> {
     const config = source.readOnly === undefined ? source.path : undefined;
     const flags = Object.entries({ config, control, workers, engine });
     const args = flags.flatMap(([name, value]) => (value === undefined ? [] : [`--${name}`, String(value)]));
-    await (await import("../shared/start-detached.ts")).startDetached(source.path, [
-      "run",
-      "--no-tui",
-      ...args,
-    ]);
+    const { startDetached } = await import("../shared/start-detached.ts");
+    await startDetached(source.path, ["run", "--no-tui", ...args]);
   }
   await (await import("./attach.ts")).showUi(address, { onQuit: "ask" });
 }
 
 /** Starts the systemd service, which a second router would block. Returns false unless it is enabled for this file. */
 async function startOwningService(file: string): Promise<boolean> {
-  const {
-    isSystemdRunning: isBooted,
-    isServiceEnabled: isEnabled,
-    startService,
-  } = await import("../../service/host/systemd.ts");
-  if (findServiceFile(file) === undefined || !isBooted() || !isEnabled()) return false;
+  const { isSystemdRunning, isServiceEnabled, startService } = await import("../../service/host/systemd.ts");
+  if (findServiceFile(file) === undefined || !isSystemdRunning() || !isServiceEnabled()) return false;
   if (process.getuid?.() !== 0) throw new UserError("the file belongs to the service. Try again with sudo.");
   startService();
   return true;

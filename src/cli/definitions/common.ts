@@ -1,8 +1,15 @@
-import { Option } from "commander";
+import { Command, Option } from "commander";
 
-/** Formats the examples that end a command's help. */
-export function examples(...commands: string[]): string {
-  return `\nExamples:\n${commands.map((command) => `  sni-edge ${command}`).join("\n")}`;
+/** A Commander command whose help can end with examples. */
+export class CliCommand extends Command {
+  override createCommand(name?: string): CliCommand {
+    return new CliCommand(name);
+  }
+
+  examples(...commands: string[]): this {
+    const lines = commands.map((command) => `\n  sni-edge ${command}`);
+    return this.addHelpText("after", `\nExamples:${lines.join("")}`);
+  }
 }
 
 export function engineOption(purpose: string): Option {

@@ -1,19 +1,18 @@
-import type { Command } from "commander";
-import { collectList, engineOption, examples } from "./common.ts";
+import { type CliCommand, collectList, engineOption } from "./common.ts";
 
-export function addDiagnosticCommands(program: Command): void {
+export function addDiagnosticCommands(program: CliCommand): void {
   program
     .command("status")
     .description("show what the running router is doing")
     .option("--json", "print JSON")
-    .addHelpText("after", examples("status", "status --json"))
+    .examples("status", "status --json")
     .action(async (options) => (await import("../commands/status.ts")).statusCommand(options));
 
   program
     .command("check")
     .description("validate the file, and report every problem")
     .addOption(engineOption("check for this engine"))
-    .addHelpText("after", examples("check -c new.yaml"))
+    .examples("check -c new.yaml")
     .action(async (options) => (await import("../commands/check.ts")).checkCommand(options));
 
   program
@@ -25,13 +24,13 @@ export function addDiagnosticCommands(program: Command): void {
     .option("--from <ip>", "the client's address, to apply allow and deny")
     .option("--not-tls", 'with "": the client is silent, or speaks something else, such as SSH')
     .option("--json", "print JSON")
-    .addHelpText("after", examples("explain app.example.com", "explain chat.example.com --alpn xmpp-client"))
+    .examples("explain app.example.com", "explain chat.example.com --alpn xmpp-client")
     .action(async (name, options) => (await import("../commands/explain.ts")).explainCommand(name, options));
 
   program
     .command("doctor")
     .description("try every backend, name and limit, and say how to mend what is wrong")
     .option("--json", "print JSON")
-    .addHelpText("after", examples("doctor", "doctor --json -c edge.yaml"))
+    .examples("doctor", "doctor --json -c edge.yaml")
     .action(async (options) => (await import("../commands/doctor.ts")).doctorCommand(options));
 }

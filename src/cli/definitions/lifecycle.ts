@@ -1,10 +1,10 @@
-import { type Command, InvalidArgumentError } from "commander";
+import { InvalidArgumentError } from "commander";
 import { MAX_WORKERS } from "../../model/constants.ts";
 import { closestMatch } from "../../text/closest-match.ts";
 import { printable } from "../../text/printable.ts";
-import { engineOption, examples } from "./common.ts";
+import { type CliCommand, engineOption } from "./common.ts";
 
-export function addLifecycleCommands(program: Command): void {
+export function addLifecycleCommands(program: CliCommand): void {
   program
     .command("run", { isDefault: true })
     .description("start the router, and on a terminal its UI")
@@ -12,8 +12,8 @@ export function addLifecycleCommands(program: Command): void {
     .option("--workers <n>", "threads that carry traffic", parseWorkerCount)
     .addOption(engineOption("what carries traffic"))
     .allowExcessArguments()
-    .addHelpText("after", examples("run", "run --no-tui -c /etc/sni-edge/config.yaml"))
-    .action(async (options, command: Command) => {
+    .examples("run", "run --no-tui -c /etc/sni-edge/config.yaml")
+    .action(async (options, command) => {
       rejectUnknownCommand(program, command.args[0]);
       await (await import("../commands/run.ts")).runCommand(options);
     });
@@ -22,20 +22,20 @@ export function addLifecycleCommands(program: Command): void {
     .command("attach")
     .description("open the UI on a running router")
     .option("--read-only", "watch without being able to change anything")
-    .addHelpText("after", examples("attach", "attach --read-only -c edge.yaml"))
+    .examples("attach", "attach --read-only -c edge.yaml")
     .action(async (options) => (await import("../commands/attach.ts")).attachCommand(options));
 
   program
     .command("demo")
     .description("watch a router with local backends and traffic; needs no set-up")
     .option("--no-tui", "log to stdout instead")
-    .addHelpText("after", examples("demo"))
+    .examples("demo")
     .action(async (options) => (await import("../commands/demo.ts")).demoCommand(options));
 
   program
     .command("reload")
     .description("have the router read its file again, and reopen its logs")
-    .addHelpText("after", examples("reload -c edge.yaml"))
+    .examples("reload -c edge.yaml")
     .action(async (options) => (await import("../commands/reload.ts")).reloadCommand(options));
 
   program
@@ -43,7 +43,7 @@ export function addLifecycleCommands(program: Command): void {
     .description("replace the router's code, keeping its listeners and connections")
     .argument("[binary]", "the new one (default: what is now at the router's own path)")
     .option("--force", "close the connections that cannot be handed over")
-    .addHelpText("after", examples("upgrade", "upgrade /usr/local/bin/sni-edge.new"))
+    .examples("upgrade", "upgrade /usr/local/bin/sni-edge.new")
     .action(async (binary, options) =>
       (await import("../commands/upgrade.ts")).upgradeCommand(binary, options),
     );
@@ -52,12 +52,12 @@ export function addLifecycleCommands(program: Command): void {
     .command("stop")
     .description("stop the router once its connections have ended")
     .option("--now", "close them instead of waiting")
-    .addHelpText("after", examples("stop", "stop --now"))
+    .examples("stop", "stop --now")
     .action(async (options) => (await import("../commands/stop.ts")).stopCommand(options));
 }
 
 /** `run` is the default command, so a misspelt command arrives as its argument. */
-function rejectUnknownCommand(program: Command, word: string | undefined): void {
+function rejectUnknownCommand(program: CliCommand, word: string | undefined): void {
   if (word === undefined) return;
   const names = program.commands.map((command) => command.name());
   const meant = closestMatch(word, names);

@@ -1,18 +1,17 @@
-// The commands that change the file.
-import { type Command, Option } from "commander";
+import { Option } from "commander";
 import { OPTION_KEYS, routeSchema } from "../../model/schema/route.ts";
-import { collectList, examples } from "./common.ts";
+import { type CliCommand, collectList } from "./common.ts";
 
 const HOST_HELP = "a name, *.name for its subdomains, or default";
 const EXISTING_HOST_HELP = `${HOST_HELP}; or a route's name, as route ls shows it`;
 const BACKENDS_HELP = "ip[:port], name[:port], a local port or unix:PATH";
 
-export function addRouteCommands(program: Command): void {
+export function addRouteCommands(program: CliCommand): void {
   const route = program
     .command("route")
     .description("add, change, remove or list routes")
     .addHelpText("after", "\nThese edit the file. If a router is running, the change is live on return.")
-    .addHelpText("after", examples("route add app.example.com 192.168.1.10:443", "route ls"));
+    .examples("route add app.example.com 192.168.1.10:443", "route ls");
 
   withKeyOptions(route.command("add"))
     .description("add a route")
@@ -24,40 +23,31 @@ export function addRouteCommands(program: Command): void {
       collectList,
     )
     .option("--alpn <protocols>", "only for clients that offer one of these", collectList)
-    .addHelpText(
-      "after",
-      examples(
-        "route add app.example.com 192.168.1.10:443",
-        "route add '*.example.com' 10.0.0.1 10.0.0.2 --balance failover",
-        "route add default 192.168.1.40:22 --listener ssh",
-      ),
+    .examples(
+      "route add app.example.com 192.168.1.10:443",
+      "route add '*.example.com' 10.0.0.1 10.0.0.2 --balance failover",
+      "route add default 192.168.1.40:22 --listener ssh",
     )
-    .action(async (host: string, to: string[], _, command: Command) =>
-      (await import("../commands/route/edit.ts")).runRouteAdd(host, to, command.optsWithGlobals()),
+    .action(async (host, to, options) =>
+      (await import("../commands/route/edit.ts")).routeAddCommand(host, to, options),
     );
 
   withKeyOptions(withSelectorOptions(route.command("set")))
     .description("replace a route's backends, and keep its other keys")
     .argument("<host>", EXISTING_HOST_HELP)
     .argument("<to...>", BACKENDS_HELP)
-    .addHelpText(
-      "after",
-      examples("route set app.example.com 192.168.1.11:443", "route set default 8443 --proxy-protocol v2"),
-    )
-    .action(async (host: string, to: string[], _, command: Command) =>
-      (await import("../commands/route/edit.ts")).runRouteSet(host, to, command.optsWithGlobals()),
+    .examples("route set app.example.com 192.168.1.11:443", "route set default 8443 --proxy-protocol v2")
+    .action(async (host, to, options) =>
+      (await import("../commands/route/edit.ts")).routeSetCommand(host, to, options),
     );
 
   withSelectorOptions(route.command("rm"))
     .alias("remove")
     .description("remove a route, or one name from a route that has several")
     .argument("<host>", EXISTING_HOST_HELP)
-    .addHelpText(
-      "after",
-      examples("route rm app.example.com", "route rm chat.example.com --alpn xmpp-client"),
-    )
-    .action(async (host: string, _, command: Command) =>
-      (await import("../commands/route/edit.ts")).runRouteRemove(host, command.optsWithGlobals()),
+    .examples("route rm app.example.com", "route rm chat.example.com --alpn xmpp-client")
+    .action(async (host, options) =>
+      (await import("../commands/route/edit.ts")).routeRemoveCommand(host, options),
     );
 
   route
@@ -65,20 +55,18 @@ export function addRouteCommands(program: Command): void {
     .alias("list")
     .description("list the file's routes")
     .option("--json", "print JSON")
-    .addHelpText("after", examples("route ls", "route ls --json"))
-    .action(async (_, command: Command) =>
-      (await import("../commands/route/list.ts")).runRouteList(command.optsWithGlobals()),
-    );
+    .examples("route ls", "route ls --json")
+    .action(async (options) => (await import("../commands/route/list.ts")).routeListCommand(options));
 }
 
-function withSelectorOptions(command: Command): Command {
+function withSelectorOptions(command: CliCommand): CliCommand {
   return command
     .option("--listener <names>", "choose the route that serves these listeners", collectList)
     .option("--alpn <protocols>", "choose the route that has these protocols", collectList);
 }
 
 /** Adds the options that set a route's keys. A choice that has no default also takes `off`, to remove the key. */
-function withKeyOptions(command: Command): Command {
+function withKeyOptions(command: CliCommand): CliCommand {
   for (const name of OPTION_KEYS) {
     const key = routeSchema.keys[name];
     const { choices, isList } = key.type;

@@ -12,8 +12,9 @@ export async function chooseSource(file: string | undefined, withUi: boolean): P
   if (inherited) return isPseudoPath(inherited) ? fromEnvironment(inherited) : fromFile(inherited, true);
   const { path, exists, explicit } = locateConfig(file);
   // The Docker image sets $SNI_EDGE_CONFIG even if no file is mounted there, so only -c rules the variables out.
-  const identity = exists || file ? undefined : sniRouterPseudoPath(process.env);
-  return identity ? fromEnvironment(identity) : fromFile(findServiceFile(path) ?? path, withUi || !explicit);
+  const pseudoPath = exists || file ? undefined : sniRouterPseudoPath(process.env);
+  if (pseudoPath) return fromEnvironment(pseudoPath);
+  return fromFile(findServiceFile(path) ?? path, withUi || !explicit);
 }
 
 async function fromFile(path: string, mayBeMissing: boolean): Promise<ConfigSource> {
@@ -23,6 +24,6 @@ async function fromFile(path: string, mayBeMissing: boolean): Promise<ConfigSour
   return new Source(path, mayBeMissing);
 }
 
-async function fromEnvironment(identity: string): Promise<ConfigSource> {
-  return (await import("../../compat/sni-router/source.ts")).sniRouterSource(identity, process.env);
+async function fromEnvironment(pseudoPath: string): Promise<ConfigSource> {
+  return (await import("../../compat/sni-router/source.ts")).sniRouterSource(pseudoPath, process.env);
 }

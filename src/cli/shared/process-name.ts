@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { basename } from "node:path";
 import { HANDOVER_VARIABLE } from "../../daemon/upgrade/format.ts";
 
-/** Whether the program was started under the name `sniproxy`, usually through a symlink. */
+/** The program usually gets the name `sniproxy` through a symlink. */
 export function isNamedSniproxy(): boolean {
   return basename(process.argv0) === "sniproxy" || isPreflightForSniproxy();
 }

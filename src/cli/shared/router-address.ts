@@ -12,7 +12,6 @@ export interface GlobalOptions {
   control?: string;
 }
 
-/** Works out which router the `--config` and `--control` flags refer to. */
 export function routerAddressOf({ config, control }: GlobalOptions): RouterAddress {
   const { path, exists } = locateConfig(config);
   return {

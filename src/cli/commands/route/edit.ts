@@ -1,4 +1,3 @@
-// The commands `route add`, `route set` and `route rm`.
 import type { Edit, Fields } from "../../../config/edit/edit.ts";
 import { reviewRoute } from "../../../config/edit/review.ts";
 import { fieldsOf, type Snapshot } from "../../../config/edit/snapshot.ts";
@@ -17,7 +16,7 @@ import { meansDefaultRoute, normalizeHost, type RouteSelector, selectRoute } fro
 /** Commander adds the options for OPTION_KEYS, in camelCase. */
 type RouteOptions = GlobalOptions & RouteSelector & Record<string, string | string[] | undefined>;
 
-export function runRouteAdd(host: string, to: string[], options: RouteOptions): Promise<void> {
+export function routeAddCommand(host: string, to: string[], options: RouteOptions): Promise<void> {
   const match: Fields = meansDefaultRoute(host)
     ? { default: true }
     : { host: oneOrList(splitCommas([host])) };
@@ -33,7 +32,7 @@ export function runRouteAdd(host: string, to: string[], options: RouteOptions): 
   });
 }
 
-export function runRouteSet(host: string, to: string[], options: RouteOptions): Promise<void> {
+export function routeSetCommand(host: string, to: string[], options: RouteOptions): Promise<void> {
   return saveAndReload(options, (file, path) => {
     const { name, action } = selectRoute(file.config, host, options);
     const subject = { kind: "route", name } as const;
@@ -44,7 +43,7 @@ export function runRouteSet(host: string, to: string[], options: RouteOptions): 
   });
 }
 
-export function runRouteRemove(host: string, options: RouteOptions): Promise<void> {
+export function routeRemoveCommand(host: string, options: RouteOptions): Promise<void> {
   return saveAndReload(options, (file) => planRemoval(file, selectRoute(file.config, host, options), host));
 }
 
@@ -62,7 +61,7 @@ function planRemoval(file: Snapshot, route: Route, typed: string): { edit: Edit;
   };
 }
 
-/** Throws a UserError if an earlier route takes the same clients, since the new one would never be reached. */
+/** A new route would never be reached if an earlier one takes the same clients. */
 function refuseDuplicate(route: Route, routes: readonly Route[]): void {
   const duplicate = findShadows([...routes, route]).find((shadow) => shadow.route === route);
   if (duplicate)

@@ -13,7 +13,7 @@ import { type GlobalOptions, routerAddressOf } from "../../shared/router-address
 const HEADINGS = ["HOST", "TO", "LISTENERS", "NOTES"];
 const MAX_COLUMN_WIDTH = 48;
 
-export async function runRouteList(options: GlobalOptions & { json?: boolean }): Promise<void> {
+export async function routeListCommand(options: GlobalOptions & { json?: boolean }): Promise<void> {
   const { path, config, problems } = await loadRoutes(options);
   if (!config) throw new UserError(problems.map((problem) => formatProblem(path, problem)).join("\n"));
   const { routes } = config;
@@ -22,23 +22,17 @@ export async function runRouteList(options: GlobalOptions & { json?: boolean }):
   else console.log("No routes yet. Add one with: sni-edge route add app.example.com 192.168.1.10:443");
 }
 
-/** Loads the configuration. A missing file counts as empty, unless it was named with --config. */
+/** A missing file counts as empty, unless it was named with --config. */
 async function loadRoutes(options: GlobalOptions): Promise<ParseResult & { path: string }> {
-  if (routerAddressOf(options).alias && !options.control)
-    return (await import("../../shared/inspect-config.ts")).inspectConfig(undefined);
-  const path = await fileOf(options);
-  return {
-    path,
-    ...(options.config || existsSync(path) ? loadConfig(path) : { config: emptyConfig(), problems: [] }),
-  };
-}
-
-/** With only --control given, the running router says which file it uses. */
-async function fileOf(options: GlobalOptions): Promise<string> {
   const address = routerAddressOf(options);
+  if (address.alias && !options.control)
+    return (await import("../../shared/inspect-config.ts")).inspectConfig(undefined);
+  // With only --control given, the running router says which file it uses.
   const client = options.control && !options.config ? await findRouter(address) : undefined;
   const status = await client?.call("status").finally(() => client.close());
-  return status?.file ?? address.file;
+  const path = status?.file ?? address.file;
+  if (options.config || existsSync(path)) return { path, ...loadConfig(path) };
+  return { path, config: emptyConfig(), problems: [] };
 }
 
 function toJson(route: Route): object {
@@ -85,12 +79,6 @@ function tabulate(rows: string[][]): string {
   const widths = HEADINGS.map((_, column) =>
     rows.reduce((width, row) => Math.min(MAX_COLUMN_WIDTH, Math.max(width, row[column]?.length ?? 0)), 0),
   );
-  return rows
-    .map((row) =>
-      row
-        .map((cell, column) => cell.padEnd(widths[column] ?? 0))
-        .join("  ")
-        .trimEnd(),
-    )
-    .join("\n");
+  const pad = (cell: string, column: number): string => cell.padEnd(widths[column] ?? 0);
+  return rows.map((row) => row.map(pad).join("  ").trimEnd()).join("\n");
 }

@@ -1,4 +1,3 @@
-// Finds the route that a HOST on the command line refers to.
 import { normalizeName } from "../../../address/name.ts";
 import { subjectsOf } from "../../../config/shadows.ts";
 import type { Config, Route } from "../../../model/config.ts";
@@ -10,7 +9,6 @@ import { UserError } from "../../../text/user-error.ts";
 
 const MAX_LISTED = 10;
 
-/** The options that choose among several routes for one host. */
 export interface RouteSelector {
   listener?: string[];
   alpn?: string[];
@@ -30,22 +28,20 @@ export function normalizeHost(host: string): string {
 export function selectRoute(
   { routes, listeners }: Config,
   host: string,
-  { listener = [], alpn }: RouteSelector,
+  { listener = [], alpn = [] }: RouteSelector,
 ): Route {
   const normalized = normalizeHost(host);
   // The route of a tcp listener is a default route too, but `default` finds it only with --listener.
   const nonTcp = listeners.filter(({ protocol }) => protocol !== "tcp").map(({ name }) => name);
-  const isEligible = (served: string[]): boolean =>
-    listener.length > 0 || served.some((name) => nonTcp.includes(name));
   const matchesHost = ({ match, listeners: served }: Route): boolean =>
     match.kind === "default"
-      ? meansDefaultRoute(host) && isEligible(served)
+      ? meansDefaultRoute(host) && (listener.length > 0 || served.some((name) => nonTcp.includes(name)))
       : subjectsOf(match).includes(match.kind === "host" ? normalized : host);
   const candidates = routes.filter((route) => matchesHost(route) || route.name === host);
   const fitting = candidates.filter(
     (route) =>
       listener.every((name) => route.listeners.some((own) => own.toLowerCase() === name.toLowerCase())) &&
-      (alpn ?? []).every((protocol) => route.alpn.includes(protocol)),
+      alpn.every((protocol) => route.alpn.includes(protocol)),
   );
   const withoutAlpn = fitting.filter((route) => route.alpn.length === 0);
   // `default` prefers `default: true` to a narrower default route, which can be chosen by its name.
@@ -62,9 +58,9 @@ export function selectRoute(
       near === undefined ? "See route ls, or make one with route add." : `Did you mean ${printable(near)}?`;
     throw new UserError(`there is no route for ${quote(host)}. ${hint}`);
   }
-  const lines = candidates.slice(0, MAX_LISTED).map(({ name, line, listeners: served, alpn: protocols }) => {
-    const flags = `--listener ${served.join(",")}${protocols.length > 0 ? ` --alpn ${protocols.join(",")}` : ""}`;
-    return `\n  ${printable(`${name} (line ${line}): ${flags}`)}`;
+  const lines = candidates.slice(0, MAX_LISTED).map((route) => {
+    const alpnFlag = route.alpn.length > 0 ? ` --alpn ${route.alpn.join(",")}` : "";
+    return `\n  ${printable(`${route.name} (line ${route.line}): --listener ${route.listeners.join(",")}${alpnFlag}`)}`;
   });
   const found =
     fitting.length > 0 ? `${pluralize(fitting.length, "route")} fit` : "no route with those flags fits";

@@ -12,7 +12,6 @@ export async function sniproxyCommand(args: string[]): Promise<void> {
 async function runAmeshkov(args: string[]): Promise<void> {
   const flags = (await import("../../../compat/ameshkov/flags.ts")).parseAmeshkovFlags(args);
   const { ameshkovSource } = await import("../../../compat/ameshkov/source.ts");
-  await (await import("../../../daemon/start-daemon.ts")).startDaemon(ameshkovSource(flags, args), {
-    drain: false,
-  });
+  const { startDaemon } = await import("../../../daemon/start-daemon.ts");
+  await startDaemon(ameshkovSource(flags, args), { drain: false });
 }
