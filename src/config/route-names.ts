@@ -1,4 +1,5 @@
 import type { Listener, Route } from "../model/config.ts";
+import { subjectsOf } from "./shadows.ts";
 
 /**
  * Names each unnamed route after what it matches. Counters are kept by name, so names should survive a reordering:
@@ -29,8 +30,7 @@ export function nameRoutes(routes: readonly Route[], listeners: readonly Listene
 }
 
 function baseName({ match, listeners }: Route, tcp: ReadonlySet<string>): string {
-  if (match.kind === "host") return match.hosts[0] ?? match.kind;
-  if (match.kind !== "default") return match.patterns[0] ?? match.kind;
+  if (match.kind !== "default") return subjectsOf(match)[0] ?? match.kind;
   if (match.only === "not_tls") return match.only;
   return (listeners.every((name) => tcp.has(name)) ? listeners[0] : undefined) ?? "default";
 }

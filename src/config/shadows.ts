@@ -2,16 +2,16 @@ import type { Match, Route } from "../model/config.ts";
 import { quote } from "../model/problem.ts";
 
 /** A host, pattern or default of `route` that is never reached on a listener, because `by` comes first. */
-export interface Shadow<R> {
-  route: R;
-  by: R;
+interface Shadow {
+  route: Route;
+  by: Route;
   /** The host or pattern. It is undefined for a default route. */
   subject?: string;
   listener: string;
 }
 
 const CATCH_ALL = { regex: /^\^?(?:\.[*+]|\(\.[*+]\))\$?$|^[.^$]$/, glob: /^\*+$/ };
-/** The further claim of a catch-all pattern, which shadows all later patterns. */
+/** A catch-all pattern also makes this claim, which shadows all later patterns. */
 const EVERY_NAME = "every name";
 const ANY_ALPN = "";
 
@@ -19,11 +19,9 @@ const ANY_ALPN = "";
  * Finds the shadows among enabled routes, in linear time. Each host, pattern or default is a claim, and the first
  * route to make a claim on a listener and an ALPN protocol owns it there.
  */
-export function findShadows<R extends Pick<Route, "enabled" | "match" | "alpn" | "listeners">>(
-  routes: readonly R[],
-): Shadow<R>[] {
-  const shadows: Shadow<R>[] = [];
-  const owners = new Map<string, R>();
+export function findShadows(routes: readonly Route[]): Shadow[] {
+  const shadows: Shadow[] = [];
+  const owners = new Map<string, Route>();
   const repeatedHosts = findRepeatedHosts(routes);
   for (const route of routes) {
     if (!route.enabled) continue;
@@ -36,7 +34,7 @@ export function findShadows<R extends Pick<Route, "enabled" | "match" | "alpn" |
       if (match.kind === "host" && !repeatedHosts.has(subject ?? "")) continue;
       const claim = `${match.kind} ${subject ?? ("only" in match ? match.only : "")}`;
       const claims = isPattern && CATCH_ALL[match.kind].test(subject ?? "") ? [claim, EVERY_NAME] : [claim];
-      let shadow: Shadow<R> | undefined;
+      let shadow: Shadow | undefined;
       for (const listener of route.listeners) {
         const key = (alpn: string, what: string): string => `${listener} ${alpn} ${what}`;
         const earlier = protocols.map((alpn) => {
@@ -63,7 +61,7 @@ export function findShadows<R extends Pick<Route, "enabled" | "match" | "alpn" |
   return shadows;
 }
 
-function findRepeatedHosts(routes: readonly Pick<Route, "match">[]): Set<string> {
+function findRepeatedHosts(routes: readonly Route[]): Set<string> {
   const seen = new Set<string>();
   const repeated = new Set<string>();
   for (const { match } of routes) {
@@ -72,7 +70,7 @@ function findRepeatedHosts(routes: readonly Pick<Route, "match">[]): Set<string>
   return repeated;
 }
 
-export function describeShadow({ by, subject, listener }: Shadow<Pick<Route, "line">>): string {
+export function describeShadow({ by, subject, listener }: Shadow): string {
   const what = subject === undefined ? "this default" : quote(subject);
   return `${what} is never reached on listener ${quote(listener)}: the route on line ${by.line} comes first`;
 }

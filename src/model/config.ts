@@ -1,9 +1,8 @@
 // The model that every configuration format is read into. It is plain data, so that it can cross threads.
 // Durations are in milliseconds, bandwidths in bytes a second, names are normalized and IPs are canonical text.
 //
-// `Settings<typeof x.keys>` adds each key of that schema that is not marked `custom`, in camelCase: the route key
-// `proxy_protocol` in schema/route.ts is `Route.proxyProtocol`. The members listed here are built in config/build,
-// or set only by the readers of other tools' formats.
+// `Settings` adds a schema's keys in camelCase: the route key `proxy_protocol` is `Route.proxyProtocol`. The
+// members listed here are built in config/build, or set only by the readers of other tools' formats.
 import type { AddressRange } from "../address/range.ts";
 import type { IpAddress, SocketAddress } from "../address/socket-address.ts";
 import type { Refusal } from "./close-reason.ts";
@@ -63,12 +62,10 @@ export interface Listener extends Settings<typeof listenerSchema.keys> {
 export type Protocol = Listener["protocol"];
 
 export interface Route extends Settings<typeof routeSchema.keys> {
-  /** The name is unique within the file, and identifies the route in logs and counters. */
+  /** The name is unique, and identifies the route in logs and counters. */
   name: string;
-  /** The line on which the route starts in its file. */
   line?: number;
   match: Match;
-  /** The names of the listeners that the route serves. */
   listeners: string[];
   /** The list is empty unless the action is `forward`. */
   backends: Backend[];

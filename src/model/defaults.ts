@@ -11,7 +11,6 @@ export const DEFAULT_LOG: Readonly<LogSettings> = {
   access: { to: logSchema.defaults.to },
 };
 
-/** Returns the listener that a file gets if it names none. */
 export function implicitListener(): Listener {
   return {
     name: "https",

@@ -14,6 +14,8 @@ export interface Problem {
   key?: string;
 }
 
+export type Wording = Pick<Problem, "message" | "fix">;
+
 /** The keys and list indexes that lead to a value in the file. */
 export type KeyPath = readonly PropertyKey[];
 
@@ -45,10 +47,7 @@ export function formatProblem(
   return printable(`${place}: ${label}${message}${fix ? `. ${fix}` : ""}`);
 }
 
-/**
- * Adds a finding to a list, and keeps the list short however many a file has. A list that has grown long is cut
- * to the findings that would be shown, errors first, and one more whose `count` covers the rest.
- */
+/** Adds a finding. A long list is cut to those that would be shown, errors first, and one that counts the rest. */
 export function addFinding(findings: Finding[], finding: Finding): void {
   if (findings.push(finding) < 4 * MAX_PROBLEMS) return;
   findings.sort((a, b) => Number(isError(b)) - Number(isError(a)));

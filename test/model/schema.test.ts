@@ -65,7 +65,7 @@ const SECTIONS = [
 
 describe.each(SECTIONS)("$name", ({ schema, json, build, field }) => {
   const keys = Object.entries(schema.keys);
-  const copied = keys.filter(([, key]) => !key.custom);
+  const copied = keys.filter(([, key]) => !key.hasBuilder);
 
   test.each(copied)("%s reaches the model, with its default or its value", (name, { type }) => {
     expect(build({})[camelCase(name)]).toEqual(schema.defaults[name]);

@@ -15,7 +15,7 @@ const HTTP_ONLY_KEYS = Object.entries(routeSchema.keys).flatMap(([name, key]) =>
   "httpOnly" in key ? (name as keyof RouteKeys) : [],
 );
 
-/** Builds and checks a route's backends. `served` holds the route's listeners, and `all` the router's. */
+/** `served` holds the route's listeners, and `all` the router's. */
 export function buildBackends(
   keys: RouteKeys,
   served: readonly Listener[],

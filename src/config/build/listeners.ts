@@ -106,7 +106,7 @@ export function addressesOverlap(a: Listener, b: Listener): boolean {
   return covers(a, b) || covers(b, a);
 }
 
-/** Returns whether the first listener takes the second's IP on a port that both have, or has its path. */
+/** Returns whether the first listener's address includes the second's IP and one of its ports, or its path. */
 function covers({ address, ipv6Only }: Listener, { address: other }: Listener): boolean {
   if (address.kind === "unix") return other.kind === "unix" && other.path === address.path;
   if (other.kind === "unix" || !portsOverlap(address, other)) return false;

@@ -11,7 +11,7 @@ export function buildLog(keys: LogKeys, scope: Scope): LogSettings {
   return { ...settings, to: resolvePaths(settings.to, keys, scope), access };
 }
 
-/** Builds the router's or a listener's access log. `true` means the place in `log.access`, or else `log.to`. */
+/** `true` means the place in `log.access`, or else `log.to`. */
 export function buildAccessLog(
   written: boolean | LogDestination,
   keys: LogKeys,

@@ -13,10 +13,7 @@ const WILDCARD_PROBE_LABEL = "health-check";
 /** All routes without a `health` key share this. */
 const IMPLICIT_HEALTH: HealthCheck = { ...DEFAULT_HEALTH, implicit: true };
 
-/**
- * Builds a route, or returns undefined if what it matches has an error. If the file does not name the route, its
- * name is left empty for `nameRoutes`.
- */
+/** Returns undefined if the match has an error. A name that the file does not give is left empty for `nameRoutes`. */
 export function buildRoute(
   keys: RouteKeys,
   line: number,
@@ -93,7 +90,7 @@ function probeHost(match: Match): string {
   );
 }
 
-/** Builds what a route matches, or returns undefined after an error. `listeners` is empty if they have errors. */
+/** Returns undefined after an error. `listeners` is empty if they have errors. */
 function buildMatch(keys: RouteKeys, listeners: readonly Listener[], scope: Scope): Match | undefined {
   const [kind, second] = MATCH_KEYS.filter((key) => keys[key]);
   const tcp = listeners.find(({ protocol }) => protocol === "tcp");
@@ -111,11 +108,10 @@ function buildMatch(keys: RouteKeys, listeners: readonly Listener[], scope: Scop
       `${needsHello} cannot apply on tcp listener ${quote(tcp.name)}, which reads no hello`,
       `Remove ${needsHello}, or use a tls listener.`,
     );
-  if (keys.alpn?.length && listeners.length > 0 && listeners.every(({ protocol }) => protocol === "http")) {
+  if (keys.alpn?.length && listeners.length > 0 && listeners.every(({ protocol }) => protocol === "http"))
     scope
       .at("alpn")
       .warn("plain HTTP has no ALPN, so this route never matches", "Remove alpn, or use a tls listener.");
-  }
 
   if (kind === undefined) {
     // On tcp listeners, `default: true` is implied.

@@ -17,7 +17,6 @@ export class Scope {
     this.path = path;
   }
 
-  /** Returns the scope of a value inside this one. */
   at(...steps: KeyPath): Scope {
     return new Scope(this.findings, this.directory, [...this.path, ...steps]);
   }
@@ -26,7 +25,6 @@ export class Scope {
     addFinding(this.findings, { severity: "error", path: this.path, message, fix });
   }
 
-  /** Records an error for an address that leads back to the router. */
   loopError(message: string, fix: string): void {
     addFinding(this.findings, { severity: "error", path: this.path, message, fix, isLoop: true });
   }

@@ -13,10 +13,7 @@ import { toFields, toTextData } from "./values.ts";
 
 const MAX_SHADOWS = 3;
 
-/**
- * Checks a route as if it were added, or took the place of the route named `replacing`. `path` is that of the
- * file, for resolving relative paths. The built route is returned too, unless it has an error.
- */
+/** Checks a route as if it were added to the file at `path`, or replaced the route named `replacing`. */
 export function reviewRoute(
   config: Config,
   path: string,
@@ -31,7 +28,7 @@ export function reviewRoute(
     if (route.name !== replacing && config.routes.some(({ name }) => name === route.name))
       scope.at("name").error(`another route is named ${quote(route.name)}`, "Choose another name.");
     nameRoutes([route], config.listeners);
-    checkShadows(route, config.routes, replacing, scope.at(route.match.kind));
+    checkShadows(route, config, replacing, scope.at(route.match.kind));
   }
   const problems = findings.map(toProblem);
   return problems.some(isError) ? { problems } : { route, problems };
@@ -45,17 +42,12 @@ export function reviewListener(name: string, fields: Fields, path: string): Prob
   return findings.map(toProblem).map((problem) => ({ ...problem, key: problem.key ?? "name" }));
 }
 
-/** The path of the finding is `routes` or `listeners`, then which one, and then the key at fault. */
+/** The path of the finding is `routes` or `listeners`, then an index or a name, and then the key at fault. */
 function toProblem({ severity, message, fix, path }: Finding): Problem {
   return { severity, message, fix, key: path[2]?.toString() };
 }
 
-function checkShadows(
-  route: Route,
-  routes: readonly Route[],
-  replacing: string | undefined,
-  scope: Scope,
-): void {
+function checkShadows(route: Route, { routes }: Config, replacing: string | undefined, scope: Scope): void {
   const { kind } = route.match;
   const subjects = new Set(subjectsOf(route.match));
   const isPattern = (other: Route): boolean => other.match.kind === "regex" || other.match.kind === "glob";

@@ -1,4 +1,11 @@
-import { addFinding, type Finding, type KeyPath, quote, suggestChoice } from "../../model/problem.ts";
+import {
+  addFinding,
+  type Finding,
+  type KeyPath,
+  quote,
+  suggestChoice,
+  type Wording,
+} from "../../model/problem.ts";
 import { type FileKeys, fileSchema } from "../../model/schema/file.ts";
 import type { ValueIssue } from "../../model/schema/value-type.ts";
 import { readBackend } from "../../model/values/backend.ts";
@@ -6,8 +13,6 @@ import { readRouteHost } from "../../model/values/host.ts";
 import { ValueError } from "../../model/values/value-error.ts";
 import { closestMatch } from "../../text/closest-match.ts";
 import { isRecord } from "../../util/is-record.ts";
-
-type Wording = Pick<Finding, "message" | "fix">;
 
 /** What other proxies call some of our keys. */
 const SYNONYMS = new Map(

@@ -16,8 +16,18 @@ export const accessLog = scalar((text) => parseBoolean(text) ?? readLogDestinati
 });
 
 export const ACCESS_KEYS = {
-  allow: { type: ranges, custom: true, ifUnset: "everyone", help: "Only these clients, such as 10.0.0.0/8." },
-  deny: { type: ranges, custom: true, ifUnset: "no one", help: "Not these clients, such as 192.0.2.0/24." },
+  allow: {
+    type: ranges,
+    hasBuilder: true,
+    ifUnset: "everyone",
+    help: "Only these clients, such as 10.0.0.0/8.",
+  },
+  deny: {
+    type: ranges,
+    hasBuilder: true,
+    ifUnset: "no one",
+    help: "Not these clients, such as 192.0.2.0/24.",
+  },
 } satisfies KeyTable;
 
 /** Adds warnings for an IPv6 address that is valid, but probably not what was meant. */

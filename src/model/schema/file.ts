@@ -31,9 +31,18 @@ export const timeoutsSchema = section({
 
 export const logSchema = section({
   to: { type: scalar(readLogDestination), default: "stdout", help: "Where the router's own events go." },
-  access: { type: accessLog, custom: true, default: true, help: "Whether, or where, to log connections." },
-  template: { type: scalar(readAccessTemplate), custom: true, help: "An access line with {field} in it." },
-  syslog_socket: { type: scalar(String), custom: true, help: "The path of syslog's socket." },
+  access: {
+    type: accessLog,
+    hasBuilder: true,
+    default: true,
+    help: "Whether, or where, to log connections.",
+  },
+  template: {
+    type: scalar(readAccessTemplate),
+    hasBuilder: true,
+    help: "An access line with {field} in it.",
+  },
+  syslog_socket: { type: scalar(String), hasBuilder: true, help: "The path of syslog's socket." },
   format: { type: choice("text", "json"), default: "text", help: "The format of log lines." },
   level: {
     type: choice("error", "warning", "info", "debug"),
@@ -73,17 +82,25 @@ export const limitsSchema = section({
   connections_per_client: { type: connectionCount, help: "The most that one client may have open." },
   new_connections_per_client: { type: scalar(readFrequency), help: "How often one may connect, as in 20/s." },
   bandwidth: { type: bandwidth, help: "The limit that all connections and both directions share." },
-  names: { type: arrayOf(nameLimitSchema), custom: true, help: "Bandwidths by name. The first match wins." },
+  names: {
+    type: arrayOf(nameLimitSchema),
+    hasBuilder: true,
+    help: "Bandwidths by name. The first match wins.",
+  },
 } satisfies KeyTable);
 
 export const statsSchema = section({
-  listen: { type: listen, custom: true, help: "The address of the statistics page." },
+  listen: { type: listen, hasBuilder: true, help: "The address of the statistics page." },
   password: { type: scalar(String, TEXT_OR_NUMBER), help: "The password that readers must give." },
 } satisfies KeyTable);
 
 export const dnsSchema = section({
-  listen: { type: listen, custom: true, default: DNS_PORT, help: "The address of the DNS server." },
-  redirect: { type: globs, custom: true, help: "Globs to answer with ipv4 and ipv6, or the word routes." },
+  listen: { type: listen, hasBuilder: true, default: DNS_PORT, help: "The address of the DNS server." },
+  redirect: {
+    type: globs,
+    hasBuilder: true,
+    help: "Globs to answer with ipv4 and ipv6, or the word routes.",
+  },
   drop: { type: globs, default: [], help: "Globs that get no answer. They win over redirect." },
   ipv4: { type: list(scalar(readIp)), default: [], help: "The A records of redirected names." },
   ipv6: { type: list(scalar((text) => refuseZone(readIp(text)))), default: [], help: "Their AAAA records." },
@@ -107,7 +124,7 @@ const shortListener = convert(listenerSchema.keys.listen.type, (listen): Listene
 const FILE_KEYS = {
   version: {
     type: scalar(readVersion, { const: VERSION }),
-    custom: true,
+    hasBuilder: true,
     help: "The version of this format.",
   },
   workers: { type: integer(1, MAX_WORKERS), ifUnset: "automatic", help: "Threads that carry traffic." },
@@ -115,25 +132,25 @@ const FILE_KEYS = {
   group: { type: account, help: "The group to run as once the ports are bound." },
   listeners: {
     type: mapOf(either(shortListener, listenerSchema)),
-    custom: true,
+    hasBuilder: true,
     ifUnset: "one tls listener, named https, on port 443",
     help: "Where clients connect, by name.",
   },
-  routes: { type: arrayOf(orNull(routeSchema)), custom: true, help: "Where clients are sent." },
+  routes: { type: arrayOf(orNull(routeSchema)), hasBuilder: true, help: "Where clients are sent." },
   /** The ranges are also copied into each listener's `access`. */
   deny: { type: ranges, help: "The clients that every listener refuses." },
-  timeouts: { type: timeoutsSchema, custom: true, help: "How long the router waits." },
-  log: { type: logSchema, custom: true, help: "What is logged, and where." },
-  resolver: { type: resolverSchema, custom: true, help: "How the names of backends are looked up." },
-  limits: { type: limitsSchema, custom: true, help: "Limits on connections and bandwidth." },
+  timeouts: { type: timeoutsSchema, hasBuilder: true, help: "How long the router waits." },
+  log: { type: logSchema, hasBuilder: true, help: "What is logged, and where." },
+  resolver: { type: resolverSchema, hasBuilder: true, help: "How the names of backends are looked up." },
+  limits: { type: limitsSchema, hasBuilder: true, help: "Limits on connections and bandwidth." },
   names_as_sent: {
     type: flag,
     default: false,
     help: "Routes see a name with the capitals, final dot and port that the client sent, and patterns heed case.",
   },
   batching: { type: flag, default: true, help: "Long streams and QUIC datagrams are read in batches." },
-  stats: { type: statsSchema, custom: true, ifUnset: "off", help: "The statistics page." },
-  dns: { type: dnsSchema, custom: true, ifUnset: "off", help: "A DNS server that points names here." },
+  stats: { type: statsSchema, hasBuilder: true, ifUnset: "off", help: "The statistics page." },
+  dns: { type: dnsSchema, hasBuilder: true, ifUnset: "off", help: "A DNS server that points names here." },
 } satisfies KeyTable;
 
 /** Its valid parts survive an error elsewhere, so that one run can report every problem. */

@@ -6,7 +6,6 @@ import { scalar } from "./value-type.ts";
 
 const probeCount = integer(1, 100);
 
-/** The keys of a route's `health`. */
 export const healthSchema = section({
   interval: { type: duration, default: "2s", label: "Probe interval", help: "The time between probes." },
   timeout: { type: duration, default: "2s", label: "Probe timeout", help: "How long a probe may take." },
@@ -24,21 +23,21 @@ export const healthSchema = section({
       "a request path",
       "Start it with /, and percent-encode spaces and non-ASCII letters.",
     ),
-    custom: true,
+    hasBuilder: true,
     ifUnset: "no request",
     label: "Probe path",
     help: "A path to request, such as /healthz.",
   },
   scheme: {
     type: choice("http", "https"),
-    custom: true,
+    hasBuilder: true,
     ifUnset: "automatic",
     label: "Probe scheme",
     help: "How the path is requested.",
   },
   host: {
     type: scalar((text) => refuseZone(readHostname(text))),
-    custom: true,
+    hasBuilder: true,
     ifUnset: "the route's",
     label: "Probe host",
     help: "The name that the request is for.",

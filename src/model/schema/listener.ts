@@ -10,7 +10,7 @@ import { scalar, type ValueOf } from "./value-type.ts";
 export const listenerSchema = section({
   listen: {
     type: scalar(readListenRange, TEXT_OR_NUMBER),
-    custom: true,
+    hasBuilder: true,
     label: "Address",
     help: "A port for every address, or 192.0.2.1:443, [::1]:443 or unix:/run/edge.sock. For tcp, also 7000-7010.",
   },
@@ -36,14 +36,19 @@ export const listenerSchema = section({
   },
   redirect_https: {
     type: scalar(readRedirectPort, { type: ["boolean", "integer", "string"] }),
-    custom: true,
+    hasBuilder: true,
     default: false,
     httpOnly: true,
     label: "Redirect",
     help: "yes sends requests that no route takes to HTTPS. A port may stand in its place.",
   },
   ...ACCESS_KEYS,
-  access_log: { type: accessLog, custom: true, ifUnset: "the usual one", help: "A file of its own, or no." },
+  access_log: {
+    type: accessLog,
+    hasBuilder: true,
+    ifUnset: "the usual one",
+    help: "A file of its own, or no.",
+  },
   dump_requests: { type: flag, help: "Logs the bytes of requests that cannot be read." },
   /** A malformed, oversized or cut-off request counts as one without a name, instead of being refused. */
   route_unreadable: {

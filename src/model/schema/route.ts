@@ -21,7 +21,7 @@ const unique = (items: string[]): string[] => (items.length > 1 ? [...new Set(it
 export const routeSchema = section({
   name: {
     type: printableName,
-    custom: true,
+    hasBuilder: true,
     ifUnset: "after what it matches",
     label: "Route name",
     help: "What logs, metrics and this screen call it.",
@@ -30,22 +30,22 @@ export const routeSchema = section({
   enabled: { type: flag, default: true, help: "A disabled route stays in the file, and takes nothing." },
   host: {
     type: convert(list(scalar(readRouteHost)), unique),
-    custom: true,
+    hasBuilder: true,
     help: "One or more names, such as app.example.com or *.example.com.",
   },
   regex: {
     type: list(scalar((text) => readPattern("regex", text))),
-    custom: true,
+    hasBuilder: true,
     help: "Regular expressions. In a backend, $1 is the first group.",
   },
   glob: {
     type: list(scalar((text) => readPattern("glob", text))),
-    custom: true,
+    hasBuilder: true,
     help: "Patterns such as api-*.example.com. In a backend, $1 is what the first * matched.",
   },
   default: {
     type: flagOr("nameless", "not_tls"),
-    custom: true,
+    hasBuilder: true,
     help: "true takes every other name, nameless the clients that send none, and not_tls those that speak no TLS.",
   },
   alpn: {
@@ -57,7 +57,7 @@ export const routeSchema = section({
   },
   listeners: {
     type: list(printableName),
-    custom: true,
+    hasBuilder: true,
     ifUnset: "every tls listener",
     help: "The listeners that it serves, by name.",
   },
@@ -68,7 +68,7 @@ export const routeSchema = section({
   },
   to: {
     type: list(withIpv6Warnings(scalar(readBackend, TEXT_OR_NUMBER))),
-    custom: true,
+    hasBuilder: true,
     forwardOnly: true,
     label: "Backends",
     help: "One or more, such as 10.0.0.5:443, app.internal:8443, unix:/run/app.sock, or a port on this host.",
@@ -109,14 +109,14 @@ export const routeSchema = section({
   },
   forwarded_for: {
     type: flagOr("append"),
-    custom: true,
+    hasBuilder: true,
     default: false,
     forwardOnly: true,
     httpOnly: true,
     label: "Forwarded-For",
     help: "Sets X-Forwarded-For, on http listeners.",
   },
-  /** It applies only to template backends. */
+  /** This applies only to backends that hold `*` or `$1`. */
   requested_port: {
     type: flag,
     forwardOnly: true,
@@ -131,7 +131,7 @@ export const routeSchema = section({
   },
   health: {
     type: either(flag, healthSchema),
-    custom: true,
+    hasBuilder: true,
     ifUnset: "automatic",
     forwardOnly: true,
     label: "Health checks",

@@ -31,7 +31,6 @@ export function choice<const Word extends string>(...choices: Word[]): ValueType
   return { ...scalar(read, { enum: choices }), choices };
 }
 
-/** True, false or one of the words. */
 export function flagOr<const Word extends string>(...words: Word[]): ValueType<boolean | Word> {
   const choices = [true, false, ...words];
   const read = (text: string): boolean | Word => {

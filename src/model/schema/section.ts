@@ -13,14 +13,13 @@ export interface KeyDefinition {
   help: string;
   /** The label in forms, if it is not the key's own name. */
   label?: string;
-  /** The argument and help of the key's command-line option. */
+  /** The key's command-line option. */
   option?: { argument: string; help: string };
-  /** The key applies only to routes with `action: forward`. */
+  /** These limit the key to routes with `action: forward`, and to http listeners. */
   forwardOnly?: true;
-  /** The key applies only on http listeners. */
   httpOnly?: true;
   /** Code in config/build turns the key into members of the model. Other keys are copied there, in camelCase. */
-  custom?: true;
+  hasBuilder?: true;
 }
 
 export type KeyTable = Record<string, KeyDefinition>;
@@ -36,9 +35,9 @@ type CamelCase<Name> = Name extends `${infer Head}_${infer Tail}`
   ? `${Head}${Capitalize<CamelCase<Tail>>}`
   : Name;
 
-/** The members that the model gets from a section: each key that is not `custom`, in camelCase. */
+/** The members that the model gets from a section: each key that has no builder, in camelCase. */
 export type Settings<Keys extends KeyTable, Values = Written<Keys> & Defaults<Keys>> = {
-  [Name in keyof Values as Keys[Name & string] extends { custom: true }
+  [Name in keyof Values as Keys[Name & string] extends { hasBuilder: true }
     ? never
     : CamelCase<Name>]: Values[Name];
 };
@@ -46,7 +45,7 @@ export type Settings<Keys extends KeyTable, Values = Written<Keys> & Defaults<Ke
 export interface Section<Keys extends KeyTable> extends ValueType<Written<Keys>> {
   keys: Keys;
   defaults: Defaults<Keys>;
-  /** Copies each key that is not `custom`, or else its default. Without `written`, it gives only the defaults. */
+  /** Copies each key that has no builder, or else its default. */
   toSettings(written?: Written<Keys>): Settings<Keys>;
 }
 
@@ -54,7 +53,7 @@ export interface Section<Keys extends KeyTable> extends ValueType<Written<Keys>>
 export function section<Keys extends KeyTable>(keys: Keys, { keepValidKeys = false } = {}): Section<Keys> {
   const entries = Object.entries(keys);
   const knownKeys = Object.keys(keys);
-  const copied = entries.flatMap(([name, { custom }]) => (custom ? [] : { name, member: camelCase(name) }));
+  const copied = entries.flatMap(([name, key]) => (key.hasBuilder ? [] : { name, member: camelCase(name) }));
   const defaults = Object.fromEntries(entries.map(([name, key]) => [name, readDefault(name, key)]));
   const properties = Object.fromEntries(entries.map(([name, key]) => [name, toJsonSchema(key)]));
   return {

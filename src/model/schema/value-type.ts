@@ -1,23 +1,22 @@
 // The building blocks of the schema. Their input is YAML data in which every scalar is still a string.
-
 import { isRecord } from "../../util/is-record.ts";
 import type { Finding, KeyPath } from "../problem.ts";
 import { ValueError } from "../values/value-error.ts";
 
-/** What is wrong with a value. config/validate words the last two kinds. */
+/** What is wrong with a value. config/validate writes the messages for the last two kinds. */
 export type ValueIssue =
   | Pick<Finding, "severity" | "message" | "fix">
   | { expected: "scalar" | "list" | "map" }
   | { knownKeys: string[] };
 
-export type ReportIssue = (path: KeyPath, input: unknown, issue: ValueIssue) => void;
+type ReportIssue = (path: KeyPath, input: unknown, issue: ValueIssue) => void;
 
 export interface ValueType<T> {
   /** Converts the input to its form in the model. Returns undefined if it has reported an error. */
   read(input: unknown, path: KeyPath, report: ReportIssue): T | undefined;
   /** The JSON Schema of the usual spelling. `read` may accept more, such as `on` for `true`. */
   json: Record<string, unknown>;
-  /** Every value that it accepts, if they are few. */
+  /** Every accepted value, if there are few. */
   choices?: readonly (string | boolean)[];
   isList?: boolean;
 }
@@ -84,7 +83,6 @@ export function list<T>(item: ValueType<T>): ValueType<T[]> {
   return { ...either(alone, arrayOf(item)), choices: undefined, isList: true };
 }
 
-/** Passes each valid value through `change`. */
 export function convert<From, To>(type: ValueType<From>, change: (value: From) => To): ValueType<To> {
   return {
     ...type,

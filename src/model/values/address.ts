@@ -25,14 +25,14 @@ export function readPort(text: string): number {
   return port;
 }
 
-/** Reads an IP to listen on or to dial. It may be in brackets, and may have a zone. */
+/** Reads an IP that may be in brackets, and may have a zone. */
 export function readIp(text: string): string {
   const ip = parseZonedIp(text.replace(/^\[(.*)\]$/, "$1"));
   if (ip === undefined) throw new ValueError(`${quote(text)} is not an IP address`, IP_FIX);
   return ip;
 }
 
-/** Throws if the host has a zone. It is for hosts that are sent to other machines, where a zone means nothing. */
+/** Checks a host that is sent to other machines, where a zone means nothing. */
 export function refuseZone(host: string): string {
   if (zoneOf(host) === undefined) return host;
   throw new ValueError(`${quote(host)} has a zone, which means nothing here`, "Remove the part from % on.");
@@ -106,7 +106,7 @@ export function readListenAddress(text: string): SocketAddress {
 /** Reads a listen address whose port may be a range, such as 7000-7010. */
 export function readListenRange(text: string): SocketAddress {
   const [, first, last] = /^((?:.*:)?\d+) ?[-–] ?(\d+)$/.exec(text) ?? [];
-  if (first === undefined || last === undefined || readUnix(text)) return readListenAddress(text);
+  if (!first || !last || readUnix(text)) return readListenAddress(text);
   const address = readListenAddress(first) as IpAddress;
   const { port } = address;
   const lastPort = readPort(last);

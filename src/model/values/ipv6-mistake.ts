@@ -1,14 +1,12 @@
 import { parseIp } from "../../address/ip.ts";
 import { lacksZone } from "../../address/zone.ts";
+import type { Wording } from "../problem.ts";
 
 /**
  * Looks for a missing zone, or a port without brackets, in an address or URL that is to be dialled. It needs the
  * text as written, since brackets show what was meant.
  */
-export function findIpv6Mistake(
-  text: string,
-  takesPort: boolean,
-): { message: string; fix: string } | undefined {
+export function findIpv6Mistake(text: string, takesPort: boolean): Wording | undefined {
   const hasSeveralColons = text.indexOf(":") !== text.lastIndexOf(":");
   if (!hasSeveralColons) return undefined;
   const address = text.trim().replace(/^\w+:\/\/(?:.*@)?|\/$/gs, "");

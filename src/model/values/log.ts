@@ -1,4 +1,4 @@
-import { ACCESS_FIELDS, ACCESS_PLACEHOLDER, type AccessField } from "../access-fields.ts";
+import { ACCESS_FIELDS, ACCESS_PLACEHOLDER } from "../access-fields.ts";
 import { SYSLOG_SOCKET } from "../constants.ts";
 import { quote, suggestChoice } from "../problem.ts";
 import { ValueError } from "./value-error.ts";
@@ -25,7 +25,7 @@ const SYSLOG_FACILITIES = new Map([
   ...Array.from({ length: 8 }, (_, n): [string, number] => [`local${n}`, 16 + n]),
 ]);
 
-/** Reads where a log goes. A relative path is left as it is. */
+/** A relative path is left as it is. */
 export function readLogDestination(text: string): LogDestination {
   const word = text.toLowerCase();
   if (word === "stdout" || word === "stderr") return { kind: word };
@@ -47,11 +47,10 @@ export function readLogDestination(text: string): LogDestination {
 }
 
 export function readAccessTemplate(text: string): string {
-  const unknown = Array.from(text.matchAll(ACCESS_PLACEHOLDER), ([, name]) => name as AccessField).find(
-    (name) => !ACCESS_FIELDS.includes(name),
-  );
-  if (unknown !== undefined)
-    throw new ValueError(`there is no field ${quote(unknown)}`, suggestChoice(unknown, ACCESS_FIELDS));
+  for (const [, name = ""] of text.matchAll(ACCESS_PLACEHOLDER)) {
+    if (!ACCESS_FIELDS.some((field) => field === name))
+      throw new ValueError(`there is no field ${quote(name)}`, suggestChoice(name, ACCESS_FIELDS));
+  }
   if (/\p{Cc}/u.test(text.replaceAll("\t", "")))
     throw new ValueError("a template is one line", "Remove the line break.");
   return text;

@@ -6,7 +6,6 @@ import { ValueError } from "./value-error.ts";
 /** A proxy through which a route's backends are dialled. */
 export interface Via {
   scheme: "socks5" | "http" | "https";
-  /** A host name or an IP. */
   host: string;
   port: number;
   credentials?: { user: string; password: string };
@@ -62,13 +61,13 @@ function readCredential(text: string): string {
 export function readDnsUpstream(text: string): DnsUpstream {
   const [, scheme = "udp", rest = ""] = /^(?:(\w+):\/\/)?(.*)$/s.exec(text) ?? [];
   const transport = scheme.toLowerCase();
-  if (transport === "https" && URL.canParse(text)) {
+  if (transport === "https") {
+    if (!URL.canParse(text))
+      throw new ValueError("this is not a valid URL", "Write https://host/path. A URL cannot hold a %zone.");
     const url = new URL(text);
     if (url.pathname === "/") url.pathname = "/dns-query";
     return { transport, url: url.href };
   }
-  if (transport === "https")
-    throw new ValueError("this is not a valid URL", "Write https://host/path. A URL cannot hold a %zone.");
   if (transport !== "udp" && transport !== "tcp" && transport !== "tls") {
     throw new ValueError(
       `a ${transport}:// upstream is not supported`,
