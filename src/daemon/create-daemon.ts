@@ -49,11 +49,11 @@ export function createDaemon(
     router,
     dns,
     services: [dns],
-    addresses: new AddressWatcher({
+    addressWatcher: new AddressWatcher({
       platform,
       logger,
       listUnbound: () =>
-        [router.listeners, ...daemon.services.map(({ sockets }) => sockets)].flatMap((each) =>
+        [router.listenerSet, ...daemon.services.map(({ sockets }) => sockets)].flatMap((each) =>
           each.listUnbound(),
         ),
       bindLate: (bind) => bindLate(daemon, bind),

@@ -25,7 +25,7 @@ export interface Daemon {
   readonly dns: DnsService;
   /** Every service, `dns` included. */
   readonly services: Service[];
-  readonly addresses: AddressWatcher;
+  readonly addressWatcher: AddressWatcher;
   /** Runs a task once those before it have ended. Every change, stop and upgrade goes through this queue. */
   readonly runExclusive: LimitFunction;
   readonly startedAt: number;

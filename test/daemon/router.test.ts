@@ -15,14 +15,14 @@ scenario.serial("a change that is rolled back does not cost the live routes thei
   const router = new Router(live, { platform: await loadPlatform("portable"), onWorkerDeath() {} });
   defer(() => router.stop());
   await (await router.prepare(live)).commit();
-  router.counters.countersFor("route live.test").add(CONNECTIONS, 7);
+  router.counterStore.countersFor("route live.test").add(CONNECTIONS, 7);
   await (await router.prepare(configOf("other.test"))).rollBack();
 
   const anHourLater = performance.now() + 3_600_000;
   const clock = spyOn(performance, "now").mockReturnValue(anHourLater);
   defer(() => clock.mockRestore());
   await (await router.prepare(live)).commit();
-  expect(router.counters.total(router.catalog.routes[0].slot, CONNECTIONS)).toBe(7);
+  expect(router.counterStore.total(router.catalog.routes[0].slot, CONNECTIONS)).toBe(7);
 });
 
 scenario.serial(
@@ -32,7 +32,7 @@ scenario.serial(
     const router = new Router(live, { platform: await loadPlatform("portable"), onWorkerDeath() {} });
     defer(() => router.stop());
     await (await router.prepare(live)).commit();
-    router.counters.countersFor("route live.test").add(CONNECTIONS, 7);
+    router.counterStore.countersFor("route live.test").add(CONNECTIONS, 7);
     await (await router.prepare(configOf("refused.test"))).rollBack();
 
     const anHourLater = performance.now() + 3_600_000;
@@ -40,6 +40,6 @@ scenario.serial(
     defer(() => clock.mockRestore());
     await (await router.prepare(configOf("other.test"))).commit();
     await (await router.prepare(live)).commit();
-    expect(router.counters.total(router.catalog.routes[0].slot, CONNECTIONS)).toBe(7);
+    expect(router.counterStore.total(router.catalog.routes[0].slot, CONNECTIONS)).toBe(7);
   },
 );

@@ -11,7 +11,7 @@ const WORST_FIRST: BackendState[] = ["down", "drained", "unknown", "up", "unchec
 
 /** Returns the worst state that the probes report. Pass all of the backend's probes, or only one route's. */
 export function backendState(router: Router, slot: number, probes: Iterable<string>): BackendState {
-  if (router.counters.total(slot, DRAINED_FLAG) > 0) return "drained";
+  if (router.counterStore.total(slot, DRAINED_FLAG) > 0) return "drained";
   return worstStatus(router, probes)?.state ?? "unchecked";
 }
 
@@ -23,7 +23,7 @@ export function backendListing(router: Router): Listing<BackendEntry, BackendSor
     orders: {
       address: ({ address }) => address,
       state: (entry) => WORST_FIRST.indexOf(state(entry)),
-      active: ({ slot }) => router.counters.total(slot, ACTIVE),
+      active: ({ slot }) => router.counterStore.total(slot, ACTIVE),
       rate: ({ slot }) => router.rateMeter.byteRate(slot, SORT_RATE_SECONDS),
       latency: ({ probes }) => worstStatus(router, probes)?.latency ?? -1,
       expiry: (entry) => earliestCertificate(router, entry)?.to ?? Number.POSITIVE_INFINITY,
@@ -51,7 +51,7 @@ export function backendRow(router: Router, entry: BackendEntry): BackendRow {
 function worstStatus(router: Router, probes: Iterable<string>): HealthStatus | undefined {
   let worst: HealthStatus | undefined;
   for (const key of probes) {
-    const status = router.health.status(key);
+    const status = router.healthMonitor.status(key);
     // A passive check knows nothing until a client has come.
     if (status?.state === "unknown" && router.catalog.probes.get(key)?.passive) continue;
     if (status && (!worst || WORST_FIRST.indexOf(status.state) < WORST_FIRST.indexOf(worst.state)))
@@ -66,7 +66,7 @@ function earliestCertificate(
   { probes }: BackendEntry,
 ): { from: number; to: number } | undefined {
   const seen = [...probes].flatMap((key) => {
-    const { certificateStart: from = 0, certificateExpiry: to } = router.health.status(key) ?? {};
+    const { certificateStart: from = 0, certificateExpiry: to } = router.healthMonitor.status(key) ?? {};
     return to === undefined ? [] : { from, to };
   });
   return seen.sort((a, b) => a.to - b.to)[0];

@@ -12,9 +12,11 @@ type Client = RankedClient & { active: number };
 export async function clientPage(router: Router, query: PageQuery<ClientSort>): Promise<Page<ClientRow>> {
   const open = (await router.workers.call("listClients")).flat();
   const now = Date.now();
-  const clients = new Map(router.clients.list(now).map((client) => [client.key, { ...client, active: 0 }]));
+  const clients = new Map(
+    router.clientRanking.list(now).map((client) => [client.key, { ...client, active: 0 }]),
+  );
   for (const { address, active, rate } of open) {
-    const found = router.clients.find(address, now);
+    const found = router.clientRanking.find(address, now);
     const client = clients.get(found.key) ?? { ...found, active: 0 };
     clients.set(client.key, {
       ...client,

@@ -39,35 +39,35 @@ export function createHandlers(daemon: Daemon): Handlers {
     async status() {
       // The status is taken before the wait, so that later requests cannot affect it.
       const status = statusOf(daemon);
-      await daemon.addresses.refresh();
-      return { ...status, waiting: daemon.addresses.waiting };
+      await daemon.addressWatcher.refresh();
+      return { ...status, waiting: daemon.addressWatcher.waiting };
     },
     history: ({ seconds }) =>
       router.rateMeter.history(router.totalSlot, Math.min(seconds, TOTAL_HISTORY_SECONDS)),
     span_history({ span, route }) {
       const { totalSlot } = router;
       const slot = route === undefined ? totalSlot : findRoute(router, route).slot;
-      return router.archive.read({ key: route ?? ALL_TRAFFIC, slot }, span);
+      return router.trafficArchive.read({ key: route ?? ALL_TRAFFIC, slot }, span);
     },
-    hits: ({ limit }) => router.samples.hits.slice(0, limit),
+    hits: ({ limit }) => router.recentSamples.hits.slice(0, limit),
     routes: (query) => pageOf(router.catalog.routes, query, routeListing(router)),
     route: ({ name }) => routeDetail(router, name),
     backends: (query) => pageOf([...router.catalog.backends.values()], query, backendListing(router)),
     connections: (query) => connectionPage(router, query),
     clients: (query) => clientPage(router, query),
-    unmatched: (query) => pageOf(router.samples.unmatchedNames(), query, UNMATCHED),
+    unmatched: (query) => pageOf(router.recentSamples.unmatchedNames(), query, UNMATCHED),
     events: (query) => pageOf(daemon.events.rows, query, EVENTS),
     dns_queries: (query) => pageOf(daemon.dns.activity?.queries ?? [], query, DNS_QUERIES),
     async doctor() {
       const { diagnose } = await import("../../doctor/diagnose.ts");
-      await daemon.addresses.refresh();
+      await daemon.addressWatcher.refresh();
       return diagnose(router.config, {
         file: source.readOnly === undefined ? source.path : undefined,
         pid: process.pid,
-        waiting: daemon.addresses.waiting,
+        waiting: daemon.addressWatcher.waiting,
         loaded: { path: source.path, problems: daemon.problems },
         resolver: router.resolver,
-        listeners: router.listeners.listeners,
+        listeners: router.listenerSet.listeners,
       });
     },
     explain: (typed) => explainRoute(router.config, parseExplainQuery(router.config, typed)),

@@ -13,7 +13,7 @@ const SPARK_SECONDS = 30;
 const DETAIL_SECONDS = 60;
 
 export function routeListing(router: Router): Listing<RouteEntry, RouteSort, RouteRow> {
-  const { counters, rateMeter } = router;
+  const { counterStore, rateMeter } = router;
   return {
     key: ({ route }) => route.name,
     text: ({ route }) =>
@@ -23,14 +23,17 @@ export function routeListing(router: Router): Listing<RouteEntry, RouteSort, Rou
     orders: {
       order: ({ position }) => position,
       name: ({ route }) => route.name,
-      hits: ({ slot }) => counters.total(slot, CONNECTIONS),
-      active: ({ slot }) => counters.total(slot, ACTIVE),
+      hits: ({ slot }) => counterStore.total(slot, CONNECTIONS),
+      active: ({ slot }) => counterStore.total(slot, ACTIVE),
       // The hits change the key by less than 1, so that they only break ties.
       rate: ({ slot }) =>
-        Math.ceil(rateMeter.byteRate(slot, SORT_RATE_SECONDS)) - 1 / (2 + counters.total(slot, CONNECTIONS)),
+        Math.ceil(rateMeter.byteRate(slot, SORT_RATE_SECONDS)) -
+        1 / (2 + counterStore.total(slot, CONNECTIONS)),
       errors: ({ slot }) =>
-        counters.total(slot, FAILURES) + counters.total(slot, REFUSED) - counters.total(slot, BLOCKED),
-      blocked: ({ slot }) => counters.total(slot, BLOCKED),
+        counterStore.total(slot, FAILURES) +
+        counterStore.total(slot, REFUSED) -
+        counterStore.total(slot, BLOCKED),
+      blocked: ({ slot }) => counterStore.total(slot, BLOCKED),
     },
     row: (entry) => routeRow(router, entry),
   };
@@ -52,7 +55,7 @@ export function routeDetail(router: Router, name: string): RouteDetail {
       backendRow(router, router.catalog.backends.get(address) as BackendEntry),
     ),
     history: router.rateMeter.history(entry.slot, DETAIL_SECONDS),
-    failures: router.samples.failuresOf(name),
+    failures: router.recentSamples.failuresOf(name),
   };
 }
 

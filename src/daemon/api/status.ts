@@ -8,7 +8,7 @@ import { trafficOf } from "./traffic.ts";
 
 export function statusOf(daemon: Daemon): Status {
   const { router, source } = daemon;
-  const { counters, catalog } = router;
+  const { counterStore, catalog } = router;
   const backends = { total: catalog.backends.size, down: 0, drained: 0 };
   for (const { slot, probes } of catalog.backends.values()) {
     const state = backendState(router, slot, probes);
@@ -25,14 +25,14 @@ export function statusOf(daemon: Daemon): Status {
     read_only: source.readOnly ?? null,
     reload_errors: daemon.reloadErrors,
     log_file: daemon.logFile ?? null,
-    listeners: router.listeners.listeners.map(({ name, address, protocol, fellBack }) => ({
+    listeners: router.listenerSet.listeners.map(({ name, address, protocol, fellBack }) => ({
       name,
       address: formatAddress(address),
       protocol,
       fell_back: fellBack,
-      ...trafficOf(router, counters.slotFor(counterKey.listener(name))),
+      ...trafficOf(router, counterStore.slotFor(counterKey.listener(name))),
     })),
-    waiting: daemon.addresses.waiting,
+    waiting: daemon.addressWatcher.waiting,
     engine: daemon.platform.name,
     dns: daemon.dns.activity?.counts ?? null,
     routes: catalog.routes.length,

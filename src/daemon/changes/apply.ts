@@ -20,7 +20,7 @@ export async function applyConfig(
   lastSteps: Participant[] = [],
 ): Promise<void> {
   await runTransaction(config, [...participantsOf(daemon), ...lastSteps]);
-  await daemon.addresses.follow(config);
+  await daemon.addressWatcher.follow(config);
 }
 
 /** Runs `bind` for addresses that have just appeared, and gives the workers any new sockets. */
@@ -29,7 +29,7 @@ export function bindLate(daemon: Daemon, bind: () => Promise<void>): Promise<voi
   return daemon.runExclusive(async () => {
     if (daemon.state !== "running") return;
     await bind();
-    if (router.listeners.hasUncommittedSockets) await runTransaction(router.config, [router]);
+    if (router.listenerSet.hasUncommittedSockets) await runTransaction(router.config, [router]);
   });
 }
 
@@ -46,7 +46,7 @@ export function applyEdit(daemon: Daemon, edit: Edit): Promise<EditOutcome> {
     daemon.source.rememberContents?.(bytes);
     daemon.reloadErrors = [];
     reportProblems(daemon, problems);
-    await daemon.addresses.follow(config);
+    await daemon.addressWatcher.follow(config);
     daemon.logger.info(`saved an edit: ${summarizeConfig(daemon)}`);
     return outcome;
   });

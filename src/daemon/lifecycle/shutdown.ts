@@ -19,7 +19,7 @@ export async function drainAndStop(daemon: Daemon): Promise<void> {
     await sleep(grace);
   }
   await daemon.runExclusive(() => {
-    daemon.addresses.stop();
+    daemon.addressWatcher.stop();
     return router.stopAccepting();
   });
   logger.info(`draining ${pluralize(router.activeConnections, "connection")}; signal again to stop at once`);

@@ -27,7 +27,7 @@ export function reportProblems(daemon: Daemon, problems: readonly Problem[]): st
 
 export function announceStart(daemon: Daemon): void {
   const { logger, router, source } = daemon;
-  for (const { fellBack, address } of router.listeners.listeners) {
+  for (const { fellBack, address } of router.listenerSet.listeners) {
     if (fellBack)
       logger.warning(
         `this user may not bind port 443, so ${describeBinding(address)} is used. For 443, ${LOW_PORT_FIX}.`,
@@ -45,9 +45,11 @@ export function announceStart(daemon: Daemon): void {
   );
 }
 
-export function summarizeConfig({ router: { config, listeners }, addresses }: Daemon): string {
-  const waiting = new Set(addresses.waiting.flatMap(({ kind, name }) => (kind === "listener" ? [name] : [])));
-  const where = listeners.listeners.map(
+export function summarizeConfig({ router: { config, listenerSet }, addressWatcher }: Daemon): string {
+  const waiting = new Set(
+    addressWatcher.waiting.flatMap(({ kind, name }) => (kind === "listener" ? [name] : [])),
+  );
+  const where = listenerSet.listeners.map(
     ({ name, address, udp }) =>
       `${name} ${waiting.has(name) ? "waiting for" : "on"} ${describeBinding(address)}${udp ? " (UDP)" : ""}`,
   );

@@ -52,24 +52,24 @@ interface RouterOptions {
 export class Router {
   config: Config;
   catalog: Catalog = { routes: [], backends: new Map(), probes: new Map() };
-  table = tableOf(buildRouteIndex([]), []);
+  routeTable = tableOf(buildRouteIndex([]), []);
   resolver: Resolver;
-  readonly listeners: ListenerSet;
-  readonly counters: CounterStore;
+  readonly listenerSet: ListenerSet;
+  readonly counterStore: CounterStore;
   readonly totalSlot: number;
   readonly rateMeter: RateMeter;
-  readonly archive: TrafficArchive;
-  readonly clients = new ClientRanking(clientGroup);
-  readonly samples = new RecentSamples();
+  readonly trafficArchive: TrafficArchive;
+  readonly clientRanking = new ClientRanking(clientGroup);
+  readonly recentSamples = new RecentSamples();
   readonly workers: WorkerPool;
-  readonly health: HealthMonitor;
+  readonly healthMonitor: HealthMonitor;
   /** When each drained backend was drained, by its address. */
   readonly drainedSince = new Map<string, number>();
   readonly probeDependencies: ProbeDependencies = {
     resolve: (hostname) => this.resolver.resolve(hostname),
-    isLoop: (address) => findLoop(this.listeners.listeners, address, isLocalIp) !== undefined,
+    isLoop: (address) => findLoop(this.listenerSet.listeners, address, isLocalIp) !== undefined,
   };
-  private readonly builder: WorkerConfigBuilder;
+  private readonly workerConfigBuilder: WorkerConfigBuilder;
   private readonly logger: Logger;
 
   /** Starts the workers. They serve nothing until the first commit. */
@@ -83,44 +83,44 @@ export class Router {
     });
     this.config = config;
     this.logger = logger;
-    this.listeners = new ListenerSet(platform);
-    this.counters = new CounterStore(workerCount);
-    this.totalSlot = this.counters.slotFor(counterKey.total);
-    this.rateMeter = new RateMeter(this.counters, this.totalSlot);
-    this.archive = new TrafficArchive(this.counters, () => [
+    this.listenerSet = new ListenerSet(platform);
+    this.counterStore = new CounterStore(workerCount);
+    this.totalSlot = this.counterStore.slotFor(counterKey.total);
+    this.rateMeter = new RateMeter(this.counterStore, this.totalSlot);
+    this.trafficArchive = new TrafficArchive(this.counterStore, () => [
       { key: ALL_TRAFFIC, slot: this.totalSlot },
       ...this.catalog.routes.map(({ route, slot }) => ({ key: route.name, slot })),
     ]);
-    this.builder = new WorkerConfigBuilder(this.counters);
+    this.workerConfigBuilder = new WorkerConfigBuilder(this.counterStore);
     this.resolver = new Resolver(config.resolver);
-    this.health = new HealthMonitor({
+    this.healthMonitor = new HealthMonitor({
       ...this.probeDependencies,
       onChange: (plan, status, key) => this.onHealthChange(plan, status, key),
     });
   }
 
   get activeConnections(): number {
-    return this.counters.total(this.totalSlot, ACTIVE);
+    return this.counterStore.total(this.totalSlot, ACTIVE);
   }
 
   /** Binds the new listeners and builds the tables. Throws a UserError, having changed nothing, if a bind fails. */
   async prepare(config: Config): Promise<PreparedChange> {
     if (config.routes.some(({ via }) => via?.scheme === "https")) {
-      this.builder.bridge ??= await (await import("../../net/bridge/bridge.ts")).startBridge();
+      this.workerConfigBuilder.bridge ??= await (await import("../../net/bridge/bridge.ts")).startBridge();
     }
-    const sockets = await this.listeners.prepare(config);
+    const sockets = await this.listenerSet.prepare(config);
     const [catalog, workerConfig] = await this.buildTables(config, sockets.listeners);
     return {
       rollBack: async () => {
         sockets.rollBack();
         // Otherwise the counter slots of the live routes would expire.
-        await this.buildTables(this.config, this.listeners.listeners);
+        await this.buildTables(this.config, this.listenerSet.listeners);
       },
       commit: async () => {
         this.switchTo(config, catalog, workerConfig.index);
         await this.workers.call("apply", workerConfig);
         sockets.commit();
-        this.health.update(catalog.probes);
+        this.healthMonitor.update(catalog.probes);
         await this.forgetRoutedNames(workerConfig.index);
       },
     };
@@ -129,7 +129,7 @@ export class Router {
   setDrained(address: string, drained: boolean): void {
     if (!this.catalog.backends.has(address)) throw new UserError(`there is no backend ${address}`);
     if (drained === this.drainedSince.has(address)) return;
-    this.counters.countersFor(counterKey.backend(address)).setFlag(DRAINED_FLAG, drained);
+    this.counterStore.countersFor(counterKey.backend(address)).setFlag(DRAINED_FLAG, drained);
     if (drained) this.drainedSince.set(address, Date.now());
     else this.drainedSince.delete(address);
     this.logger.info(`backend ${address} is ${drained ? "drained" : "restored"}`);
@@ -138,21 +138,21 @@ export class Router {
   /** Closes the TCP listeners. UDP sockets stay open, since the QUIC flows that remain need them. */
   async stopAccepting(): Promise<void> {
     await this.workers.call("drain");
-    this.listeners.close(({ udp }) => !udp);
+    this.listenerSet.close(({ udp }) => !udp);
   }
 
   async stop(): Promise<void> {
-    this.health.stop();
+    this.healthMonitor.stop();
     await this.stopAccepting();
     await this.workers.call("stop");
-    this.listeners.close();
+    this.listenerSet.close();
   }
 
   /** Also marks the configuration's counter slots as the ones in use. */
   private async buildTables(config: Config, listeners: BoundListener[]): Promise<[Catalog, WorkerConfig]> {
-    this.counters.beginGeneration(performance.now());
-    const catalog = await buildCatalog(config, this.counters);
-    return [catalog, await this.builder.build(config, catalog, listeners)];
+    this.counterStore.beginGeneration(performance.now());
+    const catalog = await buildCatalog(config, this.counterStore);
+    return [catalog, await this.workerConfigBuilder.build(config, catalog, listeners)];
   }
 
   private switchTo(config: Config, catalog: Catalog, index: RouteIndex): void {
@@ -163,33 +163,33 @@ export class Router {
       setTimeout(collectGarbage, COLLECT_DELAY_MS).unref();
     this.config = config;
     this.catalog = catalog;
-    this.table = tableOf(index, config.routes);
+    this.routeTable = tableOf(index, config.routes);
     this.resetFlags();
   }
 
   /** Drops the names that now have a route from the list of unmatched ones. */
   private async forgetRoutedNames({ patterns }: RouteIndex): Promise<void> {
-    const { table, samples } = this;
-    const unmatched = samples.unmatchedNames();
+    const { routeTable, recentSamples } = this;
+    const unmatched = recentSamples.unmatchedNames();
     // Otherwise the first lookup would compile every pattern in one go.
-    if (unmatched.length > 0) await mapInSlices(patterns, () => table.compileNext());
+    if (unmatched.length > 0) await mapInSlices(patterns, () => routeTable.compileNext());
     const routed = new Set<string>();
     await mapInSlices(unmatched, ({ listener, key }) => {
-      if ((table.find(listener, key, [])?.match.rule ?? "default") !== "default") routed.add(key);
+      if ((routeTable.find(listener, key, [])?.match.rule ?? "default") !== "default") routed.add(key);
     });
-    samples.forgetUnmatched(({ key }) => routed.has(key));
+    recentSamples.forgetUnmatched(({ key }) => routed.has(key));
   }
 
   /** Clears the flags of probes and backends that a reload removed or brought back, since their slots outlive them. */
   private resetFlags(): void {
-    const { counters, catalog } = this;
+    const { counterStore, catalog } = this;
     for (const key of catalog.probes.keys()) {
-      if (counters.total(counters.slotFor(key), DOWN_FLAG) > 0 && !this.health.status(key))
-        counters.countersFor(key).setFlag(DOWN_FLAG, false);
+      if (counterStore.total(counterStore.slotFor(key), DOWN_FLAG) > 0 && !this.healthMonitor.status(key))
+        counterStore.countersFor(key).setFlag(DOWN_FLAG, false);
     }
     for (const address of this.drainedSince.keys()) {
       const kept = catalog.backends.has(address);
-      counters.countersFor(counterKey.backend(address)).setFlag(DRAINED_FLAG, kept);
+      counterStore.countersFor(counterKey.backend(address)).setFlag(DRAINED_FLAG, kept);
       if (!kept) this.drainedSince.delete(address);
     }
   }
@@ -197,10 +197,10 @@ export class Router {
   private onReport(report: WorkerReport): void {
     const { accessLines, droppedLines, warnings, dials } = report;
     this.rateMeter.wake();
-    this.archive.wake();
-    this.clients.add(report.clients, Date.now());
-    this.samples.add(report);
-    for (const [key, result] of dials) this.health.recordDial(key, result);
+    this.trafficArchive.wake();
+    this.clientRanking.add(report.clients, Date.now());
+    this.recentSamples.add(report);
+    for (const [key, result] of dials) this.healthMonitor.recordDial(key, result);
     for (const [destination, lines] of accessLines) this.logger.writeAccessLines(destination, lines);
     for (const { key, message } of warnings) this.logger.throttled("warning", key, message);
     if (droppedLines > 0)
@@ -208,7 +208,7 @@ export class Router {
   }
 
   private onHealthChange(plan: ProbePlan, { state, lastError }: HealthStatus, key: string): void {
-    const counters = this.counters.countersFor(key);
+    const counters = this.counterStore.countersFor(key);
     const backend = `backend ${formatBackend(plan.destination)}`;
     if (state === "down") this.logger.warning(`${backend} is down: ${lastError}`);
     else this.logger[counters.flag(DOWN_FLAG) ? "info" : "debug"](`${backend} is up`);

@@ -83,9 +83,9 @@ function dnsBindError(address: SocketAddress, result: number): UserError {
 }
 
 /** Says whether the best match for the name is a route that forwards it, and is not a default. */
-function forwardsName({ table, config }: Router, name: string): boolean {
+function forwardsName({ routeTable, config }: Router, name: string): boolean {
   let forwards = false;
-  table.visitMatches(name, ({ rule, routes }) => {
+  routeTable.visitMatches(name, ({ rule, routes }) => {
     forwards = rule !== "default" && routes.some((position) => config.routes[position]?.action === "forward");
     return true;
   });

@@ -35,17 +35,17 @@ export function exportState(
     logFiles: logger.targets.flatMap(([path, target]) =>
       target instanceof FileTarget ? [[path, target.descriptor]] : [],
     ),
-    counters: router.counters.save(),
+    counters: router.counterStore.save(),
     drained: [...router.drainedSince],
     health: [...router.catalog.probes.keys()].flatMap((key) => {
-      const status = router.health.status(key);
+      const status = router.healthMonitor.status(key);
       return status && status.state !== "unknown" ? [[key, status]] : [];
     }),
     events: events.rows.map(({ key, ...event }) => event),
-    unmatched: router.samples.unmatchedNames(),
-    archive: router.archive.save(),
+    unmatched: router.recentSamples.unmatchedNames(),
+    archive: router.trafficArchive.save(),
     rates: exportRates(router),
-    clients: router.clients.save(),
+    clients: router.clientRanking.save(),
   };
 }
 

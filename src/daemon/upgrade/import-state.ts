@@ -72,37 +72,39 @@ function loadHandedOverFile(source: ConfigSource, { file, fileMissing }: Handove
 }
 
 function importStatistics(router: Router, handover: Handover): void {
-  const { counters } = router;
-  counters.restore(handover.counters);
+  const { counterStore } = router;
+  counterStore.restore(handover.counters);
   if (!handover.archive) deduceBlockedCounts(router);
   router.rateMeter.reset();
-  for (const [key, history] of handover.rates ?? []) router.rateMeter.restore(counters.slotFor(key), history);
-  router.archive.restore(handover.archive);
-  router.clients.restore(handover.clients ?? []);
-  router.samples.add({ hits: [], failures: [], unmatched: handover.unmatched });
+  for (const [key, history] of handover.rates ?? [])
+    router.rateMeter.restore(counterStore.slotFor(key), history);
+  router.trafficArchive.restore(handover.archive);
+  router.clientRanking.restore(handover.clients ?? []);
+  router.recentSamples.add({ hits: [], failures: [], unmatched: handover.unmatched });
   for (const [address, since] of handover.drained) router.drainedSince.set(address, since);
-  router.health.restore(new Map(handover.health));
+  router.healthMonitor.restore(new Map(handover.health));
   for (const [key, { state }] of handover.health)
-    counters.countersFor(key).setFlag(DOWN_FLAG, state === "down");
+    counterStore.countersFor(key).setFlag(DOWN_FLAG, state === "down");
 }
 
 /** A binary without an archive has no count of blocked clients. All that a blocking route refused were blocked. */
-function deduceBlockedCounts({ config, counters }: Router): void {
+function deduceBlockedCounts({ config, counterStore }: Router): void {
   for (const { name, action } of config.routes) {
     if (action === "forward") continue;
-    const route = counters.countersFor(counterKey.route(name));
+    const route = counterStore.countersFor(counterKey.route(name));
     route.add(BLOCKED, route.total(REFUSED));
   }
 }
 
-function importConnections({ counters, workers }: Router, connections: SavedConnection[]): void {
+function importConnections({ counterStore, workers }: Router, connections: SavedConnection[]): void {
   const withSlots = (saved: SavedConnection): AdoptedConnection => ({
     ...saved,
     listener: { ...implicitListener(), ...saved.listener },
     slots: {
-      listener: counters.slotFor(counterKey.listener(saved.listener.name)),
-      route: saved.route && counters.slotFor(counterKey.route(saved.route.name)),
-      backend: saved.backend === undefined ? undefined : counters.slotFor(counterKey.backend(saved.backend)),
+      listener: counterStore.slotFor(counterKey.listener(saved.listener.name)),
+      route: saved.route && counterStore.slotFor(counterKey.route(saved.route.name)),
+      backend:
+        saved.backend === undefined ? undefined : counterStore.slotFor(counterKey.backend(saved.backend)),
     },
   });
   const adoptions = connections.map(withSlots);
@@ -110,6 +112,6 @@ function importConnections({ counters, workers }: Router, connections: SavedConn
   for (let workerIndex = 0; workerIndex < workers.size; workerIndex++) {
     // A QUIC flow goes to the worker that has its listener.
     const share = adoptions.filter(({ id, quic }) => (quic?.socket ?? id) % workers.size === workerIndex);
-    void workers.callOne(workerIndex, "adopt", share, counters.memory, lastId);
+    void workers.callOne(workerIndex, "adopt", share, counterStore.memory, lastId);
   }
 }
