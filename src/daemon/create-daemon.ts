@@ -4,7 +4,7 @@ import type { Platform } from "../net/platform/platform.ts";
 import { EventHistory } from "../telemetry/logs/event-history.ts";
 import { Logger } from "../telemetry/logs/logger.ts";
 import { describeError } from "../text/errors.ts";
-import { statsDependenciesOf } from "./api/stats-dependencies.ts";
+import { statsDependenciesOf } from "./api/status.ts";
 import { bindLate } from "./changes/apply.ts";
 import type { Daemon } from "./daemon.ts";
 import { exitProcess } from "./lifecycle/shutdown.ts";

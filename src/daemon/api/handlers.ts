@@ -17,9 +17,8 @@ import { ALL_TRAFFIC } from "../router/router.ts";
 import { backendListing } from "./backends.ts";
 import { clientPage, closeClient } from "./clients.ts";
 import { connectionPage } from "./connections.ts";
-import { findRoute, routeDetail, routeListing } from "./routes.ts";
+import { findRoute, routeDetail, routeListing, tryRoute } from "./routes.ts";
 import { statusOf } from "./status.ts";
-import { tryRoute } from "./try-route.ts";
 
 const BY_TIME = { time: ({ key }: { key: string }) => Number(key) };
 const EVENTS = rowListing<EventRow, "time">(BY_TIME, ({ level, message }) => `${level} ${message}`);

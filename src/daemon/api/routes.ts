@@ -1,7 +1,11 @@
-import type { RouteDetail, RouteRow, RouteSort } from "../../control/messages.ts";
+import type { MethodResult, RouteDetail, RouteRow, RouteSort } from "../../control/messages.ts";
 import type { Listing } from "../../control/page.ts";
+import { runProbe } from "../../health/probe.ts";
+import { type ProbePlan, planProbe } from "../../health/probe-plan.ts";
+import type { Listener, Route } from "../../model/config.ts";
+import { DEFAULT_HEALTH } from "../../model/defaults.ts";
 import { describeMatch } from "../../routing/describe-match.ts";
-import { formatBackend, formatVia } from "../../routing/destination.ts";
+import { destinationOf, formatBackend, formatVia } from "../../routing/destination.ts";
 import { ACTIVE, BLOCKED, CONNECTIONS, FAILURES, REFUSED } from "../../telemetry/traffic/counters.ts";
 import { UserError } from "../../text/user-error.ts";
 import type { BackendEntry, RouteEntry } from "../router/catalog.ts";
@@ -11,6 +15,7 @@ import { SORT_RATE_SECONDS, trafficOf } from "./traffic.ts";
 
 const SPARK_SECONDS = 30;
 const DETAIL_SECONDS = 60;
+const MAX_TRIED_BACKENDS = 32;
 
 export function routeListing(router: Router): Listing<RouteEntry, RouteSort, RouteRow> {
   const { counterStore, rateMeter } = router;
@@ -85,4 +90,25 @@ function healthOf(router: Router, { backends }: RouteEntry): RouteRow["health"] 
   const unusable = states.filter((state) => state === "down" || state === "drained").length;
   if (unusable > 0) return unusable === states.length ? "down" : "degraded";
   return states.includes("up") ? "up" : states.includes("unknown") ? "unknown" : "unchecked";
+}
+
+/** Probes each backend once, as the route's own check would, or else by connecting. */
+export async function tryRoute(router: Router, route: Route | undefined): Promise<MethodResult<"try_route">> {
+  if (!route) return [];
+  const plans = new Map<string, ProbePlan>();
+  const checked = { ...route, health: { ...route.health, ...DEFAULT_HEALTH, implicit: undefined } };
+  for (const name of route.listeners) {
+    const listener = router.config.listeners.find((candidate) => candidate.name === name) as Listener;
+    for (const backend of route.backends) {
+      const destination = destinationOf(backend, listener);
+      const plan = planProbe(checked, listener, destination);
+      if (plan && plans.size < MAX_TRIED_BACKENDS) plans.set(formatBackend(destination), plan);
+    }
+  }
+  return Promise.all(
+    Array.from(plans, async ([backend, plan]) => {
+      const result = await runProbe(plan, router.probeDependencies);
+      return { backend, error: result.outcome === "failed" ? result.error : null };
+    }),
+  );
 }

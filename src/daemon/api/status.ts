@@ -1,9 +1,11 @@
 import { formatAddress } from "../../address/socket-address.ts";
 import type { Status } from "../../control/messages.ts";
 import { VERSION } from "../../runtime.ts";
+import type { StatsDependencies } from "../../stats/server.ts";
 import type { Daemon } from "../daemon.ts";
 import { counterKey } from "../router/catalog.ts";
-import { backendState } from "./backends.ts";
+import { backendRow, backendState } from "./backends.ts";
+import { routeRow } from "./routes.ts";
 import { trafficOf } from "./traffic.ts";
 
 export function statusOf(daemon: Daemon): Status {
@@ -38,5 +40,21 @@ export function statusOf(daemon: Daemon): Status {
     routes: catalog.routes.length,
     backends,
     traffic: trafficOf(router, router.totalSlot),
+  };
+}
+
+/** Gives the statistics server the same figures as the control API, without the sparklines. */
+export function statsDependenciesOf(daemon: Daemon): StatsDependencies {
+  const { router, logger } = daemon;
+  return {
+    logger,
+    state: () => daemon.state,
+    status: () => statusOf(daemon),
+    *routes() {
+      for (const entry of router.catalog.routes) yield routeRow(router, entry, 0);
+    },
+    *backends() {
+      for (const entry of router.catalog.backends.values()) yield backendRow(router, entry);
+    },
   };
 }

@@ -1,4 +1,4 @@
-import type { Server } from "node:net";
+import type { Server, Socket } from "node:net";
 import { isDeepStrictEqual } from "node:util";
 import type { SocketAddress } from "../../address/socket-address.ts";
 import { NO_CHANGE } from "../../config/transaction.ts";
@@ -9,7 +9,8 @@ import { EADDRINUSE } from "../../net/platform/errno.ts";
 import { type Platform, serverBinding } from "../../net/platform/platform.ts";
 import type { UnboundEndpoint } from "./address-watcher.ts";
 import { mayBindLater } from "./bind-error.ts";
-import { holdClients } from "./hold-clients.ts";
+
+const MAX_HELD_CLIENTS = 1024;
 
 interface SocketOwner<Sockets> {
   kind: "stats" | "dns";
@@ -100,4 +101,24 @@ export class ServiceSockets<Sockets extends [Server, ...DatagramServer[]]> {
     this.adopt(sockets);
     return 0;
   }
+}
+
+/** Holds the clients that connect between prepare and commit. `release` passes them on, and `drop` closes them. */
+function holdClients(server: Server): { release(): void; drop(): void } {
+  const held: Socket[] = [];
+  const hold = (client: Socket): void => {
+    client.on("error", () => {});
+    if (held.length < MAX_HELD_CLIENTS) held.push(client);
+    else client.destroy();
+  };
+  server.on("connection", hold);
+  return {
+    release() {
+      server.off("connection", hold);
+      for (const client of held.splice(0)) server.emit("connection", client);
+    },
+    drop() {
+      for (const client of held.splice(0)) client.destroy();
+    },
+  };
 }
