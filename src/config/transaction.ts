@@ -20,8 +20,9 @@ export async function runTransaction(config: Config, participants: readonly Part
   try {
     for (const participant of participants) changes.push(await participant.prepare(config));
   } catch (cause) {
-    await rollBackAll(changes, cause);
-    throw cause;
+    const results = await Promise.allSettled(changes.map(async (change) => change.rollBack()));
+    const failure = results.find((result) => result.status === "rejected");
+    throw failure ? new RollBackError(failure.reason.message, { cause }) : cause;
   }
   // All commits start in the same tick, so that no request sees half of a configuration.
   await Promise.all(changes.map((change) => change.commit()));
@@ -35,10 +36,4 @@ export function irreversibleStep(step: () => void | Promise<void>): Participant 
       return NO_CHANGE;
     },
   };
-}
-
-async function rollBackAll(changes: readonly PreparedChange[], cause: unknown): Promise<void> {
-  const results = await Promise.allSettled(changes.map(async (change) => change.rollBack()));
-  const failure = results.find((result) => result.status === "rejected");
-  if (failure) throw new RollBackError(failure.reason.message, { cause });
 }

@@ -13,7 +13,6 @@ export class Disconnected extends UserError {
   }
 }
 
-/** One connection to a router. */
 export class ControlClient {
   /** Settles when the connection has ended, for any reason. */
   readonly closed: Promise<void>;

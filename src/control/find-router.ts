@@ -10,7 +10,7 @@ import { listSockets, socketDirectories, socketIn } from "./socket-path.ts";
 const STATUS_TIMEOUT_MS = 1000;
 const MAX_HINTS = 5;
 
-/** Says how to find a router: by its file, unless its control socket is named. */
+/** A router is found by its file, unless its control socket is named. */
 export interface RouterAddress {
   file: string;
   control?: string;
@@ -30,11 +30,8 @@ export interface RunningRouter {
 }
 
 /** Connects to the router, or resolves to undefined if it is not running. Throws if this user may not reach it. */
-export async function findRouter({
-  file,
-  control,
-  alias,
-}: RouterAddress): Promise<ControlClient | undefined> {
+export async function findRouter(address: RouterAddress): Promise<ControlClient | undefined> {
+  const { file, control, alias } = address;
   const paths =
     control === undefined
       ? socketDirectories().map((directory) => socketIn(directory, alias ?? file))
@@ -68,7 +65,6 @@ export async function connectToRouter(address: RouterAddress): Promise<ControlCl
   throw new UserError(`no router is running for ${address.file}.${hint}${advice}`);
 }
 
-/** Lists the routers that this user can reach in the usual socket directories. */
 export async function listRouters(): Promise<RunningRouter[]> {
   const found = await Promise.all(socketDirectories().flatMap(listSockets).map(askStatus));
   return found.filter((router) => router !== undefined);

@@ -106,7 +106,6 @@ export interface Status {
   file: string;
   state: "running" | "draining" | "stopping";
   started_at: number;
-  /** How often it has been upgraded since it started. */
   upgrades: number;
   workers: number;
   /** Why the configuration cannot be edited. */
@@ -238,7 +237,6 @@ export interface ClientRow {
 
 export type UnmatchedSort = "count" | "name" | "last_seen";
 
-/** Something that `doctor` found. */
 export interface Diagnosis {
   severity: "fault" | "warning" | "ok";
   /** What was checked, such as `certificate` or `descriptor_limit`. */

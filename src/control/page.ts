@@ -11,7 +11,6 @@ export interface Listing<Item, Sort extends string, Row> {
   row(item: Item): Row;
 }
 
-/** Makes the listing for items that already are rows. */
 export function rowListing<Row extends { key: string }, Sort extends string>(
   orders: Record<Sort, (row: Row) => SortKey>,
   text: (row: Row) => string,

@@ -64,16 +64,8 @@ const edit = z.discriminatedUnion(
   { error: ({ input }) => (isRecord(input) ? `one of ${EDIT_OPS.join(", ")}` : "an object") },
 );
 
-const protocols = z.union(
-  [
-    z.array(text),
-    z.pipe(
-      text,
-      z.transform((protocol): string[] => [protocol]),
-    ),
-  ],
-  "a list of strings",
-);
+const asList = z.transform((item: string): string[] => [item]);
+const protocols = z.union([z.array(text), z.pipe(text, asList)], "a list of strings");
 
 /** A method without parameters ignores any that it is sent. */
 const none = z.transform((): undefined => undefined);

@@ -1,4 +1,3 @@
-// Parses and validates one line from a control client.
 import * as z from "zod/mini";
 import { quote } from "../model/problem.ts";
 import { printable } from "../text/printable.ts";

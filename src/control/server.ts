@@ -80,11 +80,8 @@ async function loadResponder(loadHandlers: () => Promise<Handlers>): Promise<Res
 
 /** Ends only this client. When run from source, an import fails if descriptors have run out or the files have gone. */
 function hangUp(socket: Socket, cause: unknown): void {
-  const response: ControlResponse = {
-    id: NO_ID,
-    error: `cannot load the control API: ${describeError(cause)}`,
-  };
-  socket.end(`${JSON.stringify(response)}\n`);
+  const error = `cannot load the control API: ${describeError(cause)}`;
+  socket.end(`${JSON.stringify({ id: NO_ID, error } satisfies ControlResponse)}\n`);
 }
 
 async function respond<M extends Method>(

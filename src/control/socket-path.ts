@@ -17,7 +17,6 @@ export function routerId(file: string): string {
   return createHash("sha256").update(file).digest("hex").slice(0, 16);
 }
 
-/** Returns the directory for this user's sockets, and creates it if it is missing. */
 export function makeSocketDirectory({ system, temporary } = PLACES): string {
   try {
     mkdirSync(system, { recursive: true, mode: 0o755 });

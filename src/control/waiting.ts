@@ -6,8 +6,10 @@ import type { WaitingRow } from "./messages.ts";
 
 export const WAITING_FIX = "It is served as soon as the address appears. If it never will, choose another.";
 
+export type AddressOwner = Pick<WaitingRow, "kind" | "name">;
+
 /** A listener or a service that is bound to one particular IP. */
-export interface Endpoint extends Pick<WaitingRow, "kind" | "name"> {
+export interface Endpoint extends AddressOwner {
   address: IpAddress;
 }
 
@@ -27,7 +29,7 @@ export function waitingRow({ kind, name, address }: Endpoint, error: string | nu
   return { kind, name, address: formatAddress(address), error };
 }
 
-export function describeOwner({ kind, name }: Pick<WaitingRow, "kind" | "name">): string {
+export function describeOwner({ kind, name }: AddressOwner): string {
   return { listener: `listener ${name}`, stats: "the statistics page", dns: "the DNS server" }[kind];
 }
 

@@ -52,10 +52,10 @@ export function createDaemon(
     addressWatcher: new AddressWatcher({
       platform,
       logger,
-      listUnbound: () =>
-        [router.listenerSet, ...daemon.services.map(({ sockets }) => sockets)].flatMap((each) =>
-          each.listUnbound(),
-        ),
+      listUnbound: () => [
+        ...router.listenerSet.listUnbound(),
+        ...daemon.services.flatMap(({ sockets }) => sockets.listUnbound()),
+      ],
       bindLate: (bind) => bindLate(daemon, bind),
     }),
     runExclusive: pLimit(1),

@@ -41,7 +41,7 @@ export interface Daemon {
   controlPath?: string;
 }
 
-/** Returns the file's path. Throws a UserError if the configuration is not one that can be edited. */
+/** Throws a UserError if the configuration is not a file that can be edited. */
 export function editablePath({ source }: Daemon): string {
   if (source.readOnly !== undefined) throw new UserError(source.readOnly);
   return source.path;

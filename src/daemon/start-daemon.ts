@@ -60,13 +60,13 @@ async function loadAndServe(source: ConfigSource, options: StartOptions): Promis
   // After an upgrade, the process has already dropped root.
   const { user, group } = daemon.startSettings;
   const identity = (user ?? group) && !takeOver ? platform.findIdentity(user, group) : undefined;
-  const startSteps = [
-    irreversibleStep(() => openControlSocket(daemon, options.control ?? handover?.control, identity)),
-    irreversibleStep(() => (takeOver ? undefined : options.whileRoot?.())),
-    irreversibleStep(() => identity && dropRoot(daemon, identity)),
-  ];
+  const afterBinding = irreversibleStep(async () => {
+    await openControlSocket(daemon, options.control ?? handover?.control, identity);
+    if (!takeOver) options.whileRoot?.();
+    if (identity) await dropRoot(daemon, identity);
+  });
   await daemon.runExclusive(async () => {
-    await applyConfig(daemon, config, startSteps);
+    await applyConfig(daemon, config, afterBinding);
     reportProblems(daemon, problems);
     reloadOnChange(daemon);
     announceStart(daemon);

@@ -12,7 +12,7 @@ interface ConfigLocation {
 
 export const SYSTEM_FILE = "/etc/sni-edge/config.yaml";
 
-/** Finds the configuration file. `flag` is the value of `-c`. */
+/** `flag` is the value of `-c`. */
 export function locateConfig(flag: string | undefined, env: NodeJS.ProcessEnv = process.env): ConfigLocation {
   const named = flag || env.SNI_EDGE_CONFIG;
   if (named) return { path: resolve(named), exists: existsSync(named), explicit: true };
@@ -20,11 +20,8 @@ export function locateConfig(flag: string | undefined, env: NodeJS.ProcessEnv = 
   const local = resolve("sni-edge.yaml");
   const personal = userConfigPath(env);
   const found = [local, personal, SYSTEM_FILE].find((path) => existsSync(path));
-  return {
-    path: found ?? (isWritable(".") ? local : personal),
-    exists: found !== undefined,
-    explicit: false,
-  };
+  if (found) return { path: found, exists: true, explicit: false };
+  return { path: isWritable(".") ? local : personal, exists: false, explicit: false };
 }
 
 export function userConfigPath({ XDG_CONFIG_HOME, HOME }: NodeJS.ProcessEnv): string {

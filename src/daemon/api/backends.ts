@@ -60,7 +60,6 @@ function worstStatus(router: Router, probes: Iterable<string>): HealthStatus | u
   return worst;
 }
 
-/** Returns the certificate that expires first, of those that the backend's probes have seen. */
 function earliestCertificate(
   router: Router,
   { probes }: BackendEntry,

@@ -8,7 +8,7 @@ import type { Router } from "../router/router.ts";
 
 type Client = RankedClient & { active: number };
 
-/** Merges the ranking with the open connections. Workers list those only on request, so it is free unless viewed. */
+/** Merges the ranking with the open connections. Workers list those only on request, to keep relaying cheap. */
 export async function clientPage(router: Router, query: PageQuery<ClientSort>): Promise<Page<ClientRow>> {
   const open = (await router.workers.call("listClients")).flat();
   const now = Date.now();
@@ -30,7 +30,6 @@ export async function clientPage(router: Router, query: PageQuery<ClientSort>): 
   return pageOf([...clients.values()], query, clientListing(router));
 }
 
-/** Closes every connection from an IP or a range, and returns their number. */
 export async function closeClient(router: Router, address: string): Promise<number> {
   const ranges = parseRanges(address);
   if (!ranges) throw new UserError(`${quote(address)} is not an IP or a range`);

@@ -15,16 +15,10 @@ export async function connectionPage(
 ): Promise<Page<ConnectionRow>> {
   const { filter, sort, descending } = query;
   const lists = await router.workers.call("listConnections", { filter, sort, descending });
-  const first = sortBy(
-    lists.flatMap(({ rows }) => rows),
-    CONNECTION_ORDER[sort],
-    descending,
-  ).slice(0, MAX_LISTED);
+  const rows = lists.flatMap((list) => list.rows);
+  const first = sortBy(rows, CONNECTION_ORDER[sort], descending).slice(0, MAX_LISTED);
   // The workers have applied the filter.
-  const page = pageOf(
-    first,
-    { ...query, filter: undefined },
-    rowListing(CONNECTION_ORDER, () => ""),
-  );
+  const listing = rowListing(CONNECTION_ORDER, () => "");
+  const page = pageOf(first, { ...query, filter: undefined }, listing);
   return { ...page, total: lists.reduce((sum, { total }) => sum + total, 0) };
 }

@@ -31,7 +31,6 @@ const UNMATCHED = rowListing<UnmatchedRow, UnmatchedSort>(
   ({ key, last_client, listener }) => `${key} ${last_client} ${listener}`,
 );
 
-/** Implements each method of the control API. */
 export function createHandlers(daemon: Daemon): Handlers {
   const { router, source } = daemon;
   return {
@@ -44,8 +43,7 @@ export function createHandlers(daemon: Daemon): Handlers {
     history: ({ seconds }) =>
       router.rateMeter.history(router.totalSlot, Math.min(seconds, TOTAL_HISTORY_SECONDS)),
     span_history({ span, route }) {
-      const { totalSlot } = router;
-      const slot = route === undefined ? totalSlot : findRoute(router, route).slot;
+      const slot = route === undefined ? router.totalSlot : findRoute(router, route).slot;
       return router.trafficArchive.read({ key: route ?? ALL_TRAFFIC, slot }, span);
     },
     hits: ({ limit }) => router.recentSamples.hits.slice(0, limit),
@@ -69,7 +67,7 @@ export function createHandlers(daemon: Daemon): Handlers {
         listeners: router.listenerSet.listeners,
       });
     },
-    explain: (typed) => explainRoute(router.config, parseExplainQuery(router.config, typed)),
+    explain: (input) => explainRoute(router.config, parseExplainQuery(router.config, input)),
 
     fields: (subject) =>
       runFileTask(daemon.logger, "fields", readConfigBytes(editablePath(daemon)), source.path, subject),

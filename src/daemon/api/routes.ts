@@ -65,7 +65,7 @@ export function routeDetail(router: Router, name: string): RouteDetail {
 }
 
 export function routeRow(router: Router, entry: RouteEntry, sparkSeconds = SPARK_SECONDS): RouteRow {
-  const { name, line, enabled, match, alpn, listeners, action, backends } = entry.route;
+  const { name, line, enabled, match, alpn, listeners, action, backends, via, bandwidth } = entry.route;
   const { up, down } = router.rateMeter.history(entry.slot, sparkSeconds);
   const spark = up.map((bytes, second) => bytes + (down[second] as number));
   return {
@@ -77,8 +77,8 @@ export function routeRow(router: Router, entry: RouteEntry, sparkSeconds = SPARK
     listeners,
     action,
     to: backends.map(formatBackend),
-    via: entry.route.via ? formatVia(entry.route.via) : null,
-    bandwidth: entry.route.bandwidth ?? null,
+    via: via ? formatVia(via) : null,
+    bandwidth: bandwidth ?? null,
     health: healthOf(router, entry),
     spark: spark.some((bytes) => bytes > 0) ? spark : [],
     ...trafficOf(router, entry.slot),

@@ -14,12 +14,8 @@ function participantsOf({ router, logger, services }: Daemon): Participant[] {
 }
 
 /** Makes a configuration live, or throws a UserError having changed nothing. Call it within `runExclusive`. */
-export async function applyConfig(
-  daemon: Daemon,
-  config: Config,
-  lastSteps: Participant[] = [],
-): Promise<void> {
-  await runTransaction(config, [...participantsOf(daemon), ...lastSteps]);
+export async function applyConfig(daemon: Daemon, config: Config, ...last: Participant[]): Promise<void> {
+  await runTransaction(config, [...participantsOf(daemon), ...last]);
   await daemon.addressWatcher.follow(config);
 }
 

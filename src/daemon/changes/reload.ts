@@ -14,7 +14,6 @@ export function requestReload(daemon: Daemon): Promise<string[]> {
   });
 }
 
-/** Reloads whenever the file is saved, if the source is one that is watched. */
 export function reloadOnChange(daemon: Daemon): void {
   const { source } = daemon;
   if (!source.hasChanged) return;
@@ -29,8 +28,8 @@ export function reloadOnChange(daemon: Daemon): void {
 export async function reloadConfig(daemon: Daemon, file?: ReadResult): Promise<string[]> {
   const { logger, router, startSettings } = daemon;
   const errors = await loadAndApply(daemon, file);
-  daemon.reloadErrors = errors ?? [];
-  if (errors) {
+  daemon.reloadErrors = errors;
+  if (errors.length > 0) {
     logger.error("reload failed: the previous routes keep serving");
     return errors;
   }
@@ -42,7 +41,7 @@ export async function reloadConfig(daemon: Daemon, file?: ReadResult): Promise<s
   return [];
 }
 
-async function loadAndApply(daemon: Daemon, file?: ReadResult): Promise<string[] | undefined> {
+async function loadAndApply(daemon: Daemon, file?: ReadResult): Promise<string[]> {
   const { source, platform, logger } = daemon;
   if (daemon.state !== "running") return ["the router is stopping"];
   const loaded = (await source.loadInBackground?.(logger, file)) ?? source.load(file);
@@ -51,7 +50,7 @@ async function loadAndApply(daemon: Daemon, file?: ReadResult): Promise<string[]
   if (!config) return loggedLines;
   try {
     await applyConfig(daemon, config);
-    return undefined;
+    return [];
   } catch (error) {
     if (!(error instanceof UserError)) throw error;
     logger.error(error.message);

@@ -28,7 +28,6 @@ export async function drainAndStop(daemon: Daemon): Promise<void> {
   await stopNow(daemon);
 }
 
-/** Closes every connection, and ends the process. */
 export async function stopNow(daemon: Daemon): Promise<void> {
   if (daemon.state === "stopping") return;
   daemon.state = "stopping";

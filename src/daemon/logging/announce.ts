@@ -1,4 +1,3 @@
-// What the router logs about its configuration.
 import { existsSync } from "node:fs";
 import { formatProblem, isError, type Problem } from "../../model/problem.ts";
 import { COMMAND, VERSION } from "../../runtime.ts";

@@ -62,19 +62,13 @@ export async function buildCatalog(config: Config, store: CounterStore): Promise
       if (entry.routes.length < MAX_NAMED_ROUTES && !entry.routes.includes(route.name))
         entry.routes.push(route.name);
 
+      const use = { destination, address, slot };
       const plan = planProbe(route, listener, destination);
-      if (!plan) return { destination, address, slot };
+      if (!plan) return use;
       const probe = JSON.stringify(plan);
       probes.set(probe, plan);
       entry.probes.add(probe);
-      return {
-        destination,
-        address,
-        slot,
-        probe,
-        healthSlot: store.slotFor(probe),
-        passiveKey: plan.passive && probe,
-      };
+      return { ...use, probe, healthSlot: store.slotFor(probe), passiveKey: plan.passive && probe };
     });
   }
 

@@ -63,7 +63,7 @@ export class Router {
   readonly recentSamples = new RecentSamples();
   readonly workers: WorkerPool;
   readonly healthMonitor: HealthMonitor;
-  /** When each drained backend was drained, by its address. */
+  /** The key is a backend's address. */
   readonly drainedSince = new Map<string, number>();
   readonly probeDependencies: ProbeDependencies = {
     resolve: (hostname) => this.resolver.resolve(hostname),
@@ -167,7 +167,6 @@ export class Router {
     this.resetFlags();
   }
 
-  /** Drops the names that now have a route from the list of unmatched ones. */
   private async forgetRoutedNames({ patterns }: RouteIndex): Promise<void> {
     const { routeTable, recentSamples } = this;
     const unmatched = recentSamples.unmatchedNames();

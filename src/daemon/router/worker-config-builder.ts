@@ -43,14 +43,11 @@ export class WorkerConfigBuilder {
 
   private buildListener(listener: BoundListener, config: Config): WorkerListener {
     const log = accessLogOf(listener, config);
+    const { format } = config.log;
     return {
       ...listener,
       slot: this.store.slotFor(counterKey.listener(listener.name)),
-      log: log && {
-        destination: describeDestination(log.to),
-        format: config.log.format,
-        template: log.template,
-      },
+      log: log && { destination: describeDestination(log.to), format, template: log.template },
     };
   }
 }
@@ -58,6 +55,6 @@ export class WorkerConfigBuilder {
 function serializeRoute({ route, slot, backends: uses }: RouteEntry): string {
   const { match, health, line, enabled, ...settings } = route;
   if (!enabled) return "";
-  const backends = uses.map((list) => list.map(({ address, probe, ...planned }) => planned));
+  const backends = uses.map((list) => list.map(({ address, probe, ...backend }) => backend));
   return JSON.stringify({ ...settings, slot, backends } satisfies WorkerRoute);
 }

@@ -26,22 +26,17 @@ export class WorkerPool {
 
   constructor(platform: Platform, workerCount: number, events: WorkerEvents) {
     this.events = events;
-    this.senders = Array.from({ length: workerCount }, (_, workerIndex) =>
-      platform.startWorker(
-        { workerIndex, workerCount, unreadReports: this.unreadReports },
-        {
-          onMessage: (message: WorkerMessage) => this.onMessage(workerIndex, message),
-          onDeath: events.onDeath,
-        },
-      ),
-    );
+    this.senders = Array.from({ length: workerCount }, (_, workerIndex) => {
+      const settings = { workerIndex, workerCount, unreadReports: this.unreadReports };
+      const onMessage = (message: WorkerMessage): void => void this.onMessage(workerIndex, message);
+      return platform.startWorker(settings, { onMessage, onDeath: events.onDeath });
+    });
   }
 
   get size(): number {
     return this.senders.length;
   }
 
-  /** Calls every worker, and gathers the answers. */
   call<M extends Method>(method: M, ...args: Parameters<WorkerApi[M]>): Promise<Answer<M>[]> {
     return Promise.all(this.senders.map((_, index) => this.callOne(index, method, ...args)));
   }

@@ -1,28 +1,23 @@
 import type { Server } from "node:net";
 import { isDeepStrictEqual } from "node:util";
-import type { IpAddress, SocketAddress } from "../../address/socket-address.ts";
+import type { IpAddress } from "../../address/socket-address.ts";
 import type { DnsActivity } from "../../dns/server/activity.ts";
 import type { DnsDependencies } from "../../dns/server/dependencies.ts";
 import { mayMatchBelow } from "../../dns/server/may-match-below.ts";
 import type { DnsServer } from "../../dns/server/server.ts";
 import type { Config, DnsSettings, Route } from "../../model/config.ts";
-import { DNS_PORT } from "../../model/constants.ts";
 import type { PreparedChange } from "../../model/prepared-change.ts";
 import type { DatagramServer } from "../../net/platform/datagram-server.ts";
-import { EADDRINUSE } from "../../net/platform/errno.ts";
 import type { Platform } from "../../net/platform/platform.ts";
 import type { Logger } from "../../telemetry/logs/logger.ts";
-import { UserError } from "../../text/user-error.ts";
 import type { Router } from "../router/router.ts";
-import { bindError } from "../sockets/bind-error.ts";
 import { ServiceSockets } from "../sockets/service-sockets.ts";
 import type { Service } from "./service.ts";
 
-const RESOLVED_HINT =
-  "If it is systemd-resolved, set dns.listen to one address, such as 192.168.1.2:53, or set DNSStubListener=no in /etc/systemd/resolved.conf.";
+type TcpAndUdp = [Server, DatagramServer];
 
 export class DnsService implements Service {
-  readonly sockets: ServiceSockets<[Server, DatagramServer]>;
+  readonly sockets: ServiceSockets<TcpAndUdp>;
   private readonly dependencies: DnsDependencies;
   private server?: DnsServer;
   private settings?: DnsSettings;
@@ -35,11 +30,11 @@ export class DnsService implements Service {
       hasRoute: (name) => forwardsName(router, name),
       mayRouteBelow: (domain) => router.config.routes.some((route) => mayForwardBelow(route, domain)),
     };
-    this.sockets = new ServiceSockets<[Server, DatagramServer]>(platform, {
+    this.sockets = new ServiceSockets<TcpAndUdp>(platform, {
       kind: "dns",
+      name: "dns",
       open: (address) => openTcpAndUdp(platform, address as IpAddress),
       serve: ([tcp, udp]) => this.server?.serve(tcp, udp),
-      bindError: dnsBindError,
     });
   }
 
@@ -64,22 +59,13 @@ export class DnsService implements Service {
   }
 }
 
-async function openTcpAndUdp(
-  platform: Platform,
-  address: IpAddress,
-): Promise<[Server, DatagramServer] | number> {
+async function openTcpAndUdp(platform: Platform, address: IpAddress): Promise<TcpAndUdp | number> {
   const udp = await platform.openDatagramServer(address);
   if (typeof udp === "number") return udp;
   const tcp = await platform.openServer(address);
   if (typeof tcp !== "number") return [tcp, udp];
   await new Promise<void>((resolve) => udp.close(resolve));
   return tcp;
-}
-
-function dnsBindError(address: SocketAddress, result: number): UserError {
-  const error = bindError("the DNS server", address, result);
-  const mayBeResolved = result === -EADDRINUSE && address.kind === "ip" && address.port === DNS_PORT;
-  return mayBeResolved ? new UserError(`${error.message} ${RESOLVED_HINT}`) : error;
 }
 
 /** Says whether the best match for the name is a route that forwards it, and is not a default. */

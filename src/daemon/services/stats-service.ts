@@ -3,7 +3,6 @@ import type { Config } from "../../model/config.ts";
 import type { PreparedChange } from "../../model/prepared-change.ts";
 import type { Platform } from "../../net/platform/platform.ts";
 import type { StatsDependencies, StatsServer } from "../../stats/server.ts";
-import { bindError } from "../sockets/bind-error.ts";
 import { ServiceSockets } from "../sockets/service-sockets.ts";
 import type { Service } from "./service.ts";
 
@@ -16,9 +15,9 @@ export class StatsService implements Service {
     this.dependencies = dependencies;
     this.sockets = new ServiceSockets<[Server]>(platform, {
       kind: "stats",
+      name: "stats",
       open: (address) => platform.openServer(address).then((tcp) => (typeof tcp === "number" ? tcp : [tcp])),
       serve: ([tcp]) => this.server?.serve(tcp),
-      bindError: (address, result) => bindError("the statistics page", address, result),
     });
   }
 

@@ -45,7 +45,6 @@ export class AddressWatcher {
   private readonly absentIps = new Set<string>();
   /** Why the last bind of each endpoint failed, by `keyOf`. */
   private errors = new Map<string, string>();
-  /** The endpoints that the next retry checks. */
   private polled: Endpoint[] = [];
   private retryTimer?: NodeJS.Timeout;
   private settleTimer?: NodeJS.Timeout;
@@ -118,22 +117,18 @@ export class AddressWatcher {
   private updateWaiting(): void {
     const unbound = new Set(this.host.listUnbound().map(keyOf));
     const before = new Map(this.waiting.map((row) => [keyOf(row), row]));
-    const waiting: Endpoint[] = [];
     this.waiting = [];
+    this.polled = [];
     for (const endpoint of this.endpoints) {
       const key = keyOf(endpoint);
       const absent = this.absentIps.has(endpoint.address.ip);
       const row =
         absent || unbound.has(key) ? waitingRow(endpoint, absent ? null : this.errors.get(key)) : undefined;
       this.logChange(before.get(key), row);
-      if (!row) continue;
-      waiting.push(endpoint);
-      this.waiting.push(row);
+      if (row) this.waiting.push(row);
+      if (row || (!this.unsubscribe && zoneOf(endpoint.address.ip) !== undefined)) this.polled.push(endpoint);
     }
-    const zoned = this.unsubscribe
-      ? []
-      : this.endpoints.filter(({ address }) => zoneOf(address.ip) !== undefined);
-    this.poll([...waiting, ...zoned]);
+    if (this.polled.length > 0) this.scheduleRetry();
   }
 
   private logChange(before: WaitingRow | undefined, now: WaitingRow | undefined): void {
@@ -144,9 +139,7 @@ export class AddressWatcher {
     else if (before) logger.info(`${describeOwner(before)} now serves on ${before.address}`);
   }
 
-  private poll(endpoints: Endpoint[]): void {
-    this.polled = endpoints;
-    if (endpoints.length === 0) return;
+  private scheduleRetry(): void {
     // A timer that is running is left alone, or frequent calls would put it off for ever.
     this.retryTimer ??= setTimeout(() => {
       this.retryTimer = undefined;

@@ -156,7 +156,7 @@ export class ListenerSet {
       return bound && { ...bound, fellBack: true };
     }
     if (socket < 0 && mayBindLater(this.platform, address, socket)) return undefined;
-    if (socket < 0) throw bindError(`listener ${name}`, address, socket);
+    if (socket < 0) throw bindError({ kind: "listener", name }, address, socket);
     return { ...binding, socket, fellBack: false };
   }
 }
@@ -167,14 +167,8 @@ function isUdp({ protocol }: Listener): boolean {
 
 function bindingsOf(listener: Listener): Binding[] {
   const { ipv6Only, reusePort, ownerOnly } = listener;
-  const udp = isUdp(listener);
-  return expandPortRange(listener.address).map((address) => ({
-    address,
-    ipv6Only,
-    reusePort,
-    ownerOnly,
-    udp,
-  }));
+  const options = { ipv6Only, reusePort, ownerOnly, udp: isUdp(listener) };
+  return expandPortRange(listener.address).map((address) => ({ address, ...options }));
 }
 
 /** Says whether a silent client could only be refused, so that the kernel may hold it back until it sends data. */

@@ -2,22 +2,21 @@ import type { Server, Socket } from "node:net";
 import { isDeepStrictEqual } from "node:util";
 import type { SocketAddress } from "../../address/socket-address.ts";
 import { NO_CHANGE } from "../../config/transaction.ts";
+import type { AddressOwner } from "../../control/waiting.ts";
 import type { PreparedChange } from "../../model/prepared-change.ts";
 import { mayBeAbsent } from "../../net/platform/address-probe.ts";
 import type { DatagramServer } from "../../net/platform/datagram-server.ts";
 import { EADDRINUSE } from "../../net/platform/errno.ts";
 import { type Platform, serverBinding } from "../../net/platform/platform.ts";
 import type { UnboundEndpoint } from "./address-watcher.ts";
-import { mayBindLater } from "./bind-error.ts";
+import { bindError, mayBindLater } from "./bind-error.ts";
 
 const MAX_HELD_CLIENTS = 1024;
 
-interface SocketOwner<Sockets> {
-  kind: "stats" | "dns";
+interface SocketOwner<Sockets> extends AddressOwner {
   /** Resolves to the sockets, or to a negated errno. */
   open(address: SocketAddress): Promise<Sockets | number>;
   serve(sockets: Sockets): void;
-  bindError(address: SocketAddress, result: number): Error;
 }
 
 /** The sockets of one service. They are kept across reloads for as long as its address stays the same. */
@@ -47,7 +46,7 @@ export class ServiceSockets<Sockets extends [Server, ...DatagramServer[]]> {
     }
     if (typeof sockets === "number" && !mayBindLater(this.platform, address, sockets)) {
       await this.rebind();
-      throw this.owner.bindError(address, sockets);
+      throw bindError(this.owner, address, sockets);
     }
     const fresh = typeof sockets === "number" ? undefined : sockets;
     const heldClients = fresh && holdClients(fresh[0]);
@@ -73,9 +72,9 @@ export class ServiceSockets<Sockets extends [Server, ...DatagramServer[]]> {
     const bind = async (): Promise<void> => {
       this.closeSockets();
       const result = await this.rebind();
-      if (result < 0 && !mayBindLater(platform, address, result)) throw owner.bindError(address, result);
+      if (result < 0 && !mayBindLater(platform, address, result)) throw bindError(owner, address, result);
     };
-    return [{ kind: owner.kind, name: owner.kind, address, bind }];
+    return [{ kind: owner.kind, name: owner.name, address, bind }];
   }
 
   close(): void {

@@ -6,9 +6,9 @@ import type { WarningLog } from "../../config/store/tasks/file-tasks.ts";
 export interface ConfigSource {
   /** The absolute path that identifies the router. */
   readonly path: string;
-  /** Why the configuration cannot be edited, and what to do about that. A YAML file leaves this out. */
+  /** Why the configuration cannot be edited, and what to do about that. Only a YAML file leaves this out. */
   readonly readOnly?: string;
-  /** Reads the file as it is now. A source that is not a file leaves this out. */
+  /** A source that is not a file leaves this out. */
   read?(): ReadResult;
   /** Parses `file`, which defaults to the result of `read`. */
   load(file?: ReadResult): ParseResult;

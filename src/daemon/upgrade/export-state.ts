@@ -1,11 +1,7 @@
 import type { ReadResult } from "../../config/store/load.ts";
 import { VERSION } from "../../runtime.ts";
 import { FileTarget } from "../../telemetry/logs/log-target.ts";
-import {
-  type RateHistory,
-  SLOT_HISTORY_SECONDS,
-  TOTAL_HISTORY_SECONDS,
-} from "../../telemetry/traffic/rate-meter.ts";
+import { SLOT_HISTORY_SECONDS, TOTAL_HISTORY_SECONDS } from "../../telemetry/traffic/rate-meter.ts";
 import { sortBy } from "../../util/sort.ts";
 import type { Daemon } from "../daemon.ts";
 import { counterKey, type RouteEntry } from "../router/catalog.ts";
@@ -52,11 +48,8 @@ export function exportState(
 function exportRates({ rateMeter, catalog, totalSlot }: Router): Handover["rates"] {
   const rateOf = ({ slot }: RouteEntry): number => rateMeter.byteRate(slot, SLOT_HISTORY_SECONDS);
   const busiest = sortBy(catalog.routes.filter(rateOf), rateOf, true).slice(0, MAX_ROUTE_RATES);
-  return [
-    [counterKey.total, rateMeter.history(totalSlot, TOTAL_HISTORY_SECONDS)],
-    ...busiest.map(({ route, slot }): [string, RateHistory] => [
-      counterKey.route(route.name),
-      rateMeter.history(slot, SLOT_HISTORY_SECONDS),
-    ]),
-  ];
+  const rates: Handover["rates"] = [[counterKey.total, rateMeter.history(totalSlot, TOTAL_HISTORY_SECONDS)]];
+  for (const { route, slot } of busiest)
+    rates.push([counterKey.route(route.name), rateMeter.history(slot, SLOT_HISTORY_SECONDS)]);
+  return rates;
 }

@@ -87,7 +87,7 @@ function importStatistics(router: Router, handover: Handover): void {
     counterStore.countersFor(key).setFlag(DOWN_FLAG, state === "down");
 }
 
-/** A binary without an archive has no count of blocked clients. All that a blocking route refused were blocked. */
+/** Older binaries did not count blocked clients apart, but every client that a blocking route refused was one. */
 function deduceBlockedCounts({ config, counterStore }: Router): void {
   for (const { name, action } of config.routes) {
     if (action === "forward") continue;
@@ -107,11 +107,11 @@ function importConnections({ counterStore, workers }: Router, connections: Saved
         saved.backend === undefined ? undefined : counterStore.slotFor(counterKey.backend(saved.backend)),
     },
   });
-  const adoptions = connections.map(withSlots);
-  const lastId = adoptions.reduce((last, { id }) => Math.max(last, id), 0);
+  const adopted = connections.map(withSlots);
+  const lastId = adopted.reduce((last, { id }) => Math.max(last, id), 0);
   for (let workerIndex = 0; workerIndex < workers.size; workerIndex++) {
     // A QUIC flow goes to the worker that has its listener.
-    const share = adoptions.filter(({ id, quic }) => (quic?.socket ?? id) % workers.size === workerIndex);
+    const share = adopted.filter(({ id, quic }) => (quic?.socket ?? id) % workers.size === workerIndex);
     void workers.callOne(workerIndex, "adopt", share, counterStore.memory, lastId);
   }
 }

@@ -22,7 +22,7 @@ const FLUSH_MS = 200;
 /** An edit or a reload goes first, and the upgrade then tries again. */
 const MAX_ATTEMPTS = 5;
 
-let underWay = false;
+let isUpgrading = false;
 
 /** Replaces this process's code, and never returns. Throws a UserError if the router has to carry on as it was. */
 export async function upgradeInPlace(
@@ -34,8 +34,8 @@ export async function upgradeInPlace(
   const { inPlaceUpgrade } = platform;
   if (!inPlaceUpgrade)
     throw new UserError("the portable engine cannot be upgraded in place. Restart it instead.");
-  if (underWay) throw new UserError("another upgrade is under way");
-  underWay = true;
+  if (isUpgrading) throw new UserError("another upgrade is under way");
+  isUpgrading = true;
   try {
     let last: Preflight | undefined;
     for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
@@ -51,7 +51,7 @@ export async function upgradeInPlace(
       "the configuration keeps being changed or reloaded. Try again when it is left alone.",
     );
   } finally {
-    underWay = false;
+    isUpgrading = false;
   }
 }
 
@@ -108,9 +108,9 @@ async function handOver(
         ...command,
         keep: keep.filter((descriptor) => descriptor >= 0),
         payload: JSON.stringify(handover),
-        environment: (note) => ({
+        environment: (descriptor) => ({
           ...process.env,
-          [HANDOVER_VARIABLE]: String(note),
+          [HANDOVER_VARIABLE]: String(descriptor),
           [SOURCE_VARIABLE]: source.path,
         }),
         signals: HANDLED_SIGNALS,
@@ -148,12 +148,6 @@ function checkIdentityUnchanged({ router, platform }: Daemon, { report }: Prefli
 /** Keeps the router's arguments, and its name too, since under the name `sniproxy` they mean something else. */
 function commandFor(binary: string | undefined): CommandLine {
   const [path, ...prefix] = binary === undefined ? SELF_ARGV : [binary];
-  return {
-    path,
-    argv: [
-      SELF_ARGV.length > 1 && binary !== undefined ? binary : process.argv0,
-      ...prefix,
-      ...process.argv.slice(2),
-    ],
-  };
+  const argv0 = SELF_ARGV.length > 1 && binary !== undefined ? binary : process.argv0;
+  return { path, argv: [argv0, ...prefix, ...process.argv.slice(2)] };
 }

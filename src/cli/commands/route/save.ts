@@ -74,12 +74,12 @@ async function reloadRouter(client: ControlClient): Promise<boolean> {
 }
 
 function explainRollBack(error: unknown): never {
-  const [refusal, fate] =
+  const [refusal, outcome] =
     error instanceof RollBackError
       ? [error.cause, `and the edit could not be taken back (${error.message})`]
       : [error, "so the edit was taken back"];
   if (!(refusal instanceof ReloadRefused)) throw error;
-  throw new UserError(`the router could not load the file, ${fate}:\n${refusal.message}`);
+  throw new UserError(`the router could not load the file, ${outcome}:\n${refusal.message}`);
 }
 
 /** These are only warnings, since installing the service again fits its sandbox to the file. */

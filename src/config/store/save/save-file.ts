@@ -21,10 +21,8 @@ const fsync = promisify(fs.fsync);
  * Saves the locked file, by an atomic rename where possible. Resolves to false if the file no longer holds `old`,
  * and throws the system's error if it cannot be written. In both cases nothing has changed.
  */
-export async function saveFile(
-  { target, path: copy, inPlace }: FileLock,
-  contents: Contents,
-): Promise<boolean> {
+export async function saveFile(lock: FileLock, contents: Contents): Promise<boolean> {
+  const { target, path: copy, inPlace } = lock;
   if (inPlace || !(await writeCopy(copy, target, contents.bytes))) return saveInPlace(target, contents);
   if (!holds(target, contents.old)) return false;
   fs.renameSync(copy, target);

@@ -34,10 +34,8 @@ export function isMountPoint(target: string): boolean {
     (character) => `\\${character.charCodeAt(0).toString(8).padStart(3, "0")}`,
   );
   try {
-    return fs
-      .readFileSync("/proc/self/mountinfo", "utf8")
-      .split("\n")
-      .some((line) => line.split(" ")[4] === escaped);
+    const mounts = fs.readFileSync("/proc/self/mountinfo", "utf8").split("\n");
+    return mounts.some((line) => line.split(" ")[4] === escaped);
   } catch {
     return false;
   }

@@ -56,7 +56,6 @@ export async function runFileTask<Name extends TaskName>(
   return reply.result;
 }
 
-/** Runs a task on the calling thread. */
 export async function performFileTask<Name extends TaskName>(task: FileTask<Name>): Promise<TaskReply<Name>> {
   const tasks: { [Each in TaskName]: (...args: TaskArguments<Each>) => Promise<TaskResult<Each>> } = TASKS;
   try {

@@ -15,13 +15,12 @@ export async function hasOpenWriter(path: string): Promise<boolean> {
   return (await probeLease(path)) ?? (await hasWriterInProc(path));
 }
 
-/** Waits until no process has the file open for writing, or until the time limit has passed. */
 export async function waitForWriter(path: string): Promise<void> {
   const deadline = performance.now() + MAX_WRITER_WAIT_MS;
   while (performance.now() < deadline && (await hasOpenWriter(path))) await sleep(POLL_MS);
 }
 
-/** Looks for a writer in /proc. It sees only the processes that this user may inspect. */
+/** This sees only the processes that this user may inspect. */
 export async function hasWriterInProc(path: string): Promise<boolean> {
   const target = await realpath(path).catch(() => undefined);
   if (target === undefined) return false;

@@ -1,5 +1,5 @@
-// The system calls that tell whether a file is being written. They are not taken from the Linux engine's libc.ts,
-// because that lies in a higher layer, and the commands and the portable engine need these without loading it.
+// The system calls that tell whether a file is being written. They are kept apart from the Linux engine's libc.ts,
+// which the commands and the portable engine do not load.
 import type { Library, Pointer } from "bun:ffi";
 
 const SYMBOLS = {
