@@ -66,7 +66,7 @@ export class ControlClient {
     }
   }
 
-  /** Opens another connection to the same socket. Resolves to undefined if nothing listens there any more. */
+  /** Resolves to undefined if nothing listens on the socket any more. */
   reconnect(): Promise<ControlClient | undefined> {
     return ControlClient.connect(this.path).catch(() => undefined);
   }

@@ -1,6 +1,6 @@
 import type { Socket } from "node:net";
 
-/** Calls `onLine` for each line. Destroys the socket if a line grows longer than `limit`. */
+/** Destroys the socket if a line grows longer than `limit`. */
 export function readLines(socket: Socket, limit: number, onLine: (line: string) => void): void {
   let partial = "";
   socket.setEncoding("utf8").on("data", (chunk: string) => {

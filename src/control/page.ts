@@ -32,3 +32,8 @@ export function pageOf<Item, Sort extends string, Row>(
   const offset = Math.max(0, Math.min(wanted, sorted.length - query.limit));
   return { rows: sorted.slice(offset, offset + query.limit).map(listing.row), offset, total: sorted.length };
 }
+
+/** Makes a sort key from a whole number. `count` changes the key by less than 1, so that it only breaks ties. */
+export function withTieBreak(value: number, count: number): number {
+  return value - 1 / (2 + count);
+}

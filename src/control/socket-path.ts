@@ -1,4 +1,4 @@
-// Where control sockets live. The places do not depend on the environment, which differs between a
+// The directories of control sockets do not depend on the environment, which differs between a
 // service, sudo and a shell. $XDG_RUNTIME_DIR is no use either: it goes when the SSH session does.
 import { createHash } from "node:crypto";
 import { accessSync, constants, lstatSync, mkdirSync, readdirSync } from "node:fs";

@@ -2,7 +2,7 @@ import { expect } from "bun:test";
 import * as fs from "node:fs";
 import { dirname, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { probeLease } from "../../src/config/store/watch/lease.ts";
+import { probeLease } from "../../src/config/store/watch/open-writers.ts";
 import { watchFile } from "../../src/config/store/watch/watch-file.ts";
 import { loadWatchSyscalls } from "../../src/config/store/watch/watch-syscalls.ts";
 import { WriteTracker } from "../../src/config/store/watch/write-tracker.ts";

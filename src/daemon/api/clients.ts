@@ -1,6 +1,6 @@
 import { parseRanges } from "../../address/range.ts";
 import type { ClientRow, ClientSort, Page, PageQuery } from "../../control/messages.ts";
-import { type Listing, pageOf } from "../../control/page.ts";
+import { type Listing, pageOf, withTieBreak } from "../../control/page.ts";
 import { quote } from "../../model/problem.ts";
 import type { RankedClient } from "../../telemetry/traffic/client-ranking.ts";
 import { UserError } from "../../text/user-error.ts";
@@ -38,18 +38,16 @@ export async function closeClient(router: Router, address: string): Promise<numb
 
 function clientListing({ config }: Router): Listing<Client, ClientSort, ClientRow> {
   const denied = new Set(config.deny?.map(({ text }) => text));
-  // The connections change the key by less than 1, so that they only break ties.
-  const ranked = (value: number, { connections }: Client): number => value - 1 / (2 + connections);
   return {
     key: ({ key }) => key,
     text: ({ address, last_name }) => `${address} ${last_name ?? ""}`,
     orders: {
       connections: ({ connections }) => connections,
-      new: (client) => ranked(Math.floor(client.connection_rate), client),
-      active: (client) => ranked(client.active, client),
-      rate: (client) => ranked(Math.floor(client.rate), client),
-      refused: (client) => ranked(client.refused, client),
-      blocked: (client) => ranked(client.blocked, client),
+      new: ({ connection_rate, connections }) => withTieBreak(Math.floor(connection_rate), connections),
+      active: ({ active, connections }) => withTieBreak(active, connections),
+      rate: ({ rate, connections }) => withTieBreak(Math.floor(rate), connections),
+      refused: ({ refused, connections }) => withTieBreak(refused, connections),
+      blocked: ({ blocked, connections }) => withTieBreak(blocked, connections),
     },
     row: (client) => ({
       ...client,

@@ -5,7 +5,7 @@ import { describeError } from "../../text/errors.ts";
 import { UserError } from "../../text/user-error.ts";
 import type { Daemon } from "../daemon.ts";
 
-/** Opens the control socket. The router can serve without one, so a failure is fatal only if the user named the path. */
+/** The router can serve without one, so a failure is fatal only if the user named the path. */
 export async function openControlSocket(daemon: Daemon, namedPath?: string, owner?: Identity): Promise<void> {
   // The socket opens while the router is still starting, so requests wait for the start to leave the queue.
   const started = daemon.runExclusive(() => {});

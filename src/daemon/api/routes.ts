@@ -1,5 +1,5 @@
 import type { MethodResult, RouteDetail, RouteRow, RouteSort } from "../../control/messages.ts";
-import type { Listing } from "../../control/page.ts";
+import { type Listing, withTieBreak } from "../../control/page.ts";
 import { runProbe } from "../../health/probe.ts";
 import { type ProbePlan, planProbe } from "../../health/probe-plan.ts";
 import type { Listener, Route } from "../../model/config.ts";
@@ -19,6 +19,7 @@ const MAX_TRIED_BACKENDS = 32;
 
 export function routeListing(router: Router): Listing<RouteEntry, RouteSort, RouteRow> {
   const { counterStore, rateMeter } = router;
+  const total = counterStore.total.bind(counterStore);
   return {
     key: ({ route }) => route.name,
     text: ({ route }) =>
@@ -28,17 +29,12 @@ export function routeListing(router: Router): Listing<RouteEntry, RouteSort, Rou
     orders: {
       order: ({ position }) => position,
       name: ({ route }) => route.name,
-      hits: ({ slot }) => counterStore.total(slot, CONNECTIONS),
-      active: ({ slot }) => counterStore.total(slot, ACTIVE),
-      // The hits change the key by less than 1, so that they only break ties.
+      hits: ({ slot }) => total(slot, CONNECTIONS),
+      active: ({ slot }) => total(slot, ACTIVE),
       rate: ({ slot }) =>
-        Math.ceil(rateMeter.byteRate(slot, SORT_RATE_SECONDS)) -
-        1 / (2 + counterStore.total(slot, CONNECTIONS)),
-      errors: ({ slot }) =>
-        counterStore.total(slot, FAILURES) +
-        counterStore.total(slot, REFUSED) -
-        counterStore.total(slot, BLOCKED),
-      blocked: ({ slot }) => counterStore.total(slot, BLOCKED),
+        withTieBreak(Math.ceil(rateMeter.byteRate(slot, SORT_RATE_SECONDS)), total(slot, CONNECTIONS)),
+      errors: ({ slot }) => total(slot, FAILURES) + total(slot, REFUSED) - total(slot, BLOCKED),
+      blocked: ({ slot }) => total(slot, BLOCKED),
     },
     row: (entry) => routeRow(router, entry),
   };

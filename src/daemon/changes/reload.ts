@@ -6,7 +6,7 @@ import type { Daemon } from "../daemon.ts";
 import { reportProblems, summarizeConfig } from "../logging/announce.ts";
 import { applyConfig } from "./apply.ts";
 
-/** Reopens the logs and reloads the configuration. Resolves to the errors, which are empty on success. */
+/** Resolves to the errors, which are empty on success. */
 export function requestReload(daemon: Daemon): Promise<string[]> {
   return daemon.runExclusive(() => {
     daemon.logger.reopen();
@@ -24,7 +24,7 @@ export function reloadOnChange(daemon: Daemon): void {
   setImmediate(reloadIfChanged);
 }
 
-/** Loads and applies the configuration, and resolves to the errors. Call it within `runExclusive`. */
+/** Resolves to the errors. Call it within `runExclusive`. */
 export async function reloadConfig(daemon: Daemon, file?: ReadResult): Promise<string[]> {
   const { logger, router, startSettings } = daemon;
   const errors = await loadAndApply(daemon, file);

@@ -78,7 +78,6 @@ function forwardsName({ routeTable, config }: Router, name: string): boolean {
   return forwards;
 }
 
-/** Says whether the route might forward some name below the domain. Any regex might. */
 function mayForwardBelow({ enabled, action, match }: Route, domain: string): boolean {
   if (!enabled || action !== "forward" || match.kind === "default") return false;
   if (match.kind === "regex") return true;

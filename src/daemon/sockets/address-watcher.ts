@@ -22,7 +22,7 @@ const SETTLE_MS = 100;
 
 /** An endpoint that lacks a socket, or whose socket has lost its interface. */
 export interface UnboundEndpoint extends Endpoint {
-  /** Tries to bind it. Throws a UserError for any failure other than an absent address. */
+  /** Throws a UserError for any failure other than an absent address. */
   bind(): Promise<void>;
 }
 
@@ -63,7 +63,7 @@ export class AddressWatcher {
     this.updateWaiting();
   }
 
-  /** Brings `waiting` up to date. Does nothing if the platform reports address changes. */
+  /** Brings `waiting` up to date, unless the platform reports address changes. */
   async refresh(): Promise<void> {
     if (this.unsubscribe) return;
     await this.probe(this.endpoints);

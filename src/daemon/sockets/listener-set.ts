@@ -9,7 +9,7 @@ import { bindError, mayBindLater } from "./bind-error.ts";
 
 const FALLBACK_PORT = 8443;
 
-/** A listener with its sockets. Its `address` is the one that was really bound. */
+/** Its `address` is the one that was really bound. */
 export interface BoundListener extends Listener, Binding {
   /** It has a socket for each port, except while it waits for its address. */
   sockets: number[];
@@ -131,7 +131,7 @@ export class ListenerSet {
     }
   }
 
-  /** Binds one port. Resolves to undefined if it has to wait for its address. */
+  /** Resolves to undefined if the port has to wait for its address. */
   private async bind(
     name: string,
     binding: Binding,

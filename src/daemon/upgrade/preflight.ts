@@ -51,7 +51,7 @@ export async function runPreflight(command: CommandLine, source: ConfigSource): 
   return { command, binaryFingerprint, file, report };
 }
 
-/** Runs in the new binary. Prints the report, and exits. */
+/** Runs in the new binary. */
 export async function answerPreflight(source: ConfigSource, engine: EngineName): Promise<never> {
   const file = source.read?.();
   const { problems } = checkEngineSupport(source.load(file), engine);

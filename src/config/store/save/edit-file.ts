@@ -36,7 +36,7 @@ const FIXES: Record<string, string> = {
 /** A program that takes no lock, such as an editor, is writing the file or has just done so. */
 class ConcurrentWrite extends Error {}
 
-/** Edits and saves the file, in one transaction with any other participants. If it throws, nothing has changed. */
+/** Saves the edit in one transaction with any other participants. If it throws, nothing has changed. */
 export async function editFile(
   path: string,
   edit: Edit | EditChooser,

@@ -26,7 +26,7 @@ export interface FileLock {
   release(): void;
 }
 
-/** Waits for the lock on `target`. Throws a UserError if another writer keeps it for too long. */
+/** Throws a UserError if another writer keeps it for too long. */
 export async function lockFile(target: string): Promise<FileLock> {
   const lockIn = async (directory: string, inPlace: boolean): Promise<FileLock> => {
     const path = await acquire(directory, `.${basename(target).slice(0, 50)}.`);
@@ -63,7 +63,7 @@ async function acquire(directory: string, prefix: string): Promise<string> {
   throw new UserError("another edit of the file does not finish. Try again.");
 }
 
-/** Says whether the file is the lock of a live writer. Removes the lock of a dead one. */
+/** Removes the lock if its writer is dead. */
 function isHeld(path: string, suffix: string, ownNamespace: string): boolean {
   const [, namespace, pid] = LOCK_SUFFIX.exec(suffix) ?? [];
   const stats = pid === undefined ? undefined : statSync(path, { throwIfNoEntry: false });

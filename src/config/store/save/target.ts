@@ -1,4 +1,3 @@
-// The file that a save writes to, which may lie behind symbolic links.
 import fs from "node:fs";
 import { dirname, resolve } from "node:path";
 import { AS_SERVICE } from "../../../runtime.ts";
@@ -20,13 +19,13 @@ export function checkWritable(target: string): void {
   if (!mayClaimOwnership(target)) fs.accessSync(target, fs.constants.W_OK);
 }
 
-/** Says whether a save may make the service the owner. It may if root has moved the file into its directory. */
+/** A save may make the service the owner if root has moved the file into the service's directory. */
 export function mayClaimOwnership(target: string): boolean {
   if (!AS_SERVICE || fs.statSync(target, { throwIfNoEntry: false })?.uid !== 0) return false;
   return fs.statSync(dirname(target)).uid === process.getuid?.();
 }
 
-/** Says whether the file is itself mounted, as into a container. Such a file cannot be replaced by a rename. */
+/** A file that is itself mounted, as into a container, cannot be replaced by a rename. */
 export function isMountPoint(target: string): boolean {
   // The kernel writes these characters in octal.
   const escaped = target.replace(

@@ -36,7 +36,6 @@ export interface WarningLog {
   warning(message: string): void;
 }
 
-/** Runs a task, on a thread of its own if the file is large. Throws the task's UserError. */
 export async function runFileTask<Name extends TaskName>(
   log: WarningLog,
   name: Name,

@@ -1,8 +1,7 @@
 import { type FSWatcher, lstatSync, readlinkSync, watch } from "node:fs";
 import { dirname, isAbsolute, join, parse, resolve, sep } from "node:path";
 import { fingerprint } from "../fingerprint.ts";
-import { probeLease } from "./lease.ts";
-import { hasWriterInProc, MAX_WRITER_WAIT_MS } from "./open-writers.ts";
+import { hasWriterInProc, MAX_WRITER_WAIT_MS, probeLease } from "./open-writers.ts";
 import { WriteTracker } from "./write-tracker.ts";
 
 const SETTLE_MS = 150;
