@@ -1,6 +1,6 @@
 // A large file is parsed and edited on a thread. To its user it must behave as a small one does.
 import { expect } from "bun:test";
-import { copyFileSync, readdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
+import { copyFileSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { bundleForNode } from "../../scripts/release/bundle.ts";
 import { connectRaw, startControlled } from "../control/raw-client.ts";
@@ -10,6 +10,7 @@ import { isLinux } from "../support/proc.ts";
 import { run, SNI_EDGE } from "../support/program.ts";
 import { startRouter } from "../support/router.ts";
 import { makeTempDir, scenario } from "../support/scenario.ts";
+import { until } from "../support/until.ts";
 
 const routesTo = ({ address }, count) =>
   `routes:\n${Array.from({ length: count }, (_, n) => `  - host: n${n}.test\n    to: ${address}\n`).join("")}`;
@@ -75,7 +76,6 @@ scenario.if(isLinux && Bun.which("prlimit") !== null)(
     while (used.has(firstFree)) firstFree++;
     await run(["prlimit", `--pid=${router.pid}`, `--nofile=${firstFree + 1}:`]);
     expect(await router.reload(routesTo(backend, 300))).toBe("reloaded");
-    expect(router.stdout).toContain("the thread for large files failed");
     await run(["prlimit", `--pid=${router.pid}`, "--nofile=1024:"]);
     expect(await reach(router.port, "n7.test")).toBe("new");
   },
@@ -101,3 +101,19 @@ scenario.if(Bun.which("node") !== null)("the Node bundle edits on a thread too",
   const add = { op: "add_route", fields: { host: "new.test", to: backend.address } };
   expect(await shareOfStall(path, () => call("edit", add))).toBeLessThan(0.25);
 });
+
+scenario.if(Bun.which("node") !== null)(
+  "if the thread cannot start, the router says so and edits anyway",
+  async () => {
+    const folder = makeTempDir();
+    await bundleForNode(folder);
+    const backend = await startBackend("app");
+    const options = { command: [join(folder, "sni-edge")], env: { SNI_EDGE_ENGINE: "portable" } };
+    const { router, call } = await startControlled(routesTo(backend, 300), options);
+    for (const name of readdirSync(folder, { recursive: true }))
+      if (name.endsWith("edit-worker.js")) rmSync(join(folder, name));
+    await call("edit", { op: "add_route", fields: { host: "new.test", to: backend.address } });
+    expect(await reach(router.port, "new.test")).toBe("app");
+    await until("the warning", () => router.stdout.includes("the thread for large files failed"));
+  },
+);

@@ -8,7 +8,7 @@ import { UserError } from "../../text/user-error.ts";
 import { checkRunning, type Daemon, editablePath } from "../daemon.ts";
 import { reportProblems, summarizeConfig } from "../logging/announce.ts";
 
-/** They prepare in this order. */
+/** The participants prepare in this order. */
 function participantsOf({ router, logger, services }: Daemon): Participant[] {
   return [router, logger, ...services];
 }

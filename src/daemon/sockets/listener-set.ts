@@ -9,7 +9,7 @@ import { bindError, mayBindLater } from "./bind-error.ts";
 
 const FALLBACK_PORT = 8443;
 
-/** Its `address` is the one that was really bound. */
+/** Here `address` is the one that was really bound. */
 export interface BoundListener extends Listener, Binding {
   /** It has a socket for each port, except while it waits for its address. */
   sockets: number[];

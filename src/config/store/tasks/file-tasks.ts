@@ -36,6 +36,7 @@ export interface WarningLog {
   warning(message: string): void;
 }
 
+/** Runs a task, on a thread of its own if the file is large. */
 export async function runFileTask<Name extends TaskName>(
   log: WarningLog,
   name: Name,

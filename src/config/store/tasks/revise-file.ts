@@ -5,7 +5,7 @@ import type { Edit, EditOutcome } from "../../edit/edit.ts";
 import { revise } from "../../edit/revise.ts";
 import { type Snapshot, takeSnapshot } from "../../edit/snapshot.ts";
 
-/** This is called again if the edit has to be retried. */
+/** The chooser is called again if the edit has to be retried. */
 export type EditChooser = (file: Snapshot) => Edit;
 
 /** The file after an edit, without the YAML tree, which could not be sent to another thread. */

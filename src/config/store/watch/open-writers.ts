@@ -31,7 +31,7 @@ export async function waitForWriter(path: string): Promise<void> {
   while (performance.now() < deadline && (await hasOpenWriter(path))) await sleep(POLL_MS);
 }
 
-/** This sees only the processes that this user may inspect. */
+/** The search sees only the processes that this user may inspect. */
 export async function hasWriterInProc(path: string): Promise<boolean> {
   const target = await realpath(path).catch(() => undefined);
   if (target === undefined) return false;
