@@ -22,18 +22,16 @@ const MAX_ADDRESSES = 4;
 
 /** Connects to backends as the router would, and diagnoses their answers. */
 export class BackendCheck {
-  private readonly config: Config;
-  private readonly resolver: Resolver;
-  private readonly listeners: readonly Listener[];
   private readonly coalescing: CoalescingCheck;
   // Many routes may share a dead backend. These caches keep them from each waiting for its timeout.
   private readonly unreachable = new Map<string, TestResult>();
   private readonly probes = new Map<string, Promise<ProbeResult>>();
 
-  constructor(config: Config, resolver: Resolver, listeners: readonly Listener[]) {
-    this.config = config;
-    this.resolver = resolver;
-    this.listeners = listeners;
+  constructor(
+    private readonly config: Config,
+    private readonly resolver: Resolver,
+    private readonly listeners: readonly Listener[],
+  ) {
     this.coalescing = new CoalescingCheck(
       config,
       async (destination) => (await this.resolve(destination)).addresses,

@@ -29,7 +29,6 @@ const MAX_TIMER_MS = 2 ** 31 - 1;
 
 /** Probes backends on a schedule. If there are too many to keep up with, their intervals stretch. */
 export class HealthMonitor {
-  private readonly dependencies: MonitorDependencies;
   // The queues are separate so that backends which hang, or might, cannot delay the probes of fast ones.
   private readonly queues = {
     fast: new ProbeQueue<Check>(),
@@ -41,9 +40,7 @@ export class HealthMonitor {
   private timer?: NodeJS.Timeout;
   private timerDue = Number.POSITIVE_INFINITY;
 
-  constructor(dependencies: MonitorDependencies) {
-    this.dependencies = dependencies;
-  }
+  constructor(private readonly dependencies: MonitorDependencies) {}
 
   /** Replaces the set of probes. A key must always stand for the same plan, and keeps its status and schedule. */
   update(plans: Map<string, ProbePlan>): void {

@@ -28,14 +28,12 @@ export function buildRouteTable({ routes, namesAsSent }: Config): RouteTable<Rou
 
 /** Decides which route takes a name. `routeAt` returns the route at a position in the file. */
 export class RouteTable<R extends Pick<Route, "listeners" | "alpn">> {
-  private readonly index: RouteIndex;
-  private readonly routeAt: (position: number) => R;
   private readonly patterns: Pattern[] = [];
 
-  constructor(index: RouteIndex, routeAt: (position: number) => R) {
-    this.index = index;
-    this.routeAt = routeAt;
-  }
+  constructor(
+    private readonly index: RouteIndex,
+    private readonly routeAt: (position: number) => R,
+  ) {}
 
   /** Compiles the next pattern ahead of its first use. Returns false if all are compiled. */
   compileNext(): boolean {

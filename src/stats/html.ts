@@ -2,11 +2,7 @@ import { printable } from "../text/printable.ts";
 
 /** HTML that is safe to send. Only `html` creates it. */
 class Markup {
-  readonly text: string;
-
-  constructor(text: string) {
-    this.text = text;
-  }
+  constructor(readonly text: string) {}
 }
 
 export type HtmlContent = Markup | string | number | false | null | HtmlContent[];

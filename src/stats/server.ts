@@ -35,7 +35,6 @@ const HEADERS = {
 
 /** Serves the read-only HTTP endpoints, one request per connection. The caller of `serve` closes the socket. */
 export class StatsServer {
-  private readonly router: StatsDependencies;
   private readonly http = createServer({ requireHostHeader: false }, (request, response) =>
     this.answer(request, response),
   );
@@ -44,8 +43,7 @@ export class StatsServer {
   private readonly usedSockets = new WeakSet<Socket>();
   private password?: string;
 
-  constructor(router: StatsDependencies) {
-    this.router = router;
+  constructor(private readonly router: StatsDependencies) {
     // Without this, a client that half-closes after its request, as netcat does, would get a truncated report.
     Object.assign(this.http, { httpAllowHalfOpen: true });
   }

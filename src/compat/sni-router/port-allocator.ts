@@ -7,14 +7,12 @@ import type { Setting, VariableReader } from "./variables.ts";
 
 /** Gives each address to the first `bind` line that asks. HAProxy can share one, but we cannot. */
 export class PortAllocator {
-  private readonly variables: VariableReader;
-  private readonly imported: ImportedConfig;
   private readonly ipsByPort = new Map<number, string[]>();
 
-  constructor(variables: VariableReader, imported: ImportedConfig) {
-    this.variables = variables;
-    this.imported = imported;
-  }
+  constructor(
+    private readonly variables: VariableReader,
+    private readonly imported: ImportedConfig,
+  ) {}
 
   /** Adds a listener for each free address of a port variable, and returns their names. */
   addListeners(setting: Setting, baseName: string, keys: Keys): string[] {

@@ -25,14 +25,12 @@ export function toEnvVars(env: NodeJS.ProcessEnv): EnvVars {
 
 /** Reads sni-router's variables, and remembers which were read so that it can report the rest. */
 export class VariableReader {
-  private readonly environment: EnvVars;
-  private readonly report: ImportReport;
   private readonly read = new Set<string>();
 
-  constructor(environment: EnvVars, report: ImportReport) {
-    this.environment = environment;
-    this.report = report;
-  }
+  constructor(
+    private readonly environment: EnvVars,
+    private readonly report: ImportReport,
+  ) {}
 
   /** Returns undefined if the variable is unset or empty. */
   get(name: string): Setting | undefined {

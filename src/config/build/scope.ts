@@ -7,15 +7,11 @@ const MAX_UNIX_PATH_BYTES = 107;
 
 /** A place in the file that is being built. It records findings there, and resolves paths relative to the file. */
 export class Scope {
-  private readonly findings: Finding[];
-  private readonly directory: string;
-  private readonly path: KeyPath;
-
-  constructor(findings: Finding[], directory: string, path: KeyPath = []) {
-    this.findings = findings;
-    this.directory = directory;
-    this.path = path;
-  }
+  constructor(
+    private readonly findings: Finding[],
+    private readonly directory: string,
+    private readonly path: KeyPath = [],
+  ) {}
 
   at(...steps: KeyPath): Scope {
     return new Scope(this.findings, this.directory, [...this.path, ...steps]);

@@ -14,13 +14,10 @@ import { mapInSlices } from "./map-in-slices.ts";
 /** Turns a configuration into the form that workers run. It keeps the shared memory that outlives a reload. */
 export class WorkerConfigBuilder {
   bridge: BridgeAddress | undefined;
-  private readonly store: CounterStore;
   private readonly bandwidthMemory = allocateLockedArray(1);
   private clientMemory: SharedArrayBuffer | undefined;
 
-  constructor(store: CounterStore) {
-    this.store = store;
-  }
+  constructor(private readonly store: CounterStore) {}
 
   async build(config: Config, catalog: Catalog, bound: readonly BoundListener[]): Promise<WorkerConfig> {
     const { limits } = config;

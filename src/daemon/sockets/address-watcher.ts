@@ -40,7 +40,6 @@ interface WatcherHost {
  */
 export class AddressWatcher {
   waiting: WaitingRow[] = [];
-  private readonly host: WatcherHost;
   private endpoints: Endpoint[] = [];
   private readonly absentIps = new Set<string>();
   /** Why the last bind of each endpoint failed, by `keyOf`. */
@@ -50,9 +49,7 @@ export class AddressWatcher {
   private settleTimer?: NodeJS.Timeout;
   private unsubscribe?: () => void;
 
-  constructor(host: WatcherHost) {
-    this.host = host;
-  }
+  constructor(private readonly host: WatcherHost) {}
 
   /** Switches to the endpoints of a configuration that has just gone live. */
   async follow(config: Config): Promise<void> {

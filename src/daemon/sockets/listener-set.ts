@@ -28,7 +28,6 @@ export class ListenerSet {
   listeners: BoundListener[] = [];
   /** A late bind has opened or retired sockets, and the workers have not been told yet. */
   hasUncommittedSockets = false;
-  private readonly platform: Platform;
   /** The key is that of the configured binding, even if the socket fell back to another port. */
   private bound = new Map<string, BoundSocket>();
   /** The bindings of the live configuration. Any that are not in `bound` wait for their address. */
@@ -36,9 +35,7 @@ export class ListenerSet {
   /** These sockets have lost their interface, and are closed at the next commit. */
   private retired: BoundSocket[] = [];
 
-  constructor(platform: Platform) {
-    this.platform = platform;
-  }
+  constructor(private readonly platform: Platform) {}
 
   /**
    * Binds the new addresses. Throws a UserError, having changed nothing, if one can neither be bound nor waited for.

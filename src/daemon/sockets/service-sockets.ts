@@ -21,16 +21,14 @@ interface SocketOwner<Sockets> extends AddressOwner {
 
 /** The sockets of one service. They are kept across reloads for as long as its address stays the same. */
 export class ServiceSockets<Sockets extends [Server, ...DatagramServer[]]> {
-  private readonly platform: Platform;
-  private readonly owner: SocketOwner<Sockets>;
   /** The address in the live configuration. While `sockets` is undefined, the service waits for it. */
   private address?: SocketAddress;
   private sockets?: Sockets;
 
-  constructor(platform: Platform, owner: SocketOwner<Sockets>) {
-    this.platform = platform;
-    this.owner = owner;
-  }
+  constructor(
+    private readonly platform: Platform,
+    private readonly owner: SocketOwner<Sockets>,
+  ) {}
 
   /** Binds the address, or throws if it can neither bind nor wait. Without an address, the commit closes the sockets. */
   async prepare(address: SocketAddress | undefined): Promise<PreparedChange> {

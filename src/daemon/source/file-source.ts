@@ -5,14 +5,12 @@ import type { ConfigSource } from "./config-source.ts";
 
 /** A YAML file. With `mayBeMissing`, it counts as empty until it is first written. */
 export class FileSource implements ConfigSource {
-  readonly path: string;
-  private mayBeMissing: boolean;
   private lastLoaded: ReadResult | undefined;
 
-  constructor(path: string, mayBeMissing: boolean) {
-    this.path = path;
-    this.mayBeMissing = mayBeMissing;
-  }
+  constructor(
+    readonly path: string,
+    private mayBeMissing: boolean,
+  ) {}
 
   read(): ReadResult {
     return readConfigFile(this.path);

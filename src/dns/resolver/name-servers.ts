@@ -33,11 +33,9 @@ interface Server {
 }
 
 export class NameServers {
-  private readonly conf: ResolvConf;
   private readonly servers: Server[];
 
-  constructor(conf: ResolvConf) {
-    this.conf = conf;
+  constructor(private readonly conf: ResolvConf) {
     this.servers = conf.nameservers.map(({ ip, port }) => {
       const peer = { host: ip, ip, port };
       const transport = conf.flags.has("use-vc")

@@ -5,15 +5,14 @@ export const RECHECK_MS = 1000;
 
 /** Caches a parsed file such as /etc/hosts, and rereads it when it changes. A missing file counts as empty. */
 export class SystemFile<T> {
-  private readonly path: string;
-  private readonly parse: (text: string) => T;
   private content: T;
   private version = "";
   private nextCheck = 0;
 
-  constructor(path: string, parse: (text: string) => T) {
-    this.path = path;
-    this.parse = parse;
+  constructor(
+    private readonly path: string,
+    private readonly parse: (text: string) => T,
+  ) {
     this.content = parse("");
   }
 

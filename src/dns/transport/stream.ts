@@ -29,15 +29,14 @@ function connectTcp({ ip, port }: DnsPeer, deadline: number): Promise<Socket> {
 }
 
 class PipelinedConnection implements DnsConnection {
-  private readonly socket: Socket;
-  private readonly keepAlive: boolean;
   private readonly waiting = new Map<number, PromiseWithResolvers<Buffer>>();
   private readonly idleTimer = setTimeout(() => this.close(), KEEP_ALIVE_MS).unref();
   private replies = 0;
 
-  constructor(socket: Socket, keepAlive: boolean) {
-    this.keepAlive = keepAlive;
-    this.socket = socket;
+  constructor(
+    private readonly socket: Socket,
+    private readonly keepAlive: boolean,
+  ) {
     for (const event of ["error", "end", "close"]) socket.on(event, () => this.close());
     onFrames(socket, (reply) => {
       if (reply.length < HEADER_LENGTH) return this.close();

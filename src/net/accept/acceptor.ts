@@ -24,11 +24,8 @@ export class Acceptor {
   deadline = Infinity;
   private listeners = new Map<number, LiveListener>();
   private shortUntil = 0;
-  private readonly context: Context;
 
-  constructor(context: Context) {
-    this.context = context;
-  }
+  constructor(private readonly context: Context) {}
 
   /** Call this before the configuration changes, so that clients queued on a removed listener are still served. */
   update(listeners: readonly LiveListener[]): void {

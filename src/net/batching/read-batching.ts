@@ -42,17 +42,15 @@ interface BatchingContext {
 
 /** Chooses the ReadMode of each direction in one worker, and reads those that are on its tick. */
 export class ReadBatching {
-  private readonly reads: WakeupControl;
-  private readonly context: BatchingContext;
   private readonly load = new StreamLoad();
   private readonly marked = new Map<Direction, RelayState>();
   private ticking = false;
   private emptyTicks = 0;
 
-  constructor(reads: WakeupControl, context: BatchingContext) {
-    this.reads = reads;
-    this.context = context;
-  }
+  constructor(
+    private readonly reads: WakeupControl,
+    private readonly context: BatchingContext,
+  ) {}
 
   /** Call this after each read, before its bytes are passed on. */
   onRead(relay: RelayState, direction: Direction, count: number): void {

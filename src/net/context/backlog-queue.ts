@@ -15,13 +15,10 @@ interface Waiter {
  * Only the first in each queue retries, so a thousand cost no more than one.
  */
 export class BacklogQueue {
-  private readonly timers: TimerHeap<Connection>;
   private readonly queues = new Map<string, Set<Connection>>();
   private readonly waiters = new Map<Connection, Waiter>();
 
-  constructor(timers: TimerHeap<Connection>) {
-    this.timers = timers;
-  }
+  constructor(private readonly timers: TimerHeap<Connection>) {}
 
   isBehind(connection: Connection, path: string): boolean {
     const [first = connection] = this.queues.get(path) ?? [];

@@ -8,11 +8,8 @@ const MAX_NAMES = 4096;
 export class NameCache {
   private readonly answers = new Map<string, { resolution: Resolution; expiresAt: number }>();
   private readonly waiters = new Map<string, Set<DialState>>();
-  private readonly ask: (query: NameQuery) => void;
 
-  constructor(ask: (query: NameQuery) => void) {
-    this.ask = ask;
-  }
+  constructor(private readonly ask: (query: NameQuery) => void) {}
 
   /** Returns the cached answer. If there is none, it asks for one, and `store` will return the dial. */
   resolve(query: NameQuery, dial: DialState, now: number): Resolution | undefined {

@@ -38,15 +38,12 @@ export class Reporter {
   private readonly clients = new Map<string, ClientCounts>();
   private readonly dials = new Map<string, ProbeResult>();
   private flushedAt = 0;
-  private readonly clock: { readonly now: number };
-  private readonly unread: Int32Array;
-  private readonly send: (report: WorkerReport) => void;
 
-  constructor(clock: { readonly now: number }, unread: Int32Array, send: (report: WorkerReport) => void) {
-    this.clock = clock;
-    this.unread = unread;
-    this.send = send;
-  }
+  constructor(
+    private readonly clock: { readonly now: number },
+    private readonly unread: Int32Array,
+    private readonly send: (report: WorkerReport) => void,
+  ) {}
 
   onTraffic(): void {
     if (this.deadline === Infinity)

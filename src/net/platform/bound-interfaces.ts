@@ -4,11 +4,8 @@ import { type Binding, keyOfBinding } from "./platform.ts";
 /** Remembers the interface index of each link-local socket. A recreated interface, such as a VPN's, gets a new one. */
 export class BoundInterfaces {
   private readonly indexes = new Map<string, number | undefined>();
-  private readonly indexOf: (zone: string) => number | undefined;
 
-  constructor(indexOf: (zone: string) => number | undefined) {
-    this.indexOf = indexOf;
-  }
+  constructor(private readonly indexOf: (zone: string) => number | undefined) {}
 
   record(binding: Binding, readIndex = this.indexOf): void {
     const zone = zoneOfBinding(binding);

@@ -10,12 +10,10 @@ const MAX_QUEUED = 1024;
 
 /** Wraps a `node:dgram` socket. Replies leave from the right address only if it is bound to a single one. */
 export class DgramServer implements DatagramServer {
-  private readonly socket: Socket;
   private readonly queued: IncomingDatagram[] = [];
   private hooks?: DatagramHooks;
 
-  constructor(socket: Socket) {
-    this.socket = socket;
+  constructor(private readonly socket: Socket) {
     socket.on("message", (bytes, peer) => this.receive(bytes, peer));
     socket.on("error", (error) => this.hooks?.onError(error));
   }

@@ -29,11 +29,8 @@ export class QuicListeners {
   /** The 0-RTT datagrams that have overtaken their Initial. */
   private early: { key: string; datagram: Buffer; ecn: number }[] = [];
   private readonly guesses = new IdGuesses();
-  private readonly context: Context;
 
-  constructor(context: Context) {
-    this.context = context;
-  }
+  constructor(private readonly context: Context) {}
 
   update(listeners: readonly QuicListener[], offload = false): void {
     const { sockets, flows } = this.context;

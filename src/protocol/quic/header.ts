@@ -25,13 +25,10 @@ export interface LongHeader {
 
 /** Reads a packet's fields in order. A number that lies past the end is NaN, and leaves `at` past the end. */
 export class Cursor {
-  private readonly bytes: Buffer;
-  at: number;
-
-  constructor(bytes: Buffer, at: number) {
-    this.bytes = bytes;
-    this.at = at;
-  }
+  constructor(
+    private readonly bytes: Buffer,
+    public at: number,
+  ) {}
 
   /** Reads a variable-length integer, whose first two bits give its size (RFC 9000, section 16). */
   varint(): number {

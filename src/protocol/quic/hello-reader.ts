@@ -14,14 +14,12 @@ const INITIAL_CAPACITY = 2048;
 
 /** Reassembles a hello from the CRYPTO frames of a client's Initial packets, which may arrive in any order. */
 export class HelloReader {
-  readonly first: LongHeader;
   private readonly keys: InitialKeys;
   private stream = Buffer.alloc(0);
   /** Holds a 1 for each byte of `stream` that has arrived. */
   private received = Buffer.alloc(0);
 
-  constructor(first: LongHeader) {
-    this.first = first;
+  constructor(readonly first: LongHeader) {
     this.keys = deriveInitialKeys(first, "client");
   }
 

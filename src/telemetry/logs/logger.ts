@@ -29,12 +29,10 @@ const STDERR: LogDestination = { kind: "stderr" };
 export class Logger {
   private settings: LogSettings = DEFAULT_LOG;
   private sinks = new Map<string, Sink>();
-  private readonly openTarget: (to: LogDestination) => LogTarget;
   private readonly subscribers = new Set<(event: LogEvent) => void>();
   private readonly throttle = new LogThrottle((level, message) => this.log(level, message));
 
-  constructor(openTarget: (to: LogDestination) => LogTarget) {
-    this.openTarget = openTarget;
+  constructor(private readonly openTarget: (to: LogDestination) => LogTarget) {
     this.prepare({ log: DEFAULT_LOG, listeners: [] }).commit();
   }
 

@@ -34,12 +34,9 @@ const AVERAGE_SECONDS = 3;
 /** Tracks the busiest clients, in memory that stays bounded however many addresses connect. */
 export class ClientRanking {
   private readonly clients = new Map<string, RankedClient>();
-  private readonly groupOf: (address: string) => string;
 
   /** Addresses for which `groupOf` gives the same key count as one client. */
-  constructor(groupOf: (address: string) => string) {
-    this.groupOf = groupOf;
-  }
+  constructor(private readonly groupOf: (address: string) => string) {}
 
   add(batch: [address: string, counts: ClientCounts][], now: number): void {
     for (const [address, counts] of batch) {

@@ -24,8 +24,6 @@ interface Series {
 
 /** Turns counters into rates once a second. Its timer runs only while there is traffic. */
 export class RateMeter {
-  private readonly store: CounterStore;
-  private readonly totalSlot: number;
   private readonly series = new Map<number, Series>();
   private previous = new Float64Array(0);
   /** The count starts above zero to leave room for the past seconds that `restore` writes. */
@@ -33,10 +31,10 @@ export class RateMeter {
   private tickedAt = performance.now();
   private timer: NodeJS.Timeout | undefined;
 
-  constructor(store: CounterStore, totalSlot: number) {
-    this.store = store;
-    this.totalSlot = totalSlot;
-  }
+  constructor(
+    private readonly store: CounterStore,
+    private readonly totalSlot: number,
+  ) {}
 
   /** Call this whenever there is traffic. */
   wake(): void {

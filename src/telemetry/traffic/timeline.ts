@@ -26,18 +26,15 @@ export interface SavedTimeline {
 
 /** Keeps counts by key for the last `length` time steps. A key uses memory only for steps in which it had traffic. */
 export class Timeline {
-  readonly stepMs: number;
-  private readonly length: number;
-  private readonly maxEntries: number;
   private buckets: Bucket[] = [];
   private currentStep = 0;
   private current = new Map<string, StepCounts>();
 
-  constructor(stepMs: number, length: number, maxEntries = MAX_ENTRIES) {
-    this.stepMs = stepMs;
-    this.length = length;
-    this.maxEntries = maxEntries;
-  }
+  constructor(
+    readonly stepMs: number,
+    private readonly length: number,
+    private readonly maxEntries = MAX_ENTRIES,
+  ) {}
 
   /** A time before the current step counts towards the current step. */
   add(key: string, counts: StepCounts, time: number): void {

@@ -39,19 +39,17 @@ export class TrafficArchive {
     hour: new Timeline(60_000, 60),
     day: new Timeline(15 * 60_000, 96),
   };
-  private readonly store: CounterStore;
-  private readonly listSlots: () => KeyedSlot[];
-  private readonly now: () => number;
   /** Each slot's counter values at the last collection. */
   private readonly collected = new Map<number, number[]>();
   private clockZero: number;
   private timer: NodeJS.Timeout | undefined;
 
   /** `now` must be monotonic, so that setting the system clock cannot erase the history. */
-  constructor(store: CounterStore, listSlots: () => KeyedSlot[], now = (): number => performance.now()) {
-    this.store = store;
-    this.listSlots = listSlots;
-    this.now = now;
+  constructor(
+    private readonly store: CounterStore,
+    private readonly listSlots: () => KeyedSlot[],
+    private readonly now = (): number => performance.now(),
+  ) {
     this.clockZero = now();
   }
 

@@ -23,7 +23,6 @@ const NAME = 16;
  * does not report a close. Unlike a lease, this works for any user who may read the file.
  */
 export class WriteTracker {
-  private readonly path: string;
   private readonly events = Buffer.from(new ArrayBuffer(4096));
   private inotify: { calls: WatchSyscalls; descriptor: number } | undefined;
   private watches: number[] = [];
@@ -31,8 +30,7 @@ export class WriteTracker {
   private hasOpenWrite = false;
   private closed = false;
 
-  constructor(path: string) {
-    this.path = path;
+  constructor(private readonly path: string) {
     void loadWatchSyscalls().then((calls) => {
       if (!calls || this.closed) return;
       const descriptor = calls.inotify_init1(IN_NONBLOCK | IN_CLOEXEC);

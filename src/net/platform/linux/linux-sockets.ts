@@ -51,19 +51,18 @@ const RESET_ON_CLOSE = Int32Array.of(1, 0);
 export class LinuxSockets implements Sockets {
   private readonly memory = new NativeMemory(READ_BUFFER_SIZE);
   readonly buffer = this.memory.bytes;
-  readonly pipes: PipePool;
   readonly wakeups: EpollWakeups;
   readonly keepAlive = enableKeepAlive;
   readonly isOwnIp = (ip: string): boolean => isRoutedLocally(ip) ?? isLocalIp(ip);
   private lazyDatagrams: LinuxDatagrams | undefined;
-  private readonly poller: Poller;
   private readonly sockaddr = new Sockaddr();
   /** The kernel gives out the lowest free descriptor, so a high one shows that few are left. */
   private readonly firstReservedFd: number;
 
-  constructor(poller: Poller, pipes: PipePool) {
-    this.poller = poller;
-    this.pipes = pipes;
+  constructor(
+    private readonly poller: Poller,
+    readonly pipes: PipePool,
+  ) {
     this.wakeups = new EpollWakeups(poller);
     const limit = descriptorLimit();
     this.firstReservedFd = limit - Math.min(MAX_RESERVED_FDS, limit >> 3);

@@ -20,16 +20,14 @@ export class PipePool implements Pipes {
   /** When `trim` is due. */
   deadline = Infinity;
   private readonly spare: Pipe[] = [];
-  private readonly poller: Poller;
-  private readonly limit: number;
   private openCount = 0;
   private usedSinceTrim = false;
   private retryAt = 0;
 
-  constructor(poller: Poller, limit: number) {
-    this.poller = poller;
-    this.limit = limit;
-  }
+  constructor(
+    private readonly poller: Poller,
+    private readonly limit: number,
+  ) {}
 
   acquire(): Pipe | undefined {
     this.usedSinceTrim = true;

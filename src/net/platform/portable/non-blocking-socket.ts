@@ -14,20 +14,18 @@ const FLUSH_MS = 30_000;
  * this class writes to it directly, and checks it for an error at the end of the stream.
  */
 export class NonBlockingSocket {
-  readonly socket: Socket;
   private readonly chunks: Buffer[] = [];
   private readonly sendQueue = new SendQueue();
-  private notify: (events: number) => void;
-  private connected: boolean;
   /** The peer's FIN has arrived. */
   private ended = false;
   /** Minus the errno of the first error, or 0. */
   private failure = 0;
 
-  constructor(socket: Socket, connected: boolean, notify: (events: number) => void) {
-    this.socket = socket;
-    this.connected = connected;
-    this.notify = notify;
+  constructor(
+    readonly socket: Socket,
+    private connected: boolean,
+    private notify: (events: number) => void,
+  ) {
     socket.on("connect", () => {
       this.connected = true;
       this.notify(WRITABLE);

@@ -43,13 +43,10 @@ export class PortablePlatform implements Platform {
   private readonly interfaces = new BoundInterfaces(
     (zone) => listInterfaceIps()?.find(({ name, index }) => name === zone && index)?.index,
   );
-  private readonly Worker: WorkerClass;
   private turn = (): void => {};
   private isTurnScheduled = false;
 
-  constructor(Worker: WorkerClass) {
-    this.Worker = Worker;
-  }
+  constructor(private readonly Worker: WorkerClass) {}
 
   startWorker(settings: WorkerSettings, { onMessage, onDeath }: WorkerHooks): (call: unknown) => void {
     const { events } = this.sockets;

@@ -23,13 +23,10 @@ export class PortableSockets implements Sockets {
   private readonly streams = new Map<number, NonBlockingSocket>();
   private readonly listeners = new Map<number, ListeningServer>();
   private readonly freeIds: number[] = [];
-  private readonly wake: () => void;
   private nextId = 0;
   private peer = parseNodeAddress();
 
-  constructor(wake: () => void) {
-    this.wake = wake;
-  }
+  constructor(private readonly wake: () => void) {}
 
   addListener(server: Server): number {
     const listener = this.freeIds.pop() ?? this.nextId++;

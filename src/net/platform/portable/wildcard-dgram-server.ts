@@ -7,8 +7,6 @@ import type { DatagramHooks, DatagramServer, IncomingDatagram } from "../datagra
 import { bindDgramServer, type DgramServer } from "../dgram-server.ts";
 
 export class WildcardDgramServer implements DatagramServer {
-  private readonly address: IpAddress;
-  private readonly wildcard: DgramServer;
   /** A link-local key has its interface index as a zone, so that a recreated interface gets a new socket. */
   private readonly byIp = new Map<string, DgramServer>();
   private scanning?: Promise<Map<string, DgramServer>>;
@@ -28,10 +26,10 @@ export class WildcardDgramServer implements DatagramServer {
     return server;
   }
 
-  private constructor(address: IpAddress, wildcard: DgramServer) {
-    this.address = address;
-    this.wildcard = wildcard;
-  }
+  private constructor(
+    private readonly address: IpAddress,
+    private readonly wildcard: DgramServer,
+  ) {}
 
   serve(hooks: DatagramHooks): void {
     this.hooks = hooks;

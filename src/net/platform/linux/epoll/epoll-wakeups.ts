@@ -25,14 +25,12 @@ const MIN_RTT = 37;
 
 /** Polled sockets go in a second epoll instance, on which the worker never sleeps. */
 export class EpollWakeups implements WakeupControl {
-  private readonly main: Poller;
   private readonly polled = new Poller();
   /** Alarms use a timerfd, since epoll_wait's timeout is in whole milliseconds and restarts at each event. */
   private readonly timer = orThrow("timerfd_create", libc.timerfd_create(CLOCK_MONOTONIC, O_CLOEXEC));
   private readonly delay = new NativeMemory(TIMER_WORDS * 4);
 
-  constructor(main: Poller) {
-    this.main = main;
+  constructor(private readonly main: Poller) {
     main.watchReads(this.timer);
   }
 

@@ -10,14 +10,12 @@ const IPV6_RECVERR = 25;
 
 /** Serves a wildcard UDP socket. IP_PKTINFO tells which address a client sent to, and the reply leaves from that. */
 export class PktinfoServer implements DatagramServer {
-  private readonly socket: number;
   private readonly datagrams = new LinuxDatagrams();
   private stopWatching?: () => void;
   private closed = false;
 
   /** Takes ownership of a socket for which `enableIoSignals` has succeeded. */
-  constructor(socket: number) {
-    this.socket = socket;
+  constructor(private readonly socket: number) {
     // The runtime of an earlier binary may have asked for ICMP errors. Unread, they would fill the buffer.
     setOption(socket, IPPROTO_IP, IP_RECVERR, 0);
     setOption(socket, IPPROTO_IPV6, IPV6_RECVERR, 0);
