@@ -1,7 +1,9 @@
 // The time and memory that large configuration files take, in each style and in the costliest shapes.
+import { randomInt } from "node:crypto";
 import { existsSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { stringify } from "yaml";
 import { BINARY } from "./contenders.ts";
 import { figure, printTable } from "./report.ts";
 
@@ -25,6 +27,20 @@ const OPTIONAL_KEYS = [
   'health: { path: "/h", interval: 5s }',
   "enabled: yes\n",
 ];
+
+/** Returns a route whose keys are in random order, and whose lists have random lengths. */
+function unalike(n: number): object {
+  const list = (prefix: string): string[] => times(randomInt(1, 7), (nth) => prefix + nth);
+  const keys = {
+    host: `h${n}.example.com`,
+    to: list("nas"),
+    alpn: list("h"),
+    name: `r${n}`,
+    health: { path: "/h" },
+  };
+  const entries = Object.entries(keys);
+  return Object.fromEntries(times(entries.length, () => entries.splice(randomInt(entries.length), 1)).flat());
+}
 
 type Files = Record<string, () => string | Buffer>;
 
@@ -56,6 +72,8 @@ const STYLES: Files = {
         ...OPTIONAL_KEYS.filter((_, bit) => (n >> bit) & 1),
       ].join("\n    "),
     ),
+  "all unalike": () => stringify({ routes: times(ROUTES, unalike) }),
+  "all unalike, JSON": () => JSON.stringify({ routes: times(ROUTES, unalike) }),
   "ends in a warning": () => `${routes(block)}${block(0)}`,
   "ends in a wrong value": () => `${routes(block)}  - { host: a, to: b:70000 }`,
   "ends in a repeated key": () => `${routes(block)}  - { host: a, to: b, Host: c }`,
@@ -89,6 +107,9 @@ const TOO_LARGE: Files = {
   keys: () => `${ONE_ROUTE}x-keys: {${"a,".repeat(16_000_000)}}`,
   "blank lines": () => ONE_ROUTE + "\n".repeat(33_000_000),
   brackets: () => `routes: ${"[,".repeat(16_000_000)}`,
+  "stray commas": () => `routes: [${",".repeat(5_000_000)}]`,
+  "stray brackets": () => ONE_ROUTE + "]".repeat(5_000_000),
+  "wrong escapes": () => `routes: "${"\\q".repeat(15_000_000)}"`,
   "an alias bomb": () => `x-0: &a0 a\n${lines(30, (n) => `x-${n + 1}: &a${n + 1} [*a${n}, *a${n}]`)}`,
 };
 

@@ -1,6 +1,8 @@
 // Large files are cheap in every style, and those that cannot be are refused.
 import { expect, test } from "bun:test";
+import { stringify } from "yaml";
 import { parseConfig } from "../../src/config/parse.ts";
+import { composeYaml } from "../../src/config/yaml/compose.ts";
 import { findItemRuns } from "../../src/config/yaml/item-runs.ts";
 import { MemoryBudget } from "../../src/config/yaml/memory-budget.ts";
 import { repairYaml } from "../../src/config/yaml/repair.ts";
@@ -21,6 +23,7 @@ const STYLES = {
   "indented JSON": JSON.stringify({ routes: times(fields) }, null, "\t"),
   "comments and CRLF": routes((n) => `# It's no. ${n}, "é"\n${block(n)}`).replaceAll("\n", "\r\n"),
   anchors: `x-a: &a { to: nas }\n${routes((n) => `- &r${n}\n  <<: *a\n  HOST: h${n}.test\n`)}`,
+  "LibYAML's tags": routes((n) => `-\n\n  "host": "h${n}.test"\n  "to": ! "8443"\n`),
   "folded scalars": routes((n) => `- host: >-\n    h${n}.test\n  to: !!str "caf\\u00e9.lan"\n`),
 };
 
@@ -42,6 +45,23 @@ test.each(Object.entries(STYLES))("with %s, a route in the middle can be edited"
   expect(changed.config.routes[500].backends).toMatchObject([{ ip: "10.0.0.9" }]);
   expect(edited(changed.text, changed.undo).text).toBe(text);
   expect(edited(text, { op: "remove", subject }).config.routes[500].name).toBe("h501.test");
+});
+
+test.each(["block", "flow"])("routes in %s style that all differ in shape share their templates", (style) => {
+  const list = times((n) => {
+    const entries = [
+      ["host", times((nth) => `h${n}-${nth}.test`, 1 + (n % 5))],
+      ["to", times((nth) => `b${nth}`, 1 + (n % 6))],
+      ["alpn", times((nth) => `p${nth}`, 1 + (n % 7))],
+    ];
+    return Object.fromEntries(n % 4 ? entries : entries.reverse());
+  });
+  const text = stringify({ routes: list }, { collectionStyle: style });
+  const items = findItemRuns(text, new MemoryBudget("load")).flatMap((run) => run.items);
+  const templates = items.flatMap(({ template }) => template.parts.map((part) => part.template));
+  expect(items.length).toBeGreaterThan(COUNT - 10);
+  expect(new Set(templates).size).toBeLessThan(40);
+  expect(parseConfig(text).config.routes).toHaveLength(COUNT);
 });
 
 test("scalars keep their spelling", () => {
@@ -77,6 +97,24 @@ test.each([
   ["tiny items", () => `x-a: [${`[${"a,".repeat(400)}],`.repeat(12_000)}]`],
 ])("a file with too many %s is refused", (_, make) => {
   expect(report(`routes: []\n${make()}`)).toEqual([expect.stringContaining("2 GB of memory to load")]);
+});
+
+test.each([
+  ["commas", `routes: [${",".repeat(100_000)}]`, "f:1:11: this text does not belong here"],
+  ["closing brackets", `routes: []\n${"]".repeat(100_000)}`, "f:2:1: this text does not belong here"],
+  ["escapes", `routes: "${"\\q".repeat(100_000)}"`, "f:1:10: a backslash"],
+  ["unknown tags", `routes: [${"!a b,".repeat(50_000)}]`, "f:1:10: this value starts"],
+])("only the first errors are kept from a flood of %s", (_, text, first) => {
+  expect(composeYaml(text, 32).errors.length).toBeLessThanOrEqual(20_001);
+  expect(report(text)).toEqual([expect.stringContaining(first)]);
+});
+
+test("a flood of errors at the start is reported without reading the rest", () => {
+  expect(report(`routes: [${",".repeat(8e6)}]`)).toEqual([expect.stringContaining("f:1:11: this text")]);
+}, 30_000);
+
+test("a flood of harmless tags does not hide an error", () => {
+  expect(composeYaml(`[${"!!int 1,".repeat(30_000)},]`, 32).errors).toHaveLength(1);
 });
 
 test("brackets that never close are refused without a long search", () => {

@@ -63,6 +63,29 @@ routes: [
   n: o, p, q,
 ]
 `,
+  `routes:
+    -   "via": socks5://me:p%40ss@proxy:1080\t
+        to:
+        - a
+
+        # between keys
+        'regex': ^(a|b)\\.[a-z]{2,3}$
+${`    -
+        name: |-
+            text
+     # less indented
+        to: &a
+        ? k
+        : v
+        health:
+    -   host: é.test
+        to: 'a
+          b'
+        name: >+
+
+`.repeat(3)}    - a
+`,
+  `[${`{ a: , "b":[c, {d: e}], ? f, it's: g's, # h, }\n  i: &j }, {k: 'l,m',n} ,\n`.repeat(3)} {}, o]`,
   JSON.stringify(
     { routes: [1, 2, 3, 4, 5, 6].map((n) => ({ host: `h${n}`, to: [n, n, n, n, n] })) },
     null,
@@ -110,7 +133,7 @@ const generated = fc
 const anyFile = fc.oneof(handWritten, generated, fc.constantFrom(...FILES));
 
 test("the samples have items that are read through templates", () => {
-  for (const text of FILES) expect(findItemRuns(text, new MemoryBudget("load"))).not.toBeEmpty();
+  for (const text of FILES) expect(findItemRuns(text, new MemoryBudget("load")), text).not.toBeEmpty();
 });
 
 test("valid files read the same with templates and without", () => {
@@ -120,7 +143,22 @@ test("valid files read the same with templates and without", () => {
 test("damaged files read the same too, with the same error in the same place", () => {
   const scrap = fc.constantFrom(
     ..."\n\r\t :-#&*!|>?[]{},'\"%@\\é2\ue001\ufeff",
-    ...["<<: ", "*a ", "&a ", "!!str ", "!!set ", "\\ue000", "---\n", "\n...\n", "? ", "- ", "\n#", " #", ""],
+    ...[
+      "<<: ",
+      "*a ",
+      "&a ",
+      "!!str ",
+      "!!set ",
+      "! ",
+      "\\ue000",
+      "---\n",
+      "\n...\n",
+      "? ",
+      "- ",
+      "\n#",
+      " #",
+      "",
+    ],
   );
   const damage = fc.array(fc.tuple(fc.nat(), fc.nat(4), scrap), { minLength: 1, maxLength: 3 });
   fc.assert(
@@ -143,11 +181,29 @@ test.each([
     "nesting that is too deep only in sum",
     `${"[".repeat(25)}a, b, ${"[".repeat(9)}${"]".repeat(9)}, c${"]".repeat(25)}`,
   ],
+  [
+    "nesting that is too deep inside a run",
+    `${"[".repeat(25)}a, b, ${"[".repeat(9)}${"]".repeat(9)}, c, d, ${"[".repeat(9)}`,
+  ],
   ["a directive that redefines tags", "%TAG !! x\n---\n- a\n- b\n- !!str c\n- d\n- e"],
 ])("%s is an error with templates too", (_, text) => {
   expect(reading(text, true)).toBeArray();
   expectAgreement(text);
 });
+
+test.each([
+  "{it's, b's} # }\n",
+  "{a,,b}",
+  "{,a}",
+  "{ \n: a}",
+  "{a,}",
+  "{a} {b}",
+  "{a}: {b}",
+  "{a: {b: {c, d}}}",
+  "{ }",
+])("the entries of %j are told apart as the library does", (item) =>
+  expectAgreement(`[a, b, c, ${item}, d, e, f]`),
+);
 
 fuzz(
   "files, read with templates and without",

@@ -1,5 +1,4 @@
 import { isCollection, isPair, isScalar, type ParsedNode } from "yaml";
-
 import { LINE_END } from "../yaml/lines.ts";
 import { repairYaml } from "../yaml/repair.ts";
 import type { MapEntry } from "../yaml/tree.ts";

@@ -21,7 +21,7 @@ export function addListener(pending: PendingEdit, name: string, fields: Fields):
   const { edits } = pending;
   checkNameIsFree(pending, name);
   pending.listeners.set(name, fields);
-  const { map } = pending.listenerMap() ?? {};
+  const map = pending.listenerMap()?.map;
   if (!map) {
     writeFirstListener(pending, name, fields);
     return;
@@ -46,7 +46,7 @@ export function changeListener(pending: PendingEdit, name: string, fields: Field
   }
   listeners.delete(name);
   listeners.set(rename, fields);
-  const { map } = pending.listenerMap() ?? {};
+  const map = pending.listenerMap()?.map;
   if (!map) {
     writeFirstListener(pending, rename, fields);
     return;

@@ -2,7 +2,7 @@ import { type Problem, quote } from "../../model/problem.ts";
 import { printable } from "../../text/printable.ts";
 import { UserError } from "../../text/user-error.ts";
 import { isRecord } from "../../util/is-record.ts";
-import { type DecodedText, encodeText } from "../decode.ts";
+import { type DecodedText, type Encoding, encodeText } from "../decode.ts";
 import { MAX_FILE_MB } from "../limits.ts";
 import { setDenied } from "./deny-edits.ts";
 import type { Edit, EditOutcome, Subject } from "./edit.ts";
@@ -86,10 +86,7 @@ function writeEdit(
 }
 
 /** A file that an edit left without Latin-1 letters reads as UTF-8, but the undo must write them as Latin-1 again. */
-function encodingAfterUndo(
-  { text, encoding }: Snapshot,
-  undo: Edit & { op: "revert" },
-): DecodedText["encoding"] {
+function encodingAfterUndo({ text, encoding }: Snapshot, undo: Edit & { op: "revert" }): Encoding {
   const isAscii = encoding === "utf-8" && Buffer.byteLength(text) === text.length;
   return undo.encoding === "latin1" && isAscii ? "latin1" : encoding;
 }

@@ -1,5 +1,5 @@
-import { Composer, CST, type Document, Lexer, Parser, type YAMLError } from "yaml";
-import { FileLimitError, MAX_DEPTH } from "../limits.ts";
+import { Composer, CST, type Document, type ErrorCode, Lexer, Parser, type YAMLError } from "yaml";
+import { MAX_DEPTH, MAX_YAML_ERRORS } from "../limits.ts";
 
 /** A stretch of the text to skip. It starts at the dash or comma of a list item, and ends at that of a later item. */
 export interface Gap {
@@ -15,6 +15,8 @@ export interface ComposedYaml<T extends Gap> {
    * The value is the offset of the list that the parser was in, or undefined if it was in none.
    */
   listOffsets: Map<T, number | undefined>;
+  /** The offset at which parsing stopped, with no documents, because values were nested too deeply. */
+  tooDeepAt?: number;
 }
 
 /**
@@ -41,19 +43,33 @@ export function composeYaml<T extends Gap>(text: string, maxDepth: number, gaps:
 
     if (skipped) listOffsets.set(skipped, listAround(skipped, lexeme, parser.stack)?.offset);
     if (parser.stack.length > maxDepth)
-      throw new FileLimitError(
-        parser.offset,
-        `values are nested over ${maxDepth} deep`,
-        "Look for brackets that are not closed.",
-      );
+      return { documents: [], errors: [], listOffsets, tooDeepAt: parser.offset };
   }
   tokens.push(...parser.end());
 
+  const documents = composeDocuments(tokens, text.length);
+  const errors = documents.flatMap(({ errors, warnings }) => [...errors, ...warnings]);
+  return { documents, errors, listOffsets };
+}
+
+function composeDocuments(tokens: CST.Token[], endOffset: number): Document.Parsed[] {
   // The library's own check for repeated keys takes quadratic time.
   const composer = new Composer({ schema: "failsafe", uniqueKeys: false });
-  const documents = [...composer.compose(tokens, true, text.length)];
-  const errors = documents.flatMap(({ errors, warnings }) => [...errors, ...warnings.filter(isUnknownTag)]);
-  return { documents, errors, listOffsets };
+  // The library has no option to limit its errors, so its private handler is wrapped.
+  const recordError = Reflect.get(composer, "onError");
+  let errorCount = 0;
+  Reflect.set(
+    composer,
+    "onError",
+    (place: unknown, code: ErrorCode, message: string, isWarning?: boolean) => {
+      if (isWarning && !isUnknownTag(code, message)) return;
+      if (errorCount++ < MAX_YAML_ERRORS) recordError(place, code, message, isWarning);
+    },
+  );
+  // Stray text outside any document bypasses that handler.
+  let strayCount = 0;
+  const kept = tokens.filter(({ type }) => type !== "error" || strayCount++ < MAX_YAML_ERRORS);
+  return [...composer.compose(kept, true, endOffset)];
 }
 
 export function withoutGaps(text: string, gaps: Gap[]): string {
@@ -73,6 +89,6 @@ function listAround(gap: Gap, separator: string, stack: CST.Token[]): CST.Token 
 }
 
 /** The library only warns of `!word`, and drops it from the value. A standard tag such as `!!int` is harmless. */
-function isUnknownTag({ code, message }: YAMLError): boolean {
+function isUnknownTag(code: ErrorCode, message: string): boolean {
   return code === "TAG_RESOLVE_FAILED" && !message.includes("tag:yaml.org");
 }

@@ -1,10 +1,11 @@
 // The library needs about 40 µs and 10 kB to parse a short route, so large lists are not handed to it whole.
-// This file only guesses where their items start. The library confirms each item (`TemplateCache`) and
+// It gets only the first and the last item of each run, and those between are filled into templates (template.ts).
+// This file only guesses where their items start. The library confirms each item (`ItemTemplates`) and
 // its place in the file (`composeYaml`), so a wrong guess costs time but never changes what is read.
 import type { ParsedNode } from "yaml";
 import { MAX_DEPTH } from "../limits.ts";
 import type { Gap } from "./compose.ts";
-import { fillTemplate, INDENTATION, type ItemTemplate, TemplateCache } from "./item-template.ts";
+import { fillItem, INDENTATION, type ItemTemplate, ItemTemplates } from "./item-template.ts";
 import type { MemoryBudget } from "./memory-budget.ts";
 
 /** YAML allows a key to be this long. In a longer item, the lengths of the words could matter. */
@@ -28,7 +29,7 @@ export interface ItemRun extends Gap {
 export function findItemRuns(text: string, budget: MemoryBudget): ItemRun[] {
   // This directive can change what a tag means, and a template is parsed without it.
   if (text.includes("%TAG")) return [];
-  const templates = new TemplateCache();
+  const templates = new ItemTemplates();
   const runs: ItemRun[] = [];
   let start = nextSeparator(text, 0);
   let misses = 0;
@@ -42,7 +43,7 @@ export function findItemRuns(text: string, budget: MemoryBudget): ItemRun[] {
       items.push({ start, end, template });
       start = end;
     }
-    // The first and the last item stay in the text, so that the text around the run reads as it did.
+    // The first and the last item stay in the text, so that what is around them reads as it did.
     const [first, last] = [items[0], items.at(-1)];
     if (!first || !last) {
       misses++;
@@ -53,9 +54,8 @@ export function findItemRuns(text: string, budget: MemoryBudget): ItemRun[] {
 }
 
 function nextSeparator(text: string, from: number): number {
-  PUNCTUATION.lastIndex = from;
-  for (let found = PUNCTUATION.exec(text); found; found = PUNCTUATION.exec(text))
-    if (/^(?:,|\n *-)$/.test(found[0])) return PUNCTUATION.lastIndex - 1;
+  for (const { 0: mark, index } of text.slice(from).matchAll(PUNCTUATION))
+    if (/^(?:,|\n *-)$/.test(mark)) return from + index + mark.length - 1;
   return text.length;
 }
 
@@ -64,19 +64,17 @@ function endOfItem(text: string, start: number): number | undefined {
   const nearby = text.slice(start, start + MAX_ITEM_LENGTH);
   if (nearby[0] === "-") {
     const column = start - text.lastIndexOf("\n", start) - 1;
-    INDENTATION.lastIndex = 0;
-    for (let line = INDENTATION.exec(nearby); line; line = INDENTATION.exec(nearby)) {
-      const [indent, end] = [line[0].length - 1, start + INDENTATION.lastIndex];
+    for (const { 0: lineStart, index } of nearby.matchAll(INDENTATION)) {
+      const indent = lineStart.length - 1;
+      const end = start + index + lineStart.length;
       if (indent <= column)
         return indent === column && /^-\s/.test(text.slice(end, end + 2)) ? end : undefined;
     }
     return undefined;
   }
   let depth = 0;
-  PUNCTUATION.lastIndex = 1;
-  for (let found = PUNCTUATION.exec(nearby); found; found = PUNCTUATION.exec(nearby)) {
-    const [mark] = found;
-    if (mark === "," && depth === 0) return start + found.index;
+  for (const { 0: mark, index } of nearby.matchAll(PUNCTUATION)) {
+    if (mark === "," && depth === 0 && index > 0) return start + index;
     if (mark === "[" || mark === "{") depth++;
     if (mark === "]" || mark === "}") depth--;
     if (depth < 0 || depth > MAX_DEPTH / 2) break;
@@ -84,7 +82,10 @@ function endOfItem(text: string, start: number): number | undefined {
   return undefined;
 }
 
-/** Returns a list's items in file order. A deferred item is filled in whenever it is read, and is not kept. */
+/**
+ * Returns a list's items in file order. The nodes of 100,000 routes would take hundreds of megabytes, so the array
+ * is a proxy that fills in a deferred item whenever it is read. Two readings of one index are not the same object.
+ */
 export function withDeferredItems(text: string, parsed: ParsedNode[], runs: ItemRun[]): ParsedNode[] {
   const offsetOf = (item: ParsedNode | DeferredItem): number =>
     "template" in item ? item.start : item.range[0];
@@ -92,9 +93,7 @@ export function withDeferredItems(text: string, parsed: ParsedNode[], runs: Item
   return new Proxy(items, {
     get(target, key) {
       const item = Reflect.get(target, key);
-      return item?.template
-        ? fillTemplate(item.template, text.slice(item.start, item.end), item.start)
-        : item;
+      return item?.template ? fillItem(item.template, text.slice(item.start, item.end), item.start) : item;
     },
   }) as ParsedNode[];
 }

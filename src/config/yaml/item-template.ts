@@ -1,159 +1,131 @@
-import {
-  isCollection,
-  isMap,
-  isPair,
-  isScalar,
-  isSeq,
-  Pair,
-  type ParsedNode,
-  Scalar,
-  visit,
-  YAMLMap,
-  YAMLSeq,
-} from "yaml";
-import { FileLimitError, MAX_DEPTH } from "../limits.ts";
-import { composeYaml } from "./compose.ts";
+// Routes can all differ in shape, by the order of their keys and the lengths of their lists, but their entries
+// have few shapes. An item that is a map is therefore put together from a template for each of its entries.
+import { type ParsedNode, YAMLMap } from "yaml";
+import { fillTemplate, parseTemplate, shapeOf, type Template, wordsOf } from "./template.ts";
 import type { MapEntry } from "./tree.ts";
 
-// A word is text that means nothing to YAML's grammar, such as `nas.lan:443`. Items that differ only in their
-// words have the same shape. Beyond ASCII, only the byte-order mark (U+FEFF) has a meaning.
-const LETTER = String.raw`\w\x80-\ufefe`;
-const REST_OF_WORD = `[${LETTER}./@$=+*^()-]*`;
-const WORD = new RegExp(
-  // The text of a comment is one word. It stops at a quote, in case the # is really inside a string.
-  String.raw`(?<=[ \t\n]#)[^\n'"\\]*[^\s'"\\]` +
-    // The letters of an escape such as \n or \u00e9, or of a tag such as !!str, do mean something.
-    String.raw`|(?:(?<!\\|\\x\w?|\\u\w{0,3}|\\U\w{0,7}|!!\w{0,3})\w|[\x80-\ufefe])` +
-    `${REST_OF_WORD}(?::+[${LETTER}]${REST_OF_WORD})*`,
-  "g",
-);
-
-/** Stands for every word in the shape of an item. It is a letter itself, so it occurs nowhere else in a shape. */
-const ANY_WORD = "\x80";
-/** Word number n of an item becomes the nth character of Unicode's private use area. */
-const FIRST_PLACEHOLDER = 0xe000;
-const PLACEHOLDER = /[\ue000-\uefff]/g;
-/** Matches an escape that could yield a placeholder, or any tag but those few that leave a value as it is. */
-const UNSUITABLE = /\\(?:u|U0000)[eE]|(?<![!\x80])!(?!!(?:str|int|bool|map|seq)\s)/;
-
-/** Bounds the time and memory that templates take, in a file whose items are all unalike. */
-const MAX_TOTAL_LENGTH = 2_000_000;
-
-/** Filled-in nodes inherit from these, because the library's constructors are slow. */
-const BLANK_NODES = new Map(
-  [new Scalar(""), new Pair(""), new YAMLMap(), new YAMLSeq()].map((node) => [node.constructor, node]),
-);
+/** These bound the time and memory that are spent on a file whose items are all unalike. */
+const MAX_PARSED_LENGTH = 2_000_000;
+const MAX_CACHED_ITEMS = 10_000;
 
 /** Matches the indentation of a line that is neither blank nor a comment. */
 export const INDENTATION = /\n *(?=(?:\t[ \t]*)?[^ \t\r\n#])/g;
+/** These match from an item's dash or comma to its first entry. */
+const BLOCK_MAP_START = /^-(?: +|[ \r\n]*\n +)(?=[\x80'"])/;
+const FLOW_MAP_START = /^,[ \t\r\n]*\{(?=.*\}[ \t\r\n]*$)/s;
+/** Matches a flow entry: quoted text, brackets with none inside them, and anything else but a comma. */
+const FLOW_ENTRY = /(?:"[^"]*"|'[^']*'|\[[^[\]]*\]|\{[^{}]*\}|[^,])+/g;
 
-/**
- * The library's reading of one list item, with a placeholder for each word. Like a prepared SQL statement,
- * it is parsed once and then filled in for every item that differs only in its words.
- */
+/** A stretch of an item's shape, with its template. */
+interface Part {
+  template: Template;
+  offset: number;
+}
+
 export interface ItemTemplate {
-  node: ParsedNode;
-  /** The offset of the item's dash or comma, in the text that `node` was parsed from. */
-  origin: number;
-  /** How many words come before each offset of that text. */
-  wordsBefore: Uint16Array;
+  /** Has one part for each entry of the item, or else one for the whole item. */
+  parts: Part[];
+  /** If the parts are entries, this says how many characters of the item come before and after their map. */
+  map?: { flow: boolean; before: number; after: number };
   /** The smallest indentation of its lines after the first, or Infinity if it has only one. */
   indent: number;
-  /** Counts its keys, scalars, lists and maps. */
   valueCount: number;
 }
 
-export class TemplateCache {
+export class ItemTemplates {
   private readonly byShape = new Map<string, ItemTemplate | undefined>();
-  private totalLength = 0;
+  private readonly byParsedText = new Map<string, Template | undefined>();
+  private parsedLength = 0;
 
   /** Returns undefined if the text is not exactly one valid list item, or cannot be read out of its place. */
   get(item: string): ItemTemplate | undefined {
-    const shape = item.replace(WORD, ANY_WORD);
-    if (this.totalLength < MAX_TOTAL_LENGTH && !this.byShape.has(shape)) {
-      this.totalLength += shape.length;
-      this.byShape.set(shape, UNSUITABLE.test(shape) ? undefined : parseTemplate(shape));
+    const shape = shapeOf(item);
+    if (this.byShape.has(shape)) return this.byShape.get(shape);
+    const template = this.asBlockMap(shape) ?? this.asFlowMap(shape) ?? this.asWhole(shape);
+    if (this.byShape.size < MAX_CACHED_ITEMS) this.byShape.set(shape, template);
+    return template;
+  }
+
+  private asBlockMap(shape: string): ItemTemplate | undefined {
+    const start = BLOCK_MAP_START.exec(shape)?.[0];
+    if (!start) return undefined;
+    const dashIndent = lastLine(shape);
+    const keyIndent = " ".repeat(lastLine(dashIndent + start).length);
+    const parts: (Part | undefined)[] = [];
+    let offset = start.length;
+    const addEntry = (end: number): void => {
+      parts.push(
+        this.partOf(`${keyIndent}x: x\n${keyIndent}`, shape.slice(offset, end), `${keyIndent}x: x`, offset),
+      );
+      offset = end + keyIndent.length;
+    };
+    for (const { 0: indent, index } of shape.matchAll(/\n *(?=[\x80'"])/g))
+      if (index > offset && indent === `\n${keyIndent}`) addEntry(index + 1);
+    addEntry(shape.length - dashIndent.length);
+    return joinParts(shape, parts, { flow: false, before: start.length, after: dashIndent.length });
+  }
+
+  private asFlowMap(shape: string): ItemTemplate | undefined {
+    const start = FLOW_MAP_START.exec(shape)?.[0];
+    if (!start) return undefined;
+    const end = shape.lastIndexOf("}");
+    const inside = shape.slice(start.length, end);
+    const entries = [...inside.matchAll(FLOW_ENTRY)];
+    // Otherwise a stray comma would go unnoticed.
+    if (entries.join(",") !== inside) return undefined;
+    const parts = entries.map(({ 0: entry, index }) =>
+      this.partOf("{x,", entry, ",x}", start.length + index),
+    );
+    return joinParts(shape, parts, { flow: true, before: start.length - 1, after: shape.length - end - 1 });
+  }
+
+  private asWhole(shape: string): ItemTemplate | undefined {
+    const indent = lastLine(shape);
+    const [before, after] = shape[0] === "," ? ["[x", ",x]"] : [`${indent}- x\n${indent}`, "- x"];
+    return joinParts(shape, [this.partOf(before, shape, after, 0)]);
+  }
+
+  private partOf(before: string, shape: string, after: string, offset: number): Part | undefined {
+    const text = before + shape + after;
+    if (this.parsedLength < MAX_PARSED_LENGTH && !this.byParsedText.has(text)) {
+      this.parsedLength += text.length;
+      this.byParsedText.set(text, parseTemplate(before, shape, after));
     }
-    return this.byShape.get(shape);
+    const template = this.byParsedText.get(text);
+    return template && { template, offset };
   }
 }
 
-/** Parses a shape between two dummy items, which shows that it starts and ends where an item does. */
-function parseTemplate(shape: string): ItemTemplate | undefined {
-  let placeholder = FIRST_PLACEHOLDER;
-  const source = shape.replaceAll(ANY_WORD, () => String.fromCharCode(placeholder++));
-  const isFlow = shape[0] === ",";
-  const margin = shape.slice(shape.lastIndexOf("\n") + 1);
-  const [before, after] = isFlow ? ["[x", ",x]"] : [`${margin}- x\n${margin}`, "- x"];
-  const text = before + source + after;
-  const node = parseMiddleItem(text);
-  if (!node) return undefined;
-
-  let valueCount = 0;
-  let hasFoldedScalar = false;
-  visit(node, {
-    Node(_, value) {
-      valueCount++;
-      hasFoldedScalar ||= isScalar(value) && text.slice(value.range?.[0], value.range?.[1]).includes("\n");
-    },
-  });
-  // After a comma, `key: value` is probably part of a map, and a folded scalar depends on the key above the list.
-  if (isFlow && (hasFoldedScalar || (isMap(node) && text[node.range[0]] !== "{"))) return undefined;
-  const indent = Math.min(...(`${source},`.match(INDENTATION) ?? []).map(({ length }) => length - 1));
-  let wordCount = 0;
-  const wordsBefore = Uint16Array.from(before + shape + after, (char) =>
-    char === ANY_WORD ? wordCount++ : wordCount,
-  );
-  return { wordsBefore, node, origin: before.length, indent, valueCount };
+function lastLine(text: string): string {
+  return text.slice(text.lastIndexOf("\n") + 1);
 }
 
-function parseMiddleItem(text: string): ParsedNode | undefined {
-  try {
-    // The other half of the allowed depth is for the list's own place in the file.
-    const { documents, errors } = composeYaml(text, MAX_DEPTH / 2);
-    const list = documents.length === 1 && errors.length === 0 ? documents[0]?.contents : undefined;
-    return isSeq(list) && list.items.length === 3 ? (list.items[1] as ParsedNode) : undefined;
-  } catch (error) {
-    if (error instanceof FileLimitError) return undefined;
-    throw error;
-  }
+function joinParts(
+  shape: string,
+  parts: (Part | undefined)[],
+  map?: ItemTemplate["map"],
+): ItemTemplate | undefined {
+  if (!parts.every((part) => part !== undefined)) return undefined;
+  const indent = Math.min(...(`${shape},`.match(INDENTATION) ?? []).map(({ length }) => length - 1));
+  const valueCount = parts.reduce((sum, { template }) => sum + template.valueCount, map ? 1 : 0);
+  return { parts, map, indent, valueCount };
 }
 
 /** Returns the node that the library would make of `item`, which starts at offset `start` in the file. */
-export function fillTemplate(template: ItemTemplate, item: string, start: number): ParsedNode {
-  const words = item.match(WORD) ?? [];
-  const wordOf = (char: string): string => words[char.charCodeAt(0) - FIRST_PLACEHOLDER] ?? char;
-  const fillText = (text: string): string =>
-    text.length === 1 ? wordOf(text) : text.replace(PLACEHOLDER, wordOf);
-
-  // Each word moves what follows it by as much as it is longer than its placeholder.
-  let shift = start - template.origin;
-  const shifts = [shift];
-  for (const word of words) {
-    shift += word.length - 1;
-    shifts.push(shift);
-  }
-  const move = (offset: number): number => offset + (shifts[template.wordsBefore[offset] ?? 0] ?? 0);
-
-  const fill = <T extends ParsedNode | MapEntry | null>(model: T): T => {
-    if (model === null) return model;
-    const copy = Object.create(BLANK_NODES.get(model.constructor) ?? null);
-    if (isPair(model)) {
-      copy.key = fill(model.key);
-      copy.value = fill(model.value);
-      return copy;
-    }
-    copy.range = [move(model.range[0]), move(model.range[1]), move(model.range[2])];
-    copy.anchor = model.anchor && fillText(model.anchor);
-    copy.tag = model.tag;
-    if (isScalar(model)) {
-      copy.type = model.type;
-      copy.value = copy.source = fillText(model.source);
-    } else if (isCollection(model)) {
-      copy.flow = model.flow;
-      copy.items = model.items.map(fill);
-    }
-    return copy;
-  };
-  return fill(template.node);
+export function fillItem({ parts, map }: ItemTemplate, item: string, start: number): ParsedNode {
+  const words = wordsOf(item);
+  let shift = start;
+  const nodes = parts.map(({ template, offset }) => {
+    const ownWords = words.splice(0, template.wordCount);
+    const node = fillTemplate(template, ownWords, offset + shift);
+    for (const word of ownWords) shift += word.length - 1;
+    return node;
+  });
+  if (!map) return nodes[0] as ParsedNode;
+  const end = start + item.length - map.after;
+  const node = new YAMLMap() as YAMLMap.Parsed;
+  node.items = nodes as MapEntry[];
+  node.range = [start + map.before, end, end];
+  if (map.flow) node.flow = true;
+  return node;
 }

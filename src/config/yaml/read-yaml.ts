@@ -1,7 +1,7 @@
 import { type ParsedNode, visit, type YAMLSeq } from "yaml";
 import type { Problem } from "../../model/problem.ts";
 import type { Encoding } from "../decode.ts";
-import { FileLimitError, MAX_DEPTH } from "../limits.ts";
+import { FileLimitError, MAX_DEPTH, MAX_YAML_ERRORS } from "../limits.ts";
 import { type ComposedYaml, composeYaml, withoutGaps } from "./compose.ts";
 import { findItemRuns, type ItemRun, withDeferredItems } from "./item-runs.ts";
 import { indexLines } from "./lines.ts";
@@ -12,6 +12,8 @@ import { YamlTree } from "./tree.ts";
 
 /** The library takes only milliseconds to parse a shorter text whole. */
 const LARGE_TEXT = 16 * 1024;
+/** Before the library parses over ten times this many characters, it tries this many, in case they are all errors. */
+const TRIAL_LENGTH = 100_000;
 
 export interface ReadYamlOptions {
   /** With `latin1`, the real code page is unknown, so only comments may be other than ASCII. */
@@ -59,19 +61,23 @@ function composeAround(
 ): ComposedYaml<ItemRun> & { budget: MemoryBudget } {
   const budget = new MemoryBudget(purpose);
   for (const { items } of runs) for (const { template } of items) budget.spendOnValues(template.valueCount);
-  if (text.length >= LARGE_TEXT) budget.spendOnParsing(withoutGaps(text, runs));
+  const rest = withoutGaps(text, runs);
+  if (rest.length > 10 * TRIAL_LENGTH) {
+    const trial = composeYaml<ItemRun>(text.slice(0, TRIAL_LENGTH), MAX_DEPTH);
+    if (trial.errors.length >= MAX_YAML_ERRORS) return { ...trial, budget };
+  }
+  if (text.length >= LARGE_TEXT) budget.spendOnParsing(rest);
 
   const composed = composeYaml(text, MAX_DEPTH, runs);
-  const { documents, errors, listOffsets } = composed;
-  const firstError = errors.reduce((first, { pos }) => Math.min(first, pos[0]), Infinity);
-  // A run may only have looked like items, for example inside a string. A syntax error can also leave real
-  // items outside any list. Those need not be parsed, unless the error would then be found among them.
-  const confirmed = runs.filter(
-    (run) =>
-      listOffsets.get(run) !== undefined ||
-      (listOffsets.has(run) && errors.length > 0 && firstError !== run.end),
-  );
+  const confirmed = confirmedRuns(runs, composed);
   if (confirmed.length < runs.length) return composeAround(text, confirmed, purpose);
+  const { documents, listOffsets, tooDeepAt } = composed;
+  if (tooDeepAt !== undefined)
+    throw new FileLimitError(
+      tooDeepAt,
+      `values are nested over ${MAX_DEPTH} deep`,
+      "Look for brackets that are not closed.",
+    );
 
   const runsByList = Map.groupBy(runs, (run) => listOffsets.get(run));
   const lists: YAMLSeq[] = [];
@@ -82,4 +88,17 @@ function composeAround(
     if (own) list.items = withDeferredItems(text, list.items as ParsedNode[], own);
   }
   return { ...composed, budget };
+}
+
+/** Leaves out the runs that only looked like list items, for example inside a string. */
+function confirmedRuns(
+  runs: ItemRun[],
+  { errors, listOffsets, tooDeepAt = Infinity }: ComposedYaml<ItemRun>,
+): ItemRun[] {
+  const firstError = errors.reduce((first, { pos }) => Math.min(first, pos[0]), Infinity);
+  return runs.filter((run) => {
+    if (listOffsets.get(run) !== undefined || run.start >= tooDeepAt) return true;
+    // A syntax error can leave real items outside any list. They are only parsed if the error would be among them.
+    return listOffsets.has(run) && errors.length > 0 && firstError !== run.end;
+  });
 }

@@ -1,6 +1,7 @@
 import type { ErrorCode, YAMLError } from "yaml";
 import type { Problem } from "../../model/problem.ts";
-import { LINE_END, type Position } from "./lines.ts";
+import { MAX_YAML_ERRORS } from "../limits.ts";
+import type { Position } from "./lines.ts";
 
 type Wording = [message: string, fix: string];
 
@@ -47,15 +48,19 @@ export function describeSyntaxErrors(
   text: string,
   positionAt: (offset: number) => Position,
 ): Problem[] {
-  const lines = text.split(LINE_END);
-  const fences = lines.flatMap((line, index) => (line.startsWith("```") ? index + 1 : []));
-  if (fences.length > 0)
-    return fences.map((line) => ({ severity: "error", message: FENCE[0], fix: FENCE[1], line, column: 1 }));
+  const fences: Problem[] = [];
+  for (const { index } of text.matchAll(/(?<=^|[\r\n])```/g)) {
+    fences.push({ severity: "error", message: FENCE[0], fix: FENCE[1], ...positionAt(index) });
+    if (fences.length === MAX_YAML_ERRORS) break;
+  }
+  if (fences.length > 0) return fences;
   const problems = new Map<number, Problem>();
   for (const error of errors) {
-    const position = positionAt(offsetOf(error, text));
+    const offset = offsetOf(error, text);
+    const position = positionAt(offset);
     if (problems.has(position.line)) continue;
-    const [message, fix] = /^ *\t/.test(lines[position.line - 1] ?? "") ? TAB : wordingOf(error);
+    const lineStart = offset - position.column + 1;
+    const [message, fix] = /^ *\t/.test(text.slice(lineStart)) ? TAB : wordingOf(error);
     problems.set(position.line, { severity: "error", message, fix, ...position });
   }
   const all = [...problems.values()];

@@ -11,7 +11,7 @@ import {
 import { type KeyPath, type Problem, quote } from "../../model/problem.ts";
 import { normalizeKey } from "../../model/schema/normalize-key.ts";
 import { isRecord } from "../../util/is-record.ts";
-import { FileLimitError, MAX_ALIASED_VALUES } from "../limits.ts";
+import { FileLimitError, MAX_ALIASED_VALUES, MAX_YAML_ERRORS } from "../limits.ts";
 import type { Position } from "./lines.ts";
 import type { MemoryBudget } from "./memory-budget.ts";
 import { restoreBrackets } from "./repair.ts";
@@ -178,7 +178,8 @@ export class YamlTree {
   }
 
   private report(node: ParsedNode, message: string, fix: string): void {
-    this.problems.push({ severity: "error", message, fix, ...this.positionAt(node.range[0]) });
+    if (this.problems.length < MAX_YAML_ERRORS)
+      this.problems.push({ severity: "error", message, fix, ...this.positionAt(node.range[0]) });
   }
 }
 
