@@ -185,6 +185,7 @@ test.each([
     "nesting that is too deep inside a run",
     `${"[".repeat(25)}a, b, ${"[".repeat(9)}${"]".repeat(9)}, c, d, ${"[".repeat(9)}`,
   ],
+  ["a line of a string that looks like a comment", "a: [b,\n c,\n 'e\n#f'\n ,\n g,\n h,\n i]"],
   ["a directive that redefines tags", "%TAG !! x\n---\n- a\n- b\n- !!str c\n- d\n- e"],
 ])("%s is an error with templates too", (_, text) => {
   expect(reading(text, true)).toBeArray();
@@ -192,17 +193,18 @@ test.each([
 });
 
 test.each([
-  "{it's, b's} # }\n",
+  "{it's, b's} # '}\n ",
   "{a,,b}",
   "{,a}",
-  "{ \n: a}",
+  "{ : a}",
+  '{a: "\\ue000"}',
   "{a,}",
   "{a} {b}",
   "{a}: {b}",
   "{a: {b: {c, d}}}",
   "{ }",
-])("the entries of %j are told apart as the library does", (item) =>
-  expectAgreement(`[a, b, c, ${item}, d, e, f]`),
+])("the item %j reads the same with templates and without", (item) =>
+  expectAgreement(`[a,\n b,\n c, ${item},\n d,\n e,\n f]`),
 );
 
 fuzz(
