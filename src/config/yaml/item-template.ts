@@ -1,5 +1,7 @@
 // Routes can all differ in shape, by the order of their keys and the lengths of their lists, but their entries
-// have few shapes. An item that is a map is therefore put together from a template for each of its entries.
+// have few shapes. An item that is a map is therefore put together from a template for each of its entries:
+// the shape `, {W: W, W: [W, W]}` has the parts `W: W` and ` W: [W, W]`. Where it is split is only a guess,
+// which `parseTemplate` confirms for each part.
 import { type ParsedNode, YAMLMap } from "yaml";
 import { fillTemplate, parseTemplate, shapeOf, type Template, wordsOf } from "./template.ts";
 import type { MapEntry } from "./tree.ts";
@@ -10,9 +12,10 @@ const MAX_CACHED_ITEMS = 10_000;
 
 /** Matches the indentation of a line that is neither blank nor a comment. */
 export const INDENTATION = /\n *(?=(?:\t[ \t]*)?[^ \t\r\n#])/g;
-/** These match from an item's dash or comma to its first entry. */
+/** These match in a shape, from the item's dash or comma to its first entry. `\x80` stands for a word. */
 const BLOCK_MAP_START = /^-(?: +|[ \r\n]*\n +)(?=[\x80'"])/;
 const FLOW_MAP_START = /^,[ \t\r\n]*\{(?=.*\}[ \t\r\n]*$)/s;
+const KEY_INDENTATION = /\n *(?=[\x80'"])/g;
 /** Matches a flow entry: quoted text, brackets with none inside them, and anything else but a comma. */
 const FLOW_ENTRY = /(?:"[^"]*"|'[^']*'|\[[^[\]]*\]|\{[^{}]*\}|[^,])+/g;
 
@@ -32,6 +35,7 @@ export interface ItemTemplate {
   valueCount: number;
 }
 
+/** Caches the templates of one file. */
 export class ItemTemplates {
   private readonly byShape = new Map<string, ItemTemplate | undefined>();
   private readonly byParsedText = new Map<string, Template | undefined>();
@@ -49,17 +53,17 @@ export class ItemTemplates {
   private asBlockMap(shape: string): ItemTemplate | undefined {
     const start = BLOCK_MAP_START.exec(shape)?.[0];
     if (!start) return undefined;
+    // An item reaches up to the next dash, so it ends in the indentation of that dash.
     const dashIndent = lastLine(shape);
     const keyIndent = " ".repeat(lastLine(dashIndent + start).length);
+    const dummyEntry = `${keyIndent}x: x`;
     const parts: (Part | undefined)[] = [];
     let offset = start.length;
     const addEntry = (end: number): void => {
-      parts.push(
-        this.partOf(`${keyIndent}x: x\n${keyIndent}`, shape.slice(offset, end), `${keyIndent}x: x`, offset),
-      );
+      parts.push(this.partOf(`${dummyEntry}\n${keyIndent}`, shape.slice(offset, end), dummyEntry, offset));
       offset = end + keyIndent.length;
     };
-    for (const { 0: indent, index } of shape.matchAll(/\n *(?=[\x80'"])/g))
+    for (const { 0: indent, index } of shape.matchAll(KEY_INDENTATION))
       if (index > offset && indent === `\n${keyIndent}`) addEntry(index + 1);
     addEntry(shape.length - dashIndent.length);
     return joinParts(shape, parts, { flow: false, before: start.length, after: dashIndent.length });
@@ -106,6 +110,7 @@ function joinParts(
   map?: ItemTemplate["map"],
 ): ItemTemplate | undefined {
   if (!parts.every((part) => part !== undefined)) return undefined;
+  // The comma stands in for the dash or comma of the next item, whose line counts too.
   const indent = Math.min(...(`${shape},`.match(INDENTATION) ?? []).map(({ length }) => length - 1));
   const valueCount = parts.reduce((sum, { template }) => sum + template.valueCount, map ? 1 : 0);
   return { parts, map, indent, valueCount };
@@ -114,6 +119,7 @@ function joinParts(
 /** Returns the node that the library would make of `item`, which starts at offset `start` in the file. */
 export function fillItem({ parts, map }: ItemTemplate, item: string, start: number): ParsedNode {
   const words = wordsOf(item);
+  // The offsets of the parts are those of the shape, in which each word is one character long.
   let shift = start;
   const nodes = parts.map(({ template, offset }) => {
     const ownWords = words.splice(0, template.wordCount);
