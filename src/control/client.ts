@@ -1,6 +1,7 @@
 import { once } from "node:events";
 import { connect, type Socket } from "node:net";
 import { UserError } from "../text/user-error.ts";
+import { ignoreErrors } from "../util/ignore-errors.ts";
 import { readLines } from "./lines.ts";
 import type { ControlResponse, Method, MethodParams, MethodResult, RequestId } from "./messages.ts";
 
@@ -76,13 +77,8 @@ export class ControlClient {
   }
 
   private onResponse(line: string): void {
-    let response: ControlResponse;
-    try {
-      response = JSON.parse(line);
-    } catch {
-      this.close();
-      return;
-    }
+    const response = ignoreErrors((): ControlResponse => JSON.parse(line));
+    if (response === undefined) return void this.close();
     const answer = this.pendingCalls.get(response.id);
     this.pendingCalls.delete(response.id);
     if ("error" in response) answer?.reject(new UserError(response.error));

@@ -1,6 +1,7 @@
 import * as z from "zod/mini";
 import { quote } from "../model/problem.ts";
 import { printable } from "../text/printable.ts";
+import { ignoreErrors } from "../util/ignore-errors.ts";
 import { type Method, type MethodParams, NO_ID, type RequestId } from "./messages.ts";
 import { PARAMS } from "./params.ts";
 
@@ -17,10 +18,8 @@ const withId = z.looseObject(
 const withMethod = z.object({ method: z.string("a string") });
 
 export function parseRequest(line: string): ParsedRequest {
-  let request: unknown;
-  try {
-    request = JSON.parse(line);
-  } catch {
+  const request = ignoreErrors((): unknown => JSON.parse(line));
+  if (request === undefined) {
     return { id: NO_ID, error: 'the request must be one line of JSON, such as {"id":1,"method":"status"}' };
   }
   const envelope = withId.safeParse(request);

@@ -4,6 +4,7 @@ import { describeErrno, EADDRINUSE } from "../net/platform/errno.ts";
 import type { Identity, Platform } from "../net/platform/platform.ts";
 import { describeError } from "../text/errors.ts";
 import { UserError } from "../text/user-error.ts";
+import { ignoreErrors } from "../util/ignore-errors.ts";
 import { readLines } from "./lines.ts";
 import {
   type ControlResponse,
@@ -46,11 +47,8 @@ export async function serveControlApi(
   if (owner && process.getuid?.() === 0) chownSync(path, owner.uid, owner.gid);
   process.on("exit", () => {
     server.close();
-    try {
-      rmSync(path, { force: true });
-    } catch {
-      // After dropping root this may not be allowed. The next router replaces the socket.
-    }
+    // After dropping root this may not be allowed. The next router replaces the socket.
+    ignoreErrors(() => rmSync(path, { force: true }));
   });
 }
 

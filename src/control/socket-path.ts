@@ -5,6 +5,7 @@ import { accessSync, constants, lstatSync, mkdirSync, readdirSync } from "node:f
 import { join } from "node:path";
 import { SERVICE_DIRECTORY } from "../runtime.ts";
 import { UserError } from "../text/user-error.ts";
+import { ignoreErrors } from "../util/ignore-errors.ts";
 
 /** Root and the service use `system`. Every other user has a directory of their own in `temporary`. */
 const PLACES = { system: SERVICE_DIRECTORY, temporary: "/tmp" };
@@ -62,9 +63,5 @@ function belongsTo(directory: string, uid: number): boolean {
 }
 
 function listDirectory(directory: string): string[] {
-  try {
-    return readdirSync(directory);
-  } catch {
-    return [];
-  }
+  return ignoreErrors(() => readdirSync(directory)) ?? [];
 }

@@ -1,4 +1,4 @@
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { dirname } from "node:path";
 import { checkWritable } from "../config/store/save/target.ts";
 import type { Diagnosis, WaitingRow } from "../control/messages.ts";
@@ -8,6 +8,7 @@ import { isAddressAbsent } from "../net/platform/address-probe.ts";
 import { describeError } from "../text/errors.ts";
 import { pluralize } from "../text/pluralize.ts";
 import { UserError } from "../text/user-error.ts";
+import { readProc } from "../util/read-proc.ts";
 import { fault, ok, warning } from "./diagnosis.ts";
 
 export interface HostContext {
@@ -87,13 +88,5 @@ function checkFile(file: string): Diagnosis {
     const reason = error instanceof UserError ? "it is read-only" : describeError(error);
     const fix = "To edit routes in the UI, let the router's user write to it. Routing works without that.";
     return warning("file", `${file} cannot be saved: ${reason}`, fix);
-  }
-}
-
-function readProc(path: string): string {
-  try {
-    return readFileSync(`/proc/${path}`, "utf8");
-  } catch {
-    return "";
   }
 }

@@ -1,6 +1,7 @@
 // Writes Prometheus's text format. Label values come from the configuration, never from a client.
 import type { BackendRow, Status, Traffic } from "../control/messages.ts";
 import { printable } from "../text/printable.ts";
+import { ignoreErrors } from "../util/ignore-errors.ts";
 import type { StatsSource } from "./source.ts";
 
 /** A name that ends in `_total` is a counter, and any other is a gauge. An undefined value omits the sample. */
@@ -112,12 +113,8 @@ function seconds(milliseconds: number | null): number | undefined {
 }
 
 function residentMemory(): number | undefined {
-  try {
-    return process.memoryUsage.rss();
-  } catch {
-    // Reading it needs a file descriptor, and the process may have run out.
-    return undefined;
-  }
+  // Reading it needs a file descriptor, and the process may have run out.
+  return ignoreErrors(() => process.memoryUsage.rss());
 }
 
 function cpuSeconds(): number {

@@ -1,6 +1,8 @@
-import { readFileSync, writeFileSync } from "node:fs";
+import { writeFileSync } from "node:fs";
 import { basename } from "node:path";
 import { HANDOVER_VARIABLE } from "../../daemon/upgrade/format.ts";
+import { ignoreErrors } from "../../util/ignore-errors.ts";
+import { readProc } from "../../util/read-proc.ts";
 
 /** The program usually gets the name `sniproxy` through a symlink. */
 export function isNamedSniproxy(): boolean {
@@ -10,20 +12,12 @@ export function isNamedSniproxy(): boolean {
 /** Release 0.1.0 starts an upgrade's preflight without its own name, so this reads the parent's. */
 function isPreflightForSniproxy(): boolean {
   if (process.env[HANDOVER_VARIABLE] !== "check") return false;
-  try {
-    const [argv0 = ""] = readFileSync(`/proc/${process.ppid}/cmdline`, "utf8").split("\0");
-    return basename(argv0) === "sniproxy";
-  } catch {
-    return false;
-  }
+  const [argv0 = ""] = readProc(`${process.ppid}/cmdline`).split("\0");
+  return basename(argv0) === "sniproxy";
 }
 
 /** Names the process after its command, which init scripts look for. An execve names it after the file. */
 export function restoreProcessName(): void {
-  try {
-    // Unlike /proc/self/comm, this one stays writable after root is dropped.
-    writeFileSync("/proc/thread-self/comm", basename(process.argv0));
-  } catch {
-    // Only Linux has the file, and the router works under any name.
-  }
+  // Only Linux has this file. Unlike /proc/self/comm, it stays writable after root is dropped.
+  ignoreErrors(() => writeFileSync("/proc/thread-self/comm", basename(process.argv0)));
 }

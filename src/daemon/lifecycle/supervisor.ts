@@ -1,5 +1,6 @@
 import type { Platform } from "../../net/platform/platform.ts";
 import { AS_SERVICE } from "../../runtime.ts";
+import { ignoreErrors } from "../../util/ignore-errors.ts";
 
 let isReady = false;
 
@@ -12,9 +13,6 @@ export function isServiceStarting(): boolean {
 export function notifySupervisor(platform: Platform, state: "READY=1" | "STOPPING=1"): void {
   isReady = true;
   const socket = process.env.NOTIFY_SOCKET;
-  try {
-    if (socket) platform.sendUnixDatagram(socket, Buffer.from(state));
-  } catch {
-    // A supervisor that cannot be told times out by itself, and says so.
-  }
+  // A supervisor that cannot be told times out by itself, and says so.
+  if (socket) ignoreErrors(() => platform.sendUnixDatagram(socket, Buffer.from(state)));
 }

@@ -10,6 +10,7 @@ import type { EngineName } from "../../net/platform/platform.ts";
 import { VERSION } from "../../runtime.ts";
 import { describeError } from "../../text/errors.ts";
 import { UserError } from "../../text/user-error.ts";
+import { ignoreErrors } from "../../util/ignore-errors.ts";
 import type { ConfigSource } from "../source/config-source.ts";
 import { HANDOVER_FORMAT, HANDOVER_VARIABLE, type PreflightReport } from "./format.ts";
 
@@ -117,10 +118,6 @@ async function runChild({ path, argv }: CommandLine): Promise<string> {
 }
 
 function parseReport(text: string): PreflightReport | undefined {
-  try {
-    const report: PreflightReport = JSON.parse(text);
-    return Array.isArray(report.formats) && Array.isArray(report.errors) ? report : undefined;
-  } catch {
-    return undefined;
-  }
+  const report = ignoreErrors((): PreflightReport => JSON.parse(text));
+  return report && Array.isArray(report.formats) && Array.isArray(report.errors) ? report : undefined;
 }

@@ -1,9 +1,10 @@
 // Queries name servers directly. The runtime's resolver cannot reach a link-local server, and its cache cannot be
 // invalidated.
-import packet, { type Packet } from "dns-packet";
+import packet from "dns-packet";
 import { parseIp } from "../../address/ip.ts";
 import { MAX_NAME_LENGTH } from "../../address/name.ts";
 import { describeError, errorCode } from "../../text/errors.ts";
+import { ignoreErrors } from "../../util/ignore-errors.ts";
 import { withTimeout } from "../../util/timeout.ts";
 import { streamTransport } from "../transport/stream.ts";
 import { QUERY_TIMED_OUT, type Transport } from "../transport/transport.ts";
@@ -105,12 +106,8 @@ export class NameServers {
 
 /** Reads the addresses from a reply, following the name's CNAME chain. */
 export function readAnswer(reply: Buffer, name: string, type: "A" | "AAAA"): HostAnswer {
-  let message: Packet;
-  try {
-    message = packet.decode(reply);
-  } catch {
-    return failedAnswer("the name server sent a malformed answer");
-  }
+  const message = ignoreErrors(() => packet.decode(reply));
+  if (!message) return failedAnswer("the name server sent a malformed answer");
   const { flags = 0, answers = [], additionals = [] } = message;
   const rcode = rcodeOf(reply);
   if (rcode === RCODE.NXDOMAIN) return negativeAnswer();

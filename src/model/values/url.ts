@@ -1,4 +1,6 @@
 // Readers for values that are URLs. These may hold passwords, so no message repeats them.
+
+import { ignoreErrors } from "../../util/ignore-errors.ts";
 import { splitHostPort } from "./address.ts";
 import { readHostname } from "./host.ts";
 import { ValueError } from "./value-error.ts";
@@ -45,12 +47,9 @@ function decodeZone(authority: string): string {
 }
 
 function readCredential(text: string): string {
-  let decoded: string;
-  try {
-    decoded = decodeURIComponent(text);
-  } catch {
+  const decoded = ignoreErrors(() => decodeURIComponent(text));
+  if (decoded === undefined)
     throw new ValueError("the proxy's credentials hold a stray %", "Write % as %25.");
-  }
   if (Buffer.byteLength(decoded) <= MAX_CREDENTIAL_BYTES) return decoded;
   throw new ValueError(
     `the proxy's user or password is over ${MAX_CREDENTIAL_BYTES} bytes`,

@@ -6,6 +6,7 @@ import tls, { type SecureContext } from "node:tls";
 import { withoutZone } from "../../address/ip.ts";
 import { parseZonedIp } from "../../address/zone.ts";
 import { describeError } from "../../text/errors.ts";
+import { ignoreErrors } from "../../util/ignore-errors.ts";
 import type { BridgeAddress, BridgeRequest } from "./request.ts";
 
 const REQUEST_MS = 10_000;
@@ -21,7 +22,7 @@ export async function startBridge(): Promise<BridgeAddress> {
   const server = createServer({ allowHalfOpen: true, noDelay: true }, (worker) => {
     worker.on("error", () => {}).setTimeout(REQUEST_MS, () => worker.destroy());
     worker.once("data", (line: Buffer) => {
-      const request = readRequest(line);
+      const request = ignoreErrors((): BridgeRequest => JSON.parse(line.toString()));
       if (request?.token === token) tunnel(worker.setTimeout(0), request, secureContext);
       else worker.destroy();
     });
@@ -29,14 +30,6 @@ export async function startBridge(): Promise<BridgeAddress> {
   await once(server.listen(0, "127.0.0.1"), "listening");
   server.on("error", () => {});
   return { port: (server.address() as AddressInfo).port, token };
-}
-
-function readRequest(line: Buffer): BridgeRequest | undefined {
-  try {
-    return JSON.parse(line.toString());
-  } catch {
-    return undefined;
-  }
 }
 
 function tunnel(worker: Socket, request: BridgeRequest, secureContext: SecureContext): void {

@@ -2,6 +2,7 @@ import type { RemoteInfo, Socket } from "node:dgram";
 import { once } from "node:events";
 import { isIpv6 } from "../../address/ip.ts";
 import type { IpAddress } from "../../address/socket-address.ts";
+import { ignoreErrors } from "../../util/ignore-errors.ts";
 import type { DatagramHooks, DatagramServer, IncomingDatagram } from "./datagram-server.ts";
 import { toErrno } from "./errno.ts";
 import { parseNodeAddress } from "./node-socket.ts";
@@ -28,11 +29,8 @@ export class DgramServer implements DatagramServer {
   }
 
   send(bytes: Buffer, ip: string, port: number, onError?: (error: Error) => void): void {
-    try {
-      this.socket.send(bytes, port, ip, (error) => error && onError?.(error));
-    } catch {
-      // The socket has been closed, or the datagram came from port 0.
-    }
+    // This throws if the socket has been closed, or if the datagram came from port 0.
+    ignoreErrors(() => this.socket.send(bytes, port, ip, (error) => error && onError?.(error)));
   }
 
   private receive(bytes: Buffer, { address, port }: RemoteInfo): void {

@@ -2,6 +2,7 @@
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { isSameFile } from "../../config/store/real-path.ts";
+import { ignoreErrors } from "../../util/ignore-errors.ts";
 import { UNIT_FILE } from "../host/paths.ts";
 import type { Sandbox } from "./sandbox.ts";
 
@@ -58,7 +59,8 @@ export function findServiceFile(path: string): string | undefined {
 /** Collects each key's words. Assignments add up, and an empty one resets. See systemd.syntax(7). */
 function readSettings(unit: string): Map<string, string[]> {
   const settings = new Map<string, string[]>();
-  for (const line of readWithDropIns(unit).replaceAll("\\\n", " ").split("\n")) {
+  const text = ignoreErrors(() => readWithDropIns(unit)) ?? "";
+  for (const line of text.replaceAll("\\\n", " ").split("\n")) {
     const [, key, value = ""] = /^\s*(\w+)\s*=(.*)/.exec(line) ?? [];
     if (key === undefined) continue;
     const words = Array.from(value.matchAll(/"((?:[^"\\]|\\.)*)"|\S+/g), ([word, quoted]) =>
@@ -70,11 +72,7 @@ function readSettings(unit: string): Map<string, string[]> {
 }
 
 function readWithDropIns(unit: string): string {
-  try {
-    const names = existsSync(`${unit}.d`) ? readdirSync(`${unit}.d`).sort() : [];
-    const dropIns = names.filter((name) => name.endsWith(".conf")).map((name) => join(`${unit}.d`, name));
-    return [unit, ...dropIns].map((path) => readFileSync(path, "utf8")).join("\n");
-  } catch {
-    return "";
-  }
+  const names = existsSync(`${unit}.d`) ? readdirSync(`${unit}.d`).sort() : [];
+  const dropIns = names.filter((name) => name.endsWith(".conf")).map((name) => join(`${unit}.d`, name));
+  return [unit, ...dropIns].map((path) => readFileSync(path, "utf8")).join("\n");
 }

@@ -1,6 +1,7 @@
 // systemd's journal takes a line's priority from a prefix such as `<3>`. See sd-daemon(3).
 import { fstatSync } from "node:fs";
 import type { LogLevel } from "../../model/config.ts";
+import { ignoreErrors } from "../../util/ignore-errors.ts";
 
 /** Syslog severities (RFC 5424, table 2). A higher number is more verbose. */
 export const SEVERITY: Record<LogLevel, number> = { error: 3, warning: 4, info: 6, debug: 7 };
@@ -19,12 +20,8 @@ export const STREAM_PATHS = new Map([
 export function isJournal(descriptor: number): boolean {
   const stream = process.env.JOURNAL_STREAM;
   if (!stream) return false;
-  try {
-    const { dev, ino } = fstatSync(descriptor, { bigint: true });
-    return stream === `${dev}:${ino}`;
-  } catch {
-    return false;
-  }
+  const stats = ignoreErrors(() => fstatSync(descriptor, { bigint: true }));
+  return stats !== undefined && stream === `${stats.dev}:${stats.ino}`;
 }
 
 export function withPriority(level: LogLevel, lines: string): string {

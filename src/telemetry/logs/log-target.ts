@@ -2,6 +2,7 @@ import { close, constants, copyFileSync, fstatSync, ftruncateSync, openSync, wri
 import { setTimeout as sleep } from "node:timers/promises";
 import { promisify } from "node:util";
 import { errorCode } from "../../text/errors.ts";
+import { ignoreErrors } from "../../util/ignore-errors.ts";
 
 export interface LogTarget {
   /** Whether this is systemd's journal, where each line should start with its priority. */
@@ -54,11 +55,8 @@ export function cappedTarget(descriptor: number, path: string): LogTarget {
   return {
     write(bytes) {
       if (fstatSync(descriptor).size + bytes.length > MAX_CAPPED_SIZE) {
-        try {
-          copyFileSync(path, `${path}.1`);
-        } catch {
-          // The paths may be inaccessible after dropping root. The size cap matters more than the copy.
-        }
+        // The paths may be inaccessible after dropping root. The size cap matters more than the copy.
+        ignoreErrors(() => copyFileSync(path, `${path}.1`));
         ftruncateSync(descriptor);
       }
       return target.write(bytes);

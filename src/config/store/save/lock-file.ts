@@ -8,6 +8,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { AS_SERVICE, SERVICE_DIRECTORY } from "../../../runtime.ts";
 import { errorCode } from "../../../text/errors.ts";
 import { UserError } from "../../../text/user-error.ts";
+import { ignoreErrors } from "../../../util/ignore-errors.ts";
 import { isMountPoint } from "./target.ts";
 
 /** A lock expires at this age, since its process may be in another container, or its id may have been reused. */
@@ -70,11 +71,8 @@ function isHeld(path: string, suffix: string, ownNamespace: string): boolean {
   if (!stats) return false;
   const isFresh = Math.abs(Date.now() - stats.ctimeMs) < STALE_MS;
   if (isFresh && (namespace !== ownNamespace || isRunning(Number(pid)))) return true;
-  try {
-    rmSync(path);
-  } catch {
-    // Another writer was quicker, or the file is another user's in a sticky directory.
-  }
+  // This fails if another writer was quicker, or if the file is another user's in a sticky directory.
+  ignoreErrors(() => rmSync(path));
   return false;
 }
 
@@ -88,11 +86,7 @@ function isRunning(pid: number): boolean {
 
 /** Identifies the host and its PID namespace. A process id means nothing outside them. */
 function pidNamespaceId(): string {
-  let namespace = "";
-  try {
-    namespace = readlinkSync("/proc/self/ns/pid");
-  } catch {
-    // Only Linux has PID namespaces.
-  }
+  // Only Linux has PID namespaces.
+  const namespace = ignoreErrors(() => readlinkSync("/proc/self/ns/pid")) ?? "";
   return createHash("sha256").update(`${hostname()} ${namespace}`).digest("hex").slice(0, 8);
 }

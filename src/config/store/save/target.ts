@@ -2,6 +2,7 @@ import fs from "node:fs";
 import { dirname, resolve } from "node:path";
 import { AS_SERVICE } from "../../../runtime.ts";
 import { UserError } from "../../../text/user-error.ts";
+import { readProc } from "../../../util/read-proc.ts";
 
 /** Follows every symbolic link, even one that points to a file which does not exist yet. */
 export function followLinks(path: string): string {
@@ -32,10 +33,6 @@ export function isMountPoint(target: string): boolean {
     /[ \t\n\\]/g,
     (character) => `\\${character.charCodeAt(0).toString(8).padStart(3, "0")}`,
   );
-  try {
-    const mounts = fs.readFileSync("/proc/self/mountinfo", "utf8").split("\n");
-    return mounts.some((line) => line.split(" ")[4] === escaped);
-  } catch {
-    return false;
-  }
+  const mounts = readProc("self/mountinfo").split("\n");
+  return mounts.some((line) => line.split(" ")[4] === escaped);
 }

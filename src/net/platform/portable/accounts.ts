@@ -1,6 +1,7 @@
 import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { describeError } from "../../../text/errors.ts";
+import { ignoreErrors } from "../../../util/ignore-errors.ts";
 import type { Accounts } from "../identity.ts";
 
 export const portableAccounts: Accounts = {
@@ -8,11 +9,7 @@ export const portableAccounts: Accounts = {
   findUser(user) {
     const readId = (flag: string): number =>
       Number(execFileSync("/usr/bin/id", [flag, "--", String(user)], { stdio: "pipe", encoding: "utf8" }));
-    try {
-      return { uid: readId("-u"), gid: readId("-g") };
-    } catch {
-      return undefined;
-    }
+    return ignoreErrors(() => ({ uid: readId("-u"), gid: readId("-g") }));
   },
 
   findGid(name) {
