@@ -8,7 +8,7 @@ import { installConfig } from "../../service/install/install-config.ts";
 import { installProgram } from "../../service/install/install-program.ts";
 import { type InstallPlan, planInstall } from "../../service/plan/plan-install.ts";
 import { describeError, errorCode } from "../../text/errors.ts";
-import { printable } from "../../text/printable.ts";
+import { printLine, printWarning } from "../../text/print.ts";
 import { shellQuote } from "../../text/shell-quote.ts";
 import { UserError } from "../../text/user-error.ts";
 import type { GlobalOptions } from "../shared/router-address.ts";
@@ -34,9 +34,7 @@ function printUnit(config: string | undefined, root: string): void {
   if (locateConfig(config).explicit && oldFile !== undefined)
     throw new UserError(`the service cannot see ${oldFile}. With --install, it is moved to ${file}.`);
   for (const { path, to } of moves)
-    console.error(
-      printable(`warning: the unit expects ${to} in place of ${path}, as --install would arrange`),
-    );
+    printWarning(`the unit expects ${to} in place of ${path}, as --install would arrange`);
   process.stdout.write(unit);
 }
 
@@ -44,12 +42,11 @@ async function install(config: string | undefined, root: string): Promise<void> 
   if (root === "/" && !isSystemdRunning())
     throw new UserError("systemd does not run here. Have your supervisor start `sni-edge run --no-tui`.");
   if (process.getuid?.() !== 0) throw new UserError("installing a service needs root. Try again with sudo.");
-  const print = (line: string): void => console.log(printable(line));
   const plan = planInstall(config, root);
-  if (root === "/") return print(describeOutcome(plan, await activateService(plan, print, invokedCommand())));
-  installConfig(plan, installProgram(plan, root, print), print);
+  if (root === "/") return printLine(describeOutcome(plan, await activateService(plan, invokedCommand())));
+  installConfig(plan, installProgram(plan, root));
   runTool("systemctl", `--root=${root}`, "enable", SERVICE_NAME);
-  print(`The service will start when ${root} boots.`);
+  printLine(`The service will start when ${root} boots.`);
 }
 
 /** Each message ends with a command that can be pasted in the current directory. */

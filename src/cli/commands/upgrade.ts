@@ -8,7 +8,7 @@ import { findServicePid, isSystemdRunning } from "../../service/host/systemd.ts"
 import { canServiceRun, withReplacedBinary } from "../../service/install/replace-binary.ts";
 import { readInstalledService } from "../../service/unit/read-unit.ts";
 import { pluralize } from "../../text/pluralize.ts";
-import { printable } from "../../text/printable.ts";
+import { printLine, printWarning } from "../../text/print.ts";
 import { UserError } from "../../text/user-error.ts";
 import { type GlobalOptions, routerAddressOf } from "../shared/router-address.ts";
 
@@ -31,10 +31,10 @@ export async function upgradeCommand(
   else if (canServiceRun(binary, service) || !existsSync(binary)) {
     await upgradeTo(binary);
     if (!isSameFile(binary, unitBinary))
-      console.error(printable(`warning: a restart will run ${unitBinary} again, until you replace that`));
+      printWarning(`a restart will run ${unitBinary} again, until you replace that`);
   } else {
     await withReplacedBinary(realPath(unitBinary), binary, () => upgradeTo(unitBinary));
-    console.log(printable(`Copied ${binary} to ${realPath(unitBinary)}, where the service can run it.`));
+    printLine(`Copied ${binary} to ${realPath(unitBinary)}, where the service can run it.`);
   }
 
   const after = await client.callAcrossUpgrade("status").catch(() => {

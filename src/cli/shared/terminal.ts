@@ -1,5 +1,5 @@
 import { COMMAND, COMPILED } from "../../runtime.ts";
-import { printable } from "../../text/printable.ts";
+import { printLine } from "../../text/print.ts";
 import { shellQuote } from "../../text/shell-quote.ts";
 
 export function hasTerminal(): boolean {
@@ -19,5 +19,5 @@ export function printReport<T>(
   options: { json?: boolean },
 ): void {
   if (options.json) console.log(JSON.stringify(report, null, 2));
-  else for (const line of describe(report)) console.log(printable(line));
+  else for (const line of describe(report)) printLine(line);
 }

@@ -6,39 +6,37 @@ import { isSameFile } from "../../config/store/real-path.ts";
 import { listRouters } from "../../control/find-router.ts";
 import { formatProblem } from "../../model/problem.ts";
 import { COMPILED } from "../../runtime.ts";
+import { printLine } from "../../text/print.ts";
 import { SERVICE_NAME, UNIT_FILE } from "../host/paths.ts";
 import { findServicePid, runTool, startService } from "../host/systemd.ts";
 import { findSudoUserFile } from "../plan/choose-file.ts";
 import type { InstallPlan } from "../plan/plan-install.ts";
 import { findServiceProblems } from "../unit/find-problems.ts";
 import { installConfig } from "./install-config.ts";
-import { installProgram, type PrintLine } from "./install-program.ts";
+import { installProgram } from "./install-program.ts";
 import { checkPorts, isOldRouter, stopOldRouter } from "./old-routers.ts";
 
 /** A service that was already running is never restarted, since that would end its connections. */
 export type ActivationResult = "started" | "current" | "needs_upgrade" | "needs_restart";
 
 /** Installs and starts the service on this machine. Hints call this program `command`. */
-export async function activateService(
-  plan: InstallPlan,
-  print: PrintLine,
-  command: string,
-): Promise<ActivationResult> {
+export async function activateService(plan: InstallPlan, command: string): Promise<ActivationResult> {
   const pid = findServicePid();
   const routers = await listRouters();
   const others = routers.filter(({ status }) => status.pid !== pid);
   if (pid === undefined) await checkPorts(plan, others, command);
 
-  const files = installProgram(plan, "/", print);
+  const files = installProgram(plan, "/");
   runTool("systemctl", "daemon-reload");
   runTool("systemctl", "enable", SERVICE_NAME);
   // A service in a restart loop could otherwise start before its file is ready.
   if (pid === undefined) runTool("systemctl", "stop", SERVICE_NAME);
   const replaced = others.filter((router) => isOldRouter(router, plan));
-  await Promise.all(replaced.map((router) => stopOldRouter(router, plan, print, pid !== undefined)));
-  installConfig(plan, files, print);
-  for (const problem of findServiceProblems(plan.config, plan.file)) print(formatProblem(plan.file, problem));
-  warnOfOtherFiles(plan, print);
+  await Promise.all(replaced.map((router) => stopOldRouter(router, plan, pid !== undefined)));
+  installConfig(plan, files);
+  for (const problem of findServiceProblems(plan.config, plan.file))
+    printLine(formatProblem(plan.file, problem));
+  warnOfOtherFiles(plan);
   if (pid === undefined) {
     startService();
     return "started";
@@ -49,12 +47,12 @@ export async function activateService(
   return isSameBinary ? "current" : "needs_upgrade";
 }
 
-function warnOfOtherFiles({ file }: InstallPlan, print: PrintLine): void {
+function warnOfOtherFiles({ file }: InstallPlan): void {
   const fix = "Remove it if it is not in use.";
   const searched = [locateConfig(undefined).path, userConfigPath(process.env), findSudoUserFile()];
   for (const path of new Set(searched)) {
     if (path !== undefined && existsSync(path) && !isSameFile(path, file))
-      print(`warning: commands without -c find ${path} before the service's file. ${fix}`);
+      printLine(`warning: commands without -c find ${path} before the service's file. ${fix}`);
   }
 }
 

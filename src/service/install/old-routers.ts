@@ -12,9 +12,9 @@ import type { RunningRouter } from "../../control/find-router.ts";
 import type { Config } from "../../model/config.ts";
 import { errorCode } from "../../text/errors.ts";
 import { pluralize } from "../../text/pluralize.ts";
+import { printLine } from "../../text/print.ts";
 import { UserError } from "../../text/user-error.ts";
 import type { InstallPlan } from "../plan/plan-install.ts";
-import type { PrintLine } from "./install-program.ts";
 
 const POLL_MS = 25;
 
@@ -55,14 +55,13 @@ export async function checkPorts(
 export async function stopOldRouter(
   { control, status }: RunningRouter,
   plan: InstallPlan,
-  print: PrintLine,
   isServiceUp: boolean,
 ): Promise<void> {
   const client = await ControlClient.connect(control).catch(() => undefined);
   if (!client) return;
   const open = status.traffic.active;
   const draining = open > 0 ? `, which first lets ${pluralize(open, "connection")} end` : "";
-  print(`Stopping the router that was running on ${status.file} (pid ${status.pid})${draining}`);
+  printLine(`Stopping the router that was running on ${status.file} (pid ${status.pid})${draining}`);
   try {
     await client.call("stop", {});
     for (; ; await sleep(POLL_MS)) {

@@ -8,6 +8,7 @@ import { type ControlClient, Disconnected } from "../../../control/client.ts";
 import { findRouter } from "../../../control/find-router.ts";
 import type { Config } from "../../../model/config.ts";
 import { errorCode } from "../../../text/errors.ts";
+import { printLine, printWarning } from "../../../text/print.ts";
 import { printable } from "../../../text/printable.ts";
 import { UserError } from "../../../text/user-error.ts";
 import { type GlobalOptions, routerAddressOf } from "../../shared/router-address.ts";
@@ -45,8 +46,8 @@ export async function saveAndReload(options: GlobalOptions, command: RouteComman
     const { config, outcome } = await editFile(path, chooseEdit, { after: [router] }).catch(explainRollBack);
     for (const warning of outcome.warnings) console.error(`warning: ${warning}`);
     if (address.isService) await warnOfSandboxLimits(config, path);
-    console.log(printable(summary));
-    console.log(printable(`Saved to ${path}${isLive ? ", and live." : ". No router is running on it."}`));
+    printLine(summary);
+    printLine(`Saved to ${path}${isLive ? ", and live." : ". No router is running on it."}`);
     if (!client && address.advice) console.error(printable(address.advice));
   } finally {
     client?.close();
@@ -85,6 +86,5 @@ function explainRollBack(error: unknown): never {
 /** These are only warnings, since installing the service again fits its sandbox to the file. */
 async function warnOfSandboxLimits(config: Config, path: string): Promise<void> {
   const { findServiceProblems } = await import("../../../service/unit/find-problems.ts");
-  for (const { message, fix } of findServiceProblems(config, path))
-    console.error(printable(`warning: ${message}. ${fix}`));
+  for (const { message, fix } of findServiceProblems(config, path)) printWarning(`${message}. ${fix}`);
 }
