@@ -1,7 +1,7 @@
 // Starts a router in this process, from nothing or by taking over from another binary.
 import { waitForWriter } from "../config/store/watch/open-writers.ts";
 import { irreversibleStep } from "../config/transaction.ts";
-import { formatProblem } from "../model/problem.ts";
+import { problemsError } from "../model/problem.ts";
 import { checkEngineSupport, chooseEngine } from "../net/platform/engine-choice.ts";
 import type { EngineName } from "../net/platform/platform.ts";
 import { AS_SERVICE } from "../runtime.ts";
@@ -51,7 +51,7 @@ async function loadAndServe(source: ConfigSource, options: StartOptions): Promis
     : undefined;
   if (AS_SERVICE && !takeOver) await waitForWriter(source.path);
   const { config, problems } = checkEngineSupport(takeOver?.loaded ?? source.load(), engine);
-  if (!config) throw new UserError(problems.map((problem) => formatProblem(source.path, problem)).join("\n"));
+  if (!config) throw problemsError(source.path, problems);
   platform.raiseDescriptorLimit?.(options.descriptorLimit);
   const handover = takeOver?.handover;
   const daemon = createDaemon(source, config, { platform, workers: options.workers, handover });

@@ -1,5 +1,6 @@
 import { closestMatch } from "../text/closest-match.ts";
 import { printable } from "../text/printable.ts";
+import { UserError } from "../text/user-error.ts";
 
 export interface Problem {
   severity: "error" | "warning";
@@ -44,7 +45,17 @@ export function formatProblem(
 ): string {
   const place = [file, line, column].filter((part) => part !== undefined).join(":");
   const label = severity === "warning" ? "warning: " : "";
-  return printable(`${place}: ${label}${message}${fix ? `. ${fix}` : ""}`);
+  return printable(`${place}: ${label}${formatWording({ message, fix })}`);
+}
+
+/** Makes an error that shows each problem on a line of its own. */
+export function problemsError(file: string, problems: readonly Problem[]): UserError {
+  return new UserError(problems.map((problem) => formatProblem(file, problem)).join("\n"));
+}
+
+/** Formats a problem as `message. Fix`, without its place. */
+export function formatWording({ message, fix }: Wording): string {
+  return fix ? `${message}. ${fix}` : message;
 }
 
 /** Adds a finding. A long list is cut to those that would be shown, errors first, and one that counts the rest. */

@@ -1,7 +1,6 @@
-import { formatProblem } from "../../model/problem.ts";
+import { problemsError } from "../../model/problem.ts";
 import { type Explanation, explainRoute, type RouteReference } from "../../routing/explain.ts";
 import { type ExplainInput, parseExplainQuery } from "../../routing/explain-query.ts";
-import { UserError } from "../../text/user-error.ts";
 import { inspectConfig } from "../shared/inspect-config.ts";
 import { printReport } from "../shared/terminal.ts";
 
@@ -22,7 +21,7 @@ const OUTCOMES: Record<Explanation["outcome"], string> = {
 
 export async function explainCommand(name: string, options: ExplainOptions): Promise<void> {
   const { path, config, problems } = await inspectConfig(options.config);
-  if (!config) throw new UserError(problems.map((problem) => formatProblem(path, problem)).join("\n"));
+  if (!config) throw problemsError(path, problems);
   const query = parseExplainQuery(config, { ...options, name, not_tls: options.notTls });
   printReport(explainRoute(config, query), describe, options);
 }

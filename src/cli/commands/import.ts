@@ -8,7 +8,7 @@ import { translateSniRouter } from "../../compat/sni-router/translate.ts";
 import { translateSniRouterFile } from "../../compat/sni-router/translate-file.ts";
 import { toEnvVars } from "../../compat/sni-router/variables.ts";
 import { translateSniproxy } from "../../compat/sniproxy/translate.ts";
-import { formatProblem, type Problem } from "../../model/problem.ts";
+import { formatProblem, problemsError } from "../../model/problem.ts";
 import { EXIT_USAGE, UserError } from "../../text/user-error.ts";
 
 export function importSniproxy(file: string): void {
@@ -29,18 +29,18 @@ export function importAmeshkov(args: string[]): void {
 
 function readOrThrow(file: string): string {
   const text = readImportFile(file);
-  if (typeof text !== "string") throw new UserError(formatProblem(file, text));
+  if (typeof text !== "string") throw problemsError(file, [text]);
   return text;
 }
 
 /** Prints YAML on stdout and the differences on stderr. Prints no YAML unless the whole set-up is valid. */
 function print(imported: ImportedConfig, origin: string): void {
   const { config, problems } = buildImportedConfig(imported);
-  const format = (problem: Problem): string => formatProblem(origin, problem);
-  if (!config) throw new UserError(problems.map(format).join("\n"));
+  if (!config) throw problemsError(origin, problems);
   process.stdout.write(renderImportedYaml(imported));
 
-  const notes = sortUniqueProblems([...problems, ...imported.mistakes]).map(format);
+  const warnings = sortUniqueProblems([...problems, ...imported.mistakes]);
+  const notes = warnings.map((problem) => formatProblem(origin, problem));
   if (config.stats?.password !== undefined || config.routes.some(({ via }) => via?.credentials))
     notes.push("warning: the YAML holds a password. Keep its file private.");
   notes.push(

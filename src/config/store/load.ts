@@ -1,7 +1,6 @@
 import { closeSync, constants, fstatSync, openSync, readFileSync } from "node:fs";
-import { formatProblem, type Problem } from "../../model/problem.ts";
+import { type Problem, problemsError } from "../../model/problem.ts";
 import { errorCode } from "../../text/errors.ts";
-import { UserError } from "../../text/user-error.ts";
 import { MAX_FILE_MB } from "../limits.ts";
 import { type ParseResult, parseConfigBytes } from "../parse.ts";
 
@@ -59,5 +58,5 @@ export function readConfigBytes(path: string): Uint8Array | undefined {
   const file = readConfigFile(path);
   if ("bytes" in file) return file.bytes;
   if (file.missing) return undefined;
-  throw new UserError(formatProblem(path, file.problem));
+  throw problemsError(path, [file.problem]);
 }

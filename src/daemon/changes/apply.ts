@@ -2,7 +2,7 @@ import type { Edit, EditOutcome } from "../../config/edit/edit.ts";
 import type { RevisedFile } from "../../config/store/tasks/revise-file.ts";
 import { type Participant, runTransaction } from "../../config/transaction.ts";
 import type { Config } from "../../model/config.ts";
-import { isError } from "../../model/problem.ts";
+import { formatWording, isError } from "../../model/problem.ts";
 import { checkEngineSupport } from "../../net/platform/engine-choice.ts";
 import { UserError } from "../../text/user-error.ts";
 import { checkRunning, type Daemon, editablePath } from "../daemon.ts";
@@ -52,6 +52,5 @@ export function applyEdit(daemon: Daemon, edit: Edit): Promise<EditOutcome> {
 function checkEdited({ source, platform }: Daemon, revised: RevisedFile): RevisedFile {
   const { config, problems } = checkEngineSupport(source.adapt?.(revised) ?? revised, platform.name);
   if (config) return { ...revised, config, problems };
-  const errors = problems.filter(isError).map(({ message, fix }) => `${message}. ${fix}`);
-  throw new UserError(errors.join("\n"));
+  throw new UserError(problems.filter(isError).map(formatWording).join("\n"));
 }

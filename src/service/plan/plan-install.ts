@@ -3,7 +3,7 @@ import { isDeepStrictEqual } from "node:util";
 import { parseConfigBytes } from "../../config/parse.ts";
 import { readConfigFile } from "../../config/store/load.ts";
 import type { Config } from "../../model/config.ts";
-import { formatProblem, isError, type Problem } from "../../model/problem.ts";
+import { isError, problemsError } from "../../model/problem.ts";
 import { COMPILED, SELF_ARGV } from "../../runtime.ts";
 import { UserError } from "../../text/user-error.ts";
 import { ServiceFiles } from "../host/filesystem.ts";
@@ -61,17 +61,12 @@ function canRunInPlace(): boolean {
 
 function read(path: string): Uint8Array {
   const file = readConfigFile(path);
-  if ("problem" in file) throw toUserError(path, [file.problem]);
+  if ("problem" in file) throw problemsError(path, [file.problem]);
   return file.bytes;
 }
 
 function parse(bytes: Uint8Array, path: string, shownPath: string): Config {
   const { config, problems } = parseConfigBytes(bytes, path);
-  if (!config) throw toUserError(shownPath, problems);
+  if (!config) throw problemsError(shownPath, problems.filter(isError));
   return config;
-}
-
-function toUserError(path: string, problems: Problem[]): UserError {
-  const lines = problems.filter(isError).map((problem) => formatProblem(path, problem));
-  return new UserError(lines.join("\n"));
 }

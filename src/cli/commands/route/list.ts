@@ -3,11 +3,10 @@ import { emptyConfig, type ParseResult } from "../../../config/parse.ts";
 import { loadConfig } from "../../../config/store/load.ts";
 import { findRouter } from "../../../control/find-router.ts";
 import type { Route } from "../../../model/config.ts";
-import { formatProblem } from "../../../model/problem.ts";
+import { problemsError } from "../../../model/problem.ts";
 import { describeMatch } from "../../../routing/describe-match.ts";
 import { formatBackend, formatVia } from "../../../routing/destination.ts";
 import { printable } from "../../../text/printable.ts";
-import { UserError } from "../../../text/user-error.ts";
 import { type GlobalOptions, routerAddressOf } from "../../shared/router-address.ts";
 
 const HEADINGS = ["HOST", "TO", "LISTENERS", "NOTES"];
@@ -15,7 +14,7 @@ const MAX_COLUMN_WIDTH = 48;
 
 export async function routeListCommand(options: GlobalOptions & { json?: boolean }): Promise<void> {
   const { path, config, problems } = await loadRoutes(options);
-  if (!config) throw new UserError(problems.map((problem) => formatProblem(path, problem)).join("\n"));
+  if (!config) throw problemsError(path, problems);
   const { routes } = config;
   if (options.json) console.log(JSON.stringify(routes.map(toJson), null, 2));
   else if (routes.length > 0) console.log(tabulate([HEADINGS, ...routes.map(toRow)]));

@@ -7,6 +7,7 @@ import { irreversibleStep, RollBackError } from "../../../config/transaction.ts"
 import { type ControlClient, Disconnected } from "../../../control/client.ts";
 import { findRouter } from "../../../control/find-router.ts";
 import type { Config } from "../../../model/config.ts";
+import { formatWording } from "../../../model/problem.ts";
 import { errorCode } from "../../../text/errors.ts";
 import { printLine, printWarning } from "../../../text/print.ts";
 import { printable } from "../../../text/printable.ts";
@@ -86,5 +87,5 @@ function explainRollBack(error: unknown): never {
 /** These are only warnings, since installing the service again fits its sandbox to the file. */
 async function warnOfSandboxLimits(config: Config, path: string): Promise<void> {
   const { findServiceProblems } = await import("../../../service/unit/find-problems.ts");
-  for (const { message, fix } of findServiceProblems(config, path)) printWarning(`${message}. ${fix}`);
+  for (const problem of findServiceProblems(config, path)) printWarning(formatWording(problem));
 }
