@@ -1,4 +1,5 @@
 import { parseIp } from "./ip.ts";
+import { parseZonedIp } from "./zone.ts";
 
 export const MAX_NAME_LENGTH = 253;
 
@@ -38,4 +39,9 @@ export function readServerName(sent: string, asSent: boolean): string | undefine
 /** Returns "" if the text has no punycode form. `node:url` is loaded lazily, since few names need it. */
 export function toPunycode(text: string): string {
   return process.getBuiltinModule("node:url").domainToASCII(text);
+}
+
+/** Returns the host to send as a TLS server name, or undefined for an IP, which may not be (RFC 6066, section 3). */
+export function toSniName(host: string): string | undefined {
+  return parseZonedIp(host) === undefined ? host : undefined;
 }

@@ -1,16 +1,16 @@
 import type { X509Certificate } from "node:crypto";
 import type { Socket } from "node:net";
-import { connect, type TLSSocket } from "node:tls";
+import type { TLSSocket } from "node:tls";
 import { parseIp } from "../address/ip.ts";
 import type { SocketAddress } from "../address/socket-address.ts";
 import { fetchStatus } from "../health/http-status.ts";
-import { connectForProbe } from "../health/probe-connection.ts";
+import { connectForProbe, startTls, writeAndWait } from "../health/probe-connection.ts";
 import type { ProxyVersion } from "../model/config.ts";
 import { negotiatePostgresTls } from "../protocol/postgres.ts";
 import { encodeProxyHeader } from "../protocol/proxy-header.ts";
 import { describeError, errorCode } from "../text/errors.ts";
 import { humanizeCode } from "../text/format.ts";
-import { waitForSocket } from "../util/wait-for-socket.ts";
+import { waitForEvent } from "../util/wait-for-socket.ts";
 
 export interface ConnectionTest {
   address: SocketAddress;
@@ -40,12 +40,12 @@ export async function testConnection(
     plain = await connectForProbe(address, { source }, performance.now() + timeout);
     const deadline = performance.now() + timeout;
     if (proxyProtocol) await sendProxyHeader(plain, proxyProtocol, deadline);
-    if (protocol === "greeting") await read(plain, deadline);
+    if (protocol === "greeting") await waitForEvent(plain, "data", deadline);
     if (protocol === "greeting" || protocol === "none") return { outcome: "answered" };
     if (protocol === "http")
       return { outcome: "answered", status: await fetchStatus(plain, { host: name, path: "/" }, deadline) };
     if (protocol === "postgres") await requestPostgresTls(plain, deadline);
-    secure = await tlsHandshake(plain, test, deadline);
+    secure = await startTls(plain, test.name, test.alpn, deadline);
     return {
       outcome: "answered",
       certificate: secure.getPeerX509Certificate(),
@@ -71,21 +71,7 @@ function sendProxyHeader(socket: Socket, version: ProxyVersion, deadline: number
     client: toAddress(socket.localAddress, socket.localPort),
     local: toAddress(socket.remoteAddress, socket.remotePort),
   });
-  return waitForSocket(socket, deadline, "timed out", (done) =>
-    socket.write(header, (error) => error || done()),
-  );
-}
-
-function tlsHandshake(socket: Socket, { name, alpn }: ConnectionTest, deadline: number): Promise<TLSSocket> {
-  const secure = connect({
-    socket,
-    servername: name && parseIp(name) === undefined ? name : undefined,
-    ALPNProtocols: alpn.length > 0 ? alpn : undefined,
-    rejectUnauthorized: false,
-  });
-  return waitForSocket(secure, deadline, "timed out", (done) =>
-    secure.once("secureConnect", () => done(secure)),
-  );
+  return writeAndWait(socket, header, deadline);
 }
 
 /** Puts the TLS library's codes, such as ERR_SSL_TLSV1_ALERT_INTERNAL_ERROR, into words. */
@@ -100,10 +86,8 @@ function describeFailure(error: unknown): string {
 
 async function requestPostgresTls(socket: Socket, deadline: number): Promise<void> {
   const dialogue = negotiatePostgresTls(new Uint8Array());
-  for (let turn = dialogue.next(); !turn.done; turn = dialogue.next(await read(socket, deadline)))
+  for (let turn = dialogue.next(); !turn.done; ) {
     socket.write(turn.value.send);
-}
-
-function read(socket: Socket, deadline: number): Promise<Buffer> {
-  return waitForSocket(socket, deadline, "timed out", (done) => socket.once("data", done));
+    turn = dialogue.next(await waitForEvent<Buffer>(socket, "data", deadline));
+  }
 }

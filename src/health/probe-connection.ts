@@ -2,12 +2,13 @@
 import { connect, type Socket } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { TLSSocket } from "node:tls";
-import { parseIp } from "../address/ip.ts";
+import { toSniName } from "../address/name.ts";
 import type { SocketAddress } from "../address/socket-address.ts";
 import type { CertificateDates } from "../model/probe-result.ts";
+import { toNodeAddress } from "../net/platform/node-socket.ts";
 import { encodeProxyHeader } from "../protocol/proxy-header.ts";
-import { describeError, errorCode } from "../text/errors.ts";
-import { waitForSocket } from "../util/wait-for-socket.ts";
+import { errorCode } from "../text/errors.ts";
+import { waitForEvent, waitForSocket } from "../util/wait-for-socket.ts";
 import type { ProbePlan } from "./probe-plan.ts";
 
 const BACKLOG_RETRY_MS = 20;
@@ -33,41 +34,40 @@ export async function connectForProbe(
   }
 }
 
-function connectOnce(
+async function connectOnce(
   address: SocketAddress,
   { source, proxyProtocol }: ConnectOptions,
   deadline: number,
 ): Promise<Socket> {
-  const socket = connect(
-    address.kind === "unix"
-      ? { path: address.path }
-      : { host: address.ip, port: address.port, localAddress: source },
+  const socket = connect({ ...toNodeAddress(address), localAddress: source });
+  await waitForEvent(socket, "connect", deadline);
+  if (proxyProtocol) await writeAndWait(socket, encodeProxyHeader(proxyProtocol), deadline);
+  return socket;
+}
+
+/** Resolves once the bytes have been handed to the kernel. */
+export function writeAndWait(socket: Socket, bytes: Uint8Array, deadline: number): Promise<void> {
+  return waitForSocket(socket, deadline, "timed out", (done) =>
+    socket.write(bytes, (error) => error || done()),
   );
-  return waitForSocket(socket, deadline, "timed out", (done) => {
-    socket.once("connect", () => {
-      if (proxyProtocol) socket.write(encodeProxyHeader(proxyProtocol), (error) => error || done(socket));
-      else done(socket);
-    });
-  });
 }
 
 /** The certificate is not verified, because that is up to the real clients. */
-export async function startTls(socket: Socket, host: string, deadline: number): Promise<TLSSocket> {
+export async function startTls(
+  socket: Socket,
+  host: string | undefined,
+  alpn: string[],
+  deadline: number,
+): Promise<TLSSocket> {
   const tls = await import("node:tls");
   const secure = tls.connect({
     socket,
-    // An IP address may not be sent as the server name (RFC 6066, section 3).
-    servername: parseIp(host) === undefined ? host : undefined,
-    ALPNProtocols: ["http/1.1"],
+    servername: host && toSniName(host),
+    ALPNProtocols: alpn.length > 0 ? alpn : undefined,
     rejectUnauthorized: false,
   });
-  try {
-    return await waitForSocket(secure, deadline, "timed out", (done) =>
-      secure.once("secureConnect", () => done(secure)),
-    );
-  } catch (cause) {
-    throw new Error(`TLS handshake failed: ${describeTlsError(cause)}`, { cause });
-  }
+  await waitForEvent(secure, "secureConnect", deadline);
+  return secure;
 }
 
 export function certificateDates(socket: TLSSocket): CertificateDates {
@@ -76,12 +76,4 @@ export function certificateDates(socket: TLSSocket): CertificateDates {
     certificateStart: Date.parse(valid_from) || undefined,
     certificateExpiry: Date.parse(valid_to) || undefined,
   };
-}
-
-/** The TLS library's messages read like `error:100000f7:SSL routines:OPENSSL_internal:WRONG_VERSION_NUMBER`. */
-function describeTlsError(error: unknown): string {
-  const message = describeError(error);
-  if (/wrong.version.number/i.test(message)) return "the answer is not TLS";
-  const reason = /:([A-Z0-9_]+)$/.exec(message)?.[1];
-  return reason ? reason.toLowerCase().replaceAll("_", " ") : message;
 }

@@ -3,8 +3,10 @@ import type { TLSSocket } from "node:tls";
 import { formatAddress, type SocketAddress } from "../address/socket-address.ts";
 import type { CertificateDates, ProbeResult } from "../model/probe-result.ts";
 import type { Resolution } from "../model/resolution.ts";
+import { isOutOfResources, toErrno } from "../net/platform/errno.ts";
 import { isReachableFrom } from "../routing/dial-refusal.ts";
-import { describeError, errorCode } from "../text/errors.ts";
+import { describeError } from "../text/errors.ts";
+import { humanizeCode } from "../text/format.ts";
 import { fetchStatus } from "./http-status.ts";
 import { certificateDates, connectForProbe, startTls } from "./probe-connection.ts";
 import type { ProbePlan } from "./probe-plan.ts";
@@ -16,8 +18,6 @@ export interface ProbeDependencies {
 }
 
 const FIRST_FAILING_STATUS = 400;
-/** These errors mean that the router is short of resources, and say nothing about the backend. */
-const LOCAL_ERRORS = new Set(["EMFILE", "ENFILE", "ENOBUFS", "ENOMEM"]);
 
 /** Probes a backend, which passes if any of its addresses does. The timeout excludes the DNS lookup. Never rejects. */
 export async function runProbe(plan: ProbePlan, dependencies: ProbeDependencies): Promise<ProbeResult> {
@@ -61,7 +61,7 @@ async function probeAddress(
   try {
     plain = await connectForProbe(address, plan, connectBy);
     if (request?.scheme === "https") {
-      secure = await startTls(plain, request.host, deadline);
+      secure = await startTls(plain, request.host, ["http/1.1"], deadline).catch(explainTlsError);
       dates = certificateDates(secure);
     }
     if (request) {
@@ -70,10 +70,19 @@ async function probeAddress(
     }
     return { outcome: "passed", latency: performance.now() - started, ...dates };
   } catch (error) {
-    if (LOCAL_ERRORS.has(errorCode(error) ?? "")) return { outcome: "skipped" };
+    if (isOutOfResources(toErrno(error))) return { outcome: "skipped" };
     return { outcome: "failed", error: describeError(error), ...dates };
   } finally {
     secure?.destroy();
     plain?.destroy();
   }
+}
+
+/** The TLS library's messages read like `error:100000f7:SSL routines:OPENSSL_internal:WRONG_VERSION_NUMBER`. */
+function explainTlsError(cause: unknown): never {
+  const message = describeError(cause);
+  const code = /:([A-Z0-9_]+)$/.exec(message)?.[1];
+  const reason = code ? humanizeCode(code.toLowerCase()) : message;
+  const why = /wrong.version.number/i.test(message) ? "the answer is not TLS" : reason;
+  throw new Error(`TLS handshake failed: ${why}`, { cause });
 }

@@ -21,3 +21,13 @@ export async function waitForSocket<T>(
     socket.off("close", onClose);
   }
 }
+
+/** Waits for one event of a socket, and resolves to its argument. It fails as `waitForSocket` does. */
+export function waitForEvent<T>(
+  socket: Socket,
+  event: string,
+  deadline: number,
+  timeoutMessage = "timed out",
+): Promise<T> {
+  return waitForSocket(socket, deadline, timeoutMessage, (done) => socket.once(event, done));
+}

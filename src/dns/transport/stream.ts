@@ -1,6 +1,6 @@
 import { connect, type Socket } from "node:net";
 import { timeLeft, withTimeout } from "../../util/timeout.ts";
-import { waitForSocket } from "../../util/wait-for-socket.ts";
+import { waitForEvent } from "../../util/wait-for-socket.ts";
 import { encodeFrame, onFrames } from "../wire/frames.ts";
 import { HEADER_LENGTH, idOf, isReplyTo, withId } from "../wire/message.ts";
 import {
@@ -21,11 +21,10 @@ export function streamTransport(peer: DnsPeer, { tls = false, keepAlive = true }
   return reuseConnection(async (deadline) => new PipelinedConnection(await open(peer, deadline), keepAlive));
 }
 
-function connectTcp({ ip, port }: DnsPeer, deadline: number): Promise<Socket> {
+async function connectTcp({ ip, port }: DnsPeer, deadline: number): Promise<Socket> {
   const socket = connect({ host: ip, port, noDelay: true });
-  return waitForSocket(socket, deadline, QUERY_TIMED_OUT, (done) =>
-    socket.once("connect", () => done(socket)),
-  );
+  await waitForEvent(socket, "connect", deadline, QUERY_TIMED_OUT);
+  return socket;
 }
 
 class PipelinedConnection implements DnsConnection {

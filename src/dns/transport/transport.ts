@@ -1,7 +1,7 @@
 import { randomInt } from "node:crypto";
 import type { ConnectionOptions, TLSSocket } from "node:tls";
-import { parseZonedIp } from "../../address/zone.ts";
-import { waitForSocket } from "../../util/wait-for-socket.ts";
+import { toSniName } from "../../address/name.ts";
+import { waitForEvent } from "../../util/wait-for-socket.ts";
 
 export const QUERY_TIMED_OUT = "it did not answer in time";
 export const KEEP_ALIVE_MS = 20_000;
@@ -31,8 +31,7 @@ export function randomId(): number {
 }
 
 export function tlsOptions({ host, ip, port }: DnsPeer): ConnectionOptions {
-  // An IP address may not be sent as the server name (RFC 6066, section 3).
-  return { host: ip, port, servername: parseZonedIp(host) ? undefined : host, rejectUnauthorized: true };
+  return { host: ip, port, servername: toSniName(host), rejectUnauthorized: true };
 }
 
 export async function connectTls(
@@ -41,9 +40,7 @@ export async function connectTls(
   ALPNProtocols?: string[],
 ): Promise<TLSSocket> {
   const socket = (await import("node:tls")).connect({ ...tlsOptions(peer), ALPNProtocols });
-  await waitForSocket(socket, deadline, QUERY_TIMED_OUT, (done) =>
-    socket.once("secureConnect", () => done(socket)),
-  );
+  await waitForEvent(socket, "secureConnect", deadline, QUERY_TIMED_OUT);
   return socket.setNoDelay();
 }
 

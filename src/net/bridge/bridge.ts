@@ -4,7 +4,7 @@ import { once } from "node:events";
 import { type AddressInfo, connect, createServer, type Socket } from "node:net";
 import tls, { type SecureContext } from "node:tls";
 import { withoutZone } from "../../address/ip.ts";
-import { parseZonedIp } from "../../address/zone.ts";
+import { toSniName } from "../../address/name.ts";
 import { describeError } from "../../text/errors.ts";
 import { ignoreErrors } from "../../util/ignore-errors.ts";
 import type { BridgeAddress, BridgeRequest } from "./request.ts";
@@ -45,7 +45,7 @@ function tunnel(worker: Socket, request: BridgeRequest, secureContext: SecureCon
   const proxy = tls.connect({
     socket,
     host: withoutZone(host),
-    servername: parseZonedIp(host) ? undefined : host,
+    servername: toSniName(host),
     secureContext,
     rejectUnauthorized: true,
   });

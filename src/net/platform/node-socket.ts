@@ -13,3 +13,8 @@ export function parseNodeAddress(text = "", port = 0): SocketAddress {
 export function descriptorOf(socket: Socket): number {
   return (socket as { _handle?: { fd?: number } })._handle?.fd ?? -1;
 }
+
+/** Converts an address to the options that `node:net` connects to or listens on. */
+export function toNodeAddress(address: SocketAddress): { path: string } | { host: string; port: number } {
+  return address.kind === "unix" ? { path: address.path } : { host: address.ip, port: address.port };
+}

@@ -2,7 +2,7 @@ import { connect, type Server, type Socket } from "node:net";
 import { isLocalIp } from "../../../address/local-ips.ts";
 import type { SocketAddress } from "../../../address/socket-address.ts";
 import { EAGAIN } from "../errno.ts";
-import { parseNodeAddress } from "../node-socket.ts";
+import { parseNodeAddress, toNodeAddress } from "../node-socket.ts";
 import { type DialSource, READ_BUFFER_SIZE, READABLE, type Sockets } from "../sockets.ts";
 import { NonBlockingSocket } from "./non-blocking-socket.ts";
 
@@ -77,10 +77,7 @@ export class PortableSockets implements Sockets {
   }
 
   connect(address: SocketAddress, source: DialSource | undefined): number {
-    const options =
-      address.kind === "unix"
-        ? { path: address.path }
-        : { host: address.ip, port: address.port, localAddress: source as string | undefined };
+    const options = { ...toNodeAddress(address), localAddress: source as string | undefined };
     return this.add(connect({ ...options, allowHalfOpen: true }), false);
   }
 
