@@ -1,4 +1,6 @@
 // The schema's defaults as parts of the model, for code that has no file to read them from.
+
+import type { SocketAddress } from "../address/socket-address.ts";
 import type { HealthCheck, Listener, LogSettings } from "./config.ts";
 import { HTTPS_PORT } from "./constants.ts";
 import { logSchema } from "./schema/file.ts";
@@ -11,10 +13,9 @@ export const DEFAULT_LOG: Readonly<LogSettings> = {
   access: { to: logSchema.defaults.to },
 };
 
-export function implicitListener(): Listener {
-  return {
-    name: "https",
-    address: { kind: "ip", ip: "::", port: HTTPS_PORT },
-    ...listenerSchema.toSettings(),
-  };
+/** With another address, this lets a service be compared with the listeners. */
+export function implicitListener(
+  address: SocketAddress = { kind: "ip", ip: "::", port: HTTPS_PORT },
+): Listener {
+  return { name: "https", address, ...listenerSchema.toSettings() };
 }

@@ -22,8 +22,11 @@ export interface WinningRoute<R> {
   match: RuleMatch;
 }
 
-export function buildRouteTable({ routes, namesAsSent }: Config): RouteTable<Route> {
-  return new RouteTable(buildRouteIndex(routes, namesAsSent), (position) => routes[position] as Route);
+export function buildRouteTable(
+  { routes, namesAsSent }: Pick<Config, "routes" | "namesAsSent">,
+  index = buildRouteIndex(routes, namesAsSent),
+): RouteTable<Route> {
+  return new RouteTable(index, (position) => routes[position] as Route);
 }
 
 /** Decides which route takes a name. `routeAt` returns the route at a position in the file. */

@@ -63,7 +63,7 @@ export function buildDns(
     );
   else if (
     upstream.transport !== "https" &&
-    findLoop([listenerAt(address)], { kind: "ip", ip: upstream.host, port: upstream.port }, isLocalIp)
+    findLoop([implicitListener(address)], { kind: "ip", ip: upstream.host, port: upstream.port }, isLocalIp)
   ) {
     scope.at("upstream").loopError("the upstream is this DNS server itself", "Name another server.");
   }
@@ -76,14 +76,9 @@ export function buildDns(
 }
 
 function checkAddressFree(address: SocketAddress, listeners: readonly Listener[], scope: Scope): void {
-  const other = listeners.find((listener) => addressesOverlap(listener, listenerAt(address)));
+  const other = listeners.find((listener) => addressesOverlap(listener, implicitListener(address)));
   if (other)
     scope
       .at("listen")
       .error(`listener ${quote(other.name)} already has ${formatAddress(address)}`, "Use another port.");
-}
-
-/** Lets a service's address be compared with those of listeners. */
-function listenerAt(address: SocketAddress): Listener {
-  return { ...implicitListener(), address };
 }

@@ -1,6 +1,7 @@
 import { statSync } from "node:fs";
 import type { LogDestination } from "../../model/config.ts";
 import type { Platform } from "../../net/platform/platform.ts";
+import { LF } from "../../protocol/bytes.ts";
 import { isJournal, STREAM_PATHS } from "../../telemetry/logs/journal.ts";
 import {
   cappedTarget,
@@ -13,7 +14,6 @@ import {
 
 const STDOUT = 1;
 const STDERR = 2;
-const NEWLINE = 0x0a;
 
 interface LogTargetOptions {
   platform: Platform;
@@ -57,7 +57,7 @@ function open(to: LogDestination, { platform, cappedFile, inherited }: LogTarget
 function syslogTarget(platform: Platform, socket: string): LogTarget {
   return {
     write(bytes) {
-      const length = bytes.indexOf(NEWLINE) + 1 || bytes.length;
+      const length = bytes.indexOf(LF) + 1 || bytes.length;
       return retryWithBackoff(() =>
         length === 1 || platform.sendUnixDatagram(socket, bytes.subarray(0, length - 1)) ? length : undefined,
       );

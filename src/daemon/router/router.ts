@@ -6,7 +6,7 @@ import { HealthMonitor } from "../../health/monitor.ts";
 import type { ProbeDependencies } from "../../health/probe.ts";
 import type { ProbePlan } from "../../health/probe-plan.ts";
 import type { HealthStatus } from "../../health/status.ts";
-import type { Config, Route } from "../../model/config.ts";
+import type { Config } from "../../model/config.ts";
 import type { PreparedChange } from "../../model/prepared-change.ts";
 import type { WorkerReport } from "../../net/context/worker-message.ts";
 import type { Platform } from "../../net/platform/platform.ts";
@@ -14,8 +14,8 @@ import type { WorkerConfig } from "../../net/state/worker-config.ts";
 import { clientGroup } from "../../routing/client-group.ts";
 import { formatBackend } from "../../routing/destination.ts";
 import { findLoop } from "../../routing/loop-guard.ts";
-import { buildRouteIndex, type RouteIndex } from "../../routing/route-index.ts";
-import { RouteTable } from "../../routing/route-table.ts";
+import type { RouteIndex } from "../../routing/route-index.ts";
+import { buildRouteTable } from "../../routing/route-table.ts";
 import { collectGarbage } from "../../runtime.ts";
 import type { Logger } from "../../telemetry/logs/logger.ts";
 import { ClientRanking } from "../../telemetry/traffic/client-ranking.ts";
@@ -52,7 +52,7 @@ interface RouterOptions {
 export class Router {
   config: Config;
   catalog: Catalog = { routes: [], backends: new Map(), probes: new Map() };
-  routeTable = tableOf(buildRouteIndex([]), []);
+  routeTable = buildRouteTable({ routes: [], namesAsSent: false });
   resolver: Resolver;
   readonly listenerSet: ListenerSet;
   readonly counterStore: CounterStore;
@@ -163,7 +163,7 @@ export class Router {
       setTimeout(collectGarbage, COLLECT_DELAY_MS).unref();
     this.config = config;
     this.catalog = catalog;
-    this.routeTable = tableOf(index, config.routes);
+    this.routeTable = buildRouteTable(config, index);
     this.resetFlags();
   }
 
@@ -213,8 +213,4 @@ export class Router {
     else this.logger[counters.flag(DOWN_FLAG) ? "info" : "debug"](`${backend} is up`);
     counters.setFlag(DOWN_FLAG, state === "down");
   }
-}
-
-function tableOf(index: RouteIndex, routes: readonly Route[]): RouteTable<Route> {
-  return new RouteTable(index, (position) => routes[position] as Route);
 }

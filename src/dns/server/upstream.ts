@@ -30,7 +30,7 @@ export class Upstream {
     this.settings = settings;
     this.target = settings.transport === "https" ? targetOf(new URL(settings.url)) : settings;
     this.name = `${settings.transport}://${joinHostPort(this.target.host, this.target.port)}`;
-    this.ownListeners = [{ ...implicitListener(), address: ownAddress }];
+    this.ownListeners = [implicitListener(ownAddress)];
     this.router = router;
   }
 

@@ -1,9 +1,9 @@
+import { LF } from "../../protocol/bytes.ts";
 import { describeError } from "../../text/errors.ts";
 import { pluralize } from "../../text/pluralize.ts";
 import { withTimeout } from "../../util/timeout.ts";
 import type { LogTarget } from "./log-target.ts";
 
-const NEWLINE = 0x0a;
 const QUEUE_LIMIT = 4 * 1024 * 1024;
 const BATCH_LENGTH = 64 * 1024;
 
@@ -91,14 +91,14 @@ export class LogOutput {
   private async send(bytes: Buffer): Promise<void> {
     let sent = 0;
     try {
-      if (this.endsMidLine) await this.target.write(Uint8Array.of(NEWLINE));
+      if (this.endsMidLine) await this.target.write(Uint8Array.of(LF));
       this.endsMidLine = false;
       // Nothing is written after closing, because the descriptor's number may have been reused.
       while (sent < bytes.length && !this.closed) sent += await this.target.write(bytes.subarray(sent));
       this.failing = false;
     } catch (error) {
       this.failing = true;
-      if (sent > 0) this.endsMidLine = bytes[sent - 1] !== NEWLINE;
+      if (sent > 0) this.endsMidLine = bytes[sent - 1] !== LF;
       this.drop(bytes.subarray(sent), describeError(error));
       this.onError?.(error);
     }
@@ -112,6 +112,6 @@ export class LogOutput {
 
 function countLines(bytes: Buffer): number {
   let lines = 0;
-  for (let at = bytes.indexOf(NEWLINE); at !== -1; at = bytes.indexOf(NEWLINE, at + 1)) lines++;
+  for (let at = bytes.indexOf(LF); at !== -1; at = bytes.indexOf(LF, at + 1)) lines++;
   return lines;
 }
