@@ -2,7 +2,7 @@
 // rates are per second, and "up" is from clients to backends. Text may hold anything; escape it to show it.
 
 import type { Edit, EditOutcome, Fields, Subject } from "../config/edit/edit.ts";
-import type { DnsActivity, DnsQueryRow } from "../dns/server/activity.ts";
+import type { DnsQueryRow, QueryActivity } from "../dns/server/activity.ts";
 import type { CertificateStatus } from "../health/certificate-status.ts";
 import type { Balance, Match, Protocol, RouteAction } from "../model/config.ts";
 import type { Problem } from "../model/problem.ts";
@@ -11,6 +11,7 @@ import type { ConnectionRow, ConnectionSort } from "../net/worker/connection-lis
 import type { Explanation } from "../routing/explain.ts";
 import type { ExplainInput } from "../routing/explain-query.ts";
 import type { EventRow } from "../telemetry/logs/event-history.ts";
+import type { RankedClient } from "../telemetry/traffic/client-ranking.ts";
 import type { RateHistory } from "../telemetry/traffic/rate-meter.ts";
 import type { ConnectionSample, FailureSample, UnmatchedRow } from "../telemetry/traffic/samples.ts";
 import type { HistorySpan, SpanHistory } from "../telemetry/traffic/traffic-archive.ts";
@@ -116,7 +117,7 @@ export interface Status {
   log_file: string | null;
   engine: EngineName;
   /** The queries so far, or null without a DNS server. */
-  dns: DnsActivity["counts"] | null;
+  dns: QueryActivity["counts"] | null;
   listeners: ListenerRow[];
   /** The endpoints that wait for their address. Older routers leave this out. */
   waiting?: WaitingRow[];
@@ -217,20 +218,8 @@ export interface BackendRow extends Traffic {
 /** `new` sorts by new connections a second, and `rate` by bytes a second. */
 export type ClientSort = "connections" | "new" | "active" | "rate" | "refused" | "blocked";
 
-export interface ClientRow {
-  key: string;
-  /** An IP, `unix`, or a public IPv6 /64 once a second address of it has connected. */
-  address: string;
-  connections: number;
+export interface ClientRow extends RankedClient {
   active: number;
-  /** Refusals through the client's own fault. Unlike in Traffic, this leaves out `blocked`. */
-  refused: number;
-  blocked: number;
-  /** Both are averages over the last few seconds. `rate` counts bytes in both directions. */
-  connection_rate: number;
-  rate: number;
-  last_name: string | null;
-  last_seen: number;
   /** The file's top-level `deny` lists this very address. */
   denied: boolean;
 }

@@ -1,7 +1,6 @@
 import pLimit from "p-limit";
 import type { Config } from "../model/config.ts";
 import type { Platform } from "../net/platform/platform.ts";
-import { EventHistory } from "../telemetry/logs/event-history.ts";
 import { Logger } from "../telemetry/logs/logger.ts";
 import { describeError } from "../text/errors.ts";
 import { statsDependenciesOf } from "./api/status.ts";
@@ -29,8 +28,6 @@ export function createDaemon(
   const logger = new Logger((to) =>
     openLogTarget(to, { platform, cappedFile: logFile, inherited, mayOpenLater: isServiceStarting() }),
   );
-  const events = new EventHistory();
-  logger.subscribe((event) => events.add(event));
   const router = new Router(config, {
     platform,
     logger,
@@ -45,7 +42,6 @@ export function createDaemon(
     source,
     platform,
     logger,
-    events,
     router,
     dns,
     services: [dns],

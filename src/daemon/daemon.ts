@@ -3,7 +3,6 @@ import type { Status } from "../control/messages.ts";
 import type { Config } from "../model/config.ts";
 import type { Problem } from "../model/problem.ts";
 import type { Platform } from "../net/platform/platform.ts";
-import type { EventHistory } from "../telemetry/logs/event-history.ts";
 import type { Logger } from "../telemetry/logs/logger.ts";
 import { UserError } from "../text/user-error.ts";
 import type { Router } from "./router/router.ts";
@@ -20,7 +19,6 @@ export interface Daemon {
   readonly source: ConfigSource;
   readonly platform: Platform;
   readonly logger: Logger;
-  readonly events: EventHistory;
   readonly router: Router;
   readonly dns: DnsService;
   /** Every service, `dns` included. */

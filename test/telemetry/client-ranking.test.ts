@@ -5,7 +5,7 @@ import { ClientRanking, MAX_CLIENTS } from "../../src/telemetry/traffic/client-r
 const did = (counts) => ({ connections: 1, refused: 0, blocked: 0, bytes: 0, name: null, ...counts });
 
 test("a flood of addresses is bounded, and pushes out neither an old leader nor a new one", () => {
-  const ranking = new ClientRanking(clientGroup);
+  const ranking = new ClientRanking();
   const regulars = Array.from({ length: 1500 }, (_, index) => [`old ${index}`, did({ connections: 9000 })]);
   ranking.add([["leader", did({ connections: 10_000 })], ["refused", did({ refused: 1 })], ...regulars], 0);
   for (let batch = 0; batch < 50; batch++) {
@@ -20,7 +20,7 @@ test("a flood of addresses is bounded, and pushes out neither an old leader nor 
 });
 
 test("a rate follows a steady client, and fades when it leaves", () => {
-  const ranking = new ClientRanking(clientGroup);
+  const ranking = new ClientRanking();
   for (let now = 0; now < 30_000; now += 100) ranking.add([["192.0.2.1", did({ connections: 2 })]], now);
   expect(ranking.find("192.0.2.1", 30_000).connection_rate).toBeCloseTo(20, 0);
   expect(ranking.find("192.0.2.1", 60_000).connection_rate).toBeCloseTo(0);

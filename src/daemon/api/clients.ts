@@ -2,11 +2,10 @@ import { parseRanges } from "../../address/range.ts";
 import type { ClientRow, ClientSort, Page, PageQuery } from "../../control/messages.ts";
 import { type Listing, pageOf, withTieBreak } from "../../control/page.ts";
 import { quote } from "../../model/problem.ts";
-import type { RankedClient } from "../../telemetry/traffic/client-ranking.ts";
 import { UserError } from "../../text/user-error.ts";
 import type { Router } from "../router/router.ts";
 
-type Client = RankedClient & { active: number };
+type Client = Omit<ClientRow, "denied">;
 
 /** Merges the ranking with the open connections. Workers list those only on request, to keep relaying cheap. */
 export async function clientPage(router: Router, query: PageQuery<ClientSort>): Promise<Page<ClientRow>> {

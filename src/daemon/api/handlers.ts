@@ -53,7 +53,7 @@ export function createHandlers(daemon: Daemon): Handlers {
     connections: (query) => connectionPage(router, query),
     clients: (query) => clientPage(router, query),
     unmatched: (query) => pageOf(router.recentSamples.unmatchedNames(), query, UNMATCHED),
-    events: (query) => pageOf(daemon.events.rows, query, EVENTS),
+    events: (query) => pageOf(daemon.logger.events.rows, query, EVENTS),
     dns_queries: (query) => pageOf(daemon.dns.activity?.queries ?? [], query, DNS_QUERIES),
     async doctor() {
       const { diagnose } = await import("../../doctor/diagnose.ts");

@@ -11,7 +11,6 @@ import type { PreparedChange } from "../../model/prepared-change.ts";
 import type { WorkerReport } from "../../net/context/worker-message.ts";
 import type { Platform } from "../../net/platform/platform.ts";
 import type { WorkerConfig } from "../../net/state/worker-config.ts";
-import { clientGroup } from "../../routing/client-group.ts";
 import { formatBackend } from "../../routing/destination.ts";
 import { findLoop } from "../../routing/loop-guard.ts";
 import type { RouteIndex } from "../../routing/route-index.ts";
@@ -59,7 +58,7 @@ export class Router {
   readonly totalSlot: number;
   readonly rateMeter: RateMeter;
   readonly trafficArchive: TrafficArchive;
-  readonly clientRanking = new ClientRanking(clientGroup);
+  readonly clientRanking = new ClientRanking();
   readonly recentSamples = new RecentSamples();
   readonly workers: WorkerPool;
   readonly healthMonitor: HealthMonitor;

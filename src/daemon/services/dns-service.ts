@@ -1,7 +1,7 @@
 import type { Server } from "node:net";
 import { isDeepStrictEqual } from "node:util";
 import type { IpAddress } from "../../address/socket-address.ts";
-import type { DnsActivity } from "../../dns/server/activity.ts";
+import type { QueryActivity } from "../../dns/server/activity.ts";
 import type { DnsDependencies } from "../../dns/server/dependencies.ts";
 import { mayMatchBelow } from "../../dns/server/may-match-below.ts";
 import type { DnsServer } from "../../dns/server/server.ts";
@@ -39,7 +39,7 @@ export class DnsService implements Service {
   }
 
   /** This is undefined while the DNS server is off. */
-  get activity(): DnsActivity | undefined {
+  get activity(): QueryActivity | undefined {
     return this.settings && this.server?.activity;
   }
 

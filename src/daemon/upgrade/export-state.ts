@@ -16,7 +16,7 @@ export function exportState(
   daemon: Daemon,
   file: ReadResult | undefined,
 ): Omit<Handover, "frozenAt" | "sockets" | "connections"> {
-  const { router, logger, source, events, startedAt, upgrades } = daemon;
+  const { router, logger, source, startedAt, upgrades } = daemon;
   return {
     format: HANDOVER_FORMAT,
     version: VERSION,
@@ -37,7 +37,7 @@ export function exportState(
       const status = router.healthMonitor.status(key);
       return status && status.state !== "unknown" ? [[key, status]] : [];
     }),
-    events: events.rows.map(({ key, ...event }) => event),
+    events: logger.events.rows.map(({ key, ...event }) => event),
     unmatched: router.recentSamples.unmatchedNames(),
     archive: router.trafficArchive.save(),
     rates: exportRates(router),

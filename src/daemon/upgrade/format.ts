@@ -3,7 +3,7 @@
 import type { HealthStatus } from "../../health/status.ts";
 import type { Problem } from "../../model/problem.ts";
 import type { SavedConnection } from "../../net/handover/saved-connection.ts";
-import type { LogEvent } from "../../telemetry/logs/logger.ts";
+import type { LogEvent } from "../../telemetry/logs/event-history.ts";
 import type { RankedClient } from "../../telemetry/traffic/client-ranking.ts";
 import type { RateHistory } from "../../telemetry/traffic/rate-meter.ts";
 import type { UnmatchedRow } from "../../telemetry/traffic/samples.ts";

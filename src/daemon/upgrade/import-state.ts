@@ -40,8 +40,8 @@ export async function beginTakeOver(
   return {
     handover,
     loaded: loadHandedOverFile(source, handover),
-    importState({ events, router }) {
-      for (const event of handover.events ?? []) events.add(event);
+    importState({ logger, router }) {
+      for (const event of handover.events ?? []) logger.events.add(event);
       importStatistics(router, handover);
       importConnections(router, connections);
     },

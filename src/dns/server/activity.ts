@@ -16,17 +16,18 @@ export interface DnsQueryRow {
   duration_ms: number;
 }
 
-export interface DnsActivity {
-  counts: Record<DnsOutcome, number>;
-  /** Oldest first. */
-  queries: DnsQueryRow[];
-}
-
 const KEPT_QUERIES = 1000;
 const SHOWN_ADDRESSES = 4;
 
-export class QueryActivity implements DnsActivity {
-  readonly counts = { redirected: 0, relayed: 0, dropped: 0, refused: 0, failed: 0 };
+export class QueryActivity {
+  readonly counts: Record<DnsOutcome, number> = {
+    redirected: 0,
+    relayed: 0,
+    dropped: 0,
+    refused: 0,
+    failed: 0,
+  };
+  /** Oldest first. */
   readonly queries: DnsQueryRow[] = [];
   private total = 0;
 

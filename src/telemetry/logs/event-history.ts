@@ -1,6 +1,12 @@
-import type { LogEvent } from "./logger.ts";
+import type { LogLevel } from "../../model/config.ts";
 
 const MAX_EVENTS = 1000;
+
+export interface LogEvent {
+  time: number;
+  level: LogLevel;
+  message: string;
+}
 
 export interface EventRow extends LogEvent {
   /** A sequence number. */

@@ -4,17 +4,12 @@ import type { PreparedChange } from "../../model/prepared-change.ts";
 import { describeError } from "../../text/errors.ts";
 import { printable } from "../../text/printable.ts";
 import { UserError } from "../../text/user-error.ts";
+import { EventHistory, type LogEvent } from "./event-history.ts";
 import { SEVERITY, withPriority } from "./journal.ts";
 import { describeDestination, logDestinationsOf } from "./log-destination.ts";
 import { LogOutput } from "./log-output.ts";
 import type { LogTarget } from "./log-target.ts";
 import { LogThrottle } from "./log-throttle.ts";
-
-export interface LogEvent {
-  time: number;
-  level: LogLevel;
-  message: string;
-}
 
 interface Sink {
   to: LogDestination;
@@ -27,9 +22,10 @@ const STDERR: LogDestination = { kind: "stderr" };
 
 /** Writes the router's own events, and the access lines that workers have formatted. */
 export class Logger {
+  /** Gets every event, even while output is blocked. Debug events are added only when they are logged. */
+  readonly events = new EventHistory();
   private settings: LogSettings = DEFAULT_LOG;
   private sinks = new Map<string, Sink>();
-  private readonly subscribers = new Set<(event: LogEvent) => void>();
   private readonly throttle = new LogThrottle((level, message) => this.log(level, message));
 
   constructor(private readonly openTarget: (to: LogDestination) => LogTarget) {
@@ -105,11 +101,6 @@ export class Logger {
     this.write(key, "info", lines);
   }
 
-  /** The listener gets every event, even while output is blocked. Debug events are sent only when they are logged. */
-  subscribe(listener: (event: LogEvent) => void): void {
-    this.subscribers.add(listener);
-  }
-
   async flush(timeoutMs: number): Promise<void> {
     this.throttle.flush();
     await Promise.all(Array.from(this.sinks.values(), ({ output }) => output.flush(timeoutMs)));
@@ -136,7 +127,7 @@ export class Logger {
   private log(level: LogLevel, message: string): void {
     if (level === "debug" && !this.isEnabled(level)) return;
     const event = { time: Date.now(), level, message: printable(message, MAX_MESSAGE_LENGTH) };
-    for (const listener of this.subscribers) listener(event);
+    this.events.add(event);
     if (!this.isEnabled(level)) return;
     const line = formatEvent(event, this.settings.format);
     const key = describeDestination(this.settings.to);

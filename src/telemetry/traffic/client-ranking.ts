@@ -1,3 +1,4 @@
+import { clientGroup } from "../../routing/client-group.ts";
 import { sortBy } from "../../util/sort.ts";
 
 /** What one address did since a worker's last report. */
@@ -15,14 +16,15 @@ export interface ClientCounts {
 export interface RankedClient {
   /** The group that its addresses belong to. */
   key: string;
-  /** The client's address if only one has been seen, and otherwise `key`. */
+  /** An IP, `unix`, or a public IPv6 /64 once a second address of it has connected. */
   address: string;
   connections: number;
+  /** As in ClientCounts, this leaves out `blocked`. */
   refused: number;
   blocked: number;
   last_name: string | null;
   last_seen: number;
-  /** The two rates are exponential moving averages, as of `last_seen`. */
+  /** The two rates are exponential moving averages, as of `last_seen`. `rate` counts bytes in both directions. */
   connection_rate: number;
   rate: number;
 }
@@ -34,9 +36,6 @@ const AVERAGE_SECONDS = 3;
 /** Tracks the busiest clients, in memory that stays bounded however many addresses connect. */
 export class ClientRanking {
   private readonly clients = new Map<string, RankedClient>();
-
-  /** Addresses for which `groupOf` gives the same key count as one client. */
-  constructor(private readonly groupOf: (address: string) => string) {}
 
   add(batch: [address: string, counts: ClientCounts][], now: number): void {
     for (const [address, counts] of batch) {
@@ -54,7 +53,7 @@ export class ClientRanking {
 
   /** Returns a copy, with its averages as of `now`. An unknown client has zero counts. */
   find(address: string, now: number): RankedClient {
-    const key = this.groupOf(address);
+    const key = clientGroup(address);
     const known = this.clients.get(key);
     if (known) return { ...decay(known, now), address: known.address === address ? address : key };
     const counts = { connections: 0, refused: 0, blocked: 0, connection_rate: 0, rate: 0 };
