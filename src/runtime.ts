@@ -24,6 +24,9 @@ export const SELF_ARGV: [string, ...string[]] = COMPILED
 export const COMMAND =
   process.env.npm_lifecycle_event === "start" && FROM_SOURCE ? "npm start --" : "sni-edge";
 
+/** This environment variable names the file that a detached router's output goes to. */
+export const DETACHED_LOG = "SNI_EDGE_DETACHED_LOG";
+
 /** systemd makes this directory for the service. */
 export const SERVICE_DIRECTORY = "/run/sni-edge";
 

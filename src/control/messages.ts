@@ -16,18 +16,6 @@ import type { RateHistory } from "../telemetry/traffic/rate-meter.ts";
 import type { ConnectionSample, FailureSample, UnmatchedRow } from "../telemetry/traffic/samples.ts";
 import type { HistorySpan, SpanHistory } from "../telemetry/traffic/traffic-archive.ts";
 
-export type {
-  ConnectionRow,
-  ConnectionSample,
-  ConnectionSort,
-  EventRow,
-  FailureSample,
-  HistorySpan,
-  RateHistory,
-  SpanHistory,
-  UnmatchedRow,
-};
-
 /** Each method's parameters and result. `params.ts` checks the parameters, and has defaults for some. */
 export interface Methods {
   status: [undefined, Status];

@@ -1,6 +1,7 @@
 import pLimit from "p-limit";
 import type { Config } from "../model/config.ts";
 import type { Platform } from "../net/platform/platform.ts";
+import { DETACHED_LOG } from "../runtime.ts";
 import { Logger } from "../telemetry/logs/logger.ts";
 import { describeError } from "../text/errors.ts";
 import { statsDependenciesOf } from "./api/status.ts";
@@ -8,7 +9,6 @@ import { bindLate } from "./changes/apply.ts";
 import type { Daemon } from "./daemon.ts";
 import { exitProcess } from "./lifecycle/shutdown.ts";
 import { isServiceStarting } from "./lifecycle/supervisor.ts";
-import { DETACHED_LOG } from "./logging/detached-log.ts";
 import { openLogTarget } from "./logging/open-log-target.ts";
 import { Router } from "./router/router.ts";
 import { DnsService } from "./services/dns-service.ts";

@@ -7,8 +7,8 @@ import type { Logger } from "../telemetry/logs/logger.ts";
 import { UserError } from "../text/user-error.ts";
 import type { Router } from "./router/router.ts";
 import type { DnsService } from "./services/dns-service.ts";
-import type { Service } from "./services/service.ts";
 import type { AddressWatcher } from "./sockets/address-watcher.ts";
+import type { Service } from "./sockets/service-sockets.ts";
 import type { ConfigSource } from "./source/config-source.ts";
 
 /** The keys that take effect only when the router starts. */

@@ -1,8 +1,8 @@
 import { resolve } from "node:path";
 import { loadPlatform } from "../../daemon/load-platform.ts";
-import { DETACHED_LOG } from "../../daemon/logging/detached-log.ts";
 import { chooseEngine } from "../../net/platform/engine-choice.ts";
 import type { EngineName } from "../../net/platform/platform.ts";
+import { DETACHED_LOG } from "../../runtime.ts";
 import { findServiceFile } from "../../service/unit/read-unit.ts";
 import { UserError } from "../../text/user-error.ts";
 import type { GlobalOptions } from "../shared/router-address.ts";

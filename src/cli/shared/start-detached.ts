@@ -3,8 +3,7 @@ import { closeSync, fstatSync, mkdirSync, openSync, readFileSync } from "node:fs
 import { homedir } from "node:os";
 import { join } from "node:path";
 import { makeSocketDirectory, routerId } from "../../control/socket-path.ts";
-import { DETACHED_LOG } from "../../daemon/logging/detached-log.ts";
-import { SELF_ARGV } from "../../runtime.ts";
+import { DETACHED_LOG, SELF_ARGV } from "../../runtime.ts";
 import { describeError } from "../../text/errors.ts";
 import { UserError } from "../../text/user-error.ts";
 

@@ -1,11 +1,10 @@
 import { isIpv6 } from "../../address/ip.ts";
 import { expandPortRange, formatAddress, portsOverlap } from "../../address/socket-address.ts";
-import type { Listener } from "../../model/config.ts";
+import type { AccessRules, Listener } from "../../model/config.ts";
 import { implicitListener } from "../../model/defaults.ts";
 import { quote } from "../../model/problem.ts";
 import type { FileKeys } from "../../model/schema/file.ts";
 import { type ListenerKeys, listenerSchema } from "../../model/schema/listener.ts";
-import { buildAccess } from "./access.ts";
 import { buildAccessLog, type LogKeys } from "./log.ts";
 import type { Scope } from "./scope.ts";
 
@@ -112,4 +111,11 @@ function covers({ address, ipv6Only }: Listener, { address: other }: Listener): 
   if (other.kind === "unix" || !portsOverlap(address, other)) return false;
   if (address.ip === "::") return isIpv6(other.ip) || !ipv6Only;
   return address.ip === other.ip || (address.ip === "0.0.0.0" && !isIpv6(other.ip));
+}
+
+/** Returns undefined if the rules restrict nobody. */
+export function buildAccess({ allow, deny }: Partial<AccessRules>, scope: Scope): AccessRules | undefined {
+  if (allow?.length === 0)
+    scope.at("allow").warn("an empty allow list admits everyone", "List the clients to admit, or remove it.");
+  return allow?.length || deny?.length ? { allow: allow ?? [], deny: deny ?? [] } : undefined;
 }

@@ -3,9 +3,9 @@ import { DEFAULT_HEALTH } from "../../model/defaults.ts";
 import { quote, suggestChoice } from "../../model/problem.ts";
 import { healthSchema } from "../../model/schema/health.ts";
 import { MATCH_KEYS, type RouteKeys, routeSchema } from "../../model/schema/route.ts";
-import { buildAccess } from "./access.ts";
 import { buildBackends, checkForwarding } from "./backends.ts";
 import type { ListenerIndex } from "./listeners.ts";
+import { buildAccess } from "./listeners.ts";
 import type { Scope } from "./scope.ts";
 
 /** Replaces the `*` when a wildcard host has to name a probe. */

@@ -1,13 +1,15 @@
 import { reviewRoute } from "../../config/edit/review.ts";
 import { readConfigBytes } from "../../config/store/load.ts";
 import { runFileTask } from "../../config/store/tasks/file-tasks.ts";
-import type { EventRow, UnmatchedRow, UnmatchedSort } from "../../control/messages.ts";
+import type { UnmatchedSort } from "../../control/messages.ts";
 import { pageOf, rowListing } from "../../control/page.ts";
 import type { Handlers } from "../../control/server.ts";
 import type { DnsQueryRow } from "../../dns/server/activity.ts";
 import { explainRoute } from "../../routing/explain.ts";
 import { parseExplainQuery } from "../../routing/explain-query.ts";
+import type { EventRow } from "../../telemetry/logs/event-history.ts";
 import { TOTAL_HISTORY_SECONDS } from "../../telemetry/traffic/rate-meter.ts";
+import type { UnmatchedRow } from "../../telemetry/traffic/samples.ts";
 import { UserError } from "../../text/user-error.ts";
 import { applyEdit } from "../changes/apply.ts";
 import { requestReload } from "../changes/reload.ts";

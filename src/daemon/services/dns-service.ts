@@ -11,8 +11,8 @@ import type { DatagramServer } from "../../net/platform/datagram-server.ts";
 import type { Platform } from "../../net/platform/platform.ts";
 import type { Logger } from "../../telemetry/logs/logger.ts";
 import type { Router } from "../router/router.ts";
+import type { Service } from "../sockets/service-sockets.ts";
 import { ServiceSockets } from "../sockets/service-sockets.ts";
-import type { Service } from "./service.ts";
 
 type TcpAndUdp = [Server, DatagramServer];
 

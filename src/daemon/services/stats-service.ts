@@ -3,8 +3,8 @@ import type { Config } from "../../model/config.ts";
 import type { PreparedChange } from "../../model/prepared-change.ts";
 import type { Platform } from "../../net/platform/platform.ts";
 import type { StatsDependencies, StatsServer } from "../../stats/server.ts";
+import type { Service } from "../sockets/service-sockets.ts";
 import { ServiceSockets } from "../sockets/service-sockets.ts";
-import type { Service } from "./service.ts";
 
 export class StatsService implements Service {
   readonly sockets: ServiceSockets<[Server]>;

@@ -1,6 +1,7 @@
 import type { Server, Socket } from "node:net";
 import { isDeepStrictEqual } from "node:util";
 import type { SocketAddress } from "../../address/socket-address.ts";
+import type { Participant } from "../../config/transaction.ts";
 import { NO_CHANGE } from "../../config/transaction.ts";
 import type { AddressOwner } from "../../control/waiting.ts";
 import type { PreparedChange } from "../../model/prepared-change.ts";
@@ -12,6 +13,11 @@ import type { UnboundEndpoint } from "./address-watcher.ts";
 import { bindError, mayBindLater } from "./bind-error.ts";
 
 const MAX_HELD_CLIENTS = 1024;
+
+/** A server that runs on the main thread, beside the router. Its code is loaded only once it is configured. */
+export interface Service extends Participant {
+  readonly sockets: { listUnbound(): UnboundEndpoint[]; close(): void };
+}
 
 interface SocketOwner<Sockets> extends AddressOwner {
   /** Resolves to the sockets, or to a negated errno. */

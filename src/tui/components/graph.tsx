@@ -1,5 +1,6 @@
 import type { ReactNode } from "react";
-import type { RateHistory, SpanHistory } from "../../control/messages.ts";
+import type { RateHistory } from "../../telemetry/traffic/rate-meter.ts";
+import type { SpanHistory } from "../../telemetry/traffic/traffic-archive.ts";
 import {
   formatByteRate,
   formatBytes,

@@ -1,8 +1,9 @@
 // The cells and columns that several views share.
 
 import type { ReactNode } from "react";
-import type { BackendState, ConnectionSample, RouteRow, Traffic } from "../../control/messages.ts";
+import type { BackendState, RouteRow, Traffic } from "../../control/messages.ts";
 import { isBlockReason, isFailureReason } from "../../model/close-reason.ts";
+import type { ConnectionSample } from "../../telemetry/traffic/samples.ts";
 import {
   formatByteRate,
   formatCount,

@@ -1,5 +1,5 @@
 import type { ReactNode } from "react";
-import type { ConnectionRow } from "../../control/messages.ts";
+import type { ConnectionRow } from "../../net/worker/connection-list.ts";
 import { formatBytes, formatDuration } from "../../text/format.ts";
 import { type Column, List, type Size, Text } from "../components/index.ts";
 import { ConfirmDialog } from "../dialogs/choice.tsx";

@@ -1,5 +1,5 @@
 import type { ReactNode } from "react";
-import type { EventRow } from "../../control/messages.ts";
+import type { EventRow } from "../../telemetry/logs/event-history.ts";
 import { type Column, List, type Size, Text } from "../components/index.ts";
 import { Pager } from "../dialogs/pager.tsx";
 import { useRouter, useUi } from "../hooks/index.ts";

@@ -8,9 +8,9 @@ import { DnsView } from "./dns.tsx";
 import { EventsView } from "./events.tsx";
 import { ListenersView } from "./listeners.tsx";
 import { Overview } from "./overview.tsx";
+import type { ViewProps } from "./routes.tsx";
 import { RoutesView } from "./routes.tsx";
 import { UnmatchedView } from "./unmatched.tsx";
-import type { ViewProps } from "./view-props.ts";
 
 export interface ViewTab extends Tab {
   View: ComponentType<ViewProps>;

@@ -1,6 +1,7 @@
 import { Box } from "ink";
 import { memo, type ReactNode } from "react";
-import type { ConnectionSample, RouteRow } from "../../control/messages.ts";
+import type { RouteRow } from "../../control/messages.ts";
+import type { ConnectionSample } from "../../telemetry/traffic/samples.ts";
 import {
   Centered,
   type Column,
@@ -15,9 +16,9 @@ import {
 import { clamp } from "../geometry/clamp.ts";
 import { useRequest, useRouter } from "../hooks/index.ts";
 import { COLUMN, OutcomeCell } from "./columns.tsx";
+import type { ViewProps } from "./routes.tsx";
 import { ROUTE_COLUMN, RouteList } from "./routes.tsx";
 import { TrafficGraphs, useGraphs } from "./traffic-graphs.tsx";
-import type { ViewProps } from "./view-props.ts";
 
 const SIDE_BY_SIDE_WIDTH = 150;
 const MIN_FEED_HEIGHT = 3;

@@ -1,7 +1,8 @@
 import { Box } from "ink";
 import type { ReactNode } from "react";
-import type { FailureSample, RouteDetail } from "../../control/messages.ts";
+import type { RouteDetail } from "../../control/messages.ts";
 import { describeMatch } from "../../routing/describe-match.ts";
+import type { FailureSample } from "../../telemetry/traffic/samples.ts";
 import { formatBytes, formatCount, humanizeCode } from "../../text/format.ts";
 import {
   type Column,

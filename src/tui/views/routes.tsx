@@ -2,12 +2,17 @@ import type { ReactNode } from "react";
 import type { RouteRow, RouteSort } from "../../control/messages.ts";
 import { describeMatch } from "../../routing/describe-match.ts";
 import { formatByteRate } from "../../text/format.ts";
+import type { Size } from "../components/index.ts";
 import { type Column, DASH, List, type ListProps, Text } from "../components/index.ts";
 import { sparkline } from "../geometry/bars.ts";
 import { useRouter } from "../hooks/index.ts";
 import { COLUMN, StateCell } from "./columns.tsx";
 import { useRouteActions } from "./use-edit-actions.tsx";
-import type { ViewProps } from "./view-props.ts";
+
+/** What the frame gives each view. */
+export interface ViewProps extends Size {
+  openRoute(name: string): void;
+}
 
 /** The columns that the overview shows too. */
 export const ROUTE_COLUMN = {

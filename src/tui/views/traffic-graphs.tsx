@@ -1,6 +1,7 @@
 import { Box } from "ink";
 import type { ReactNode } from "react";
-import type { HistorySpan, RateHistory, SpanHistory } from "../../control/messages.ts";
+import type { RateHistory } from "../../telemetry/traffic/rate-meter.ts";
+import type { HistorySpan, SpanHistory } from "../../telemetry/traffic/traffic-archive.ts";
 import { formatCount, formatDuration } from "../../text/format.ts";
 import { pluralize } from "../../text/pluralize.ts";
 import { asSpanHistory, Graph, LineItem, OneLine, type Size } from "../components/index.ts";

@@ -1,5 +1,5 @@
 import type { ReactNode } from "react";
-import type { UnmatchedRow } from "../../control/messages.ts";
+import type { UnmatchedRow } from "../../telemetry/traffic/samples.ts";
 import { type Column, List, type Size, Text } from "../components/index.ts";
 import { ExplainDialog } from "../dialogs/explain.tsx";
 import { RouteForm } from "../forms/route-form.tsx";

@@ -3,10 +3,9 @@ import { lstatSync, rmSync, writeFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { parseSniproxyFlags } from "../../../compat/sniproxy/flags.ts";
 import type { Daemon } from "../../../daemon/daemon.ts";
-import { DETACHED_LOG } from "../../../daemon/logging/detached-log.ts";
 import { HANDOVER_VARIABLE } from "../../../daemon/upgrade/format.ts";
 import { quote } from "../../../model/problem.ts";
-import { VERSION } from "../../../runtime.ts";
+import { DETACHED_LOG, VERSION } from "../../../runtime.ts";
 import { describeError } from "../../../text/errors.ts";
 import { isNamedSniproxy, restoreProcessName } from "../../shared/process-name.ts";
 
