@@ -59,8 +59,8 @@ export async function startTls(
   alpn: string[],
   deadline: number,
 ): Promise<TLSSocket> {
-  const tls = await import("node:tls");
-  const secure = tls.connect({
+  // `node:tls` is loaded lazily, since most probes only connect.
+  const secure = process.getBuiltinModule("node:tls").connect({
     socket,
     servername: host && toSniName(host),
     ALPNProtocols: alpn.length > 0 ? alpn : undefined,
