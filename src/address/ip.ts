@@ -29,6 +29,12 @@ export function withoutZone(ip: string): string {
   return ip.replace(/%.*/s, "");
 }
 
+/** Whether a socket that is bound to `bound` takes the traffic for `ip`. Unless it is `ipv6Only`, `::` takes IPv4 too. */
+export function coversIp(bound: string, ip: string, ipv6Only: boolean): boolean {
+  if (bound === "::") return isIpv6(ip) || !ipv6Only;
+  return bound === ip || (bound === "0.0.0.0" && !isIpv6(ip));
+}
+
 export function readIpv4(bytes: Uint8Array, at: number): string {
   return `${bytes[at]}.${bytes[at + 1]}.${bytes[at + 2]}.${bytes[at + 3]}`;
 }

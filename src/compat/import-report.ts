@@ -1,5 +1,5 @@
 import type { Problem } from "../model/problem.ts";
-import { ValueError } from "../model/values/value-error.ts";
+import { catchValueError, ValueError } from "../model/values/value-error.ts";
 
 /** Where a value comes from in the other tool's configuration. */
 export interface Origin {
@@ -34,15 +34,6 @@ export class ImportReport {
   attempt<T>(origin: Origin, read: () => T): T | undefined {
     const result = catchValueError(read);
     return result instanceof ValueError ? this.error(origin, result.message, result.fix) : result;
-  }
-}
-
-export function catchValueError<T>(read: () => T): T | ValueError {
-  try {
-    return read();
-  } catch (error) {
-    if (error instanceof ValueError) return error;
-    throw error;
   }
 }
 

@@ -1,6 +1,6 @@
 import type { Pattern } from "../address/pattern.ts";
 import { readRouteHost } from "../model/values/host.ts";
-import { catchValueError } from "./import-report.ts";
+import { catchValueError } from "../model/values/value-error.ts";
 import type { Keys } from "./imported-config.ts";
 
 /**

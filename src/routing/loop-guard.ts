@@ -1,5 +1,5 @@
 import { resolve } from "node:path";
-import { isIpv6 } from "../address/ip.ts";
+import { coversIp } from "../address/ip.ts";
 import { portsOverlap, type SocketAddress } from "../address/socket-address.ts";
 import type { Listener } from "../model/config.ts";
 
@@ -24,7 +24,5 @@ function reaches(to: SocketAddress, listener: Listener, isLocalIp: (ip: string) 
   // The kernel treats a dial to the unspecified address as one to loopback.
   const ip = to.ip === "0.0.0.0" ? "127.0.0.1" : to.ip === "::" ? "::1" : to.ip;
   if (address.ip === ip) return true;
-  const isWildcardMatch =
-    address.ip === "::" ? isIpv6(ip) || !ipv6Only : address.ip === "0.0.0.0" && !isIpv6(ip);
-  return isWildcardMatch && (ip.startsWith("127.") || ip === "::1" || isLocalIp(ip));
+  return coversIp(address.ip, ip, ipv6Only) && (ip.startsWith("127.") || ip === "::1" || isLocalIp(ip));
 }

@@ -1,9 +1,8 @@
-import { findRouter } from "../../control/find-router.ts";
+import { connectToRouter, findRouter } from "../../control/find-router.ts";
 import type { Diagnosis } from "../../control/messages.ts";
 import { fault } from "../../doctor/diagnosis.ts";
 import { formatProblem, isError } from "../../model/problem.ts";
 import { pluralize } from "../../text/pluralize.ts";
-import { UserError } from "../../text/user-error.ts";
 import { inspectConfig } from "../shared/inspect-config.ts";
 import { type GlobalOptions, routerAddressOf } from "../shared/router-address.ts";
 import { printReport } from "../shared/terminal.ts";
@@ -19,7 +18,7 @@ export async function doctorCommand(options: GlobalOptions & { json?: boolean })
 /** Prefers to ask a running router, since the checks depend on its user, limits and view of the network. */
 async function runChecks(options: GlobalOptions): Promise<Diagnosis[]> {
   const address = routerAddressOf(options);
-  const router = await findRouter(address);
+  const router = await (address.control === undefined ? findRouter(address) : connectToRouter(address));
   if (router) {
     const [status, diagnoses] = await Promise.all([router.call("status"), router.call("doctor")]);
     router.close();
@@ -28,7 +27,6 @@ async function runChecks(options: GlobalOptions): Promise<Diagnosis[]> {
       ...diagnoses,
     ];
   }
-  if (address.control !== undefined) throw new UserError(`no router is running on ${address.control}`);
   const { path, bytes, config, problems } = await inspectConfig(options.config);
   if (!config)
     return problems

@@ -1,6 +1,6 @@
 import { readDnsUpstream } from "../../model/values/url.ts";
-import { ValueError } from "../../model/values/value-error.ts";
-import { catchValueError, type ImportReport } from "../import-report.ts";
+import { catchValueError, ValueError } from "../../model/values/value-error.ts";
+import type { ImportReport } from "../import-report.ts";
 
 const ORIGIN = { label: "--dns-upstream" };
 const URL_PARTS = /^(\w+):\/\/(?:[^/?#]*@)?([^/?#]*)/;

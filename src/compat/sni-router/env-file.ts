@@ -1,5 +1,5 @@
-import { ValueError } from "../../model/values/value-error.ts";
-import { catchValueError, type ImportReport } from "../import-report.ts";
+import { catchValueError, ValueError } from "../../model/values/value-error.ts";
+import type { ImportReport } from "../import-report.ts";
 import { type EnvVars, isSniRouterVariable } from "./variables.ts";
 
 const ASSIGNMENT = /^\s*(?:export\s+)?([\w.-]+)\s*(?:[=:][ \t]*(.*))?$/s;

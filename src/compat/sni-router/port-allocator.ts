@@ -1,4 +1,4 @@
-import { isIpv6 } from "../../address/ip.ts";
+import { coversIp, isIpv6 } from "../../address/ip.ts";
 import { formatAddress, type IpAddress } from "../../address/socket-address.ts";
 import { MAX_RANGE_PORTS } from "../../model/values/address.ts";
 import { ALL_IP_RANGES, type ImportedConfig, type Keys } from "../imported-config.ts";
@@ -43,7 +43,8 @@ export class PortAllocator {
     for (const address of bind?.addresses ?? []) {
       const { ip, port } = address;
       const taken = ipsByPort.get(port) ?? [];
-      if (taken.some((other) => covers(other, ip) || covers(ip, other))) conflict ??= address;
+      // The families do not conflict, since `addListeners` then sets ipv6_only.
+      if (taken.some((other) => coversIp(other, ip, true) || coversIp(ip, other, true))) conflict ??= address;
       else {
         ipsByPort.set(port, [...taken, ip]);
         addresses.push(address);
@@ -55,10 +56,6 @@ export class PortAllocator {
     }
     return { ...bind, addresses };
   }
-}
-
-function covers(ip: string, other: string): boolean {
-  return ip === other || ip === (isIpv6(other) ? "::" : "0.0.0.0");
 }
 
 function mergeRanges(addresses: readonly IpAddress[]): IpAddress[] {

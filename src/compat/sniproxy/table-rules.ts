@@ -1,8 +1,8 @@
 import { Pattern } from "../../address/pattern.ts";
 import { quote } from "../../model/problem.ts";
 import { MalformedPatternError, readPattern } from "../../model/values/pattern.ts";
-import { ValueError } from "../../model/values/value-error.ts";
-import { catchValueError, type ImportReport } from "../import-report.ts";
+import { catchValueError, ValueError } from "../../model/values/value-error.ts";
+import type { ImportReport } from "../import-report.ts";
 import type { Keys } from "../imported-config.ts";
 import { escapeRegex, RuleOrder, toRouteHost } from "../rule-order.ts";
 import type { ConfBackend } from "./address.ts";

@@ -1,4 +1,4 @@
-import { isIpv6 } from "../../address/ip.ts";
+import { coversIp, isIpv6 } from "../../address/ip.ts";
 import { expandPortRange, formatAddress, portsOverlap } from "../../address/socket-address.ts";
 import type { AccessRules, Listener } from "../../model/config.ts";
 import { implicitListener } from "../../model/defaults.ts";
@@ -108,9 +108,7 @@ export function addressesOverlap(a: Listener, b: Listener): boolean {
 /** Returns whether the first listener's address includes the second's IP and one of its ports, or its path. */
 function covers({ address, ipv6Only }: Listener, { address: other }: Listener): boolean {
   if (address.kind === "unix") return other.kind === "unix" && other.path === address.path;
-  if (other.kind === "unix" || !portsOverlap(address, other)) return false;
-  if (address.ip === "::") return isIpv6(other.ip) || !ipv6Only;
-  return address.ip === other.ip || (address.ip === "0.0.0.0" && !isIpv6(other.ip));
+  return other.kind === "ip" && portsOverlap(address, other) && coversIp(address.ip, other.ip, ipv6Only);
 }
 
 /** Returns undefined if the rules restrict nobody. */

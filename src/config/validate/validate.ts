@@ -10,7 +10,7 @@ import { type FileKeys, fileSchema } from "../../model/schema/file.ts";
 import type { ValueIssue } from "../../model/schema/value-type.ts";
 import { readBackend } from "../../model/values/backend.ts";
 import { readRouteHost } from "../../model/values/host.ts";
-import { ValueError } from "../../model/values/value-error.ts";
+import { catchValueError, ValueError } from "../../model/values/value-error.ts";
 import { closestMatch } from "../../text/closest-match.ts";
 import { isRecord } from "../../util/is-record.ts";
 
@@ -120,12 +120,7 @@ function suggestRouteSyntax(key: string, value: unknown): string {
 }
 
 function isValid(read: (text: string) => unknown, text: unknown): boolean {
-  try {
-    return typeof text === "string" && read(text) !== undefined;
-  } catch (error) {
-    if (error instanceof ValueError) return false;
-    throw error;
-  }
+  return typeof text === "string" && !(catchValueError(() => read(text)) instanceof ValueError);
 }
 
 function asYaml(text: unknown): string {

@@ -7,3 +7,13 @@ export class ValueError extends Error {
     this.fix = fix;
   }
 }
+
+/** Returns the result of `read`, or the ValueError that it throws. */
+export function catchValueError<T>(read: () => T): T | ValueError {
+  try {
+    return read();
+  } catch (error) {
+    if (error instanceof ValueError) return error;
+    throw error;
+  }
+}
