@@ -13,9 +13,11 @@ export const DEFAULT_LOG: Readonly<LogSettings> = {
   access: { to: logSchema.defaults.to },
 };
 
-/** With another address, this lets a service be compared with the listeners. */
-export function implicitListener(
-  address: SocketAddress = { kind: "ip", ip: "::", port: HTTPS_PORT },
-): Listener {
+export function implicitListener(): Listener {
+  return listenerAt({ kind: "ip", ip: "::", port: HTTPS_PORT });
+}
+
+/** Makes a listener with the default settings, so that a service's address can be compared with those of listeners. */
+export function listenerAt(address: SocketAddress): Listener {
   return { name: "https", address, ...listenerSchema.toSettings() };
 }

@@ -4,7 +4,7 @@ import { isLocalIp } from "../../address/local-ips.ts";
 import { findRange, parseRangesOrThrow } from "../../address/range.ts";
 import { formatAddress, type SocketAddress } from "../../address/socket-address.ts";
 import type { DnsSettings, Listener, StatsSettings } from "../../model/config.ts";
-import { implicitListener } from "../../model/defaults.ts";
+import { listenerAt } from "../../model/defaults.ts";
 import { quote } from "../../model/problem.ts";
 import type { FileKeys } from "../../model/schema/file.ts";
 import { dnsSchema, statsSchema } from "../../model/schema/file.ts";
@@ -63,7 +63,7 @@ export function buildDns(
     );
   else if (
     upstream.transport !== "https" &&
-    findLoop([implicitListener(address)], { kind: "ip", ip: upstream.host, port: upstream.port }, isLocalIp)
+    findLoop([listenerAt(address)], { kind: "ip", ip: upstream.host, port: upstream.port }, isLocalIp)
   ) {
     scope.at("upstream").loopError("the upstream is this DNS server itself", "Name another server.");
   }
@@ -76,7 +76,7 @@ export function buildDns(
 }
 
 function checkAddressFree(address: SocketAddress, listeners: readonly Listener[], scope: Scope): void {
-  const other = listeners.find((listener) => addressesOverlap(listener, implicitListener(address)));
+  const other = listeners.find((listener) => addressesOverlap(listener, listenerAt(address)));
   if (other)
     scope
       .at("listen")

@@ -20,13 +20,7 @@ const KEPT_QUERIES = 1000;
 const SHOWN_ADDRESSES = 4;
 
 export class QueryActivity {
-  readonly counts: Record<DnsOutcome, number> = {
-    redirected: 0,
-    relayed: 0,
-    dropped: 0,
-    refused: 0,
-    failed: 0,
-  };
+  readonly counts = { redirected: 0, relayed: 0, dropped: 0, refused: 0, failed: 0 };
   /** Oldest first. */
   readonly queries: DnsQueryRow[] = [];
   private total = 0;

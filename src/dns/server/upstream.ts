@@ -3,7 +3,7 @@ import { type IpAddress, joinHostPort } from "../../address/socket-address.ts";
 import { parseZonedIp } from "../../address/zone.ts";
 import type { DnsUpstream, Listener } from "../../model/config.ts";
 import { HTTPS_PORT } from "../../model/constants.ts";
-import { implicitListener } from "../../model/defaults.ts";
+import { listenerAt } from "../../model/defaults.ts";
 import { findLoop } from "../../routing/loop-guard.ts";
 import { describeError } from "../../text/errors.ts";
 import { timeLeft, withTimeout } from "../../util/timeout.ts";
@@ -30,7 +30,7 @@ export class Upstream {
     this.settings = settings;
     this.target = settings.transport === "https" ? targetOf(new URL(settings.url)) : settings;
     this.name = `${settings.transport}://${joinHostPort(this.target.host, this.target.port)}`;
-    this.ownListeners = [implicitListener(ownAddress)];
+    this.ownListeners = [listenerAt(ownAddress)];
     this.router = router;
   }
 

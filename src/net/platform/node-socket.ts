@@ -14,7 +14,7 @@ export function descriptorOf(socket: Socket): number {
   return (socket as { _handle?: { fd?: number } })._handle?.fd ?? -1;
 }
 
-/** Converts an address to the options that `node:net` connects to or listens on. */
+/** Converts an address to the options that `connect` of `node:net` takes. */
 export function toNodeAddress(address: SocketAddress): { path: string } | { host: string; port: number } {
   return address.kind === "unix" ? { path: address.path } : { host: address.ip, port: address.port };
 }
