@@ -1,7 +1,7 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import type { Edit } from "../../src/config/edit/edit.ts";
-import { revise } from "../../src/config/edit/revise.ts";
+import { editSnapshot } from "../../src/config/edit/edit-snapshot.ts";
 import { takeSnapshot } from "../../src/config/edit/snapshot.ts";
 import { makeTempDir } from "../support/scenario.ts";
 
@@ -13,7 +13,7 @@ export const addHost = (host: string): Edit => ({ op: "add_route", fields: { hos
 
 /** Makes an edit in memory. */
 export function edited(content: string | Uint8Array, edit: Edit) {
-  const { bytes, outcome, file } = revise(PATH, takeSnapshot(PATH, Buffer.from(content)), edit);
+  const { bytes, outcome, file } = editSnapshot(PATH, takeSnapshot(PATH, Buffer.from(content)), edit);
   return { ...outcome, bytes: Buffer.from(bytes), text: file.text, config: file.config };
 }
 

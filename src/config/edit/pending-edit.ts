@@ -1,8 +1,8 @@
 import { isMap, isSeq, type YAMLMap, type YAMLSeq } from "yaml";
 import { UserError } from "../../text/user-error.ts";
 import { styleOf, type YamlStyle } from "../yaml/edit/render.ts";
+import { TextEdits } from "../yaml/edit/text-edits.ts";
 import { findEntry, type MapEntry } from "../yaml/tree.ts";
-import { Draft } from "./draft.ts";
 import type { Fields } from "./edit.ts";
 import { listenersOf, type Snapshot } from "./snapshot.ts";
 import { isSameValue } from "./values.ts";
@@ -17,7 +17,7 @@ export const SHARED_VALUES =
 export class PendingEdit {
   readonly file: Snapshot;
   readonly root: YAMLMap.Parsed;
-  readonly edits: Draft;
+  readonly edits: TextEdits;
   readonly style: YamlStyle;
   readonly routes: Record<string, unknown>[];
   readonly listeners: Map<string, Fields>;
@@ -30,7 +30,7 @@ export class PendingEdit {
     this.root = file.tree.root as YAMLMap.Parsed;
     const { json } = styleOf(this.root, file.text, {});
     this.style = { asciiOnly: file.encoding === "latin1", json, quote: json ? '"' : undefined };
-    this.edits = new Draft(file.text);
+    this.edits = new TextEdits(file.text);
     this.routes = [...file.data.routes];
     this.listeners = listenersOf(file.data);
     this.deny = denyListOf(file.data);

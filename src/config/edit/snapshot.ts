@@ -9,8 +9,8 @@ import { isRecord } from "../../util/is-record.ts";
 import { type DecodedText, decodeText } from "../decode.ts";
 import { parseWithTree } from "../parse.ts";
 import { changeItems, overwriteValue } from "../yaml/edit/change-items.ts";
+import { TextEdits } from "../yaml/edit/text-edits.ts";
 import { findEntry, type YamlTree } from "../yaml/tree.ts";
-import { Draft } from "./draft.ts";
 import type { Fields, Subject } from "./edit.ts";
 import { toFields } from "./values.ts";
 
@@ -57,13 +57,13 @@ export function takeSnapshot(path: string, bytes: Uint8Array = new Uint8Array())
 
 /** Returns the text with `routes: []`, or undefined if a lack of routes is not what is wrong with it. */
 function withRoutesKey(text: string, { root, data }: YamlTree): string | undefined {
-  const edits = new Draft(text);
+  const edits = new TextEdits(text);
   const entry = isMap(root) ? findEntry(root, "routes") : undefined;
   if (data === null) edits.insert(edits.text.length, "routes: []\n");
   else if (!isMap(root) || !isRecord(data) || data.routes) return undefined;
   else if (entry) overwriteValue(edits, entry, "[]");
   else changeItems(edits, root, { append: ["routes: []"] });
-  return edits.finish();
+  return edits.apply();
 }
 
 export function indexOfRoute({ config }: Snapshot, name: string): number {

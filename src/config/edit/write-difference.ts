@@ -3,14 +3,14 @@ import { MATCH_KEYS } from "../../model/schema/route.ts";
 import { isRecord } from "../../util/is-record.ts";
 import { changeItems, type ItemChanges, overwriteValue } from "../yaml/edit/change-items.ts";
 import { renderEntries, renderValue, styleOf, type YamlStyle } from "../yaml/edit/render.ts";
+import type { TextEdits } from "../yaml/edit/text-edits.ts";
 import { findEntry, type MapEntry } from "../yaml/tree.ts";
-import type { Draft } from "./draft.ts";
 import type { Fields, Value } from "./edit.ts";
 import { isSameValue } from "./values.ts";
 
 /** Turns the value of a list item or a map entry from one thing into another, touching only the text that differs. */
 export function writeDifference(
-  edits: Draft,
+  edits: TextEdits,
   place: ParsedNode | MapEntry,
   from: Value,
   to: Value,
@@ -26,7 +26,7 @@ export function writeDifference(
   else overwriteValue(edits, place, renderValue(list.length === 1 ? list[0] : to, style));
 }
 
-function changeMap(edits: Draft, node: YAMLMap.Parsed, from: Fields, to: Fields, style: YamlStyle): void {
+function changeMap(edits: TextEdits, node: YAMLMap.Parsed, from: Fields, to: Fields, style: YamlStyle): void {
   const added: string[] = [];
   for (const [key, value] of Object.entries(to)) {
     const entry = findEntry(node, key);
@@ -58,7 +58,7 @@ function changeMap(edits: Draft, node: YAMLMap.Parsed, from: Fields, to: Fields,
 
 /** Walks both lists in order. An old item stays if it is still to come, and otherwise is removed or overwritten. */
 function changeList(
-  edits: Draft,
+  edits: TextEdits,
   node: YAMLSeq.Parsed,
   from: Value[],
   to: Value[],

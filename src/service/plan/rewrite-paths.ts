@@ -1,8 +1,8 @@
 import { dirname, resolve } from "node:path";
 import { type ParsedNode, visit } from "yaml";
 import { encodeText } from "../../config/decode.ts";
-import { Draft } from "../../config/edit/draft.ts";
 import { takeSnapshot } from "../../config/edit/snapshot.ts";
+import { TextEdits } from "../../config/yaml/edit/text-edits.ts";
 
 const UNIX_PREFIX = /^unix:(?:\/\/(?=\/))?\s*/i;
 
@@ -18,7 +18,7 @@ export function rewritePaths(
 ): Uint8Array {
   if (newPaths.size === 0) return bytes;
   const file = takeSnapshot(from, bytes);
-  const edits = new Draft(file.text);
+  const edits = new TextEdits(file.text);
   visit(file.tree.root, {
     Scalar(role, node) {
       const text = (node.source ?? "").trim();
@@ -31,7 +31,7 @@ export function rewritePaths(
       edits.replace(parsed.range[0], edits.endOf(parsed), /^[\w/.:-]+\w$/.test(value) ? value : quote(value));
     },
   });
-  return encodeText({ ...file, text: edits.finish() });
+  return encodeText({ ...file, text: edits.apply() });
 }
 
 /** Quotes a YAML string in pure ASCII, which fits any encoding that the file may have. */

@@ -2,7 +2,7 @@ import type { Config } from "../../../model/config.ts";
 import type { Problem } from "../../../model/problem.ts";
 import { encodeText } from "../../decode.ts";
 import type { Edit, EditOutcome } from "../../edit/edit.ts";
-import { revise } from "../../edit/revise.ts";
+import { editSnapshot } from "../../edit/edit-snapshot.ts";
 import { type Snapshot, takeSnapshot } from "../../edit/snapshot.ts";
 
 /** The chooser is called again if the edit has to be retried. */
@@ -21,7 +21,7 @@ export interface RevisedFile {
 /** Makes an edit in memory. `old` is undefined for a missing file. Throws a UserError if the edit is refused. */
 export function reviseFile(path: string, old: Uint8Array | undefined, chooseEdit: EditChooser): RevisedFile {
   const before = takeSnapshot(path, old);
-  const { file, bytes, outcome } = revise(path, before, chooseEdit(before));
+  const { file, bytes, outcome } = editSnapshot(path, before, chooseEdit(before));
   const newline = encodeText({ text: "\n", encoding: file.encoding, bom: false });
   return { bytes, newline, config: file.config, problems: file.problems, outcome };
 }

@@ -1,7 +1,7 @@
 // Adds and removes the items of a YAML list or map, keeping the layout and the comments of the rest.
 import { isCollection, isPair, isSeq, type ParsedNode, type YAMLMap, type YAMLSeq } from "yaml";
-import type { Draft } from "../../edit/draft.ts";
 import type { MapEntry } from "../tree.ts";
+import type { TextEdits } from "./text-edits.ts";
 
 const SPACES = /[ \t]*/y;
 const WHITESPACE = /\s*/y;
@@ -24,13 +24,13 @@ export interface ItemChanges {
   append?: string[];
 }
 
-export function changeItems(edits: Draft, node: Collection, changes: ItemChanges): void {
+export function changeItems(edits: TextEdits, node: Collection, changes: ItemChanges): void {
   const changeInStyle = node.flow ? changeFlowItems : changeBlockItems;
   changeInStyle(edits, node, { remove: [], insert: [], append: [], ...changes });
 }
 
 /** Puts one line of text in the place of a list item, or of the whole value of a map entry. */
-export function overwriteValue(edits: Draft, place: ParsedNode | MapEntry, text: string): void {
+export function overwriteValue(edits: TextEdits, place: ParsedNode | MapEntry, text: string): void {
   const node = isPair(place) ? place.value : place;
   const isBlock = isCollection(node) && !node.flow;
   if (isPair(place) && (isBlock || !node || node.range[0] === node.range[1])) {
@@ -41,7 +41,7 @@ export function overwriteValue(edits: Draft, place: ParsedNode | MapEntry, text:
 
 /** Changes a collection in which each item starts a line. */
 function changeBlockItems(
-  edits: Draft,
+  edits: TextEdits,
   node: Collection,
   { remove, insert, append }: Required<ItemChanges>,
 ): void {
@@ -93,7 +93,7 @@ interface FlowItem {
 
 /** Changes a collection that is written between brackets or braces. */
 function changeFlowItems(
-  edits: Draft,
+  edits: TextEdits,
   node: Collection,
   { remove, insert, append }: Required<ItemChanges>,
 ): void {

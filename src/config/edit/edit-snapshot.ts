@@ -15,21 +15,21 @@ import { isSameValue, toFields } from "./values.ts";
 
 const UNUSUAL_LAYOUT = "the file is laid out in a way that this edit cannot keep. Make it in an editor.";
 
-export interface AppliedEdit {
+export interface EditedSnapshot {
   file: Snapshot;
   bytes: Uint8Array;
   outcome: EditOutcome;
 }
 
 /** Returns the file after an edit, without any I/O. Throws a UserError unless it is valid and differs only as intended. */
-export function revise(path: string, before: Snapshot, edit: Edit): AppliedEdit {
+export function editSnapshot(path: string, before: Snapshot, edit: Edit): EditedSnapshot {
   const pending = new PendingEdit(before);
   const touched = edit.op === "revert" ? undefined : writeEdit(pending, edit);
   const { encoding, bom } = before;
   const source: DecodedText =
     edit.op === "revert"
       ? { text: applyPatches(before.text, edit.patches), encoding: encodingAfterUndo(before, edit), bom }
-      : { text: pending.edits.finish(), encoding, bom };
+      : { text: pending.edits.apply(), encoding, bom };
 
   const bytes = encodeText(source);
   if (bytes.length > MAX_FILE_MB * 2 ** 20)

@@ -1,12 +1,12 @@
 import { isCollection, isPair, isScalar, type ParsedNode } from "yaml";
-import { LINE_END } from "../yaml/lines.ts";
-import { repairYaml } from "../yaml/repair.ts";
-import type { MapEntry } from "../yaml/tree.ts";
+import { LINE_END } from "../lines.ts";
+import { repairYaml } from "../repair.ts";
+import type { MapEntry } from "../tree.ts";
 
 const FINAL_LINE_END = /(?:\r\n?|\n)$/;
 
 /** Collects changes to a YAML text, and then applies them all at once. Offsets always refer to the unchanged text. */
-export class Draft {
+export class TextEdits {
   /** The text as the parser saw it, for finding things in. It always ends in a line end. */
   readonly text: string;
   private readonly original: string;
@@ -30,7 +30,7 @@ export class Draft {
     this.replace(at, at, text);
   }
 
-  finish(): string {
+  apply(): string {
     let result = "";
     let copiedTo = 0;
     for (const { start, end, text } of this.splices.toSorted((a, b) => a.start - b.start || a.end - b.end)) {
