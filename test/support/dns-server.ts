@@ -47,6 +47,10 @@ export async function startDnsServer() {
     const sent = fits ? response : { ...response, answers: [], flags: packet.TRUNCATED_RESPONSE };
     udp.send(packet.encode(sent), peer.port, peer.address);
   });
+  // Bun reports a reply to a client that has already closed as an error on this socket.
+  udp.on("error", (error) => {
+    if (error.code !== "ECONNREFUSED") throw error;
+  });
 
   const streams = new Set<Socket>();
   const tcp = createServer((socket) => {
