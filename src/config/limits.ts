@@ -8,12 +8,11 @@ export const MAX_YAML_ERRORS = 20_000;
 
 /** Ends the reading of a file, at the offset in its text where it goes over a limit. */
 export class FileLimitError extends Error {
-  readonly offset: number;
-  readonly fix: string;
-
-  constructor(offset: number, message: string, fix: string) {
+  constructor(
+    readonly offset: number,
+    message: string,
+    readonly fix: string,
+  ) {
     super(message);
-    this.offset = offset;
-    this.fix = fix;
   }
 }

@@ -1,5 +1,7 @@
 import { expect, test } from "bun:test";
-import { readFields } from "../../src/config/store/tasks/read-fields.ts";
+import type { Fields, Subject } from "../../src/config/edit/edit.ts";
+import { readConfigBytes } from "../../src/config/store/load.ts";
+import { runFileTask } from "../../src/config/store/tasks/file-tasks.ts";
 import { dedent } from "../support/router.ts";
 import { addHost, edited, listener, makeFile, route } from "./files.ts";
 
@@ -28,13 +30,21 @@ const A = { host: "a.test", to: ["10.0.0.1", "10.0.0.2"], proxy_protocol: "v1", 
 const changeA = (fields) =>
   ({ op: "change", subject: route("a.test"), fields: { ...A, ...fields } }) as const;
 
-test("fields are read as the file has them", () => {
+function readFields(path: string, subject: Subject): Promise<Fields> {
+  return runFileTask({ warning: console.error }, "fields", readConfigBytes(path), path, subject);
+}
+
+test("fields are read as the file has them", async () => {
   const path = makeFile(FILE);
-  expect(readFields(path, route("a.test"))).toEqual(A);
-  expect(readFields(path, route("*.b.test"))).toEqual({ host: "*.b.test", to: "[::1]:4430", enabled: true });
-  expect(readFields(path, listener("https"))).toEqual({ listen: 443 });
-  expect(readFields(`${path}.absent`, listener("https"))).toEqual({ listen: 443 });
-  expect(() => readFields(path, route("c.test"))).toThrow('no route "c.test"');
+  expect(await readFields(path, route("a.test"))).toEqual(A);
+  expect(await readFields(path, route("*.b.test"))).toEqual({
+    host: "*.b.test",
+    to: "[::1]:4430",
+    enabled: true,
+  });
+  expect(await readFields(path, listener("https"))).toEqual({ listen: 443 });
+  expect(await readFields(`${path}.absent`, listener("https"))).toEqual({ listen: 443 });
+  await expect(readFields(path, route("c.test"))).rejects.toThrow('no route "c.test"');
 });
 
 test.each([

@@ -39,10 +39,8 @@ export function buildBackends(
     if (backend.kind === "template") checkTemplate(backend.template, keys, served, itemScope);
     else if (keys.enabled !== false && !keys.via) checkLoop(backend, served, all, itemScope);
     if (!keys.via && backend.kind === "ip" && !isReachableFrom(keys.source, backend.ip)) {
-      itemScope.error(
-        `${backend.ip} cannot be reached from source ${keys.source}`,
-        "Make both IPv4 or both IPv6.",
-      );
+      const message = `${backend.ip} cannot be reached from source ${keys.source}`;
+      itemScope.error(message, "Make both IPv4 or both IPv6.");
     }
     return backend;
   });

@@ -52,10 +52,8 @@ function chooseListeners(
   if (!names) {
     const [example] = valid;
     if (implied.length === 0 && example && valid.length === byName.size) {
-      scope.error(
-        "this route names no listener, and there is no tls listener for it to use",
-        `Add listeners: [${example.name}] to it.`,
-      );
+      const message = "this route names no listener, and there is no tls listener for it to use";
+      scope.error(message, `Add listeners: [${example.name}] to it.`);
     }
     return implied;
   }
@@ -85,9 +83,8 @@ function buildHealth(keys: RouteKeys["health"], match: Match): HealthCheck | und
 
 function probeHost(match: Match): string {
   const hosts = match.kind === "host" ? match.hosts : [];
-  return (
-    hosts.find((host) => !host.startsWith("*")) ?? hosts[0]?.replace("*", WILDCARD_PROBE_LABEL) ?? "localhost"
-  );
+  const exact = hosts.find((host) => !host.startsWith("*"));
+  return exact ?? hosts[0]?.replace("*", WILDCARD_PROBE_LABEL) ?? "localhost";
 }
 
 /** Returns undefined after an error. `listeners` is empty if they have errors. */
@@ -101,13 +98,12 @@ function buildMatch(keys: RouteKeys, listeners: readonly Listener[], scope: Scop
     const fix = "Make two routes, each starting with a dash.";
     return refuse(second, `a route cannot have both ${kind} and ${second}`, fix);
   }
-  const needsHello = kind && kind !== "default" ? kind : keys.alpn?.length ? "alpn" : undefined;
-  if (tcp && needsHello)
-    return refuse(
-      needsHello,
-      `${needsHello} cannot apply on tcp listener ${quote(tcp.name)}, which reads no hello`,
-      `Remove ${needsHello}, or use a tls listener.`,
-    );
+  const alpnKey = keys.alpn?.length ? "alpn" : undefined;
+  const helloKey = kind && kind !== "default" ? kind : alpnKey;
+  if (tcp && helloKey) {
+    const message = `${helloKey} cannot apply on tcp listener ${quote(tcp.name)}, which reads no hello`;
+    return refuse(helloKey, message, `Remove ${helloKey}, or use a tls listener.`);
+  }
   if (keys.alpn?.length && listeners.length > 0 && listeners.every(({ protocol }) => protocol === "http"))
     scope
       .at("alpn")

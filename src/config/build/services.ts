@@ -25,11 +25,8 @@ export function buildStats(
   const address = listen.kind === "unix" ? scope.at("listen").resolveUnix(listen) : listen;
   const tcpListeners = listeners.filter(({ protocol }) => protocol !== "quic");
   checkAddressFree(address, tcpListeners, scope);
-  if (
-    password === undefined &&
-    address.kind === "ip" &&
-    !findRange(parseRangesOrThrow("loopback"), address)
-  ) {
+  const isExposed = address.kind === "ip" && !findRange(parseRangesOrThrow("loopback"), address);
+  if (isExposed && password === undefined) {
     const fix = `Add password:, or listen on 127.0.0.1:${address.port}.`;
     scope.at("listen").warn("anyone who can reach this address can read the statistics", fix);
   }
@@ -77,8 +74,7 @@ export function buildDns(
 
 function checkAddressFree(address: SocketAddress, listeners: readonly Listener[], scope: Scope): void {
   const other = listeners.find((listener) => addressesOverlap(listener, listenerAt(address)));
-  if (other)
-    scope
-      .at("listen")
-      .error(`listener ${quote(other.name)} already has ${formatAddress(address)}`, "Use another port.");
+  if (!other) return;
+  const message = `listener ${quote(other.name)} already has ${formatAddress(address)}`;
+  scope.at("listen").error(message, "Use another port.");
 }

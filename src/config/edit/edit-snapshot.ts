@@ -1,4 +1,4 @@
-import { type Problem, quote } from "../../model/problem.ts";
+import { formatWording, type Problem, quote } from "../../model/problem.ts";
 import { printable } from "../../text/printable.ts";
 import { UserError } from "../../text/user-error.ts";
 import { isRecord } from "../../util/is-record.ts";
@@ -98,6 +98,6 @@ function newProblems(old: readonly Problem[], current: readonly Problem[]): Prob
   return current.filter((problem) => !known.get(withoutLine(problem))?.pop());
 }
 
-function describeProblem({ message, fix }: Problem): string {
-  return printable(fix ? `${message}. ${fix}` : message);
+function describeProblem(problem: Problem): string {
+  return printable(formatWording(problem));
 }

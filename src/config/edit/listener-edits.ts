@@ -87,11 +87,8 @@ export function removeListener(pending: PendingEdit, name: string): void {
 }
 
 /** Adds the `listeners` key. That ends the implicit listener, which is therefore written out unless it is being changed. */
-function writeFirstListener(
-  { edits, root, listeners, style }: PendingEdit,
-  name: string,
-  fields: Fields,
-): void {
+function writeFirstListener(pending: PendingEdit, name: string, fields: Fields): void {
+  const { edits, root, listeners, style } = pending;
   const lines = [
     ...(listeners.size > 1 ? [IMPLICIT_LISTENER_LINE] : []),
     ...renderEntries({ [name]: fields }, style),

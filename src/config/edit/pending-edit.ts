@@ -15,7 +15,6 @@ export const SHARED_VALUES =
  * `listeners` or `deny`, so that the new text can be checked against it.
  */
 export class PendingEdit {
-  readonly file: Snapshot;
   readonly root: YAMLMap.Parsed;
   readonly edits: TextEdits;
   readonly style: YamlStyle;
@@ -25,8 +24,7 @@ export class PendingEdit {
   /** Side effects that the user should be told of. */
   readonly warnings: string[] = [];
 
-  constructor(file: Snapshot) {
-    this.file = file;
+  constructor(readonly file: Snapshot) {
     this.root = file.tree.root as YAMLMap.Parsed;
     const { json } = styleOf(this.root, file.text, {});
     this.style = { asciiOnly: file.encoding === "latin1", json, quote: json ? '"' : undefined };

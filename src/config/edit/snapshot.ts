@@ -3,7 +3,7 @@ import { isMap } from "yaml";
 import type { Config } from "../../model/config.ts";
 import { HTTPS_PORT } from "../../model/constants.ts";
 import { implicitListener } from "../../model/defaults.ts";
-import { formatProblem, isError, type Problem, quote } from "../../model/problem.ts";
+import { isError, type Problem, problemsError, quote } from "../../model/problem.ts";
 import { UserError } from "../../text/user-error.ts";
 import { isRecord } from "../../util/is-record.ts";
 import { type DecodedText, decodeText } from "../decode.ts";
@@ -29,12 +29,9 @@ export function readSnapshot(
   path: string,
   source: DecodedText,
 ): Snapshot | { errors: Problem[]; tree?: YamlTree } {
+  const { text, encoding } = source;
   const directory = dirname(resolve(path));
-  const { result, tree } = parseWithTree(source.text, {
-    directory,
-    encoding: source.encoding,
-    purpose: "edit",
-  });
+  const { result, tree } = parseWithTree(text, { directory, encoding, purpose: "edit" });
   const { config, problems } = result;
   if (!config || !tree) return { errors: problems.filter(isError).slice(0, MAX_SHOWN_ERRORS), tree };
   return { ...source, tree, data: tree.data as Snapshot["data"], config, problems };
@@ -43,16 +40,14 @@ export function readSnapshot(
 /** Reads a file for editing, and throws a UserError if it has errors. A missing file or key counts as `routes: []`. */
 export function takeSnapshot(path: string, bytes: Uint8Array = new Uint8Array()): Snapshot {
   const source = decodeText(bytes);
-  if ("problem" in source) throw new UserError(formatProblem(path, source.problem));
+  if ("problem" in source) throw problemsError(path, [source.problem]);
   const read = readSnapshot(path, source);
   if (!("errors" in read)) return read;
   const completed = read.tree && withRoutesKey(source.text, read.tree);
   const reread = completed === undefined ? read : readSnapshot(path, { ...source, text: completed });
   if (!("errors" in reread)) return reread;
-  const lines = read.errors.map((problem) => formatProblem(path, problem));
-  throw new UserError(
-    `the file has errors, which must be fixed before it can be edited:\n${lines.join("\n")}`,
-  );
+  const { message } = problemsError(path, read.errors);
+  throw new UserError(`the file has errors, which must be fixed before it can be edited:\n${message}`);
 }
 
 /** Returns the text with `routes: []`, or undefined if a lack of routes is not what is wrong with it. */

@@ -23,10 +23,8 @@ function toValue(data: unknown, key = ""): Value {
   if (isRecord(data)) return toFields(data);
   if (data === null || data === undefined) return null;
   const text = String(data);
-  return (
-    (BOOLEAN_KEYS.has(key) ? parseBoolean(text) : undefined) ??
-    (WHOLE_NUMBER.test(text) ? Number(text) : text)
-  );
+  const flag = BOOLEAN_KEYS.has(key) ? parseBoolean(text) : undefined;
+  return flag ?? (WHOLE_NUMBER.test(text) ? Number(text) : text);
 }
 
 /** Turns flags into booleans and whole numbers into numbers, and leaves out keys that have no value. */

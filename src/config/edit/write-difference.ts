@@ -70,20 +70,14 @@ function changeList(
   const changes: Required<ItemChanges> = { remove: [], insert: [], append: [] };
   let next = 0;
   for (const [index, oldText] of oldTexts.entries()) {
+    const itemNode = node.items[index] as ParsedNode;
     const keptAt = newTexts.indexOf(oldText, next);
     if (keptAt >= 0) {
       for (; next < keptAt; next++) changes.insert.push([index, renderValue(to[next], style)]);
       next++;
     } else if (next === to.length || oldTexts.includes(newTexts[next] as string, index))
       changes.remove.push(index);
-    else
-      writeDifference(
-        edits,
-        node.items[index] as ParsedNode,
-        from[index] as Value,
-        to[next++] as Value,
-        style,
-      );
+    else writeDifference(edits, itemNode, from[index] as Value, to[next++] as Value, style);
   }
   changes.append = to.slice(next).map((item) => renderValue(item, style));
   changeItems(edits, node, changes);

@@ -72,13 +72,11 @@ function describeWrongShape(path: KeyPath, input: unknown, expected: string): Wo
   const key = String(path.findLast((step) => typeof step === "string"));
   const subject = typeof path.at(-1) === "number" ? `an item of ${key}` : key;
   if (input === null || (typeof input === "string" && input.trim() === "")) {
-    return {
-      message: `${subject} has no value`,
-      fix:
-        subject === "routes"
-          ? "Add a route, or write routes: [] for none."
-          : "Give it one, or remove the line.",
-    };
+    const fix =
+      subject === "routes"
+        ? "Add a route, or write routes: [] for none."
+        : "Give it one, or remove the line.";
+    return { message: `${subject} has no value`, fix };
   }
   if (expected === "scalar")
     return {
@@ -88,10 +86,8 @@ function describeWrongShape(path: KeyPath, input: unknown, expected: string): Wo
   if (subject === "routes" && isRecord(input)) {
     const [[first = "", value] = []] = Object.entries(input);
     const lacksOnlyDash = "to" in input || "host" in input;
-    return {
-      message: "routes must be a list",
-      fix: lacksOnlyDash ? suggestRouteSyntax("", input) : suggestRouteSyntax(first, value),
-    };
+    const fix = lacksOnlyDash ? suggestRouteSyntax("", input) : suggestRouteSyntax(first, value);
+    return { message: "routes must be a list", fix };
   }
   if (expected === "list")
     return {

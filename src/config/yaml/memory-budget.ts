@@ -19,12 +19,9 @@ const EDIT_FACTOR = 2.2;
 
 /** Estimates the memory that a file needs before it is used. Each method throws a FileLimitError at the limit. */
 export class MemoryBudget {
-  private readonly purpose: ReadPurpose;
   private spent = 0;
 
-  constructor(purpose: ReadPurpose) {
-    this.purpose = purpose;
-  }
+  constructor(private readonly purpose: ReadPurpose) {}
 
   spendOnValues(count: number): void {
     this.spend(count * VALUE_BYTES);

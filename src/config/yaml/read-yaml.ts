@@ -40,12 +40,10 @@ export function readYaml(
     const [document = documents[0], second] = documents.filter(
       ({ contents }) => contents && contents.range[1] > contents.range[0],
     );
-    if (second)
-      return errorAt(
-        second.range[0],
-        "a second YAML document starts here",
-        "Remove the --- line and join the two parts.",
-      );
+    if (second) {
+      const fix = "Remove the --- line and join the two parts.";
+      return errorAt(second.range[0], "a second YAML document starts here", fix);
+    }
     return new YamlTree(document?.contents ?? null, positionAt, budget, encoding === "latin1");
   } catch (error) {
     if (error instanceof FileLimitError) return errorAt(error.offset, error.message, error.fix);

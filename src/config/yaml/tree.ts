@@ -41,25 +41,17 @@ export class YamlTree {
   readonly routeLines: number[] = [];
   /** How many values the aliases stand for. */
   aliasedCount = 0;
-  readonly root: ParsedNode | null;
-  private readonly positionAt: (offset: number) => Position;
-  private readonly budget: MemoryBudget;
-  private readonly legacyEncoding: boolean;
   /** An anchor has no target while its own value is being read. `size` counts the values in the target. */
   private readonly anchors = new Map<string, { value: unknown; size: number } | undefined>();
   private valueCount = 0;
 
   /** Throws a FileLimitError if aliases stand for too many values, or the budget runs out. */
   constructor(
-    root: ParsedNode | null,
-    positionAt: (offset: number) => Position,
-    budget: MemoryBudget,
-    legacyEncoding: boolean,
+    readonly root: ParsedNode | null,
+    private readonly positionAt: (offset: number) => Position,
+    private readonly budget: MemoryBudget,
+    private readonly legacyEncoding: boolean,
   ) {
-    this.root = root;
-    this.positionAt = positionAt;
-    this.budget = budget;
-    this.legacyEncoding = legacyEncoding;
     this.data = this.read(root, "root");
   }
 
@@ -160,17 +152,11 @@ export class YamlTree {
             "Check its spelling, and that its &anchor stands above it.",
           );
       } else if (name === "" || name === "__proto__") {
-        this.report(
-          key,
-          "this is not a usable key",
-          "Write key: value, and quote a value that holds braces or ends in a colon.",
-        );
+        const fix = "Write key: value, and quote a value that holds braces or ends in a colon.";
+        this.report(key, "this is not a usable key", fix);
       } else if (Object.hasOwn(fields, name)) {
-        this.report(
-          key,
-          `${quote(written)} is set twice`,
-          "Keep one. If a new route starts here, put - before it.",
-        );
+        const fix = "Keep one. If a new route starts here, put - before it.";
+        this.report(key, `${quote(written)} is set twice`, fix);
       } else fields[name] = data;
     }
     // The map's own keys win, and then those of the earliest merge.

@@ -1,7 +1,7 @@
 // The building blocks of the schema. Their input is YAML data in which every scalar is still a string.
 import { isRecord } from "../../util/is-record.ts";
 import type { Finding, KeyPath } from "../problem.ts";
-import { ValueError } from "../values/value-error.ts";
+import { catchValueError, ValueError } from "../values/value-error.ts";
 
 /** What is wrong with a value. config/validate writes the messages for the last two kinds. */
 export type ValueIssue =
@@ -33,12 +33,9 @@ export function scalar<T>(
     read(input, path, report) {
       const text = typeof input === "string" ? input.trim() : "";
       if (text === "") return void report(path, input, { expected: "scalar" });
-      try {
-        return parse(text);
-      } catch (error) {
-        if (!(error instanceof ValueError)) throw error;
-        return void report(path, input, { severity: "error", message: error.message, fix: error.fix });
-      }
+      const value = catchValueError(() => parse(text));
+      if (!(value instanceof ValueError)) return value;
+      return void report(path, input, { severity: "error", message: value.message, fix: value.fix });
     },
   };
 }

@@ -58,9 +58,7 @@ export function readPattern(kind: PatternKind, source: string): CheckedPattern {
       );
     const reason = (error as Error).message.replace(/^error parsing regexp: |: `.*$/gs, "");
     const ErrorClass = MALFORMED.test(reason) ? MalformedPatternError : ValueError;
-    throw new ErrorClass(
-      `${kind} ${quote(source)} is not valid: ${reason}`,
-      "Correct it, and keep it in single quotes.",
-    );
+    const fix = "Correct it, and keep it in single quotes.";
+    throw new ErrorClass(`${kind} ${quote(source)} is not valid: ${reason}`, fix);
   }
 }

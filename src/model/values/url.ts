@@ -29,13 +29,11 @@ export function readVia(text: string): Via {
     "Write socks5://, http:// or https://, then user:password@ if it needs them, then host:port.",
   );
   if (scheme !== "socks5" && scheme !== "http" && scheme !== "https") throw malformed;
-  let via: Via;
-  try {
+  const via = ignoreErrors((): Via => {
     const { host, port = PROXY_PORTS[scheme] } = splitHostPort(decodeZone(authority));
-    via = { scheme, host: readHostname(host), port };
-  } catch {
-    throw malformed;
-  }
+    return { scheme, host: readHostname(host), port };
+  });
+  if (!via) throw malformed;
   if (!userInfo) return via;
   const [user = "", ...rest] = userInfo.split(":");
   return { ...via, credentials: { user: readCredential(user), password: readCredential(rest.join(":")) } };

@@ -15,8 +15,10 @@ const oneAtATime = pLimit(1);
 /** Arguments and results are plain data. The editor is imported on demand, since a reload does not need it. */
 const TASKS = {
   parse: async (bytes: Uint8Array, path: string) => parseConfigBytes(bytes, path),
-  fields: async (bytes: Uint8Array | undefined, path: string, subject: Subject) =>
-    (await import("./read-fields.ts")).readFields(path, subject, bytes),
+  fields: async (bytes: Uint8Array | undefined, path: string, subject: Subject) => {
+    const { fieldsOf, takeSnapshot } = await import("../../edit/snapshot.ts");
+    return fieldsOf(takeSnapshot(path, bytes), subject);
+  },
   revise: async (bytes: Uint8Array | undefined, path: string, edit: Edit) =>
     (await import("./revise-file.ts")).reviseFile(path, bytes, () => edit),
 };

@@ -36,20 +36,16 @@ export async function hasWriterInProc(path: string): Promise<boolean> {
   const target = await realpath(path).catch(() => undefined);
   if (target === undefined) return false;
   const deadline = performance.now() + MAX_SEARCH_MS;
-  const pids = (await listOrEmpty("/proc")).map(Number).filter(Number.isInteger);
+  const pids = (await readdir("/proc").catch(() => [])).map(Number).filter(Number.isInteger);
   // The writer is most likely a young process.
   for (const pid of pids.sort((a, b) => b - a)) {
-    const descriptors = await listOrEmpty(`/proc/${pid}/fd`);
+    const descriptors = await readdir(`/proc/${pid}/fd`).catch(() => []);
     if (descriptors.length > MAX_DESCRIPTORS) continue;
     const writing = await Promise.all(descriptors.map((descriptor) => writesTo(pid, descriptor, target)));
     if (writing.includes(true)) return true;
     if (performance.now() > deadline) break;
   }
   return false;
-}
-
-function listOrEmpty(directory: string): Promise<string[]> {
-  return readdir(directory).catch(() => []);
 }
 
 async function writesTo(pid: number, descriptor: string, target: string): Promise<boolean> {

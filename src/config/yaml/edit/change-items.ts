@@ -26,7 +26,7 @@ export interface ItemChanges {
 
 export function changeItems(edits: TextEdits, node: Collection, changes: ItemChanges): void {
   const changeInStyle = node.flow ? changeFlowItems : changeBlockItems;
-  changeInStyle(edits, node, { remove: [], insert: [], append: [], ...changes });
+  changeInStyle(edits, node, changes);
 }
 
 /** Puts one line of text in the place of a list item, or of the whole value of a map entry. */
@@ -40,11 +40,8 @@ export function overwriteValue(edits: TextEdits, place: ParsedNode | MapEntry, t
 }
 
 /** Changes a collection in which each item starts a line. */
-function changeBlockItems(
-  edits: TextEdits,
-  node: Collection,
-  { remove, insert, append }: Required<ItemChanges>,
-): void {
+function changeBlockItems(edits: TextEdits, node: Collection, changes: ItemChanges): void {
+  const { remove = [], insert = [], append = [] } = changes;
   const last = node.items.length - 1;
   const column = edits.column(node.range[0]);
   const lineAfter = (index: number): number => edits.nextLine(edits.endOf(node.items[index] as ParsedNode));
@@ -92,11 +89,8 @@ interface FlowItem {
 }
 
 /** Changes a collection that is written between brackets or braces. */
-function changeFlowItems(
-  edits: TextEdits,
-  node: Collection,
-  { remove, insert, append }: Required<ItemChanges>,
-): void {
+function changeFlowItems(edits: TextEdits, node: Collection, changes: ItemChanges): void {
+  const { remove = [], insert = [], append = [] } = changes;
   const last = node.items.length - 1;
   const endOf = (index: number): number => edits.endOf(node.items[index] as ParsedNode);
   const commaAfter = (index: number): number | undefined => {
