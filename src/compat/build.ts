@@ -69,16 +69,14 @@ function blockLoops(imported: ImportedConfig, findings: readonly Finding[]): boo
   // Going backwards keeps the remaining indexes valid.
   for (const [index, message] of [...loops].sort(([a], [b]) => b - a)) {
     const route = imported.routes[index] ?? {};
-    const { name, host, regex, listeners } = route;
+    const { name, host, regex, default: fallback, listeners } = route;
     if (Array.isArray(listeners) && listeners.length > 1) {
       // A backend without a port may loop on only one listener. The next validation shows which.
       const parts = listeners.map((listener) => ({ ...route, name: undefined, listeners: [listener] }));
       imported.replaceRoute(index, parts);
     } else {
       imported.warn(imported.originOf(["routes", index]), `${message}, so its clients are refused`);
-      imported.replaceRoute(index, [
-        { name, host, regex, default: route.default, listeners, action: "block" },
-      ]);
+      imported.replaceRoute(index, [{ name, host, regex, default: fallback, listeners, action: "block" }]);
     }
   }
   if (loops.size > 0) return true;

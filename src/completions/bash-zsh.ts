@@ -55,12 +55,7 @@ function sharedBody(specs: CommandSpec[], dialect: Dialect): string {
     return [
       ...flags.flatMap(({ names, value }) => (value ? branch(names.map(after).join("|"), offer(value)) : [])),
       branch(`${quote(`${path}|`)}*"|-"*`, dialect.offerWords(named)),
-      branch(
-        `${quote(`${path}|`)}*`,
-        commands.length > 0
-          ? dialect.offerWords(commands.map((child) => [child.name, child.description]))
-          : offer(argument),
-      ),
+      branch(`${quote(`${path}|`)}*`, commands.length > 0 ? dialect.offerWords(commands) : offer(argument)),
     ];
   });
   return `    case "$at $word" in ${specs.map(({ path }) => quote(path)).join("|")}) at="$at $word" ;; esac

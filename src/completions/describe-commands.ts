@@ -12,7 +12,7 @@ interface FlagSpec {
 export interface CommandSpec {
   /** The full command, such as "sni-edge route add". */
   path: string;
-  commands: { name: string; description: string }[];
+  commands: [name: string, description: string][];
   flags: FlagSpec[];
   argument: ValueSpec;
 }
@@ -20,26 +20,19 @@ export interface CommandSpec {
 const PATH_PLACEHOLDER = /file|path|binary|dir/i;
 
 export function describeCommands(command: Command, path = command.name()): CommandSpec[] {
-  const help = command.createHelp();
+  const help = Object.assign(command.createHelp(), { showGlobalOptions: true });
   const children = help.visibleCommands(command);
-  const options = [...help.visibleOptions(command), ...(command.parent ? globalOptions(command) : [])];
+  const options = [...help.visibleOptions(command), ...help.visibleGlobalOptions(command)];
   const [first] = command.registeredArguments;
   return [
     {
       path,
-      commands: children.map((child) => ({
-        name: child.name(),
-        description: child.summary() || child.description(),
-      })),
+      commands: children.map((child) => [child.name(), child.summary() || child.description()]),
       flags: options.map(describeFlag),
       argument: first ? describeValue(first, first.name()) : "free",
     },
     ...children.flatMap((child) => describeCommands(child, `${path} ${child.name()}`)),
   ];
-}
-
-function globalOptions({ parent }: Command): Option[] {
-  return parent ? [...parent.options.filter(({ hidden }) => !hidden), ...globalOptions(parent)] : [];
 }
 
 function describeFlag(option: Option): FlagSpec {

@@ -4,7 +4,7 @@ export function fishScript(specs: CommandSpec[]): string {
   const rules = specs.flatMap(({ path, commands, flags, argument }) => {
     const complete = `complete -c sni-edge -n ${quote(`__sni_edge_is_at ${quote(path)}`)}`;
     return [
-      ...commands.map(({ name, description }) => `${complete} -a ${quote(name)} -d ${quote(description)}`),
+      ...commands.map(([name, description]) => `${complete} -a ${quote(name)} -d ${quote(description)}`),
       ...flags.map(({ names, description, value }) => {
         const spellings = names.map((name) =>
           name.replace(/^--?/, (dashes) => (dashes === "--" ? "-l " : "-s ")),
@@ -29,7 +29,8 @@ ${rules.join("\n")}
 }
 
 function offer(value: ValueSpec): string {
-  return value === "free" ? "-f" : value === "path" ? "-F" : `-f -a ${quote(value.join(" "))}`;
+  if (value === "free") return "-f";
+  return value === "path" ? "-F" : `-f -a ${quote(value.join(" "))}`;
 }
 
 function quote(text: string): string {

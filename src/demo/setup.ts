@@ -2,18 +2,14 @@ import { createServer } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { DemoBackend, LOOPBACK, listenOnLoopback } from "./backend.ts";
 
-interface DemoSetup {
-  port: number;
-  dnsPort: number;
-  yaml: string;
-}
-
 const FIRST_CRASH_MS = 8000;
 const DOWN_MS = 14_000;
 const UP_MS = 25_000;
 
 /** Starts the backends, and returns a configuration for them. `logFile` is relative to its file. */
-export async function startDemoBackends(logFile: string | undefined): Promise<DemoSetup> {
+export async function startDemoBackends(
+  logFile: string | undefined,
+): Promise<{ port: number; dnsPort: number; yaml: string }> {
   const start = (days: number, ...names: string[]): Promise<DemoBackend> =>
     new DemoBackend(names, days).start();
   const [web, api, flaky, video, backup, apps] = await Promise.all([

@@ -10,19 +10,13 @@ import { readImportFile } from "../read-file.ts";
 import { type EnvLookup, interpolate, readEnvFile } from "./env-file.ts";
 import { type EnvVars, isSniRouterVariable } from "./variables.ts";
 
-interface ComposeOptions {
-  directory: string;
-  lookup: EnvLookup;
-  service?: string;
-}
-
 type Mapping = Record<string, unknown>;
 type EnvEntry = [yamlKey: string | number, variable: string, raw: string | undefined];
 
 /** Returns the environment of the service that runs sni-router, or undefined after an error. */
 export function readComposeFile(
   text: string,
-  options: ComposeOptions,
+  options: { directory: string; lookup: EnvLookup; service?: string },
   report: ImportReport,
 ): EnvVars | undefined {
   const lineCounter = new LineCounter();

@@ -60,11 +60,8 @@ function addStats({ variables, ports, imported }: Translation): void {
   const port = variables.port("STATS_PORT", 8404);
   if (!isEnabled) return;
   if (password?.text.trim() === "") {
-    imported.warn(
-      password,
-      "the password is blank, so the statistics are not served",
-      "Set one, or unset it.",
-    );
+    const fix = "Set one, or unset it.";
+    imported.warn(password, "the password is blank, so the statistics are not served", fix);
     return;
   }
   const [address, second] = ports.allocate(port).addresses;

@@ -34,11 +34,8 @@ export interface ListenerBlock {
 
 const DEFAULT_PORTS = { tls: 443, http: 80 };
 
-export function readListenerBlock(
-  args: string[],
-  { line, block = [] }: Statement,
-  report: ImportReport,
-): ListenerBlock {
+export function readListenerBlock(args: string[], parent: Statement, report: ImportReport): ListenerBlock {
+  const { line, block = [] } = parent;
   const address = readBindAddress(args, { line }, report);
   const listener: ListenerBlock = { line, address };
   const handlers: Record<string, Handler> = {

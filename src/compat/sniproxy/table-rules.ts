@@ -83,11 +83,8 @@ function findRegexError(regex: string): { message: string; fix: string; isMalfor
 }
 
 /** Reports a pattern that is evidently meant for one domain but also matches others, or has capitals. */
-function reportLoosePattern(
-  { line, pattern: pcre, raw }: TableEntry,
-  pattern: Pattern,
-  report: ImportReport,
-): void {
+function reportLoosePattern(entry: TableEntry, pattern: Pattern, report: ImportReport): void {
+  const { pattern: pcre, raw } = entry;
   const [, startAnchor, subdomains, escapedDomain, endAnchor] = DOMAIN_LIKE.exec(pcre) ?? [];
   if (escapedDomain === undefined) return;
   const domain = escapedDomain.replaceAll("\\", "");
@@ -101,7 +98,7 @@ function reportLoosePattern(
   const strict = `${subdomains ? "\\." : "^"}${escapeRegex(domain)}$`.replaceAll("\\", "\\\\");
   const hint = /(?<!\\)\\\./.test(raw) ? "sniproxy drops a single backslash. " : "";
   if (lookalike)
-    report.mistake({ line }, `${quote(pcre)} also matches ${lookalike}`, `${hint}Write ${strict} instead.`);
+    report.mistake(entry, `${quote(pcre)} also matches ${lookalike}`, `${hint}Write ${strict} instead.`);
   else if (/[A-Z]/.test(domain))
-    report.mistake({ line }, `${quote(pcre)} has capitals, which clients rarely send`, "Use lower case.");
+    report.mistake(entry, `${quote(pcre)} has capitals, which clients rarely send`, "Use lower case.");
 }

@@ -15,19 +15,9 @@ export const HOME_DIRS = ["/home", "/root", "/run/user"];
 export const TEMP_DIRS = ["/tmp", "/var/tmp"];
 /** A reboot may empty these. */
 export const VOLATILE_DIRS = [...TEMP_DIRS, "/run", "/var/run", "/dev"];
+const PROGRAM_DIRS = ["/usr", "/bin", "/sbin", "/lib", "/lib64"];
 /** If the service could write to a file in these, it might get root to run its code. */
-export const SYSTEM_DIRS = [
-  "/etc",
-  "/usr",
-  "/bin",
-  "/sbin",
-  "/lib",
-  "/lib64",
-  "/boot",
-  "/run/systemd",
-  "/proc",
-  "/sys",
-];
+export const SYSTEM_DIRS = [...PROGRAM_DIRS, "/etc", "/boot", "/run/systemd", "/proc", "/sys"];
 
 export function isWithin(path: string, directories: readonly string[]): boolean {
   return directories.some((dir) => path === dir || path.startsWith(dir.endsWith("/") ? dir : `${dir}/`));

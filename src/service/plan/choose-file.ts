@@ -26,11 +26,7 @@ export function chooseServiceFile(configFlag: string | undefined, files: Service
   const installed = readInstalledService(files.root)?.file;
   const current = installed !== undefined && files.exists(installed) ? installed : SYSTEM_FILE;
   const inPlace = (file: string): FileChoice => ({ file, source: files.hostPath(file), isCopy: false });
-  const copied = (from: string): FileChoice => ({
-    file: SYSTEM_FILE,
-    source: files.hostPath(from),
-    isCopy: true,
-  });
+  const copied = (from: string): FileChoice => ({ ...inPlace(from), file: SYSTEM_FILE, isCopy: true });
   if (explicit) {
     const file = isSameFile(files.hostPath(path), files.hostPath(current)) ? current : path;
     return canUseInPlace(file, files) ? inPlace(file) : { ...copied(path), oldFile: path };

@@ -30,16 +30,17 @@ export function planInstall(configFlag: string | undefined, root: string): Insta
   const files = new ServiceFiles(root);
   const choice = chooseServiceFile(configFlag, files);
   const { file, source } = choice;
-  const original = source === undefined ? Buffer.from(BLANK_CONFIG) : read(source);
+  const original = source === undefined ? { bytes: Buffer.from(BLANK_CONFIG) } : readConfigFile(source);
+  if ("problem" in original) throw problemsError(source ?? file, [original.problem]);
   // In an image, relative paths start from where the file will be installed.
   const oldPath = files.isImage ? file : (source ?? file);
-  const oldConfig = parse(original, oldPath, source ?? file);
+  const oldConfig = parse(original.bytes, oldPath, source ?? file);
   const isTrusted = source === undefined || statSync(source).uid !== files.account?.uid;
   const relocation = planRelocation(oldConfig, files, isTrusted);
 
   const newPaths = new Map(listUsedPaths(oldConfig).map(({ path }) => [path, path]));
   for (const { path, to } of relocation.moves) newPaths.set(path, to);
-  const bytes = rewritePaths(original, oldPath, file, newPaths);
+  const bytes = rewritePaths(original.bytes, oldPath, file, newPaths);
   const config = parse(bytes, file, source ?? file);
   const rewritten = listUsedPaths(config).map(({ path }) => path);
   if (!isDeepStrictEqual(rewritten, [...newPaths.values()]))
@@ -57,12 +58,6 @@ function canRunInPlace(): boolean {
   const files = new ServiceFiles("/");
   if (!COMPILED) return !SELF_ARGV.some((word) => word.startsWith("/") && sandboxHides(word, files));
   return isWithin(process.execPath, ["/usr", "/opt"]) && files.may("x", process.execPath);
-}
-
-function read(path: string): Uint8Array {
-  const file = readConfigFile(path);
-  if ("problem" in file) throw problemsError(path, [file.problem]);
-  return file.bytes;
 }
 
 function parse(bytes: Uint8Array, path: string, shownPath: string): Config {

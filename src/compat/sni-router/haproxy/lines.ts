@@ -7,7 +7,7 @@ import { readHostname } from "../../../model/values/host.ts";
 import { ValueError } from "../../../model/values/value-error.ts";
 import type { ImportReport, Origin } from "../../import-report.ts";
 import type { Keys } from "../../imported-config.ts";
-import { readLineOptions } from "./options.ts";
+import { type LineOptions, readLineOptions } from "./options.ts";
 
 export interface BindLine {
   addresses: IpAddress[];
@@ -29,11 +29,8 @@ const SERVER_UNSUPPORTED = ["ssl", "socks4", "namespace", "interface", "redir", 
 /** These do nothing in sni-router either: its own options override them, and there is only one server. */
 const SERVER_REDUNDANT = ["check", "inter", "fall", "rise", "backup"];
 
-export function readBindLine(
-  [list = "", ...words]: string[],
-  origin: Origin,
-  report: ImportReport,
-): BindLine {
+export function readBindLine(line: string[], origin: Origin, report: ImportReport): BindLine {
+  const [list = "", ...words] = line;
   const addresses = list.split(",").filter(Boolean).flatMap(expandRange);
   const options = readLineOptions(words, "bind");
   const unsupported = BIND_UNSUPPORTED.find((name) => options.has(name));
@@ -97,12 +94,7 @@ function readServerAddress(word: string): string {
   return joinHostPort(isLocal ? "127.0.0.1" : readHostname(name) + finalDot, readHaproxyPort(port));
 }
 
-function reportIgnored(
-  options: Map<string, string>,
-  handled: string[],
-  origin: Origin,
-  report: ImportReport,
-): void {
+function reportIgnored(options: LineOptions, handled: string[], origin: Origin, report: ImportReport): void {
   const ignored = [...options.keys()].filter((name) => !handled.includes(name));
   if (ignored.length > 0) report.mistake(origin, `these options have no effect here: ${ignored.join(", ")}`);
 }

@@ -17,10 +17,13 @@ const KNOWN = {
     send-proxy-v2-ssl-cn slowstart= sni= socks4= source= ssl-reuse stick tls-tickets usesrc= verifyhost= weight= ws=`,
 };
 
-/** Maps each option to its value, if any. `no-` and `enabled` undo an earlier option. Throws a ValueError. */
-export function readLineOptions(words: readonly string[], line: "bind" | "server"): Map<string, string> {
+/** Maps each option to its value, if any. */
+export type LineOptions = Map<string, string>;
+
+/** Reads the words after a port. `no-` and `enabled` undo an earlier option. Throws a ValueError. */
+export function readLineOptions(words: readonly string[], line: "bind" | "server"): LineOptions {
   const known = KNOWN[line].split(/\s+/);
-  const options = new Map<string, string>();
+  const options: LineOptions = new Map();
   for (let at = 0; at < words.length; at++) {
     const word = words[at] as string;
     const takesValue = known.includes(`${word}=`);
