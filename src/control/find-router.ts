@@ -71,14 +71,11 @@ export async function listRouters(): Promise<RunningRouter[]> {
 }
 
 async function askStatus(control: string): Promise<RunningRouter | undefined> {
-  let client: ControlClient | undefined;
   try {
-    client = await ControlClient.connect(control);
-    const status = await withTimeout(STATUS_TIMEOUT_MS, client.call("status"));
+    const client = await ControlClient.connect(control);
+    const status = await withTimeout(STATUS_TIMEOUT_MS, client.call("status")).finally(() => client.close());
     return status && { control, status };
   } catch {
     return undefined;
-  } finally {
-    client?.close();
   }
 }

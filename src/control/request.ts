@@ -53,11 +53,7 @@ function describeIssue({ issues }: z.core.$ZodError, input: unknown, inputName: 
   const field = z.core.toDotPath(path) || inputName;
   const value = path.reduce((parent, key) => (parent as Record<PropertyKey, unknown>)[key], input);
   if (value === undefined) return `${field} is missing; it must be ${message}`;
-  return `${field} must be ${message}${describeValue(value)}`;
-}
-
-/** Lists and objects are not repeated, since they may be large. */
-function describeValue(value: unknown): string {
-  if (typeof value === "object" && value !== null) return "";
-  return `, not ${typeof value === "string" ? quote(value) : value}`;
+  // Lists and objects are not repeated, since they may be large.
+  if (typeof value === "object" && value !== null) return `${field} must be ${message}`;
+  return `${field} must be ${message}, not ${typeof value === "string" ? quote(value) : value}`;
 }

@@ -1,5 +1,5 @@
 // Describes endpoints that wait for their address, in the same words for the log, `status`, the UI and the doctor.
-import { formatAddress, type IpAddress } from "../address/socket-address.ts";
+import { formatAddress, type IpAddress, type SocketAddress } from "../address/socket-address.ts";
 import type { Config } from "../model/config.ts";
 import { mayBeAbsent } from "../net/platform/address-probe.ts";
 import type { WaitingRow } from "./messages.ts";
@@ -15,14 +15,12 @@ export interface Endpoint extends AddressOwner {
 
 /** Lists the endpoints whose IP the machine might lack. */
 export function listEndpoints({ listeners, stats, dns }: Config): Endpoint[] {
-  const all = [
+  const all: (AddressOwner & { address?: SocketAddress })[] = [
     ...listeners.map(({ name, address }) => ({ kind: "listener" as const, name, address })),
-    { kind: "stats" as const, name: "stats", address: stats?.address },
-    { kind: "dns" as const, name: "dns", address: dns?.address },
+    { kind: "stats", name: "stats", address: stats?.address },
+    { kind: "dns", name: "dns", address: dns?.address },
   ];
-  return all.flatMap(({ address, ...rest }) =>
-    address && mayBeAbsent(address) ? [{ ...rest, address }] : [],
-  );
+  return all.filter((owner): owner is Endpoint => owner.address !== undefined && mayBeAbsent(owner.address));
 }
 
 export function waitingRow({ kind, name, address }: Endpoint, error: string | null = null): WaitingRow {

@@ -2,7 +2,7 @@ import { isLocalIp } from "../address/local-ips.ts";
 import { formatAddress, type SocketAddress } from "../address/socket-address.ts";
 import type { Diagnosis } from "../control/messages.ts";
 import type { Resolver } from "../dns/resolver/resolver.ts";
-import { runProbe } from "../health/probe.ts";
+import { type ProbeDependencies, runProbe } from "../health/probe.ts";
 import { planProbe } from "../health/probe-plan.ts";
 import type { Config, Listener, Route } from "../model/config.ts";
 import type { ProbeResult } from "../model/probe-result.ts";
@@ -49,15 +49,12 @@ export class BackendCheck {
     const plan = planProbe(route, listener, destination);
     if (!plan || (!plan.request && route.health?.port === undefined)) return [];
     const key = JSON.stringify(plan);
-    const probing =
-      this.probes.get(key) ??
-      runProbe(
-        { ...plan, timeout: Math.min(plan.timeout, MAX_PROBE_MS) },
-        {
-          resolve: (hostname) => this.resolver.resolve(hostname),
-          isLoop: (address) => findLoop(this.listeners, address, isLocalIp) !== undefined,
-        },
-      );
+    const timeout = Math.min(plan.timeout, MAX_PROBE_MS);
+    const dependencies: ProbeDependencies = {
+      resolve: (hostname) => this.resolver.resolve(hostname),
+      isLoop: (address) => findLoop(this.listeners, address, isLocalIp) !== undefined,
+    };
+    const probing = this.probes.get(key) ?? runProbe({ ...plan, timeout }, dependencies);
     this.probes.set(key, probing);
     const result = await probing;
     if (result.outcome !== "failed") return [];

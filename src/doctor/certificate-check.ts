@@ -43,18 +43,14 @@ export function checkCertificate(
   const validity = classifyCertificate(from, to, Date.now());
   if (validity === "expired")
     return fault("certificate", `${subject} expired on ${formatDay(to)}`, "Renew it on the backend.");
-  if (validity === "not_yet_valid")
-    return fault(
-      "certificate",
-      `${subject} is not valid until ${formatDay(from)}`,
-      "Check both machines' clocks.",
-    );
-  if (validity === "expiring")
-    return warning(
-      "certificate",
-      `${subject} expires on ${formatDay(to)}`,
-      "Check that the backend renews it.",
-    );
+  if (validity === "not_yet_valid") {
+    const fix = "Check both machines' clocks.";
+    return fault("certificate", `${subject} is not valid until ${formatDay(from)}`, fix);
+  }
+  if (validity === "expiring") {
+    const fix = "Check that the backend renews it.";
+    return warning("certificate", `${subject} expires on ${formatDay(to)}`, fix);
+  }
   return ok("certificate", `${subject} is valid until ${formatDay(to)}`);
 }
 

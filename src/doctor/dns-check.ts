@@ -20,9 +20,8 @@ export function listRoutedNames(config: Config): RoutedName[] {
   if (config.dns?.redirectRoutes) return [];
   const redirected = config.dns?.redirect.map((glob) => new Pattern("glob", glob)) ?? [];
   return forwardingRoutes(config).flatMap((route) => {
-    const isDirect = listenersOfRoute(route, config).some(
-      (it) => it.address.kind === "ip" && it.acceptProxy.length === 0,
-    );
+    const listeners = listenersOfRoute(route, config);
+    const isDirect = listeners.some((it) => it.address.kind === "ip" && it.acceptProxy.length === 0);
     const isOwnBackend = (name: string): boolean =>
       route.backends.some((it) => it.kind === "template" || (it.kind === "hostname" && it.hostname === name));
     return hostsOfRoute(route)
@@ -56,12 +55,10 @@ function checkName({ route, name, resolution }: ResolvedName, natIp: string | un
   const pointsAt = `${name} points at ${ips.slice(0, 3).join(", ")}`;
   if (ips.some((ip) => isLocalIp(ip) || ip.startsWith("127.")))
     return ok("dns", `${name} points at this machine`);
-  if (route.backends.some((backend) => backend.kind === "ip" && ips.includes(backend.ip)))
-    return warning(
-      "dns",
-      `${pointsAt}, its backend, so clients bypass the router`,
-      "Point it at this machine.",
-    );
+  if (route.backends.some((backend) => backend.kind === "ip" && ips.includes(backend.ip))) {
+    const fix = "Point it at this machine.";
+    return warning("dns", `${pointsAt}, its backend, so clients bypass the router`, fix);
+  }
   const fix = "Point it at this machine, unless that address forwards here.";
   if (!ips.some(isPublic) || hasPublicIpv4())
     return warning("dns", `${pointsAt}, which is not this machine`, fix);

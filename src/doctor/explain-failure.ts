@@ -50,13 +50,9 @@ async function explainHttp(test: ConnectionTest, error: string | undefined): Pro
   return warning("http", `does not answer an HTTP request: ${error}`, fix);
 }
 
-async function explainTls(
-  { route, isExact }: CheckTarget,
-  test: ConnectionTest,
-  error: string,
-): Promise<Diagnosis> {
+async function explainTls(target: CheckTarget, test: ConnectionTest, error: string): Promise<Diagnosis> {
   if (/alert|unrecognized.name|certificate.required/i.test(error)) {
-    if (!isExact) return ok("tls", "speaks TLS, and refuses names that it does not know");
+    if (!target.isExact) return ok("tls", "speaks TLS, and refuses names that it does not know");
     const report = /unrecognized.name/i.test(error) ? fault : warning;
     const fix =
       "Give the backend a certificate for that name. If it demands one of clients, this is expected.";
@@ -68,13 +64,13 @@ async function explainTls(
   }
 
   // A default route also takes other protocols, such as SSH on port 443.
-  const isDefault = route.match.kind === "default";
+  const isDefault = target.route.match.kind === "default";
   if (isDefault && (await passes({ ...test, protocol: "greeting", timeout: GREETING_MS })))
     return ok("tls", "speaks another protocol than TLS, as a default route may");
   const isNotTls = error.includes("not TLS");
   const message = isNotTls ? "does not speak TLS" : `does not answer a TLS hello: ${error}`;
   const fix = "Route to the backend's TLS port: the router passes TLS through and never decrypts it.";
   // A backend may hang up on a made-up name, so that is only a warning.
-  const report = isExact || (isNotTls && !isDefault) ? fault : warning;
+  const report = target.isExact || (isNotTls && !isDefault) ? fault : warning;
   return report("tls", message, fix);
 }

@@ -24,10 +24,8 @@ export async function showUi(
   const exit = await startUi({ connect: () => connectToRouter(address), ...options });
   if (exit === "stopped") await stopRouter(await connectToRouter(address));
   if (exit === "detached" && options.onQuit === "ask") {
-    const flags =
-      address.control === undefined
-        ? `-c ${shellQuote(address.file)}`
-        : `--control ${shellQuote(address.control)}`;
+    const { file, control } = address;
+    const flags = control === undefined ? `-c ${shellQuote(file)}` : `--control ${shellQuote(control)}`;
     const command = invokedCommand();
     console.log(`The router keeps running.\n  ${command} attach ${flags}\n  ${command} stop ${flags}`);
   }

@@ -38,8 +38,7 @@ function makeTempDirectory(): string {
     process.on("exit", () => rmSync(directory, { recursive: true, force: true }));
     return directory;
   } catch (error) {
-    throw new UserError(
-      `cannot make a folder in ${tmpdir()}: ${describeError(error)}. Set TMPDIR to another.`,
-    );
+    const reason = describeError(error);
+    throw new UserError(`cannot make a folder in ${tmpdir()}: ${reason}. Set TMPDIR to another.`);
   }
 }

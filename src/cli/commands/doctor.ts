@@ -11,7 +11,7 @@ const CORRECT_FILE = "Correct the file.";
 
 export async function doctorCommand(options: GlobalOptions & { json?: boolean }): Promise<void> {
   const diagnoses = await runChecks(options);
-  printReport(diagnoses, describe, options);
+  printReport(diagnoses, describe, options.json);
   if (diagnoses.some(({ severity }) => severity === "fault")) process.exitCode = 1;
 }
 

@@ -23,7 +23,7 @@ export async function explainCommand(name: string, options: ExplainOptions): Pro
   const { path, config, problems } = await inspectConfig(options.config);
   if (!config) throw problemsError(path, problems);
   const query = parseExplainQuery(config, { ...options, name, not_tls: options.notTls });
-  printReport(explainRoute(config, query), describe, options);
+  printReport(explainRoute(config, query), describe, options.json);
 }
 
 function describe(explanation: Explanation): string[] {

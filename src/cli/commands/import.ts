@@ -43,9 +43,7 @@ function print(imported: ImportedConfig, origin: string): void {
   const notes = warnings.map((problem) => formatProblem(origin, problem));
   if (config.stats?.password !== undefined || config.routes.some(({ via }) => via?.credentials))
     notes.push("warning: the YAML holds a password. Keep its file private.");
-  notes.push(
-    `Differences from ${imported.tool}:`,
-    ...Array.from(imported.differences, (text) => `  - ${text}`),
-  );
+  notes.push(`Differences from ${imported.tool}:`);
+  for (const text of imported.differences) notes.push(`  - ${text}`);
   process.stderr.write(`${notes.join("\n")}\n`);
 }

@@ -8,7 +8,7 @@ import { printReport } from "../shared/terminal.ts";
 
 export async function statusCommand(options: GlobalOptions & { json?: boolean }): Promise<void> {
   const client = await connectToRouter(routerAddressOf(options));
-  printReport(await client.callAcrossUpgrade("status"), describe, options);
+  printReport(await client.callAcrossUpgrade("status"), describe, options.json);
   client.close();
 }
 

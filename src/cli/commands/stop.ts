@@ -12,9 +12,8 @@ export async function stopCommand(options: GlobalOptions & { now?: boolean }): P
 export async function stopRouter(client: ControlClient, now = false): Promise<void> {
   const { traffic, pid } = await client.callAcrossUpgrade("status");
   if (traffic.active > 0 && !now) {
-    console.log(
-      `Waiting for ${pluralize(traffic.active, "connection")} to end. \`${COMMAND} stop --now\` closes them.`,
-    );
+    const open = pluralize(traffic.active, "connection");
+    console.log(`Waiting for ${open} to end. \`${COMMAND} stop --now\` closes them.`);
   }
   for (let router: ControlClient | undefined = client; router; router = await findUpgraded(router, pid)) {
     // The router may exit without answering.

@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { isSameFile, realPath } from "../../config/store/real-path.ts";
 import { waitForWriter } from "../../config/store/watch/open-writers.ts";
-import { type ControlClient, Disconnected } from "../../control/client.ts";
+import { Disconnected } from "../../control/client.ts";
 import { connectToRouter } from "../../control/find-router.ts";
 import { findServicePid, isSystemdRunning } from "../../service/host/systemd.ts";
 import { canServiceRun, withReplacedBinary } from "../../service/install/replace-binary.ts";
@@ -20,7 +20,8 @@ export async function upgradeCommand(
   const client = await connectToRouter(address);
   if (address.isService) await waitForWriter(address.file);
   const before = await client.call("status");
-  const upgradeTo = (binary?: string): Promise<void> => requestUpgrade(client, binary, options.force);
+  const upgradeTo = (binary?: string): Promise<unknown> =>
+    client.call("upgrade", { binary, force: options.force }).catch(explainRefusal);
   const binary = path && resolve(path);
   const service = readInstalledService();
   const [unitBinary, ...script] = service?.command ?? [];
@@ -42,17 +43,12 @@ export async function upgradeCommand(
   });
   if (after.upgrades <= before.upgrades)
     throw new UserError("the router was restarted instead of upgraded; see its log");
-  console.log(
-    `Upgraded from ${before.version} to ${after.version}, with ${pluralize(after.traffic.active, "connection")} open.`,
-  );
+  const open = pluralize(after.traffic.active, "connection");
+  console.log(`Upgraded from ${before.version} to ${after.version}, with ${open} open.`);
 }
 
 /** A successful upgrade closes the socket. The router answers only to refuse. */
-async function requestUpgrade(client: ControlClient, binary?: string, force?: boolean): Promise<void> {
-  try {
-    await client.call("upgrade", { binary, force });
-  } catch (error) {
-    if (!(error instanceof Disconnected))
-      throw new UserError(`${(error as Error).message}\nThe upgrade has changed nothing.`);
-  }
+function explainRefusal(error: Error): void {
+  if (!(error instanceof Disconnected))
+    throw new UserError(`${error.message}\nThe upgrade has changed nothing.`);
 }

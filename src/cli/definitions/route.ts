@@ -6,6 +6,8 @@ const HOST_HELP = "a name, *.name for its subdomains, or default";
 const EXISTING_HOST_HELP = `${HOST_HELP}; or a route's name, as route ls shows it`;
 const BACKENDS_HELP = "ip[:port], name[:port], a local port or unix:PATH";
 
+const loadEditCommands = () => import("../commands/route/edit.ts");
+
 export function addRouteCommands(program: CliCommand): void {
   const route = program
     .command("route")
@@ -28,27 +30,21 @@ export function addRouteCommands(program: CliCommand): void {
       "route add '*.example.com' 10.0.0.1 10.0.0.2 --balance failover",
       "route add default 192.168.1.40:22 --listener ssh",
     )
-    .action(async (host, to, options) =>
-      (await import("../commands/route/edit.ts")).routeAddCommand(host, to, options),
-    );
+    .action(async (host, to, options) => (await loadEditCommands()).routeAddCommand(host, to, options));
 
   withKeyOptions(withSelectorOptions(route.command("set")))
     .description("replace a route's backends, and keep its other keys")
     .argument("<host>", EXISTING_HOST_HELP)
     .argument("<to...>", BACKENDS_HELP)
     .examples("route set app.example.com 192.168.1.11:443", "route set default 8443 --proxy-protocol v2")
-    .action(async (host, to, options) =>
-      (await import("../commands/route/edit.ts")).routeSetCommand(host, to, options),
-    );
+    .action(async (host, to, options) => (await loadEditCommands()).routeSetCommand(host, to, options));
 
   withSelectorOptions(route.command("rm"))
     .alias("remove")
     .description("remove a route, or one name from a route that has several")
     .argument("<host>", EXISTING_HOST_HELP)
     .examples("route rm app.example.com", "route rm chat.example.com --alpn xmpp-client")
-    .action(async (host, options) =>
-      (await import("../commands/route/edit.ts")).routeRemoveCommand(host, options),
-    );
+    .action(async (host, options) => (await loadEditCommands()).routeRemoveCommand(host, options));
 
   route
     .command("ls")

@@ -18,10 +18,9 @@ export async function chooseSource(file: string | undefined, withUi: boolean): P
 }
 
 async function fromFile(path: string, mayBeMissing: boolean): Promise<ConfigSource> {
-  const Source = AS_SERVICE
-    ? (await import("../../daemon/source/sandboxed-source.ts")).SandboxedSource
-    : FileSource;
-  return new Source(path, mayBeMissing);
+  if (!AS_SERVICE) return new FileSource(path, mayBeMissing);
+  const { SandboxedSource } = await import("../../daemon/source/sandboxed-source.ts");
+  return new SandboxedSource(path, mayBeMissing);
 }
 
 async function fromEnvironment(pseudoPath: string): Promise<ConfigSource> {

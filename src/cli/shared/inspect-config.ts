@@ -19,9 +19,6 @@ export async function inspectConfig(file: string | undefined, engine?: EngineNam
   if (source.readOnly !== undefined) return { path, ...checkEngine(source.load()) };
   const read = readConfigFile(path);
   if ("problem" in read) return { path, problems: [read.problem] };
-  return {
-    path,
-    bytes: read.bytes,
-    ...checkEngine(addServiceProblems(parseConfigBytes(read.bytes, path), path)),
-  };
+  const parsed = addServiceProblems(parseConfigBytes(read.bytes, path), path);
+  return { path, bytes: read.bytes, ...checkEngine(parsed) };
 }

@@ -6,6 +6,7 @@ import { makeSocketDirectory, routerId } from "../../control/socket-path.ts";
 import { DETACHED_LOG, SELF_ARGV } from "../../runtime.ts";
 import { describeError } from "../../text/errors.ts";
 import { UserError } from "../../text/user-error.ts";
+import { ignoreErrors } from "../../util/ignore-errors.ts";
 
 /**
  * Starts a router in its own session, where a closed terminal cannot affect it, and waits until it serves.
@@ -43,9 +44,6 @@ function openLog(file: string): { fd: number; path: string } {
     const path = join(directory, `${routerId(file)}.log`);
     return { fd: openSync(path, "a", 0o600), path };
   };
-  try {
-    return open(join(process.env.XDG_STATE_HOME || join(homedir(), ".local", "state"), "sni-edge"));
-  } catch {
-    return open(makeSocketDirectory());
-  }
+  const stateHome = (): string => process.env.XDG_STATE_HOME || join(homedir(), ".local", "state");
+  return ignoreErrors(() => open(join(stateHome(), "sni-edge"))) ?? open(makeSocketDirectory());
 }

@@ -26,7 +26,7 @@ export function backendListing(router: Router): Listing<BackendEntry, BackendSor
       active: ({ slot }) => router.counterStore.total(slot, ACTIVE),
       rate: ({ slot }) => router.rateMeter.byteRate(slot, SORT_RATE_SECONDS),
       latency: ({ probes }) => worstStatus(router, probes)?.latency ?? -1,
-      expiry: (entry) => earliestCertificate(router, entry)?.to ?? Number.POSITIVE_INFINITY,
+      expiry: ({ probes }) => earliestCertificate(router, probes)?.to ?? Number.POSITIVE_INFINITY,
     },
     row: (entry) => backendRow(router, entry),
   };
@@ -34,7 +34,7 @@ export function backendListing(router: Router): Listing<BackendEntry, BackendSor
 
 export function backendRow(router: Router, entry: BackendEntry): BackendRow {
   const status = worstStatus(router, entry.probes);
-  const certificate = earliestCertificate(router, entry);
+  const certificate = earliestCertificate(router, entry.probes);
   return {
     key: entry.address,
     routes: entry.routes,
@@ -60,10 +60,7 @@ function worstStatus(router: Router, probes: Iterable<string>): HealthStatus | u
   return worst;
 }
 
-function earliestCertificate(
-  router: Router,
-  { probes }: BackendEntry,
-): { from: number; to: number } | undefined {
+function earliestCertificate(router: Router, probes: Set<string>): { from: number; to: number } | undefined {
   const seen = [...probes].flatMap((key) => {
     const { certificateStart: from = 0, certificateExpiry: to } = router.healthMonitor.status(key) ?? {};
     return to === undefined ? [] : { from, to };

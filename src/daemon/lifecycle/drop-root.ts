@@ -14,11 +14,9 @@ export async function dropRoot({ router, platform }: Daemon, identity: Identity)
   const bindsLowPortLater = listEndpoints(config).some(
     ({ address }) => zoneOf(address.ip) !== undefined && address.port < FIRST_UNPRIVILEGED_PORT,
   );
+  const keepLowPorts = config.keepLowPorts || bindsLowPortLater;
   // Capabilities belong to threads, so each worker must keep its own across the change of user.
   if (transparent) await workers.call("keepTransparency", "before");
-  platform.assumeIdentity(
-    { ...identity, keepLowPorts: config.keepLowPorts || bindsLowPortLater },
-    transparent,
-  );
+  platform.assumeIdentity({ ...identity, keepLowPorts }, transparent);
   if (transparent) await workers.call("keepTransparency", "after");
 }

@@ -36,7 +36,8 @@ export function openLogTarget(to: LogDestination, options: LogTargetOptions): Lo
 }
 
 function open(to: LogDestination, { platform, cappedFile, inherited }: LogTargetOptions): LogTarget {
-  const stream = to.kind === "file" ? STREAM_PATHS.get(to.path) : to.kind === "stdout" ? STDOUT : STDERR;
+  const descriptor = to.kind === "stdout" ? STDOUT : STDERR;
+  const stream = to.kind === "file" ? STREAM_PATHS.get(to.path) : descriptor;
   if (to.kind !== "syslog" && stream !== undefined && isJournal(stream))
     return { ...descriptorTarget(stream), isJournal: true };
   if (to.kind === "file") {
@@ -49,7 +50,6 @@ function open(to: LogDestination, { platform, cappedFile, inherited }: LogTarget
     if (!platform.inPlaceUpgrade?.isTakingOver()) statSync(to.socket);
     return syslogTarget(platform, to.socket);
   }
-  const descriptor = to.kind === "stdout" ? STDOUT : STDERR;
   return cappedFile === undefined ? descriptorTarget(descriptor) : cappedTarget(descriptor, cappedFile);
 }
 

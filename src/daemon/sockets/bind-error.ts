@@ -22,9 +22,8 @@ export function describeBinding(address: SocketAddress): string {
  * not matter: any socket that was not inherited was already waiting under the old binary.
  */
 export function mayBindLater({ inPlaceUpgrade }: Platform, address: SocketAddress, result: number): boolean {
-  return (
-    mayBeAbsent(address) && (isAbsentAddressError(address, result) || inPlaceUpgrade?.isTakingOver() === true)
-  );
+  if (!mayBeAbsent(address)) return false;
+  return isAbsentAddressError(address, result) || inPlaceUpgrade?.isTakingOver() === true;
 }
 
 /** `result` is a negated errno. */

@@ -42,14 +42,13 @@ export class ListenerSet {
    * The commit closes the old sockets, so the workers must have stopped using them by then.
    */
   async prepare(config: Config): Promise<PreparedChange & { listeners: BoundListener[] }> {
-    const { platform } = this;
     const next = new Map<string, BoundSocket>();
     const listeners: BoundListener[] = [];
     const keys = new Set(config.listeners.flatMap(bindingsOf).map(keyOfBinding));
     const leaving = [...this.bound].filter(([key]) => !keys.has(key)).map(([, bound]) => bound);
     const rollBack = (): void => {
       for (const [key, { socket, address }] of next)
-        if (!this.bound.has(key)) platform.closeListener(socket, address);
+        if (!this.bound.has(key)) this.platform.closeListener(socket, address);
     };
 
     try {
@@ -75,10 +74,10 @@ export class ListenerSet {
 
     const commit = (): void => {
       for (const { socket, address } of [...leaving, ...this.retired.splice(0)])
-        platform.closeListener(socket, address);
+        this.platform.closeListener(socket, address);
       for (const listener of listeners) {
         const defers = clientSpeaksFirst(listener, config);
-        for (const socket of listener.sockets) platform.deferAccept?.(socket, defers);
+        for (const socket of listener.sockets) this.platform.deferAccept?.(socket, defers);
       }
       this.bound = next;
       this.wanted = keys;

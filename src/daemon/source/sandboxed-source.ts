@@ -6,10 +6,8 @@ import { FileSource } from "./file-source.ts";
 export class SandboxedSource extends FileSource {
   override adapt({ config, problems }: ParseResult): ParseResult {
     if (!config) return { problems };
-    const warnings = findServiceProblems(config, this.path).map((problem) => ({
-      ...problem,
-      severity: "warning" as const,
-    }));
+    const found = findServiceProblems(config, this.path);
+    const warnings = found.map((problem) => ({ ...problem, severity: "warning" as const }));
     // The service never runs as root, so it cannot change its user.
     return { config: { ...config, user: undefined, group: undefined }, problems: [...problems, ...warnings] };
   }

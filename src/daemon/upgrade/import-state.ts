@@ -47,9 +47,8 @@ export async function beginTakeOver(
     },
     finish({ logger }) {
       closeUnused?.();
-      logger.info(
-        `upgraded from sni-edge ${version}: kept ${pluralize(connections.length, "connection")}, paused for ${Date.now() - frozenAt} ms`,
-      );
+      const kept = pluralize(connections.length, "connection");
+      logger.info(`upgraded from sni-edge ${version}: kept ${kept}, paused for ${Date.now() - frozenAt} ms`);
     },
   };
 }
@@ -97,17 +96,18 @@ function deduceBlockedCounts({ config, counterStore }: Router): void {
 }
 
 function importConnections({ counterStore, workers }: Router, connections: SavedConnection[]): void {
-  const withSlots = (saved: SavedConnection): AdoptedConnection => ({
-    ...saved,
-    listener: { ...implicitListener(), ...saved.listener },
-    slots: {
-      listener: counterStore.slotFor(counterKey.listener(saved.listener.name)),
-      route: saved.route && counterStore.slotFor(counterKey.route(saved.route.name)),
-      backend:
-        saved.backend === undefined ? undefined : counterStore.slotFor(counterKey.backend(saved.backend)),
-    },
-  });
-  const adopted = connections.map(withSlots);
+  const adopted = connections.map(
+    (saved): AdoptedConnection => ({
+      ...saved,
+      listener: { ...implicitListener(), ...saved.listener },
+      slots: {
+        listener: counterStore.slotFor(counterKey.listener(saved.listener.name)),
+        route: saved.route && counterStore.slotFor(counterKey.route(saved.route.name)),
+        backend:
+          saved.backend === undefined ? undefined : counterStore.slotFor(counterKey.backend(saved.backend)),
+      },
+    }),
+  );
   const lastId = adopted.reduce((last, { id }) => Math.max(last, id), 0);
   for (let workerIndex = 0; workerIndex < workers.size; workerIndex++) {
     // A QUIC flow goes to the worker that has its listener.

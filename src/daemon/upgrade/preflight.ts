@@ -37,8 +37,10 @@ export async function runPreflight(command: CommandLine, source: ConfigSource): 
   const { path } = command;
   const binaryFingerprint = fingerprint(path);
   const file = source.read?.();
-  const report = parseReport(await runChild(command));
-  if (!report) throw new UserError(`${path} is not an sni-edge that can take over`);
+  const output = await runChild(command);
+  const report = ignoreErrors((): PreflightReport => JSON.parse(output));
+  if (!report || !Array.isArray(report.formats) || !Array.isArray(report.errors))
+    throw new UserError(`${path} is not an sni-edge that can take over`);
   const { version, formats, errors } = report;
   if (!formats.includes(HANDOVER_FORMAT)) {
     throw new UserError(
@@ -111,13 +113,7 @@ async function runChild({ path, argv }: CommandLine): Promise<string> {
     if (code !== 0) throw new Error(`it ended with ${signal ?? `status ${code}`}`);
     return output.stdout;
   } catch (error) {
-    throw new UserError(
-      `${path} cannot be run: ${describeError(output.stderr.trim().split("\n")[0] || error)}`,
-    );
+    const [firstLine] = output.stderr.trim().split("\n");
+    throw new UserError(`${path} cannot be run: ${describeError(firstLine || error)}`);
   }
-}
-
-function parseReport(text: string): PreflightReport | undefined {
-  const report = ignoreErrors((): PreflightReport => JSON.parse(text));
-  return report && Array.isArray(report.formats) && Array.isArray(report.errors) ? report : undefined;
 }

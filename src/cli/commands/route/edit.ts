@@ -17,14 +17,9 @@ import { meansDefaultRoute, normalizeHost, type RouteSelector, selectRoute } fro
 type RouteOptions = GlobalOptions & RouteSelector & Record<string, string | string[] | undefined>;
 
 export function routeAddCommand(host: string, to: string[], options: RouteOptions): Promise<void> {
-  const match: Fields = meansDefaultRoute(host)
-    ? { default: true }
-    : { host: oneOrList(splitCommas([host])) };
-  const fields = withOptions(
-    { ...match, alpn: options.alpn ?? null, listeners: options.listener ?? null },
-    to,
-    options,
-  );
+  const match: Fields = meansDefaultRoute(host) ? { default: true } : { host: toOneOrList([host]) };
+  const scope = { alpn: options.alpn ?? null, listeners: options.listener ?? null };
+  const fields = withOptions({ ...match, ...scope }, to, options);
   return saveAndReload(options, (file, path) => {
     const { route } = reviewRoute(file.config, path, fields);
     if (route) refuseDuplicate(route, file.config.routes);
@@ -71,7 +66,7 @@ function refuseDuplicate(route: Route, routes: readonly Route[]): void {
 }
 
 function withOptions(base: Fields, to: string[], options: RouteOptions): Fields {
-  const fields: Fields = { ...base, to: oneOrList(splitCommas(to)) };
+  const fields: Fields = { ...base, to: toOneOrList(to) };
   for (const name of OPTION_KEYS) {
     const value = options[camelCase(name)];
     if (value !== undefined)
@@ -80,11 +75,10 @@ function withOptions(base: Fields, to: string[], options: RouteOptions): Fields 
   return fields;
 }
 
-function splitCommas(words: string[]): string[] {
-  return words.flatMap((word) => (/^unix:/i.test(word) ? word : word.split(","))).map((word) => word.trim());
-}
-
-function oneOrList(items: string[]): string | string[] {
+/** Splits the words at commas. A single item is written without a list. */
+function toOneOrList(words: string[]): string | string[] {
+  const parts = words.flatMap((word) => (/^unix:/i.test(word) ? word : word.split(",")));
+  const items = parts.map((part) => part.trim());
   return items.length === 1 ? (items[0] as string) : items;
 }
 

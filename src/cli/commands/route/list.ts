@@ -69,9 +69,8 @@ function toRow(route: Route): string[] {
     route.access && "restricted",
   ];
   const to = backends.map(formatBackend).join(", ") || route.action;
-  return [hosts, to, route.listeners.join(", "), notes.filter(Boolean).join(", ")].map((cell) =>
-    printable(cell),
-  );
+  const cells = [hosts, to, route.listeners.join(", "), notes.filter(Boolean).join(", ")];
+  return cells.map((cell) => printable(cell));
 }
 
 function tabulate(rows: string[][]): string {

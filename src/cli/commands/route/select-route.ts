@@ -50,10 +50,8 @@ export function selectRoute(
   if (chosen) return chosen;
 
   if (candidates.length === 0) {
-    const near = closestMatch(
-      normalized,
-      routes.flatMap(({ match }) => subjectsOf(match).filter((subject) => subject !== undefined)),
-    );
+    const subjects = routes.flatMap(({ match }) => subjectsOf(match)).filter((it) => it !== undefined);
+    const near = closestMatch(normalized, subjects);
     const hint =
       near === undefined ? "See route ls, or make one with route add." : `Did you mean ${printable(near)}?`;
     throw new UserError(`there is no route for ${quote(host)}. ${hint}`);

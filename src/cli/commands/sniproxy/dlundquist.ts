@@ -51,10 +51,8 @@ export async function runDlundquist(args: string[]): Promise<void> {
 }
 
 async function dumpConnections({ router, logger }: Daemon): Promise<void> {
-  const lists = await router.workers.call("listConnections", {
-    sort: "age",
-    limit: Number.POSITIVE_INFINITY,
-  });
+  const query = { sort: "age", limit: Number.POSITIVE_INFINITY } as const;
+  const lists = await router.workers.call("listConnections", query);
   const lines = lists
     .flatMap(({ rows }) => rows)
     .map(
