@@ -39,7 +39,6 @@ export function planProbe(route: Route, listener: Listener, destination: Destina
  * no other backend to choose.
  */
 function prefersPassiveCheck({ backends, match }: Route, { protocol }: Listener): boolean {
-  return (
-    backends.length === 1 && (protocol === "tcp" || (match.kind === "default" && match.only === "not_tls"))
-  );
+  const takesNonTls = protocol === "tcp" || (match.kind === "default" && match.only === "not_tls");
+  return backends.length === 1 && takesNonTls;
 }

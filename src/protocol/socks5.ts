@@ -32,11 +32,8 @@ export function* socks5Connect(host: string, port: number, credentials: Via["cre
   };
   if (version !== VERSION) throw new NegotiationError("the answer is not SOCKS5");
   if (method === METHOD_PASSWORD && credentials) {
-    const send = Uint8Array.of(
-      PASSWORD_VERSION,
-      ...lengthPrefixed(credentials.user),
-      ...lengthPrefixed(credentials.password),
-    );
+    const { user, password } = credentials;
+    const send = Uint8Array.of(PASSWORD_VERSION, ...lengthPrefixed(user), ...lengthPrefixed(password));
     const [, status] = yield { send, replyLength: () => 2 };
     if (status !== 0) throw new NegotiationError("it rejected the user or password");
   } else if (method !== METHOD_NONE) {

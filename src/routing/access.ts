@@ -8,9 +8,8 @@ export function findDenial(rules: AccessRules | undefined, client: SocketAddress
   if (!rules) return undefined;
   const denied = findRange(rules.deny, client);
   if (denied) return `the client is in deny: ${denied.text}`;
-  return rules.allow.length === 0 || findRange(rules.allow, client)
-    ? undefined
-    : "the client is not in allow";
+  if (rules.allow.length === 0 || findRange(rules.allow, client)) return undefined;
+  return "the client is not in allow";
 }
 
 // These come from IANA's special-purpose address registries, plus all IPv6 outside 2000::/3.

@@ -38,9 +38,8 @@ export function formatVia({ scheme, host, port }: Via): string {
 }
 
 export function proxyDestination({ host, port }: Via): Destination & { kind: "ip" | "hostname" } {
-  return parseZonedIp(host) === undefined
-    ? { kind: "hostname", hostname: host, port }
-    : { kind: "ip", ip: host, port };
+  if (parseZonedIp(host) === undefined) return { kind: "hostname", hostname: host, port };
+  return { kind: "ip", ip: host, port };
 }
 
 /** Fills in `*` or `$1` to `$9`. Returns undefined if the result is not a host name. */

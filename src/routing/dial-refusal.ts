@@ -28,12 +28,10 @@ export interface DialContext {
 }
 
 /** Returns the first of the route's keys that QUIC cannot honour, if any. */
-export function findQuicConflictKey({
-  via,
-  proxyProtocol,
-  source,
-}: DialOptions): "via" | "proxy_protocol" | "source" | undefined {
-  return via ? "via" : proxyProtocol ? "proxy_protocol" : source === "client" ? "source" : undefined;
+export function findQuicConflictKey(route: DialOptions): "via" | "proxy_protocol" | "source" | undefined {
+  if (route.via) return "via";
+  if (route.proxyProtocol) return "proxy_protocol";
+  return route.source === "client" ? "source" : undefined;
 }
 
 export function findQuicConflict(route: DialOptions): string | undefined {

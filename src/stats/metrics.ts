@@ -50,7 +50,8 @@ const ROUTER: Metric<Status>[] = [
   ],
   ["workers", "Worker threads.", ({ workers }) => workers],
   ["routes", "Routes in the configuration.", ({ routes }) => routes],
-  ["resident_memory_bytes", "The process's resident memory.", residentMemory],
+  // Reading this needs a file descriptor, and the process may have run out.
+  ["resident_memory_bytes", "The process's resident memory.", () => ignoreErrors(process.memoryUsage.rss)],
   ["cpu_seconds_total", "The process's CPU time.", cpuSeconds],
   ...CLIENT_TRAFFIC.map(
     ([name, help, value]): Metric<Status> => [name, help, ({ traffic }) => value(traffic)],
@@ -82,19 +83,15 @@ function* families<Row>(
   labelsOf: (row: Row) => string,
 ): Iterable<string> {
   const rowLabels: string[] = [];
-  const columns = metrics.map(([name, help, read]) => ({
-    name: `sni_edge_${prefix}${name}`,
-    help,
-    read,
-    values: [] as number[],
-  }));
+  const columns = metrics.map(([suffix, help, read]) => ({ suffix, help, read, values: [] as number[] }));
   for (const row of rows) {
     rowLabels.push(labelsOf(row));
     for (const { read, values } of columns) values.push(read(row) ?? Number.NaN);
     yield "";
   }
   if (rowLabels.length === 0) return;
-  for (const { name, help, values } of columns) {
+  for (const { suffix, help, values } of columns) {
+    const name = `sni_edge_${prefix}${suffix}`;
     yield `# HELP ${name} ${help}\n# TYPE ${name} ${name.endsWith("_total") ? "counter" : "gauge"}\n`;
     for (const [index, value] of values.entries())
       yield Number.isNaN(value) ? "" : `${name}${rowLabels[index]} ${value}\n`;
@@ -102,19 +99,13 @@ function* families<Row>(
 }
 
 function labels(values: Record<string, string>): string {
-  const pairs = Object.entries(values).map(
-    ([name, value]) => `${name}="${printable(value).replace(/["\\]/g, "\\$&")}"`,
-  );
+  const escaped = (value: string): string => printable(value).replace(/["\\]/g, "\\$&");
+  const pairs = Object.entries(values).map(([name, value]) => `${name}="${escaped(value)}"`);
   return `{${pairs.join(",")}}`;
 }
 
 function seconds(milliseconds: number | null): number | undefined {
   return milliseconds === null ? undefined : milliseconds / 1000;
-}
-
-function residentMemory(): number | undefined {
-  // Reading it needs a file descriptor, and the process may have run out.
-  return ignoreErrors(() => process.memoryUsage.rss());
 }
 
 function cpuSeconds(): number {

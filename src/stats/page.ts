@@ -1,4 +1,4 @@
-import type { BackendRow, RouteRow, Status, Traffic } from "../control/messages.ts";
+import type { BackendRow, RouteRow, Traffic } from "../control/messages.ts";
 import { describeMatch } from "../routing/describe-match.ts";
 import {
   capitalise,
@@ -42,7 +42,7 @@ const BADGES = [
 
 export function* pageReport(source: StatsSource): Iterable<string> {
   const status = source.status();
-  const { state, traffic, dns } = status;
+  const { state, traffic, backends, dns } = status;
   yield toHtml(html`<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
@@ -58,7 +58,7 @@ ${tiles([
   ...COLUMNS.map(([label, format]): [string, string] => [label, format(traffic)]),
   ["Rate up", formatByteRate(traffic.up_rate)],
   ["Rate down", formatByteRate(traffic.down_rate)],
-  ["Backends", describeBackends(status)],
+  ["Backends", backends.down > 0 ? `${formatCount(backends.down)} down` : formatCount(backends.total)],
 ])}`);
   yield* table("Listener", status.listeners, ({ name, protocol, address }) => ({
     name,
@@ -97,10 +97,6 @@ function summariseBackend({ key, routes, state, since, latency_ms, last_error }:
     ],
     state,
   };
-}
-
-function describeBackends({ backends: { total, down } }: Status): string {
-  return down > 0 ? `${formatCount(down)} down` : formatCount(total);
 }
 
 /** Past MAX_ROWS, shows the unhealthy rows first and then the busiest. */

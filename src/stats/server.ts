@@ -35,9 +35,7 @@ const HEADERS = {
 
 /** Serves the read-only HTTP endpoints, one request per connection. The caller of `serve` closes the socket. */
 export class StatsServer {
-  private readonly http = createServer({ requireHostHeader: false }, (request, response) =>
-    this.answer(request, response),
-  );
+  private readonly http = createServer({ requireHostHeader: false }, this.answer.bind(this));
   private readonly clients = new ClientSockets();
   private readonly limitReports = pLimit(MAX_REPORTS);
   private readonly usedSockets = new WeakSet<Socket>();
@@ -87,12 +85,12 @@ export class StatsServer {
     response.writeHead(200, { ...HEADERS, "Content-Type": endpoint.type });
     if (method === "HEAD") return void response.end();
     this.clients.startResponse(socket);
-    this.limitReports(() => streamBody(response, socket.destroyed ? [] : endpoint.report(this.router))).catch(
-      (error) => {
-        this.warn("report", `cannot send ${path}: ${describeError(error)}`);
-        socket.destroy();
-      },
-    );
+    const send = (): Promise<void> =>
+      streamBody(response, socket.destroyed ? [] : endpoint.report(this.router));
+    this.limitReports(send).catch((error) => {
+      this.warn("report", `cannot send ${path}: ${describeError(error)}`);
+      socket.destroy();
+    });
   }
 
   private warn(key: string, message: string): void {

@@ -22,15 +22,12 @@ export async function streamBody(response: ServerResponse, pieces: Iterable<stri
   response.end(chunk);
 }
 
-function drainedOrClosed(response: ServerResponse): Promise<void> {
+async function drainedOrClosed(response: ServerResponse): Promise<void> {
   const { socket } = response.req;
-  return new Promise((resolve) => {
-    const finish = (): void => {
-      response.off("drain", finish);
-      socket.off("close", finish);
-      resolve();
-    };
-    response.on("drain", finish);
-    socket.on("close", finish);
-  });
+  const { promise, resolve } = Promise.withResolvers<void>();
+  response.on("drain", resolve);
+  socket.on("close", resolve);
+  await promise;
+  response.off("drain", resolve);
+  socket.off("close", resolve);
 }

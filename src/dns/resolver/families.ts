@@ -24,13 +24,9 @@ export function interleaveFamilies(ips: readonly string[], families: readonly Ip
 
 export async function mergeAnswers(pending: Promise<HostAnswer>[]): Promise<HostAnswer> {
   const first = await Promise.race(pending);
-  const answers = await Promise.all(
-    first.ips.length === 0
-      ? pending
-      : pending.map(
-          async (answer) => (await withTimeout(OTHER_FAMILY_MS, answer)) ?? failedAnswer(SERVER_TIMED_OUT),
-        ),
-  );
+  const waitBriefly = async (answer: Promise<HostAnswer>): Promise<HostAnswer> =>
+    (await withTimeout(OTHER_FAMILY_MS, answer)) ?? failedAnswer(SERVER_TIMED_OUT);
+  const answers = await Promise.all(first.ips.length === 0 ? pending : pending.map(waitBriefly));
   // A negative answer for one family must not shorten the other's TTL.
   const relevant = answers.filter(({ ips, failure }) => ips.length > 0 || failure);
   const ips = answers.flatMap((answer) => answer.ips);

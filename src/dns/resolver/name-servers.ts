@@ -37,11 +37,10 @@ export class NameServers {
   private readonly servers: Server[];
 
   constructor(private readonly conf: ResolvConf) {
+    const overTcp = conf.flags.has("use-vc");
     this.servers = conf.nameservers.map(({ ip, port }) => {
       const peer = { host: ip, ip, port };
-      const transport = conf.flags.has("use-vc")
-        ? streamTransport(peer, { keepAlive: false })
-        : udpTransport(peer);
+      const transport = overTcp ? streamTransport(peer, { keepAlive: false }) : udpTransport(peer);
       return { transport, silent: false, pendingQueries: 0 };
     });
   }
@@ -73,21 +72,15 @@ export class NameServers {
       if (answer && !answer.failure) return answer;
       if (!answer) server.silent = true;
     }
-    void Promise.all(attempts).then((failures) =>
-      answered.resolve(
-        failures.find(({ failure }) => failure === SERVER_FAILED) ?? (failures[0] as HostAnswer),
-      ),
-    );
+    void Promise.all(attempts)
+      .then((failures) => failures.find(({ failure }) => failure === SERVER_FAILED) ?? failures[0])
+      .then((failure) => answered.resolve(failure as HostAnswer));
     return answered.promise;
   }
 
   private async ask(server: Server, name: string, family: IpFamily): Promise<HostAnswer> {
     const type = family === 4 ? "A" : "AAAA";
-    const query = packet.encode({
-      type: "query",
-      flags: packet.RECURSION_DESIRED,
-      questions: [{ name, type }],
-    });
+    const query = packet.encode({ flags: packet.RECURSION_DESIRED, questions: [{ name, type }] });
     server.pendingQueries++;
     try {
       const reply = await server.transport.exchange(query, performance.now() + this.conf.timeout);

@@ -1,12 +1,9 @@
 /** Limits how many things are in progress, for each key and in total. Unlike a semaphore, it never waits. */
 export class ConcurrencyLimit {
   private readonly counts = new Map<string, number>();
-  private readonly limits: { perKey: number; total: number };
   private total = 0;
 
-  constructor(limits: ConcurrencyLimit["limits"]) {
-    this.limits = limits;
-  }
+  constructor(private readonly limits: { perKey: number; total: number }) {}
 
   /** Returns false, without counting anything, if a limit is reached. */
   tryAcquire(key: string): boolean {

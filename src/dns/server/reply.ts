@@ -32,9 +32,8 @@ export function buildReply(query: DnsMessage, parts: ReplyParts): Buffer {
   header.writeUInt16BE(answers.length, COUNT_OFFSET.answers);
   header.writeUInt16BE(authorities.length, COUNT_OFFSET.authorities);
   header.writeUInt16BE(additionals.length + (edns ? 1 : 0), COUNT_OFFSET.additionals);
-  const records = [...answers, ...authorities, ...additionals].map((record) =>
-    writeRecord(record, question.name),
-  );
+  const unencoded = [...answers, ...authorities, ...additionals];
+  const records = unencoded.map((record) => writeRecord(record, question.name));
   if (edns) records.push(optRecord(rcode, edns.flags & packet.DNSSEC_OK));
   const reply = Buffer.concat([header, bytes.subarray(HEADER_LENGTH, question.end), ...records]);
   if (reply.length > MAX_MESSAGE_BYTES) throw new Error("the answer is longer than a DNS message can be");

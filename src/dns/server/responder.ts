@@ -63,9 +63,8 @@ export class DnsResponder {
       return buildHeader(bytes, flagsOf(bytes) & OPCODE_MASK ? RCODE.NOTIMP : RCODE.FORMERR);
     }
     const started = performance.now();
-    const { reply, outcome, answer } = await this.decide(query, client).catch((error) =>
-      this.fail(query, error),
-    );
+    const result = await this.decide(query, client).catch((error) => this.fail(query, error));
+    const { reply, outcome, answer } = result;
     const { name } = query.question;
     const type = describeType(query.question.type);
     const elapsed = performance.now() - started;

@@ -15,6 +15,8 @@ import type { DnsRules } from "./rules.ts";
 
 /** Resolvers give up on CNAME chains well before this length. */
 const MAX_ALIASES = 32;
+/** These types describe a zone. An alias is not a zone, even if its target is. */
+const ZONE_TYPES = new Set([TYPE.SOA, TYPE.NS, TYPE.DS, TYPE.DNSKEY]);
 
 interface Rewrite {
   outcome: "dropped" | "relayed" | "redirected";
@@ -73,7 +75,7 @@ function answerRedirected(
   const end = last ? aliasTarget(last) : name;
   const records = answers.filter(({ owner, type }) => type === question.type && owner.text === end.text);
   if (!last && (records.length > 0 || authorities.some(({ type }) => type === TYPE.SOA))) return undefined;
-  if (records.length === 0 || describesZone(question.type)) return rules.noData(name, question.type);
+  if (records.length === 0 || ZONE_TYPES.has(question.type)) return rules.noData(name, question.type);
   // CNAME flattening: the records at the end of the chain are given as the name's own.
   const lifetime = Math.min(...aliases.map(({ ttl }) => ttl));
   return {
@@ -82,28 +84,18 @@ function answerRedirected(
   };
 }
 
-/** An alias is not a zone, even if its target is. */
-function describesZone(type: number): boolean {
-  return type === TYPE.SOA || type === TYPE.NS || type === TYPE.DS || type === TYPE.DNSKEY;
-}
-
 /** Removes the records that the rules hide. Returns undefined if there are none. */
 function withoutHidden(reply: DnsMessage, sections: DnsSections, rules: DnsRules): ReplyParts | undefined {
-  let hidden = 0;
-  const keep = (records: ResourceRecord[]): ResourceRecord[] => {
-    const kept = records.filter((record) => !rules.hides(record));
-    hidden += records.length - kept.length;
-    return kept;
-  };
+  const { answers, authorities, additionals } = sections;
+  const isShown = (record: ResourceRecord): boolean => !rules.hides(record);
+  if ([...answers, ...authorities, ...additionals].every(isShown)) return undefined;
   const parts = {
     rcode: rcodeOf(reply.bytes),
     flags: reply.flags & packet.AUTHORITATIVE_ANSWER,
-    answers: keep(sections.answers),
-    authorities: keep(sections.authorities),
-    additionals: keep(sections.additionals),
+    answers: answers.filter(isShown),
+    authorities: authorities.filter(isShown),
+    additionals: additionals.filter(isShown),
   };
-  if (hidden === 0) return undefined;
-  const isEmptied =
-    parts.rcode === RCODE.NOERROR && parts.answers.length === 0 && sections.answers.length > 0;
+  const isEmptied = parts.rcode === RCODE.NOERROR && parts.answers.length === 0 && answers.length > 0;
   return isEmptied ? rules.noData(questionName(reply), reply.question.type) : parts;
 }

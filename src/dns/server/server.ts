@@ -34,17 +34,16 @@ export class DnsServer {
   serve(tcp: Server, udp: DatagramServer): void {
     const onError = (error: unknown): void =>
       this.warn("socket", `the DNS server's socket failed: ${describeError(error)}`);
+    const answer = async ({ bytes, client, reply }: IncomingDatagram): Promise<void> => {
+      const response = await this.responder.respond(bytes, client, "udp");
+      if (response) reply(response);
+    };
     tcp.on("connection", (socket) => this.accept(socket)).on("error", onError);
-    udp.serve({ onDatagram: (datagram) => void this.receive(datagram), onError });
+    udp.serve({ onDatagram: answer, onError });
   }
 
   closeClients(): void {
     for (const socket of this.connections) socket.destroy();
-  }
-
-  private async receive({ bytes, client, reply }: IncomingDatagram): Promise<void> {
-    const response = await this.responder.respond(bytes, client, "udp");
-    if (response) reply(response);
   }
 
   private accept(socket: Socket): void {

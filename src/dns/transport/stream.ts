@@ -59,9 +59,8 @@ class PipelinedConnection implements DnsConnection {
     this.waiting.set(id, waiter);
     this.idleTimer.refresh();
     this.socket.write(encodeFrame(query));
-    const reply = await withTimeout(timeLeft(deadline), waiter.promise).finally(() =>
-      this.waiting.delete(id),
-    );
+    const pending = withTimeout(timeLeft(deadline), waiter.promise);
+    const reply = await pending.finally(() => this.waiting.delete(id));
     if (!this.keepAlive && this.waiting.size === 0) this.close();
     if (reply && isReplyTo(reply, query)) return reply;
     // Nothing has arrived meanwhile, so a firewall may have silently dropped the connection.

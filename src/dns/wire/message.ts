@@ -111,9 +111,8 @@ export function isReplyTo(reply: Buffer, query: Buffer): boolean {
   if (reply.readUInt16BE(COUNT_OFFSET.questions) === 0)
     return rcodeOf(reply) !== RCODE.NOERROR || isTruncated(reply);
   const [answered, asked] = [readQuestion(reply), readQuestion(query)];
-  return (
-    typeof answered !== "string" && typeof asked !== "string" && questionKey(answered) === questionKey(asked)
-  );
+  if (typeof answered === "string" || typeof asked === "string") return false;
+  return questionKey(answered) === questionKey(asked);
 }
 
 export function questionKey({ name, type, class: klass }: DnsQuestion): string {

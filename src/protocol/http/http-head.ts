@@ -40,8 +40,6 @@ export interface HttpHead {
   path: string;
 }
 
-type HttpHeadResult = HttpHead | { status: "not_http" } | Incomplete | Invalid;
-
 /**
  * Parses a head from the first `length` bytes, of which an earlier call has already `searched` some for its end. With
  * `anyRequestLine`, the first line may be any text, as in RTSP or Icecast.
@@ -51,7 +49,7 @@ export function parseHttpHead(
   length: number,
   searched = 0,
   anyRequestLine = false,
-): HttpHeadResult {
+): HttpHead | { status: "not_http" } | Incomplete | Invalid {
   const start = latin1(bytes, 0, Math.min(length, START_LENGTH));
   if (!(anyRequestLine ? TEXT_START.test(start) : mayStartRequest(start))) return { status: "not_http" };
   const end = findHeadEnd(bytes, Math.max(searched, MAX_LEADING_BLANKS), Math.min(length, MAX_HEAD_LENGTH));

@@ -36,8 +36,7 @@ export class HelloReader {
   read(datagram: Buffer): Hello | Incomplete | Invalid {
     for (let header = parseLongHeader(datagram, 0); header; header = parseLongHeader(datagram, header.end)) {
       const frames = header.type === "initial" ? decryptInitial(datagram, header, this.keys) : undefined;
-      if (!frames) continue;
-      const error = this.readFrames(frames);
+      const error = frames && this.readFrames(frames);
       if (error) return error;
     }
     const gap = this.received.indexOf(0);

@@ -51,11 +51,9 @@ export function decryptInitial(
 
   const cipher = crypto().createDecipheriv("aes-128-gcm", keys.key, nonce);
   cipher.setAAD(head).setAuthTag(datagram.subarray(end - TAG_LENGTH, end));
+  const payload = datagram.subarray(numberOffset + numberLength, end - TAG_LENGTH);
   try {
-    return Buffer.concat([
-      cipher.update(datagram.subarray(numberOffset + numberLength, end - TAG_LENGTH)),
-      cipher.final(),
-    ]);
+    return Buffer.concat([cipher.update(payload), cipher.final()]);
   } catch {
     return undefined;
   }

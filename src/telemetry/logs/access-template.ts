@@ -8,11 +8,10 @@ const MINUTE_MS = 60_000;
 
 const FIELDS: Record<AccessField, Field> = {
   time: ({ time }) => new Date(time).toISOString(),
-  local_time: ({ time }) =>
-    new Date(time - new Date(time).getTimezoneOffset() * MINUTE_MS)
-      .toISOString()
-      .slice(0, 19)
-      .replace("T", " "),
+  local_time: ({ time }) => {
+    const shifted = new Date(time - new Date(time).getTimezoneOffset() * MINUTE_MS);
+    return shifted.toISOString().slice(0, 19).replace("T", " ");
+  },
   listener: ({ listener }) => listener,
   client: ({ client }) => client,
   local: ({ local }) => local,

@@ -105,13 +105,7 @@ export class LogOutput {
   }
 
   private drop(lines: Buffer, reason: string): void {
-    this.dropped += countLines(lines);
+    for (let at = lines.indexOf(LF); at !== -1; at = lines.indexOf(LF, at + 1)) this.dropped++;
     this.dropReason = reason;
   }
-}
-
-function countLines(bytes: Buffer): number {
-  let lines = 0;
-  for (let at = bytes.indexOf(LF); at !== -1; at = bytes.indexOf(LF, at + 1)) lines++;
-  return lines;
 }

@@ -16,12 +16,9 @@ interface Window {
 
 /** Logs one message per key and time window. When a window ends, its last suppressed message follows with a count. */
 export class LogThrottle {
-  private readonly log: (level: LogLevel, message: string) => void;
   private readonly windows = new Map<Key, Window>();
 
-  constructor(log: LogThrottle["log"]) {
-    this.log = log;
-  }
+  constructor(private readonly log: (level: LogLevel, message: string) => void) {}
 
   add(key: string, level: LogLevel, message: string): void {
     const windowKey = this.windows.has(key) || this.windows.size < MAX_KEYS ? key : OVERFLOW_KEY;
