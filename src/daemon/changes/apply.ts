@@ -1,5 +1,5 @@
 import type { Edit, EditOutcome } from "../../config/edit/edit.ts";
-import type { RevisedFile } from "../../config/store/tasks/revise-file.ts";
+import type { EditedFile } from "../../config/store/tasks/edit-bytes.ts";
 import { type Participant, runTransaction } from "../../config/transaction.ts";
 import type { Config } from "../../model/config.ts";
 import { formatWording, isError } from "../../model/problem.ts";
@@ -35,7 +35,7 @@ export function applyEdit(daemon: Daemon, edit: Edit): Promise<EditOutcome> {
     checkRunning(daemon);
     const { editFile } = await import("../../config/store/save/edit-file.ts");
     const { config, problems, bytes, outcome } = await editFile(editablePath(daemon), edit, {
-      check: (revised) => checkEdited(daemon, revised),
+      check: (edited) => checkEdited(daemon, edited),
       before: participantsOf(daemon),
       log: daemon.logger,
     });
@@ -49,8 +49,8 @@ export function applyEdit(daemon: Daemon, edit: Edit): Promise<EditOutcome> {
 }
 
 /** Makes the checks that a reload would make. The errors name no line, since the file is not saved. */
-function checkEdited({ source, platform }: Daemon, revised: RevisedFile): RevisedFile {
-  const { config, problems } = checkEngineSupport(source.adapt?.(revised) ?? revised, platform.name);
-  if (config) return { ...revised, config, problems };
+function checkEdited({ source, platform }: Daemon, edited: EditedFile): EditedFile {
+  const { config, problems } = checkEngineSupport(source.adapt?.(edited) ?? edited, platform.name);
+  if (config) return { ...edited, config, problems };
   throw new UserError(problems.filter(isError).map(formatWording).join("\n"));
 }

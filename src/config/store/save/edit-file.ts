@@ -7,8 +7,8 @@ import { UserError } from "../../../text/user-error.ts";
 import type { Edit } from "../../edit/edit.ts";
 import { type Participant, runTransaction } from "../../transaction.ts";
 import { readConfigBytes } from "../load.ts";
+import { type EditChooser, type EditedFile, editBytes } from "../tasks/edit-bytes.ts";
 import { runFileTask, type WarningLog } from "../tasks/file-tasks.ts";
-import { type EditChooser, type RevisedFile, reviseFile } from "../tasks/revise-file.ts";
 import { hasOpenWriter } from "../watch/open-writers.ts";
 import { type FileLock, lockFile } from "./lock-file.ts";
 import { saveFile } from "./save-file.ts";
@@ -16,7 +16,7 @@ import { checkWritable, followLinks } from "./target.ts";
 
 interface EditOptions {
   /** Sees the edited file before anything is prepared. It may adjust the configuration, or throw to refuse it. */
-  check?(revised: RevisedFile): RevisedFile;
+  check?(edited: EditedFile): EditedFile;
   /** The participants that prepare before the file is saved. */
   before?: Participant[];
   after?: Participant[];
@@ -41,7 +41,7 @@ export async function editFile(
   path: string,
   edit: Edit | EditChooser,
   options: EditOptions = {},
-): Promise<RevisedFile> {
+): Promise<EditedFile> {
   for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
     try {
       return await attemptEdit(path, edit, options);
@@ -63,19 +63,19 @@ export async function editFile(
 async function attemptEdit(
   path: string,
   edit: Edit | EditChooser,
-  { check = (revised) => revised, before = [], after = [], log = { warning: console.error } }: EditOptions,
-): Promise<RevisedFile> {
-  const revise = async (bytes: Uint8Array | undefined): Promise<RevisedFile> =>
+  { check = (edited) => edited, before = [], after = [], log = { warning: console.error } }: EditOptions,
+): Promise<EditedFile> {
+  const makeEdit = async (bytes: Uint8Array | undefined): Promise<EditedFile> =>
     check(
       typeof edit === "function"
-        ? reviseFile(path, bytes, edit)
-        : await runFileTask(log, "revise", bytes, path, edit),
+        ? editBytes(path, bytes, edit)
+        : await runFileTask(log, "edit", bytes, path, edit),
     );
   const target = followLinks(path);
   checkWritable(target);
   if (!statSync(dirname(target), { throwIfNoEntry: false })) {
     // The edit is tried first, since one that is refused must leave no directory behind.
-    await revise(undefined);
+    await makeEdit(undefined);
     mkdirSync(dirname(target), { recursive: true });
   }
 
@@ -84,9 +84,9 @@ async function attemptEdit(
     const old = readConfigBytes(path);
     // The bytes may be the first half of a file. If their writer has finished by now, `saveFile` notices.
     if (await hasOpenWriter(target)) throw new ConcurrentWrite();
-    const revised = await revise(old);
-    await runTransaction(revised.config, [...before, fileParticipant(path, lock, old, revised), ...after]);
-    return revised;
+    const edited = await makeEdit(old);
+    await runTransaction(edited.config, [...before, fileParticipant(path, lock, old, edited), ...after]);
+    return edited;
   } finally {
     lock.release();
   }
@@ -97,7 +97,7 @@ function fileParticipant(
   path: string,
   lock: FileLock,
   old: Uint8Array | undefined,
-  { bytes, newline, outcome }: RevisedFile,
+  { bytes, newline, outcome }: EditedFile,
 ): Participant {
   return {
     async prepare() {

@@ -19,8 +19,8 @@ const TASKS = {
     const { fieldsOf, takeSnapshot } = await import("../../edit/snapshot.ts");
     return fieldsOf(takeSnapshot(path, bytes), subject);
   },
-  revise: async (bytes: Uint8Array | undefined, path: string, edit: Edit) =>
-    (await import("./revise-file.ts")).reviseFile(path, bytes, () => edit),
+  edit: async (bytes: Uint8Array | undefined, path: string, edit: Edit) =>
+    (await import("./edit-bytes.ts")).editBytes(path, bytes, () => edit),
 };
 
 type TaskName = keyof typeof TASKS;

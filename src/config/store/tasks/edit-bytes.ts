@@ -9,7 +9,7 @@ import { type Snapshot, takeSnapshot } from "../../edit/snapshot.ts";
 export type EditChooser = (file: Snapshot) => Edit;
 
 /** The file after an edit, without the YAML tree, which could not be sent to another thread. */
-export interface RevisedFile {
+export interface EditedFile {
   bytes: Uint8Array;
   /** A line feed in the file's encoding. */
   newline: Uint8Array;
@@ -19,7 +19,7 @@ export interface RevisedFile {
 }
 
 /** Makes an edit in memory. `old` is undefined for a missing file. Throws a UserError if the edit is refused. */
-export function reviseFile(path: string, old: Uint8Array | undefined, chooseEdit: EditChooser): RevisedFile {
+export function editBytes(path: string, old: Uint8Array | undefined, chooseEdit: EditChooser): EditedFile {
   const before = takeSnapshot(path, old);
   const { file, bytes, outcome } = editSnapshot(path, before, chooseEdit(before));
   const newline = encodeText({ text: "\n", encoding: file.encoding, bom: false });
