@@ -95,7 +95,7 @@ const shapes = (scale: number): Files => ({
   keys: () => `${ONE_ROUTE}x-keys: {${times(1_800_000 * scale, name)}}`,
   "deep nesting": () =>
     `${ONE_ROUTE}x-lists: [${times(95_000 * scale, () => "[".repeat(20) + "]".repeat(20))}]`,
-  comments: () => ONE_ROUTE + "# c\n".repeat(4_700_000 * scale),
+  comments: () => ONE_ROUTE + "# c\n".repeat(3_450_000 * scale),
   "blank lines": () => ONE_ROUTE + "\n".repeat(9_400_000 * scale),
   "a block scalar": () => `${ONE_ROUTE}x-text: |\n${" a\n".repeat(9_400_000 * scale)}`,
   "a quoted string": () => `${ONE_ROUTE}x-text: "${"a".repeat(Math.min(33e6, 54e6 * scale))}"`,

@@ -1,5 +1,6 @@
 // IPs are passed around as canonical text. IPv4 is converted without the library, which is too slow for the hot path.
 import ipaddr from "ipaddr.js";
+import { ignoreErrors } from "../util/ignore-errors.ts";
 
 const DOT = 0x2e;
 const ZERO = 0x30;
@@ -16,13 +17,9 @@ export function parseIp(text: string): string | undefined {
   if (IPV4.test(text)) return text;
   // The library alone would also accept zones, and embedded IPv4 addresses that are not plain decimal.
   const lastGroup = text.slice(text.lastIndexOf(":") + 1);
-  if (
-    !IPV6_CHARACTERS.test(text) ||
-    (lastGroup.includes(".") && !IPV4.test(lastGroup)) ||
-    !ipaddr.IPv6.isValid(text)
-  )
-    return undefined;
-  return readIpv6(ipToBytes(text), 0);
+  if (!IPV6_CHARACTERS.test(text) || (lastGroup.includes(".") && !IPV4.test(lastGroup))) return undefined;
+  const bytes = ignoreErrors(() => ipToBytes(text));
+  return bytes && readIpv6(bytes, 0);
 }
 
 export function withoutZone(ip: string): string {

@@ -8,7 +8,7 @@ export type ReadPurpose = "load" | "edit";
 const VALUE_BYTES = 500;
 /** A token of the text that the library parses, other than those below. */
 const TOKEN_BYTES = 360;
-/** A comment, some spaces, or a line end, even inside a scalar. */
+/** Some spaces, or a line end, even inside a scalar. */
 const BLANK_BYTES = 210;
 const COLLECTION_BYTES = 640;
 const DOCUMENT_BYTES = 5000;
@@ -48,7 +48,7 @@ export class MemoryBudget {
 
 function bytesFor(token: string): number {
   if (token === "\n" || token === "\r\n") return 0;
-  if (token[0] === " " || token[0] === "#") return BLANK_BYTES;
+  if (token[0] === " ") return BLANK_BYTES;
   if (token === "[" || token === "{" || token === "-") return COLLECTION_BYTES;
   if (token === "---" || token === "...") return DOCUMENT_BYTES;
   return TOKEN_BYTES + (token[0] === '"' ? token.length * QUOTED_CHARACTER_BYTES : 0);

@@ -1,5 +1,5 @@
+import { isIpv6, parseIp } from "../../address/ip.ts";
 import { normalizeName } from "../../address/name.ts";
-import { parseZonedIp } from "../../address/zone.ts";
 import { quote } from "../problem.ts";
 import { readPort, readUnix, splitHostPort } from "./address.ts";
 import { readHostname } from "./host.ts";
@@ -25,9 +25,8 @@ export function readBackend(text: string): Backend {
   const { host, ...port } = splitHostPort(text);
   if (/[*$]/.test(host)) return { kind: "template", template: readTemplate(host), ...port };
   const name = readHostname(host);
-  return parseZonedIp(name) === undefined
-    ? { kind: "hostname", hostname: host.endsWith(".") ? `${name}.` : name, ...port }
-    : { kind: "ip", ip: name, ...port };
+  if (isIpv6(name) || parseIp(name) !== undefined) return { kind: "ip", ip: name, ...port };
+  return { kind: "hostname", hostname: host.endsWith(".") ? `${name}.` : name, ...port };
 }
 
 /** Returns the highest N among the `$N` of a template, or 0 if it has none. */
