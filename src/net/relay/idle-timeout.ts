@@ -31,12 +31,13 @@ export function onRelayTimer(context: Context, relay: RelayState): void {
   }
 }
 
-function sampleQueues({ sockets, now }: Context, relay: RelayState, timeout: number): void {
+function sampleQueues({ sockets }: Context, relay: RelayState, timeout: number): void {
   const { connection } = relay;
   // A cached length would hide a change, so it may not be older than half the timeout.
   const queued = (direction: Direction): number =>
     hasReceiver(connection, direction) ? sockets.unacknowledged(direction.to, timeout / 2) : 0;
   const unacknowledged = queued(connection.up) + queued(connection.down);
-  if (unacknowledged !== relay.unacknowledged) connection.activeAt = now;
+  // The clock is read anew, since the portable engine can take over a second to measure the queues.
+  if (unacknowledged !== relay.unacknowledged) connection.activeAt = performance.now();
   relay.unacknowledged = unacknowledged;
 }
