@@ -1,6 +1,6 @@
 import { dirname, resolve } from "node:path";
 import type { Config } from "../model/config.ts";
-import { type Finding, isError, MAX_PROBLEMS, type Problem } from "../model/problem.ts";
+import { cutToShown, type Finding, isError, type Problem } from "../model/problem.ts";
 import { isRecord } from "../util/is-record.ts";
 import { buildConfig } from "./build/config.ts";
 import { Scope } from "./build/scope.ts";
@@ -80,14 +80,14 @@ function listProblems<T extends Pick<Finding, "severity" | "count">>(
   items: readonly T[],
   locate: (item: T) => Problem,
 ): Problem[] {
-  const ranked = items.toSorted((a, b) => Number(isError(b)) - Number(isError(a)));
-  const hidden = ranked.splice(MAX_PROBLEMS);
-  const problems = ranked.map(locate);
+  const shown = [...items];
+  const rest = cutToShown(shown);
+  const problems = shown.map(locate);
   problems.sort((a, b) => (a.line ?? 0) - (b.line ?? 0) || (a.column ?? 0) - (b.column ?? 0));
-  if (hidden[0])
+  if (rest)
     problems.push({
-      severity: hidden[0].severity,
-      message: `${hidden.reduce((sum, { count = 1 }) => sum + count, 0)} more not shown`,
+      severity: rest.severity,
+      message: `${rest.count} more not shown`,
       fix: "Fix those above and check again.",
     });
   return problems;

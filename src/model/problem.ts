@@ -58,12 +58,18 @@ export function formatWording({ message, fix }: Wording): string {
   return fix ? `${message}. ${fix}` : message;
 }
 
-/** Adds a finding. A long list is cut to those that would be shown, errors first, and one that counts the rest. */
+/** Adds a finding. To bound memory, a long list is cut to those that would be shown, and one that counts the rest. */
 export function addFinding(findings: Finding[], finding: Finding): void {
   if (findings.push(finding) < 4 * MAX_PROBLEMS) return;
-  findings.sort((a, b) => Number(isError(b)) - Number(isError(a)));
-  const hidden = findings.splice(MAX_PROBLEMS);
-  findings.push({ ...(hidden[0] as Finding), count: hidden.reduce((sum, { count = 1 }) => sum + count, 0) });
+  const rest = cutToShown(findings);
+  if (rest) findings.push(rest);
+}
+
+/** Cuts the list to MAX_PROBLEMS, keeping errors first. Returns the first item cut, with the count of all that were. */
+export function cutToShown<T extends Pick<Finding, "severity" | "count">>(items: T[]): T | undefined {
+  items.sort((a, b) => Number(isError(b)) - Number(isError(a)));
+  const hidden = items.splice(MAX_PROBLEMS);
+  return hidden[0] && { ...hidden[0], count: hidden.reduce((sum, { count = 1 }) => sum + count, 0) };
 }
 
 export function isError({ severity }: Pick<Problem, "severity">): boolean {
