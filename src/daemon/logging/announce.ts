@@ -33,23 +33,24 @@ export function announceStart(daemon: Daemon): void {
       );
   }
   if (router.config.routes.length === 0 && source.readOnly === undefined) {
-    const lead = existsSync(source.path)
-      ? "There are no routes in"
-      : "There is no configuration yet. It will be";
-    logger.info(`${lead} ${source.path}`);
+    logger.info(
+      `${existsSync(source.path) ? "There are no routes in" : "There is no configuration yet. It will be"} ${source.path}`,
+    );
     logger.info(`To add a route: ${COMMAND} route add app.example.com 192.168.1.10:443`);
     logger.info(`To watch one with sample traffic first: ${COMMAND} demo`);
   }
-  const workers = pluralize(router.workers.size, "worker");
-  logger.info(`ready: ${summarizeConfig(daemon)} (sni-edge ${VERSION}, ${workers})`);
+  logger.info(
+    `ready: ${summarizeConfig(daemon)} (sni-edge ${VERSION}, ${pluralize(router.workers.size, "worker")})`,
+  );
 }
 
 export function summarizeConfig({ router: { config, listenerSet }, addressWatcher }: Daemon): string {
-  const isWaiting = (listener: string): boolean =>
-    addressWatcher.waiting.some(({ kind, name }) => kind === "listener" && name === listener);
+  const waiting = new Set(
+    addressWatcher.waiting.flatMap(({ kind, name }) => (kind === "listener" ? [name] : [])),
+  );
   const where = listenerSet.listeners.map(
     ({ name, address, udp }) =>
-      `${name} ${isWaiting(name) ? "waiting for" : "on"} ${describeBinding(address)}${udp ? " (UDP)" : ""}`,
+      `${name} ${waiting.has(name) ? "waiting for" : "on"} ${describeBinding(address)}${udp ? " (UDP)" : ""}`,
   );
   return `${pluralize(config.routes.length, "route")}; ${where.join(", ")}`;
 }

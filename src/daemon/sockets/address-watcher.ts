@@ -125,12 +125,7 @@ export class AddressWatcher {
       if (row) this.waiting.push(row);
       if (row || (!this.unsubscribe && zoneOf(endpoint.address.ip) !== undefined)) this.polled.push(endpoint);
     }
-    if (this.polled.length === 0) return;
-    // A timer that is running is left alone, or frequent calls would put it off for ever.
-    this.retryTimer ??= setTimeout(() => {
-      this.retryTimer = undefined;
-      void this.check(this.polled);
-    }, RETRY_MS).unref();
+    if (this.polled.length > 0) this.scheduleRetry();
   }
 
   private logChange(before: WaitingRow | undefined, now: WaitingRow | undefined): void {
@@ -139,6 +134,14 @@ export class AddressWatcher {
     if (now?.error) logger.error(now.error);
     else if (now) logger.warning(`${describeWaiting(now)}. ${WAITING_FIX}`);
     else if (before) logger.info(`${describeOwner(before)} now serves on ${before.address}`);
+  }
+
+  private scheduleRetry(): void {
+    // A timer that is running is left alone, or frequent calls would put it off for ever.
+    this.retryTimer ??= setTimeout(() => {
+      this.retryTimer = undefined;
+      void this.check(this.polled);
+    }, RETRY_MS).unref();
   }
 }
 

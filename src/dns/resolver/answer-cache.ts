@@ -9,6 +9,8 @@ const REFRESH_WAIT_MS = 1000;
 /** Each failed dial invalidates its name. Without a limit, a dead backend would flood the name server. */
 const INVALIDATE_INTERVAL_MS = 1000;
 
+type Lookup = (name: string) => Promise<HostAnswer>;
+
 interface Entry {
   answer: HostAnswer;
   /** The answer's expiry, or zero once it has been invalidated. */
@@ -19,16 +21,16 @@ interface Entry {
 
 /** Caches answers until they expire. Concurrent requests for a name share one lookup. */
 export class AnswerCache {
+  private readonly lookUp: Lookup;
+  private readonly maxLookups: number;
   private readonly entries: QuickLRU<string, Entry>;
   private readonly lookups = new Map<string, Promise<HostAnswer>>();
 
   /** The cache keeps at least the `minEntries` most recently used names, and at most twice as many. */
-  constructor(
-    private readonly lookUp: (name: string) => Promise<HostAnswer>,
-    private readonly maxLookups: number,
-    minEntries = 20_000,
-  ) {
+  constructor(lookUp: Lookup, maxLookups: number, minEntries = 20_000) {
     this.entries = new QuickLRU({ maxSize: minEntries });
+    this.lookUp = lookUp;
+    this.maxLookups = maxLookups;
   }
 
   async get(name: string): Promise<HostAnswer> {
@@ -70,12 +72,16 @@ export class AnswerCache {
       return Promise.resolve(failedAnswer("too many names are being looked up"));
     const pending = this.lookUp(name).then((answer) => {
       this.lookups.delete(name);
-      const previous = this.entries.get(name);
-      const lastGood = answer.failure ? previous?.lastGood : answer;
-      this.entries.set(name, { ...previous, answer, validUntil: answer.expires, lastGood });
+      this.store(name, answer);
       return answer;
     });
     this.lookups.set(name, pending);
     return pending;
+  }
+
+  private store(name: string, answer: HostAnswer): void {
+    const previous = this.entries.get(name);
+    const lastGood = answer.failure ? previous?.lastGood : answer;
+    this.entries.set(name, { ...previous, answer, validUntil: answer.expires, lastGood });
   }
 }

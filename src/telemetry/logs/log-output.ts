@@ -105,7 +105,13 @@ export class LogOutput {
   }
 
   private drop(lines: Buffer, reason: string): void {
-    for (let at = lines.indexOf(LF); at !== -1; at = lines.indexOf(LF, at + 1)) this.dropped++;
+    this.dropped += countLines(lines);
     this.dropReason = reason;
   }
+}
+
+function countLines(bytes: Buffer): number {
+  let lines = 0;
+  for (let at = bytes.indexOf(LF); at !== -1; at = bytes.indexOf(LF, at + 1)) lines++;
+  return lines;
 }

@@ -49,11 +49,7 @@ export class RecentSamples {
 
   add({ hits, failures, unmatched }: TrafficSamples): void {
     if (hits.length > 0) this.hits = [...hits.toReversed(), ...this.hits].slice(0, MAX_HITS);
-    for (const failure of failures) {
-      if (failure.route === null) continue;
-      const earlier = this.failuresOf(failure.route);
-      this.failures.set(failure.route, [failure, ...earlier].slice(0, MAX_FAILURES_PER_ROUTE));
-    }
+    for (const failure of failures) this.addFailure(failure);
     for (const row of unmatched) {
       this.unmatched.set(row.key, { ...row, count: row.count + (this.unmatched.get(row.key)?.count ?? 0) });
     }
@@ -71,6 +67,12 @@ export class RecentSamples {
 
   forgetUnmatched(isRouted: (row: UnmatchedRow) => boolean): void {
     for (const row of this.unmatched.values()) if (isRouted(row)) this.unmatched.delete(row.key);
+  }
+
+  private addFailure(failure: FailureSample): void {
+    if (failure.route === null) return;
+    const earlier = this.failuresOf(failure.route);
+    this.failures.set(failure.route, [failure, ...earlier].slice(0, MAX_FAILURES_PER_ROUTE));
   }
 
   /** Keeps the most frequent and the most recent names, so that a scan cannot evict one that matters. */

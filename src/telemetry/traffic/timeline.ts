@@ -99,13 +99,15 @@ export class Timeline {
     this.buckets = this.buckets.filter(
       (bucket) => bucket.keys.length > 0 && step - bucket.step < this.length,
     );
-    while (this.buckets.reduce((sum, { keys }) => sum + keys.length, 0) > this.maxEntries) {
-      const fullest = this.buckets.reduce((a, b) => (b.keys.length > a.keys.length ? b : a));
-      const kept = Math.floor(fullest.keys.length / 2);
-      fullest.keys = fullest.keys.slice(0, kept);
-      fullest.values = fullest.values.slice(0, kept * FIELD_COUNT);
-      fullest.trimmed = true;
-    }
+    while (this.buckets.reduce((sum, { keys }) => sum + keys.length, 0) > this.maxEntries) this.trimFullest();
+  }
+
+  private trimFullest(): void {
+    const fullest = this.buckets.reduce((a, b) => (b.keys.length > a.keys.length ? b : a));
+    const kept = Math.floor(fullest.keys.length / 2);
+    fullest.keys = fullest.keys.slice(0, kept);
+    fullest.values = fullest.values.slice(0, kept * FIELD_COUNT);
+    fullest.trimmed = true;
   }
 }
 
