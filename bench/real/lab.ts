@@ -2,7 +2,7 @@
 import { randomBytes } from "node:crypto";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { makeCertificate } from "../../src/demo/certificate.ts";
+import { makeCertificate } from "../../src/protocol/certificate.ts";
 import type { Contender, Setup } from "../contenders.ts";
 import { ROUTED_NAME } from "../load/workloads.ts";
 import type { CongestionControl } from "../network.ts";

@@ -5,6 +5,7 @@ import type { Edit, EditOutcome, Fields, Subject } from "../config/edit/edit.ts"
 import type { DnsQueryRow, QueryActivity } from "../dns/server/activity.ts";
 import type { CertificateStatus } from "../health/certificate-status.ts";
 import type { Balance, Match, Protocol, RouteAction } from "../model/config.ts";
+import type { LinkStatus } from "../model/link-status.ts";
 import type { Problem } from "../model/problem.ts";
 import type { EngineName } from "../net/platform/platform.ts";
 import type { ConnectionRow, ConnectionSort } from "../net/worker/connection-list.ts";
@@ -109,9 +110,28 @@ export interface Status {
   listeners: ListenerRow[];
   /** The endpoints that wait for their address. Older routers leave this out. */
   waiting?: WaitingRow[];
+  /** The sites that may dial this router. Older routers leave out this and `routers`. */
+  sites?: SiteRow[];
+  /** The routers that this machine has joined as a site. */
+  routers?: JoinedRouterRow[];
   routes: number;
   backends: { total: number; down: number; drained: number };
   traffic: Traffic;
+}
+
+/** One end's view of the link between a site and a router. Its traffic is that of the clients that it has carried. */
+export interface LinkRow extends Traffic, LinkStatus {}
+
+export interface SiteRow extends LinkRow {
+  /** The address of this router that the site's token gave. */
+  router_address: string | null;
+  /** The first few of the routes that use it. */
+  routes: string[];
+}
+
+export interface JoinedRouterRow extends LinkRow {
+  /** What the router calls this site. It is null until the first link. */
+  site: string | null;
 }
 
 export interface WaitingRow {
@@ -166,7 +186,7 @@ export interface RouteRow extends Traffic {
   listeners: string[];
   action: RouteAction;
   to: string[];
-  /** The proxy's URL, without credentials. */
+  /** The sites, or the proxy's URL without credentials. */
   via: string | null;
   bandwidth: number | null;
   /** A route is `degraded` if some of its backends are down or drained. */

@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import type { AddressInfo, Server, Socket } from "node:net";
 import { createServer, type TLSSocket } from "node:tls";
-import { makeCertificate } from "./certificate.ts";
+import { makeCertificate } from "../protocol/certificate.ts";
 
 export const LOOPBACK = "127.0.0.1";
 export const MAX_CHUNK = 512 * 1024;

@@ -52,6 +52,7 @@ export class BackendCheck {
     const timeout = Math.min(plan.timeout, MAX_PROBE_MS);
     const dependencies: ProbeDependencies = {
       resolve: (hostname) => this.resolver.resolve(hostname),
+      dialSite: () => Promise.reject(new Error("not yet")),
       isLoop: (address) => findLoop(this.listeners, address, isLocalIp) !== undefined,
     };
     const probing = this.probes.get(key) ?? runProbe({ ...plan, timeout }, dependencies);

@@ -1,6 +1,8 @@
 import type { Socket } from "node:net";
+import type { Duplex } from "node:stream";
 import type { TLSSocket } from "node:tls";
 import { formatAddress, type SocketAddress } from "../address/socket-address.ts";
+import type { HostAndPort } from "../model/config.ts";
 import type { CertificateDates, ProbeResult } from "../model/probe-result.ts";
 import type { Resolution } from "../model/resolution.ts";
 import { isOutOfResources, toErrno } from "../net/platform/errno.ts";
@@ -12,6 +14,8 @@ import { certificateDates, connectForProbe, startTls } from "./probe-connection.
 import type { ProbePlan } from "./probe-plan.ts";
 
 export interface ProbeDependencies {
+  /** Has a site dial a backend. Rejects with a SiteDialError, at the latest at the `performance.now()` deadline. */
+  dialSite(site: string, backend: HostAndPort, deadline: number): Promise<Duplex>;
   resolve(hostname: string): Promise<Resolution>;
   /** Whether the address is one of the router's own listeners. */
   isLoop(address: SocketAddress): boolean;

@@ -30,6 +30,8 @@ export type Refusal =
   | "dns_failed"
   | "connect_failed"
   | "proxy_failed"
+  /** The site is away, or did not answer. */
+  | "site_unavailable"
   | "overloaded";
 
 /** Returns whether the fault lies with the router or a backend, and not with the client or a rule. */
@@ -39,6 +41,7 @@ export function isFailureReason(reason: CloseReason): boolean {
     case "dns_failed":
     case "connect_failed":
     case "proxy_failed":
+    case "site_unavailable":
     case "overloaded":
     case "internal_error":
       return true;

@@ -3,6 +3,7 @@
 //
 // `Settings` adds a schema's keys in camelCase: the route key `proxy_protocol` is `Route.proxyProtocol`. The
 // members listed here are built in config/build, or set only by the readers of other tools' formats.
+
 import type { AddressRange } from "../address/range.ts";
 import type { IpAddress, SocketAddress } from "../address/socket-address.ts";
 import type { Refusal } from "./close-reason.ts";
@@ -14,9 +15,11 @@ import type { Settings } from "./schema/section.ts";
 import type { ValueOf } from "./schema/value-type.ts";
 import type { Backend } from "./values/backend.ts";
 import type { LogDestination } from "./values/log.ts";
+import type { AllowedBackend, HostAndPort } from "./values/site.ts";
+import type { Via } from "./values/url.ts";
 
-export type { DnsUpstream, Via } from "./values/url.ts";
-export type { Backend, LogDestination };
+export type { DnsUpstream } from "./values/url.ts";
+export type { AllowedBackend, Backend, HostAndPort, LogDestination, Via };
 
 export interface Config extends Settings<typeof file.fileSchema.keys> {
   listeners: Listener[];
@@ -24,6 +27,10 @@ export interface Config extends Settings<typeof file.fileSchema.keys> {
   implicitListeners: boolean;
   /** The routes are in file order, and include disabled ones. */
   routes: Route[];
+  sites: Site[];
+  /** The file with the private key by which sites know this router. It is set if there are sites. */
+  routerKeyFile?: string;
+  routers: JoinedRouter[];
   timeouts: Timeouts;
   log: LogSettings;
   resolver: ResolverSettings;
@@ -69,6 +76,10 @@ export interface Route extends Settings<typeof routeSchema.keys> {
   listeners: string[];
   /** The list is empty unless the action is `forward`. */
   backends: Backend[];
+  /** The proxy that `via` names. */
+  via?: Via;
+  /** The sites that `via` names. `listBackendsOf` pairs them with the backends. */
+  sites?: string[];
   /** How the client is put in X-Forwarded-For. Undefined means that requests pass untouched. */
   forwardedFor?: "replace" | "append";
   /** Undefined means no probes. */
@@ -99,6 +110,26 @@ export interface HealthCheck extends Settings<typeof healthSchema.keys> {
     /** The host is sent as SNI and as the Host field. */
     host: string;
   };
+}
+
+/** A network that dials this router. */
+export interface Site {
+  name: string;
+  /** The fingerprint of the site's public key. */
+  key: string;
+  /** The address that the site's token gave for this router. */
+  address?: HostAndPort;
+}
+
+/** A router that this machine dials, as a site. */
+export interface JoinedRouter {
+  name: string;
+  address: HostAndPort;
+  /** The fingerprint of the router's public key. */
+  key: string;
+  /** The file with this site's private key. */
+  keyFile: string;
+  allow: AllowedBackend[];
 }
 
 export type Timeouts = Settings<typeof file.timeoutsSchema.keys>;

@@ -27,6 +27,7 @@ const ANSWERS: Record<Refusal, [alert: number, status: string]> = {
   dns_failed: [INTERNAL_ERROR, "502 Bad Gateway"],
   connect_failed: [INTERNAL_ERROR, "502 Bad Gateway"],
   proxy_failed: [INTERNAL_ERROR, "502 Bad Gateway"],
+  site_unavailable: [INTERNAL_ERROR, "502 Bad Gateway"],
   overloaded: [INTERNAL_ERROR, "503 Service Unavailable"],
 };
 

@@ -1,14 +1,28 @@
 import { parseIp } from "../address/ip.ts";
 import { normalizeName } from "../address/name.ts";
-import { formatPorts, type IpAddress, joinHostPort, type UnixAddress } from "../address/socket-address.ts";
+import { formatPorts, type IpAddress, joinHostPort } from "../address/socket-address.ts";
 import { parseZonedIp } from "../address/zone.ts";
-import type { Backend, Listener, Via } from "../model/config.ts";
+import type { Backend, Listener, Route, Via } from "../model/config.ts";
+import { SITE_PREFIX } from "../model/values/site.ts";
 
 /** With `lastPort`, each client's backend is dialled on the port that the client connected to. */
 type Ports = Pick<IpAddress, "port" | "lastPort">;
 
 /** A backend whose port is settled, by the file or by the listener. */
-export type Destination = UnixAddress | (Exclude<Backend, UnixAddress> & Ports);
+export type Destination = (Backend & { kind: "unix" }) | (Exclude<Backend, { kind: "unix" }> & Ports);
+
+/** Lists what a route can dial: each of its backends at the first site in `via`, then each at the second, and so on. */
+export function listBackendsOf({ backends, sites }: Pick<Route, "backends" | "sites">): Backend[] {
+  if (!sites) return backends;
+  return sites.flatMap((site) =>
+    backends.map((backend) => (backend.kind === "unix" ? backend : { ...backend, site })),
+  );
+}
+
+/** Lists the sites that a route names, in `via` or in its backends. */
+export function sitesOfRoute({ backends, sites }: Pick<Route, "backends" | "sites">): string[] {
+  return sites ?? [...new Set(backends.flatMap(({ site }) => site ?? []))];
+}
 
 /** Gives a backend without a port that of the listener. For a unix listener, it uses the protocol's usual port. */
 export function destinationOf(backend: Backend, { address, protocol }: Listener): Destination {
@@ -27,9 +41,15 @@ export function hasPortRange(destination: Destination): boolean {
 /** Formats a backend as the file writes it. */
 export function formatBackend(backend: Backend | Destination): string {
   if (backend.kind === "unix") return `unix:${backend.path}`;
+  const site = backend.site === undefined ? "" : `${SITE_PREFIX}${backend.site}/`;
   const host =
     backend.kind === "ip" ? backend.ip : backend.kind === "hostname" ? backend.hostname : backend.template;
-  return backend.port === undefined ? host : joinHostPort(host, formatPorts(backend as Ports));
+  return site + (backend.port === undefined ? host : joinHostPort(host, formatPorts(backend as Ports)));
+}
+
+/** Formats a route's sites or its proxy. Returns null if it has no `via`. */
+export function describeVia({ via, sites }: Pick<Route, "via" | "sites">): string | null {
+  return via ? formatVia(via) : (sites?.map((site) => SITE_PREFIX + site).join(", ") ?? null);
 }
 
 /** Formats a proxy's URL without its credentials. */
@@ -44,7 +64,7 @@ export function proxyDestination({ host, port }: Via): Destination & { kind: "ip
 
 /** Fills in `*` or `$1` to `$9`. Returns undefined if the result is not a host name. */
 export function expandTemplate(
-  { template, port }: Destination & { kind: "template" },
+  { template, port, site }: Destination & { kind: "template" },
   name: string,
   captures: readonly string[],
 ): (Destination & { kind: "ip" | "hostname" }) | undefined {
@@ -52,5 +72,5 @@ export function expandTemplate(
   const hostname = normalizeName(text);
   if (hostname === undefined) return undefined;
   const ip = parseIp(hostname);
-  return ip === undefined ? { kind: "hostname", hostname, port } : { kind: "ip", ip, port };
+  return ip === undefined ? { kind: "hostname", hostname, port, site } : { kind: "ip", ip, port, site };
 }

@@ -10,7 +10,9 @@ import { findLoop } from "./loop-guard.ts";
 const NOT_PUBLIC = "is neither public nor in allow_destinations";
 const OWN_ADDRESS = "is this machine's own address, and not in allow_destinations";
 
-type DialOptions = Pick<Route, "via" | "proxyProtocol" | "source">;
+export const NO_QUIC_TO_SITE: DialRefusal = { refusal: "unsupported", why: "QUIC cannot go through a site" };
+
+type DialOptions = Pick<Route, "proxyProtocol" | "source"> & { via?: unknown; sites?: unknown };
 
 export interface DialRefusal {
   refusal: Refusal;
@@ -29,7 +31,7 @@ export interface DialContext {
 
 /** Returns the first of the route's keys that QUIC cannot honour, if any. */
 export function findQuicConflictKey(route: DialOptions): "via" | "proxy_protocol" | "source" | undefined {
-  if (route.via) return "via";
+  if (route.via || route.sites) return "via";
   if (route.proxyProtocol) return "proxy_protocol";
   return route.source === "client" ? "source" : undefined;
 }
@@ -57,17 +59,23 @@ export function predictDialRefusal(destination: Destination, dial: DialContext):
   const { via } = dial.route;
   const firstHop = via ? proxyDestination(via) : destination;
   const denial = findDestinationDenial(destination, dial);
+  if (destination.site !== undefined) return denial ?? (dial.overUdp ? NO_QUIC_TO_SITE : undefined);
   if (denial || (firstHop.kind !== "ip" && firstHop.kind !== "unix")) return denial;
   return findDialRefusal(firstHop, dial);
 }
 
-/** Enforces `allow_destinations`. Without a proxy a host name passes, since its addresses are checked later. */
+/** Enforces `allow_destinations`. Without a proxy or a site a host name passes, since its addresses are checked later. */
 export function findDestinationDenial(destination: Destination, dial: DialContext): DialRefusal | undefined {
   if (!dial.fromClientName) return undefined;
   const { route, isOwnIp } = dial;
   const allowed = route.allowDestinations;
   const denied = (why: string): DialRefusal => ({ refusal: "destination_denied", why });
-  if (destination.kind === "hostname" && route.via && !mayAskProxyFor(destination.hostname, allowed))
+  const isResolvedElsewhere = route.via !== undefined || destination.site !== undefined;
+  if (
+    destination.kind === "hostname" &&
+    isResolvedElsewhere &&
+    !mayAskProxyFor(destination.hostname, allowed)
+  )
     return denied(`${destination.hostname} ${NOT_PUBLIC}`);
   if (destination.kind !== "ip" || mayDial(destination, allowed, isOwnIp)) return undefined;
   return denied(`${destination.ip} ${mayDial(destination, allowed) ? OWN_ADDRESS : NOT_PUBLIC}`);

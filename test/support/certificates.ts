@@ -1,1 +1,1 @@
-export { type Certificate, makeCertificate } from "../../src/demo/certificate.ts";
+export { type Certificate, makeCertificate } from "../../src/protocol/certificate.ts";

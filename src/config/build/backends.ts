@@ -36,9 +36,10 @@ export function buildBackends(
   return to.map((written, index) => {
     const itemScope = scope.at("to", index);
     const backend = written.kind === "unix" ? itemScope.resolveUnix(written) : written;
+    const isDirect = !keys.via && written.site === undefined;
     if (backend.kind === "template") checkTemplate(backend.template, keys, served, itemScope);
-    else if (keys.enabled !== false && !keys.via) checkLoop(backend, served, all, itemScope);
-    if (!keys.via && backend.kind === "ip" && !isReachableFrom(keys.source, backend.ip)) {
+    else if (keys.enabled !== false && isDirect) checkLoop(backend, served, all, itemScope);
+    if (isDirect && backend.kind === "ip" && !isReachableFrom(keys.source, backend.ip)) {
       const message = `${backend.ip} cannot be reached from source ${keys.source}`;
       itemScope.error(message, "Make both IPv4 or both IPv6.");
     }
@@ -103,16 +104,9 @@ function knownAddresses(destination: Destination): SocketAddress[] {
 
 /** Checks that the way in which a route forwards suits its backends and its listeners. */
 export function checkForwarding(keys: RouteKeys, served: readonly Listener[], scope: Scope): void {
-  const { via, to = [] } = keys;
+  const { to = [] } = keys;
   const hasUnix = to.some(({ kind }) => kind === "unix");
-  if (via && hasUnix)
-    scope.at("via").error("a proxy cannot reach a unix socket", "Remove via, or give a host and port.");
-  if (via && to.some((backend) => backend.kind === "ip" && zoneOf(backend.ip) !== undefined))
-    scope.at("via").error("a proxy cannot be told a zone of this machine", "Remove via, or the %zone.");
-  if (via && keys.source === "client")
-    scope.at("source").error("a proxy hides the client's address", "Remove via, or source.");
-  if (via && keys.health) scope.at("health").warn("backends behind a proxy are not probed", "Remove health.");
-
+  checkVia(keys, scope);
   for (const key of HTTP_ONLY_KEYS) {
     if (keys[key] && served.length > 0 && !served.some(({ protocol }) => protocol === "http"))
       scope.at(key).warn(`${key} applies only on http listeners`, "Add one to listeners, or remove it.");
@@ -129,4 +123,29 @@ export function checkForwarding(keys: RouteKeys, served: readonly Listener[], sc
     scope.at(key).warn(message, fix);
   } else if (hasUnix)
     scope.at("to").warn(`QUIC cannot reach a unix socket, so ${listener} uses only the other backends`, fix);
+}
+
+/** Checks what a proxy or a site cannot do. */
+function checkVia({ via, to = [], source, health }: RouteKeys, scope: Scope): void {
+  const atSites = to.filter(({ site }) => site !== undefined);
+  const indirect = via ? to : atSites;
+  if (indirect.length === 0) return;
+  const isProxy = via !== undefined && !Array.isArray(via);
+  const [hop, place] = [isProxy ? "a proxy" : "a site", scope.at(via ? "via" : "to")];
+  if (via && atSites.length > 0)
+    place.error("this route has both via and a backend with a site of its own", "Keep one of them.");
+  if (via && to.some(({ kind }) => kind === "unix"))
+    place.error(`${hop} cannot reach a unix socket`, "Remove via, or give a host and port.");
+  if (indirect.some((backend) => backend.kind === "ip" && zoneOf(backend.ip) !== undefined))
+    place.error(`${hop} cannot be told a zone of this machine`, "Remove via, or the %zone.");
+  if (isProxy && source === "client")
+    scope.at("source").error("a proxy hides the client's address", "Remove via, or source.");
+  if (!isProxy && source && indirect.length === to.length)
+    scope
+      .at("source")
+      .error(
+        "a site dials from its own address",
+        "Remove source. To pass the client on, use proxy_protocol.",
+      );
+  if (isProxy && health) scope.at("health").warn("backends behind a proxy are not probed", "Remove health.");
 }

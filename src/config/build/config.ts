@@ -1,5 +1,6 @@
 import type { AddressRange } from "../../address/range.ts";
 import type { Config, Limits, Listener, Route } from "../../model/config.ts";
+import { ROUTER_KEY_FILE } from "../../model/constants.ts";
 import { quote } from "../../model/problem.ts";
 import {
   type FileKeys,
@@ -15,17 +16,24 @@ import { buildLog } from "./log.ts";
 import { buildRoute } from "./route.ts";
 import type { Scope } from "./scope.ts";
 import { buildDns, buildStats } from "./services.ts";
+import { buildJoinedRouters, buildSites, checkSitesOfRoute } from "./sites.ts";
 
 /** Builds the model, and checks the rules that involve several keys. After an error, the result must not be used. */
 export function buildConfig(keys: FileKeys, lineOfRoute: (index: number) => number, scope: Scope): Config {
   const listeners = buildListeners(keys.listeners, keys.log ?? {}, scope.at("listeners"));
-  const routes = buildRoutes(keys.routes ?? [], lineOfRoute, listeners, scope.at("routes"));
+  // A site needs no listener, since it only dials out.
+  if (keys.listeners?.size === 0 && !keys.routers?.size)
+    scope.at("listeners").error("there are no listeners", "Add one, or remove listeners to use port 443.");
+  const routes = buildRoutes(keys, lineOfRoute, listeners, scope.at("routes"));
   checkRedirects(routes, listeners.valid, scope);
   return {
     ...fileSchema.toSettings(keys),
     listeners: listeners.valid.map((listener) => withDenied(listener, keys.deny ?? [])),
     implicitListeners: keys.listeners === undefined,
     routes,
+    sites: buildSites(keys.sites, listeners.valid, scope.at("sites")),
+    routerKeyFile: keys.sites?.size ? scope.resolvePath(ROUTER_KEY_FILE) : undefined,
+    routers: buildJoinedRouters(keys.routers, scope.at("routers")),
     timeouts: timeoutsSchema.toSettings(keys.timeouts),
     log: buildLog(keys.log ?? {}, scope),
     resolver: resolverSchema.toSettings(keys.resolver ?? {}),
@@ -36,17 +44,19 @@ export function buildConfig(keys: FileKeys, lineOfRoute: (index: number) => numb
 }
 
 function buildRoutes(
-  written: NonNullable<FileKeys["routes"]>,
+  { routes: written = [], sites }: FileKeys,
   lineOfRoute: (index: number) => number,
   listeners: ListenerIndex,
   scope: Scope,
 ): Route[] {
+  const siteNames = Array.from(sites?.keys() ?? [], (name) => name.toLowerCase());
   const indexes = new Map<Route, number>();
   const named = new Map<string, Route>();
   for (const [index, keys] of written.entries()) {
     const route = keys && buildRoute(keys, lineOfRoute(index), listeners, scope.at(index));
     if (!route) continue;
     indexes.set(route, index);
+    checkSitesOfRoute(route, siteNames, listeners.valid, scope.at(index));
     const first = named.get(route.name);
     if (first) {
       const message = `the route on line ${first.line} is also named ${quote(route.name)}`;

@@ -25,8 +25,7 @@ export interface ListenerIndex {
 
 export function buildListeners(written: FileKeys["listeners"], log: LogKeys, scope: Scope): ListenerIndex {
   if (!written) return indexListeners([implicitListener()]);
-  if (written.size === 0)
-    scope.error("there are no listeners", "Add one, or remove listeners to use port 443.");
+
   if (written.size > MAX_LISTENERS)
     scope.error(`there are over ${MAX_LISTENERS} listeners`, "Spread them over several routers.");
 

@@ -38,6 +38,7 @@ export function buildRoute(
     match,
     listeners: served === listeners.implied ? listeners.impliedNames : served.map(({ name }) => name),
     backends,
+    ...(Array.isArray(keys.via) ? { sites: [...new Set(keys.via)] } : { via: keys.via }),
     forwardedFor: keys.forwarded_for === true ? "replace" : keys.forwarded_for || undefined,
     health: settings.action === "forward" ? buildHealth(keys.health, match) : undefined,
     access: buildAccess(keys, scope),
@@ -51,7 +52,9 @@ function chooseListeners(
 ): Listener[] {
   if (!names) {
     const [example] = valid;
-    if (implied.length === 0 && example && valid.length === byName.size) {
+    if (byName.size === 0)
+      scope.error("there is no listener for this route", "Add one to listeners, such as https: 443.");
+    else if (implied.length === 0 && example && valid.length === byName.size) {
       const message = "this route names no listener, and there is no tls listener for it to use";
       scope.error(message, `Add listeners: [${example.name}] to it.`);
     }

@@ -5,6 +5,7 @@ import { type Finding, isError, type Problem, quote } from "../../model/problem.
 import { buildListeners, indexListeners } from "../build/listeners.ts";
 import { buildRoute } from "../build/route.ts";
 import { Scope } from "../build/scope.ts";
+import { checkSitesOfRoute } from "../build/sites.ts";
 import { nameRoutes } from "../route-names.ts";
 import { findShadows, subjectsOf } from "../shadows.ts";
 import { validateKeys } from "../validate/validate.ts";
@@ -25,6 +26,8 @@ export function reviewRoute(
   const [keys] = validateKeys({ routes: [toTextData(toFields(fields))] }, findings).routes ?? [];
   const route = keys ? buildRoute(keys, 0, indexListeners(config.listeners), scope) : undefined;
   if (route) {
+    const siteNames = config.sites.map(({ name }) => name);
+    checkSitesOfRoute(route, siteNames, config.listeners, scope);
     if (route.name !== replacing && config.routes.some(({ name }) => name === route.name))
       scope.at("name").error(`another route is named ${quote(route.name)}`, "Choose another name.");
     nameRoutes([route], config.listeners);

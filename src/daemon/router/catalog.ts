@@ -2,7 +2,7 @@
 import { type ProbePlan, planProbe } from "../../health/probe-plan.ts";
 import type { Config, Listener, Route } from "../../model/config.ts";
 import type { WorkerBackend } from "../../net/state/worker-config.ts";
-import { destinationOf, formatBackend } from "../../routing/destination.ts";
+import { destinationOf, formatBackend, listBackendsOf } from "../../routing/destination.ts";
 import type { CounterStore } from "../../telemetry/traffic/counters.ts";
 import { mapInSlices } from "./map-in-slices.ts";
 
@@ -53,7 +53,7 @@ export async function buildCatalog(config: Config, store: CounterStore): Promise
   const listeners = new Map(config.listeners.map((listener) => [listener.name, listener]));
 
   function addBackends(route: Route, listener: Listener): BackendUse[] {
-    return route.backends.map((backend) => {
+    return listBackendsOf(route).map((backend) => {
       const destination = destinationOf(backend, listener);
       const address = formatBackend(destination);
       const slot = store.slotFor(counterKey.backend(address));

@@ -65,6 +65,7 @@ export class Router {
   /** The key is a backend's address. */
   readonly drainedSince = new Map<string, number>();
   readonly probeDependencies: ProbeDependencies = {
+    dialSite: () => Promise.reject(new Error("not yet")),
     resolve: (hostname) => this.resolver.resolve(hostname),
     isLoop: (address) => findLoop(this.listenerSet.listeners, address, isLocalIp) !== undefined,
   };

@@ -1,4 +1,5 @@
 // The root of the schema. Rules that involve several keys are in config/build.
+
 import { DNS_PORT, MAX_WORKERS } from "../constants.ts";
 import { quote } from "../problem.ts";
 import { readIp, readListenAddress, readNameserver, refuseZone } from "../values/address.ts";
@@ -13,6 +14,7 @@ import { type ListenerKeys, listenerSchema } from "./listener.ts";
 import { routeSchema } from "./route.ts";
 import { choice, duration, durationOrZero, flag, integer, matching } from "./scalars.ts";
 import { type KeyTable, section } from "./section.ts";
+import { joinedRouterSchema, siteSchema } from "./site.ts";
 import { arrayOf, convert, either, list, mapOf, orNull, scalar, type ValueOf } from "./value-type.ts";
 
 const listen = scalar(readListenAddress, TEXT_OR_NUMBER);
@@ -137,6 +139,12 @@ const FILE_KEYS = {
     help: "Where clients connect, by name.",
   },
   routes: { type: arrayOf(orNull(routeSchema)), hasBuilder: true, help: "Where clients are sent." },
+  sites: { type: mapOf(siteSchema), hasBuilder: true, help: "The networks that dial this router, by name." },
+  routers: {
+    type: mapOf(joinedRouterSchema),
+    hasBuilder: true,
+    help: "The routers that this machine has joined as a site, by name.",
+  },
   /** The ranges are also copied into each listener's `access`. */
   deny: { type: ranges, help: "The clients that every listener refuses." },
   timeouts: { type: timeoutsSchema, hasBuilder: true, help: "How long the router waits." },

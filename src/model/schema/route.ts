@@ -2,12 +2,13 @@ import { readIp } from "../values/address.ts";
 import { readBackend } from "../values/backend.ts";
 import { readRouteHost } from "../values/host.ts";
 import { readPattern } from "../values/pattern.ts";
+import { hasSitePrefix, readSiteList } from "../values/site.ts";
 import { readVia } from "../values/url.ts";
 import { ACCESS_KEYS, bandwidth, ranges, TEXT_OR_NUMBER, withIpv6Warnings } from "./common.ts";
 import { healthSchema } from "./health.ts";
 import { choice, flag, flagOr, matching } from "./scalars.ts";
 import { type KeyTable, section } from "./section.ts";
-import { convert, either, list, scalar, type ValueOf } from "./value-type.ts";
+import { arrayOf, convert, either, list, scalar, type ValueOf } from "./value-type.ts";
 
 const printableName = matching(/^[^\p{C}]{1,300}$/u, "a usable name", "Use up to 300 printable characters.");
 const alpnProtocol = matching(
@@ -17,6 +18,12 @@ const alpnProtocol = matching(
 );
 const sourceIp = scalar((text) => (text.toLowerCase() === "client" ? "client" : readIp(text)));
 const unique = (items: string[]): string[] => (items.length > 1 ? [...new Set(items)] : items);
+
+/** Sites are read as a list of their names. */
+const siteOrProxy = withIpv6Warnings(
+  scalar((text) => (hasSitePrefix(text) ? readSiteList(text) : readVia(text))),
+);
+const siteList = convert(arrayOf(scalar(readSiteList)), (lists) => lists.flat());
 
 export const routeSchema = section({
   name: {
@@ -95,10 +102,12 @@ export const routeSchema = section({
     help: "The local IP to dial from, or client to use the client's own.",
   },
   via: {
-    type: withIpv6Warnings(scalar(readVia)),
+    type: either(siteOrProxy, siteList),
+    hasBuilder: true,
     ifUnset: "direct",
     forwardOnly: true,
-    help: "A proxy on the way, such as socks5://proxy:1080. It may have a user and a password.",
+    help: "One or more sites, such as site:home, or a proxy such as socks5://user:password@proxy:1080.",
+    option: { argument: "via", help: "go through a site, such as site:home, or a proxy" },
   },
   /** The limit is for each connection and direction, and replaces the overall one. */
   bandwidth: {
@@ -155,4 +164,4 @@ export type RouteKeys = ValueOf<typeof routeSchema>;
 export const MATCH_KEYS = ["host", "regex", "glob", "default"] as const;
 
 /** The keys that `route add` and `route set` take as options, in the order of their help. */
-export const OPTION_KEYS = ["balance", "proxy_protocol", "allow", "name"] as const;
+export const OPTION_KEYS = ["via", "balance", "proxy_protocol", "allow", "name"] as const;

@@ -3,23 +3,35 @@ import { normalizeName } from "../../address/name.ts";
 import { quote } from "../problem.ts";
 import { readPort, readUnix, splitHostPort } from "./address.ts";
 import { readHostname } from "./host.ts";
+import { readSiteName } from "./site.ts";
 import { ValueError } from "./value-error.ts";
 
 /** A backend without a port is dialled on the listener's port. */
-export type Backend =
-  | { kind: "ip"; ip: string; port?: number }
-  | { kind: "unix"; path: string }
+export type Backend = { kind: "unix"; path: string; site?: undefined } | NetworkBackend;
+
+/** With `site`, that site resolves and dials it. */
+type NetworkBackend = { port?: number; site?: string } & (
+  | { kind: "ip"; ip: string }
   /** A final dot keeps the search domains from being tried. */
-  | { kind: "hostname"; hostname: string; port?: number }
+  | { kind: "hostname"; hostname: string }
   /** The client's name picks the host: `$1` to `$9` are captures, and `*` alone is the whole name. */
-  | { kind: "template"; template: string; port?: number };
+  | { kind: "template"; template: string }
+);
 
 const LOOPBACK = "127.0.0.1";
 const CAPTURE = /\$([1-9])/g;
 
 export function readBackend(text: string): Backend {
-  const unix = readUnix(text);
-  if (unix) return unix;
+  const [, site, address] = /^site:([^/]*)\/(.+)$/is.exec(text) ?? [];
+  if (site === undefined || address === undefined) return readUnix(text) ?? readNetworkBackend(text);
+  return { ...readNetworkBackend(address), site: readSiteName(site) };
+}
+
+function readNetworkBackend(text: string): NetworkBackend {
+  if (/^site:\D/i.test(text)) {
+    const fix = "Write site:home/192.168.1.10:443, or put the site in via.";
+    throw new ValueError(`${quote(text)} is a site without a backend`, fix);
+  }
   if (/^:?\d+(?:-\d+)?$/.test(text))
     return { kind: "ip", ip: LOOPBACK, port: readPort(text.replace(":", "")) };
   const { host, ...port } = splitHostPort(text);

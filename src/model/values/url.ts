@@ -25,8 +25,8 @@ export function readVia(text: string): Via {
   const [, written = "", userInfo, authority = ""] = /^(\w+):\/\/(?:(.*)@)?([^@/]+)\/?$/s.exec(text) ?? [];
   const scheme = written.toLowerCase().replace(/^socks5h$/, "socks5");
   const malformed = new ValueError(
-    "this is not the URL of a proxy",
-    "Write socks5://, http:// or https://, then user:password@ if it needs them, then host:port.",
+    "this is not a site, or the URL of a proxy",
+    "Write site:NAME, or socks5://, http:// or https://, then user:password@ if it needs them, then host:port.",
   );
   if (scheme !== "socks5" && scheme !== "http" && scheme !== "https") throw malformed;
   const via = ignoreErrors((): Via => {

@@ -1,9 +1,16 @@
-// Encodes self-signed X.509 certificates (RFC 5280), so that the demo and the tests need no openssl.
-import { generateKeyPairSync, randomBytes, sign } from "node:crypto";
+// Encodes self-signed X.509 certificates (RFC 5280), which the runtime cannot do.
+import { createPublicKey, generateKeyPairSync, type KeyObject, randomBytes, sign } from "node:crypto";
 
 export interface Certificate {
   key: string;
   cert: string;
+}
+
+interface CertificateOptions {
+  days?: number;
+  age?: number;
+  /** A private P-256 key. The default is a new one. */
+  key?: KeyObject;
 }
 
 const DAY_MS = 86_400_000;
@@ -26,8 +33,11 @@ const SUBJECT_ALT_NAME = oid("551d11");
 const VERSION_3 = der(0xa0, der(0x02, Buffer.from([2])));
 
 /** Returns PEM text, with the first name as the subject. It is `age` days old and expires in `days` days. */
-export function makeCertificate(names: string[], { days = 30, age = 1 } = {}): Certificate {
-  const { publicKey, privateKey } = generateKeyPairSync("ec", { namedCurve: "prime256v1" });
+export function makeCertificate(
+  names: string[],
+  { days = 30, age = 1, key }: CertificateOptions = {},
+): Certificate {
+  const privateKey = key ?? generateKeyPairSync("ec", { namedCurve: "prime256v1" }).privateKey;
   const subject = sequence(der(0x31, sequence(COMMON_NAME, der(0x0c, Buffer.from(names[0] ?? "")))));
   const altNames = sequence(...names.map((name) => der(0x82, Buffer.from(name))));
   const expiry = Date.now() + days * DAY_MS;
@@ -38,7 +48,7 @@ export function makeCertificate(names: string[], { days = 30, age = 1 } = {}): C
     subject,
     sequence(utcTime(Math.min(Date.now(), expiry) - age * DAY_MS), utcTime(expiry)),
     subject,
-    publicKey.export({ type: "spki", format: "der" }),
+    createPublicKey(privateKey).export({ type: "spki", format: "der" }),
     der(0xa3, sequence(sequence(SUBJECT_ALT_NAME, der(0x04, altNames)))),
   );
   const signature = der(0x03, Buffer.from([0]), sign("sha256", signed, privateKey));
