@@ -1,9 +1,9 @@
-import type { Socket } from "node:net";
+import type { Duplex } from "node:stream";
 import { withDeadline } from "./timeout.ts";
 
 /** Waits for `start` to call back. Destroys the socket and rejects if it fails, closes or times out first. */
 export async function waitForSocket<T>(
-  socket: Socket,
+  socket: Duplex,
   deadline: number,
   timeoutMessage: string,
   start: (done: (value: T) => void, fail: (error: Error) => void) => void,
@@ -24,7 +24,7 @@ export async function waitForSocket<T>(
 
 /** Waits for one event of a socket, and resolves to its argument. It fails as `waitForSocket` does. */
 export function waitForEvent<T>(
-  socket: Socket,
+  socket: Duplex,
   event: string,
   deadline: number,
   timeoutMessage = "timed out",
