@@ -37,7 +37,7 @@ export async function testConnection(
   let plain: Socket | undefined;
   let secure: TLSSocket | undefined;
   try {
-    plain = await connectForProbe(address, { source }, performance.now() + timeout);
+    plain = await connectForProbe(address, source, performance.now() + timeout);
     const deadline = performance.now() + timeout;
     if (proxyProtocol) await sendProxyHeader(plain, proxyProtocol, deadline);
     if (protocol === "greeting") await waitForEvent(plain, "data", deadline);

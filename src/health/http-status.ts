@@ -1,4 +1,4 @@
-import type { Socket } from "node:net";
+import type { Duplex } from "node:stream";
 import { isIpv6 } from "../address/ip.ts";
 import { waitForSocket } from "../util/wait-for-socket.ts";
 
@@ -25,7 +25,7 @@ export function parseStatus(response: string): number | "incomplete" | "malforme
 
 /** Reads the response only as far as its status code. */
 export function fetchStatus(
-  socket: Socket,
+  socket: Duplex,
   { host, path }: { host: string; path: string },
   deadline: number,
 ): Promise<number> {

@@ -1,29 +1,28 @@
 // Opens a probe's connection. Deadlines are `performance.now()` times, and a failure destroys the socket.
 import { connect, type Socket } from "node:net";
+import type { Duplex } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { TLSSocket } from "node:tls";
 import { toSniName } from "../address/name.ts";
 import type { SocketAddress } from "../address/socket-address.ts";
 import type { CertificateDates } from "../model/probe-result.ts";
 import { toNodeAddress } from "../net/platform/node-socket.ts";
-import { encodeProxyHeader } from "../protocol/proxy-header.ts";
 import { errorCode } from "../text/errors.ts";
 import { waitForEvent, waitForSocket } from "../util/wait-for-socket.ts";
-import type { ProbePlan } from "./probe-plan.ts";
 
 const BACKLOG_RETRY_MS = 20;
-
-type ConnectOptions = Pick<ProbePlan, "source" | "proxyProtocol">;
 
 /** The caller destroys the socket. */
 export async function connectForProbe(
   address: SocketAddress,
-  options: ConnectOptions,
+  source: string | undefined,
   deadline: number,
 ): Promise<Socket> {
   for (;;) {
     try {
-      return await connectOnce(address, options, deadline);
+      const socket = connect({ ...toNodeAddress(address), localAddress: source });
+      await waitForEvent(socket, "connect", deadline);
+      return socket;
     } catch (error) {
       // A Unix socket refuses connections while its backlog is full, where TCP would wait.
       if (address.kind !== "unix" || errorCode(error) !== "EAGAIN") throw error;
@@ -34,19 +33,8 @@ export async function connectForProbe(
   }
 }
 
-async function connectOnce(
-  address: SocketAddress,
-  { source, proxyProtocol }: ConnectOptions,
-  deadline: number,
-): Promise<Socket> {
-  const socket = connect({ ...toNodeAddress(address), localAddress: source });
-  await waitForEvent(socket, "connect", deadline);
-  if (proxyProtocol) await writeAndWait(socket, encodeProxyHeader(proxyProtocol), deadline);
-  return socket;
-}
-
-/** Resolves once the bytes have been handed to the kernel. */
-export function writeAndWait(socket: Socket, bytes: Uint8Array, deadline: number): Promise<void> {
+/** Resolves once the bytes have been sent on. */
+export function writeAndWait(socket: Duplex, bytes: Uint8Array, deadline: number): Promise<void> {
   return waitForSocket(socket, deadline, "timed out", (done) =>
     socket.write(bytes, (error) => error || done()),
   );
@@ -54,7 +42,7 @@ export function writeAndWait(socket: Socket, bytes: Uint8Array, deadline: number
 
 /** The certificate is not verified, because that is up to the real clients. */
 export async function startTls(
-  socket: Socket,
+  socket: Duplex,
   host: string | undefined,
   alpn: string[],
   deadline: number,

@@ -1,5 +1,5 @@
 import type { HealthCheck, Listener, ProxyVersion, Route } from "../model/config.ts";
-import type { Destination } from "../routing/destination.ts";
+import { type Destination, listBackendsOf } from "../routing/destination.ts";
 
 /** Routes with equal plans share one probe. */
 export interface ProbePlan extends Pick<HealthCheck, "interval" | "timeout" | "fall" | "rise"> {
@@ -30,7 +30,7 @@ export function planProbe(route: Route, listener: Listener, destination: Destina
       scheme: request.scheme ?? (listener.protocol === "http" ? "http" : "https"),
     },
     proxyProtocol: route.proxyProtocol,
-    source: route.source === "client" ? undefined : route.source,
+    source: route.source === "client" || destination.site !== undefined ? undefined : route.source,
   };
 }
 
@@ -38,7 +38,8 @@ export function planProbe(route: Route, listener: Listener, destination: Destina
  * Servers such as MariaDB and sshd log or ban clients that send nothing. A probe is not worth that when the route has
  * no other backend to choose.
  */
-function prefersPassiveCheck({ backends, match }: Route, { protocol }: Listener): boolean {
+function prefersPassiveCheck(route: Route, { protocol }: Listener): boolean {
+  const { match } = route;
   const takesNonTls = protocol === "tcp" || (match.kind === "default" && match.only === "not_tls");
-  return backends.length === 1 && takesNonTls;
+  return takesNonTls && listBackendsOf(route).length === 1;
 }

@@ -1,16 +1,17 @@
-import type { Socket } from "node:net";
 import type { Duplex } from "node:stream";
 import type { TLSSocket } from "node:tls";
 import { formatAddress, type SocketAddress } from "../address/socket-address.ts";
 import type { HostAndPort } from "../model/config.ts";
 import type { CertificateDates, ProbeResult } from "../model/probe-result.ts";
 import type { Resolution } from "../model/resolution.ts";
+import { SiteDialError } from "../model/site-dial-error.ts";
 import { isOutOfResources, toErrno } from "../net/platform/errno.ts";
+import { encodeProxyHeader } from "../protocol/proxy-header.ts";
 import { isReachableFrom } from "../routing/dial-refusal.ts";
 import { describeError } from "../text/errors.ts";
 import { humanizeCode } from "../text/format.ts";
 import { fetchStatus } from "./http-status.ts";
-import { certificateDates, connectForProbe, startTls } from "./probe-connection.ts";
+import { certificateDates, connectForProbe, startTls, writeAndWait } from "./probe-connection.ts";
 import type { ProbePlan } from "./probe-plan.ts";
 
 export interface ProbeDependencies {
@@ -23,9 +24,18 @@ export interface ProbeDependencies {
 
 const FIRST_FAILING_STATUS = 400;
 
-/** Probes a backend, which passes if any of its addresses does. The timeout excludes the DNS lookup. Never rejects. */
+/**
+ * Probes a backend, which passes if any of its addresses does. The timeout excludes the DNS lookup, unless a site makes
+ * it. Never rejects.
+ */
 export async function runProbe(plan: ProbePlan, dependencies: ProbeDependencies): Promise<ProbeResult> {
   const { destination, source } = plan;
+  if (destination.site !== undefined) {
+    const { site, port } = destination;
+    const host = destination.kind === "ip" ? destination.ip : destination.hostname;
+    const deadline = performance.now() + plan.timeout;
+    return probeConnection(() => dependencies.dialSite(site, { host, port }, deadline), plan, deadline);
+  }
   if (destination.kind !== "hostname")
     return probeAddress(destination, plan, dependencies, performance.now() + plan.timeout);
 
@@ -57,13 +67,21 @@ async function probeAddress(
   connectBy = deadline,
 ): Promise<ProbeResult> {
   if (dependencies.isLoop(address)) return { outcome: "failed", error: "leads back to this router" };
-  const { request } = plan;
+  return probeConnection(() => connectForProbe(address, plan.source, connectBy), plan, deadline);
+}
+
+async function probeConnection(
+  connect: () => Promise<Duplex>,
+  { request, proxyProtocol }: ProbePlan,
+  deadline: number,
+): Promise<ProbeResult> {
   const started = performance.now();
-  let plain: Socket | undefined;
+  let plain: Duplex | undefined;
   let secure: TLSSocket | undefined;
   let dates: CertificateDates = {};
   try {
-    plain = await connectForProbe(address, plan, connectBy);
+    plain = await connect();
+    if (proxyProtocol) await writeAndWait(plain, encodeProxyHeader(proxyProtocol), deadline);
     if (request?.scheme === "https") {
       secure = await startTls(plain, request.host, ["http/1.1"], deadline).catch(explainTlsError);
       dates = certificateDates(secure);
@@ -74,7 +92,8 @@ async function probeAddress(
     }
     return { outcome: "passed", latency: performance.now() - started, ...dates };
   } catch (error) {
-    if (isOutOfResources(toErrno(error))) return { outcome: "skipped" };
+    const isOverloaded = error instanceof SiteDialError && error.refusal === "overloaded";
+    if (isOverloaded || isOutOfResources(toErrno(error))) return { outcome: "skipped" };
     return { outcome: "failed", error: describeError(error), ...dates };
   } finally {
     secure?.destroy();

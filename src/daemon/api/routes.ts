@@ -5,7 +5,7 @@ import { type ProbePlan, planProbe } from "../../health/probe-plan.ts";
 import type { Listener, Route } from "../../model/config.ts";
 import { DEFAULT_HEALTH } from "../../model/defaults.ts";
 import { describeMatch } from "../../routing/describe-match.ts";
-import { destinationOf, formatBackend, formatVia } from "../../routing/destination.ts";
+import { describeVia, destinationOf, formatBackend, listBackendsOf } from "../../routing/destination.ts";
 import { ACTIVE, BLOCKED, CONNECTIONS, FAILURES, REFUSED } from "../../telemetry/traffic/counters.ts";
 import { UserError } from "../../text/user-error.ts";
 import type { BackendEntry, RouteEntry } from "../router/catalog.ts";
@@ -23,9 +23,12 @@ export function routeListing(router: Router): Listing<RouteEntry, RouteSort, Rou
   return {
     key: ({ route }) => route.name,
     text: ({ route }) =>
-      [route.name, describeMatch(route.match), ...route.backends.map(formatBackend), ...route.listeners].join(
-        " ",
-      ),
+      [
+        route.name,
+        describeMatch(route.match),
+        ...listBackendsOf(route).map(formatBackend),
+        ...route.listeners,
+      ].join(" "),
     orders: {
       order: ({ position }) => position,
       name: ({ route }) => route.name,
@@ -61,7 +64,7 @@ export function routeDetail(router: Router, name: string): RouteDetail {
 }
 
 export function routeRow(router: Router, entry: RouteEntry, sparkSeconds = SPARK_SECONDS): RouteRow {
-  const { name, line, enabled, match, alpn, listeners, action, backends, via, bandwidth } = entry.route;
+  const { name, line, enabled, match, alpn, listeners, action, backends, bandwidth } = entry.route;
   const { up, down } = router.rateMeter.history(entry.slot, sparkSeconds);
   const spark = up.map((bytes, second) => bytes + (down[second] as number));
   return {
@@ -73,7 +76,7 @@ export function routeRow(router: Router, entry: RouteEntry, sparkSeconds = SPARK
     listeners,
     action,
     to: backends.map(formatBackend),
-    via: via ? formatVia(via) : null,
+    via: describeVia(entry.route),
     bandwidth: bandwidth ?? null,
     health: healthOf(router, entry),
     spark: spark.some((bytes) => bytes > 0) ? spark : [],
@@ -95,7 +98,7 @@ export async function tryRoute(router: Router, route: Route | undefined): Promis
   const checked = { ...route, health: { ...route.health, ...DEFAULT_HEALTH, implicit: undefined } };
   for (const name of route.listeners) {
     const listener = router.config.listeners.find((candidate) => candidate.name === name) as Listener;
-    for (const backend of route.backends) {
+    for (const backend of listBackendsOf(route)) {
       const destination = destinationOf(backend, listener);
       const plan = planProbe(checked, listener, destination);
       if (plan && plans.size < MAX_TRIED_BACKENDS) plans.set(formatBackend(destination), plan);
