@@ -8,19 +8,10 @@ import { Program, run } from "../support/program.ts";
 import { startRouter } from "../support/router.ts";
 import { makeTempDir } from "../support/scenario.ts";
 import { until } from "../support/until.ts";
+import { WITH_HOSTS } from "./namespaces.ts";
 import { needs } from "./needs.ts";
 
 const withNgtcp2 = needs("root", "unshare", "gtlsclient", "gtlsserver");
-
-/** The client sends only a name that it has resolved, so it gets a hosts file of its own. */
-const WITH_HOSTS = [
-  "unshare",
-  "--mount",
-  "sh",
-  "-ec",
-  'mount --bind hosts /etc/hosts; mount --bind resolv /etc/resolv.conf; exec "$@"',
-  "sh",
-];
 
 async function startServer(name, ...flags) {
   const [cwd, port, file, { key, cert }] = [
@@ -47,6 +38,7 @@ async function start(...serverFlags) {
     routes: [{ host: a.test, to: ${a.address} }, { host: b.test, to: ${b.address} }]
   `);
   const cwd = makeTempDir();
+  // The client sends only a name that it has resolved, so it gets a hosts file of its own.
   writeFileSync(join(cwd, "hosts"), "127.0.0.1 a.test b.test c.test\n");
   writeFileSync(join(cwd, "resolv"), "nameserver 127.0.0.1\n");
   const ask = (name, ...flags) =>

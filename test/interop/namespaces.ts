@@ -4,6 +4,16 @@ import { join } from "node:path";
 import { Program, run } from "../support/program.ts";
 import { until } from "../support/until.ts";
 
+/** Goes before a command to have it resolve names by the files `hosts` and `resolv` in its folder. */
+export const WITH_HOSTS = [
+  "unshare",
+  "--mount",
+  "sh",
+  "-ec",
+  'mount --bind hosts /etc/hosts; mount --bind resolv /etc/resolv.conf; exec "$@"',
+  "sh",
+];
+
 export async function startHost() {
   const { pid } = new Program(["unshare", "--net", "sleep", "3600"]);
   await until(
@@ -30,15 +40,15 @@ export async function link(near, far, network: string, device: string) {
   );
 }
 
-/** As `link`, with 10 ms of delay each way and an MTU of 1280, as in a tunnel. */
-export async function slowLink(near, far, network: string, device: string) {
+/** As `link`, with `delayMs` of delay each way and an MTU of 1280, as in a tunnel. */
+export async function slowLink(near, far, network: string, device: string, delayMs = 10) {
   const line = new Program([
     ...near.inside,
     process.execPath,
     join(import.meta.dirname, "delay-line.ts"),
     device,
     "far",
-    "10",
+    String(delayMs),
   ]);
   await until("the delay line", () => line.stdout);
   const up = (name, host) =>

@@ -1,17 +1,15 @@
 import { expect } from "bun:test";
-import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { readFileSync } from "node:fs";
 import { startEchoBackend } from "../support/backends.ts";
 import { REFUSED, reach } from "../support/clients.ts";
 import { buildHello } from "../support/hello.ts";
 import { connect } from "../support/peer.ts";
-import { freePort } from "../support/ports.ts";
-import { Program, run, SNI_EDGE } from "../support/program.ts";
+import { run, SNI_EDGE } from "../support/program.ts";
 import { ConfigFile, startRouter } from "../support/router.ts";
-import { makeTempDir } from "../support/scenario.ts";
 import { ENTER, stopDetachedLater, TAB, Terminal } from "../support/terminal.ts";
 import { until } from "../support/until.ts";
-import { isRoot, needs } from "./needs.ts";
+import { needs } from "./needs.ts";
+import { startSshd } from "./servers.ts";
 
 function isAlive(pid: number): boolean {
   try {
@@ -19,34 +17,6 @@ function isAlive(pid: number): boolean {
   } catch {
     return false;
   }
-}
-
-/** Starts an sshd that takes one new key, and gives the command that logs in to it. */
-async function startSshd() {
-  const [dir, port] = [makeTempDir(), await freePort()];
-  const [host, user, known] = [join(dir, "host"), join(dir, "user"), join(dir, "known_hosts")];
-  for (const key of [host, user]) await run(["ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-f", key]);
-  writeFileSync(known, `server ${readFileSync(`${host}.pub`, "utf8")}`);
-  if (isRoot) mkdirSync("/run/sshd", { recursive: true });
-  const options = (...settings: string[]) => settings.flatMap((setting) => ["-o", setting]);
-  const sshd = new Program([
-    String(Bun.which("sshd", { PATH: process.env.PATH })),
-    ...["-D", "-e", "-f", "/dev/null", "-h", host],
-    ...options(
-      `ListenAddress=127.0.0.1:${port}`,
-      `AuthorizedKeysFile=${user}.pub`,
-      "AuthenticationMethods=publickey",
-      "StrictModes=no",
-      "PidFile=none",
-    ),
-  ]);
-  await until("sshd to listen", () => sshd.stderr.includes("listening"));
-  const login = (through = port) => [
-    ...["ssh", "-t", "-F", "/dev/null", "-i", user, "-p", String(through)],
-    ...options(`UserKnownHostsFile=${known}`, "HostKeyAlias=server", "BatchMode=yes", "IdentitiesOnly=yes"),
-    "127.0.0.1",
-  ];
-  return { sshd, port, login };
 }
 
 needs(
