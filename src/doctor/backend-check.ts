@@ -1,22 +1,21 @@
 import { isLocalIp } from "../address/local-ips.ts";
-import { formatAddress, type SocketAddress } from "../address/socket-address.ts";
+import type { SocketAddress } from "../address/socket-address.ts";
 import type { Diagnosis } from "../control/messages.ts";
-import type { Resolver } from "../dns/resolver/resolver.ts";
 import { type ProbeDependencies, runProbe } from "../health/probe.ts";
-import { planProbe } from "../health/probe-plan.ts";
+import { isAtSite, planProbe, type SiteDestination } from "../health/probe-plan.ts";
 import type { Config, Listener, Route } from "../model/config.ts";
 import type { ProbeResult } from "../model/probe-result.ts";
 import { type Destination, formatVia, hasPortRange, proxyDestination } from "../routing/destination.ts";
-import { findDialRefusal, findQuicConflict } from "../routing/dial-refusal.ts";
-import { findLoop } from "../routing/loop-guard.ts";
+import { findDialRefusal, findQuicConflict, NO_QUIC_TO_SITE } from "../routing/dial-refusal.ts";
 import { checkCertificate } from "./certificate-check.ts";
 import { CoalescingCheck } from "./coalescing-check.ts";
-import { fault, ok, warning } from "./diagnosis.ts";
+import { fault, ok, START_BACKEND_FIX, warning } from "./diagnosis.ts";
+import { type Dialer, directDialer, siteDialer } from "./dialer.ts";
 import { explainFailure, isValidAnswer } from "./explain-failure.ts";
+import { explainDeniedPorts, explainSiteRefusal } from "./explain-site-refusal.ts";
 import { type CheckTarget, isAcmeRoute, listenersOfRoute } from "./targets.ts";
-import { type ConnectionTest, type TestResult, testConnection } from "./test-connection.ts";
+import { type ConnectionTest, MAX_CONNECT_MS, type TestResult, testConnection } from "./test-connection.ts";
 
-const MAX_CONNECT_MS = 3000;
 const MAX_PROBE_MS = 10_000;
 const MAX_ADDRESSES = 4;
 
@@ -29,8 +28,10 @@ export class BackendCheck {
 
   constructor(
     private readonly config: Config,
-    private readonly resolver: Resolver,
+    private readonly dependencies: ProbeDependencies,
     private readonly listeners: readonly Listener[],
+    /** Only a running router has links to its sites. */
+    private readonly hasLinks: boolean,
   ) {
     this.coalescing = new CoalescingCheck(
       config,
@@ -50,12 +51,7 @@ export class BackendCheck {
     if (!plan || (!plan.request && route.health?.port === undefined)) return [];
     const key = JSON.stringify(plan);
     const timeout = Math.min(plan.timeout, MAX_PROBE_MS);
-    const dependencies: ProbeDependencies = {
-      resolve: (hostname) => this.resolver.resolve(hostname),
-      dialSite: () => Promise.reject(new Error("not yet")),
-      isLoop: (address) => findLoop(this.listeners, address, isLocalIp) !== undefined,
-    };
-    const probing = this.probes.get(key) ?? runProbe({ ...plan, timeout }, dependencies);
+    const probing = this.probes.get(key) ?? runProbe({ ...plan, timeout }, this.dependencies);
     this.probes.set(key, probing);
     const result = await probing;
     if (result.outcome !== "failed") return [];
@@ -68,6 +64,8 @@ export class BackendCheck {
     const overUdp = listener.protocol === "quic";
     const quicConflict = overUdp && findQuicConflict(route);
     if (quicConflict) return [this.diagnoseNoQuic(route, quicConflict)];
+    if (overUdp && destination.site !== undefined) return [this.diagnoseNoQuic(route, NO_QUIC_TO_SITE.why)];
+    if (isAtSite(destination)) return this.checkThroughSite(target, destination);
     if (!route.via && destination.kind === "template")
       return [ok("reachable", "not tried, because the client's name picks the address")];
     const { addresses, error } = await this.resolve(route.via ? proxyDestination(route.via) : destination);
@@ -83,19 +81,49 @@ export class BackendCheck {
         return [fault("reachable", "leads back to this router", "Give the backend's own address and port.")];
       return [fault("reachable", first.why, "Change source, or give the backend an address of its family.")];
     }
-    return overUdp ? [ok("reachable", "not tried over QUIC")] : this.checkAnswer(target, usable);
+    if (overUdp) return [ok("reachable", "not tried over QUIC")];
+    const source = route.source === "client" ? undefined : route.source;
+    const dialers = usable.slice(0, MAX_ADDRESSES).map((address) => directDialer(address, source));
+    return this.checkAnswer(target, ...(await this.connect(target, dialers)));
   }
 
-  private async checkAnswer(target: CheckTarget, addresses: SocketAddress[]): Promise<Diagnosis[]> {
+  private async checkThroughSite(target: CheckTarget, destination: SiteDestination): Promise<Diagnosis[]> {
+    const { site, port, lastPort } = destination;
+    if (!this.hasLinks) {
+      const message = `not checked, because only a running router can reach site ${site}`;
+      return [warning("reachable", message, "Start the router, and run the doctor again.")];
+    }
+    const connectTo = (
+      port: number,
+      protocol: CheckTarget["protocol"],
+    ): Promise<[ConnectionTest, TestResult]> =>
+      this.connect({ ...target, protocol }, [
+        siteDialer({ ...destination, port, lastPort: undefined }, this.dependencies.dialSite),
+      ]);
+
+    const [test, result] = await connectTo(port, target.protocol);
+    // The site must also allow the end of a range of ports, and the port of the health check.
+    const denied: number[] = [];
+    for (const needed of new Set([port, lastPort ?? port, target.route.health?.port ?? port])) {
+      const [, answer] = needed === port ? [test, result] : await connectTo(needed, "none");
+      if (answer.outcome === "unreachable" && answer.refusal === "destination_denied") denied.push(needed);
+    }
+    if (denied.length > 0) return [explainDeniedPorts(destination, denied)];
+    const refused = result.outcome === "unreachable" && explainSiteRefusal(site, result);
+    return refused ? [refused] : this.checkAnswer(target, test, result);
+  }
+
+  private async checkAnswer(
+    target: CheckTarget,
+    test: ConnectionTest,
+    result: TestResult,
+  ): Promise<Diagnosis[]> {
     const { route, destination } = target;
-    const [test, result] = await this.connect(target, addresses.slice(0, MAX_ADDRESSES));
     const subject = route.via ? `its proxy ${formatVia(route.via)} ` : "";
     if (result.outcome === "unreachable") {
       // An ACME client listens only while it renews, and most ports of a range are usually closed.
       const report = isAcmeRoute(route) || hasPortRange(destination) ? warning : fault;
-      const fix =
-        "Start it, or correct the address. Check that it listens there, and that no firewall is between.";
-      return [report("reachable", `${subject}cannot be reached: ${result.error}`, fix)];
+      return [report("reachable", `${subject}cannot be reached: ${result.error}`, START_BACKEND_FIX)];
     }
     if (test.protocol === "none") return [ok("reachable", `${subject}accepts connections`)];
     if (result.outcome !== "answered" || !isValidAnswer(result))
@@ -117,20 +145,19 @@ export class BackendCheck {
   /** Tries the addresses in order until one accepts, as the router does. */
   private async connect(
     target: CheckTarget,
-    [address, ...others]: SocketAddress[],
+    [dialer, ...others]: Dialer[],
   ): Promise<[ConnectionTest, TestResult]> {
     const { route, name, protocol } = target;
     const defaultAlpn = protocol === "postgres" ? ["postgresql"] : ["h2", "http/1.1"];
     const test: ConnectionTest = {
-      address: address as SocketAddress,
+      dialer: dialer as Dialer,
       protocol: route.via ? "none" : protocol,
       name,
       alpn: route.alpn.length > 0 ? route.alpn : defaultAlpn,
-      source: route.source === "client" ? undefined : route.source,
       proxyProtocol: route.via ? undefined : route.proxyProtocol,
       timeout: Math.min(this.config.timeouts.connect, MAX_CONNECT_MS),
     };
-    const key = `${formatAddress(test.address)} ${test.source}`;
+    const key = `${test.dialer.address} ${test.dialer.source}`;
     const result = this.unreachable.get(key) ?? (await testConnection(test));
     if (result.outcome === "unreachable") {
       this.unreachable.set(key, result);
@@ -146,7 +173,7 @@ export class BackendCheck {
     if (destination.kind === "template") return { addresses: [] };
     if (destination.kind !== "hostname") return { addresses: [destination] };
     const { hostname, port } = destination;
-    const answer = await this.resolver.resolve(hostname);
+    const answer = await this.dependencies.resolve(hostname);
     if ("error" in answer) return { addresses: [], error: `cannot resolve ${hostname}: ${answer.error}` };
     return { addresses: answer.ips.map((ip) => ({ kind: "ip", ip, port })) };
   }

@@ -2,8 +2,9 @@ import type { X509Certificate } from "node:crypto";
 import type { TLSSocket } from "node:tls";
 import { formatAddress, type SocketAddress } from "../address/socket-address.ts";
 import type { Diagnosis } from "../control/messages.ts";
+import { isAtSite } from "../health/probe-plan.ts";
 import type { Config, Route } from "../model/config.ts";
-import { type Destination, destinationOf } from "../routing/destination.ts";
+import { type Destination, destinationOf, formatBackend, listBackendsOf } from "../routing/destination.ts";
 import { buildRouteTable, type RouteTable } from "../routing/route-table.ts";
 import { waitForSocket } from "../util/wait-for-socket.ts";
 import { certificateNames, coversName, wildcardFor } from "./certificate-check.ts";
@@ -32,7 +33,7 @@ export class CoalescingCheck {
 
   /** Checks a backend that has negotiated HTTP/2, once for each of its certificates. */
   async run(target: CheckTarget, test: ConnectionTest, certificate: X509Certificate): Promise<Diagnosis[]> {
-    const key = `${formatAddress(test.address)} ${certificate.fingerprint256}`;
+    const key = `${test.dialer.address} ${certificate.fingerprint256}`;
     const names = certificateNames(certificate);
     const isAccepted = target.name === undefined || coversName(names, target.name);
     if (!isAccepted || this.checked.has(key)) return [];
@@ -41,7 +42,7 @@ export class CoalescingCheck {
     const covered = names.flatMap((it) => (it.startsWith("*.") ? (this.hostsByWildcard.get(it) ?? []) : it));
     const misrouted: string[] = [];
     for (const host of new Set(covered))
-      if (await this.isRoutedElsewhere(sampleName(host), target, test.address)) misrouted.push(host);
+      if (await this.isRoutedElsewhere(sampleName(host), target, test.dialer.address)) misrouted.push(host);
     const [first] = misrouted;
     if (first === undefined) return [];
     const result = await testConnection(test, (socket, deadline) =>
@@ -56,18 +57,26 @@ export class CoalescingCheck {
     return [fault("coalescing", message, fix)];
   }
 
-  private async isRoutedElsewhere(
-    name: string,
-    target: CheckTarget,
-    address: SocketAddress,
-  ): Promise<boolean> {
+  private async isRoutedElsewhere(name: string, target: CheckTarget, address: string): Promise<boolean> {
     const { listener } = target;
     const route = this.table.find(listener.name, name, ["h2"])?.route;
     if (route === target.route || route?.action !== "forward" || route.match.kind === "default") return false;
-    const resolved = await Promise.all(route.backends.map((it) => this.resolve(destinationOf(it, listener))));
-    const addresses = resolved.flat().map(formatAddress);
-    return addresses.length > 0 && !addresses.includes(formatAddress(address));
+    const destinations = listBackendsOf(route).map((backend) => destinationOf(backend, listener));
+    if (destinations.some((other) => mayBeAliases(target.destination, other))) return false;
+    const addresses = (await Promise.all(destinations.map((it) => this.listAddresses(it)))).flat();
+    return addresses.length > 0 && !addresses.includes(address);
   }
+
+  private async listAddresses(destination: Destination): Promise<string[]> {
+    if (isAtSite(destination)) return [formatBackend(destination)];
+    return (await this.resolve(destination)).map(formatAddress);
+  }
+}
+
+/** Only a site knows what its names resolve to, so a name there may stand for any other host there. */
+function mayBeAliases(a: Destination, b: Destination): boolean {
+  if (!isAtSite(a) || !isAtSite(b)) return false;
+  return a.site === b.site && a.port === b.port && (a.kind === "hostname" || b.kind === "hostname");
 }
 
 async function fetchHttp2Status(socket: TLSSocket, authority: string, deadline: number): Promise<number> {

@@ -1,16 +1,24 @@
 import { setImmediate as yieldToEventLoop } from "node:timers/promises";
+import { isLocalIp } from "../address/local-ips.ts";
 import { describeShadow, findShadows } from "../config/shadows.ts";
 import type { Diagnosis } from "../control/messages.ts";
 import { Resolver } from "../dns/resolver/resolver.ts";
+import type { ProbeDependencies } from "../health/probe.ts";
 import type { Config, Listener } from "../model/config.ts";
+import type { LinkStatus } from "../model/link-status.ts";
 import { formatProblem, isError, type Problem } from "../model/problem.ts";
+import { SiteDialError } from "../model/site-dial-error.ts";
 import { formatBackend } from "../routing/destination.ts";
+import { findLoop } from "../routing/loop-guard.ts";
 import { pluralize } from "../text/pluralize.ts";
 import { sortBy } from "../util/sort.ts";
 import { BackendCheck } from "./backend-check.ts";
 import { fault, warning } from "./diagnosis.ts";
 import { checkDnsRecords, listRoutedNames } from "./dns-check.ts";
 import { checkHost, type HostContext } from "./host-check.ts";
+import { checkAllowedBackend, checkJoinedRouter, listAllowedBackends } from "./joined-router-check.ts";
+import { checkKeyFiles } from "./key-file-check.ts";
+import { checkSites } from "./site-check.ts";
 import { listCheckTargets } from "./targets.ts";
 
 const CONCURRENCY = 16;
@@ -21,6 +29,8 @@ interface Context extends HostContext {
   /** A running router passes its resolver and bound listeners, so that the checks see the same addresses. */
   resolver?: Resolver;
   listeners?: readonly Listener[];
+  /** Only a running process has links, to its sites and to the routers that it has joined. */
+  links?: { sites: LinkStatus[]; routers: LinkStatus[] } & Pick<ProbeDependencies, "dialSite">;
 }
 
 /** Runs every check that can start within the time limit. The host's results come first, then each route's. */
@@ -30,11 +40,17 @@ export async function diagnose(
   timeLimit = TIME_LIMIT_MS,
 ): Promise<Diagnosis[]> {
   const deadline = performance.now() + timeLimit;
-  const { resolver = new Resolver(config.resolver), listeners = config.listeners } = context;
-  const backendCheck = new BackendCheck(config, resolver, listeners);
+  const { resolver = new Resolver(config.resolver), listeners = config.listeners, links } = context;
+  const dependencies: ProbeDependencies = {
+    resolve: (hostname) => resolver.resolve(hostname),
+    isLoop: (address) => findLoop(listeners, address, isLocalIp) !== undefined,
+    dialSite: links?.dialSite ?? refuseDial,
+  };
+  const backendCheck = new BackendCheck(config, dependencies, listeners, links !== undefined);
   const targets = listCheckTargets(config);
   const names = listRoutedNames(config);
-  const [backendResults, records] = await Promise.all([
+  const allowed = listAllowedBackends(config);
+  const [backendResults, records, routerResults, allowedResults] = await Promise.all([
     mapUntil(deadline, targets, async (target) => {
       const subject = { route: target.route.name, backend: formatBackend(target.destination) };
       return (await backendCheck.run(target)).map((result) => ({ ...result, ...subject }));
@@ -43,15 +59,29 @@ export async function diagnose(
       ...routed,
       resolution: await resolver.resolve(routed.name, { requested: true }),
     })),
+    mapUntil(deadline, config.routers, (router) =>
+      checkJoinedRouter(
+        router,
+        links?.routers.find(({ name }) => name === router.name),
+        dependencies,
+      ),
+    ),
+    mapUntil(deadline, allowed, (backend) => checkAllowedBackend(backend, dependencies)),
   ]);
 
   const all = [
     ...(await checkHost(config, context)),
     ...checkConfig(config, context),
+    ...checkKeyFiles(config, links !== undefined),
+    ...checkSites(config, links?.sites),
+    ...routerResults.flat(),
+    ...allowedResults,
     ...backendResults.flat(),
     ...checkDnsRecords(records),
   ];
-  const skipped = targets.length + names.length - backendResults.length - records.length;
+  const planned = targets.length + names.length + config.routers.length + allowed.length;
+  const skipped =
+    planned - backendResults.length - records.length - routerResults.length - allowedResults.length;
   if (skipped > 0) {
     const fix = "Mend what timed out and run it again, or run it on a file with fewer routes.";
     all.push(warning("time_limit", `time ran out with ${pluralize(skipped, "check")} not made`, fix));
@@ -60,6 +90,12 @@ export async function diagnose(
   const positions = new Map<string | null, number>(config.routes.map(({ name }, index) => [name, index]));
   const distinct = new Map(all.map((result) => [JSON.stringify(result), result]));
   return sortBy([...distinct.values()], ({ route }) => positions.get(route) ?? -1);
+}
+
+function refuseDial(site: string): Promise<never> {
+  return Promise.reject(
+    new SiteDialError("site_unavailable", `only a running router can reach site ${site}`),
+  );
 }
 
 /** Repeats the file's warnings, except that a shadowed route is reported as a fault. */

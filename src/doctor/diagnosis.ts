@@ -1,6 +1,9 @@
 // Builders for the results of checks. The caller sets `route` and `backend` unless a result is about the host.
 import type { Diagnosis } from "../control/messages.ts";
 
+export const START_BACKEND_FIX =
+  "Start it, or correct the address. Check that it listens there, and that no firewall is between.";
+
 export function ok(check: string, message: string): Diagnosis {
   return { severity: "ok", check, message, fix: null, route: null, backend: null };
 }

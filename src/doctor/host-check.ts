@@ -28,7 +28,7 @@ export async function checkHost(config: Config, { file, pid, waiting }: HostCont
   return [
     checkDescriptorLimit(config, pid),
     checkLowPorts(config, pid),
-    file ? checkFile(file) : undefined,
+    file ? checkFile(file, config) : undefined,
     ...(waiting ?? (await findWaiting(config))).map(diagnoseWaiting),
   ].filter((result) => result !== undefined);
 }
@@ -78,7 +78,7 @@ function checkLowPorts(config: Config, pid: number | undefined): Diagnosis | und
   return report("low_ports", `this user may not bind ${subject}`, fix);
 }
 
-function checkFile(file: string): Diagnosis {
+function checkFile(file: string, { listeners }: Config): Diagnosis {
   let existing = file;
   while (!existsSync(existing)) existing = dirname(existing);
   try {
@@ -86,7 +86,10 @@ function checkFile(file: string): Diagnosis {
     return ok("file", `${file} can be saved`);
   } catch (error) {
     const reason = error instanceof UserError ? "it is read-only" : describeError(error);
-    const fix = "To edit routes in the UI, let the router's user write to it. Routing works without that.";
+    const fix =
+      listeners.length > 0
+        ? "To edit routes in the UI, let the router's user write to it. Routing works without that."
+        : "Run `sni-edge join` as a user who may write to it. The link works without that.";
     return warning("file", `${file} cannot be saved: ${reason}`, fix);
   }
 }

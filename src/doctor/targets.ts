@@ -1,5 +1,5 @@
 import type { Config, Listener, Route } from "../model/config.ts";
-import { type Destination, destinationOf, formatBackend } from "../routing/destination.ts";
+import { type Destination, destinationOf, formatBackend, listBackendsOf } from "../routing/destination.ts";
 import type { ConnectionTest } from "./test-connection.ts";
 
 /** One combination to check: a route's backend, a listener protocol and a server name. */
@@ -44,7 +44,7 @@ export function listCheckTargets(config: Config): CheckTarget[] {
     const takesNoTls = route.match.kind === "default" && route.match.only === "not_tls";
     for (const listener of listenersOfRoute(route, config)) {
       const protocol = isAcmeRoute(route) || takesNoTls ? "none" : TEST_PROTOCOLS[listener.protocol];
-      for (const backend of route.backends) {
+      for (const backend of listBackendsOf(route)) {
         const destination = destinationOf(backend, listener);
         for (const host of hosts.length === 0 || protocol === "none" ? [undefined] : hosts) {
           const key = `${listener.protocol} ${formatBackend(destination)} ${host}`;

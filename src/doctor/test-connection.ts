@@ -1,31 +1,37 @@
 import type { X509Certificate } from "node:crypto";
 import type { Socket } from "node:net";
+import type { Duplex } from "node:stream";
 import type { TLSSocket } from "node:tls";
 import { parseIp } from "../address/ip.ts";
 import type { SocketAddress } from "../address/socket-address.ts";
 import { fetchStatus } from "../health/http-status.ts";
-import { connectForProbe, startTls, writeAndWait } from "../health/probe-connection.ts";
+import { startTls, writeAndWait } from "../health/probe-connection.ts";
+import type { Refusal } from "../model/close-reason.ts";
 import type { ProxyVersion } from "../model/config.ts";
+import { SiteDialError } from "../model/site-dial-error.ts";
 import { negotiatePostgresTls } from "../protocol/postgres.ts";
 import { encodeProxyHeader } from "../protocol/proxy-header.ts";
 import { describeError, errorCode } from "../text/errors.ts";
 import { humanizeCode } from "../text/format.ts";
 import { waitForEvent } from "../util/wait-for-socket.ts";
+import type { Dialer } from "./dialer.ts";
+
+export const MAX_CONNECT_MS = 3000;
 
 export interface ConnectionTest {
-  address: SocketAddress;
+  dialer: Dialer;
   /** `greeting` waits for the backend to send first, as SSH does. `none` only connects. */
   protocol: "tls" | "postgres" | "http" | "greeting" | "none";
   name?: string;
   alpn: string[];
-  source?: string;
   proxyProtocol?: ProxyVersion;
   /** Applies once to connecting, and again to the rest. */
   timeout: number;
 }
 
 export type TestResult =
-  | { outcome: "unreachable" | "failed"; error: string }
+  /** Only a dial through a site has a `refusal`. */
+  | { outcome: "unreachable" | "failed"; error: string; refusal?: Refusal }
   | { outcome: "answered"; status?: number; certificate?: X509Certificate; http2?: boolean };
 
 /** Connects to a backend as a routed client would, and never rejects. `request` runs after a TLS handshake. */
@@ -33,11 +39,11 @@ export async function testConnection(
   test: ConnectionTest,
   request?: (socket: TLSSocket, deadline: number) => Promise<number>,
 ): Promise<TestResult> {
-  const { address, protocol, name = "localhost", source, proxyProtocol, timeout } = test;
-  let plain: Socket | undefined;
+  const { dialer, protocol, name = "localhost", proxyProtocol, timeout } = test;
+  let plain: Duplex | undefined;
   let secure: TLSSocket | undefined;
   try {
-    plain = await connectForProbe(address, source, performance.now() + timeout);
+    plain = await dialer.connect(performance.now() + timeout);
     const deadline = performance.now() + timeout;
     if (proxyProtocol) await sendProxyHeader(plain, proxyProtocol, deadline);
     if (protocol === "greeting") await waitForEvent(plain, "data", deadline);
@@ -53,15 +59,23 @@ export async function testConnection(
       status: await request?.(secure, deadline),
     };
   } catch (error) {
-    return { outcome: plain ? "failed" : "unreachable", error: describeFailure(error) };
+    const refusal = error instanceof SiteDialError ? error.refusal : undefined;
+    return { outcome: plain ? "failed" : "unreachable", error: describeFailure(error), refusal };
   } finally {
     secure?.destroy();
     plain?.destroy();
   }
 }
 
-/** The header carries real addresses, since some backends take one without them for a health check. */
-function sendProxyHeader(socket: Socket, version: ProxyVersion, deadline: number): Promise<void> {
+/**
+ * The header carries addresses, since some backends take one without them for a health check. They are the socket's own,
+ * if it has any.
+ */
+function sendProxyHeader(
+  socket: Duplex & Partial<Pick<Socket, "localAddress" | "localPort" | "remoteAddress" | "remotePort">>,
+  version: ProxyVersion,
+  deadline: number,
+): Promise<void> {
   const toAddress = (text = "", port = 0): SocketAddress => ({
     kind: "ip",
     ip: parseIp(text) ?? "127.0.0.1",
@@ -84,7 +98,7 @@ function describeFailure(error: unknown): string {
     : humanizeCode(reason.toLowerCase());
 }
 
-async function requestPostgresTls(socket: Socket, deadline: number): Promise<void> {
+async function requestPostgresTls(socket: Duplex, deadline: number): Promise<void> {
   const dialogue = negotiatePostgresTls(new Uint8Array());
   for (let turn = dialogue.next(); !turn.done; ) {
     socket.write(turn.value.send);

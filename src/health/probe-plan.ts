@@ -1,4 +1,4 @@
-import type { HealthCheck, Listener, ProxyVersion, Route } from "../model/config.ts";
+import type { HealthCheck, HostAndPort, Listener, ProxyVersion, Route } from "../model/config.ts";
 import { type Destination, listBackendsOf } from "../routing/destination.ts";
 
 /** Routes with equal plans share one probe. */
@@ -9,6 +9,17 @@ export interface ProbePlan extends Pick<HealthCheck, "interval" | "timeout" | "f
   source?: string;
   /** No probes are sent. The dials of real clients decide the status instead. */
   passive?: true;
+}
+
+/** A backend that a site resolves and dials. */
+export type SiteDestination = Destination & { kind: "ip" | "hostname"; site: string };
+
+export function isAtSite(destination: Destination): destination is SiteDestination {
+  return destination.site !== undefined && destination.kind !== "template";
+}
+
+export function hostAndPortOf(destination: SiteDestination): HostAndPort {
+  return { host: destination.kind === "ip" ? destination.ip : destination.hostname, port: destination.port };
 }
 
 /** Returns undefined if the backend is not checked. */

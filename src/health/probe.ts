@@ -12,7 +12,7 @@ import { describeError } from "../text/errors.ts";
 import { humanizeCode } from "../text/format.ts";
 import { fetchStatus } from "./http-status.ts";
 import { certificateDates, connectForProbe, startTls, writeAndWait } from "./probe-connection.ts";
-import type { ProbePlan } from "./probe-plan.ts";
+import { hostAndPortOf, isAtSite, type ProbePlan } from "./probe-plan.ts";
 
 export interface ProbeDependencies {
   /** Has a site dial a backend. Rejects with a SiteDialError, at the latest at the `performance.now()` deadline. */
@@ -30,11 +30,10 @@ const FIRST_FAILING_STATUS = 400;
  */
 export async function runProbe(plan: ProbePlan, dependencies: ProbeDependencies): Promise<ProbeResult> {
   const { destination, source } = plan;
-  if (destination.site !== undefined) {
-    const { site, port } = destination;
-    const host = destination.kind === "ip" ? destination.ip : destination.hostname;
+  if (isAtSite(destination)) {
+    const backend = hostAndPortOf(destination);
     const deadline = performance.now() + plan.timeout;
-    return probeConnection(() => dependencies.dialSite(site, { host, port }, deadline), plan, deadline);
+    return probeConnection(() => dependencies.dialSite(destination.site, backend, deadline), plan, deadline);
   }
   if (destination.kind !== "hostname")
     return probeAddress(destination, plan, dependencies, performance.now() + plan.timeout);

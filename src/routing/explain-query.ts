@@ -53,6 +53,8 @@ function findListener(listeners: Listener[], name: string | undefined): Listener
       ? (listeners.find(({ protocol }) => protocol === "tls") ?? listeners[0])
       : listeners.find((listener) => listener.name === name);
   if (found) return found;
+  if (listeners.length === 0)
+    throw usageError("this file has no listeners. A site's routes are on its router, so run explain there.");
   const names = listeners.map((listener) => listener.name).join(", ");
   throw usageError(`there is no listener "${printable(name ?? "")}". The file has: ${names}`);
 }

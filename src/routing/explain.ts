@@ -3,9 +3,18 @@ import type { Config, Listener, Route, RouteAction } from "../model/config.ts";
 import { formatExactSize } from "../text/size.ts";
 import { findDenial } from "./access.ts";
 import { type Bandwidth, findBandwidth } from "./bandwidth.ts";
-import { destinationOf, expandTemplate, formatBackend, formatVia } from "./destination.ts";
+import {
+  type Destination,
+  describeVia,
+  destinationOf,
+  expandTemplate,
+  formatBackend,
+  formatVia,
+  listBackendsOf,
+} from "./destination.ts";
 import { findQuicConflict, predictDialRefusal } from "./dial-refusal.ts";
 import type { ExplainQuery } from "./explain-query.ts";
+import { describeSiteEffects } from "./explain-sites.ts";
 import {
   buildRouteTable,
   NOT_TLS,
@@ -32,7 +41,7 @@ export interface Explanation {
   why: string;
   route: RouteReference | null;
   backends: string[];
-  /** The route's proxy, without its credentials. */
+  /** The sites in the route's `via`, or its proxy without the credentials. */
   via: string | null;
   bandwidth: Bandwidth | null;
   /** Sentences on everything that the route does to a connection, including `via` and `bandwidth`. */
@@ -87,7 +96,7 @@ export function explainRoute(config: Config, query: ExplainQuery): Explanation {
   if (denial) return denied(`the route wins, but ${denial}`);
   const { backends, refusals } = listBackends(config, listener, winner, name);
   if (backends.length === 0 && refusals.length > 0)
-    return denied(`the route wins, but ${[...new Set(refusals)].join("; ")}`);
+    return denied(`the route wins, but ${refusals.join("; ")}`);
   const bandwidth = findBandwidth(config, route, name);
   const byAlpn = route.alpn.length > 0 ? `, with alpn ${route.alpn.join(" or ")}` : "";
   return {
@@ -96,10 +105,11 @@ export function explainRoute(config: Config, query: ExplainQuery): Explanation {
     why: WHY_RULE_WINS[winner.match.rule](winner.match.source) + byAlpn,
     backends,
     ...(route.action === "forward" && {
-      via: route.via ? formatVia(route.via) : null,
+      via: describeVia(route),
       bandwidth,
       notes: [
         ...refusals.map((why) => `a backend is passed over: ${why}`),
+        ...describeSiteEffects(route, listener),
         ...listEffects(route, listener, bandwidth),
       ],
     }),
@@ -114,32 +124,41 @@ function listBackends(
 ): { backends: string[]; refusals: string[] } {
   const captures = match.pattern?.captures(name) ?? [];
   const dial = { route, listeners, overUdp: listener.protocol === "quic", isOwnIp: isLocalIp };
-  const backends: string[] = [];
-  const refusals: string[] = [];
-  for (const backend of route.backends) {
+  const backends = new Set<string>();
+  const refusals = new Set<string>();
+  // The sites in `via` are reported there, so they are left out of the backends.
+  const format = (it: Destination): string => formatBackend(route.sites ? { ...it, site: undefined } : it);
+  for (const backend of listBackendsOf(route)) {
     const configured = destinationOf(backend, listener);
     const isTemplate = configured.kind === "template";
     const destination = isTemplate ? expandTemplate(configured, name, captures) : configured;
     const refusal = destination && predictDialRefusal(destination, { ...dial, fromClientName: isTemplate });
-    if (destination && !refusal) backends.push(formatBackend(destination));
-    else refusals.push(refusal?.why ?? `${formatBackend(configured)} gives no host name here`);
+    if (destination && !refusal) backends.add(format(destination));
+    else refusals.add(refusal?.why ?? `${format(configured)} gives no host name here`);
   }
-  return { backends, refusals };
+  return { backends: [...backends], refusals: [...refusals] };
 }
 
 /** Describes what a route does to a connection, besides choosing its backend. */
 function listEffects(route: Route, { protocol }: Listener, bandwidth: Bandwidth | null): string[] {
-  const { via, proxyProtocol, source, forwardedFor, backends, allowDestinations } = route;
+  const { via, proxyProtocol, source, forwardedFor, allowDestinations } = route;
+  const backends = listBackendsOf(route);
+  const templates = backends.filter(({ kind }) => kind === "template");
+  // A site resolves a name itself, so the router can judge only a name that is an IP.
+  const checked = templates.every(({ site }) => site !== undefined)
+    ? "an IP in place of a name"
+    : "the address";
+  const dialled = backends.some(({ site }) => site !== undefined) ? "a backend that is not at a site" : "it";
   const allowed = [...new Set(allowDestinations.map(({ text }) => text))];
   return [
     via && `it goes through ${formatVia(via)}`,
     bandwidth &&
       `it gets ${formatExactSize(bandwidth.rate)} a second, ${bandwidth.shared ? "shared with all others" : "each way"}`,
     proxyProtocol && `the backend gets a PROXY ${proxyProtocol} header`,
-    source && `it is dialled from ${source === "client" ? "the client's own address" : source}`,
+    source && `${dialled} is dialled from ${source === "client" ? "the client's own address" : source}`,
     forwardedFor && protocol === "http" && "each request gets an X-Forwarded-For",
-    backends.some(({ kind }) => kind === "template") &&
-      `the address must be ${["public, and not this machine's", ...allowed].join(", or ")}`,
+    templates.length > 0 &&
+      `${checked} must be ${["public, and not this machine's", ...allowed].join(", or ")}`,
   ].filter((effect) => typeof effect === "string");
 }
 

@@ -60,6 +60,7 @@ export function createHandlers(daemon: Daemon): Handlers {
     async doctor() {
       const { diagnose } = await import("../../doctor/diagnose.ts");
       await daemon.addressWatcher.refresh();
+      const { sites = [], routers = [] } = statusOf(daemon);
       return diagnose(router.config, {
         file: source.readOnly === undefined ? source.path : undefined,
         pid: process.pid,
@@ -67,6 +68,7 @@ export function createHandlers(daemon: Daemon): Handlers {
         loaded: { path: source.path, problems: daemon.problems },
         resolver: router.resolver,
         listeners: router.listenerSet.listeners,
+        links: { sites, routers, dialSite: router.probeDependencies.dialSite },
       });
     },
     explain: (input) => explainRoute(router.config, parseExplainQuery(router.config, input)),
