@@ -2,6 +2,7 @@ import { CommanderError } from "commander";
 import { endStartUp } from "../runtime.ts";
 import { EXIT_USAGE, UserError } from "../text/user-error.ts";
 import { buildProgram } from "./program.ts";
+import { hideTokens } from "./shared/hide-tokens.ts";
 import { isNamedSniproxy } from "./shared/process-name.ts";
 
 const START_UP_MS = 250;
@@ -20,7 +21,7 @@ try {
   // Commander has printed its own message.
   if (error instanceof CommanderError) process.exit(error.exitCode === 0 ? 0 : EXIT_USAGE);
   if (!(error instanceof UserError)) throw error;
-  console.error(error.message);
+  console.error(hideTokens(error.message));
   process.exit(error.exitCode);
 }
 

@@ -4,6 +4,8 @@ import { addDiagnosticCommands } from "./definitions/diagnostics.ts";
 import { addLifecycleCommands } from "./definitions/lifecycle.ts";
 import { addRouteCommands } from "./definitions/route.ts";
 import { addMigrationCommands, addSetupCommands } from "./definitions/setup.ts";
+import { addSiteCommands } from "./definitions/site.ts";
+import { hideTokens } from "./shared/hide-tokens.ts";
 
 export function buildProgram(): CliCommand {
   const program = new CliCommand("sni-edge")
@@ -12,6 +14,7 @@ export function buildProgram(): CliCommand {
     .option("-c, --config <file>", "the configuration file")
     .option("--control <path>", "the router's control socket (default: found from the file)")
     .configureHelp({ showGlobalOptions: true })
+    .configureOutput({ outputError: (text, write) => write(hideTokens(text)) })
     .showHelpAfterError("Add --help for usage.")
     .examples("demo", "route add app.example.com 192.168.1.10:443", "run")
     .exitOverride()
@@ -21,6 +24,7 @@ export function buildProgram(): CliCommand {
     });
   addLifecycleCommands(program);
   addRouteCommands(program);
+  addSiteCommands(program);
   addDiagnosticCommands(program);
   addSetupCommands(program);
   addMigrationCommands(program);

@@ -29,10 +29,10 @@ export async function runTransaction(config: Config, participants: readonly Part
 }
 
 /** Makes a participant of a step that cannot be undone. Put it after those that are likely to fail. */
-export function irreversibleStep(step: () => void | Promise<void>): Participant {
+export function irreversibleStep(step: (config: Config) => void | Promise<void>): Participant {
   return {
-    async prepare() {
-      await step();
+    async prepare(config) {
+      await step(config);
       return NO_CHANGE;
     },
   };

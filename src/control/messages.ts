@@ -49,6 +49,8 @@ export interface Methods {
   /** The edit is saved and live on return. After an error, nothing has changed. */
   edit: [Edit, EditOutcome];
 
+  /** Adds a site as `site add` does. `command` is the `join` command, with a token that cannot be shown again. */
+  add_site: [{ name: string; address: string }, { command: string }];
   /** A drained backend gets no new connections, until it is restored or the router restarts. */
   drain_backend: [{ address: string; drained: boolean }, null];
   /** Returns false if the connection had already ended. */

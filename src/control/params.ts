@@ -8,7 +8,17 @@ import type { Method, MethodParams } from "./messages.ts";
 /** The file has the same limit. It keeps recursion over the fields from overflowing the stack. */
 const MAX_FIELDS_DEPTH = 32;
 const DIGITS = /^\d+$/;
-const EDIT_OPS = ["add_route", "add_listener", "change", "remove", "deny", "revert"];
+const EDIT_OPS = [
+  "add_route",
+  "add_listener",
+  "change",
+  "remove",
+  "deny",
+  "add_site",
+  "remove_site",
+  "set_router",
+  "revert",
+];
 
 const text = z.string("a string");
 
@@ -55,6 +65,9 @@ const edit = z.discriminatedUnion(
     }),
     object({ op: z.literal("remove"), subject, expected: optional(fields) }),
     object({ op: z.literal("deny"), address: text, denied: flag }),
+    object({ op: z.literal("add_site"), name: textOrNumber, key: text, address: text }),
+    object({ op: z.literal("remove_site"), name: textOrNumber }),
+    object({ op: z.literal("set_router"), name: textOrNumber, fields, withoutListeners: optional(flag) }),
     object({
       op: z.literal("revert"),
       patches: z.array(patch, "a list"),
@@ -95,6 +108,7 @@ const schemas = {
   review_route: object({ fields, replacing: optional(text) }),
   try_route: object({ fields }),
   edit,
+  add_site: object({ name: textOrNumber, address: text }),
   drain_backend: object({ address: text, drained: flag }),
   close_connection: object({ id: z.number("a number") }),
   close_client: object({ address: text }),

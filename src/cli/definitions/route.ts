@@ -28,6 +28,7 @@ export function addRouteCommands(program: CliCommand): void {
     .examples(
       "route add app.example.com 192.168.1.10:443",
       "route add '*.example.com' 10.0.0.1 10.0.0.2 --balance failover",
+      "route add app.example.com 192.168.1.10:443 --via site:home",
       "route add default 192.168.1.40:22 --listener ssh",
     )
     .action(async (host, to, options) => (await loadEditCommands()).routeAddCommand(host, to, options));
@@ -36,7 +37,11 @@ export function addRouteCommands(program: CliCommand): void {
     .description("replace a route's backends, and keep its other keys")
     .argument("<host>", EXISTING_HOST_HELP)
     .argument("<to...>", BACKENDS_HELP)
-    .examples("route set app.example.com 192.168.1.11:443", "route set default 8443 --proxy-protocol v2")
+    .examples(
+      "route set app.example.com 192.168.1.11:443",
+      "route set default 8443 --proxy-protocol v2",
+      "route set app.example.com 10.0.0.1:443 --via off",
+    )
     .action(async (host, to, options) => (await loadEditCommands()).routeSetCommand(host, to, options));
 
   withSelectorOptions(route.command("rm"))
@@ -68,7 +73,9 @@ function withKeyOptions(command: CliCommand): CliCommand {
     const { choices, isList } = key.type;
     const option = new Option(`--${name.replaceAll("_", "-")} <${key.option.argument}>`, key.option.help);
     if (choices) option.choices([...choices.map(String), ...("default" in key ? [] : ["off"])]);
-    command.addOption(isList ? option.argParser(collectList) : option);
+    if (name === "via") option.argParser((text, earlier: string[] = []) => [...earlier, text]);
+    else if (isList) option.argParser(collectList);
+    command.addOption(option);
   }
   return command;
 }

@@ -9,6 +9,7 @@ import type { Edit, EditOutcome, Subject } from "./edit.ts";
 import { addListener, changeListener, removeListener } from "./listener-edits.ts";
 import { PendingEdit, SHARED_VALUES } from "./pending-edit.ts";
 import { addRoute, changeRoute, removeRoute } from "./route-edits.ts";
+import { writeSiteEdit } from "./site-edits.ts";
 import { fieldsOf, indexOfRoute, readSnapshot, type Snapshot } from "./snapshot.ts";
 import { applyPatches, patchesBetween } from "./undo-patch.ts";
 import { isSameValue, toFields } from "./values.ts";
@@ -63,6 +64,10 @@ function writeEdit(
   }
   if (edit.op === "deny") {
     setDenied(pending, edit.address, edit.denied);
+    return undefined;
+  }
+  if (edit.op === "add_site" || edit.op === "remove_site" || edit.op === "set_router") {
+    writeSiteEdit(pending, edit);
     return undefined;
   }
   if (edit.op !== "change" && edit.op !== "remove") throw new UserError("this is not a known kind of edit");

@@ -24,6 +24,12 @@ export type Edit =
   | { op: "remove"; subject: Subject; expected?: Fields }
   /** Adds an IP or a range to the top-level `deny`, or removes it. */
   | { op: "deny"; address: string; denied: boolean }
+  /** `key` is the fingerprint of the site's key. The control method `add_site` makes the keys too. */
+  | { op: "add_site"; name: string; key: string; address: string }
+  /** It is refused while a route uses the site. */
+  | { op: "remove_site"; name: string }
+  /** Adds a joined router, or sets some of its keys. `withoutListeners` turns off the implicit listener. */
+  | { op: "set_router"; name: string; fields: Fields; withoutListeners?: boolean }
   /** Undoes an earlier edit, byte for byte, unless its lines have been changed since. */
   | { op: "revert"; patches: Patch[]; encoding?: Encoding };
 

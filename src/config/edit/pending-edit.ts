@@ -5,14 +5,16 @@ import { TextEdits } from "../yaml/edit/text-edits.ts";
 import { findEntry, type MapEntry } from "../yaml/tree.ts";
 import type { Fields } from "./edit.ts";
 import { listenersOf, type Snapshot } from "./snapshot.ts";
-import { isSameValue } from "./values.ts";
+import { isSameValue, toFields } from "./values.ts";
 
 export const SHARED_VALUES =
   "this edit involves values that are shared through a YAML anchor, alias or << merge, so it cannot be made safely. Make it in an editor.";
 
+export type LinkSection = "sites" | "routers";
+
 /**
  * An edit in progress. Each step changes the text through `edits`, and records the intended result in `routes`,
- * `listeners` or `deny`, so that the new text can be checked against it.
+ * `listeners`, `links` or `deny`, so that the new text can be checked against it.
  */
 export class PendingEdit {
   readonly root: YAMLMap.Parsed;
@@ -20,6 +22,7 @@ export class PendingEdit {
   readonly style: YamlStyle;
   readonly routes: Record<string, unknown>[];
   readonly listeners: Map<string, Fields>;
+  readonly links: Record<LinkSection, Map<string, Fields>>;
   deny: string[];
   /** Side effects that the user should be told of. */
   readonly warnings: string[] = [];
@@ -31,6 +34,7 @@ export class PendingEdit {
     this.edits = new TextEdits(file.text);
     this.routes = [...file.data.routes];
     this.listeners = listenersOf(file.data);
+    this.links = { sites: linksOf(file.data, "sites"), routers: linksOf(file.data, "routers") };
     this.deny = denyListOf(file.data);
   }
 
@@ -50,20 +54,28 @@ export class PendingEdit {
 
   /** Checks that the data of the new text differs from the old in the intended way, and in no other. */
   matches(data: Snapshot["data"]): boolean {
-    const listeners = listenersOf(data);
-    const blanked = { routes: null, listeners: null, deny: null };
+    const blanked = { routes: null, listeners: null, deny: null, sites: null, routers: null };
     return (
       isSameValue({ ...data, ...blanked }, { ...this.file.data, ...blanked }) &&
       isSameValue(denyListOf(data), this.deny) &&
       Array.isArray(data.routes) &&
       data.routes.length === this.routes.length &&
       data.routes.every((route, index) => isSameValue(route, this.routes[index])) &&
-      listeners.size === this.listeners.size &&
-      [...listeners].every(([name, fields]) => isSameValue(fields, this.listeners.get(name)))
+      hasSameEntries(listenersOf(data), this.listeners) &&
+      hasSameEntries(linksOf(data, "sites"), this.links.sites) &&
+      hasSameEntries(linksOf(data, "routers"), this.links.routers)
     );
   }
 }
 
 function denyListOf({ deny }: Snapshot["data"]): string[] {
   return [deny ?? []].flat();
+}
+
+function linksOf(data: Snapshot["data"], key: LinkSection): Map<string, Fields> {
+  return new Map(Object.entries(data[key] ?? {}).map(([name, keys]) => [name, toFields(keys)]));
+}
+
+function hasSameEntries(a: Map<string, Fields>, b: Map<string, Fields>): boolean {
+  return a.size === b.size && [...a].every(([name, fields]) => isSameValue(fields, b.get(name)));
 }

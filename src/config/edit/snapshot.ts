@@ -19,7 +19,13 @@ const MAX_SHOWN_ERRORS = 10;
 /** A valid file in every form that an edit needs: as text, as YAML, and as a configuration. */
 export interface Snapshot extends DecodedText {
   tree: YamlTree;
-  data: { routes: Record<string, unknown>[]; listeners?: Record<string, unknown>; deny?: string | string[] };
+  data: {
+    routes: Record<string, unknown>[];
+    listeners?: Record<string, unknown>;
+    deny?: string | string[];
+    sites?: Record<string, Record<string, unknown>>;
+    routers?: Record<string, Record<string, unknown>>;
+  };
   config: Config;
   problems: Problem[];
 }

@@ -11,7 +11,7 @@ import type { EventRow } from "../../telemetry/logs/event-history.ts";
 import { TOTAL_HISTORY_SECONDS } from "../../telemetry/traffic/rate-meter.ts";
 import type { UnmatchedRow } from "../../telemetry/traffic/samples.ts";
 import { UserError } from "../../text/user-error.ts";
-import { applyEdit } from "../changes/apply.ts";
+import { applyEdit, applyNewSite } from "../changes/apply.ts";
 import { requestReload } from "../changes/reload.ts";
 import { type Daemon, editablePath } from "../daemon.ts";
 import { drainAndStop, stopNow } from "../lifecycle/shutdown.ts";
@@ -80,6 +80,7 @@ export function createHandlers(daemon: Daemon): Handlers {
     try_route: ({ fields }) => tryRoute(router, reviewRoute(router.config, source.path, fields).route),
     edit: (edit) => applyEdit(daemon, edit),
 
+    add_site: async ({ name, address }) => ({ command: await applyNewSite(daemon, name, address) }),
     drain_backend({ address, drained }) {
       router.setDrained(address, drained);
       // An upgrade that has already exported the state sees this task in the queue, and starts over.

@@ -4,6 +4,7 @@ import { type Participant, runTransaction } from "../../config/transaction.ts";
 import type { Config } from "../../model/config.ts";
 import { formatWording, isError } from "../../model/problem.ts";
 import { checkEngineSupport } from "../../net/platform/engine-choice.ts";
+import type { ConfigEditor } from "../../site/key-files.ts";
 import { UserError } from "../../text/user-error.ts";
 import { checkRunning, type Daemon, editablePath } from "../daemon.ts";
 import { reportProblems, summarizeConfig } from "../logging/announce.ts";
@@ -29,14 +30,14 @@ export function bindLate(daemon: Daemon, bind: () => Promise<void>): Promise<voi
   });
 }
 
-/** Saves an edit and makes it live, or throws a UserError having changed nothing. */
-export function applyEdit(daemon: Daemon, edit: Edit): Promise<EditOutcome> {
+/** Saves an edit and makes it live, or throws a UserError having changed nothing. `first` prepare before the router. */
+export function applyEdit(daemon: Daemon, edit: Edit, ...first: Participant[]): Promise<EditOutcome> {
   return daemon.runExclusive(async () => {
     checkRunning(daemon);
     const { editFile } = await import("../../config/store/save/edit-file.ts");
     const { config, problems, bytes, outcome } = await editFile(editablePath(daemon), edit, {
       check: (edited) => checkEdited(daemon, edited),
-      before: participantsOf(daemon),
+      before: [...first, ...participantsOf(daemon)],
       log: daemon.logger,
     });
     daemon.source.rememberContents?.(bytes);
@@ -46,6 +47,20 @@ export function applyEdit(daemon: Daemon, edit: Edit): Promise<EditOutcome> {
     daemon.logger.info(`saved an edit: ${summarizeConfig(daemon)}`);
     return outcome;
   });
+}
+
+/** Adds a site, and resolves to its `join` command. */
+export async function applyNewSite(daemon: Daemon, name: string, address: string): Promise<string> {
+  const { addSite } = await import("../../site/add-site.ts");
+  const editor: ConfigEditor = {
+    path: editablePath(daemon),
+    async save(chooseEdit, keyStep) {
+      await applyEdit(daemon, chooseEdit(daemon.router.config), keyStep);
+    },
+  };
+  const { command, warnings } = await addSite(editor, name, address);
+  for (const warning of warnings) daemon.logger.warning(warning);
+  return command;
 }
 
 /** Makes the checks that a reload would make. The errors name no line, since the file is not saved. */

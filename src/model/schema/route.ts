@@ -107,7 +107,7 @@ export const routeSchema = section({
     ifUnset: "direct",
     forwardOnly: true,
     help: "One or more sites, such as site:home, or a proxy such as socks5://user:password@proxy:1080.",
-    option: { argument: "via", help: "go through a site, such as site:home, or a proxy" },
+    option: { argument: "via", help: "a site, such as site:home (repeatable), or a proxy; off removes it" },
   },
   /** The limit is for each connection and direction, and replaces the overall one. */
   bandwidth: {

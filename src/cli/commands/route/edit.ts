@@ -1,4 +1,4 @@
-import type { Edit, Fields } from "../../../config/edit/edit.ts";
+import type { Edit, Fields, Value } from "../../../config/edit/edit.ts";
 import { reviewRoute } from "../../../config/edit/review.ts";
 import { fieldsOf, type Snapshot } from "../../../config/edit/snapshot.ts";
 import { findShadows } from "../../../config/shadows.ts";
@@ -6,11 +6,12 @@ import type { Route } from "../../../model/config.ts";
 import { quote } from "../../../model/problem.ts";
 import { OPTION_KEYS, routeSchema } from "../../../model/schema/route.ts";
 import { camelCase } from "../../../model/schema/section.ts";
+import { hasSitePrefix } from "../../../model/values/site.ts";
 import { describeMatch } from "../../../routing/describe-match.ts";
-import { formatBackend } from "../../../routing/destination.ts";
+import { describeVia, formatBackend } from "../../../routing/destination.ts";
 import { UserError } from "../../../text/user-error.ts";
+import { saveAndReload } from "../../shared/file-editor.ts";
 import type { GlobalOptions } from "../../shared/router-address.ts";
-import { saveAndReload } from "./save.ts";
 import { meansDefaultRoute, normalizeHost, type RouteSelector, selectRoute } from "./select-route.ts";
 
 /** Commander adds the options for OPTION_KEYS, in camelCase. */
@@ -72,7 +73,15 @@ function withOptions(base: Fields, to: string[], options: RouteOptions): Fields 
     if (value !== undefined)
       fields[name] = value === "off" && routeSchema.keys[name].type.choices ? null : value;
   }
+  if (Array.isArray(options.via)) fields.via = toVia(options.via);
   return fields;
+}
+
+/** `off` removes the key. Only sites are split at commas, since a proxy's password may hold one. */
+function toVia(words: string[]): Value {
+  if (words.every(hasSitePrefix)) return toOneOrList(words);
+  if (words.length > 1) return words;
+  return words[0] === "off" ? null : (words[0] as string);
 }
 
 /** Splits the words at commas. A single item is written without a list. */
@@ -85,5 +94,6 @@ function toOneOrList(words: string[]): string | string[] {
 function describeRoute(route: Route | undefined): string {
   if (!route) return "the route";
   const target = route.backends.map(formatBackend).join(", ") || route.action;
-  return `${describeMatch(route.match)} -> ${target}${route.enabled ? "" : " (disabled)"}`;
+  const via = describeVia(route);
+  return `${describeMatch(route.match)} -> ${target}${via ? ` via ${via}` : ""}${route.enabled ? "" : " (disabled)"}`;
 }

@@ -1,0 +1,103 @@
+// Writes and removes the private key files beside the YAML file, in step with the edits that name them.
+import { type KeyObject, randomBytes } from "node:crypto";
+import * as fs from "node:fs";
+import { basename, dirname, join } from "node:path";
+import type { Edit } from "../config/edit/edit.ts";
+import { loadConfig } from "../config/store/load.ts";
+import { lockFile } from "../config/store/save/lock-file.ts";
+import { followLinks } from "../config/store/save/target.ts";
+import type { Participant } from "../config/transaction.ts";
+import type { Config } from "../model/config.ts";
+import { findIdentity } from "../net/platform/identity.ts";
+import { portableAccounts } from "../net/platform/portable/accounts.ts";
+import { describeError, errorCode } from "../text/errors.ts";
+import { UserError } from "../text/user-error.ts";
+
+export const KEY_FILE_MODE = 0o600;
+
+/** The way in which a command, or the running router, edits the file. */
+export interface ConfigEditor {
+  path: string;
+  /** The user of the systemd service, if this is its file. */
+  serviceUser?: string;
+  /** Saves the edit and makes it live. `keyStep` prepares first, while the file is locked. */
+  save(chooseEdit: (config: Config) => Edit, keyStep: Participant): Promise<void>;
+}
+
+export interface KeyOwner {
+  uid: number;
+  gid: number;
+}
+
+export function listKeyFiles({ routerKeyFile, routers }: Config): string[] {
+  return [...new Set([routerKeyFile ?? [], routers.map(({ keyFile }) => keyFile)].flat())];
+}
+
+/** Returns who must own a key for the router to read it. Only root can give a file away, so others get undefined. */
+export function findKeyOwner({ path, serviceUser }: ConfigEditor, config: Config): KeyOwner | undefined {
+  if (process.getuid?.() !== 0) return undefined;
+  if (serviceUser !== undefined) return findIdentity(portableAccounts, serviceUser);
+  if (config.user !== undefined) return findIdentity(portableAccounts, config.user, config.group);
+  return fs.statSync(path, { throwIfNoEntry: false });
+}
+
+/** Writes a key atomically, in place of any file that is there. */
+export function writeKeyFile(path: string, key: KeyObject, owner: KeyOwner | undefined): void {
+  withKeyCopy(path, key, owner, (copy) => fs.renameSync(copy, path));
+}
+
+/** Writes a key atomically. Returns false, having changed nothing, if the file exists. */
+export function createKeyFile(path: string, key: KeyObject, owner: KeyOwner | undefined): boolean {
+  return withKeyCopy(path, key, owner, (copy) => {
+    try {
+      fs.linkSync(copy, path);
+    } catch (error) {
+      if (errorCode(error) === "EEXIST") return false;
+      // Not every file system has hard links. There, only the YAML file's lock keeps other writers out.
+      fs.renameSync(copy, path);
+    }
+    return true;
+  });
+}
+
+/** Removes those of the key files that the YAML file does not name. If in doubt, it keeps them. */
+export async function removeUnusedKeys(configPath: string, keyFiles: readonly string[]): Promise<void> {
+  if (keyFiles.length === 0) return;
+  // The lock keeps out an edit that has found one of these keys, but has not yet saved its use of it.
+  const lock = await lockFile(followLinks(configPath));
+  try {
+    const { config } = loadConfig(configPath);
+    if (!config && fs.statSync(configPath, { throwIfNoEntry: false })?.size) return;
+    const used = config ? listKeyFiles(config) : [];
+    for (const path of keyFiles) if (!used.includes(path)) fs.rmSync(path, { force: true });
+  } finally {
+    lock.release();
+  }
+}
+
+/** Writes the key to a temporary file beside `path`, which `publish` then puts in place. */
+function withKeyCopy<T>(
+  path: string,
+  key: KeyObject,
+  owner: KeyOwner | undefined,
+  publish: (copy: string) => T,
+): T {
+  const copy = join(dirname(path), `.${basename(path)}.${randomBytes(4).toString("hex")}.new`);
+  let descriptor: number | undefined;
+  try {
+    descriptor = fs.openSync(copy, "wx", KEY_FILE_MODE);
+    if (owner) fs.fchownSync(descriptor, owner.uid, owner.gid);
+    fs.writeFileSync(descriptor, key.export({ type: "pkcs8", format: "pem" }));
+    fs.fsyncSync(descriptor);
+    return publish(copy);
+  } catch (error) {
+    const isDenied = errorCode(error) === "EACCES" || errorCode(error) === "EROFS";
+    const fix = isDenied ? " Keys are kept beside the YAML file, so its directory must be writable." : "";
+    throw new UserError(`cannot write the key ${path}: ${describeError(error)}. Nothing was changed.${fix}`);
+  } finally {
+    if (descriptor !== undefined) {
+      fs.closeSync(descriptor);
+      fs.rmSync(copy, { force: true });
+    }
+  }
+}
