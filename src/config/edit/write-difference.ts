@@ -33,8 +33,11 @@ function changeMap(edits: TextEdits, node: YAMLMap.Parsed, from: Fields, to: Fie
     const old = from[key] ?? null;
     // The key is part of the comparison, since it decides whether `yes` means true.
     if (isSameValue({ [key]: old }, { [key]: value })) continue;
-    if (entry) writeDifference(edits, entry, old, value, style);
-    else added.push(key);
+    if (!entry) added.push(key);
+    // Only sites can be in a list, so a single `via`, which may be a proxy, replaces the whole of one.
+    else if (key === "via" && Array.isArray(old) && !Array.isArray(value))
+      overwriteValue(edits, entry, renderValue(value, style));
+    else writeDifference(edits, entry, old, value, style);
   }
   const textOf = (key: string): string => renderEntries({ [key]: to[key] }, style).join("");
   const isMatchKey = (key: string): boolean => MATCH_KEYS.some((matchKey) => matchKey === key);

@@ -21,7 +21,15 @@ import { STRAY_TEXT } from "./syntax-errors.ts";
 export type MapEntry = Pair<ParsedNode, ParsedNode | null>;
 
 /** The parts of the file that are read in a way of their own. */
-type Section = "root" | "listeners" | "routes";
+/** `named` is a map whose keys the user chooses, such as `listeners`. */
+type Section = "root" | "named" | "routes";
+
+const SECTIONS = new Map<string, Section>([
+  ["listeners", "named"],
+  ["sites", "named"],
+  ["routers", "named"],
+  ["routes", "routes"],
+]);
 
 export const NOT_UTF8 = "this value is not UTF-8, so its letters are a guess";
 
@@ -134,11 +142,10 @@ export class YamlTree {
     const merged: unknown[] = [];
     for (const { key, value } of map.items) {
       const written = isScalar(key) && !this.isAlias(key) ? restoreBrackets(key.source) : "";
-      // The names of listeners keep their case and their dashes.
-      const name = section === "listeners" ? written : normalizeKey(written);
+      // The names of listeners, sites and routers keep their case and their dashes.
+      const name = section === "named" ? written : normalizeKey(written);
       this.declareAnchor(key);
-      const isSection = section === "root" && (name === "listeners" || name === "routes");
-      const data = this.read(value, isSection ? name : undefined);
+      const data = this.read(value, section === "root" ? SECTIONS.get(name) : undefined);
       // Top-level x- keys are only there to hold anchors.
       if (section === "root" && name.startsWith("x_")) continue;
       if (COSTLY_KEYS.has(name)) this.budget.spendOnValues(Array.isArray(data) ? data.length : 1);
