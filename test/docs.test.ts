@@ -2,6 +2,9 @@ import { expect, test } from "bun:test";
 import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { buildProgram } from "../src/cli/program.ts";
+import { loadConfig } from "../src/config/store/load.ts";
+import { listKeyFiles, writeKeyFile } from "../src/site/key-files.ts";
+import { generatePrivateKey } from "../src/site/keys.ts";
 import { cli } from "./support/program.ts";
 import { makeTempDir, scenario } from "./support/scenario.ts";
 
@@ -26,6 +29,10 @@ for (const page of PAGES.filter((page) => read(page).includes("```yaml"))) {
     const path = join(makeTempDir(), "example.yaml");
     for (const [, yaml] of read(page).matchAll(/^```yaml\n(.*?)^```/gms)) {
       writeFileSync(path, yaml);
+      // An example with sites names key files, which the commands would have made.
+      const { config } = loadConfig(path);
+      for (const key of config ? listKeyFiles(config) : [])
+        writeKeyFile(key, generatePrivateKey(), undefined);
       const { status, stderr } = await cli(["check", "--engine", "linux", "-c", path]);
       expect({ status, stderr }, yaml).toEqual({ status: 0, stderr: "" });
     }

@@ -4,11 +4,13 @@ import { joinHostPort } from "../address/socket-address.ts";
 import type { Edit } from "../config/edit/edit.ts";
 import { NO_CHANGE, type Participant } from "../config/transaction.ts";
 import type { Config, HostAndPort } from "../model/config.ts";
+import { formatWording, isError } from "../model/problem.ts";
 import { readRouterAddress, readSiteName } from "../model/values/site.ts";
 import { readUserValue } from "../model/values/value-error.ts";
 import { encodeToken } from "../protocol/site/token.ts";
 import { UserError } from "../text/user-error.ts";
 import { type ConfigEditor, createKeyFile, findKeyOwner, removeUnusedKeys } from "./key-files.ts";
+import { findKeyProblem } from "./key-problems.ts";
 import { generatePrivateKey, keyFingerprint, readPrivateKey, scalarOfKey } from "./keys.ts";
 
 export const EXAMPLE_BACKEND = "192.168.1.10:443";
@@ -39,10 +41,11 @@ export async function addSite(
   const keyStep: Participant = {
     prepare(config) {
       const path = config.routerKeyFile as string;
-      if (!existsSync(path)) {
-        if (config.sites.length > 1) throw lostKeyError(path);
-        if (createKeyFile(path, generatePrivateKey(), findKeyOwner(editor, config))) created.push(path);
-      }
+      // Sites that have already joined would not trust a new key.
+      const needsKey = config.sites.length === 1 && !existsSync(path);
+      if (needsKey && createKeyFile(path, generatePrivateKey(), findKeyOwner(editor, config)))
+        created.push(path);
+      checkRouterKey(config, path);
       const address = given ?? latestAddress(config);
       const routerKey = keyFingerprint(readPrivateKey(path));
       const token = encodeToken({ address, routerKey, site: name, scalar: scalarOfKey(siteKey) });
@@ -75,10 +78,11 @@ function latestAddress({ sites }: Config): HostAndPort {
   );
 }
 
-function lostKeyError(path: string): UserError {
-  return new UserError(
-    `the router's key, ${path}, is missing, and its sites would not trust a new one. Restore it from a backup, or remove every site and add them again.`,
-  );
+function checkRouterKey(config: Config, path: string): void {
+  const problem = findKeyProblem(config, path);
+  if (problem?.isForbidden)
+    throw new UserError(`the router's key, ${path}, belongs to another user. Try again with sudo.`);
+  if (problem && isError(problem)) throw new UserError(formatWording(problem));
 }
 
 /** This is only a warning, since something in front of the router may forward the port. */

@@ -10,11 +10,16 @@ import { quote, suggestChoice } from "../model/problem.ts";
 import { decodeToken, type JoinToken, type TokenFault } from "../protocol/site/token.ts";
 import { UserError } from "../text/user-error.ts";
 import { ignoreErrors } from "../util/ignore-errors.ts";
-import { type ConfigEditor, findKeyOwner, removeUnusedKeys, writeKeyFile } from "./key-files.ts";
-import { keyFingerprint, keyFromScalar } from "./keys.ts";
+import {
+  type ConfigEditor,
+  findKeyOwner,
+  isOwnKeyFile,
+  nameSiteKeyFile,
+  removeUnusedKeys,
+  writeKeyFile,
+} from "./key-files.ts";
+import { keyFromScalar } from "./keys.ts";
 
-/** Only files with such names are ever removed. Any other `key_file` is the user's own. */
-const OWN_KEY_FILE = /^sni-edge-site-[\da-f]{8}\.key$/;
 /** This leaves room in a name for the number that makes it unique. */
 const MAX_HOST_IN_NAME = 60;
 
@@ -41,6 +46,8 @@ export interface JoinOutcome {
   replaced?: JoinedRouter;
   /** The entry had another key for this site, so it has stopped being the site that it was. */
   hadOtherKey: boolean;
+  /** The file has no routes, and listens on port 443 only because it does not mention listeners. */
+  hasIdleListener: boolean;
 }
 
 /** Throws a UserError that shows no part of the text. */
@@ -56,10 +63,10 @@ export function readInvitation(text: string): Invitation {
 /** Saves the router's entry and the site's key. Throws a UserError having changed nothing. */
 export async function joinRouter(editor: ConfigEditor, request: JoinRequest): Promise<JoinOutcome> {
   const { address, routerKey, siteKey, allow } = request;
-  const id = Buffer.from(keyFingerprint(siteKey), "base64url").toString("hex", 0, 4);
-  const keyFile = resolve(dirname(editor.path), `sni-edge-site-${id}.key`);
+  const keyFile = resolve(dirname(editor.path), nameSiteKeyFile(siteKey));
   const mayBeUnused = new Set<string>();
   let name = "";
+  let hasIdleListener = false;
   let replaced: JoinedRouter | undefined;
 
   const chooseEdit = (config: Config): Edit => {
@@ -76,15 +83,21 @@ export async function joinRouter(editor: ConfigEditor, request: JoinRequest): Pr
   };
   const keyStep = irreversibleStep((config) => {
     writeKeyFile(keyFile, siteKey, findKeyOwner(editor, config));
+    hasIdleListener = config.implicitListeners && config.routes.length === 0;
     mayBeUnused.add(keyFile);
-    if (replaced && OWN_KEY_FILE.test(basename(replaced.keyFile))) mayBeUnused.add(replaced.keyFile);
+    if (replaced && isOwnKeyFile(replaced.keyFile)) mayBeUnused.add(replaced.keyFile);
   });
   try {
     await editor.save(chooseEdit, keyStep);
   } finally {
     await removeUnusedKeys(editor.path, [...mayBeUnused]);
   }
-  return { name, replaced, hadOtherKey: replaced !== undefined && replaced.keyFile !== keyFile };
+  return {
+    name,
+    replaced,
+    hadOtherKey: replaced !== undefined && replaced.keyFile !== keyFile,
+    hasIdleListener,
+  };
 }
 
 /** Finds a joined router by its name, which may be left out if there is only one. */

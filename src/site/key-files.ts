@@ -8,12 +8,21 @@ import { lockFile } from "../config/store/save/lock-file.ts";
 import { followLinks } from "../config/store/save/target.ts";
 import type { Participant } from "../config/transaction.ts";
 import type { Config } from "../model/config.ts";
+import { ROUTER_KEY_FILE } from "../model/constants.ts";
 import { findIdentity } from "../net/platform/identity.ts";
 import { portableAccounts } from "../net/platform/portable/accounts.ts";
+import { AS_SERVICE } from "../runtime.ts";
 import { describeError, errorCode } from "../text/errors.ts";
 import { UserError } from "../text/user-error.ts";
+import { keyFingerprint } from "./keys.ts";
 
-export const KEY_FILE_MODE = 0o600;
+const KEY_FILE_MODE = 0o600;
+/** The bits of a file's mode that a key must not have. */
+export const GROUP_AND_OTHERS = 0o077;
+const SITE_KEY_FILE = /^sni-edge-site-[\da-f]{8}\.key$/;
+const DIRECTORY_FIX = AS_SERVICE
+  ? " The service may not write to that directory, so add the first site with: sudo sni-edge site add"
+  : " Keys are kept beside the YAML file, so its directory must be writable.";
 
 /** The way in which a command, or the running router, edits the file. */
 export interface ConfigEditor {
@@ -33,12 +42,26 @@ export function listKeyFiles({ routerKeyFile, routers }: Config): string[] {
   return [...new Set([routerKeyFile ?? [], routers.map(({ keyFile }) => keyFile)].flat())];
 }
 
+/** Names a site's key file after the key, so that joining with the same token again finds the same file. */
+export function nameSiteKeyFile(key: KeyObject): string {
+  return `sni-edge-site-${Buffer.from(keyFingerprint(key), "base64url").toString("hex", 0, 4)}.key`;
+}
+
+/** Whether `site add` or `join` has named the file. Any other `key_file` is the user's own. */
+export function isOwnKeyFile(path: string): boolean {
+  return basename(path) === ROUTER_KEY_FILE || SITE_KEY_FILE.test(basename(path));
+}
+
+/** Returns whom `user:` and `group:` name, if the file has them. Throws a UserError if there is no such user. */
+export function findUserOfRouter({ user, group }: Config): KeyOwner | undefined {
+  return user === undefined ? undefined : findIdentity(portableAccounts, user, group);
+}
+
 /** Returns who must own a key for the router to read it. Only root can give a file away, so others get undefined. */
 export function findKeyOwner({ path, serviceUser }: ConfigEditor, config: Config): KeyOwner | undefined {
   if (process.getuid?.() !== 0) return undefined;
   if (serviceUser !== undefined) return findIdentity(portableAccounts, serviceUser);
-  if (config.user !== undefined) return findIdentity(portableAccounts, config.user, config.group);
-  return fs.statSync(path, { throwIfNoEntry: false });
+  return findUserOfRouter(config) ?? fs.statSync(path, { throwIfNoEntry: false });
 }
 
 /** Writes a key atomically, in place of any file that is there. */
@@ -92,7 +115,7 @@ function withKeyCopy<T>(
     return publish(copy);
   } catch (error) {
     const isDenied = errorCode(error) === "EACCES" || errorCode(error) === "EROFS";
-    const fix = isDenied ? " Keys are kept beside the YAML file, so its directory must be writable." : "";
+    const fix = isDenied ? DIRECTORY_FIX : "";
     throw new UserError(`cannot write the key ${path}: ${describeError(error)}. Nothing was changed.${fix}`);
   } finally {
     if (descriptor !== undefined) {

@@ -4,7 +4,7 @@ import { readFileSync } from "node:fs";
 import { describeError } from "../text/errors.ts";
 import { UserError } from "../text/user-error.ts";
 
-const CURVE = "prime256v1";
+export const CURVE = "prime256v1";
 /** The length of a private key as a bare number, and of each coordinate of a public key. */
 export const SCALAR_LENGTH = 32;
 

@@ -11,6 +11,8 @@ const CASES = {
   doc: "doctor",
   "-c edge.yaml route ad": "-c edge.yaml route add",
   "route ls --js": "route ls --json",
+  "site ad": "site add",
+  "join --al": "join --allow",
   "run --engine po": "run --engine portable",
   "completions z": "completions zsh",
   "check -c ed": "check -c edge.yaml",

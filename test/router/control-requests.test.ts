@@ -7,7 +7,7 @@ import { scenario } from "../support/scenario.ts";
 
 const LISTS = ["routes", "backends", "connections", "unmatched", "events", "dns_queries", "clients"];
 const COUNT = "a number, 0 or more";
-const OPS = "one of add_route, add_listener, change, remove, deny, revert";
+const OPS = "one of add_route, add_listener, change, remove, deny, add_site, remove_site, set_router, revert";
 const subject = { kind: "route", name: "a.test" };
 const nested = (depth) => `${"[".repeat(depth)}${"]".repeat(depth)}`;
 

@@ -5,6 +5,7 @@ import { SERVICE_NAME } from "../../service/host/paths.ts";
 import { isSystemdRunning, runTool } from "../../service/host/systemd.ts";
 import { type ActivationResult, activateService, installedCommand } from "../../service/install/activate.ts";
 import { installConfig } from "../../service/install/install-config.ts";
+import { checkPlannedKeys } from "../../service/install/install-keys.ts";
 import { installProgram } from "../../service/install/install-program.ts";
 import { type InstallPlan, planInstall } from "../../service/plan/plan-install.ts";
 import { describeError, errorCode } from "../../text/errors.ts";
@@ -43,6 +44,7 @@ async function install(config: string | undefined, root: string): Promise<void> 
     throw new UserError("systemd does not run here. Have your supervisor start `sni-edge run --no-tui`.");
   if (process.getuid?.() !== 0) throw new UserError("installing a service needs root. Try again with sudo.");
   const plan = planInstall(config, root);
+  checkPlannedKeys(plan);
   if (root === "/") return printLine(describeOutcome(plan, await activateService(plan, invokedCommand())));
   installConfig(plan, installProgram(plan, root));
   runTool("systemctl", `--root=${root}`, "enable", SERVICE_NAME);

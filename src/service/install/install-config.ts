@@ -25,6 +25,7 @@ import { BLANK_CONFIG } from "../plan/choose-file.ts";
 import type { InstallPlan } from "../plan/plan-install.ts";
 import { systemdQuote } from "../unit/render-unit.ts";
 import { listUsedPaths } from "../unit/sandbox.ts";
+import { installKeys } from "./install-keys.ts";
 import { backUp, entryExists, hasContent, replaceFile, replaceWithLink } from "./replace-file.ts";
 
 const OWNER_READS = 0o400;
@@ -33,15 +34,16 @@ const OWNER_WRITES = 0o200;
 /** These rules recreate links and directories in /run and /tmp at boot. See tmpfiles.d(5). */
 const RULES_FILE = "/etc/tmpfiles.d/sni-edge.conf";
 
-/** Installs the configuration file, its logs and sockets, and the links to it. This is safe to repeat. */
+/** Installs the configuration file, its logs, keys and sockets, and the links to it. This is safe to repeat. */
 export function installConfig(plan: InstallPlan, files: ServiceFiles): void {
   const { account } = files;
   if (!account)
     throw new UserError(
       `${files.hostPath("/etc/passwd")} has no user sni-edge. Add it with: useradd --system sni-edge`,
     );
-  // The logs come first, because a running service loads the file as soon as it is written.
+  // The logs and keys come first, because a running service loads the file as soon as it is written.
   for (const path of plan.logsToChown) chownLog(path, files, account);
+  installKeys(plan, files, account);
   makePrivateDirectory(plan, files);
   chownConfig(writeConfig(plan, files), files, account);
   for (const { use, path, to } of plan.moves) {

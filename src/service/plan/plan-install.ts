@@ -1,16 +1,19 @@
 import { statSync } from "node:fs";
+import { dirname } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { parseConfigBytes } from "../../config/parse.ts";
 import { readConfigFile } from "../../config/store/load.ts";
 import type { Config } from "../../model/config.ts";
 import { isError, problemsError } from "../../model/problem.ts";
 import { COMPILED, SELF_ARGV } from "../../runtime.ts";
+import { listKeyFiles } from "../../site/key-files.ts";
 import { UserError } from "../../text/user-error.ts";
 import { ServiceFiles } from "../host/filesystem.ts";
 import { isWithin, LOG_DIR, SYSTEM_BINARY } from "../host/paths.ts";
 import { renderUnit } from "../unit/render-unit.ts";
 import { listUsedPaths, sandboxFor, sandboxHides } from "../unit/sandbox.ts";
 import { BLANK_CONFIG, chooseServiceFile, type FileChoice } from "./choose-file.ts";
+import { type KeyMove, planKeys } from "./plan-keys.ts";
 import { planRelocation, type Relocation } from "./plan-relocation.ts";
 import { rewritePaths } from "./rewrite-paths.ts";
 
@@ -19,6 +22,9 @@ export interface InstallPlan extends FileChoice, Relocation {
   /** The new contents of `file`. */
   bytes: Uint8Array;
   config: Config;
+  keys: KeyMove[];
+  /** It is false if the service itself could have edited the file. */
+  isTrusted: boolean;
   unit: string;
   command: string[];
   /** The binary must be copied to SYSTEM_BINARY, because the service cannot run it in place. */
@@ -40,10 +46,16 @@ export function planInstall(configFlag: string | undefined, root: string): Insta
 
   const newPaths = new Map(listUsedPaths(oldConfig).map(({ path }) => [path, path]));
   for (const { path, to } of relocation.moves) newPaths.set(path, to);
-  const bytes = rewritePaths(original.bytes, oldPath, file, newPaths);
+  const keys = planKeys(
+    { config: oldConfig, directory: dirname(oldPath), source: source ?? file, isTrusted },
+    file,
+    files,
+  );
+  const keyPaths = keys.map(({ path, to }): [string, string] => [path, to]);
+  const bytes = rewritePaths(original.bytes, oldPath, file, new Map([...newPaths, ...keyPaths]));
   const config = parse(bytes, file, source ?? file);
-  const rewritten = listUsedPaths(config).map(({ path }) => path);
-  if (!isDeepStrictEqual(rewritten, [...newPaths.values()]))
+  const rewritten = [...listUsedPaths(config).map(({ path }) => path), ...listKeyFiles(config)];
+  if (!isDeepStrictEqual(rewritten, [...newPaths.values(), ...keys.map(({ to }) => to)]))
     throw new UserError(
       `the paths in ${source} cannot be adapted to the service. Write them in full, with logs in ${LOG_DIR}.`,
     );
@@ -51,7 +63,7 @@ export function planInstall(configFlag: string | undefined, root: string): Insta
   const needsBinary = !canRunInPlace();
   const command = needsBinary ? [SYSTEM_BINARY] : SELF_ARGV;
   const unit = renderUnit(command, file, sandboxFor(file, config, files));
-  return { ...choice, ...relocation, bytes, config, unit, command, needsBinary };
+  return { ...choice, ...relocation, bytes, config, keys, isTrusted, unit, command, needsBinary };
 }
 
 function canRunInPlace(): boolean {

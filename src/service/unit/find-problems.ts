@@ -4,6 +4,8 @@ import { isSameFile } from "../../config/store/real-path.ts";
 import type { Config } from "../../model/config.ts";
 import { isError, type Problem } from "../../model/problem.ts";
 import { SERVICE_DIRECTORY } from "../../runtime.ts";
+import { listKeyFiles } from "../../site/key-files.ts";
+import { shellQuote } from "../../text/shell-quote.ts";
 import { ServiceFiles } from "../host/filesystem.ts";
 import { isWithin, LOG_DIR } from "../host/paths.ts";
 import { type InstalledService, readInstalledService } from "./read-unit.ts";
@@ -39,6 +41,11 @@ export function findServiceProblems(config: Config, file: string, root = "/"): P
   if (!files.may("r", service.file)) {
     const message = `the service's user, ${user}, may not read this file`;
     problems.push({ severity: "error", message, fix: `${REINSTALL}, which gives it the file.` });
+  }
+  for (const path of listKeyFiles(config).filter((key) => files.exists(key))) {
+    if (files.may("r", path) && !sandboxHides(path, files, sandbox)) continue;
+    const fix = `Keep it beside this file, and give it to the service's user: sudo chown ${user} ${shellQuote(path)}`;
+    problems.push({ severity: "error", message: `the service cannot read the key ${path}`, fix });
   }
   const spoofing = config.routes.find(({ source, enabled }) => enabled && source === "client");
   if (spoofing && !sandbox.maySpoof) {

@@ -64,6 +64,10 @@ function join(options: GlobalOptions, request: JoinRequest): Promise<void> {
       `${verb} router ${outcome.name}, which this machine dials at ${joinHostPort(address.host, address.port)} as site ${site}`,
       `It may reach: ${allow.join(", ")}`,
     ]);
+    if (outcome.hasIdleListener)
+      printLine(
+        "The file also listens on port 443, which a site does not need. To stop that, add: listeners: {}",
+      );
     const command = (name: string): string => commandWithOptions(name, options);
     if (editor.isLive) printLine(`See the link with: ${command("status")}`);
     else if (editor.serviceUser === undefined)
