@@ -55,8 +55,9 @@ function buildFromTree(tree: YamlTree, directory: string): ParseResult {
   const findings: Finding[] = [];
   const keys = validateKeys(data, findings);
   const scope = new Scope(findings, directory);
+  const isOnlySite = keys.listeners?.size === 0 && keys.routers !== undefined;
   // An unknown top-level key is most likely a misspelling of routes, and has been reported already.
-  if (!("routes" in data) && !findings.some(({ atKey, path }) => atKey && path.length === 1))
+  if (!("routes" in data || isOnlySite) && !findings.some(({ atKey, path }) => atKey && path.length === 1))
     scope.error("the file has no routes key", ADD_ROUTES);
   const listLine = tree.positionOf(["routes"]).line;
   const config = buildConfig(keys, (index) => tree.routeLines[index] ?? listLine, scope);

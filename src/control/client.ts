@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { connect, type Socket } from "node:net";
 import { UserError } from "../text/user-error.ts";
 import { ignoreErrors } from "../util/ignore-errors.ts";
-import { readLines } from "./lines.ts";
+import { readLines } from "../util/read-lines.ts";
 import type { ControlResponse, Method, MethodParams, MethodResult, RequestId } from "./messages.ts";
 
 const MAX_RESPONSE_LENGTH = 256 * 1024 * 1024;

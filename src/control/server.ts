@@ -5,7 +5,7 @@ import type { Identity, Platform } from "../net/platform/platform.ts";
 import { describeError } from "../text/errors.ts";
 import { UserError } from "../text/user-error.ts";
 import { ignoreErrors } from "../util/ignore-errors.ts";
-import { readLines } from "./lines.ts";
+import { readLines } from "../util/read-lines.ts";
 import {
   type ControlResponse,
   type Method,

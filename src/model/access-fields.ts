@@ -9,6 +9,7 @@ export const ACCESS_FIELDS = [
   "alpn",
   "route",
   "backend",
+  "site",
   "bytes_up",
   "bytes_sent",
   "bytes_down",

@@ -1,7 +1,7 @@
 // The schema's defaults as parts of the model, for code that has no file to read them from.
 
 import type { SocketAddress } from "../address/socket-address.ts";
-import type { HealthCheck, Listener, LogSettings } from "./config.ts";
+import type { HealthCheck, JoinedRouter, Listener, LogSettings } from "./config.ts";
 import { HTTPS_PORT } from "./constants.ts";
 import { logSchema } from "./schema/file.ts";
 import { healthSchema } from "./schema/health.ts";
@@ -20,4 +20,9 @@ export function implicitListener(): Listener {
 /** Makes a listener with the default settings, so that a service's address can be compared with those of listeners. */
 export function listenerAt(address: SocketAddress): Listener {
   return { name: "https", address, ...listenerSchema.toSettings() };
+}
+
+/** Makes the listener under which a site counts and logs the clients that a router sends it. It has no socket. */
+export function listenerOfRouter({ name }: Pick<JoinedRouter, "name">): Listener {
+  return { ...listenerAt({ kind: "unix", path: "" }), name: `router:${name}`, protocol: "tcp" };
 }

@@ -5,6 +5,7 @@ import type { StatsDependencies } from "../../stats/server.ts";
 import type { Daemon } from "../daemon.ts";
 import { counterKey } from "../router/catalog.ts";
 import { backendRow, backendState } from "./backends.ts";
+import { listJoinedRouterRows, listSiteRows } from "./links.ts";
 import { routeRow } from "./routes.ts";
 import { trafficOf } from "./traffic.ts";
 
@@ -37,6 +38,8 @@ export function statusOf(daemon: Daemon): Status {
     waiting: daemon.addressWatcher.waiting,
     engine: daemon.platform.name,
     dns: daemon.dns.activity?.counts ?? null,
+    sites: listSiteRows(router),
+    routers: listJoinedRouterRows(router),
     routes: catalog.routes.length,
     backends,
     traffic: trafficOf(router, router.totalSlot),

@@ -32,7 +32,7 @@ export function announceStart(daemon: Daemon): void {
         `this user may not bind port 443, so ${describeBinding(address)} is used. For 443, ${LOW_PORT_FIX}.`,
       );
   }
-  if (router.config.routes.length === 0 && source.readOnly === undefined) {
+  if (router.config.routes.length + router.config.routers.length === 0 && source.readOnly === undefined) {
     logger.info(
       `${existsSync(source.path) ? "There are no routes in" : "There is no configuration yet. It will be"} ${source.path}`,
     );
@@ -52,5 +52,8 @@ export function summarizeConfig({ router: { config, listenerSet }, addressWatche
     ({ name, address, udp }) =>
       `${name} ${waiting.has(name) ? "waiting for" : "on"} ${describeBinding(address)}${udp ? " (UDP)" : ""}`,
   );
-  return `${pluralize(config.routes.length, "route")}; ${where.join(", ")}`;
+  const joined =
+    config.routers.length > 0 && `a site of ${config.routers.map(({ name }) => name).join(", ")}`;
+  const serving = where.length > 0 && `${pluralize(config.routes.length, "route")}; ${where.join(", ")}`;
+  return [serving, joined].filter(Boolean).join("; ");
 }

@@ -14,6 +14,9 @@ export const counterKey = {
   listener: (name: string): string => `listener ${name}`,
   route: (name: string): string => `route ${name}`,
   backend: (address: string): string => `backend ${address}`,
+  site: (name: string): string => `site ${name}`,
+  /** A site counts here the backends that its routers have it dial, which no row shows. */
+  ordered: "ordered",
 };
 
 /** A backend as one route uses it from one listener. */
@@ -44,11 +47,15 @@ export interface Catalog {
   backends: Map<string, BackendEntry>;
   /** A probe's key is also the key of the slot that holds its DOWN flag. */
   probes: Map<string, ProbePlan>;
+  /** The names of the first few routes that use each site. */
+  routesBySite: Map<string, string[]>;
 }
 
 export async function buildCatalog(config: Config, store: CounterStore): Promise<Catalog> {
   const backends = new Map<string, BackendEntry>();
   const probes = new Map<string, ProbePlan>();
+  const routesBySite = new Map(config.sites.map(({ name }): [string, string[]] => [name, []]));
+  const siteSlots = new Map(config.sites.map(({ name }) => [name, store.slotFor(counterKey.site(name))]));
   // A backend without a port gets the listener's configured port, even if the listener fell back to another.
   const listeners = new Map(config.listeners.map((listener) => [listener.name, listener]));
 
@@ -59,10 +66,16 @@ export async function buildCatalog(config: Config, store: CounterStore): Promise
       const slot = store.slotFor(counterKey.backend(address));
       const entry = backends.get(address) ?? { address, slot, probes: new Set(), routes: [] };
       backends.set(address, entry);
-      if (entry.routes.length < MAX_NAMED_ROUTES && !entry.routes.includes(route.name))
-        entry.routes.push(route.name);
+      const { site } = destination;
+      addRouteName(entry.routes, route);
+      if (site !== undefined) addRouteName(routesBySite.get(site) ?? [], route);
 
-      const use = { destination, address, slot };
+      const use = {
+        destination,
+        address,
+        slot,
+        ...(site !== undefined && { siteSlot: siteSlots.get(site) }),
+      };
       const plan = planProbe(route, listener, destination);
       if (!plan) return use;
       const probe = JSON.stringify(plan);
@@ -80,5 +93,9 @@ export async function buildCatalog(config: Config, store: CounterStore): Promise
       ? route.listeners.map((name) => addBackends(route, listeners.get(name) as Listener))
       : [],
   }));
-  return { routes, backends, probes };
+  return { routes, backends, probes, routesBySite };
+}
+
+function addRouteName(names: string[], { name }: Route): void {
+  if (names.length < MAX_NAMED_ROUTES && !names.includes(name)) names.push(name);
 }

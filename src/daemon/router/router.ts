@@ -16,6 +16,7 @@ import { findLoop } from "../../routing/loop-guard.ts";
 import type { RouteIndex } from "../../routing/route-index.ts";
 import { buildRouteTable } from "../../routing/route-table.ts";
 import { collectGarbage } from "../../runtime.ts";
+import { Links } from "../../site/links.ts";
 import type { Logger } from "../../telemetry/logs/logger.ts";
 import { ClientRanking } from "../../telemetry/traffic/client-ranking.ts";
 import { ACTIVE, CounterStore, DOWN_FLAG, DRAINED_FLAG } from "../../telemetry/traffic/counters.ts";
@@ -50,7 +51,7 @@ interface RouterOptions {
 /** The listeners and workers that carry traffic, with their health checks and statistics. */
 export class Router {
   config: Config;
-  catalog: Catalog = { routes: [], backends: new Map(), probes: new Map() };
+  catalog: Catalog = { routes: [], backends: new Map(), probes: new Map(), routesBySite: new Map() };
   routeTable = buildRouteTable({ routes: [], namesAsSent: false });
   resolver: Resolver;
   readonly listenerSet: ListenerSet;
@@ -62,10 +63,11 @@ export class Router {
   readonly recentSamples = new RecentSamples();
   readonly workers: WorkerPool;
   readonly healthMonitor: HealthMonitor;
+  readonly links: Links;
   /** The key is a backend's address. */
   readonly drainedSince = new Map<string, number>();
   readonly probeDependencies: ProbeDependencies = {
-    dialSite: () => Promise.reject(new Error("not yet")),
+    dialSite: (site, backend, deadline) => this.links.dialSite(site, backend, deadline),
     resolve: (hostname) => this.resolver.resolve(hostname),
     isLoop: (address) => findLoop(this.listenerSet.listeners, address, isLocalIp) !== undefined,
   };
@@ -79,7 +81,13 @@ export class Router {
     this.workers = new WorkerPool(platform, workerCount, {
       resolve: ({ hostname, ...options }) => this.resolver.resolve(hostname, options),
       onReport: (report) => this.onReport(report),
+      onSiteMessage: (worker, message) => this.links.onWorkerMessage(worker, message),
       onDeath: onWorkerDeath,
+    });
+    this.links = new Links({
+      workers: this.workers,
+      logger,
+      resolve: (hostname, options) => this.resolver.resolve(hostname, options),
     });
     this.config = config;
     this.logger = logger;
@@ -108,6 +116,7 @@ export class Router {
     if (config.routes.some(({ via }) => via?.scheme === "https")) {
       this.workerConfigBuilder.bridge ??= await (await import("../../net/bridge/bridge.ts")).startBridge();
     }
+    const commitLinks = await this.links.prepare(config);
     const sockets = await this.listenerSet.prepare(config);
     const [catalog, workerConfig] = await this.buildTables(config, sockets.listeners);
     return {
@@ -118,6 +127,8 @@ export class Router {
       },
       commit: async () => {
         this.switchTo(config, catalog, workerConfig.index);
+        // The workers must know the sites before they route to them.
+        commitLinks();
         await this.workers.call("apply", workerConfig);
         sockets.commit();
         this.healthMonitor.update(catalog.probes);
@@ -137,6 +148,7 @@ export class Router {
 
   /** Closes the TCP listeners. UDP sockets stay open, since the QUIC flows that remain need them. */
   async stopAccepting(): Promise<void> {
+    await this.links.stop();
     await this.workers.call("drain");
     this.listenerSet.close(({ udp }) => !udp);
   }

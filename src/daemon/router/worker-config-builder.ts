@@ -1,6 +1,13 @@
-import type { Config } from "../../model/config.ts";
+import type { Config, JoinedRouter, Listener } from "../../model/config.ts";
+import { listenerOfRouter } from "../../model/defaults.ts";
+import { routeSchema } from "../../model/schema/route.ts";
 import type { BridgeAddress } from "../../net/bridge/request.ts";
-import type { WorkerConfig, WorkerListener, WorkerRoute } from "../../net/state/worker-config.ts";
+import type {
+  WorkerConfig,
+  WorkerListener,
+  WorkerRoute,
+  WorkerRouter,
+} from "../../net/state/worker-config.ts";
 import { allocateClientTable } from "../../routing/client-table.ts";
 import { allocateLockedArray } from "../../routing/locked-array.ts";
 import { buildRouteIndex } from "../../routing/route-index.ts";
@@ -25,6 +32,7 @@ export class WorkerConfigBuilder {
       this.clientMemory ??= allocateClientTable();
     return {
       listeners: bound.map((listener) => this.buildListener(listener, config)),
+      routers: config.routers.map((router) => this.buildRouter(router, config)),
       index: buildRouteIndex(config.routes, config.namesAsSent),
       routes: buildStringTable(await mapInSlices(catalog.routes, serializeRoute)),
       totalSlot: this.store.slotFor(counterKey.total),
@@ -38,7 +46,21 @@ export class WorkerConfigBuilder {
     };
   }
 
-  private buildListener(listener: BoundListener, config: Config): WorkerListener {
+  private buildRouter({ name, allow }: JoinedRouter, config: Config): WorkerRouter {
+    const listener = this.buildListener(
+      { ...listenerOfRouter({ name }), access: { allow: [], deny: config.deny ?? [] }, sockets: [] },
+      config,
+    );
+    const slot = this.store.slotFor(counterKey.ordered);
+    return {
+      name,
+      allow,
+      listener,
+      route: { ...routeSchema.toSettings(), name, listeners: [], backends: [], slot },
+    };
+  }
+
+  private buildListener(listener: Listener & { sockets: number[] }, config: Config): WorkerListener {
     const log = accessLogOf(listener, config);
     const { format } = config.log;
     return {

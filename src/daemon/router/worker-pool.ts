@@ -6,18 +6,20 @@ import {
 } from "../../net/context/worker-message.ts";
 import type { Platform, WorkerHooks } from "../../net/platform/platform.ts";
 import type { NameQuery } from "../../net/state/dial-attempt.ts";
-import type { WorkerApi } from "../../net/worker/worker-core.ts";
+import type { SiteMessage } from "../../net/state/task-context.ts";
+import type { WorkerApi, WorkerCaller } from "../../net/worker/worker-core.ts";
 import { sharedInt32Array } from "../../routing/string-table.ts";
 
 interface WorkerEvents extends Pick<WorkerHooks, "onDeath"> {
   resolve(query: NameQuery): Promise<Resolution>;
   onReport(report: WorkerReport): void;
+  onSiteMessage(worker: number, message: SiteMessage): void;
 }
 
 type Method = keyof WorkerApi;
 type Answer<M extends Method> = ReturnType<WorkerApi[M]>;
 
-export class WorkerPool {
+export class WorkerPool implements WorkerCaller {
   private readonly senders: ((call: unknown) => void)[];
   private readonly pendingCalls = new Map<number, { resolve(answer: unknown): void }>();
   private readonly unreadReports = sharedInt32Array(1);
@@ -56,6 +58,8 @@ export class WorkerPool {
     } else if (message.type === "report") {
       Atomics.sub(this.unreadReports, 0, estimateReportBytes(message.report));
       this.events.onReport(message.report);
-    } else await this.callOne(index, "resolved", message.query, await this.events.resolve(message.query));
+    } else if (message.type === "resolve")
+      await this.callOne(index, "resolved", message.query, await this.events.resolve(message.query));
+    else this.events.onSiteMessage(index, message);
   }
 }

@@ -3,6 +3,7 @@
 import type { HealthStatus } from "../../health/status.ts";
 import type { Problem } from "../../model/problem.ts";
 import type { SavedConnection } from "../../net/handover/saved-connection.ts";
+import type { SavedLinks } from "../../site/links.ts";
 import type { LogEvent } from "../../telemetry/logs/event-history.ts";
 import type { RankedClient } from "../../telemetry/traffic/client-ranking.ts";
 import type { RateHistory } from "../../telemetry/traffic/rate-meter.ts";
@@ -65,5 +66,7 @@ export interface Handover {
   /** The last seconds of all traffic, and of the busiest routes, by counter key. */
   rates?: [key: string, history: RateHistory][];
   clients?: RankedClient[];
+  /** Older binaries have no sites. */
+  links?: SavedLinks;
   connections: SavedConnection[];
 }

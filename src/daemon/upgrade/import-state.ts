@@ -43,6 +43,7 @@ export async function beginTakeOver(
     importState({ logger, router }) {
       for (const event of handover.events ?? []) logger.events.add(event);
       importStatistics(router, handover);
+      if (handover.links) router.links.restore(handover.links);
       importConnections(router, connections);
     },
     finish({ logger }) {
@@ -105,6 +106,7 @@ function importConnections({ counterStore, workers }: Router, connections: Saved
         route: saved.route && counterStore.slotFor(counterKey.route(saved.route.name)),
         backend:
           saved.backend === undefined ? undefined : counterStore.slotFor(counterKey.backend(saved.backend)),
+        site: saved.site === undefined ? undefined : counterStore.slotFor(counterKey.site(saved.site)),
       },
     }),
   );

@@ -1,4 +1,5 @@
 // The preflight check, or trial run: the new binary is started as a child, only to say whether it could take over.
+
 import { spawn } from "node:child_process";
 import { createHash } from "node:crypto";
 import { once } from "node:events";
@@ -8,6 +9,7 @@ import { formatProblem, isError } from "../../model/problem.ts";
 import { checkEngineSupport } from "../../net/platform/engine-choice.ts";
 import type { EngineName } from "../../net/platform/platform.ts";
 import { VERSION } from "../../runtime.ts";
+import { readLinkKeys } from "../../site/links.ts";
 import { describeError } from "../../text/errors.ts";
 import { UserError } from "../../text/user-error.ts";
 import { ignoreErrors } from "../../util/ignore-errors.ts";
@@ -57,12 +59,14 @@ export async function runPreflight(command: CommandLine, source: ConfigSource): 
 /** Runs in the new binary. */
 export async function answerPreflight(source: ConfigSource, engine: EngineName): Promise<never> {
   const file = source.read?.();
-  const { problems } = checkEngineSupport(source.load(file), engine);
+  const { config, problems } = checkEngineSupport(source.load(file), engine);
+  const errors = problems.filter(isError).map((problem) => formatProblem(source.path, problem));
+  if (config) await readLinkKeys(config).catch((error) => errors.push(describeError(error)));
   const report: PreflightReport = {
     version: VERSION,
     formats: [HANDOVER_FORMAT],
     path: source.path,
-    errors: problems.filter(isError).map((problem) => formatProblem(source.path, problem)),
+    errors,
     digest: digestOf(file),
     keepsSettings: true,
   };

@@ -82,6 +82,8 @@ async function handOver(
   const { command, report, file } = preflight;
   // The workers sleep until this cell is set.
   const gate = sharedInt32Array(1);
+  const { links } = router;
+  const resumeLinks = await links.suspendForUpgrade();
   const frozenAt = Date.now();
   try {
     const frozen = await router.workers.call("freeze", gate);
@@ -97,6 +99,11 @@ async function handOver(
       ...exportState(daemon, file),
       frozenAt,
       sockets: inPlaceUpgrade.exportSockets(),
+      links: {
+        sites: links.sites.statuses(),
+        routers: links.routers.statuses(),
+        orders: frozen.flatMap(({ orders }) => orders),
+      },
       connections: frozen.flatMap(({ connections }) => connections),
     };
     const keep = [
@@ -121,6 +128,7 @@ async function handOver(
   } finally {
     Atomics.store(gate, 0, 1);
     Atomics.notify(gate, 0);
+    resumeLinks();
   }
 }
 

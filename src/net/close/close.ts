@@ -1,6 +1,7 @@
 // Each connection is logged and counted exactly once, in whichever phase it closes.
+
 import type { CloseReason } from "../../model/close-reason.ts";
-import { ACTIVE, DORMANT_FLOWS } from "../../telemetry/traffic/counters.ts";
+import { ACTIVE, CONNECTIONS, DORMANT_FLOWS } from "../../telemetry/traffic/counters.ts";
 import { describeError } from "../../text/errors.ts";
 import type { Context } from "../context/context.ts";
 import { releaseClient } from "../context/limits.ts";
@@ -22,10 +23,24 @@ export function closeConnection(context: Context, connection: Connection, reason
   } else closeSocket(context, connection.up.from, reset);
 }
 
+/** Ends a connection that has turned out to be a site's, and leaves its socket open. Nothing is logged. */
+export function detachConnection(context: Context, connection: Connection): void {
+  releaseHandshake(context, connection);
+  releaseClient(context, connection);
+  context.count(connection, ACTIVE, -1);
+  context.timers.cancel(connection);
+  context.connections.set(connection.up.from, undefined);
+  connection.phase = { state: "closed" };
+}
+
+export function reportBug({ reporter }: Context, error: unknown): void {
+  const trace = error instanceof Error ? error.stack : error;
+  reporter.warn("internal error", `a connection was closed by a bug in sni-edge: ${trace}`);
+}
+
 export function closeAfterBug(context: Context, connection: Connection, error: unknown): void {
   connection.addDetail(describeError(error));
-  const trace = error instanceof Error ? error.stack : error;
-  context.reporter.warn("internal error", `a connection was closed by a bug in sni-edge: ${trace}`);
+  reportBug(context, error);
   closeConnection(context, connection, "internal_error");
 }
 
@@ -43,6 +58,7 @@ export function releaseAndLog(context: Context, connection: Connection, reason: 
   closeBackend(context, connection, isStream && needsReset(connection, up, reason));
   releaseClient(context, connection);
   context.echoes.forget(connection);
+  if (connection.mayBeSite) context.count(connection, CONNECTIONS, 1);
   context.count(connection, ACTIVE, -1);
   context.reporter.finished(connection, reason);
 }
@@ -53,6 +69,8 @@ export function releaseHandshake(context: Context, connection: Connection): void
   if (connection.handshake) context.buffers.release(connection);
   if (!(phase instanceof DialState)) return;
   if (phase.state === "resolving") context.names.cancel(phase);
+  phase.order?.cancel();
+  phase.order = undefined;
   closeParkedAttempts(context, phase);
   context.backlogs.leave(connection, context.now);
 }

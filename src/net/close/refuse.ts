@@ -1,12 +1,14 @@
 // Turns a client away with a reply of the router's own, such as a TLS alert or an HTTP status.
+
 import { type CloseReason, isBlockReason, isFailureReason, type Refusal } from "../../model/close-reason.ts";
 import { startsTls } from "../../protocol/client-hello.ts";
 import { encodeConnectionClose } from "../../protocol/quic/initial.ts";
 import { alertFor, encodeRefusal } from "../../protocol/refusal.ts";
+import { encodeOrderReply, type OrderReply } from "../../protocol/site/order.ts";
 import { BLOCKED, FAILURES, REFUSED } from "../../telemetry/traffic/counters.ts";
 import type { Context } from "../context/context.ts";
 import { EAGAIN } from "../platform/errno.ts";
-import type { Connection } from "../state/connection.ts";
+import type { Connection, ServedOrder } from "../state/connection.ts";
 import { closeConnection, releaseAndLog } from "./close.ts";
 
 const LINGER_MS = 1000;
@@ -65,8 +67,20 @@ export function drainLingering(context: Context, connection: Connection): void {
   closeConnection(context, connection, "closed");
 }
 
-function encodeReply({ listener, handshake }: Connection, reason: Refusal): Uint8Array | undefined {
+/** Encodes a site's last reply to an order. */
+export function answerOrder(order: ServedOrder, reply: OrderReply): Uint8Array {
+  order.isAnswered = true;
+  return encodeOrderReply(order.key, reply);
+}
+
+function encodeReply(
+  { listener, handshake, detail = "" }: Connection,
+  reason: Refusal,
+): Uint8Array | undefined {
   const { refusal: custom, protocol } = listener;
+  // The detail of a denial would tell the router what a forbidden name resolves to.
+  const why = reason === "destination_denied" ? "" : detail;
+  if (handshake?.order) return answerOrder(handshake.order, { type: "failed", refusal: reason, why });
   if (custom) {
     const isSilent = custom.silentFor.includes(reason) || custom.bytes.length === 0;
     return isSilent ? undefined : Uint8Array.from(custom.bytes);

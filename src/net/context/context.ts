@@ -1,11 +1,14 @@
 import { BYTES_DOWN, BYTES_UP } from "../../telemetry/traffic/counters.ts";
 import { TimerHeap } from "../../util/timer-heap.ts";
 import { ReadBatching } from "../batching/read-batching.ts";
+import { SiteTable } from "../orders/site-table.ts";
+import { StreamTable } from "../orders/stream-table.ts";
 import type { WorkerSettings } from "../platform/platform.ts";
 import type { Datagrams, Sockets } from "../platform/sockets.ts";
 import type { Connection, RelayState } from "../state/connection.ts";
 import type { Direction } from "../state/direction.ts";
 import type { LiveConfig } from "../state/live-config.ts";
+import { TaskTable } from "../state/socket-task.ts";
 import { BacklogQueue } from "./backlog-queue.ts";
 import { EchoGuard } from "./echo-guard.ts";
 import { FlowTable } from "./flow-table.ts";
@@ -29,6 +32,10 @@ export class Context {
   readonly timers = new TimerHeap<Connection>();
   readonly backlogs = new BacklogQueue(this.timers);
   readonly echoes = new EchoGuard();
+  readonly sites: SiteTable = new SiteTable(this);
+  readonly streams: StreamTable = new StreamTable(this);
+  readonly tasks: TaskTable;
+  readonly send: (message: WorkerMessage) => void;
   readonly sockets: Sockets;
   readonly settings: WorkerSettings;
   readonly batching?: ReadBatching;
@@ -40,6 +47,8 @@ export class Context {
   constructor(sockets: Sockets, settings: WorkerSettings, send: (message: WorkerMessage) => void) {
     this.sockets = sockets;
     this.settings = settings;
+    this.send = send;
+    this.tasks = new TaskTable(sockets);
     this.batching = sockets.wakeups && new ReadBatching(sockets.wakeups, this);
     this.buffers = new HandshakeBuffers(settings.workerCount);
     this.names = new NameCache((query) => send({ type: "resolve", query }));
@@ -74,7 +83,7 @@ export class Context {
   }
 
   activeConnections(): Connection[] {
-    return this.allConnections().filter(({ phase }) => phase.state !== "lingering");
+    return this.allConnections().filter(({ phase, isProbe }) => phase.state !== "lingering" && !isProbe);
   }
 
   enqueue(relay: RelayState): void {
@@ -82,7 +91,8 @@ export class Context {
     relay.queued = true;
   }
 
-  count({ listener, route }: Connection, field: number, amount: number): void {
+  count({ listener, route, isProbe }: Connection, field: number, amount: number): void {
+    if (isProbe) return;
     this.config.totals.add(field, amount);
     listener.counters.add(field, amount);
     route?.counters.add(field, amount);

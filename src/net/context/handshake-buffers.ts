@@ -21,6 +21,14 @@ export class HandshakeBuffers {
     this.setSize(handshake.connection, capacity);
   }
 
+  /** Adds bytes to a handshake that has a buffer of its own. */
+  append(handshake: Handshake, bytes: Uint8Array): void {
+    const length = handshake.length + bytes.length;
+    if (length > handshake.bytes.length) this.resize(handshake, Math.max(length, 2 * handshake.length));
+    handshake.bytes.set(bytes, handshake.length);
+    handshake.length = length;
+  }
+
   setSize(connection: Connection, size: number): void {
     this.used += size - (this.sizes.get(connection) ?? 0);
     this.sizes.set(connection, size);

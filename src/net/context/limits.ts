@@ -1,12 +1,10 @@
 import { findBandwidth } from "../../routing/bandwidth.ts";
 import { type ClientLimits, NO_ENTRY } from "../../routing/client-table.ts";
 import { RateLimiter } from "../../routing/rate-limiter.ts";
+import { CLOCK_ORIGIN } from "../state/clock.ts";
 import type { Connection } from "../state/connection.ts";
 import type { Direction } from "../state/direction.ts";
 import type { Context } from "./context.ts";
-
-/** Each thread's clock starts at its own zero, so shared memory holds times since the epoch. */
-const CLOCK_ORIGIN = performance.timeOrigin;
 
 /** Counts the connection against its client until `releaseClient`, or returns the limit that prevents it. */
 export function acquireClient(

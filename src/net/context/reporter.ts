@@ -1,6 +1,7 @@
 import { formatAddress } from "../../address/socket-address.ts";
 import { type CloseReason, isBlockReason, isFailureReason } from "../../model/close-reason.ts";
 import type { ProbeResult } from "../../model/probe-result.ts";
+import { SITE_ALPN } from "../../protocol/site/ticket.ts";
 import { clientAddress } from "../../routing/client-group.ts";
 import { type AccessRecord, formatAccessLine } from "../../telemetry/logs/access-log.ts";
 import { fillAccessTemplate } from "../../telemetry/logs/access-template.ts";
@@ -58,11 +59,13 @@ export class Reporter {
   }
 
   refused(connection: Connection, reason: CloseReason): void {
+    if (connection.isProbe) return;
     const counts = this.recordClient(connection);
     if (counts) counts[isBlockReason(reason) ? "blocked" : "refused"]++;
   }
 
   forwarded(connection: Connection): void {
+    if (connection.isProbe) return;
     // A client with one long connection would otherwise show no name until that ends.
     this.recordClient(connection);
     if (this.hits.length < MAX_SAMPLES) this.hits.push(toSample(connection, "forwarded"));
@@ -82,7 +85,8 @@ export class Reporter {
   }
 
   finished(connection: Connection, reason: CloseReason): void {
-    const { phase, route, detail } = connection;
+    const { phase, route, detail, alpn, client } = connection;
+    if (connection.isProbe) return;
     this.onTraffic();
     this.arrived(connection);
     const counts = this.recordClient(connection);
@@ -92,7 +96,9 @@ export class Reporter {
       if (route && detail !== undefined && this.failures.length < MAX_SAMPLES)
         this.failures.push({ ...toSample(connection, reason), detail });
     }
-    this.log(connection, reason);
+    // A site that is refused comes back every few seconds, and its hello holds a ticket.
+    if (alpn[0] !== SITE_ALPN || route) this.log(connection, reason);
+    else this.warn(`site ${detail}`, `a site at ${formatAddress(client)} is refused: ${detail}`);
   }
 
   /** The main thread logs warnings with the same key at a limited rate. */
@@ -158,6 +164,7 @@ export class Reporter {
       alpn: connection.alpn,
       route: route?.name,
       backend: remote && formatAddress(remote),
+      site: connection.site,
       bytesUp: up.bytes,
       bytesSent: phase.state === "relaying" ? phase.addedBytes + up.bytes : 0,
       bytesDown: down.bytes,

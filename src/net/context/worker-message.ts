@@ -2,13 +2,15 @@ import type { ProbeResult } from "../../model/probe-result.ts";
 import type { ClientCounts } from "../../telemetry/traffic/client-ranking.ts";
 import type { TrafficSamples } from "../../telemetry/traffic/samples.ts";
 import type { NameQuery } from "../state/dial-attempt.ts";
+import type { SiteMessage } from "../state/task-context.ts";
 
 const BYTES_PER_ROW = 200;
 
 export type WorkerMessage =
   | { type: "answer"; id: number; value: unknown }
   | { type: "resolve"; query: NameQuery }
-  | { type: "report"; report: WorkerReport };
+  | { type: "report"; report: WorkerReport }
+  | SiteMessage;
 
 /** A report is sent at least twice a second while there is traffic, even if it is empty. */
 export interface WorkerReport extends TrafficSamples {

@@ -1,5 +1,6 @@
 import { isIpv6 } from "../../address/ip.ts";
 import type { SocketAddress } from "../../address/socket-address.ts";
+import type { HostAndPort } from "../../model/config.ts";
 import type { Resolution } from "../../model/resolution.ts";
 import { type Destination, expandTemplate, proxyDestination } from "../../routing/destination.ts";
 import { type DialContext, findDestinationDenial, findDialRefusal } from "../../routing/dial-refusal.ts";
@@ -8,9 +9,10 @@ import type { Context } from "../context/context.ts";
 import type { DialState } from "../state/connection.ts";
 import type { LiveBackend } from "../state/live-config.ts";
 
+type SettledDestination = Exclude<Destination, { kind: "template" }>;
+
 /** Fills in `untriedAddresses`, unless DNS must be waited for. It stays empty if the backend cannot be dialled. */
 export function findAddresses(context: Context, dial: DialState, backend: LiveBackend): "done" | "resolving" {
-  dial.lookup = undefined;
   const firstHop = findFirstHop(context, dial, backend);
   if (firstHop?.kind === "hostname") {
     const requested = backend.destination.kind === "template" && !dial.route.via;
@@ -26,8 +28,38 @@ export function findAddresses(context: Context, dial: DialState, backend: LiveBa
 function findFirstHop(
   context: Context,
   dial: DialState,
+  backend: LiveBackend,
+): SettledDestination | undefined {
+  const { via } = dial.route;
+  if (!via) return findTarget(context, dial, backend);
+  dial.proxyTarget = findRemoteTarget(context, dial, backend);
+  return dial.proxyTarget && proxyDestination(via);
+}
+
+/** Returns what a proxy or a site is asked to dial for this client. Undefined means that it is denied. */
+export function findRemoteTarget(
+  context: Context,
+  dial: DialState,
+  backend: LiveBackend,
+): HostAndPort | undefined {
+  const target = findTarget(context, dial, backend);
+  if (!target || target.kind === "unix") return undefined;
+  const denial = findDestinationDenial(target, describeDial(context, dial));
+  if (denial) {
+    dial.recordFailure(denial.refusal, denial.why);
+    return undefined;
+  }
+  if (target.kind === "ip") return { host: target.ip, port: target.port };
+  // A site has search domains, which a final dot turns off. A proxy may not take one.
+  return { host: target.site ? target.hostname : target.hostname.replace(/\.$/, ""), port: target.port };
+}
+
+/** Fills in the name and the port that the client chooses. Undefined means that this gives no host name. */
+function findTarget(
+  context: Context,
+  dial: DialState,
   { destination, label }: LiveBackend,
-): Exclude<Destination, { kind: "template" }> | undefined {
+): SettledDestination | undefined {
   const { connection, route } = dial;
   const isTemplate = destination.kind === "template";
   let target = isTemplate ? expandTemplate(destination, connection.name ?? "", dial.captures) : destination;
@@ -38,15 +70,7 @@ function findFirstHop(
     if (local.kind === "ip") target = { ...target, port: local.port, lastPort: undefined };
   }
   if (isTemplate && route.requestedPort) target.port = connection.requestedPort ?? target.port;
-  if (!route.via) return target;
-  const denial = findDestinationDenial(target, describeDial(context, dial));
-  if (denial) {
-    dial.recordFailure(denial.refusal, denial.why);
-    return undefined;
-  }
-  const host = target.kind === "ip" ? target.ip : target.hostname.replace(/\.$/, "");
-  dial.proxyTarget = { host, port: target.port };
-  return proxyDestination(route.via);
+  return target;
 }
 
 /** Looks a backend up once more when all its addresses have failed, since it may have moved. Returns true if so. */
@@ -88,7 +112,8 @@ export function demoteAddress({ names }: Context, { lookup }: DialState, address
 
 /** Returns false, and records why, if the address may not be dialled. */
 export function checkAddress(context: Context, dial: DialState, address: SocketAddress): boolean {
-  const denial = findDialRefusal(address, describeDial(context, dial));
+  const { order } = dial.handshake;
+  const denial = order ? order.checkAddress(address) : findDialRefusal(address, describeDial(context, dial));
   if (denial?.refusal === "loop") dial.fault = "leads back to this router";
   if (denial) dial.recordFailure(denial.refusal, denial.why);
   return !denial;

@@ -57,10 +57,15 @@ export function mayStagger({ state, untriedAddresses, parkedAttempts }: DialStat
   return state === "connecting" && untriedAddresses.length > 0 && parkedAttempts.length + 1 < MAX_ATTEMPTS;
 }
 
+/** Returns when a lookup or an attempt that began at `startedAt` is given up. */
+export function connectDeadline({ handshake }: DialState, startedAt: number): number {
+  return Math.min(startedAt + handshake.config.timeouts.connect, handshake.order?.expiresAt ?? Infinity);
+}
+
 export function nextDialDeadline({ now }: Context, dial: DialState): number {
   let oldest = dial.attempt?.startedAt ?? now;
   for (const { startedAt } of dial.parkedAttempts) oldest = Math.min(oldest, startedAt);
-  const deadline = oldest + dial.handshake.config.timeouts.connect;
+  const deadline = connectDeadline(dial, oldest);
   return mayStagger(dial) ? Math.min(deadline, now + STAGGER_MS) : deadline;
 }
 

@@ -6,7 +6,7 @@ import { NegotiationError } from "../../protocol/negotiator.ts";
 import { encodeProxyHeader } from "../../protocol/proxy-header.ts";
 import { BYTES_DOWN, BYTES_UP, CONNECTIONS } from "../../telemetry/traffic/counters.ts";
 import { closeParkedAttempts, releaseHandshake } from "../close/close.ts";
-import { refuseClient } from "../close/refuse.ts";
+import { answerOrder, refuseClient } from "../close/refuse.ts";
 import type { Context } from "../context/context.ts";
 import { EAGAIN } from "../platform/errno.ts";
 import { followHttp } from "../relay/inspection.ts";
@@ -89,7 +89,11 @@ function readEarlyReply(context: Context, { connection }: DialState): boolean {
 
 /** Moves a connection whose backend has answered to the relay phase, which the caller then starts. */
 export function completeDial(context: Context, dial: DialState, winner: DialAttempt): RelayState {
-  const { connection, backend, proxyTarget } = dial;
+  const { connection, backend, proxyTarget, handshake } = dial;
+  if (handshake.order) {
+    const reply = answerOrder(handshake.order, { type: "connected" });
+    context.sockets.write(connection.down.to, reply, reply.length, false);
+  }
   for (const { address, startedAt } of dial.parkedAttempts) {
     if (startedAt > winner.startedAt) continue;
     connection.addDetail(`${formatAddress(address)}: no answer in time`);

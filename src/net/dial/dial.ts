@@ -1,4 +1,5 @@
 // Reaches a backend, by trying each of the route's backends at each of its addresses until one answers.
+
 import { isIpv6 } from "../../address/ip.ts";
 import type { IpAddress, SocketAddress } from "../../address/socket-address.ts";
 import type { Resolution } from "../../model/resolution.ts";
@@ -12,10 +13,12 @@ import type { Context } from "../context/context.ts";
 import { EBUSY, ETIMEDOUT } from "../platform/errno.ts";
 import { recordReadiness } from "../relay/relay.ts";
 import { DialState } from "../state/connection.ts";
+import type { LiveBackend } from "../state/live-config.ts";
 import type { QuicHandshake } from "../state/quic-flow.ts";
 import { applyResolution, checkAddress, findAddresses, resolveAgain } from "./addresses.ts";
 import {
   activateAttempt,
+  connectDeadline,
   failAddress,
   findOverdueAttempt,
   mayStagger,
@@ -26,6 +29,7 @@ import {
 } from "./attempts.ts";
 import { continueAttempt, prepareFirstBytes } from "./complete-dial.ts";
 import { planNegotiation } from "./negotiation.ts";
+import { dialThroughSite } from "./site-dial.ts";
 
 export function startDial(context: Context, dial: DialState): void {
   const { connection, route } = dial;
@@ -45,12 +49,21 @@ export function startDial(context: Context, dial: DialState): void {
   }
 }
 
+/** Dials these backends as they are, with no route's rules. */
+export function dialBackends(context: Context, dial: DialState, backends: readonly LiveBackend[]): void {
+  dial.connection.phase = dial;
+  dial.backends = backends;
+  tryNext(context, dial);
+}
+
 export function onResolved(context: Context, dial: DialState, resolution: Resolution): void {
+  if (refuseIfExpired(context, dial)) return;
   applyResolution(dial, resolution);
   tryNext(context, dial);
 }
 
 export function onDialEvent(context: Context, dial: DialState, socket: number, events: number): void {
+  if (refuseIfExpired(context, dial)) return;
   const attempt = selectAttempt(dial, socket);
   recordReadiness(dial.connection.down, events);
   if (attempt && !continueAttempt(context, dial, attempt)) tryNext(context, dial);
@@ -62,6 +75,7 @@ export function onDialError(context: Context, dial: DialState, address: SocketAd
 
 export function onDialTimer(context: Context, dial: DialState): void {
   const { connection } = dial;
+  if (refuseIfExpired(context, dial)) return;
   const waiter = context.backlogs.find(connection);
   const overdue = findOverdueAttempt(context, dial);
   if (dial.state === "resolving") {
@@ -80,6 +94,18 @@ export function onDialTimer(context: Context, dial: DialState): void {
     parkAttempt(dial);
     tryNext(context, dial);
   } else context.timers.set(connection, nextDialDeadline(context, dial));
+}
+
+/** At a site, gives up a dial whose order has expired. Returns true if so. */
+function refuseIfExpired(context: Context, { connection, handshake, state, backend }: DialState): boolean {
+  if (!handshake.order || context.now < handshake.order.expiresAt) return false;
+  refuseClient(
+    context,
+    connection,
+    state === "resolving" ? "dns_failed" : "connect_failed",
+    `${backend?.label}: timed out`,
+  );
+  return true;
 }
 
 /** Goes on until an attempt is under way, DNS must be waited for, or nothing is left to try. */
@@ -106,10 +132,14 @@ function tryNext(context: Context, dial: DialState): void {
       return;
     }
     dial.backend = backend;
-    if (findAddresses(context, dial, backend) === "resolving") break;
+    dial.lookup = connection.site = undefined;
+    const { site } = backend.destination;
+    if (site !== undefined) {
+      if (dialThroughSite(context, dial, backend, site, () => tryNext(context, dial))) return;
+    } else if (findAddresses(context, dial, backend) === "resolving") break;
   }
   dial.state = "resolving";
-  context.timers.set(connection, context.now + dial.handshake.config.timeouts.connect);
+  context.timers.set(connection, connectDeadline(dial, context.now));
 }
 
 /** Moves the connection to the default route, if no backend's name resolved and its route asks for that. */

@@ -8,21 +8,24 @@ import { startRelay } from "../relay/relay.ts";
 import { Connection, Handshake, RelayState } from "../state/connection.ts";
 import { type Direction, NO_SOCKET } from "../state/direction.ts";
 import type { BackendInUse, CountersAt, LiveListener, RouteInUse } from "../state/live-config.ts";
+import { listAllListeners } from "../state/live-config.ts";
 import { fromLegacyRequests } from "./legacy-requests.ts";
 import type { AdoptedConnection, SavedDirection } from "./saved-connection.ts";
 
 /** Resumes a connection that an earlier binary saved. Its listener and route may no longer be configured. */
 export function adoptConnection(context: Context, saved: AdoptedConnection, countersAt: CountersAt): void {
   const { now, config } = context;
-  const { route: routeSlot, backend: backendSlot } = saved.slots;
+  const { route: routeSlot, backend: backendSlot, site: siteSlot } = saved.slots;
   const listener =
-    config.listeners.find(({ name }) => name === saved.listener.name) ?? removedListener(saved, countersAt);
+    listAllListeners(config).find(({ name }) => name === saved.listener.name) ??
+    removedListener(saved, countersAt);
   const route =
     saved.route && routeSlot !== undefined ? { ...saved.route, counters: countersAt(routeSlot) } : undefined;
   const backend =
     saved.backend && backendSlot !== undefined
       ? { label: saved.backend, counters: countersAt(backendSlot) }
       : undefined;
+  if (backend && siteSlot !== undefined) backend.counters.parent = countersAt(siteSlot);
   const connection = new Connection(saved.id, listener, saved.clientSocket, saved.client, now - saved.age);
   const isClientKnown = saved.opening?.proxyHeader !== "required";
   connection.local = saved.local;
@@ -72,8 +75,8 @@ function resume(
   saved: AdoptedConnection,
   backend?: BackendInUse,
 ): void {
-  const { name, alpn, remote, detail, requestedPort, backendSocket, broken, requests } = saved;
-  Object.assign(connection, { name, alpn, remote, detail, requestedPort });
+  const { name, alpn, remote, site, detail, requestedPort, backendSocket, broken, requests } = saved;
+  Object.assign(connection, { name, alpn, remote, site, detail, requestedPort });
   connection.proxyPrefix = saved.screened ? (saved.screenedBytes ?? "") : undefined;
   restoreDirection(connection.up, saved.up, broken === "client_reset");
   restoreDirection(connection.down, saved.down, broken === "backend_reset");

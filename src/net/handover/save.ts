@@ -15,6 +15,8 @@ export function saveConnection(context: Context, connection: Connection): SavedC
   const { phase, handshake, quic, route, up, down } = connection;
   // A QUIC client repeats its hello until it is answered.
   if (phase.state === "lingering" || (quic && handshake)) return undefined;
+  // A router sends an unanswered order again.
+  if (handshake?.order || connection.isProbe) return undefined;
   const { id, listener, client, local, name, alpn, remote, detail, proxyPrefix, requestedPort } = connection;
   const relay = phase.state === "relaying" ? phase : undefined;
   const saved = {
@@ -48,6 +50,7 @@ export function saveConnection(context: Context, connection: Connection): SavedC
     state: relay ? "relaying" : "held",
     backendSocket: down.from,
     backend: relay?.backend?.label,
+    site: connection.site,
     broken: relay?.resetReason,
     screenedBytes: proxyPrefix,
     http: relay?.http,

@@ -35,6 +35,7 @@ export interface SavedConnection {
   /** The backend's label. */
   backend?: string;
   remote?: SocketAddress;
+  site?: string;
   /** This, `idle` and the timer's `timeLeft` are in milliseconds. */
   age: number;
   idle: number;
@@ -60,5 +61,5 @@ export interface SavedConnection {
 /** A saved connection, with its counter slots and its listener's default settings, which the new binary adds. */
 export interface AdoptedConnection extends SavedConnection {
   listener: Listener;
-  slots: { listener: number; route?: number; backend?: number };
+  slots: { listener: number; route?: number; backend?: number; site?: number };
 }

@@ -21,6 +21,23 @@ export function startHandshake(context: Context, connection: Connection): Handsh
 
 /** Applies the listener's access rules and the limits to the real client. Returns false if it refuses the client. */
 export function admitClient(context: Context, connection: Connection): boolean {
+  const { listener, client } = connection;
+  // A site opens a connection for each of its clients, so the limits for one client must not apply to those.
+  const mayBeSite = listener.protocol === "tls" && context.sites.hasAddress(client);
+  if (!mayBeSite || findDenial(listener.access, client)) return applyRulesAndLimits(context, connection);
+  connection.mayBeSite = true;
+  context.count(connection, CONNECTIONS, -1);
+  return true;
+}
+
+/** Admits a client that shares its address with a site, now that it is known not to be the site. */
+export function admitNeighbourOfSite(context: Context, connection: Connection): boolean {
+  connection.mayBeSite = false;
+  context.count(connection, CONNECTIONS, 1);
+  return applyRulesAndLimits(context, connection);
+}
+
+function applyRulesAndLimits(context: Context, connection: Connection): boolean {
   context.reporter.arrived(connection);
   const denial = findDenial(connection.listener.access, connection.client);
   const limit = denial === undefined ? countAgainstLimits(context, connection) : undefined;

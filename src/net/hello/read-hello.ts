@@ -1,4 +1,5 @@
 // Reads what a TCP client sends first, until it has a hello or a request head to route by.
+
 import { formatAddress } from "../../address/socket-address.ts";
 import type { Refusal } from "../../model/close-reason.ts";
 import { parseClientHello, startsTls } from "../../protocol/client-hello.ts";
@@ -20,6 +21,7 @@ import { UNTRUSTED_HEADER } from "../relay/inspection.ts";
 import type { Handshake } from "../state/connection.ts";
 import { admitClient, evictHandshakes } from "./admit-client.ts";
 import { chooseRoute, matchRoute, setServerName } from "./choose-route.ts";
+import { claimsToBeSite, receiveSiteConnection } from "./site-arrival.ts";
 
 const MAX_SHOWN_NAME = 80;
 
@@ -58,12 +60,8 @@ export function onHelloTimer(context: Context, handshake: Handshake): void {
 }
 
 function append({ sockets, buffers }: Context, handshake: Handshake, count: number): void {
-  const length = handshake.length + count;
-  if (handshake.bytes !== sockets.buffer) {
-    if (length > handshake.bytes.length) buffers.resize(handshake, Math.max(length, 2 * handshake.length));
-    sockets.buffer.copy(handshake.bytes, handshake.length, 0, count);
-  }
-  handshake.length = length;
+  if (handshake.bytes === sockets.buffer) handshake.length += count;
+  else buffers.append(handshake, sockets.buffer.subarray(0, count));
 }
 
 export function parseHello(context: Context, handshake: Handshake): void {
@@ -101,7 +99,8 @@ export function parseHello(context: Context, handshake: Handshake): void {
     case "complete":
       if ("alpn" in result) connection.alpn = result.alpn;
       else connection.requestedPort = result.port;
-      if (setServerName(handshake, result.name))
+      if (claimsToBeSite(connection)) receiveSiteConnection(context, handshake);
+      else if (setServerName(handshake, result.name))
         chooseRoute(context, handshake, "path" in result ? result.path : undefined);
       else {
         const why = `not a host name: ${printable(result.name ?? "", MAX_SHOWN_NAME)}`;

@@ -43,6 +43,8 @@ export interface Sockets {
   keepTransparency?(stage: "before" | "after"): void;
   /** Subscribes to read events. Repeated calls cost nothing. */
   watch(socket: number): void;
+  /** Ends the events of an open socket, so that any worker may watch or close it. */
+  unwatch(socket: number): void;
   read(socket: number, limit: number): number;
   /** Reads without consuming the bytes. It exists wherever `pipes` does. */
   peek?(socket: number, limit: number): number;

@@ -1,9 +1,12 @@
 // A connection reads its hello (Handshake), tries its route's backends (DialState), and moves bytes (RelayState).
 // Each phase holds the data that only it needs.
+
 import type { IpAddress, SocketAddress } from "../../address/socket-address.ts";
 import type { CloseReason, Refusal } from "../../model/close-reason.ts";
 import type { RequestStream } from "../../protocol/http/request-stream.ts";
+import type { FrameKey } from "../../protocol/site/order.ts";
 import { NO_ENTRY } from "../../routing/client-table.ts";
+import type { DialRefusal } from "../../routing/dial-refusal.ts";
 import type { Timed } from "../../util/timer-heap.ts";
 import type { DialAttempt, NameLookup } from "./dial-attempt.ts";
 import { Direction } from "./direction.ts";
@@ -50,6 +53,10 @@ export class Connection implements Timed {
   clientEntry = NO_ENTRY;
   /** The ranking of clients has counted this connection. */
   ranked = false;
+  /** It comes from a site's address, so it is neither counted nor limited until its hello shows it to be a client. */
+  mayBeSite = false;
+  /** At a site, this is a router's health check, which is not counted, listed or logged. */
+  isProbe = false;
   /** The client's bytes so far, while they could still be the start of a forbidden PROXY header. */
   proxyPrefix?: string;
 
@@ -60,6 +67,8 @@ export class Connection implements Timed {
   route?: RouteInUse;
   /** The address being dialled or relayed to. */
   remote?: SocketAddress;
+  /** The site that `remote` is at. */
+  site?: string;
   detail?: string;
   /** The rate as the last listing measured it. */
   rateSample?: { at: number; bytes: number; rate: number };
@@ -99,6 +108,16 @@ export class Connection implements Timed {
 
 export type QuicConnection = Connection & { quic: QuicFlow; client: IpAddress };
 
+/** At a site, the router's order that a connection carries out. */
+export interface ServedOrder {
+  key: FrameKey;
+  /** From then on the router may send the client elsewhere, so no backend may be given its bytes. */
+  expiresAt: number;
+  /** The router has been told that the dial succeeded or failed. */
+  isAnswered: boolean;
+  checkAddress(address: SocketAddress): DialRefusal | undefined;
+}
+
 export class Handshake {
   readonly state = "reading";
   readonly connection: Connection;
@@ -118,6 +137,7 @@ export class Handshake {
   /** The bytes cannot be parsed, and go to the default route as they are. */
   unreadable = false;
   quic?: QuicHandshake;
+  order?: ServedOrder;
 
   constructor(connection: Connection, config: LiveConfig, bytes: Buffer) {
     this.connection = connection;
@@ -127,8 +147,8 @@ export class Handshake {
 }
 
 export class DialState {
-  /** `negotiating` means talking to a proxy, or asking a Postgres server for TLS. */
-  state: "resolving" | "connecting" | "negotiating" = "connecting";
+  /** `negotiating` means talking to a proxy, or asking a Postgres server for TLS. `ordering` means waiting for a site. */
+  state: "resolving" | "connecting" | "negotiating" | "ordering" = "connecting";
   readonly connection: Connection;
   readonly handshake: Handshake;
   readonly route: LiveRoute;
@@ -142,6 +162,8 @@ export class DialState {
   lookup?: NameLookup;
   /** What a proxy is asked to connect to. */
   proxyTarget?: { host: string; port: number };
+  /** The order that a site has yet to answer. It has its own sockets and timer. */
+  order?: { sendMoreBytes(): void; cancel(): void };
   untriedAddresses: SocketAddress[] = [];
   /** The active attempt, whose socket is in `up` and `down`. */
   attempt?: DialAttempt;

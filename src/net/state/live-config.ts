@@ -6,11 +6,18 @@ import { RateLimiter } from "../../routing/rate-limiter.ts";
 import { RouteTable } from "../../routing/route-table.ts";
 import { stringAt } from "../../routing/string-table.ts";
 import { ACTIVE, Counters, DOWN_FLAG, DRAINED_FLAG } from "../../telemetry/traffic/counters.ts";
-import type { WorkerBackend, WorkerConfig, WorkerListener, WorkerRoute } from "./worker-config.ts";
+import type {
+  WorkerBackend,
+  WorkerConfig,
+  WorkerListener,
+  WorkerRoute,
+  WorkerRouter,
+} from "./worker-config.ts";
 
 /** A WorkerConfig as one worker runs it, with that worker's counters attached. */
-export interface LiveConfig extends WorkerConfig {
+export interface LiveConfig extends Omit<WorkerConfig, "routers"> {
   listeners: LiveListener[];
+  routers: LiveRouter[];
   table: RouteTable<LiveRoute>;
   totals: Counters;
   namesAsSent: boolean;
@@ -23,6 +30,11 @@ export interface LiveListener extends WorkerListener {
   counters: Counters;
   /** The access log shows the address that the client connected to. */
   logsLocal: boolean;
+}
+
+export interface LiveRouter extends Omit<WorkerRouter, "route"> {
+  listener: LiveListener;
+  route: LiveRoute;
 }
 
 export interface LiveRoute extends Omit<WorkerRoute, "backends"> {
@@ -49,10 +61,14 @@ export class LiveBackend implements BalancedBackend {
   readonly passiveKey?: string;
   private readonly health?: Counters;
 
-  constructor({ destination, slot, healthSlot, passiveKey }: WorkerBackend, countersAt: CountersAt) {
+  constructor(
+    { destination, slot, siteSlot, healthSlot, passiveKey }: WorkerBackend,
+    countersAt: CountersAt,
+  ) {
     this.destination = destination;
     this.label = formatBackend(destination);
     this.counters = countersAt(slot);
+    if (siteSlot !== undefined) this.counters.parent = countersAt(siteSlot);
     this.passiveKey = passiveKey;
     this.health = healthSlot === undefined ? undefined : countersAt(healthSlot);
   }
@@ -77,16 +93,9 @@ export function createLiveConfig(config: WorkerConfig, workerIndex: number): Liv
   const parsedRoutes = new Map<number, LiveRoute>();
 
   function routeAt(position: number): LiveRoute {
-    const known = parsedRoutes.get(position);
-    if (known) return known;
-    const parsed: WorkerRoute = JSON.parse(stringAt(config.routes, position));
-    const backends = parsed.backends.map((list) =>
-      list.map((backend) => new LiveBackend(backend, countersAt)),
-    );
-    const usesCaptures = backends.flat().some(({ label }) => label.includes("$"));
-    const isIndirect =
-      parsed.via !== undefined || backends.flat().some(({ destination }) => destination.kind === "template");
-    const route = { ...parsed, counters: countersAt(parsed.slot), backends, usesCaptures, isIndirect };
+    const route =
+      parsedRoutes.get(position) ??
+      createLiveRoute(JSON.parse(stringAt(config.routes, position)), countersAt);
     parsedRoutes.set(position, route);
     return route;
   }
@@ -94,10 +103,11 @@ export function createLiveConfig(config: WorkerConfig, workerIndex: number): Liv
   return {
     ...config,
     namesAsSent,
-    listeners: config.listeners.map((listener) => ({
-      ...listener,
-      counters: countersAt(listener.slot),
-      logsLocal: /\{local[|}]/.test(listener.log?.template ?? ""),
+    listeners: config.listeners.map((listener) => createLiveListener(listener, countersAt)),
+    routers: config.routers.map((router) => ({
+      ...router,
+      listener: createLiveListener(router.listener, countersAt),
+      route: createLiveRoute(router.route, countersAt),
     })),
     table: new RouteTable(config.index, routeAt),
     totals: countersAt(config.totalSlot),
@@ -106,4 +116,25 @@ export function createLiveConfig(config: WorkerConfig, workerIndex: number): Liv
       limits.bandwidth === undefined ? undefined : new RateLimiter(limits.bandwidth, config.bandwidthMemory),
     nameRules: compileNameRules({ limits, namesAsSent }),
   };
+}
+
+function createLiveListener(listener: WorkerListener, countersAt: CountersAt): LiveListener {
+  return {
+    ...listener,
+    counters: countersAt(listener.slot),
+    logsLocal: /\{local[|}]/.test(listener.log?.template ?? ""),
+  };
+}
+
+function createLiveRoute(route: WorkerRoute, countersAt: CountersAt): LiveRoute {
+  const backends = route.backends.map((list) => list.map((backend) => new LiveBackend(backend, countersAt)));
+  const usesCaptures = backends.flat().some(({ label }) => label.includes("$"));
+  const isIndirect =
+    route.via !== undefined || backends.flat().some(({ destination }) => destination.kind === "template");
+  return { ...route, counters: countersAt(route.slot), backends, usesCaptures, isIndirect };
+}
+
+/** Lists the listeners that a connection can belong to, including those that stand for a site's routers. */
+export function listAllListeners({ listeners, routers }: LiveConfig): LiveListener[] {
+  return [...listeners, ...routers.map(({ listener }) => listener)];
 }

@@ -19,6 +19,8 @@ export interface ConnectionRow {
   alpn: readonly string[];
   route: string | null;
   backend: string | null;
+  /** The site that the backend is at. It is left out for any other backend. */
+  site?: string;
   state: string;
   age_ms: number;
   bytes_up: number;
@@ -59,8 +61,8 @@ export function listOpenConnections(context: Context, query: ConnectionQuery): C
   let rows = context.activeConnections().map((connection) => toRow(connection, context.now));
   const matches = compileFilter(query.filter);
   if (matches) {
-    rows = rows.filter(({ listener, client, name, alpn, route, backend, state }) =>
-      matches([listener, client, name, ...alpn, route, backend, state].join(" ")),
+    rows = rows.filter(({ listener, client, name, alpn, route, backend, site, state }) =>
+      matches([listener, client, name, ...alpn, route, backend, site, state].join(" ")),
     );
   }
   return {
@@ -94,6 +96,7 @@ function toRow(connection: Connection, now: number): ConnectionRow {
     alpn: connection.alpn,
     route: connection.route?.name ?? null,
     backend: connection.remote ? formatAddress(connection.remote) : null,
+    site: connection.site,
     state: connection.phase.state,
     age_ms: Math.round(now - connection.startedAt),
     bytes_up: connection.up.bytes,

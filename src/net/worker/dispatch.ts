@@ -1,15 +1,19 @@
 // Hands each event to the phase that its connection is in. An exception closes only that connection.
+
 import type { Resolution } from "../../model/resolution.ts";
-import { closeAfterBug, closeConnection } from "../close/close.ts";
+import { closeAfterBug, closeConnection, reportBug } from "../close/close.ts";
 import { drainLingering } from "../close/refuse.ts";
 import type { Context } from "../context/context.ts";
 import { onDialEvent, onDialTimer, onResolved } from "../dial/dial.ts";
+import { readEarlyBytes } from "../dial/site-dial.ts";
 import { handleHeldRequest } from "../hello/next-request.ts";
 import { onHelloTimer, readHello } from "../hello/read-hello.ts";
+import { FAILED } from "../platform/sockets.ts";
 import { onBackendDatagrams, onFlowTimer } from "../quic/flow-relay.ts";
 import { onRelayTimer } from "../relay/idle-timeout.ts";
 import { onRelayEvent, recordReadiness, relayBytes } from "../relay/relay.ts";
 import { type Connection, DialState, type RelayState } from "../state/connection.ts";
+import type { SocketTask } from "../state/socket-task.ts";
 
 export function dispatchEvent(
   context: Context,
@@ -62,11 +66,26 @@ export function dispatchResolution(context: Context, dial: DialState, resolution
   }
 }
 
-/** A client that fails during the dial is left to the relay, which first delivers what it sent. */
+export function dispatchTask(context: Context, task: SocketTask, step: () => void): void {
+  try {
+    step();
+  } catch (error) {
+    reportBug(context, error);
+    task.abort();
+  }
+}
+
+/**
+ * A client that fails during the dial is left to the relay, which first delivers what it sent. At a site, though, a
+ * reset means that the router has taken its order back.
+ */
 function onClientEvent(context: Context, connection: Connection, events: number): void {
   const { phase, up } = connection;
   recordReadiness(up, events);
   if (phase.state === "reading") readHello(context, phase);
   else if (phase.state === "lingering") drainLingering(context, connection);
+  else if (connection.handshake?.order && events & FAILED)
+    closeConnection(context, connection, "client_reset");
+  else if (phase instanceof DialState) readEarlyBytes(context, phase);
   if (connection.phase.state === "held" && up.ended) closeConnection(context, connection, "dropped");
 }

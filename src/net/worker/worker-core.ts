@@ -13,7 +13,13 @@ import type { TurnHandler, WorkerSettings } from "../platform/platform.ts";
 import type { Sockets } from "../platform/sockets.ts";
 import { QuicListeners } from "../quic/quic-listeners.ts";
 import type { NameQuery } from "../state/dial-attempt.ts";
-import { type CountersAt, createLiveConfig, type LiveConfig } from "../state/live-config.ts";
+import {
+  type CountersAt,
+  createLiveConfig,
+  type LiveConfig,
+  listAllListeners,
+} from "../state/live-config.ts";
+import type { AnsweredOrders } from "../state/site-state.ts";
 import type { WorkerConfig } from "../state/worker-config.ts";
 import {
   type ConnectionList,
@@ -22,7 +28,14 @@ import {
   listOpenConnections,
   type OpenClient,
 } from "./connection-list.ts";
-import { dispatchEvent, dispatchQueued, dispatchResolution, dispatchTimer } from "./dispatch.ts";
+import {
+  dispatchEvent,
+  dispatchQueued,
+  dispatchResolution,
+  dispatchTask,
+  dispatchTimer,
+} from "./dispatch.ts";
+import { SiteCalls } from "./site-calls.ts";
 
 /** How long traffic may wait while a new configuration's patterns are compiled. */
 const COMPILE_SLICE_MS = 5;
@@ -35,18 +48,18 @@ type WorkerCall = {
 }[keyof WorkerApi];
 
 /** The part of a worker that is the same on every platform. */
-export class WorkerCore implements TurnHandler {
-  private readonly context: Context;
+export class WorkerCore extends SiteCalls implements TurnHandler {
+  protected readonly context: Context;
   private readonly acceptor: Acceptor;
   private readonly quic: QuicListeners;
-  private readonly send: (message: WorkerMessage) => void;
+
   private readonly calls: WorkerCall[] = [];
   /** The configuration of the first waiting call, while its patterns are compiled. */
   private compiling?: LiveConfig;
   private adoptPending?: () => void;
 
   constructor(sockets: Sockets, settings: WorkerSettings, send: (message: WorkerMessage) => void) {
-    this.send = send;
+    super();
     this.context = new Context(sockets, settings, send);
     this.acceptor = new Acceptor(this.context);
     this.quic = new QuicListeners(this.context);
@@ -62,7 +75,11 @@ export class WorkerCore implements TurnHandler {
     context.reporter.onTraffic();
     if (connection) dispatchEvent(context, connection, socket, events);
     else if (context.sockets.wakeups?.isAlarm(socket)) context.batching?.tick(this);
-    else if (!this.quic.onEvent(socket)) this.acceptor.onEvent(socket);
+    else {
+      const task = context.tasks.find(socket);
+      if (task) dispatchTask(context, task, () => task.onEvent(socket, events));
+      else if (!this.quic.onEvent(socket)) this.acceptor.onEvent(socket);
+    }
   }
 
   onCall(call: WorkerCall): void {
@@ -73,18 +90,20 @@ export class WorkerCore implements TurnHandler {
 
   endTurn(): number {
     const { context, acceptor, calls } = this;
-    const { now, timers, reporter, runQueue } = context;
+    const { now, timers, tasks, reporter, runQueue } = context;
     if (runQueue.length > 0) {
       context.runQueue = [];
       reporter.onTraffic();
       for (const relay of runQueue) dispatchQueued(context, relay);
     }
     for (let due = timers.takeDue(now); due; due = timers.takeDue(now)) dispatchTimer(context, due);
+    for (let task = tasks.timers.takeDue(now); task; task = tasks.timers.takeDue(now))
+      dispatchTask(context, task, task.onTimer.bind(task));
     if (acceptor.deadline <= now) acceptor.resume();
     for (; calls[0] && this.prepare(calls[0]); calls.shift()) this.answer(calls[0]);
     if (reporter.deadline <= now) reporter.flush();
     if (context.runQueue.length > 0 || calls.length > 0) return now;
-    return Math.min(timers.nextDeadline, acceptor.deadline, reporter.deadline);
+    return Math.min(timers.nextDeadline, tasks.timers.nextDeadline, acceptor.deadline, reporter.deadline);
   }
 
   /** Once this answers, the worker no longer uses the sockets of removed listeners. */
@@ -102,7 +121,7 @@ export class WorkerCore implements TurnHandler {
       .filter(({ socket }) => socket % workerCount === workerIndex);
     this.quic.update(ownQuicListeners, next.batching);
     context.appliedConfig = next;
-    context.reporter.logs = new Map(next.listeners.map(({ name, log }) => [name, log]));
+    context.reporter.logs = new Map(listAllListeners(next).map(({ name, log }) => [name, log]));
     context.names.clearAnswers();
     this.adoptPending?.();
     this.adoptPending = undefined;
@@ -160,7 +179,7 @@ export class WorkerCore implements TurnHandler {
   }
 
   /** Saves the connections for an upgrade. After answering, the worker waits while the gate's cell is zero. */
-  freeze(_gate: Int32Array): { connections: SavedConnection[]; bridged: number } {
+  freeze(_gate: Int32Array): { connections: SavedConnection[]; bridged: number; orders: AnsweredOrders } {
     const { context } = this;
     context.reporter.flush();
     // The next binary may not expect joined datagrams or ECN marks, and could not reply to them.
@@ -169,6 +188,7 @@ export class WorkerCore implements TurnHandler {
     return {
       connections: all.flatMap((connection) => saveConnection(context, connection) ?? []),
       bridged: all.filter(isBridged).length,
+      orders: this.recentOrders.save(context.now),
     };
   }
 
@@ -202,7 +222,7 @@ export class WorkerCore implements TurnHandler {
   }
 
   private answer({ id, method, args }: WorkerCall): void {
-    this.send({ type: "answer", id, value: Reflect.apply(this[method], this, args) });
+    this.context.send({ type: "answer", id, value: Reflect.apply(this[method], this, args) });
     if (method !== "freeze") return;
     // The wait ends only if the upgrade fails.
     Atomics.wait(args[0], 0, 0);
@@ -213,4 +233,18 @@ export class WorkerCore implements TurnHandler {
 /** Returns the settings that apply to open connections too, in a form that can be compared. */
 function relaySettings({ timeouts, limits, batching }: LiveConfig): string {
   return JSON.stringify([timeouts.idle, limits, batching]);
+}
+
+/** The workers, as the main thread calls them. */
+export interface WorkerCaller {
+  readonly size: number;
+  call<M extends keyof WorkerApi>(
+    method: M,
+    ...args: Parameters<WorkerApi[M]>
+  ): Promise<ReturnType<WorkerApi[M]>[]>;
+  callOne<M extends keyof WorkerApi>(
+    index: number,
+    method: M,
+    ...args: Parameters<WorkerApi[M]>
+  ): Promise<ReturnType<WorkerApi[M]>>;
 }

@@ -16,6 +16,8 @@ export interface AccessRecord {
   alpn: readonly string[];
   route: string | undefined;
   backend: string | undefined;
+  /** The site that the backend is at. */
+  site?: string;
   bytesUp: number;
   /** The bytes sent to the backend, including any that the router added. */
   bytesSent: number;
@@ -42,7 +44,7 @@ export function formatAccessLine(format: LogFormat, record: AccessRecord): strin
 
 function formatText(record: AccessRecord): string {
   const { listener, client, name, route, backend, bytesUp, bytesDown, duration, reason, detail } = record;
-  return `${stamp} connection listener=${quoteIfNeeded(listener)}${record.udp ? " transport=udp" : ""} client=${client} name=${name ?? "-"} route=${quoteIfNeeded(route)} backend=${quoteIfNeeded(backend)} up=${bytesUp} down=${bytesDown} duration=${(duration / 1000).toFixed(3)}s reason=${reason}${detail === undefined ? "" : ` detail=${quote(detail)}`}\n`;
+  return `${stamp} connection listener=${quoteIfNeeded(listener)}${record.udp ? " transport=udp" : ""} client=${client} name=${name ?? "-"} route=${quoteIfNeeded(route)} backend=${quoteIfNeeded(backend)}${record.site ? ` site=${record.site}` : ""} up=${bytesUp} down=${bytesDown} duration=${(duration / 1000).toFixed(3)}s reason=${reason}${detail === undefined ? "" : ` detail=${quote(detail)}`}\n`;
 }
 
 function formatJson(record: AccessRecord): string {
@@ -56,6 +58,7 @@ function formatJson(record: AccessRecord): string {
     alpn: record.alpn.map((protocol) => printable(protocol, MAX_PROTOCOL_LENGTH)),
     route: record.route ?? null,
     backend: record.backend ?? null,
+    site: record.site,
     bytes_up: record.bytesUp,
     bytes_down: record.bytesDown,
     duration_ms: Math.round(record.duration),

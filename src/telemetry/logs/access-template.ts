@@ -19,6 +19,7 @@ const FIELDS: Record<AccessField, Field> = {
   alpn: ({ alpn }) => printable(alpn.join(",")) || undefined,
   route: ({ route }) => route,
   backend: ({ backend }) => backend,
+  site: ({ site }) => site,
   bytes_up: ({ bytesUp }) => bytesUp,
   bytes_sent: ({ bytesSent }) => bytesSent,
   bytes_down: ({ bytesDown }) => bytesDown,

@@ -1,4 +1,4 @@
-import type { Config, LogDestination, LogFormat, LogLevel, LogSettings } from "../../model/config.ts";
+import type { LogDestination, LogFormat, LogLevel, LogSettings } from "../../model/config.ts";
 import { DEFAULT_LOG } from "../../model/defaults.ts";
 import type { PreparedChange } from "../../model/prepared-change.ts";
 import { describeError } from "../../text/errors.ts";
@@ -6,6 +6,7 @@ import { printable } from "../../text/printable.ts";
 import { UserError } from "../../text/user-error.ts";
 import { EventHistory, type LogEvent } from "./event-history.ts";
 import { SEVERITY, withPriority } from "./journal.ts";
+import type { LoggedConfig } from "./log-destination.ts";
 import { describeDestination, logDestinationsOf } from "./log-destination.ts";
 import { LogOutput } from "./log-output.ts";
 import type { LogTarget } from "./log-target.ts";
@@ -29,7 +30,7 @@ export class Logger {
   private readonly throttle = new LogThrottle((level, message) => this.log(level, message));
 
   constructor(private readonly openTarget: (to: LogDestination) => LogTarget) {
-    this.prepare({ log: DEFAULT_LOG, listeners: [] }).commit();
+    this.prepare({ log: DEFAULT_LOG, listeners: [], routers: [] }).commit();
   }
 
   get targets(): [string, LogTarget][] {
@@ -37,7 +38,7 @@ export class Logger {
   }
 
   /** Opens the destinations of a new configuration. If one fails, throws a UserError and changes nothing. */
-  prepare(config: Pick<Config, "log" | "listeners">): PreparedChange {
+  prepare(config: LoggedConfig): PreparedChange {
     const next = new Map<string, Sink>();
     const closeAllBut = (sinks: Map<string, Sink>, kept: Map<string, Sink>): void => {
       for (const [key, { output }] of sinks) if (!kept.has(key)) void output.close(CLOSE_MS);

@@ -36,6 +36,8 @@ export interface CounterMemory {
 export class Counters {
   private readonly cells: Float64Array;
   private readonly rowStart: number;
+  /** All that is added here is added there too, as a site counts the traffic of its backends. */
+  parent?: Counters;
 
   constructor({ pages, workerCount }: CounterMemory, slot: number, workerIndex = 0) {
     const length = workerCount * ROW_WIDTH;
@@ -47,6 +49,7 @@ export class Counters {
 
   add(field: number, amount: number): void {
     (this.cells[this.rowStart + field] as number) += amount;
+    this.parent?.add(field, amount);
   }
 
   ownShare(field: number): number {

@@ -135,6 +135,10 @@ export class LinuxSockets implements Sockets {
     this.poller.watchReads(socket);
   }
 
+  unwatch(socket: number): void {
+    this.poller.unwatch(socket);
+  }
+
   read(socket: number, limit: number): number {
     return orErrno(libc.recv(socket, this.memory.pointer, limit, 0));
   }

@@ -84,6 +84,9 @@ export class PortableSockets implements Sockets {
   /** Every socket is watched from the start. */
   watch(): void {}
 
+  /** There is one worker, and it ignores the events of a socket that has no owner. */
+  unwatch(): void {}
+
   read(socket: number, limit: number): number {
     return this.stream(socket).read(this.buffer, limit);
   }

@@ -1,7 +1,7 @@
-import type { Socket } from "node:net";
+import type { Readable } from "node:stream";
 
 /** Destroys the socket if a line grows longer than `limit`. */
-export function readLines(socket: Socket, limit: number, onLine: (line: string) => void): void {
+export function readLines(socket: Readable, limit: number, onLine: (line: string) => void): void {
   let partial = "";
   socket.setEncoding("utf8").on("data", (chunk: string) => {
     const lines = chunk.split("\n");
