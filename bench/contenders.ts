@@ -107,12 +107,14 @@ stream {
 const SMART = { options: ["tcp-smart-accept", "tcp-smart-connect"], bind: "defer-accept" };
 const SPLICING = { ...SMART, options: [...SMART.options, "splice-request", "splice-response"] };
 
+export const SPLICING_HAPROXY = haproxy("1 MB pipes", { ...SPLICING, global: "tune.pipesize 1048576" });
+
 export const PEERS: Contender[] = [
   haproxy("defaults", {}),
   haproxy("smart accept", SMART),
   haproxy("256 kB buffers", { ...SMART, global: "tune.bufsize 262144" }),
   haproxy("64 kB pipes", SPLICING),
-  haproxy("1 MB pipes", { ...SPLICING, global: "tune.pipesize 1048576" }),
+  SPLICING_HAPROXY,
   nginx("defaults", {}),
   nginx("256 kB buffers", {
     events: "multi_accept on;",

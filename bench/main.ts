@@ -15,13 +15,15 @@ import { compareReal } from "./real/compare.ts";
 import { measureReplies, measureTransfers, measureTyping } from "./real/felt.ts";
 import { Lab } from "./real/lab.ts";
 import { HARDER_WORKLOADS, REAL_WORKLOADS, type RealWorkload } from "./real/workloads.ts";
+import { compareSites } from "./sites/compare.ts";
 import { compareIdleMemory, compareSynthetic, WORKLOADS } from "./synthetic.ts";
 import type { Schedule } from "./turns.ts";
 import { measureUi } from "./ui.ts";
 
 const PACKAGES =
-  "haproxy iproute2 libnginx-mod-stream nghttp2-client nginx ngtcp2-client ngtcp2-server openssh-server sniproxy";
+  "haproxy iproute2 libnginx-mod-stream nghttp2-client nginx ngtcp2-client ngtcp2-server openssh-server sniproxy wireguard-go wireguard-tools";
 const PROGRAMS = ["gtlsclient", "gtlsserver", "h2load", "haproxy", "ip", "nginx", "sftp", "sniproxy", "sshd"];
+const SITE_PROGRAMS = ["wg", "wireguard-go"];
 
 /** The measurements, by the names that select them on the command line. */
 type Parts = Record<string, () => Promise<unknown>>;
@@ -50,6 +52,12 @@ const FELT = partsOf(
     }
   },
 );
+const SITES: Parts = {
+  sites: async () => {
+    lab ??= await Lab.start();
+    await compareSites(lab, options);
+  },
+};
 const SYNTHETIC: Parts = {
   ...partsOf(WORKLOADS, (workload) => compareSynthetic(workload, [own, ...peers], options)),
   idle: () => compareIdleMemory([own, ...peers], options),
@@ -63,7 +71,7 @@ const ALONE: Parts = {
 };
 /** These need no root and no other proxy. */
 const CONFIG: Parts = { files: measureFiles, edits: () => measureEdits() };
-const ALL: Parts = { ...REAL, ...HARDER, ...FELT, ...SYNTHETIC, ...ALONE, ...CONFIG };
+const ALL: Parts = { ...REAL, ...HARDER, ...FELT, ...SITES, ...SYNTHETIC, ...ALONE, ...CONFIG };
 const GROUPS: Record<string, Parts> = {
   real: REAL,
   harder: HARDER,
@@ -103,7 +111,10 @@ const asked: string[] = program.processedArgs[0];
 const cores = availableParallelism();
 
 if (!asked.every((name) => name in CONFIG)) {
-  const missing = PROGRAMS.filter((name) => !Bun.which(name, { PATH }));
+  const needsWireGuard = asked.includes("sites") || asked.includes("all");
+  const missing = [...PROGRAMS, ...(needsWireGuard ? SITE_PROGRAMS : [])].filter(
+    (name) => !Bun.which(name, { PATH }),
+  );
   if (missing.length > 0) program.error(`Not found: ${missing.join(", ")}. Run: apt-get install ${PACKAGES}`);
   if (cores < 2) program.error("The proxy and the load need a core each.");
   if (!isolateNetwork()) program.error("The benchmark makes network namespaces, which needs root.");

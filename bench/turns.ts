@@ -29,14 +29,15 @@ export const nameOf = ({ contender }: Result<unknown>): string =>
   contender ? labelOf(contender) : "No proxy";
 
 /**
- * Runs each entrant once a round, after a round to warm up. Of each peer, only the tuning with the lowest
- * median `cost` is returned.
+ * Runs each entrant once a round, after a round to warm up if `warmsUp`. Of each peer, only the tuning with the
+ * lowest median `cost` is returned.
  */
 export async function takeTurns<T extends { contender?: Contender }, Sample>(
   entrants: T[],
   rounds: number,
   run: (entrant: T) => Sample | Promise<Sample>,
   cost: (sample: Sample) => number,
+  warmsUp = true,
 ): Promise<Result<Sample>[]> {
   const results = entrants.map((entrant) => ({
     entrant,
@@ -47,7 +48,7 @@ export async function takeTurns<T extends { contender?: Contender }, Sample>(
   const usual = ({ samples }: Result<Sample>): number => median(samples.map(cost));
   const peers = results.filter(({ contender }) => contender?.kind === "peer");
   let running = results;
-  for (let round = 0; round <= rounds; round++) {
+  for (let round = warmsUp ? 0 : 1; round <= rounds; round++) {
     const first = round % running.length;
     for (const { entrant, samples } of [...running.slice(first), ...running.slice(0, first)]) {
       const sample = await run(entrant);

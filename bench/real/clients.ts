@@ -36,13 +36,14 @@ export interface Requests {
   flags?: string[];
 }
 
-/** Makes HTTP/2 requests with h2load, one at a time on each connection. */
-export async function request(host: Host, { name, port }: Target, requests: Requests): Promise<void> {
+/** Makes HTTP/2 requests with h2load, one at a time on each connection. Returns its report. */
+export async function request(host: Host, { name, port }: Target, requests: Requests): Promise<string> {
   const { paths, count, connections = 1, flags = [] } = requests;
   const urls = paths.map((path) => `https://${name}:${port}/${path}`);
   const output = await runOn(host, ["h2load", `-n${count}`, `-c${connections}`, ...flags, ...urls]);
   if (!output.includes(` ${count} succeeded`) || !output.includes(` ${count} 2xx`))
     throw new Error(`requests to ${name}:${port} failed:\n${output}`);
+  return output;
 }
 
 /** The flags with which h2load uploads a file of that size. */

@@ -4,6 +4,7 @@ import { type Panel, toPanel } from "../chart.ts";
 import type { Contender } from "../contenders.ts";
 import { underControl } from "../network.ts";
 import { busySeconds, cpuSeconds, LOAD_CORE, PROXY_CORE } from "../processes.ts";
+import type { Program } from "../program.ts";
 import { printTable, spread } from "../report.ts";
 import { nameOf, printVerdict, type Schedule, takeTurns } from "../turns.ts";
 import type { Lab, Target } from "./lab.ts";
@@ -11,16 +12,17 @@ import type { RealWorkload } from "./workloads.ts";
 
 const COLUMNS = ["Proxy's CPU, ms", "Its core, ms", "Machine's CPU, ms", "Finished in, ms"];
 
-/** The figures of COLUMNS. */
-async function measure(lab: Lab, workload: RealWorkload, target: Target): Promise<number[]> {
+/** The figures of COLUMNS, where the proxy is all of the programs together. */
+export async function measureCpu(programs: Program[], work: () => Promise<unknown>): Promise<number[]> {
+  const hasProxy = programs.length > 0;
   const clocks = (): number[] => [
-    target.proxy ? cpuSeconds(target.proxy.pid) : Number.NaN,
-    target.proxy ? busySeconds(PROXY_CORE) : Number.NaN,
+    hasProxy ? programs.reduce((sum, { pid }) => sum + cpuSeconds(pid), 0) : Number.NaN,
+    hasProxy ? busySeconds(PROXY_CORE) : Number.NaN,
     busySeconds(PROXY_CORE) + busySeconds(LOAD_CORE),
     performance.now() / 1000,
   ];
   const before = clocks();
-  await workload.run(lab, target);
+  await work();
   return clocks().map((seconds, index) => 1000 * (seconds - (before[index] as number)));
 }
 
@@ -48,7 +50,7 @@ export function compareReal(
       const results = await takeTurns(
         targets,
         schedule.rounds,
-        (target) => measure(lab, workload, target),
+        (target) => measureCpu(target.proxy ? [target.proxy] : [], () => workload.run(lab, target)),
         cpu,
       );
       printTable(underControl(workload.title, control), [

@@ -4,7 +4,7 @@ import { type CongestionControl, underControl } from "../network.ts";
 import { figure, median, printTable, quantile, spread } from "../report.ts";
 import { takeTurns } from "../turns.ts";
 import { request, timeReplies, uploadFlags } from "./clients.ts";
-import { Host, ROUND_TRIP_MS } from "./hosts.ts";
+import { Host } from "./hosts.ts";
 import type { Lab, Target } from "./lab.ts";
 import { copyOverSftp, startSshd, timeKeys } from "./ssh.ts";
 
@@ -12,6 +12,7 @@ const KB = 1024;
 const MB = 1e6;
 const REPLY_SIZES = [KB, 16 * KB, 128 * KB, 256 * KB, 1024 * KB, 4096 * KB];
 const REPLIES = 20;
+const ROUND_TRIP_MS = 20;
 /** For each round, since telling 2% from noise takes many. */
 const TRANSFER_TURNS = 3;
 
@@ -90,7 +91,7 @@ export async function measureTransfers(lab: Lab, rounds: number, control: Conges
     ["50 MB, window of 512 kB", get(lab.client, 50 * MB, 1, "-w19")],
     ["50 MB, window of 2 MB", get(lab.client, 50 * MB, 1, "-w21")],
   ]);
-  const far = await Host.start("10.3.0", "far", true);
+  const far = await Host.start("10.3.0", "far", { roundTripMs: ROUND_TRIP_MS });
   far.setControl(control);
   await time("tls", [
     [`10 MB, ${ROUND_TRIP_MS} ms away`, get(far, 10 * MB, 1)],

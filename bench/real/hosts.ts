@@ -9,7 +9,13 @@ export const EDGE_IP = "10.1.0.1";
 export const SERVER_IP = "10.2.0.2";
 /** The server's own name. The edge's kernel forwards its packets, with no proxy. */
 export const DIRECT_NAME = "direct.bench.test";
-export const ROUND_TRIP_MS = 20;
+
+/** A long link. */
+export interface Delay {
+  roundTripMs: number;
+  /** More of the delay line's flags. */
+  flags?: string[];
+}
 
 /** Otherwise closed connections would use up the ports, and finding a free one would cost more than any proxy. */
 const REUSE_PORTS = "sysctl -w net.ipv4.tcp_tw_reuse=1";
@@ -18,6 +24,7 @@ const DELAY_LINE = join(import.meta.dirname, "../../test/interop/delay-line.ts")
 export class Host extends Program {
   /** Goes before a command to run it there. */
   readonly inside = ["nsenter", `--target=${this.pid}`, "--net", "--mount", "--wd=."];
+  readonly ip: string;
   /** The edge has NETWORK.1, and this host NETWORK.2. */
   private readonly network: string;
   /** The edge's end of the link. */
@@ -28,16 +35,20 @@ export class Host extends Program {
     super(["unshare", "--net", "--mount", "sleep", "infinity"], {
       hosts: `${EDGE_IP} ${ROUTED_NAME}\n${SERVER_IP} ${DIRECT_NAME}\n`,
     });
+    this.ip = `${network}.2`;
     this.network = network;
     this.device = device;
   }
 
-  /** The link has an MTU of 1500. It is a veth pair, or if `delayed`, a process that holds each packet back. */
-  static async start(network: string, device: string, delayed = false): Promise<Host> {
+  /** The link has an MTU of 1500. It is a veth pair, or with a `delay`, a process that holds each packet back. */
+  static async start(network: string, device: string, delay?: Delay): Promise<Host> {
     const host = new Host(network, device);
     await host.started(() => readlinkSync(`/proc/${host.pid}/exe`).endsWith("sleep"));
-    if (delayed) {
-      const line = new Program([process.execPath, DELAY_LINE, device, "eth0", String(ROUND_TRIP_MS / 2)]);
+    if (delay) {
+      const { roundTripMs, flags = [] } = delay;
+      // A late packet looks like congestion to its sender, so the line goes before others on its core.
+      const command = ["nice", "-n", "-20", process.execPath, DELAY_LINE];
+      const line = new Program([...command, device, "eth0", `${roundTripMs / 2}`, ...flags]);
       host.delayLine = await line.started(() => line.output !== "");
     } else sh(`ip link add ${device} type veth peer name eth0`);
     const up = (name: string, number: number): string =>
@@ -57,7 +68,9 @@ export class Host extends Program {
   }
 
   override async stop(): Promise<void> {
-    await this.delayLine?.stop();
+    // The kernel would remove a veth pair too, but only some time later.
+    if (this.delayLine) await this.delayLine.stop();
+    else sh(`ip link delete ${this.device}`);
     await super.stop();
   }
 }

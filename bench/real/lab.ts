@@ -10,7 +10,7 @@ import { Program } from "../program.ts";
 import { nextPorts, RunningProxy } from "../proxy.ts";
 import { DIRECT_NAME, EDGE_IP, Host, SERVER_IP } from "./hosts.ts";
 
-const HTTPS_PORT = 443;
+export const HTTPS_PORT = 443;
 export const SSH_PORT = 22;
 
 /** Where a client connects, and the proxy that listens there, if any. */
@@ -29,7 +29,7 @@ http {
   client_body_temp_path ${files}/uploads; client_body_buffer_size 1m;
   ${["proxy", "fastcgi", "uwsgi", "scgi"].map((kind) => `${kind}_temp_path ${kind};`).join(" ")}
   server {
-    listen ${SERVER_IP}:${HTTPS_PORT} ssl http2 backlog=4096;
+    listen ${HTTPS_PORT} ssl http2 backlog=4096;
     ssl_protocols TLSv1.3; ssl_certificate cert; ssl_certificate_key key;
     root ${files};
     location ~ ^/(?<rate>\\d+)/(?<file>\\d+)$ { limit_rate $rate; alias ${files}/$file; }
@@ -43,6 +43,7 @@ export class Lab {
   readonly server: Host;
   /** In memory, so that no disk is measured. */
   readonly files = mkdtempSync("/dev/shm/sni-edge-bench-");
+  private readonly certificate = { ...makeCertificate([ROUTED_NAME, DIRECT_NAME]) };
   private readonly sizes = new Set<number>();
 
   private constructor(client: Host, server: Host) {
@@ -55,11 +56,7 @@ export class Lab {
   static async start(): Promise<Lab> {
     const lab = new Lab(await Host.start("10.1.0", "wan"), await Host.start("10.2.0", "lan"));
     const { inside } = lab.server;
-    const certificate = { ...makeCertificate([ROUTED_NAME, DIRECT_NAME]) };
-    await new Program([...inside, "nginx", "-p", ".", "-c", "config", "-e", "stderr"], {
-      ...certificate,
-      config: nginxConfig(lab.files),
-    }).listening(HTTPS_PORT);
+    await lab.startNginx(lab.server);
     await new Program(
       [
         ...inside,
@@ -71,9 +68,17 @@ export class Lab {
         "key",
         "cert",
       ],
-      certificate,
+      lab.certificate,
     ).listening(HTTPS_PORT, true);
     return lab;
+  }
+
+  /** Serves the files over HTTPS, at all of the host's addresses. */
+  startNginx({ inside }: Host): Promise<Program> {
+    return new Program([...inside, "nginx", "-p", ".", "-c", "config", "-e", "stderr"], {
+      ...this.certificate,
+      config: nginxConfig(this.files),
+    }).listening(HTTPS_PORT);
   }
 
   setControl(control: CongestionControl): void {

@@ -15,28 +15,24 @@ const KEY_GAP_MS = 5;
 const options = (...settings: string[]): string[] => settings.flatMap((setting) => ["-o", setting]);
 
 /** One new key serves both the host and the user. */
-export async function startSshd(lab: Lab): Promise<Program> {
+export function sshdCommand(lab: Lab, address: string): string[] {
   const key = join(lab.files, "key");
   if (!existsSync(key)) execFileSync("ssh-keygen", ["-q", "-t", "ed25519", "-N", "", "-f", key]);
   mkdirSync("/run/sshd", { recursive: true });
-  return new Program([
-    ...[
-      ...lab.server.inside,
-      Bun.which("sshd", { PATH }) as string,
-      "-D",
-      "-e",
-      "-f",
-      "/dev/null",
-      "-h",
-      key,
-    ],
-    ...options(`ListenAddress=${SERVER_IP}:${SSH_PORT}`, `AuthorizedKeysFile=${key}.pub`, "StrictModes=no"),
+  return [
+    ...[Bun.which("sshd", { PATH }) as string, "-D", "-e", "-f", "/dev/null", "-h", key],
+    ...options(`ListenAddress=${address}`, `AuthorizedKeysFile=${key}.pub`, "StrictModes=no"),
     ...options("AuthenticationMethods=publickey", "PidFile=none", "Subsystem=sftp internal-sftp"),
-  ]).listening(SSH_PORT);
+  ];
+}
+
+export function startSshd(lab: Lab): Promise<Program> {
+  const command = sshdCommand(lab, `${SERVER_IP}:${SSH_PORT}`);
+  return new Program([...lab.server.inside, ...command]).listening(SSH_PORT);
 }
 
 /** The fastest cipher, so that the router's part of the time is as large as it can be. */
-function loginFlags(lab: Lab, { port }: Target): string[] {
+export function loginFlags(lab: Lab, { port }: Target): string[] {
   return [
     ...["-F", "/dev/null", "-i", join(lab.files, "key"), "-c", "aes128-gcm@openssh.com"],
     ...options(`Port=${port}`, "BatchMode=yes", "StrictHostKeyChecking=no", "UserKnownHostsFile=/dev/null"),

@@ -10,10 +10,10 @@ export interface RealWorkload {
   /** For a chart. */
   label: string;
   protocol: Setup["protocol"];
-  run(lab: Lab, target: Target): Promise<void>;
+  run(lab: Lab, target: Target): Promise<unknown>;
 }
 
-function video(streams: number, size: number, rate: number): Omit<RealWorkload, "label"> {
+export function video(streams: number, size: number, rate: number): Omit<RealWorkload, "label"> {
   return {
     title: `Video: ${streams} × ${size / MB} MB over HTTP/2, each paced at ${rate / MB} MB/s`,
     protocol: "tls",
