@@ -18,11 +18,15 @@ export async function runOn({ inside }: Host, command: string[]): Promise<string
     stdio: ["ignore", "pipe", "pipe"],
     timeout: TIMEOUT_MS,
   });
+  // A client whose server has gone with its namespace would wait for ever.
+  const kill = (): boolean => child.kill();
+  process.on("exit", kill);
   const [output, errors, [status]] = await Promise.all([
     text(child.stdout),
     text(child.stderr),
     once(child, "exit"),
   ]);
+  process.off("exit", kill);
   if (status !== 0) throw new Error(`${command.join(" ")} failed:\n${output}${errors}`);
   return output;
 }

@@ -4,6 +4,7 @@ import { busySeconds, LOAD_CORE } from "../processes.ts";
 import { request, runOn } from "../real/clients.ts";
 import type { Delay } from "../real/hosts.ts";
 import type { Lab, Target } from "../real/lab.ts";
+import { median } from "../report.ts";
 import { takeTurns } from "../turns.ts";
 import { NEARLY_DIRECT, NO_MORE_THAN_ANY_PEER, type Row } from "./rows.ts";
 import type { Tunnel } from "./tunnels.ts";
@@ -13,6 +14,7 @@ const ROUND_TRIP_MS = 50;
 const DOWNLOAD_SECONDS = 3;
 /** More than one download can fetch in that time. */
 const DOWNLOAD_BYTES = 300 * MB;
+const SATURATED_PERCENT = 90;
 const MILLISECONDS = { us: 0.001, ms: 1, s: 1000 };
 
 export const LONG_PATH: Delay = { roundTripMs: ROUND_TRIP_MS, flags: ["--offload"] };
@@ -85,8 +87,10 @@ export async function measureRate(
   );
   const all = (key: keyof Download): number[][] =>
     results.map(({ samples }) => samples.map((each) => each[key]));
+  const [directLoad = []] = all("loadCorePercent");
+  const doubt = median(directLoad) >= SATURATED_PERCENT ? "the delay line's core caps direct" : undefined;
   return [
-    { title: `${title}: MB/s`, samples: all("megabytesPerSecond"), goal: NEARLY_DIRECT },
+    { title: `${title}: MB/s`, samples: all("megabytesPerSecond"), goal: NEARLY_DIRECT, doubt },
     { title: "… % of the delay line's core", samples: all("loadCorePercent") },
   ];
 }

@@ -12,6 +12,8 @@ export interface Row {
   /** The samples of each tunnel: the direct path, ours, and then the peers. */
   samples: number[][];
   goal?: Goal;
+  /** Why these figures cannot show whether the goal is met. */
+  doubt?: string;
 }
 
 const percent = (share: number): string => `${Math.round(100 * share)}%`;
@@ -41,10 +43,11 @@ export function under(limit: number): Goal {
   return { text: `under ${limit}`, judge: ([, own = Number.NaN]) => ({ isMet: own < limit }) };
 }
 
-export function cellsOf({ title, samples, goal }: Row): string[] {
+export function cellsOf({ title, samples, goal, doubt }: Row): string[] {
   const figures = samples.map((each) => (each.length > 1 ? spread(each) : figure(median(each))));
   if (!goal) return [title, ...figures, "", ""];
   const { isMet, measured } = goal.judge(samples.map(median));
   const verdict = isMet ? "met" : "**missed**";
-  return [title, ...figures, goal.text, measured ? `${measured}, ${verdict}` : verdict];
+  const result = doubt ? `**unknown:** ${doubt}` : verdict;
+  return [title, ...figures, goal.text, measured ? `${measured}, ${result}` : result];
 }

@@ -17,6 +17,8 @@ const WIREGUARD_MTU = 1440;
 const WIREGUARD_VPS_IP = "10.9.0.1";
 const WIREGUARD_HOME_IP = "10.9.0.2";
 const PINNED = ["taskset", "-c", String(PROXY_CORE)];
+/** Gives a program an empty /run, so that it leaves no control socket behind if it is killed. */
+const WITH_OWN_RUN = ["unshare", "--mount", "sh", "-ec", 'mount -t tmpfs tmpfs /run; exec "$@"', "sh"];
 
 export interface Tunnel extends Target {
   /** Its programs at each end. The direct path has none. */
@@ -52,7 +54,7 @@ async function startSite({ lab, home }: Ends): Promise<Tunnel> {
   cli(homeFile, "join", token, "--allow", backend);
   for (const file of [vpsFile, homeFile]) appendFileSync(file, "log: { access: false }\n");
 
-  const run = [...PINNED, BINARY, "run", "--no-tui", "-c"];
+  const run = [...PINNED, ...WITH_OWN_RUN, BINARY, "run", "--no-tui", "-c"];
   const router = await new Program([...run, vpsFile]).listening(port);
   const site = new Program([...home.inside, ...run, homeFile]);
   await site.started(() => router.output.includes("site home is up"));
@@ -84,13 +86,11 @@ function makeWireGuardKeys(): { privateKey: string; publicKey: string } {
   return { privateKey, publicKey };
 }
 
-/**
- * Makes the device `wg`. It is wireguard-go's tun device even where the kernel has WireGuard. Its control socket is
- * in a /run of its own, so that none is left behind.
- */
+/** Makes the device `wg`. It is wireguard-go's tun device even where the kernel has WireGuard. */
 async function startWireGuard(inside: string[], config: string): Promise<Program> {
-  const script = "mount -t tmpfs tmpfs /run; LOG_LEVEL=verbose exec wireguard-go --foreground wg";
-  const program = new Program([...inside, ...PINNED, "unshare", "--mount", "sh", "-ec", script], { config });
+  // It logs handshakes, which tell when it is ready, and nothing for each packet.
+  const command = ["env", "LOG_LEVEL=verbose", "wireguard-go", "--foreground", "wg"];
+  const program = new Program([...inside, ...PINNED, ...WITH_OWN_RUN, ...command], { config });
   await program.started(() => program.output.includes("UAPI listener started"));
   const beside = ["nsenter", `--target=${program.pid}`, "--net", "--mount", "--wd"];
   sh(`wg setconf wg config; ip link set wg mtu ${WIREGUARD_MTU} up`, beside);
