@@ -5,11 +5,11 @@ import type { Diagnosis } from "../control/messages.ts";
 import { Resolver } from "../dns/resolver/resolver.ts";
 import type { ProbeDependencies } from "../health/probe.ts";
 import type { Config, Listener } from "../model/config.ts";
-import type { LinkStatus } from "../model/link-status.ts";
 import { formatProblem, isError, type Problem } from "../model/problem.ts";
 import { SiteDialError } from "../model/site-dial-error.ts";
 import { formatBackend } from "../routing/destination.ts";
 import { findLoop } from "../routing/loop-guard.ts";
+import type { Links } from "../site/links.ts";
 import { pluralize } from "../text/pluralize.ts";
 import { sortBy } from "../util/sort.ts";
 import { BackendCheck } from "./backend-check.ts";
@@ -29,8 +29,10 @@ interface Context extends HostContext {
   /** A running router passes its resolver and bound listeners, so that the checks see the same addresses. */
   resolver?: Resolver;
   listeners?: readonly Listener[];
+  /** The file's `user` does not decide who reads the keys: the router has taken it already, or is the service. */
+  ignoresUser?: boolean;
   /** Only a running process has links, to its sites and to the routers that it has joined. */
-  links?: { sites: LinkStatus[]; routers: LinkStatus[] } & Pick<ProbeDependencies, "dialSite">;
+  links?: Links;
 }
 
 /** Runs every check that can start within the time limit. The host's results come first, then each route's. */
@@ -44,7 +46,7 @@ export async function diagnose(
   const dependencies: ProbeDependencies = {
     resolve: (hostname) => resolver.resolve(hostname),
     isLoop: (address) => findLoop(listeners, address, isLocalIp) !== undefined,
-    dialSite: links?.dialSite ?? refuseDial,
+    dialSite: links ? links.dialSite.bind(links) : refuseDial,
   };
   const backendCheck = new BackendCheck(config, dependencies, listeners, links !== undefined);
   const targets = listCheckTargets(config);
@@ -60,11 +62,7 @@ export async function diagnose(
       resolution: await resolver.resolve(routed.name, { requested: true }),
     })),
     mapUntil(deadline, config.routers, (router) =>
-      checkJoinedRouter(
-        router,
-        links?.routers.find(({ name }) => name === router.name),
-        dependencies,
-      ),
+      checkJoinedRouter(router, links?.routers.find(router.name)?.status, dependencies),
     ),
     mapUntil(deadline, allowed, (backend) => checkAllowedBackend(backend, dependencies)),
   ]);
@@ -72,8 +70,8 @@ export async function diagnose(
   const all = [
     ...(await checkHost(config, context)),
     ...checkConfig(config, context),
-    ...checkKeyFiles(config, links !== undefined),
-    ...checkSites(config, links?.sites),
+    ...checkKeyFiles(context.ignoresUser ? { ...config, user: undefined } : config),
+    ...checkSites(config, links?.sites.statuses()),
     ...routerResults.flat(),
     ...allowedResults,
     ...backendResults.flat(),

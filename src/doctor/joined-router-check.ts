@@ -5,14 +5,24 @@ import type { Diagnosis } from "../control/messages.ts";
 import { type ProbeDependencies, runProbe } from "../health/probe.ts";
 import type { AllowedBackend, Config, HostAndPort, JoinedRouter } from "../model/config.ts";
 import { DEFAULT_HEALTH } from "../model/defaults.ts";
-import type { LinkStatus } from "../model/link-status.ts";
+import type { LinkCause, LinkStatus } from "../model/link-status.ts";
 import { formatSince } from "../text/format.ts";
 import { fault, ok, START_BACKEND_FIX, warning } from "./diagnosis.ts";
-import { describeLiveLink, diagnoseLinkWarning } from "./link-diagnosis.ts";
+import { DUPLICATE_TOKEN_FIX, describeLiveLink, diagnoseLinkWarning } from "./link-diagnosis.ts";
 import { MAX_CONNECT_MS } from "./test-connection.ts";
 
 const REACH_ROUTER_FIX =
   "Check that the router runs, that this is the address of its tls listener, and that no firewall is between.";
+
+/** For any other cause, the path to the router is the likely fault. */
+const FIX_BY_CAUSE: Partial<Record<LinkCause, string>> = {
+  not_yet_linked: "Run the doctor again in a few seconds.",
+  refused:
+    "Check the address, and that `sni-edge site ls` on the router lists this site. If not, run `site add` there, and `join` here.",
+  untrusted:
+    "Check the address. If the router has a new key, remove this site there, add it again, and join with the new token.",
+  replaced: DUPLICATE_TOKEN_FIX,
+};
 
 /** `link` is undefined if sni-edge is not running here. */
 export async function checkJoinedRouter(
@@ -20,16 +30,8 @@ export async function checkJoinedRouter(
   link: LinkStatus | undefined,
   dependencies: ProbeDependencies,
 ): Promise<Diagnosis[]> {
-  const warnings = link ? diagnoseLinkWarning("router", link) : [];
-  if (link && link.state !== "down") return [ok("router", describeLiveLink("router", link)), ...warnings];
-
+  if (link) return [diagnoseUplink(link), ...diagnoseLinkWarning("router", link)];
   const error = await findConnectError(address, dependencies);
-  if (link) {
-    const message = `router ${name} has been down for ${formatSince(link.since)}: ${link.reason}`;
-    const fix =
-      "The address accepts connections, so check that it is the router's, and that `sni-edge site ls` there lists this site. If it does not, run `site add` there, and `join` here, again.";
-    return [fault("router", message, error === undefined ? fix : REACH_ROUTER_FIX), ...warnings];
-  }
   const subject = `router ${name} at ${joinHostPort(address.host, address.port)}`;
   if (error !== undefined)
     return [fault("router", `${subject} cannot be reached: ${error}`, REACH_ROUTER_FIX)];
@@ -54,6 +56,13 @@ export async function checkAllowedBackend(
       ? ok("allowed", "is allowed, and accepts connections")
       : warning("allowed", `is allowed, but cannot be reached: ${error}`, START_BACKEND_FIX);
   return { ...result, backend: joinHostPort(address.host, address.port) };
+}
+
+function diagnoseUplink(link: LinkStatus): Diagnosis {
+  const { name, state, address, since, cause, reason } = link;
+  if (state !== "down") return ok("router", describeLiveLink("router", link));
+  const message = `the link to router ${name} at ${address} has been down for ${formatSince(since)}: ${reason}`;
+  return fault("router", message, (cause && FIX_BY_CAUSE[cause]) ?? REACH_ROUTER_FIX);
 }
 
 function toSingleBackend({ hostname, ranges: [range], port }: AllowedBackend): HostAndPort | undefined {

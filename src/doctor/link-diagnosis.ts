@@ -6,6 +6,9 @@ import { warning } from "./diagnosis.ts";
 
 type Peer = "site" | "router";
 
+export const DUPLICATE_TOKEN_FIX =
+  "Stop sni-edge on one of the machines, until it has joined with a token of its own.";
+
 /** Describes a link that is not down. */
 export function describeLiveLink(peer: Peer, link: LinkStatus): string {
   const { name, state, since, address, round_trip_ms } = link;
@@ -16,7 +19,5 @@ export function describeLiveLink(peer: Peer, link: LinkStatus): string {
 
 export function diagnoseLinkWarning(peer: Peer, link: LinkStatus): Diagnosis[] {
   if (link.warning === null) return [];
-  const fix =
-    "Stop one of the machines, or give it a token of its own with `sni-edge site add` on the router.";
-  return [warning(peer, `${peer} ${link.name}: ${link.warning}`, fix)];
+  return [warning(peer, `${peer} ${link.name}: ${link.warning}`, DUPLICATE_TOKEN_FIX)];
 }

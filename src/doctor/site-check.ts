@@ -29,7 +29,7 @@ function diagnoseLink({ name, address }: Site, link: LinkStatus, isUsed: boolean
   const askSite = `If it runs, \`sni-edge doctor\` there says why it cannot reach ${target}.`;
   const duration = formatSince(link.since);
   // A router keeps nothing on disk, so it cannot tell a new site from one that left before a restart.
-  if (link.address === null) {
+  if (link.cause === "not_yet_linked") {
     const message = `site ${name} has not joined in the ${duration} that this router has waited for it`;
     const fix = `At the site, run the \`sni-edge join\` command that \`site add\` printed, and then \`sni-edge run\`. ${askSite}`;
     return report("site", message, fix);

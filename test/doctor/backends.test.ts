@@ -1,44 +1,11 @@
 import { expect } from "bun:test";
-import { once } from "node:events";
-import { createSecureServer } from "node:http2";
-import { connect } from "node:net";
-import { parseProxyHeader } from "../../src/protocol/proxy-header.ts";
 import { startHttpBackend, startServer, startTlsBackend } from "../support/backends.ts";
 import { makeCertificate } from "../support/certificates.ts";
 import { freePort } from "../support/ports.ts";
-import { defer, scenario } from "../support/scenario.ts";
-import { consult } from "./support.ts";
+import { scenario } from "../support/scenario.ts";
+import { consult, expectProxy, startGate, startHttp2 } from "./support.ts";
 
 const startSite = (names, days = 30) => startHttpBackend("site", { tls: makeCertificate(names, { days }) });
-
-/** Passes a connection on to `port` if `admit` takes its first bytes, by returning what is left of them. */
-function startGate(port, admit) {
-  return startServer((socket) =>
-    socket.once("data", (bytes) => {
-      const rest = admit(bytes, socket);
-      if (!rest) return socket.destroy();
-      const onward = connect(port, "127.0.0.1").on("error", () => {});
-      onward.write(rest);
-      socket.on("close", () => onward.destroy());
-      socket.pipe(onward).pipe(socket);
-    }),
-  );
-}
-
-function expectProxy(bytes) {
-  const header = parseProxyHeader(bytes, bytes.length);
-  return header.status === "complete" && bytes.subarray(header.length);
-}
-
-async function startHttp2(names, status = 200) {
-  const server = createSecureServer(makeCertificate(names), (_, response) =>
-    response.writeHead(status).end(),
-  );
-  const port = await freePort();
-  await once(server.listen(port, "127.0.0.1"), "listening");
-  defer(() => void server.close());
-  return `127.0.0.1:${port}`;
-}
 
 scenario("healthy routes of every kind raise no alarm", async () => {
   const site = await startSite(["app.test", "*.lab.test"]);

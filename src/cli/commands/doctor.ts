@@ -2,6 +2,7 @@ import { connectToRouter, findRouter } from "../../control/find-router.ts";
 import type { Diagnosis } from "../../control/messages.ts";
 import { fault } from "../../doctor/diagnosis.ts";
 import { formatProblem, isError } from "../../model/problem.ts";
+import { findServiceFile } from "../../service/unit/read-unit.ts";
 import { pluralize } from "../../text/pluralize.ts";
 import { inspectConfig } from "../shared/inspect-config.ts";
 import { type GlobalOptions, routerAddressOf } from "../shared/router-address.ts";
@@ -33,7 +34,8 @@ async function runChecks(options: GlobalOptions): Promise<Diagnosis[]> {
       .filter(isError)
       .map(({ fix = CORRECT_FILE, ...problem }) => fault("config", formatProblem(path, problem), fix));
   const { diagnose } = await import("../../doctor/diagnose.ts");
-  return diagnose(config, { file: bytes && path, loaded: { path, problems } });
+  const ignoresUser = Boolean(findServiceFile(path));
+  return diagnose(config, { file: bytes && path, loaded: { path, problems }, ignoresUser });
 }
 
 function describe(diagnoses: Diagnosis[]): string[] {

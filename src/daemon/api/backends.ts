@@ -9,14 +9,17 @@ import { SORT_RATE_SECONDS, trafficOf } from "./traffic.ts";
 
 const WORST_FIRST: BackendState[] = ["down", "drained", "unknown", "up", "unchecked"];
 
-/** Returns the worst state that the probes report. Pass all of the backend's probes, or only one route's. */
-export function backendState(router: Router, slot: number, probes: Iterable<string>): BackendState {
-  if (router.counterStore.total(slot, DRAINED_FLAG) > 0) return "drained";
-  return worstStatus(router, probes)?.state ?? "unchecked";
+/** `probes` holds all of the backend's probes, or only one route's. */
+type ProbedBackend = Pick<BackendEntry, "site" | "slot"> & { probes: Iterable<string> };
+
+/** Returns the worst state that the probes report. */
+export function backendState(router: Router, backend: ProbedBackend): BackendState {
+  if (router.counterStore.total(backend.slot, DRAINED_FLAG) > 0) return "drained";
+  return worstStatus(router, backend)?.state ?? "unchecked";
 }
 
 export function backendListing(router: Router): Listing<BackendEntry, BackendSort, BackendRow> {
-  const state = ({ slot, probes }: BackendEntry): BackendState => backendState(router, slot, probes);
+  const state = (entry: BackendEntry): BackendState => backendState(router, entry);
   return {
     key: ({ address }) => address,
     text: (entry) => `${entry.address} ${entry.routes.join(" ")} ${state(entry)}`,
@@ -25,7 +28,7 @@ export function backendListing(router: Router): Listing<BackendEntry, BackendSor
       state: (entry) => WORST_FIRST.indexOf(state(entry)),
       active: ({ slot }) => router.counterStore.total(slot, ACTIVE),
       rate: ({ slot }) => router.rateMeter.byteRate(slot, SORT_RATE_SECONDS),
-      latency: ({ probes }) => worstStatus(router, probes)?.latency ?? -1,
+      latency: (entry) => worstStatus(router, entry)?.latency ?? -1,
       expiry: ({ probes }) => earliestCertificate(router, probes)?.to ?? Number.POSITIVE_INFINITY,
     },
     row: (entry) => backendRow(router, entry),
@@ -33,12 +36,12 @@ export function backendListing(router: Router): Listing<BackendEntry, BackendSor
 }
 
 export function backendRow(router: Router, entry: BackendEntry): BackendRow {
-  const status = worstStatus(router, entry.probes);
+  const status = worstStatus(router, entry);
   const certificate = earliestCertificate(router, entry.probes);
   return {
     key: entry.address,
     routes: entry.routes,
-    state: backendState(router, entry.slot, entry.probes),
+    state: backendState(router, entry),
     since: router.drainedSince.get(entry.address) ?? status?.since ?? null,
     latency_ms: status?.latency ?? null,
     last_error: status?.lastError ?? null,
@@ -48,7 +51,12 @@ export function backendRow(router: Router, entry: BackendEntry): BackendRow {
   };
 }
 
-function worstStatus(router: Router, probes: Iterable<string>): HealthStatus | undefined {
+/** A backend is down as soon as its site is away, whether or not it has a probe that has noticed. */
+function worstStatus(router: Router, { site, probes }: ProbedBackend): HealthStatus | undefined {
+  const link = site === undefined ? undefined : router.links.sites.find(site)?.status;
+  if (link?.state === "down")
+    return { state: "down", since: link.since, streak: 0, lastError: `site ${site} is away: ${link.reason}` };
+
   let worst: HealthStatus | undefined;
   for (const key of probes) {
     const status = router.healthMonitor.status(key);

@@ -60,7 +60,6 @@ export function createHandlers(daemon: Daemon): Handlers {
     async doctor() {
       const { diagnose } = await import("../../doctor/diagnose.ts");
       await daemon.addressWatcher.refresh();
-      const { sites = [], routers = [] } = statusOf(daemon);
       return diagnose(router.config, {
         file: source.readOnly === undefined ? source.path : undefined,
         pid: process.pid,
@@ -68,7 +67,8 @@ export function createHandlers(daemon: Daemon): Handlers {
         loaded: { path: source.path, problems: daemon.problems },
         resolver: router.resolver,
         listeners: router.listenerSet.listeners,
-        links: { sites, routers, dialSite: router.probeDependencies.dialSite },
+        ignoresUser: true,
+        links: router.links,
       });
     },
     explain: (input) => explainRoute(router.config, parseExplainQuery(router.config, input)),

@@ -85,7 +85,11 @@ export function routeRow(router: Router, entry: RouteEntry, sparkSeconds = SPARK
 }
 
 function healthOf(router: Router, { backends }: RouteEntry): RouteRow["health"] {
-  const states = backends.flat().map(({ slot, probe }) => backendState(router, slot, probe ? [probe] : []));
+  const states = backends
+    .flat()
+    .map(({ destination: { site }, slot, probe }) =>
+      backendState(router, { site, slot, probes: probe ? [probe] : [] }),
+    );
   const unusable = states.filter((state) => state === "down" || state === "drained").length;
   if (unusable > 0) return unusable === states.length ? "down" : "degraded";
   return states.includes("up") ? "up" : states.includes("unknown") ? "unknown" : "unchecked";

@@ -13,8 +13,8 @@ export function statusOf(daemon: Daemon): Status {
   const { router, source } = daemon;
   const { counterStore, catalog } = router;
   const backends = { total: catalog.backends.size, down: 0, drained: 0 };
-  for (const { slot, probes } of catalog.backends.values()) {
-    const state = backendState(router, slot, probes);
+  for (const entry of catalog.backends.values()) {
+    const state = backendState(router, entry);
     if (state === "down" || state === "drained") backends[state]++;
   }
   return {

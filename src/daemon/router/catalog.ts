@@ -36,6 +36,7 @@ export interface RouteEntry {
 
 export interface BackendEntry {
   address: string;
+  site?: string;
   slot: number;
   probes: Set<string>;
   /** The names of the first few routes that use it. */
@@ -64,9 +65,9 @@ export async function buildCatalog(config: Config, store: CounterStore): Promise
       const destination = destinationOf(backend, listener);
       const address = formatBackend(destination);
       const slot = store.slotFor(counterKey.backend(address));
-      const entry = backends.get(address) ?? { address, slot, probes: new Set(), routes: [] };
-      backends.set(address, entry);
       const { site } = destination;
+      const entry = backends.get(address) ?? { address, site, slot, probes: new Set(), routes: [] };
+      backends.set(address, entry);
       addRouteName(entry.routes, route);
       if (site !== undefined) addRouteName(routesBySite.get(site) ?? [], route);
 
