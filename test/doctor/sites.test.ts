@@ -80,7 +80,7 @@ scenario(
     const closed = `127.0.0.1:${await freePort()}`;
     const { router, site } = await startWithSite(
       `routes: [{ host: app.test, to: ${app.address}, via: site:home, health: { port: ${check.port} } }]`,
-      { allow: [closed, "192.0.2.0/24:443", "*.lan:443"], yaml: "routes: []\n" },
+      { allow: [closed, "127.0.1.0/24:443", "*.lan:443"], yaml: "routes: []\n" },
     );
     const command = `sni-edge join --allow ${app.address} --allow ${check.address}`;
     const denied = await consult(router.file);
