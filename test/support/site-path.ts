@@ -64,9 +64,16 @@ export async function startPath(routerPort: number) {
   });
   const open = (kind: string) => crossings.filter((crossing) => crossing.isOpen && crossing.kind === kind);
   const idleSpares = () => open("spare").filter(({ sent }) => sent.down.length === 0);
+  /** Holds one direction of every spare, now and later, from after its hello. */
+  const holdSpares = (direction: "up" | "down") => {
+    for (const spare of idleSpares()) spare.hold(direction);
+    hooks.onCrossing = (crossing) => crossing.site.once("data", () => crossing.hold(direction));
+  };
   return {
     ...server,
     crossings,
+    holdOrders: () => holdSpares("down"),
+    holdReplies: () => holdSpares("up"),
     hooks,
     links: () => open("link"),
     idleSpares,
