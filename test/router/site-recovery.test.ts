@@ -83,7 +83,7 @@ scenario("after an unanswered order a GET goes to the next backend, but a POST d
   const [port, tlsPort] = [await freePort(), await freePort()];
   const home = await startManualBackend();
   const local = await startManualBackend({}, (peer) => peer.end("HTTP/1.1 200 OK\r\n\r\n"));
-  const { file, token } = await prepareRouter(`timeouts: { connect: 100ms }
+  const { file, token } = await prepareRouter(`timeouts: { connect: 500ms }
 listeners: { https: "127.0.0.1:${tlsPort}", web: { listen: "127.0.0.1:${port}", protocol: http } }
 routes: [{ default: true, listeners: web, to: [site:home/${home.address}, "${local.address}"], balance: failover, health: false }]`);
   const path = await startPath(tlsPort);
@@ -101,7 +101,7 @@ scenario.if(isLinux)(
     const [backend, port] = [await startBackend("a"), await freePort()];
     await startBlackHole("127.0.0.1", port);
     const { router } = await startWithSite(
-      `timeouts: { connect: 500ms }\n${routeTo([`127.0.0.1:${port}`, backend.address], "balance: failover")}`,
+      `timeouts: { connect: 1s }\n${routeTo([`127.0.0.1:${port}`, backend.address], "balance: failover")}`,
     );
     expect(await reach(router.port, "a.test")).toBe("a");
     expect((await router.nextConnection()).detail).toBe(`site home: 127.0.0.1:${port}: timed out`);

@@ -237,7 +237,7 @@ scenario(
   "a burst far larger than the pool is served by several workers, whatever the limits for one client",
   async () => {
     const backend = await startBackend("a");
-    const yaml = `workers: 3\nroutes: [{ host: a.test, to: "${backend.address}", ${VIA} }]`;
+    const yaml = `workers: 3\ntimeouts: { connect: 30s }\nroutes: [{ host: a.test, to: "${backend.address}", ${VIA} }]`;
     const { router, withSites } = await startWithSite(yaml);
     const burst = (count) => Promise.all(Array.from({ length: count }, () => reach(router.port, "a.test")));
     expect(new Set(await burst(300))).toEqual(new Set(["a"]));

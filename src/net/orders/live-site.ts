@@ -33,6 +33,8 @@ export class LiveSite extends SocketTask {
   readonly orders = new Set<PendingOrder>();
   /** The oldest comes first. */
   readonly waiting = new Set<PendingOrder>();
+  /** When a reply last came, and when the latest order that has been answered was sent. */
+  private lastReply = { at: -Infinity, sentAt: -Infinity };
   private readonly pool: SparePool;
   private readonly usedTickets: UsedTickets;
   private sparesWanted = 0;
@@ -99,6 +101,15 @@ export class LiveSite extends SocketTask {
         return { socket, serial, secret: session.secret, arrivedAt: arrivedAt - CLOCK_ORIGIN };
       sockets.reset(socket);
     }
+  }
+
+  recordReply(sentAt: number): void {
+    this.lastReply = { at: this.context.now, sentAt: Math.max(sentAt, this.lastReply.sentAt) };
+  }
+
+  /** Whether the site has lately been answering, and only orders that were sent no later than that. */
+  isWorkingUpTo(sentAt: number, withinMs: number): boolean {
+    return this.context.now - this.lastReply.at < withinMs && this.lastReply.sentAt <= sentAt;
   }
 
   /** Closes the spares that had arrived by that time, and returns their number. */

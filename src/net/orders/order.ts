@@ -126,12 +126,18 @@ export class Order extends SocketTask implements PendingOrder {
   }
 
   override onTimer(): void {
-    if (this.context.now >= this.givesUpAt) {
+    const { now } = this.context;
+    if (now >= this.givesUpAt) {
       this.failUnanswered(this.sentCount > 0 ? "did not answer in time" : "opened no connection in time");
       return;
     }
-    this.retryMs *= 2;
-    this.sendCopy();
+    // A site that is only busy would fall further behind if it were sent copies, or asked for spares again.
+    const place = this.site.waiting.has(this) ? now : this.sentAt;
+    if (this.site.isWorkingUpTo(place, this.retryMs)) this.setTimer(now + this.retryMs);
+    else {
+      this.retryMs *= 2;
+      this.sendCopy();
+    }
   }
 
   override onEvent(socket: number, events: number): void {
@@ -174,6 +180,7 @@ export class Order extends SocketTask implements PendingOrder {
   }
 
   private onReply(copy: OrderCopy, reply: OrderReply): void {
+    this.site.recordReply(copy.sentAt);
     if (reply.type === "failed") this.fail(this.describeFailure(reply));
     else if (reply.type === "connected") {
       this.copies = this.copies.filter((other) => other !== copy);

@@ -38,7 +38,9 @@ export class SpareKeeper extends SocketTask {
       const [oldest] = this.spares;
       if (oldest && this.spares.size >= MAX_SPARES) {
         if (now - oldest.openedAt < STALE_MS) return;
-        oldest.abort();
+        oldest.retire();
+        // Had it held an order, that has been served, and the spare replaced.
+        if (this.spares.size >= MAX_SPARES) return;
       }
       const socket = sockets.connect(this.session.address, undefined);
       if (socket < 0) {

@@ -59,7 +59,13 @@ export class Spare extends SocketTask implements FrameKey {
 
   override onTimer(): void {
     if (this.hello) this.end({ status: "failed", why: "timed out" });
-    else this.endWithoutOrder();
+    else this.retire();
+  }
+
+  /** Closes the spare, unless an order has just arrived on it. */
+  retire(): void {
+    if (!this.hello) this.readOrder();
+    this.endWithoutOrder();
   }
 
   abort(): void {
