@@ -65,6 +65,10 @@ export async function addSite(
 
 /** Reads the address at which sites find the router. */
 export function readDialable(text: string): HostAndPort {
+  if (/^:?\d+$/.test(text))
+    throw new UserError(
+      `${text} is only a port. Put the router's public name or IP first, as in vps.example.com:443.`,
+    );
   const address = readRouterAddress(text);
   if (address.host !== "0.0.0.0" && address.host !== "::") return address;
   throw new UserError(`a site cannot dial ${address.host}. Give the router's public name or IP.`);

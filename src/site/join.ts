@@ -1,6 +1,5 @@
 // Makes this machine a site of a router, or lets a router that it has joined reach more backends.
 import type { KeyObject } from "node:crypto";
-import { statSync } from "node:fs";
 import { basename, dirname, resolve } from "node:path";
 import { joinHostPort } from "../address/socket-address.ts";
 import type { Edit } from "../config/edit/edit.ts";
@@ -13,6 +12,7 @@ import { ignoreErrors } from "../util/ignore-errors.ts";
 import {
   type ConfigEditor,
   findKeyOwner,
+  isBlankFile,
   isOwnKeyFile,
   nameSiteKeyFile,
   removeUnusedKeys,
@@ -78,14 +78,14 @@ export async function joinRouter(editor: ConfigEditor, request: JoinRequest): Pr
       key_file: basename(keyFile),
       allow,
     };
-    const isNewFile = !statSync(editor.path, { throwIfNoEntry: false })?.size;
-    return { op: "set_router", name, fields, withoutListeners: isNewFile };
+    return { op: "set_router", name, fields, withoutListeners: isBlankFile(editor.path) };
   };
   const keyStep = irreversibleStep((config) => {
     writeKeyFile(keyFile, siteKey, findKeyOwner(editor, config));
     hasIdleListener = config.implicitListeners && config.routes.length === 0;
     mayBeUnused.add(keyFile);
-    if (replaced && isOwnKeyFile(replaced.keyFile)) mayBeUnused.add(replaced.keyFile);
+    const old = replaced?.keyFile;
+    if (old && dirname(old) === dirname(keyFile) && isOwnKeyFile(old)) mayBeUnused.add(old);
   });
   try {
     await editor.save(chooseEdit, keyStep);

@@ -4,7 +4,7 @@ import * as fs from "node:fs";
 import { basename, dirname, join } from "node:path";
 import type { Edit } from "../config/edit/edit.ts";
 import { loadConfig } from "../config/store/load.ts";
-import { lockFile } from "../config/store/save/lock-file.ts";
+import { type FileLock, lockFile } from "../config/store/save/lock-file.ts";
 import { followLinks } from "../config/store/save/target.ts";
 import type { Participant } from "../config/transaction.ts";
 import type { Config } from "../model/config.ts";
@@ -13,6 +13,7 @@ import { findIdentity } from "../net/platform/identity.ts";
 import { portableAccounts } from "../net/platform/portable/accounts.ts";
 import { AS_SERVICE } from "../runtime.ts";
 import { describeError, errorCode } from "../text/errors.ts";
+import { printWarning } from "../text/print.ts";
 import { UserError } from "../text/user-error.ts";
 import { keyFingerprint } from "./keys.ts";
 
@@ -86,16 +87,25 @@ export function createKeyFile(path: string, key: KeyObject, owner: KeyOwner | un
 /** Removes those of the key files that the YAML file does not name. If in doubt, it keeps them. */
 export async function removeUnusedKeys(configPath: string, keyFiles: readonly string[]): Promise<void> {
   if (keyFiles.length === 0) return;
-  // The lock keeps out an edit that has found one of these keys, but has not yet saved its use of it.
-  const lock = await lockFile(followLinks(configPath));
+  let lock: FileLock | undefined;
   try {
+    // The lock keeps out an edit that has found one of these keys, but has not yet saved its use of it.
+    lock = await lockFile(followLinks(configPath));
     const { config } = loadConfig(configPath);
-    if (!config && fs.statSync(configPath, { throwIfNoEntry: false })?.size) return;
+    if (!config && !isBlankFile(configPath)) return;
     const used = config ? listKeyFiles(config) : [];
     for (const path of keyFiles) if (!used.includes(path)) fs.rmSync(path, { force: true });
+  } catch (error) {
+    // This must not hide how the edit went.
+    printWarning(`an unused key may be left beside ${configPath}: ${describeError(error)}`);
   } finally {
-    lock.release();
+    lock?.release();
   }
+}
+
+/** Whether the file is missing or empty. */
+export function isBlankFile(path: string): boolean {
+  return !fs.statSync(path, { throwIfNoEntry: false })?.size;
 }
 
 /** Writes the key to a temporary file beside `path`, which `publish` then puts in place. */

@@ -9,7 +9,7 @@ import { findUserOfRouter, GROUP_AND_OTHERS, listKeyFiles } from "./key-files.ts
 import { CURVE, readPrivateKey } from "./keys.ts";
 
 const REPLACE_ROUTER_KEY =
-  "Restore it from a backup. Otherwise remove every site, add them again, and join with the new tokens.";
+  "Restore it from a backup. Otherwise remove every site and what is left of the key, and add the sites again.";
 const REPLACE_SITE_KEY =
   "Run `join` with the token again. If that is lost, remove the site on the router and add it again.";
 
@@ -50,7 +50,7 @@ export function findKeyProblem(config: Config, path: string, at = path): KeyProb
     return {
       severity: "error",
       message: `${key} is damaged: it is not a P-256 private key in PEM form`,
-      fix: `Delete it. ${fix}`,
+      fix,
     };
   if (stats.mode & GROUP_AND_OTHERS)
     return {

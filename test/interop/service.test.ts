@@ -1,7 +1,16 @@
 // Installs into a system image. The systemd-*.test.ts files run the service.
 import { expect } from "bun:test";
-import { copyFileSync, readFileSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import {
+  copyFileSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  statSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
+import { dirname, join } from "node:path";
 import { run, SNI_EDGE } from "../support/program.ts";
 import { makeTempDir } from "../support/scenario.ts";
 import { needs } from "./needs.ts";
@@ -36,3 +45,28 @@ withSystemd("systemd accepts the installed unit, and a second install loses noth
   expect(readFileSync(join(root, FILE), "utf8")).toContain("# mine");
   expect(readFileSync(join(root, `${UNIT}.old`), "utf8")).toContain("# mine");
 });
+
+withSystemd(
+  "an install copies the keys, refuses a lost one, and follows no link that the service could have made",
+  async () => {
+    const [root, cwd] = [makeTempDir(), makeTempDir()];
+    const [key, installedKey] = [
+      join(cwd, "sni-edge-router.key"),
+      join(root, dirname(FILE), "sni-edge-router.key"),
+    ];
+    const attempt = () => run([...SNI_EDGE, "service", "--install", "--root", root], { cwd });
+    await run([...SNI_EDGE, "site", "add", "home", "--address", "vps.test"], { cwd });
+
+    renameSync(key, `${key}.away`);
+    expect(await attempt()).toMatchObject({ status: 1, stderr: expect.stringContaining("is missing") });
+    expect(readdirSync(root)).toEqual([]);
+    renameSync(`${key}.away`, key);
+    expect((await attempt()).status).toBe(0);
+    expect(readFileSync(installedKey, "utf8")).toBe(readFileSync(key, "utf8"));
+    expect(statSync(installedKey)).toMatchObject({ uid: statSync(join(root, FILE)).uid, mode: 0o100600 });
+
+    rmSync(installedKey);
+    symlinkSync(key, installedKey);
+    expect(await attempt()).toMatchObject({ status: 1, stderr: expect.stringContaining("not a link") });
+  },
+);

@@ -210,3 +210,42 @@ inGuest(
     await until("the UI to save", async () => (await guest.sh(`cat '${served}'`)).includes("enabled: false"));
   },
 );
+
+inGuest("the service takes its keys along, and serves as a site and as a router with sites", async () => {
+  const guest = await Guest.boot();
+  await guest.startBackend("-accept 9443");
+  const startOther = (name) =>
+    guest.sh(`systemd-run --unit=${name} ${DOWNLOAD} run -c /srv/${name}/edge.yaml`);
+
+  // The service is a site without listeners, whose file and key were in a home directory.
+  await guest.sh("mkdir /srv/vps && echo '{ listeners: { https: 8443 }, routes: [] }' >/srv/vps/edge.yaml");
+  const vps = (words) => guest.sh(`${DOWNLOAD} ${words} -c /srv/vps/edge.yaml`);
+  const invitation = await vps("site add home --address 127.0.0.1:8443");
+  await vps("route add a.test 127.0.0.1:9443 --via site:home");
+  await startOther("vps");
+  await guest.sh(`echo ${invitation} | ${DOWNLOAD} join - --allow 127.0.0.1:1 && sudo ${INSTALL}`, USER);
+  expect(await guest.sh("sudo sni-edge join --allow 127.0.0.1:9443", USER)).toContain("and live");
+  await guest.reaches("a.test", "-connect 127.0.0.1:8443");
+  expect(await guest.sh("sudo sni-edge status", USER)).toMatch(/router .* as site home.*\n +up for /);
+
+  // It becomes a router too. The first site comes as from the UI, so the sandboxed service makes the key.
+  await guest.sh(`sed -i 's/^listeners: {}/listeners: { https: 443 }/' ${FILE} && systemctl reload sni-edge`);
+  const request = { id: 1, method: "add_site", params: { name: "shop", address: "127.0.0.1:443" } };
+  const send = "$s = IO::Socket::UNIX->new(shift); print $s scalar <STDIN>; print scalar <$s>";
+  expect(
+    await guest.sh(`echo '${JSON.stringify(request)}' | perl -MIO::Socket -e '${send}' /run/sni-edge/*.sock`),
+  ).toContain("sni-edge join");
+  const second = await guest.sh("sudo sni-edge site add office", USER);
+  await guest.sh("sudo sni-edge route add b.test 127.0.0.1:9443 --via site:office", USER);
+  await guest.sh(`echo ${second} | ${DOWNLOAD} join - --allow 127.0.0.1:9443 -c /srv/office/edge.yaml`);
+  await startOther("office");
+  await guest.reaches("b.test");
+
+  // A key that root writes later, or that has lost its owner, is the service's too.
+  await guest.sh(`echo ${invitation} | sni-edge join - --allow 127.0.0.1:9443`);
+  await guest.sh("chown root /etc/sni-edge/sni-edge-router.key");
+  expect((await guest.attempt("sni-edge check")).stderr).toContain("the service cannot read the key");
+  await guest.sh(`${INSTALL} && systemctl restart sni-edge`);
+  expect(await guest.sh("stat -c '%U %a' /etc/sni-edge/*.key")).toBe("sni-edge 600\nsni-edge 600");
+  await guest.reaches("b.test");
+});
