@@ -133,9 +133,8 @@ function severalRoutersError(lead: string, routers: JoinedRouter[]): UserError {
   return new UserError(`${lead} several routers: ${names}. Choose one with --router NAME.`);
 }
 
-/** The name also differs from those of listeners, since connections show it in a listener's place. */
-function nameAfterHost({ routers, listeners }: Config, { host }: HostAndPort): string {
-  const taken = new Set([...routers, ...listeners].map(({ name }) => name.toLowerCase()));
+function nameAfterHost({ routers }: Config, { host }: HostAndPort): string {
+  const taken = new Set(routers.map(({ name }) => name));
   const base =
     host
       .replace(/^[^a-z\d]+/, "")

@@ -2,6 +2,7 @@
 import { expect } from "bun:test";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
+import { socketIn } from "../../src/control/socket-path.ts";
 import { ROOT } from "../packaging/support.ts";
 import { until } from "../support/until.ts";
 import { DOWNLOAD, Guest, inGuest, USER } from "./guest.ts";
@@ -231,9 +232,10 @@ inGuest("the service takes its keys along, and serves as a site and as a router 
   // It becomes a router too. The first site comes as from the UI, so the sandboxed service makes the key.
   await guest.sh(`sed -i 's/^listeners: {}/listeners: { https: 443 }/' ${FILE} && systemctl reload sni-edge`);
   const request = { id: 1, method: "add_site", params: { name: "shop", address: "127.0.0.1:443" } };
+  const socket = socketIn("/run/sni-edge", FILE);
   const send = "$s = IO::Socket::UNIX->new(shift); print $s scalar <STDIN>; print scalar <$s>";
   expect(
-    await guest.sh(`echo '${JSON.stringify(request)}' | perl -MIO::Socket -e '${send}' /run/sni-edge/*.sock`),
+    await guest.sh(`echo '${JSON.stringify(request)}' | perl -MIO::Socket -e '${send}' ${socket}`),
   ).toContain("sni-edge join");
   const second = await guest.sh("sudo sni-edge site add office", USER);
   await guest.sh("sudo sni-edge route add b.test 127.0.0.1:9443 --via site:office", USER);

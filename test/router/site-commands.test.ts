@@ -9,6 +9,7 @@ import { startBackend } from "../support/backends.ts";
 import { cli } from "../support/program.ts";
 import { ConfigFile, startRouter } from "../support/router.ts";
 import { defer, makeTempDir, scenario } from "../support/scenario.ts";
+import { startWithSite } from "../support/site.ts";
 
 const ROUTER_KEY = "sni-edge-router.key";
 const read = (path) => readFileSync(path, "utf8");
@@ -124,6 +125,21 @@ scenario("the control API adds and removes a site", async () => {
   expect(decodeToken(command).routerKey).toBe(keyFingerprint(readPrivateKey(join(file.dir, ROUTER_KEY))));
   await client.call("edit", { op: "remove_site", name: "home" });
   expect(read(file.path)).toBe(original);
+});
+
+scenario("site ls and status show the link at both ends", async () => {
+  const { router, site } = await startWithSite("routes: []");
+  const [list, json, atRouter, atSite] = await Promise.all([
+    router.file.cli("site", "ls"),
+    router.file.cli("site", "ls", "--json"),
+    router.file.cli("status"),
+    site.file.cli("status"),
+  ]);
+  expect(list.stdout).toMatch(/^home +up +\w+ +127\.0\.0\.1/m);
+  expect(JSON.parse(json.stdout)).toMatchObject([{ name: "home", state: "up", allow: ["127.0.0.1"] }]);
+  expect(atRouter.stdout).toMatch(/site +home from .*\n +up for /);
+  expect(atSite.stdout).toMatch(/router +vps at .*as site home.*\n +up for .*\n +may reach 127\.0\.0\.1\n/);
+  expect(atSite.stdout).not.toContain("backends");
 });
 
 scenario("join makes a file without listeners, and a new token replaces the old one aloud", async () => {

@@ -54,6 +54,7 @@ function toJson({ link, ...site }: ListedSite): object {
     since: null,
     address: null,
     round_trip_ms: null,
+    cause: null,
     reason: null,
     warning: null,
   };
