@@ -52,3 +52,11 @@ routes:
   );
   expect(() => apply(text, { op: "remove_site", name: "ofice" })).toThrow("Did you mean office?");
 });
+
+test("a site's file without a routes key can be edited", () => {
+  const before = `listeners: {}\nrouters: { vps: ${JSON.stringify(ROUTER)} }\n`;
+  const allowed = apply(before, { op: "set_router", name: "vps", fields: { allow: ["nas"] } });
+  expect(allowed.config.routers[0].allow).toMatchObject([{ text: "nas" }]);
+  const listening = apply(before, { op: "add_listener", name: "web", fields: { listen: 443 } });
+  expect(listening.config.listeners).toHaveLength(1);
+});

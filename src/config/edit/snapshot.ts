@@ -48,11 +48,12 @@ export function takeSnapshot(path: string, bytes: Uint8Array = new Uint8Array())
   const source = decodeText(bytes);
   if ("problem" in source) throw problemsError(path, [source.problem]);
   const read = readSnapshot(path, source);
-  if (!("errors" in read)) return read;
+  // A site's file is valid without routes, but would not be once an edit had given it a listener.
+  if (!("errors" in read) && read.data.routes) return read;
   const completed = read.tree && withRoutesKey(source.text, read.tree);
   const reread = completed === undefined ? read : readSnapshot(path, { ...source, text: completed });
   if (!("errors" in reread)) return reread;
-  const { message } = problemsError(path, read.errors);
+  const { message } = problemsError(path, "errors" in read ? read.errors : reread.errors);
   throw new UserError(`the file has errors, which must be fixed before it can be edited:\n${message}`);
 }
 
