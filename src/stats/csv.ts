@@ -1,15 +1,16 @@
 // The columns match the first eighteen of HAProxy's export, so scripts written for HAProxy keep working.
-import type { BackendState, RouteRow, Traffic } from "../control/messages.ts";
+import type { BackendState, LinkRow, RouteRow, Traffic } from "../control/messages.ts";
 import { printable } from "../text/printable.ts";
 import type { StatsSource } from "./source.ts";
 
 const HEADER =
   "# pxname,svname,qcur,qmax,scur,smax,slim,stot,bin,bout,dreq,dresp,ereq,econ,eresp,wretr,wredis,status\n";
 
-const STATUS: Record<BackendState | RouteRow["health"], string> = {
+const STATUS: Record<BackendState | LinkRow["state"] | RouteRow["health"], string> = {
   up: "UP",
   degraded: "UP",
   unknown: "UP",
+  upgrading: "UP",
   down: "DOWN",
   drained: "DRAIN",
   unchecked: "no check",
@@ -17,7 +18,7 @@ const STATUS: Record<BackendState | RouteRow["health"], string> = {
 
 export function* csvReport(source: StatsSource): Iterable<string> {
   yield HEADER;
-  const { listeners, state, waiting = [] } = source.status();
+  const { listeners, state, waiting = [], sites = [], routers = [] } = source.status();
   for (const row of listeners) {
     const isWaiting = waiting.some(({ kind, name }) => kind === "listener" && name === row.name);
     yield line(row.name, "FRONTEND", row, state === "running" && !isWaiting ? "OPEN" : "STOP");
@@ -25,6 +26,8 @@ export function* csvReport(source: StatsSource): Iterable<string> {
   for (const row of source.routes())
     yield line(row.key, "BACKEND", row, row.enabled ? STATUS[row.health] : "MAINT");
   for (const row of source.backends()) yield line(row.routes[0] ?? "", row.key, row, STATUS[row.state]);
+  for (const row of sites) yield line(row.name, "SITE", row, STATUS[row.state]);
+  for (const row of routers) yield line(row.name, "ROUTER", row, STATUS[row.state]);
 }
 
 /** Quotes a cell (RFC 4180). An added apostrophe stops a spreadsheet from running the text as a formula. */

@@ -1,5 +1,5 @@
-// Writes Prometheus's text format. Label values come from the configuration, never from a client.
-import type { BackendRow, Status, Traffic } from "../control/messages.ts";
+// Writes Prometheus's text format. Label values come from the configuration or a fixed list, never from a client.
+import type { BackendRow, LinkRow, Status, Traffic } from "../control/messages.ts";
 import { printable } from "../text/printable.ts";
 import { ignoreErrors } from "../util/ignore-errors.ts";
 import type { StatsSource } from "./source.ts";
@@ -40,6 +40,19 @@ const BACKEND: Metric<BackendRow>[] = [
   ],
 ];
 
+const LINK: Metric<LinkRow>[] = [
+  ...CLIENT_TRAFFIC,
+  ["up", "0 while the link is down, and otherwise 1.", ({ state }) => Number(state !== "down")],
+  ["state_change_timestamp_seconds", "When the link's state last changed.", ({ since }) => seconds(since)],
+  ["links_total", "How often the link has come up.", ({ links }) => links],
+  ["round_trip_seconds", "The link's latest round trip.", (row) => seconds(row.round_trip_ms)],
+  [
+    "warning",
+    "1 while the link has a lesser fault, such as two machines with one token.",
+    ({ warning }) => Number(warning !== null),
+  ],
+];
+
 const ROUTER: Metric<Status>[] = [
   ["start_time_seconds", "When the router started.", (status) => seconds(status.started_at)],
   ["draining", "1 once the router is stopping.", ({ state }) => Number(state !== "running")],
@@ -73,6 +86,18 @@ export function* metricsReport(source: StatsSource): Iterable<string> {
   yield* families("listener_", CLIENT_TRAFFIC, status.listeners, ({ name }) => labels({ listener: name }));
   yield* families("route_", CLIENT_TRAFFIC, source.routes(), ({ key }) => labels({ route: key }));
   yield* families("backend_", BACKEND, source.backends(), ({ key }) => labels({ backend: key }));
+  yield* linkFamilies("site_", "site", status.sites);
+  yield* linkFamilies("joined_router_", "router", status.routers);
+}
+
+function* linkFamilies(prefix: string, label: string, links: LinkRow[] = []): Iterable<string> {
+  yield* families(prefix, LINK, links, ({ name }) => labels({ [label]: name }));
+  yield* families(
+    prefix,
+    [["down_info", "1 while the link is down, with the cause as a label.", () => 1]],
+    links.flatMap(({ name, cause }) => (cause ? { [label]: name, cause } : [])),
+    labels,
+  );
 }
 
 /** The format needs each metric's samples together, so rows are first read into columns. */

@@ -1,4 +1,4 @@
-import type { BackendRow, RouteRow, Traffic } from "../control/messages.ts";
+import type { BackendRow, LinkRow, RouteRow, Traffic } from "../control/messages.ts";
 import { describeMatch } from "../routing/describe-match.ts";
 import {
   capitalise,
@@ -36,13 +36,13 @@ const COLUMNS: [string, (traffic: Traffic) => string][] = [
 /** Each colour comes with a symbol, for readers who cannot tell the colours apart. */
 const BADGES = [
   { states: ["up", "running", "open"], tone: "good", symbol: "●" },
-  { states: ["degraded", "drained", "draining", "stopping"], tone: "warn", symbol: "▲" },
+  { states: ["degraded", "drained", "draining", "stopping", "upgrading"], tone: "warn", symbol: "▲" },
   { states: ["down"], tone: "bad", symbol: "✕" },
 ];
 
 export function* pageReport(source: StatsSource): Iterable<string> {
   const status = source.status();
-  const { state, traffic, backends, dns } = status;
+  const { state, traffic, backends, dns, sites = [], routers = [] } = status;
   yield toHtml(html`<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
@@ -60,6 +60,8 @@ ${tiles([
   ["Rate down", formatByteRate(traffic.down_rate)],
   ["Backends", backends.down > 0 ? `${formatCount(backends.down)} down` : formatCount(backends.total)],
 ])}`);
+  if (routers.length > 0) yield* table("Joined router", routers, summariseLink);
+  if (sites.length > 0) yield* table("Site", sites, summariseLink);
   yield* table("Listener", status.listeners, ({ name, protocol, address }) => ({
     name,
     notes: [`${protocol} on ${address}`],
@@ -94,6 +96,20 @@ function summariseBackend({ key, routes, state, since, latency_ms, last_error }:
       state === "down" && since !== null && `down for ${formatSince(since)}`,
       last_error,
       latency_ms !== null && `answers in ${formatLatency(latency_ms)}`,
+    ],
+    state,
+  };
+}
+
+function summariseLink({ name, state, since, reason, warning, address, round_trip_ms }: LinkRow): RowSummary {
+  return {
+    name,
+    notes: [
+      `${state} for ${formatSince(since)}`,
+      reason,
+      warning,
+      address,
+      round_trip_ms !== null && `round trip ${formatLatency(round_trip_ms)}`,
     ],
     state,
   };

@@ -8,8 +8,9 @@ import { buildHello } from "../support/hello.ts";
 import { freePort } from "../support/ports.ts";
 import { run } from "../support/program.ts";
 import { helloPacket, newId, openUdp } from "../support/quic.ts";
-import { startRouter } from "../support/router.ts";
+import { Router, startRouter } from "../support/router.ts";
 import { makeTempDir } from "../support/scenario.ts";
+import { prepareRouter, runSite } from "../support/site.ts";
 import { isRoot, needs } from "./needs.ts";
 
 const FAIL2BAN = join(import.meta.dirname, "../../deploy/fail2ban");
@@ -37,6 +38,24 @@ needs("promtool", "curl")("promtool finds nothing wrong with the metrics", async
     stderr: "",
   });
 });
+
+needs("promtool", "curl")(
+  "promtool finds nothing wrong with the metrics of links, at either end",
+  async () => {
+    const ports = [await freePort(), await freePort()];
+    const [routerStats, siteStats] = ports.map((port) => `stats: { listen: "127.0.0.1:${port}" }`);
+    const { file, token } = await prepareRouter(`${routerStats}\nroutes: []`, ["home", "away"]);
+    const router = await new Router(file).ready();
+    const site = await runSite([token(), { ...token(), port: await freePort() }], { yaml: siteStats });
+    await Promise.all([router.nextEvent("site home is up"), site.nextEvent("router vps is up")]);
+    for (const port of ports) {
+      const { stdout } = await run(["curl", "-sS", `http://127.0.0.1:${port}/metrics`]);
+      expect(stdout).toMatch(/_down_info\{(site="away"|router="vps2"),cause="\w+"\} 1/);
+      const check = await run(["promtool", "check", "metrics"], { input: stdout });
+      expect(check).toMatchObject({ status: 0, stderr: "" });
+    }
+  },
+);
 
 needs("chromium")("Chromium logs in and shows the page, with a route's markup as text", async () => {
   const { stdout } = await run([
