@@ -13,6 +13,8 @@ test.each<Fields>([
   { host: ["a.test", "b.test"], to: 8443, health: { path: "/", fall: 2 }, future: 1 },
   { default: "nameless", action: "drop", enabled: true },
   { listeners: "raw", to: ["a:1"], health: false, balance: "round_robin" },
+  { host: "a.test", to: "a:1", via: ["site:home", "site:office"] },
+  { host: "a.test", to: ["site:home/a:1", "b:2"] },
 ])("an untouched form gives back %j", (fields) => {
   expect(routeFields(fields, routeTexts(fields))).toEqual(fields);
 });
@@ -27,4 +29,13 @@ test("changing the kind of match, or the probes, replaces their keys", () => {
     health: false,
   });
   expect(change({ "health.path": "" })).toEqual({ host: "a.test", to: 1 });
+});
+
+test.each([
+  ["site:home", "site:home"],
+  ["site:home, site:office site:shed", ["site:home", "site:office", "site:shed"]],
+  ["socks5://me:a,site:b@proxy:1080", "socks5://me:a,site:b@proxy:1080"],
+])("a via typed as %s is saved as %j", (typed, via) => {
+  const fields = { host: "a.test", to: 1, via: ["site:a", "site:b"] };
+  expect(routeFields(fields, { ...routeTexts(fields), via: typed })).toEqual({ ...fields, via });
 });

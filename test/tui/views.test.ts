@@ -20,6 +20,7 @@ const TITLES = {
   6: "Events",
   7: "Listeners",
   9: "Clients",
+  0: "Sites",
 };
 
 /** Every row of the box ends in its border, in the last column, between the header and the hints. */
@@ -133,5 +134,7 @@ scenario("the DNS view lists queries", async () => {
   const resolver = new Resolver();
   resolver.setServers([`127.0.0.1:${port}`]);
   await resolver.resolve4("a.test");
-  await (await openUi(router.file)).press("8", /a\.test +A +redirected/);
+  const ui = await openUi(router.file);
+  await ui.press("8", /a\.test +A +redirected/);
+  expect(ui.lines[1]).toEndWith("8DNS 9Clients 0Sites");
 });

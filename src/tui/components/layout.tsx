@@ -4,6 +4,8 @@ import { Paragraph, Text } from "./text.tsx";
 
 type Props = ComponentProps<typeof Box>;
 
+export const CLEAR_SCREEN = "\x1b[H\x1b[2J";
+
 export interface Size {
   width: number;
   height: number;

@@ -29,8 +29,12 @@ export interface ListProps<Row, Sort extends string> extends ListSource<Row, Sor
   cover?: ReactNode;
   actions?: RowAction<Row>[];
   footer?(selected: Row): ReactNode;
+  /** Follows the panel, and is not part of its `height`. */
+  below?(selected: Row | undefined): ReactNode;
 }
 
+/** The borders, the heading and one row. */
+export const MIN_LIST_HEIGHT = 4;
 const FILTER_WIDTH = 24;
 
 /** A table in a panel, with keys to select, filter and sort its rows. */
@@ -82,7 +86,7 @@ export function List<Row extends KeyedRow, Sort extends string>(props: ListProps
   const first = firstVisible(selection, lines) - offset;
   const noRowsText = filter.text ? "Nothing matches the filter. Esc clears it." : emptyText;
   const position = `${selection.index + 1}/${total}`;
-  return (
+  const panel = (
     <Panel
       width={width}
       height={height}
@@ -103,6 +107,12 @@ export function List<Row extends KeyedRow, Sort extends string>(props: ListProps
         />
       )}
     </Panel>
+  );
+  return (
+    <>
+      {panel}
+      {props.below?.(row)}
+    </>
   );
 }
 

@@ -6,6 +6,8 @@ export interface Tab {
   digit: string;
   title: string;
   short?: string;
+  /** Is used only if the bar would not fit with `short`. */
+  shortest?: string;
 }
 
 type TabStyle = { name(tab: Tab): string; padding: string };
@@ -18,6 +20,7 @@ export function Tabs({ tabs, current, width }: { tabs: Tab[]; current: Tab; widt
     { name: (tab) => ` ${short(tab)}`, padding: " " },
     { name: (tab) => ` ${short(tab)}`, padding: "" },
     { name: short, padding: "" },
+    { name: (tab) => tab.shortest ?? short(tab), padding: "" },
   ];
   const narrowest: TabStyle = { name: (tab) => (tab === current ? ` ${tab.title}` : ""), padding: " " };
   const fits = ({ name, padding }: TabStyle): boolean =>

@@ -15,6 +15,8 @@ export interface FieldSpec {
   blank?: string;
   /** The field is a choice between these words and the empty text. */
   choices?: string[];
+  /** The field takes any text, and → steps through these. */
+  suggestions?: string[];
   /** The field holds a list, whose items this separates. */
   separator?: RegExp;
   /** The field is hidden until the "More" row is opened. */

@@ -4,13 +4,17 @@ import type { Fields } from "../../config/edit/edit.ts";
 import { healthSchema } from "../../model/schema/health.ts";
 import { normalizeKey } from "../../model/schema/normalize-key.ts";
 import { routeSchema } from "../../model/schema/route.ts";
+import { SITE_PREFIX } from "../../model/values/site.ts";
 import { applyTexts, toTexts } from "./convert.ts";
-import { defineFields, type FieldTexts, schemaFields } from "./field.ts";
+import { defineFields, type FieldSpec, type FieldTexts, schemaFields } from "./field.ts";
 
 const { host, glob, regex, default: defaultKey, ...otherKeys } = routeSchema.keys;
 
 /** An empty `action` field means the default, which is to forward. */
 const forwards = ({ action }: FieldTexts): boolean => !action;
+
+/** Only sites make a list in `via`. A proxy's password may hold commas. */
+const BETWEEN_SITES = /(?<=^site:.*)[\s,]+(?=site:)/i;
 
 const KEY_FIELDS = [
   ...schemaFields(otherKeys, {
@@ -31,7 +35,7 @@ const KEY_FIELDS = [
       "allow_destinations",
     ],
     applies: ({ forwardOnly }, texts) => !forwardOnly || forwards(texts),
-  }),
+  }).map((field) => (field.key === "via" ? { ...field, separator: BETWEEN_SITES } : field)),
   ...schemaFields(healthSchema.keys, { applies: (_, texts) => forwards(texts) && texts.health !== "no" }).map(
     (field) => ({ ...field, key: `health.${field.key}` }),
   ),
@@ -65,6 +69,20 @@ export const ROUTE_FIELDS = [
   }),
   ...KEY_FIELDS,
 ];
+
+/** If the file has sites, `via` follows `to` in the main part of the form, and offers them. */
+export function routeFormFields(sites: string[]): FieldSpec[] {
+  if (sites.length === 0) return ROUTE_FIELDS;
+  const via: FieldSpec = {
+    ...(ROUTE_FIELDS.find(({ key }) => key === "via") as FieldSpec),
+    more: false,
+    blank: "direct (→ chooses a site)",
+    suggestions: sites.map((site) => SITE_PREFIX + site),
+    help: "→ steps through the sites. You can also type several of them, or a proxy such as socks5://proxy:1080.",
+  };
+  const others = ROUTE_FIELDS.filter(({ key }) => key !== "via");
+  return others.flatMap((field) => (field.key === "to" ? [field, via] : [field]));
+}
 
 export function routeTexts(fields: Fields): FieldTexts {
   const names = toTexts(NAME_FIELDS, fields);

@@ -1,10 +1,10 @@
 import { isDeepStrictEqual } from "node:util";
-import type { ReactNode } from "react";
+import { type ReactNode, useState } from "react";
 import type { Problem } from "../../model/problem.ts";
 import { useRouter, useUi } from "../hooks/index.ts";
 import type { FieldTexts } from "./field.ts";
 import { type EditFormProps, Form } from "./form.tsx";
-import { namesKey, ROUTE_FIELDS, routeFields, routeTexts } from "./route-fields.ts";
+import { namesKey, routeFields, routeFormFields, routeTexts } from "./route-fields.ts";
 
 interface Props extends EditFormProps {
   /** Texts to fill in for a new route. */
@@ -15,7 +15,9 @@ interface Props extends EditFormProps {
 const DIAL_KEYS = ["to", "via", "source", "health", "listeners", "proxy_protocol"];
 
 export function RouteForm({ name, original = {}, prefilled = {}, onSaved }: Props): ReactNode {
-  const { call } = useRouter();
+  const { call, status } = useRouter();
+  // The rows keep their order while the form is open, even if a site is added meanwhile.
+  const [specs] = useState(() => routeFormFields(status?.sites?.map((site) => site.name) ?? []));
   const { notify, saveEdit } = useUi();
   const initial = name === undefined ? prefilled : routeTexts(original);
 
@@ -43,7 +45,7 @@ export function RouteForm({ name, original = {}, prefilled = {}, onSaved }: Prop
   return (
     <Form
       title={name === undefined ? "Add a route" : `Edit route ${name}`}
-      specs={ROUTE_FIELDS}
+      specs={specs}
       initial={initial}
       startKey={name === undefined && !prefilled.names ? "names" : "to"}
       review={review}

@@ -57,12 +57,23 @@ export function useFields(specs: FieldSpec[], initial: FieldTexts, startKey?: st
     setPendingFocus(spec?.key);
   }
 
+  /** → takes the next suggestion, unless it would replace typed text or is needed to move the cursor. */
+  function suggestionKeys({ key, suggestions }: FieldSpec): KeyBinding[] {
+    const line = lines[key] as LineState;
+    const offered = ["", ...(suggestions ?? [])];
+    const index = offered.indexOf(line.text);
+    if (!suggestions || index < 0 || line.cursor < line.text.length) return [];
+    const next = createLine(offered[index + 1] ?? "");
+    return [{ keys: ["right"], hint: "choose", run: () => setLines({ ...lines, [key]: next }) }];
+  }
+
   const unfold: KeyBinding = {
     keys: ["enter", "space", "right"],
     hint: "show more",
     run: () => focusField(folded[0]?.key),
   };
   const bindings = [
+    ...(current ? suggestionKeys(current) : []),
     ...(activeId === MORE_ROW ? [unfold] : []),
     { keys: ["tab", "down"], hint: "next", run: focusNext },
     { keys: ["shift-tab", "up"], run: focusPrevious },

@@ -13,7 +13,7 @@ import {
   Tabs,
   Text,
 } from "../components/index.ts";
-import { useRouter, useUi } from "../hooks/index.ts";
+import { type OpenDialog, useRouter, useUi } from "../hooks/index.ts";
 import { LayerContext, useHints, useKeys, VIEW_LAYER } from "../keys/index.ts";
 import { RouteDetailView } from "../views/route-detail.tsx";
 import { Banners } from "./banners.tsx";
@@ -45,17 +45,25 @@ export function Frame({ onQuit }: { onQuit: OnQuit }): ReactNode {
       <RouteDetailView {...size} name={route} onRenamed={openRoute} />
     );
   const dialogTone = dialogs.length > 0 ? "dim" : undefined;
+  const topDialog = dialogs.at(-1);
+  const alone = topDialog?.alone ? topDialog : undefined;
   // After the terminal narrows, Ink draws once at the old width. That frame would wrap if it were not clipped.
   return (
-    <Stack height={rows} overflowX="hidden">
-      {isTooSmall && (
+    <Stack height={alone ? undefined : rows} overflowX="hidden">
+      {alone && (
+        <>
+          <DialogLayer dialog={alone} />
+          <Hints />
+        </>
+      )}
+      {isTooSmall && !alone && (
         <Centered>
           <Text>Too small</Text>
           <Text tone="dim">{`Needs ${MIN_SIZE.columns}x${MIN_SIZE.rows}`}</Text>
         </Centered>
       )}
       {/* This stays mounted while hidden, so that an open form survives. */}
-      <Box display={isTooSmall ? "none" : "flex"} height={rows} flexDirection="column">
+      <Box display={isTooSmall || alone ? "none" : "flex"} height={rows} flexDirection="column">
         <Header />
         <Box height={rows - 2} flexDirection="column">
           <ForcedTone value={dialogTone}>
@@ -69,7 +77,7 @@ export function Frame({ onQuit }: { onQuit: OnQuit }): ReactNode {
               </ForcedTone>
             </LayerContext>
           </Box>
-          <Dialogs />
+          {dialogs.map((dialog) => !dialog.alone && <DialogLayer key={dialog.id} dialog={dialog} />)}
           <Notice />
         </Box>
         <Hints />
@@ -78,15 +86,16 @@ export function Frame({ onQuit }: { onQuit: OnQuit }): ReactNode {
   );
 }
 
-function Dialogs(): ReactNode {
+function DialogLayer({ dialog }: { dialog: OpenDialog }): ReactNode {
   const { dialogs } = useUi();
-  return dialogs.map(({ id, element, close }, index) => (
-    <LayerContext key={id} value={VIEW_LAYER + 1 + index}>
-      <CloseDialogContext value={close}>
-        <ForcedTone value={index < dialogs.length - 1 ? "dim" : undefined}>{element}</ForcedTone>
+  const index = dialogs.indexOf(dialog);
+  return (
+    <LayerContext value={VIEW_LAYER + 1 + index}>
+      <CloseDialogContext value={dialog.close}>
+        <ForcedTone value={index < dialogs.length - 1 ? "dim" : undefined}>{dialog.element}</ForcedTone>
       </CloseDialogContext>
     </LayerContext>
-  ));
+  );
 }
 
 function Notice(): ReactNode {

@@ -1,6 +1,6 @@
 import { Box, useWindowSize } from "ink";
 import type { ReactNode } from "react";
-import type { Status } from "../../control/messages.ts";
+import type { LinkRow, Status } from "../../control/messages.ts";
 import { formatByteRate, formatCount, formatEventRate, formatSince } from "../../text/format.ts";
 import { pluralize } from "../../text/pluralize.ts";
 import { LineItem, OneLine, Text } from "../components/index.ts";
@@ -13,22 +13,30 @@ export function Header(): ReactNode {
   const { status, outage, paused, readOnly } = useRouter();
   const { columns } = useWindowSize();
   const current = outage === "disconnected" ? undefined : status;
-  const down = current?.backends.down ?? 0;
+  const down = current ? listDown(current, columns >= WIDE_COLUMNS) : [];
   return (
     <Box height={1} flexShrink={0} paddingX={1}>
       <Box flexShrink={0} maxWidth={columns - 2}>
         <Text>
           <Text tone="accent">sni-edge</Text> <State />
           <Text tone="warn">{`${paused ? "  view paused" : ""}${readOnly ? "  read-only" : ""}`}</Text>
-          {down > 0 && (
-            <Text tone="bad">{`  ✕ ${columns >= WIDE_COLUMNS ? pluralize(down, "backend") : down} down`}</Text>
-          )}
+          {down.length > 0 && <Text tone="bad">{`  ✕ ${down.join(", ")} down`}</Text>}
         </Text>
       </Box>
       {current && <Details {...current} />}
       {current && <Totals {...current} />}
     </Box>
   );
+}
+
+/** Counts what is down. A narrow screen omits the word for backends, if nothing else is. */
+function listDown({ backends, sites = [], routers = [] }: Status, isWide: boolean): string[] {
+  const countDown = (links: LinkRow[]): number => links.filter(({ state }) => state === "down").length;
+  const counts = { router: countDown(routers), site: countDown(sites), backend: backends.down };
+  const isBare = !isWide && counts.router + counts.site === 0;
+  return Object.entries(counts)
+    .filter(([, count]) => count > 0)
+    .map(([noun, count]) => (isBare ? String(count) : pluralize(count, noun)));
 }
 
 function State(): ReactNode {
@@ -39,10 +47,13 @@ function State(): ReactNode {
   return <Text tone="warn">◐ {status?.state ?? "connecting"}</Text>;
 }
 
-function Details({ routes, started_at, listeners }: Status): ReactNode {
+function Details({ routes, started_at, listeners, routers = [] }: Status): ReactNode {
+  const isOnlySite = routes === 0 && routers.length > 0;
   return (
     <OneLine flexGrow={1} flexBasis={0}>
-      <LineItem>{pluralize(routes, "route")}</LineItem>
+      <LineItem>
+        {isOnlySite ? `site of ${pluralize(routers.length, "router")}` : pluralize(routes, "route")}
+      </LineItem>
       <LineItem tone="dim">up {formatSince(started_at)}</LineItem>
       <LineItem tone="dim">{listeners.map(({ address }) => address).join(" ")}</LineItem>
     </OneLine>

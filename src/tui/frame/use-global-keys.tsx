@@ -1,5 +1,6 @@
 import { useApp, useStdout } from "ink";
 import { useEffect } from "react";
+import { CLEAR_SCREEN } from "../components/index.ts";
 import { QuitDialog } from "../dialogs/choice.tsx";
 import { DoctorDialog } from "../dialogs/doctor.tsx";
 import { ExplainDialog } from "../dialogs/explain.tsx";
@@ -7,8 +8,6 @@ import { HelpDialog } from "../dialogs/help.tsx";
 import { Pager } from "../dialogs/pager.tsx";
 import { useRouter, useUi } from "../hooks/index.ts";
 import type { KeyBinding } from "../keys/index.ts";
-
-const CLEAR_SCREEN = "\x1b[H\x1b[2J";
 
 /** What `q` and Ctrl-C do. */
 export type OnQuit = "ask" | "detach" | "stop";

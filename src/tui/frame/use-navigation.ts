@@ -34,7 +34,7 @@ export function useNavigation(): Navigation {
   const digits = VIEWS.map(({ digit }) => digit);
   const moves: KeyBinding[] = [
     ...(route === undefined ? [] : [back]),
-    { keys: digits, label: `1–${digits.at(-1)}`, help: "Go to a view", run: showDigit },
+    { keys: digits, label: "0–9", help: "Go to a view", run: showDigit },
     { keys: ["tab", "right"], help: "Next view", run: () => step(1) },
     { keys: ["shift-tab", "left"], help: "Previous view", run: () => step(-1) },
   ];

@@ -13,13 +13,21 @@ interface Undo {
   run(): Promise<unknown>;
 }
 
+export interface OpenDialog {
+  id: number;
+  element: ReactElement;
+  /** While the dialog is on top, nothing else is drawn but the hints. */
+  alone?: boolean;
+  close(): void;
+}
+
 interface Ui {
   notice: { severity: Severity; text: string } | undefined;
   notify(severity: Severity, text: string): void;
   clearNotice(): void;
   /** The last dialog is on top. */
-  dialogs: { id: number; element: ReactElement; close(): void }[];
-  openDialog(dialog: ReactElement): void;
+  dialogs: OpenDialog[];
+  openDialog(dialog: ReactElement, options?: Pick<OpenDialog, "alone">): void;
   /** Tells the user of a change to the router, records how to undo it, and refreshes the screen. */
   announceChange(text: string, undo?: Undo, warnings?: string[]): Promise<void>;
   /** Edits the file, and announces the change. `verb` is in the past tense, as in "Added". */
@@ -57,10 +65,10 @@ export function UiProvider({ children }: { children: ReactNode }): ReactNode {
       ),
     clearNotice: () => setNotice(undefined),
     dialogs,
-    openDialog(element) {
+    openDialog(element, options) {
       const id = ++lastId.current;
       const close = (): void => setDialogs((open) => open.filter((dialog) => dialog.id !== id));
-      setDialogs((open) => [...open, { id, element, close }]);
+      setDialogs((open) => [...open, { id, element, close, ...options }]);
     },
     announceChange(text, undo, warnings = []) {
       if (undo) setUndos((earlier) => [...earlier, undo].slice(-MAX_UNDOS));

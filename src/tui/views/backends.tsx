@@ -1,5 +1,6 @@
 import type { ReactNode } from "react";
 import type { BackendRow } from "../../control/messages.ts";
+import { hasSitePrefix, SITE_PREFIX } from "../../model/values/site.ts";
 import { formatLatency, formatSince } from "../../text/format.ts";
 import { type Column, List, type Size, Text } from "../components/index.ts";
 import { Pager } from "../dialogs/pager.tsx";
@@ -8,8 +9,8 @@ import { COLUMN, StateCell } from "./columns.tsx";
 
 const DAY_MS = 86_400_000;
 
-export const BACKEND_COLUMNS: Column<BackendRow>[] = [
-  { title: "BACKEND", width: 16, grow: 1, max: 32, kind: "name", sort: "address", cell: ({ key }) => key },
+const COLUMNS: Column<BackendRow>[] = [
+  { title: "BACKEND", width: 16, grow: 1, max: 32, kind: "name", sort: "address", cell: addressCell },
   { ...COLUMN.state, sort: "state", cell: ({ state }) => <StateCell state={state} /> },
   { title: "FOR", width: 6, kind: "number", priority: 1, cell: ({ since }) => since && formatSince(since) },
   { title: "PROBE", width: 7, kind: "number", priority: 2, sort: "latency", cell: latencyCell },
@@ -21,8 +22,20 @@ export const BACKEND_COLUMNS: Column<BackendRow>[] = [
   { title: "LAST ERROR", width: 18, grow: 2, priority: 3, cell: errorCell },
 ];
 
+/** A backend at a site has a longer label. These widths keep the same columns at 80 wide. */
+const WIDTHS_WITH_SITES: Record<string, number> = { BACKEND: 21, "LAST ERROR": 14 };
+const COLUMNS_WITH_SITES = COLUMNS.map((column) => ({
+  ...column,
+  width: WIDTHS_WITH_SITES[column.title] ?? column.width,
+}));
+
+export function useBackendColumns(): Column<BackendRow>[] {
+  return useRouter().status?.sites?.length ? COLUMNS_WITH_SITES : COLUMNS;
+}
+
 export function BackendsView(size: Size): ReactNode {
   const { call } = useRouter();
+  const columns = useBackendColumns();
   const { openDialog, announceChange } = useUi();
 
   async function toggleDrain({ key: address, state }: BackendRow): Promise<void> {
@@ -38,7 +51,7 @@ export function BackendsView(size: Size): ReactNode {
   return (
     <List
       title="Backends"
-      columns={BACKEND_COLUMNS}
+      columns={columns}
       orders={{ state: "asc", rate: "desc", active: "desc", latency: "desc", expiry: "asc", address: "asc" }}
       fetch={(query) => call("backends", query)}
       emptyText="No route has a backend yet."
@@ -50,6 +63,11 @@ export function BackendsView(size: Size): ReactNode {
       {...size}
     />
   );
+}
+
+/** Where the label of a backend at a site would be cut, it loses its prefix first. */
+function addressCell({ key }: BackendRow, width: number): string {
+  return key.length > width && hasSitePrefix(key) ? key.slice(SITE_PREFIX.length) : key;
 }
 
 function latencyCell({ latency_ms }: BackendRow): ReactNode {

@@ -1,7 +1,7 @@
 // The cells and columns that several views share.
 
 import type { ReactNode } from "react";
-import type { BackendState, RouteRow, Traffic } from "../../control/messages.ts";
+import type { BackendState, LinkRow, RouteRow, Traffic } from "../../control/messages.ts";
 import { isBlockReason, isFailureReason } from "../../model/close-reason.ts";
 import type { ConnectionSample } from "../../telemetry/traffic/samples.ts";
 import {
@@ -13,13 +13,14 @@ import {
 } from "../../text/format.ts";
 import { type Column, DASH, Text, type Tone } from "../components/index.ts";
 
-type StateName = BackendState | RouteRow["health"] | "disabled" | "block" | "drop";
+type StateName = BackendState | LinkRow["state"] | RouteRow["health"] | "disabled" | "block" | "drop";
 
 const STATES: Record<StateName, [text: string, tone: Tone]> = {
   up: ["● up", "good"],
   down: ["✕ down", "bad"],
   degraded: ["◐ partial", "warn"],
   drained: ["◐ drained", "warn"],
+  upgrading: ["◐ upgrade", "warn"],
   unknown: ["◐ probing", "warn"],
   unchecked: ["○ unknown", "dim"],
   disabled: ["○ off", "dim"],

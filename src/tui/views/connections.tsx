@@ -1,10 +1,11 @@
 import type { ReactNode } from "react";
+import { SITE_PREFIX } from "../../model/values/site.ts";
 import type { ConnectionRow } from "../../net/worker/connection-list.ts";
 import { formatBytes, formatDuration } from "../../text/format.ts";
 import { type Column, List, type Size, Text } from "../components/index.ts";
 import { ConfirmDialog } from "../dialogs/choice.tsx";
 import { useRouter, useUi } from "../hooks/index.ts";
-import { DELETE_KEYS } from "../keys/index.ts";
+import { DELETE_KEYS, type RowAction } from "../keys/index.ts";
 import { COLUMN, RateCell } from "./columns.tsx";
 
 const COLUMNS: Column<ConnectionRow>[] = [
@@ -12,6 +13,7 @@ const COLUMNS: Column<ConnectionRow>[] = [
   COLUMN.name,
   { title: "ALPN", width: 8, grow: 1, max: 14, priority: 3, cell: ({ alpn }) => alpn.join(",") || null },
   { title: "ROUTE", width: 18, grow: 1, max: 30, kind: "name", priority: 4, cell: ({ route }) => route },
+  { title: "SITE", width: 8, grow: 1, max: 16, kind: "name", priority: 2, cell: ({ site }) => site },
   {
     ...COLUMN.client,
     title: "BACKEND",
@@ -24,8 +26,13 @@ const COLUMNS: Column<ConnectionRow>[] = [
   { ...COLUMN.rate, cell: ({ rate }) => <RateCell value={rate} /> },
 ];
 
-export function ConnectionsView(size: Size): ReactNode {
-  const { call } = useRouter();
+const COLUMNS_WITHOUT_SITE = COLUMNS.filter(({ title }) => title !== "SITE");
+
+export function ConnectionsView({
+  actions = [],
+  ...size
+}: Size & { actions?: RowAction<ConnectionRow>[] }): ReactNode {
+  const { call, status } = useRouter();
   const { openDialog, announceChange } = useUi();
 
   function askToClose({ id, client, name, listener }: ConnectionRow): void {
@@ -40,14 +47,17 @@ export function ConnectionsView(size: Size): ReactNode {
   return (
     <List
       title="Connections"
-      columns={COLUMNS}
+      columns={status?.sites?.length ? COLUMNS : COLUMNS_WITHOUT_SITE}
       orders={{ rate: "desc", bytes: "desc", age: "desc", name: "asc", client: "asc", backend: "asc" }}
       sticksToTop
       fetch={(query) => call("connections", query)}
       emptyText="No connections are open."
-      actions={[{ keys: DELETE_KEYS, hint: "close", help: "Close it", changes: true, onRow: askToClose }]}
-      footer={({ listener, alpn, bytes_down, bytes_up }) =>
-        `${[listener, ...alpn].join(" · ")}  ↓ ${formatBytes(bytes_down)}  ↑ ${formatBytes(bytes_up)}`
+      actions={[
+        { keys: DELETE_KEYS, hint: "close", help: "Close it", changes: true, onRow: askToClose },
+        ...actions,
+      ]}
+      footer={({ listener, alpn, site, bytes_down, bytes_up }) =>
+        `${[listener, ...alpn, ...(site ? [`via ${SITE_PREFIX}${site}`] : [])].join(" · ")}  ↓ ${formatBytes(bytes_down)}  ↑ ${formatBytes(bytes_up)}`
       }
       {...size}
     />

@@ -10,6 +10,7 @@ import { ListenersView } from "./listeners.tsx";
 import { Overview } from "./overview.tsx";
 import type { ViewProps } from "./routes.tsx";
 import { RoutesView } from "./routes.tsx";
+import { SitesView } from "./sites.tsx";
 import { UnmatchedView } from "./unmatched.tsx";
 
 export interface ViewTab extends Tab {
@@ -18,7 +19,7 @@ export interface ViewTab extends Tab {
 }
 
 export const VIEWS: ViewTab[] = [
-  { digit: "1", title: "Overview", View: Overview },
+  { digit: "1", title: "Overview", shortest: "Main", View: Overview },
   { digit: "2", title: "Routes", View: RoutesView },
   { digit: "3", title: "Backends", View: BackendsView },
   { digit: "4", title: "Connections", short: "Conns", View: ConnectionsView },
@@ -27,4 +28,5 @@ export const VIEWS: ViewTab[] = [
   { digit: "7", title: "Listeners", short: "Listen", View: ListenersView },
   { digit: "8", title: "DNS", View: DnsView, isAvailable: (status) => Boolean(status?.dns) },
   { digit: "9", title: "Clients", View: ClientsView },
+  { digit: "0", title: "Sites", View: SitesView },
 ];

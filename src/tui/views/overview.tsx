@@ -6,6 +6,7 @@ import {
   Centered,
   type Column,
   innerSize,
+  MIN_LIST_HEIGHT,
   Panel,
   Paragraph,
   Placeholder,
@@ -16,6 +17,8 @@ import {
 import { clamp } from "../geometry/clamp.ts";
 import { useRequest, useRouter } from "../hooks/index.ts";
 import { COLUMN, OutcomeCell } from "./columns.tsx";
+import { ConnectionsView } from "./connections.tsx";
+import { JoinedRouters } from "./links.tsx";
 import type { ViewProps } from "./routes.tsx";
 import { ROUTE_COLUMN, RouteList } from "./routes.tsx";
 import { TrafficGraphs, useGraphs } from "./traffic-graphs.tsx";
@@ -40,33 +43,44 @@ const FEED: Column<ConnectionSample>[] = [
 
 export function Overview({ width, height, openRoute }: ViewProps): ReactNode {
   const { call, status } = useRouter();
-  const routes = status?.routes ?? 0;
+  const { routes = 0, routers = [] } = status ?? {};
   const options = { live: true, retainAs: "hits" };
   const { data: hits = [] } = useRequest(height, () => call("hits", { limit: height }), options);
   const graphs = useGraphs(height, height < 12 ? 0 : clamp(Math.round(height / 4), 3, 12));
 
-  const room = height - graphs.height;
+  // A machine that is only a site has no routes, so its connections take their place.
+  const isOnlySite = routes === 0 && routers.length > 0;
+  const showsRouters = routers.length > 0 && height - graphs.height >= 2 * MIN_LIST_HEIGHT;
+  const routersHeight = showsRouters
+    ? Math.max(MIN_LIST_HEIGHT, Math.min(routers.length + 3, Math.floor(height / 4)))
+    : 0;
+  const room = height - graphs.height - routersHeight;
   const isWide = width >= SIDE_BY_SIDE_WIDTH;
-  const listHeight = clamp(routes + 3, 4, Math.ceil(room * 0.6));
+  const listHeight = clamp(isOnlySite ? room : routes + 3, MIN_LIST_HEIGHT, Math.ceil(room * 0.6));
   const list = isWide
     ? { width: Math.ceil(width / 2), height: room }
     : { width, height: room - listHeight < MIN_FEED_HEIGHT ? room : listHeight };
   const feed = isWide ? { width: width - list.width, height: room } : { width, height: room - list.height };
-  const isNew = routes === 0;
+  const isNew = routes === 0 && !isOnlySite;
   return (
     <>
       {!isNew && <TrafficGraphs span={graphs.span} width={width} height={graphs.height} />}
+      {showsRouters && <JoinedRouters routers={routers} width={width} height={routersHeight} />}
       <Box flexDirection={isWide ? "row" : "column"}>
-        <RouteList
-          id="overview"
-          columns={COLUMNS}
-          orders={{ rate: "desc" }}
-          sticksToTop
-          actions={isNew ? [] : [graphs.action]}
-          cover={isNew && <Welcome hits={hits} width={width} height={height} />}
-          openRoute={openRoute}
-          {...list}
-        />
+        {isOnlySite ? (
+          <ConnectionsView actions={[graphs.action]} {...list} />
+        ) : (
+          <RouteList
+            id="overview"
+            columns={COLUMNS}
+            orders={{ rate: "desc" }}
+            sticksToTop
+            actions={isNew ? [] : [graphs.action]}
+            cover={isNew && <Welcome hits={hits} width={width} height={height} />}
+            openRoute={openRoute}
+            {...list}
+          />
+        )}
         {!isNew && feed.height > 0 && <Feed hits={hits} {...feed} />}
       </Box>
     </>

@@ -19,7 +19,7 @@ import {
 import { clamp } from "../geometry/clamp.ts";
 import { useRequest, useRouter } from "../hooks/index.ts";
 import { bindActions, useKeys } from "../keys/index.ts";
-import { BACKEND_COLUMNS } from "./backends.tsx";
+import { useBackendColumns } from "./backends.tsx";
 import { COLUMN, OutcomeCell } from "./columns.tsx";
 import { RouteState, RouteTarget } from "./routes.tsx";
 import { TrafficGraphs, useGraphs } from "./traffic-graphs.tsx";
@@ -78,6 +78,7 @@ export function RouteDetailView({ name, onRenamed, width, height }: Props): Reac
 }
 
 function Description({ detail, width }: { detail: RouteDetail; width: number }): ReactNode {
+  const backendColumns = useBackendColumns();
   const { route, balance, backends, failures } = detail;
   const { match, alpn, listeners, action, to, connections, active, refused, blocked = 0 } = route;
   const summary = {
@@ -86,7 +87,7 @@ function Description({ detail, width }: { detail: RouteDetail; width: number }):
       action === "forward" ? (
         <>
           forward to <RouteTarget route={route} />
-          {to.length > 1 && `, ${humanizeCode(balance)}`}
+          {Math.max(to.length, backends.length) > 1 && `, ${humanizeCode(balance)}`}
         </>
       ) : (
         action
@@ -99,7 +100,7 @@ function Description({ detail, width }: { detail: RouteDetail; width: number }):
       <Box flexDirection="column">
         <KeyValues items={Object.entries(summary)} indent={9} />
       </Box>
-      {backends.length > 0 && <Table columns={BACKEND_COLUMNS} rows={backends} width={width} />}
+      {backends.length > 0 && <Table columns={backendColumns} rows={backends} width={width} />}
       {failures.length > 0 ? (
         <Table columns={FAILURES} rows={failures} width={width} />
       ) : (

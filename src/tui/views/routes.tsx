@@ -82,13 +82,17 @@ export function RoutesView(props: ViewProps): ReactNode {
 type RouteListProps = ViewProps & Omit<ListProps<RouteRow, RouteSort>, "title" | "fetch" | "emptyText">;
 
 export function RouteList({ openRoute, actions = [], ...list }: RouteListProps): ReactNode {
-  const { call } = useRouter();
+  const { call, status } = useRouter();
   const { add, edit, remove, toggle } = useRouteActions();
   return (
     <List
       title="Routes"
       fetch={(query) => call("routes", query)}
-      emptyText="No routes yet. Press a to add one."
+      emptyText={
+        status?.routers?.length
+          ? "A site needs no routes. They are on its router."
+          : "No routes yet. Press a to add one."
+      }
       actions={[
         { keys: ["enter"], hint: "open", help: "Open the route", onRow: ({ key }) => openRoute(key) },
         add,
