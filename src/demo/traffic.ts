@@ -23,6 +23,7 @@ const PROFILES: Profile[] = [
   { names: ["api.example.com"], rate: 5, seconds: 1, down: 30_000, up: 12_000, alpn: "h2" },
   { names: ["video.example.com"], rate: 0.3, seconds: 14, down: 600_000, up: 500, alpn: "http/1.1" },
   { names: ["backup.example.com"], rate: 0.15, seconds: 8, down: 500, up: 500_000, alpn: "http/1.1" },
+  { names: ["photos.example.com"], rate: 1, seconds: 4, down: 150_000, up: 20_000, alpn: "h2" },
   { names: APP_NAMES, rate: 1.2, seconds: 6, down: 20_000, up: 5000, alpn: "h2" },
   { names: ["ads1.example.net", "ads2.example.net"], rate: 0.4, seconds: 1, down: 0, up: 0, alpn: "h2" },
   { names: UNROUTED_NAMES, rate: 0.7, seconds: 1, down: 9000, up: 900, alpn: "h2" },

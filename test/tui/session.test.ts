@@ -151,6 +151,7 @@ for (const way of ["q", "hang-up", "Ctrl-C without the UI"]) {
       cols: 200,
     });
     await ui.see(plain ? /api\.example\.com.*127\.0\.0\.1/ : /api\.example\.com .*→ 127/);
+    if (way === "q") await ui.press("0", /home +● up .* [1-9][\d.]* .?B\/s .*photos\.example\.com/);
     const folders = () => readdirSync(TMPDIR).filter((name) => name.includes("demo"));
     expect(folders()).toHaveLength(1);
     if (way === "hang-up") ui.pty.close();

@@ -11,18 +11,20 @@ import { describeError } from "../../text/errors.ts";
 import { UserError } from "../../text/user-error.ts";
 import { hasTerminal } from "../shared/terminal.ts";
 
-/** Runs a router, its backends and its clients all in this process, so that nothing outlives the demo. */
+/** Runs a router, its site, its backends and its clients all in this process, so that nothing outlives the demo. */
 export async function demoCommand(options: { tui: boolean }): Promise<void> {
   const withUi = options.tui && hasTerminal();
-  const site = await startDemoBackends(withUi ? "sni-edge.log" : undefined);
+  const { port, dnsPort, yaml, site } = await startDemoBackends(withUi ? "sni-edge.log" : undefined);
   for (const signal of ["SIGHUP", "SIGQUIT"]) process.on(signal, () => process.exit(0));
   const directory = makeTempDirectory();
   const file = join(directory, "sni-edge.yaml");
   const control = join(directory, "control.sock");
-  writeFileSync(file, site.yaml);
+  writeFileSync(file, yaml);
+  site.writeKeys(directory);
 
   const daemon = await startDaemon(new FileSource(file, false), { control, drain: false });
-  startTraffic(site.port, site.dnsPort);
+  await site.start(directory);
+  startTraffic(port, dnsPort);
   if (!withUi) {
     daemon.logger.info(`this is a demo on ${file}; Ctrl-C ends it`);
     return;
