@@ -1,7 +1,7 @@
 import type { Diagnosis } from "../control/messages.ts";
 import type { Config } from "../model/config.ts";
+import { listKeyFiles } from "../model/key-files.ts";
 import { isError } from "../model/problem.ts";
-import { listKeyFiles } from "../site/key-files.ts";
 import { findKeyProblem } from "../site/key-problems.ts";
 import { fault, ok, warning } from "./diagnosis.ts";
 

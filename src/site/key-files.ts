@@ -1,4 +1,5 @@
 // Writes and removes the private key files beside the YAML file, in step with the edits that name them.
+
 import { type KeyObject, randomBytes } from "node:crypto";
 import * as fs from "node:fs";
 import { basename, dirname, join } from "node:path";
@@ -9,6 +10,7 @@ import { followLinks } from "../config/store/save/target.ts";
 import type { Participant } from "../config/transaction.ts";
 import type { Config } from "../model/config.ts";
 import { ROUTER_KEY_FILE } from "../model/constants.ts";
+import { listKeyFiles } from "../model/key-files.ts";
 import { findIdentity } from "../net/platform/identity.ts";
 import { portableAccounts } from "../net/platform/portable/accounts.ts";
 import { AS_SERVICE } from "../runtime.ts";
@@ -37,10 +39,6 @@ export interface ConfigEditor {
 export interface KeyOwner {
   uid: number;
   gid: number;
-}
-
-export function listKeyFiles({ routerKeyFile, routers }: Config): string[] {
-  return [...new Set([routerKeyFile ?? [], routers.map(({ keyFile }) => keyFile)].flat())];
 }
 
 /** Names a site's key file after the key, so that joining with the same token again finds the same file. */

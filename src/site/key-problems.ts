@@ -1,11 +1,13 @@
 // Finds what is wrong with the key files that a configuration names. No message shows any of their contents.
+
 import { accessSync, constants, type Stats, statSync } from "node:fs";
 import type { Config } from "../model/config.ts";
+import { listKeyFiles } from "../model/key-files.ts";
 import type { Problem } from "../model/problem.ts";
 import { describeError, errorCode } from "../text/errors.ts";
 import { shellQuote } from "../text/shell-quote.ts";
 import { ignoreErrors } from "../util/ignore-errors.ts";
-import { findUserOfRouter, GROUP_AND_OTHERS, listKeyFiles } from "./key-files.ts";
+import { findUserOfRouter, GROUP_AND_OTHERS } from "./key-files.ts";
 import { CURVE, readPrivateKey } from "./keys.ts";
 
 const REPLACE_ROUTER_KEY =

@@ -4,6 +4,7 @@ import type { KeyObject } from "node:crypto";
 import type { Duplex } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Config, HostAndPort } from "../model/config.ts";
+import { listKeyFiles } from "../model/key-files.ts";
 import type { LinkStatus } from "../model/link-status.ts";
 import type { AnsweredOrders } from "../net/state/site-state.ts";
 import { UPLINK_WORKER } from "../net/state/site-state.ts";
@@ -149,11 +150,11 @@ export class Links {
  * that can no longer be read, as after dropping root.
  */
 export async function readLinkKeys(
-  { routerKeyFile, routers }: Config,
+  config: Config,
   known = new Map<string, KeyObject>(),
 ): Promise<Map<string, KeyObject>> {
   const keys = new Map<string, KeyObject>();
-  for (const path of [routerKeyFile ?? [], routers.map(({ keyFile }) => keyFile)].flat()) {
+  for (const path of listKeyFiles(config)) {
     const { readPrivateKey } = await import("./keys.ts");
     const earlier = known.get(path);
     keys.set(path, earlier ? (ignoreErrors(() => readPrivateKey(path)) ?? earlier) : readPrivateKey(path));

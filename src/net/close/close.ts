@@ -55,7 +55,8 @@ export function releaseAndLog(context: Context, connection: Connection, reason: 
     uncountUnsent(context, connection, up);
     uncountUnsent(context, connection, down);
   }
-  closeBackend(context, connection, isStream && needsReset(connection, up, reason));
+  // A probe always ends in a reset from the router, which some backends would log.
+  closeBackend(context, connection, isStream && !connection.isProbe && needsReset(connection, up, reason));
   releaseClient(context, connection);
   context.echoes.forget(connection);
   if (connection.mayBeSite) context.count(connection, CONNECTIONS, 1);

@@ -66,6 +66,7 @@ export class Reporter {
 
   forwarded(connection: Connection): void {
     if (connection.isProbe) return;
+    this.onTraffic();
     // A client with one long connection would otherwise show no name until that ends.
     this.recordClient(connection);
     if (this.hits.length < MAX_SAMPLES) this.hits.push(toSample(connection, "forwarded"));

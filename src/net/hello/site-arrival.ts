@@ -27,7 +27,7 @@ export function receiveSiteConnection(context: Context, { connection, bytes, len
   detachConnection(context, connection);
   if (ticket.kind === "spare") site.addSpare(up.from, ticket.serial);
   else {
-    context.streams.open(id, up.from, new Uint8Array(bytes.subarray(0, length)));
+    context.streams.open(id, up.from, new Uint8Array(bytes.subarray(0, length)), "close");
     context.send({ type: "link_arrived", site: name, stream: id, client });
   }
 }

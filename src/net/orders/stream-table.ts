@@ -4,15 +4,17 @@ import { describeErrno, EAGAIN } from "../platform/errno.ts";
 import { SocketTask } from "../state/socket-task.ts";
 import type { TaskContext } from "../state/task-context.ts";
 
+type Ending = "close" | "reset";
+
 /** The sockets that the main thread reads and writes through this worker, by their numbers. */
 export class StreamTable {
   private readonly streams = new Map<number, LentSocket>();
 
   constructor(private readonly context: TaskContext) {}
 
-  /** `unread` is what has already been read from the socket. */
-  open(id: number, socket: number, unread: Uint8Array): void {
-    const stream = new LentSocket(this.context, id, socket, unread);
+  /** `unread` is what has already been read from the socket, and `ending` is how it will be closed. */
+  open(id: number, socket: number, unread: Uint8Array, ending: Ending): void {
+    const stream = new LentSocket(this.context, id, socket, unread, ending);
     this.streams.set(id, stream);
     this.context.tasks.watch(socket, stream);
   }
@@ -37,6 +39,7 @@ class LentSocket extends SocketTask {
     private readonly id: number,
     private readonly socket: number,
     private unread: Uint8Array,
+    private readonly ending: Ending,
   ) {
     super();
   }
@@ -71,7 +74,7 @@ class LentSocket extends SocketTask {
   }
 
   abort(): void {
-    if (!this.isClosed) this.context.tasks.close(this.socket);
+    if (!this.isClosed) this.context.tasks[this.ending](this.socket);
     this.isClosed = true;
   }
 }

@@ -57,7 +57,8 @@ export abstract class SiteCalls {
       firstBytes: () => NO_BYTES,
       isRepeatable: () => true,
       onConnected({ spare, received }) {
-        context.streams.open(stream, spare.socket, received);
+        // After a clean close, a NAT would hold a port for each probe of the last minutes.
+        context.streams.open(stream, spare.socket, received, "reset");
         context.send({ type: "dialled", stream });
       },
       onFailed: (failure) => context.send({ type: "dialled", stream, failure }),

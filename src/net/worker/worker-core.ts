@@ -72,14 +72,13 @@ export class WorkerCore extends SiteCalls implements TurnHandler {
   onEvent(socket: number, events: number): void {
     const { context } = this;
     const connection = context.connections.get(socket);
-    context.reporter.onTraffic();
+    const task = connection ? undefined : context.tasks.find(socket);
+    // Pings and probes are not traffic, and would keep the main thread's meters running.
+    if (!task && !connection?.isProbe) context.reporter.onTraffic();
     if (connection) dispatchEvent(context, connection, socket, events);
+    else if (task) dispatchTask(context, task, () => task.onEvent(socket, events));
     else if (context.sockets.wakeups?.isAlarm(socket)) context.batching?.tick(this);
-    else {
-      const task = context.tasks.find(socket);
-      if (task) dispatchTask(context, task, () => task.onEvent(socket, events));
-      else if (!this.quic.onEvent(socket)) this.acceptor.onEvent(socket);
-    }
+    else if (!this.quic.onEvent(socket)) this.acceptor.onEvent(socket);
   }
 
   onCall(call: WorkerCall): void {
@@ -93,7 +92,7 @@ export class WorkerCore extends SiteCalls implements TurnHandler {
     const { now, timers, tasks, reporter, runQueue } = context;
     if (runQueue.length > 0) {
       context.runQueue = [];
-      reporter.onTraffic();
+      if (runQueue.some(({ connection }) => !connection.isProbe)) reporter.onTraffic();
       for (const relay of runQueue) dispatchQueued(context, relay);
     }
     for (let due = timers.takeDue(now); due; due = timers.takeDue(now)) dispatchTimer(context, due);

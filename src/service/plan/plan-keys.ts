@@ -1,7 +1,9 @@
 // Decides which private keys the installer copies to the service, or gives to its user.
+
 import { basename, dirname, join } from "node:path";
 import type { Config } from "../../model/config.ts";
-import { GROUP_AND_OTHERS, isOwnKeyFile, listKeyFiles } from "../../site/key-files.ts";
+import { listKeyFiles } from "../../model/key-files.ts";
+import { GROUP_AND_OTHERS, isOwnKeyFile } from "../../site/key-files.ts";
 import type { ServiceFiles } from "../host/filesystem.ts";
 import { sandboxHides } from "../unit/sandbox.ts";
 
