@@ -10,7 +10,7 @@ const OUT = "dist/release";
 const STAGE = "dist/stage";
 
 /** Writes an archive for each of the named targets, or for all. With `verify`, runs those that can run here. */
-export async function release(names: string[], verify: boolean): Promise<void> {
+export async function release(names: string[], verify: boolean, bytecodeOrder?: string): Promise<void> {
   const known = TARGETS.map(({ name }) => name);
   const unknown = names.find((name) => !known.includes(name));
   if (unknown !== undefined) throw new Error(`${unknown} is not a target. Use: ${known.join(", ")}`);
@@ -19,7 +19,7 @@ export async function release(names: string[], verify: boolean): Promise<void> {
   mkdirSync(OUT, { recursive: true });
   for (const target of TARGETS.filter(({ name }) => names.length === 0 || names.includes(name))) {
     const folder = `sni-edge-${target.name}`;
-    await stage(target, join(STAGE, folder));
+    await stage(target, join(STAGE, folder), bytecodeOrder);
     const archive = join(OUT, `${folder}.tar.gz`);
     await $`tar --owner=0 --group=0 -czf ${archive} -C ${STAGE} ${folder}`;
     const digest = Bun.CryptoHasher.hash("sha256", await Bun.file(archive).bytes(), "hex");
@@ -31,11 +31,16 @@ export async function release(names: string[], verify: boolean): Promise<void> {
   if (verify) await $`${process.execPath} test ./scripts/release/verify.test.ts`;
 }
 
-async function stage(target: Target, folder: string): Promise<void> {
+async function stage(target: Target, folder: string, bytecodeOrder?: string): Promise<void> {
   if (target.runtime === undefined) await bundleForNode(folder);
   else {
     const outfile = join(folder, executableName("sni-edge", target));
-    await compile({ outfile, target: target.runtime, executablePath: await fetchRuntime(target) });
+    await compile({
+      outfile,
+      bytecodeOrder,
+      target: target.runtime,
+      executablePath: await fetchRuntime(target),
+    });
   }
   copyFileSync("LICENSE", join(folder, "LICENSE"));
 }
