@@ -11,7 +11,7 @@ export function redialDelay(failures: number, random = Math.random()): number {
 }
 
 /** Puts the TLS library's errors into words. An alert can be forged, so the site goes on trying after any of them. */
-export function explainDialFailure(error: string): LinkLoss {
+export function explainDialFailure(address: string, error: string): LinkLoss {
   if (/access.denied/i.test(error))
     return {
       cause: "refused",
@@ -20,7 +20,7 @@ export function explainDialFailure(error: string): LinkLoss {
   if (/alert|wrong.version.number/i.test(error))
     return {
       cause: "refused",
-      reason: "what answers is not the tls listener of an sni-edge that takes sites",
+      reason: `${address} is not the tls listener of an sni-edge that takes sites`,
     };
-  return { cause: "unreachable", reason: error };
+  return { cause: "unreachable", reason: `cannot connect to ${address}: ${error}` };
 }

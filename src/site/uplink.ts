@@ -151,7 +151,8 @@ export class Uplink implements Link {
         if (message.type === "welcome") this.onWelcome(channel, session, roundTrip, message);
         else this.onMessage(channel, message);
       },
-      onLost: (loss) => this.onLost(this.heartbeat ? loss : explainDialFailure(loss.reason)),
+      onLost: (loss) =>
+        this.onLost(this.heartbeat ? loss : explainDialFailure(formatAddress(address), loss.reason)),
     });
     channel.loseAfter(CONNECT_MS, "timed out");
     this.channel = channel;

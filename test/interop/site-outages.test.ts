@@ -24,12 +24,12 @@ async function startUncheckedLab(conntrack: Record<string, number>) {
 
 async function expectServedOnce({ nginx, fetchPage }, path: string) {
   expect(await fetchPage(`https://app.test${path}`)).toBe(pageOf(path));
-  expect(await nginx.requests(1)).toEqual([`${CLIENT_IP} ${path}`]);
+  await until("nginx to log it", async () => (await nginx.requests(1)).some((line) => line.endsWith(path)));
+  expect((await nginx.requests(1)).filter((line) => line.endsWith(path))).toEqual([`${CLIENT_IP} ${path}`]);
 }
 
 /** Waits for a new link from `ip` to take the place of the old one, with all of its sockets. */
-async function expectNewLink(lab, ip: string, oldSockets: string[]) {
-  const since = Date.now();
+async function expectNewLink(lab, ip: string, oldSockets: string[], since = Date.now()) {
   const { time } = await lab.router.nextEvent(`site home is up, from ${ip}:`);
   expect(Date.parse(time) - since).toBeLessThan(BACK_WITHIN_MS);
   await expectServedOnce(lab, "/back");
@@ -59,13 +59,23 @@ inLab("the next client is served after a NAT's short timeout ends the spares, bu
   expect((await lab.vps.status()).sites).toMatchObject([{ state: "up", links: 1 }]);
 });
 
-inLab("a site comes back after its public address changes", async () => {
-  const [lab, newIp] = [await startLab(), "198.51.100.77"];
-  const oldSockets = await lab.listSiteSockets();
-  await lab.nat.sh(`ip address del ${NAT_IP}/24 dev eth0; ip address add ${newIp}/24 dev eth0
+inLab(
+  "a site comes back after its public address changes, and a client from before is not left hanging",
+  async () => {
+    const [lab, newIp] = [await startLab(), "198.51.100.77"];
+    lab.nginx.serveFile(Buffer.alloc(20_000_000));
+    const { fifo, curl } = await lab.startHeldDownload();
+    await until("the download", async () => (await lab.vps.status()).sites[0].bytes_down > 100_000);
+    const oldSockets = await lab.listSiteSockets();
+    await lab.nat.sh(`ip address del ${NAT_IP}/24 dev eth0; ip address add ${newIp}/24 dev eth0
     ip route add default via 198.51.100.1`);
-  await expectNewLink(lab, newIp, oldSockets);
-});
+    const since = Date.now();
+    lab.client.start("dd", `if=${fifo}`, "of=/dev/null");
+    expect(await lab.router.nextConnection({ site: "home" })).toMatchObject({ reason: "backend_reset" });
+    expect(await curl.exited()).not.toBe(0);
+    await expectNewLink(lab, newIp, oldSockets, since);
+  },
+);
 
 // The first ends before either end has given the link up, and the second after both have.
 for (const seconds of [3, 14]) {

@@ -155,7 +155,7 @@ scenario(
     await site.nextEvent("router vps is up");
     await router.stop();
     await site.nextEvent("router vps is down: the router is stopping");
-    await site.nextEvent("router vps is down: connection refused");
+    await site.nextEvent(`router vps is down: cannot connect to 127.0.0.1:${file.port}: connection refused`);
     const restarted = await new Router(file).ready();
     await site.nextEvent("router vps is up");
     expect(await reach(restarted.port, "a.test")).toBe("a");

@@ -10,6 +10,7 @@ import { findRouter, type RouterAddress } from "../../control/find-router.ts";
 import type { Status } from "../../control/messages.ts";
 import type { Config } from "../../model/config.ts";
 import { formatWording } from "../../model/problem.ts";
+import { COMMAND } from "../../runtime.ts";
 import { readInstalledService } from "../../service/unit/read-unit.ts";
 import type { ConfigEditor } from "../../site/key-files.ts";
 import { errorCode } from "../../text/errors.ts";
@@ -124,7 +125,11 @@ function explainRollBack(error: unknown): never {
       ? [error.cause, `and the edit could not be taken back (${error.message})`]
       : [error, "so the edit was taken back"];
   if (!(refusal instanceof ReloadRefused)) throw error;
-  throw new UserError(`the router could not load the file, ${outcome}:\n${refusal.message}`);
+  // This binary has accepted the file, so a key that the router does not know is newer than the router.
+  const fix = refusal.message.includes("unknown key")
+    ? `\nIt is an older sni-edge. Run \`${COMMAND} upgrade\` first.`
+    : "";
+  throw new UserError(`the router could not load the file, ${outcome}:\n${refusal.message}${fix}`);
 }
 
 /** These are only warnings, since installing the service again fits its sandbox to the file. */

@@ -3,6 +3,7 @@ import { type CloseReason, isBlockReason, isFailureReason } from "../../model/cl
 import type { ProbeResult } from "../../model/probe-result.ts";
 import { SITE_ALPN } from "../../protocol/site/ticket.ts";
 import { clientAddress } from "../../routing/client-group.ts";
+import { formatBackend } from "../../routing/destination.ts";
 import { type AccessRecord, formatAccessLine } from "../../telemetry/logs/access-log.ts";
 import { fillAccessTemplate } from "../../telemetry/logs/access-template.ts";
 import type { ClientCounts } from "../../telemetry/traffic/client-ranking.ts";
@@ -195,7 +196,7 @@ function estimateLastSecond({ up, down, rateSample, startedAt }: Connection, now
 }
 
 function toSample(
-  { listener, client, name, route, remote }: Connection,
+  { listener, client, name, route, remote, site }: Connection,
   outcome: ConnectionSample["outcome"],
 ): ConnectionSample {
   return {
@@ -204,7 +205,7 @@ function toSample(
     client: formatAddress(client),
     name: name ?? null,
     route: route?.name ?? null,
-    backend: remote ? formatAddress(remote) : null,
+    backend: remote ? formatBackend(remote.kind === "ip" ? { ...remote, site } : remote) : null,
     outcome,
   };
 }

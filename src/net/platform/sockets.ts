@@ -11,6 +11,8 @@ export const FAILED = 0x8;
 export const ENDED = 0x2000;
 
 export const READ_BUFFER_SIZE = 64 * 1024;
+/** With `keepAliveEagerly`, a socket is probed after this much silence. */
+export const EAGER_IDLE_SECONDS = 5;
 
 /** The address to dial from: one of this machine's IPs, or a client's address for transparent proxying. */
 export type DialSource = string | IpAddress;
@@ -55,6 +57,8 @@ export interface Sockets {
   readonly isOwnIp: (ip: string) => boolean;
   /** Turns on TCP keep-alive for a dialled socket. Accepted sockets already have it. */
   keepAlive(socket: number): void;
+  /** Makes TCP keep-alive find out within seconds whether the peer is still there, now and from now on. */
+  keepAliveEagerly(socket: number): void;
 
   /** Counts the written bytes that have not left this machine. A FIN counts as one. */
   unsent(socket: number): number;

@@ -3,6 +3,8 @@ import { edenGC, fullGC } from "bun:jsc";
 const QUIET_MS = 1000;
 /** Fewer events than this leave too little garbage to be worth collecting when idle. */
 const MIN_EVENTS = 500;
+/** A trickle of events, such as a site's pings and probes, is collected after this long all the same. */
+const TRICKLE_MS = 30_000;
 /** This many events leave a few megabytes of garbage. */
 const EVENTS_PER_EDEN_GC = 4000;
 /** Eden collections by hand keep the runtime from ever starting a full one. */
@@ -24,6 +26,7 @@ export class GcScheduler {
     this.events += events;
     this.edenEvents += events;
     if (this.events >= MIN_EVENTS) this.scheduleIdleCollection(now);
+    else this.deadline = Math.min(this.deadline, now + TRICKLE_MS);
     if (this.edenEvents < EVENTS_PER_EDEN_GC) return;
     this.edenEvents = 0;
     if (++this.collections % FULL_GC_EVERY === 0) fullGC();

@@ -18,7 +18,13 @@ export abstract class SiteCalls {
   // These are for a router.
 
   updateSite(site: WorkerSite): void {
-    this.context.sites.update(site);
+    const { context } = this;
+    const wasUpgrading = context.sites.findByName(site.name)?.link.state === "upgrading";
+    context.sites.update(site);
+    if (!site.session || wasUpgrading) return;
+    // Whatever broke the last link may have broken these too, and their clients should learn of that soon.
+    for (const { site: name, phase, down } of context.activeConnections())
+      if (name === site.name && phase.state === "relaying") context.sockets.keepAliveEagerly(down.from);
   }
 
   /** Also closes the connections that go through the site. */

@@ -1,3 +1,4 @@
+import { EAGER_IDLE_SECONDS } from "../sockets.ts";
 import { IPPROTO_TCP, SOL_SOCKET, setOption } from "./ffi/libc.ts";
 
 const SO_KEEPALIVE = 9;
@@ -9,10 +10,19 @@ const TCP_KEEPCNT = 6;
 const IDLE_SECONDS = 60;
 const INTERVAL_SECONDS = 15;
 const PROBES = 6;
+const EAGER_INTERVAL_SECONDS = 1;
 
 export function enableKeepAlive(fd: number): void {
-  setOption(fd, IPPROTO_TCP, TCP_KEEPIDLE, IDLE_SECONDS);
-  setOption(fd, IPPROTO_TCP, TCP_KEEPINTVL, INTERVAL_SECONDS);
+  setKeepAlive(fd, IDLE_SECONDS, INTERVAL_SECONDS);
+}
+
+export function enableEagerKeepAlive(fd: number): void {
+  setKeepAlive(fd, EAGER_IDLE_SECONDS, EAGER_INTERVAL_SECONDS);
+}
+
+function setKeepAlive(fd: number, idleSeconds: number, intervalSeconds: number): void {
+  setOption(fd, IPPROTO_TCP, TCP_KEEPIDLE, idleSeconds);
+  setOption(fd, IPPROTO_TCP, TCP_KEEPINTVL, intervalSeconds);
   setOption(fd, IPPROTO_TCP, TCP_KEEPCNT, PROBES);
   setOption(fd, SOL_SOCKET, SO_KEEPALIVE, 1);
 }

@@ -28,7 +28,7 @@ import {
   TCP_NODELAY,
 } from "./ffi/libc.ts";
 import { familyOf, Sockaddr } from "./ffi/sockaddr.ts";
-import { enableKeepAlive } from "./keepalive.ts";
+import { enableEagerKeepAlive, enableKeepAlive } from "./keepalive.ts";
 import { isRoutedLocally } from "./netlink/local-route.ts";
 import type { PipePool } from "./pipe-pool.ts";
 import { CAP_NET_RAW, keepCapabilities } from "./process/capabilities.ts";
@@ -53,6 +53,7 @@ export class LinuxSockets implements Sockets {
   readonly buffer = this.memory.bytes;
   readonly wakeups: EpollWakeups;
   readonly keepAlive = enableKeepAlive;
+  readonly keepAliveEagerly = enableEagerKeepAlive;
   readonly isOwnIp = (ip: string): boolean => isRoutedLocally(ip) ?? isLocalIp(ip);
   private lazyDatagrams: LinuxDatagrams | undefined;
   private readonly sockaddr = new Sockaddr();

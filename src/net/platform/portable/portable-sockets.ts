@@ -3,7 +3,7 @@ import { isLocalIp } from "../../../address/local-ips.ts";
 import type { SocketAddress } from "../../../address/socket-address.ts";
 import { EAGAIN } from "../errno.ts";
 import { parseNodeAddress, toNodeAddress } from "../node-socket.ts";
-import { type DialSource, READ_BUFFER_SIZE, READABLE, type Sockets } from "../sockets.ts";
+import { type DialSource, EAGER_IDLE_SECONDS, READ_BUFFER_SIZE, READABLE, type Sockets } from "../sockets.ts";
 import { NonBlockingSocket } from "./non-blocking-socket.ts";
 
 const KEEPALIVE_MS = 60_000;
@@ -102,6 +102,10 @@ export class PortableSockets implements Sockets {
 
   keepAlive(socket: number): void {
     this.stream(socket).socket.setKeepAlive(true, KEEPALIVE_MS);
+  }
+
+  keepAliveEagerly(socket: number): void {
+    this.stream(socket).socket.setKeepAlive(true, EAGER_IDLE_SECONDS * 1000);
   }
 
   unsent(socket: number): number {
