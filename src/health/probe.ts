@@ -15,7 +15,7 @@ import { certificateDates, connectForProbe, startTls, writeAndWait } from "./pro
 import { hostAndPortOf, isAtSite, type ProbePlan } from "./probe-plan.ts";
 
 export interface ProbeDependencies {
-  /** Has a site dial a backend. Rejects with a SiteDialError, at the latest at the `performance.now()` deadline. */
+  /** Has a site dial a backend. Rejects with a SiteDialError, at the latest soon after the deadline. */
   dialSite(site: string, backend: HostAndPort, deadline: number): Promise<Duplex>;
   resolve(hostname: string): Promise<Resolution>;
   /** Whether the address is one of the router's own listeners. */

@@ -62,6 +62,8 @@ export interface Listener extends Settings<typeof listenerSchema.keys> {
   anyRequestLine?: boolean;
   /** A unix socket keeps the permissions that the umask gives it, instead of being open to all. */
   ownerOnly?: boolean;
+  /** It stands for a router that this site has joined, which decides when its clients have been idle too long. */
+  isRouter?: true;
   /** A refused client gets `bytes` in place of an alert or a status, or nothing for the reasons in `silentFor`. */
   refusal?: { bytes: number[]; silentFor: Refusal[] };
 }

@@ -24,5 +24,10 @@ export function listenerAt(address: SocketAddress): Listener {
 
 /** Makes the listener under which a site counts and logs the clients that a router sends it. It has no socket. */
 export function listenerOfRouter({ name }: Pick<JoinedRouter, "name">): Listener {
-  return { ...listenerAt({ kind: "unix", path: "" }), name: `router:${name}`, protocol: "tcp" };
+  return {
+    ...listenerAt({ kind: "unix", path: "" }),
+    name: `router:${name}`,
+    protocol: "tcp",
+    isRouter: true,
+  };
 }

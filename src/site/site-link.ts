@@ -33,8 +33,9 @@ const SECRET_LENGTH = 32;
 interface Peer {
   channel: LinkChannel;
   client: SocketAddress;
-  /** It is set once the peer has said hello. */
+  /** These two are set once the peer has said hello. */
   instance?: string;
+  welcomed?: Promise<void>;
 }
 
 export class SiteLink implements Link {
@@ -116,7 +117,9 @@ export class SiteLink implements Link {
   }
 
   askForSpares(count: number): void {
-    this.linked?.channel.send({ type: "more", count });
+    const { linked } = this;
+    // The site can open none before it has the session's secret.
+    void linked?.welcomed?.then(() => linked.channel.send({ type: "more", count }));
   }
 
   async suspend(why: string, upgrading: boolean): Promise<void> {
@@ -143,7 +146,7 @@ export class SiteLink implements Link {
 
   private onMessage(peer: Peer, message: LinkMessage): void {
     if (peer === this.linked) this.onLinkedMessage(peer, message);
-    else if (message.type === "hello" && this.arriving.delete(peer)) void this.onHello(peer, message);
+    else if (message.type === "hello" && this.arriving.delete(peer)) this.onHello(peer, message);
     else if (message.type === "displaced" && peer === this.replaced) {
       peer.channel.close();
       this.reportDuplicate(peer);
@@ -165,14 +168,14 @@ export class SiteLink implements Link {
     }
   }
 
-  private async onHello(peer: Peer, hello: LinkMessage & { type: "hello" }): Promise<void> {
+  private onHello(peer: Peer, hello: LinkMessage & { type: "hello" }): void {
     const { linked: previous, site } = this;
     const { channel, client } = peer;
     peer.instance = hello.instance;
     const isOtherMachine = previous?.instance !== hello.instance;
     if (hello.standby && isOtherMachine && this.status.state !== "down") {
       this.reportDuplicate(peer);
-      await channel.closeWith({ type: "replaced", address: this.status.address ?? "" });
+      void channel.closeWith({ type: "replaced", address: this.status.address ?? "" });
       return;
     }
 
@@ -191,8 +194,9 @@ export class SiteLink implements Link {
       `from ${formatAddress(client)}${previous ? `, in place of its link from ${formatAddress(previous.client)}` : ""}`,
     );
     const secret = randomBytes(SECRET_LENGTH).toString("base64url");
-    await this.tellWorkers({ number: ++this.sessionCount, secret });
-    channel.send({ type: "welcome", version: LINK_VERSION, name: site.name, secret });
+    peer.welcomed = this.tellWorkers({ number: ++this.sessionCount, secret }).then(() =>
+      channel.send({ type: "welcome", version: LINK_VERSION, name: site.name, secret }),
+    );
   }
 
   private onLost(peer: Peer, loss: LinkLoss): void {

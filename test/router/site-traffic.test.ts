@@ -8,7 +8,7 @@ import {
   startManualBackend,
   startServer,
 } from "../support/backends.ts";
-import { askHttp, httpRequest, REFUSED, reach } from "../support/clients.ts";
+import { askHttp, hold, httpRequest, REFUSED, reach } from "../support/clients.ts";
 import { startDnsServer } from "../support/dns-server.ts";
 import { buildHello } from "../support/hello.ts";
 import { connect } from "../support/peer.ts";
@@ -288,3 +288,13 @@ scenario(
     expect(await reach(router.port, "a.test")).toBe("local");
   },
 );
+
+scenario("only the router decides when a client has been idle too long", async () => {
+  const backend = await startBackend("a");
+  const routes = `routes: [{ host: a.test, to: "${backend.address}", ${VIA} }]`;
+  const { router } = await startWithSite(`timeouts: { idle: 1s }\n${routes}`, {
+    yaml: "timeouts: { idle: 100ms }",
+  });
+  await hold(router.port, "a.test");
+  expect(await router.nextConnection()).toMatchObject({ reason: "idle_timeout" });
+});

@@ -14,8 +14,8 @@ const SAMPLES_PER_TIMEOUT = 4;
 export function onRelayTimer(context: Context, relay: RelayState): void {
   const { now, timers } = context;
   const { connection, resetReason, timerHasFired } = relay;
-  const { up, down, remote } = connection;
-  const idle = context.config.timeouts.idle || Infinity;
+  const { up, down, remote, listener } = connection;
+  const idle = listener.isRouter ? Infinity : context.config.timeouts.idle || Infinity;
   const timeout = resetReason ? Math.min(idle, RESET_IDLE_MS) : idle;
   if (!timerHasFired && !resetReason && remote?.kind === "ip") context.sockets.keepAlive(down.from);
   relay.timerHasFired = true;
