@@ -18,7 +18,13 @@ export function receiveSiteConnection(context: Context, { connection, bytes, len
     refuseClient(context, connection, "denied", "its token is for no site of this router");
     return;
   }
-  const { name } = site.link;
+  const { name, state } = site.link;
+  // The site may have opened it just before it heard of the upgrade, which is nothing to warn of.
+  if (ticket.kind === "spare" && state === "upgrading") {
+    detachConnection(context, connection);
+    context.sockets.reset(up.from);
+    return;
+  }
   const fault = site.checkTicket(ticket);
   if (fault !== undefined) {
     refuseClient(context, connection, "denied", `its ticket for site ${name} ${fault}`);

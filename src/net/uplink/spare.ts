@@ -8,6 +8,8 @@ import { SocketTask } from "../state/socket-task.ts";
 import type { TaskContext } from "../state/task-context.ts";
 
 const CONNECT_MS = 5000;
+/** A refusal starts with this byte. No order is long enough to. */
+const TLS_ALERT = 21;
 /** An order leaves in one segment, so its rest is never this late unless its length has been altered. */
 const REST_OF_ORDER_MS = 2000;
 /** Each spare lives for a random share of the most, from this up, so that they are not all renewed at once. */
@@ -102,7 +104,9 @@ export class Spare extends SocketTask implements FrameKey {
         tasks.timers.setAtLatest(this, now + REST_OF_ORDER_MS);
         continue;
       }
-      if (result.status === "malformed") this.end({ status: "bad_order", why: result.why });
+      if (this.received[0] === TLS_ALERT)
+        this.end({ status: "failed", why: "it is refused, and the router's log says why" });
+      else if (result.status === "malformed") this.end({ status: "bad_order", why: result.why });
       else
         this.end({
           status: "ordered",
