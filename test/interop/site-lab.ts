@@ -2,10 +2,12 @@
 //
 //   client ─────────── vps ──────────────────── nat ─────────────── home
 //   203.0.113.2   203.0.113.1  198.51.100.1   198.51.100.2  192.168.1.1   192.168.1.2, and nginx on .10
+
 import { createHash } from "node:crypto";
 import { appendFileSync, existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { stringify } from "yaml";
+import { BASE_SPARES } from "../../src/model/constants.ts";
 import { Program, run, SNI_EDGE } from "../support/program.ts";
 import { Router } from "../support/router.ts";
 import { makeTempDir } from "../support/scenario.ts";
@@ -47,9 +49,6 @@ const NAT_RULES = `
       type filter hook input priority filter; policy drop
     }
   }`;
-
-/** How many connections an idle site keeps open besides its control link. */
-export const SPARES = 8;
 
 /** A host with a folder of its own, which holds its hosts file and sni-edge's files. */
 async function startMachine(engine?: string) {
@@ -179,7 +178,7 @@ export async function startLab({
     const sockets = await vps.sh("ss --tcp --extended state established dst 198.51.100.0/24");
     return sockets.match(/ino:[1-9]\d*/g) ?? [];
   }
-  await until("the spares", async () => (await listSiteSockets()).length > SPARES);
+  await until("the spares", async () => (await listSiteSockets()).length > BASE_SPARES);
 
   const startCurl = (...args: string[]) =>
     client.start("curl", "-q", "-sS", "--cacert", nginx.certPath, ...args);

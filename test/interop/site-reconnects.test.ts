@@ -1,6 +1,7 @@
 import { expect } from "bun:test";
 import { once } from "node:events";
 import { connect, createServer, type Socket } from "node:net";
+import { BASE_SPARES } from "../../src/model/constants.ts";
 import { startBackend } from "../support/backends.ts";
 import { reach } from "../support/clients.ts";
 import { freePort } from "../support/ports.ts";
@@ -9,7 +10,7 @@ import { ConfigFile, Router, startRouter } from "../support/router.ts";
 import { defer } from "../support/scenario.ts";
 import { until } from "../support/until.ts";
 import { needs } from "./needs.ts";
-import { joinArguments, SPARES } from "./site-lab.ts";
+import { joinArguments } from "./site-lab.ts";
 
 const MB = 2 ** 20;
 /** A site waits up to 100 ms before it redials, so several links share the reconnects. */
@@ -41,7 +42,7 @@ async function startProxy(routerPort: number) {
 /** Every other cut leaves the spares, on which the router has not spoken, for the two ends to close. */
 async function cutRepeatedly(site: Router, name: string, toRouter: Set<Socket>, times: number) {
   for (let cut = 0; cut < times; cut++) {
-    await until("the spares", () => toRouter.size > SPARES);
+    await until("the spares", () => toRouter.size > BASE_SPARES);
     const logged = site.stdout.length;
     for (const socket of toRouter) if (cut % 2 === 0 || socket.bytesRead > 0) socket.resetAndDestroy();
     await until(`link ${name} to come back`, () => site.stdout.includes(`router ${name} is up`, logged));
@@ -80,7 +81,7 @@ for (const engine of ["linux", "portable"]) {
         // The pools may not have been full when they were first counted.
         await until(
           "the descriptors to be closed",
-          () => countDescriptors(pid) <= descriptors + links.size * SPARES,
+          () => countDescriptors(pid) <= descriptors + links.size * BASE_SPARES,
         );
         await until("the memory to be given back", () => residentBytes(pid) - memory < 16 * MB);
       }

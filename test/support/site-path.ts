@@ -1,5 +1,6 @@
 // The path between a site and its router, as a TCP proxy that a test can make misbehave.
 import { connect, type Socket } from "node:net";
+import { BASE_SPARES } from "../../src/model/constants.ts";
 import { startServer } from "./backends.ts";
 import { until } from "./until.ts";
 
@@ -78,6 +79,6 @@ export async function startPath(routerPort: number) {
     links: () => open("link"),
     idleSpares,
     /** Resolves to the idle spares, once there is a whole pool of them. */
-    fullPool: () => until("a full pool", () => idleSpares().length >= 8 && idleSpares()),
+    fullPool: () => until("a full pool", () => idleSpares().length >= BASE_SPARES && idleSpares()),
   };
 }
