@@ -37,7 +37,7 @@ export async function takeTurns<T extends { contender?: Contender }, Sample>(
   rounds: number,
   run: (entrant: T) => Sample | Promise<Sample>,
   cost: (sample: Sample) => number,
-  warmsUp = true,
+  { warmsUp = true } = {},
 ): Promise<Result<Sample>[]> {
   const results = entrants.map((entrant) => ({
     entrant,

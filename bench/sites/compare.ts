@@ -28,7 +28,7 @@ export async function compareSites(lab: Lab, schedule: Schedule): Promise<void> 
     measureRate(lab, tunnels, rounds, "3 downloads, 50 ms, 0.1% loss", 3),
   );
   printTable(underControl("Sites", control), [
-    ["", ...Object.keys(TUNNELS), "Target", "Result"],
+    ["Measure", ...Object.keys(TUNNELS), "Target", "Result"],
     ...[...costs, ...long, ...lossy].map(cellsOf),
   ]);
 }

@@ -36,9 +36,11 @@ const WORK: Work[] = [
 ];
 
 export async function measureWork(lab: Lab, tunnels: Tunnel[], { rounds, warmUp }: Schedule): Promise<Row[]> {
-  // The runtime compiles sni-edge's hot code once in its life.
-  for (const end = performance.now() + warmUp * 1000; performance.now() < end; )
+  // The runtime compiles sni-edge's hot code once in its life. The first pass also makes the files.
+  const end = performance.now() + warmUp * 1000;
+  do {
     for (const { run } of WORK) await run(lab, tunnels[1] as Tunnel);
+  } while (performance.now() < end);
 
   const rows: Row[] = [];
   for (const { title, run, divisor, goal } of WORK) {
@@ -47,6 +49,7 @@ export async function measureWork(lab: Lab, tunnels: Tunnel[], { rounds, warmUp 
       rounds,
       (tunnel) => measureCpu(programsOf(tunnel), () => run(lab, tunnel)),
       ([milliseconds]) => milliseconds as number,
+      { warmsUp: false },
     );
     const clock = (index: number): number[][] =>
       results.map(({ samples }) => samples.map((sample) => (sample[index] as number) / divisor));

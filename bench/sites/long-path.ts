@@ -83,7 +83,7 @@ export async function measureRate(
     Math.ceil(rounds / 2),
     (tunnel) => download(lab, tunnel, connections),
     ({ megabytesPerSecond }) => -megabytesPerSecond,
-    false,
+    { warmsUp: false },
   );
   const all = (key: keyof Download): number[][] =>
     results.map(({ samples }) => samples.map((each) => each[key]));
