@@ -14,6 +14,7 @@ const ROUND_TRIP_MS = 50;
 const DOWNLOAD_SECONDS = 3;
 /** More than one download can fetch in that time. */
 const DOWNLOAD_BYTES = 300 * MB;
+const RECEIVE_BUFFER_BYTES = 32 * MB;
 const SATURATED_PERCENT = 90;
 const MILLISECONDS = { us: 0.001, ms: 1, s: 1000 };
 
@@ -70,6 +71,19 @@ async function download(lab: Lab, { name, port }: Target, connections: number): 
   return { megabytesPerSecond: bytes / MB / DOWNLOAD_SECONDS, loadCorePercent: 100 * busyShare };
 }
 
+/**
+ * Linux's tuning of the client's receive buffer stalls for seconds in about one direct download of four, which
+ * would flatter every tunnel. So the client starts with a large one. The VPS keeps its defaults.
+ */
+async function withLargeReceiveBuffer<T>({ client }: Lab, use: () => Promise<T>): Promise<T> {
+  const set = (sizes: string): Promise<string> => runOn(client, ["sysctl", `net.ipv4.tcp_rmem=${sizes}`]);
+  const usual = await runOn(client, ["sysctl", "--values", "net.ipv4.tcp_rmem"]);
+  await set(`4096 ${RECEIVE_BUFFER_BYTES} ${RECEIVE_BUFFER_BYTES}`);
+  const result = await use();
+  await set(usual.trim());
+  return result;
+}
+
 /** Turns are long, so there are half as many rounds. */
 export async function measureRate(
   lab: Lab,
@@ -78,12 +92,14 @@ export async function measureRate(
   title: string,
   connections: number,
 ): Promise<Row[]> {
-  const results = await takeTurns(
-    tunnels,
-    Math.ceil(rounds / 2),
-    (tunnel) => download(lab, tunnel, connections),
-    ({ megabytesPerSecond }) => -megabytesPerSecond,
-    { warmsUp: false },
+  const results = await withLargeReceiveBuffer(lab, () =>
+    takeTurns(
+      tunnels,
+      Math.ceil(rounds / 2),
+      (tunnel) => download(lab, tunnel, connections),
+      ({ megabytesPerSecond }) => -megabytesPerSecond,
+      { warmsUp: false },
+    ),
   );
   const all = (key: keyof Download): number[][] =>
     results.map(({ samples }) => samples.map((each) => each[key]));
