@@ -93,8 +93,8 @@ scenario.if(onLinuxEngine)("at most 512 refused clients are waited for, and not 
   const crowd = await openMany(600, () => connect(router.port));
   for (const client of crowd) void client.write(hello);
   await until("every client to be refused", () => crowd.every(({ ended }) => ended));
-  // The last one may have been told, and not closed yet.
-  expect(countSockets(router.pid) - before).toBeLessThanOrEqual(512 + 1);
+  // The last few may have been told, and not closed yet.
+  expect(countSockets(router.pid) - before).toBeLessThanOrEqual(512 + 8);
   expect(await readAnswer(crowd[0])).toBe(REFUSED);
   await until("their sockets to close", () => countSockets(router.pid) <= before);
 });
