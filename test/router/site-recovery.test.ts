@@ -30,6 +30,7 @@ scenario(
     for (const spare of spares) spare.hold("up", "down");
     expect([await reach(router.port, "a.test"), await reach(router.port, "a.test")]).toEqual(["a", "a"]);
     expect(spares.filter(({ sent }) => sent.down.length > 0)).toHaveLength(1);
+    await until("the router to close them all", () => spares.every(({ router }) => router.destroyed));
     expect(backend.peers).toHaveLength(2);
   },
 );

@@ -76,15 +76,17 @@ scenario(
 
     const path = await startPath(router.port);
     path.hooks.onCrossing = (crossing) => crossing.hold("down");
-    for (let serial = 10; serial < 30; serial++) {
+    const isClosed = ({ router }) => router.readableEnded || router.destroyed;
+    for (let serial = 10; path.crossings.filter(({ sent }) => sent.down.length > 0).length < 6; serial++) {
       const ALPNProtocols = [SITE_ALPN, linkTicket(fingerprint, serial)];
       const stalled = connectTls({ host: "127.0.0.1", port: path.port, ALPNProtocols }).on("error", () => {});
       defer(() => stalled.destroy());
+      const crossing = await until("a crossing", () => path.crossings[serial - 10]);
+      await until("an answer", () => crossing.sent.down.length > 0 || isClosed(crossing));
     }
-    await until(
-      "all but four to be closed",
-      () => path.crossings.filter(({ router }) => router.readableEnded || router.destroyed).length >= 16,
-    );
+    const answered = path.crossings.filter(({ sent }) => sent.down.length > 0);
+    await until("the oldest two to be closed", () => answered.slice(0, 2).every(isClosed));
+    expect(answered.slice(2).some(isClosed)).toBe(false);
     await (await runSite(token())).nextEvent("router vps is up");
     expect(await reach(router.port, "a.test")).toBe("a");
     expect((await statusOf(router)).sites[0].links).toBe(1);
