@@ -5,6 +5,8 @@ import { describeError } from "../text/errors.ts";
 import { readLines } from "../util/read-lines.ts";
 import { withTimeout } from "../util/timeout.ts";
 
+/** The time for the TLS handshake and the first messages. */
+export const LINK_HANDSHAKE_MS = 10_000;
 const MAX_LINE_LENGTH = 256 * 1024;
 /** A peer that lets this much go unread is given up. */
 const MAX_UNSENT_BYTES = 2 * MAX_LINE_LENGTH;

@@ -11,23 +11,21 @@ import { allocateUsedTickets } from "../net/orders/used-tickets.ts";
 import type { SiteMemory, WorkerSite } from "../net/state/site-state.ts";
 import { LINK_VERSION, type LinkMessage } from "../protocol/site/link-message.ts";
 import { SITE_ALPN } from "../protocol/site/ticket.ts";
+import { printablePeerText } from "../protocol/site/typed-json.ts";
 import { RateLimiter } from "../routing/rate-limiter.ts";
 import { sharedInt32Array } from "../routing/string-table.ts";
 import { formatDuration } from "../text/format.ts";
-import { printable } from "../text/printable.ts";
-import { LinkChannel } from "./link-channel.ts";
+import { LINK_HANDSHAKE_MS, LinkChannel } from "./link-channel.ts";
 import type { Link, LinkDependencies } from "./link-set.ts";
 import { LinkState, ONE_TOKEN_EACH, PING_INTERVAL_MS } from "./link-state.ts";
 import { peerHasKey } from "./link-tls.ts";
 
-const HANDSHAKE_MS = 10_000;
 const MAX_HANDSHAKES = 4;
 const HANDSHAKES_PER_SECOND = 50;
 /** This is longer than a site waits for the router, so that a new link usually comes before the old is given up. */
 const SILENCE_MS = 4 * PING_INTERVAL_MS;
 /** Timers are set from the round trip that a site reports, so it is believed only this far. */
 const MAX_ROUND_TRIP_MS = 2000;
-const MAX_TEXT_LENGTH = 300;
 const SECRET_LENGTH = 32;
 
 interface Peer {
@@ -113,7 +111,7 @@ export class SiteLink implements Link {
     });
     const peer: Peer = { channel, client };
     this.arriving.add(peer);
-    channel.loseAfter(HANDSHAKE_MS, "timed out");
+    channel.loseAfter(LINK_HANDSHAKE_MS, "timed out");
   }
 
   askForSpares(count: number): void {
@@ -163,7 +161,7 @@ export class SiteLink implements Link {
       channel.close();
       this.linked = undefined;
       if (message.upgrading) this.state.setUpgrading();
-      else this.state.setDown({ cause: "left", reason: printable(message.why, MAX_TEXT_LENGTH) });
+      else this.state.setDown({ cause: "left", reason: printablePeerText(message.why) });
       void this.tellWorkers();
     }
   }
@@ -227,7 +225,7 @@ export class SiteLink implements Link {
   }
 
   private setAllow(allow: string[]): void {
-    this.state.update({ allow: allow.map((entry) => printable(entry, MAX_TEXT_LENGTH)) });
+    this.state.update({ allow: allow.map(printablePeerText) });
   }
 
   private setRoundTrip(ms: number | undefined): void {

@@ -13,18 +13,16 @@ import type { UplinkSession } from "../net/state/site-state.ts";
 import { UPLINK_WORKER } from "../net/state/site-state.ts";
 import { LINK_VERSION, type LinkMessage } from "../protocol/site/link-message.ts";
 import { encodeTicket, SITE_ALPN, siteIdOf } from "../protocol/site/ticket.ts";
-import { printable } from "../text/printable.ts";
+import { printablePeerText } from "../protocol/site/typed-json.ts";
 import { Heartbeat } from "./heartbeat.ts";
 import { keyFingerprint } from "./keys.ts";
-import { LinkChannel } from "./link-channel.ts";
+import { LINK_HANDSHAKE_MS, LinkChannel } from "./link-channel.ts";
 import type { Link, LinkDependencies } from "./link-set.ts";
 import { LinkState, ONE_TOKEN_EACH } from "./link-state.ts";
 import { createLinkContext, peerHasKey } from "./link-tls.ts";
 import { explainDialFailure, redialDelay } from "./redial.ts";
 
 const CONNECT_MS = 5000;
-const HANDSHAKE_MS = 10_000;
-const MAX_TEXT_LENGTH = 300;
 /** The router is told `allow` only to show it, so a very long list is cut. */
 const MAX_REPORTED_ALLOW = 500;
 const MAX_TICKET_SERIAL = 2 ** 48;
@@ -120,7 +118,7 @@ export class Uplink implements Link {
     let roundTrip = 0;
     const socket = connect({ ...toNodeAddress(address), noDelay: true }, () => {
       roundTrip = performance.now() - startedAt;
-      channel.loseAfter(HANDSHAKE_MS, "the TLS handshake timed out");
+      channel.loseAfter(LINK_HANDSHAKE_MS, "the TLS handshake timed out");
     });
     const options = {
       servername: session.serverName,
@@ -167,7 +165,7 @@ export class Uplink implements Link {
     if (this.heartbeat) return;
     this.failures = 0;
     this.isStandby = false;
-    this.siteName = printable(name, MAX_TEXT_LENGTH);
+    this.siteName = printablePeerText(name);
     this.setSession({ ...session, secret });
     this.heartbeat = new Heartbeat(channel, roundTrip, {
       onRoundTrip: (ms) => this.state.update({ round_trip_ms: ms }),
@@ -189,7 +187,7 @@ export class Uplink implements Link {
       this.onLost({ cause: "replaced", reason: describeDuplicate(message.address, "has") });
     } else if (message.type === "bye") {
       if (message.upgrading) this.state.setUpgrading();
-      this.onLost({ cause: "left", reason: printable(message.why, MAX_TEXT_LENGTH) });
+      this.onLost({ cause: "left", reason: printablePeerText(message.why) });
     }
   }
 
@@ -219,5 +217,5 @@ export class Uplink implements Link {
 }
 
 function describeDuplicate(address: string, verb: "has" | "wants"): string {
-  return `another machine, at ${printable(address, MAX_TEXT_LENGTH)}, uses the same token and ${verb} the link. ${ONE_TOKEN_EACH}`;
+  return `another machine, at ${printablePeerText(address)}, uses the same token and ${verb} the link. ${ONE_TOKEN_EACH}`;
 }

@@ -5,7 +5,7 @@ import { joinHostPort } from "../../address/socket-address.ts";
 import type { Refusal } from "../../model/close-reason.ts";
 import { BASE_SPARES, MAX_ORDER_LIFE_MS } from "../../model/constants.ts";
 import type { DialOrder, OrderReply } from "../../protocol/site/order.ts";
-import { printable } from "../../text/printable.ts";
+import { printablePeerText } from "../../protocol/site/typed-json.ts";
 import { SocketTask } from "../state/socket-task.ts";
 import type { TaskContext } from "../state/task-context.ts";
 import type { LiveSite, PendingOrder } from "./live-site.ts";
@@ -14,7 +14,7 @@ import { OrderCopy } from "./order-copy.ts";
 const MAX_COPIES = 5;
 /** A reply is late after two round trips and this long. */
 const PATIENCE_MS = 200;
-const MAX_WHY_LENGTH = 300;
+
 /** The refusals that a site's word is taken for. Any other is a failure to connect. */
 const SITE_REFUSALS: Refusal[] = [
   "denied",
@@ -207,7 +207,7 @@ export class Order extends SocketTask implements PendingOrder {
     const why =
       refusal === "destination_denied"
         ? `${site} does not allow ${joinHostPort(this.request.host, this.request.port)}`
-        : `${site}: ${printable(reply.why, MAX_WHY_LENGTH)}`;
+        : `${site}: ${printablePeerText(reply.why)}`;
     return { refusal, why, mayHaveDelivered: false };
   }
 

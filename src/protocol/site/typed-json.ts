@@ -1,6 +1,9 @@
 // Reads JSON objects whose `type` says which fields they have. Zod is not used, since workers do not load it.
+import { printable } from "../../text/printable.ts";
 import { ignoreErrors } from "../../util/ignore-errors.ts";
 import { isRecord } from "../../util/is-record.ts";
+
+const MAX_SHOWN_LENGTH = 300;
 
 const FIELD_TESTS = {
   text: (value: unknown): value is string => typeof value === "string",
@@ -33,4 +36,9 @@ export function parseTypedJson<S extends Shapes>(
   if (!shape) return "unknown";
   const isValid = Object.entries(shape).every(([field, kind]) => FIELD_TESTS[kind](message[field]));
   return isValid ? (message as MessageOf<S>) : "malformed";
+}
+
+/** Makes a text field from the other end safe to log and to show. */
+export function printablePeerText(text: string): string {
+  return printable(text, MAX_SHOWN_LENGTH);
 }
