@@ -34,7 +34,8 @@ inGuest("the README's commands work word for word, for a user with sudo, and out
   };
   await startLan();
   const readme = readFileSync(join(ROOT, "README.md"), "utf8");
-  const lines = [...readme.matchAll(/^```sh\n(.*?)^```/gms)].flatMap(([, block]) => block.trim().split("\n"));
+  // The commands for a site need a second machine, and site-lab.ts runs those.
+  const lines = /^From a checkout.*?^```sh\n(.*?)^```/ms.exec(readme)[1].trim().split("\n");
   // The guest has no registry to install from, so the binary under test stands for what npm builds.
   const commands = lines
     .map((line) => line.replace(/ +#.*/, ""))
