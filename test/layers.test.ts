@@ -65,3 +65,14 @@ test("each exported name has one meaning", () => {
   const byName = [...Map.groupBy(exported, ({ name }) => name).values()];
   expect(byName.filter((uses) => uses.some(({ file }) => file !== uses[0].file))).toEqual([]);
 });
+
+test("a worker loads neither the schema nor its readers, nor their libraries", async () => {
+  const { metafile } = await Bun.build({
+    entrypoints: [join(SOURCE, "worker.ts")],
+    target: "bun",
+    metafile: true,
+  });
+  const forbidden =
+    /model\/(schema|values)\/|node_modules\/(zod|yaml|p-limit|quick-lru|damerau-levenshtein)\//;
+  expect(Object.keys(metafile.inputs).filter((path) => forbidden.test(path))).toEqual([]);
+});

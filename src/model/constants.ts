@@ -2,6 +2,7 @@ export const HTTPS_PORT = 443;
 export const DNS_PORT = 53;
 export const MAX_WORKERS = 64;
 export const SYSLOG_SOCKET = "/dev/log";
+export const SITE_PREFIX = "site:";
 export const MAX_SITES = 256;
 /** How many routers one site may join. */
 export const MAX_ROUTERS = 16;

@@ -3,7 +3,7 @@ import { normalizeName } from "../address/name.ts";
 import { formatPorts, type IpAddress, joinHostPort } from "../address/socket-address.ts";
 import { parseZonedIp } from "../address/zone.ts";
 import type { Backend, Listener, Route, Via } from "../model/config.ts";
-import { SITE_PREFIX } from "../model/values/site.ts";
+import { SITE_PREFIX } from "../model/constants.ts";
 
 /** With `lastPort`, each client's backend is dialled on the port that the client connected to. */
 type Ports = Pick<IpAddress, "port" | "lastPort">;

@@ -1,5 +1,5 @@
 import type { Listener, Route } from "../model/config.ts";
-import { SITE_PREFIX } from "../model/values/site.ts";
+import { SITE_PREFIX } from "../model/constants.ts";
 import { formatBackend, listBackendsOf, sitesOfRoute } from "./destination.ts";
 import { NO_QUIC_TO_SITE } from "./dial-refusal.ts";
 

@@ -1,7 +1,8 @@
 // Readers for the values that describe sites, and the routers that a site has joined.
+
 import { type AddressRange, parseRanges } from "../../address/range.ts";
 import { zoneOf } from "../../address/zone.ts";
-import { HTTPS_PORT } from "../constants.ts";
+import { HTTPS_PORT, SITE_PREFIX } from "../constants.ts";
 import { quote } from "../problem.ts";
 import { readPort, refuseList, refuseZone, splitHostPort } from "./address.ts";
 import { readHostname, readRouteHost } from "./host.ts";
@@ -20,8 +21,6 @@ export interface AllowedBackend {
   hostname?: string;
   port?: number;
 }
-
-export const SITE_PREFIX = "site:";
 
 export function readSiteName(text: string): string {
   if (/^[a-z\d][\w.-]{0,62}$/i.test(text)) return text.toLowerCase();

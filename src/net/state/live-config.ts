@@ -93,9 +93,9 @@ export function createLiveConfig(config: WorkerConfig, workerIndex: number): Liv
   const parsedRoutes = new Map<number, LiveRoute>();
 
   function routeAt(position: number): LiveRoute {
-    const route =
-      parsedRoutes.get(position) ??
-      createLiveRoute(JSON.parse(stringAt(config.routes, position)), countersAt);
+    const known = parsedRoutes.get(position);
+    if (known) return known;
+    const route = createLiveRoute(JSON.parse(stringAt(config.routes, position)), countersAt);
     parsedRoutes.set(position, route);
     return route;
   }

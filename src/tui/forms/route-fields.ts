@@ -1,10 +1,11 @@
 // The fields of the route form. In place of the four keys that say what a route matches, the form has a choice
 // (`match`) and a text (`names`).
+
 import type { Fields } from "../../config/edit/edit.ts";
+import { SITE_PREFIX } from "../../model/constants.ts";
 import { healthSchema } from "../../model/schema/health.ts";
 import { normalizeKey } from "../../model/schema/normalize-key.ts";
 import { routeSchema } from "../../model/schema/route.ts";
-import { SITE_PREFIX } from "../../model/values/site.ts";
 import { applyTexts, toTexts } from "./convert.ts";
 import { defineFields, type FieldSpec, type FieldTexts, schemaFields } from "./field.ts";
 

@@ -1,6 +1,7 @@
 import type { ReactNode } from "react";
 import type { BackendRow } from "../../control/messages.ts";
-import { hasSitePrefix, SITE_PREFIX } from "../../model/values/site.ts";
+import { SITE_PREFIX } from "../../model/constants.ts";
+import { hasSitePrefix } from "../../model/values/site.ts";
 import { formatLatency, formatSince } from "../../text/format.ts";
 import { type Column, List, type Size, Text } from "../components/index.ts";
 import { Pager } from "../dialogs/pager.tsx";

@@ -1,5 +1,5 @@
 import type { ReactNode } from "react";
-import { SITE_PREFIX } from "../../model/values/site.ts";
+import { SITE_PREFIX } from "../../model/constants.ts";
 import type { ConnectionRow } from "../../net/worker/connection-list.ts";
 import { formatBytes, formatDuration } from "../../text/format.ts";
 import { type Column, List, type Size, Text } from "../components/index.ts";
