@@ -1,11 +1,13 @@
 // Records which functions a running router uses, so that the compiler can put their bytecode side by side. The
 // process then touches about 4 MB less of its executable.
-import { once } from "node:events";
+
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { type AddressInfo, connect, createServer, type Server } from "node:net";
+import { connect, createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { $ } from "bun";
+import { listenOnLoopback } from "../../src/demo/backend.ts";
+import { freePort } from "../../src/demo/setup.ts";
 import { withTimeout } from "../../src/util/timeout.ts";
 import { compile } from "./bundle.ts";
 
@@ -28,9 +30,7 @@ export async function withProfile(build: (profile: string | undefined) => Promis
 async function runOneClient(binary: string, directory: string): Promise<string> {
   const [file, profile] = [join(directory, "sni-edge.yaml"), join(directory, "profile")];
   const backend = createServer((socket) => socket.on("error", () => {}).end()).unref();
-  const placeholder = createServer();
-  const [backendPort, port] = [await listen(backend), await listen(placeholder)];
-  placeholder.close();
+  const [backendPort, port] = [await listenOnLoopback(backend), await freePort()];
 
   writeFileSync(file, `listeners: { https: "127.0.0.1:${port}" }\nroutes: []\n`);
   const command = await $`${binary} site add self --address 127.0.0.1:${port} -c ${file}`.text();
@@ -57,9 +57,4 @@ async function runOneClient(binary: string, directory: string): Promise<string> 
   router.kill("SIGKILL");
   if (status !== 0) throw new Error("the router did not serve its client");
   return profile;
-}
-
-async function listen(server: Server): Promise<number> {
-  await once(server.listen(0, "127.0.0.1"), "listening");
-  return (server.address() as AddressInfo).port;
 }

@@ -74,7 +74,7 @@ routes:
   return { port, dnsPort, yaml, site };
 }
 
-async function freePort(): Promise<number> {
+export async function freePort(): Promise<number> {
   const server = createServer();
   const port = await listenOnLoopback(server);
   await new Promise((resolve) => server.close(resolve));

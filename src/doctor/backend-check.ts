@@ -5,7 +5,7 @@ import { type ProbeDependencies, runProbe } from "../health/probe.ts";
 import { isAtSite, planProbe, type SiteDestination } from "../health/probe-plan.ts";
 import type { Config, Listener, Route } from "../model/config.ts";
 import type { ProbeResult } from "../model/probe-result.ts";
-import { type Destination, formatVia, hasPortRange, proxyDestination } from "../routing/destination.ts";
+import { type Destination, destinationOfHost, formatVia, hasPortRange } from "../routing/destination.ts";
 import { findDialRefusal, findQuicConflict, NO_QUIC_TO_SITE } from "../routing/dial-refusal.ts";
 import { checkCertificate } from "./certificate-check.ts";
 import { CoalescingCheck } from "./coalescing-check.ts";
@@ -68,7 +68,7 @@ export class BackendCheck {
     if (isAtSite(destination)) return this.checkThroughSite(target, destination);
     if (!route.via && destination.kind === "template")
       return [ok("reachable", "not tried, because the client's name picks the address")];
-    const { addresses, error } = await this.resolve(route.via ? proxyDestination(route.via) : destination);
+    const { addresses, error } = await this.resolve(route.via ? destinationOfHost(route.via) : destination);
     if (error) return [fault("reachable", error, "Correct the name, or set resolver.nameservers.")];
 
     const dial = { route, overUdp, fromClientName: false, listeners: this.listeners, isOwnIp: isLocalIp };

@@ -1,4 +1,5 @@
 // The checks at a site: the routers that it has joined, and the backends that it allows them.
+
 import { parseIp } from "../address/ip.ts";
 import { joinHostPort } from "../address/socket-address.ts";
 import type { Diagnosis } from "../control/messages.ts";
@@ -6,6 +7,7 @@ import { type ProbeDependencies, runProbe } from "../health/probe.ts";
 import type { AllowedBackend, Config, HostAndPort, JoinedRouter } from "../model/config.ts";
 import { DEFAULT_HEALTH } from "../model/defaults.ts";
 import type { LinkCause, LinkStatus } from "../model/link-status.ts";
+import { destinationOfHost } from "../routing/destination.ts";
 import { formatSince } from "../text/format.ts";
 import { fault, ok, START_BACKEND_FIX, warning } from "./diagnosis.ts";
 import { DUPLICATE_TOKEN_FIX, describeLiveLink, diagnoseLinkWarning } from "./link-diagnosis.ts";
@@ -72,14 +74,10 @@ function toSingleBackend({ hostname, ranges: [range], port }: AllowedBackend): H
 }
 
 async function findConnectError(
-  { host, port }: HostAndPort,
+  address: HostAndPort,
   dependencies: ProbeDependencies,
 ): Promise<string | undefined> {
-  const ip = parseIp(host);
-  const destination =
-    ip === undefined
-      ? ({ kind: "hostname", hostname: host, port } as const)
-      : ({ kind: "ip", ip, port } as const);
+  const destination = destinationOfHost(address);
   const { interval, fall, rise } = DEFAULT_HEALTH;
   const result = await runProbe({ destination, interval, fall, rise, timeout: MAX_CONNECT_MS }, dependencies);
   if (result.outcome === "skipped") return "this machine is short of descriptors or memory";

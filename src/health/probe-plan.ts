@@ -1,9 +1,10 @@
 import type { HealthCheck, HostAndPort, Listener, ProxyVersion, Route } from "../model/config.ts";
+import type { SettledDestination } from "../routing/destination.ts";
 import { type Destination, listBackendsOf } from "../routing/destination.ts";
 
 /** Routes with equal plans share one probe. */
 export interface ProbePlan extends Pick<HealthCheck, "interval" | "timeout" | "fall" | "rise"> {
-  destination: Exclude<Destination, { kind: "template" }>;
+  destination: SettledDestination;
   request?: Required<NonNullable<HealthCheck["request"]>>;
   proxyProtocol?: ProxyVersion;
   source?: string;

@@ -2,7 +2,7 @@ import { parseIp } from "../address/ip.ts";
 import { normalizeName } from "../address/name.ts";
 import { formatPorts, type IpAddress, joinHostPort } from "../address/socket-address.ts";
 import { parseZonedIp } from "../address/zone.ts";
-import type { Backend, Listener, Route, Via } from "../model/config.ts";
+import type { Backend, HostAndPort, Listener, Route, Via } from "../model/config.ts";
 import { SITE_PREFIX } from "../model/constants.ts";
 
 /** With `lastPort`, each client's backend is dialled on the port that the client connected to. */
@@ -10,6 +10,9 @@ type Ports = Pick<IpAddress, "port" | "lastPort">;
 
 /** A backend whose port is settled, by the file or by the listener. */
 export type Destination = (Backend & { kind: "unix" }) | (Exclude<Backend, { kind: "unix" }> & Ports);
+
+/** A destination that no longer depends on the client's name. */
+export type SettledDestination = Exclude<Destination, { kind: "template" }>;
 
 /** Lists what a route can dial: each of its backends at the first site in `via`, then each at the second, and so on. */
 export function listBackendsOf({ backends, sites }: Pick<Route, "backends" | "sites">): Backend[] {
@@ -57,7 +60,7 @@ export function formatVia({ scheme, host, port }: Via): string {
   return `${scheme}://${joinHostPort(host, port)}`;
 }
 
-export function proxyDestination({ host, port }: Via): Destination & { kind: "ip" | "hostname" } {
+export function destinationOfHost({ host, port }: HostAndPort): Destination & { kind: "ip" | "hostname" } {
   if (parseZonedIp(host) === undefined) return { kind: "hostname", hostname: host, port };
   return { kind: "ip", ip: host, port };
 }

@@ -4,7 +4,7 @@ import { formatAddress, type SocketAddress } from "../address/socket-address.ts"
 import type { Refusal } from "../model/close-reason.ts";
 import type { Listener, Route } from "../model/config.ts";
 import { mayAskProxyFor, mayDial } from "./access.ts";
-import { type Destination, proxyDestination } from "./destination.ts";
+import { type Destination, destinationOfHost } from "./destination.ts";
 import { findLoop } from "./loop-guard.ts";
 
 const NOT_PUBLIC = "is neither public nor in allow_destinations";
@@ -57,7 +57,7 @@ export function findDialRefusal(address: SocketAddress, dial: DialContext): Dial
 /** Checks as much as can be known without DNS. A template must already be expanded. */
 export function predictDialRefusal(destination: Destination, dial: DialContext): DialRefusal | undefined {
   const { via } = dial.route;
-  const firstHop = via ? proxyDestination(via) : destination;
+  const firstHop = via ? destinationOfHost(via) : destination;
   const denial = findDestinationDenial(destination, dial);
   if (destination.site !== undefined) return denial ?? (dial.overUdp ? NO_QUIC_TO_SITE : undefined);
   if (denial || (firstHop.kind !== "ip" && firstHop.kind !== "unix")) return denial;

@@ -6,7 +6,7 @@ import { UserError } from "../text/user-error.ts";
 
 export const CURVE = "prime256v1";
 /** The length of a private key as a bare number, and of each coordinate of a public key. */
-export const SCALAR_LENGTH = 32;
+const SCALAR_LENGTH = 32;
 
 export function generatePrivateKey(): KeyObject {
   const ecdh = createECDH(CURVE);

@@ -2,14 +2,12 @@ import { isIpv6 } from "../../address/ip.ts";
 import type { SocketAddress } from "../../address/socket-address.ts";
 import type { HostAndPort } from "../../model/config.ts";
 import type { Resolution } from "../../model/resolution.ts";
-import { type Destination, expandTemplate, proxyDestination } from "../../routing/destination.ts";
+import { destinationOfHost, expandTemplate, type SettledDestination } from "../../routing/destination.ts";
 import { type DialContext, findDestinationDenial, findDialRefusal } from "../../routing/dial-refusal.ts";
 import { FAILURES } from "../../telemetry/traffic/counters.ts";
 import type { Context } from "../context/context.ts";
 import type { DialState } from "../state/connection.ts";
 import type { LiveBackend } from "../state/live-config.ts";
-
-type SettledDestination = Exclude<Destination, { kind: "template" }>;
 
 /** Fills in `untriedAddresses`, unless DNS must be waited for. It stays empty if the backend cannot be dialled. */
 export function findAddresses(context: Context, dial: DialState, backend: LiveBackend): "done" | "resolving" {
@@ -33,7 +31,7 @@ function findFirstHop(
   const { via } = dial.route;
   if (!via) return findTarget(context, dial, backend);
   dial.proxyTarget = findRemoteTarget(context, dial, backend);
-  return dial.proxyTarget && proxyDestination(via);
+  return dial.proxyTarget && destinationOfHost(via);
 }
 
 /** Returns what a proxy or a site is asked to dial for this client. Undefined means that it is denied. */

@@ -236,7 +236,6 @@ function relaySettings({ timeouts, limits, batching }: LiveConfig): string {
 
 /** The workers, as the main thread calls them. */
 export interface WorkerCaller {
-  readonly size: number;
   call<M extends keyof WorkerApi>(
     method: M,
     ...args: Parameters<WorkerApi[M]>

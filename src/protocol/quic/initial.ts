@@ -1,4 +1,5 @@
 // Encrypts and decrypts Initial packets (RFC 9001, section 5), whose keys anyone can derive from the header.
+import { lazyCrypto } from "../../util/lazy-crypto.ts";
 import { encodeReplyHeader, FIXED_BIT, type LongHeader, VERSION_2 } from "./header.ts";
 
 const SALT_V1 = Buffer.from("38762cf7f55934b34d179ae6a4c80cadccbb7f0a", "hex");
@@ -16,9 +17,6 @@ export interface InitialKeys {
   /** The key for header protection. */
   hp: Buffer;
 }
-
-/** The module is loaded lazily, since most routers carry no QUIC. */
-const crypto = (): typeof import("node:crypto") => process.getBuiltinModule("node:crypto");
 
 /** `first` is the header of the client's first packet. */
 export function deriveInitialKeys(
@@ -49,7 +47,7 @@ export function decryptInitial(
   for (let back = 1; back <= numberLength; back++)
     (nonce[nonce.length - back] as number) ^= head[head.length - back] as number;
 
-  const cipher = crypto().createDecipheriv("aes-128-gcm", keys.key, nonce);
+  const cipher = lazyCrypto().createDecipheriv("aes-128-gcm", keys.key, nonce);
   cipher.setAAD(head).setAuthTag(datagram.subarray(end - TAG_LENGTH, end));
   const payload = datagram.subarray(numberOffset + numberLength, end - TAG_LENGTH);
   try {
@@ -68,7 +66,7 @@ export function encodeConnectionClose(first: LongHeader, alert: number): Buffer 
   const start = encodeReplyHeader(FIXED_BIT | initialType, first.version, first);
   // Token Length, Length, Packet Number. With packet number 0, the nonce is the IV itself.
   const head = Buffer.concat([start, Uint8Array.of(0, 1 + frame.length + TAG_LENGTH, 0)]);
-  const cipher = crypto().createCipheriv("aes-128-gcm", keys.key, keys.iv).setAAD(head);
+  const cipher = lazyCrypto().createCipheriv("aes-128-gcm", keys.key, keys.iv).setAAD(head);
   const packet = Buffer.concat([head, cipher.update(frame), cipher.final(), cipher.getAuthTag()]);
   applyMask(packet, headerMask(packet, head.length - 1, keys), head.length - 1, 1);
   return packet;
@@ -76,7 +74,7 @@ export function encodeConnectionClose(first: LongHeader, alert: number): Buffer 
 
 function headerMask(packet: Buffer, numberOffset: number, { hp }: InitialKeys): Buffer {
   const sample = packet.subarray(numberOffset + SAMPLE_OFFSET, numberOffset + SAMPLE_OFFSET + SAMPLE_LENGTH);
-  return crypto().createCipheriv("aes-128-ecb", hp, null).setAutoPadding(false).update(sample);
+  return lazyCrypto().createCipheriv("aes-128-ecb", hp, null).setAutoPadding(false).update(sample);
 }
 
 function applyMask(packet: Buffer, mask: Buffer, numberOffset: number, numberLength: number): void {
@@ -91,5 +89,5 @@ function expandLabel(secret: Buffer, label: string, length: number): Buffer {
 }
 
 function hmac(key: Buffer, data: Uint8Array): Buffer {
-  return crypto().createHmac("sha256", key).update(data).digest();
+  return lazyCrypto().createHmac("sha256", key).update(data).digest();
 }
