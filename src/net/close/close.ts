@@ -70,8 +70,8 @@ export function releaseHandshake(context: Context, connection: Connection): void
   if (connection.handshake) context.buffers.release(connection);
   if (!(phase instanceof DialState)) return;
   if (phase.state === "resolving") context.names.cancel(phase);
-  phase.order?.cancel();
-  phase.order = undefined;
+  phase.sentOrder?.cancel();
+  phase.sentOrder = undefined;
   closeParkedAttempts(context, phase);
   context.backlogs.leave(connection, context.now);
 }

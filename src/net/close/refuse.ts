@@ -80,7 +80,8 @@ function encodeReply(
   const { refusal: custom, protocol } = listener;
   // The detail of a denial would tell the router what a forbidden name resolves to.
   const why = reason === "destination_denied" ? "" : detail;
-  if (handshake?.order) return answerOrder(handshake.order, { type: "failed", refusal: reason, why });
+  if (handshake?.servedOrder)
+    return answerOrder(handshake.servedOrder, { type: "failed", refusal: reason, why });
   if (custom) {
     const isSilent = custom.silentFor.includes(reason) || custom.bytes.length === 0;
     return isSilent ? undefined : Uint8Array.from(custom.bytes);

@@ -110,8 +110,10 @@ export function demoteAddress({ names }: Context, { lookup }: DialState, address
 
 /** Returns false, and records why, if the address may not be dialled. */
 export function checkAddress(context: Context, dial: DialState, address: SocketAddress): boolean {
-  const { order } = dial.handshake;
-  const denial = order ? order.checkAddress(address) : findDialRefusal(address, describeDial(context, dial));
+  const { servedOrder } = dial.handshake;
+  const denial = servedOrder
+    ? servedOrder.checkAddress(address)
+    : findDialRefusal(address, describeDial(context, dial));
   if (denial?.refusal === "loop") dial.fault = "leads back to this router";
   if (denial) dial.recordFailure(denial.refusal, denial.why);
   return !denial;

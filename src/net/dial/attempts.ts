@@ -59,7 +59,10 @@ export function mayStagger({ state, untriedAddresses, parkedAttempts }: DialStat
 
 /** Returns when a lookup or an attempt that began at `startedAt` is given up. */
 export function connectDeadline({ handshake }: DialState, startedAt: number): number {
-  return Math.min(startedAt + handshake.config.timeouts.connect, handshake.order?.expiresAt ?? Infinity);
+  return Math.min(
+    startedAt + handshake.config.timeouts.connect,
+    handshake.servedOrder?.expiresAt ?? Infinity,
+  );
 }
 
 export function nextDialDeadline({ now }: Context, dial: DialState): number {

@@ -90,8 +90,8 @@ function readEarlyReply(context: Context, { connection }: DialState): boolean {
 /** Moves a connection whose backend has answered to the relay phase, which the caller then starts. */
 export function completeDial(context: Context, dial: DialState, winner: DialAttempt): RelayState {
   const { connection, backend, proxyTarget, handshake } = dial;
-  if (handshake.order) {
-    const reply = answerOrder(handshake.order, { type: "connected" });
+  if (handshake.servedOrder) {
+    const reply = answerOrder(handshake.servedOrder, { type: "connected" });
     context.sockets.write(connection.down.to, reply, reply.length, false);
   }
   for (const { address, startedAt } of dial.parkedAttempts) {

@@ -98,7 +98,7 @@ export function onDialTimer(context: Context, dial: DialState): void {
 
 /** At a site, gives up a dial whose order has expired. Returns true if so. */
 function refuseIfExpired(context: Context, { connection, handshake, state, backend }: DialState): boolean {
-  if (!handshake.order || context.now < handshake.order.expiresAt) return false;
+  if (!handshake.servedOrder || context.now < handshake.servedOrder.expiresAt) return false;
   refuseClient(
     context,
     connection,

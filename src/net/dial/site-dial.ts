@@ -46,7 +46,7 @@ export function dialThroughSite(
   const guarded =
     <Argument>(step: (argument: Argument) => void) =>
     (argument: Argument): void => {
-      dial.order = undefined;
+      dial.sentOrder = undefined;
       try {
         step(argument);
       } catch (error) {
@@ -67,7 +67,7 @@ export function dialThroughSite(
   });
   connection.remote = address;
   dial.state = "ordering";
-  dial.order = order;
+  dial.sentOrder = order;
   context.timers.cancel(connection);
   order.start();
   readEarlyBytes(context, dial);
@@ -77,10 +77,10 @@ export function dialThroughSite(
 /** Passes on what the client sends while the site is dialling, so that it loses no round trip. */
 export function readEarlyBytes(context: Context, dial: DialState): void {
   const { sockets, buffers } = context;
-  const { connection, handshake, http, order } = dial;
+  const { connection, handshake, http, sentOrder } = dial;
   const { up } = connection;
   const room = MAX_EARLY_BYTES - handshake.length;
-  if (!order || !up.readable || up.mustDrain || room <= 0 || http?.stall) return;
+  if (!sentOrder || !up.readable || up.mustDrain || room <= 0 || http?.stall) return;
   const count = sockets.read(up.from, room);
   // The socket stays marked as readable, so the relay finds its end or its failure.
   if (count < 0 && count !== -EAGAIN) up.aborted = true;
@@ -96,7 +96,7 @@ export function readEarlyBytes(context: Context, dial: DialState): void {
   const passed = http ? followHttp(context, connection, http, up, bytes) : bytes;
   context.countBytes(connection, up, count + heldBefore - (http?.held.length ?? 0));
   if (dial.firstBytes) dial.firstBytes = Buffer.concat([dial.firstBytes, passed]);
-  order.sendMoreBytes();
+  sentOrder.sendMoreBytes();
 }
 
 function describeRequest(

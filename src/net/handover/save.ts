@@ -16,7 +16,7 @@ export function saveConnection(context: Context, connection: Connection): SavedC
   // A QUIC client repeats its hello until it is answered.
   if (phase.state === "lingering" || (quic && handshake)) return undefined;
   // A router sends an unanswered order again.
-  if (handshake?.order || connection.isProbe) return undefined;
+  if (handshake?.servedOrder || connection.isProbe) return undefined;
   const { id, listener, client, local, name, alpn, remote, detail, proxyPrefix, requestedPort } = connection;
   const relay = phase.state === "relaying" ? phase : undefined;
   const saved = {

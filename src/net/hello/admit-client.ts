@@ -31,7 +31,7 @@ export function admitClient(context: Context, connection: Connection): boolean {
 }
 
 /** Admits a client that shares its address with a site, now that it is known not to be the site. */
-export function admitNeighbourOfSite(context: Context, connection: Connection): boolean {
+export function finishDeferredAdmission(context: Context, connection: Connection): boolean {
   connection.mayBeSite = false;
   context.count(connection, CONNECTIONS, 1);
   return applyRulesAndLimits(context, connection);

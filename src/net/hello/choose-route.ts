@@ -12,7 +12,7 @@ import { startDial } from "../dial/dial.ts";
 import { revealsProxyHeader, UNTRUSTED_HEADER } from "../relay/inspection.ts";
 import { type Connection, DialState, type Handshake } from "../state/connection.ts";
 import type { LiveRoute } from "../state/live-config.ts";
-import { admitNeighbourOfSite } from "./admit-client.ts";
+import { finishDeferredAdmission } from "./admit-client.ts";
 
 /** Records the name that the client sent, if any. Returns false if it is not a host name. */
 export function setServerName({ connection, config }: Handshake, sent: string | undefined): boolean {
@@ -32,7 +32,7 @@ export function matchRoute(handshake: Handshake): WinningRoute<LiveRoute> | unde
 export function chooseRoute(context: Context, handshake: Handshake, path?: string): void {
   const { connection } = handshake;
   const { listener, name } = connection;
-  if (connection.mayBeSite && !admitNeighbourOfSite(context, connection)) return;
+  if (connection.mayBeSite && !finishDeferredAdmission(context, connection)) return;
   const length = handshake.quic?.bytes ?? handshake.length;
   context.countBytes(connection, connection.up, length);
   if (forbidsProxyHeader(listener) && revealsProxyHeader(connection, handshake.bytes, length)) {

@@ -107,8 +107,8 @@ export class LiveSite extends SocketTask {
     this.lastReply = { at: this.context.now, sentAt: Math.max(sentAt, this.lastReply.sentAt) };
   }
 
-  /** Whether the site has lately been answering, and only orders that were sent no later than that. */
-  isWorkingUpTo(sentAt: number, withinMs: number): boolean {
+  /** Whether the site is still answering orders, but has yet to reach those sent after `sentAt`. */
+  isBacklogged(sentAt: number, withinMs: number): boolean {
     return this.context.now - this.lastReply.at < withinMs && this.lastReply.sentAt <= sentAt;
   }
 

@@ -133,7 +133,7 @@ export class Order extends SocketTask implements PendingOrder {
     }
     // A site that is only busy would fall further behind if it were sent copies, or asked for spares again.
     const place = this.site.waiting.has(this) ? now : this.sentAt;
-    if (this.site.isWorkingUpTo(place, this.retryMs)) this.setTimer(now + this.retryMs);
+    if (this.site.isBacklogged(place, this.retryMs)) this.setTimer(now + this.retryMs);
     else {
       this.retryMs *= 2;
       this.sendCopy();
@@ -195,7 +195,7 @@ export class Order extends SocketTask implements PendingOrder {
     }
   }
 
-  /** If a later copy has won, the first spare was dead, and the next client is spared the wait for those as old. */
+  /** Replaces the spares from before the first copy, if a later copy has won. They are probably dead too. */
   private replaceDeadSpares(winner: OrderCopy): void {
     const { first, site } = this;
     if (first && first !== winner) site.askForSpares(Math.min(BASE_SPARES, site.discardSpares(first.sentAt)));

@@ -29,7 +29,8 @@ export class UsedTickets {
   claimSpare(session: number, serial: number): boolean {
     const at = serial % SPARE_WINDOW;
     this.memory.lock();
-    const isNew = (session - (this.sessions[at] as number) || serial - (this.serials[at] as number)) > 0;
+    const lastSession = this.sessions[at] as number;
+    const isNew = session > lastSession || (session === lastSession && serial > (this.serials[at] as number));
     if (isNew) [this.sessions[at], this.serials[at]] = [session, serial];
     this.memory.unlock();
     return isNew;
@@ -39,7 +40,10 @@ export class UsedTickets {
   claimLink(serial: number): boolean {
     this.memory.lock();
     const isNew = !this.links.includes(serial);
-    if (isNew) this.links.copyWithin(1, 0)[0] = serial;
+    if (isNew) {
+      this.links.copyWithin(1, 0);
+      this.links[0] = serial;
+    }
     this.memory.unlock();
     return isNew;
   }

@@ -137,7 +137,7 @@ export class Handshake {
   /** The bytes cannot be parsed, and go to the default route as they are. */
   unreadable = false;
   quic?: QuicHandshake;
-  order?: ServedOrder;
+  servedOrder?: ServedOrder;
 
   constructor(connection: Connection, config: LiveConfig, bytes: Buffer) {
     this.connection = connection;
@@ -162,8 +162,8 @@ export class DialState {
   lookup?: NameLookup;
   /** What a proxy is asked to connect to. */
   proxyTarget?: { host: string; port: number };
-  /** The order that a site has yet to answer. It has its own sockets and timer. */
-  order?: { sendMoreBytes(): void; cancel(): void };
+  /** At a router, the order that a site has yet to answer. It has its own sockets and timer. */
+  sentOrder?: { sendMoreBytes(): void; cancel(): void };
   untriedAddresses: SocketAddress[] = [];
   /** The active attempt, whose socket is in `up` and `down`. */
   attempt?: DialAttempt;

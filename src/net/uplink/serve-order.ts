@@ -57,7 +57,7 @@ export function serveOrder(
       const handshake = Object.assign(startHandshake(context, connection), {
         bytes: rest,
         length: rest.length,
-        order: served,
+        servedOrder: served,
       });
       dialOrdered(context, router, handshake, order);
       if (connection.phase instanceof DialState) sendReply(context, spare, { type: "received" });

@@ -39,7 +39,7 @@ export class SpareKeeper extends SocketTask {
       if (oldest && this.spares.size >= MAX_SPARES) {
         if (now - oldest.openedAt < STALE_MS) return;
         oldest.retire();
-        // Had it held an order, that has been served, and the spare replaced.
+        // If it turned out to hold an order, it has already been replaced.
         if (this.spares.size >= MAX_SPARES) return;
       }
       const socket = sockets.connect(this.session.address, undefined);

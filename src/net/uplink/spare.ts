@@ -8,11 +8,11 @@ import { SocketTask } from "../state/socket-task.ts";
 import type { TaskContext } from "../state/task-context.ts";
 
 const CONNECT_MS = 5000;
-/** A refusal starts with this byte. No order is long enough to. */
+/** The first byte of a TLS alert. An order cannot start with it, since its length would be over the limit. */
 const TLS_ALERT = 21;
 /** An order leaves in one segment, so its rest is never this late unless its length has been altered. */
 const REST_OF_ORDER_MS = 2000;
-/** Each spare lives for a random share of the most, from this up, so that they are not all renewed at once. */
+/** Spares are renewed at random between this share of MAX_SPARE_AGE_MS and all of it, so not all at once. */
 const MIN_LIFE_SHARE = 2 / 3;
 
 export type SpareEnd =

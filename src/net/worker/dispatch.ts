@@ -84,7 +84,7 @@ function onClientEvent(context: Context, connection: Connection, events: number)
   recordReadiness(up, events);
   if (phase.state === "reading") readHello(context, phase);
   else if (phase.state === "lingering") drainLingering(context, connection);
-  else if (connection.handshake?.order && events & FAILED)
+  else if (connection.handshake?.servedOrder && events & FAILED)
     closeConnection(context, connection, "client_reset");
   else if (phase instanceof DialState) readEarlyBytes(context, phase);
   if (connection.phase.state === "held" && up.ended) closeConnection(context, connection, "dropped");
