@@ -1,10 +1,11 @@
-import { appendFileSync, copyFileSync, mkdirSync, rmSync, statSync } from "node:fs";
+import { appendFileSync, copyFileSync, mkdirSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { $ } from "bun";
 import { formatBytes } from "../../src/text/format.ts";
 import { bundleForNode, compile } from "./bundle.ts";
+import { renderManualPage } from "./manual-page.ts";
 import { fetchRuntime } from "./runtime.ts";
-import { executableName, TARGETS, type Target } from "./targets.ts";
+import { executableName, isWindows, TARGETS, type Target } from "./targets.ts";
 
 const OUT = "dist/release";
 const STAGE = "dist/stage";
@@ -43,4 +44,5 @@ async function stage(target: Target, folder: string, bytecodeOrder?: string): Pr
     });
   }
   copyFileSync("LICENSE", join(folder, "LICENSE"));
+  if (!isWindows(target)) writeFileSync(join(folder, "sni-edge.1"), renderManualPage(new Date()));
 }

@@ -17,6 +17,10 @@ export const TARGETS: Target[] = [
   { name: "node" },
 ];
 
-export function executableName(stem: string, { name }: Target): string {
-  return name.startsWith("windows") ? `${stem}.exe` : stem;
+export function isWindows({ name }: Target): boolean {
+  return name.startsWith("windows");
+}
+
+export function executableName(stem: string, target: Target): string {
+  return isWindows(target) ? `${stem}.exe` : stem;
 }
