@@ -18,7 +18,6 @@ import type { LogDestination } from "./values/log.ts";
 import type { AllowedBackend, HostAndPort } from "./values/site.ts";
 import type { Via } from "./values/url.ts";
 
-export type { DnsUpstream } from "./values/url.ts";
 export type { AllowedBackend, Backend, HostAndPort, LogDestination, Via };
 
 export interface Config extends Settings<typeof file.fileSchema.keys> {

@@ -1,10 +1,12 @@
 // Builds the settings of the statistics page and the DNS server.
+
 import { isIpv6 } from "../../address/ip.ts";
 import { isLocalIp } from "../../address/local-ips.ts";
 import { findRange, parseRangesOrThrow } from "../../address/range.ts";
 import { formatAddress, type SocketAddress } from "../../address/socket-address.ts";
 import type { DnsSettings, Listener, StatsSettings } from "../../model/config.ts";
 import { listenerAt } from "../../model/defaults.ts";
+import { upstreamEndpoint } from "../../model/dns-upstream.ts";
 import { quote } from "../../model/problem.ts";
 import type { FileKeys } from "../../model/schema/file.ts";
 import { dnsSchema, statsSchema } from "../../model/schema/file.ts";
@@ -58,11 +60,10 @@ export function buildDns(
       "queries for other names will be refused",
       "Add upstream: with a name server to relay them to.",
     );
-  else if (
-    upstream.transport !== "https" &&
-    findLoop([listenerAt(address)], { kind: "ip", ip: upstream.host, port: upstream.port }, isLocalIp)
-  ) {
-    scope.at("upstream").loopError("the upstream is this DNS server itself", "Name another server.");
+  else {
+    const { host, ip = host, port } = upstreamEndpoint(upstream);
+    if (findLoop([listenerAt(address)], { kind: "ip", ip, port }, isLocalIp))
+      scope.at("upstream").loopError("the upstream is this DNS server itself", "Name another server.");
   }
   return {
     ...settings,

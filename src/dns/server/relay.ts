@@ -1,5 +1,5 @@
 import type { IpAddress } from "../../address/socket-address.ts";
-import type { DnsUpstream } from "../../model/config.ts";
+import type { DnsUpstream } from "../../model/dns-upstream.ts";
 import {
   COUNT_OFFSET,
   type DnsMessage,

@@ -1,9 +1,14 @@
 import { isLocalIp } from "../../address/local-ips.ts";
 import { type IpAddress, joinHostPort } from "../../address/socket-address.ts";
 import { parseZonedIp } from "../../address/zone.ts";
-import type { DnsUpstream, Listener } from "../../model/config.ts";
-import { HTTPS_PORT } from "../../model/constants.ts";
+import type { Listener } from "../../model/config.ts";
 import { listenerAt } from "../../model/defaults.ts";
+import {
+  type DnsUpstream,
+  type HostPort,
+  type StampOptions,
+  upstreamEndpoint,
+} from "../../model/dns-upstream.ts";
 import { findLoop } from "../../routing/loop-guard.ts";
 import { describeError } from "../../text/errors.ts";
 import { timeLeft, withTimeout } from "../../util/timeout.ts";
@@ -20,7 +25,7 @@ export class Upstream {
   /** This is logged, so it leaves out a URL's credentials and path, which may hold a token. */
   readonly name: string;
   private readonly settings: DnsUpstream;
-  private readonly target: Omit<DnsPeer, "ip">;
+  private readonly target: HostPort & StampOptions;
   private readonly ownListeners: Listener[];
   private readonly router: DnsDependencies;
   /** The key is an IP address. Addresses that have failed come last. */
@@ -28,7 +33,7 @@ export class Upstream {
 
   constructor(settings: DnsUpstream, ownAddress: IpAddress, router: DnsDependencies) {
     this.settings = settings;
-    this.target = settings.transport === "https" ? targetOf(new URL(settings.url)) : settings;
+    this.target = upstreamEndpoint(settings);
     this.name = `${settings.transport}://${joinHostPort(this.target.host, this.target.port)}`;
     this.ownListeners = [listenerAt(ownAddress)];
     this.router = router;
@@ -53,9 +58,9 @@ export class Upstream {
   }
 
   private async findIps(deadline: number): Promise<string[]> {
-    const { host, port } = this.target;
-    const resolution = parseZonedIp(host)
-      ? { ips: [host] }
+    const { host, ip: known = parseZonedIp(host), port } = this.target;
+    const resolution = known
+      ? { ips: [known] }
       : await withTimeout(timeLeft(deadline), this.router.resolve(host));
     if (!resolution)
       throw new Error(`cannot resolve ${host} in time. Check that resolver: does not name this server`);
@@ -75,16 +80,18 @@ export class Upstream {
 
   private async open(peer: DnsPeer): Promise<Transport> {
     const { settings } = this;
-    if (settings.transport === "https")
-      return (await import("../transport/https.ts")).httpsTransport(peer, new URL(settings.url));
-    if (settings.transport === "udp") return udpTransport(peer);
-    return streamTransport(peer, { tls: settings.transport === "tls" });
+    switch (settings.transport) {
+      case "udp":
+        return udpTransport(peer);
+      case "tcp":
+      case "tls":
+        return streamTransport(peer, { tls: settings.transport === "tls" });
+      case "https":
+        return (await import("../transport/https.ts")).httpsTransport(peer, new URL(settings.url));
+      default:
+        throw new Error(`${settings.transport} is not supported`);
+    }
   }
-}
-
-function targetOf({ hostname, port }: URL): Omit<DnsPeer, "ip"> {
-  const host = hostname.replace(/^\[|\]$|\.$/g, "");
-  return { host: parseZonedIp(host) ?? host, port: Number(port) || HTTPS_PORT };
 }
 
 async function exchangeWithRetry(transport: Transport, query: Buffer, deadline: number): Promise<Buffer> {

@@ -1,7 +1,9 @@
 import { randomInt } from "node:crypto";
-import type { ConnectionOptions, TLSSocket } from "node:tls";
+import type { ConnectionOptions, DetailedPeerCertificate, TLSSocket } from "node:tls";
+import { withoutZone } from "../../address/ip.ts";
 import { toSniName } from "../../address/name.ts";
 import { waitForEvent } from "../../util/wait-for-socket.ts";
+import { checkCertificateHashes } from "./certificate-hashes.ts";
 
 export const QUERY_TIMED_OUT = "it did not answer in time";
 export const KEEP_ALIVE_MS = 20_000;
@@ -11,6 +13,8 @@ export interface DnsPeer {
   host: string;
   ip: string;
   port: number;
+  /** A stamp's pins. A transport that uses TLS passes them to `checkCertificateHashes` before it sends a query. */
+  certificateHashes?: string[];
 }
 
 /** Sends queries to one peer. It needs no closing, because its connections close when they are idle. */
@@ -30,8 +34,24 @@ export function randomId(): number {
   return randomInt(0x10000);
 }
 
-export function tlsOptions({ host, ip, port }: DnsPeer): ConnectionOptions {
-  return { host: ip, port, servername: toSniName(host), rejectUnauthorized: true };
+export function tlsOptions({ host, ip, port, certificateHashes }: DnsPeer): ConnectionOptions {
+  return {
+    host: ip,
+    port,
+    servername: toSniName(host),
+    rejectUnauthorized: true,
+    // The name is checked against `host` even if that is an IP address, and a stamp has another one to dial.
+    checkServerIdentity: (_, certificate) =>
+      process.getBuiltinModule("node:tls").checkServerIdentity(withoutZone(host), certificate) ??
+      checkCertificateHashes(chainOf(certificate as DetailedPeerCertificate), certificateHashes),
+  };
+}
+
+function chainOf(leaf: DetailedPeerCertificate): Buffer[] {
+  // A root is its own issuer, which ends the loop.
+  const chain = new Set([leaf]);
+  for (const { issuerCertificate } of chain) if (issuerCertificate?.raw) chain.add(issuerCertificate);
+  return Array.from(chain, ({ raw }) => raw);
 }
 
 export async function connectTls(

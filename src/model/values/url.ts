@@ -1,8 +1,10 @@
 // Readers for values that are URLs. These may hold passwords, so no message repeats them.
 
 import { ignoreErrors } from "../../util/ignore-errors.ts";
+import { DEFAULT_DOH_PATH, type DnsUpstream, UPSTREAM_PORTS } from "../dns-upstream.ts";
 import { splitHostPort } from "./address.ts";
 import { readHostname } from "./host.ts";
+import { readStamp } from "./stamp.ts";
 import { ValueError } from "./value-error.ts";
 
 /** A proxy through which a route's backends are dialled. */
@@ -13,11 +15,7 @@ export interface Via {
   credentials?: { user: string; password: string };
 }
 
-export type DnsUpstream =
-  { transport: "udp" | "tcp" | "tls"; host: string; port: number } | { transport: "https"; url: string };
-
 const PROXY_PORTS = { socks5: 1080, http: 80, https: 443 };
-const DNS_PORTS = { udp: 53, tcp: 53, tls: 853 };
 /** SOCKS5 sends the length of the user, and of the password, in one byte (RFC 1929). */
 const MAX_CREDENTIAL_BYTES = 255;
 
@@ -58,19 +56,23 @@ function readCredential(text: string): string {
 export function readDnsUpstream(text: string): DnsUpstream {
   const [, scheme = "udp", rest = ""] = /^(?:(\w+):\/\/)?(.*)$/s.exec(text) ?? [];
   const transport = scheme.toLowerCase();
-  if (transport === "https") {
-    if (!URL.canParse(text))
-      throw new ValueError("this is not a valid URL", "Write https://host/path. A URL cannot hold a %zone.");
-    const url = new URL(text);
-    if (url.pathname === "/") url.pathname = "/dns-query";
+  if (transport === "sdns") return readStamp(text);
+  if (transport === "https" || transport === "h3") {
+    if (!URL.canParse(`https://${rest}`))
+      throw new ValueError(
+        "this is not a valid URL",
+        `Write ${transport}://host/path. A URL cannot hold a %zone.`,
+      );
+    const url = new URL(`https://${rest}`);
+    if (url.pathname === "/") url.pathname = DEFAULT_DOH_PATH;
     return { transport, url: url.href };
   }
-  if (transport !== "udp" && transport !== "tcp" && transport !== "tls") {
+  if (transport !== "udp" && transport !== "tcp" && transport !== "tls" && transport !== "quic") {
     throw new ValueError(
       `a ${transport}:// upstream is not supported`,
-      "Use host[:port], udp://, tcp://, tls:// or https://host/path.",
+      "Use host[:port], udp://, tcp://, tls://, quic://, https://host/path, h3://host/path or an sdns:// stamp.",
     );
   }
-  const { host, port = DNS_PORTS[transport] } = splitHostPort(decodeZone(rest.replace(/\/$/, "")));
+  const { host, port = UPSTREAM_PORTS[transport] } = splitHostPort(decodeZone(rest.replace(/\/$/, "")));
   return { transport, host: readHostname(host), port };
 }
