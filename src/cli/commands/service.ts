@@ -1,12 +1,14 @@
 import { resolve } from "node:path";
 import { locateConfig } from "../../config/store/locate.ts";
 import { isSameFile } from "../../config/store/real-path.ts";
-import { SERVICE_NAME } from "../../service/host/paths.ts";
+import { ServiceFiles } from "../../service/host/filesystem.ts";
+import { PACKAGE_BINARY, SERVICE_NAME } from "../../service/host/paths.ts";
 import { isSystemdRunning, runTool } from "../../service/host/systemd.ts";
 import { type ActivationResult, activateService, installedCommand } from "../../service/install/activate.ts";
 import { installConfig } from "../../service/install/install-config.ts";
 import { checkPlannedKeys } from "../../service/install/install-keys.ts";
 import { installProgram } from "../../service/install/install-program.ts";
+import { chooseServiceFile } from "../../service/plan/choose-file.ts";
 import { type InstallPlan, planInstall } from "../../service/plan/plan-install.ts";
 import { describeError, errorCode } from "../../text/errors.ts";
 import { printLine, printWarning } from "../../text/print.ts";
@@ -30,8 +32,13 @@ export async function serviceCommand(
   }
 }
 
+function planFor(config: string | undefined, root: string): InstallPlan {
+  const files = new ServiceFiles(root);
+  return planInstall(chooseServiceFile(config, files), files);
+}
+
 function printUnit(config: string | undefined, root: string): void {
-  const { unit, file, oldFile, moves } = planInstall(config, root);
+  const { unit, file, oldFile, moves } = planFor(config, root);
   if (locateConfig(config).explicit && oldFile !== undefined)
     throw new UserError(`the service cannot see ${oldFile}. With --install, it is moved to ${file}.`);
   for (const { path, to } of moves)
@@ -43,7 +50,12 @@ async function install(config: string | undefined, root: string): Promise<void> 
   if (root === "/" && !isSystemdRunning())
     throw new UserError("systemd does not run here. Have your supervisor start `sni-edge run --no-tui`.");
   if (process.getuid?.() !== 0) throw new UserError("installing a service needs root. Try again with sudo.");
-  const plan = planInstall(config, root);
+  const plan = planFor(config, root);
+  if (root === "/" && plan.isPackaged && !isSameFile(process.execPath, PACKAGE_BINARY)) {
+    throw new UserError(
+      `the sni-edge package is installed, and the service runs its binary. Use \`sudo ${PACKAGE_BINARY} service --install\`, or remove the package first.`,
+    );
+  }
   checkPlannedKeys(plan);
   if (root === "/") return printLine(describeOutcome(plan, await activateService(plan, invokedCommand())));
   installConfig(plan, installProgram(plan, root));

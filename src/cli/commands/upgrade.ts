@@ -4,6 +4,7 @@ import { isSameFile, realPath } from "../../config/store/real-path.ts";
 import { waitForWriter } from "../../config/store/watch/open-writers.ts";
 import { Disconnected } from "../../control/client.ts";
 import { connectToRouter } from "../../control/find-router.ts";
+import { PACKAGE_BINARY, PACKAGE_UNIT_FILE } from "../../service/host/paths.ts";
 import { findServicePid, isSystemdRunning } from "../../service/host/systemd.ts";
 import { canServiceRun, withReplacedBinary } from "../../service/install/replace-binary.ts";
 import { readInstalledService } from "../../service/unit/read-unit.ts";
@@ -33,6 +34,10 @@ export async function upgradeCommand(
     await upgradeTo(binary);
     if (!isSameFile(binary, unitBinary))
       printWarning(`a restart will run ${unitBinary} again, until you replace that`);
+  } else if (isSameFile(unitBinary, PACKAGE_BINARY) && existsSync(PACKAGE_UNIT_FILE)) {
+    throw new UserError(
+      `the service cannot run ${binary}, and ${PACKAGE_BINARY} belongs to the package. Install a newer package, or move the binary to /opt.`,
+    );
   } else {
     await withReplacedBinary(realPath(unitBinary), binary, () => upgradeTo(unitBinary));
     printLine(`Copied ${binary} to ${realPath(unitBinary)}, where the service can run it.`);

@@ -2,8 +2,16 @@ import { SERVICE_DIRECTORY } from "../../runtime.ts";
 
 export const SERVICE_NAME = "sni-edge";
 
+/** Declares the service's user. See sysusers.d(5). */
+export const SYSUSERS_ENTRY = `u ${SERVICE_NAME} - "sni-edge router"\n`;
+
 export const UNIT_FILE = "/etc/systemd/system/sni-edge.service";
 export const SYSTEM_BINARY = "/usr/local/bin/sni-edge";
+export const SYSUSERS_FILE = "/etc/sysusers.d/sni-edge.conf";
+/** Adapts the package's unit to the file. It sorts first, so that the operator's drop-ins override it. */
+export const DROP_IN_FILE = `${UNIT_FILE}.d/00-sni-edge.conf`;
+export const PACKAGE_UNIT_FILE = "/usr/lib/systemd/system/sni-edge.service";
+export const PACKAGE_BINARY = "/usr/bin/sni-edge";
 export const CONFIG_DIR = "/etc/sni-edge";
 export const LOG_DIR = "/var/log/sni-edge";
 /** Holds the sockets that only root may reach. */

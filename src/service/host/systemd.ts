@@ -1,5 +1,5 @@
 import { spawnSync } from "node:child_process";
-import { existsSync } from "node:fs";
+import { existsSync, lstatSync } from "node:fs";
 import { describeError } from "../../text/errors.ts";
 import { UserError } from "../../text/user-error.ts";
 import { SERVICE_NAME } from "./paths.ts";
@@ -18,6 +18,12 @@ export function runTool(tool: string, ...args: string[]): string {
 
 export function isServiceEnabled(): boolean {
   return spawnSync("systemctl", ["is-enabled", "--quiet", SERVICE_NAME]).status === 0;
+}
+
+/** Returns the command that starts the service, and enables it too unless it already starts at boot. */
+export function startCommand(): string {
+  const link = `/etc/systemd/system/multi-user.target.wants/${SERVICE_NAME}.service`;
+  return `sudo systemctl ${lstatSync(link, { throwIfNoEntry: false }) ? "start" : "enable --now"} ${SERVICE_NAME}`;
 }
 
 /** Returns undefined if the service is stopped or in a restart loop. */

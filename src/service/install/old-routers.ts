@@ -13,7 +13,7 @@ import type { Config } from "../../model/config.ts";
 import { errorCode } from "../../text/errors.ts";
 import { pluralize } from "../../text/pluralize.ts";
 import { printLine } from "../../text/print.ts";
-import { UserError } from "../../text/user-error.ts";
+
 import type { InstallPlan } from "../plan/plan-install.ts";
 
 const POLL_MS = 25;
@@ -33,12 +33,12 @@ export function isOldRouter({ status }: RunningRouter, plan: InstallPlan): boole
   return [plan.file, plan.oldFile].some((path) => path !== undefined && isSameFile(status.file, path));
 }
 
-/** Throws a UserError if a needed port is in use, except by an old router. */
-export async function checkPorts(
+/** If a needed port is in use, except by an old router, says which and what to do. */
+export async function findPortConflict(
   plan: InstallPlan,
   routers: RunningRouter[],
   command: string,
-): Promise<void> {
+): Promise<string | undefined> {
   const hasOldRouter = routers.some((router) => isOldRouter(router, plan));
   for (const busy of await findBusyPorts(plan.config)) {
     const holder = routers.find((router) => listensOn(router, busy));
@@ -47,8 +47,9 @@ export async function checkPorts(
     const fix = holder
       ? `the router of ${holder.status.file} has it. Stop that with \`${command} stop --control ${holder.control}\`, or name its file with -c for the service to take over`
       : `it is in use. Find the program with \`sudo ss -lntup 'sport = :${busy.port}'\` and stop it, or choose another port`;
-    throw new UserError(`${busy.label} needs port ${busy.port}, but ${fix}. Nothing was installed.`);
+    return `${busy.label} needs port ${busy.port}, but ${fix}.`;
   }
+  return undefined;
 }
 
 /** Resolves once the service can start. The router may still be draining then. */

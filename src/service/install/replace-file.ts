@@ -12,6 +12,20 @@ import {
   writeFileSync,
 } from "node:fs";
 import { dirname } from "node:path";
+import { printLine } from "../../text/print.ts";
+import type { ServiceFiles } from "../host/filesystem.ts";
+
+/** Writes a file of the service's and says so, unless it is already as it should be. */
+export function installFile(
+  files: ServiceFiles,
+  path: string,
+  content: string | Uint8Array,
+  mode: number,
+): void {
+  if (hasContent(files.hostPath(path), content) && (files.stat(path)?.mode ?? 0) % 0o1000 === mode) return;
+  replaceFile(files.hostPath(path), content, mode);
+  printLine(`Wrote ${path}`);
+}
 
 /** Uses a rename, which works on a running binary and never writes through a link. */
 export function replaceFile(path: string, content: string | Uint8Array, mode: number): void {

@@ -9,10 +9,10 @@ import { isError, problemsError } from "../../model/problem.ts";
 import { COMPILED, SELF_ARGV } from "../../runtime.ts";
 import { UserError } from "../../text/user-error.ts";
 import { ServiceFiles } from "../host/filesystem.ts";
-import { isWithin, LOG_DIR, SYSTEM_BINARY } from "../host/paths.ts";
+import { isWithin, LOG_DIR, PACKAGE_BINARY, PACKAGE_UNIT_FILE, SYSTEM_BINARY } from "../host/paths.ts";
 import { renderUnit } from "../unit/render-unit.ts";
 import { listUsedPaths, sandboxFor, sandboxHides } from "../unit/sandbox.ts";
-import { BLANK_CONFIG, chooseServiceFile, type FileChoice } from "./choose-file.ts";
+import { BLANK_CONFIG, type FileChoice } from "./choose-file.ts";
 import { type KeyMove, planKeys } from "./plan-keys.ts";
 import { planRelocation, type Relocation } from "./plan-relocation.ts";
 import { rewritePaths } from "./rewrite-paths.ts";
@@ -29,12 +29,12 @@ export interface InstallPlan extends FileChoice, Relocation {
   command: string[];
   /** The binary must be copied to SYSTEM_BINARY, because the service cannot run it in place. */
   needsBinary: boolean;
+  /** The package has supplied the binary and a unit, so a drop-in holds whatever differs in `unit`. */
+  isPackaged: boolean;
 }
 
-/** Plans an installation under `root`, and changes nothing. Throws a UserError for an invalid file. */
-export function planInstall(configFlag: string | undefined, root: string): InstallPlan {
-  const files = new ServiceFiles(root);
-  const choice = chooseServiceFile(configFlag, files);
+/** Plans an installation, and changes nothing. Throws a UserError for an invalid file. */
+export function planInstall(choice: FileChoice, files: ServiceFiles): InstallPlan {
   const { file, source } = choice;
   const original = source === undefined ? { bytes: Buffer.from(BLANK_CONFIG) } : readConfigFile(source);
   if ("problem" in original) throw problemsError(source ?? file, [original.problem]);
@@ -60,10 +60,11 @@ export function planInstall(configFlag: string | undefined, root: string): Insta
       `the paths in ${source} cannot be adapted to the service. Write them in full, with logs in ${LOG_DIR}.`,
     );
 
-  const needsBinary = !canRunInPlace();
-  const command = needsBinary ? [SYSTEM_BINARY] : SELF_ARGV;
+  const isPackaged = files.exists(PACKAGE_UNIT_FILE);
+  const needsBinary = !isPackaged && !canRunInPlace();
+  const command = isPackaged ? [PACKAGE_BINARY] : needsBinary ? [SYSTEM_BINARY] : SELF_ARGV;
   const unit = renderUnit(command, file, sandboxFor(file, config, files));
-  return { ...choice, ...relocation, bytes, config, keys, isTrusted, unit, command, needsBinary };
+  return { ...choice, ...relocation, bytes, config, keys, isTrusted, unit, command, needsBinary, isPackaged };
 }
 
 function canRunInPlace(): boolean {

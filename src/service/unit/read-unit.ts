@@ -3,7 +3,7 @@ import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { isSameFile } from "../../config/store/real-path.ts";
 import { ignoreErrors } from "../../util/ignore-errors.ts";
-import { UNIT_FILE } from "../host/paths.ts";
+import { PACKAGE_UNIT_FILE, UNIT_FILE } from "../host/paths.ts";
 import type { Sandbox } from "./sandbox.ts";
 
 export interface InstalledService {
@@ -20,7 +20,7 @@ const YES = /^(?:yes|true|on|1)$/;
 
 /** Returns undefined if there is no unit, or if it does not run a router with `-c FILE`. */
 export function readInstalledService(root = "/"): InstalledService | undefined {
-  const settings = readSettings(join(root, UNIT_FILE));
+  const settings = readSettings(root);
   const all = (key: string): string[] => settings.get(key) ?? [];
   const last = (key: string): string => all(key).at(-1) ?? "";
   const words = all("ExecStart").map((word, index) => (index ? word.replaceAll("$$", "$") : word));
@@ -57,9 +57,9 @@ export function findServiceFile(path: string): string | undefined {
 }
 
 /** Collects each key's words. Assignments add up, and an empty one resets. See systemd.syntax(7). */
-function readSettings(unit: string): Map<string, string[]> {
+function readSettings(root: string): Map<string, string[]> {
   const settings = new Map<string, string[]>();
-  const text = ignoreErrors(() => readWithDropIns(unit)) ?? "";
+  const text = ignoreErrors(() => readWithDropIns(root)) ?? "";
   for (const line of text.replaceAll("\\\n", " ").split("\n")) {
     const [, key, value = ""] = /^\s*(\w+)\s*=(.*)/.exec(line) ?? [];
     if (key === undefined) continue;
@@ -71,8 +71,11 @@ function readSettings(unit: string): Map<string, string[]> {
   return settings;
 }
 
-function readWithDropIns(unit: string): string {
-  const names = existsSync(`${unit}.d`) ? readdirSync(`${unit}.d`).sort() : [];
-  const dropIns = names.filter((name) => name.endsWith(".conf")).map((name) => join(`${unit}.d`, name));
+/** As in systemd, a unit in /etc overrides the package's. */
+function readWithDropIns(root: string): string {
+  const unit = join(root, existsSync(join(root, UNIT_FILE)) ? UNIT_FILE : PACKAGE_UNIT_FILE);
+  const directory = join(root, `${UNIT_FILE}.d`);
+  const names = existsSync(directory) ? readdirSync(directory).sort() : [];
+  const dropIns = names.filter((name) => name.endsWith(".conf")).map((name) => join(directory, name));
   return [unit, ...dropIns].map((path) => readFileSync(path, "utf8")).join("\n");
 }

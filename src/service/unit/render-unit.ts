@@ -23,8 +23,13 @@ SystemCallArchitectures=native
 SystemCallFilter=@system-service
 SystemCallErrorNumber=EPERM`;
 
-/** The unit's type is `exec` for the portable engine, which cannot report readiness. */
-export function renderUnit(command: string[], file: string, sandbox: Sandbox): string {
+/** The portable engine cannot report readiness. */
+export function renderUnit(
+  command: string[],
+  file: string,
+  sandbox: Sandbox,
+  reportsReadiness = canRunLinuxEngine(),
+): string {
   const exec = (...args: string[]): string =>
     [...command, ...args, "-c", file]
       .map((word, index) => systemdQuote(index ? word.replaceAll("$", "$$$$") : word))
@@ -39,7 +44,7 @@ Wants=network-online.target
 After=network-online.target
 
 [Service]
-Type=${canRunLinuxEngine() ? "notify" : "exec"}
+Type=${reportsReadiness ? "notify" : "exec"}
 ExecStart=${exec("run", "--no-tui")}
 ExecReload=${exec("reload")}
 Restart=on-failure
