@@ -3,7 +3,7 @@
 # about a minute, from the mirror and the release that this machine's apt uses. Needs root.
 set -euo pipefail
 
-readonly PACKAGES=dbus,iproute2,openssl,passwd,sudo,systemd,systemd-sysv,tmux
+readonly PACKAGES=apt,curl,dbus,iproute2,openssl,passwd,rpm,sudo,systemd,systemd-sysv,tmux
 readonly CACHE=/var/cache/sni-edge-tests
 
 release=$(. /etc/os-release && echo "$VERSION_CODENAME")

@@ -1,5 +1,5 @@
 // A machine of the test's own: Debian under real systemd, in a container with no way to any network.
-import { existsSync, mkdirSync, readdirSync, readFileSync, rmdirSync } from "node:fs";
+import { copyFileSync, existsSync, mkdirSync, readdirSync, readFileSync, rmdirSync } from "node:fs";
 import { basename, join } from "node:path";
 import { $ } from "bun";
 import { Program, run, SNI_EDGE } from "../support/program.ts";
@@ -80,6 +80,13 @@ export class Guest {
     const { status, stdout, stderr } = await this.attempt(script, user);
     if (status !== 0) throw new Error(`${script}\nended with ${status}:\n${stdout}${stderr}`);
     return stdout.trim();
+  }
+
+  /** Copies a file of this machine to the guest's /opt, and returns its path there. */
+  receive(path: string): string {
+    const target = join("/opt", basename(path));
+    copyFileSync(path, `/proc/${this.init}/root${target}`);
+    return target;
   }
 
   async reboot(): Promise<void> {

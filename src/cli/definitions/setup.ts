@@ -11,6 +11,13 @@ export function addSetupCommands(program: CliCommand): void {
     .examples("service", "service --install", "service --install -c /srv/edge.yaml")
     .action(async (options) => (await import("../commands/service.ts")).serviceCommand(options));
 
+  // The scripts of the deb and the rpm call this, each on the binary of its own package.
+  program
+    .command("package-hook", { hidden: true })
+    .addArgument(new Argument("<event>").choices(["configure", "remove"]))
+    .examples("package-hook configure")
+    .action(async (event) => (await import("../commands/package-hook.ts")).packageHookCommand(event));
+
   program
     .command("completions")
     .description("print the script that lets a shell complete these commands")
