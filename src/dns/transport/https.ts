@@ -81,11 +81,17 @@ function http2Connection(session: ClientHttp2Session, url: URL): DnsConnection {
 }
 
 function http1Connection(peer: DnsPeer, url: URL): DnsConnection {
-  const agent = new Agent({ keepAlive: true, maxSockets: MAX_HTTP1_CONNECTIONS, timeout: KEEP_ALIVE_MS });
+  // The agent has the TLS options, since it would not reuse the socket of a request with its own checkServerIdentity.
+  const agent = new Agent({
+    ...tlsOptions(peer),
+    keepAlive: true,
+    maxSockets: MAX_HTTP1_CONNECTIONS,
+    timeout: KEEP_ALIVE_MS,
+  });
   const post: Post = (query, { resolve, reject }) => {
     const path = url.pathname + url.search;
     const headers = { host: url.host, ...headersFor(url, query) };
-    const outgoing = request({ ...tlsOptions(peer), agent, method: "POST", path, headers });
+    const outgoing = request({ host: peer.ip, port: peer.port, agent, method: "POST", path, headers });
     outgoing.on("response", (response) => readBody(response.statusCode, response).then(resolve, reject));
     outgoing.on("error", (error) =>
       reject(outgoing.reusedSocket ? new StaleConnection(error.message) : error),
