@@ -2,15 +2,12 @@
 import { expect, test } from "bun:test";
 import { parseAmeshkovFlags } from "../../src/compat/ameshkov/flags.ts";
 import { translateAmeshkov } from "../../src/compat/ameshkov/translate.ts";
-import { errorsOf, load, warningsOf } from "./support.ts";
+import { stamp } from "../support/stamps.ts";
+import { load, warningsOf } from "./support.ts";
 
 const importOf = (...args: string[]) =>
   translateAmeshkov(parseAmeshkovFlags(["--dns-redirect-ipv4-to=192.0.2.1", ...args]));
 const configOf = (...args: string[]) => load(importOf(...args)).config;
-
-/** A DNS stamp of that kind, with no properties. */
-const stamp = (kind: number, ...fields: string[]) =>
-  `sdns://${Buffer.from(`${String.fromCharCode(kind)}\0\0\0\0\0\0\0\0${fields.map((it) => String.fromCharCode(it.length) + it).join("")}`).toString("base64url")}`;
 
 test("every value may come in double quotes, with Go's escapes", () => {
   const { config, where } = load(
@@ -94,12 +91,19 @@ test.each([
 
 test.each([
   ["tcp://u@192.0.2.9:54/x?y", { transport: "tcp", host: "192.0.2.9", port: 54 }],
-  ["quic://dns.test", { transport: "tls", host: "dns.test", port: 853 }],
-  ["h3://dns.test/q", { transport: "https", url: "https://dns.test/q" }],
-  [stamp(0, "192.0.2.9:54"), { transport: "udp", host: "192.0.2.9", port: 54 }],
-  [stamp(2, "", "hash", "dns.test", "/q"), { transport: "https", url: "https://dns.test/q" }],
-  [stamp(3, "192.0.2.9", "", "dns.test"), { transport: "tls", host: "dns.test", port: 853 }],
-  [stamp(1, "192.0.2.9", "key", "provider"), undefined],
+  ["quic://dns.test/x", { transport: "quic", host: "dns.test", port: 853 }],
+  ["h3://dns.test/q", { transport: "h3", url: "https://dns.test/q" }],
+  [stamp("udp", { address: "192.0.2.9:54" }), { transport: "udp", host: "192.0.2.9", port: 54 }],
+  [stamp("udp", { address: "dns.test" }), { transport: "udp", host: "dns.test", port: 53 }],
+  [
+    stamp("https", { address: "dns.test", hashes: [Buffer.from("hash")], name: "dns.test", path: "q" }),
+    { transport: "https", url: "https://dns.test/q" },
+  ],
+  [
+    stamp("tls", { address: "192.0.2.9", name: "dns.test" }),
+    { transport: "tls", host: "dns.test", port: 853, ip: "192.0.2.9" },
+  ],
+  [stamp("dnscrypt", { address: "192.0.2.9", publicKey: Buffer.from("key"), name: "provider" }), undefined],
   ["192.0.2.8,192.0.2.9", undefined],
   ["127.0.0.1", undefined],
   ["", undefined],
@@ -107,15 +111,6 @@ test.each([
   const imported = importOf(`--dns-upstream=${upstream}`);
   expect<unknown>(load(imported).config.dns?.upstream).toEqual(expected);
   if (!expected) expect(warningsOf(imported)).toMatch(/--dns-upstream: .* are refused/);
-});
-
-test("DNSCrypt is an error where clients would lose their name server", () => {
-  const imported = importOf(
-    "--dns-upstream",
-    stamp(1, "192.0.2.9", "key", "provider"),
-    "--dns-redirect-rule=a.test",
-  );
-  expect(errorsOf(imported)).toContain("DNSCrypt is not supported");
 });
 
 test("an IPv4 address may be given for IPv6 answers, and requested names get the search domains", () => {

@@ -81,7 +81,7 @@ test.each([
   ["--dns-upstream ftp://dns.test", /--dns-upstream: .*tls:\/\//],
   ["--forward-proxy socks5://p:port", /--forward-proxy: /],
   ["--tls-port 0x1bb", /--tls-port: .*not a whole number/],
-  ["--dns-upstream sdns://AQ", /--dns-upstream: .*https:\/\//],
+  ["--dns-upstream sdns://AQ", /--dns-upstream: the stamp is cut off/],
   ["--dns-redirect-ipv4-to=", /no address to redirect/],
   ["--dns-redirect-ipv4-to=::1", /--dns-redirect-ipv4-to: /],
   ["--tls-address localhost", /--tls-address: .*not an IP/],

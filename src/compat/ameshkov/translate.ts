@@ -89,7 +89,7 @@ function readDns(flags: AmeshkovFlags, imported: ImportedConfig): Keys | undefin
   imported.differences.add(
     "As before, the DNS server answers everyone. Remove dns.allow for local clients only.",
   );
-  const upstream = translateDnsUpstream(flags["dns-upstream"], !redirect.includes("*"), imported);
+  const upstream = translateDnsUpstream(flags["dns-upstream"], imported);
   const listen = readListen("dns", flags, imported);
   if (!listen) return undefined;
   return {
