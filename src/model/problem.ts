@@ -36,7 +36,7 @@ export const MAX_PROBLEMS = 1000;
 
 const MAX_QUOTED_LENGTH = 80;
 const MAX_LISTED_CHOICES = 20;
-const SECRET = /((?:password|secret|token)\W).*/is;
+const SECRET = /((?:password|secret|token)\W|\bsdns:\/+).*/is;
 
 /** Formats a problem as `file:line:column: message. Fix`. Only warnings are labelled. */
 export function formatProblem(

@@ -13,12 +13,13 @@ import { onFrames } from "../../src/dns/wire/frames.ts";
 import { makeCertificate } from "../support/certificates.ts";
 import { freePort } from "../support/ports.ts";
 import { defer, makeTempDir, scenario } from "../support/scenario.ts";
+import { hashOf, stamp } from "../support/stamps.ts";
 import { askUdp, dataOf, framed, query, startDnsRouter, startUpstream } from "./client.ts";
 
 const KINDS = ["tcp", "tls", "https/1.1", "https/2"] as const;
 
 /** Serves the records of a name server as dns.test, and starts a router that relays to it. */
-async function relayOver(kind: (typeof KINDS)[number], { name = "dns.test", trusted = true } = {}) {
+async function relayOver(kind: (typeof KINDS)[number], { name = "dns.test", trusted = true, pin = "" } = {}) {
   const records = await startUpstream();
   records.set("dns.test", ["127.0.0.2", "127.0.0.1"]);
   const certificate = makeCertificate([name]);
@@ -53,8 +54,10 @@ async function relayOver(kind: (typeof KINDS)[number], { name = "dns.test", trus
   const url = kind.startsWith("https")
     ? `https://me:p%40ss@dns.test:${port}/token`
     : `${kind}://dns.test:${port}`;
+  const hashes = [hashOf((pin === "own" ? certificate : makeCertificate([name])).cert)];
+  const pinned = stamp(kind === "tls" ? kind : "https", { address: `127.0.0.1:${port}`, name, hashes });
   const started = await startDnsRouter(
-    `upstream: "${url}"`,
+    `upstream: "${pin ? pinned : url}"`,
     `resolver: { nameservers: [${records.address}] }\nroutes: []`,
     {
       env: { NODE_EXTRA_CA_CERTS: ca },
@@ -95,6 +98,18 @@ for (const kind of ["tls", "https/2"] as const) {
     });
   }
 }
+
+scenario("over HTTP/1.1 a stamp's hash must match, and does not replace trust", async () => {
+  for (const [options, rcode] of [
+    [{ pin: "own" }, "NOERROR"],
+    [{ pin: "other" }, "SERVFAIL"],
+    [{ pin: "own", trusted: false }, "SERVFAIL"],
+  ] as const) {
+    const { ask, http } = await relayOver("https/1.1", options);
+    expect((await ask("real.test")).rcode).toBe(rcode);
+    expect(http.seen.size).toBe(rcode === "NOERROR" ? 1 : 0);
+  }
+});
 
 scenario("an HTTPS upstream's response is not read past the size of a DNS message", async () => {
   const { router, ask, http } = await relayOver("https/2");

@@ -22,8 +22,12 @@ export interface DnsCryptCertificate {
  * `backend` is the name server's address. The TLS certificate is for dns.test, and is trusted by
  * NODE_EXTRA_CA_CERTS=certPath. DoH is at /dns-query on `ports.https`, and without TLS on `ports.http`.
  */
-export async function startDnsdist(backend: string, certificates: DnsCryptCertificate[] = [{}]) {
-  const [dir, { key, cert }] = [makeTempDir(), makeCertificate(["dns.test"])];
+export async function startDnsdist(
+  backend: string,
+  certificates: DnsCryptCertificate[] = [{}],
+  { key, cert } = makeCertificate(["dns.test"]),
+) {
+  const dir = makeTempDir();
   writeFileSync(join(dir, "key.pem"), key);
   writeFileSync(join(dir, "cert.pem"), cert);
   const ports = {
@@ -63,8 +67,8 @@ export async function startDnsdist(backend: string, certificates: DnsCryptCertif
     cert,
     certPath: join(dir, "cert.pem"),
     keyPath: join(dir, "key.pem"),
-    dnscryptStamp: (publicKey: Buffer = providerKey) =>
-      stamp("dnscrypt", { address: `127.0.0.1:${ports.dnscrypt}`, publicKey, name: PROVIDER }),
+    dnscryptStamp: ({ port = ports.dnscrypt, publicKey = providerKey as Buffer } = {}) =>
+      stamp("dnscrypt", { address: `127.0.0.1:${port}`, publicKey, name: PROVIDER }),
     /** Starts again with the same provider key, and with DNSCrypt certificates for new keys. */
     async restart(offered = certificates) {
       await dnsdist.stop();

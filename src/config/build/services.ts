@@ -3,10 +3,10 @@
 import { isIpv6 } from "../../address/ip.ts";
 import { isLocalIp } from "../../address/local-ips.ts";
 import { findRange, parseRangesOrThrow } from "../../address/range.ts";
-import { formatAddress, type SocketAddress } from "../../address/socket-address.ts";
+import { formatAddress, type IpAddress, type SocketAddress } from "../../address/socket-address.ts";
 import type { DnsSettings, Listener, StatsSettings } from "../../model/config.ts";
 import { listenerAt } from "../../model/defaults.ts";
-import { upstreamEndpoint } from "../../model/dns-upstream.ts";
+import { type DnsUpstream, upstreamEndpoint } from "../../model/dns-upstream.ts";
 import { quote } from "../../model/problem.ts";
 import type { FileKeys } from "../../model/schema/file.ts";
 import { dnsSchema, statsSchema } from "../../model/schema/file.ts";
@@ -60,17 +60,24 @@ export function buildDns(
       "queries for other names will be refused",
       "Add upstream: with a name server to relay them to.",
     );
-  else {
-    const { host, ip = host, port } = upstreamEndpoint(upstream);
-    if (findLoop([listenerAt(address)], { kind: "ip", ip, port }, isLocalIp))
-      scope.at("upstream").loopError("the upstream is this DNS server itself", "Name another server.");
-  }
+  else checkUpstream(upstream, address, scope.at("upstream"));
   return {
     ...settings,
     address,
     redirect: redirect.filter((glob) => glob !== ROUTES),
     redirectRoutes: redirect.includes(ROUTES),
   };
+}
+
+function checkUpstream(upstream: DnsUpstream, ownAddress: IpAddress, scope: Scope): void {
+  const { host, ip = host, port } = upstreamEndpoint(upstream);
+  if (findLoop([listenerAt(ownAddress)], { kind: "ip", ip, port }, isLocalIp))
+    scope.loopError("the upstream is this DNS server itself", "Name another server.");
+  if ((upstream.transport === "quic" || upstream.transport === "h3") && !process.versions.bun)
+    scope.error(
+      "an upstream over QUIC or HTTP/3 does not work on Node or Deno",
+      "Run the sni-edge executable, or use tls:// or https://.",
+    );
 }
 
 function checkAddressFree(address: SocketAddress, listeners: readonly Listener[], scope: Scope): void {

@@ -9,9 +9,12 @@ import {
   type StampOptions,
   upstreamEndpoint,
 } from "../../model/dns-upstream.ts";
+import type { Resolution } from "../../model/resolution.ts";
+import { resolverSchema } from "../../model/schema/file.ts";
 import { findLoop } from "../../routing/loop-guard.ts";
 import { describeError } from "../../text/errors.ts";
 import { timeLeft, withTimeout } from "../../util/timeout.ts";
+import { Resolver } from "../resolver/resolver.ts";
 import { streamTransport } from "../transport/stream.ts";
 import { type DnsPeer, StaleConnection, type Transport } from "../transport/transport.ts";
 import { udpTransport } from "../transport/udp.ts";
@@ -20,6 +23,8 @@ import type { DnsDependencies } from "./dependencies.ts";
 /** Most clients give up after five seconds, and should be told of a failure before then. */
 const TIMEOUT_MS = 4000;
 
+type HostResolver = Pick<DnsDependencies, "resolve">;
+
 /** The server that queries are relayed to, at whichever of its addresses answers. */
 export class Upstream {
   /** This is logged, so it leaves out a URL's credentials and path, which may hold a token. */
@@ -27,7 +32,7 @@ export class Upstream {
   private readonly settings: DnsUpstream;
   private readonly target: HostPort & StampOptions;
   private readonly ownListeners: Listener[];
-  private readonly router: DnsDependencies;
+  private resolvers: [HostResolver, HostResolver?];
   /** The key is an IP address. Addresses that have failed come last. */
   private readonly transports = new Map<string, Promise<Transport>>();
 
@@ -36,7 +41,10 @@ export class Upstream {
     this.target = upstreamEndpoint(settings);
     this.name = `${settings.transport}://${joinHostPort(this.target.host, this.target.port)}`;
     this.ownListeners = [listenerAt(ownAddress)];
-    this.router = router;
+    const { bootstrap: nameservers } = this.target;
+    this.resolvers = nameservers
+      ? [new Resolver({ ...resolverSchema.toSettings({}), nameservers }), router]
+      : [router];
   }
 
   async exchange(query: Buffer): Promise<Buffer> {
@@ -59,9 +67,7 @@ export class Upstream {
 
   private async findIps(deadline: number): Promise<string[]> {
     const { host, ip: known = parseZonedIp(host), port } = this.target;
-    const resolution = known
-      ? { ips: [known] }
-      : await withTimeout(timeLeft(deadline), this.router.resolve(host));
+    const resolution = known ? { ips: [known] } : await withTimeout(timeLeft(deadline), this.lookUp(host));
     if (!resolution)
       throw new Error(`cannot resolve ${host} in time. Check that resolver: does not name this server`);
     if ("error" in resolution) throw new Error(`cannot resolve ${host}: ${resolution.error}`);
@@ -70,6 +76,16 @@ export class Upstream {
     );
     if (ips.length === 0) throw new Error("it is this DNS server itself");
     return ips;
+  }
+
+  /** If a stamp's bootstrap servers or the router's resolver fail, the other is asked, and goes first from then on. */
+  private async lookUp(host: string): Promise<Resolution> {
+    const [first, second] = this.resolvers;
+    if (!second) return first.resolve(host);
+    const resolution = await withTimeout(TIMEOUT_MS / 2, first.resolve(host));
+    if (resolution && "ips" in resolution) return resolution;
+    this.resolvers = [second, first];
+    return second.resolve(host);
   }
 
   private syncTransports(ips: string[]): void {
@@ -81,6 +97,8 @@ export class Upstream {
   private async open(peer: DnsPeer): Promise<Transport> {
     const { settings } = this;
     switch (settings.transport) {
+      case "dnscrypt":
+        return new (await import("../transport/dnscrypt.ts")).DnsCryptTransport(peer, settings.provider);
       case "udp":
         return udpTransport(peer);
       case "tcp":

@@ -22,7 +22,7 @@ export function checkCertificateHashes(
       if (issuer.subject === certificate.issuer && certificate.verify(issuer.publicKey)) signers.add(issuer);
   }
   return new Error(
-    "no certificate in its chain matches the stamp's hashes. Get a current stamp, or use its URL",
+    "no certificate in its chain has one of the stamp's hashes, which may be out of date. Get a current stamp, or give the server's URL instead",
   );
 }
 

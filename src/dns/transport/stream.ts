@@ -21,7 +21,7 @@ export function streamTransport(peer: DnsPeer, { tls = false, keepAlive = true }
   return reuseConnection(async (deadline) => new PipelinedConnection(await open(peer, deadline), keepAlive));
 }
 
-async function connectTcp({ ip, port }: DnsPeer, deadline: number): Promise<Socket> {
+export async function connectTcp({ ip, port }: DnsPeer, deadline: number): Promise<Socket> {
   const socket = connect({ host: ip, port, noDelay: true });
   await waitForEvent(socket, "connect", deadline, QUERY_TIMED_OUT);
   return socket;
