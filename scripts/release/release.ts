@@ -1,43 +1,66 @@
-import { appendFileSync, copyFileSync, mkdirSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { copyFileSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { pathToFileURL } from "node:url";
 import { $ } from "bun";
+import { describeError } from "../../src/text/errors.ts";
 import { formatBytes } from "../../src/text/format.ts";
 import { bundleForNode, compile } from "./bundle.ts";
+import { renderFormula } from "./formula.ts";
 import { renderManualPage } from "./manual-page.ts";
+import { checkMaintainer, chooseDownloadUrl, chooseTargets, type ReleaseFlags } from "./options.ts";
+import { buildPackages, checkPackageTools } from "./packages/build-packages.ts";
+import { withProfile } from "./profile.ts";
 import { fetchRuntime } from "./runtime.ts";
-import { executableName, isWindows, TARGETS, type Target } from "./targets.ts";
+import { archiveName, executableName, folderName, isWindows, type Target } from "./targets.ts";
 
 const OUT = "dist/release";
 const STAGE = "dist/stage";
 
-/** Writes an archive for each of the named targets, or for all. With `verify`, runs those that can run here. */
-export async function release(names: string[], verify: boolean, bytecodeOrder?: string): Promise<void> {
-  const known = TARGETS.map(({ name }) => name);
-  const unknown = names.find((name) => !known.includes(name));
-  if (unknown !== undefined) throw new Error(`${unknown} is not a target. Use: ${known.join(", ")}`);
+/** Writes every file of a release, for the named targets or for all. */
+export async function release(names: string[], flags: ReleaseFlags): Promise<void> {
+  // A mistake must not cost the last release, or a long wait.
+  const targets = chooseTargets(names);
+  const url = chooseDownloadUrl(flags.url);
+  const { maintainer } = flags;
+  checkMaintainer(maintainer);
+  const withPackages = !flags["no-packages"];
+  if (withPackages) requirePackageTools(targets);
 
-  for (const folder of [OUT, STAGE]) rmSync(folder, { recursive: true, force: true });
-  mkdirSync(OUT, { recursive: true });
-  for (const target of TARGETS.filter(({ name }) => names.length === 0 || names.includes(name))) {
-    const folder = `sni-edge-${target.name}`;
-    await stage(target, join(STAGE, folder), bytecodeOrder);
-    const archive = join(OUT, `${folder}.tar.gz`);
-    await $`tar --owner=0 --group=0 -czf ${archive} -C ${STAGE} ${folder}`;
-    const digest = Bun.CryptoHasher.hash("sha256", await Bun.file(archive).bytes(), "hex");
-    appendFileSync(join(OUT, "SHA256SUMS"), `${digest}  ${folder}.tar.gz\n`);
-    console.error(`Built ${archive} (${formatBytes(statSync(archive).size)})`);
-  }
-  for (const file of ["install.sh", "sni-edge.schema.json"]) copyFileSync(file, join(OUT, file));
+  await withProfile(async (bytecodeOrder) => {
+    for (const folder of [OUT, STAGE]) rmSync(folder, { recursive: true, force: true });
+    mkdirSync(OUT, { recursive: true });
+    for (const target of targets) {
+      await stage(target, bytecodeOrder);
+      reportBuilt(await writeArchive(target));
+      if (!withPackages) continue;
+      const packages = await buildPackages({ target, binary: stagedBinary(target), outDir: OUT, maintainer });
+      for (const path of packages) reportBuilt(path);
+    }
+  });
   rmSync(STAGE, { recursive: true });
-  if (verify) await $`${process.execPath} test ./scripts/release/verify.test.ts`;
+
+  for (const file of ["install.sh", "sni-edge.schema.json"]) copyFileSync(file, join(OUT, file));
+  writeFormula(url);
+  const sums = [...checksumFiles()].map(([name, digest]) => `${digest}  ${name}\n`);
+  writeFileSync(join(OUT, "SHA256SUMS"), sums.join(""));
+  if (flags.verify) await $`${process.execPath} test ./scripts/release/verify.test.ts`;
 }
 
-async function stage(target: Target, folder: string, bytecodeOrder?: string): Promise<void> {
+function requirePackageTools(targets: Target[]): void {
+  try {
+    checkPackageTools(targets);
+  } catch (error) {
+    throw new Error(`${describeError(error)}, or add --no-packages to build only the archives`);
+  }
+}
+
+/** Fills the folder that the target's archive will hold. */
+async function stage(target: Target, bytecodeOrder: string | undefined): Promise<void> {
+  const folder = join(STAGE, folderName(target));
   if (target.runtime === undefined) await bundleForNode(folder);
   else {
-    const outfile = join(folder, executableName("sni-edge", target));
     await compile({
-      outfile,
+      outfile: stagedBinary(target),
       bytecodeOrder,
       target: target.runtime,
       executablePath: await fetchRuntime(target),
@@ -45,4 +68,36 @@ async function stage(target: Target, folder: string, bytecodeOrder?: string): Pr
   }
   copyFileSync("LICENSE", join(folder, "LICENSE"));
   if (!isWindows(target)) writeFileSync(join(folder, "sni-edge.1"), renderManualPage(new Date()));
+}
+
+function stagedBinary(target: Target): string {
+  return join(STAGE, folderName(target), executableName("sni-edge", target));
+}
+
+async function writeArchive(target: Target): Promise<string> {
+  const archive = join(OUT, archiveName(target));
+  await $`tar --owner=0 --group=0 -czf ${archive} -C ${STAGE} ${folderName(target)}`;
+  return archive;
+}
+
+function writeFormula(url: string | undefined): void {
+  const formula = renderFormula(url ?? pathToFileURL(OUT).href, checksumFiles());
+  if (formula === undefined) return;
+  const path = join(OUT, "sni-edge.rb");
+  const note = `This formula works only on the machine that built it, since it points at ${OUT} there.`;
+  writeFileSync(path, url === undefined ? `# ${note}\n${formula}` : formula);
+  reportBuilt(path);
+  if (url === undefined) console.error(`${note} To publish it, give the release's address with --url.`);
+}
+
+/** The SHA-256 sum of each file that the release has so far, by its name. */
+function checksumFiles(): Map<string, string> {
+  const checksum = (name: string): string =>
+    Bun.CryptoHasher.hash("sha256", readFileSync(join(OUT, name)), "hex");
+  const names = readdirSync(OUT).sort();
+  return new Map(names.map((name) => [name, checksum(name)]));
+}
+
+function reportBuilt(path: string): void {
+  console.error(`Built ${path} (${formatBytes(statSync(path).size)})`);
 }

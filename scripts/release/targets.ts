@@ -24,3 +24,12 @@ export function isWindows({ name }: Target): boolean {
 export function executableName(stem: string, target: Target): string {
   return isWindows(target) ? `${stem}.exe` : stem;
 }
+
+/** The one folder in a target's archive. */
+export function folderName({ name }: Target): string {
+  return `sni-edge-${name}`;
+}
+
+export function archiveName(target: Target): string {
+  return `${folderName(target)}.tar.gz`;
+}
