@@ -1,4 +1,5 @@
 # From the repository's root: docker build -f deploy/Dockerfile -t sni-edge .
+# A release replaces this first stage with its verified binary: --build-context build=DIR, with DIR/build/dist/sni-edge.
 FROM node:22-bookworm-slim AS build
 WORKDIR /build
 COPY package.json package-lock.json ./

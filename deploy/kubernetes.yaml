@@ -1,4 +1,4 @@
-# Build deploy/Dockerfile, push it to your registry, set `image` below, then: kubectl apply -f kubernetes.yaml
+# Set `image` below to a release's, or to your build of deploy/Dockerfile, then: kubectl apply -f kubernetes.yaml
 apiVersion: v1
 kind: ConfigMap
 metadata: { name: sni-edge }
