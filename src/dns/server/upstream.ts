@@ -106,8 +106,10 @@ export class Upstream {
         return streamTransport(peer, { tls: settings.transport === "tls" });
       case "https":
         return (await import("../transport/https.ts")).httpsTransport(peer, new URL(settings.url));
-      default:
-        throw new Error(`${settings.transport} is not supported`);
+      case "quic":
+        return (await import("../transport/quic.ts")).quicTransport(peer);
+      case "h3":
+        return (await import("../transport/http3.ts")).http3Transport(peer, new URL(settings.url));
     }
   }
 }

@@ -1,10 +1,10 @@
 // DNS over HTTPS (RFC 8484). Some public servers speak only HTTP/2, and some private ones only HTTP/1.1.
 import { type ClientHttp2Session, connect as connectHttp2, constants } from "node:http2";
 import { Agent, request } from "node:https";
-import { unescape as percentDecode } from "node:querystring";
 import type { Readable } from "node:stream";
 import { withDeadline } from "../../util/timeout.ts";
-import { isReplyTo, MAX_MESSAGE_BYTES, withId } from "../wire/message.ts";
+import { withId } from "../wire/message.ts";
+import { checkHttpReply, checkHttpStatus, headersFor, readHttpBody } from "./http-message.ts";
 import {
   connectTls,
   type DnsConnection,
@@ -17,7 +17,6 @@ import {
   tlsOptions,
 } from "./transport.ts";
 
-const MEDIA_TYPE = "application/dns-message";
 const MAX_HTTP1_CONNECTIONS = 16;
 
 /** Sends a query and settles `reply`. Returns a function that cancels the request. */
@@ -42,7 +41,7 @@ async function exchangeOverHttp(post: Post, original: Buffer, deadline: number):
     cancel();
     throw error;
   });
-  if (!isReplyTo(reply, query)) throw new Error("its response is not a DNS reply to the query");
+  checkHttpReply(reply, query);
   return reply;
 }
 
@@ -102,22 +101,8 @@ function http1Connection(peer: DnsPeer, url: URL): DnsConnection {
   return { isUsable: () => true, exchange: (query, deadline) => exchangeOverHttp(post, query, deadline) };
 }
 
-function headersFor({ username, password }: URL, query: Buffer): Record<string, string> {
-  const headers = { accept: MEDIA_TYPE, "content-type": MEDIA_TYPE, "content-length": String(query.length) };
-  if (username === "" && password === "") return headers;
-  const credentials = Buffer.from(percentDecode(`${username}:${password}`)).toString("base64");
-  return { ...headers, authorization: `Basic ${credentials}` };
-}
-
 async function readBody(status: number | undefined, body: Readable): Promise<Buffer> {
   body.on("error", () => {});
-  if (status !== 200) throw new Error(`it answered with HTTP status ${status}`);
-  const chunks: Buffer[] = [];
-  let length = 0;
-  for await (const chunk of body) {
-    length += chunk.length;
-    if (length > MAX_MESSAGE_BYTES) throw new Error("its response is longer than a DNS message can be");
-    chunks.push(chunk);
-  }
-  return Buffer.concat(chunks);
+  checkHttpStatus(status);
+  return readHttpBody(body);
 }

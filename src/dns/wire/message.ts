@@ -42,12 +42,21 @@ export interface DnsQuestion {
   end: number;
 }
 
+export interface RecordPosition {
+  /** The offsets of the record's name, of its data, and of whatever comes next. */
+  start: number;
+  data: number;
+  end: number;
+  /** How many records come after it. */
+  following: number;
+}
+
 export interface DnsMessage {
   bytes: Buffer;
   flags: number;
   question: DnsQuestion;
   /** The fields of the OPT record (RFC 6891, section 6.1). */
-  edns?: { payloadSize: number; version: number; flags: number };
+  edns?: { payloadSize: number; version: number; flags: number } & RecordPosition;
   /** The addresses in the A and AAAA answers. */
   addresses: string[];
 }
@@ -61,7 +70,8 @@ export function readMessage(bytes: Buffer): DnsMessage | string {
   const records =
     answers + bytes.readUInt16BE(COUNT_OFFSET.authorities) + bytes.readUInt16BE(COUNT_OFFSET.additionals);
   for (let index = 0, at = question.end; index < records; index++) {
-    const fields = skipName(bytes, at);
+    const start = at;
+    const fields = skipName(bytes, start);
     const data = fields + FIXED_FIELDS_LENGTH;
     if (data > bytes.length) return CUT_OFF;
     const type = bytes.readUInt16BE(fields);
@@ -74,6 +84,10 @@ export function readMessage(bytes: Buffer): DnsMessage | string {
         payloadSize: bytes.readUInt16BE(fields + 2),
         version: bytes.readUInt8(fields + 5),
         flags: bytes.readUInt16BE(fields + 6),
+        start,
+        data,
+        end: at,
+        following: records - index - 1,
       };
     } else if (index >= answers) continue;
     if (type === TYPE.A && length === 4) message.addresses.push(readIpv4(bytes, data));
