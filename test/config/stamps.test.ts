@@ -10,8 +10,8 @@ const dnscrypt = (fields = {}) =>
 test.each([
   ["quic://dns.test", { transport: "quic", host: "dns.test", port: 853 }],
   ["H3://dns.test:8443", { transport: "h3", url: "https://dns.test:8443/dns-query" }],
-  // These two are examples in the specification.
-  ["sdns://AAEAAAAAAAAACjE5Mi4wLjIuNTM", { transport: "udp", host: "192.0.2.53", port: 53 }],
+  // These two are examples in the specification, the first with a line break folded into it and padding.
+  ["sdns://AAEAAAAAAAAACjE5 Mi4wLjIuNTM=", { transport: "udp", host: "192.0.2.53", port: 53 }],
   [
     "sdns://AgIAAAAAAAAAAAAPZG5zLmV4YW1wbGUuY29tCi9kbnMtcXVlcnk",
     { transport: "https", url: "https://dns.example.com/dns-query" },

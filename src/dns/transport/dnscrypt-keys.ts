@@ -52,7 +52,8 @@ export class DnsCryptKeys {
 
   /** Callers share one fetch. The session is the same object until the certificate changes. Never rejects. */
   async refresh(): Promise<DnsCryptSession | undefined> {
-    if (performance.now() >= this.earliestFetch)
+    const hasJustExpired = !this.failure && !this.validSession();
+    if (hasJustExpired || performance.now() >= this.earliestFetch)
       this.fetching ??= this.update().finally(() => {
         this.fetching = undefined;
       });

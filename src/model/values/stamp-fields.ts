@@ -31,10 +31,10 @@ export interface StampFields {
 }
 
 export function decodeStamp(text: string): StampFields {
-  const encoded = text.replace(STAMP_SCHEME, "");
-  // Stamps are meant to be unpadded and in the URL alphabet, but either slip leaves the meaning clear.
+  // A stamp that has been wrapped, padded or written in plain base64 still has only one meaning.
+  const encoded = text.replace(STAMP_SCHEME, "").replace(/\s/g, "");
   if (!/^[\w+/-]*={0,2}$/.test(encoded))
-    throw new ValueError("the stamp has a character that is not base64url, such as a space", STAMP_FIX);
+    throw new ValueError("the stamp has a character that is not base64url", STAMP_FIX);
   const reader = new FieldReader(Buffer.from(encoded, "base64url"));
   const transport = transportOf(reader.take(1, "protocol").readUInt8());
   const usesTls = transport !== "udp" && transport !== "dnscrypt";
