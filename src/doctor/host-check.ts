@@ -9,6 +9,7 @@ import { describeError } from "../text/errors.ts";
 import { pluralize } from "../text/pluralize.ts";
 import { UserError } from "../text/user-error.ts";
 import { readProc } from "../util/read-proc.ts";
+import { describeBusyPort, findBusyPorts } from "./busy-ports.ts";
 import { fault, ok, warning } from "./diagnosis.ts";
 
 export interface HostContext {
@@ -30,7 +31,18 @@ export async function checkHost(config: Config, { file, pid, waiting }: HostCont
     checkLowPorts(config, pid),
     file ? checkFile(file, config) : undefined,
     ...(waiting ?? (await findWaiting(config))).map(diagnoseWaiting),
+    ...(pid === undefined ? await checkPortsFree(config) : []),
   ].filter((result) => result !== undefined);
+}
+
+/** This is only a warning, since the port's holder may be the program that the router is about to replace. */
+async function checkPortsFree(config: Config): Promise<Diagnosis[]> {
+  const listeners = config.listeners.filter(({ reusePort }) => !reusePort);
+  // One port is enough to name for a range.
+  const byServer = new Map((await findBusyPorts({ ...config, listeners })).map((busy) => [busy.label, busy]));
+  return [...byServer.values()]
+    .map(describeBusyPort)
+    .map(({ message, fix }) => warning("port_in_use", message, fix));
 }
 
 function diagnoseWaiting(row: WaitingRow): Diagnosis {

@@ -84,3 +84,12 @@ scenario("checks that there was no time for are counted", async () => {
   const found = await diagnose(loadConfig(file.path).config, {}, 0);
   expect(found.at(-1)).toMatchObject({ check: "time_limit", message: "time ran out with 2 checks not made" });
 });
+
+onLinux("a port that another program has is a warning, unless the listener shares it", async () => {
+  const { address } = await startTlsBackend("other.test");
+  const listening = (more) => consult(`listeners: { web: { listen: "${address}"${more} } }\nroutes: []`);
+  const [taken, shared] = await Promise.all([listening(""), listening(", reuse_port: true")]);
+  expect(taken.summary).toEqual(["warning port_in_use null"]);
+  expect(taken.problems[0].message).toContain(`listener web needs port ${address.split(":")[1]}`);
+  expect(shared.summary).toEqual([]);
+});

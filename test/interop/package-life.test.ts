@@ -109,9 +109,10 @@ inGuest("whatever keeps the service from starting, the package installs and says
   await guest.startBackend("-accept 443");
   await guest.reaches("a.test");
   await expectMended(
-    "needs port 443, but it is in use",
+    "needs port 443, but it is in use by openssl",
     "inactive, disabled",
     `sni-edge route add a.test 1 2>&1 | grep 'enable --now' && sni-edge route rm a.test
+    sni-edge doctor | grep -z 'service is not running.*in use by openssl'
     systemctl stop 'run-*.service'`,
   );
 

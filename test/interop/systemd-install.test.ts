@@ -134,7 +134,10 @@ inGuest(
     await guest.sh(`echo '${routeTo("a.test")}' | tee sni-edge.yaml other.yaml`);
     await guest.startBackend("-accept 443");
     await guest.reaches("a.test");
+    await expectRefused("in use by openssl");
+    await guest.sh("mv /usr/bin/ss /root");
     await expectRefused("ss -lntup 'sport = :443'");
+    await guest.sh("mv /root/ss /usr/bin");
     await guest.sh("systemctl stop 'run-*.service'");
 
     await leaveRunning(guest, `${DOWNLOAD} run -c other.yaml`);

@@ -1,7 +1,8 @@
 import { connectToRouter, findRouter } from "../../control/find-router.ts";
 import type { Diagnosis } from "../../control/messages.ts";
-import { fault } from "../../doctor/diagnosis.ts";
+import { fault, warning } from "../../doctor/diagnosis.ts";
 import { formatProblem, isError } from "../../model/problem.ts";
+import { startCommand } from "../../service/host/systemd.ts";
 import { findServiceFile } from "../../service/unit/read-unit.ts";
 import { pluralize } from "../../text/pluralize.ts";
 import { inspectConfig } from "../shared/inspect-config.ts";
@@ -35,7 +36,9 @@ async function runChecks(options: GlobalOptions): Promise<Diagnosis[]> {
       .map(({ fix = CORRECT_FILE, ...problem }) => fault("config", formatProblem(path, problem), fix));
   const { diagnose } = await import("../../doctor/diagnose.ts");
   const ignoresUser = Boolean(findServiceFile(path));
-  return diagnose(config, { file: bytes && path, loaded: { path, problems }, ignoresUser });
+  const diagnoses = await diagnose(config, { file: bytes && path, loaded: { path, problems }, ignoresUser });
+  if (!address.isService) return diagnoses;
+  return [warning("service", "the service is not running", `Start it with: ${startCommand()}`), ...diagnoses];
 }
 
 function describe(diagnoses: Diagnosis[]): string[] {

@@ -1,33 +1,17 @@
 // An old router is one that `run` left in the background on the service's file. The service replaces it.
 
-import { createSocket } from "node:dgram";
-import { once } from "node:events";
-import { createServer } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
-import { isIpv6 } from "../../address/ip.ts";
-import { expandPortRange, type IpAddress, type SocketAddress } from "../../address/socket-address.ts";
 import { isSameFile } from "../../config/store/real-path.ts";
 import { ControlClient } from "../../control/client.ts";
 import type { RunningRouter } from "../../control/find-router.ts";
-import type { Config } from "../../model/config.ts";
-import { errorCode } from "../../text/errors.ts";
+import { type BusyPort, describeBusyPort, findBusyPorts } from "../../doctor/busy-ports.ts";
 import { pluralize } from "../../text/pluralize.ts";
 import { printLine } from "../../text/print.ts";
 
+import { shellQuote } from "../../text/shell-quote.ts";
 import type { InstallPlan } from "../plan/plan-install.ts";
 
 const POLL_MS = 25;
-
-interface Server {
-  /** What messages call it, such as "listener https". */
-  label: string;
-  address?: SocketAddress;
-  udp?: boolean;
-  ipv6Only?: boolean;
-  isListener?: boolean;
-}
-
-type NeededPort = Server & IpAddress;
 
 export function isOldRouter({ status }: RunningRouter, plan: InstallPlan): boolean {
   return [plan.file, plan.oldFile].some((path) => path !== undefined && isSameFile(status.file, path));
@@ -44,10 +28,10 @@ export async function findPortConflict(
     const holder = routers.find((router) => listensOn(router, busy));
     // A router's status lists only its listeners, so assume that an old router holds a stats or DNS port.
     if (holder ? isOldRouter(holder, plan) : hasOldRouter && !busy.isListener) continue;
-    const fix = holder
-      ? `the router of ${holder.status.file} has it. Stop that with \`${command} stop --control ${holder.control}\`, or name its file with -c for the service to take over`
-      : `it is in use. Find the program with \`sudo ss -lntup 'sport = :${busy.port}'\` and stop it, or choose another port`;
-    return `${busy.label} needs port ${busy.port}, but ${fix}.`;
+    if (holder)
+      return `${busy.label} needs port ${busy.port}, but the router of ${holder.status.file} has it. Stop that with \`${command} stop --control ${holder.control}\`, or have the service take over with \`${command} service --install -c ${shellQuote(holder.status.file)}\`.`;
+    const { message, fix } = describeBusyPort(busy);
+    return `${message}. ${fix}`;
   }
   return undefined;
 }
@@ -78,38 +62,9 @@ export async function stopOldRouter(
   }
 }
 
-function listensOn({ status }: RunningRouter, { port, udp = false }: NeededPort): boolean {
+function listensOn({ status }: RunningRouter, { port, udp = false }: BusyPort): boolean {
   return status.listeners.some(({ address, protocol }) => {
     const [, first, last = first] = /^(?!unix:).*:(\d+)(?:-(\d+))?$/.exec(address) ?? [];
     return (protocol === "quic") === udp && Number(first) <= port && port <= Number(last);
   });
-}
-
-/** Binds each of the configuration's ports for a moment, to see which are in use. */
-async function findBusyPorts({ listeners, stats, dns }: Config): Promise<NeededPort[]> {
-  const servers = listeners.map(({ name, address, protocol, ipv6Only }): Server => {
-    return { label: `listener ${name}`, address, udp: protocol === "quic", ipv6Only, isListener: true };
-  });
-  servers.push({ label: "stats", address: stats?.address });
-  for (const udp of [false, true]) servers.push({ label: "dns", address: dns?.address, udp });
-  const busy: NeededPort[] = [];
-  for (const server of servers) {
-    for (const port of server.address ? expandPortRange(server.address) : [])
-      if (port.kind === "ip" && (await isBusy(port, server))) busy.push({ ...server, ...port });
-  }
-  return busy;
-}
-
-async function isBusy({ ip, port }: IpAddress, { udp, ipv6Only = false }: Server): Promise<boolean> {
-  const socket = udp
-    ? createSocket({ type: isIpv6(ip) ? "udp6" : "udp4", ipv6Only }).bind(port, ip)
-    : createServer((client) => client.destroy()).listen({ host: ip, port, ipv6Only });
-  try {
-    await once(socket, "listening");
-    await once(socket.close(), "close");
-    return false;
-  } catch (error) {
-    if (udp) socket.close();
-    return errorCode(error) === "EADDRINUSE";
-  }
 }

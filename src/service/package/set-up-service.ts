@@ -76,5 +76,7 @@ async function checkNothingInTheWay(plan: InstallPlan): Promise<void> {
   }
   const conflict = await findPortConflict(plan, routers, "sudo sni-edge");
   if (conflict)
-    throw new UserError(`the service was not started: ${conflict}\nThen start it with: ${startCommand()}`);
+    throw new UserError(
+      `the service was not started on ${plan.file}.\n${conflict}\nThen start it with: ${startCommand()}`,
+    );
 }
