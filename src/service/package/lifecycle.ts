@@ -1,3 +1,4 @@
+import { spawnSync } from "node:child_process";
 import { existsSync, rmSync } from "node:fs";
 import { isSameFile } from "../../config/store/real-path.ts";
 import { printLine } from "../../text/print.ts";
@@ -55,7 +56,10 @@ export function removePackage(): void {
   const isOurService = !existsSync(UNIT_FILE) || findPackagedServiceFile() !== undefined;
   rmSync(INSTALLED_STAMP, { force: true });
   if (isSameFile(SYSTEM_BINARY, PACKAGE_BINARY)) rmSync(SYSTEM_BINARY);
-  if (isOurService) runTool("systemctl", "disable", ...(isSystemdRunning() ? ["--now"] : []), SERVICE_NAME);
+  if (!isOurService) return;
+  if (isSystemdRunning()) runTool("systemctl", "disable", "--now", SERVICE_NAME);
+  // A container may not have systemctl at all.
+  else spawnSync("systemctl", ["disable", SERVICE_NAME]);
 }
 
 /** Returns the service's file, unless the service runs another binary than the package's. */
