@@ -108,7 +108,7 @@ export class DnsResponder {
   private fail(query: DnsMessage, error: unknown): QueryResult {
     const answer = describeError(error);
     const message = `cannot relay a DNS query to ${this.relay?.upstream.name}: ${answer}`;
-    this.logger.throttled("warning", "dns upstream", message);
+    this.logger.throttled("error", "dns upstream", message);
     return { outcome: "failed", answer, reply: buildReply(query, { rcode: RCODE.SERVFAIL }) };
   }
 }
