@@ -8,6 +8,9 @@ const FROM_SOURCE = import.meta.url.endsWith(".ts");
 /** This is the single executable, whose modules have paths in Bun's embedded file system. */
 export const COMPILED = /\$bunfs|~BUN|%7EBUN/.test(import.meta.url);
 
+/** Only Bun's QUIC is used. Node's is behind a flag, and some versions of it do not verify the server. */
+export const HAS_QUIC = process.versions.bun !== undefined;
+
 export const WORKER_ENTRY = new URL(FROM_SOURCE ? "./worker.ts" : "./worker.js", import.meta.url);
 export const EDIT_WORKER_ENTRY = new URL(`./edit-worker.${FROM_SOURCE ? "ts" : "js"}`, import.meta.url);
 

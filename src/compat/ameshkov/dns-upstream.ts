@@ -2,6 +2,7 @@ import { readStampAddress } from "../../model/values/stamp.ts";
 import { decodeStamp, encodeStamp, STAMP_SCHEME } from "../../model/values/stamp-fields.ts";
 import { readDnsUpstream } from "../../model/values/url.ts";
 import { catchValueError, ValueError } from "../../model/values/value-error.ts";
+import { HAS_QUIC } from "../../runtime.ts";
 import type { ImportReport } from "../import-report.ts";
 
 const ORIGIN = { label: "--dns-upstream" };
@@ -18,14 +19,22 @@ export function translateDnsUpstream(text: string, report: ImportReport): string
     return stamp && keepIfUsable(stamp, report);
   }
   const [, rawScheme = "", authority = ""] = URL_PARTS.exec(text) ?? [];
-  const scheme = rawScheme.toLowerCase();
+  const scheme = fitToRuntime(rawScheme.toLowerCase(), report);
   // The validator checks URLs with a path later, and rejects an unknown scheme.
-  if (!["", "udp", "tcp", "tls", "quic"].includes(scheme)) return text;
+  if (!["", "udp", "tcp", "tls", "quic"].includes(scheme)) return text.replace(/^\w+/, scheme);
   return keepIfUsable(
     scheme ? `${scheme}://${authority.replace(/:$/, "")}` : text,
     report,
     "Name one server.",
   );
+}
+
+/** Without QUIC, the same server is asked over TCP. That is still encrypted and verified, and most servers offer both. */
+function fitToRuntime<T extends string>(scheme: T, report: ImportReport): T | "tls" | "https" {
+  if (HAS_QUIC || (scheme !== "quic" && scheme !== "h3")) return scheme;
+  const overTcp = scheme === "h3" ? "https" : "tls";
+  report.warn(ORIGIN, `Node and Deno lack QUIC, so the server is asked by ${overTcp}://`);
+  return overTcp;
 }
 
 /** This only warns, because the tool starts with a bad address or key, and fails at its first query. */
@@ -50,6 +59,7 @@ function translateStamp(text: string, report: ImportReport): string {
     );
   return encodeStamp({
     ...fields,
+    transport: fitToRuntime(fields.transport, report),
     hashes: [],
     address: hasBadAddress ? "" : fields.address,
     // Go puts a slash before a URL's path if it has none.

@@ -11,6 +11,7 @@ import { quote } from "../../model/problem.ts";
 import type { FileKeys } from "../../model/schema/file.ts";
 import { dnsSchema, statsSchema } from "../../model/schema/file.ts";
 import { findLoop } from "../../routing/loop-guard.ts";
+import { HAS_QUIC } from "../../runtime.ts";
 import { addressesOverlap } from "./listeners.ts";
 import type { Scope } from "./scope.ts";
 
@@ -73,7 +74,7 @@ function checkUpstream(upstream: DnsUpstream, ownAddress: IpAddress, scope: Scop
   const { host, ip = host, port } = upstreamEndpoint(upstream);
   if (findLoop([listenerAt(ownAddress)], { kind: "ip", ip, port }, isLocalIp))
     scope.loopError("the upstream is this DNS server itself", "Name another server.");
-  if ((upstream.transport === "quic" || upstream.transport === "h3") && !process.versions.bun)
+  if ((upstream.transport === "quic" || upstream.transport === "h3") && !HAS_QUIC)
     scope.error(
       "an upstream over QUIC or HTTP/3 does not work on Node or Deno",
       "Run the sni-edge executable, or use tls:// or https://.",
