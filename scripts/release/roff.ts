@@ -1,4 +1,4 @@
-// Writes the parts of a manual page with the macros of man(7). Each function takes plain text, unless it says otherwise.
+// Writes the parts of a manual page with the macros of man(7). Arguments are plain text, except where noted.
 
 /** Some formatters print these as typographic quotes, dashes and accents, which a shell would not understand. */
 const ESCAPES: Record<string, string> = {
