@@ -69,7 +69,7 @@ for (const [format, { remove }] of Object.entries(MANAGERS)) {
     // The new binary rejects the file, so the old one carries on.
     await guest.sh(`echo 'oops: 1' >>${FILE}`);
     const refusal = await install(guest, "1.0.2", format);
-    expect(refusal).toMatch(/has not moved to its binary.*config\.yaml:\d+:1.*oops/s);
+    expect(refusal).toMatch(/previous binary keeps serving.*config\.yaml:\d+:1.*oops/s);
     expect(await guest.sh(`readlink /proc/${pid}/exe`)).toContain("(deleted)");
     await guest.reaches("b.test");
     await guest.sh(`sed -i '$d' ${FILE} && ${recommended(refusal)}`);
@@ -223,4 +223,37 @@ inGuest("a unit that was edited by hand stays in use, and still gets the package
   expect(await install(guest, "1.0.2")).toContain("was not upgraded");
   await guest.sh("apt-get purge -y sni-edge");
   expect(await stateOf(guest)).toBe("active, enabled");
+});
+
+inGuest(
+  "a router that was left running on port 443 is kept, and the service can take over its file",
+  async () => {
+    const guest = await Guest.boot();
+    await guest.startBackend("-accept 9443");
+    await guest.sh(`${DOWNLOAD} route add a.test 9443 && systemd-run ${DOWNLOAD} run -c /root/sni-edge.yaml`);
+    await guest.reaches("a.test");
+    const output = await install(guest, "1.0.0");
+    expect(await stateOf(guest)).toBe("inactive, disabled");
+    await guest.reaches("a.test");
+
+    await guest.sh(/take over with `(.*?)`/.exec(output)[1], USER);
+    expect(await stateOf(guest)).toBe("active, enabled");
+    expect(await guest.status()).toMatchObject({ file: FILE, routes: 1 });
+    await guest.reaches("a.test");
+  },
+);
+
+inGuest("an update upgrades a service whose drop-in starts it in another way", async () => {
+  const guest = await Guest.boot();
+  await install(guest, "1.0.0");
+  await guest.sh(`install -Dm644 /dev/stdin ${UNIT}.d/override.conf <<END
+[Service]
+Environment=SNI_DEFAULT=127.0.0.1:9443
+ExecStart=
+ExecStart=/usr/bin/sni-edge --no-tui
+END
+    rm ${FILE} && systemctl daemon-reload && systemctl restart sni-edge`);
+  const { pid } = await guest.status();
+  expect(await install(guest, "1.0.1")).not.toContain("warning");
+  expect(await guest.status()).toMatchObject({ pid, upgrades: 1 });
 });

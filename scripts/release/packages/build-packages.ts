@@ -38,6 +38,8 @@ export async function buildPackages(options: PackageOptions): Promise<string[]> 
   const cpu = CPUS[target.name];
   if (!cpu) return [];
   const info = { cpu, binary, outDir, version, maintainer, compress, date: new Date() };
+  // A package keeps the modes of the staged files.
+  process.umask(0o022);
   const work = mkdtempSync(join(tmpdir(), "sni-edge-package-"));
   try {
     return [await buildDeb(info, work), await buildRpm(info, work)];

@@ -38,10 +38,9 @@ export function stageFiles(root: string, { binary, date }: PackageInfo, zshDirec
 
 export function stageFile(root: string, path: string, content: string | Uint8Array, mode = 0o644): void {
   const target = join(root, path);
-  const umask = process.umask(0o022);
+
   mkdirSync(dirname(target), { recursive: true });
   writeFileSync(target, content, { mode });
-  process.umask(umask);
 }
 
 export function readProjectFile(path: string): string {

@@ -1,4 +1,5 @@
-import { existsSync, readFileSync, rmSync } from "node:fs";
+import { readFileSync, rmSync } from "node:fs";
+import { isSameFile } from "../../config/store/real-path.ts";
 import { printLine, printWarning } from "../../text/print.ts";
 import { ServiceFiles } from "../host/filesystem.ts";
 import {
@@ -15,7 +16,7 @@ import { linkCommand } from "../install/install-program.ts";
 import { installDropIn } from "../install/install-unit.ts";
 import { hasContent, replaceWithLink } from "../install/replace-file.ts";
 import { withPackageBinary } from "../unit/packaged-unit.ts";
-import { readInstalledService } from "../unit/read-unit.ts";
+import { readServiceBinary } from "../unit/read-unit.ts";
 
 /**
  * Moves a service that was set up without the package to the package's binary, user and unit. It leaves the
@@ -25,7 +26,7 @@ export function adoptService(): void {
   if (hasContent(SYSUSERS_FILE, SYSUSERS_ENTRY)) rmSync(SYSUSERS_FILE);
 
   // The copy would come first on the PATH. A link keeps scripts, drop-ins and open shells working.
-  if (readInstalledService()?.command[0] === SYSTEM_BINARY && existsSync(SYSTEM_BINARY)) {
+  if (readServiceBinary() === SYSTEM_BINARY && !isSameFile(SYSTEM_BINARY, PACKAGE_BINARY)) {
     replaceWithLink(SYSTEM_BINARY, PACKAGE_BINARY);
     printLine(`Replaced ${SYSTEM_BINARY} with a link to ${PACKAGE_BINARY}`);
   } else linkCommand();

@@ -8,7 +8,7 @@ import { PACKAGE_BINARY, SERVICE_NAME, SYSTEM_BINARY, UNIT_FILE } from "../host/
 import { findServicePid, isSystemdRunning, runTool, startCommand } from "../host/systemd.ts";
 import { createUser } from "../install/install-program.ts";
 import { replaceFile } from "../install/replace-file.ts";
-import { readInstalledService } from "../unit/read-unit.ts";
+import { readServiceBinary } from "../unit/read-unit.ts";
 import { adoptService } from "./adopt-service.ts";
 import { setUpService } from "./set-up-service.ts";
 
@@ -16,44 +16,42 @@ import { setUpService } from "./set-up-service.ts";
 const INSTALLED_STAMP = "/var/lib/misc/sni-edge.installed";
 
 /**
- * Runs when a package's files are in place. Only a new installation starts the service. If the service was
- * already running, this calls `upgrade` with its file. A UserError says why the service needs attention.
+ * Runs when a package's files are in place. Only a new installation starts the service. A UserError says why the
+ * service needs attention.
  */
-export async function configurePackage(upgrade: (file: string) => Promise<void>): Promise<void> {
+export async function configurePackage(): Promise<"done" | "needs_upgrade"> {
   process.umask(0o022);
   createUser(new ServiceFiles("/"));
+
+  const isRunning = isSystemdRunning() && findServicePid() !== undefined;
   const isNew = !existsSync(INSTALLED_STAMP);
+  const needsSetUp = isNew && !isRunning && !existsSync(UNIT_FILE);
   try {
-    await bringUpToDate(isNew, upgrade);
+    if (isSameFile(UNIT_FILE, "/dev/null"))
+      throw new UserError(
+        "the service is masked. To undo that and start it, run: sudo sni-edge service --install",
+      );
+    if (needsSetUp) await setUpService();
+    else if (isNew && existsSync(UNIT_FILE)) adoptService();
   } finally {
     replaceFile(INSTALLED_STAMP, "", 0o644);
   }
-}
-
-async function bringUpToDate(isNew: boolean, upgrade: (file: string) => Promise<void>): Promise<void> {
-  if (isSameFile(UNIT_FILE, "/dev/null"))
-    return printLine(
-      "The service is masked. To undo that and start it, run: sudo sni-edge service --install",
-    );
-  const isRunning = isSystemdRunning() && findServicePid() !== undefined;
-  if (isNew && existsSync(UNIT_FILE)) adoptService();
-  else if (isNew && !isRunning) return setUpService();
-  if (!isSystemdRunning()) return;
+  if (needsSetUp || !isSystemdRunning()) return "done";
 
   runTool("systemctl", "daemon-reload");
-  if (!isRunning) return printLine(`The service is not running. Start it with: ${startCommand()}`);
-  const file = findPackagedServiceFile();
-  if (file === undefined) {
-    throw new UserError(
-      `the service was not upgraded, since its unit does not run \`${PACKAGE_BINARY} run -c FILE\`. See: systemctl cat ${SERVICE_NAME}`,
-    );
+  if (!isRunning) {
+    printLine(`The service is not running. Start it with: ${startCommand()}`);
+    return "done";
   }
-  await upgrade(file);
+  if (runsPackageBinary()) return "needs_upgrade";
+  throw new UserError(
+    `the service was not upgraded, since its unit does not start ${PACKAGE_BINARY}. See: systemctl cat ${SERVICE_NAME}`,
+  );
 }
 
 /** Runs before a package's files are removed. The file, its keys, the logs and the user all stay. */
 export function removePackage(): void {
-  const isOurService = !existsSync(UNIT_FILE) || findPackagedServiceFile() !== undefined;
+  const isOurService = !existsSync(UNIT_FILE) || runsPackageBinary();
   rmSync(INSTALLED_STAMP, { force: true });
   if (isSameFile(SYSTEM_BINARY, PACKAGE_BINARY)) rmSync(SYSTEM_BINARY);
   if (!isOurService) return;
@@ -62,9 +60,7 @@ export function removePackage(): void {
   else spawnSync("systemctl", ["disable", SERVICE_NAME]);
 }
 
-/** Returns the service's file, unless the service runs another binary than the package's. */
-function findPackagedServiceFile(): string | undefined {
-  const service = readInstalledService();
-  const [binary, ...script] = service?.command ?? [];
-  return binary && script.length === 0 && isSameFile(binary, PACKAGE_BINARY) ? service?.file : undefined;
+function runsPackageBinary(): boolean {
+  const binary = readServiceBinary();
+  return binary !== undefined && isSameFile(binary, PACKAGE_BINARY);
 }

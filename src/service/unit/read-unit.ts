@@ -50,6 +50,11 @@ export function readInstalledService(root = "/"): InstalledService | undefined {
   };
 }
 
+/** Returns the program that the unit starts, whatever its arguments are. */
+export function readServiceBinary(): string | undefined {
+  return readSettings("/").get("ExecStart")?.[0];
+}
+
 /** If `path` leads to the service's file, returns the unit's path for it, which relative paths start from. */
 export function findServiceFile(path: string): string | undefined {
   const file = readInstalledService()?.file;
