@@ -119,4 +119,8 @@ scenario("h3: a request has the URL's path and credentials, and only a 200 is an
     stream.resetStream(H3_REQUEST_REJECTED);
   };
   expect(await ask("b.test")).toMatchObject(ANSWERED);
+
+  server.onQuery = ({ stream }) => stream.setBody(null);
+  expect((await ask("c.test")).rcode).toBe("SERVFAIL");
+  expect(server.queries.filter(({ name }) => name === "c.test")).toHaveLength(1);
 });

@@ -141,15 +141,13 @@ for (const scheme of QUIC_SCHEMES) {
   });
 }
 
-scenario("h3: after a GOAWAY, a waiting query is answered, and the next has a new connection", async () => {
+scenario("h3: after a GOAWAY, a query that the server ignores is sent on a new connection", async () => {
   const { ask, server } = await relayOverQuic("h3");
-  server.onQuery = () => {};
-  const waiting = ask("a.test");
-  const { send } = await until("the query", () => server.queries[0]);
-  server.onQuery = (next) => next.send();
-  server.sessions[0]?.close();
+  expect(await ask("a.test")).toMatchObject(ANSWERED);
+  server.onQuery = ({ stream }) => {
+    server.onQuery = ({ send }) => send();
+    stream.session?.close();
+  };
   expect(await ask("b.test")).toMatchObject(ANSWERED);
-  send();
-  expect(await waiting).toMatchObject(ANSWERED);
   expect(server.sessions).toHaveLength(2);
 });

@@ -110,7 +110,8 @@ class QuicConnection implements DnsConnection {
       }
     } catch {
       if (resetCode !== undefined && resetCode === this.protocol.codes.rejected) this.drain();
-      if (resetCode === undefined || !this.isUsable()) throw this.closedError();
+      if (!this.isUsable()) throw this.closedError();
+      if (resetCode === undefined) throw new Error("it ended the stream without an answer");
       throw new Error(`it gave up on the query: ${this.explain(resetCode)}`);
     }
     // When a connection closes without an error, its streams end as if they were complete.
@@ -125,15 +126,19 @@ class QuicConnection implements DnsConnection {
     const stats = this.session.stats as SessionStats;
     let { bytesReceived, pktLost } = stats;
     return setInterval(() => {
-      // A server that has restarted ignores the old connection's packets, so they count as lost.
       if (stats.bytesReceived > bytesReceived) ({ bytesReceived, pktLost } = stats);
-      else if (this.replies > 0 && (stats.pktLost > pktLost || this.isOutOfStreams())) this.close();
+      else if (this.replies > 0 && this.isStalled(stats.pktLost > pktLost)) this.close();
     }, STALL_CHECK_MS);
   }
 
-  /** Some servers never raise their stream limit. A stream has no ID until the limit allows it. */
-  private isOutOfStreams(): boolean {
-    return [...this.waiting].every(({ id }) => id === null);
+  /** Whether the server's silence means that no answer will come. */
+  private isStalled(isLosingPackets: boolean): boolean {
+    // Some servers never raise their stream limit. A stream has no ID until the limit allows it.
+    const isOutOfStreams = [...this.waiting].every(({ id }) => id === null);
+    // A GOAWAY lets the server ignore the latest streams, and the runtime does not say which they are.
+    const isGoingAway = this.session.closing;
+    // A server that has restarted ignores the old connection's packets.
+    return isLosingPackets || isOutOfStreams || isGoingAway;
   }
 
   private drain(): void {

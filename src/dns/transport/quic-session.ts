@@ -10,9 +10,12 @@ import type { DnsPeer } from "./transport.ts";
 
 /** Resolves once the server is verified. No session is resumed, so nothing can be sent before then as 0-RTT data. */
 export async function connectQuic(peer: DnsPeer, alpn: string, deadline: number): Promise<QuicSession> {
+  // The runtime drops an address's zone, and would send through any interface.
+  if (withoutZone(peer.ip) !== peer.ip)
+    throw new Error("QUIC cannot reach a link-local address. Use another of its addresses, or tls://");
   const { connect, QuicEndpoint } = loadQuic();
   const family = isIpv6(peer.ip) ? "ipv6" : "ipv4";
-  // By default all sessions share one socket, which is bound to IPv4 loopback.
+  // Each session has a socket of its own, which closes with it. The default one is bound to loopback.
   const address = new SocketAddress({ address: family === "ipv6" ? "::" : "0.0.0.0", family });
   const endpoint = new QuicEndpoint({ address });
   const closeSocket = (): void => endpoint.destroy();
@@ -22,7 +25,8 @@ export async function connectQuic(peer: DnsPeer, alpn: string, deadline: number)
     const session = await connect(new SocketAddress({ address: peer.ip, port: peer.port, family }), {
       endpoint,
       alpn,
-      servername: withoutZone(peer.host),
+      // The runtime verifies this name, so it is given even if it is an IP address.
+      servername: peer.host,
       // This checks the chain and the name as "strict" does, but also tells what is wrong with them.
       verifyPeer: "auto",
       onhandshake: ({ validationErrorReason }) => {
@@ -49,11 +53,8 @@ export async function connectQuic(peer: DnsPeer, alpn: string, deadline: number)
   }
 }
 
-/** Only Bun's is used. Node's is behind a flag, and some versions of it do not verify the server. */
+/** Loading the module prints a warning that it is experimental, which a user can do nothing about. */
 function loadQuic(): typeof import("node:quic") {
-  if (process.versions.bun === undefined)
-    throw new Error("QUIC needs the sni-edge executable or Bun. Here, use a tls:// or https:// upstream");
-  // Loading the module prints a warning that it is experimental, which a user can do nothing about.
   const { emitWarning } = process;
   process.emitWarning = () => {};
   try {
