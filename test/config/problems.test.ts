@@ -92,6 +92,7 @@ test.each([
   [atTop("stats: { listen: 127.0.0.1:443 }"), /"https" already has/],
   [atTop("dns: { redirect: routes, upstream: 10.0.0.1 }"), /no address to redirect to/],
   [atTop("dns: { upstream: 127.0.0.1 }"), /this DNS server itself/],
+  [atTop('dns: { upstream: "quic://[fe80::1%eth0]" }'), /QUIC cannot reach a link-local address/],
 ])("%j is refused with its place and a fix", (text, problem) => {
   expect(report(text)).toEqual([expect.stringMatching(problem)]);
   expect(parseConfig(text).config).toBeUndefined();

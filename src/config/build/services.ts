@@ -4,6 +4,7 @@ import { isIpv6 } from "../../address/ip.ts";
 import { isLocalIp } from "../../address/local-ips.ts";
 import { findRange, parseRangesOrThrow } from "../../address/range.ts";
 import { formatAddress, type IpAddress, type SocketAddress } from "../../address/socket-address.ts";
+import { zoneOf } from "../../address/zone.ts";
 import type { DnsSettings, Listener, StatsSettings } from "../../model/config.ts";
 import { listenerAt } from "../../model/defaults.ts";
 import { type DnsUpstream, upstreamEndpoint } from "../../model/dns-upstream.ts";
@@ -74,7 +75,10 @@ function checkUpstream(upstream: DnsUpstream, ownAddress: IpAddress, scope: Scop
   const { host, ip = host, port } = upstreamEndpoint(upstream);
   if (findLoop([listenerAt(ownAddress)], { kind: "ip", ip, port }, isLocalIp))
     scope.loopError("the upstream is this DNS server itself", "Name another server.");
-  if ((upstream.transport === "quic" || upstream.transport === "h3") && !HAS_QUIC)
+  if (upstream.transport !== "quic" && upstream.transport !== "h3") return;
+  if (zoneOf(ip) !== undefined)
+    scope.error("QUIC cannot reach a link-local address", "Use another of its addresses, or tls://.");
+  if (!HAS_QUIC)
     scope.error(
       "an upstream over QUIC or HTTP/3 does not work on Node or Deno",
       "Run the sni-edge executable, or use tls:// or https://.",
