@@ -6,7 +6,7 @@ import { bundleForNode } from "../../scripts/release/bundle.ts";
 import { startControlled } from "../control/raw-client.ts";
 import { startBackend } from "../support/backends.ts";
 import { REFUSED, reach } from "../support/clients.ts";
-import { isLinux } from "../support/proc.ts";
+import { countDescriptorsOf, isLinux } from "../support/proc.ts";
 import { run, SNI_EDGE } from "../support/program.ts";
 import { startRouter } from "../support/router.ts";
 import { makeTempDir, scenario } from "../support/scenario.ts";
@@ -58,6 +58,8 @@ scenario.if(isLinux && Bun.which("prlimit") !== null)(
     const unprobed = (backend) => routesTo(backend, 300).replaceAll("    to:", "    health: false\n    to:");
     const router = await startRouter(unprobed(await startBackend("old")));
     const backend = await startBackend("new");
+    // The file's watcher opens its second descriptor only after the router is ready.
+    await until("the watcher", () => countDescriptorsOf(router.pid, "anon_inode:inotify") === 2);
     const used = new Set(readdirSync(`/proc/${router.pid}/fd`).map(Number));
     let firstFree = 0;
     while (used.has(firstFree)) firstFree++;

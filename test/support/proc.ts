@@ -28,15 +28,18 @@ export function threadFields(pid: number, name: string): string[] {
 
 export const countDescriptors = (pid: number): number => readdirSync(`/proc/${pid}/fd`).length;
 
-export function countSockets(pid: number): number {
+/** Counts the descriptors whose link in /proc starts with `kind`. */
+export function countDescriptorsOf(pid: number, kind: string): number {
   return readdirSync(`/proc/${pid}/fd`).filter((fd) => {
     try {
-      return readlinkSync(`/proc/${pid}/fd/${fd}`).startsWith("socket:");
+      return readlinkSync(`/proc/${pid}/fd/${fd}`).startsWith(kind);
     } catch {
       return false;
     }
   }).length;
 }
+
+export const countSockets = (pid: number): number => countDescriptorsOf(pid, "socket:");
 
 export const residentBytes = (pid: number): number => Number.parseInt(statusField(pid, "VmRSS"), 10) * 1024;
 
