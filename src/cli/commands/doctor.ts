@@ -2,7 +2,7 @@ import { connectToRouter, findRouter } from "../../control/find-router.ts";
 import type { Diagnosis } from "../../control/messages.ts";
 import { fault, warning } from "../../doctor/diagnosis.ts";
 import { formatProblem, isError } from "../../model/problem.ts";
-import { startCommand } from "../../service/host/systemd.ts";
+import { startServiceHint } from "../../service/host/systemd.ts";
 import { findServiceFile } from "../../service/unit/read-unit.ts";
 import { pluralize } from "../../text/pluralize.ts";
 import { inspectConfig } from "../shared/inspect-config.ts";
@@ -38,7 +38,10 @@ async function runChecks(options: GlobalOptions): Promise<Diagnosis[]> {
   const ignoresUser = Boolean(findServiceFile(path));
   const diagnoses = await diagnose(config, { file: bytes && path, loaded: { path, problems }, ignoresUser });
   if (!address.isService) return diagnoses;
-  return [warning("service", "the service is not running", `Start it with: ${startCommand()}`), ...diagnoses];
+  return [
+    warning("service", "the service is not running", `Start it with: ${startServiceHint()}`),
+    ...diagnoses,
+  ];
 }
 
 function describe(diagnoses: Diagnosis[]): string[] {

@@ -27,7 +27,7 @@ export async function packageHookCommand(event: "configure" | "remove"): Promise
 
 async function upgradeService(): Promise<void> {
   const pid = findServicePid();
-  // A drop-in may start the router in a way that names no file, as under the name sniproxy.
+  // A drop-in may start the router without naming a file, as with sni-router's variables.
   const config =
     readInstalledService()?.file ??
     (await listRouters()).find(({ status }) => status.pid === pid)?.status.file;

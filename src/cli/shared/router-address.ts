@@ -3,7 +3,7 @@ import { isPseudoPath, sniRouterPseudoPath } from "../../compat/pseudo-path.ts";
 import { locateConfig } from "../../config/store/locate.ts";
 import { isSameFile } from "../../config/store/real-path.ts";
 import type { RouterAddress } from "../../control/find-router.ts";
-import { startCommand } from "../../service/host/systemd.ts";
+import { startServiceHint } from "../../service/host/systemd.ts";
 import { readInstalledService } from "../../service/unit/read-unit.ts";
 import { shellQuote } from "../../text/shell-quote.ts";
 
@@ -28,7 +28,7 @@ function serviceDetails(path: string, isExplicit: boolean): Partial<RouterAddres
   const file = readInstalledService()?.file;
   if (file === undefined) return {};
   if (isSameFile(file, path))
-    return { file, isService: true, advice: `Start the service with: ${startCommand()}` };
+    return { file, isService: true, advice: `Start the service with: ${startServiceHint()}` };
   if (isExplicit) return {};
   return { advice: `That is not the service's file. For the service, add: -c ${shellQuote(file)}` };
 }

@@ -20,8 +20,8 @@ export function isServiceEnabled(): boolean {
   return spawnSync("systemctl", ["is-enabled", "--quiet", SERVICE_NAME]).status === 0;
 }
 
-/** Returns the command that starts the service, and enables it too unless it already starts at boot. */
-export function startCommand(): string {
+/** Returns the command for a user to start the service with. It also enables a service that is not enabled. */
+export function startServiceHint(): string {
   const link = `/etc/systemd/system/multi-user.target.wants/${SERVICE_NAME}.service`;
   return `sudo systemctl ${lstatSync(link, { throwIfNoEntry: false }) ? "start" : "enable --now"} ${SERVICE_NAME}`;
 }

@@ -28,11 +28,11 @@ export async function activateService(plan: InstallPlan, command: string): Promi
   const conflict = pid === undefined ? await findPortConflict(plan, others, command) : undefined;
   if (conflict) throw new UserError(`${conflict} Nothing was installed.`);
 
-  const dropsOwnUnit = plan.isPackaged && existsSync(UNIT_FILE);
+  const movesToPackageUnit = plan.isPackaged && existsSync(UNIT_FILE);
   const files = installProgram(plan, "/");
   runTool("systemctl", "daemon-reload");
   // The link that enables the service must not lead to a unit that has been removed.
-  runTool("systemctl", dropsOwnUnit ? "reenable" : "enable", SERVICE_NAME);
+  runTool("systemctl", movesToPackageUnit ? "reenable" : "enable", SERVICE_NAME);
   // A service in a restart loop could otherwise start before its file is ready.
   if (pid === undefined) runTool("systemctl", "stop", SERVICE_NAME);
   const replaced = others.filter((router) => isOldRouter(router, plan));
@@ -44,7 +44,8 @@ export async function activateService(plan: InstallPlan, command: string): Promi
     return "started";
   }
   const service = routers.find(({ status }) => status.pid === pid);
-  if (!service || dropsOwnUnit || unitChangedAt(plan) > service.status.started_at) return "needs_restart";
+  if (!service || movesToPackageUnit || unitChangedAt(plan) > service.status.started_at)
+    return "needs_restart";
   const isSameBinary = fingerprint(`/proc/${pid}/exe`) === fingerprint(plan.command[0] as string);
   return isSameBinary ? "current" : "needs_upgrade";
 }

@@ -7,7 +7,6 @@ import type { RunningRouter } from "../../control/find-router.ts";
 import { type BusyPort, describeBusyPort, findBusyPorts } from "../../doctor/busy-ports.ts";
 import { pluralize } from "../../text/pluralize.ts";
 import { printLine } from "../../text/print.ts";
-
 import { shellQuote } from "../../text/shell-quote.ts";
 import type { InstallPlan } from "../plan/plan-install.ts";
 

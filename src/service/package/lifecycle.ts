@@ -5,7 +5,7 @@ import { printLine } from "../../text/print.ts";
 import { UserError } from "../../text/user-error.ts";
 import { ServiceFiles } from "../host/filesystem.ts";
 import { PACKAGE_BINARY, SERVICE_NAME, SYSTEM_BINARY, UNIT_FILE } from "../host/paths.ts";
-import { findServicePid, isSystemdRunning, runTool, startCommand } from "../host/systemd.ts";
+import { findServicePid, isSystemdRunning, runTool, startServiceHint } from "../host/systemd.ts";
 import { createUser } from "../install/install-program.ts";
 import { replaceFile } from "../install/replace-file.ts";
 import { readServiceBinary } from "../unit/read-unit.ts";
@@ -40,7 +40,7 @@ export async function configurePackage(): Promise<"done" | "needs_upgrade"> {
 
   runTool("systemctl", "daemon-reload");
   if (!isRunning) {
-    printLine(`The service is not running. Start it with: ${startCommand()}`);
+    printLine(`The service is not running. Start it with: ${startServiceHint()}`);
     return "done";
   }
   if (runsPackageBinary()) return "needs_upgrade";

@@ -7,7 +7,7 @@ import { printLine } from "../../text/print.ts";
 import { UserError } from "../../text/user-error.ts";
 import { ServiceFiles } from "../host/filesystem.ts";
 import { SERVICE_NAME } from "../host/paths.ts";
-import { isSystemdRunning, runTool, startCommand, startService } from "../host/systemd.ts";
+import { isSystemdRunning, runTool, startService, startServiceHint } from "../host/systemd.ts";
 import { printInstallWarnings } from "../install/activate.ts";
 import { installConfig } from "../install/install-config.ts";
 import { checkPlannedKeys } from "../install/install-keys.ts";
@@ -31,7 +31,9 @@ export async function setUpService(): Promise<void> {
   await checkNothingInTheWay(plan);
   runTool("systemctl", "enable", SERVICE_NAME);
   if (spawnSync(START_POLICY.path, [SERVICE_NAME, "start"]).status === START_POLICY.forbidden)
-    return printLine(`${START_POLICY.path} forbids starting the service. Start it with: ${startCommand()}`);
+    return printLine(
+      `${START_POLICY.path} forbids starting the service. Start it with: ${startServiceHint()}`,
+    );
   startService();
   const next =
     plan.config.routes.length === 0
@@ -77,6 +79,6 @@ async function checkNothingInTheWay(plan: InstallPlan): Promise<void> {
   const conflict = await findPortConflict(plan, routers, "sudo sni-edge");
   if (conflict)
     throw new UserError(
-      `the service was not started on ${plan.file}.\n${conflict}\nThen start it with: ${startCommand()}`,
+      `the service was not started on ${plan.file}.\n${conflict}\nThen start it with: ${startServiceHint()}`,
     );
 }
