@@ -2,7 +2,6 @@ import { copyFileSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, w
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { $ } from "bun";
-import { describeError } from "../../src/text/errors.ts";
 import { formatBytes } from "../../src/text/format.ts";
 import { bundleForNode, compile } from "./bundle.ts";
 import { renderFormula } from "./formula.ts";
@@ -15,6 +14,7 @@ import { archiveName, executableName, folderName, isWindows, type Target } from 
 
 const OUT = "dist/release";
 const STAGE = "dist/stage";
+const FORMULA = "sni-edge.rb";
 
 /** Writes every file of a release, for the named targets or for all. */
 export async function release(names: string[], flags: ReleaseFlags): Promise<void> {
@@ -24,7 +24,7 @@ export async function release(names: string[], flags: ReleaseFlags): Promise<voi
   const { maintainer } = flags;
   checkMaintainer(maintainer);
   const withPackages = !flags["no-packages"];
-  if (withPackages) requirePackageTools(targets);
+  if (withPackages) checkPackageTools(targets);
 
   await withProfile(async (bytecodeOrder) => {
     for (const folder of [OUT, STAGE]) rmSync(folder, { recursive: true, force: true });
@@ -40,18 +40,11 @@ export async function release(names: string[], flags: ReleaseFlags): Promise<voi
   rmSync(STAGE, { recursive: true });
 
   for (const file of ["install.sh", "sni-edge.schema.json"]) copyFileSync(file, join(OUT, file));
-  writeFormula(url);
-  const sums = [...checksumFiles()].map(([name, digest]) => `${digest}  ${name}\n`);
+  const checksums = new Map(readdirSync(OUT).map((name) => [name, checksum(name)]));
+  if (writeFormula(url, checksums)) checksums.set(FORMULA, checksum(FORMULA));
+  const sums = [...checksums.keys()].sort().map((name) => `${checksums.get(name)}  ${name}\n`);
   writeFileSync(join(OUT, "SHA256SUMS"), sums.join(""));
   if (flags.verify) await $`${process.execPath} test ./scripts/release/verify.test.ts`;
-}
-
-function requirePackageTools(targets: Target[]): void {
-  try {
-    checkPackageTools(targets);
-  } catch (error) {
-    throw new Error(`${describeError(error)}, or add --no-packages to build only the archives`);
-  }
 }
 
 /** Fills the folder that the target's archive will hold. */
@@ -80,22 +73,20 @@ async function writeArchive(target: Target): Promise<string> {
   return archive;
 }
 
-function writeFormula(url: string | undefined): void {
-  const formula = renderFormula(url ?? pathToFileURL(OUT).href, checksumFiles());
-  if (formula === undefined) return;
-  const path = join(OUT, "sni-edge.rb");
+/** Writes the Homebrew formula. Returns false if Homebrew can use none of the archives. */
+function writeFormula(url: string | undefined, checksums: ReadonlyMap<string, string>): boolean {
+  const formula = renderFormula(url ?? pathToFileURL(OUT).href, checksums);
+  if (formula === undefined) return false;
+  const path = join(OUT, FORMULA);
   const note = `This formula works only on the machine that built it, since it points at ${OUT} there.`;
   writeFileSync(path, url === undefined ? `# ${note}\n${formula}` : formula);
   reportBuilt(path);
   if (url === undefined) console.error(`${note} To publish it, give the release's address with --url.`);
+  return true;
 }
 
-/** The SHA-256 sum of each file that the release has so far, by its name. */
-function checksumFiles(): Map<string, string> {
-  const checksum = (name: string): string =>
-    Bun.CryptoHasher.hash("sha256", readFileSync(join(OUT, name)), "hex");
-  const names = readdirSync(OUT).sort();
-  return new Map(names.map((name) => [name, checksum(name)]));
+function checksum(name: string): string {
+  return Bun.CryptoHasher.hash("sha256", readFileSync(join(OUT, name)), "hex");
 }
 
 function reportBuilt(path: string): void {

@@ -22,7 +22,9 @@ interface PackageOptions extends Partial<Pick<PackageInfo, "maintainer" | "versi
 export function checkPackageTools(targets: Target[]): void {
   const missing = ["dpkg-deb", "rpmbuild"].filter((tool) => !Bun.which(tool));
   if (missing.length > 0 && targets.some(({ name }) => CPUS[name]))
-    throw new Error(`the packages need ${missing.join(" and ")}. On Debian, run: sudo apt install dpkg rpm`);
+    throw new Error(
+      `the packages need ${missing.join(" and ")}. On Debian, run: sudo apt install dpkg rpm, or add --no-packages to build only the archives`,
+    );
 }
 
 /** Writes the target's deb and rpm, if it has any, and returns their paths. */

@@ -5,15 +5,15 @@ import { createHash, X509Certificate } from "node:crypto";
 const LONG_FORM = 0x80;
 
 /**
- * Returns an error unless one of the hashes is that of the server's certificate, or of one above it. `chain` is in DER,
- * with the server's own first. No hashes means no pin. This adds to the usual verification, and does not replace it.
+ * Returns an error unless one of the hashes is that of the server's certificate, or of one above it. `chain` is in DER
+ * or PEM, with the server's own first. No hashes means no pin. This is in addition to the usual verification.
  */
 export function checkCertificateHashes(
-  chain: readonly Buffer[],
+  chain: readonly (Buffer | string)[],
   hashes?: readonly string[],
 ): Error | undefined {
   if (!hashes) return undefined;
-  const certificates = chain.map((der) => new X509Certificate(der));
+  const certificates = chain.map((encoded) => new X509Certificate(encoded));
   // A server can send any certificate along, so only those that signed its own count, directly or through others.
   const signers = new Set(certificates.slice(0, 1));
   for (const certificate of signers) {

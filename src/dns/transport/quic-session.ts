@@ -1,5 +1,4 @@
 // Opens a QUIC connection to a DNS server with the runtime's own QUIC, and verifies the server.
-import { X509Certificate } from "node:crypto";
 import { SocketAddress } from "node:net";
 import type { QuicSession } from "node:quic";
 import { isIpv6, withoutZone } from "../../address/ip.ts";
@@ -67,9 +66,8 @@ function loadQuic(): typeof import("node:quic") {
 /** The runtime shows only the server's own certificate, so its signers are sought among the trusted ones. */
 function checkPins({ peerCertificate }: QuicSession, hashes: string[]): void {
   const trusted = process.getBuiltinModule("node:tls").getCACertificates();
-  const chain = peerCertificate ? [peerCertificate, ...trusted.map((pem) => new X509Certificate(pem))] : [];
-  const encoded = chain.map(({ raw }) => raw);
-  if (checkCertificateHashes(encoded, hashes))
+  const chain = peerCertificate ? [peerCertificate.raw, ...trusted] : [];
+  if (checkCertificateHashes(chain, hashes))
     throw new Error(
       "its certificate does not match the stamp's hashes, and over QUIC intermediate certificates cannot be " +
         "compared. Get a current stamp, or use its URL",
