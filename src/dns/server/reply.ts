@@ -2,6 +2,7 @@ import packet, { type Answer } from "dns-packet";
 import {
   COUNT_OFFSET,
   type DnsMessage,
+  EDNS_PAYLOAD_SIZE,
   FIXED_FIELDS_LENGTH,
   flagsOf,
   HEADER_LENGTH,
@@ -14,8 +15,6 @@ import {
 import { type DnsSections, writeRecord } from "../wire/records.ts";
 
 const PLAIN_UDP_LENGTH = 512;
-/** The largest payload that fits IPv6's minimum MTU unfragmented. */
-const MAX_UDP_LENGTH = 1232;
 const ECHOED_FLAGS = OPCODE_MASK | packet.RECURSION_DESIRED | packet.CHECKING_DISABLED;
 
 export interface ReplyParts extends Partial<DnsSections> {
@@ -58,7 +57,7 @@ export function soaData(minimum: number): Buffer {
 
 /** Truncates a reply that is too long for the client's datagrams, so that the client retries over TCP. */
 export function fitDatagram(query: DnsMessage, reply: Buffer): Buffer {
-  const limit = Math.min(Math.max(query.edns?.payloadSize ?? 0, PLAIN_UDP_LENGTH), MAX_UDP_LENGTH);
+  const limit = Math.min(Math.max(query.edns?.payloadSize ?? 0, PLAIN_UDP_LENGTH), EDNS_PAYLOAD_SIZE);
   if (reply.length <= limit) return reply;
   return buildReply(query, { rcode: rcodeOf(reply), flags: packet.TRUNCATED_RESPONSE });
 }
@@ -67,7 +66,7 @@ function optRecord(rcode: number, flags: number): Buffer {
   return encodeRecord({
     type: "OPT",
     name: ".",
-    udpPayloadSize: MAX_UDP_LENGTH,
+    udpPayloadSize: EDNS_PAYLOAD_SIZE,
     extendedRcode: rcode >> 4,
     ednsVersion: 0,
     flags,

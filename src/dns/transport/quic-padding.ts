@@ -1,7 +1,13 @@
 // DNS over QUIC requires padding, which hides a name's length, and forbids edns-tcp-keepalive (RFC 9250, sections 5.4
 // and 5.5.2). Both are EDNS options that concern one hop, so neither is passed on in either direction.
 import packet from "dns-packet";
-import { COUNT_OFFSET, HEADER_LENGTH, type RecordPosition, readMessage } from "../wire/message.ts";
+import {
+  COUNT_OFFSET,
+  EDNS_PAYLOAD_SIZE,
+  HEADER_LENGTH,
+  type RecordPosition,
+  readMessage,
+} from "../wire/message.ts";
 
 const OPTION = { TCP_KEEPALIVE: 11, PADDING: 12 };
 /** An option starts with its code and the length of its data. */
@@ -10,7 +16,9 @@ const OPTION_HEADER_LENGTH = 4;
 const BLOCK_LENGTH = 128;
 /** An OPT record with no options, and the usual payload size. */
 const EMPTY_OPT = packet
-  .encode({ additionals: [{ type: "OPT", name: ".", udpPayloadSize: 1232 } as packet.OptAnswer] })
+  .encode({
+    additionals: [{ type: "OPT", name: ".", udpPayloadSize: EDNS_PAYLOAD_SIZE } as packet.OptAnswer],
+  })
   .subarray(HEADER_LENGTH);
 
 /** Pads a query to a whole number of blocks. One that may be signed is not padded, as that would break the signature. */

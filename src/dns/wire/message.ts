@@ -6,6 +6,8 @@ import { readIpv4, readIpv6 } from "../../address/ip.ts";
 export const HEADER_LENGTH = 12;
 export const COUNT_OFFSET = { questions: 4, answers: 6, authorities: 8, additionals: 10 };
 export const MAX_MESSAGE_BYTES = 65_535;
+/** The largest UDP payload that fits IPv6's minimum MTU unfragmented. */
+export const EDNS_PAYLOAD_SIZE = 1232;
 export const TYPE = {
   A: 1,
   NS: 2,
