@@ -11,9 +11,10 @@ export function addSetupCommands(program: CliCommand): void {
     .examples("service", "service --install", "service --install -c /srv/edge.yaml")
     .action(async (options) => (await import("../commands/service.ts")).serviceCommand(options));
 
-  // The scripts of the deb and the rpm call this, each on the binary of its own package.
+  // A package calls this only on its own binary, so the two may change together.
   program
     .command("package-hook", { hidden: true })
+    .description("set up, upgrade or stop the service; only the scripts of the deb and the rpm run this")
     .addArgument(new Argument("<event>").choices(["configure", "remove"]))
     .examples("package-hook configure")
     .action(async (event) => (await import("../commands/package-hook.ts")).packageHookCommand(event));
