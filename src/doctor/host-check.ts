@@ -35,7 +35,7 @@ export async function checkHost(config: Config, { file, pid, waiting }: HostCont
   ].filter((result) => result !== undefined);
 }
 
-/** This is only a warning, since the port's holder may be the program that the router is about to replace. */
+/** Reports ports that are in use. They are only warnings, since the router may be about to replace their holder. */
 async function checkPortsFree(config: Config): Promise<Diagnosis[]> {
   const listeners = config.listeners.filter(({ reusePort }) => !reusePort);
   // One port is enough to name for a range.

@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { $, Glob } from "bun";
 import { DESCRIPTION, MIN_GLIBC, type PackageInfo, SUMMARY, toPackageVersion } from "./package-info.ts";
-import { DOC_DIR, gzip, readProjectFile, stageFile, stageFiles } from "./stage-files.ts";
+import { DOC_DIR, gzip, readProjectFile, stageCommonFiles, stageFile } from "./stage-files.ts";
 
 const ARCHITECTURES = { x64: "amd64", arm64: "arm64" };
 const NEEDRESTART_HOOK = "/etc/needrestart/restart.d/sni-edge.service";
@@ -11,7 +11,7 @@ const NEEDRESTART_HOOK = "/etc/needrestart/restart.d/sni-edge.service";
 export async function buildDeb(info: PackageInfo, work: string): Promise<string> {
   const root = join(work, "deb");
   const source = (name: string): string => readProjectFile(`deploy/package/deb/${name}`);
-  stageFiles(root, info, "/usr/share/zsh/vendor-completions");
+  stageCommonFiles(root, info, "/usr/share/zsh/vendor-completions");
   stageFile(root, `${DOC_DIR}/copyright`, readProjectFile("LICENSE"));
   stageFile(root, `${DOC_DIR}/changelog.gz`, gzip(renderChangelog(info)));
   stageFile(root, "/usr/share/lintian/overrides/sni-edge", source("lintian-overrides"));

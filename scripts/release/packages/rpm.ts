@@ -1,7 +1,7 @@
 import { join, resolve } from "node:path";
 import { $ } from "bun";
 import { DESCRIPTION, MIN_GLIBC, type PackageInfo, SUMMARY, toPackageVersion } from "./package-info.ts";
-import { PROJECT, readProjectFile, stageFile, stageFiles } from "./stage-files.ts";
+import { PROJECT, readProjectFile, stageCommonFiles, stageFile } from "./stage-files.ts";
 
 const SPEC = join(PROJECT, "deploy/package/rpm/sni-edge.spec");
 const ARCHITECTURES = { x64: "x86_64", arm64: "aarch64" };
@@ -9,7 +9,7 @@ const ARCHITECTURES = { x64: "x86_64", arm64: "aarch64" };
 /** Builds the rpm in the empty directory `work`, and returns its path. */
 export async function buildRpm(info: PackageInfo, work: string): Promise<string> {
   const root = join(work, "rpm");
-  stageFiles(root, info, "/usr/share/zsh/site-functions");
+  stageCommonFiles(root, info, "/usr/share/zsh/site-functions");
   stageFile(root, "/usr/share/licenses/sni-edge/LICENSE", readProjectFile("LICENSE"));
 
   const architecture = ARCHITECTURES[info.cpu];

@@ -19,7 +19,7 @@ export const PROJECT = join(import.meta.dirname, "../../..");
 export const DOC_DIR = "/usr/share/doc/sni-edge";
 
 /** Writes what both formats install, under `root`. They keep zsh's completions in different directories. */
-export function stageFiles(root: string, { binary, date }: PackageInfo, zshDirectory: string): void {
+export function stageCommonFiles(root: string, { binary, date }: PackageInfo, zshDirectory: string): void {
   const commands = describeCommands(buildProgram());
   const sandbox = sandboxFor(SYSTEM_FILE, emptyConfig(), new ServiceFiles(root));
   const pages = readdirSync(join(PROJECT, "docs")).map((name) => `docs/${name}`);
@@ -38,7 +38,6 @@ export function stageFiles(root: string, { binary, date }: PackageInfo, zshDirec
 
 export function stageFile(root: string, path: string, content: string | Uint8Array, mode = 0o644): void {
   const target = join(root, path);
-
   mkdirSync(dirname(target), { recursive: true });
   writeFileSync(target, content, { mode });
 }

@@ -29,7 +29,7 @@ export function translateDnsUpstream(text: string, report: ImportReport): string
   );
 }
 
-/** Without QUIC, the same server is asked over TCP. That is still encrypted and verified, and most servers offer both. */
+/** Returns the scheme to use. A runtime without QUIC asks the same server over TCP, still encrypted and verified. */
 function fitToRuntime<T extends string>(scheme: T, report: ImportReport): T | "tls" | "https" {
   if (HAS_QUIC || (scheme !== "quic" && scheme !== "h3")) return scheme;
   const overTcp = scheme === "h3" ? "https" : "tls";
@@ -37,7 +37,7 @@ function fitToRuntime<T extends string>(scheme: T, report: ImportReport): T | "t
   return overTcp;
 }
 
-/** This only warns, because the tool starts with a bad address or key, and fails at its first query. */
+/** Drops an invalid upstream with a warning. That is no error, since the tool starts with one and fails only later. */
 function keepIfUsable(upstream: string, report: ImportReport, fix?: string): string | undefined {
   const error = catchValueError(() => readDnsUpstream(upstream));
   if (!(error instanceof ValueError)) return upstream;
@@ -48,7 +48,7 @@ function translateStamp(text: string, report: ImportReport): string {
   const fields = decodeStamp(text);
   const hasBadAddress = catchValueError(() => readStampAddress(fields.address)) instanceof ValueError;
   if (fields.transport === "dnscrypt") return text;
-  // A host name in place of the IP is a slip that a URL can express.
+  // A stamp's address must be an IP, but some have a host name, which a URL allows.
   if (fields.transport === "udp") return hasBadAddress ? `udp://${fields.address}` : text;
   // The tool never checks the hashes, so a stamp that has worked for years may have ones that no longer match.
   if (fields.hashes.length > 0)

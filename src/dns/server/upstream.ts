@@ -78,7 +78,7 @@ export class Upstream {
     return ips;
   }
 
-  /** If a stamp's bootstrap servers or the router's resolver fail, the other is asked, and goes first from then on. */
+  /** Resolves the host. With a stamp's bootstrap servers there are two resolvers, and one that fails goes last. */
   private async lookUp(host: string): Promise<Resolution> {
     const [first, second] = this.resolvers;
     if (!second) return first.resolve(host);

@@ -50,7 +50,7 @@ export async function activateService(plan: InstallPlan, command: string): Promi
   return isSameBinary ? "current" : "needs_upgrade";
 }
 
-/** A directory's time also shows when a drop-in was removed. */
+/** Returns when the unit last changed. For a package it uses the drop-ins' directory, so that a removal counts. */
 function unitChangedAt({ isPackaged }: InstallPlan): number {
   return statSync(isPackaged ? dirname(DROP_IN_FILE) : UNIT_FILE, { throwIfNoEntry: false })?.mtimeMs ?? 0;
 }

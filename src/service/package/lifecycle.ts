@@ -25,14 +25,15 @@ export async function configurePackage(): Promise<"done" | "needs_upgrade"> {
 
   const isRunning = isSystemdRunning() && findServicePid() !== undefined;
   const isNew = !existsSync(INSTALLED_STAMP);
-  const needsSetUp = isNew && !isRunning && !existsSync(UNIT_FILE);
+  const hasUnitInEtc = existsSync(UNIT_FILE);
+  const needsSetUp = isNew && !isRunning && !hasUnitInEtc;
   try {
     if (isSameFile(UNIT_FILE, "/dev/null"))
       throw new UserError(
         "the service is masked. To undo that and start it, run: sudo sni-edge service --install",
       );
     if (needsSetUp) await setUpService();
-    else if (isNew && existsSync(UNIT_FILE)) adoptService();
+    else if (isNew && hasUnitInEtc) adoptService();
   } finally {
     replaceFile(INSTALLED_STAMP, "", 0o644);
   }

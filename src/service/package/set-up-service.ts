@@ -17,7 +17,7 @@ import { chooseServiceFile } from "../plan/choose-file.ts";
 import { type InstallPlan, planInstall } from "../plan/plan-install.ts";
 import { readInstalledService } from "../unit/read-unit.ts";
 
-/** Debian's way to forbid packages to start services, which it says with this exit status. */
+/** On Debian, this script says whether a package may start a service. `forbidden` is its exit status for no. */
 const START_POLICY = { path: "/usr/sbin/policy-rc.d", forbidden: 101 };
 
 /** Gives a newly installed package its file, and starts the service if nothing is in the way. */
@@ -28,7 +28,8 @@ export async function setUpService(): Promise<void> {
   if (!isSystemdRunning()) return enableForLater();
 
   runTool("systemctl", "daemon-reload");
-  await checkNothingInTheWay(plan);
+  // This comes before enabling, or at the next boot the service could take a port from its holder.
+  await checkForConflicts(plan);
   runTool("systemctl", "enable", SERVICE_NAME);
   if (spawnSync(START_POLICY.path, [SERVICE_NAME, "start"]).status === START_POLICY.forbidden)
     return printLine(
@@ -42,7 +43,7 @@ export async function setUpService(): Promise<void> {
   printLine(`The service is running, and starts at boot. ${next}`);
 }
 
-/** Unlike `service --install`, this takes no personal file, since nobody has asked it to. */
+/** Plans the service on its existing file, or on a new one. Unlike `service --install`, it takes no personal file. */
 function planSetUp(): InstallPlan {
   const files = new ServiceFiles("/");
   const existing = [readInstalledService()?.file, SYSTEM_FILE].find((path) => path && existsSync(path));
@@ -61,14 +62,14 @@ function planSetUp(): InstallPlan {
   }
 }
 
-/** In a chroot or a container, the service starts if the system is ever booted. */
+/** Enables the service in a chroot or a container, so that it starts if that system is ever booted. */
 function enableForLater(): void {
   spawnSync("systemctl", ["enable", SERVICE_NAME]);
   printLine("systemd does not run here, so the service was not started.");
 }
 
-/** The service is not enabled either, since at the next boot it could take the port from its holder. */
-async function checkNothingInTheWay(plan: InstallPlan): Promise<void> {
+/** Throws a UserError if another router runs the file, or another program has one of its ports. */
+async function checkForConflicts(plan: InstallPlan): Promise<void> {
   const routers = await listRouters();
   const old = routers.find((router) => isOldRouter(router, plan));
   if (old) {

@@ -38,7 +38,7 @@ export function withPackageBinary(unit: string, packaged: string): string | unde
   return lines.map((line) => line.replace(EXEC_BINARY, `$1${PACKAGE_BINARY}`)).join("\n");
 }
 
-/** Leaves out what depends on the file, and the order, which differs between releases. */
+/** Reduces a unit to what every generated one shares. It drops fitted values, and sorts, as the order has changed. */
 function outlineOf(lines: string[]): string[] {
   return lines.map((line) => (FITTED_KEYS.includes(keyOf(line)) ? keyOf(line) : line)).sort();
 }

@@ -76,7 +76,7 @@ function readSettings(root: string): Map<string, string[]> {
   return settings;
 }
 
-/** As in systemd, a unit in /etc overrides the package's. */
+/** Returns the unit's text and then its drop-ins'. As in systemd, a unit in /etc overrides the package's. */
 function readWithDropIns(root: string): string {
   const unit = join(root, existsSync(join(root, UNIT_FILE)) ? UNIT_FILE : PACKAGE_UNIT_FILE);
   const directory = join(root, `${UNIT_FILE}.d`);

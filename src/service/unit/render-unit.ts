@@ -23,7 +23,7 @@ SystemCallArchitectures=native
 SystemCallFilter=@system-service
 SystemCallErrorNumber=EPERM`;
 
-/** The portable engine cannot report readiness. */
+/** Returns the unit's text. Its type is `exec` for the portable engine, which cannot report readiness. */
 export function renderUnit(
   command: string[],
   file: string,
